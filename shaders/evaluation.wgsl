@@ -1,0 +1,92 @@
+// The evaluation stage: one sample each of the source and of the flux within a walk's star.
+
+// An estimate of the integral of G f over the star, divided by α.
+fn source_term(p: vec3<f32>, wall: vec3<f32>, radius: f32, u: vec4<f32>, v: vec4<f32>) -> vec3<f32> {
+    // A distance drawn from the Green's function itself: s(1 − s) in 3D, −s log s in 2D.
+    let median: f32 = clamp(v.x, min(v.y, v.z), max(v.y, v.z));
+    let distance: f32 = radius * select(median, sqrt(v.x * v.y), DIMENSION == 2u);
+    // The walk's own direction may be guided, and would bias this.
+    let direction: vec3<f32> = uniform_direction(u.xy, wall);
+    if cast_ray(p, direction, distance).face != NO_FACE {
+        return vec3(0.0);
+    }
+    return radius * radius / f32(2u * DIMENSION) * scene_source(p + distance * direction);
+}
+
+// A point of a face within the ball. w: the Green's function there over the point's density, or 0 for a miss.
+fn sample_face(p: vec3<f32>, radius: f32, face: Face, u: vec2<f32>) -> vec4<f32> {
+    let height: f32 = dot(face.a - p, face.normal);
+    let foot: vec3<f32> = p + height * face.normal;
+    let reach: f32 = sqrt(max(radius * radius - height * height, 0.0));
+    if DIMENSION == 2u {
+        let along: vec3<f32> = vec3(-face.normal.y, face.normal.x, 0.0);
+        let start: f32 = max(dot(face.a - p, along), -reach);
+        let end: f32 = min(dot(face.b - p, along), reach);
+        let offset: f32 = mix(start, end, u.x);
+        let green: f32 = log(radius / max(length(vec2(offset, height)), 1e-12)) / TAU;
+        return vec4(foot + offset * along, max(end - start, 0.0) * max(green, 0.0));
+    }
+    // Polar coordinates about the foot cancel the singularity, and waste nothing on a face larger than the ball.
+    let corners: vec3<f32> = vec3(square(face.a - foot), square(face.b - foot), square(face.c - foot));
+    let outer: f32 = min(reach, sqrt(max(corners.x, max(corners.y, corners.z))));
+    var point: vec3<f32>;
+    var area: f32;
+    if outer * outer < face.flux_area || is_over(p, face, 0.0) {
+        point = foot + about(face.normal, vec3(outer * u.x * on_circle(u.y), 0.0));
+        area = select(0.0, TAU * outer * outer * u.x, is_over(point, face, 0.0));
+    } else {
+        let folded: vec2<f32> = select(u, 1.0 - u, u.x + u.y > 1.0);
+        point = face.a + folded.x * (face.b - face.a) + folded.y * (face.c - face.a);
+        area = face.flux_area;
+    }
+    let green: f32 = (1.0 / max(distance(point, p), 1e-12) - 1.0 / radius) / (2.0 * TAU);
+    return vec4(point, area * max(green, 0.0));
+}
+
+// An estimate of the integral of G h over the star's reflecting boundary, divided by α.
+fn flux_term(p: vec3<f32>, wall: vec3<f32>, radius: f32, u: vec4<f32>) -> vec3<f32> {
+    let pick: Pick = pick_flux_face(p, radius, u.xy);
+    if pick.face == NO_FACE {
+        return vec3(0.0);
+    }
+    let face: Face = faces[pick.face];
+    let sample: vec4<f32> = sample_face(p, radius, face, u.zw);
+    // Both ends of the sight line are lifted off their walls, so that a wall flat only to rounding cannot hide itself.
+    let lift: f32 = 8.0 * SLACK + 2e-3 * distance(sample.xyz, p);
+    let eye: vec3<f32> = p + lift * wall;
+    if sample.w <= 0.0 || dot(face.a - eye, face.normal) < -SLACK {
+        return vec3(0.0);
+    }
+    let sight: vec3<f32> = sample.xyz - lift * face.normal - eye;
+    let span: f32 = max(length(sight), 1e-12);
+    if cast_ray(eye, sight / span, span).face != NO_FACE {
+        return vec3(0.0);
+    }
+    return uniform_density(wall) * sample.w / pick.probability * scene_flux(face.entry, sample.xyz, face.normal);
+}
+
+fn gather(slot: u32) {
+    let star: vec4<f32> = walks.position[slot];
+    let wall: vec3<f32> = walks.wall[slot].xyz;
+    let step: u32 = walks.steps[slot];
+    var gathered: vec3<f32> = vec3(0.0);
+    if HAS_SOURCE {
+        let distance_numbers: vec4<f32> = random(slot, step, FOR_SOURCE_DISTANCE);
+        gathered -= source_term(star.xyz, wall, star.w, random(slot, step, FOR_SOURCE_DIRECTION), distance_numbers);
+    }
+    if HAS_FLUX {
+        gathered += flux_term(star.xyz, wall, star.w, random(slot, step, FOR_FLUX));
+    }
+    let tally: vec4<f32> = walks.tally[slot];
+    walks.tally[slot] = vec4(tally.xyz + tally.w * gathered, tally.w);
+    if loops_were_cut() {
+        walks.fate[slot] = CUT_SHORT;
+    }
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn evaluation(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x < queue.length {
+        gather(queued(id.x));
+    }
+}

@@ -1,0 +1,84 @@
+// Queries on one face or ridge. In 2D a face is the segment from `a` to `b`, and a ridge is a point.
+
+struct Face {
+    a: vec3<f32>,
+    entry: u32,
+    b: vec3<f32>,
+    paint: u32,
+    c: vec3<f32>,
+    sheet: u32,
+    // Out of the domain.
+    normal: vec3<f32>,
+    flux_area: f32,
+}
+
+struct Ridge {
+    ends: array<vec4<f32>, 2>,
+    normals: array<vec4<f32>, 2>,
+}
+
+@group(0) @binding(10) var<storage, read> faces: array<Face>;
+@group(0) @binding(11) var<storage, read> ridges: array<Ridge>;
+
+const FAR: f32 = 1e30;
+
+fn square(v: vec3<f32>) -> f32 {
+    return dot(v, v);
+}
+
+fn share_along(p: vec3<f32>, a: vec3<f32>, b: vec3<f32>) -> f32 {
+    return clamp(dot(p - a, b - a) / max(square(b - a), 1e-30), 0.0, 1.0);
+}
+
+// From `p` to the nearest point of a segment.
+fn to_segment(p: vec3<f32>, a: vec3<f32>, b: vec3<f32>) -> vec3<f32> {
+    return (a - p) + share_along(p, a, b) * (b - a);
+}
+
+fn shorter(a: vec3<f32>, b: vec3<f32>) -> vec3<f32> {
+    return select(b, a, square(a) < square(b));
+}
+
+fn is_inside_edge(p: vec3<f32>, a: vec3<f32>, b: vec3<f32>, normal: vec3<f32>, slack: f32) -> bool {
+    let side: f32 = dot(cross(b - a, p - a), normal);
+    return side * abs(side) >= -slack * slack * square(b - a);
+}
+
+// Whether `p` projects into the face, grown by `slack`.
+fn is_over(p: vec3<f32>, face: Face, slack: f32) -> bool {
+    if DIMENSION == 2u {
+        let along: vec3<f32> = vec3(-face.normal.y, face.normal.x, 0.0);
+        return dot(p - face.a, along) >= -slack && dot(p - face.b, along) <= slack;
+    }
+    return is_inside_edge(p, face.a, face.b, face.normal, slack) & is_inside_edge(p, face.b, face.c, face.normal, slack)
+        & is_inside_edge(p, face.c, face.a, face.normal, slack);
+}
+
+// From `p` to the nearest point of a face.
+fn to_face(p: vec3<f32>, face: Face) -> vec3<f32> {
+    let first: vec3<f32> = to_segment(p, face.a, face.b);
+    if DIMENSION == 2u {
+        return first;
+    }
+    let rim: vec3<f32> = shorter(first, shorter(to_segment(p, face.b, face.c), to_segment(p, face.c, face.a)));
+    return select(rim, face.normal * dot(face.a - p, face.normal), is_over(p, face, 0.0));
+}
+
+// How far a ray goes before it leaves the domain through a face, or FAR.
+//
+// A ray that enters never hits, so a walk cannot hit the wall that it stands on. One that starts just behind a face
+// hits it at once, so rounding cannot let a walk out.
+fn exit_distance(origin: vec3<f32>, direction: vec3<f32>, face: Face) -> f32 {
+    let speed: f32 = dot(direction, face.normal);
+    let gap: f32 = dot(face.a - origin, face.normal);
+    let t: f32 = min(max(gap, 0.0) / max(speed, 1e-20), 4.0);
+    return select(FAR, t, (speed > 0.0) & (gap >= -4.0 * SLACK) & is_over(origin + t * direction, face, SLACK));
+}
+
+// The squared distance to a ridge if it is a silhouette from `p`, or FAR.
+fn silhouette_square(p: vec3<f32>, ridge: Ridge) -> f32 {
+    let offset: vec3<f32> = to_segment(p, ridge.ends[0].xyz, ridge.ends[1].xyz);
+    let first: f32 = dot(offset, ridge.normals[0].xyz);
+    let second: f32 = dot(offset, ridge.normals[1].xyz);
+    return select(FAR, square(offset), min(first, second) < SLACK && max(first, second) > -SLACK);
+}

@@ -1,0 +1,93 @@
+// The guiding distribution: lobes decoded from the network, reflected at walls and mixed with uniform sampling.
+
+// The network's outputs: for each lobe its mean and concentration, then the lobes' weights, four to a block, and
+// last the selection probability and the logarithm of the local mean of |u|.
+alias Outputs = array<vec4<f32>, OUTPUT_BLOCKS>;
+
+struct Mixture {
+    // The mean direction, and κ.
+    lobes: array<vec4<f32>, LOBES>,
+    weights: array<f32, LOBES>,
+    selection: f32,
+}
+
+fn sigmoid(x: f32) -> f32 {
+    return 1.0 / (1.0 + exp(-clamp(x, -30.0, 30.0)));
+}
+
+fn in_space(v: vec3<f32>) -> vec3<f32> {
+    return vec3(v.xy, select(v.z, 0.0, DIMENSION == 2u));
+}
+
+// log κ is squashed into its range, not clipped, so that a lobe at a limit can still come back.
+fn concentration_share(raw: f32) -> f32 {
+    return sigmoid(4.0 / LOG_KAPPA_RANGE * raw);
+}
+
+fn decode(outputs: ptr<function, Outputs>) -> Mixture {
+    var mixture: Mixture;
+    var largest: vec4<f32> = (*outputs)[LOBES];
+    for (var block: u32 = 1u; block < LOBES / 4u; block++) {
+        largest = max(largest, (*outputs)[LOBES + block]);
+    }
+    let shift: f32 = max(max(largest.x, largest.y), max(largest.z, largest.w));
+    var total: f32 = 0.0;
+    for (var i: u32 = 0u; i < LOBES; i++) {
+        let raw: vec4<f32> = (*outputs)[i];
+        let mean: vec3<f32> = in_space(raw.xyz);
+        let kappa: f32 = exp(LEAST_LOG_KAPPA + LOG_KAPPA_RANGE * concentration_share(raw.w));
+        mixture.lobes[i] = vec4(normalize(select(mean, vec3(1.0, 0.0, 0.0), square(mean) < 1e-12)), kappa);
+        mixture.weights[i] = exp((*outputs)[LOBES + i / 4u][i % 4u] - shift);
+        total += mixture.weights[i];
+    }
+    for (var i: u32 = 0u; i < LOBES; i++) {
+        mixture.weights[i] /= total;
+    }
+    mixture.selection = MOST_SELECTION * sigmoid((*outputs)[OUTPUT_BLOCKS - 1u].x);
+    return mixture;
+}
+
+fn reflects(wall: vec3<f32>) -> bool {
+    return params.reflection != 0u && is_on_wall(wall);
+}
+
+// For a direction into the domain.
+fn guided_density(mixture: ptr<function, Mixture>, direction: vec3<f32>, wall: vec3<f32>) -> f32 {
+    let mirrored: vec3<f32> = mirror(direction, wall);
+    let share: f32 = f32(reflects(wall));
+    var density: f32 = 0.0;
+    for (var i: u32 = 0u; i < LOBES; i++) {
+        let lobe: vec4<f32> = (*mixture).lobes[i];
+        let falloff: f32 = lobe_falloff(lobe, direction) + share * lobe_falloff(lobe, mirrored);
+        density += (*mixture).weights[i] * lobe_peak(lobe.w).x * falloff;
+    }
+    return density;
+}
+
+// A direction by one-sample MIS. w: the uniform density over the combined one, or 0 if it leaves the domain.
+fn sample_heading(mixture: ptr<function, Mixture>, wall: vec3<f32>, slot: u32, step: u32) -> vec4<f32> {
+    let selection: f32 = select(params.selection, (*mixture).selection, params.selection < 0.0);
+    let u: vec4<f32> = random(slot, step, FOR_DIRECTION);
+    var direction: vec3<f32> = uniform_direction(u.xy, wall);
+    if u.z < selection {
+        var remaining: f32 = u.z / selection;
+        var chosen: u32 = 0u;
+        for (var i: u32 = 0u; i < LOBES - 1u; i++) {
+            remaining -= (*mixture).weights[i];
+            chosen += u32(remaining > 0.0);
+        }
+        if DIMENSION == 2u {
+            direction = sample_on_circle((*mixture).lobes[chosen], slot, step);
+        } else {
+            direction = sample_on_sphere((*mixture).lobes[chosen], u.xy);
+        }
+        direction = normalize(direction);
+        if reflects(wall) {
+            direction = inward(direction, wall);
+        } else if dot(direction, wall) < 0.0 {
+            return vec4(direction, 0.0);
+        }
+    }
+    let density: f32 = mix(uniform_density(wall), guided_density(mixture, direction, wall), selection);
+    return vec4(direction, uniform_density(wall) / max(density, 1e-20));
+}

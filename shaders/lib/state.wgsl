@@ -1,0 +1,96 @@
+// What a batch of walks keeps between stages, and the queue of those still walking.
+
+struct Params {
+    seed: vec2<u32>,
+    // The number of the walk in slot 0, low word first.
+    first_walk: vec2<u32>,
+    count: u32,
+    epsilon: f32,
+    guided_depth: u32,
+    // The selection probability, or a negative number to use the learned one.
+    selection: f32,
+    reflection: u32,
+    // How many walks leave training records, starting at slot `first_recorded` and wrapping round.
+    recorded: u32,
+    first_recorded: u32,
+    minibatches: u32,
+    // The typical size of the solution, which makes training independent of units.
+    scale: f32,
+    learning_rate: f32,
+    // Always 2, but the compiler cannot know it.
+    two: u32,
+    padding: u32,
+}
+
+struct Walks {
+    // w: the star's radius.
+    position: array<vec4<f32>, CAPACITY>,
+    // The normal into the domain of the reflecting wall that the walk stands on, or zero.
+    wall: array<vec4<f32>, CAPACITY>,
+    // What has been gathered so far. w: the weight of what is still to come.
+    tally: array<vec4<f32>, CAPACITY>,
+    // A guided direction. w: the uniform density over the density that it was drawn from.
+    heading: array<vec4<f32>, CAPACITY>,
+    steps: array<u32, CAPACITY>,
+    fate: array<u32, CAPACITY>,
+    // The nearest absorbing face.
+    nearest: array<u32, CAPACITY>,
+}
+
+struct Sample {
+    value: vec3<f32>,
+    // Steps taken, above FATE_BITS bits of fate.
+    outcome: u32,
+}
+
+// One early step of a walk, as training needs it.
+struct Record {
+    position: vec3<f32>,
+    // The uniform density over the sampler's.
+    ratio: f32,
+    direction: vec3<f32>,
+    wall: vec3<f32>,
+    // The walk's tally just after the step.
+    tally: vec4<f32>,
+}
+
+// Two lists of slots: one is read while the survivors are compacted into the other.
+struct Queue {
+    pushed: atomic<u32>,
+    length: u32,
+    side: u32,
+    rounds: u32,
+    // The last round with many walks, and the last with any. They size the next batch's schedule.
+    last_crowded: u32,
+    last_busy: u32,
+    slots: array<u32>,
+}
+
+@group(0) @binding(0) var<uniform> params: Params;
+@group(0) @binding(1) var<storage, read_write> walks: Walks;
+@group(0) @binding(2) var<storage, read_write> queue: Queue;
+@group(0) @binding(3) var<storage, read> starts: array<vec4<f32>>;
+@group(0) @binding(4) var<storage, read_write> samples: array<Sample>;
+@group(0) @binding(5) var<storage, read_write> records: array<Record>;
+
+fn queued(index: u32) -> u32 {
+    return queue.slots[queue.side * CAPACITY + index];
+}
+
+fn push(slot: u32) {
+    queue.slots[(1u - queue.side) * CAPACITY + atomicAdd(&queue.pushed, 1u)] = slot;
+}
+
+// Mesa's software driver silently ends every loop once an invocation has made 65,535 iterations.
+fn loops_were_cut() -> bool {
+    var count: u32 = 1u;
+    for (var i: u32 = 0u; i < params.two; i++) {
+        count = count * 3u + i;
+    }
+    return count != 10u;
+}
+
+// By the bits, because a compiler may assume that no float is NaN.
+fn is_finite(value: vec4<f32>) -> bool {
+    return all((bitcast<vec4<u32>>(value) & vec4(0x7f800000u)) != vec4(0x7f800000u));
+}

@@ -1,0 +1,37 @@
+// The logic stage: finds each walk's star, and keeps in the queue only the walks that go on.
+
+fn find_star(slot: u32) -> bool {
+    if walks.fate[slot] != WALKING {
+        return false;
+    }
+    let p: vec3<f32> = walks.position[slot].xyz;
+    let nearest: Nearest = nearest_absorbing(p, walks.nearest[slot]);
+    walks.nearest[slot] = nearest.face;
+
+    var fate: u32 = WALKING;
+    var radius: f32 = nearest.clearance;
+    if nearest.distance <= params.epsilon {
+        fate = ABSORBED;
+    } else if any(abs(p) > HALF_EXTENT + 100.0 * SLACK) {
+        fate = ESCAPED;
+    } else if HAS_RIDGES && radius > LEAST_RADIUS {
+        // Stopping short of the silhouette keeps the next point off it.
+        radius = clamp(SILHOUETTE_SHARE * silhouette_distance(p, radius / SILHOUETTE_SHARE), LEAST_RADIUS, radius);
+    }
+    if loops_were_cut() {
+        fate = CUT_SHORT;
+    }
+    walks.position[slot].w = radius;
+    walks.fate[slot] = fate;
+    return fate == WALKING;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn logic(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x < queue.length {
+        let slot: u32 = queued(id.x);
+        if find_star(slot) {
+            push(slot);
+        }
+    }
+}

@@ -1,0 +1,54 @@
+// The walk stage: moves each walk to the edge of its star, weights it, and records the step for training.
+
+fn take_step(slot: u32) {
+    let star: vec4<f32> = walks.position[slot];
+    let wall: vec3<f32> = walks.wall[slot].xyz;
+    let step: u32 = walks.steps[slot];
+    let u: vec4<f32> = random(slot, step, FOR_DIRECTION);
+    var heading: vec4<f32> = vec4(uniform_direction(u.xy, wall), 1.0);
+    if step < params.guided_depth {
+        heading = walks.heading[slot];
+    }
+    var tally: vec4<f32> = walks.tally[slot];
+    tally.w *= heading.w;
+
+    let recorded_as: u32 = (slot + params.count - params.first_recorded) % params.count;
+    if step < TRAINED_STEPS && recorded_as < params.recorded {
+        records[recorded_as * TRAINED_STEPS + step] = Record(star.xyz, heading.w, heading.xyz, wall, tally);
+    }
+
+    let hit: Hit = cast_ray(star.xyz, heading.xyz, star.w);
+    var p: vec3<f32> = star.xyz + hit.distance * heading.xyz;
+    var new_wall: vec3<f32> = vec3(0.0);
+    if hit.face != NO_FACE {
+        let face: Face = faces[hit.face];
+        new_wall = -face.normal;
+        // Exactly on a sheet, the walk would be just behind its other side.
+        p += to_face(p, face) + f32(face.sheet) * 8.0 * SLACK * new_wall;
+    }
+
+    // Roulette lifts light walks to a floor that rises with their length. Killing a fixed share at every step would
+    // make weights grow exponentially, and the variance of a long-walk problem infinite.
+    let steps: u32 = step + 1u;
+    let least_weight: f32 = select(0.0, f32(steps) / f32(ROULETTE_SCALE), steps % ROULETTE_INTERVAL == 0u);
+    if tally.w <= u.w * least_weight {
+        walks.fate[slot] = DROPPED;
+    }
+    if steps >= MOST_STEPS || loops_were_cut() {
+        walks.fate[slot] = CUT_SHORT;
+    }
+    if !is_finite(tally) || !is_finite(heading) {
+        walks.fate[slot] = NON_FINITE;
+    }
+    walks.position[slot] = vec4(p, 0.0);
+    walks.wall[slot] = vec4(new_wall, 0.0);
+    walks.tally[slot].w = max(tally.w, least_weight);
+    walks.steps[slot] = steps;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn walk(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x < queue.length {
+        take_step(queued(id.x));
+    }
+}

@@ -1,0 +1,75 @@
+//! The flags that `solve` and `view` share.
+
+use clap::{Args, ValueEnum};
+
+use crate::solver::pixels::LARGEST_SIDE;
+use crate::solver::settings::{DEEPEST_GUIDING, EPSILON_RANGE, LOBE_COUNTS};
+use crate::solver::{Backend, Method, Mis, Settings};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Switch {
+    On,
+    Off,
+}
+
+#[derive(Debug, Clone, Args)]
+#[command(next_help_heading = "Solver")]
+pub struct SolverFlags {
+    /// How directions are chosen
+    #[arg(long, value_enum, default_value_t = Settings::default().method)]
+    method: Method,
+    /// What runs the walks
+    #[arg(long, value_enum, default_value_t = Backend::Auto)]
+    pub backend: Backend,
+    /// How often a step is guided rather than uniform
+    #[arg(long, value_enum, default_value_t = Settings::default().mis)]
+    mis: Mis,
+    /// Mirror guided directions that would leave through a Neumann wall
+    #[arg(long, value_enum, default_value_t = Switch::On)]
+    reflection: Switch,
+    /// Lobes in the guiding distribution: 4, 8 or 16
+    #[arg(long, value_name = "K", value_parser = lobes, default_value_t = Settings::default().lobes)]
+    lobes: usize,
+    /// Stop training after N walks per point
+    #[arg(long, value_name = "N", default_value_t = Settings::default().train_wpp)]
+    train_wpp: u32,
+    /// Guide the first N steps of each walk
+    #[arg(long, value_name = "N", default_value_t = Settings::default().guided_depth,
+        value_parser = clap::value_parser!(u32).range(..=i64::from(DEEPEST_GUIDING)))]
+    guided_depth: u32,
+    /// The absorbing shell, as a share of the bounding box's diagonal
+    #[arg(long, value_name = "E", value_parser = epsilon, default_value_t = Settings::default().epsilon)]
+    epsilon: f64,
+    /// Different seeds give independent runs
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+}
+
+impl SolverFlags {
+    pub fn settings(&self) -> Settings {
+        let Self { method, mis, lobes, train_wpp, guided_depth, epsilon, seed, .. } = *self;
+        Settings { method, mis, reflection: self.reflection == Switch::On, lobes, train_wpp, guided_depth, epsilon, seed }
+    }
+}
+
+fn lobes(text: &str) -> Result<usize, String> {
+    text.parse().ok().filter(|count| LOBE_COUNTS.contains(count)).ok_or_else(|| "expected 4, 8 or 16".to_owned())
+}
+
+fn epsilon(text: &str) -> Result<f64, String> {
+    let expected = || format!("expected a number from {:e} to {}", EPSILON_RANGE.start(), EPSILON_RANGE.end());
+    text.parse().ok().filter(|epsilon| EPSILON_RANGE.contains(epsilon)).ok_or_else(expected)
+}
+
+pub fn seconds(text: &str) -> Result<f64, String> {
+    let valid = |seconds: &f64| seconds.is_finite() && *seconds > 0.0;
+    text.parse().ok().filter(valid).ok_or_else(|| "expected a positive number".to_owned())
+}
+
+pub fn resolution(text: &str) -> Result<[usize; 2], String> {
+    let (width, height) = text.split_once(['x', 'X', '×']).unwrap_or((text, text));
+    match [width, height].map(|side| side.parse().ok().filter(|side| (1..=LARGEST_SIDE).contains(side))) {
+        [Some(width), Some(height)] => Ok([width, height]),
+        _ => Err(format!("expected N or WxH, each from 1 to {LARGEST_SIDE}")),
+    }
+}

@@ -1,0 +1,100 @@
+//! Colour maps, shared by the window and by PNG files.
+
+use crate::raster::Raster;
+
+/// Values beyond this share at either end do not stretch an automatic range: they are mostly noise.
+const OUTLIER_SHARE: f64 = 0.002;
+const MOST_VALUES_FOR_A_RANGE: usize = 20_000;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Palette {
+    Inferno,
+    Viridis,
+    /// Blue through white to red.
+    Diverging,
+}
+
+impl Palette {
+    pub fn at(self, share: f32) -> [u8; 3] {
+        let share = f64::from(share.clamp(0.0, 1.0));
+        match self {
+            Self::Inferno => colorous::INFERNO.eval_continuous(share),
+            Self::Viridis => colorous::VIRIDIS.eval_continuous(share),
+            Self::Diverging => colorous::RED_BLUE.eval_continuous(1.0 - share),
+        }
+        .into_array()
+    }
+}
+
+/// From numbers to colours. A three-channel raster is shown as red, green and blue, each over the range.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct ColourScale {
+    pub palette: Palette,
+    pub range: [f32; 2],
+}
+
+impl ColourScale {
+    /// A diverging scale about zero for signed data, and 0 to 1 for colours that fit it.
+    pub fn fitting(raster: &Raster) -> Self {
+        let stride = raster.values.len().div_ceil(MOST_VALUES_FOR_A_RANGE) | 1;
+        let pixels = raster.values.chunks_exact(raster.channels).step_by(stride);
+        let mut values: Vec<f32> = pixels.flatten().copied().filter(|value| value.is_finite()).collect();
+        values.sort_unstable_by(f32::total_cmp);
+        let quantile = |share: f64| values.get((share * values.len() as f64) as usize).copied().unwrap_or(0.0);
+        let [low, high] = [quantile(OUTLIER_SHARE), quantile(1.0 - OUTLIER_SHARE)];
+        let reach = high.max(-low);
+        if raster.channels == 3 {
+            let fits = quantile(0.05) >= -0.1 && quantile(0.95) <= 1.5;
+            Self { palette: Palette::Inferno, range: if fits { [0.0, 1.0] } else { [low.min(0.0), high] } }
+        } else if low < -0.1 * reach && high > 0.1 * reach {
+            Self { palette: Palette::Diverging, range: [-reach, reach] }
+        } else if high - low > 1e-6 * reach {
+            Self { palette: Palette::Inferno, range: [low, high] }
+        } else {
+            let margin = if reach > 0.0 { reach / 2.0 } else { 1.0 };
+            Self { palette: Palette::Inferno, range: [low - margin, high + margin] }
+        }
+    }
+
+    pub fn share(&self, value: f32) -> f32 {
+        ((value - self.range[0]) / (self.range[1] - self.range[0])).clamp(0.0, 1.0)
+    }
+
+    /// RGBA, transparent outside the domain.
+    pub fn paint(&self, raster: &Raster) -> Vec<[u8; 4]> {
+        let table: [[u8; 3]; 256] = std::array::from_fn(|level| self.palette.at(level as f32 / 255.0));
+        let level = |value: f32| (self.share(value) * 255.0 + 0.5) as u8;
+        let paint = |pixel: &[f32]| match *pixel {
+            [r, g, b] if !r.is_nan() => [level(r), level(g), level(b), 255],
+            [value] if !value.is_nan() => {
+                let [r, g, b] = table[usize::from(level(value))];
+                [r, g, b, 255]
+            }
+            _ => [0; 4],
+        };
+        raster.values.chunks_exact(raster.channels).map(paint).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn row(values: &[f32], channels: usize) -> Raster {
+        Raster { width: values.len() / channels, height: 1, channels, values: values.to_vec() }
+    }
+
+    #[test]
+    fn the_scale_suits_the_data() {
+        let scale = |values: &[f32]| ColourScale::fitting(&row(values, 1));
+        assert_eq!(scale(&[2.0, f32::NAN, 5.0]), ColourScale { palette: Palette::Inferno, range: [2.0, 5.0] });
+        assert_eq!(scale(&[-1.0, 3.0]), ColourScale { palette: Palette::Diverging, range: [-3.0, 3.0] });
+        assert_eq!(scale(&[4.0, 4.0]).range, [2.0, 6.0]);
+    }
+
+    #[test]
+    fn colours_pass_through_and_the_outside_is_clear() {
+        let raster = row(&[0.2, 0.4, 1.0, f32::NAN, f32::NAN, f32::NAN], 3);
+        assert_eq!(ColourScale::fitting(&raster).paint(&raster), [[51, 102, 255, 255], [0; 4]]);
+    }
+}

@@ -1,0 +1,85 @@
+//! Writes results. The format follows the file's extension, and a file appears whole or not at all.
+
+mod npy;
+mod png;
+
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use crate::colour::ColourScale;
+use crate::error::{Error, Result};
+use crate::raster::Raster;
+use crate::scene::extension;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    Npy,
+    Png,
+}
+
+impl Format {
+    pub const ALL: [Self; 2] = [Self::Npy, Self::Png];
+
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::Npy => "npy",
+            Self::Png => "png",
+        }
+    }
+}
+
+/// A path that has been found writable, so that a mistake in it costs no solve.
+#[derive(Debug, Clone)]
+pub struct Destination {
+    pub path: PathBuf,
+    format: Format,
+}
+
+impl Destination {
+    pub fn new(path: &Path, allowed: &[Format]) -> Result<Self> {
+        let Some(&format) = allowed.iter().find(|format| format.extension() == extension(path)) else {
+            let known: Vec<String> = allowed.iter().map(|format| format!(".{}", format.extension())).collect();
+            return Err(Error::in_file(path, format!("cannot be written: the name must end in {}", known.join(" or "))));
+        };
+        if path.is_dir() {
+            return Err(Error::in_file(path, "cannot be written: it is a folder"));
+        }
+        draft_beside(path).map_err(|cause| unwritable(path, &cause))?;
+        Ok(Self { path: path.to_owned(), format })
+    }
+
+    pub fn write(&self, raster: &Raster) -> Result<()> {
+        match self.format {
+            Format::Npy => write_whole(&self.path, |out| npy::write(out, raster)),
+            Format::Png => self.write_colours(raster.size(), &ColourScale::fitting(raster).paint(raster)),
+        }
+    }
+
+    pub fn write_colours(&self, size: [usize; 2], rgba: &[[u8; 4]]) -> Result<()> {
+        write_whole(&self.path, |out| png::write(out, size, rgba))
+    }
+}
+
+/// Writes beside the file, then renames over it.
+pub fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
+    let attempt = || -> std::io::Result<()> {
+        let mut out = BufWriter::new(draft_beside(path)?);
+        write(&mut out)?;
+        out.into_inner()?.persist(path)?;
+        Ok(())
+    };
+    attempt().map_err(|cause| unwritable(path, &cause))
+}
+
+fn draft_beside(path: &Path) -> std::io::Result<tempfile::NamedTempFile> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    // Opened here, so that the file gets ordinary permissions and not a temporary file's private ones.
+    tempfile::Builder::new().prefix(".lodestar").make_in(folder, |draft| std::fs::File::create_new(draft))
+}
+
+fn unwritable(path: &Path, cause: &std::io::Error) -> Error {
+    match cause.kind() {
+        std::io::ErrorKind::NotFound => Error::in_file(path, "cannot be written: its folder does not exist"),
+        _ => Error::in_file(path, format!("cannot be written: {cause}")),
+    }
+}

@@ -1,0 +1,60 @@
+//! Shapes and the structures over them. 2D lives in the plane z = 0, and there a face is a segment.
+
+pub mod bvh;
+mod enclosure;
+mod orient;
+pub mod primitives;
+mod slice;
+mod surface;
+mod topology;
+
+use glam::DVec3;
+
+pub use enclosure::Enclosure;
+pub use orient::{Sidedness, orient};
+pub use slice::Slice;
+pub use surface::Surface;
+pub use topology::Hinges;
+
+/// An axis-aligned box.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Aabb {
+    pub min: DVec3,
+    pub max: DVec3,
+}
+
+impl Aabb {
+    pub fn around(points: impl IntoIterator<Item = DVec3>) -> Self {
+        let empty = Self { min: DVec3::INFINITY, max: DVec3::NEG_INFINITY };
+        points.into_iter().fold(empty, |all, point| Self { min: all.min.min(point), max: all.max.max(point) })
+    }
+
+    pub fn center(&self) -> DVec3 {
+        (self.min + self.max) / 2.0
+    }
+
+    pub fn size(&self) -> DVec3 {
+        self.max - self.min
+    }
+
+    pub fn diagonal(&self) -> f64 {
+        self.size().length()
+    }
+}
+
+/// The solver's coordinates: the boundary's bounding box is centred on the origin, and its diagonal is 1.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Frame {
+    pub origin: DVec3,
+    pub scale: f64,
+}
+
+impl Frame {
+    pub fn to_local(self, world: DVec3) -> DVec3 {
+        (world - self.origin) / self.scale
+    }
+
+    pub fn to_world(self, local: DVec3) -> DVec3 {
+        self.origin + local * self.scale
+    }
+}

@@ -1,0 +1,114 @@
+//! The boundary as walks see it, in single precision: faces, silhouette candidates and normal cones.
+
+use bytemuck::{Pod, Zeroable};
+use glam::Vec3;
+
+use super::bvh::Bounds;
+use super::{Hinges, Sidedness, Surface};
+
+/// The tolerance of ray casts and side tests: some thirty times the rounding of a coordinate.
+pub const SLACK: f32 = 1e-6;
+
+/// A hinge that bends by less than this angle is flat.
+const FLAT_ANGLE: f64 = 1e-3;
+
+/// A triangle, or a segment from `a` to `b`.
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+pub struct Face {
+    pub a: Vec3,
+    /// Which boundary entry gives its condition.
+    pub entry: u32,
+    pub b: Vec3,
+    /// Where its own colours start, if it has any.
+    pub paint: u32,
+    pub c: Vec3,
+    /// 1 if the domain lies on both sides.
+    pub sheet: u32,
+    /// Out of the domain.
+    pub normal: Vec3,
+    /// Its area if flux passes through it, otherwise 0.
+    pub flux_area: f32,
+}
+
+impl Face {
+    pub fn bounds(&self) -> Bounds {
+        Bounds::around([self.a, self.b, self.c])
+    }
+
+    pub fn reversed(self, dimension: usize) -> Self {
+        let [a, b, c] = if dimension == 2 { [self.b, self.a, self.a] } else { [self.a, self.c, self.b] };
+        Self { a, b, c, normal: -self.normal, ..self }
+    }
+}
+
+/// A hinge that is a silhouette from wherever one of its faces is seen from the front and the other from behind.
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+pub struct Ridge {
+    /// The fourth components are padding.
+    pub ends: [[f32; 4]; 2],
+    /// Opposite for a hinge that is a silhouette from everywhere.
+    pub normals: [[f32; 4]; 2],
+}
+
+impl Ridge {
+    pub fn new(ends: [Vec3; 2], normals: [Vec3; 2]) -> Self {
+        let pad = |vector: Vec3| vector.extend(0.0).to_array();
+        Self { ends: ends.map(pad), normals: normals.map(pad) }
+    }
+
+    pub fn ends(&self) -> [Vec3; 2] {
+        self.ends.map(|end| Vec3::from_slice(&end))
+    }
+
+    pub fn normals(&self) -> [Vec3; 2] {
+        self.normals.map(|normal| Vec3::from_slice(&normal))
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        Bounds::around(self.ends())
+    }
+}
+
+/// The hinges of the reflecting faces that can bound a star.
+///
+/// Where the domain is convex, a hinge is a silhouette only from behind a wall, so it is left out. So is one that
+/// touches an absorbing face, which already bounds the star.
+pub fn ridges(surface: &Surface, sidedness: &[Sidedness], reflects: impl Fn(usize) -> bool) -> Vec<Ridge> {
+    let hinges = Hinges::new(surface, 0..surface.faces.len());
+    let mut ridges: Vec<Ridge> = Vec::new();
+    for sides in hinges.iter().filter(|sides| sides.iter().all(|side| reflects(side.face as usize))) {
+        let ends = sides[0].ends.map(|end| surface.vertices[end as usize]);
+        let face = |side: usize| sides[side].face as usize;
+        let normals = match (sides.len() == 2).then(|| [0, 1].map(|side| surface.normal(face(side)))) {
+            Some([Some(first), Some(second)]) => {
+                let juts_in = (surface.centroid(face(1)) - ends[0]).dot(first) > 0.0;
+                if first.distance(second) < FLAT_ANGLE || !(juts_in || sidedness[face(0)] == Sidedness::Sheet) {
+                    continue;
+                }
+                [first.as_vec3(), second.as_vec3()]
+            }
+            _ => [Vec3::X, Vec3::NEG_X],
+        };
+        ridges.push(Ridge::new(ends.map(|end| end.as_vec3()), normals));
+    }
+    ridges
+}
+
+/// A cone that holds a set of normals.
+#[derive(Debug, Clone, Copy)]
+pub struct Cone {
+    pub axis: Vec3,
+    /// Of the half-angle; 1 if that is a right angle or more.
+    pub sine: f32,
+}
+
+impl Cone {
+    pub fn around(ridges: &[Ridge]) -> Self {
+        let normals = || ridges.iter().flat_map(Ridge::normals);
+        let axis = normals().sum::<Vec3>().normalize_or(Vec3::X);
+        let sine = |normal: Vec3| if normal.dot(axis) > 0.0 { normal.cross(axis).length() + 1e-4 } else { 1.0 };
+        Self { axis, sine: normals().map(sine).fold(0.0, f32::max).min(1.0) }
+    }
+}

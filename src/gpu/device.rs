@@ -1,0 +1,141 @@
+//! A wgpu device, with its errors turned into messages.
+
+use std::sync::{Arc, OnceLock};
+
+use bytemuck::Pod;
+use parking_lot::FairMutex;
+use wgpu::BufferUsages;
+use wgpu::util::DeviceExt;
+
+use crate::error::{Error, Result};
+
+#[derive(Clone)]
+pub struct Gpu {
+    pub device: wgpu::Device,
+    pub queue: wgpu::Queue,
+    pub info: wgpu::AdapterInfo,
+    /// Held to submit. A window holds it while it handles an event: wgpu cannot resize a surface during a submission.
+    pub turn: Arc<FairMutex<()>>,
+    failure: Arc<OnceLock<String>>,
+}
+
+impl Gpu {
+    /// The best adapter there is, with WebGPU's default limits and no optional feature.
+    pub fn open() -> Result<Self> {
+        let instance = wgpu::Instance::new(Self::instance_descriptor());
+        let power_preference = wgpu::PowerPreference::from_env().unwrap_or(wgpu::PowerPreference::HighPerformance);
+        let options = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
+        let adapter = pollster::block_on(instance.request_adapter(&options)).map_err(|_| no_adapter())?;
+        let info = adapter.get_info();
+        let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor::default()))
+            .map_err(|cause| Error::new(format!("the graphics adapter {} is not usable: {cause}", info.name)))?;
+        Ok(Self::adopt(device, queue, info, Arc::default()))
+    }
+
+    pub fn instance_descriptor() -> wgpu::InstanceDescriptor {
+        let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+        // The check costs a dispatch for each indirect one, whose sizes are bounded by construction.
+        descriptor.flags.remove(wgpu::InstanceFlags::VALIDATION_INDIRECT_CALL);
+        descriptor.with_env()
+    }
+
+    pub fn adopt(device: wgpu::Device, queue: wgpu::Queue, info: wgpu::AdapterInfo, turn: Arc<FairMutex<()>>) -> Self {
+        let failure: Arc<OnceLock<String>> = Arc::default();
+        let (on_error, on_loss) = (failure.clone(), failure.clone());
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| _ = on_error.set(error.to_string())));
+        device.set_device_lost_callback(move |_, cause| _ = on_loss.set(format!("the device was lost: {cause}")));
+        Self { device, queue, info, turn, failure }
+    }
+
+    pub fn is_software(&self) -> bool {
+        self.info.device_type == wgpu::DeviceType::Cpu
+    }
+
+    /// The first error that the device has reported, if any.
+    pub fn check(&self) -> Result<()> {
+        self.failure.get().map_or(Ok(()), |cause| Err(self.error(cause)))
+    }
+
+    fn error(&self, cause: impl std::fmt::Display) -> Error {
+        Error::new(format!("the graphics adapter {} failed: {cause}", self.info.name))
+    }
+
+    /// A storage buffer of zeros that can also be copied to and from.
+    pub fn buffer(&self, label: &str, bytes: usize, usage: BufferUsages) -> wgpu::Buffer {
+        let descriptor = wgpu::BufferDescriptor {
+            label: Some(label),
+            size: bytes as u64,
+            usage: usage | BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST,
+            mapped_at_creation: false,
+        };
+        self.device.create_buffer(&descriptor)
+    }
+
+    /// A storage buffer of `items`. A binding cannot be empty, so no items become one of zeros.
+    pub fn constant<T: Pod>(&self, label: &str, items: &[T]) -> Result<wgpu::Buffer> {
+        let (bytes, most) = (size_of_val(items) as u64, self.device.limits().max_storage_buffer_binding_size);
+        if bytes > most {
+            let (needed, most) = (bytes >> 20, most >> 20);
+            return Err(Error::new(format!("the scene's {label} need {needed} MiB, and a GPU buffer holds {most} MiB")));
+        }
+        let spare = [T::zeroed()];
+        let contents = bytemuck::cast_slice(if items.is_empty() { &spare } else { items });
+        let descriptor = wgpu::util::BufferInitDescriptor { label: Some(label), contents, usage: BufferUsages::STORAGE };
+        Ok(self.device.create_buffer_init(&descriptor))
+    }
+
+    pub fn write<T: Pod>(&self, buffer: &wgpu::Buffer, items: &[T]) {
+        self.queue.write_buffer(buffer, 0, bytemuck::cast_slice(items));
+    }
+
+    /// Submits commands and waits until they have run. Returns how long they held the device.
+    pub fn run(&self, record: impl FnOnce(&mut wgpu::CommandEncoder)) -> Result<std::time::Duration> {
+        let mut encoder = self.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
+        record(&mut encoder);
+        let commands = encoder.finish();
+        let turn = self.turn.lock();
+        let started = std::time::Instant::now();
+        let submission_index = Some(self.queue.submit([commands]));
+        drop(turn);
+        self.device.poll(wgpu::PollType::Wait { submission_index, timeout: None }).map_err(|cause| self.error(cause))?;
+        self.check().map(|()| started.elapsed())
+    }
+
+    /// Runs one compute pass.
+    pub fn compute(&self, record: impl FnOnce(&mut wgpu::ComputePass)) -> Result<std::time::Duration> {
+        self.run(|encoder| record(&mut encoder.begin_compute_pass(&wgpu::ComputePassDescriptor::default())))
+    }
+
+    /// The first `count` items of a buffer.
+    pub fn read<T: Pod>(&self, buffer: &wgpu::Buffer, count: usize) -> Result<Vec<T>> {
+        let size = (count * size_of::<T>()) as u64;
+        let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
+        let descriptor = wgpu::BufferDescriptor { label: Some("read-back"), size, usage, mapped_at_creation: false };
+        let staging = self.device.create_buffer(&descriptor);
+        let (sender, mapped) = std::sync::mpsc::channel();
+        self.run(|encoder| {
+            encoder.copy_buffer_to_buffer(buffer, 0, &staging, 0, size);
+            encoder.map_buffer_on_submit(&staging, wgpu::MapMode::Read, .., move |result| _ = sender.send(result));
+        })?;
+        // Another thread's poll may hold the callback, or may have run before the mapping was asked for.
+        loop {
+            self.device.poll(wgpu::PollType::Poll).map_err(|cause| self.error(cause))?;
+            match mapped.recv_timeout(std::time::Duration::from_millis(1)) {
+                Ok(result) => break result.map_err(|cause| self.error(cause))?,
+                Err(std::sync::mpsc::RecvTimeoutError::Timeout) => self.check()?,
+                Err(cause) => return Err(self.error(cause)),
+            }
+        }
+        let bytes = staging.get_mapped_range(..).map_err(|cause| self.error(cause))?;
+        let mut items = vec![T::zeroed(); count];
+        bytemuck::cast_slice_mut(&mut items).copy_from_slice(&bytes);
+        Ok(items)
+    }
+}
+
+pub fn no_adapter() -> Error {
+    Error::new(
+        "no usable graphics adapter: Lodestar needs Vulkan, Metal or DX12. \
+         On Debian or Ubuntu, the package mesa-vulkan-drivers has a software driver",
+    )
+}

@@ -1,0 +1,301 @@
+//! The GPU engine: walk on stars as a wavefront (Huang et al., 2025, section 5).
+//!
+//! A batch is one fixed schedule of dispatches, whose sizes the GPU itself decides. Each round is logic, compaction,
+//! evaluation, inference and walk. When few walks are left, a finishing kernel takes their last steps. Only then does
+//! the host read anything back.
+
+mod device;
+mod guide;
+mod kernel;
+mod pacer;
+mod source;
+#[cfg(test)]
+mod tests;
+mod trees;
+
+use std::sync::Arc;
+
+use bytemuck::{Pod, Zeroable};
+use glam::Vec4;
+use wgpu::BufferUsages;
+
+use crate::error::Result;
+use crate::problem::Problem;
+use crate::solver::constants::{MOST_RECORDED, TRAINED_STEPS, WALKING};
+use crate::solver::engine::{Batch, Engine, Lesson, Pace, Sample, Trained, seed_words};
+use crate::solver::field::FieldShape;
+use crate::solver::{Backend, Mixture, Settings};
+pub use device::{Gpu, no_adapter};
+use guide::{Guide, PROBES};
+use kernel::{Binding, Buffers, Kernel, Program};
+use pacer::Pacer;
+use trees::Trees;
+
+/// Walks in flight. Their state fills less than a third of the largest binding that WebGPU promises.
+const HARDWARE_CAPACITY: usize = 1 << 19;
+/// A software driver gains nothing from more.
+const SOFTWARE_CAPACITY: usize = 1 << 15;
+const WALK_BYTES: usize = 4 * size_of::<Vec4>() + 3 * size_of::<u32>();
+const RECORD_BYTES: usize = 4 * size_of::<Vec4>();
+const MOST_ROUNDS: u32 = 512;
+
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
+struct Params {
+    seed: [u32; 2],
+    first_walk: [u32; 2],
+    count: u32,
+    epsilon: f32,
+    guided_depth: u32,
+    selection: f32,
+    reflection: u32,
+    recorded: u32,
+    first_recorded: u32,
+    minibatches: u32,
+    scale: f32,
+    learning_rate: f32,
+    two: u32,
+    padding: u32,
+}
+
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+struct QueueHeader {
+    pushed: u32,
+    length: u32,
+    side: u32,
+    rounds: u32,
+    last_crowded: u32,
+    last_busy: u32,
+}
+
+struct Stages {
+    spawn: Kernel,
+    compact: Kernel,
+    logic: Kernel,
+    /// Only with a source or flux.
+    evaluation: Option<Kernel>,
+    walk: Kernel,
+    finish: Kernel,
+    resolve: Kernel,
+}
+
+/// How many wavefront rounds a batch gets, and how many finishing ones after them.
+#[derive(Debug, Clone, Copy)]
+struct Schedule {
+    rounds: u32,
+    finishes: u32,
+}
+
+pub struct GpuEngine {
+    gpu: Gpu,
+    problem: Arc<Problem>,
+    capacity: usize,
+    source: String,
+    buffers: Buffers,
+    stages: Stages,
+    guide: Option<Guide>,
+    settings: Settings,
+    /// Those of the latest batch.
+    params: Params,
+    schedule: Schedule,
+    pacers: [Pacer; 2],
+}
+
+impl GpuEngine {
+    pub fn new(gpu: Gpu, problem: Arc<Problem>) -> Result<Self> {
+        let capacity = if gpu.is_software() { SOFTWARE_CAPACITY } else { HARDWARE_CAPACITY };
+        let trees = Trees::new(&problem);
+        let mut buffers = trees.upload(&gpu, &problem).map_err(|cause| problem.error(cause))?;
+        for (name, bytes, usage) in [
+            ("params", size_of::<Params>(), BufferUsages::UNIFORM),
+            ("dispatch_size", 3 * size_of::<u32>(), BufferUsages::INDIRECT),
+            ("walks", capacity * WALK_BYTES, BufferUsages::empty()),
+            ("queue", size_of::<QueueHeader>() + 2 * capacity * size_of::<u32>(), BufferUsages::empty()),
+            ("starts", capacity * size_of::<Vec4>(), BufferUsages::empty()),
+            ("samples", capacity * size_of::<Sample>(), BufferUsages::empty()),
+            ("records", MOST_RECORDED * TRAINED_STEPS as usize * RECORD_BYTES, BufferUsages::empty()),
+        ] {
+            buffers.0.push((name, gpu.buffer(name, bytes, usage)));
+        }
+
+        let source = source::walking(&problem, &trees, capacity);
+        let program = Program::new(&source)?;
+        let bindings: Vec<Binding> = buffers.bindings().collect();
+        let kernel = |entry: &str| program.kernel(&gpu, entry, &bindings);
+        let stages = Stages {
+            spawn: kernel("spawn")?,
+            compact: kernel("compact")?,
+            logic: kernel("logic")?,
+            evaluation: (problem.has_source() || problem.has_flux()).then(|| kernel("evaluation")).transpose()?,
+            walk: kernel("walk")?,
+            finish: kernel("finish")?,
+            resolve: kernel("resolve")?,
+        };
+        Ok(Self {
+            gpu,
+            problem,
+            capacity,
+            source,
+            buffers,
+            stages,
+            guide: None,
+            settings: Settings::default(),
+            params: Params::default(),
+            schedule: Schedule { rounds: 64, finishes: 64 },
+            pacers: Default::default(),
+        })
+    }
+
+    fn load(&mut self, batch: &Batch) {
+        self.params = Params {
+            seed: seed_words(self.settings.seed),
+            first_walk: [batch.first_walk as u32, (batch.first_walk >> 32) as u32],
+            count: batch.starts.len() as u32,
+            epsilon: self.settings.epsilon as f32,
+            guided_depth: self.settings.guided_steps(),
+            selection: self.settings.mis.selection().unwrap_or(-1.0),
+            reflection: self.settings.reflection.into(),
+            recorded: batch.recorded as u32,
+            first_recorded: batch.first_recorded as u32,
+            minibatches: batch.minibatches() as u32,
+            scale: 1.0,
+            two: 2,
+            ..Params::default()
+        };
+        self.gpu.write(self.buffers.get("params"), &[self.params]);
+        self.gpu.write(self.buffers.get("starts"), batch.starts);
+    }
+
+    fn load_points(&mut self, starts: &[Vec4]) {
+        self.load(&Batch { starts, first_walk: 0, recorded: 0, first_recorded: 0 });
+    }
+
+    fn record_round(&self, pass: &mut wgpu::ComputePass, round: u32) {
+        let size = self.buffers.get("dispatch_size");
+        if round == 0 {
+            self.stages.spawn.over(pass, self.params.count as usize);
+            self.stages.compact.over(pass, 1);
+        }
+        self.stages.logic.indirect(pass, size);
+        self.stages.compact.over(pass, 1);
+        if let Some(evaluation) = &self.stages.evaluation {
+            evaluation.indirect(pass, size);
+        }
+        if let Some(guide) = self.guide.as_ref().filter(|_| round < self.params.guided_depth) {
+            guide.inference.indirect(pass, size);
+        }
+        self.stages.walk.indirect(pass, size);
+    }
+
+    fn record_finish(&self, pass: &mut wgpu::ComputePass) {
+        self.stages.finish.indirect(pass, self.buffers.get("dispatch_size"));
+        self.stages.compact.over(pass, 1);
+    }
+
+    /// False if the pace cancelled it.
+    fn run(&mut self, schedule: Schedule, pace: &Pace) -> Result<bool> {
+        let [mut rounds, mut finishes] = std::mem::take(&mut self.pacers);
+        let count = self.params.count as usize;
+        let done = rounds.run(&self.gpu, pace, (schedule.rounds, count), |pass, round| self.record_round(pass, round))?
+            == schedule.rounds
+            && finishes.run(&self.gpu, pace, (schedule.finishes, count), |pass, round| {
+                self.record_finish(pass);
+                if round + 1 == schedule.finishes {
+                    self.stages.resolve.over(pass, count);
+                }
+            })? == schedule.finishes;
+        self.pacers = [rounds, finishes];
+        Ok(done)
+    }
+
+    /// Dispatches every kernel once with nothing to do, because some drivers compile only then.
+    fn warm_up(&mut self) -> Result<()> {
+        self.load_points(&[Vec4::ZERO]);
+        self.gpu.write(self.buffers.get("params"), &[Params { guided_depth: 0, ..self.params }]);
+        self.gpu.compute(|pass| {
+            self.record_round(pass, 0);
+            self.stages.evaluation.iter().chain([&self.stages.walk, &self.stages.finish]).for_each(|k| k.over(pass, 1));
+            self.stages.resolve.over(pass, 1);
+            if let Some(guide) = &self.guide {
+                guide.inference.over(pass, 1);
+                guide.record_step(pass);
+            }
+        })?;
+        self.forget();
+        Ok(())
+    }
+}
+
+impl Engine for GpuEngine {
+    fn backend(&self) -> Backend {
+        Backend::Gpu
+    }
+
+    fn adapter(&self) -> String {
+        let name = &self.gpu.info.name;
+        if self.gpu.is_software() { format!("{name}, a software driver") } else { name.clone() }
+    }
+
+    fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    fn configure(&mut self, settings: &Settings) -> Result<()> {
+        self.settings = *settings;
+        self.guide.take_if(|guide| guide.shape.lobes != settings.lobes);
+        if self.guide.is_some() {
+            return Ok(());
+        }
+        if settings.is_guided() {
+            let shape = FieldShape::new(&self.problem, settings.lobes);
+            let shared: Vec<Binding> = self.buffers.bindings().collect();
+            self.guide = Some(Guide::new(&self.gpu, &self.source, shape, &shared, settings.seed)?);
+        }
+        self.warm_up()
+    }
+
+    fn forget(&mut self) {
+        if let Some(guide) = &mut self.guide {
+            guide.start_from(&self.gpu, &guide.shape.first_parameters(self.settings.seed));
+        }
+    }
+
+    fn walk(&mut self, batch: &Batch, pace: &Pace) -> Result<Option<Vec<Sample>>> {
+        self.load(batch);
+        let rounds = self.schedule.rounds.max(self.params.guided_depth);
+        let mut schedule = Schedule { rounds, ..self.schedule };
+        loop {
+            if !self.run(schedule, pace)? {
+                return Ok(None);
+            }
+            let samples: Vec<Sample> = self.gpu.read(self.buffers.get("samples"), batch.starts.len())?;
+            if samples.iter().any(|sample| sample.fate() == WALKING) {
+                // A walk far longer than any before it gets more rounds, because cutting it would be a bias.
+                schedule = Schedule { rounds: 0, finishes: 2 * schedule.finishes };
+                continue;
+            }
+            let queue: QueueHeader = self.gpu.read(self.buffers.get("queue"), 1)?[0];
+            let finishes = (2 * queue.last_busy.saturating_sub(rounds) + 8).max(self.schedule.finishes * 7 / 8);
+            self.schedule = Schedule { rounds: queue.last_crowded.clamp(1, MOST_ROUNDS), finishes };
+            return Ok(Some(samples));
+        }
+    }
+
+    fn train(&mut self, lesson: &Lesson, pace: &Pace) -> Result<Trained> {
+        let Some(guide) = &mut self.guide else { return Ok(Trained::default()) };
+        let params = Params { scale: lesson.scale, learning_rate: lesson.learning_rate, ..self.params };
+        self.gpu.write(self.buffers.get("params"), &[params]);
+        guide.train(&self.gpu, params.minibatches, pace)
+    }
+
+    fn mixtures(&mut self, points: &[Vec4]) -> Result<Vec<Mixture>> {
+        let mut mixtures: Vec<Mixture> = Vec::new();
+        for points in points.chunks(PROBES) {
+            self.load_points(points);
+            let Some(guide) = &self.guide else { break };
+            mixtures.extend(guide.probe(&self.gpu, points.len())?);
+        }
+        Ok(mixtures)
+    }
+}

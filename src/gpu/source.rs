@@ -1,0 +1,164 @@
+//! Assembles WGSL: the files in shaders/, behind a header printed from the problem.
+//!
+//! Only numbers and operations from the parsed expressions are printed, never a user's text.
+
+use std::fmt::Write;
+
+use super::kernel::WORKGROUP;
+use super::trees::Trees;
+use crate::geometry::primitives::SLACK;
+use crate::problem::Problem;
+use crate::scene::Condition;
+use crate::scene::expr::{Expr, Function, Op, Value};
+use crate::solver::constants;
+use crate::solver::field::FieldShape;
+
+/// A nearest-point search is exact for this many visits to nodes and leaves.
+pub const EXACT_VISITS: u32 = 96;
+/// Parts of a minibatch whose weight gradients are summed in parallel.
+pub const CHUNKS: u32 = 16;
+pub const FIXED_POINT: f32 = 32768.0;
+pub const LOSS_FIXED_POINT: f32 = 512.0;
+
+macro_rules! shaders {
+    ($($name:literal),* $(,)?) => { concat!($(include_str!(concat!("../../shaders/", $name, ".wgsl")), "\n"),*) };
+}
+
+const WALKING: &str = shaders![
+    "lib/state", "lib/random", "lib/faces", "lib/bvh", "lib/functions",
+    "spawn", "compact", "logic", "evaluation", "walk", "finish", "resolve",
+];
+
+const GUIDING: &str = shaders![
+    "lib/lobes", "lib/mixture", "lib/network", "lib/loss", "lib/training",
+    "inference", "probe", "backpropagate", "reduce", "adam",
+];
+
+/// Every kernel of uniform walk on stars.
+pub fn walking(problem: &Problem, trees: &Trees, capacity: usize) -> String {
+    let [x, y, z] = (problem.bounds.size() / 2.0).to_array().map(number);
+    let header = format!(
+        "const DIMENSION: u32 = {};
+const CAPACITY: u32 = {capacity};
+const WORKGROUP: u32 = {WORKGROUP};
+const SLACK: f32 = {SLACK:e};
+const EXACT_VISITS: u32 = {EXACT_VISITS};
+const HALF_EXTENT: vec3<f32> = vec3({x}, {y}, {z});
+const STACK_SIZE: u32 = {};
+const ABSORBING_ROOT: u32 = {};
+const REFLECTING_ROOT: u32 = {};
+const HAS_REFLECTING: bool = {};
+const HAS_RIDGES: bool = {};
+const HAS_SOURCE: bool = {};
+const HAS_FLUX: bool = {};
+",
+        problem.dimension,
+        trees.stack_size,
+        trees.absorbing_root,
+        trees.reflecting_root,
+        !problem.reflecting.is_empty(),
+        !problem.ridges.is_empty(),
+        problem.has_source(),
+        problem.has_flux(),
+    );
+    [constants::WGSL, &header, &scene_functions(problem), WALKING].concat()
+}
+
+/// The kernels of the guiding field, after the source from `walking`.
+pub fn guiding(walking: &str, shape: &FieldShape) -> String {
+    let levels = shape.levels.map(|level| {
+        let [x, y, z] = level.cells.to_array();
+        format!("vec4({x}u, {y}u, {z}u, {}u)", level.first_vertex)
+    });
+    let header = format!(
+        "const LOBES: u32 = {};
+const OUTPUT_BLOCKS: u32 = {};
+const CHUNKS: u32 = {CHUNKS};
+const FIXED_POINT: f32 = {FIXED_POINT:?};
+const LOSS_FIXED_POINT: f32 = {LOSS_FIXED_POINT:?};
+fn grid_level(level: u32) -> vec4<u32> {{ return array({})[level]; }}
+",
+        shape.lobes,
+        shape.output_blocks(),
+        levels.join(", "),
+    );
+    [walking, &header, GUIDING].concat()
+}
+
+fn scene_functions(problem: &Problem) -> String {
+    let (mut dirichlet, mut flux, mut painted) = (String::new(), String::new(), String::from("false"));
+    for (entry, condition) in problem.conditions.iter().enumerate() {
+        _ = match condition {
+            Condition::Dirichlet(value) => writeln!(dirichlet, "case {entry}u: {{ {} }}", returning(value)),
+            Condition::Neumann(value) => writeln!(flux, "case {entry}u: {{ {} }}", returning(value)),
+            Condition::Painted => write!(painted, " | (entry == {entry}u)"),
+        };
+    }
+    let by_entry = |name: &str, cases: &str| {
+        format!(
+            "fn scene_{name}(entry: u32, p: vec3<f32>, n: vec3<f32>) -> vec3<f32> {{
+switch entry {{ {cases} default: {{ return vec3(0.0); }} }}
+}}\n"
+        )
+    };
+    [
+        format!("fn scene_source(p: vec3<f32>) -> vec3<f32> {{ {} }}\n", returning(&problem.source)),
+        format!("fn scene_is_painted(entry: u32) -> bool {{ return {painted}; }}\n"),
+        by_entry("dirichlet", &dirichlet),
+        by_entry("flux", &flux),
+    ]
+    .concat()
+}
+
+/// Statements that return a value from the point `p` and the normal `n`.
+pub fn returning(value: &Value) -> String {
+    let mut text = String::new();
+    let channels = value.0.iter().zip(["r", "g", "b"]);
+    let results: Vec<String> = channels.map(|(expr, prefix)| print(expr, prefix, &mut text)).collect();
+    text + &format!("return vec3({});", results.join(", "))
+}
+
+/// Prints one `let` for each operation, and returns the name of the last.
+fn print(expr: &Expr, prefix: &str, text: &mut String) -> String {
+    for (index, op) in expr.ops().iter().enumerate() {
+        let value = match *op {
+            Op::Constant(value) => number(value),
+            Op::Variable(index) => ["p.x", "p.y", "p.z", "n.x", "n.y", "n.z"][index].to_owned(),
+            Op::Call(function, args) => call(function, args.map(|arg| format!("{prefix}{arg}"))),
+        };
+        _ = writeln!(text, "let {prefix}{index}: f32 = {value};");
+    }
+    format!("{prefix}{}", expr.ops().len() - 1)
+}
+
+fn call(function: Function, [a, b, c]: [String; 3]) -> String {
+    match function {
+        Function::Add => format!("{a} + {b}"),
+        Function::Subtract => format!("{a} - {b}"),
+        Function::Multiply => format!("{a} * {b}"),
+        Function::Divide => format!("{a} / {b}"),
+        Function::Power => format!("scene_power({a}, {b})"),
+        Function::Less => format!("f32({a} < {b})"),
+        Function::LessOrEqual => format!("f32({a} <= {b})"),
+        Function::And => format!("f32(({a} != 0.0) & ({b} != 0.0))"),
+        Function::Or => format!("f32(({a} != 0.0) | ({b} != 0.0))"),
+        Function::Sin => format!("sin({a})"),
+        Function::Cos => format!("cos({a})"),
+        Function::Tan => format!("tan({a})"),
+        Function::Atan2 => format!("scene_atan2({a}, {b})"),
+        Function::Exp => format!("exp({a})"),
+        Function::Log => format!("select(not_a_number(), log({a}), {a} > 0.0)"),
+        Function::Sqrt => format!("select(not_a_number(), sqrt({a}), {a} >= 0.0)"),
+        Function::Abs => format!("abs({a})"),
+        Function::Min => format!("min({a}, {b})"),
+        Function::Max => format!("max({a}, {b})"),
+        Function::Clamp => format!("min(max({a}, {b}), {c})"),
+        Function::Floor => format!("floor({a})"),
+        Function::Smoothstep => format!("scene_smoothstep({a}, {b}, {c})"),
+    }
+}
+
+fn number(value: f64) -> String {
+    let value = value as f32;
+    if value.is_finite() { format!("{value:e}f") } else { "not_a_number()".to_owned() }
+}

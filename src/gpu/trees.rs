@@ -1,0 +1,99 @@
+//! The boundary in GPU buffers: trees over the ridges, the absorbing faces and the reflecting faces.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::Gpu;
+use super::kernel::Buffers;
+use crate::error::Result;
+use crate::geometry::bvh::{Bounds, Bvh};
+use crate::geometry::primitives::{Cone, Face, Ridge};
+use crate::problem::Problem;
+
+const LEAF: u32 = 1 << 31;
+const LEAF_SIZE: usize = 4;
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub struct Node {
+    low: [[f32; 4]; 3],
+    high: [[f32; 4]; 3],
+    children: [u32; 4],
+    flux_area: [f32; 4],
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub struct Cones {
+    axis: [[f32; 4]; 3],
+    sine: [f32; 4],
+}
+
+#[derive(Default)]
+pub struct Trees {
+    nodes: Vec<Node>,
+    cones: Vec<Cones>,
+    ridges: Vec<Ridge>,
+    /// The absorbing ones first.
+    pub faces: Vec<Face>,
+    pub absorbing_root: u32,
+    pub reflecting_root: u32,
+    pub stack_size: usize,
+}
+
+impl Trees {
+    pub fn new(problem: &Problem) -> Self {
+        let mut trees = Self::default();
+        let bvh = Bvh::<4>::build(problem.ridges.iter().map(Ridge::bounds).collect(), LEAF_SIZE);
+        trees.ridges = bvh.order.iter().map(|&ridge| problem.ridges[ridge as usize]).collect();
+        for children in &bvh.nodes {
+            let cones = children.each_ref().map(|child| {
+                Cone::around(&trees.ridges[child.as_ref().map_or(0..0, |child| child.primitives.clone())])
+            });
+            let axis = std::array::from_fn(|axis| cones.map(|cone| cone.axis[axis]));
+            trees.cones.push(Cones { axis, sine: cones.map(|cone| cone.sine) });
+        }
+        trees.add_nodes(&bvh, 0, &[]);
+        trees.absorbing_root = trees.add_faces(&problem.absorbing);
+        trees.reflecting_root = trees.add_faces(&problem.reflecting);
+        trees
+    }
+
+    fn add_faces(&mut self, faces: &[Face]) -> u32 {
+        let bvh = Bvh::<4>::build(faces.iter().map(Face::bounds).collect(), LEAF_SIZE);
+        let first = self.faces.len();
+        self.faces.extend(bvh.order.iter().map(|&face| faces[face as usize]));
+        let areas: Vec<f32> = self.faces[first..].iter().map(|face| face.flux_area).collect();
+        self.add_nodes(&bvh, first, &areas)
+    }
+
+    fn add_nodes(&mut self, bvh: &Bvh<4>, first_primitive: usize, flux_areas: &[f32]) -> u32 {
+        let root = self.nodes.len() as u32;
+        self.stack_size = self.stack_size.max(bvh.stack_size());
+        for children in &bvh.nodes {
+            let bounds = children.each_ref().map(|child| child.as_ref().map_or(Bounds::EMPTY, |child| child.bounds));
+            let mut node = Node {
+                low: std::array::from_fn(|axis| bounds.map(|bounds| bounds.min[axis])),
+                high: std::array::from_fn(|axis| bounds.map(|bounds| bounds.max[axis])),
+                children: [LEAF; 4],
+                flux_area: [0.0; 4],
+            };
+            for (slot, child) in children.iter().flatten().enumerate() {
+                let leaf = LEAF | ((first_primitive + child.primitives.start) << 3 | child.primitives.len()) as u32;
+                node.children[slot] = child.node.map_or(leaf, |node| root + node);
+                node.flux_area[slot] = flux_areas.get(child.primitives.clone()).unwrap_or_default().iter().sum();
+            }
+            self.nodes.push(node);
+        }
+        root
+    }
+
+    pub fn upload(&self, gpu: &Gpu, problem: &Problem) -> Result<Buffers> {
+        Ok(Buffers(vec![
+            ("faces", gpu.constant("faces", &self.faces)?),
+            ("nodes", gpu.constant("tree nodes", &self.nodes)?),
+            ("cones", gpu.constant("normal cones", &self.cones)?),
+            ("ridges", gpu.constant("silhouette edges", &self.ridges)?),
+            ("paints", gpu.constant("colours", &problem.paints)?),
+        ]))
+    }
+}

@@ -1,0 +1,5 @@
+//! The `lodestar` program.
+
+fn main() -> std::process::ExitCode {
+    lodestar::run_command_line()
+}

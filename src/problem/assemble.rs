@@ -1,0 +1,200 @@
+//! From a scene to a problem: weld and orient the boundary, then give each face its condition.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use glam::{DVec3, Vec4};
+
+use super::Problem;
+use crate::error::{Error, Result};
+use crate::geometry::primitives::{Face, ridges};
+use crate::geometry::{Aabb, Frame, Sidedness, Slice, Surface, orient};
+use crate::scene::expr::Value;
+use crate::scene::mesh::Mesh;
+use crate::scene::{Condition, Reference, Scene, Shape};
+
+/// A mesh, the entries that share it, and where its polygons lie among the surface's faces.
+struct Part<'a> {
+    mesh: &'a Arc<Mesh>,
+    entries: Vec<usize>,
+    /// One more than there are polygons.
+    first_faces: Vec<usize>,
+}
+
+pub fn assemble(scene: &Scene) -> Result<Problem> {
+    let fail = |cause: &str| Err(Error::in_file(&scene.path, cause));
+    let mut surface = Surface { dimension: scene.dimension, ..Surface::default() };
+    let parts = add_meshes(scene, &mut surface);
+    let mesh_faces = surface.faces.len();
+    let mut entries: Vec<u32> = vec![0; mesh_faces];
+    let paints = add_curves(scene, &mut surface, &mut entries);
+    if mesh_faces == 0 {
+        return fail("the boundary encloses nothing: add a `box` or a closed mesh round the curves");
+    }
+
+    let world = Aabb::around((0..surface.faces.len()).flat_map(|face| surface.corners(face)));
+    if world.size().to_array()[..scene.dimension].iter().any(|&size| size <= 1e-9 * world.diagonal()) {
+        return fail("the boundary is flat, and encloses nothing");
+    }
+    let frame = Frame { origin: world.center(), scale: world.diagonal() };
+    surface.vertices.iter_mut().for_each(|vertex| *vertex = frame.to_local(*vertex));
+    surface.weld();
+    let oriented = orient(&mut surface, mesh_faces);
+
+    let mut warnings: Vec<String> = Vec::new();
+    if let Some(&hole) = oriented.holes.first() {
+        let (count, place) = (oriented.holes.len(), describe(frame.to_world(hole), scene.dimension));
+        let hinges = if scene.dimension == 2 { "loose ends" } else { "open edges" };
+        warnings.push(format!("the boundary is not closed: {count} {hinges}, one at {place}; walks may escape there"));
+    }
+    for part in &parts {
+        assign(scene, part, &surface, &mut entries, &mut warnings)?;
+    }
+
+    let local = |value: &Value, power: i32| value.in_frame(frame.origin, frame.scale, frame.scale.powi(power));
+    let conditions = scene.boundaries.iter().map(|boundary| match &boundary.condition {
+        Condition::Dirichlet(value) => Condition::Dirichlet(local(value, 0)),
+        Condition::Neumann(flux) => Condition::Neumann(local(flux, 1)),
+        Condition::Painted => Condition::Painted,
+    });
+    let conditions: Vec<Condition> = conditions.collect();
+
+    let (mut absorbing, mut reflecting): (Vec<Face>, Vec<Face>) = (Vec::new(), Vec::new());
+    for (index, &entry) in entries.iter().enumerate() {
+        let Some(normal) = surface.normal(index) else { continue };
+        let [a, b, c] = surface.corners(index).map(|corner| corner.as_vec3());
+        let sheet = oriented.sidedness[index] == Sidedness::Sheet;
+        let paint = 4 * index.saturating_sub(mesh_faces) as u32;
+        let mut face = Face { a, b, c, normal: normal.as_vec3(), entry, paint, sheet: sheet.into(), flux_area: 0.0 };
+        if let Condition::Neumann(flux) = &conditions[entry as usize] {
+            face.flux_area = if flux.is_zero() { 0.0 } else { surface.area_vector(index).length() as f32 };
+            reflecting.push(face);
+            reflecting.extend(sheet.then(|| face.reversed(scene.dimension)));
+        } else {
+            absorbing.push(face);
+        }
+    }
+    if absorbing.is_empty() {
+        return fail("no face is Dirichlet, so the problem has no unique answer");
+    }
+    let reflects = |face: usize| matches!(conditions[entries[face] as usize], Condition::Neumann(_));
+    let ridges = if reflecting.is_empty() { Vec::new() } else { ridges(&surface, &oriented.sidedness, reflects) };
+
+    Ok(Problem {
+        path: scene.path.clone(),
+        dimension: scene.dimension,
+        channels: channels(scene)?,
+        frame,
+        bounds: Aabb { min: frame.to_local(world.min), max: frame.to_local(world.max) },
+        source: local(&scene.source, 2),
+        conditions,
+        absorbing,
+        reflecting,
+        ridges,
+        paints,
+        slice: scene.slice.unwrap_or_else(|| Slice::covering(world)),
+        reference: scene.reference.clone(),
+        warnings,
+        surface,
+        enclosure: oriented.enclosure,
+    })
+}
+
+fn channels(scene: &Scene) -> Result<usize> {
+    let is_rgb = |condition: &Condition| match condition {
+        Condition::Dirichlet(value) | Condition::Neumann(value) => value.is_rgb(),
+        Condition::Painted => true,
+    };
+    let exact_is_rgb = matches!(&scene.reference, Some(Reference::Exact(exact)) if exact.is_rgb());
+    let rgb = exact_is_rgb || scene.source.is_rgb() || scene.boundaries.iter().any(|entry| is_rgb(&entry.condition));
+    let channels = if rgb { 3 } else { 1 };
+    match &scene.reference {
+        Some(Reference::File(raster)) if raster.channels != channels => {
+            let cause = format!("the reference file has {} channel(s), and the problem {channels}", raster.channels);
+            Err(Error::in_file(&scene.path, cause))
+        }
+        _ => Ok(channels),
+    }
+}
+
+fn add_meshes<'a>(scene: &'a Scene, surface: &mut Surface) -> Vec<Part<'a>> {
+    let mut parts: Vec<Part> = Vec::new();
+    for (entry, boundary) in scene.boundaries.iter().enumerate() {
+        let Shape::Mesh(mesh) = &boundary.shape else { continue };
+        if let Some(part) = parts.iter_mut().find(|part| Arc::ptr_eq(part.mesh, mesh)) {
+            part.entries.push(entry);
+            continue;
+        }
+        let first_vertex = surface.vertices.len() as u32;
+        surface.vertices.extend(&mesh.vertices);
+        let mut first_faces = vec![surface.faces.len()];
+        for polygon in 0..mesh.polygon_count() {
+            mesh.triangulate(polygon, |face| surface.faces.push(face.map(|corner| first_vertex + corner)));
+            first_faces.push(surface.faces.len());
+        }
+        parts.push(Part { mesh, entries: vec![entry], first_faces });
+    }
+    parts
+}
+
+fn add_curves(scene: &Scene, surface: &mut Surface, entries: &mut Vec<u32>) -> Vec<Vec4> {
+    let mut paints: Vec<Vec4> = Vec::new();
+    for (boundary, entry) in scene.boundaries.iter().zip(0..) {
+        let Shape::Curves(drawing) = &boundary.shape else { continue };
+        for (ends, paint) in &drawing.segments {
+            let first = surface.vertices.len() as u32;
+            surface.vertices.extend(ends.map(|end| end.extend(0.0)));
+            surface.faces.push([first, first + 1, first + 1]);
+            entries.push(entry);
+            paints.extend(paint.left.iter().chain(&paint.right).map(|colour| colour.extend(0.0)));
+        }
+    }
+    paints
+}
+
+/// Gives each polygon of a mesh to the first entry that matches it.
+fn assign(scene: &Scene, part: &Part, surface: &Surface, entries: &mut [u32], warnings: &mut Vec<String>) -> Result<()> {
+    let mesh = part.mesh;
+    let faces = |polygon: usize| part.first_faces[polygon]..part.first_faces[polygon + 1];
+    let mut taken = vec![false; mesh.polygon_count()];
+    for &entry in &part.entries {
+        let boundary = &scene.boundaries[entry];
+        let runs: Vec<std::ops::Range<usize>> = match &boundary.group {
+            None => std::iter::once(0..mesh.polygon_count()).collect(),
+            Some(name) => mesh.groups.iter().filter(|group| group.0 == *name).map(|group| group.1.clone()).collect(),
+        };
+        if let (Some(name), true) = (&boundary.group, runs.is_empty()) {
+            let known: BTreeSet<&str> = mesh.groups.iter().map(|group| group.0.as_str()).collect();
+            let known = if known.is_empty() { "none".to_owned() } else { Vec::from_iter(known).join(", ") };
+            let cause = format!("{} has no group `{name}` (its groups: {known})", boundary.label);
+            return Err(Error::at_line(&scene.path, boundary.line, cause));
+        }
+        let mut used = false;
+        for polygon in runs.into_iter().flatten() {
+            let normal = || faces(polygon).map(|face| surface.area_vector(face)).sum::<DVec3>().normalize_or_zero();
+            let passes = || boundary.filter.as_ref().is_none_or(|test| test.eval(mesh.centroid(polygon), normal()) != 0.0);
+            if !taken[polygon] && passes() {
+                (taken[polygon], used) = (true, true);
+                entries[faces(polygon)].fill(entry as u32);
+            }
+        }
+        if !used {
+            warnings.push(format!("the [[boundary]] on line {} gets no face of {}", boundary.line, boundary.label));
+        }
+    }
+    let Some(first) = taken.iter().position(|taken| !taken) else { return Ok(()) };
+    let boundary = &scene.boundaries[part.entries[0]];
+    let cause = format!(
+        "{} of the {} faces of {} match no [[boundary]]; the first is at {}",
+        taken.iter().filter(|taken| !**taken).count(),
+        taken.len(),
+        boundary.label,
+        describe(mesh.centroid(first), scene.dimension),
+    );
+    Err(Error::at_line(&scene.path, boundary.line, cause))
+}
+
+fn describe(point: DVec3, dimension: usize) -> String {
+    let coordinates: Vec<String> = (0..dimension).map(|axis| (point[axis] as f32).to_string()).collect();
+    format!("({})", coordinates.join(", "))
+}

@@ -1,0 +1,66 @@
+//! A checked scene, flattened into arrays that the engines read.
+
+mod assemble;
+#[cfg(test)]
+pub mod tests;
+
+use std::path::{Path, PathBuf};
+
+use glam::{DVec3, Vec4};
+
+use crate::error::{Error, Result};
+use crate::geometry::primitives::{Face, Ridge};
+use crate::geometry::{Aabb, Enclosure, Frame, Slice, Surface};
+use crate::scene::expr::Value;
+use crate::scene::{Condition, Reference, Scene};
+
+/// Everything but `slice` and `reference` is in the solver's coordinates, with sources and fluxes scaled to match.
+pub struct Problem {
+    pub path: PathBuf,
+    pub dimension: usize,
+    pub channels: usize,
+    pub frame: Frame,
+    pub bounds: Aabb,
+    pub source: Value,
+    /// One for each boundary entry.
+    pub conditions: Vec<Condition>,
+    /// Dirichlet faces.
+    pub absorbing: Vec<Face>,
+    /// Neumann faces. A sheet is there twice, once for each side.
+    pub reflecting: Vec<Face>,
+    pub ridges: Vec<Ridge>,
+    /// For each painted segment: its start and end on the left, then on the right.
+    pub paints: Vec<Vec4>,
+    pub slice: Slice,
+    pub reference: Option<Reference>,
+    pub warnings: Vec<String>,
+    pub surface: Surface,
+    enclosure: Enclosure,
+}
+
+impl Problem {
+    pub fn open(path: &Path) -> Result<Self> {
+        Self::new(&Scene::open(path)?)
+    }
+
+    pub fn new(scene: &Scene) -> Result<Self> {
+        assemble::assemble(scene)
+    }
+
+    pub fn error(&self, cause: impl std::fmt::Display) -> Error {
+        Error::in_file(&self.path, cause)
+    }
+
+    pub fn has_source(&self) -> bool {
+        !self.source.is_zero()
+    }
+
+    pub fn has_flux(&self) -> bool {
+        self.reflecting.iter().any(|face| face.flux_area > 0.0)
+    }
+
+    /// Whether each of the points `first + i * step` is in the domain.
+    pub fn contains_row(&self, first: DVec3, step: DVec3, inside: &mut [bool]) {
+        self.enclosure.contains_row(&self.surface, first, step, inside);
+    }
+}

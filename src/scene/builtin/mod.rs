@@ -1,0 +1,65 @@
+//! Scenes compiled into the binary. Their files are in assets/, and their meshes are generated.
+
+pub mod shapes;
+
+use std::path::PathBuf;
+
+use super::curves::{self, Drawing};
+use super::mesh::Mesh;
+use super::text::Text;
+use super::{Assets, Scene, file};
+use crate::error::{Error, Result};
+
+#[derive(Debug, Clone, Copy)]
+pub struct Builtin {
+    pub name: &'static str,
+    text: &'static str,
+}
+
+macro_rules! builtins {
+    ($($name:literal),*) => {
+        [$(Builtin { name: $name, text: include_str!(concat!("../../../assets/", $name, ".toml")) }),*]
+    };
+}
+
+/// The first is the default.
+pub const ALL: [Builtin; 7] = builtins!["lodestar", "embers", "sprocket", "dipoles", "dusk", "maze", "exact"];
+
+pub fn find(name: &str) -> Option<Builtin> {
+    ALL.into_iter().find(|builtin| builtin.name == name)
+}
+
+impl Builtin {
+    pub fn scene(&self) -> Result<Scene> {
+        file::parse(&Text::new(self.name, self.text), &Generated)
+    }
+
+    /// The comment that opens its file.
+    pub fn summary(&self) -> &'static str {
+        self.text.lines().next().unwrap_or_default().trim_start_matches("# ")
+    }
+}
+
+struct Generated;
+
+impl Assets for Generated {
+    fn locate(&self, name: &str) -> PathBuf {
+        name.into()
+    }
+
+    fn mesh(&self, name: &str, _dimension: usize) -> Result<Mesh> {
+        match name {
+            "star.obj" => Ok(shapes::star()),
+            "braid.obj" => Ok(shapes::braid()),
+            "sprocket.obj" => Ok(shapes::sprocket()),
+            "pebble.obj" => Ok(shapes::pebble()),
+            "maze.obj" => Ok(shapes::maze()),
+            "ring.obj" => Ok(shapes::ring()),
+            _ => Err(Error::new(format!("no built-in mesh is called {name}"))),
+        }
+    }
+
+    fn curves(&self, name: &str) -> Result<Drawing> {
+        curves::read(&Text::new(name, include_str!("../../../assets/dusk.xml")))
+    }
+}

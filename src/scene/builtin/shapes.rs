@@ -1,0 +1,119 @@
+//! The meshes of the built-in scenes.
+
+use std::f64::consts::{PI, TAU};
+
+use glam::{DVec2, DVec3};
+
+use crate::scene::mesh::Mesh;
+
+/// Adds a grid of quads that wraps round in both parameters, each of which runs from 0 to 1.
+fn add_wrapped(mesh: &mut Mesh, [columns, rows]: [u32; 2], point: impl Fn(f64, f64) -> DVec3) {
+    let first = mesh.vertices.len() as u32;
+    let cells = || (0..columns).flat_map(|i| (0..rows).map(move |j| (i, j)));
+    mesh.vertices.extend(cells().map(|(i, j)| point(f64::from(i) / f64::from(columns), f64::from(j) / f64::from(rows))));
+    let corner = |i: u32, j: u32| first + i % columns * rows + j % rows;
+    cells().for_each(|(i, j)| mesh.push(&[corner(i, j), corner(i + 1, j), corner(i + 1, j + 1), corner(i, j + 1)]));
+}
+
+/// Adds the image of the unit sphere, meshed as a subdivided cube. Welding joins its six sides.
+pub fn add_ball(mesh: &mut Mesh, cells: u32, point: impl Fn(DVec3) -> DVec3) {
+    let spread = |i: u32| (PI / 4.0 * (f64::from(2 * i) / f64::from(cells) - 1.0)).tan();
+    let spread = |i: u32| if i == 0 { -1.0 } else if i == cells { 1.0 } else { spread(i) };
+    for (axis, side) in (0..3).flat_map(|axis| [(axis, -1.0), (axis, 1.0)]) {
+        let first = mesh.vertices.len() as u32;
+        for (i, j) in (0..=cells).flat_map(|i| (0..=cells).map(move |j| (i, j))) {
+            let mut on_cube = [side, spread(i), spread(j)];
+            on_cube.rotate_right(axis);
+            mesh.vertices.push(point(DVec3::from_array(on_cube).normalize()));
+            if i < cells && j < cells {
+                let corner = first + i * (cells + 1) + j;
+                mesh.push(&[corner, corner + cells + 1, corner + cells + 2, corner + 1]);
+            }
+        }
+    }
+}
+
+/// A plump five-pointed star, with a bead in each arm and one in the middle.
+pub fn star() -> Mesh {
+    let mut mesh = Mesh::default();
+    add_ball(&mut mesh, 32, |direction| {
+        let flat = direction.truncate();
+        let arm = (0.5 + 0.5 * (5.0 * (flat.to_angle() - PI / 2.0)).cos()).powf(1.3);
+        (flat * (0.66 + 0.42 * arm * flat.length().powi(4))).extend(0.4 * direction.z)
+    });
+    mesh.name_from(0, "shell");
+    let first = mesh.polygon_count();
+    for arm in 0..5 {
+        let center = 0.56 * DVec2::from_angle(PI / 2.0 + TAU * f64::from(arm) / 5.0);
+        add_ball(&mut mesh, 6, |direction| center.extend(0.0) + (0.05 + 0.008 * f64::from(arm)) * direction);
+    }
+    add_ball(&mut mesh, 8, |direction| 0.11 * direction);
+    mesh.name_from(first, "beads");
+    mesh
+}
+
+fn torus(cells: [u32; 2], tube_radius: impl Fn(f64, f64) -> f64) -> Mesh {
+    let mut mesh = Mesh::default();
+    add_wrapped(&mut mesh, cells, |s, t| {
+        let tube = tube_radius(TAU * s, TAU * t) * DVec2::from_angle(TAU * t);
+        ((1.0 + tube.x) * DVec2::from_angle(TAU * s)).extend(tube.y)
+    });
+    mesh
+}
+
+/// A ring twisted like a rope.
+pub fn braid() -> Mesh {
+    torus([140, 42], |around, across| 0.5 + 0.07 * (3.0 * across + 7.0 * around).cos())
+}
+
+pub fn ring() -> Mesh {
+    torus([40, 20], |_, _| 0.55)
+}
+
+/// A cube with well-rounded corners.
+pub fn pebble() -> Mesh {
+    let mut mesh = Mesh::default();
+    add_ball(&mut mesh, 20, |direction| direction / direction.abs().powf(4.0).element_sum().powf(0.25));
+    mesh
+}
+
+/// A ten-toothed gear, with the groups `tips` and `bore`.
+pub fn sprocket() -> Mesh {
+    const TEETH: u32 = 10;
+    /// The outline of one tooth: a share of its angle, and a radius. The tip is from the third to the fourth.
+    const TOOTH: [(f64, f64); 6] = [(-0.5, 0.74), (-0.3, 0.74), (-0.16, 1.0), (0.16, 1.0), (0.3, 0.74), (0.4, 0.74)];
+    let columns = TEETH * TOOTH.len() as u32;
+    let mut mesh = Mesh::default();
+    // Round the cross-section: the outer wall, the top, the bore, the bottom.
+    add_wrapped(&mut mesh, [columns, 4], |s, t| {
+        let (column, corner) = ((s * f64::from(columns)).round() as usize, (t * 4.0).round() as usize);
+        let (share, radius) = TOOTH[column % TOOTH.len()];
+        let angle = TAU * ((column / TOOTH.len()) as f64 + share) / f64::from(TEETH);
+        (DVec2::from_angle(angle) * [radius, radius, 0.3, 0.3][corner]).extend([-0.2, 0.2, 0.2, -0.2][corner])
+    });
+    for column in 0..columns as usize {
+        mesh.groups.push(("bore".into(), 4 * column + 2..4 * column + 3));
+        if column % TOOTH.len() == 2 {
+            mesh.groups.push(("tips".into(), 4 * column..4 * column + 1));
+        }
+    }
+    mesh
+}
+
+/// In 2D: two rings of baffles with gaps (`baffles`), between a `core` and a `rim`.
+pub fn maze() -> Mesh {
+    let mut mesh = Mesh::default();
+    let mut add_arc = |name: &str, radius: f64, from: f64, turns: f64| {
+        let (first, first_polygon) = (mesh.vertices.len() as u32, mesh.polygon_count());
+        let count = (turns * 64.0).ceil() as u32;
+        let point = |i: u32| DVec2::from_angle(TAU * (from + turns * f64::from(i) / f64::from(count)).fract());
+        mesh.vertices.extend((0..=count).map(|i| (radius * point(i)).extend(0.0)));
+        (first..first + count).for_each(|i| mesh.push(&[i, i + 1]));
+        mesh.name_from(first_polygon, name);
+    };
+    add_arc("core", 0.13, 0.0, 1.0);
+    add_arc("rim", 1.0, 0.0, 1.0);
+    (0..3).for_each(|i| add_arc("baffles", 0.4, 0.1 + f64::from(i) / 3.0, 0.23));
+    (0..5).for_each(|i| add_arc("baffles", 0.7, f64::from(i) / 5.0, 0.14));
+    mesh
+}

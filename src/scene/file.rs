@@ -1,0 +1,242 @@
+//! The scene file: TOML, format 1. docs/scenes.md describes it.
+
+use std::collections::HashMap;
+use std::fmt::Display;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use glam::DVec3;
+use serde::Deserialize;
+use serde::de::{DeserializeOwned, IgnoredAny};
+use toml::Spanned;
+
+use super::expr::{Expr, Scope, Value};
+use super::mesh::Mesh;
+use super::text::Text;
+use super::{Assets, Boundary, Condition, Reference, Scene, Shape, npy};
+use crate::error::{Error, Result};
+use crate::geometry::Slice;
+
+const FORMAT: i64 = 1;
+
+type Numbers = Spanned<Vec<f64>>;
+type Written = Spanned<toml::Value>;
+
+/// Read first and alone, so that a newer file is refused for its version and not for its new keys.
+#[derive(Deserialize)]
+struct Version {
+    format: Option<Spanned<i64>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct SceneTable {
+    #[serde(rename = "format")]
+    _format: IgnoredAny,
+    dimension: Spanned<i64>,
+    #[serde(default)]
+    pde: PdeTable,
+    #[serde(default)]
+    fields: HashMap<Spanned<String>, IgnoredAny>,
+    #[serde(default)]
+    boundary: Vec<Spanned<BoundaryTable>>,
+    slice: Option<SliceTable>,
+    reference: Option<ReferenceTable>,
+}
+
+#[derive(Deserialize, Default)]
+#[serde(deny_unknown_fields)]
+struct PdeTable {
+    source: Option<Written>,
+    screening: Option<Spanned<f64>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct BoundaryTable {
+    mesh: Option<Spanned<String>>,
+    curves: Option<Spanned<String>>,
+    #[serde(rename = "box")]
+    cuboid: Option<BoxTable>,
+    group: Option<String>,
+    #[serde(rename = "where")]
+    filter: Option<Spanned<String>>,
+    dirichlet: Option<Written>,
+    neumann: Option<Written>,
+    robin: Option<IgnoredAny>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct BoxTable {
+    min: Numbers,
+    max: Numbers,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct SliceTable {
+    center: Numbers,
+    u: Numbers,
+    v: Numbers,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ReferenceTable {
+    exact: Option<Written>,
+    file: Option<Spanned<String>>,
+}
+
+fn deserialize<T: DeserializeOwned>(text: &Text) -> Result<T> {
+    toml::from_str(&text.contents).map_err(|error| text.error_at(error.span().unwrap_or(0..0).start, error.message()))
+}
+
+pub(super) fn parse(text: &Text, assets: &dyn Assets) -> Result<Scene> {
+    match deserialize::<Version>(text)?.format {
+        None => return Err(text.error_at(0, format!("a scene file starts with `format = {FORMAT}`"))),
+        Some(format) if *format.get_ref() != FORMAT => {
+            let cause = format!("this scene has format {format}, and this version of Lodestar reads format {FORMAT}");
+            return Err(text.error_at(format.span().start, cause));
+        }
+        Some(_) => {}
+    }
+    let table: SceneTable = deserialize(text)?;
+    let dimension = match *table.dimension.get_ref() {
+        2 => 2,
+        3 => 3,
+        other => return Err(text.error_at(table.dimension.span().start, format!("`dimension` is 2 or 3, not {other}"))),
+    };
+    let mut reader = Reader { text, assets, dimension, meshes: HashMap::new() };
+    if let Some(name) = table.fields.keys().min_by_key(|name| name.span().start) {
+        return Err(reader.error(name, "fields (volumes and images) are not supported in this version"));
+    }
+    if let Some(screening) = table.pde.screening.filter(|screening| *screening.get_ref() != 0.0) {
+        return Err(reader.error(&screening, "screening is not supported in this version: it must be 0"));
+    }
+    if table.boundary.is_empty() {
+        return Err(Error::in_file(&text.path, "has no [[boundary]]"));
+    }
+    let source = table.pde.source.map(|source| reader.value(&source, "source", Scope::Domain)).transpose()?;
+    Ok(Scene {
+        path: text.path.clone(),
+        dimension,
+        source: source.unwrap_or(Value::constant(0.0)),
+        slice: table.slice.map(|slice| reader.slice(&slice)).transpose()?,
+        reference: table.reference.map(|reference| reader.reference(&reference)).transpose()?.flatten(),
+        boundaries: table.boundary.iter().map(|entry| reader.boundary(entry)).collect::<Result<_>>()?,
+    })
+}
+
+struct Reader<'a> {
+    text: &'a Text,
+    assets: &'a dyn Assets,
+    dimension: usize,
+    meshes: HashMap<PathBuf, Arc<Mesh>>,
+}
+
+impl Reader<'_> {
+    fn error<T>(&self, place: &Spanned<T>, cause: impl Display) -> Error {
+        self.text.error_at(place.span().start, cause)
+    }
+
+    fn expression<T>(&self, place: &Spanned<T>, key: &str, text: &str, scope: Scope) -> Result<Expr> {
+        Expr::parse(text, scope).map_err(|cause| self.error(place, format!("in `{key}`: {cause}")))
+    }
+
+    fn value(&self, written: &Written, key: &str, scope: Scope) -> Result<Value> {
+        let parts = match written.get_ref() {
+            toml::Value::Array(parts) if parts.len() == 3 => parts.as_slice(),
+            scalar => std::slice::from_ref(scalar),
+        };
+        let parse = |part: &toml::Value| match *part {
+            toml::Value::Integer(number) => Ok(Expr::constant(number as f64)),
+            toml::Value::Float(number) if (number as f32).is_finite() => Ok(Expr::constant(number)),
+            toml::Value::String(ref text) => self.expression(written, key, text, scope),
+            _ => Err(self.error(written, format!("`{key}` is a finite number, an expression, or a list of three"))),
+        };
+        parts.iter().map(parse).collect::<Result<_>>().map(Value)
+    }
+
+    fn vector(&self, numbers: &Numbers, key: &str) -> Result<DVec3> {
+        let vector = match (self.dimension, &numbers.get_ref()[..]) {
+            (2, &[x, y]) => DVec3::new(x, y, 0.0),
+            (2, &[x, y, z @ 0.0]) | (3, &[x, y, z]) => DVec3::new(x, y, z),
+            _ => DVec3::NAN,
+        };
+        if vector.as_vec3().is_finite() {
+            return Ok(vector);
+        }
+        Err(self.error(numbers, format!("`{key}` needs {} finite numbers", self.dimension)))
+    }
+
+    fn slice(&self, table: &SliceTable) -> Result<Slice> {
+        let center = self.vector(&table.center, "center")?;
+        let slice = Slice { center, u: self.vector(&table.u, "u")?, v: self.vector(&table.v, "v")? };
+        if slice.u.cross(slice.v).length() <= 1e-9 * slice.u.length() * slice.v.length() {
+            return Err(self.error(&table.v, "the slice has no area: `u` and `v` must be non-zero and not parallel"));
+        }
+        Ok(slice)
+    }
+
+    fn reference(&self, table: &ReferenceTable) -> Result<Option<Reference>> {
+        match (&table.exact, &table.file) {
+            (Some(_), Some(file)) => Err(self.error(file, "[reference] has `exact` or `file`, not both")),
+            (Some(exact), None) => Ok(Some(Reference::Exact(self.value(exact, "exact", Scope::Domain)?))),
+            (None, Some(file)) => match npy::read(&self.assets.locate(file.get_ref())) {
+                Ok(raster) => Ok(Some(Reference::File(raster))),
+                Err(cause) => Err(self.error(file, cause)),
+            },
+            (None, None) => Ok(None),
+        }
+    }
+
+    fn boundary(&mut self, entry: &Spanned<BoundaryTable>) -> Result<Boundary> {
+        let table = entry.get_ref();
+        if table.robin.is_some() {
+            return Err(self.error(entry, "Robin boundaries are not supported in this version"));
+        }
+        let condition = match (&table.dirichlet, &table.neumann, &table.curves) {
+            (Some(value), None, None) => Condition::Dirichlet(self.value(value, "dirichlet", Scope::Boundary)?),
+            (None, Some(flux), None) => Condition::Neumann(self.value(flux, "neumann", Scope::Boundary)?),
+            (None, None, Some(_)) if table.group.is_none() && table.filter.is_none() => Condition::Painted,
+            (.., Some(_)) => return Err(self.error(entry, "`curves` carries its own colours, and takes no other key")),
+            _ => return Err(self.error(entry, "a boundary needs exactly one of `dirichlet` and `neumann`")),
+        };
+        let filter = table.filter.as_ref().map(|text| self.expression(text, "where", text.get_ref(), Scope::Boundary));
+        let filter = filter.transpose()?;
+        let (shape, label) = self.shape(entry)?;
+        let line = self.text.line_of(entry.span().start);
+        Ok(Boundary { shape, label, line, group: table.group.clone(), filter, condition })
+    }
+
+    fn shape(&mut self, entry: &Spanned<BoundaryTable>) -> Result<(Shape, String)> {
+        let table = entry.get_ref();
+        match (&table.mesh, &table.curves, &table.cuboid) {
+            (Some(name), None, None) => {
+                let path = self.assets.locate(name.get_ref());
+                if !self.meshes.contains_key(&path) {
+                    let mesh = self.assets.mesh(name.get_ref(), self.dimension).map_err(|why| self.error(name, why))?;
+                    self.meshes.insert(path.clone(), mesh.into());
+                }
+                Ok((Shape::Mesh(self.meshes[&path].clone()), name.get_ref().clone()))
+            }
+            (None, Some(name), None) if self.dimension == 2 => {
+                let drawing = self.assets.curves(name.get_ref()).map_err(|cause| self.error(name, cause))?;
+                Ok((Shape::Curves(drawing), name.get_ref().clone()))
+            }
+            (None, Some(name), None) => Err(self.error(name, "`curves` needs `dimension = 2`")),
+            (None, None, Some(corners)) => {
+                let (min, max) = (self.vector(&corners.min, "min")?, self.vector(&corners.max, "max")?);
+                if (0..self.dimension).any(|axis| min[axis] >= max[axis]) {
+                    return Err(self.error(&corners.max, "a box's `max` must exceed its `min` on every axis"));
+                }
+                // Entries with the same corners share one box, as they would a mesh. Adding zero makes −0 into 0.
+                let key = PathBuf::from(format!("\0{} {}", min + 0.0, max + 0.0));
+                let mesh = self.meshes.entry(key).or_insert_with(|| Mesh::cuboid(min, max, self.dimension).into());
+                Ok((Shape::Mesh(mesh.clone()), "the box".to_owned()))
+            }
+            _ => Err(self.error(entry, "a boundary needs exactly one of `mesh`, `curves` and `box`")),
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! Reference images in NumPy's .npy format.
+
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::raster::Raster;
+
+pub fn read(path: &Path) -> Result<Raster> {
+    let fail = |cause: std::io::Error| Error::in_file(path, format!("cannot be read as .npy: {cause}"));
+    let bytes = std::fs::read(path).map_err(fail)?;
+    let file = npyz::NpyFile::new(bytes.as_slice()).map_err(fail)?;
+    let shape: Vec<usize> = file.shape().iter().map(|&length| length as usize).collect();
+    let (height, width, channels) = match shape[..] {
+        [height, width] => (height, width, 1),
+        [height, width, channels @ (1 | 3)] => (height, width, channels),
+        _ => return Err(Error::in_file(path, format!("has shape {shape:?}; a reference is (H, W, 1) or (H, W, 3)"))),
+    };
+    if file.order() != npyz::Order::C {
+        return Err(Error::in_file(path, "is in Fortran order; save it in C order"));
+    }
+    if height.saturating_mul(width) > bytes.len() {
+        return Err(Error::in_file(path, format!("is too short for its shape {shape:?}")));
+    }
+    let values: std::io::Result<Vec<f32>> = match file.try_data::<f32>() {
+        Ok(singles) => singles.collect(),
+        Err(file) => file.into_vec::<f64>().map(|doubles| doubles.into_iter().map(|value| value as f32).collect()),
+    };
+    Ok(Raster { width, height, channels, values: values.map_err(fail)? })
+}

@@ -1,0 +1,71 @@
+//! Text files as people save them, and places in them.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+
+/// The decoded contents of a file, with the name that messages call it by.
+#[derive(Debug, Clone)]
+pub struct Text {
+    pub path: PathBuf,
+    pub contents: String,
+}
+
+impl Text {
+    pub fn new(path: impl Into<PathBuf>, contents: impl Into<String>) -> Self {
+        Self { path: path.into(), contents: contents.into() }
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let bytes = std::fs::read(path).map_err(|cause| Error::in_file(path, format!("cannot be read: {cause}")))?;
+        let contents = decode(bytes);
+        if contents.contains('\0') {
+            return Err(Error::in_file(path, "is not a text file"));
+        }
+        Ok(Self::new(path, contents))
+    }
+
+    /// The line, counted from 1, that holds a byte offset.
+    pub fn line_of(&self, offset: usize) -> usize {
+        1 + self.contents.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+    }
+
+    pub fn error_at(&self, offset: usize, cause: impl std::fmt::Display) -> Error {
+        Error::at_line(&self.path, self.line_of(offset), cause)
+    }
+}
+
+/// UTF-8 or UTF-16 by its byte-order mark; otherwise UTF-8 if it is valid, and Latin-1 if not.
+fn decode(bytes: Vec<u8>) -> String {
+    let utf16 = |body: &[u8], unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&body.as_chunks::<2>().0.iter().map(|&pair| unit(pair)).collect::<Vec<u16>>())
+    };
+    let text = match bytes.as_slice() {
+        [0xFF, 0xFE, body @ ..] => utf16(body, u16::from_le_bytes),
+        [0xFE, 0xFF, body @ ..] => utf16(body, u16::from_be_bytes),
+        [0xEF, 0xBB, 0xBF, body @ ..] => String::from_utf8_lossy(body).into_owned(),
+        _ => String::from_utf8(bytes).unwrap_or_else(|bad| bad.as_bytes().iter().map(|&b| char::from(b)).collect()),
+    };
+    // Classic Mac line ends would otherwise make the whole file one line.
+    if text.contains('\n') { text } else { text.replace('\r', "\n") }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        let wide = |unit: fn(u16) -> [u8; 2]| "\u{feff}g café\n".encode_utf16().flat_map(unit).collect::<Vec<_>>();
+        for bytes in [
+            "g café\n".into(),
+            "\u{feff}g café\n".into(),
+            "g café\r".into(),
+            b"g caf\xe9\n".to_vec(),
+            wide(u16::to_le_bytes),
+            wide(u16::to_be_bytes),
+        ] {
+            assert_eq!(decode(bytes), "g café\n");
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! The numbers that define the method. Shaders get them from here, under the same names.
+
+/// Declares constants, and `WGSL`, the same declarations for shaders.
+macro_rules! shared_constants {
+    ($($(#[$doc:meta])* $name:ident: $kind:ident = $value:literal;)*) => {
+        $($(#[$doc])* #[allow(dead_code, reason = "some are read only by shaders")] pub const $name: $kind = $value;)*
+        pub const WGSL: &str =
+            concat!($("const ", stringify!($name), ": ", stringify!($kind), " = ", $value, ";\n",)*);
+    };
+}
+
+shared_constants! {
+    // How a walk stands. Lengths below are shares of the bounding box's diagonal.
+    WALKING: u32 = 0;
+    ABSORBED: u32 = 1;
+    /// Ended by roulette, or by a weight of zero.
+    DROPPED: u32 = 2;
+    ESCAPED: u32 = 3;
+    CUT_SHORT: u32 = 4;
+    NON_FINITE: u32 = 5;
+    FATE_BITS: u32 = 3;
+
+    // What a step draws random numbers for.
+    FOR_DIRECTION: u32 = 0;
+    FOR_SOURCE_DIRECTION: u32 = 1;
+    FOR_SOURCE_DISTANCE: u32 = 2;
+    FOR_FLUX: u32 = 3;
+    /// And the 31 after it.
+    FOR_REJECTION: u32 = 32;
+
+    /// A star shrinks to nothing at a silhouette, and a walk would stall there without this floor.
+    LEAST_RADIUS: f32 = 1e-3;
+    SILHOUETTE_SHARE: f32 = 0.99;
+    ROULETTE_INTERVAL: u32 = 128;
+    /// The length at which roulette starts to touch walks of full weight.
+    ROULETTE_SCALE: u32 = 4096;
+    MOST_STEPS: u32 = 65536;
+
+    LEVELS: u32 = 6;
+    LEAST_LOG_KAPPA: f32 = -4.0;
+    LOG_KAPPA_RANGE: f32 = 10.0;
+    /// Keeps a little uniform sampling under learned MIS, which bounds the weight of a step.
+    MOST_SELECTION: f32 = 0.99;
+
+    /// The first steps of a walk, which leave training records.
+    TRAINED_STEPS: u32 = 8;
+    MINIBATCH: u32 = 2048;
+    /// The paper's e: the share of the loss that fits the combined density.
+    COMBINED_SHARE: f32 = 0.2;
+    MEAN_LOSS_SHARE: f32 = 0.25;
+    /// As a share of the typical solution: keeps the fitted mean above zero.
+    LEAST_MEAN: f32 = 0.02;
+    /// Limits on one record's say. They can bend the learned density, but never the estimate.
+    MOST_IMPORTANCE: f32 = 64.0;
+    MOST_GRADIENT: f32 = 256.0;
+    FIRST_DECAY: f32 = 0.9;
+    SECOND_DECAY: f32 = 0.99;
+    ADAM_EPSILON: f32 = 1e-15;
+    WEIGHT_DECAY: f32 = 1e-6;
+    AVERAGE_DECAY: f32 = 0.95;
+}
+
+/// The walks that fill one minibatch with records.
+pub const WALKS_A_MINIBATCH: usize = (MINIBATCH / TRAINED_STEPS) as usize;
+/// The most walks of one batch that leave records.
+pub const MOST_RECORDED: usize = 4096;

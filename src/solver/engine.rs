@@ -1,0 +1,100 @@
+//! What the solver asks of an engine: walk a batch, train on it, and say what the field has learned.
+
+use std::time::Duration;
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Vec3, Vec4};
+
+use super::constants::{FATE_BITS, WALKS_A_MINIBATCH};
+use super::{Backend, Mixture, Settings};
+use crate::error::Result;
+
+pub trait Engine: Send {
+    fn backend(&self) -> Backend;
+    /// The device's name.
+    fn adapter(&self) -> String;
+    /// The most walks in one batch.
+    fn capacity(&self) -> usize;
+    /// Does any compiling that the settings need. The field is kept unless the number of lobes changes.
+    fn configure(&mut self, settings: &Settings) -> Result<()>;
+    /// Makes the field untrained again.
+    fn forget(&mut self);
+    /// One sample for each start, or `None` if the pace cancelled the batch.
+    fn walk(&mut self, batch: &Batch, pace: &Pace) -> Result<Option<Vec<Sample>>>;
+    /// Trains on the records of the batch just walked.
+    fn train(&mut self, lesson: &Lesson, pace: &Pace) -> Result<Trained>;
+    /// Empty if there is no field.
+    fn mixtures(&mut self, points: &[Vec4]) -> Result<Vec<Mixture>>;
+}
+
+/// Walks that share one fixed guiding density.
+#[derive(Debug, Clone, Copy)]
+pub struct Batch<'a> {
+    /// In the solver's coordinates. The fourth component is unused.
+    pub starts: &'a [Vec4],
+    /// The number of the first walk. With the seed, a walk's number decides all its random numbers.
+    pub first_walk: u64,
+    /// How many walks leave training records, starting at `first_recorded` and wrapping round.
+    pub recorded: usize,
+    pub first_recorded: usize,
+}
+
+impl Batch<'_> {
+    pub fn minibatches(&self) -> usize {
+        self.recorded.div_ceil(WALKS_A_MINIBATCH)
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Lesson {
+    /// The typical size of the solution.
+    pub scale: f32,
+    pub learning_rate: f32,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Trained {
+    pub steps: u64,
+    /// The mean divergence from the target, less that of uniform sampling.
+    pub loss: f32,
+    pub non_finite: u64,
+}
+
+/// How an engine shares its device with whatever else needs it.
+#[derive(Clone, Copy)]
+pub struct Pace<'a> {
+    /// The longest that one piece of work should hold the device.
+    pub budget: Duration,
+    /// Asked between pieces.
+    pub cancelled: &'a (dyn Fn() -> bool + Sync),
+}
+
+impl Pace<'static> {
+    /// Pieces stay well under the two seconds after which drivers reset a busy GPU.
+    pub const UNHURRIED: Self = Self { budget: Duration::from_millis(250), cancelled: &|| false };
+}
+
+/// The result of one walk. A scalar fills all three channels.
+#[repr(C)]
+#[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
+pub struct Sample {
+    pub value: Vec3,
+    pub outcome: u32,
+}
+
+impl Sample {
+    pub fn steps(&self) -> u32 {
+        self.outcome >> FATE_BITS
+    }
+
+    pub fn fate(&self) -> u32 {
+        self.outcome & ((1 << FATE_BITS) - 1)
+    }
+}
+
+/// The seed as the random hash takes it. Scrambling keeps neighbouring seeds unrelated.
+pub fn seed_words(seed: u64) -> [u32; 2] {
+    use rand::{Rng, SeedableRng};
+    let mut generator = rand::rngs::Xoshiro256PlusPlus::seed_from_u64(seed);
+    [generator.next_u32(), generator.next_u32()]
+}

@@ -1,0 +1,93 @@
+//! The relative mean squared error: the mean of (u − ref)² / (ref² + 0.01 · mean(ref²)).
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::pixels::Pixels;
+use crate::problem::Problem;
+use crate::raster::Raster;
+use crate::scene::Reference;
+
+/// Pixels on each side of the window that steadies the denominator.
+const SMOOTHING_REACH: usize = 2;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ErrorSource {
+    Exact,
+    File,
+    Variance,
+}
+
+impl ErrorSource {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Exact => "exact",
+            Self::File => "file",
+            Self::Variance => "variance",
+        }
+    }
+}
+
+/// What an estimate on some pixels is measured against.
+#[derive(Debug, Clone)]
+pub struct Yardstick {
+    pub source: ErrorSource,
+    pub truth: Option<Raster>,
+}
+
+impl Yardstick {
+    /// A reference file counts only on its own slice, at its own resolution.
+    pub fn new(problem: &Problem, pixels: &Pixels) -> Self {
+        match &problem.reference {
+            Some(Reference::Exact(exact)) => {
+                let at = |point: usize| exact.eval(pixels.world_position(point), DVec3::ZERO).as_vec3();
+                let values: Vec<glam::Vec3> = (0..pixels.count()).into_par_iter().map(at).collect();
+                let truth = pixels.raster(problem.channels, |point, channel| values[point][channel]);
+                Self { source: ErrorSource::Exact, truth: Some(truth) }
+            }
+            Some(Reference::File(raster)) if raster.size() == pixels.size && pixels.slice == problem.slice => {
+                Self { source: ErrorSource::File, truth: Some(raster.clone()) }
+            }
+            _ => Self { source: ErrorSource::Variance, truth: None },
+        }
+    }
+
+    /// `None` until there is something to measure.
+    pub fn relmse(&self, mean: &Raster, standard_error: &Raster) -> Option<f64> {
+        let rows: Vec<[f64; 2]> = match &self.truth {
+            Some(truth) => mean.values.iter().zip(&truth.values).map(|(&u, &r)| [u - r, r].map(f64::from)).collect(),
+            None => (0..mean.values.len())
+                .into_par_iter()
+                .filter(|&at| standard_error.values[at].is_finite())
+                .map(|at| [f64::from(standard_error.values[at]), steadied(mean, standard_error, at)])
+                .collect(),
+        };
+        let rows = || rows.iter().filter(|row| (row[0] + row[1]).is_finite());
+        let count = rows().count() as f64;
+        let offset = 0.01 * rows().map(|[_, r]| r * r).sum::<f64>() / count;
+        let total: f64 = rows().map(|[error, r]| error * error / (r * r + offset).max(f64::MIN_POSITIVE)).sum();
+        Some(total / count).filter(|relmse| relmse.is_finite())
+    }
+}
+
+/// A pixel's own mean is large exactly when its error is, which would make the ratio read low. So its neighbours
+/// stand in for it, until it differs from them by more than their noise explains.
+fn steadied(mean: &Raster, standard_error: &Raster, at: usize) -> f64 {
+    let (pixel, channel) = (at / mean.channels, at % mean.channels);
+    let around = |middle: usize, end: usize| middle.saturating_sub(SMOOTHING_REACH)..end.min(middle + SMOOTHING_REACH + 1);
+    let (mut count, mut sum, mut variance) = (0.0, 0.0, f64::from(standard_error.values[at]).powi(2));
+    for row in around(pixel / mean.width, mean.height) {
+        for column in around(pixel % mean.width, mean.width) {
+            let other = (row * mean.width + column) * mean.channels + channel;
+            if other != at && standard_error.values[other].is_finite() {
+                count += 1.0;
+                sum += f64::from(mean.values[other]);
+                variance += f64::from(standard_error.values[other]).powi(2);
+            }
+        }
+    }
+    let own = f64::from(mean.values[at]);
+    let difference = if count > 0.0 { own - sum / count } else { 0.0 };
+    let noise = 16.0 * variance / (count + 1.0);
+    own - difference * noise / (noise + difference * difference).max(f64::MIN_POSITIVE)
+}

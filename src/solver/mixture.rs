@@ -1,0 +1,45 @@
+//! The guiding distribution at one point, as the host sees it.
+
+use glam::{DVec3, Vec3};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Lobe {
+    pub mean: Vec3,
+    pub kappa: f32,
+    pub weight: f32,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Mixture {
+    pub lobes: Vec<Lobe>,
+    /// The learned selection probability.
+    pub selection: f32,
+}
+
+/// A lobe's density at its mean, relative to the uniform density.
+pub fn lobe_peak(kappa: f64, dimension: usize) -> f64 {
+    if dimension == 3 {
+        return -2.0 * kappa / (-2.0 * kappa).exp_m1();
+    }
+    // The midpoint rule converges exponentially on a periodic function.
+    let count = 8 + (3.0 * kappa.sqrt()) as u32;
+    let falloff = |i: u32| (kappa * ((std::f64::consts::PI * (f64::from(i) + 0.5) / f64::from(count)).cos() - 1.0)).exp();
+    f64::from(count) / (0..count).map(falloff).sum::<f64>()
+}
+
+impl Lobe {
+    /// Its weighted density, relative to the uniform one, as a function of direction.
+    pub fn density(&self, dimension: usize) -> impl Fn(DVec3) -> f64 + use<> {
+        let (mean, kappa) = (self.mean.as_dvec3(), f64::from(self.kappa));
+        let peak = f64::from(self.weight) * lobe_peak(kappa, dimension);
+        move |direction| peak * (-0.5 * kappa * direction.distance_squared(mean)).exp()
+    }
+}
+
+impl Mixture {
+    /// The density of the lobes together, relative to the uniform one, as a function of direction.
+    pub fn density(&self, dimension: usize) -> impl Fn(DVec3) -> f64 + use<> {
+        let lobes: Vec<_> = self.lobes.iter().map(|lobe| lobe.density(dimension)).collect();
+        move |direction| lobes.iter().map(|lobe| lobe(direction)).sum()
+    }
+}

@@ -1,0 +1,166 @@
+//! A progressive solve: cuts the walks of a slice into batches for an engine, and trains between them.
+
+pub mod constants;
+pub mod engine;
+mod estimate;
+pub mod field;
+pub mod metrics;
+pub mod mixture;
+pub mod pixels;
+pub mod settings;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use glam::Vec4;
+
+use crate::error::{Error, Result};
+use crate::gpu::{Gpu, GpuEngine};
+use crate::problem::Problem;
+use constants::MOST_RECORDED;
+use engine::{Batch, Engine, Lesson, Pace, Sample};
+pub use estimate::{Counts, Estimate};
+pub use mixture::Mixture;
+pub use pixels::Pixels;
+pub use settings::{Backend, Method, Mis, Settings};
+
+const FIRST_TRAINING_BATCH: u64 = 2048;
+/// A young field changes quickly, so it trains on every walk. Batches grow by their first size in this many steps.
+const STEPS_TO_GROW: u64 = 256;
+const LEARNING_RATE: f32 = 0.008;
+/// The rate falls with the square root of the steps taken, in units of this many.
+const STEPS_TO_SETTLE: f32 = 256.0;
+
+/// `gpu` is a device that is already open, such as the window's.
+pub fn open_engine(problem: &Arc<Problem>, backend: Backend, gpu: Option<Gpu>) -> Result<Box<dyn Engine>> {
+    if backend == Backend::Cpu {
+        return Err(Error::new("`--backend cpu` is not available in this version: use `gpu` or `auto`"));
+    }
+    Ok(Box::new(GpuEngine::new(gpu.map_or_else(Gpu::open, Ok)?, problem.clone())?))
+}
+
+/// How far the field has come.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Training {
+    pub steps: u64,
+    pub loss: f32,
+    /// The mean size of the first samples that were not all zero.
+    scale: Option<f32>,
+}
+
+pub struct Solver {
+    engine: Box<dyn Engine>,
+    settings: Settings,
+    estimate: Estimate,
+    training: Training,
+    /// Never reset, so that no walk repeats the random numbers that the field was trained on.
+    walks_ever: u64,
+}
+
+impl Solver {
+    pub fn new(mut engine: Box<dyn Engine>, settings: Settings, estimate: Estimate) -> Result<Self> {
+        settings.check()?;
+        engine.configure(&settings)?;
+        Ok(Self { engine, settings, estimate, training: Training::default(), walks_ever: 0 })
+    }
+
+    pub fn engine(&self) -> &dyn Engine {
+        self.engine.as_ref()
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    pub fn estimate(&self) -> &Estimate {
+        &self.estimate
+    }
+
+    pub fn training(&self) -> Training {
+        self.training
+    }
+
+    /// Starts a new estimate. The field keeps what it has learned, and trains again.
+    pub fn restart(&mut self, pixels: Arc<Pixels>) {
+        self.estimate = Estimate::new(pixels, self.estimate.channels);
+    }
+
+    /// Starts a new estimate with other settings.
+    pub fn reconfigure(&mut self, settings: Settings) -> Result<()> {
+        settings.check()?;
+        self.engine.configure(&settings)?;
+        if settings.lobes != self.settings.lobes {
+            self.training = Training::default();
+        }
+        self.settings = settings;
+        self.restart(self.estimate.pixels.clone());
+        Ok(())
+    }
+
+    pub fn forget(&mut self) {
+        self.engine.forget();
+        self.training = Training::default();
+    }
+
+    pub fn mixtures(&mut self, points: &[Vec4]) -> Result<Vec<Mixture>> {
+        self.engine.mixtures(points)
+    }
+
+    /// The walks that are missing from `wpp` per point.
+    pub fn walks_until(&self, wpp: u32) -> u64 {
+        (u64::from(wpp) * self.estimate.pixels.count() as u64).saturating_sub(self.estimate.counts.walks)
+    }
+
+    pub fn is_training(&self) -> bool {
+        self.settings.is_guided() && self.walks_until(self.settings.train_wpp) > 0
+    }
+
+    /// Walks one batch of at most `most` walks, then trains on it. Returns how many walks it added.
+    ///
+    /// The density is fixed before a batch starts, so every batch is unbiased and counts in the estimate.
+    pub fn advance(&mut self, most: u64, pace: &Pace) -> Result<usize> {
+        let started = Instant::now();
+        let trains = self.is_training();
+        let mut count = most.min(self.engine.capacity() as u64);
+        if trains {
+            let grown = FIRST_TRAINING_BATCH * (1 + self.training.steps / STEPS_TO_GROW);
+            count = count.min(grown).min(self.walks_until(self.settings.train_wpp));
+        }
+        let points = &self.estimate.pixels.starts;
+        let starts: Vec<Vec4> = self.estimate.upcoming().take(count as usize).map(|point| points[point]).collect();
+        if starts.is_empty() {
+            return Ok(0);
+        }
+        let batch = Batch {
+            starts: &starts,
+            first_walk: self.walks_ever,
+            recorded: if trains { starts.len().min(MOST_RECORDED) } else { 0 },
+            // Moves on with every batch, so that no point is always left out.
+            first_recorded: (self.training.steps * 7919 % starts.len() as u64) as usize,
+        };
+        self.walks_ever += starts.len() as u64;
+        let Some(samples) = self.engine.walk(&batch, pace)? else { return Ok(0) };
+        self.estimate.add(&samples);
+        if trains {
+            self.train(&samples, pace)?;
+        }
+        self.estimate.counts.seconds += started.elapsed().as_secs_f64();
+        Ok(samples.len())
+    }
+
+    fn train(&mut self, samples: &[Sample], pace: &Pace) -> Result<()> {
+        self.training.scale = self.training.scale.or_else(|| {
+            let total: f64 = samples.iter().map(|sample| sample.value.abs().as_dvec3().element_sum()).sum();
+            Some((total / (3 * samples.len()) as f64) as f32).filter(|mean| mean.is_normal())
+        });
+        let Some(scale) = self.training.scale else { return Ok(()) };
+        let learning_rate = LEARNING_RATE / (1.0 + self.training.steps as f32 / STEPS_TO_SETTLE).sqrt();
+        let trained = self.engine.train(&Lesson { scale, learning_rate }, pace)?;
+        self.training.steps += trained.steps;
+        self.training.loss = trained.loss;
+        self.estimate.counts.non_finite_gradients += trained.non_finite;
+        Ok(())
+    }
+}

@@ -1,0 +1,94 @@
+//! The points of a slice that lie in the domain, in the order in which they are walked.
+
+use glam::{DVec2, DVec3, Vec4};
+use rayon::prelude::*;
+
+use crate::geometry::Slice;
+use crate::problem::Problem;
+use crate::raster::Raster;
+
+pub const LARGEST_SIDE: usize = 8192;
+
+/// The order is that of ordered dithering: any run of it is spread evenly over the slice, so a batch of any size
+/// trains the field everywhere, and the start of a pass is a coarser picture.
+#[derive(Debug, Clone)]
+pub struct Pixels {
+    pub slice: Slice,
+    pub size: [usize; 2],
+    /// Each point's `row * width + column`.
+    pub indices: Vec<u32>,
+    /// Each point, in the solver's coordinates.
+    pub starts: Vec<Vec4>,
+}
+
+impl Pixels {
+    pub fn new(problem: &Problem, slice: Slice, size: [usize; 2]) -> Self {
+        let [width, height] = size;
+        let local = slice.to_local(problem.frame);
+        let row_keys = |row: usize| {
+            let mut inside = vec![false; width];
+            problem.contains_row(center(&local, size, row * width), local.u * 2.0 / width as f64, &mut inside);
+            let columns = (0..width).filter(move |&column| inside[column]);
+            columns.map(move |column| u64::from(dither_rank(column, row)) << 32 | (row * width + column) as u64)
+        };
+        let mut keys: Vec<u64> = (0..height).into_par_iter().flat_map_iter(row_keys).collect();
+        keys.par_sort_unstable();
+        let indices: Vec<u32> = keys.into_iter().map(|key| key as u32).collect();
+        let starts = indices.iter().map(|&index| center(&local, size, index as usize).as_vec3().extend(0.0)).collect();
+        Self { slice, size, indices, starts }
+    }
+
+    pub fn count(&self) -> usize {
+        self.indices.len()
+    }
+
+    pub fn world_position(&self, point: usize) -> DVec3 {
+        center(&self.slice, self.size, self.indices[point] as usize)
+    }
+
+    /// A picture of a value given for each point and channel.
+    pub fn raster(&self, channels: usize, value: impl Fn(usize, usize) -> f32) -> Raster {
+        let mut raster = Raster::blank(self.size, channels);
+        for (point, &index) in self.indices.iter().enumerate() {
+            let pixel = raster.pixel_mut(index as usize);
+            pixel.iter_mut().enumerate().for_each(|(channel, slot)| *slot = value(point, channel));
+        }
+        raster
+    }
+
+    /// Fills each point after the first `known` from an earlier one nearby, for a picture of an unfinished pass.
+    pub fn fill_in(&self, raster: &mut Raster, known: usize) {
+        let [width, height] = self.size;
+        let waiting = &self.indices[known.min(self.count())..];
+        waiting.iter().for_each(|&index| raster.pixel_mut(index as usize).fill(f32::NAN));
+        let mut copy = [0.0; 3];
+        for &index in waiting {
+            let (column, row) = (index as usize % width, index as usize / width);
+            // Corners of the coarser cells round the pixel come earlier in the order.
+            let finest = (column | row).trailing_zeros().min(12) + 1;
+            let corners = (finest..finest + 3).flat_map(|level| {
+                let (left, top, side) = (column >> level << level, row >> level << level, 1 << level);
+                [(left, top), (left + side, top), (left, top + side), (left + side, top + side)]
+            });
+            let mut donors = corners.filter(|&(x, y)| x < width && y < height).map(|(x, y)| y * width + x);
+            let donor = donors.find(|&donor| !raster.pixel(donor)[0].is_nan());
+            let Some(donor) = donor.or(self.indices.first().map(|&first| first as usize)) else { return };
+            copy[..raster.channels].copy_from_slice(raster.pixel(donor));
+            let channels = raster.channels;
+            raster.pixel_mut(index as usize).copy_from_slice(&copy[..channels]);
+        }
+    }
+}
+
+fn center(slice: &Slice, [width, height]: [usize; 2], index: usize) -> DVec3 {
+    let place = DVec2::new((index % width) as f64, (index / width) as f64);
+    slice.point((place + 0.5) / DVec2::new(width as f64, height as f64))
+}
+
+fn dither_rank(column: usize, row: usize) -> u32 {
+    let spread = |bits: usize| {
+        let steps = [(8, 0x00ff_00ff), (4, 0x0f0f_0f0f), (2, 0x3333_3333), (1, 0x5555_5555)];
+        steps.into_iter().fold(bits as u32, |bits, (shift, mask)| (bits | bits << shift) & mask)
+    };
+    (spread(column ^ row) | spread(row) << 1).reverse_bits()
+}
