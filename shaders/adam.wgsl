@@ -1,13 +1,15 @@
-// Training, third stage: one step of Adam on four parameters a thread, and the running average that walks use.
+// Training: one step of Adam on four parameters a thread, and the running average that walks use.
 
-struct Moments {
+struct Parameter {
+    value: vec4<f32>,
+    average: vec4<f32>,
     first: vec4<f32>,
     second: vec4<f32>,
 }
 
-@group(0) @binding(26) var<storage, read_write> moments: array<Moments>;
-@group(0) @binding(28) var<storage, read_write> trained: array<vec4<f32>>;
-@group(0) @binding(29) var<storage, read_write> averaged: array<vec4<f32>>;
+@group(0) @binding(34) var<storage, read_write> optimiser: array<Parameter>;
+@group(0) @binding(35) var trained: texture_storage_2d<rgba32uint, write>;
+@group(0) @binding(36) var averaged: texture_storage_2d<rgba32uint, write>;
 
 fn take_gradient(index: u32) -> vec4<f32> {
     if index < 4u * MATRICES {
@@ -15,7 +17,7 @@ fn take_gradient(index: u32) -> vec4<f32> {
         for (var chunk: u32 = 0u; chunk < CHUNKS; chunk++) {
             sum += partial_gradients[chunk * MATRICES + index / 4u][index % 4u];
         }
-        return sum / f32(MINIBATCH) + WEIGHT_DECAY * trained[index];
+        return sum / f32(MINIBATCH) + WEIGHT_DECAY * optimiser[index].value;
     }
     let at: u32 = 4u * (index - 4u * MATRICES);
     let sum: vec4<i32> = vec4(
@@ -30,22 +32,29 @@ fn take_gradient(index: u32) -> vec4<f32> {
 @compute @workgroup_size(WORKGROUP)
 fn adam(@builtin(global_invocation_id) id: vec3<u32>) {
     let index: u32 = id.x;
-    if index >= arrayLength(&trained) {
+    if index == 0u {
+        trainer.minibatch++;
+    }
+    if index >= arrayLength(&optimiser) {
+        return;
+    }
+    let gradient: vec4<f32> = take_gradient(index);
+    if !is_finite(gradient * gradient) {
+        atomicAdd(&trainer.non_finite, 1u);
+        return;
+    }
+    // A vertex that no record touched stays as it is.
+    if all(gradient == vec4(0.0)) {
         return;
     }
     let steps: f32 = f32(trainer.steps);
-    let gradient: vec4<f32> = take_gradient(index);
-    var value: vec4<f32> = trained[index];
-    if !is_finite(gradient * gradient) {
-        atomicAdd(&trainer.non_finite, 1u);
-    } else if any(gradient != vec4(0.0)) {
-        // A vertex that no record touched keeps its moments.
-        let first: vec4<f32> = mix(gradient, moments[index].first, FIRST_DECAY);
-        let second: vec4<f32> = mix(gradient * gradient, moments[index].second, SECOND_DECAY);
-        moments[index] = Moments(first, second);
-        let spread: vec4<f32> = sqrt(second / (1.0 - pow(SECOND_DECAY, steps)));
-        value -= params.learning_rate * first / ((1.0 - pow(FIRST_DECAY, steps)) * (spread + ADAM_EPSILON));
-        trained[index] = value;
-    }
-    averaged[index] = mix(value, averaged[index], min(AVERAGE_DECAY, steps / (steps + 4.0)));
+    var p: Parameter = optimiser[index];
+    p.first = mix(gradient, p.first, FIRST_DECAY);
+    p.second = mix(gradient * gradient, p.second, SECOND_DECAY);
+    let spread: vec4<f32> = sqrt(p.second / (1.0 - pow(SECOND_DECAY, steps)));
+    p.value -= params.learning_rate * p.first / ((1.0 - pow(FIRST_DECAY, steps)) * (spread + ADAM_EPSILON));
+    p.average = mix(p.value, p.average, min(AVERAGE_DECAY, steps / (steps + 4.0)));
+    optimiser[index] = p;
+    textureStore(trained, texel(index), bitcast<vec4<u32>>(p.value));
+    textureStore(averaged, texel(index), bitcast<vec4<u32>>(p.average));
 }

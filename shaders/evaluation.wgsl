@@ -49,7 +49,7 @@ fn flux_term(p: vec3<f32>, wall: vec3<f32>, radius: f32, u: vec4<f32>) -> vec3<f
     if pick.face == NO_FACE {
         return vec3(0.0);
     }
-    let face: Face = faces[pick.face];
+    let face: Face = face_at(pick.face);
     let sample: vec4<f32> = sample_face(p, radius, face, u.zw);
     // Both ends of the sight line are lifted off their walls, so that a wall flat only to rounding cannot hide itself.
     let lift: f32 = 8.0 * SLACK + 2e-3 * distance(sample.xyz, p);

@@ -1,20 +1,25 @@
 // Decodes the field's mixture at given points, for display.
 
 // For each point: each lobe's mean and κ, each lobe's weight, and the selection probability.
-@group(0) @binding(27) var<storage, read_write> probes: array<f32>;
+@group(0) @binding(24) var<storage, read_write> probes: array<f32>;
+
+@compute @workgroup_size(WORKGROUP)
+fn encode_starts(@builtin(global_invocation_id) id: vec3<u32>) {
+    encode(id.x, starts[id.x].xyz);
+}
 
 @compute @workgroup_size(WORKGROUP)
 fn probe(@builtin(global_invocation_id) id: vec3<u32>) {
     if id.x >= params.count {
         return;
     }
-    var mixture: Mixture = mixture_at(starts[id.x].xyz);
+    let mixture: Mixture = decode(id.x);
     let first: u32 = id.x * (5u * LOBES + 1u);
     for (var i: u32 = 0u; i < LOBES; i++) {
         for (var part: u32 = 0u; part < 4u; part++) {
-            probes[first + 5u * i + part] = mixture.lobes[i][part];
+            probes[first + 5u * i + part] = lobe_of(mixture, i)[part];
         }
-        probes[first + 5u * i + 4u] = mixture.weights[i];
+        probes[first + 5u * i + 4u] = weight_of(mixture, i);
     }
     probes[first + 5u * LOBES] = mixture.selection;
 }

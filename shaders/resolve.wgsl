@@ -1,13 +1,11 @@
 // Turns each walk into a sample, by adding the boundary value where it ended. It changes no walk, so it can run again.
 
-@group(0) @binding(14) var<storage, read> paints: array<vec4<f32>>;
-
 fn boundary_value(p: vec3<f32>, face: Face) -> vec3<f32> {
     // The side comes from the walk's own position: the projected point is on both.
     let is_before: bool = dot(p - face.a, face.normal) > 0.0;
     if scene_is_painted(face.entry) {
-        let first: u32 = face.paint + select(0u, 2u, is_before);
-        return mix(paints[first].xyz, paints[first + 1u].xyz, share_along(p, face.a, face.b));
+        let first: u32 = FIRST_PAINT + face.paint + select(0u, 2u, is_before);
+        return mix(floats_at(geometry, first).xyz, floats_at(geometry, first + 1u).xyz, share_along(p, face.a, face.b));
     }
     let normal: vec3<f32> = select(face.normal, -face.normal, is_before && face.sheet != 0u);
     return scene_dirichlet(face.entry, p + to_face(p, face), normal);
@@ -20,7 +18,7 @@ fn resolve(@builtin(global_invocation_id) id: vec3<u32>) {
         return;
     }
     let p: vec3<f32> = walks.position[slot].xyz;
-    let face: Face = faces[walks.nearest[slot]];
+    let face: Face = face_at(walks.nearest[slot]);
     let tally: vec4<f32> = walks.tally[slot];
     var fate: u32 = walks.fate[slot];
     var value: vec3<f32> = tally.xyz;

@@ -21,7 +21,7 @@ fn take_step(slot: u32) {
     var p: vec3<f32> = star.xyz + hit.distance * heading.xyz;
     var new_wall: vec3<f32> = vec3(0.0);
     if hit.face != NO_FACE {
-        let face: Face = faces[hit.face];
+        let face: Face = face_at(hit.face);
         new_wall = -face.normal;
         // Exactly on a sheet, the walk would be just behind its other side.
         p += to_face(p, face) + f32(face.sheet) * 8.0 * SLACK * new_wall;

@@ -3,20 +3,29 @@
 struct Node {
     low: array<vec4<f32>, 3>,
     high: array<vec4<f32>, 3>,
-    // A node's index, or LEAF with the first primitive above three bits of count.
-    children: vec4<u32>,
     // The area below each child through which flux passes.
     flux_area: vec4<f32>,
+    // A node's index, or LEAF with the first primitive above three bits of count.
+    children: vec4<u32>,
 }
 
-// The normal cones of a node's children, in the tree over the ridges, which comes first in `nodes`.
+// The normal cones of a node's children, in the tree over the ridges, which comes first.
 struct Cones {
     axis: array<vec4<f32>, 3>,
     sine: vec4<f32>,
 }
 
-@group(0) @binding(12) var<storage, read> nodes: array<Node>;
-@group(0) @binding(13) var<storage, read> cones: array<Cones>;
+fn node_at(index: u32) -> Node {
+    let at: u32 = 8u * index;
+    let low: array<vec4<f32>, 3> = array(floats_at(geometry, at), floats_at(geometry, at + 1u), floats_at(geometry, at + 2u));
+    let rest: mat4x4<f32> = matrix_at(geometry, at + 3u, 1u);
+    return Node(low, array(rest[0], rest[1], rest[2]), rest[3], words_at(geometry, at + 7u));
+}
+
+fn cones_at(index: u32) -> Cones {
+    let rows: mat4x4<f32> = matrix_at(geometry, FIRST_CONES + 4u * index, 1u);
+    return Cones(array(rows[0], rows[1], rows[2]), rows[3]);
+}
 
 const LEAF: u32 = 0x80000000u;
 const NO_FACE: u32 = 0xffffffffu;
@@ -95,7 +104,7 @@ struct Nearest {
 // `guess` is any absorbing face. A near one prunes the search from the start.
 fn nearest_absorbing(p: vec3<f32>, guess: u32) -> Nearest {
     var face: u32 = guess;
-    var best: f32 = square(to_face(p, faces[guess]));
+    var best: f32 = square(to_face(p, face_at(guess)));
     var skipped: f32 = FAR;
     var visits: u32 = 0u;
     start_at(ABSORBING_ROOT);
@@ -109,13 +118,13 @@ fn nearest_absorbing(p: vec3<f32>, guess: u32) -> Nearest {
         visits++;
         let child: u32 = stack_child[stack_top];
         if child < LEAF {
-            let node: Node = nodes[child];
+            let node: Node = node_at(child);
             push_sorted(node.children, box_squares(node, p), best);
             continue;
         }
         for (var i: u32 = leaf_start(child); i < leaf_end(child); i++) {
             work++;
-            let candidate: f32 = square(to_face(p, faces[i]));
+            let candidate: f32 = square(to_face(p, face_at(i)));
             if candidate < best {
                 best = candidate;
                 face = i;
@@ -158,14 +167,14 @@ fn silhouette_distance(p: vec3<f32>, limit: f32) -> f32 {
         visits++;
         let child: u32 = stack_child[stack_top];
         if child < LEAF {
-            let node: Node = nodes[child];
-            let keys: vec4<f32> = select(vec4(FAR), box_squares(node, p), may_hold_silhouette(node, cones[child], p));
+            let node: Node = node_at(child);
+            let keys: vec4<f32> = select(vec4(FAR), box_squares(node, p), may_hold_silhouette(node, cones_at(child), p));
             push_sorted(node.children, keys, best);
             continue;
         }
         for (var i: u32 = leaf_start(child); i < leaf_end(child); i++) {
             work++;
-            best = min(best, silhouette_square(p, ridges[i]));
+            best = min(best, silhouette_square(p, ridge_at(i)));
         }
     }
     return min(sqrt(min(best, skipped)), limit);
@@ -192,7 +201,7 @@ fn cast_ray(origin: vec3<f32>, direction: vec3<f32>, limit: f32) -> Hit {
         }
         let child: u32 = stack_child[stack_top];
         if child < LEAF {
-            let node: Node = nodes[child];
+            let node: Node = node_at(child);
             let x: mat2x4<f32> = slab(node.low[0] - origin.x, node.high[0] - origin.x, inverse.x);
             let y: mat2x4<f32> = slab(node.low[1] - origin.y, node.high[1] - origin.y, inverse.y);
             let z: mat2x4<f32> = slab(node.low[2] - origin.z, node.high[2] - origin.z, inverse.z);
@@ -202,7 +211,7 @@ fn cast_ray(origin: vec3<f32>, direction: vec3<f32>, limit: f32) -> Hit {
         }
         for (var i: u32 = leaf_start(child); i < leaf_end(child); i++) {
             work++;
-            let t: f32 = exit_distance(origin, direction, faces[i]);
+            let t: f32 = exit_distance(origin, direction, face_at(i));
             if t < hit.distance {
                 hit = Hit(i, t);
             }
@@ -249,7 +258,7 @@ fn pick_flux_face(p: vec3<f32>, radius: f32, u: vec2<f32>) -> Pick {
     var spare: vec2<f32> = u;
     while child < LEAF && probability > 0.0 {
         work++;
-        let node: Node = nodes[child];
+        let node: Node = node_at(child);
         let pick: vec3<f32> = pick_of_four(flux_importance(node.flux_area, box_squares(node, p), radius), spare.x);
         child = node.children[u32(pick.x)];
         probability *= pick.y;
@@ -262,8 +271,8 @@ fn pick_flux_face(p: vec3<f32>, radius: f32, u: vec2<f32>) -> Pick {
     var squares: vec4<f32> = vec4(FAR);
     for (var i: u32 = leaf_start(child); i < leaf_end(child); i++) {
         work++;
-        areas[i - leaf_start(child)] = faces[i].flux_area;
-        squares[i - leaf_start(child)] = square(to_face(p, faces[i]));
+        areas[i - leaf_start(child)] = face_at(i).flux_area;
+        squares[i - leaf_start(child)] = square(to_face(p, face_at(i)));
     }
     let pick: vec3<f32> = pick_of_four(flux_importance(areas, squares, radius), spare.x);
     return Pick(select(NO_FACE, leaf_start(child) + u32(pick.x), pick.y > 0.0), probability * pick.y);

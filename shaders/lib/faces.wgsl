@@ -17,8 +17,24 @@ struct Ridge {
     normals: array<vec4<f32>, 2>,
 }
 
-@group(0) @binding(10) var<storage, read> faces: array<Face>;
-@group(0) @binding(11) var<storage, read> ridges: array<Ridge>;
+// Nodes, then cones, ridges, faces and paints.
+@group(0) @binding(10) var geometry: texture_2d<u32>;
+
+fn face_at(index: u32) -> Face {
+    let at: u32 = FIRST_FACE + 4u * index;
+    let a: vec4<u32> = words_at(geometry, at);
+    let b: vec4<u32> = words_at(geometry, at + 1u);
+    let c: vec4<u32> = words_at(geometry, at + 2u);
+    let plane: vec4<f32> = floats_at(geometry, at + 3u);
+    return Face(
+        bitcast<vec3<f32>>(a.xyz), a.w, bitcast<vec3<f32>>(b.xyz), b.w, bitcast<vec3<f32>>(c.xyz), c.w, plane.xyz, plane.w,
+    );
+}
+
+fn ridge_at(index: u32) -> Ridge {
+    let rows: mat4x4<f32> = matrix_at(geometry, FIRST_RIDGE + 4u * index, 1u);
+    return Ridge(array(rows[0], rows[1]), array(rows[2], rows[3]));
+}
 
 const FAR: f32 = 1e30;
 

@@ -2,12 +2,15 @@
 
 // The network's outputs: for each lobe its mean and concentration, then the lobes' weights, four to a block, and
 // last the selection probability and the logarithm of the local mean of |u|.
-alias Outputs = array<vec4<f32>, OUTPUT_BLOCKS>;
+fn output_block(lane: u32, block: u32) -> vec4<f32> {
+    return floats_at(activations, lane * OUTPUT_BLOCKS + block);
+}
 
+// What the lobes of one sample have in common. The lobes themselves are decoded as they are needed.
 struct Mixture {
-    // The mean direction, and κ.
-    lobes: array<vec4<f32>, LOBES>,
-    weights: array<f32, LOBES>,
+    lane: u32,
+    // The logarithm of the softmax's denominator.
+    log_total: f32,
     selection: f32,
 }
 
@@ -24,27 +27,34 @@ fn concentration_share(raw: f32) -> f32 {
     return sigmoid(4.0 / LOG_KAPPA_RANGE * raw);
 }
 
-fn decode(outputs: ptr<function, Outputs>) -> Mixture {
-    var mixture: Mixture;
-    var largest: vec4<f32> = (*outputs)[LOBES];
-    for (var block: u32 = 1u; block < LOBES / 4u; block++) {
-        largest = max(largest, (*outputs)[LOBES + block]);
+fn decode(lane: u32) -> Mixture {
+    var largest: vec4<f32> = vec4(-FAR);
+    for (var block: u32 = LOBES; block < OUTPUT_BLOCKS - 1u; block++) {
+        largest = max(largest, output_block(lane, block));
     }
     let shift: f32 = max(max(largest.x, largest.y), max(largest.z, largest.w));
     var total: f32 = 0.0;
-    for (var i: u32 = 0u; i < LOBES; i++) {
-        let raw: vec4<f32> = (*outputs)[i];
-        let mean: vec3<f32> = in_space(raw.xyz);
-        let kappa: f32 = exp(LEAST_LOG_KAPPA + LOG_KAPPA_RANGE * concentration_share(raw.w));
-        mixture.lobes[i] = vec4(normalize(select(mean, vec3(1.0, 0.0, 0.0), square(mean) < 1e-12)), kappa);
-        mixture.weights[i] = exp((*outputs)[LOBES + i / 4u][i % 4u] - shift);
-        total += mixture.weights[i];
+    for (var block: u32 = LOBES; block < OUTPUT_BLOCKS - 1u; block++) {
+        total += dot(exp(output_block(lane, block) - shift), vec4(1.0));
     }
-    for (var i: u32 = 0u; i < LOBES; i++) {
-        mixture.weights[i] /= total;
-    }
-    mixture.selection = MOST_SELECTION * sigmoid((*outputs)[OUTPUT_BLOCKS - 1u].x);
-    return mixture;
+    return Mixture(lane, shift + log(total), MOST_SELECTION * sigmoid(output_block(lane, OUTPUT_BLOCKS - 1u).x));
+}
+
+// The mean direction, and κ.
+fn lobe_of(mixture: Mixture, lobe: u32) -> vec4<f32> {
+    let raw: vec4<f32> = output_block(mixture.lane, lobe);
+    let mean: vec3<f32> = in_space(raw.xyz);
+    let kappa: f32 = exp(LEAST_LOG_KAPPA + LOG_KAPPA_RANGE * concentration_share(raw.w));
+    return vec4(normalize(select(mean, vec3(1.0, 0.0, 0.0), square(mean) < 1e-12)), kappa);
+}
+
+fn weight_of(mixture: Mixture, lobe: u32) -> f32 {
+    let logits: vec4<f32> = output_block(mixture.lane, LOBES + lobe / 4u);
+    return exp(dot(logits, one_hot(lobe % 4u)) - mixture.log_total);
+}
+
+fn one_hot(index: u32) -> vec4<f32> {
+    return vec4<f32>(vec4(index) == vec4(0u, 1u, 2u, 3u));
 }
 
 fn reflects(wall: vec3<f32>) -> bool {
@@ -52,34 +62,34 @@ fn reflects(wall: vec3<f32>) -> bool {
 }
 
 // For a direction into the domain.
-fn guided_density(mixture: ptr<function, Mixture>, direction: vec3<f32>, wall: vec3<f32>) -> f32 {
+fn guided_density(mixture: Mixture, direction: vec3<f32>, wall: vec3<f32>) -> f32 {
     let mirrored: vec3<f32> = mirror(direction, wall);
     let share: f32 = f32(reflects(wall));
     var density: f32 = 0.0;
     for (var i: u32 = 0u; i < LOBES; i++) {
-        let lobe: vec4<f32> = (*mixture).lobes[i];
+        let lobe: vec4<f32> = lobe_of(mixture, i);
         let falloff: f32 = lobe_falloff(lobe, direction) + share * lobe_falloff(lobe, mirrored);
-        density += (*mixture).weights[i] * lobe_peak(lobe.w).x * falloff;
+        density += weight_of(mixture, i) * lobe_peak(lobe.w).x * falloff;
     }
     return density;
 }
 
 // A direction by one-sample MIS. w: the uniform density over the combined one, or 0 if it leaves the domain.
-fn sample_heading(mixture: ptr<function, Mixture>, wall: vec3<f32>, slot: u32, step: u32) -> vec4<f32> {
-    let selection: f32 = select(params.selection, (*mixture).selection, params.selection < 0.0);
+fn sample_heading(mixture: Mixture, wall: vec3<f32>, slot: u32, step: u32) -> vec4<f32> {
+    let selection: f32 = select(params.selection, mixture.selection, params.selection < 0.0);
     let u: vec4<f32> = random(slot, step, FOR_DIRECTION);
     var direction: vec3<f32> = uniform_direction(u.xy, wall);
     if u.z < selection {
         var remaining: f32 = u.z / selection;
         var chosen: u32 = 0u;
         for (var i: u32 = 0u; i < LOBES - 1u; i++) {
-            remaining -= (*mixture).weights[i];
+            remaining -= weight_of(mixture, i);
             chosen += u32(remaining > 0.0);
         }
         if DIMENSION == 2u {
-            direction = sample_on_circle((*mixture).lobes[chosen], slot, step);
+            direction = sample_on_circle(lobe_of(mixture, chosen), slot, step);
         } else {
-            direction = sample_on_sphere((*mixture).lobes[chosen], u.xy);
+            direction = sample_on_sphere(lobe_of(mixture, chosen), u.xy);
         }
         direction = normalize(direction);
         if reflects(wall) {

@@ -1,4 +1,4 @@
-// What the three training stages pass to each other.
+// What the training stages pass to each other.
 
 struct Trainer {
     // Optimiser steps since the field was made.
@@ -10,14 +10,34 @@ struct Trainer {
     loss: atomic<i32>,
 }
 
-// A row of MINIBATCH records for each block: the inputs of the four layers, then the gradients by their outputs.
-const FIRST_HIDDEN_ROW: u32 = LEVELS;
-const FIRST_GRADIENT_ROW: u32 = LEVELS + 48u;
-const TAPE_ROWS: u32 = FIRST_GRADIENT_ROW + 48u + OUTPUT_BLOCKS;
-
-@group(0) @binding(22) var<storage, read_write> trainer: Trainer;
-@group(0) @binding(23) var<storage, read_write> tape: array<vec4<f32>>;
+@group(0) @binding(30) var<storage, read_write> trainer: Trainer;
+// The gradient by a layer's outputs, laid out as they are.
+@group(0) @binding(31) var gradients: texture_2d<u32>;
 // In fixed point: WebGPU has no float atomics, and integer sums do not depend on their order.
-@group(0) @binding(24) var<storage, read_write> grid_gradient: array<atomic<i32>>;
+@group(0) @binding(32) var<storage, read_write> grid_gradient: array<atomic<i32>>;
 // Each matrix's gradient, summed over each chunk of the minibatch.
-@group(0) @binding(25) var<storage, read_write> partial_gradients: array<mat4x4<f32>>;
+@group(0) @binding(33) var<storage, read_write> partial_gradients: array<mat4x4<f32>>;
+
+struct Source {
+    is_there: bool,
+    record: u32,
+    slot: u32,
+}
+
+// Which record a lane of the minibatch trains on.
+fn source_of(lane: u32) -> Source {
+    // The steps of one walk share its ending, so they go to different minibatches.
+    let step: u32 = lane % TRAINED_STEPS;
+    let recorded_as: u32 = lane / TRAINED_STEPS * params.minibatches + (trainer.minibatch + step) % params.minibatches;
+    let slot: u32 = (recorded_as + params.first_recorded) % params.count;
+    let outcome: u32 = samples[slot].outcome;
+    let is_there: bool = recorded_as < params.recorded && step < (outcome >> FATE_BITS)
+        && (outcome & ((1u << FATE_BITS) - 1u)) != NON_FINITE;
+    return Source(is_there, select(0u, recorded_as * TRAINED_STEPS + step, is_there), slot);
+}
+
+// Always finite, so that a lane with no gradient adds nothing to the weights'.
+fn position_of(source: Source) -> vec3<f32> {
+    let position: vec3<f32> = records[source.record].position;
+    return select(vec3(0.0), position, is_finite(vec4(position, 0.0)));
+}

@@ -5,9 +5,11 @@ use std::sync::{Arc, OnceLock};
 use bytemuck::Pod;
 use parking_lot::FairMutex;
 use wgpu::BufferUsages;
-use wgpu::util::DeviceExt;
 
 use crate::error::{Error, Result};
+
+/// Entries in a row of a table. shaders/lib/table.wgsl says what a table is.
+pub const TABLE_WIDTH: usize = 4096;
 
 #[derive(Clone)]
 pub struct Gpu {
@@ -71,17 +73,33 @@ impl Gpu {
         self.device.create_buffer(&descriptor)
     }
 
-    /// A storage buffer of `items`. A binding cannot be empty, so no items become one of zeros.
-    pub fn constant<T: Pod>(&self, label: &str, items: &[T]) -> Result<wgpu::Buffer> {
-        let (bytes, most) = (size_of_val(items) as u64, self.device.limits().max_storage_buffer_binding_size);
-        if bytes > most {
-            let (needed, most) = (bytes >> 20, most >> 20);
-            return Err(Error::new(format!("the scene's {label} need {needed} MiB, and a GPU buffer holds {most} MiB")));
+    /// A table of zeros.
+    pub fn table(&self, label: &str, entries: usize) -> Result<wgpu::TextureView> {
+        use wgpu::TextureUsages as Usages;
+        let (rows, most) = (entries.div_ceil(TABLE_WIDTH).max(1), self.device.limits().max_texture_dimension_2d as usize);
+        if rows > most {
+            let [needed, most] = [rows, most].map(|rows| (rows * TABLE_WIDTH * 16) >> 20);
+            return Err(Error::new(format!("the {label} needs {needed} MiB on the GPU, and at most {most} MiB fits")));
         }
-        let spare = [T::zeroed()];
-        let contents = bytemuck::cast_slice(if items.is_empty() { &spare } else { items });
-        let descriptor = wgpu::util::BufferInitDescriptor { label: Some(label), contents, usage: BufferUsages::STORAGE };
-        Ok(self.device.create_buffer_init(&descriptor))
+        let texture = self.device.create_texture(&wgpu::TextureDescriptor {
+            label: Some(label),
+            size: wgpu::Extent3d { width: TABLE_WIDTH as u32, height: rows as u32, depth_or_array_layers: 1 },
+            mip_level_count: 1,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D2,
+            format: wgpu::TextureFormat::Rgba32Uint,
+            usage: Usages::TEXTURE_BINDING | Usages::STORAGE_BINDING | Usages::COPY_DST,
+            view_formats: &[],
+        });
+        self.check().map(|()| texture.create_view(&wgpu::TextureViewDescriptor::default()))
+    }
+
+    /// Replaces a whole table. Entries beyond those given become zero.
+    pub fn fill(&self, table: &wgpu::TextureView, mut entries: Vec<[u32; 4]>) {
+        let texture = table.texture();
+        entries.resize(texture.height() as usize * TABLE_WIDTH, [0; 4]);
+        let layout = wgpu::TexelCopyBufferLayout { bytes_per_row: Some(16 * TABLE_WIDTH as u32), ..Default::default() };
+        self.queue.write_texture(texture.as_image_copy(), bytemuck::cast_slice(&entries), layout, texture.size());
     }
 
     pub fn write<T: Pod>(&self, buffer: &wgpu::Buffer, items: &[T]) {

@@ -1,6 +1,7 @@
-//! Compute kernels, whose buffers are bound by the names that the shader gives them.
+//! Compute kernels, whose buffers and tables are bound by the names that the shader gives them.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 use wgpu::naga;
 
@@ -9,19 +10,38 @@ use crate::error::{Error, Result};
 
 pub const WORKGROUP: u32 = 64;
 
-/// A buffer under a shader's name for it.
-pub type Binding<'a> = (&'a str, &'a wgpu::Buffer);
+/// Buffers and tables under their names in the shaders. A clone shares them.
+#[derive(Clone, Default)]
+pub struct Resources {
+    buffers: HashMap<&'static str, wgpu::Buffer>,
+    tables: HashMap<&'static str, wgpu::TextureView>,
+}
 
-/// Buffers under their names in the shaders.
-pub struct Buffers(pub Vec<(&'static str, wgpu::Buffer)>);
-
-impl Buffers {
-    pub fn bindings(&self) -> impl Iterator<Item = Binding<'_>> {
-        self.0.iter().map(|(name, buffer)| (*name, buffer))
+impl Resources {
+    pub fn with_buffer(&self, name: &'static str, buffer: &wgpu::Buffer) -> Self {
+        let mut more = self.clone();
+        more.buffers.insert(name, buffer.clone());
+        more
     }
 
-    pub fn get(&self, name: &str) -> &wgpu::Buffer {
-        self.bindings().find(|binding| binding.0 == name).expect("buffers are asked for by their literal names").1
+    pub fn with_table(&self, name: &'static str, table: &wgpu::TextureView) -> Self {
+        let mut more = self.clone();
+        more.tables.insert(name, table.clone());
+        more
+    }
+
+    pub fn buffer(&self, name: &str) -> &wgpu::Buffer {
+        &self.buffers[name]
+    }
+
+    pub fn table(&self, name: &str) -> &wgpu::TextureView {
+        &self.tables[name]
+    }
+
+    fn find(&self, name: &str) -> Result<wgpu::BindingResource<'_>> {
+        let table = || self.tables.get(name).map(wgpu::BindingResource::TextureView);
+        let found = self.buffers.get(name).map(wgpu::Buffer::as_entire_binding).or_else(table);
+        found.ok_or_else(|| Error::new(format!("a kernel has nothing to bind to `{name}`")))
     }
 }
 
@@ -41,15 +61,14 @@ impl Program {
         Ok(Self { module, info })
     }
 
-    /// The names and binding numbers of the buffers that an entry point uses.
-    fn buffers_of(&self, entry: &str) -> Vec<(&str, u32)> {
+    /// The names and binding numbers of the resources that an entry point uses.
+    fn bindings_of(&self, entry: &str) -> Vec<(String, u32)> {
         let Some(index) = self.module.entry_points.iter().position(|point| point.name == entry) else { return vec![] };
         let used = self.module.global_variables.iter().filter(|(at, _)| !self.info.get_entry_point(index)[*at].is_empty());
-        used.filter_map(|(_, global)| Some((global.name.as_deref()?, global.binding.as_ref()?.binding))).collect()
+        used.filter_map(|(_, global)| Some((global.name.clone()?, global.binding.as_ref()?.binding))).collect()
     }
 
-    /// Where a name is given twice, the first counts.
-    pub fn kernel(&self, gpu: &Gpu, entry: &str, buffers: &[Binding]) -> Result<Kernel> {
+    pub fn compile(&self, gpu: &Gpu, entry: &str) -> Pipeline {
         let source = wgpu::ShaderSource::Naga(Cow::Owned(self.module.clone()));
         let pipeline = gpu.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
             label: Some(entry),
@@ -59,26 +78,31 @@ impl Program {
             compilation_options: wgpu::PipelineCompilationOptions::default(),
             cache: None,
         });
-        let bind = |(name, binding): (&str, u32)| match buffers.iter().find(|buffer| buffer.0 == name) {
-            Some((_, buffer)) => {
-                // Only the start of a large buffer can be bound as a uniform one.
-                let is_uniform = self.module.global_variables.iter().any(|(_, global)| {
-                    global.name.as_deref() == Some(name) && global.space == naga::AddressSpace::Uniform
-                });
-                let most = if is_uniform { gpu.device.limits().max_uniform_buffer_binding_size } else { u64::MAX };
-                let size = wgpu::BufferSize::new(buffer.size().min(most));
-                let resource = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset: 0, size });
-                Ok(wgpu::BindGroupEntry { binding, resource })
-            }
-            None => Err(Error::new(format!("the kernel `{entry}` has no buffer for `{name}`"))),
-        };
-        let entries: Vec<wgpu::BindGroupEntry> = self.buffers_of(entry).into_iter().map(bind).collect::<Result<_>>()?;
-        let layout = &pipeline.get_bind_group_layout(0);
-        let group = gpu.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries });
-        gpu.check().map(|()| Kernel { pipeline, group })
+        Pipeline { pipeline, bindings: self.bindings_of(entry) }
     }
 }
 
+/// A compiled entry point.
+pub struct Pipeline {
+    pipeline: wgpu::ComputePipeline,
+    bindings: Vec<(String, u32)>,
+}
+
+impl Pipeline {
+    pub fn bind(&self, gpu: &Gpu, resources: &Resources) -> Result<Kernel> {
+        gpu.check()?;
+        let entry = |(name, binding): &(String, u32)| {
+            Ok(wgpu::BindGroupEntry { binding: *binding, resource: resources.find(name)? })
+        };
+        let entries: Vec<wgpu::BindGroupEntry> = self.bindings.iter().map(entry).collect::<Result<_>>()?;
+        let layout = &self.pipeline.get_bind_group_layout(0);
+        let group = gpu.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries });
+        gpu.check().map(|()| Kernel { pipeline: self.pipeline.clone(), group })
+    }
+}
+
+/// A compiled entry point with its resources.
+#[derive(Clone)]
 pub struct Kernel {
     pipeline: wgpu::ComputePipeline,
     group: wgpu::BindGroup,
@@ -91,12 +115,8 @@ impl Kernel {
     }
 
     pub fn over(&self, pass: &mut wgpu::ComputePass, threads: usize) {
-        self.over_rows(pass, threads, 1);
-    }
-
-    pub fn over_rows(&self, pass: &mut wgpu::ComputePass, threads: usize, rows: u32) {
         self.bind(pass);
-        pass.dispatch_workgroups((threads as u32).div_ceil(WORKGROUP), rows, 1);
+        pass.dispatch_workgroups((threads as u32).div_ceil(WORKGROUP), 1, 1);
     }
 
     /// Over as many threads as the GPU has written to `size`.

@@ -27,12 +27,12 @@ use crate::solver::field::FieldShape;
 use crate::solver::{Backend, Mixture, Settings};
 pub use device::{Gpu, no_adapter};
 use guide::{Guide, PROBES};
-use kernel::{Binding, Buffers, Kernel, Program};
+use kernel::{Kernel, Program, Resources};
 use pacer::Pacer;
 use trees::Trees;
 
-/// Walks in flight. Their state fills less than a third of the largest binding that WebGPU promises.
-const HARDWARE_CAPACITY: usize = 1 << 19;
+/// Walks in flight: with the network's activations, about 200 MiB.
+const HARDWARE_CAPACITY: usize = 1 << 18;
 /// A software driver gains nothing from more.
 const SOFTWARE_CAPACITY: usize = 1 << 15;
 const WALK_BYTES: usize = 4 * size_of::<Vec4>() + 3 * size_of::<u32>();
@@ -92,7 +92,7 @@ pub struct GpuEngine {
     problem: Arc<Problem>,
     capacity: usize,
     source: String,
-    buffers: Buffers,
+    resources: Resources,
     stages: Stages,
     guide: Option<Guide>,
     settings: Settings,
@@ -106,7 +106,10 @@ impl GpuEngine {
     pub fn new(gpu: Gpu, problem: Arc<Problem>) -> Result<Self> {
         let capacity = if gpu.is_software() { SOFTWARE_CAPACITY } else { HARDWARE_CAPACITY };
         let trees = Trees::new(&problem);
-        let mut buffers = trees.upload(&gpu, &problem).map_err(|cause| problem.error(cause))?;
+        let (table, firsts) = trees.table(&problem.paints);
+        let geometry = gpu.table("geometry", table.len()).map_err(|cause| problem.error(cause))?;
+        gpu.fill(&geometry, table);
+        let mut resources = Resources::default().with_table("geometry", &geometry);
         for (name, bytes, usage) in [
             ("params", size_of::<Params>(), BufferUsages::UNIFORM),
             ("dispatch_size", 3 * size_of::<u32>(), BufferUsages::INDIRECT),
@@ -116,13 +119,12 @@ impl GpuEngine {
             ("samples", capacity * size_of::<Sample>(), BufferUsages::empty()),
             ("records", MOST_RECORDED * TRAINED_STEPS as usize * RECORD_BYTES, BufferUsages::empty()),
         ] {
-            buffers.0.push((name, gpu.buffer(name, bytes, usage)));
+            resources = resources.with_buffer(name, &gpu.buffer(name, bytes, usage));
         }
 
-        let source = source::walking(&problem, &trees, capacity);
+        let source = source::walking(&problem, &trees, firsts, capacity);
         let program = Program::new(&source)?;
-        let bindings: Vec<Binding> = buffers.bindings().collect();
-        let kernel = |entry: &str| program.kernel(&gpu, entry, &bindings);
+        let kernel = |entry: &str| program.compile(&gpu, entry).bind(&gpu, &resources);
         let stages = Stages {
             spawn: kernel("spawn")?,
             compact: kernel("compact")?,
@@ -137,7 +139,7 @@ impl GpuEngine {
             problem,
             capacity,
             source,
-            buffers,
+            resources,
             stages,
             guide: None,
             settings: Settings::default(),
@@ -163,8 +165,8 @@ impl GpuEngine {
             two: 2,
             ..Params::default()
         };
-        self.gpu.write(self.buffers.get("params"), &[self.params]);
-        self.gpu.write(self.buffers.get("starts"), batch.starts);
+        self.gpu.write(self.resources.buffer("params"), &[self.params]);
+        self.gpu.write(self.resources.buffer("starts"), batch.starts);
     }
 
     fn load_points(&mut self, starts: &[Vec4]) {
@@ -172,7 +174,7 @@ impl GpuEngine {
     }
 
     fn record_round(&self, pass: &mut wgpu::ComputePass, round: u32) {
-        let size = self.buffers.get("dispatch_size");
+        let size = self.resources.buffer("dispatch_size");
         if round == 0 {
             self.stages.spawn.over(pass, self.params.count as usize);
             self.stages.compact.over(pass, 1);
@@ -183,13 +185,13 @@ impl GpuEngine {
             evaluation.indirect(pass, size);
         }
         if let Some(guide) = self.guide.as_ref().filter(|_| round < self.params.guided_depth) {
-            guide.inference.indirect(pass, size);
+            guide.inference.iter().for_each(|kernel| kernel.indirect(pass, size));
         }
         self.stages.walk.indirect(pass, size);
     }
 
     fn record_finish(&self, pass: &mut wgpu::ComputePass) {
-        self.stages.finish.indirect(pass, self.buffers.get("dispatch_size"));
+        self.stages.finish.indirect(pass, self.resources.buffer("dispatch_size"));
         self.stages.compact.over(pass, 1);
     }
 
@@ -212,13 +214,13 @@ impl GpuEngine {
     /// Dispatches every kernel once with nothing to do, because some drivers compile only then.
     fn warm_up(&mut self) -> Result<()> {
         self.load_points(&[Vec4::ZERO]);
-        self.gpu.write(self.buffers.get("params"), &[Params { guided_depth: 0, ..self.params }]);
+        self.gpu.write(self.resources.buffer("params"), &[Params { guided_depth: 0, ..self.params }]);
         self.gpu.compute(|pass| {
             self.record_round(pass, 0);
             self.stages.evaluation.iter().chain([&self.stages.walk, &self.stages.finish]).for_each(|k| k.over(pass, 1));
             self.stages.resolve.over(pass, 1);
             if let Some(guide) = &self.guide {
-                guide.inference.over(pass, 1);
+                guide.inference.iter().for_each(|kernel| kernel.over(pass, 1));
                 guide.record_step(pass);
             }
         })?;
@@ -249,8 +251,7 @@ impl Engine for GpuEngine {
         }
         if settings.is_guided() {
             let shape = FieldShape::new(&self.problem, settings.lobes);
-            let shared: Vec<Binding> = self.buffers.bindings().collect();
-            self.guide = Some(Guide::new(&self.gpu, &self.source, shape, &shared, settings.seed)?);
+            self.guide = Some(Guide::new(&self.gpu, &self.source, shape, &self.resources, self.capacity)?);
         }
         self.warm_up()
     }
@@ -269,13 +270,13 @@ impl Engine for GpuEngine {
             if !self.run(schedule, pace)? {
                 return Ok(None);
             }
-            let samples: Vec<Sample> = self.gpu.read(self.buffers.get("samples"), batch.starts.len())?;
+            let samples: Vec<Sample> = self.gpu.read(self.resources.buffer("samples"), batch.starts.len())?;
             if samples.iter().any(|sample| sample.fate() == WALKING) {
                 // A walk far longer than any before it gets more rounds, because cutting it would be a bias.
                 schedule = Schedule { rounds: 0, finishes: 2 * schedule.finishes };
                 continue;
             }
-            let queue: QueueHeader = self.gpu.read(self.buffers.get("queue"), 1)?[0];
+            let queue: QueueHeader = self.gpu.read(self.resources.buffer("queue"), 1)?[0];
             let finishes = (2 * queue.last_busy.saturating_sub(rounds) + 8).max(self.schedule.finishes * 7 / 8);
             self.schedule = Schedule { rounds: queue.last_crowded.clamp(1, MOST_ROUNDS), finishes };
             return Ok(Some(samples));
@@ -285,7 +286,7 @@ impl Engine for GpuEngine {
     fn train(&mut self, lesson: &Lesson, pace: &Pace) -> Result<Trained> {
         let Some(guide) = &mut self.guide else { return Ok(Trained::default()) };
         let params = Params { scale: lesson.scale, learning_rate: lesson.learning_rate, ..self.params };
-        self.gpu.write(self.buffers.get("params"), &[params]);
+        self.gpu.write(self.resources.buffer("params"), &[params]);
         guide.train(&self.gpu, params.minibatches, pace)
     }
 

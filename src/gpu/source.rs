@@ -4,6 +4,7 @@
 
 use std::fmt::Write;
 
+use super::device::TABLE_WIDTH;
 use super::kernel::WORKGROUP;
 use super::trees::Trees;
 use crate::geometry::primitives::SLACK;
@@ -25,17 +26,18 @@ macro_rules! shaders {
 }
 
 const WALKING: &str = shaders![
-    "lib/state", "lib/random", "lib/faces", "lib/bvh", "lib/functions",
+    "lib/table", "lib/state", "lib/random", "lib/faces", "lib/bvh", "lib/functions",
     "spawn", "compact", "logic", "evaluation", "walk", "finish", "resolve",
 ];
 
 const GUIDING: &str = shaders![
     "lib/lobes", "lib/mixture", "lib/network", "lib/loss", "lib/training",
-    "inference", "probe", "backpropagate", "reduce", "adam",
+    "dense", "inference", "probe", "loss", "backpropagate", "reduce", "adam",
 ];
 
-/// Every kernel of uniform walk on stars.
-pub fn walking(problem: &Problem, trees: &Trees, capacity: usize) -> String {
+/// Every kernel of uniform walk on stars. `firsts` says where the parts of the geometry table start.
+pub fn walking(problem: &Problem, trees: &Trees, firsts: [usize; 4], capacity: usize) -> String {
+    let [cones, ridges, faces, paints] = firsts;
     let [x, y, z] = (problem.bounds.size() / 2.0).to_array().map(number);
     let header = format!(
         "const DIMENSION: u32 = {};
@@ -44,6 +46,11 @@ const WORKGROUP: u32 = {WORKGROUP};
 const SLACK: f32 = {SLACK:e};
 const EXACT_VISITS: u32 = {EXACT_VISITS};
 const HALF_EXTENT: vec3<f32> = vec3({x}, {y}, {z});
+const TABLE_WIDTH: u32 = {TABLE_WIDTH};
+const FIRST_CONES: u32 = {cones};
+const FIRST_RIDGE: u32 = {ridges};
+const FIRST_FACE: u32 = {faces};
+const FIRST_PAINT: u32 = {paints};
 const STACK_SIZE: u32 = {};
 const ABSORBING_ROOT: u32 = {};
 const REFLECTING_ROOT: u32 = {};
@@ -73,6 +80,7 @@ pub fn guiding(walking: &str, shape: &FieldShape) -> String {
     let header = format!(
         "const LOBES: u32 = {};
 const OUTPUT_BLOCKS: u32 = {};
+const MATRICES: u32 = {};
 const CHUNKS: u32 = {CHUNKS};
 const FIXED_POINT: f32 = {FIXED_POINT:?};
 const LOSS_FIXED_POINT: f32 = {LOSS_FIXED_POINT:?};
@@ -80,6 +88,7 @@ fn grid_level(level: u32) -> vec4<u32> {{ return array({})[level]; }}
 ",
         shape.lobes,
         shape.output_blocks(),
+        shape.matrices(),
         levels.join(", "),
     );
     [walking, &header, GUIDING].concat()

@@ -1,10 +1,8 @@
-//! The boundary in GPU buffers: trees over the ridges, the absorbing faces and the reflecting faces.
+//! The boundary as one GPU table: trees over the ridges, the absorbing faces and the reflecting faces.
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::{Pod, Zeroable, cast_slice};
+use glam::Vec4;
 
-use super::Gpu;
-use super::kernel::Buffers;
-use crate::error::Result;
 use crate::geometry::bvh::{Bounds, Bvh};
 use crate::geometry::primitives::{Cone, Face, Ridge};
 use crate::problem::Problem;
@@ -14,16 +12,16 @@ const LEAF_SIZE: usize = 4;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub struct Node {
+struct Node {
     low: [[f32; 4]; 3],
     high: [[f32; 4]; 3],
-    children: [u32; 4],
     flux_area: [f32; 4],
+    children: [u32; 4],
 }
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub struct Cones {
+struct Cones {
     axis: [[f32; 4]; 3],
     sine: [f32; 4],
 }
@@ -87,13 +85,14 @@ impl Trees {
         root
     }
 
-    pub fn upload(&self, gpu: &Gpu, problem: &Problem) -> Result<Buffers> {
-        Ok(Buffers(vec![
-            ("faces", gpu.constant("faces", &self.faces)?),
-            ("nodes", gpu.constant("tree nodes", &self.nodes)?),
-            ("cones", gpu.constant("normal cones", &self.cones)?),
-            ("ridges", gpu.constant("silhouette edges", &self.ridges)?),
-            ("paints", gpu.constant("colours", &problem.paints)?),
-        ]))
+    /// The table, and where its cones, ridges, faces and paints start.
+    pub fn table(&self, paints: &[Vec4]) -> (Vec<[u32; 4]>, [usize; 4]) {
+        let mut table: Vec<[u32; 4]> = cast_slice(&self.nodes).to_vec();
+        let parts = [cast_slice(&self.cones), cast_slice(&self.ridges), cast_slice(&self.faces), cast_slice(paints)];
+        let firsts = parts.map(|part| {
+            table.extend_from_slice(part);
+            table.len() - part.len()
+        });
+        (table, firsts)
     }
 }

@@ -27,6 +27,8 @@ pub struct Level {
 pub struct Layer {
     pub inputs: usize,
     pub outputs: usize,
+    pub first_matrix: usize,
+    pub depth: usize,
 }
 
 #[derive(Debug, Clone)]
@@ -64,11 +66,17 @@ impl FieldShape {
 
     pub fn layers(&self) -> [Layer; 4] {
         let blocks = [LEVELS as usize, HIDDEN_BLOCKS, HIDDEN_BLOCKS, HIDDEN_BLOCKS, self.output_blocks()];
-        std::array::from_fn(|layer| Layer { inputs: blocks[layer], outputs: blocks[layer + 1] })
+        let first_matrix = |depth: usize| (0..depth).map(|below| (blocks[below] + 1) * blocks[below + 1]).sum();
+        std::array::from_fn(|depth| Layer { inputs: blocks[depth], outputs: blocks[depth + 1], first_matrix: first_matrix(depth), depth })
     }
 
     pub fn matrices(&self) -> usize {
         self.layers().iter().map(|layer| (layer.inputs + 1) * layer.outputs).sum()
+    }
+
+    /// In blocks of four.
+    pub fn parameters(&self) -> usize {
+        4 * self.matrices() + self.vertices
     }
 
     /// The matrices' columns, then the grid. The mixture starts as nearly uniform, so early walks lose nothing.
@@ -76,8 +84,8 @@ impl FieldShape {
         let mut generator = Xoshiro256PlusPlus::seed_from_u64(!seed);
         let mut noise = |reach: f32| Vec4::from_array(std::array::from_fn(|_| generator.random_range(-reach..reach)));
         let mut parameters: Vec<Vec4> = Vec::new();
-        for (index, layer) in self.layers().into_iter().enumerate() {
-            let is_last = index == 3;
+        for layer in self.layers() {
+            let is_last = layer.depth == 3;
             let reach = (6.0 / (4 * layer.inputs) as f32).sqrt() * if is_last { 0.1 } else { 1.0 };
             for block in 0..layer.outputs {
                 parameters.extend((0..4 * layer.inputs).map(|_| noise(reach)));
