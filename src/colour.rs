@@ -24,6 +24,11 @@ impl Palette {
         }
         .into_array()
     }
+
+    /// Opaque RGBA for each of 256 levels.
+    pub fn table(self) -> [[u8; 4]; 256] {
+        std::array::from_fn(|level| self.at(level as f32 / 255.0)).map(|[r, g, b]| [r, g, b, 255])
+    }
 }
 
 /// From numbers to colours. A three-channel raster is shown as red, green and blue, each over the range.
@@ -62,14 +67,11 @@ impl ColourScale {
 
     /// RGBA, transparent outside the domain.
     pub fn paint(&self, raster: &Raster) -> Vec<[u8; 4]> {
-        let table: [[u8; 3]; 256] = std::array::from_fn(|level| self.palette.at(level as f32 / 255.0));
+        let table = self.palette.table();
         let level = |value: f32| (self.share(value) * 255.0 + 0.5) as u8;
         let paint = |pixel: &[f32]| match *pixel {
             [r, g, b] if !r.is_nan() => [level(r), level(g), level(b), 255],
-            [value] if !value.is_nan() => {
-                let [r, g, b] = table[usize::from(level(value))];
-                [r, g, b, 255]
-            }
+            [value] if !value.is_nan() => table[usize::from(level(value))],
             _ => [0; 4],
         };
         raster.values.chunks_exact(raster.channels).map(paint).collect()

@@ -1,9 +1,5 @@
 // The functions of scene expressions that WGSL lacks, or leaves undefined for some arguments.
 
-fn not_a_number() -> f32 {
-    return bitcast<f32>(0x7fbffffeu + params.two);
-}
-
 fn scene_power(base: f32, exponent: f32) -> f32 {
     if base == 0.0 {
         return select(f32(exponent == 0.0), not_a_number(), exponent < 0.0);

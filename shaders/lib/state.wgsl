@@ -90,6 +90,11 @@ fn loops_were_cut() -> bool {
     return count != 10u;
 }
 
+// From a uniform, because a constant NaN is a compile error.
+fn not_a_number() -> f32 {
+    return bitcast<f32>(0x7fbffffeu + params.two);
+}
+
 // By the bits, because a compiler may assume that no float is NaN.
 fn is_finite(value: vec4<f32>) -> bool {
     return all((bitcast<vec4<u32>>(value) & vec4(0x7f800000u)) != vec4(0x7f800000u));

@@ -16,29 +16,29 @@ pub enum Switch {
 #[command(next_help_heading = "Solver")]
 pub struct SolverFlags {
     /// How directions are chosen
-    #[arg(long, value_enum, default_value_t = Settings::default().method)]
+    #[arg(long, value_enum, default_value_t = Settings::DEFAULT.method)]
     method: Method,
     /// What runs the walks
     #[arg(long, value_enum, default_value_t = Backend::Auto)]
     pub backend: Backend,
     /// How often a step is guided rather than uniform
-    #[arg(long, value_enum, default_value_t = Settings::default().mis)]
+    #[arg(long, value_enum, default_value_t = Settings::DEFAULT.mis)]
     mis: Mis,
     /// Mirror guided directions that would leave through a Neumann wall
     #[arg(long, value_enum, default_value_t = Switch::On)]
     reflection: Switch,
     /// Lobes in the guiding distribution: 4, 8 or 16
-    #[arg(long, value_name = "K", value_parser = lobes, default_value_t = Settings::default().lobes)]
+    #[arg(long, value_name = "K", value_parser = lobes, default_value_t = Settings::DEFAULT.lobes)]
     lobes: usize,
     /// Stop training after N walks per point
-    #[arg(long, value_name = "N", default_value_t = Settings::default().train_wpp)]
+    #[arg(long, value_name = "N", default_value_t = Settings::DEFAULT.train_wpp)]
     train_wpp: u32,
     /// Guide the first N steps of each walk
-    #[arg(long, value_name = "N", default_value_t = Settings::default().guided_depth,
+    #[arg(long, value_name = "N", default_value_t = Settings::DEFAULT.guided_depth,
         value_parser = clap::value_parser!(u32).range(..=i64::from(DEEPEST_GUIDING)))]
     guided_depth: u32,
     /// The absorbing shell, as a share of the bounding box's diagonal
-    #[arg(long, value_name = "E", value_parser = epsilon, default_value_t = Settings::default().epsilon)]
+    #[arg(long, value_name = "E", value_parser = epsilon, default_value_t = Settings::DEFAULT.epsilon)]
     epsilon: f64,
     /// Different seeds give independent runs
     #[arg(long, value_name = "N", default_value_t = 0)]

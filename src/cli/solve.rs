@@ -145,7 +145,7 @@ fn pixels_of(problem: &Problem, asked: Option<[usize; 2]>) -> Result<Pixels> {
     }
     let pixels = Pixels::new(problem, problem.slice, size);
     if pixels.count() == 0 {
-        return Err(problem.error("the slice misses the domain: none of its pixels is inside the boundary"));
+        return Err(problem.slice_misses());
     }
     Ok(pixels)
 }

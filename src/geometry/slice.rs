@@ -31,6 +31,15 @@ impl Slice {
         self.u.cross(self.v).normalize()
     }
 
+    /// The plane's distance from the origin, along its normal.
+    pub fn offset(&self) -> f64 {
+        self.center.dot(self.normal())
+    }
+
+    pub fn with_offset(self, offset: f64) -> Self {
+        Self { center: self.center + (offset - self.offset()) * self.normal(), ..self }
+    }
+
     /// The point at picture coordinates that run from (0, 0) at the top left to (1, 1) at the bottom right.
     pub fn point(&self, at: DVec2) -> DVec3 {
         self.center + (2.0 * at.x - 1.0) * self.u - (2.0 * at.y - 1.0) * self.v

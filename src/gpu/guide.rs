@@ -21,11 +21,11 @@ pub const PROBES: usize = 2048;
 #[repr(C)]
 #[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
 pub struct Trainer {
-    steps: u32,
-    minibatch: u32,
-    non_finite: u32,
-    records: u32,
-    loss: i32,
+    pub steps: u32,
+    pub minibatch: u32,
+    pub non_finite: u32,
+    pub records: u32,
+    pub loss: i32,
 }
 
 pub struct Guide {

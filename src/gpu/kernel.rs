@@ -47,7 +47,7 @@ impl Resources {
 
 /// Validated WGSL.
 pub struct Program {
-    pub module: naga::Module,
+    module: naga::Module,
     info: naga::valid::ModuleInfo,
 }
 
@@ -66,6 +66,17 @@ impl Program {
         let Some(index) = self.module.entry_points.iter().position(|point| point.name == entry) else { return vec![] };
         let used = self.module.global_variables.iter().filter(|(at, _)| !self.info.get_entry_point(index)[*at].is_empty());
         used.filter_map(|(_, global)| Some((global.name.clone()?, global.binding.as_ref()?.binding))).collect()
+    }
+
+    /// A struct's size, and the name and offset of each member.
+    #[cfg(test)]
+    pub fn layout(&self, name: &str) -> (usize, Vec<(&str, usize)>) {
+        match self.module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some(name)).map(|(_, kind)| &kind.inner) {
+            Some(naga::TypeInner::Struct { members, span }) => {
+                (*span as usize, members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect())
+            }
+            _ => panic!("no struct is called {name}"),
+        }
     }
 
     pub fn compile(&self, gpu: &Gpu, entry: &str) -> Pipeline {

@@ -8,7 +8,7 @@ mod device;
 mod guide;
 mod kernel;
 mod pacer;
-mod source;
+pub mod source;
 #[cfg(test)]
 mod tests;
 mod trees;
@@ -27,7 +27,8 @@ use crate::solver::field::FieldShape;
 use crate::solver::{Backend, Mixture, Settings};
 pub use device::{Gpu, no_adapter};
 use guide::{Guide, PROBES};
-use kernel::{Kernel, Program, Resources};
+pub use kernel::Program;
+use kernel::{Kernel, Resources};
 use pacer::Pacer;
 use trees::Trees;
 
@@ -142,7 +143,7 @@ impl GpuEngine {
             resources,
             stages,
             guide: None,
-            settings: Settings::default(),
+            settings: Settings::DEFAULT,
             params: Params::default(),
             schedule: Schedule { rounds: 64, finishes: 64 },
             pacers: Default::default(),

@@ -26,7 +26,7 @@ macro_rules! shaders {
 }
 
 const WALKING: &str = shaders![
-    "lib/table", "lib/state", "lib/random", "lib/faces", "lib/bvh", "lib/functions",
+    "lib/table", "lib/state", "lib/random", "lib/faces", "lib/bvh",
     "spawn", "compact", "logic", "evaluation", "walk", "finish", "resolve",
 ];
 
@@ -36,7 +36,7 @@ const GUIDING: &str = shaders![
 ];
 
 /// Every kernel of uniform walk on stars. `firsts` says where the parts of the geometry table start.
-pub fn walking(problem: &Problem, trees: &Trees, firsts: [usize; 4], capacity: usize) -> String {
+pub(super) fn walking(problem: &Problem, trees: &Trees, firsts: [usize; 4], capacity: usize) -> String {
     let [cones, ridges, faces, paints] = firsts;
     let [x, y, z] = (problem.bounds.size() / 2.0).to_array().map(number);
     let header = format!(
@@ -94,7 +94,8 @@ fn grid_level(level: u32) -> vec4<u32> {{ return array({})[level]; }}
     [walking, &header, GUIDING].concat()
 }
 
-fn scene_functions(problem: &Problem) -> String {
+/// The problem's expressions as functions. They need `TAU` and `not_a_number()`.
+pub fn scene_functions(problem: &Problem) -> String {
     let (mut dirichlet, mut flux, mut painted) = (String::new(), String::new(), String::from("false"));
     for (entry, condition) in problem.conditions.iter().enumerate() {
         _ = match condition {
@@ -115,6 +116,7 @@ switch entry {{ {cases} default: {{ return vec3(0.0); }} }}
         format!("fn scene_is_painted(entry: u32) -> bool {{ return {painted}; }}\n"),
         by_entry("dirichlet", &dirichlet),
         by_entry("flux", &flux),
+        shaders!["lib/functions"].to_owned(),
     ]
     .concat()
 }

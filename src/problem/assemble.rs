@@ -96,6 +96,7 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         reference: scene.reference.clone(),
         warnings,
         surface,
+        entries,
         enclosure: oriented.enclosure,
     })
 }

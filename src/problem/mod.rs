@@ -2,7 +2,7 @@
 
 mod assemble;
 #[cfg(test)]
-pub mod tests;
+mod tests;
 
 use std::path::{Path, PathBuf};
 
@@ -35,6 +35,8 @@ pub struct Problem {
     pub reference: Option<Reference>,
     pub warnings: Vec<String>,
     pub surface: Surface,
+    /// The boundary entry of each of the surface's faces.
+    pub entries: Vec<u32>,
     enclosure: Enclosure,
 }
 
@@ -49,6 +51,17 @@ impl Problem {
 
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {
         Error::in_file(&self.path, cause)
+    }
+
+    pub fn slice_misses(&self) -> Error {
+        self.error("the slice misses the domain: none of its pixels is inside the boundary")
+    }
+
+    /// The offsets at which a plane parallel to the slice cuts the bounding box.
+    pub fn offsets(&self, slice: &Slice) -> std::ops::RangeInclusive<f64> {
+        let middle = self.frame.origin.dot(slice.normal());
+        let reach = 0.499 * self.frame.scale * self.bounds.size().dot(slice.normal().abs());
+        middle - reach..=middle + reach
     }
 
     pub fn has_source(&self) -> bool {

@@ -72,9 +72,8 @@ pub struct Settings {
     pub seed: u64,
 }
 
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
+impl Settings {
+    pub const DEFAULT: Self = Self {
             method: Method::Guided,
             mis: Mis::Learned,
             reflection: true,
@@ -83,11 +82,8 @@ impl Default for Settings {
             guided_depth: 64,
             epsilon: 1e-4,
             seed: 0,
-        }
-    }
-}
+    };
 
-impl Settings {
     pub fn is_guided(&self) -> bool {
         self.method != Method::Uniform && self.guided_depth > 0
     }

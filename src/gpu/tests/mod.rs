@@ -1,0 +1,112 @@
+//! The shaders' parts, each run alone through a small kernel.
+
+mod density;
+mod gradients;
+mod queries;
+
+use glam::{DVec3, Vec3};
+
+use super::*;
+use crate::scene::builtin;
+use crate::scene::expr::{Expr, Scope, Value};
+use crate::solver::settings::LOBE_COUNTS;
+use crate::testing::{self, Random, layout};
+
+fn engine(problem: &Arc<Problem>) -> GpuEngine {
+    GpuEngine::new(Gpu::open().unwrap(), problem.clone()).unwrap()
+}
+
+/// Runs `body` once for each case, with `case` its index and `a` and `b` its inputs. It returns a `vec4<f32>`.
+fn run(engine: &GpuEngine, source: &str, resources: &Resources, body: &str, cases: &[[Vec4; 2]]) -> Vec<Vec4> {
+    let gpu = &engine.gpu;
+    let test = format!(
+        "@group(0) @binding(90) var<storage, read> cases: array<mat2x4<f32>>;
+         @group(0) @binding(91) var<storage, read_write> results: array<vec4<f32>>;
+         fn check(index: u32, a: vec4<f32>, b: vec4<f32>) -> vec4<f32> {{ {body} }}
+         @compute @workgroup_size(WORKGROUP) fn test(@builtin(global_invocation_id) id: vec3<u32>) {{
+             if id.x < arrayLength(&cases) {{ results[id.x] = check(id.x, cases[id.x][0], cases[id.x][1]); }}
+         }}"
+    );
+    let [inputs, results] = ["cases", "results"].map(|name| gpu.buffer(name, size_of_val(cases), BufferUsages::empty()));
+    gpu.write(&inputs, cases);
+    let resources = resources.with_buffer("cases", &inputs).with_buffer("results", &results);
+    let program = Program::new(&[source, &test].concat()).unwrap_or_else(|error| panic!("{error}"));
+    let kernel = program.compile(gpu, "test").bind(gpu, &resources).unwrap();
+    gpu.compute(|pass| kernel.over(pass, cases.len())).unwrap();
+    gpu.read(&results, cases.len()).unwrap()
+}
+
+fn run_walking(problem: &Arc<Problem>, body: &str, cases: &[[Vec4; 2]]) -> Vec<Vec4> {
+    let mut engine = engine(problem);
+    engine.load_points(&[Vec4::ZERO]);
+    run(&engine, &engine.source, &engine.resources, body, cases)
+}
+
+fn padded(vector: DVec3, last: f64) -> Vec4 {
+    vector.extend(last).as_vec4()
+}
+
+#[test]
+fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
+    for (scene, lobes) in builtin::ALL.into_iter().zip(LOBE_COUNTS.into_iter().cycle()) {
+        let problem = testing::builtin(scene.name);
+        let trees = Trees::new(&problem);
+        let walking = source::walking(&problem, &trees, trees.table(&problem.paints).1, HARDWARE_CAPACITY);
+        let program = Program::new(&source::guiding(&walking, &FieldShape::new(&problem, lobes))).unwrap();
+        assert_eq!(
+            program.layout("Params"),
+            layout!(Params: seed, first_walk, count, epsilon, guided_depth, selection, reflection, recorded,
+                first_recorded, minibatches, scale, learning_rate, two, padding)
+        );
+        assert_eq!(program.layout("Sample"), layout!(Sample: value, outcome));
+        assert_eq!(program.layout("Trainer"), layout!(guide::Trainer: steps, minibatch, non_finite, records, loss));
+        assert_eq!(program.layout("Queue").1[..6], layout!(QueueHeader: pushed, length, side, rounds, last_crowded, last_busy).1);
+        assert_eq!((program.layout("Walks").0, program.layout("Record").0), (HARDWARE_CAPACITY * WALK_BYTES, RECORD_BYTES));
+    }
+}
+
+#[test]
+fn shaders_include_every_file() {
+    let problem = testing::builtin("maze");
+    let source = source::guiding(&source::walking(&problem, &Trees::new(&problem), [0; 4], 64), &FieldShape::new(&problem, 8));
+    for folder in ["shaders", "shaders/lib"] {
+        for file in std::fs::read_dir(std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap() {
+            let path = file.unwrap().path();
+            assert!(path.is_dir() || source.contains(&std::fs::read_to_string(&path).unwrap()), "{}", path.display());
+        }
+    }
+}
+
+#[test]
+fn the_device_has_only_what_webgpu_promises() {
+    let device = Gpu::open().unwrap().device;
+    assert_eq!((device.features(), device.limits()), (wgpu::Features::empty(), wgpu::Limits::default()));
+}
+
+#[test]
+fn printed_expressions_match_evaluated_ones() {
+    let texts = [
+        "sin(3*x) * cos(y) + tan(z/2) - atan2(y, x) + exp(nx) + x^3 + y^-2/1e4",
+        "log(2 + x) + sqrt(abs(y)) + abs(z)^1.5 + (x - 2)^floor(3*y) + min(x, y) * max(ny, nz)",
+        "clamp(x, -0.3, y) + step(x, y) + smoothstep(0.5, -0.5, z) + (x < y && y <= z || x > 0.5) + (z >= 0)",
+    ];
+    let value = Value(texts.map(|text| Expr::parse(text, Scope::Boundary).unwrap()).into());
+    let mut random = Random::new(1);
+    let cases: Vec<[Vec4; 2]> = (0..500).map(|_| [0, 1].map(|_| padded(random.direction(3), 0.0))).collect();
+    let body = format!("let p = a.xyz; let n = b.xyz; {}", source::returning(&value)).replace("return vec3(", "return vec4(0.0, ");
+    for (result, [p, n]) in run_walking(&testing::builtin("maze"), &body, &cases).into_iter().zip(cases) {
+        let expected = value.eval(p.truncate().as_dvec3(), n.truncate().as_dvec3()).as_vec3();
+        let found = Vec3::new(result.y, result.z, result.w);
+        assert!((found - expected).abs().cmplt(1e-3 * (expected.abs() + 1.0)).all(), "{found} against {expected}");
+    }
+}
+
+#[test]
+fn a_cut_loop_is_noticed() {
+    let body = "var sum: u32 = 0u; for (var i: u32 = 0u; i < u32(a.x); i++) { sum += 1u + (sum >> 30u); }
+                return vec4(f32(sum), f32(loops_were_cut()), 0.0, 0.0);";
+    for asked in [1000.0, 100_000.0] {
+        let result = run_walking(&testing::builtin("maze"), body, &[[Vec4::splat(asked); 2]])[0];
+        assert_eq!(result.x != asked, result.y == 1.0, "{result}");
+    }
+}

@@ -1,0 +1,72 @@
+//! The geometric queries, by visiting every face.
+
+use std::f64::consts::TAU;
+
+use glam::DVec3;
+
+use crate::geometry::primitives::Face;
+use crate::problem::Problem;
+use crate::scene::Condition;
+
+pub fn corners(face: &Face) -> [DVec3; 3] {
+    [face.a, face.b, face.c].map(|corner| corner.as_dvec3())
+}
+
+pub fn segment_distance(p: DVec3, a: DVec3, b: DVec3) -> f64 {
+    let share = if a == b { 0.0 } else { ((p - a).dot(b - a) / a.distance_squared(b)).clamp(0.0, 1.0) };
+    p.distance(a.lerp(b, share))
+}
+
+/// Solves `origin + t * direction = a + s * (b - a) + r * (c - a)`, and returns `t` if the point is on the face.
+pub fn line_meets(origin: DVec3, direction: DVec3, face: &Face) -> Option<f64> {
+    let [a, b, c] = corners(face);
+    let across = if b == c { DVec3::Z } else { c - a };
+    let [t, s, r] = (glam::DMat3::from_cols(-direction, b - a, across).inverse() * (origin - a)).to_array();
+    (s >= 0.0 && r >= -1e-12 && s + r <= 1.0).then_some(t)
+}
+
+pub fn face_distance(p: DVec3, face: &Face) -> f64 {
+    let [a, b, c] = corners(face);
+    let rim = [(a, b), (b, c), (c, a)].map(|(from, to)| segment_distance(p, from, to));
+    rim.into_iter().chain(line_meets(p, face.normal.as_dvec3(), face).map(f64::abs)).fold(f64::MAX, f64::min)
+}
+
+pub fn nearest_absorbing(problem: &Problem, p: DVec3) -> f64 {
+    problem.absorbing.iter().map(|face| face_distance(p, face)).fold(f64::MAX, f64::min)
+}
+
+pub fn nearest_silhouette(problem: &Problem, p: DVec3) -> f64 {
+    let distance = |ridge: &crate::geometry::primitives::Ridge| {
+        let [a, b] = ridge.ends().map(|end| end.as_dvec3());
+        let [first, second] = ridge.normals().map(|normal| normal.as_dvec3().dot(a - p));
+        (first * second <= 0.0).then(|| segment_distance(p, a, b))
+    };
+    problem.ridges.iter().filter_map(distance).fold(f64::MAX, f64::min)
+}
+
+pub fn first_exit(problem: &Problem, origin: DVec3, direction: DVec3) -> f64 {
+    let facing = problem.reflecting.iter().filter(|face| face.normal.as_dvec3().dot(direction) > 0.0);
+    facing.filter_map(|face| line_meets(origin, direction, face)).filter(|&t| t > 0.0).fold(f64::MAX, f64::min)
+}
+
+/// The integral of the Green's function times the flux, over what the centre of a star sees of its walls.
+pub fn flux_integral(problem: &Problem, center: DVec3, radius: f64) -> f64 {
+    let mut total = 0.0;
+    let near: Vec<&Face> = problem.reflecting.iter().filter(|face| face_distance(center, face) < radius).collect();
+    for face in &near {
+        let Condition::Neumann(flux) = &problem.conditions[face.entry as usize] else { unreachable!() };
+        let ([a, b, c], normal) = (corners(face), face.normal.as_dvec3());
+        let count = (4e5 * f64::from(face.flux_area)) as usize + 200;
+        for i in 0..count {
+            let (s, r) = ((i as f64 + 0.5) / count as f64, (i as f64 * 0.618_033_988_749_895).fract());
+            let point = if problem.dimension == 2 { a.lerp(b, s) } else { a.lerp(b.lerp(c, r), s.sqrt()) };
+            let span = point.distance(center);
+            let hides = |other: &&Face| line_meets(center, point - center, other).is_some_and(|t| t > 0.0 && t < 0.9999);
+            if span < radius && !near.iter().any(hides) {
+                let green = if problem.dimension == 2 { (radius / span).ln() } else { (1.0 / span - 1.0 / radius) / 2.0 };
+                total += green / TAU * flux.eval(point, normal).x * f64::from(face.flux_area) / count as f64;
+            }
+        }
+    }
+    total
+}

@@ -1,0 +1,99 @@
+//! An orbit camera, in the solver's coordinates.
+
+use eframe::egui::{Pos2, Rect, Vec2, pos2};
+use glam::camera::rh::{proj::directx::perspective, view::look_at_mat4};
+use glam::{Mat3, Mat4, Vec3};
+
+use crate::geometry::Slice;
+
+const FIELD_OF_VIEW: f32 = 0.5;
+const RADIANS_A_POINT: f32 = 0.008;
+/// From here, the bounding box's diagonal nearly fills the view.
+const HOME_DISTANCE: f32 = 1.9;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Camera {
+    /// Right, up and towards the eye, with no yaw or pitch.
+    basis: Mat3,
+    yaw: f32,
+    pitch: f32,
+    distance: f32,
+    target: Vec3,
+}
+
+impl Camera {
+    /// Sees the front of the slice from a little above and to the side.
+    pub fn facing(slice: &Slice) -> Self {
+        let (up, toward) = (slice.v.normalize().as_vec3(), slice.normal().as_vec3());
+        let basis = Mat3::from_cols(up.cross(toward), up, toward);
+        Self { basis, yaw: 0.6, pitch: 0.32, distance: HOME_DISTANCE, target: Vec3::ZERO }
+    }
+
+    pub fn frame_all(&mut self) {
+        (self.distance, self.target) = (HOME_DISTANCE, Vec3::ZERO);
+    }
+
+    /// Right, up and towards the eye.
+    pub fn axes(&self) -> Mat3 {
+        self.basis * Mat3::from_rotation_y(self.yaw) * Mat3::from_rotation_x(-self.pitch)
+    }
+
+    pub fn eye(&self) -> Vec3 {
+        self.target + self.distance * self.axes().z_axis
+    }
+
+    pub fn orbit(&mut self, drag: Vec2) {
+        self.yaw -= drag.x * RADIANS_A_POINT;
+        self.pitch = (self.pitch + drag.y * RADIANS_A_POINT).clamp(-1.55, 1.55);
+    }
+
+    pub fn pan(&mut self, drag: Vec2, view: Rect) {
+        self.target -= self.axes() * Vec3::new(drag.x, -drag.y, 0.0) * self.units_a_point(view);
+    }
+
+    pub fn zoom(&mut self, factor: f32) {
+        self.distance = (self.distance / factor).clamp(0.02, 20.0);
+    }
+
+    /// At the target's depth.
+    pub fn units_a_point(&self, view: Rect) -> f32 {
+        2.0 * self.distance * (FIELD_OF_VIEW / 2.0).tan() / view.size().min_elem()
+    }
+
+    pub fn lens(&self, view: Rect) -> Lens {
+        // The field of view spans the shorter side.
+        let tangent = (FIELD_OF_VIEW / 2.0).tan() * view.height() / view.size().min_elem();
+        let projection = perspective(2.0 * tangent.atan(), view.aspect_ratio(), 0.02 * self.distance, self.distance + 20.0);
+        Lens { matrix: projection * look_at_mat4(self.eye(), self.target, self.axes().y_axis), eye: self.eye(), view }
+    }
+}
+
+/// A camera's mapping to a rectangle of the screen.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Lens {
+    pub matrix: Mat4,
+    pub eye: Vec3,
+    pub view: Rect,
+}
+
+impl Lens {
+    /// `None` behind the eye.
+    pub fn project(&self, point: Vec3) -> Option<Pos2> {
+        let clip = self.matrix * point.extend(1.0);
+        let at = pos2(0.5 + 0.5 * clip.x / clip.w, 0.5 - 0.5 * clip.y / clip.w);
+        (clip.w > 1e-4).then(|| self.view.lerp_inside(at.to_vec2()))
+    }
+
+    /// The direction from the eye through a point of the screen.
+    pub fn ray(&self, screen: Pos2) -> Vec3 {
+        let at = (screen - self.view.min) / self.view.size();
+        (self.matrix.inverse().project_point3(Vec3::new(2.0 * at.x - 1.0, 1.0 - 2.0 * at.y, 0.9)) - self.eye).normalize()
+    }
+
+    /// Where the ray through a point of the screen meets a plane.
+    pub fn on_plane(&self, screen: Pos2, origin: Vec3, normal: Vec3) -> Option<Vec3> {
+        let ray = self.ray(screen);
+        let t = (origin - self.eye).dot(normal) / ray.dot(normal);
+        (t.is_finite() && t > 0.0).then(|| self.eye + t * ray)
+    }
+}

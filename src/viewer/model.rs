@@ -1,0 +1,52 @@
+//! The boundary as the window draws it.
+
+use std::sync::Arc;
+
+use bytemuck::{Pod, Zeroable};
+use glam::{DVec3, Vec3};
+
+use crate::problem::Problem;
+use crate::scene::Condition;
+
+/// Faces that bend more than about 35° from a vertex's mean normal keep a sharp edge there.
+const CREASE_COSINE: f32 = 0.82;
+
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+pub struct Vertex {
+    pub position: Vec3,
+    pub normal: Vec3,
+    pub entry: u32,
+    /// 1 on a Neumann face.
+    pub reflects: u32,
+}
+
+/// A problem with what it takes to draw it, made off the interface's thread.
+pub struct Model {
+    pub problem: Arc<Problem>,
+    /// Three for each triangle, in the solver's coordinates. None in 2D.
+    pub vertices: Vec<Vertex>,
+}
+
+impl Model {
+    pub fn new(problem: Arc<Problem>) -> Self {
+        let surface = &problem.surface;
+        let faces = if problem.dimension == 3 { &surface.faces[..] } else { &[] };
+        let mut sums = vec![DVec3::ZERO; surface.vertices.len()];
+        for (face, corners) in faces.iter().enumerate() {
+            corners.iter().for_each(|&corner| sums[corner as usize] += surface.normal(face).unwrap_or_default());
+        }
+        let mut vertices: Vec<Vertex> = Vec::with_capacity(3 * faces.len());
+        for (face, corners) in faces.iter().enumerate() {
+            let (flat, entry) = (surface.normal(face).unwrap_or(DVec3::Z).as_vec3(), problem.entries[face]);
+            let reflects = matches!(problem.conditions[entry as usize], Condition::Neumann(_)).into();
+            let smooth = corners.map(|corner| sums[corner as usize].normalize_or_zero().as_vec3());
+            let creased = smooth.iter().any(|normal| normal.dot(flat) < CREASE_COSINE);
+            for (corner, smooth) in corners.iter().zip(smooth) {
+                let position = surface.vertices[*corner as usize].as_vec3();
+                vertices.push(Vertex { position, normal: if creased { flat } else { smooth }, entry, reflects });
+            }
+        }
+        Self { problem, vertices }
+    }
+}

@@ -1,0 +1,26 @@
+//! The map of the selection probability: where steps follow the guiding distribution.
+
+use eframe::egui::{Sense, Ui};
+
+use crate::viewer::state::State;
+use crate::viewer::widgets::{Canvas, PictureTexture, placeholder};
+
+#[derive(Default)]
+pub struct SelectionPanel {
+    texture: PictureTexture,
+}
+
+impl SelectionPanel {
+    pub fn show(&mut self, ui: &mut Ui, state: &State) {
+        let Some(map) = state.snapshot.as_ref().and_then(|snapshot| snapshot.selection.as_ref()) else {
+            return placeholder(ui, "With guiding on, this shows how often each point's steps are guided.");
+        };
+        let (response, painter) = ui.allocate_painter(ui.available_size(), Sense::hover());
+        let canvas = Canvas::fit(response.rect, &state.slice);
+        self.texture.paint(&painter, map, canvas.rect);
+        canvas.colour_bar(ui, map.scale, 1);
+        if let Some(&[c]) = response.hover_pos().and_then(|pointer| map.raster.at(canvas.to_picture(pointer))) {
+            response.on_hover_text_at_pointer(format!("{:.0}% of steps from here are guided", 100.0 * c));
+        }
+    }
+}

@@ -1,0 +1,272 @@
+//! Draws the 3D view into a texture for the interface, and only when something in it has changed.
+
+use std::sync::Arc;
+
+use bytemuck::{Pod, Zeroable};
+use eframe::egui::{Color32, TextureId};
+use eframe::egui_wgpu::RenderState;
+use glam::{Mat4, Vec3, Vec4};
+use wgpu::util::DeviceExt;
+use wgpu::{TextureFormat, TextureUsages};
+
+use super::camera::Lens;
+use super::model::{Model, Vertex};
+use super::request::Shared;
+use super::snapshot::Picture;
+use crate::colour::{ColourScale, Palette};
+use crate::geometry::Slice;
+use crate::gpu::source;
+use crate::problem::Problem;
+
+const COLOUR: TextureFormat = TextureFormat::Rgba8Unorm;
+const DEPTH: TextureFormat = TextureFormat::Depth32Float;
+const SAMPLES: u32 = 4;
+/// Whole triangles, in less than the largest buffer that WebGPU promises.
+const VERTICES_A_BUFFER: usize = 3 << 21;
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+struct View {
+    matrix: Mat4,
+    eye: Vec3,
+    channels: u32,
+    light: Vec3,
+    low: f32,
+    center: Vec3,
+    high: f32,
+    u: Vec4,
+    v: Vec4,
+    ink: Vec4,
+}
+
+/// Everything that decides the image.
+#[derive(Clone, PartialEq)]
+pub struct Shot {
+    pub model: Shared<Model>,
+    pub picture: Option<Shared<Picture>>,
+    /// How boundary values are coloured.
+    pub scale: Option<ColourScale>,
+    pub slice: Slice,
+    pub lens: Lens,
+    pub light: Vec3,
+    pub ink: Color32,
+    pub pixels: [u32; 2],
+}
+
+struct Drawable {
+    model: Arc<Model>,
+    meshes: Vec<wgpu::Buffer>,
+    solid: wgpu::RenderPipeline,
+    slice: wgpu::RenderPipeline,
+    glass: wgpu::RenderPipeline,
+}
+
+struct Target {
+    pixels: [u32; 2],
+    multisampled: wgpu::TextureView,
+    depth: wgpu::TextureView,
+    resolved: wgpu::TextureView,
+    id: TextureId,
+}
+
+pub struct Renderer {
+    graphics: RenderState,
+    layout: wgpu::BindGroupLayout,
+    sampler: wgpu::Sampler,
+    drawable: Option<Drawable>,
+    target: Option<Target>,
+    drawn: Option<Shot>,
+}
+
+pub fn shader_source(problem: &Problem) -> String {
+    [&source::scene_functions(problem), include_str!("../../shaders/view/scene.wgsl")].concat()
+}
+
+impl Renderer {
+    pub fn new(graphics: RenderState) -> Self {
+        let image = wgpu::BindingType::Texture {
+            sample_type: wgpu::TextureSampleType::Float { filterable: true },
+            view_dimension: wgpu::TextureViewDimension::D2,
+            multisampled: false,
+        };
+        let uniform = wgpu::BindingType::Buffer { ty: Default::default(), has_dynamic_offset: false, min_binding_size: None };
+        let types = [uniform, image, image, wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering)];
+        let visibility = wgpu::ShaderStages::VERTEX_FRAGMENT;
+        let entries: &[_] = &[0, 1, 2, 3].map(|binding| wgpu::BindGroupLayoutEntry { binding, visibility, ty: types[binding as usize], count: None });
+        let layout = graphics.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries });
+        let filter = wgpu::FilterMode::Linear;
+        let sampler = graphics.device.create_sampler(&wgpu::SamplerDescriptor { mag_filter: filter, min_filter: filter, ..Default::default() });
+        Self { graphics, layout, sampler, drawable: None, target: None, drawn: None }
+    }
+
+    pub fn draw(&mut self, shot: Shot) -> TextureId {
+        let drawable = self.drawable.take().filter(|drawable| Arc::ptr_eq(&drawable.model, &shot.model.0));
+        let drawable = drawable.unwrap_or_else(|| self.drawable(&shot.model.0));
+        if let Some(old) = self.target.take_if(|target| target.pixels != shot.pixels) {
+            self.graphics.renderer.write().free_texture(&old.id);
+        }
+        let target = self.target.take().unwrap_or_else(|| self.target(shot.pixels));
+        if self.drawn.as_ref() != Some(&shot) {
+            self.render(&shot, &drawable, &target);
+        }
+        let id = target.id;
+        (self.drawable, self.target, self.drawn) = (Some(drawable), Some(target), Some(shot));
+        id
+    }
+
+    fn drawable(&self, model: &Arc<Model>) -> Drawable {
+        let device = &self.graphics.device;
+        let source = wgpu::ShaderSource::Wgsl(shader_source(&model.problem).into());
+        let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some("3D view"), source });
+        let layout = wgpu::PipelineLayoutDescriptor { bind_group_layouts: &[Some(&self.layout)], ..Default::default() };
+        let layout = device.create_pipeline_layout(&layout);
+        let mesh = [Some(wgpu::VertexBufferLayout {
+            array_stride: size_of::<Vertex>() as u64,
+            step_mode: wgpu::VertexStepMode::Vertex,
+            attributes: &wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Uint32, 3 => Uint32],
+        })];
+        let pipeline = |vertex: &str, buffers: &[Option<wgpu::VertexBufferLayout>], fragment: &str, writes_depth: bool| {
+            let blend = Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
+            let targets = &[Some(wgpu::ColorTargetState { blend, ..COLOUR.into() })];
+            device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+                label: Some(fragment),
+                layout: Some(&layout),
+                vertex: wgpu::VertexState { module, entry_point: Some(vertex), compilation_options: Default::default(), buffers },
+                fragment: Some(wgpu::FragmentState { module, entry_point: Some(fragment), compilation_options: Default::default(), targets }),
+                primitive: wgpu::PrimitiveState::default(),
+                depth_stencil: Some(wgpu::DepthStencilState {
+                    format: DEPTH,
+                    depth_write_enabled: Some(writes_depth),
+                    depth_compare: Some(wgpu::CompareFunction::LessEqual),
+                    stencil: wgpu::StencilState::default(),
+                    bias: wgpu::DepthBiasState::default(),
+                }),
+                multisample: wgpu::MultisampleState { count: SAMPLES, ..Default::default() },
+                multiview_mask: None,
+                cache: None,
+            })
+        };
+        let upload = |vertices: &[Vertex]| self.buffer(bytemuck::cast_slice(vertices), wgpu::BufferUsages::VERTEX);
+        Drawable {
+            model: model.clone(),
+            meshes: model.vertices.chunks(VERTICES_A_BUFFER).map(upload).collect(),
+            solid: pipeline("mesh_vertex", &mesh, "solid_fragment", true),
+            slice: pipeline("slice_vertex", &[], "slice_fragment", true),
+            glass: pipeline("mesh_vertex", &mesh, "glass_fragment", false),
+        }
+    }
+
+    fn buffer(&self, contents: &[u8], usage: wgpu::BufferUsages) -> wgpu::Buffer {
+        self.graphics.device.create_buffer_init(&wgpu::util::BufferInitDescriptor { label: None, contents, usage })
+    }
+
+    fn target(&self, pixels: [u32; 2]) -> Target {
+        let attachment = |format: TextureFormat, samples: u32, usage: TextureUsages| {
+            let descriptor = texture(pixels, format, samples, usage | TextureUsages::RENDER_ATTACHMENT);
+            self.graphics.device.create_texture(&descriptor).create_view(&Default::default())
+        };
+        let resolved = attachment(COLOUR, 1, TextureUsages::TEXTURE_BINDING);
+        let id = self.graphics.renderer.write().register_native_texture(&self.graphics.device, &resolved, wgpu::FilterMode::Linear);
+        let [multisampled, depth] = [COLOUR, DEPTH].map(|format| attachment(format, SAMPLES, TextureUsages::empty()));
+        Target { pixels, multisampled, depth, resolved, id }
+    }
+
+    fn image(&self, size: [usize; 2], rgba: &[[u8; 4]]) -> wgpu::TextureView {
+        let descriptor = texture(size.map(|side| side as u32), COLOUR, 1, TextureUsages::TEXTURE_BINDING);
+        let RenderState { device, queue, .. } = &self.graphics;
+        device.create_texture_with_data(queue, &descriptor, Default::default(), rgba.as_flattened()).create_view(&Default::default())
+    }
+
+    fn bind(&self, shot: &Shot) -> wgpu::BindGroup {
+        let problem = &shot.model.problem;
+        let slice = shot.slice.to_local(problem.frame);
+        let scale = shot.scale.unwrap_or(ColourScale { palette: Palette::Inferno, range: [0.0, 1.0] });
+        let view = View {
+            matrix: shot.lens.matrix,
+            eye: shot.lens.eye,
+            channels: problem.channels as u32,
+            light: shot.light,
+            low: scale.range[0],
+            center: slice.center.as_vec3(),
+            high: scale.range[1],
+            u: slice.u.as_vec3().extend(0.0),
+            v: slice.v.as_vec3().extend(0.0),
+            ink: shot.ink.to_normalized_gamma_f32().into(),
+        };
+        let view = self.buffer(bytemuck::bytes_of(&view), wgpu::BufferUsages::UNIFORM);
+        let picture = match &shot.picture {
+            Some(picture) => self.image(picture.raster.size(), &picture.rgba),
+            None => self.image([1, 1], &[[0; 4]]),
+        };
+        let palette = self.image([256, 1], &scale.palette.table());
+        let resources = [
+            view.as_entire_binding(),
+            wgpu::BindingResource::TextureView(&picture),
+            wgpu::BindingResource::TextureView(&palette),
+            wgpu::BindingResource::Sampler(&self.sampler),
+        ];
+        let entries: Vec<_> = resources.into_iter().zip(0..).map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource }).collect();
+        self.graphics.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &self.layout, entries: &entries })
+    }
+
+    fn render(&self, shot: &Shot, drawable: &Drawable, target: &Target) {
+        let mut encoder = self.graphics.device.create_command_encoder(&Default::default());
+        let store = wgpu::StoreOp::Discard;
+        let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
+                view: &target.multisampled,
+                depth_slice: None,
+                resolve_target: Some(&target.resolved),
+                ops: wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT), store },
+            })],
+            depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
+                view: &target.depth,
+                depth_ops: Some(wgpu::Operations { load: wgpu::LoadOp::Clear(1.0), store }),
+                stencil_ops: None,
+            }),
+            ..Default::default()
+        });
+        let draw_mesh = |pass: &mut wgpu::RenderPass, pipeline: &wgpu::RenderPipeline| {
+            pass.set_pipeline(pipeline);
+            for mesh in &drawable.meshes {
+                pass.set_vertex_buffer(0, mesh.slice(..));
+                pass.draw(0..(mesh.size() / size_of::<Vertex>() as u64) as u32, 0..1);
+            }
+        };
+        pass.set_bind_group(0, &self.bind(shot), &[]);
+        draw_mesh(&mut pass, &drawable.solid);
+        pass.set_pipeline(&drawable.slice);
+        pass.draw(0..6, 0..1);
+        draw_mesh(&mut pass, &drawable.glass);
+        drop(pass);
+        self.graphics.queue.submit([encoder.finish()]);
+    }
+}
+
+fn texture([width, height]: [u32; 2], format: TextureFormat, sample_count: u32, usage: TextureUsages) -> wgpu::TextureDescriptor<'static> {
+    wgpu::TextureDescriptor {
+        label: None,
+        size: wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
+        mip_level_count: 1,
+        sample_count,
+        dimension: wgpu::TextureDimension::D2,
+        format,
+        usage,
+        view_formats: &[],
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::gpu::Program;
+    use crate::scene::builtin;
+
+    #[test]
+    fn shaders_of_the_view_are_valid_and_laid_out_as_the_host_has_them() {
+        for scene in builtin::ALL {
+            let program = Program::new(&shader_source(&Problem::new(&scene.scene().unwrap()).unwrap())).unwrap();
+            assert_eq!(program.layout("View"), crate::testing::layout!(View: matrix, eye, channels, light, low, center, high, u, v, ink));
+        }
+    }
+}

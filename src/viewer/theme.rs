@@ -1,0 +1,35 @@
+//! Colours and spacing.
+
+use eframe::egui::{Color32, Context, Theme, vec2};
+
+pub const ACCENT: Color32 = Color32::from_rgb(86, 170, 255);
+
+/// For curves and lobes: distinct on both themes, and to most colour-blind eyes.
+pub fn series(index: usize) -> Color32 {
+    let colours = [0xf28e2b, 0x4e9be0, 0x4dbf88, 0xe15780, 0xb07ae0, 0xd4b52c, 0x4cc3cf, 0x9c8577];
+    let [_, r, g, b] = u32::to_be_bytes(colours[index % colours.len()]);
+    Color32::from_rgb(r, g, b)
+}
+
+pub fn install(context: &Context) {
+    context.all_styles_mut(|style| {
+        style.spacing.item_spacing = vec2(8.0, 5.0);
+        style.spacing.button_padding = vec2(7.0, 3.0);
+        style.interaction.selectable_labels = false;
+        style.visuals.slider_trailing_fill = true;
+    });
+    context.style_mut_of(Theme::Dark, |style| {
+        let visuals = &mut style.visuals;
+        visuals.panel_fill = Color32::from_rgb(27, 30, 38);
+        visuals.window_fill = Color32::from_rgb(32, 36, 45);
+        visuals.extreme_bg_color = Color32::from_rgb(18, 20, 26);
+        visuals.selection.bg_fill = Color32::from_rgb(38, 92, 150);
+        visuals.selection.stroke.color = Color32::from_rgb(225, 238, 255);
+        visuals.widgets.noninteractive.fg_stroke.color = Color32::from_gray(200);
+        visuals.widgets.noninteractive.bg_stroke.color = Color32::from_rgb(50, 55, 67);
+        visuals.widgets.inactive.fg_stroke.color = Color32::from_gray(215);
+        visuals.widgets.inactive.bg_fill = Color32::from_rgb(52, 58, 72);
+        visuals.widgets.inactive.weak_bg_fill = Color32::from_rgb(46, 51, 64);
+    });
+    context.style_mut_of(Theme::Light, |style| style.visuals.widgets.noninteractive.fg_stroke.color = Color32::from_gray(45));
+}

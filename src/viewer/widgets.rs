@@ -1,0 +1,117 @@
+//! Pieces that several panels draw.
+
+use std::sync::Arc;
+
+use eframe::egui::{
+    Align2, Color32, ColorImage, FontId, Mesh, Painter, Pos2, Rect, Stroke, TextureHandle, TextureOptions, Ui, pos2, vec2,
+};
+use glam::DVec2;
+
+use super::snapshot::Picture;
+use crate::colour::ColourScale;
+use crate::geometry::Slice;
+
+pub const WHOLE: Rect = Rect::from_min_max(Pos2::ZERO, pos2(1.0, 1.0));
+const COLOUR_BAR_WIDTH: f32 = 62.0;
+
+/// Three significant digits, in as few characters as they need.
+pub fn number(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".to_owned(),
+        size @ 1e-3..1e5 => {
+            let text = format!("{value:.*}", (2.0 - size.log10().floor()).max(0.0) as usize);
+            if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
+        }
+        _ => format!("{value:.2e}"),
+    }
+}
+
+/// With a suffix for thousands and more.
+pub fn count(value: f64) -> String {
+    let (unit, suffix) = [(1e9, " G"), (1e6, " M"), (1e3, " k")].into_iter().find(|step| value >= step.0).unwrap_or((1.0, ""));
+    number(value / unit) + suffix
+}
+
+/// A message in the middle of an otherwise empty panel.
+pub fn placeholder(ui: &mut Ui, text: &str) {
+    ui.centered_and_justified(|ui| ui.weak(text));
+}
+
+/// A picture's texture, uploaded again only when the picture is another.
+#[derive(Default)]
+pub struct PictureTexture(Option<(Arc<Picture>, TextureHandle)>);
+
+impl PictureTexture {
+    pub fn paint(&mut self, painter: &Painter, picture: &Arc<Picture>, rect: Rect) {
+        self.0.take_if(|(shown, _)| !Arc::ptr_eq(shown, picture));
+        let (_, texture) = self.0.get_or_insert_with(|| {
+            let image = ColorImage::from_rgba_premultiplied(picture.raster.size(), picture.rgba.as_flattened());
+            (picture.clone(), painter.ctx().load_texture("picture", image, TextureOptions::LINEAR))
+        });
+        painter.image(texture.id(), rect, WHOLE, Color32::WHITE);
+    }
+}
+
+/// Where a slice is drawn flat.
+#[derive(Debug, Clone, Copy)]
+pub struct Canvas {
+    pub rect: Rect,
+}
+
+impl Canvas {
+    /// As large as fits, with room for a colour bar on the right.
+    pub fn fit(space: Rect, slice: &Slice) -> Self {
+        let space = space.with_max_x((space.max.x - COLOUR_BAR_WIDTH).max(space.min.x + 1.0));
+        let shape = vec2((slice.u.length() / slice.v.length()) as f32, 1.0);
+        Self { rect: Rect::from_center_size(space.center(), shape * (space.size() / shape).min_elem().max(1.0)) }
+    }
+
+    pub fn to_screen(self, at: DVec2) -> Pos2 {
+        self.rect.lerp_inside(vec2(at.x as f32, at.y as f32))
+    }
+
+    pub fn to_picture(self, screen: Pos2) -> DVec2 {
+        let at = (screen - self.rect.min) / self.rect.size();
+        DVec2::new(at.x.into(), at.y.into())
+    }
+
+    pub fn colour_bar(self, ui: &Ui, scale: ColourScale, channels: usize) {
+        const STEPS: u32 = 32;
+        let bar = Rect::from_min_size(self.rect.right_top() + vec2(8.0, 6.0), vec2(12.0, self.rect.height() - 12.0));
+        let mut mesh = Mesh::default();
+        for channel in 0..channels {
+            let x = [channel, channel + 1].map(|edge| bar.left() + bar.width() * edge as f32 / channels as f32);
+            let first = mesh.vertices.len() as u32;
+            for step in 0..=STEPS {
+                let share = step as f32 / STEPS as f32;
+                let ramp = || std::array::from_fn(|other| if other == channel { (255.0 * share) as u8 } else { 0 });
+                let [r, g, b] = if channels == 3 { ramp() } else { scale.palette.at(share) };
+                x.iter().for_each(|&x| mesh.colored_vertex(pos2(x, bar.bottom() - share * bar.height()), Color32::from_rgb(r, g, b)));
+            }
+            for at in (0..STEPS).map(|step| first + 2 * step) {
+                mesh.indices.extend([at, at + 1, at + 2, at + 1, at + 3, at + 2]);
+            }
+        }
+        let (painter, ink) = (ui.painter(), ui.visuals().text_color());
+        painter.add(mesh);
+        for value in ticks(scale.range.map(f64::from), f64::from(bar.height() / 36.0)) {
+            let at = pos2(bar.right(), bar.bottom() - scale.share(value as f32) * bar.height());
+            painter.line_segment([at, at + vec2(3.0, 0.0)], Stroke::new(1.0, ink));
+            painter.text(at + vec2(5.0, 0.0), Align2::LEFT_CENTER, number(value), FontId::proportional(11.0), ink);
+        }
+    }
+}
+
+/// At most about `most` round numbers within a range.
+pub fn ticks([low, high]: [f64; 2], most: f64) -> Vec<f64> {
+    let rough = (high - low) / most.max(2.0);
+    let decade = 10f64.powf(rough.log10().floor());
+    let step = [1.0, 2.0, 5.0, 10.0].map(|multiple| multiple * decade).into_iter().find(|&step| step >= rough);
+    let Some(step) = step.filter(|step| step.is_normal()) else { return Vec::new() };
+    ((low / step - 1e-6).ceil() as i64..=(high / step + 1e-6).floor() as i64).map(|i| i as f64 * step).collect()
+}
+
+pub fn probe_marker(painter: &Painter, at: Pos2) {
+    painter.circle_stroke(at, 4.5, Stroke::new(3.5, Color32::BLACK));
+    painter.circle_stroke(at, 5.5, Stroke::new(1.5, Color32::WHITE));
+}
