@@ -48,7 +48,16 @@ pub struct SolverFlags {
 impl SolverFlags {
     pub fn settings(&self) -> Settings {
         let Self { method, mis, lobes, train_wpp, guided_depth, epsilon, seed, .. } = *self;
-        Settings { method, mis, reflection: self.reflection == Switch::On, lobes, train_wpp, guided_depth, epsilon, seed }
+        Settings {
+            method,
+            mis,
+            reflection: self.reflection == Switch::On,
+            lobes,
+            train_wpp,
+            guided_depth,
+            epsilon,
+            seed,
+        }
     }
 }
 

@@ -39,7 +39,10 @@ impl Destination {
     pub fn new(path: &Path, allowed: &[Format]) -> Result<Self> {
         let Some(&format) = allowed.iter().find(|format| format.extension() == extension(path)) else {
             let known: Vec<String> = allowed.iter().map(|format| format!(".{}", format.extension())).collect();
-            return Err(Error::in_file(path, format!("cannot be written: the name must end in {}", known.join(" or "))));
+            return Err(Error::in_file(
+                path,
+                format!("cannot be written: the name must end in {}", known.join(" or ")),
+            ));
         };
         if path.is_dir() {
             return Err(Error::in_file(path, "cannot be written: it is a folder"));

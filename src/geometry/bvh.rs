@@ -93,7 +93,9 @@ impl<const WIDTH: usize> Bvh<WIDTH> {
         let mut children = if tree.primitives.is_empty() { Vec::new() } else { vec![tree] };
         while children.len() < WIDTH {
             let inner = children.iter().enumerate().filter(|(_, child)| child.halves.is_some());
-            let Some((largest, _)) = inner.max_by(|a, b| a.1.bounds.cost().total_cmp(&b.1.bounds.cost())) else { break };
+            let Some((largest, _)) = inner.max_by(|a, b| a.1.bounds.cost().total_cmp(&b.1.bounds.cost())) else {
+                break;
+            };
             let halves = children.remove(largest).halves;
             children.extend(halves.into_iter().flat_map(|halves| [halves.0, halves.1]));
         }

@@ -32,7 +32,14 @@ impl Enclosure {
     }
 
     /// Reports each face that the line `origin + t * direction` crosses at `t > from`, with its `t`.
-    pub fn crossings(&self, surface: &Surface, origin: DVec3, direction: DVec3, from: f64, mut report: impl FnMut(usize, f64)) {
+    pub fn crossings(
+        &self,
+        surface: &Surface,
+        origin: DVec3,
+        direction: DVec3,
+        from: f64,
+        mut report: impl FnMut(usize, f64),
+    ) {
         let inverse = DVec3::select(direction.cmpeq(DVec3::ZERO), DVec3::splat(1e100), direction.recip());
         let mut stack: Vec<u32> = vec![0];
         while let Some(node) = stack.pop() {

@@ -42,7 +42,9 @@ pub fn orient(surface: &mut Surface, count: usize) -> Oriented {
         let closed = patches.iter().filter(|patch| !patch.has_rim).flat_map(|patch| patch.faces.iter().copied());
         let closed = Enclosure::new(surface, closed);
         for patch in patches.iter().filter(|patch| patch.has_rim) {
-            if vote(surface, patch, |behind, before| closed.contains(surface, behind) && closed.contains(surface, before)) {
+            if vote(surface, patch, |behind, before| {
+                closed.contains(surface, behind) && closed.contains(surface, before)
+            }) {
                 patch.faces.iter().for_each(|&face| sidedness[face] = Sidedness::Sheet);
             }
         }

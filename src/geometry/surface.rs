@@ -20,7 +20,8 @@ impl Surface {
     pub fn weld(&mut self) {
         let mut first_at: HashMap<[i32; 3], u32> = HashMap::with_capacity(self.vertices.len());
         let site = |vertex: DVec3| (vertex / Self::WELD_SPACING).round().as_ivec3().to_array();
-        let merged: Vec<u32> = self.vertices.iter().zip(0..).map(|(&at, i)| *first_at.entry(site(at)).or_insert(i)).collect();
+        let merged: Vec<u32> =
+            self.vertices.iter().zip(0..).map(|(&at, i)| *first_at.entry(site(at)).or_insert(i)).collect();
         self.faces.iter_mut().for_each(|face| *face = face.map(|corner| merged[corner as usize]));
     }
 

@@ -76,7 +76,8 @@ impl Gpu {
     /// A table of zeros.
     pub fn table(&self, label: &str, entries: usize) -> Result<wgpu::TextureView> {
         use wgpu::TextureUsages as Usages;
-        let (rows, most) = (entries.div_ceil(TABLE_WIDTH).max(1), self.device.limits().max_texture_dimension_2d as usize);
+        let (rows, most) =
+            (entries.div_ceil(TABLE_WIDTH).max(1), self.device.limits().max_texture_dimension_2d as usize);
         if rows > most {
             let [needed, most] = [rows, most].map(|rows| (rows * TABLE_WIDTH * 16) >> 20);
             return Err(Error::new(format!("the {label} needs {needed} MiB on the GPU, and at most {most} MiB fits")));
@@ -115,7 +116,9 @@ impl Gpu {
         let started = std::time::Instant::now();
         let submission_index = Some(self.queue.submit([commands]));
         drop(turn);
-        self.device.poll(wgpu::PollType::Wait { submission_index, timeout: None }).map_err(|cause| self.error(cause))?;
+        self.device
+            .poll(wgpu::PollType::Wait { submission_index, timeout: None })
+            .map_err(|cause| self.error(cause))?;
         self.check().map(|()| started.elapsed())
     }
 

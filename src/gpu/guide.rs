@@ -76,13 +76,15 @@ impl Guide {
         let forward = |encode: &str, resources: &Resources, tables: &[wgpu::TextureView]| -> Result<Vec<Kernel>> {
             let mut kernels = vec![kernel(encode, &resources.with_table("written", &tables[0]))?];
             for (depth, layer) in layers.iter().enumerate() {
-                let resources = resources.with_buffer("layer", layer).with_table("activations", &tables[depth % tables.len()]);
+                let resources =
+                    resources.with_buffer("layer", layer).with_table("activations", &tables[depth % tables.len()]);
                 kernels.push(dense.bind(gpu, &resources.with_table("written", &tables[(depth + 1) % tables.len()]))?);
             }
             Ok(kernels)
         };
 
-        let (querying, scratch) = (resources.with_table("parameters", resources.table("averaged")), tables(2, capacity)?);
+        let (querying, scratch) =
+            (resources.with_table("parameters", resources.table("averaged")), tables(2, capacity)?);
         let query = |encode: &str, decode: &str| -> Result<Vec<Kernel>> {
             let mut kernels = forward(encode, &querying, &scratch)?;
             kernels.push(kernel(decode, &querying.with_table("activations", &scratch[0]))?);
@@ -92,7 +94,9 @@ impl Guide {
         let lanes = MINIBATCH as usize;
         let (activations, gradients) = (tables(5, lanes)?, tables(5, lanes)?);
         let training = resources.with_table("parameters", resources.table("trained"));
-        let back_to = |depth: usize| training.with_table("activations", &activations[depth]).with_table("written", &gradients[depth]);
+        let back_to = |depth: usize| {
+            training.with_table("activations", &activations[depth]).with_table("written", &gradients[depth])
+        };
         let mut gradient: Vec<(Kernel, usize)> =
             forward("encode_records", &training, &activations)?.into_iter().map(|kernel| (kernel, lanes)).collect();
         gradient.push((kernel("loss_gradient", &back_to(4))?, lanes));

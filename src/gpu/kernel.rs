@@ -64,17 +64,20 @@ impl Program {
     /// The names and binding numbers of the resources that an entry point uses.
     fn bindings_of(&self, entry: &str) -> Vec<(String, u32)> {
         let Some(index) = self.module.entry_points.iter().position(|point| point.name == entry) else { return vec![] };
-        let used = self.module.global_variables.iter().filter(|(at, _)| !self.info.get_entry_point(index)[*at].is_empty());
+        let used =
+            self.module.global_variables.iter().filter(|(at, _)| !self.info.get_entry_point(index)[*at].is_empty());
         used.filter_map(|(_, global)| Some((global.name.clone()?, global.binding.as_ref()?.binding))).collect()
     }
 
     /// A struct's size, and the name and offset of each member.
     #[cfg(test)]
     pub fn layout(&self, name: &str) -> (usize, Vec<(&str, usize)>) {
-        match self.module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some(name)).map(|(_, kind)| &kind.inner) {
-            Some(naga::TypeInner::Struct { members, span }) => {
-                (*span as usize, members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect())
-            }
+        match self.module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some(name)).map(|(_, kind)| &kind.inner)
+        {
+            Some(naga::TypeInner::Struct { members, span }) => (
+                *span as usize,
+                members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect(),
+            ),
             _ => panic!("no struct is called {name}"),
         }
     }

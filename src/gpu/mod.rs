@@ -200,7 +200,8 @@ impl GpuEngine {
     fn run(&mut self, schedule: Schedule, pace: &Pace) -> Result<bool> {
         let [mut rounds, mut finishes] = std::mem::take(&mut self.pacers);
         let count = self.params.count as usize;
-        let done = rounds.run(&self.gpu, pace, (schedule.rounds, count), |pass, round| self.record_round(pass, round))?
+        let done = rounds
+            .run(&self.gpu, pace, (schedule.rounds, count), |pass, round| self.record_round(pass, round))?
             == schedule.rounds
             && finishes.run(&self.gpu, pace, (schedule.finishes, count), |pass, round| {
                 self.record_finish(pass);

@@ -26,13 +26,33 @@ macro_rules! shaders {
 }
 
 const WALKING: &str = shaders![
-    "lib/table", "lib/state", "lib/random", "lib/faces", "lib/bvh",
-    "spawn", "compact", "logic", "evaluation", "walk", "finish", "resolve",
+    "lib/table",
+    "lib/state",
+    "lib/random",
+    "lib/faces",
+    "lib/bvh",
+    "spawn",
+    "compact",
+    "logic",
+    "evaluation",
+    "walk",
+    "finish",
+    "resolve",
 ];
 
 const GUIDING: &str = shaders![
-    "lib/lobes", "lib/mixture", "lib/network", "lib/loss", "lib/training",
-    "dense", "inference", "probe", "loss", "backpropagate", "reduce", "adam",
+    "lib/lobes",
+    "lib/mixture",
+    "lib/network",
+    "lib/loss",
+    "lib/training",
+    "dense",
+    "inference",
+    "probe",
+    "loss",
+    "backpropagate",
+    "reduce",
+    "adam",
 ];
 
 /// Every kernel of uniform walk on stars. `firsts` says where the parts of the geometry table start.

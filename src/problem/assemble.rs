@@ -154,7 +154,13 @@ fn add_curves(scene: &Scene, surface: &mut Surface, entries: &mut Vec<u32>) -> V
 }
 
 /// Gives each polygon of a mesh to the first entry that matches it.
-fn assign(scene: &Scene, part: &Part, surface: &Surface, entries: &mut [u32], warnings: &mut Vec<String>) -> Result<()> {
+fn assign(
+    scene: &Scene,
+    part: &Part,
+    surface: &Surface,
+    entries: &mut [u32],
+    warnings: &mut Vec<String>,
+) -> Result<()> {
     let mesh = part.mesh;
     let faces = |polygon: usize| part.first_faces[polygon]..part.first_faces[polygon + 1];
     let mut taken = vec![false; mesh.polygon_count()];
@@ -173,7 +179,8 @@ fn assign(scene: &Scene, part: &Part, surface: &Surface, entries: &mut [u32], wa
         let mut used = false;
         for polygon in runs.into_iter().flatten() {
             let normal = || faces(polygon).map(|face| surface.area_vector(face)).sum::<DVec3>().normalize_or_zero();
-            let passes = || boundary.filter.as_ref().is_none_or(|test| test.eval(mesh.centroid(polygon), normal()) != 0.0);
+            let passes =
+                || boundary.filter.as_ref().is_none_or(|test| test.eval(mesh.centroid(polygon), normal()) != 0.0);
             if !taken[polygon] && passes() {
                 (taken[polygon], used) = (true, true);
                 entries[faces(polygon)].fill(entry as u32);

@@ -85,7 +85,10 @@ fn mistakes_name_the_file_the_line_and_the_cause() {
         (entry("dirichlett = 1"), "scene.toml:5: unknown field `dirichlett`"),
         (entry("dirichlet = 1\nneumann = 0"), "scene.toml:3: a boundary needs exactly one"),
         (entry("dirichlet = 1\ngroup = 'lid'"), "scene.toml:3: l.obj has no group `lid`"),
-        (entry("dirichlet = 1\nwhere = 'z < 0.4'"), "scene.toml:3: 1 of the 8 faces of l.obj match no [[boundary]]; the first is at (0, 0, 0.5)"),
+        (
+            entry("dirichlet = 1\nwhere = 'z < 0.4'"),
+            "scene.toml:3: 1 of the 8 faces of l.obj match no [[boundary]]; the first is at (0, 0, 0.5)",
+        ),
         (entry("neumann = 0"), "scene.toml: no face is Dirichlet"),
         (entry("dirichlet = 1").replace("l.obj", "gone.obj"), "gone.obj: cannot be read"),
         (entry("robin = { coefficient = 1, value = 0 }"), "scene.toml:3: Robin boundaries are not supported"),
@@ -93,7 +96,10 @@ fn mistakes_name_the_file_the_line_and_the_cause() {
         (format!("[fields.heat]\nvolume = 'a.vdb'\n{WHOLE}"), "scene.toml:3: fields"),
         (format!("[pde]\nsource = 'nx'\n{WHOLE}"), "scene.toml:4: in `source`"),
         (format!("[slice]\ncenter = [0, 0]\nu = [1, 0, 0]\nv = [0, 1, 0]\n{WHOLE}"), "scene.toml:4: `center` needs 3"),
-        (format!("[slice]\ncenter = [0, 0, 0]\nu = [1, 0, 0]\nv = [2, 0, 0]\n{WHOLE}"), "scene.toml:6: the slice has no area"),
+        (
+            format!("[slice]\ncenter = [0, 0, 0]\nu = [1, 0, 0]\nv = [2, 0, 0]\n{WHOLE}"),
+            "scene.toml:6: the slice has no area",
+        ),
         ("[[boundary]]\nbox = { min = [0, 0, 0], max = [1, 0, 1] }\ndirichlet = 1".into(), "scene.toml:4: a box's"),
         ("[[boundary".into(), "scene.toml:3:"),
         (String::new(), "scene.toml: has no [[boundary]]"),

@@ -66,7 +66,10 @@ impl Drawing {
             let first = index as f64;
             let at = |t: f64| {
                 let (t, s) = (t - first, 1.0 - (t - first));
-                span[0] * (s * s * s) + span[1] * (3.0 * s * s * t) + span[2] * (3.0 * s * t * t) + span[3] * (t * t * t)
+                span[0] * (s * s * s)
+                    + span[1] * (3.0 * s * s * t)
+                    + span[2] * (3.0 * s * t * t)
+                    + span[3] * (t * t * t)
             };
             // A chord over a parameter step h strays at most h² max|B″| / 8.
             let bend = 6.0 * span.windows(3).map(|p| (p[0] - 2.0 * p[1] + p[2]).length()).fold(0.0, f64::max);
@@ -108,7 +111,11 @@ impl Reader<'_> {
     fn members<'d, 'i>(&self, curve: Node<'d, 'i>, set: &str) -> Result<Vec<Node<'d, 'i>>> {
         let sets = curve.children().filter(|node| node.has_tag_name(set));
         let members: Vec<Node> = sets.flat_map(|node| node.children()).filter(Node::is_element).collect();
-        if members.is_empty() { Err(self.error(curve, format!("this curve's <{set}> is missing or empty"))) } else { Ok(members) }
+        if members.is_empty() {
+            Err(self.error(curve, format!("this curve's <{set}> is missing or empty")))
+        } else {
+            Ok(members)
+        }
     }
 
     fn control_points(&self, curve: Node, height: f64) -> Result<Vec<DVec2>> {

@@ -123,7 +123,11 @@ fn vertex(words: &str, dimension: usize) -> std::result::Result<DVec3, String> {
         vertex[count] = number.ok_or_else(|| format!("the coordinate `{word}` is not a finite number"))?;
         count += 1;
     }
-    if count < dimension { Err(format!("this vertex has {count} coordinates, and needs {dimension}")) } else { Ok(vertex) }
+    if count < dimension {
+        Err(format!("this vertex has {count} coordinates, and needs {dimension}"))
+    } else {
+        Ok(vertex)
+    }
 }
 
 #[cfg(test)]
@@ -138,7 +142,8 @@ mod tests {
 
     #[test]
     fn faces_keep_their_groups_and_objects() {
-        let mesh = square("vt 0\no part\ng a b\nusemtl m\nf 1/1 2/1/1 3//1 # top\ng c\nf -4 \\\n -2 -1\nl 1 2", 3).unwrap();
+        let mesh =
+            square("vt 0\no part\ng a b\nusemtl m\nf 1/1 2/1/1 3//1 # top\ng c\nf -4 \\\n -2 -1\nl 1 2", 3).unwrap();
         assert_eq!([mesh.polygon(0), mesh.polygon(1)], [[0, 1, 2], [0, 2, 3]]);
         for (name, polygons) in [("a", 0..1), ("b", 0..1), ("a b", 0..1), ("c", 1..2), ("part", 0..2)] {
             assert!(mesh.groups.contains(&(name.into(), polygons)), "{name}");

@@ -49,7 +49,13 @@ pub struct Estimate {
 impl Estimate {
     pub fn new(pixels: Arc<Pixels>, channels: usize) -> Self {
         let points = pixels.count();
-        Self { pixels, channels, counts: Counts::default(), sums: vec![[0.0; 2]; points * channels], samples: vec![0; points] }
+        Self {
+            pixels,
+            channels,
+            counts: Counts::default(),
+            sums: vec![[0.0; 2]; points * channels],
+            samples: vec![0; points],
+        }
     }
 
     /// Walks per point, with a fraction for an unfinished pass.

@@ -67,7 +67,12 @@ impl FieldShape {
     pub fn layers(&self) -> [Layer; 4] {
         let blocks = [LEVELS as usize, HIDDEN_BLOCKS, HIDDEN_BLOCKS, HIDDEN_BLOCKS, self.output_blocks()];
         let first_matrix = |depth: usize| (0..depth).map(|below| (blocks[below] + 1) * blocks[below + 1]).sum();
-        std::array::from_fn(|depth| Layer { inputs: blocks[depth], outputs: blocks[depth + 1], first_matrix: first_matrix(depth), depth })
+        std::array::from_fn(|depth| Layer {
+            inputs: blocks[depth],
+            outputs: blocks[depth + 1],
+            first_matrix: first_matrix(depth),
+            depth,
+        })
     }
 
     pub fn matrices(&self) -> usize {
@@ -89,7 +94,8 @@ impl FieldShape {
             let reach = (6.0 / (4 * layer.inputs) as f32).sqrt() * if is_last { 0.1 } else { 1.0 };
             for block in 0..layer.outputs {
                 parameters.extend((0..4 * layer.inputs).map(|_| noise(reach)));
-                let bias = if is_last && block < self.lobes { self.spread_direction(block).extend(-0.5) } else { Vec4::ZERO };
+                let bias =
+                    if is_last && block < self.lobes { self.spread_direction(block).extend(-0.5) } else { Vec4::ZERO };
                 parameters.extend([bias, Vec4::ZERO, Vec4::ZERO, Vec4::ZERO]);
             }
         }

@@ -74,7 +74,8 @@ impl Yardstick {
 /// stand in for it, until it differs from them by more than their noise explains.
 fn steadied(mean: &Raster, standard_error: &Raster, at: usize) -> f64 {
     let (pixel, channel) = (at / mean.channels, at % mean.channels);
-    let around = |middle: usize, end: usize| middle.saturating_sub(SMOOTHING_REACH)..end.min(middle + SMOOTHING_REACH + 1);
+    let around =
+        |middle: usize, end: usize| middle.saturating_sub(SMOOTHING_REACH)..end.min(middle + SMOOTHING_REACH + 1);
     let (mut count, mut sum, mut variance) = (0.0, 0.0, f64::from(standard_error.values[at]).powi(2));
     for row in around(pixel / mean.width, mean.height) {
         for column in around(pixel % mean.width, mean.width) {

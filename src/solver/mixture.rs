@@ -23,7 +23,8 @@ pub fn lobe_peak(kappa: f64, dimension: usize) -> f64 {
     }
     // The midpoint rule converges exponentially on a periodic function.
     let count = 8 + (3.0 * kappa.sqrt()) as u32;
-    let falloff = |i: u32| (kappa * ((std::f64::consts::PI * (f64::from(i) + 0.5) / f64::from(count)).cos() - 1.0)).exp();
+    let falloff =
+        |i: u32| (kappa * ((std::f64::consts::PI * (f64::from(i) + 0.5) / f64::from(count)).cos() - 1.0)).exp();
     f64::from(count) / (0..count).map(falloff).sum::<f64>()
 }
 

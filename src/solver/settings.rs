@@ -74,14 +74,14 @@ pub struct Settings {
 
 impl Settings {
     pub const DEFAULT: Self = Self {
-            method: Method::Guided,
-            mis: Mis::Learned,
-            reflection: true,
-            lobes: 8,
-            train_wpp: 256,
-            guided_depth: 64,
-            epsilon: 1e-4,
-            seed: 0,
+        method: Method::Guided,
+        mis: Mis::Learned,
+        reflection: true,
+        lobes: 8,
+        train_wpp: 256,
+        guided_depth: 64,
+        epsilon: 1e-4,
+        seed: 0,
     };
 
     pub fn is_guided(&self) -> bool {

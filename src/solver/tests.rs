@@ -25,7 +25,8 @@ fn manufactured(dimension: usize, cubic: bool, walls: bool) -> Arc<Problem> {
 
 fn solver(problem: &Arc<Problem>, backend: Backend, settings: Settings, side: usize) -> Solver {
     let pixels = Pixels::new(problem, problem.slice, problem.slice.resolution(side));
-    Solver::new(open_engine(problem, backend, None).unwrap(), settings, Estimate::new(pixels.into(), problem.channels)).unwrap()
+    Solver::new(open_engine(problem, backend, None).unwrap(), settings, Estimate::new(pixels.into(), problem.channels))
+        .unwrap()
 }
 
 fn run(solver: &mut Solver, wpp: u32) {
@@ -48,7 +49,9 @@ fn assert_right(solver: &Solver, problem: &Problem) {
     assert_eq!((counts.non_finite_samples, counts.non_finite_gradients), (0, 0));
     for channel in 0..problem.channels {
         let at = estimate.pixels.indices.iter().map(|&index| index as usize * problem.channels + channel);
-        let rows: Vec<[f64; 3]> = at.map(|at| [mean.values[at] - truth.values[at], error.values[at], truth.values[at]].map(f64::from)).collect();
+        let rows: Vec<[f64; 3]> = at
+            .map(|at| [mean.values[at] - truth.values[at], error.values[at], truth.values[at]].map(f64::from))
+            .collect();
         let average = |term: &dyn Fn(&[f64; 3]) -> f64| rows.iter().map(term).sum::<f64>() / rows.len() as f64;
         let (bias, claimed) = (average(&|row| row[0]), average(&|row| row[1] * row[1]));
         // The absorbing shell and the floor on the radius may cost this much.
@@ -56,7 +59,10 @@ fn assert_right(solver: &Solver, problem: &Problem) {
         let limit = 4.0 * (claimed / rows.len() as f64).sqrt() + allowance;
         assert!(bias.abs() < limit, "bias {bias} over {limit}, with {settings:?}");
         let (excess, noise) = mean_and_error(rows.iter().map(|row| row[0] * row[0] - row[1] * row[1]));
-        assert!(excess.abs() < 4.5 * noise + allowance * allowance, "error² exceeds {claimed} by {excess}, with {settings:?}");
+        assert!(
+            excess.abs() < 4.5 * noise + allowance * allowance,
+            "error² exceeds {claimed} by {excess}, with {settings:?}"
+        );
     }
 }
 
@@ -117,7 +123,8 @@ fn channels_are_solved_apart(backend: Backend) {
 }
 
 fn a_curve_has_a_colour_on_each_side(backend: Backend) {
-    let colours = |side: &str, colour: &str| format!("<{side}_colors_set><c {colour} globalID='0'/></{side}_colors_set>");
+    let colours =
+        |side: &str, colour: &str| format!("<{side}_colors_set><c {colour} globalID='0'/></{side}_colors_set>");
     let points = [0, 2, 6, 8].map(|y| format!("<p x='4' y='{y}'/>")).concat();
     let (left, right) = (colours("left", "R='0' G='51' B='255'"), colours("right", "R='255' G='102' B='0'"));
     let drawing = format!(
@@ -143,13 +150,19 @@ fn a_baffle_keeps_its_sides_apart(backend: Backend) {
             "[[boundary]]\nbox = {{ {corners} }}\ndirichlet = '{exact}'
              [[boundary]]\nmesh = 'baffle.obj'\nneumann = 0\n[reference]\nexact = '{exact}'"
         );
-        assert_solves(&try_problem(dimension, &scene, &[("baffle.obj", baffle)]).unwrap().into(), backend, UNIFORM, 128);
+        assert_solves(
+            &try_problem(dimension, &scene, &[("baffle.obj", baffle)]).unwrap().into(),
+            backend,
+            UNIFORM,
+            128,
+        );
     }
 }
 
 fn roulette_keeps_long_walks_unbiased(backend: Backend) {
     // Between two finely bent walls, every star is tiny.
-    let wall = |y: f64| (0..=240).map(move |i| format!("v {} {}\n", f64::from(i) / 240.0, y + 0.002 * f64::from(i % 2)));
+    let wall =
+        |y: f64| (0..=240).map(move |i| format!("v {} {}\n", f64::from(i) / 240.0, y + 0.002 * f64::from(i % 2)));
     let vertices: String = wall(0.0).chain(wall(0.01).rev()).collect();
     let line: String = (1..=482).map(|i| format!(" {i}")).collect();
     let scene = "[[boundary]]\nmesh = 'a.obj'\nwhere = 'abs(nx) > 0.99'\ndirichlet = 1\n[[boundary]]\nmesh = 'a.obj'\nneumann = 0
@@ -214,13 +227,15 @@ fn batches_and_seeds(backend: Backend) {
         solver.estimate().mean().values.into_iter().filter(|value| value.is_finite()).collect::<Vec<f32>>()
     };
     let (whole, tiled, other) = (solve(1, u64::MAX), solve(1, 77), solve(2, u64::MAX));
-    let alike = |a: &[f32], b: &[f32]| a.iter().zip(b).filter(|(a, b)| (*a - *b).abs() < 1e-3).count() as f64 / a.len() as f64;
+    let alike =
+        |a: &[f32], b: &[f32]| a.iter().zip(b).filter(|(a, b)| (*a - *b).abs() < 1e-3).count() as f64 / a.len() as f64;
     // Two kernels may round differently, and so part ways on a rare walk.
     assert!(alike(&whole, &tiled) > 0.9 && alike(&whole, &other) < 0.05);
 }
 
 fn training_stops_when_told(backend: Backend) {
-    let mut solver = solver(&manufactured(2, false, false), backend, Settings { train_wpp: 5, ..Settings::DEFAULT }, 16);
+    let mut solver =
+        solver(&manufactured(2, false, false), backend, Settings { train_wpp: 5, ..Settings::DEFAULT }, 16);
     let probe = [Vec4::new(-0.1, -0.1, 0.0, 0.0)];
     let untrained = solver.mixtures(&probe).unwrap();
     run(&mut solver, 5);

@@ -61,9 +61,11 @@ pub fn flux_integral(problem: &Problem, center: DVec3, radius: f64) -> f64 {
             let (s, r) = ((i as f64 + 0.5) / count as f64, (i as f64 * 0.618_033_988_749_895).fract());
             let point = if problem.dimension == 2 { a.lerp(b, s) } else { a.lerp(b.lerp(c, r), s.sqrt()) };
             let span = point.distance(center);
-            let hides = |other: &&Face| line_meets(center, point - center, other).is_some_and(|t| t > 0.0 && t < 0.9999);
+            let hides =
+                |other: &&Face| line_meets(center, point - center, other).is_some_and(|t| t > 0.0 && t < 0.9999);
             if span < radius && !near.iter().any(hides) {
-                let green = if problem.dimension == 2 { (radius / span).ln() } else { (1.0 / span - 1.0 / radius) / 2.0 };
+                let green =
+                    if problem.dimension == 2 { (radius / span).ln() } else { (1.0 / span - 1.0 / radius) / 2.0 };
                 total += green / TAU * flux.eval(point, normal).x * f64::from(face.flux_area) / count as f64;
             }
         }

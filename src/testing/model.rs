@@ -40,12 +40,14 @@ pub fn decode(outputs: &[f64], dimension: usize, lobes: usize) -> (Vec<(DVec3, f
 impl Model {
     /// A field far from its first state, and a few records: inside the domain and on walls.
     pub fn with_examples(dimension: usize, lobes: usize, reflection: bool) -> (Arc<Problem>, Self, Vec<Example>) {
-        let scene = "[[boundary]]\nmesh = 'l.obj'\nwhere = 'x > 0'\ndirichlet = 1\n[[boundary]]\nmesh = 'l.obj'\nneumann = 0";
+        let scene =
+            "[[boundary]]\nmesh = 'l.obj'\nwhere = 'x > 0'\ndirichlet = 1\n[[boundary]]\nmesh = 'l.obj'\nneumann = 0";
         let problem = super::problem(dimension, scene);
         let shape = FieldShape::new(&problem, lobes);
         let mut random = Random::new(5);
         let reach = |index: usize| if index < 16 * shape.matrices() { 0.3 } else { 1.0 };
-        let parameters = (0..4 * shape.parameters()).map(|i| f64::from((reach(i) * random.between(-1.0, 1.0)) as f32)).collect();
+        let parameters =
+            (0..4 * shape.parameters()).map(|i| f64::from((reach(i) * random.between(-1.0, 1.0)) as f32)).collect();
         let example = |i: usize| {
             let (wall, direction) = (random.direction(dimension) * (i % 2) as f64, random.direction(dimension));
             let direction = if direction.dot(wall) < 0.0 { -direction } else { direction };
@@ -62,11 +64,16 @@ impl Model {
     /// For each level, its vertices round a point and their weights.
     fn stencil(&self, point: DVec3) -> impl Iterator<Item = Vec<(usize, f64)>> {
         self.shape.levels.iter().map(move |level| {
-            let place = (point / (2.0 * self.shape.half_extent.as_dvec3()).max(DVec3::splat(1e-9)) + 0.5) * level.cells.as_dvec3();
+            let place = (point / (2.0 * self.shape.half_extent.as_dvec3()).max(DVec3::splat(1e-9)) + 0.5)
+                * level.cells.as_dvec3();
             let corner = |bits: u32| {
                 let vertex = place.as_uvec3() + UVec3::new(bits & 1, bits >> 1 & 1, bits >> 2);
-                let index = level.first_vertex + vertex.x + (level.cells.x + 1) * (vertex.y + (level.cells.y + 1) * vertex.z);
-                (16 * self.shape.matrices() + 4 * index as usize, (1.0 - (place - vertex.as_dvec3()).abs()).element_product())
+                let index =
+                    level.first_vertex + vertex.x + (level.cells.x + 1) * (vertex.y + (level.cells.y + 1) * vertex.z);
+                (
+                    16 * self.shape.matrices() + 4 * index as usize,
+                    (1.0 - (place - vertex.as_dvec3()).abs()).element_product(),
+                )
             };
             (0..1 << self.shape.dimension).map(corner).collect()
         })
@@ -75,8 +82,10 @@ impl Model {
     /// The outputs, with one parameter moved.
     pub fn outputs(&self, point: DVec3, (moved, by): (usize, f64)) -> Vec<f64> {
         let parameter = |index: usize| self.parameters[index] + if index == moved { by } else { 0.0 };
-        let feature = |corners: &[(usize, f64)], i: usize| corners.iter().map(|(at, weight)| weight * parameter(at + i)).sum();
-        let mut values: Vec<f64> = self.stencil(point).flat_map(|corners| [0, 1, 2, 3].map(|i| feature(&corners, i))).collect();
+        let feature =
+            |corners: &[(usize, f64)], i: usize| corners.iter().map(|(at, weight)| weight * parameter(at + i)).sum();
+        let mut values: Vec<f64> =
+            self.stencil(point).flat_map(|corners| [0, 1, 2, 3].map(|i| feature(&corners, i))).collect();
         for layer in self.shape.layers() {
             values.push(1.0);
             let output = |o: usize| {
@@ -93,7 +102,12 @@ impl Model {
         let FieldShape { dimension, lobes: count, .. } = self.shape;
         let (lobes, c) = decode(outputs, dimension, count);
         let density = |direction: DVec3| -> f64 {
-            lobes.iter().map(|&(mean, kappa, weight)| weight * lobe_peak(kappa, dimension) * (kappa * (mean.dot(direction) - 1.0)).exp()).sum()
+            lobes
+                .iter()
+                .map(|&(mean, kappa, weight)| {
+                    weight * lobe_peak(kappa, dimension) * (kappa * (mean.dot(direction) - 1.0)).exp()
+                })
+                .sum()
         };
         let on_wall = example.wall != DVec3::ZERO;
         let mirrored = if on_wall && self.reflection { density(example.direction.reflect(example.wall)) } else { 0.0 };
@@ -126,7 +140,10 @@ impl Model {
         let mut large = 0;
         for (index, &found) in gradient.iter().enumerate() {
             let expected = if matters[index] { self.slope(examples, index) } else { 0.0 };
-            assert!((f64::from(found) - expected).abs() < 2e-4 + 2e-3 * expected.abs(), "{index}: {found} against {expected}");
+            assert!(
+                (f64::from(found) - expected).abs() < 2e-4 + 2e-3 * expected.abs(),
+                "{index}: {found} against {expected}"
+            );
             large += usize::from(expected.abs() > 0.01);
         }
         assert!(large > 2000, "{large}");

@@ -18,7 +18,11 @@ pub fn sharp_outputs(dimension: usize, lobes: usize) -> (Vec<Vec4>, Mixture) {
     }
     raw.extend((0..lobes + 4).map(|_| random.between(0.0, 1.5)));
     let (decoded, selection) = super::model::decode(&raw, dimension, lobes);
-    let lobe = |(mean, kappa, weight): (DVec3, f64, f64)| Lobe { mean: mean.as_vec3(), kappa: kappa as f32, weight: weight as f32 };
+    let lobe = |(mean, kappa, weight): (DVec3, f64, f64)| Lobe {
+        mean: mean.as_vec3(),
+        kappa: kappa as f32,
+        weight: weight as f32,
+    };
     let outputs = raw.chunks(4).map(|block| glam::DVec4::from_slice(block).as_vec4()).collect();
     (outputs, Mixture { lobes: decoded.into_iter().map(lobe).collect(), selection: selection as f32 })
 }
@@ -56,7 +60,14 @@ impl Sphere {
     }
 
     /// `guided` is an engine's guided density at `directions`, and `headings` are its samples with their weights.
-    pub fn assert_consistent(&self, mixture: &Mixture, wall: DVec3, settings: &Settings, guided: &[f64], headings: &[Vec4]) {
+    pub fn assert_consistent(
+        &self,
+        mixture: &Mixture,
+        wall: DVec3,
+        settings: &Settings,
+        guided: &[f64],
+        headings: &[Vec4],
+    ) {
         let on_wall = wall != DVec3::ZERO;
         let (lobes, plain) = (mixture.density(self.dimension), if on_wall { 2.0 } else { 1.0 });
         let c = f64::from(settings.mis.selection().unwrap_or(mixture.selection));
@@ -79,8 +90,12 @@ impl Sphere {
         let mut seen = [0.0; Self::BINS];
         for heading in headings {
             let direction = heading.truncate().as_dvec3();
-            let weight = if direction.dot(wall) < 0.0 { 0.0 } else { plain / (c * truth(direction) + (1.0 - c) * plain) };
-            assert!((direction.length() - 1.0).abs() < 1e-5 && (f64::from(heading.w) - weight).abs() <= 2e-3 * weight, "{heading}");
+            let weight =
+                if direction.dot(wall) < 0.0 { 0.0 } else { plain / (c * truth(direction) + (1.0 - c) * plain) };
+            assert!(
+                (direction.length() - 1.0).abs() < 1e-5 && (f64::from(heading.w) - weight).abs() <= 2e-3 * weight,
+                "{heading}"
+            );
             seen[self.bin(direction)] += 1.0;
         }
         let (mut chi_square, mut bins) = (0.0, 0f64);
@@ -91,6 +106,9 @@ impl Sphere {
                 bins += 1.0;
             }
         }
-        assert!(bins > 50.0 && chi_square < bins + 4.5 * (2.0 * bins).sqrt(), "χ² {chi_square} over {bins} bins with {settings:?}");
+        assert!(
+            bins > 50.0 && chi_square < bins + 4.5 * (2.0 * bins).sqrt(),
+            "χ² {chi_square} over {bins} bins with {settings:?}"
+        );
     }
 }

@@ -37,7 +37,13 @@ pub struct App {
 }
 
 impl App {
-    pub fn new(context: &egui::Context, graphics: RenderState, gpu: Gpu, launch: Launch, ending: Rc<RefCell<Ending>>) -> Self {
+    pub fn new(
+        context: &egui::Context,
+        graphics: RenderState,
+        gpu: Gpu,
+        launch: Launch,
+        ending: Rc<RefCell<Ending>>,
+    ) -> Self {
         theme::install(context);
         context.set_theme(egui::Theme::Dark);
         let mut state = State::new(context, gpu, &launch);
@@ -48,7 +54,8 @@ impl App {
 
     fn choose_scene(&mut self) {
         // Made here, because macOS wants its dialogs started on the main thread.
-        let dialog = rfd::AsyncFileDialog::new().add_filter("Scenes, meshes and drawings", &["toml", "obj", "xml"]).pick_file();
+        let dialog =
+            rfd::AsyncFileDialog::new().add_filter("Scenes, meshes and drawings", &["toml", "obj", "xml"]).pick_file();
         self.state.open_chosen(|| pollster::block_on(dialog).map(|file| file.path().to_owned()));
     }
 
@@ -93,7 +100,7 @@ impl App {
         ui.horizontal(|ui| {
             let Some(snapshot) = state.snapshot.as_ref().filter(|_| state.loading.is_none()) else {
                 ui.label(if state.failure.is_some() { "Stopped" } else { "Opening…" });
-return;
+                return;
             };
             let counts = snapshot.counts;
             ui.label(format!("{} walks per point", snapshot.wpp.floor()));

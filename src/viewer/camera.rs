@@ -63,7 +63,8 @@ impl Camera {
     pub fn lens(&self, view: Rect) -> Lens {
         // The field of view spans the shorter side.
         let tangent = (FIELD_OF_VIEW / 2.0).tan() * view.height() / view.size().min_elem();
-        let projection = perspective(2.0 * tangent.atan(), view.aspect_ratio(), 0.02 * self.distance, self.distance + 20.0);
+        let projection =
+            perspective(2.0 * tangent.atan(), view.aspect_ratio(), 0.02 * self.distance, self.distance + 20.0);
         Lens { matrix: projection * look_at_mat4(self.eye(), self.target, self.axes().y_axis), eye: self.eye(), view }
     }
 }
@@ -87,7 +88,8 @@ impl Lens {
     /// The direction from the eye through a point of the screen.
     pub fn ray(&self, screen: Pos2) -> Vec3 {
         let at = (screen - self.view.min) / self.view.size();
-        (self.matrix.inverse().project_point3(Vec3::new(2.0 * at.x - 1.0, 1.0 - 2.0 * at.y, 0.9)) - self.eye).normalize()
+        (self.matrix.inverse().project_point3(Vec3::new(2.0 * at.x - 1.0, 1.0 - 2.0 * at.y, 0.9)) - self.eye)
+            .normalize()
     }
 
     /// Where the ray through a point of the screen meets a plane.

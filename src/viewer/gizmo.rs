@@ -30,12 +30,16 @@ impl Gizmo {
         let (center, normal) = (local.center.as_vec3(), local.normal().as_vec3());
         // The arrow stands on a corner, where it hides nothing.
         let foot = center + (local.v - local.u).as_vec3();
-        let (Some(tail), Some(head)) = (lens.project(foot - 0.5 * reach * normal), lens.project(foot + 0.5 * reach * normal)) else {
+        let (Some(tail), Some(head)) =
+            (lens.project(foot - 0.5 * reach * normal), lens.project(foot + 0.5 * reach * normal))
+        else {
             return false;
         };
         let grabs = |pointer: Pos2| {
-            let on_picture = |at: DVec2| state.snapshot.as_ref().is_some_and(|shot| shot.solution.raster.at(at).is_some());
-            distance_to_segment(pointer, tail, head) < GRAB_POINTS || slice_point(state, lens, pointer).is_some_and(on_picture)
+            let on_picture =
+                |at: DVec2| state.snapshot.as_ref().is_some_and(|shot| shot.solution.raster.at(at).is_some());
+            distance_to_segment(pointer, tail, head) < GRAB_POINTS
+                || slice_point(state, lens, pointer).is_some_and(on_picture)
         };
         if response.drag_started_by(eframe::egui::PointerButton::Primary) {
             self.held = response.ctx.input(|input| input.pointer.press_origin()).is_some_and(grabs);
@@ -47,7 +51,8 @@ impl Gizmo {
         }
         if self.held {
             // Seen head-on, the normal has no direction on screen, and dragging down pulls the slice nearer.
-            let along = if (head - tail).length() > 0.2 * ARROW_POINTS { head - tail } else { Vec2::DOWN * ARROW_POINTS };
+            let along =
+                if (head - tail).length() > 0.2 * ARROW_POINTS { head - tail } else { Vec2::DOWN * ARROW_POINTS };
             let moved = reach * response.drag_delta().dot(along) / along.length_sq();
             let range = state.problem().offsets(&state.slice);
             let offset = state.slice.offset() + f64::from(moved) * state.problem().frame.scale;
@@ -66,12 +71,19 @@ impl Gizmo {
 
 fn outline(slice: &Slice, lens: &Lens, stroke: Stroke) -> Shape {
     let corners = [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y].map(|at| lens.project(slice.point(at).as_vec3()));
-    corners.into_iter().collect::<Option<Vec<Pos2>>>().map_or(Shape::Noop, |corners| Shape::closed_line(corners, stroke))
+    corners
+        .into_iter()
+        .collect::<Option<Vec<Pos2>>>()
+        .map_or(Shape::Noop, |corners| Shape::closed_line(corners, stroke))
 }
 
 fn arrowhead(painter: &Painter, from: Pos2, to: Pos2, colour: Color32) {
     let along = (to - from).normalized() * 6.0;
-    painter.add(Shape::convex_polygon(vec![to + 2.0 * along, to + along.rot90(), to - along.rot90()], colour, Stroke::NONE));
+    painter.add(Shape::convex_polygon(
+        vec![to + 2.0 * along, to + along.rot90(), to - along.rot90()],
+        colour,
+        Stroke::NONE,
+    ));
 }
 
 fn distance_to_segment(point: Pos2, a: Pos2, b: Pos2) -> f32 {

@@ -37,7 +37,9 @@ impl History {
             self.curves.drain(..self.curves.len().saturating_sub(MOST_CURVES - 1));
             self.curves.push(Curve { job: job.clone(), label, marks: Vec::new() });
         }
-        let (Some(curve), Some(relmse)) = (self.curves.last_mut(), snapshot.relmse.filter(|&error| error > 0.0)) else { return };
+        let (Some(curve), Some(relmse)) = (self.curves.last_mut(), snapshot.relmse.filter(|&error| error > 0.0)) else {
+            return;
+        };
         // The latest mark is provisional until it is far enough from the one before.
         if matches!(curve.marks[..], [.., before, last] if last.wpp < SPACING * before.wpp) {
             curve.marks.pop();

@@ -89,13 +89,24 @@ impl Renderer {
             view_dimension: wgpu::TextureViewDimension::D2,
             multisampled: false,
         };
-        let uniform = wgpu::BindingType::Buffer { ty: Default::default(), has_dynamic_offset: false, min_binding_size: None };
+        let uniform =
+            wgpu::BindingType::Buffer { ty: Default::default(), has_dynamic_offset: false, min_binding_size: None };
         let types = [uniform, image, image, wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering)];
         let visibility = wgpu::ShaderStages::VERTEX_FRAGMENT;
-        let entries: &[_] = &[0, 1, 2, 3].map(|binding| wgpu::BindGroupLayoutEntry { binding, visibility, ty: types[binding as usize], count: None });
-        let layout = graphics.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries });
+        let entries: &[_] = &[0, 1, 2, 3].map(|binding| wgpu::BindGroupLayoutEntry {
+            binding,
+            visibility,
+            ty: types[binding as usize],
+            count: None,
+        });
+        let layout =
+            graphics.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries });
         let filter = wgpu::FilterMode::Linear;
-        let sampler = graphics.device.create_sampler(&wgpu::SamplerDescriptor { mag_filter: filter, min_filter: filter, ..Default::default() });
+        let sampler = graphics.device.create_sampler(&wgpu::SamplerDescriptor {
+            mag_filter: filter,
+            min_filter: filter,
+            ..Default::default()
+        });
         Self { graphics, layout, sampler, drawable: None, target: None, drawn: None }
     }
 
@@ -125,27 +136,38 @@ impl Renderer {
             step_mode: wgpu::VertexStepMode::Vertex,
             attributes: &wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Uint32, 3 => Uint32],
         })];
-        let pipeline = |vertex: &str, buffers: &[Option<wgpu::VertexBufferLayout>], fragment: &str, writes_depth: bool| {
-            let blend = Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
-            let targets = &[Some(wgpu::ColorTargetState { blend, ..COLOUR.into() })];
-            device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-                label: Some(fragment),
-                layout: Some(&layout),
-                vertex: wgpu::VertexState { module, entry_point: Some(vertex), compilation_options: Default::default(), buffers },
-                fragment: Some(wgpu::FragmentState { module, entry_point: Some(fragment), compilation_options: Default::default(), targets }),
-                primitive: wgpu::PrimitiveState::default(),
-                depth_stencil: Some(wgpu::DepthStencilState {
-                    format: DEPTH,
-                    depth_write_enabled: Some(writes_depth),
-                    depth_compare: Some(wgpu::CompareFunction::LessEqual),
-                    stencil: wgpu::StencilState::default(),
-                    bias: wgpu::DepthBiasState::default(),
-                }),
-                multisample: wgpu::MultisampleState { count: SAMPLES, ..Default::default() },
-                multiview_mask: None,
-                cache: None,
-            })
-        };
+        let pipeline =
+            |vertex: &str, buffers: &[Option<wgpu::VertexBufferLayout>], fragment: &str, writes_depth: bool| {
+                let blend = Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
+                let targets = &[Some(wgpu::ColorTargetState { blend, ..COLOUR.into() })];
+                device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+                    label: Some(fragment),
+                    layout: Some(&layout),
+                    vertex: wgpu::VertexState {
+                        module,
+                        entry_point: Some(vertex),
+                        compilation_options: Default::default(),
+                        buffers,
+                    },
+                    fragment: Some(wgpu::FragmentState {
+                        module,
+                        entry_point: Some(fragment),
+                        compilation_options: Default::default(),
+                        targets,
+                    }),
+                    primitive: wgpu::PrimitiveState::default(),
+                    depth_stencil: Some(wgpu::DepthStencilState {
+                        format: DEPTH,
+                        depth_write_enabled: Some(writes_depth),
+                        depth_compare: Some(wgpu::CompareFunction::LessEqual),
+                        stencil: wgpu::StencilState::default(),
+                        bias: wgpu::DepthBiasState::default(),
+                    }),
+                    multisample: wgpu::MultisampleState { count: SAMPLES, ..Default::default() },
+                    multiview_mask: None,
+                    cache: None,
+                })
+            };
         let upload = |vertices: &[Vertex]| self.buffer(bytemuck::cast_slice(vertices), wgpu::BufferUsages::VERTEX);
         Drawable {
             model: model.clone(),
@@ -166,7 +188,11 @@ impl Renderer {
             self.graphics.device.create_texture(&descriptor).create_view(&Default::default())
         };
         let resolved = attachment(COLOUR, 1, TextureUsages::TEXTURE_BINDING);
-        let id = self.graphics.renderer.write().register_native_texture(&self.graphics.device, &resolved, wgpu::FilterMode::Linear);
+        let id = self.graphics.renderer.write().register_native_texture(
+            &self.graphics.device,
+            &resolved,
+            wgpu::FilterMode::Linear,
+        );
         let [multisampled, depth] = [COLOUR, DEPTH].map(|format| attachment(format, SAMPLES, TextureUsages::empty()));
         Target { pixels, multisampled, depth, resolved, id }
     }
@@ -174,7 +200,9 @@ impl Renderer {
     fn image(&self, size: [usize; 2], rgba: &[[u8; 4]]) -> wgpu::TextureView {
         let descriptor = texture(size.map(|side| side as u32), COLOUR, 1, TextureUsages::TEXTURE_BINDING);
         let RenderState { device, queue, .. } = &self.graphics;
-        device.create_texture_with_data(queue, &descriptor, Default::default(), rgba.as_flattened()).create_view(&Default::default())
+        device
+            .create_texture_with_data(queue, &descriptor, Default::default(), rgba.as_flattened())
+            .create_view(&Default::default())
     }
 
     fn bind(&self, shot: &Shot) -> wgpu::BindGroup {
@@ -205,8 +233,16 @@ impl Renderer {
             wgpu::BindingResource::TextureView(&palette),
             wgpu::BindingResource::Sampler(&self.sampler),
         ];
-        let entries: Vec<_> = resources.into_iter().zip(0..).map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource }).collect();
-        self.graphics.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &self.layout, entries: &entries })
+        let entries: Vec<_> = resources
+            .into_iter()
+            .zip(0..)
+            .map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource })
+            .collect();
+        self.graphics.device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: &self.layout,
+            entries: &entries,
+        })
     }
 
     fn render(&self, shot: &Shot, drawable: &Drawable, target: &Target) {
@@ -243,7 +279,12 @@ impl Renderer {
     }
 }
 
-fn texture([width, height]: [u32; 2], format: TextureFormat, sample_count: u32, usage: TextureUsages) -> wgpu::TextureDescriptor<'static> {
+fn texture(
+    [width, height]: [u32; 2],
+    format: TextureFormat,
+    sample_count: u32,
+    usage: TextureUsages,
+) -> wgpu::TextureDescriptor<'static> {
     wgpu::TextureDescriptor {
         label: None,
         size: wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
@@ -266,7 +307,10 @@ mod tests {
     fn shaders_of_the_view_are_valid_and_laid_out_as_the_host_has_them() {
         for scene in builtin::ALL {
             let program = Program::new(&shader_source(&Problem::new(&scene.scene().unwrap()).unwrap())).unwrap();
-            assert_eq!(program.layout("View"), crate::testing::layout!(View: matrix, eye, channels, light, low, center, high, u, v, ink));
+            assert_eq!(
+                program.layout("View"),
+                crate::testing::layout!(View: matrix, eye, channels, light, low, center, high, u, v, ink)
+            );
         }
     }
 }

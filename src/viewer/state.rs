@@ -132,7 +132,8 @@ impl State {
         let (sender, receiver) = channel();
         let context = self.context.clone();
         std::thread::spawn(move || {
-            _ = sender.send(choose().map(|path| Problem::open(&path).map(|problem| Model::new(problem.into()))).transpose());
+            _ = sender
+                .send(choose().map(|path| Problem::open(&path).map(|problem| Model::new(problem.into()))).transpose());
             context.request_repaint();
         });
         self.loading = Some(receiver);
@@ -148,8 +149,11 @@ impl State {
 
 /// A point of the domain a little off the middle, so that the probe has something to show from the start.
 fn first_probe(snapshot: &Snapshot) -> Option<DVec2> {
-    let spiral = (0..400).map(|i| DVec2::new(0.42, 0.38) + 0.03 * f64::from(i).sqrt() * DVec2::from_angle(2.4 * f64::from(i)));
+    let spiral =
+        (0..400).map(|i| DVec2::new(0.42, 0.38) + 0.03 * f64::from(i).sqrt() * DVec2::from_angle(2.4 * f64::from(i)));
     let is_inside = |at: DVec2| snapshot.solution.raster.at(at).is_some();
-    let is_deep = |at: &DVec2| [DVec2::ZERO, DVec2::X, DVec2::Y, -DVec2::X, -DVec2::Y].iter().all(|&way| is_inside(at + 0.03 * way));
+    let is_deep = |at: &DVec2| {
+        [DVec2::ZERO, DVec2::X, DVec2::Y, -DVec2::X, -DVec2::Y].iter().all(|&way| is_inside(at + 0.03 * way))
+    };
     spiral.clone().find(is_deep).or_else(|| spiral.clone().find(|&at| is_inside(at)))
 }

@@ -31,5 +31,7 @@ pub fn install(context: &Context) {
         visuals.widgets.inactive.bg_fill = Color32::from_rgb(52, 58, 72);
         visuals.widgets.inactive.weak_bg_fill = Color32::from_rgb(46, 51, 64);
     });
-    context.style_mut_of(Theme::Light, |style| style.visuals.widgets.noninteractive.fg_stroke.color = Color32::from_gray(45));
+    context.style_mut_of(Theme::Light, |style| {
+        style.visuals.widgets.noninteractive.fg_stroke.color = Color32::from_gray(45)
+    });
 }

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use eframe::egui::{
-    Align2, Color32, ColorImage, FontId, Mesh, Painter, Pos2, Rect, Stroke, TextureHandle, TextureOptions, Ui, pos2, vec2,
+    Align2, Color32, ColorImage, FontId, Mesh, Painter, Pos2, Rect, Stroke, TextureHandle, TextureOptions, Ui, pos2,
+    vec2,
 };
 use glam::DVec2;
 
@@ -28,7 +29,8 @@ pub fn number(value: f64) -> String {
 
 /// With a suffix for thousands and more.
 pub fn count(value: f64) -> String {
-    let (unit, suffix) = [(1e9, " G"), (1e6, " M"), (1e3, " k")].into_iter().find(|step| value >= step.0).unwrap_or((1.0, ""));
+    let (unit, suffix) =
+        [(1e9, " G"), (1e6, " M"), (1e3, " k")].into_iter().find(|step| value >= step.0).unwrap_or((1.0, ""));
     number(value / unit) + suffix
 }
 
@@ -86,7 +88,9 @@ impl Canvas {
                 let share = step as f32 / STEPS as f32;
                 let ramp = || std::array::from_fn(|other| if other == channel { (255.0 * share) as u8 } else { 0 });
                 let [r, g, b] = if channels == 3 { ramp() } else { scale.palette.at(share) };
-                x.iter().for_each(|&x| mesh.colored_vertex(pos2(x, bar.bottom() - share * bar.height()), Color32::from_rgb(r, g, b)));
+                x.iter().for_each(|&x| {
+                    mesh.colored_vertex(pos2(x, bar.bottom() - share * bar.height()), Color32::from_rgb(r, g, b))
+                });
             }
             for at in (0..STEPS).map(|step| first + 2 * step) {
                 mesh.indices.extend([at, at + 1, at + 2, at + 1, at + 3, at + 2]);

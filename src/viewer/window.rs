@@ -31,7 +31,10 @@ pub fn run(launch: Launch) -> Result<()> {
         let cause = cause.rsplit(": ").next().unwrap_or_default();
         Error::new(format!("cannot open a window ({cause}). Without a display, use `lodestar solve`"))
     })?;
-    let setup = WgpuSetupCreateNew { instance_descriptor: Gpu::instance_descriptor(), ..WgpuSetupCreateNew::without_display_handle() };
+    let setup = WgpuSetupCreateNew {
+        instance_descriptor: Gpu::instance_descriptor(),
+        ..WgpuSetupCreateNew::without_display_handle()
+    };
     let options = eframe::NativeOptions {
         viewport: ViewportBuilder::default().with_inner_size([1280.0, 720.0]).with_min_inner_size([800.0, 500.0]),
         wgpu_options: WgpuConfiguration { wgpu_setup: WgpuSetup::CreateNew(setup), ..WgpuConfiguration::default() },
@@ -43,7 +46,8 @@ pub fn run(launch: Launch) -> Result<()> {
     let opened = Cell::new(false);
     let create: eframe::AppCreator = Box::new(|context| {
         let graphics = context.wgpu_render_state.clone().ok_or_else(no_adapter)?;
-        let gpu = Gpu::adopt(graphics.device.clone(), graphics.queue.clone(), graphics.adapter.get_info(), turn.clone());
+        let gpu =
+            Gpu::adopt(graphics.device.clone(), graphics.queue.clone(), graphics.adapter.get_info(), turn.clone());
         opened.set(true);
         Ok(Box::new(App::new(&context.egui_ctx, graphics, gpu, launch, ending.clone())))
     });

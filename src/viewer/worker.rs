@@ -17,7 +17,7 @@ use crate::solver::engine::Pace;
 use crate::solver::metrics::Yardstick;
 use crate::solver::{Estimate, Pixels, Solver, open_engine};
 
-const FEWEST_WALKS: f64 = 256.0;
+const FEWEST_WALKS: f64 = 512.0;
 const FIELD_MAP_SIDE: usize = 96;
 
 /// How the worker spends its time.
@@ -32,7 +32,7 @@ struct Rhythm {
 impl Rhythm {
     const HARDWARE: Self = Self::millis(8, 30, 30);
     /// A software driver draws the window on the solver's cores, so frames are made rarer.
-    const SOFTWARE: Self = Self::millis(25, 200, 400);
+    const SOFTWARE: Self = Self::millis(25, 700, 500);
 
     const fn millis(submission: u64, batch: u64, snapshot: u64) -> Self {
         let millis = Duration::from_millis;
@@ -257,7 +257,8 @@ impl Session {
         let mixtures = self.solver.mixtures(&pixels.starts)?;
         let fixed = self.job.settings.mis.selection();
         let raster = pixels.raster(1, |point, _| fixed.unwrap_or(mixtures[point].selection));
-        self.selection = Some(Picture::new(raster, ColourScale { palette: Palette::Viridis, range: [0.0, 1.0] }).into());
+        self.selection =
+            Some(Picture::new(raster, ColourScale { palette: Palette::Viridis, range: [0.0, 1.0] }).into());
         self.field_maps.done(started, 4 * self.rhythm.snapshot);
         Ok(())
     }

@@ -7,7 +7,10 @@ use crate::testing::{Sphere, sharp_outputs};
 const SAMPLES: usize = 60_000;
 
 fn check(dimension: usize, lobes: usize) {
-    let problem = testing::problem(dimension, "[[boundary]]\nmesh = 'l.obj'\nwhere = 'x > 0'\ndirichlet = 1\n[[boundary]]\nmesh = 'l.obj'\nneumann = 0");
+    let problem = testing::problem(
+        dimension,
+        "[[boundary]]\nmesh = 'l.obj'\nwhere = 'x > 0'\ndirichlet = 1\n[[boundary]]\nmesh = 'l.obj'\nneumann = 0",
+    );
     let mut engine = engine(&problem);
     let (outputs, mixture) = sharp_outputs(dimension, lobes);
     let table = engine.gpu.table("outputs", outputs.len()).unwrap();
@@ -26,10 +29,13 @@ fn check(dimension: usize, lobes: usize) {
     ] {
         engine.settings = Settings { reflection, mis, ..Settings::DEFAULT };
         engine.load_points(&[Vec4::ZERO]);
-        let cases: Vec<[Vec4; 2]> = sphere.directions.iter().map(|&direction| [padded(direction, 0.0), padded(wall, 0.0)]).collect();
-        let guided = run(&engine, &source, &resources, "return vec4(guided_density(decode(0u), a.xyz, b.xyz));", &cases);
+        let cases: Vec<[Vec4; 2]> =
+            sphere.directions.iter().map(|&direction| [padded(direction, 0.0), padded(wall, 0.0)]).collect();
+        let guided =
+            run(&engine, &source, &resources, "return vec4(guided_density(decode(0u), a.xyz, b.xyz));", &cases);
         let cases = vec![[padded(wall, 0.0); 2]; SAMPLES];
-        let headings = run(&engine, &source, &resources, "return sample_heading(decode(0u), a.xyz, index, 0u);", &cases);
+        let headings =
+            run(&engine, &source, &resources, "return sample_heading(decode(0u), a.xyz, index, 0u);", &cases);
         let guided: Vec<f64> = guided.iter().map(|density| density.x.into()).collect();
         sphere.assert_consistent(&mixture, wall, &engine.settings, &guided, &headings);
     }

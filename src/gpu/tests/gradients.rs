@@ -8,14 +8,29 @@ use crate::testing::{Example, Model};
 /// An engine whose last batch left one record for each example.
 fn prepared(model: &Model, problem: &Arc<Problem>, examples: &[Example]) -> GpuEngine {
     let mut engine = engine(problem);
-    engine.configure(&Settings { lobes: model.shape.lobes, reflection: model.reflection, ..Settings::DEFAULT }).unwrap();
-    engine.load(&Batch { starts: &[Vec4::ZERO; WALKS_A_MINIBATCH], first_walk: 0, recorded: examples.len(), first_recorded: 0 });
+    engine
+        .configure(&Settings { lobes: model.shape.lobes, reflection: model.reflection, ..Settings::DEFAULT })
+        .unwrap();
+    engine.load(&Batch {
+        starts: &[Vec4::ZERO; WALKS_A_MINIBATCH],
+        first_walk: 0,
+        recorded: examples.len(),
+        first_recorded: 0,
+    });
     let gpu = &engine.gpu;
     engine.guide.as_mut().unwrap().start_from(gpu, &model.single_precision());
     // The walk had gathered 3, with a weight of 2, and the step's own weight was a half.
-    let sample = |example: &Example| Sample { value: Vec3::splat(3.0 + 4.0 * example.goal as f32), outcome: 1 << FATE_BITS | ABSORBED };
+    let sample = |example: &Example| Sample {
+        value: Vec3::splat(3.0 + 4.0 * example.goal as f32),
+        outcome: 1 << FATE_BITS | ABSORBED,
+    };
     let record = |example: &Example| {
-        let record = [padded(example.position, 0.5), padded(example.direction, 0.0), padded(example.wall, 0.0), Vec4::new(3.0, 3.0, 3.0, 2.0)];
+        let record = [
+            padded(example.position, 0.5),
+            padded(example.direction, 0.0),
+            padded(example.wall, 0.0),
+            Vec4::new(3.0, 3.0, 3.0, 2.0),
+        ];
         [record; TRAINED_STEPS as usize]
     };
     gpu.write(engine.resources.buffer("samples"), &examples.iter().map(sample).collect::<Vec<_>>());
@@ -60,7 +75,8 @@ fn adam_steps_against_the_gradient_and_skips_what_is_not_finite() {
     assert_eq!((trained.steps, trained.non_finite), (1, 3));
 
     let guide = engine.guide.as_ref().unwrap();
-    let state: Vec<[[f32; 4]; 4]> = engine.gpu.read(guide.resources.buffer("optimiser"), model.shape.parameters()).unwrap();
+    let state: Vec<[[f32; 4]; 4]> =
+        engine.gpu.read(guide.resources.buffer("optimiser"), model.shape.parameters()).unwrap();
     assert!(state.as_flattened().as_flattened().iter().all(|number| number.is_finite()));
     // A first step of Adam moves each parameter by the learning rate, whatever the size of its gradient.
     let mut moved = 0;

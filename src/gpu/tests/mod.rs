@@ -27,7 +27,8 @@ fn run(engine: &GpuEngine, source: &str, resources: &Resources, body: &str, case
              if id.x < arrayLength(&cases) {{ results[id.x] = check(id.x, cases[id.x][0], cases[id.x][1]); }}
          }}"
     );
-    let [inputs, results] = ["cases", "results"].map(|name| gpu.buffer(name, size_of_val(cases), BufferUsages::empty()));
+    let [inputs, results] =
+        ["cases", "results"].map(|name| gpu.buffer(name, size_of_val(cases), BufferUsages::empty()));
     gpu.write(&inputs, cases);
     let resources = resources.with_buffer("cases", &inputs).with_buffer("results", &results);
     let program = Program::new(&[source, &test].concat()).unwrap_or_else(|error| panic!("{error}"));
@@ -60,15 +61,22 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
         );
         assert_eq!(program.layout("Sample"), layout!(Sample: value, outcome));
         assert_eq!(program.layout("Trainer"), layout!(guide::Trainer: steps, minibatch, non_finite, records, loss));
-        assert_eq!(program.layout("Queue").1[..6], layout!(QueueHeader: pushed, length, side, rounds, last_crowded, last_busy).1);
-        assert_eq!((program.layout("Walks").0, program.layout("Record").0), (HARDWARE_CAPACITY * WALK_BYTES, RECORD_BYTES));
+        assert_eq!(
+            program.layout("Queue").1[..6],
+            layout!(QueueHeader: pushed, length, side, rounds, last_crowded, last_busy).1
+        );
+        assert_eq!(
+            (program.layout("Walks").0, program.layout("Record").0),
+            (HARDWARE_CAPACITY * WALK_BYTES, RECORD_BYTES)
+        );
     }
 }
 
 #[test]
 fn shaders_include_every_file() {
     let problem = testing::builtin("maze");
-    let source = source::guiding(&source::walking(&problem, &Trees::new(&problem), [0; 4], 64), &FieldShape::new(&problem, 8));
+    let source =
+        source::guiding(&source::walking(&problem, &Trees::new(&problem), [0; 4], 64), &FieldShape::new(&problem, 8));
     for folder in ["shaders", "shaders/lib"] {
         for file in std::fs::read_dir(std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap() {
             let path = file.unwrap().path();
@@ -93,7 +101,8 @@ fn printed_expressions_match_evaluated_ones() {
     let value = Value(texts.map(|text| Expr::parse(text, Scope::Boundary).unwrap()).into());
     let mut random = Random::new(1);
     let cases: Vec<[Vec4; 2]> = (0..500).map(|_| [0, 1].map(|_| padded(random.direction(3), 0.0))).collect();
-    let body = format!("let p = a.xyz; let n = b.xyz; {}", source::returning(&value)).replace("return vec3(", "return vec4(0.0, ");
+    let body = format!("let p = a.xyz; let n = b.xyz; {}", source::returning(&value))
+        .replace("return vec3(", "return vec4(0.0, ");
     for (result, [p, n]) in run_walking(&testing::builtin("maze"), &body, &cases).into_iter().zip(cases) {
         let expected = value.eval(p.truncate().as_dvec3(), n.truncate().as_dvec3()).as_vec3();
         let found = Vec3::new(result.y, result.z, result.w);

@@ -10,7 +10,12 @@ fn problems() -> [Arc<Problem>; 4] {
 
 fn rays(problem: &Problem, count: usize) -> Vec<[Vec4; 2]> {
     let mut random = Random::new(7);
-    let mut ray = || [padded(random.point_inside(problem), random.between(0.01, 0.4)), padded(random.direction(problem.dimension), 0.0)];
+    let mut ray = || {
+        [
+            padded(random.point_inside(problem), random.between(0.01, 0.4)),
+            padded(random.direction(problem.dimension), 0.0),
+        ]
+    };
     (0..count).map(|_| ray()).collect()
 }
 
@@ -41,7 +46,9 @@ fn nearest_silhouette() {
     for problem in &problems()[..3] {
         let cases = rays(problem, 1000);
         let mut found = 0;
-        for (result, case) in run_walking(problem, "return vec4(silhouette_distance(a.xyz, a.w));", &cases).into_iter().zip(&cases) {
+        for (result, case) in
+            run_walking(problem, "return vec4(silhouette_distance(a.xyz, a.w));", &cases).into_iter().zip(&cases)
+        {
             let (point, limit) = parts(case[0]);
             let truth = testing::nearest_silhouette(problem, point).min(limit);
             assert!((f64::from(result.x) - truth).abs() < 1e-5, "{result} against {truth}");
@@ -56,7 +63,9 @@ fn ray_cast() {
     for problem in problems() {
         let cases = rays(&problem, 1000);
         let mut hits = 0;
-        for (result, case) in run_walking(&problem, "return vec4(cast_ray(a.xyz, b.xyz, a.w).distance);", &cases).into_iter().zip(&cases) {
+        for (result, case) in
+            run_walking(&problem, "return vec4(cast_ray(a.xyz, b.xyz, a.w).distance);", &cases).into_iter().zip(&cases)
+        {
             let (origin, limit) = parts(case[0]);
             let truth = testing::first_exit(&problem, origin, parts(case[1]).0).min(limit);
             assert!((f64::from(result.x) - truth).abs() < 2e-5, "{result} against {truth}");
@@ -75,15 +84,18 @@ fn flux_sampling() {
         let mut random = Random::new(3);
         let mut star = || loop {
             let center = random.point_inside(&problem);
-            let radius = testing::nearest_absorbing(&problem, center).min(testing::nearest_silhouette(&problem, center));
+            let radius =
+                testing::nearest_absorbing(&problem, center).min(testing::nearest_silhouette(&problem, center));
             let wall = problem.reflecting.iter().map(|face| testing::face_distance(center, face)).fold(1.0, f64::min);
             if wall > 0.01 && wall < 0.6 * radius {
                 break (center, radius);
             }
         };
         let stars = [star(), star(), star(), star()];
-        let cases: Vec<[Vec4; 2]> = stars.iter().flat_map(|&(center, radius)| vec![[padded(center, radius); 2]; SAMPLES]).collect();
-        let results = run_walking(&problem, "return vec4(flux_term(a.xyz, vec3(0.0), a.w, random(index, 0u, 0u)), 0.0);", &cases);
+        let cases: Vec<[Vec4; 2]> =
+            stars.iter().flat_map(|&(center, radius)| vec![[padded(center, radius); 2]; SAMPLES]).collect();
+        let results =
+            run_walking(&problem, "return vec4(flux_term(a.xyz, vec3(0.0), a.w, random(index, 0u, 0u)), 0.0);", &cases);
         for (results, (center, radius)) in results.chunks(SAMPLES).zip(stars) {
             let (mean, error) = mean_and_error(results.iter().map(|result| f64::from(result.x)));
             let truth = testing::flux_integral(&problem, center, radius);

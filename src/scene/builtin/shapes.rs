@@ -10,7 +10,8 @@ use crate::scene::mesh::Mesh;
 fn add_wrapped(mesh: &mut Mesh, [columns, rows]: [u32; 2], point: impl Fn(f64, f64) -> DVec3) {
     let first = mesh.vertices.len() as u32;
     let cells = || (0..columns).flat_map(|i| (0..rows).map(move |j| (i, j)));
-    mesh.vertices.extend(cells().map(|(i, j)| point(f64::from(i) / f64::from(columns), f64::from(j) / f64::from(rows))));
+    mesh.vertices
+        .extend(cells().map(|(i, j)| point(f64::from(i) / f64::from(columns), f64::from(j) / f64::from(rows))));
     let corner = |i: u32, j: u32| first + i % columns * rows + j % rows;
     cells().for_each(|(i, j)| mesh.push(&[corner(i, j), corner(i + 1, j), corner(i + 1, j + 1), corner(i, j + 1)]));
 }
@@ -18,7 +19,15 @@ fn add_wrapped(mesh: &mut Mesh, [columns, rows]: [u32; 2], point: impl Fn(f64, f
 /// Adds the image of the unit sphere, meshed as a subdivided cube. Welding joins its six sides.
 pub fn add_ball(mesh: &mut Mesh, cells: u32, point: impl Fn(DVec3) -> DVec3) {
     let spread = |i: u32| (PI / 4.0 * (f64::from(2 * i) / f64::from(cells) - 1.0)).tan();
-    let spread = |i: u32| if i == 0 { -1.0 } else if i == cells { 1.0 } else { spread(i) };
+    let spread = |i: u32| {
+        if i == 0 {
+            -1.0
+        } else if i == cells {
+            1.0
+        } else {
+            spread(i)
+        }
+    };
     for (axis, side) in (0..3).flat_map(|axis| [(axis, -1.0), (axis, 1.0)]) {
         let first = mesh.vertices.len() as u32;
         for (i, j) in (0..=cells).flat_map(|i| (0..=cells).map(move |j| (i, j))) {

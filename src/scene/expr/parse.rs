@@ -182,7 +182,9 @@ impl<'a> Parser<'a> {
         match known.iter().position(|variable| *variable == name) {
             Some(index) => Ok(self.tape.push(Op::Variable(index))),
             None if name == "pi" => Ok(self.tape.push(Op::Constant(std::f64::consts::PI))),
-            None if VARIABLES.contains(&name) => Err(self.error(start, format!("`{name}` exists only in boundary values"))),
+            None if VARIABLES.contains(&name) => {
+                Err(self.error(start, format!("`{name}` exists only in boundary values")))
+            }
             None => Err(self.error(start, format!("unknown variable `{name}` (known: {}, pi)", known.join(", ")))),
         }
     }

@@ -55,7 +55,9 @@ fn mistakes_are_named_and_placed() {
 #[test]
 fn a_change_of_frame_keeps_the_value() {
     let origin = DVec3::new(5.0, -7.0, 1.0);
-    for text in ["3", "x", "2*x - y/4 + 1", "sin(x*y) - (z - 2)^2 * ny", "1 - (x + y) * (x - 3) / z", "step(x, y) - x + x"] {
+    for text in
+        ["3", "x", "2*x - y/4 + 1", "sin(x*y) - (z - 2)^2 * ny", "1 - (x + y) * (x - 3) / z", "step(x, y) - x + x"]
+    {
         let expr = parse(text);
         let moved = expr.in_frame(origin, 4.0, 3.0).eval((POINT - origin) / 4.0, DVec3::Y);
         assert!((moved - 3.0 * expr.eval(POINT, DVec3::Y)).abs() < 1e-12, "{text}");

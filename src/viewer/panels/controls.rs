@@ -35,8 +35,10 @@ fn sampling(ui: &mut Ui, state: &mut State) {
             .on_hover_text("At a Neumann wall, mirror a direction that points out instead of losing the walk")
             .on_disabled_hover_text("Reflection matters only with guiding and a Neumann wall");
         ui.horizontal(|ui| {
-            ui.label("MIS").on_hover_text("Multiple importance sampling: how often a step is guided rather than uniform");
-            ui.selectable_value(&mut settings.mis, Mis::Learned, "Learned").on_hover_text("As the field finds best at each point");
+            ui.label("MIS")
+                .on_hover_text("Multiple importance sampling: how often a step is guided rather than uniform");
+            ui.selectable_value(&mut settings.mis, Mis::Learned, "Learned")
+                .on_hover_text("As the field finds best at each point");
             ui.selectable_value(&mut settings.mis, Mis::Fixed, "Fixed").on_hover_text("Half the time");
             ui.selectable_value(&mut settings.mis, Mis::Off, "Off").on_hover_text("Always");
         });
@@ -47,7 +49,8 @@ fn slice(ui: &mut Ui, state: &mut State) {
     if state.problem().dimension == 3 {
         ui.label("Slice position");
         let mut offset = state.slice.offset();
-        let slider = Slider::new(&mut offset, state.problem().offsets(&state.slice)).clamping(eframe::egui::SliderClamping::Edits);
+        let slider = Slider::new(&mut offset, state.problem().offsets(&state.slice))
+            .clamping(eframe::egui::SliderClamping::Edits);
         let response = ui.add(slider.custom_formatter(|value, _| crate::viewer::widgets::number(value)));
         if response.changed() {
             state.slice = state.slice.with_offset(offset);

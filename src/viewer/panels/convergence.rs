@@ -12,7 +12,8 @@ pub fn show(ui: &mut Ui, state: &State) {
     ui.horizontal(|ui| {
         let snapshot = state.snapshot.as_ref();
         let relmse = snapshot.and_then(|snapshot| snapshot.relmse).map_or("…".to_owned(), number);
-        ui.strong(format!("relMSE {relmse}")).on_hover_text("The mean squared error, relative to the solution at each pixel");
+        ui.strong(format!("relMSE {relmse}"))
+            .on_hover_text("The mean squared error, relative to the solution at each pixel");
         ui.weak(match snapshot.map(|snapshot| snapshot.error_source) {
             Some(ErrorSource::Exact) => "against the closed form",
             Some(ErrorSource::File) => "against the reference",
@@ -34,14 +35,17 @@ pub fn show(ui: &mut Ui, state: &State) {
         .allow_scroll(false)
         .allow_boxed_zoom(false)
         .label_formatter(|hover| match hover {
-            egui_plot::HoverPosition::NearDataPoint { plot_name, position, .. } => {
-                Some(format!("{plot_name}\n{} at {} wpp", number(10f64.powf(position.y)), number(10f64.powf(position.x))))
-            }
+            egui_plot::HoverPosition::NearDataPoint { plot_name, position, .. } => Some(format!(
+                "{plot_name}\n{} at {} wpp",
+                number(10f64.powf(position.y)),
+                number(10f64.powf(position.x))
+            )),
             egui_plot::HoverPosition::Elsewhere { .. } => None,
         });
     plot.show(ui, |plot| {
         for (index, curve) in state.history.curves.iter().enumerate() {
-            let points: Vec<[f64; 2]> = curve.marks.iter().map(|mark| [mark.wpp.log10(), mark.relmse.log10()]).collect();
+            let points: Vec<[f64; 2]> =
+                curve.marks.iter().map(|mark| [mark.wpp.log10(), mark.relmse.log10()]).collect();
             plot.line(Line::new(&curve.label, points).color(series(index)).width(2.0));
         }
     });
@@ -51,6 +55,10 @@ pub fn show(ui: &mut Ui, state: &State) {
 fn decades(input: GridInput) -> Vec<GridMark> {
     let (low, high) = (input.bounds.0.max(-40.0), input.bounds.1.min(40.0));
     let steps = [(1f64, 1.0), (2.0, 0.33), (5.0, 0.33)];
-    let marks = |decade: i32| steps.map(|(times, step_size)| GridMark { value: f64::from(decade) + times.log10(), step_size });
-    (low.floor() as i32..=high.ceil() as i32).flat_map(marks).filter(|mark| (low..=high).contains(&mark.value)).collect()
+    let marks =
+        |decade: i32| steps.map(|(times, step_size)| GridMark { value: f64::from(decade) + times.log10(), step_size });
+    (low.floor() as i32..=high.ceil() as i32)
+        .flat_map(marks)
+        .filter(|mark| (low..=high).contains(&mark.value))
+        .collect()
 }

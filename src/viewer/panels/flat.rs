@@ -28,8 +28,13 @@ impl FlatPanel {
             probe_marker(&painter, canvas.to_screen(at));
         }
         let hovered = response.hover_pos().map(|pointer| canvas.to_picture(pointer));
-        if let Some((values, errors)) = hovered.and_then(|at| solution.raster.at(at).zip(snapshot.standard_error.at(at))) {
-            let lines = values.iter().zip(errors).map(|(&u, &error)| format!("{} ± {}", number(u.into()), number(error.into())));
+        if let Some((values, errors)) =
+            hovered.and_then(|at| solution.raster.at(at).zip(snapshot.standard_error.at(at)))
+        {
+            let lines = values
+                .iter()
+                .zip(errors)
+                .map(|(&u, &error)| format!("{} ± {}", number(u.into()), number(error.into())));
             response.on_hover_text_at_pointer(lines.collect::<Vec<String>>().join("\n"));
         }
     }

@@ -50,7 +50,8 @@ pub struct Panels {
 
 impl Panels {
     pub fn new(graphics: RenderState) -> Self {
-        let memory = Memory { scene: scene::ScenePanel::new(graphics), flat: Default::default(), selection: Default::default() };
+        let memory =
+            Memory { scene: scene::ScenePanel::new(graphics), flat: Default::default(), selection: Default::default() };
         Self { tree: first_layout(), memory }
     }
 
@@ -70,7 +71,8 @@ fn first_layout() -> Tree<Pane> {
     }
     let mut tiles = Tiles::default();
     let [controls, scene, flat, convergence, probe, selection] =
-        [Pane::Controls, Pane::Scene, Pane::Flat, Pane::Convergence, Pane::Probe, Pane::Selection].map(|pane| tiles.insert_pane(pane));
+        [Pane::Controls, Pane::Scene, Pane::Flat, Pane::Convergence, Pane::Probe, Pane::Selection]
+            .map(|pane| tiles.insert_pane(pane));
     let top = split(&mut tiles, LinearDir::Horizontal, &[(scene, 1.2), (flat, 1.0)]);
     let bottom = split(&mut tiles, LinearDir::Horizontal, &[(convergence, 1.3), (probe, 1.45), (selection, 1.0)]);
     let views = split(&mut tiles, LinearDir::Vertical, &[(top, 1.65), (bottom, 1.0)]);

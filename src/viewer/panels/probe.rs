@@ -34,7 +34,8 @@ fn polar_plot(ui: &mut Ui, state: &State, mixture: &Mixture, side: f32) {
     // The square root makes a lobe's area, not its length, show its probability.
     let radius = |density: f64| 0.48 * side * (density / peak).sqrt() as f32;
     let outline = |density: &dyn Fn(DVec3) -> f64| -> Vec<Pos2> {
-        let at = |way: DVec2| center + radius(density(way.x * right + way.y * up)) * Vec2::new(way.x as f32, -way.y as f32);
+        let at =
+            |way: DVec2| center + radius(density(way.x * right + way.y * up)) * Vec2::new(way.x as f32, -way.y as f32);
         spokes().map(at).collect()
     };
 
@@ -45,7 +46,8 @@ fn polar_plot(ui: &mut Ui, state: &State, mixture: &Mixture, side: f32) {
         painter.add(Shape::closed_line(outline(&lobe.density(dimension)), Stroke::new(1.2, series(index))));
     }
     painter.add(Shape::closed_line(outline(&total), Stroke::new(1.8, ink)));
-    response.on_hover_text("Each lobe and their sum, by direction in the slice's plane. The circle is uniform sampling.");
+    response
+        .on_hover_text("Each lobe and their sum, by direction in the slice's plane. The circle is uniform sampling.");
 }
 
 fn fan(center: Pos2, outline: &[Pos2], colour: Color32) -> Mesh {
@@ -58,15 +60,19 @@ fn fan(center: Pos2, outline: &[Pos2], colour: Color32) -> Mesh {
 
 fn table(ui: &mut Ui, state: &State, mixture: &Mixture) {
     let selection = state.settings.mis.selection().unwrap_or(mixture.selection);
-    ui.label(format!("c = {selection:.2}")).on_hover_text("The selection probability: how often a step from here is guided");
+    ui.label(format!("c = {selection:.2}"))
+        .on_hover_text("The selection probability: how often a step from here is guided");
     Grid::new("lobes").spacing([10.0, 1.0]).min_col_width(0.0).min_row_height(0.0).show(ui, |ui| {
         ui.weak("λ").on_hover_text("The lobe's weight");
         ui.weak("κ").on_hover_text("Its concentration: the larger, the narrower");
         ui.weak("μ").on_hover_text("Its mean direction");
         ui.end_row();
         for (index, lobe) in mixture.lobes.iter().enumerate() {
-            let mean: Vec<String> = (0..state.problem().dimension).map(|axis| format!("{:+.2}", lobe.mean[axis])).collect();
-            for text in [format!("{:.2}", lobe.weight), number((10.0 * f64::from(lobe.kappa)).round() / 10.0), mean.join(" ")] {
+            let mean: Vec<String> =
+                (0..state.problem().dimension).map(|axis| format!("{:+.2}", lobe.mean[axis])).collect();
+            for text in
+                [format!("{:.2}", lobe.weight), number((10.0 * f64::from(lobe.kappa)).round() / 10.0), mean.join(" ")]
+            {
                 ui.label(RichText::new(text).size(11.5).color(series(index)));
             }
             ui.end_row();

@@ -49,7 +49,13 @@ impl ScenePanel {
         });
         painter.set(image, eframe::egui::Shape::image(texture, view, WHOLE, Color32::WHITE));
         let hint = "Drag the slice to move it, or elsewhere to orbit";
-        painter.text(view.left_bottom() + vec2(8.0, -6.0), Align2::LEFT_BOTTOM, hint, FontId::proportional(11.0), ui.visuals().weak_text_color());
+        painter.text(
+            view.left_bottom() + vec2(8.0, -6.0),
+            Align2::LEFT_BOTTOM,
+            hint,
+            FontId::proportional(11.0),
+            ui.visuals().weak_text_color(),
+        );
 
         let before = state.camera;
         if response.dragged_by(PointerButton::Primary) && !gizmo_has_drag {

@@ -1,0 +1,103 @@
+//! `lodestar solve`, as a script would use it.
+
+mod common;
+
+use common::{Folder, assert_fails, without_adapter};
+
+const RAMP: &str = "format = 1\ndimension = 2
+[[boundary]]\nbox = { min = [0, 0], max = [3, 2] }\ndirichlet = 'x + 10*y'
+[slice]\ncenter = [2, 1]\nu = [2, 0]\nv = [0, 1]\n";
+
+#[test]
+fn a_solve_writes_its_files_and_its_report() {
+    let folder = Folder::new();
+    folder.write("ramp.toml", format!("{RAMP}[reference]\nexact = 'x + 10*y'"));
+    let report = folder.solve("ramp.toml --res 4x2 --wpp 2000 --method uniform --out u.npy --out u.PNG --stderr e.npy");
+    assert_eq!([&report["wpp"], &report["points"], &report["walks"]], [2000, 6, 12000]);
+    assert_eq!([&report["method"], &report["relmse_source"]], ["uniform", "exact"]);
+    assert_eq!([&report["escaped_walks"], &report["truncated_walks"]], [0, 0]);
+    assert!(["steps", "seconds", "load_seconds", "relmse"].iter().all(|key| report[key].as_f64().unwrap() > 0.0));
+    assert!(report["backend"].is_string() && report["adapter"].is_string());
+
+    let ((header, values), (_, errors)) = (folder.npy("u.npy"), folder.npy("e.npy"));
+    assert!(
+        ["'descr':'<f4'", "'fortran_order':False", "'shape':(2,4,1)"].iter().all(|part| header.contains(part)),
+        "{header}"
+    );
+    let truth = [15.5, 16.5, 17.5, f32::NAN, 5.5, 6.5, 7.5, f32::NAN];
+    let (width, colours) = folder.png("u.PNG");
+    for (((value, error), truth), colour) in values.into_iter().zip(errors).zip(truth).zip(&colours) {
+        assert!(if truth.is_nan() { value.is_nan() && error.is_nan() } else { (value - truth).abs() < 4.0 * error });
+        assert_eq!(colour[3] == 0, truth.is_nan());
+    }
+    assert!(width == 4 && colours[2][1] > 200 && colours[4][1] < 20, "{colours:?}");
+}
+
+#[test]
+fn a_reference_file_sets_the_resolution_and_the_error() {
+    let folder = Folder::new();
+    folder.write("ramp.toml", RAMP);
+    let first = folder.solve("ramp.toml --res 8x4 --wpp 16 --method uniform --out truth.npy");
+    folder.write("ramp.toml", format!("{RAMP}[reference]\nfile = 'truth.npy'"));
+    let second = folder.solve("ramp.toml --wpp 16 --method uniform");
+    assert_eq!([&first["relmse_source"], &second["relmse_source"]], ["variance", "file"]);
+    assert!(second["points"] == 24 && second["relmse"].as_f64().unwrap() < 1e-12, "{second}");
+}
+
+#[test]
+fn a_timed_solve_ends_on_a_whole_pass() {
+    let report = Folder::new().solve("maze --res 16 --seconds 0.5 --method uniform");
+    let [wpp, points, walks] = ["wpp", "points", "walks"].map(|key| report[key].as_u64().unwrap());
+    assert!(wpp >= 1 && walks == wpp * points, "{report}");
+}
+
+#[test]
+fn bare_files_open_with_values_of_their_own() {
+    let folder = Folder::new();
+    folder.write("solid.OBJ", "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 2 3\nf 1 2 4\nf 1 3 4\nf 2 3 4");
+    folder.write("flat.obj", "v 0 0\nv 1 0\nv 0 1\nl 1 2 3 1");
+    folder.write("drawing.xml", include_str!("../assets/dusk.xml"));
+    for (file, channels) in [("solid.OBJ", 1), ("flat.obj", 1), ("drawing.xml", 3)] {
+        let report = folder.solve(&format!("{file} --res 16 --wpp 8 --method uniform"));
+        assert!(report["channels"] == channels && report["relmse"].as_f64().unwrap() > 0.0, "{report}");
+    }
+}
+
+#[test]
+fn bad_input_is_status_1_and_bad_usage_is_2() {
+    let folder = Folder::new();
+    folder.write("broken.toml", "format = 1\ndimension = three");
+    folder.write("newer.toml", "format = 2\nnovelty = true");
+    folder.write("aside.toml", RAMP.replace("[2, 1]", "[20, 1]"));
+    folder.write("nowhere.toml", RAMP.replace("x + 10*y", "sqrt(-1 - x)"));
+    for (arguments, status, message) in [
+        ("solve gone.toml", 1, "gone.toml: cannot be read"),
+        ("gone.toml", 1, "gone.toml: cannot be read"),
+        ("solve mazes", 1, "no such file or built-in scene (built in: lodestar,"),
+        ("solve broken.toml", 1, "broken.toml:2:"),
+        ("solve newer.toml", 1, "newer.toml:1: this scene has format 2"),
+        ("solve aside.toml", 1, "aside.toml: the slice misses the domain"),
+        ("solve nowhere.toml --res 4 --wpp 2 --method uniform", 1, "not finite"),
+        ("solve maze --out missing/u.npy", 1, "its folder does not exist"),
+        ("solve maze --out u.docx", 1, "must end in .npy"),
+        ("solve maze --method full", 1, "`--method full` is not available"),
+        ("solve maze --backend cpu", 1, "`--backend cpu` is not available"),
+        ("solve maze --gradient g.npy", 1, "`--gradient` is not available"),
+        ("solve", 2, "<SCENE>"),
+        ("solve maze --res 0", 2, "--res"),
+        ("solve maze --lobes 5", 2, "4, 8 or 16"),
+        ("solve maze --wpp 0", 2, "--wpp"),
+        ("solve maze --epsilon 0", 2, "--epsilon"),
+    ] {
+        if cfg!(feature = "viewer") || arguments.starts_with("solve") {
+            assert_fails(&folder.command(arguments).output().unwrap(), status, message);
+        }
+    }
+}
+
+#[test]
+fn no_adapter_is_a_clear_error() {
+    let folder = Folder::new();
+    let output = without_adapter(&mut folder.command("solve maze --backend gpu")).output().unwrap();
+    assert_fails(&output, 1, "no usable graphics adapter");
+}
