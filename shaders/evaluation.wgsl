@@ -1,13 +1,13 @@
 // The evaluation stage: one sample each of the source and of the flux within a walk's star.
 
 // An estimate of the integral of G f over the star, divided by α.
-fn source_term(p: vec3<f32>, wall: vec3<f32>, radius: f32, u: vec4<f32>, v: vec4<f32>) -> vec3<f32> {
+fn source_term(p: vec3<f32>, wall: vec4<f32>, radius: f32, u: vec4<f32>, v: vec4<f32>) -> vec3<f32> {
     // A distance drawn from the Green's function itself: s(1 − s) in 3D, −s log s in 2D.
     let median: f32 = clamp(v.x, min(v.y, v.z), max(v.y, v.z));
     let distance: f32 = radius * select(median, sqrt(v.x * v.y), DIMENSION == 2u);
     // The walk's own direction may be guided, and would bias this.
-    let direction: vec3<f32> = uniform_direction(u.xy, wall);
-    if cast_ray(p, direction, distance).face != NO_FACE {
+    let direction: vec3<f32> = uniform_direction(u.xy, wall.xyz);
+    if distance > wall.w && cast_ray(p, direction, distance).face != NO_FACE {
         return vec3(0.0);
     }
     return radius * radius / f32(2u * DIMENSION) * scene_source(p + distance * direction);
@@ -67,15 +67,15 @@ fn flux_term(p: vec3<f32>, wall: vec3<f32>, radius: f32, u: vec4<f32>) -> vec3<f
 
 fn gather(slot: u32) {
     let star: vec4<f32> = walks.position[slot];
-    let wall: vec3<f32> = walks.wall[slot].xyz;
+    let wall: vec4<f32> = walks.wall[slot];
     let step: u32 = walks.steps[slot];
     var gathered: vec3<f32> = vec3(0.0);
     if HAS_SOURCE {
         let distance_numbers: vec4<f32> = random(slot, step, FOR_SOURCE_DISTANCE);
         gathered -= source_term(star.xyz, wall, star.w, random(slot, step, FOR_SOURCE_DIRECTION), distance_numbers);
     }
-    if HAS_FLUX {
-        gathered += flux_term(star.xyz, wall, star.w, random(slot, step, FOR_FLUX));
+    if HAS_FLUX && star.w > wall.w {
+        gathered += flux_term(star.xyz, wall.xyz, star.w, random(slot, step, FOR_FLUX));
     }
     let tally: vec4<f32> = walks.tally[slot];
     walks.tally[slot] = vec4(tally.xyz + tally.w * gathered, tally.w);

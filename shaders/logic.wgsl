@@ -5,8 +5,15 @@ fn find_star(slot: u32) -> bool {
         return false;
     }
     let p: vec3<f32> = walks.position[slot].xyz;
-    let nearest: Nearest = nearest_absorbing(p, walks.nearest[slot]);
-    walks.nearest[slot] = nearest.face;
+    let clear: vec2<f32> = clearances(p);
+    var nearest: Nearest = Nearest(walks.nearest[slot], FAR, clear.x);
+    if clear.x <= max(TRUSTED_CLEARANCE, params.epsilon) {
+        nearest = nearest_absorbing(p, nearest.face);
+        walks.nearest[slot] = nearest.face;
+    }
+    if HAS_REFLECTING {
+        walks.wall[slot].w = clear.y;
+    }
 
     var fate: u32 = WALKING;
     var radius: f32 = nearest.clearance;
@@ -14,7 +21,7 @@ fn find_star(slot: u32) -> bool {
         fate = ABSORBED;
     } else if any(abs(p) > HALF_EXTENT + 100.0 * SLACK) {
         fate = ESCAPED;
-    } else if HAS_RIDGES && radius > LEAST_RADIUS {
+    } else if HAS_RIDGES && radius > max(LEAST_RADIUS, SILHOUETTE_SHARE * clear.y) {
         // Stopping short of the silhouette keeps the next point off it.
         radius = clamp(SILHOUETTE_SHARE * silhouette_distance(p, radius / SILHOUETTE_SHARE), LEAST_RADIUS, radius);
     }

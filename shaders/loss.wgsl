@@ -18,7 +18,7 @@ fn learn(lane: u32) -> bool {
     let record: Record = records[source.record];
     let rest: vec3<f32> = abs(samples[source.slot].value - record.tally.xyz) / max(record.tally.w, 1e-30);
     let goal: f32 = record.ratio * (rest.x + rest.y + rest.z) / (3.0 * params.scale);
-    let loss: f32 = write_loss_gradient(lane, record.direction, record.wall, goal);
+    let loss: f32 = write_loss_gradient(lane, record, goal);
     if !is_finite(vec4(record.position, goal)) || !is_finite(vec4(record.direction, loss)) {
         atomicAdd(&trainer.non_finite, 1u);
         return false;

@@ -1,4 +1,4 @@
-// Decodes the field's mixture at given points, for display.
+// Decodes the field's mixture for given stars, for display.
 
 // For each point: each lobe's mean and κ, each lobe's weight, and the selection probability.
 @group(0) @binding(24) var<storage, read_write> probes: array<f32>;
@@ -13,7 +13,7 @@ fn probe(@builtin(global_invocation_id) id: vec3<u32>) {
     if id.x >= params.count {
         return;
     }
-    let mixture: Mixture = decode(id.x);
+    let mixture: Mixture = decode(id.x, starts[id.x].w);
     let first: u32 = id.x * (5u * LOBES + 1u);
     for (var i: u32 = 0u; i < LOBES; i++) {
         for (var part: u32 = 0u; part < 4u; part++) {
@@ -21,5 +21,5 @@ fn probe(@builtin(global_invocation_id) id: vec3<u32>) {
         }
         probes[first + 5u * i + 4u] = weight_of(mixture, i);
     }
-    probes[first + 5u * LOBES] = mixture.selection;
+    probes[first + 5u * LOBES] = mixture.most_selection * mixture.gate;
 }

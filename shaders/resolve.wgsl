@@ -18,9 +18,13 @@ fn resolve(@builtin(global_invocation_id) id: vec3<u32>) {
         return;
     }
     let p: vec3<f32> = walks.position[slot].xyz;
-    let face: Face = face_at(walks.nearest[slot]);
     let tally: vec4<f32> = walks.tally[slot];
     var fate: u32 = walks.fate[slot];
+    var nearest: u32 = walks.nearest[slot];
+    if fate == ESCAPED || fate == CUT_SHORT {
+        nearest = nearest_absorbing(p, nearest).face;
+    }
+    let face: Face = face_at(nearest);
     var value: vec3<f32> = tally.xyz;
     // A walk that escaped or was cut short also takes the nearest boundary value: it is the best guess there is.
     if fate != DROPPED {

@@ -9,6 +9,8 @@ fn spawn(@builtin(global_invocation_id) id: vec3<u32>) {
         queue.rounds = 0u;
         queue.last_crowded = 0u;
         queue.last_busy = 0u;
+        atomicStore(&queue.queries, 0u);
+        atomicStore(&queue.visits, 0u);
     }
     if slot >= params.count {
         return;

@@ -2,22 +2,27 @@
 
 fn take_step(slot: u32) {
     let star: vec4<f32> = walks.position[slot];
-    let wall: vec3<f32> = walks.wall[slot].xyz;
+    let wall: vec4<f32> = walks.wall[slot];
     let step: u32 = walks.steps[slot];
     let u: vec4<f32> = random(slot, step, FOR_DIRECTION);
-    var heading: vec4<f32> = vec4(uniform_direction(u.xy, wall), 1.0);
+    var heading: vec4<f32> = vec4(uniform_direction(u.xy, wall.xyz), 1.0);
+    var least_weight: f32 = 0.0;
     if step < params.guided_depth {
         heading = walks.heading[slot];
+        least_weight = walks.least_weight[slot] * heading.w;
     }
     var tally: vec4<f32> = walks.tally[slot];
     tally.w *= heading.w;
 
     let recorded_as: u32 = (slot + params.count - params.first_recorded) % params.count;
-    if step < TRAINED_STEPS && recorded_as < params.recorded {
-        records[recorded_as * TRAINED_STEPS + step] = Record(star.xyz, heading.w, heading.xyz, wall, tally);
+    if recorded_as < params.recorded && step < TRAINED_STEPS {
+        records[recorded_as * TRAINED_STEPS + step] = Record(star.xyz, heading.w, heading.xyz, star.w, wall.xyz, tally);
     }
 
-    let hit: Hit = cast_ray(star.xyz, heading.xyz, star.w);
+    var hit: Hit = Hit(NO_FACE, star.w);
+    if star.w > wall.w {
+        hit = cast_ray(star.xyz, heading.xyz, star.w);
+    }
     var p: vec3<f32> = star.xyz + hit.distance * heading.xyz;
     var new_wall: vec3<f32> = vec3(0.0);
     if hit.face != NO_FACE {
@@ -30,7 +35,7 @@ fn take_step(slot: u32) {
     // Roulette lifts light walks to a floor that rises with their length. Killing a fixed share at every step would
     // make weights grow exponentially, and the variance of a long-walk problem infinite.
     let steps: u32 = step + 1u;
-    let least_weight: f32 = select(0.0, f32(steps) / f32(ROULETTE_SCALE), steps % ROULETTE_INTERVAL == 0u);
+    least_weight = max(least_weight, select(0.0, f32(steps) / f32(ROULETTE_SCALE), steps % ROULETTE_INTERVAL == 0u));
     if tally.w <= u.w * least_weight {
         walks.fate[slot] = DROPPED;
     }

@@ -10,6 +10,8 @@ const MOST_VALUES_FOR_A_RANGE: usize = 20_000;
 pub enum Palette {
     Inferno,
     Viridis,
+    Magma,
+    Cividis,
     /// Blue through white to red.
     Diverging,
 }
@@ -20,6 +22,8 @@ impl Palette {
         match self {
             Self::Inferno => colorous::INFERNO.eval_continuous(share),
             Self::Viridis => colorous::VIRIDIS.eval_continuous(share),
+            Self::Magma => colorous::MAGMA.eval_continuous(share),
+            Self::Cividis => colorous::CIVIDIS.eval_continuous(share),
             Self::Diverging => colorous::RED_BLUE.eval_continuous(1.0 - share),
         }
         .into_array()
@@ -29,6 +33,13 @@ impl Palette {
     pub fn table(self) -> [[u8; 4]; 256] {
         std::array::from_fn(|level| self.at(level as f32 / 255.0)).map(|[r, g, b]| [r, g, b, 255])
     }
+}
+
+/// For curves and lobes: distinct on both themes, and to most colour-blind eyes.
+pub fn series(index: usize) -> [u8; 3] {
+    let colours = [0x36c275, 0x4e9be0, 0xf28e2b, 0xe15780, 0xb07ae0, 0xd4b52c, 0x4cc3cf, 0x9c8577];
+    let [_, r, g, b] = u32::to_be_bytes(colours[index % colours.len()]);
+    [r, g, b]
 }
 
 /// From numbers to colours. A three-channel raster is shown as red, green and blue, each over the range.

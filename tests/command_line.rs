@@ -81,7 +81,6 @@ fn bad_input_is_status_1_and_bad_usage_is_2() {
         ("solve maze --out missing/u.npy", 1, "its folder does not exist"),
         ("solve maze --out u.docx", 1, "must end in .npy"),
         ("solve maze --method full", 1, "`--method full` is not available"),
-        ("solve maze --backend cpu", 1, "`--backend cpu` is not available"),
         ("solve maze --gradient g.npy", 1, "`--gradient` is not available"),
         ("solve", 2, "<SCENE>"),
         ("solve maze --res 0", 2, "--res"),
@@ -96,8 +95,92 @@ fn bad_input_is_status_1_and_bad_usage_is_2() {
 }
 
 #[test]
-fn no_adapter_is_a_clear_error() {
+fn only_the_gpu_engine_needs_an_adapter() {
     let folder = Folder::new();
     let output = without_adapter(&mut folder.command("solve maze --backend gpu")).output().unwrap();
     assert_fails(&output, 1, "no usable graphics adapter");
+    for backend in ["auto", "cpu"] {
+        let output = without_adapter(&mut folder.command(&format!("solve maze --res 8 --wpp 2 --backend {backend}")))
+            .output()
+            .unwrap();
+        assert!(output.status.success() && String::from_utf8_lossy(&output.stdout).contains("on the CPU"));
+    }
+}
+
+#[test]
+fn the_thread_count_changes_no_bit() {
+    let folder = Folder::new();
+    let [one, three] = ["1", "3"].map(|threads| {
+        let mut command = folder.command("solve exact --backend cpu --res 48 --wpp 48 --seed 5 --out u.npy");
+        assert!(command.env("RAYON_NUM_THREADS", threads).output().unwrap().status.success());
+        std::fs::read(folder.path("u.npy")).unwrap()
+    });
+    assert!(one == three);
+}
+
+#[test]
+fn the_benchmark_reports_each_phase_on_each_engine() {
+    let output =
+        Folder::new().command("bench maze --backend cpu --backend gpu --res 16 --seconds 0.05").output().unwrap();
+    let text = String::from_utf8_lossy(&output.stdout);
+    let rows: Vec<Vec<&str>> =
+        text.lines().filter(|line| line.starts_with("maze")).map(|line| line.split_whitespace().collect()).collect();
+    assert_eq!(
+        rows.iter().map(|row| row[1]).collect::<Vec<_>>(),
+        ["uniform", "training", "trained"].repeat(2),
+        "{text}"
+    );
+    assert!(
+        rows.iter().all(|row| row[2].parse::<f64>().unwrap() > 0.0 && row[3].parse::<f64>().unwrap() > 5.0),
+        "{text}"
+    );
+}
+
+#[test]
+fn a_comparison_writes_its_report_and_resumes() {
+    let folder = Folder::new();
+    let compare = |seeds: u32| {
+        let mut command = folder.command(&format!(
+            "compare maze exact --res 24 --wpp 24 --reference-wpp 256 --seeds {seeds} --backend cpu --out here"
+        ));
+        let output = command.args(["--run", "--method uniform", "--run", "--lobes 4"]).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        (String::from_utf8(output.stdout).unwrap(), std::fs::read_to_string(folder.path("here/summary.csv")).unwrap())
+    };
+    let ((_, first), (table, second)) = (compare(1), compare(2));
+    // A repeated run would take another number of seconds.
+    assert!(
+        first.lines().count() == 5 && second.lines().count() == 9 && first.lines().all(|line| second.contains(line)),
+        "{second}"
+    );
+    assert!(
+        second.contains("\"maze\",\"guided, K = 4\",2,computed,24,")
+            && second.contains("\"exact\",\"uniform\",1,exact,24,"),
+        "{second}"
+    );
+    assert!(
+        table.lines().filter(|line| line.contains(" ± ")).count() == 4 && table.contains("gain, equal time"),
+        "{table}"
+    );
+
+    let measured: f64 = second
+        .lines()
+        .find(|line| line.starts_with("\"maze\",\"uniform\""))
+        .unwrap()
+        .split(',')
+        .nth(6)
+        .unwrap()
+        .parse()
+        .unwrap();
+    let promised = folder.solve("maze --res 24 --wpp 24 --method uniform")["relmse"].as_f64().unwrap();
+    assert!((0.5..2.0).contains(&(measured / promised)), "{measured} against {promised}");
+    let read = |name: &str| std::fs::read_to_string(folder.path("here").join(name)).unwrap();
+    assert_eq!(read("curves.csv").lines().count(), 1 + 8 * 6);
+    assert!(
+        read("maze-time.svg").contains("K = 4")
+            && read("exact-wpp.svg").contains("<polyline")
+            && read("index.html").contains("maze.png")
+    );
+    assert_eq!(folder.png("here/maze.png").0, 3 * 256);
+    assert_fails(&folder.command("compare maze --run=--lobes=5").output().unwrap(), 2, "4, 8 or 16");
 }

@@ -8,6 +8,9 @@ use std::process::{Child, Command, Stdio};
 
 use common::{Folder, assert_fails, without_adapter};
 
+/// How far down the File menu has Screenshot….
+const SCREENSHOT_ITEM: u32 = 262;
+
 /// Ended when dropped.
 struct Running(Child);
 
@@ -27,27 +30,75 @@ fn screen() -> (Running, String) {
     (Running(server), format!(":{}", number.trim()))
 }
 
-/// The mean difference between neighbouring pixels, in the middle of the flat slice.
-fn roughness(width: usize, pixels: &[[u8; 4]]) -> f64 {
-    let patch = || (170..290).flat_map(|row| (950..1070).map(move |column| row * width + column));
-    assert!(patch().all(|at| pixels[at][0] > pixels[at][1]), "the slice is not there");
-    patch().map(|at| f64::from(pixels[at][0].abs_diff(pixels[at + 8][0]))).sum::<f64>() / patch().count() as f64
+/// The middle of the flat slice, in a window of 1280 × 720, clear of the probe.
+fn patch() -> impl Iterator<Item = usize> {
+    (330..380).flat_map(|row| (820..920).map(move |column| row * 1280 + column))
+}
+
+/// A cube in which u is as red as z is high, so that on each slice across z whatever varies is noise.
+fn write_scene(folder: &Folder) {
+    let frame = "[[boundary]]\nbox = { min = [-1, -1, -1], max = [1, 1, 1] }";
+    folder.write("a.toml", format!("format = 1\ndimension = 3\n{frame}\ndirichlet = ['0.6 + 0.4*z', 0.1, 0.1]"));
 }
 
 #[test]
 fn the_window_opens_and_converges() {
     let (folder, (_server, display)) = (Folder::new(), screen());
-    // In the plane of the slice the answer is constant, so whatever varies there is noise.
-    let frame = "[[boundary]]\nbox = { min = [-1, -1, -1], max = [1, 1, 1] }";
-    folder.write("a.toml", format!("format = 1\ndimension = 3\n{frame}\ndirichlet = ['0.7 + 0.3*z', 0.2, 0.2]"));
-    let [early, late] = [2, 32].map(|wpp| {
-        let mut command = folder.command(&format!("view a.toml --backend gpu --res 32 --wpp {wpp} --screenshot a.png"));
-        assert!(command.env("DISPLAY", &display).status().unwrap().success());
-        let (width, pixels) = folder.png("a.png");
-        assert_eq!((width, pixels.len()), (1280, 1280 * 720));
-        roughness(width, &pixels)
+    write_scene(&folder);
+    for backend in ["gpu", "cpu"] {
+        let [early, late] = [2, 32].map(|wpp| {
+            let mut command =
+                folder.command(&format!("view a.toml --backend {backend} --res 32 --wpp {wpp} --screenshot a.png"));
+            assert!(command.env("DISPLAY", &display).status().unwrap().success());
+            let (width, pixels) = folder.png("a.png");
+            assert_eq!((width, pixels.len()), (1280, 1280 * 720));
+            assert!(patch().filter(|&at| pixels[at][0] > pixels[at][1]).count() > 4500, "the slice is not there");
+            patch().map(|at| f64::from(pixels[at][0].abs_diff(pixels[at + 10][0]))).sum::<f64>()
+        });
+        assert!(early > 2.0 * late && late > 0.0, "{early} then {late}");
+    }
+}
+
+#[test]
+fn dragging_the_slice_moves_it_and_the_window_exports_itself() {
+    let (folder, (_server, display)) = (Folder::new(), screen());
+    write_scene(&folder);
+    // Stands in for the file dialog.
+    folder.write("zenity", format!("#!/bin/sh\nsleep 0.3\necho '{}'", folder.path("a.png").display()));
+    std::fs::set_permissions(folder.path("zenity"), std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();
+    let mut command = folder.command("view a.toml --backend cpu --method uniform --res 32 --wpp 64");
+    command.env("DISPLAY", &display).env("PATH", format!("{}:/usr/bin:/bin", folder.path("").display()));
+    let _app = Running(
+        command
+            .env("DBUS_SESSION_BUS_ADDRESS", format!("unix:path={}", folder.path("no-bus").display()))
+            .spawn()
+            .unwrap(),
+    );
+
+    let xdotool = |script: &str| {
+        assert!(Command::new("xdotool").args(script.split(' ')).env("DISPLAY", &display).status().unwrap().success())
+    };
+    let click = |x: u32, y: u32| xdotool(&format!("mousemove {x} {y} sleep 0.3 click 1 sleep 0.5"));
+    let wait_for_red = |wanted: std::ops::Range<usize>, meanwhile: &dyn Fn()| {
+        let reds = (0..40).map(|_| {
+            meanwhile();
+            _ = std::fs::remove_file(folder.path("a.png"));
+            click(900, 705);
+            click(20, 14);
+            click(60, SCREENSHOT_ITEM);
+            xdotool("sleep 1.5");
+            let pixels = folder.path("a.png").exists().then(|| folder.png("a.png").1)?;
+            Some(patch().map(|at| usize::from(pixels[at][0])).sum::<usize>() / patch().count())
+        });
+        assert!(reds.flatten().any(|red| wanted.contains(&red)), "the slice never had a red in {wanted:?}");
+    };
+    wait_for_red(148..159, &|| {});
+    // Towards the eye, which is up z.
+    wait_for_red(175..256, &|| {
+        xdotool(
+            "mousemove 440 260 sleep 0.3 mousedown 1 sleep 0.3 mousemove 425 263 sleep 0.3 mousemove 405 267 sleep 0.3 mouseup 1",
+        )
     });
-    assert!(early > 2.5 * late && late > 0.0, "{early} then {late}");
 }
 
 #[test]

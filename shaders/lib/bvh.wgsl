@@ -44,7 +44,16 @@ fn leaf_end(child: u32) -> u32 {
     return leaf_start(child) + (child & 7u);
 }
 
+fn count_visit() {
+    if PROFILED {
+        atomicAdd(&queue.visits, 1u);
+    }
+}
+
 fn start_at(root: u32) {
+    if PROFILED {
+        atomicAdd(&queue.queries, 1u);
+    }
     stack_child[0] = root;
     stack_key[0] = 0.0;
     stack_top = 1u;
@@ -116,6 +125,7 @@ fn nearest_absorbing(p: vec3<f32>, guess: u32) -> Nearest {
             continue;
         }
         visits++;
+        count_visit();
         let child: u32 = stack_child[stack_top];
         if child < LEAF {
             let node: Node = node_at(child);
@@ -165,6 +175,7 @@ fn silhouette_distance(p: vec3<f32>, limit: f32) -> f32 {
             continue;
         }
         visits++;
+        count_visit();
         let child: u32 = stack_child[stack_top];
         if child < LEAF {
             let node: Node = node_at(child);
@@ -199,6 +210,7 @@ fn cast_ray(origin: vec3<f32>, direction: vec3<f32>, limit: f32) -> Hit {
         if stack_key[stack_top] >= hit.distance {
             continue;
         }
+        count_visit();
         let child: u32 = stack_child[stack_top];
         if child < LEAF {
             let node: Node = node_at(child);

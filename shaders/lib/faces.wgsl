@@ -17,7 +17,7 @@ struct Ridge {
     normals: array<vec4<f32>, 2>,
 }
 
-// Nodes, then cones, ridges, faces and paints.
+// Nodes, then cones, ridges, faces, paints and clearances.
 @group(0) @binding(10) var geometry: texture_2d<u32>;
 
 fn face_at(index: u32) -> Face {

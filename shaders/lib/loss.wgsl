@@ -1,29 +1,37 @@
 // The training loss of one record, and its gradient by the network's outputs.
 //
-// With t the record's estimate of |u|, and m the field's own estimate of the local mean of t:
+// With t the record's estimate of |u|, m the field's own estimate of the local mean of t, and q the density that the
+// direction was drawn from:
 //
-//     −(t / m) · (e log p̃ + (1 − e) log p_g)  +  MEAN_LOSS_SHARE · (t / m + log m)
+//     e · D(p̃)  +  (1 − e) · g · D(p_g)  +  MEAN_LOSS_SHARE · (t / m + log m)        D(p) = p / q − (t / m)^EMPHASIS · log p
 //
-// The first term is the paper's pair of KL divergences, in which t / m is held fixed. The second fits m.
+// The first two terms are the paper's pair of divergences, in which m and the gate g are held fixed. The third fits m.
+// The mean of p / q is 1 whatever p is, so it changes no mean gradient, but it cancels most of the noise.
 
 // Writes the gradient. Returns the divergence term against that of uniform sampling (below zero, guiding fits better),
 // or NaN if anything was not finite.
-fn write_loss_gradient(lane: u32, direction: vec3<f32>, wall: vec3<f32>, goal: f32) -> f32 {
-    let mixture: Mixture = decode(lane);
-    let last: vec4<f32> = output_block(lane, OUTPUT_BLOCKS - 1u);
-    let mean: f32 = exp(clamp(last.y, -20.0, 20.0));
-    let importance: f32 = min(goal / mean, MOST_IMPORTANCE);
-    let by_mean: f32 = MEAN_LOSS_SHARE * (1.0 - min((goal + LEAST_MEAN) / mean, MOST_IMPORTANCE));
+fn write_loss_gradient(lane: u32, record: Record, goal: f32) -> f32 {
+    let mixture: Mixture = decode(lane, record.radius);
+    let direction: vec3<f32> = record.direction;
+    let wall: vec3<f32> = record.wall;
+    let importance: f32 = min(select(goal, goal / mixture.mean, RELATIVE), MOST_IMPORTANCE);
+    let emphasised: f32 = pow(max(importance, 1e-20), EMPHASIS);
+    let by_mean: f32 = MEAN_LOSS_SHARE * (1.0 - min((goal + LEAST_MEAN) / mixture.mean, MOST_IMPORTANCE));
 
-    let c: f32 = mixture.selection;
+    let c: f32 = mixture.most_selection * mixture.gate;
     let plain: f32 = uniform_density(wall);
     let guided: f32 = guided_density(mixture, direction, wall) + 1e-20;
     let combined: f32 = mix(plain, guided, c);
-    let loss: f32 = -importance * mix(log(guided / plain), log(combined / plain), COMBINED_SHARE);
-    let by_guided: f32 = -importance * mix(1.0 / guided, c / combined, COMBINED_SHARE);
-    let by_selection: f32 = -importance * COMBINED_SHARE * (guided - plain) / combined;
-    let by_last: vec4<f32> = vec4(by_selection * c * (1.0 - c / MOST_SELECTION), by_mean, 0.0, 0.0);
-    var finite: bool = write_gradient(lane, OUTPUT_BLOCKS - 1u, by_last) & is_finite(last);
+    let alone: f32 = (1.0 - COMBINED_SHARE) * mixture.gate;
+    let loss: f32 = -importance * (alone * log(guided / plain) + COMBINED_SHARE * log(combined / plain));
+    // Without reflection, part of the density lies behind the wall, where no record is weighted.
+    let baseline: f32 = select(0.0, record.ratio / plain, RELATIVE && (reflects(wall) || !is_on_wall(wall)));
+    let by_combined: f32 = COMBINED_SHARE * (baseline - emphasised / combined);
+    let by_guided: f32 = alone * (baseline - emphasised / guided) + by_combined * c;
+    let by_log_selection: f32 = by_combined * c * (guided - plain);
+    let by_selection: f32 = by_log_selection * (1.0 - mixture.most_selection / MOST_SELECTION);
+    let by_last: vec4<f32> = vec4(by_selection, by_mean, by_log_selection * (mixture.gate - 1.0), 0.0);
+    var finite: bool = write_gradient(lane, OUTPUT_BLOCKS - 1u, by_last);
     var by_logits: vec4<f32> = vec4(0.0);
 
     let mirrored: vec3<f32> = mirror(direction, wall);

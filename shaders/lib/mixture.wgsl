@@ -1,7 +1,7 @@
 // The guiding distribution: lobes decoded from the network, reflected at walls and mixed with uniform sampling.
 
 // The network's outputs: for each lobe its mean and concentration, then the lobes' weights, four to a block, and
-// last the selection probability and the logarithm of the local mean of |u|.
+// last the selection probability, the local mean of |u|, and the radius at which the selection probability halves.
 fn output_block(lane: u32, block: u32) -> vec4<f32> {
     return floats_at(activations, lane * OUTPUT_BLOCKS + block);
 }
@@ -11,7 +11,11 @@ struct Mixture {
     lane: u32,
     // The logarithm of the softmax's denominator.
     log_total: f32,
-    selection: f32,
+    // The selection probability of a large star, and the share of it that is left for this one.
+    most_selection: f32,
+    gate: f32,
+    // The local mean of |u|, as a share of the typical solution.
+    mean: f32,
 }
 
 fn sigmoid(x: f32) -> f32 {
@@ -27,7 +31,7 @@ fn concentration_share(raw: f32) -> f32 {
     return sigmoid(4.0 / LOG_KAPPA_RANGE * raw);
 }
 
-fn decode(lane: u32) -> Mixture {
+fn decode(lane: u32, radius: f32) -> Mixture {
     var largest: vec4<f32> = vec4(-FAR);
     for (var block: u32 = LOBES; block < OUTPUT_BLOCKS - 1u; block++) {
         largest = max(largest, output_block(lane, block));
@@ -37,7 +41,10 @@ fn decode(lane: u32) -> Mixture {
     for (var block: u32 = LOBES; block < OUTPUT_BLOCKS - 1u; block++) {
         total += dot(exp(output_block(lane, block) - shift), vec4(1.0));
     }
-    return Mixture(lane, shift + log(total), MOST_SELECTION * sigmoid(output_block(lane, OUTPUT_BLOCKS - 1u).x));
+    let powers: vec4<f32> = exp(clamp(output_block(lane, OUTPUT_BLOCKS - 1u), vec4(-20.0), vec4(20.0)));
+    // Across a small star u barely changes, so uniform directions are the best there, whatever the lobes say.
+    let gate: f32 = select(1.0, radius / (radius + FIRST_HALF_RADIUS * powers.z), GATED);
+    return Mixture(lane, shift + log(total), MOST_SELECTION * powers.x / (1.0 + powers.x), gate, powers.y);
 }
 
 // The mean direction, and κ.
@@ -76,9 +83,13 @@ fn guided_density(mixture: Mixture, direction: vec3<f32>, wall: vec3<f32>) -> f3
 
 // A direction by one-sample MIS. w: the uniform density over the combined one, or 0 if it leaves the domain.
 fn sample_heading(mixture: Mixture, wall: vec3<f32>, slot: u32, step: u32) -> vec4<f32> {
-    let selection: f32 = select(params.selection, mixture.selection, params.selection < 0.0);
+    let learned: f32 = mixture.most_selection * mixture.gate;
+    let selection: f32 = select(params.selection, learned, params.selection < 0.0);
     let u: vec4<f32> = random(slot, step, FOR_DIRECTION);
     var direction: vec3<f32> = uniform_direction(u.xy, wall);
+    if selection < LEAST_SELECTION {
+        return vec4(direction, 1.0);
+    }
     if u.z < selection {
         var remaining: f32 = u.z / selection;
         var chosen: u32 = 0u;

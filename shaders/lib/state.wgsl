@@ -13,10 +13,11 @@ struct Params {
     // How many walks leave training records, starting at slot `first_recorded` and wrapping round.
     recorded: u32,
     first_recorded: u32,
-    minibatches: u32,
     // The typical size of the solution, which makes training independent of units.
     scale: f32,
     learning_rate: f32,
+    // Whether walks read the baked cells, and not the network.
+    baked: u32,
     // Always 2, but the compiler cannot know it.
     two: u32,
     padding: u32,
@@ -25,12 +26,15 @@ struct Params {
 struct Walks {
     // w: the star's radius.
     position: array<vec4<f32>, CAPACITY>,
-    // The normal into the domain of the reflecting wall that the walk stands on, or zero.
+    // The normal into the domain of the reflecting wall that the walk stands on, or zero. w: no wall is nearer.
     wall: array<vec4<f32>, CAPACITY>,
     // What has been gathered so far. w: the weight of what is still to come.
     tally: array<vec4<f32>, CAPACITY>,
     // A guided direction. w: the uniform density over the density that it was drawn from.
     heading: array<vec4<f32>, CAPACITY>,
+    // The field's mean of |u| where the walk started, and the weight below which this guided step plays roulette.
+    first_mean: array<f32, CAPACITY>,
+    least_weight: array<f32, CAPACITY>,
     steps: array<u32, CAPACITY>,
     fate: array<u32, CAPACITY>,
     // The nearest absorbing face.
@@ -49,6 +53,7 @@ struct Record {
     // The uniform density over the sampler's.
     ratio: f32,
     direction: vec3<f32>,
+    radius: f32,
     wall: vec3<f32>,
     // The walk's tally just after the step.
     tally: vec4<f32>,
@@ -63,6 +68,9 @@ struct Queue {
     // The last round with many walks, and the last with any. They size the next batch's schedule.
     last_crowded: u32,
     last_busy: u32,
+    // Counted only when profiling.
+    queries: atomic<u32>,
+    visits: atomic<u32>,
     slots: array<u32>,
 }
 

@@ -27,17 +27,22 @@ struct Source {
 // Which record a lane of the minibatch trains on.
 fn source_of(lane: u32) -> Source {
     // The steps of one walk share its ending, so they go to different minibatches.
-    let step: u32 = lane % TRAINED_STEPS;
-    let recorded_as: u32 = lane / TRAINED_STEPS * params.minibatches + (trainer.minibatch + step) % params.minibatches;
+    let nth: u32 = lane % TRAINED_STEPS;
+    let minibatches: u32 = max((params.recorded * TRAINED_STEPS + MINIBATCH - 1u) / MINIBATCH, 1u);
+    let recorded_as: u32 = lane / TRAINED_STEPS * minibatches + (trainer.minibatch + nth) % minibatches;
     let slot: u32 = (recorded_as + params.first_recorded) % params.count;
     let outcome: u32 = samples[slot].outcome;
-    let is_there: bool = recorded_as < params.recorded && step < (outcome >> FATE_BITS)
+    let is_there: bool = recorded_as < params.recorded && nth < min(outcome >> FATE_BITS, STEPS_TO_TRAIN_ON)
         && (outcome & ((1u << FATE_BITS) - 1u)) != NON_FINITE;
-    return Source(is_there, select(0u, recorded_as * TRAINED_STEPS + step, is_there), slot);
+    return Source(is_there, select(0u, recorded_as * TRAINED_STEPS + nth, is_there), slot);
 }
 
 // Always finite, so that a lane with no gradient adds nothing to the weights'.
 fn position_of(source: Source) -> vec3<f32> {
     let position: vec3<f32> = records[source.record].position;
-    return select(vec3(0.0), position, is_finite(vec4(position, 0.0)));
+    let finite: vec3<f32> = select(vec3(0.0), position, is_finite(vec4(position, 0.0)));
+    if params.baked != 0u {
+        return baked_center(baked_place(finite));
+    }
+    return finite;
 }

@@ -1,4 +1,4 @@
-// The 3D view: the mesh, solid behind the slice and like glass before it, and the slice's picture.
+// The mesh in the 3D view: solid behind the slice and like glass before it.
 //
 // Colours are in gamma space and premultiplied, as the interface's are.
 
@@ -19,12 +19,11 @@ struct View {
 }
 
 @group(0) @binding(0) var<uniform> view: View;
-@group(0) @binding(1) var picture: texture_2d<f32>;
-@group(0) @binding(2) var palette: texture_2d<f32>;
-@group(0) @binding(3) var smooth_sampler: sampler;
+@group(0) @binding(1) var palette: texture_2d<f32>;
 
 const TAU: f32 = 6.283185307;
-const NEUMANN_COLOUR: vec3<f32> = vec3(0.42, 0.62, 0.66);
+const NEUMANN_COLOUR: vec3<f32> = vec3(0.3, 0.68, 0.7);
+const SELECTED_COLOUR: vec3<f32> = vec3(1.2, 0.25, 0.85);
 
 // What an expression gives where it is not defined.
 fn not_a_number() -> f32 {
@@ -36,7 +35,7 @@ struct MeshPoint {
     @location(0) position: vec3<f32>,
     @location(1) normal: vec3<f32>,
     @location(2) @interpolate(flat) entry: u32,
-    @location(3) @interpolate(flat) reflects: u32,
+    @location(3) @interpolate(flat) style: u32,
 }
 
 @vertex
@@ -44,9 +43,9 @@ fn mesh_vertex(
     @location(0) position: vec3<f32>,
     @location(1) normal: vec3<f32>,
     @location(2) entry: u32,
-    @location(3) reflects: u32,
+    @location(3) style: u32,
 ) -> MeshPoint {
-    return MeshPoint(view.matrix * vec4(position, 1.0), position, normal, entry, reflects);
+    return MeshPoint(view.matrix * vec4(position, 1.0), position, normal, entry, style);
 }
 
 fn is_before_slice(p: vec3<f32>) -> bool {
@@ -56,7 +55,10 @@ fn is_before_slice(p: vec3<f32>) -> bool {
 
 // Dirichlet faces show their value, and Neumann faces are striped.
 fn surface_colour(point: MeshPoint, normal: vec3<f32>) -> vec3<f32> {
-    if point.reflects != 0u {
+    if point.style == 2u {
+        return SELECTED_COLOUR;
+    }
+    if point.style == 1u {
         let stripe: f32 = abs(fract(dot(point.position, vec3(45.0))) - 0.5);
         return NEUMANN_COLOUR * (0.88 + 0.12 * smoothstep(0.15, 0.35, stripe));
     }
@@ -74,7 +76,7 @@ fn shade(point: MeshPoint) -> vec4<f32> {
     let gloss: f32 = pow(saturate(dot(facing, normalize(view.light + to_eye))), 40.0);
     let rim: f32 = pow(1.0 - saturate(dot(facing, to_eye)), 2.5);
     // A little grey keeps the shape readable where the palette is black.
-    let colour: vec3<f32> = mix(surface_colour(point, normal), vec3(0.62, 0.66, 0.8), 0.28);
+    let colour: vec3<f32> = mix(surface_colour(point, normal), vec3(0.66, 0.7, 0.9), 0.33);
     return vec4(saturate(colour * diffuse + 0.18 * gloss + 0.12 * rim), rim);
 }
 
@@ -92,29 +94,5 @@ fn glass_fragment(point: MeshPoint) -> @location(0) vec4<f32> {
         discard;
     }
     let lit: vec4<f32> = shade(point);
-    return vec4(mix(lit.rgb, view.ink, 0.45), 1.0) * (0.045 + 0.5 * lit.a);
-}
-
-struct SlicePoint {
-    @builtin(position) screen: vec4<f32>,
-    @location(0) at: vec2<f32>,
-}
-
-@vertex
-fn slice_vertex(@builtin(vertex_index) index: u32) -> SlicePoint {
-    let corners: array<vec2<f32>, 6> =
-        array(vec2(0.0, 0.0), vec2(1.0, 0.0), vec2(1.0, 1.0), vec2(0.0, 0.0), vec2(1.0, 1.0), vec2(0.0, 1.0));
-    let at: vec2<f32> = corners[index];
-    let position: vec3<f32> = view.center + (2.0 * at.x - 1.0) * view.u - (2.0 * at.y - 1.0) * view.v;
-    return SlicePoint(view.matrix * vec4(position, 1.0), at);
-}
-
-@fragment
-fn slice_fragment(point: SlicePoint) -> @location(0) vec4<f32> {
-    let colour: vec4<f32> = textureSample(picture, smooth_sampler, point.at);
-    // The picture reaches a little past its pixels, to meet the mesh with no gap.
-    if colour.a < 0.1 {
-        discard;
-    }
-    return vec4(colour.rgb / colour.a, 1.0) * smoothstep(0.1, 0.4, colour.a);
+    return vec4(mix(lit.rgb, view.ink, select(0.45, 0.0, point.style == 2u)), 1.0) * select(0.05 + 0.55 * lit.a, 0.45, point.style == 2u);
 }

@@ -3,6 +3,7 @@
 use clap::{Args, ValueEnum};
 
 use crate::solver::pixels::LARGEST_SIDE;
+use crate::solver::recipe::Preset;
 use crate::solver::settings::{DEEPEST_GUIDING, EPSILON_RANGE, LOBE_COUNTS};
 use crate::solver::{Backend, Method, Mis, Settings};
 
@@ -33,10 +34,12 @@ pub struct SolverFlags {
     /// Stop training after N walks per point
     #[arg(long, value_name = "N", default_value_t = Settings::DEFAULT.train_wpp)]
     train_wpp: u32,
-    /// Guide the first N steps of each walk
-    #[arg(long, value_name = "N", default_value_t = Settings::DEFAULT.guided_depth,
-        value_parser = clap::value_parser!(u32).range(..=i64::from(DEEPEST_GUIDING)))]
-    guided_depth: u32,
+    /// Guide the first N steps of each walk [default: 512, or 10 with the authors' preset]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=i64::from(DEEPEST_GUIDING)))]
+    guided_depth: Option<u32>,
+    /// How the field is built, trained and used
+    #[arg(long, value_enum, default_value_t = Preset::Tuned)]
+    preset: Preset,
     /// The absorbing shell, as a share of the bounding box's diagonal
     #[arg(long, value_name = "E", value_parser = epsilon, default_value_t = Settings::DEFAULT.epsilon)]
     epsilon: f64,
@@ -47,7 +50,8 @@ pub struct SolverFlags {
 
 impl SolverFlags {
     pub fn settings(&self) -> Settings {
-        let Self { method, mis, lobes, train_wpp, guided_depth, epsilon, seed, .. } = *self;
+        let Self { method, mis, lobes, train_wpp, preset, epsilon, seed, .. } = *self;
+        let guided_depth = self.guided_depth.unwrap_or(preset.recipe().guided_depth);
         Settings {
             method,
             mis,
@@ -57,6 +61,7 @@ impl SolverFlags {
             guided_depth,
             epsilon,
             seed,
+            preset,
         }
     }
 }

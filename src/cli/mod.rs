@@ -1,15 +1,25 @@
 //! The command line.
 
+mod bench;
+mod compare;
 mod flags;
 mod solve;
 mod view;
 
+use std::io::Write;
+use std::path::Path;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use crate::error::{Error, Result};
 use crate::problem::Problem;
-use crate::scene::builtin;
+use crate::scene::{Reference, builtin};
+use crate::solver::Pixels;
+
+const PROGRESS_TICKS: u64 = 10_000;
 
 /// Solves a Poisson equation on a slice through a mesh or a drawing, by guided walk on stars.
 #[derive(Debug, Parser)]
@@ -27,6 +37,10 @@ enum Command {
     View(view::ViewArgs),
     /// Solve without a window
     Solve(solve::SolveArgs),
+    /// Measure configurations against each other, over several seeds
+    Compare(compare::CompareArgs),
+    /// Time the engines on this machine
+    Bench(bench::BenchArgs),
 }
 
 /// Runs the `lodestar` program on this process's arguments.
@@ -37,6 +51,8 @@ pub fn run_command_line() -> ExitCode {
     let outcome = match cli.command.unwrap_or(Command::View(cli.view)) {
         Command::View(args) => view::run(&args),
         Command::Solve(args) => solve::run(&args),
+        Command::Compare(args) => compare::run(&args),
+        Command::Bench(args) => bench::run(&args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
@@ -47,6 +63,47 @@ pub fn run_command_line() -> ExitCode {
     }
 }
 
+/// A line on standard output. A closed pipe is an error, not a panic.
+fn print(line: &str) -> Result<()> {
+    writeln!(std::io::stdout(), "{line}")
+        .map_err(|cause| Error::new(format!("cannot write to standard output: {cause}")))
+}
+
 fn warn(problem: &Problem, warning: &str) {
     eprintln!("warning: {}", problem.error(warning));
+}
+
+/// Also prints the scene's warnings.
+fn open(path: &Path) -> Result<Arc<Problem>> {
+    let problem = Problem::open(path)?;
+    problem.warnings.iter().for_each(|warning| warn(&problem, warning));
+    Ok(problem.into())
+}
+
+/// Without `--res`, a reference file sets the resolution.
+fn pixels_of(problem: &Problem, asked: Option<[usize; 2]>, usual_side: usize) -> Result<Arc<Pixels>> {
+    let of_reference = match &problem.reference {
+        Some(Reference::File(raster)) => Some(raster.size()),
+        _ => None,
+    };
+    let size = asked.or(of_reference).unwrap_or_else(|| problem.slice.resolution(usual_side));
+    if let Some([width, height]) = of_reference.filter(|&other| other != size) {
+        warn(problem, &format!("the reference is {width}x{height}, and is not used at this resolution"));
+    }
+    let pixels = Pixels::new(problem, problem.slice, size);
+    if pixels.count() == 0 {
+        return Err(problem.slice_misses());
+    }
+    Ok(pixels.into())
+}
+
+/// On standard error, if that is a terminal. It goes when it is dropped.
+fn progress_bar() -> Result<ProgressBar> {
+    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left").map_err(Error::new)?;
+    Ok(ProgressBar::new(PROGRESS_TICKS).with_style(style).with_finish(ProgressFinish::AndClear))
+}
+
+fn show_progress(bar: &ProgressBar, share: f64, message: String) {
+    bar.set_message(message);
+    bar.set_position((share * PROGRESS_TICKS as f64) as u64);
 }

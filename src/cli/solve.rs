@@ -1,28 +1,20 @@
 //! `lodestar solve`: a solve without a window.
 
-use std::io::Write;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Instant;
 
 use clap::Args;
-use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
 use super::flags::{self, SolverFlags};
 use crate::error::{Error, Result};
 use crate::export::{Destination, Format};
-use crate::problem::Problem;
-use crate::scene::Reference;
-use crate::solver::engine::Pace;
 use crate::solver::metrics::Yardstick;
 use crate::solver::settings::name_of;
-use crate::solver::{Estimate, Pixels, Solver, open_engine};
+use crate::solver::{Estimate, Goal, Solver, open_engine};
 
 const DEFAULT_SIDE: usize = 256;
 const DEFAULT_WPP: u32 = 256;
-/// Enough to measure the rate of a timed solve.
-const FIRST_TIMED_WALKS: f64 = 1024.0;
 
 #[derive(Debug, Args)]
 pub struct SolveArgs {
@@ -89,16 +81,18 @@ pub fn run(args: &SolveArgs) -> Result<()> {
     let (mean_files, error_files) = (destinations(&args.out)?, destinations(&args.stderr)?);
 
     let started = Instant::now();
-    let problem = Arc::new(Problem::open(&args.scene)?);
-    problem.warnings.iter().for_each(|warning| super::warn(&problem, warning));
-    let pixels = Arc::new(pixels_of(&problem, args.res)?);
+    let problem = super::open(&args.scene)?;
+    let pixels = super::pixels_of(&problem, args.res, DEFAULT_SIDE)?;
     let yardstick = Yardstick::new(&problem, &pixels);
     let engine = open_engine(&problem, args.solver.backend, None)?;
-    let mut solver = Solver::new(engine, settings, Estimate::new(pixels.clone(), problem.channels))?;
+    let mut solver = Solver::new(problem.clone(), engine, settings, Estimate::new(pixels.clone(), problem.channels))?;
     let load_seconds = started.elapsed().as_secs_f64();
 
-    let wpp = args.wpp.unwrap_or(if args.seconds.is_some() { u32::MAX } else { DEFAULT_WPP });
-    walk(&mut solver, wpp, args.seconds)?;
+    let (goal, bar) = (Goal::new(args.wpp, args.seconds, DEFAULT_WPP), super::progress_bar()?);
+    solver.run_to(goal, |estimate| {
+        super::show_progress(&bar, goal.share_done(estimate), format!("{} wpp", estimate.wpp().floor()))
+    })?;
+    drop(bar);
 
     let estimate = solver.estimate();
     let counts = estimate.counts;
@@ -130,50 +124,7 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         relmse_source: yardstick.source.name(),
     };
     let text = if args.json { serde_json::to_string(&report).map_err(Error::new)? } else { summary(&report, args) };
-    writeln!(std::io::stdout(), "{text}").map_err(|cause| Error::new(format!("cannot print the report: {cause}")))
-}
-
-/// Without `--res`, a reference file sets the resolution.
-fn pixels_of(problem: &Problem, asked: Option<[usize; 2]>) -> Result<Pixels> {
-    let of_reference = match &problem.reference {
-        Some(Reference::File(raster)) => Some(raster.size()),
-        _ => None,
-    };
-    let size = asked.or(of_reference).unwrap_or_else(|| problem.slice.resolution(DEFAULT_SIDE));
-    if let Some([width, height]) = of_reference.filter(|&other| other != size) {
-        super::warn(problem, &format!("the reference is {width}x{height}, so relMSE comes from the variance instead"));
-    }
-    let pixels = Pixels::new(problem, problem.slice, size);
-    if pixels.count() == 0 {
-        return Err(problem.slice_misses());
-    }
-    Ok(pixels)
-}
-
-fn walk(solver: &mut Solver, wpp: u32, seconds: Option<f64>) -> Result<()> {
-    const TICKS: f64 = 1000.0;
-    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left").map_err(Error::new)?;
-    let bar = ProgressBar::new(TICKS as u64).with_style(style).with_finish(indicatif::ProgressFinish::AndClear);
-    loop {
-        let (counts, done) = (solver.estimate().counts, solver.estimate().wpp());
-        let mut goal = wpp;
-        let mut most = f64::MAX;
-        if let Some(seconds) = seconds {
-            // The passes that are expected to end in time, approached in halves because the rate changes.
-            let rate = if counts.walks == 0 { 0.0 } else { counts.walks as f64 / counts.seconds };
-            let affordable = rate * (seconds - counts.seconds).max(0.0);
-            let passes = (done + affordable / solver.estimate().pixels.count() as f64).round();
-            goal = goal.min(passes.max(done.ceil()).max(1.0) as u32);
-            most = (affordable / 2.0).max(rate * seconds / 50.0).max(FIRST_TIMED_WALKS);
-        }
-        if solver.advance(solver.walks_until(goal).min(most as u64), &Pace::UNHURRIED)? == 0 {
-            return Ok(());
-        }
-        let estimate = solver.estimate();
-        let share = (estimate.wpp() / f64::from(wpp)).max(seconds.map_or(0.0, |all| estimate.counts.seconds / all));
-        bar.set_message(format!("{:.0} wpp", estimate.wpp().floor()));
-        bar.set_position((share * TICKS) as u64);
-    }
+    super::print(&text)
 }
 
 fn summary(report: &Report, args: &SolveArgs) -> String {

@@ -19,9 +19,21 @@ pub struct ViewArgs {
     /// Stop at N walks per point [default: never, or 64 with --screenshot]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     wpp: Option<u32>,
-    /// Pixels of the slice: N or WxH [default: to suit the device]
+    /// Pixels of the slice: N or WxH [default: as on screen]
     #[arg(long, value_name = "N", value_parser = flags::resolution)]
     res: Option<[usize; 2]>,
+    /// Start with guided and uniform sampling side by side
+    #[arg(long)]
+    versus: bool,
+    /// Start with lobe glyphs across the slice
+    #[arg(long)]
+    glyphs: bool,
+    /// [default: the last one used]
+    #[arg(long, value_parser = ["dark", "light"])]
+    theme: Option<String>,
+    /// The window's size in points [default: the last one used]
+    #[arg(long, value_name = "WxH", value_parser = flags::resolution)]
+    window: Option<[usize; 2]>,
     #[command(flatten)]
     solver: SolverFlags,
 }
@@ -33,16 +45,18 @@ pub fn run(args: &ViewArgs) -> Result<()> {
     const SCREENSHOT_WPP: u32 = 64;
     let settings = args.solver.settings();
     settings.check()?;
-    let screenshot = args.screenshot.as_deref().map(|path| Destination::new(path, &[Format::Png])).transpose()?;
-    let problem = crate::problem::Problem::open(&args.scene)?;
-    problem.warnings.iter().for_each(|warning| super::warn(&problem, warning));
+    args.screenshot.as_deref().map(|path| Destination::new(path, &[Format::Png])).transpose()?;
     crate::viewer::run(crate::viewer::Launch {
-        problem: problem.into(),
+        model: crate::viewer::Model::new(super::open(&args.scene)?)?.into(),
+        comparing: args.versus,
+        glyphs: args.glyphs,
+        light: args.theme.as_ref().map(|theme| theme == "light"),
+        window: args.window,
         settings,
         backend: args.solver.backend,
         size: args.res,
-        stop_at: args.wpp.or(screenshot.is_some().then_some(SCREENSHOT_WPP)),
-        screenshot,
+        stop_at: args.wpp.or(args.screenshot.is_some().then_some(SCREENSHOT_WPP)),
+        screenshot: args.screenshot.clone(),
     })
 }
 

@@ -34,7 +34,7 @@ impl Bounds {
         Self { min: self.min.min(other.min), max: self.max.max(other.max) }
     }
 
-    fn center(self) -> Vec3A {
+    pub fn center(self) -> Vec3A {
         (self.min + self.max) * 0.5
     }
 

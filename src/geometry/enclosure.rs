@@ -53,7 +53,7 @@ impl Enclosure {
                     continue;
                 }
                 for &face in &self.bvh.order[primitives.clone()] {
-                    if let Some(t) = crossing(surface, face as usize, origin, direction).filter(|&t| t > from) {
+                    if let Some(t) = surface.crossing(face as usize, origin, direction).filter(|&t| t > from) {
                         report(face as usize, t);
                     }
                 }
@@ -90,17 +90,4 @@ impl Enclosure {
 
 fn in_space(surface: &Surface, vector: DVec3) -> DVec3 {
     if surface.dimension == 2 { vector.with_z(0.0) } else { vector }
-}
-
-/// Neighbouring faces compute the same sign for the hinge they share, so a line never slips between them.
-fn crossing(surface: &Surface, face: usize, origin: DVec3, direction: DVec3) -> Option<f64> {
-    let [a, b, c] = surface.corners(face).map(|corner| corner - origin);
-    let crossed = if surface.dimension == 2 {
-        (direction.cross(a).z > 0.0) != (direction.cross(b).z > 0.0)
-    } else {
-        let turns = [a.cross(b), b.cross(c), c.cross(a)].map(|edge| edge.dot(direction));
-        turns.iter().all(|&turn| turn > 0.0) || turns.iter().all(|&turn| turn < 0.0)
-    };
-    let normal = crossed.then(|| surface.area_vector(face))?;
-    Some(a.dot(normal) / direction.dot(normal))
 }

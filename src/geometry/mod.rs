@@ -2,6 +2,7 @@
 
 pub mod bvh;
 mod enclosure;
+mod lattice;
 mod orient;
 pub mod primitives;
 mod slice;
@@ -11,6 +12,7 @@ mod topology;
 use glam::DVec3;
 
 pub use enclosure::Enclosure;
+pub use lattice::Lattice;
 pub use orient::{Sidedness, orient};
 pub use slice::Slice;
 pub use surface::Surface;

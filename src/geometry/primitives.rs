@@ -36,10 +36,44 @@ impl Face {
         Bounds::around([self.a, self.b, self.c])
     }
 
+    /// Whether a point projects into the face.
+    #[inline(always)]
+    pub fn is_over(&self, p: Vec3, dimension: usize) -> bool {
+        let Self { a, b, c, normal, .. } = *self;
+        if dimension == 2 {
+            return (p - a).dot(b - a) >= 0.0 && (p - b).dot(b - a) <= 0.0;
+        }
+        let inside = |from: Vec3, to: Vec3| (to - from).cross(p - from).dot(normal) >= 0.0;
+        inside(a, b) & inside(b, c) & inside(c, a)
+    }
+
+    /// From a point to the nearest point of the face.
+    #[inline(always)]
+    pub fn offset_from(&self, p: Vec3, dimension: usize) -> Vec3 {
+        if self.is_over(p, dimension) {
+            return self.normal * (self.a - p).dot(self.normal);
+        }
+        let to_side = |from: Vec3, to: Vec3| (from - p) + share_along(p, from, to) * (to - from);
+        let shorter = |a: Vec3, b: Vec3| if a.length_squared() < b.length_squared() { a } else { b };
+        shorter(to_side(self.a, self.b), shorter(to_side(self.b, self.c), to_side(self.c, self.a)))
+    }
+
+    /// From where a ray hits the face to where the walk then stands: on it, or just clear of a sheet's other side.
+    #[inline(always)]
+    pub fn landing_from(&self, hit: Vec3, dimension: usize) -> Vec3 {
+        self.offset_from(hit, dimension) - self.sheet as f32 * 8.0 * SLACK * self.normal
+    }
+
     pub fn reversed(self, dimension: usize) -> Self {
         let [a, b, c] = if dimension == 2 { [self.b, self.a, self.a] } else { [self.a, self.c, self.b] };
         Self { a, b, c, normal: -self.normal, ..self }
     }
+}
+
+/// How far along a segment its nearest point lies, from 0 to 1.
+#[inline(always)]
+pub fn share_along(p: Vec3, from: Vec3, to: Vec3) -> f32 {
+    ((p - from).dot(to - from) / from.distance_squared(to).max(1e-30)).clamp(0.0, 1.0)
 }
 
 /// A hinge that is a silhouette from wherever one of its faces is seen from the front and the other from behind.

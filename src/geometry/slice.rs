@@ -16,19 +16,24 @@ pub struct Slice {
 impl Slice {
     /// A square through the middle of a box, across its thinnest axis, that covers it with a small margin.
     pub fn covering(bounds: Aabb) -> Self {
-        let size = bounds.size();
         // Sizes within 1% count as equal, so that a cube or a ball is cut across z whatever its rounding.
-        let (u, v) = match (size * DVec3::new(1.02, 1.01, 1.0)).min_position() {
-            0 => (DVec3::NEG_Z, DVec3::Y),
-            1 => (DVec3::X, DVec3::NEG_Z),
-            _ => (DVec3::X, DVec3::Y),
-        };
-        let half = 0.525 * size.max_element();
+        Self::across(bounds, (bounds.size() * DVec3::new(1.02, 1.01, 1.0)).min_position())
+    }
+
+    pub fn across(bounds: Aabb, axis: usize) -> Self {
+        let (u, v) = [(DVec3::NEG_Z, DVec3::Y), (DVec3::X, DVec3::NEG_Z), (DVec3::X, DVec3::Y)][axis];
+        let half = 0.525 * (bounds.size() * (u + v).abs()).max_element();
         Self { center: bounds.center(), u: u * half, v: v * half }
     }
 
     pub fn normal(&self) -> DVec3 {
         self.u.cross(self.v).normalize()
+    }
+
+    /// Right, up and the normal, as unit vectors at right angles.
+    pub fn axes(&self) -> glam::DMat3 {
+        let (right, normal) = (self.u.normalize(), self.normal());
+        glam::DMat3::from_cols(right, normal.cross(right), normal)
     }
 
     /// The plane's distance from the origin, along its normal.
@@ -50,6 +55,15 @@ impl Slice {
         let (offset, area) = (point - self.center, self.u.cross(self.v));
         let along = DVec2::new(offset.cross(self.v).dot(area), offset.cross(self.u).dot(area)) / area.length_squared();
         (along + 1.0) / 2.0
+    }
+
+    /// The part between two corners in picture coordinates, which may lie beyond the edges.
+    pub fn part(&self, from: DVec2, to: DVec2) -> Self {
+        Self { center: self.point((from + to) / 2.0), u: self.u * (to.x - from.x), v: self.v * (to.y - from.y) }
+    }
+
+    pub fn turned(self, turn: glam::DQuat) -> Self {
+        Self { u: turn * self.u, v: turn * self.v, ..self }
     }
 
     pub fn to_local(self, frame: Frame) -> Self {

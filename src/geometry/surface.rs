@@ -52,6 +52,21 @@ impl Surface {
         a == b || (self.dimension == 3 && (b == c || c == a))
     }
 
+    /// The `t` at which the line `origin + t * direction` crosses a face.
+    ///
+    /// Neighbouring faces compute the same sign for the hinge they share, so a line never slips between them.
+    pub fn crossing(&self, face: usize, origin: DVec3, direction: DVec3) -> Option<f64> {
+        let [a, b, c] = self.corners(face).map(|corner| corner - origin);
+        let crossed = if self.dimension == 2 {
+            (direction.cross(a).z > 0.0) != (direction.cross(b).z > 0.0)
+        } else {
+            let turns = [a.cross(b), b.cross(c), c.cross(a)].map(|edge| edge.dot(direction));
+            turns.iter().all(|&turn| turn > 0.0) || turns.iter().all(|&turn| turn < 0.0)
+        };
+        let normal = crossed.then(|| self.area_vector(face))?;
+        Some(a.dot(normal) / direction.dot(normal))
+    }
+
     pub fn flip(&mut self, face: usize) {
         let [a, b, c] = self.faces[face];
         self.faces[face] = if self.dimension == 2 { [b, a, a] } else { [a, c, b] };

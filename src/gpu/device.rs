@@ -1,12 +1,15 @@
 //! A wgpu device, with its errors turned into messages.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use bytemuck::Pod;
-use parking_lot::FairMutex;
+use parking_lot::{FairMutex, Mutex};
 use wgpu::BufferUsages;
 
+use super::recorder::{MOST_STAGES, Recorder};
 use crate::error::{Error, Result};
+use crate::solver::engine::Profile;
 
 /// Entries in a row of a table. shaders/lib/table.wgsl says what a table is.
 pub const TABLE_WIDTH: usize = 4096;
@@ -18,18 +21,59 @@ pub struct Gpu {
     pub info: wgpu::AdapterInfo,
     /// Held to submit. A window holds it while it handles an event: wgpu cannot resize a surface during a submission.
     pub turn: Arc<FairMutex<()>>,
+    pub timer: Option<Arc<Timer>>,
     failure: Arc<OnceLock<String>>,
+}
+
+pub struct Timer {
+    queries: wgpu::QuerySet,
+    ticks: wgpu::Buffer,
+    pub on: AtomicBool,
+    pub counts_visits: bool,
+    pub profile: Mutex<Profile>,
 }
 
 impl Gpu {
     /// The best adapter there is, with WebGPU's default limits and no optional feature.
     pub fn open() -> Result<Self> {
+        Self::open_with(wgpu::Features::empty())
+    }
+
+    /// Also times each stage, if the adapter has timestamp queries.
+    pub fn open_timed() -> Result<Self> {
+        Ok(Self::open_with(wgpu::Features::TIMESTAMP_QUERY)?.with_timer(true))
+    }
+
+    /// `always` also counts the visits to tree nodes, which slows the kernels. Otherwise the timer starts switched off.
+    pub fn with_timer(mut self, always: bool) -> Self {
+        if self.device.features().contains(wgpu::Features::TIMESTAMP_QUERY) {
+            let count = 2 * MOST_STAGES;
+            let queries = self.device.create_query_set(&wgpu::QuerySetDescriptor {
+                label: None,
+                ty: wgpu::QueryType::Timestamp,
+                count,
+            });
+            let ticks = self.buffer("timestamps", count as usize * size_of::<u64>(), BufferUsages::QUERY_RESOLVE);
+            self.timer = Some(Arc::new(Timer {
+                queries,
+                ticks,
+                on: always.into(),
+                counts_visits: always,
+                profile: Mutex::default(),
+            }));
+        }
+        self
+    }
+
+    fn open_with(wanted: wgpu::Features) -> Result<Self> {
         let instance = wgpu::Instance::new(Self::instance_descriptor());
         let power_preference = wgpu::PowerPreference::from_env().unwrap_or(wgpu::PowerPreference::HighPerformance);
         let options = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
         let adapter = pollster::block_on(instance.request_adapter(&options)).map_err(|_| no_adapter())?;
         let info = adapter.get_info();
-        let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor::default()))
+        let descriptor =
+            wgpu::DeviceDescriptor { required_features: wanted & adapter.features(), ..Default::default() };
+        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
             .map_err(|cause| Error::new(format!("the graphics adapter {} is not usable: {cause}", info.name)))?;
         Ok(Self::adopt(device, queue, info, Arc::default()))
     }
@@ -46,7 +90,7 @@ impl Gpu {
         let (on_error, on_loss) = (failure.clone(), failure.clone());
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| _ = on_error.set(error.to_string())));
         device.set_device_lost_callback(move |_, cause| _ = on_loss.set(format!("the device was lost: {cause}")));
-        Self { device, queue, info, turn, failure }
+        Self { device, queue, info, turn, timer: None, failure }
     }
 
     pub fn is_software(&self) -> bool {
@@ -122,9 +166,24 @@ impl Gpu {
         self.check().map(|()| started.elapsed())
     }
 
-    /// Runs one compute pass.
-    pub fn compute(&self, record: impl FnOnce(&mut wgpu::ComputePass)) -> Result<std::time::Duration> {
-        self.run(|encoder| record(&mut encoder.begin_compute_pass(&wgpu::ComputePassDescriptor::default())))
+    /// Like `run`, for kernels.
+    pub fn compute(&self, record: impl FnOnce(&mut Recorder)) -> Result<std::time::Duration> {
+        let (timer, mut stages) = (self.timer.as_ref().filter(|timer| timer.on.load(Ordering::Relaxed)), Vec::new());
+        let took = self.run(|encoder| {
+            let mut recorder = Recorder::new(encoder, timer.map(|timer| &timer.queries));
+            record(&mut recorder);
+            stages = recorder.finish();
+            if let Some(timer) = timer {
+                encoder.resolve_query_set(&timer.queries, 0..2 * stages.len() as u32, &timer.ticks, 0);
+            }
+        })?;
+        if let Some(timer) = timer {
+            let seconds_a_tick = 1e-9 * f64::from(self.queue.get_timestamp_period());
+            for ([start, end], stage) in self.read::<[u64; 2]>(&timer.ticks, stages.len())?.into_iter().zip(stages) {
+                timer.profile.lock().seconds[stage as usize] += seconds_a_tick * end.saturating_sub(start) as f64;
+            }
+        }
+        Ok(took)
     }
 
     /// The first `count` items of a buffer.

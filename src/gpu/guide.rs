@@ -1,19 +1,25 @@
 //! The guiding field on the GPU: its parameters, and the kernels that query and train it.
 
+use std::sync::Arc;
+
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec3, Vec4};
 use wgpu::BufferUsages;
 
-use super::kernel::{Kernel, Program, Resources, WORKGROUP};
+use super::kernel::{Kernel, Pipeline, Program, Resources, WORKGROUP};
 use super::pacer::Pacer;
+use super::recorder::Recorder;
 use super::source::{CHUNKS, LOSS_FIXED_POINT};
 use super::{Gpu, source};
 use crate::error::Result;
+use crate::geometry::Lattice;
 use crate::solver::Mixture;
+use crate::solver::cells::{Cells, LARGEST_LATTICE};
 use crate::solver::constants::MINIBATCH;
-use crate::solver::engine::{Pace, Trained};
+use crate::solver::engine::{Pace, Stage, Trained};
 use crate::solver::field::{FieldShape, HIDDEN_BLOCKS};
 use crate::solver::mixture::Lobe;
+use crate::solver::recipe::Recipe;
 
 /// The most points in one probe.
 pub const PROBES: usize = 2048;
@@ -31,7 +37,12 @@ pub struct Trainer {
 pub struct Guide {
     pub shape: FieldShape,
     /// Each runs over the queue, in turn.
-    pub inference: Vec<Kernel>,
+    inference: Vec<Kernel>,
+    /// What takes their place once the field is baked.
+    lookup: Kernel,
+    baking: Vec<Kernel>,
+    pub baked: Option<Arc<Cells>>,
+    most_cells: usize,
     probe: Vec<Kernel>,
     /// With their threads: everything in an optimiser step before Adam itself.
     pub gradient: Vec<(Kernel, usize)>,
@@ -44,7 +55,14 @@ pub struct Guide {
 
 impl Guide {
     /// `capacity` is the most walks in flight. Call `start_from` before anything else.
-    pub fn new(gpu: &Gpu, walking: &str, shape: FieldShape, shared: &Resources, capacity: usize) -> Result<Self> {
+    pub fn new(
+        gpu: &Gpu,
+        walking: &str,
+        shape: FieldShape,
+        recipe: &Recipe,
+        shared: &Resources,
+        capacity: usize,
+    ) -> Result<Self> {
         const BLOCK: usize = size_of::<Vec4>();
         let mut resources = shared.clone();
         for (name, bytes) in [
@@ -59,6 +77,7 @@ impl Guide {
         for name in ["trained", "averaged"] {
             resources = resources.with_table(name, &gpu.table("guiding field", shape.parameters())?);
         }
+        resources = resources.with_table("cells", &gpu.table("field's cells", 2 + recipe.cells + LARGEST_LATTICE / 4)?);
         let layers = shape.layers().map(|layer| {
             let buffer = gpu.buffer("layer", BLOCK, BufferUsages::UNIFORM);
             gpu.write(&buffer, &[layer.inputs, layer.outputs, layer.first_matrix, layer.depth].map(|word| word as u32));
@@ -69,7 +88,7 @@ impl Guide {
             (0..count).map(|_| gpu.table("network's activations", lanes * widest)).collect()
         };
 
-        let program = Program::new(&source::guiding(walking, &shape))?;
+        let program = Program::new(&source::guiding(walking, &shape, recipe))?;
         let kernel = |entry: &str, resources: &Resources| program.compile(gpu, entry).bind(gpu, resources);
         let dense = program.compile(gpu, "dense");
         // From the positions to the outputs. Layer `i` reads `tables[i]` and writes the next, wrapping round.
@@ -83,13 +102,20 @@ impl Guide {
             Ok(kernels)
         };
 
-        let (querying, scratch) =
-            (resources.with_table("parameters", resources.table("averaged")), tables(2, capacity)?);
-        let query = |encode: &str, decode: &str| -> Result<Vec<Kernel>> {
+        let (querying, scratch) = (
+            resources.with_table("parameters", resources.table("averaged")),
+            tables(2, capacity.max(recipe.cells.next_multiple_of(WORKGROUP as usize)))?,
+        );
+        let [steer, probe] = ["steer", "probe"].map(|entry| program.compile(gpu, entry));
+        let query = |encode: &str, decode: &Pipeline| -> Result<Vec<Kernel>> {
             let mut kernels = forward(encode, &querying, &scratch)?;
-            kernels.push(kernel(decode, &querying.with_table("activations", &scratch[0]))?);
+            kernels.push(decode.bind(gpu, &querying.with_table("activations", &scratch[0]))?);
             Ok(kernels)
         };
+
+        let baked =
+            gpu.table("baked field", recipe.cells.next_multiple_of(WORKGROUP as usize) * shape.output_blocks())?;
+        let route = [&scratch[..], &scratch, std::slice::from_ref(&baked)].concat();
 
         let lanes = MINIBATCH as usize;
         let (activations, gradients) = (tables(5, lanes)?, tables(5, lanes)?);
@@ -109,8 +135,12 @@ impl Guide {
         gradient.push((kernel("scatter", &training.with_table("gradients", &gradients[0]))?, lanes));
 
         Ok(Self {
-            inference: query("encode_walks", "steer")?,
-            probe: query("encode_starts", "probe")?,
+            inference: query("encode_walks", &steer)?,
+            lookup: steer.bind(gpu, &querying.with_table("activations", &baked))?,
+            baking: forward("encode_cells", &querying, &route)?,
+            baked: None,
+            most_cells: recipe.cells,
+            probe: query("encode_starts", &probe)?,
             adam: kernel("adam", &resources)?,
             gradient,
             shape,
@@ -126,11 +156,33 @@ impl Guide {
         }
         let state: Vec<[Vec4; 4]> = parameters.iter().map(|&value| [value, value, Vec4::ZERO, Vec4::ZERO]).collect();
         gpu.write(self.resources.buffer("optimiser"), &state);
-        self.steps = 0;
+        (self.steps, self.baked) = (0, None);
+    }
+
+    /// What runs over the queue, in turn, to give each walk its heading.
+    pub fn inference(&self) -> &[Kernel] {
+        if self.baked.is_some() { std::slice::from_ref(&self.lookup) } else { &self.inference }
+    }
+
+    pub fn bake(&mut self, gpu: &Gpu, cells: &Arc<Cells>, pace: &Pace) -> Result<()> {
+        if !self.baked.as_ref().is_some_and(|baked| Arc::ptr_eq(baked, cells)) {
+            let Lattice { cells: counts, spacing, origin } = cells.lattice;
+            let mut table: Vec<[u32; 4]> = vec![bytemuck::cast(origin.extend(spacing)), counts.extend(0).into()];
+            table.extend(cells.centers.iter().map(|center| center.extend(0.0).to_array().map(f32::to_bits)));
+            table.resize(2 + self.most_cells, [0; 4]);
+            table.extend(cells.entries.chunks(4).map(|four| std::array::from_fn(|i| *four.get(i).unwrap_or(&0))));
+            gpu.fill(self.resources.table("cells"), table);
+        }
+        self.baked = Some(cells.clone());
+        let (pace, count) = (Pace { cancelled: &|| false, ..*pace }, cells.centers.len());
+        let record =
+            |recorder: &mut Recorder, unit: u32| self.baking[unit as usize].over(recorder.stage(Stage::Baking), count);
+        Pacer::default().run(gpu, &pace, (self.baking.len() as u32, count), record).map(drop)
     }
 
     /// One optimiser step, on the next minibatch.
-    pub fn record_step(&self, pass: &mut wgpu::ComputePass) {
+    pub fn record_step(&self, recorder: &mut Recorder) {
+        let pass = recorder.stage(Stage::Training);
         self.gradient.iter().for_each(|(kernel, threads)| kernel.over(pass, *threads));
         self.adam.over(pass, self.shape.parameters());
     }
@@ -138,7 +190,7 @@ impl Guide {
     pub fn train(&mut self, gpu: &Gpu, minibatches: u32, pace: &Pace) -> Result<Trained> {
         gpu.write(self.resources.buffer("trainer"), &[Trainer { steps: self.steps, ..Trainer::default() }]);
         let mut pacer = std::mem::take(&mut self.pacer);
-        let steps = pacer.run(gpu, pace, (minibatches, 1), |pass, _| self.record_step(pass))?;
+        let steps = pacer.run(gpu, pace, (minibatches, 1), |recorder, _| self.record_step(recorder))?;
         self.pacer = pacer;
         self.steps += steps;
         let trainer: Trainer = gpu.read(self.resources.buffer("trainer"), 1)?[0];
@@ -148,7 +200,9 @@ impl Guide {
 
     /// The mixtures at the first `count` starts.
     pub fn probe(&self, gpu: &Gpu, count: usize) -> Result<Vec<Mixture>> {
-        gpu.compute(|pass| self.probe.iter().for_each(|kernel| kernel.over(pass, count)))?;
+        gpu.compute(|recorder| {
+            self.probe.iter().for_each(|kernel| kernel.over(recorder.stage(Stage::Inference), count))
+        })?;
         let stride = 5 * self.shape.lobes + 1;
         let numbers: Vec<f32> = gpu.read(self.resources.buffer("probes"), count * stride)?;
         let lobe = |&[x, y, z, kappa, weight]: &[f32; 5]| Lobe { mean: Vec3::new(x, y, z), kappa, weight };

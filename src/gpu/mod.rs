@@ -8,6 +8,7 @@ mod device;
 mod guide;
 mod kernel;
 mod pacer;
+mod recorder;
 pub mod source;
 #[cfg(test)]
 mod tests;
@@ -21,8 +22,9 @@ use wgpu::BufferUsages;
 
 use crate::error::Result;
 use crate::problem::Problem;
-use crate::solver::constants::{MOST_RECORDED, TRAINED_STEPS, WALKING};
-use crate::solver::engine::{Batch, Engine, Lesson, Pace, Sample, Trained, seed_words};
+use crate::solver::cells::Cells;
+use crate::solver::constants::{MOST_RECORDED, TRAINED_STEPS, WALKING, WALKS_A_MINIBATCH};
+use crate::solver::engine::{Batch, Engine, Lesson, Pace, Profile, Record, Sample, Stage, Trained, seed_words};
 use crate::solver::field::FieldShape;
 use crate::solver::{Backend, Mixture, Settings};
 pub use device::{Gpu, no_adapter};
@@ -30,14 +32,14 @@ use guide::{Guide, PROBES};
 pub use kernel::Program;
 use kernel::{Kernel, Resources};
 use pacer::Pacer;
+use recorder::Recorder;
 use trees::Trees;
 
 /// Walks in flight: with the network's activations, about 200 MiB.
 const HARDWARE_CAPACITY: usize = 1 << 18;
 /// A software driver gains nothing from more.
 const SOFTWARE_CAPACITY: usize = 1 << 15;
-const WALK_BYTES: usize = 4 * size_of::<Vec4>() + 3 * size_of::<u32>();
-const RECORD_BYTES: usize = 4 * size_of::<Vec4>();
+const WALK_BYTES: usize = 4 * size_of::<Vec4>() + 5 * size_of::<u32>();
 const MOST_ROUNDS: u32 = 512;
 
 #[repr(C)]
@@ -52,9 +54,9 @@ struct Params {
     reflection: u32,
     recorded: u32,
     first_recorded: u32,
-    minibatches: u32,
     scale: f32,
     learning_rate: f32,
+    baked: u32,
     two: u32,
     padding: u32,
 }
@@ -68,6 +70,8 @@ struct QueueHeader {
     rounds: u32,
     last_crowded: u32,
     last_busy: u32,
+    queries: u32,
+    visits: u32,
 }
 
 struct Stages {
@@ -100,6 +104,8 @@ pub struct GpuEngine {
     /// Those of the latest batch.
     params: Params,
     schedule: Schedule,
+    /// In steps: of recent batches, fading.
+    longest_walk: u32,
     pacers: [Pacer; 2],
 }
 
@@ -107,7 +113,7 @@ impl GpuEngine {
     pub fn new(gpu: Gpu, problem: Arc<Problem>) -> Result<Self> {
         let capacity = if gpu.is_software() { SOFTWARE_CAPACITY } else { HARDWARE_CAPACITY };
         let trees = Trees::new(&problem);
-        let (table, firsts) = trees.table(&problem.paints);
+        let (table, firsts) = trees.table(&problem);
         let geometry = gpu.table("geometry", table.len()).map_err(|cause| problem.error(cause))?;
         gpu.fill(&geometry, table);
         let mut resources = Resources::default().with_table("geometry", &geometry);
@@ -118,12 +124,18 @@ impl GpuEngine {
             ("queue", size_of::<QueueHeader>() + 2 * capacity * size_of::<u32>(), BufferUsages::empty()),
             ("starts", capacity * size_of::<Vec4>(), BufferUsages::empty()),
             ("samples", capacity * size_of::<Sample>(), BufferUsages::empty()),
-            ("records", MOST_RECORDED * TRAINED_STEPS as usize * RECORD_BYTES, BufferUsages::empty()),
+            ("records", MOST_RECORDED * TRAINED_STEPS as usize * size_of::<Record>(), BufferUsages::empty()),
         ] {
             resources = resources.with_buffer(name, &gpu.buffer(name, bytes, usage));
         }
 
-        let source = source::walking(&problem, &trees, firsts, capacity);
+        let source = source::walking(
+            &problem,
+            &trees,
+            firsts,
+            capacity,
+            gpu.timer.as_ref().is_some_and(|timer| timer.counts_visits),
+        );
         let program = Program::new(&source)?;
         let kernel = |entry: &str| program.compile(&gpu, entry).bind(&gpu, &resources);
         let stages = Stages {
@@ -146,6 +158,7 @@ impl GpuEngine {
             settings: Settings::DEFAULT,
             params: Params::default(),
             schedule: Schedule { rounds: 64, finishes: 64 },
+            longest_walk: 128,
             pacers: Default::default(),
         })
     }
@@ -161,7 +174,7 @@ impl GpuEngine {
             reflection: self.settings.reflection.into(),
             recorded: batch.recorded as u32,
             first_recorded: batch.first_recorded as u32,
-            minibatches: batch.minibatches() as u32,
+            baked: self.guide.as_ref().is_some_and(|guide| guide.baked.is_some()).into(),
             scale: 1.0,
             two: 2,
             ..Params::default()
@@ -171,11 +184,12 @@ impl GpuEngine {
     }
 
     fn load_points(&mut self, starts: &[Vec4]) {
-        self.load(&Batch { starts, first_walk: 0, recorded: 0, first_recorded: 0 });
+        self.load(&Batch::unrecorded(starts, 0));
     }
 
-    fn record_round(&self, pass: &mut wgpu::ComputePass, round: u32) {
+    fn record_round(&self, recorder: &mut Recorder, round: u32) {
         let size = self.resources.buffer("dispatch_size");
+        let pass = recorder.stage(Stage::Logic);
         if round == 0 {
             self.stages.spawn.over(pass, self.params.count as usize);
             self.stages.compact.over(pass, 1);
@@ -183,32 +197,31 @@ impl GpuEngine {
         self.stages.logic.indirect(pass, size);
         self.stages.compact.over(pass, 1);
         if let Some(evaluation) = &self.stages.evaluation {
-            evaluation.indirect(pass, size);
+            evaluation.indirect(recorder.stage(Stage::Evaluation), size);
         }
         if let Some(guide) = self.guide.as_ref().filter(|_| round < self.params.guided_depth) {
-            guide.inference.iter().for_each(|kernel| kernel.indirect(pass, size));
+            guide.inference().iter().for_each(|kernel| kernel.indirect(recorder.stage(Stage::Inference), size));
         }
-        self.stages.walk.indirect(pass, size);
+        self.stages.walk.indirect(recorder.stage(Stage::Walk), size);
     }
 
-    fn record_finish(&self, pass: &mut wgpu::ComputePass) {
+    fn record_finish(&self, recorder: &mut Recorder, is_last: bool) {
+        let pass = recorder.stage(Stage::Walk);
         self.stages.finish.indirect(pass, self.resources.buffer("dispatch_size"));
         self.stages.compact.over(pass, 1);
+        if is_last {
+            self.stages.resolve.over(recorder.stage(Stage::Evaluation), self.params.count as usize);
+        }
     }
 
     /// False if the pace cancelled it.
     fn run(&mut self, schedule: Schedule, pace: &Pace) -> Result<bool> {
         let [mut rounds, mut finishes] = std::mem::take(&mut self.pacers);
         let count = self.params.count as usize;
-        let done = rounds
-            .run(&self.gpu, pace, (schedule.rounds, count), |pass, round| self.record_round(pass, round))?
-            == schedule.rounds
-            && finishes.run(&self.gpu, pace, (schedule.finishes, count), |pass, round| {
-                self.record_finish(pass);
-                if round + 1 == schedule.finishes {
-                    self.stages.resolve.over(pass, count);
-                }
-            })? == schedule.finishes;
+        let round = |recorder: &mut Recorder, round: u32| self.record_round(recorder, round);
+        let finish = |recorder: &mut Recorder, round: u32| self.record_finish(recorder, round + 1 == schedule.finishes);
+        let done = rounds.run(&self.gpu, pace, (schedule.rounds, count), round)? == schedule.rounds
+            && finishes.run(&self.gpu, pace, (schedule.finishes, count), finish)? == schedule.finishes;
         self.pacers = [rounds, finishes];
         Ok(done)
     }
@@ -217,13 +230,14 @@ impl GpuEngine {
     fn warm_up(&mut self) -> Result<()> {
         self.load_points(&[Vec4::ZERO]);
         self.gpu.write(self.resources.buffer("params"), &[Params { guided_depth: 0, ..self.params }]);
-        self.gpu.compute(|pass| {
-            self.record_round(pass, 0);
+        self.gpu.compute(|recorder| {
+            self.record_round(recorder, 0);
+            let pass = recorder.stage(Stage::Walk);
             self.stages.evaluation.iter().chain([&self.stages.walk, &self.stages.finish]).for_each(|k| k.over(pass, 1));
             self.stages.resolve.over(pass, 1);
             if let Some(guide) = &self.guide {
-                guide.inference.iter().for_each(|kernel| kernel.over(pass, 1));
-                guide.record_step(pass);
+                guide.inference().iter().for_each(|kernel| kernel.over(pass, 1));
+                guide.record_step(recorder);
             }
         })?;
         self.forget();
@@ -246,14 +260,15 @@ impl Engine for GpuEngine {
     }
 
     fn configure(&mut self, settings: &Settings) -> Result<()> {
+        self.guide.take_if(|_| !settings.shares_field_with(&self.settings));
         self.settings = *settings;
-        self.guide.take_if(|guide| guide.shape.lobes != settings.lobes);
         if self.guide.is_some() {
             return Ok(());
         }
         if settings.is_guided() {
-            let shape = FieldShape::new(&self.problem, settings.lobes);
-            self.guide = Some(Guide::new(&self.gpu, &self.source, shape, &self.resources, self.capacity)?);
+            let shape = FieldShape::new(&self.problem, settings);
+            self.guide =
+                Some(Guide::new(&self.gpu, &self.source, shape, &settings.recipe(), &self.resources, self.capacity)?);
         }
         self.warm_up()
     }
@@ -266,7 +281,11 @@ impl Engine for GpuEngine {
 
     fn walk(&mut self, batch: &Batch, pace: &Pace) -> Result<Option<Vec<Sample>>> {
         self.load(batch);
-        let rounds = self.schedule.rounds.max(self.params.guided_depth);
+        // Only wavefront rounds can guide. They stop early where the batches before show that no walk would be left.
+        let rounds =
+            self.schedule.rounds.max(self.params.guided_depth.min(self.longest_walk.saturating_mul(5) / 4 + 8));
+        self.params.guided_depth = self.params.guided_depth.min(rounds);
+        self.gpu.write(self.resources.buffer("params"), &[self.params]);
         let mut schedule = Schedule { rounds, ..self.schedule };
         loop {
             if !self.run(schedule, pace)? {
@@ -279,6 +298,14 @@ impl Engine for GpuEngine {
                 continue;
             }
             let queue: QueueHeader = self.gpu.read(self.resources.buffer("queue"), 1)?[0];
+            if let Some(timer) = &self.gpu.timer {
+                timer.profile.lock().add(&Profile {
+                    queries: queue.queries.into(),
+                    visits: queue.visits.into(),
+                    ..Profile::default()
+                });
+            }
+            self.longest_walk = samples.iter().map(Sample::steps).fold(self.longest_walk * 7 / 8, u32::max);
             let finishes = (2 * queue.last_busy.saturating_sub(rounds) + 8).max(self.schedule.finishes * 7 / 8);
             self.schedule = Schedule { rounds: queue.last_crowded.clamp(1, MOST_ROUNDS), finishes };
             return Ok(Some(samples));
@@ -289,7 +316,15 @@ impl Engine for GpuEngine {
         let Some(guide) = &mut self.guide else { return Ok(Trained::default()) };
         let params = Params { scale: lesson.scale, learning_rate: lesson.learning_rate, ..self.params };
         self.gpu.write(self.resources.buffer("params"), &[params]);
-        guide.train(&self.gpu, params.minibatches, pace)
+        guide.train(&self.gpu, params.recorded.div_ceil(WALKS_A_MINIBATCH as u32), pace)
+    }
+
+    fn bake(&mut self, cells: &Arc<Cells>, pace: &Pace) -> Result<()> {
+        self.guide.as_mut().map_or(Ok(()), |guide| guide.bake(&self.gpu, cells, pace))
+    }
+
+    fn profile(&self) -> Option<Profile> {
+        self.gpu.timer.as_ref().map(|timer| *timer.profile.lock())
     }
 
     fn mixtures(&mut self, points: &[Vec4]) -> Result<Vec<Mixture>> {

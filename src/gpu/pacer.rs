@@ -1,6 +1,7 @@
 //! Cuts a schedule of GPU work into submissions that each fit a time budget.
 
 use super::Gpu;
+use super::recorder::{MOST_STAGES, Recorder};
 use crate::error::Result;
 use crate::solver::engine::Pace;
 
@@ -18,14 +19,15 @@ impl Pacer {
         gpu: &Gpu,
         pace: &Pace,
         (units, load): (u32, usize),
-        record: impl Fn(&mut wgpu::ComputePass, u32),
+        record: impl Fn(&mut Recorder, u32),
     ) -> Result<u32> {
-        let fitting = |seconds_a_unit: f64| ((pace.budget.as_secs_f64() / seconds_a_unit) as u32).max(1);
+        let fitting =
+            |seconds_a_unit: f64| ((pace.budget.as_secs_f64() / seconds_a_unit) as u32).clamp(1, MOST_STAGES / 8);
         let mut size = self.first_seconds_a_load.map_or(1, |seconds| fitting(seconds * load as f64));
         let mut done = 0;
         while done < units && !(pace.cancelled)() {
             let piece = done..units.min(done.saturating_add(size));
-            let took = gpu.compute(|pass| piece.clone().for_each(|unit| record(pass, unit)))?;
+            let took = gpu.compute(|recorder| piece.clone().for_each(|unit| record(recorder, unit)))?;
             let seconds_a_unit = took.as_secs_f64() / piece.len() as f64;
             if done == 0 {
                 self.first_seconds_a_load = Some(seconds_a_unit / load as f64);

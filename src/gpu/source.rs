@@ -13,6 +13,7 @@ use crate::scene::Condition;
 use crate::scene::expr::{Expr, Function, Op, Value};
 use crate::solver::constants;
 use crate::solver::field::FieldShape;
+use crate::solver::recipe::Recipe;
 
 /// A nearest-point search is exact for this many visits to nodes and leaves.
 pub const EXACT_VISITS: u32 = 96;
@@ -31,6 +32,7 @@ const WALKING: &str = shaders![
     "lib/random",
     "lib/faces",
     "lib/bvh",
+    "lib/clearance",
     "spawn",
     "compact",
     "logic",
@@ -44,6 +46,7 @@ const GUIDING: &str = shaders![
     "lib/lobes",
     "lib/mixture",
     "lib/network",
+    "lib/cells",
     "lib/loss",
     "lib/training",
     "dense",
@@ -56,16 +59,31 @@ const GUIDING: &str = shaders![
 ];
 
 /// Every kernel of uniform walk on stars. `firsts` says where the parts of the geometry table start.
-pub(super) fn walking(problem: &Problem, trees: &Trees, firsts: [usize; 4], capacity: usize) -> String {
-    let [cones, ridges, faces, paints] = firsts;
-    let [x, y, z] = (problem.bounds.size() / 2.0).to_array().map(number);
+pub(super) fn walking(problem: &Problem, trees: &Trees, firsts: [usize; 5], capacity: usize, profiled: bool) -> String {
+    let [cones, ridges, faces, paints, clearances] = firsts;
+    let grid = &problem.search().grid;
+    let [half_extent, origin, last_cell, strides] = [
+        (problem.bounds.size() / 2.0).as_vec3(),
+        grid.lattice.origin,
+        (grid.lattice.cells - 1).as_vec3(),
+        grid.strides().as_vec3(),
+    ]
+    .map(|vector| format!("vec3({:e}f, {:e}f, {:e}f)", vector.x, vector.y, vector.z));
+    let (spacing, trusted) = (grid.lattice.spacing, grid.trusted());
     let header = format!(
         "const DIMENSION: u32 = {};
 const CAPACITY: u32 = {capacity};
 const WORKGROUP: u32 = {WORKGROUP};
 const SLACK: f32 = {SLACK:e};
 const EXACT_VISITS: u32 = {EXACT_VISITS};
-const HALF_EXTENT: vec3<f32> = vec3({x}, {y}, {z});
+const HALF_EXTENT: vec3<f32> = {half_extent};
+const PROFILED: bool = {profiled};
+const GRID_ORIGIN: vec3<f32> = {origin};
+const GRID_SPACING: f32 = {spacing:e};
+const GRID_LAST_CELL: vec3<f32> = {last_cell};
+const GRID_STRIDES: vec3<u32> = vec3<u32>({strides});
+const TRUSTED_CLEARANCE: f32 = {trusted:e};
+const FIRST_CLEARANCE: u32 = {clearances};
 const TABLE_WIDTH: u32 = {TABLE_WIDTH};
 const FIRST_CONES: u32 = {cones};
 const FIRST_RIDGE: u32 = {ridges};
@@ -92,7 +110,8 @@ const HAS_FLUX: bool = {};
 }
 
 /// The kernels of the guiding field, after the source from `walking`.
-pub fn guiding(walking: &str, shape: &FieldShape) -> String {
+pub fn guiding(walking: &str, shape: &FieldShape, recipe: &Recipe) -> String {
+    let Recipe { trained_steps, gated, relative, emphasis, roulette_share, cells, .. } = recipe;
     let levels = shape.levels.map(|level| {
         let [x, y, z] = level.cells.to_array();
         format!("vec4({x}u, {y}u, {z}u, {}u)", level.first_vertex)
@@ -101,6 +120,12 @@ pub fn guiding(walking: &str, shape: &FieldShape) -> String {
         "const LOBES: u32 = {};
 const OUTPUT_BLOCKS: u32 = {};
 const MATRICES: u32 = {};
+const STEPS_TO_TRAIN_ON: u32 = {trained_steps};
+const EMPHASIS: f32 = {emphasis:e};
+const GATED: bool = {gated};
+const RELATIVE: bool = {relative};
+const ROULETTE_SHARE: f32 = {roulette_share:e};
+const FIRST_CELL_ENTRY: u32 = 2 + {cells};
 const CHUNKS: u32 = {CHUNKS};
 const FIXED_POINT: f32 = {FIXED_POINT:?};
 const LOSS_FIXED_POINT: f32 = {LOSS_FIXED_POINT:?};

@@ -1,7 +1,6 @@
 //! The boundary as one GPU table: trees over the ridges, the absorbing faces and the reflecting faces.
 
 use bytemuck::{Pod, Zeroable, cast_slice};
-use glam::Vec4;
 
 use crate::geometry::bvh::{Bounds, Bvh};
 use crate::geometry::primitives::{Cone, Face, Ridge};
@@ -85,10 +84,18 @@ impl Trees {
         root
     }
 
-    /// The table, and where its cones, ridges, faces and paints start.
-    pub fn table(&self, paints: &[Vec4]) -> (Vec<[u32; 4]>, [usize; 4]) {
+    /// The table, and where its cones, ridges, faces, paints and clearances start.
+    pub fn table(&self, problem: &Problem) -> (Vec<[u32; 4]>, [usize; 5]) {
         let mut table: Vec<[u32; 4]> = cast_slice(&self.nodes).to_vec();
-        let parts = [cast_slice(&self.cones), cast_slice(&self.ridges), cast_slice(&self.faces), cast_slice(paints)];
+        let pairs: Vec<[[f32; 2]; 2]> =
+            problem.search().grid.squares.windows(2).map(|pair| [pair[0], pair[1]]).collect();
+        let parts = [
+            cast_slice(&self.cones),
+            cast_slice(&self.ridges),
+            cast_slice(&self.faces),
+            cast_slice(&problem.paints),
+            cast_slice(&pairs),
+        ];
         let firsts = parts.map(|part| {
             table.extend_from_slice(part);
             table.len() - part.len()

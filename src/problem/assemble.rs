@@ -5,24 +5,15 @@ use std::sync::Arc;
 
 use glam::{DVec3, Vec4};
 
-use super::Problem;
+use super::{Part, Problem};
 use crate::error::{Error, Result};
 use crate::geometry::primitives::{Face, ridges};
 use crate::geometry::{Aabb, Frame, Sidedness, Slice, Surface, orient};
 use crate::scene::expr::Value;
-use crate::scene::mesh::Mesh;
 use crate::scene::{Condition, Reference, Scene, Shape};
 
-/// A mesh, the entries that share it, and where its polygons lie among the surface's faces.
-struct Part<'a> {
-    mesh: &'a Arc<Mesh>,
-    entries: Vec<usize>,
-    /// One more than there are polygons.
-    first_faces: Vec<usize>,
-}
-
 pub fn assemble(scene: &Scene) -> Result<Problem> {
-    let fail = |cause: &str| Err(Error::in_file(&scene.path, cause));
+    let fail = |cause: &str| Err(Error::in_file(&scene.text.path, cause));
     let mut surface = Surface { dimension: scene.dimension, ..Surface::default() };
     let parts = add_meshes(scene, &mut surface);
     let mesh_faces = surface.faces.len();
@@ -81,7 +72,8 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     let ridges = if reflecting.is_empty() { Vec::new() } else { ridges(&surface, &oriented.sidedness, reflects) };
 
     Ok(Problem {
-        path: scene.path.clone(),
+        text: scene.text.clone(),
+        origin: scene.origin,
         dimension: scene.dimension,
         channels: channels(scene)?,
         frame,
@@ -97,7 +89,9 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         warnings,
         surface,
         entries,
+        parts,
         enclosure: oriented.enclosure,
+        search: std::sync::OnceLock::new(),
     })
 }
 
@@ -112,17 +106,17 @@ fn channels(scene: &Scene) -> Result<usize> {
     match &scene.reference {
         Some(Reference::File(raster)) if raster.channels != channels => {
             let cause = format!("the reference file has {} channel(s), and the problem {channels}", raster.channels);
-            Err(Error::in_file(&scene.path, cause))
+            Err(Error::in_file(&scene.text.path, cause))
         }
         _ => Ok(channels),
     }
 }
 
-fn add_meshes<'a>(scene: &'a Scene, surface: &mut Surface) -> Vec<Part<'a>> {
+fn add_meshes(scene: &Scene, surface: &mut Surface) -> Vec<Part> {
     let mut parts: Vec<Part> = Vec::new();
     for (entry, boundary) in scene.boundaries.iter().enumerate() {
         let Shape::Mesh(mesh) = &boundary.shape else { continue };
-        if let Some(part) = parts.iter_mut().find(|part| Arc::ptr_eq(part.mesh, mesh)) {
+        if let Some(part) = parts.iter_mut().find(|part| Arc::ptr_eq(&part.mesh, mesh)) {
             part.entries.push(entry);
             continue;
         }
@@ -133,7 +127,7 @@ fn add_meshes<'a>(scene: &'a Scene, surface: &mut Surface) -> Vec<Part<'a>> {
             mesh.triangulate(polygon, |face| surface.faces.push(face.map(|corner| first_vertex + corner)));
             first_faces.push(surface.faces.len());
         }
-        parts.push(Part { mesh, entries: vec![entry], first_faces });
+        parts.push(Part { mesh: mesh.clone(), entries: vec![entry], first_faces });
     }
     parts
 }
@@ -161,8 +155,7 @@ fn assign(
     entries: &mut [u32],
     warnings: &mut Vec<String>,
 ) -> Result<()> {
-    let mesh = part.mesh;
-    let faces = |polygon: usize| part.first_faces[polygon]..part.first_faces[polygon + 1];
+    let mesh = &part.mesh;
     let mut taken = vec![false; mesh.polygon_count()];
     for &entry in &part.entries {
         let boundary = &scene.boundaries[entry];
@@ -174,16 +167,19 @@ fn assign(
             let known: BTreeSet<&str> = mesh.groups.iter().map(|group| group.0.as_str()).collect();
             let known = if known.is_empty() { "none".to_owned() } else { Vec::from_iter(known).join(", ") };
             let cause = format!("{} has no group `{name}` (its groups: {known})", boundary.label);
-            return Err(Error::at_line(&scene.path, boundary.line, cause));
+            return Err(Error::at_line(&scene.text.path, boundary.line, cause));
         }
         let mut used = false;
         for polygon in runs.into_iter().flatten() {
-            let normal = || faces(polygon).map(|face| surface.area_vector(face)).sum::<DVec3>().normalize_or_zero();
-            let passes =
-                || boundary.filter.as_ref().is_none_or(|test| test.eval(mesh.centroid(polygon), normal()) != 0.0);
+            let passes = || {
+                boundary
+                    .filter
+                    .as_ref()
+                    .is_none_or(|test| test.eval(mesh.centroid(polygon), part.normal(surface, polygon)) != 0.0)
+            };
             if !taken[polygon] && passes() {
                 (taken[polygon], used) = (true, true);
-                entries[faces(polygon)].fill(entry as u32);
+                entries[part.faces(polygon)].fill(entry as u32);
             }
         }
         if !used {
@@ -199,7 +195,7 @@ fn assign(
         boundary.label,
         describe(mesh.centroid(first), scene.dimension),
     );
-    Err(Error::at_line(&scene.path, boundary.line, cause))
+    Err(Error::at_line(&scene.text.path, boundary.line, cause))
 }
 
 fn describe(point: DVec3, dimension: usize) -> String {

@@ -4,7 +4,8 @@ mod assemble;
 #[cfg(test)]
 mod tests;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
 
 use glam::{DVec3, Vec4};
 
@@ -12,11 +13,35 @@ use crate::error::{Error, Result};
 use crate::geometry::primitives::{Face, Ridge};
 use crate::geometry::{Aabb, Enclosure, Frame, Slice, Surface};
 use crate::scene::expr::Value;
-use crate::scene::{Condition, Reference, Scene};
+use crate::scene::mesh::Mesh;
+use crate::scene::text::Text;
+use crate::scene::{Condition, Origin, Reference, Scene};
+use crate::search::Search;
 
-/// Everything but `slice` and `reference` is in the solver's coordinates, with sources and fluxes scaled to match.
+/// A mesh, the entries that share it, and where its polygons lie among the surface's faces.
+pub struct Part {
+    pub mesh: Arc<Mesh>,
+    pub entries: Vec<usize>,
+    /// One more than there are polygons.
+    pub first_faces: Vec<usize>,
+}
+
+impl Part {
+    pub fn faces(&self, polygon: usize) -> std::ops::Range<usize> {
+        self.first_faces[polygon]..self.first_faces[polygon + 1]
+    }
+
+    /// Out of the domain.
+    pub fn normal(&self, surface: &Surface, polygon: usize) -> DVec3 {
+        self.faces(polygon).map(|face| surface.area_vector(face)).sum::<DVec3>().normalize_or_zero()
+    }
+}
+
+/// Everything but `slice`, `reference` and the parts' meshes is in the solver's coordinates, with sources and fluxes scaled to match.
 pub struct Problem {
-    pub path: PathBuf,
+    /// The scene file.
+    pub text: Text,
+    pub origin: Origin,
     pub dimension: usize,
     pub channels: usize,
     pub frame: Frame,
@@ -37,7 +62,9 @@ pub struct Problem {
     pub surface: Surface,
     /// The boundary entry of each of the surface's faces.
     pub entries: Vec<u32>,
-    enclosure: Enclosure,
+    pub parts: Vec<Part>,
+    pub enclosure: Enclosure,
+    search: OnceLock<Search>,
 }
 
 impl Problem {
@@ -49,8 +76,13 @@ impl Problem {
         assemble::assemble(scene)
     }
 
+    /// Built at the first call, which must not come from within the thread pool: building uses the pool.
+    pub fn search(&self) -> &Search {
+        self.search.get_or_init(|| Search::new(self))
+    }
+
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {
-        Error::in_file(&self.path, cause)
+        Error::in_file(&self.text.path, cause)
     }
 
     pub fn slice_misses(&self) -> Error {

@@ -13,7 +13,7 @@ use toml::Spanned;
 use super::expr::{Expr, Scope, Value};
 use super::mesh::Mesh;
 use super::text::Text;
-use super::{Assets, Boundary, Condition, Reference, Scene, Shape, npy};
+use super::{Assets, Boundary, Condition, Origin, Reference, Scene, Shape, npy};
 use crate::error::{Error, Result};
 use crate::geometry::Slice;
 
@@ -92,7 +92,8 @@ fn deserialize<T: DeserializeOwned>(text: &Text) -> Result<T> {
     toml::from_str(&text.contents).map_err(|error| text.error_at(error.span().unwrap_or(0..0).start, error.message()))
 }
 
-pub(super) fn parse(text: &Text, assets: &dyn Assets) -> Result<Scene> {
+pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<Scene> {
+    let text = &whole;
     match deserialize::<Version>(text)?.format {
         None => return Err(text.error_at(0, format!("a scene file starts with `format = {FORMAT}`"))),
         Some(format) if *format.get_ref() != FORMAT => {
@@ -119,12 +120,13 @@ pub(super) fn parse(text: &Text, assets: &dyn Assets) -> Result<Scene> {
     }
     let source = table.pde.source.map(|source| reader.value(&source, "source", Scope::Domain)).transpose()?;
     Ok(Scene {
-        path: text.path.clone(),
+        origin,
         dimension,
         source: source.unwrap_or(Value::constant(0.0)),
         slice: table.slice.map(|slice| reader.slice(&slice)).transpose()?,
         reference: table.reference.map(|reference| reader.reference(&reference)).transpose()?.flatten(),
         boundaries: table.boundary.iter().map(|entry| reader.boundary(entry)).collect::<Result<_>>()?,
+        text: whole,
     })
 }
 

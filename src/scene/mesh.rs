@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use glam::{DVec2, DVec3};
 
+/// What OBJ calls the group of faces that have none.
+pub const UNNAMED: &str = "default";
+
 #[derive(Debug, Clone, Default)]
 pub struct Mesh {
     pub vertices: Vec<DVec3>,
@@ -37,6 +40,15 @@ impl Mesh {
     /// Names the polygons from `first` to the latest.
     pub fn name_from(&mut self, first: usize, name: &str) {
         self.groups.push((name.to_owned(), first..self.polygon_count()));
+    }
+
+    /// For each polygon, the index of the first run that names it.
+    pub fn first_groups(&self) -> Vec<Option<usize>> {
+        let mut firsts = vec![None; self.polygon_count()];
+        for (index, (_, run)) in self.groups.iter().enumerate().rev().filter(|(_, group)| group.0 != UNNAMED) {
+            firsts[run.clone()].fill(Some(index));
+        }
+        firsts
     }
 
     pub fn polygon_count(&self) -> usize {

@@ -1,24 +1,25 @@
 //! What a person wrote: a scene file and the geometry it names, read and parsed but not yet assembled.
 
+mod bare;
 pub mod builtin;
 pub mod curves;
 pub mod expr;
 mod file;
 pub mod mesh;
-mod npy;
-mod obj;
+pub mod npy;
+pub mod obj;
 pub mod text;
 
+use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use glam::DVec3;
-
 use crate::error::{Error, Result};
-use crate::geometry::{Aabb, Slice};
+use crate::geometry::Slice;
 use crate::raster::Raster;
+pub use bare::rounded;
 use curves::Drawing;
-use expr::{Expr, Scope, Value};
+use expr::{Expr, Value};
 use mesh::Mesh;
 use text::Text;
 
@@ -51,12 +52,6 @@ pub struct Boundary {
     pub condition: Condition,
 }
 
-impl Boundary {
-    fn whole(shape: Shape, label: &str, condition: Condition) -> Self {
-        Self { shape, label: label.to_owned(), line: 1, group: None, filter: None, condition }
-    }
-}
-
 #[derive(Debug, Clone)]
 pub enum Reference {
     Exact(Value),
@@ -64,10 +59,20 @@ pub enum Reference {
     File(Raster),
 }
 
+/// Where a scene's text came from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    File,
+    /// Written for a bare mesh or drawing, which is the text's path.
+    Bare,
+    /// The text's path is the scene's name.
+    Builtin,
+}
+
 #[derive(Debug, Clone)]
 pub struct Scene {
-    /// The file, or the name of a built-in scene.
-    pub path: PathBuf,
+    pub text: Text,
+    pub origin: Origin,
     pub dimension: usize,
     pub source: Value,
     pub boundaries: Vec<Boundary>,
@@ -88,73 +93,56 @@ impl Scene {
             }
         }
         match extension(path).as_str() {
-            "xml" => Ok(Self::bare_curves(path, curves::read(&Text::read(path)?)?)),
+            "xml" => Self::parse(bare::round_curves(path, &curves::read(&Text::read(path)?)?), Origin::Bare),
             "obj" | "stl" | "ply" => {
-                let text = read_mesh_file(path)?;
-                let dimension = obj::dimension_of(&text);
-                Self::bare_mesh(path, obj::read(&text, dimension)?, dimension)
+                let file = read_mesh_file(path)?;
+                let dimension = obj::dimension_of(&file);
+                let mesh = obj::read(&file, dimension)?;
+                let text = bare::round_mesh(path, &mesh, dimension);
+                file::parse(text, Origin::Bare, &Folder::beside(path, Some(mesh)))
             }
-            _ => Self::parse(&Text::read(path)?),
+            _ => Self::parse(Text::read(path)?, Origin::File),
         }
     }
 
-    /// Parses a scene file whose geometry lies beside it.
-    pub fn parse(text: &Text) -> Result<Self> {
-        file::parse(text, &Folder(text.path.parent().unwrap_or(Path::new(""))))
-    }
-
-    fn bare(path: &Path, dimension: usize, boundaries: Vec<Boundary>, slice: Option<Slice>) -> Self {
-        Self { path: path.to_owned(), dimension, source: Value::constant(0.0), boundaries, slice, reference: None }
-    }
-
-    /// Hot patches on a cool surface, sized to the mesh.
-    fn bare_mesh(path: &Path, mesh: Mesh, dimension: usize) -> Result<Self> {
-        let bounds = Aabb::around(mesh.vertices.iter().copied());
-        let (center, frequency) = (bounds.center(), 14.0 / bounds.diagonal().max(1e-30));
-        let [x, y, z] = [0, 1, 2].map(|axis| format!("{frequency:e}*({} - {:e})", expr::VARIABLES[axis], center[axis]));
-        let pattern = format!("0.02 + smoothstep(0.3, 0.5, sin({x} + 0.7) * sin({y} + 1.1) * cos({z}/2))");
-        let value = Expr::parse(&pattern, Scope::Boundary).map_err(|cause| Error::in_file(path, cause))?;
-        let condition = Condition::Dirichlet(Value(vec![value]));
-        Ok(Self::bare(path, dimension, vec![Boundary::whole(Shape::Mesh(mesh.into()), "the mesh", condition)], None))
-    }
-
-    /// The image, in an insulated box that leaves a margin round it and round every curve.
-    fn bare_curves(path: &Path, drawing: Drawing) -> Self {
-        let size = drawing.size.extend(0.0);
-        let ends = drawing.segments.iter().flat_map(|(ends, _)| ends.map(|end| end.extend(0.0)));
-        let bounds = Aabb::around(ends.chain([DVec3::ZERO, size]));
-        let frame = Mesh::cuboid(bounds.min - size / 8.0, bounds.max + size / 8.0, 2);
-        let boundaries = vec![
-            Boundary::whole(Shape::Curves(drawing), "the curves", Condition::Painted),
-            Boundary::whole(Shape::Mesh(frame.into()), "the box", Condition::Neumann(Value::constant(0.0))),
-        ];
-        let slice = Slice { center: size / 2.0, u: DVec3::X * size.x / 2.0, v: DVec3::Y * size.y / 2.0 };
-        Self::bare(path, 2, boundaries, Some(slice))
+    pub fn parse(text: Text, origin: Origin) -> Result<Self> {
+        let folder = Folder::beside(&text.path, None);
+        file::parse(text, origin, if origin == Origin::Builtin { &builtin::Generated } else { &folder })
     }
 }
 
 /// Where the files that a scene names come from.
-trait Assets {
+pub trait Assets {
     /// The same path for every spelling of one file.
     fn locate(&self, name: &str) -> PathBuf;
     fn mesh(&self, name: &str, dimension: usize) -> Result<Mesh>;
     fn curves(&self, name: &str) -> Result<Drawing>;
 }
 
-struct Folder<'a>(&'a Path);
+struct Folder {
+    path: PathBuf,
+    /// The scene's only mesh, if it has been read already.
+    mesh: Cell<Option<Mesh>>,
+}
 
-impl Assets for Folder<'_> {
+impl Folder {
+    fn beside(file: &Path, mesh: Option<Mesh>) -> Self {
+        Self { path: file.parent().unwrap_or(Path::new("")).to_owned(), mesh: mesh.into() }
+    }
+}
+
+impl Assets for Folder {
     fn locate(&self, name: &str) -> PathBuf {
-        let path = self.0.join(name);
+        let path = self.path.join(name);
         path.canonicalize().unwrap_or(path)
     }
 
     fn mesh(&self, name: &str, dimension: usize) -> Result<Mesh> {
-        obj::read(&read_mesh_file(&self.0.join(name))?, dimension)
+        self.mesh.take().map_or_else(|| obj::read(&read_mesh_file(&self.path.join(name))?, dimension), Ok)
     }
 
     fn curves(&self, name: &str) -> Result<Drawing> {
-        curves::read(&Text::read(&self.0.join(name))?)
+        curves::read(&Text::read(&self.path.join(name))?)
     }
 }
 

@@ -5,7 +5,7 @@
 
 use glam::DVec3;
 
-use super::mesh::Mesh;
+use super::mesh::{Mesh, UNNAMED};
 use super::text::Text;
 use crate::error::{Error, Result};
 
@@ -68,6 +68,21 @@ pub fn read(text: &Text, dimension: usize) -> Result<Mesh> {
         mesh.name_from(object_start, &object.name);
     }
     Ok(mesh)
+}
+
+/// The text of a file that reads as this mesh, with the first name of each polygon as its group.
+pub fn write(mesh: &Mesh) -> String {
+    let mut lines: Vec<String> =
+        mesh.vertices.iter().map(|vertex| format!("v {} {} {}", vertex.x, vertex.y, vertex.z)).collect();
+    let groups = mesh.first_groups();
+    for (index, group) in groups.iter().enumerate() {
+        if index == 0 || groups[index - 1] != *group {
+            lines.push(format!("g {}", group.map_or(UNNAMED, |group| &mesh.groups[group].0)));
+        }
+        let corners: String = mesh.polygon(index).iter().map(|corner| format!(" {}", corner + 1)).collect();
+        lines.push(format!("{}{corners}", if mesh.polygon(index).len() == 2 { 'l' } else { 'f' }));
+    }
+    lines.join("\n") + "\n"
 }
 
 fn digest(text: &Text, dimension: usize) -> Result<Digest> {

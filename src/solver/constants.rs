@@ -41,6 +41,10 @@ shared_constants! {
     LOG_KAPPA_RANGE: f32 = 10.0;
     /// Keeps a little uniform sampling under learned MIS, which bounds the weight of a step.
     MOST_SELECTION: f32 = 0.99;
+    /// A step that would be guided less often than this is not guided at all, which spares its lobes' density.
+    LEAST_SELECTION: f32 = 0.02;
+    /// The radius at which an untrained field halves its selection probability.
+    FIRST_HALF_RADIUS: f32 = 0.003;
 
     /// The first steps of a walk, which leave training records.
     TRAINED_STEPS: u32 = 8;
@@ -49,7 +53,7 @@ shared_constants! {
     COMBINED_SHARE: f32 = 0.2;
     MEAN_LOSS_SHARE: f32 = 0.25;
     /// As a share of the typical solution: keeps the fitted mean above zero.
-    LEAST_MEAN: f32 = 0.02;
+    LEAST_MEAN: f32 = 0.05;
     /// Limits on one record's say. They can bend the learned density, but never the estimate.
     MOST_IMPORTANCE: f32 = 64.0;
     MOST_GRADIENT: f32 = 256.0;

@@ -1,11 +1,14 @@
 //! What the solver asks of an engine: walk a batch, train on it, and say what the field has learned.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec3, Vec4};
 
-use super::constants::{FATE_BITS, WALKS_A_MINIBATCH};
+use super::cells::Cells;
+use super::constants::{FATE_BITS, TRAINED_STEPS, WALKS_A_MINIBATCH};
+pub use super::profile::{Profile, Stage};
 use super::{Backend, Mixture, Settings};
 use crate::error::Result;
 
@@ -15,7 +18,7 @@ pub trait Engine: Send {
     fn adapter(&self) -> String;
     /// The most walks in one batch.
     fn capacity(&self) -> usize;
-    /// Does any compiling that the settings need. The field is kept unless the number of lobes changes.
+    /// Does any compiling that the settings need. The field is kept if the settings share it.
     fn configure(&mut self, settings: &Settings) -> Result<()>;
     /// Makes the field untrained again.
     fn forget(&mut self);
@@ -23,8 +26,13 @@ pub trait Engine: Send {
     fn walk(&mut self, batch: &Batch, pace: &Pace) -> Result<Option<Vec<Sample>>>;
     /// Trains on the records of the batch just walked.
     fn train(&mut self, lesson: &Lesson, pace: &Pace) -> Result<Trained>;
-    /// Empty if there is no field.
-    fn mixtures(&mut self, points: &[Vec4]) -> Result<Vec<Mixture>>;
+    /// Decodes the field at the centre of each cell. From then on walks use their cell's mixture, and training
+    /// moves each record to its cell's centre.
+    fn bake(&mut self, cells: &Arc<Cells>, pace: &Pace) -> Result<()>;
+    /// For stars, whose fourth component is their radius. Empty if there is no field.
+    fn mixtures(&mut self, stars: &[Vec4]) -> Result<Vec<Mixture>>;
+    /// Since the engine was made, if it can tell.
+    fn profile(&self) -> Option<Profile>;
 }
 
 /// Walks that share one fixed guiding density.
@@ -39,7 +47,18 @@ pub struct Batch<'a> {
     pub first_recorded: usize,
 }
 
-impl Batch<'_> {
+impl<'a> Batch<'a> {
+    pub fn unrecorded(starts: &'a [Vec4], first_walk: u64) -> Self {
+        Self { starts, first_walk, recorded: 0, first_recorded: 0 }
+    }
+
+    /// The place of a step's record, if it leaves one.
+    #[inline(always)]
+    pub fn record_of(&self, slot: usize, step: u32) -> Option<usize> {
+        let walk = if slot < self.first_recorded { slot + self.starts.len() } else { slot } - self.first_recorded;
+        (walk < self.recorded && step < TRAINED_STEPS).then_some(walk * TRAINED_STEPS as usize + step as usize)
+    }
+
     pub fn minibatches(&self) -> usize {
         self.recorded.div_ceil(WALKS_A_MINIBATCH)
     }
@@ -90,6 +109,21 @@ impl Sample {
     pub fn fate(&self) -> u32 {
         self.outcome & ((1 << FATE_BITS) - 1)
     }
+}
+
+/// One step of a walk, as training needs it.
+#[repr(C)]
+#[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
+pub struct Record {
+    pub position: Vec3,
+    /// The uniform density over the sampler's.
+    pub ratio: f32,
+    pub direction: Vec3,
+    pub radius: f32,
+    /// The fourth component is unused.
+    pub wall: Vec4,
+    /// What the walk had gathered just after the step, and its weight then.
+    pub tally: Vec4,
 }
 
 /// The seed as the random hash takes it. Scrambling keeps neighbouring seeds unrelated.

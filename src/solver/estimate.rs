@@ -40,10 +40,18 @@ pub struct Estimate {
     pub pixels: Arc<Pixels>,
     pub channels: usize,
     pub counts: Counts,
-    /// For each point and channel, the sum of its samples and of their squares.
-    sums: Vec<[f64; 2]>,
-    /// For each point, its finite samples.
-    samples: Vec<u32>,
+    points: Vec<Point>,
+    /// For each point and channel, with `a` a sample's weight: the sums of a·u, a²·u and a²·u².
+    sums: Vec<[f64; 3]>,
+}
+
+/// Sums over a point's finite samples.
+#[derive(Debug, Clone, Copy, Default)]
+struct Point {
+    count: u32,
+    steps: f32,
+    weights: f64,
+    squared_weights: f64,
 }
 
 impl Estimate {
@@ -53,8 +61,8 @@ impl Estimate {
             pixels,
             channels,
             counts: Counts::default(),
-            sums: vec![[0.0; 2]; points * channels],
-            samples: vec![0; points],
+            sums: vec![[0.0; 3]; points * channels],
+            points: vec![Point::default(); points],
         }
     }
 
@@ -70,7 +78,8 @@ impl Estimate {
         (next..points).chain((0..points).cycle())
     }
 
-    pub fn add(&mut self, samples: &[Sample]) {
+    /// Any weight leaves the mean unbiased, as long as it was chosen before the samples were drawn.
+    pub fn add(&mut self, samples: &[Sample], weight: f64) {
         for (sample, point) in samples.iter().zip(self.upcoming()) {
             self.counts.steps += u64::from(sample.steps());
             match sample.fate() {
@@ -82,32 +91,42 @@ impl Estimate {
                 }
                 _ => {}
             }
-            self.samples[point] += 1;
+            let Point { count, steps, weights, squared_weights } = self.points[point];
+            let steps = steps + sample.steps() as f32;
+            self.points[point] = Point { count: count + 1, steps, weights: weights + weight, squared_weights: squared_weights + weight * weight };
             for (channel, sums) in self.sums[point * self.channels..][..self.channels].iter_mut().enumerate() {
-                let value = f64::from(sample.value[channel]);
-                *sums = [sums[0] + value, sums[1] + value * value];
+                let value = weight * f64::from(sample.value[channel]);
+                *sums = [sums[0] + value, sums[1] + weight * value, sums[2] + value * value];
             }
         }
         self.counts.walks += samples.len() as u64;
     }
 
     pub fn mean(&self) -> Raster {
-        self.picture(|[sum, _], count| sum / count.max(1.0))
+        self.picture(|[sum, ..], point| sum / point.weights.max(f64::MIN_POSITIVE))
     }
 
     /// Infinite at a point with fewer than two samples.
     pub fn standard_error(&self) -> Raster {
-        self.picture(|[sum, squares], count| match count {
-            ..2.0 => f64::INFINITY,
-            _ => ((squares - sum * sum / count).max(0.0) / (count * (count - 1.0))).sqrt(),
+        self.picture(|[sum, cross, squares], Point { count, weights, squared_weights, .. }| {
+            let mean = sum / weights;
+            let scatter = (squares - 2.0 * mean * cross + mean * mean * squared_weights).max(0.0);
+            // With equal weights the divisor is n (n − 1).
+            if count < 2 { f64::INFINITY } else { (scatter / (weights * weights - squared_weights)).sqrt() }
         })
     }
 
-    fn picture(&self, statistic: impl Fn([f64; 2], f64) -> f64) -> Raster {
-        let value = |point: usize, channel: usize| {
-            statistic(self.sums[point * self.channels + channel], f64::from(self.samples[point])) as f32
-        };
-        let mut raster = self.pixels.raster(self.channels, value);
+    pub fn steps_a_walk(&self) -> Raster {
+        self.filled(self.pixels.raster(1, |point, _| self.points[point].steps / self.points[point].count.max(1) as f32))
+    }
+
+    fn picture(&self, statistic: impl Fn([f64; 3], Point) -> f64) -> Raster {
+        self.filled(self.pixels.raster(self.channels, |point, channel| {
+            statistic(self.sums[point * self.channels + channel], self.points[point]) as f32
+        }))
+    }
+
+    fn filled(&self, mut raster: Raster) -> Raster {
         if self.wpp() < 1.0 {
             self.pixels.fill_in(&mut raster, self.counts.walks as usize);
         }

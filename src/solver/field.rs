@@ -4,15 +4,13 @@ use glam::{UVec3, Vec2, Vec3, Vec4};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
+use super::Settings;
 use super::constants::LEVELS;
 use crate::problem::Problem;
 
 /// Blocks of four in a hidden layer.
 pub const HIDDEN_BLOCKS: usize = 16;
 
-/// Cells along the side of a cube (in 2D, a square) of the domain's volume, on the coarsest and the finest level.
-const CELLS_3D: [f32; 2] = [5.0, 28.0];
-const CELLS_2D: [f32; 2] = [6.0, 128.0];
 const MOST_CELLS_AN_AXIS: f32 = 512.0;
 
 #[derive(Debug, Clone, Copy)]
@@ -42,13 +40,13 @@ pub struct FieldShape {
 }
 
 impl FieldShape {
-    pub fn new(problem: &Problem, lobes: usize) -> Self {
-        let dimension = problem.dimension;
+    pub fn new(problem: &Problem, settings: &Settings) -> Self {
+        let (dimension, lobes) = (problem.dimension, settings.lobes);
         let size = problem.bounds.size().as_vec3();
         // A thin axis counts as thicker, so that the cells it cannot use do not all go to the others.
         let padded = size.max(Vec3::splat(0.1));
         let side = padded.to_array()[..dimension].iter().product::<f32>().powf(1.0 / dimension as f32);
-        let [coarsest, finest] = if dimension == 2 { CELLS_2D } else { CELLS_3D };
+        let [coarsest, finest] = if dimension == 2 { settings.recipe().grid_2d } else { settings.recipe().grid_3d };
         let mut vertices = 0;
         let levels = std::array::from_fn(|level| {
             let across = coarsest * (finest / coarsest).powf(level as f32 / (LEVELS - 1) as f32);

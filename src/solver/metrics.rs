@@ -15,6 +15,7 @@ const SMOOTHING_REACH: usize = 2;
 pub enum ErrorSource {
     Exact,
     File,
+    Computed,
     Variance,
 }
 
@@ -23,6 +24,7 @@ impl ErrorSource {
         match self {
             Self::Exact => "exact",
             Self::File => "file",
+            Self::Computed => "computed",
             Self::Variance => "variance",
         }
     }
@@ -33,9 +35,31 @@ impl ErrorSource {
 pub struct Yardstick {
     pub source: ErrorSource,
     pub truth: Option<Raster>,
+    /// The truth's own standard error, whose square is taken off what is measured against it.
+    noise: Option<Raster>,
 }
 
 impl Yardstick {
+    pub const VARIANCE: Self = Self { source: ErrorSource::Variance, truth: None, noise: None };
+
+    pub fn from_file(truth: Raster, standard_error: Option<&Raster>) -> Self {
+        Self { source: ErrorSource::File, truth: Some(truth), noise: standard_error.cloned() }
+    }
+
+    /// An independent estimate.
+    pub fn computed(mean: Raster, standard_error: &Raster) -> Self {
+        Self { source: ErrorSource::Computed, ..Self::from_file(mean, Some(standard_error)) }
+    }
+
+    /// Measures only some pixels.
+    pub fn only(&self, pixels: &[bool]) -> Self {
+        let mut part = self.clone();
+        for truth in part.truth.iter_mut() {
+            (0..pixels.len()).filter(|&pixel| !pixels[pixel]).for_each(|pixel| truth.pixel_mut(pixel).fill(f32::NAN));
+        }
+        part
+    }
+
     /// A reference file counts only on its own slice, at its own resolution.
     pub fn new(problem: &Problem, pixels: &Pixels) -> Self {
         match &problem.reference {
@@ -43,30 +67,35 @@ impl Yardstick {
                 let at = |point: usize| exact.eval(pixels.world_position(point), DVec3::ZERO).as_vec3();
                 let values: Vec<glam::Vec3> = (0..pixels.count()).into_par_iter().map(at).collect();
                 let truth = pixels.raster(problem.channels, |point, channel| values[point][channel]);
-                Self { source: ErrorSource::Exact, truth: Some(truth) }
+                Self { source: ErrorSource::Exact, truth: Some(truth), noise: None }
             }
             Some(Reference::File(raster)) if raster.size() == pixels.size && pixels.slice == problem.slice => {
-                Self { source: ErrorSource::File, truth: Some(raster.clone()) }
+                Self::from_file(raster.clone(), None)
             }
-            _ => Self { source: ErrorSource::Variance, truth: None },
+            _ => Self::VARIANCE,
         }
     }
 
     /// `None` until there is something to measure.
     pub fn relmse(&self, mean: &Raster, standard_error: &Raster) -> Option<f64> {
+        let noise = |at: usize| self.noise.as_ref().map_or(0.0, |noise| f64::from(noise.values[at]).powi(2));
+        // The squared error, and the value that it is relative to.
         let rows: Vec<[f64; 2]> = match &self.truth {
-            Some(truth) => mean.values.iter().zip(&truth.values).map(|(&u, &r)| [u - r, r].map(f64::from)).collect(),
+            Some(truth) => {
+                let row = |(at, (&u, &r)): (usize, (&f32, &f32))| [f64::from(u - r).powi(2) - noise(at), r.into()];
+                mean.values.iter().zip(&truth.values).enumerate().map(row).collect()
+            }
             None => (0..mean.values.len())
                 .into_par_iter()
                 .filter(|&at| standard_error.values[at].is_finite())
-                .map(|at| [f64::from(standard_error.values[at]), steadied(mean, standard_error, at)])
+                .map(|at| [f64::from(standard_error.values[at]).powi(2), steadied(mean, standard_error, at)])
                 .collect(),
         };
         let rows = || rows.iter().filter(|row| (row[0] + row[1]).is_finite());
         let count = rows().count() as f64;
         let offset = 0.01 * rows().map(|[_, r]| r * r).sum::<f64>() / count;
-        let total: f64 = rows().map(|[error, r]| error * error / (r * r + offset).max(f64::MIN_POSITIVE)).sum();
-        Some(total / count).filter(|relmse| relmse.is_finite())
+        let total: f64 = rows().map(|[square, r]| square / (r * r + offset).max(f64::MIN_POSITIVE)).sum();
+        Some(total / count).filter(|relmse| relmse.is_finite() && *relmse >= 0.0)
     }
 }
 

@@ -1,12 +1,16 @@
 //! A progressive solve: cuts the walks of a slice into batches for an engine, and trains between them.
 
+pub mod cells;
 pub mod constants;
 pub mod engine;
 mod estimate;
 pub mod field;
+mod goal;
 pub mod metrics;
 pub mod mixture;
 pub mod pixels;
+mod profile;
+pub mod recipe;
 pub mod settings;
 #[cfg(test)]
 mod tests;
@@ -16,29 +20,36 @@ use std::time::Instant;
 
 use glam::Vec4;
 
-use crate::error::{Error, Result};
+use crate::cpu::CpuEngine;
+use crate::error::Result;
 use crate::gpu::{Gpu, GpuEngine};
 use crate::problem::Problem;
+use cells::Cells;
 use constants::MOST_RECORDED;
 use engine::{Batch, Engine, Lesson, Pace, Sample};
 pub use estimate::{Counts, Estimate};
+pub use goal::Goal;
 pub use mixture::Mixture;
 pub use pixels::Pixels;
 pub use settings::{Backend, Method, Mis, Settings};
 
 const FIRST_TRAINING_BATCH: u64 = 2048;
-/// A young field changes quickly, so it trains on every walk. Batches grow by their first size in this many steps.
-const STEPS_TO_GROW: u64 = 256;
+/// A younger field changes too quickly for baking to pay.
+const STEPS_BEFORE_BAKING: u64 = 64;
+const WALKED_STEPS_A_CELL: u64 = 8;
 const LEARNING_RATE: f32 = 0.008;
-/// The rate falls with the square root of the steps taken, in units of this many.
-const STEPS_TO_SETTLE: f32 = 256.0;
 
 /// `gpu` is a device that is already open, such as the window's.
 pub fn open_engine(problem: &Arc<Problem>, backend: Backend, gpu: Option<Gpu>) -> Result<Box<dyn Engine>> {
-    if backend == Backend::Cpu {
-        return Err(Error::new("`--backend cpu` is not available in this version: use `gpu` or `auto`"));
-    }
-    Ok(Box::new(GpuEngine::new(gpu.map_or_else(Gpu::open, Ok)?, problem.clone())?))
+    let gpu = match backend {
+        Backend::Gpu => Some(gpu.map_or_else(Gpu::open, Ok)?),
+        Backend::Auto => gpu.or_else(|| Gpu::open().ok()).filter(|gpu| !gpu.is_software()),
+        Backend::Cpu => None,
+    };
+    Ok(match gpu {
+        Some(gpu) => Box::new(GpuEngine::new(gpu, problem.clone())?),
+        None => Box::new(CpuEngine::new(problem.clone())),
+    })
 }
 
 /// How far the field has come.
@@ -48,9 +59,14 @@ pub struct Training {
     pub loss: f32,
     /// The mean size of the first samples that were not all zero.
     scale: Option<f32>,
+    /// The optimiser's steps at the last baking, and the walks' steps since.
+    baked_at: u64,
+    walked_since: u64,
 }
 
 pub struct Solver {
+    problem: Arc<Problem>,
+    cells: Option<Arc<Cells>>,
     engine: Box<dyn Engine>,
     settings: Settings,
     estimate: Estimate,
@@ -60,10 +76,15 @@ pub struct Solver {
 }
 
 impl Solver {
-    pub fn new(mut engine: Box<dyn Engine>, settings: Settings, estimate: Estimate) -> Result<Self> {
+    pub fn new(
+        problem: Arc<Problem>,
+        mut engine: Box<dyn Engine>,
+        settings: Settings,
+        estimate: Estimate,
+    ) -> Result<Self> {
         settings.check()?;
         engine.configure(&settings)?;
-        Ok(Self { engine, settings, estimate, training: Training::default(), walks_ever: 0 })
+        Ok(Self { problem, cells: None, engine, settings, estimate, training: Training::default(), walks_ever: 0 })
     }
 
     pub fn engine(&self) -> &dyn Engine {
@@ -91,8 +112,8 @@ impl Solver {
     pub fn reconfigure(&mut self, settings: Settings) -> Result<()> {
         settings.check()?;
         self.engine.configure(&settings)?;
-        if settings.lobes != self.settings.lobes {
-            self.training = Training::default();
+        if !settings.shares_field_with(&self.settings) {
+            (self.training, self.cells) = (Training::default(), None);
         }
         self.settings = settings;
         self.restart(self.estimate.pixels.clone());
@@ -105,7 +126,14 @@ impl Solver {
     }
 
     pub fn mixtures(&mut self, points: &[Vec4]) -> Result<Vec<Mixture>> {
-        self.engine.mixtures(points)
+        self.engine.mixtures(&self.problem.search().stars(points))
+    }
+
+    /// One walk from each start, apart from the estimate and from training.
+    pub fn sample(&mut self, starts: &[Vec4], pace: &Pace) -> Result<Option<Vec<Sample>>> {
+        let batch = Batch::unrecorded(starts, self.walks_ever);
+        self.walks_ever += starts.len() as u64;
+        self.engine.walk(&batch, pace)
     }
 
     /// The walks that are missing from `wpp` per point.
@@ -125,7 +153,8 @@ impl Solver {
         let trains = self.is_training();
         let mut count = most.min(self.engine.capacity() as u64);
         if trains {
-            let grown = FIRST_TRAINING_BATCH * (1 + self.training.steps / STEPS_TO_GROW);
+            // A young field changes quickly, so it trains on every walk, and an older one on ever fewer.
+            let grown = FIRST_TRAINING_BATCH * (1 + self.training.steps / self.settings.recipe().steps_to_grow);
             count = count.min(grown).min(self.walks_until(self.settings.train_wpp));
         }
         let points = &self.estimate.pixels.starts;
@@ -133,6 +162,7 @@ impl Solver {
         if starts.is_empty() {
             return Ok(0);
         }
+        self.bake_if_due(pace)?;
         let batch = Batch {
             starts: &starts,
             first_walk: self.walks_ever,
@@ -142,12 +172,33 @@ impl Solver {
         };
         self.walks_ever += starts.len() as u64;
         let Some(samples) = self.engine.walk(&batch, pace)? else { return Ok(0) };
-        self.estimate.add(&samples);
+        let steps_before = self.estimate.counts.steps;
+        self.estimate.add(&samples, self.batch_weight());
+        self.training.walked_since += self.estimate.counts.steps - steps_before;
         if trains {
             self.train(&samples, pace)?;
         }
         self.estimate.counts.seconds += started.elapsed().as_secs_f64();
         Ok(samples.len())
+    }
+
+    /// A young field's samples are noisier, and count for less.
+    fn batch_weight(&self) -> f64 {
+        let age = (self.training.steps + 16) as f64;
+        if self.settings.is_guided() { age / (age + self.settings.recipe().steps_to_trust) } else { 1.0 }
+    }
+
+    /// Baking costs one inference a cell, so it waits until walks have taken several steps a cell.
+    fn bake_if_due(&mut self, pace: &Pace) -> Result<()> {
+        let Training { steps, baked_at, walked_since, .. } = self.training;
+        let count = self.settings.recipe().cells;
+        let overdue = walked_since >= WALKED_STEPS_A_CELL * count as u64;
+        let due = if self.is_training() { overdue && steps >= STEPS_BEFORE_BAKING } else { overdue || baked_at > 0 };
+        if self.settings.is_guided() && count > 0 && steps > baked_at && due {
+            self.engine.bake(self.cells.get_or_insert_with(|| Cells::new(&self.problem, count).into()), pace)?;
+            (self.training.baked_at, self.training.walked_since) = (steps, 0);
+        }
+        Ok(())
     }
 
     fn train(&mut self, samples: &[Sample], pace: &Pace) -> Result<()> {
@@ -156,7 +207,8 @@ impl Solver {
             Some((total / (3 * samples.len()) as f64) as f32).filter(|mean| mean.is_normal())
         });
         let Some(scale) = self.training.scale else { return Ok(()) };
-        let learning_rate = LEARNING_RATE / (1.0 + self.training.steps as f32 / STEPS_TO_SETTLE).sqrt();
+        let recipe = self.settings.recipe();
+        let learning_rate = LEARNING_RATE / (1.0 + self.training.steps as f32 / recipe.steps_to_settle).sqrt();
         let trained = self.engine.train(&Lesson { scale, learning_rate }, pace)?;
         self.training.steps += trained.steps;
         self.training.loss = trained.loss;

@@ -2,6 +2,7 @@
 
 use clap::ValueEnum;
 
+use super::recipe::{Preset, Recipe};
 use crate::error::{Error, Result};
 
 pub const LOBE_COUNTS: [usize; 3] = [4, 8, 16];
@@ -21,11 +22,11 @@ pub enum Method {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Backend {
-    /// The fastest engine there is
+    /// A hardware GPU if there is one, otherwise the CPU
     Auto,
     /// Any wgpu adapter, a software one too
     Gpu,
-    #[value(hide = true)]
+    /// Every core, with the widest vectors it has
     Cpu,
 }
 
@@ -70,6 +71,7 @@ pub struct Settings {
     /// The thickness of the absorbing shell, as a share of the bounding box's diagonal.
     pub epsilon: f64,
     pub seed: u64,
+    pub preset: Preset,
 }
 
 impl Settings {
@@ -79,10 +81,16 @@ impl Settings {
         reflection: true,
         lobes: 8,
         train_wpp: 256,
-        guided_depth: 64,
+        guided_depth: Preset::Tuned.recipe().guided_depth,
         epsilon: 1e-4,
         seed: 0,
+        preset: Preset::Tuned,
     };
+
+    #[inline(always)]
+    pub const fn recipe(&self) -> Recipe {
+        self.preset.recipe()
+    }
 
     pub fn is_guided(&self) -> bool {
         self.method != Method::Uniform && self.guided_depth > 0
@@ -90,6 +98,30 @@ impl Settings {
 
     pub fn guided_steps(&self) -> u32 {
         if self.is_guided() { self.guided_depth } else { 0 }
+    }
+
+    /// Whether a field trained under one serves the other.
+    pub fn shares_field_with(&self, other: &Self) -> bool {
+        (self.lobes, self.preset) == (other.lobes, other.preset)
+    }
+
+    /// The method, and whatever differs from its defaults.
+    pub fn describe(&self) -> String {
+        if !self.is_guided() {
+            return "uniform".to_owned();
+        }
+        let usual = Self::DEFAULT;
+        let notes = [
+            (true, "guided".to_owned()),
+            (self.preset == Preset::Authors, "authors' preset".to_owned()),
+            (self.mis == Mis::Fixed, "fixed MIS".to_owned()),
+            (self.mis == Mis::Off, "no MIS".to_owned()),
+            (!self.reflection, "no reflection".to_owned()),
+            (self.lobes != usual.lobes, format!("K = {}", self.lobes)),
+            (self.guided_depth != self.recipe().guided_depth, format!("depth {}", self.guided_depth)),
+            (self.train_wpp != usual.train_wpp, format!("training {}", self.train_wpp)),
+        ];
+        notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect::<Vec<String>>().join(", ")
     }
 
     pub fn check(&self) -> Result<()> {

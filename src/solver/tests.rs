@@ -25,8 +25,13 @@ fn manufactured(dimension: usize, cubic: bool, walls: bool) -> Arc<Problem> {
 
 fn solver(problem: &Arc<Problem>, backend: Backend, settings: Settings, side: usize) -> Solver {
     let pixels = Pixels::new(problem, problem.slice, problem.slice.resolution(side));
-    Solver::new(open_engine(problem, backend, None).unwrap(), settings, Estimate::new(pixels.into(), problem.channels))
-        .unwrap()
+    Solver::new(
+        problem.clone(),
+        open_engine(problem, backend, None).unwrap(),
+        settings,
+        Estimate::new(pixels.into(), problem.channels),
+    )
+    .unwrap()
 }
 
 fn run(solver: &mut Solver, wpp: u32) {
@@ -91,6 +96,7 @@ fn each_switch_keeps_the_answer(backend: Backend, dimension: usize) {
         Settings { reflection: false, guided_depth: 4, ..usual },
         Settings { reflection: false, mis: Mis::Off, guided_depth: 3, ..usual },
         Settings { train_wpp: 0, epsilon: 1e-5, ..usual },
+        Settings { preset: recipe::Preset::Authors, guided_depth: 10, ..usual },
         Settings { lobes: 4, ..usual },
         Settings { lobes: 16, ..usual },
     ] {
@@ -185,14 +191,40 @@ fn size_and_place_do_not_matter(backend: Backend) {
     assert_solves(&problem(2, &scene), backend, UNIFORM, 128);
 }
 
-fn guiding_wins_on_the_default_scene(backend: Backend) {
-    let problem = testing::builtin(crate::scene::builtin::ALL[0].name);
-    let [uniform, guided] = [UNIFORM, Settings::DEFAULT].map(|settings| {
-        let mut solver = solver(&problem, backend, settings, 48);
-        run(&mut solver, 64);
+/// The variance's estimate of relMSE, from the same seed for each of some settings.
+fn errors<const N: usize>(scene: &str, backend: Backend, (side, wpp): (usize, u32), all: [Settings; N]) -> [f64; N] {
+    let problem = testing::builtin(scene);
+    all.map(|settings| {
+        let mut solver = solver(&problem, backend, settings, side);
+        run(&mut solver, wpp);
         relmse(&solver, &problem)
-    });
-    assert!(uniform > 2.0 * guided, "{uniform} against {guided}");
+    })
+}
+
+fn guiding_wins_on_the_default_scene(backend: Backend) {
+    let [uniform, guided] = errors(crate::scene::builtin::ALL[0].name, backend, (40, 64), [UNIFORM, Settings::DEFAULT]);
+    assert!(uniform > 2.5 * guided, "{uniform} against {guided}");
+}
+
+#[test]
+fn guiding_reflection_and_learned_mis_each_help() {
+    let usual = Settings::DEFAULT;
+    let all = [usual, UNIFORM, Settings { reflection: false, ..usual }, Settings { mis: Mis::Fixed, ..usual }];
+    let [guided, uniform, unreflected, fixed] = errors("sprocket", Backend::Cpu, (48, 160), all);
+    assert!(
+        uniform > 2.0 * guided && unreflected > 1.5 * guided && fixed > 1.1 * guided,
+        "{guided} {uniform} {unreflected} {fixed}"
+    );
+}
+
+fn a_baked_field_keeps_the_answer(backend: Backend) {
+    let problem = manufactured(3, true, true);
+    let mut solver = solver(&problem, backend, Settings::DEFAULT, 16);
+    run(&mut solver, 256);
+    assert!(solver.training().baked_at > 0);
+    solver.reconfigure(Settings { train_wpp: 0, ..Settings::DEFAULT }).unwrap();
+    run(&mut solver, 256);
+    assert_right(&solver, &problem);
 }
 
 fn the_variance_tells_the_true_error(backend: Backend) {
@@ -251,6 +283,9 @@ macro_rules! on_each_backend {
         mod gpu {
             $(#[test] fn $test() { super::$test(super::Backend::Gpu) })*
         }
+        mod cpu {
+            $(#[test] fn $test() { super::$test(super::Backend::Cpu) })*
+        }
     };
 }
 
@@ -265,6 +300,7 @@ on_each_backend![
     roulette_keeps_long_walks_unbiased,
     size_and_place_do_not_matter,
     guiding_wins_on_the_default_scene,
+    a_baked_field_keeps_the_answer,
     the_variance_tells_the_true_error,
     non_finite_values_poison_nothing,
     batches_and_seeds,

@@ -72,3 +72,17 @@ pub fn flux_integral(problem: &Problem, center: DVec3, radius: f64) -> f64 {
     }
     total
 }
+
+/// The centres and radii of some stars that Neumann walls cut well into.
+pub fn stars_on_walls(problem: &Problem) -> [(DVec3, f64); 4] {
+    let mut random = super::Random::new(3);
+    let mut star = || loop {
+        let center = random.point_inside(problem);
+        let radius = nearest_absorbing(problem, center).min(nearest_silhouette(problem, center));
+        let wall = problem.reflecting.iter().map(|face| face_distance(center, face)).fold(1.0, f64::min);
+        if wall > 0.01 && wall < 0.6 * radius {
+            break (center, radius);
+        }
+    };
+    [star(), star(), star(), star()]
+}

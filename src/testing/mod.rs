@@ -12,6 +12,7 @@ use rand::{RngExt, SeedableRng};
 
 use crate::error::Result;
 use crate::problem::Problem;
+use crate::scene::expr::{Expr, Scope, Value};
 pub use brute_force::*;
 pub use model::{Example, Model};
 pub use sphere::{Sphere, sharp_outputs};
@@ -49,6 +50,24 @@ pub fn problem(dimension: usize, scene: &str) -> Arc<Problem> {
     try_problem(dimension, scene, &[]).unwrap().into()
 }
 
+/// The L with both kinds of boundary.
+pub fn walled(dimension: usize) -> Arc<Problem> {
+    problem(
+        dimension,
+        "[[boundary]]\nmesh = 'l.obj'\nwhere = 'x > 0'\ndirichlet = 1\n[[boundary]]\nmesh = 'l.obj'\nneumann = 0",
+    )
+}
+
+/// Three expressions that use every function between them.
+pub fn every_function() -> Value {
+    let texts = [
+        "sin(3*x) * cos(y) + tan(z/2) - atan2(y, x) + exp(nx) + x^3 + y^-2/1e4",
+        "log(2 + x) + sqrt(abs(y)) + abs(z)^1.5 + (x - 2)^floor(3*y) + min(x, y) * max(ny, nz)",
+        "clamp(x, -0.3, y) + step(x, y) + smoothstep(0.5, -0.5, z) + (x < y && y <= z || x > 0.5) + (z >= 0)",
+    ];
+    Value(texts.map(|text| Expr::parse(text, Scope::Boundary).unwrap()).into())
+}
+
 pub fn builtin(name: &str) -> Arc<Problem> {
     Problem::open(name.as_ref()).unwrap().into()
 }
@@ -62,10 +81,6 @@ impl Random {
 
     pub fn between(&mut self, low: f64, high: f64) -> f64 {
         self.0.random_range(low..high)
-    }
-
-    pub fn below(&mut self, count: usize) -> usize {
-        self.0.random_range(0..count)
     }
 
     pub fn direction(&mut self, dimension: usize) -> DVec3 {

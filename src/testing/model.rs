@@ -2,29 +2,43 @@
 
 use std::sync::Arc;
 
-use glam::{DVec3, DVec4, UVec3, Vec4};
+use glam::{DVec3, DVec4, UVec3, Vec3, Vec4};
 
 use super::Random;
 use crate::problem::Problem;
+use crate::solver::Settings;
 use crate::solver::constants::*;
+use crate::solver::engine::{Record, Sample};
 use crate::solver::field::FieldShape;
 use crate::solver::mixture::lobe_peak;
+use crate::solver::recipe::Preset;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Example {
     pub position: DVec3,
     pub direction: DVec3,
     pub wall: DVec3,
+    pub radius: f64,
     pub goal: f64,
 }
 
 pub struct Model {
     pub shape: FieldShape,
     pub parameters: Vec<f64>,
-    pub reflection: bool,
+    pub settings: Settings,
 }
 
-/// Each lobe's mean, κ and weight, and the selection probability.
+impl Example {
+    /// The uniform density over the sampler's, for every example.
+    pub const RATIO: f64 = 0.5;
+}
+
+/// The share of the selection probability that a star of this radius keeps.
+pub fn gate(outputs: &[f64], lobes: usize, radius: f64) -> f64 {
+    radius / (radius + f64::from(FIRST_HALF_RADIUS) * outputs[5 * lobes + 2].exp())
+}
+
+/// Each lobe's mean, κ and weight, and a large star's selection probability.
 pub fn decode(outputs: &[f64], dimension: usize, lobes: usize) -> (Vec<(DVec3, f64, f64)>, f64) {
     let sigmoid = |x: f64| 1.0 / (1.0 + (-x).exp());
     let (least, range) = (f64::from(LEAST_LOG_KAPPA), f64::from(LOG_KAPPA_RANGE));
@@ -39,11 +53,9 @@ pub fn decode(outputs: &[f64], dimension: usize, lobes: usize) -> (Vec<(DVec3, f
 
 impl Model {
     /// A field far from its first state, and a few records: inside the domain and on walls.
-    pub fn with_examples(dimension: usize, lobes: usize, reflection: bool) -> (Arc<Problem>, Self, Vec<Example>) {
-        let scene =
-            "[[boundary]]\nmesh = 'l.obj'\nwhere = 'x > 0'\ndirichlet = 1\n[[boundary]]\nmesh = 'l.obj'\nneumann = 0";
-        let problem = super::problem(dimension, scene);
-        let shape = FieldShape::new(&problem, lobes);
+    pub fn with_examples(dimension: usize, settings: Settings) -> (Arc<Problem>, Self, Vec<Example>) {
+        let problem = super::walled(dimension);
+        let shape = FieldShape::new(&problem, &settings);
         let mut random = Random::new(5);
         let reach = |index: usize| if index < 16 * shape.matrices() { 0.3 } else { 1.0 };
         let parameters =
@@ -51,10 +63,70 @@ impl Model {
         let example = |i: usize| {
             let (wall, direction) = (random.direction(dimension) * (i % 2) as f64, random.direction(dimension));
             let direction = if direction.dot(wall) < 0.0 { -direction } else { direction };
-            Example { position: random.point_inside(&problem), direction, wall, goal: random.between(0.2, 2.0) }
+            Example {
+                position: random.point_inside(&problem),
+                direction,
+                wall,
+                radius: random.between(0.001, 0.01),
+                goal: random.between(0.2, 2.0),
+            }
         };
         let examples = (0..4).map(example).collect();
-        (problem, Self { shape, parameters, reflection }, examples)
+        (problem, Self { shape, parameters, settings }, examples)
+    }
+
+    /// Every way in which the loss differs: dimension, lobes, reflection and preset.
+    pub const CASES: [(usize, Settings); 4] = [
+        (3, Settings::DEFAULT),
+        (3, Settings { lobes: 4, reflection: false, ..Settings::DEFAULT }),
+        (2, Settings { lobes: 16, ..Settings::DEFAULT }),
+        (2, Settings { lobes: 4, preset: Preset::Authors, ..Settings::DEFAULT }),
+    ];
+
+    /// A batch's samples and records that stand for the examples, one step each.
+    pub fn batch_of(examples: &[Example]) -> (Vec<Sample>, Vec<Record>) {
+        // The walk had gathered 3, with a weight of 2.
+        let sample = |example: &Example| Sample {
+            value: Vec3::splat((3.0 + 2.0 * example.goal / Example::RATIO) as f32),
+            outcome: 1 << FATE_BITS | ABSORBED,
+        };
+        let record = |example: &Example| Record {
+            position: example.position.as_vec3(),
+            ratio: Example::RATIO as f32,
+            direction: example.direction.as_vec3(),
+            radius: example.radius as f32,
+            wall: example.wall.as_vec3().extend(0.0),
+            tally: Vec4::new(3.0, 3.0, 3.0, 2.0),
+        };
+        (
+            examples.iter().map(sample).collect(),
+            examples.iter().flat_map(|example| [record(example); TRAINED_STEPS as usize]).collect(),
+        )
+    }
+
+    /// The examples, and three more that are not finite.
+    pub fn spoiled(clean: &[Example]) -> Vec<Example> {
+        let spoiled = [
+            Example { direction: DVec3::NAN, ..clean[0] },
+            Example { position: DVec3::INFINITY, ..clean[0] },
+            Example { goal: f64::INFINITY, ..clean[0] },
+        ];
+        [clean, &spoiled].concat()
+    }
+
+    /// A first step of Adam moves each weight by the learning rate, whatever the size of its gradient.
+    pub fn assert_first_step(&self, examples: &[Example], rate: f32, after: &[f32]) {
+        assert!(after.iter().all(|number| number.is_finite()));
+        let mut moved = 0;
+        for index in (0..16 * self.shape.matrices()).step_by(7) {
+            let slope = self.slope(examples, index) / f64::from(MINIBATCH);
+            if slope.abs() > 1e-5 {
+                let change = f64::from(after[index]) - self.parameters[index];
+                assert!((change / f64::from(rate) + slope.signum()).abs() < 0.01, "{index}: {change} for {slope}");
+                moved += 1;
+            }
+        }
+        assert!(moved > 300, "{moved}");
     }
 
     pub fn single_precision(&self) -> Vec<Vec4> {
@@ -98,9 +170,11 @@ impl Model {
         values
     }
 
-    fn loss(&self, example: &Example, outputs: &[f64], importance: f64) -> f64 {
+    /// `fixed` are the outputs before the parameter moved, for what the gradient treats as constant.
+    fn loss(&self, example: &Example, outputs: &[f64], fixed: &[f64]) -> f64 {
         let FieldShape { dimension, lobes: count, .. } = self.shape;
-        let (lobes, c) = decode(outputs, dimension, count);
+        let (recipe, (lobes, most)) = (self.settings.recipe(), decode(outputs, dimension, count));
+        let gate = |outputs: &[f64]| if recipe.gated { gate(outputs, count, example.radius) } else { 1.0 };
         let density = |direction: DVec3| -> f64 {
             lobes
                 .iter()
@@ -110,12 +184,19 @@ impl Model {
                 .sum()
         };
         let on_wall = example.wall != DVec3::ZERO;
-        let mirrored = if on_wall && self.reflection { density(example.direction.reflect(example.wall)) } else { 0.0 };
+        let mirrored =
+            if on_wall && self.settings.reflection { density(example.direction.reflect(example.wall)) } else { 0.0 };
         let guided = density(example.direction) + mirrored;
-        let combined = c * guided + (1.0 - c) * if on_wall { 2.0 } else { 1.0 };
+        let (c, plain) = (most * gate(outputs), if on_wall { 2.0 } else { 1.0 });
+        let importance = example.goal / if recipe.relative { fixed[5 * count + 1].exp() } else { 1.0 };
+        let baseline =
+            if recipe.relative && (self.settings.reflection || !on_wall) { Example::RATIO / plain } else { 0.0 };
+        let divergence = |density: f64| baseline * density - importance.powf(recipe.emphasis.into()) * density.ln();
         let (e, log_mean) = (f64::from(COMBINED_SHARE), outputs[5 * count + 1]);
         let fit = (example.goal + f64::from(LEAST_MEAN)) / log_mean.exp() + log_mean;
-        -importance * (e * combined.ln() + (1.0 - e) * guided.ln()) + f64::from(MEAN_LOSS_SHARE) * fit
+        e * divergence(c * guided + (1.0 - c) * plain)
+            + (1.0 - e) * gate(fixed) * divergence(guided)
+            + f64::from(MEAN_LOSS_SHARE) * fit
     }
 
     /// The central difference of the summed loss.
@@ -123,9 +204,8 @@ impl Model {
         const STEP: f64 = 1e-7;
         let slope = |example: &Example| {
             let [above, below] = [STEP, -STEP].map(|by| self.outputs(example.position, (index, by)));
-            let log_mean = (above[5 * self.shape.lobes + 1] + below[5 * self.shape.lobes + 1]) / 2.0;
-            let importance = example.goal / log_mean.exp();
-            (self.loss(example, &above, importance) - self.loss(example, &below, importance)) / (2.0 * STEP)
+            let fixed: Vec<f64> = above.iter().zip(&below).map(|(above, below)| (above + below) / 2.0).collect();
+            (self.loss(example, &above, &fixed) - self.loss(example, &below, &fixed)) / (2.0 * STEP)
         };
         examples.iter().map(slope).sum()
     }

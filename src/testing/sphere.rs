@@ -6,9 +6,10 @@ use glam::{DVec2, DVec3, Vec4};
 
 use super::Random;
 use crate::solver::mixture::Lobe;
-use crate::solver::{Mixture, Settings};
+use crate::solver::{Mis, Mixture, Settings};
 
-/// Network outputs whose lobes run from the broadest to the sharpest, and the mixture that they stand for.
+/// Network outputs whose lobes run from the broadest to the sharpest, and the mixture that they give a star
+/// of radius `Sphere::RADIUS`.
 pub fn sharp_outputs(dimension: usize, lobes: usize) -> (Vec<Vec4>, Mixture) {
     let mut random = Random::new(11);
     let mut raw: Vec<f64> = Vec::new();
@@ -18,6 +19,7 @@ pub fn sharp_outputs(dimension: usize, lobes: usize) -> (Vec<Vec4>, Mixture) {
     }
     raw.extend((0..lobes + 4).map(|_| random.between(0.0, 1.5)));
     let (decoded, selection) = super::model::decode(&raw, dimension, lobes);
+    let selection = selection * super::model::gate(&raw, lobes, Sphere::RADIUS.into());
     let lobe = |(mean, kappa, weight): (DVec3, f64, f64)| Lobe {
         mean: mean.as_vec3(),
         kappa: kappa as f32,
@@ -35,6 +37,17 @@ pub struct Sphere {
 
 impl Sphere {
     const BINS: usize = 128;
+    pub const RADIUS: f32 = 0.02;
+    pub const SAMPLES: usize = 60_000;
+    /// The wall, reflection and MIS.
+    pub const CASES: [(DVec3, bool, Mis); 6] = [
+        (DVec3::ZERO, true, Mis::Off),
+        (DVec3::ZERO, true, Mis::Learned),
+        (DVec3::Y, true, Mis::Off),
+        (DVec3::Y, true, Mis::Learned),
+        (DVec3::Y, false, Mis::Off),
+        (DVec3::Y, false, Mis::Fixed),
+    ];
 
     pub fn new(dimension: usize) -> Self {
         let around = |i: u32, count: u32| DVec2::from_angle(TAU * (f64::from(i) + 0.5) / f64::from(count));

@@ -1,167 +1,134 @@
-//! The window's contents: the menu, the panels and the status line.
+//! One frame of the window: news in, bars and panels, request out.
 
 use std::cell::RefCell;
-use std::path::Path;
+use std::path::PathBuf;
 use std::rc::Rc;
-use std::sync::mpsc::{Receiver, channel};
 
-use eframe::egui::{self, Button, Key, KeyboardShortcut, Modifiers, Ui, ViewportCommand};
-use eframe::egui_wgpu::RenderState;
+use eframe::egui::{self, Ui, ViewportCommand};
 
+use super::background::Dialogs;
+use super::files::Departure;
 use super::panels::Panels;
+use super::preferences::Preferences;
+use super::renderer::Renderer;
 use super::state::State;
 use super::window::Ending;
-use super::{Launch, theme, widgets};
-use crate::error::{Error, Result};
-use crate::export::Destination;
+use super::{Launch, actions, bars, dialogs, gallery, theme};
 use crate::gpu::Gpu;
-use crate::scene::builtin;
 
-const OPEN: KeyboardShortcut = KeyboardShortcut::new(Modifiers::COMMAND, Key::O);
-const QUIT: KeyboardShortcut = KeyboardShortcut::new(Modifiers::COMMAND, Key::Q);
+/// What an app runs in.
+pub struct Surroundings {
+    pub gpu: Gpu,
+    pub renderer: Renderer,
+    pub dialogs: Dialogs,
+    pub preferences: Preferences,
+    pub ending: Rc<RefCell<Ending>>,
+}
 
 /// The course of `--screenshot`.
 enum Screenshot {
-    Waiting(Destination),
-    /// One frame passes, so that panels which size themselves have settled.
-    Due(Destination),
-    Asked(Receiver<Result<()>>),
+    Waiting(PathBuf),
+    /// One frame passes, so that widgets which size themselves have settled.
+    Due(PathBuf),
+    Asked,
 }
 
 pub struct App {
     pub state: State,
-    panels: Panels,
+    pub panels: Panels,
     screenshot: Option<Screenshot>,
     title: String,
     ending: Rc<RefCell<Ending>>,
 }
 
 impl App {
-    pub fn new(
-        context: &egui::Context,
-        graphics: RenderState,
-        gpu: Gpu,
-        launch: Launch,
-        ending: Rc<RefCell<Ending>>,
-    ) -> Self {
+    pub fn new(context: &egui::Context, launch: Launch, surroundings: Surroundings) -> Self {
+        let Surroundings { gpu, renderer, dialogs, mut preferences, ending } = surroundings;
         theme::install(context);
-        context.set_theme(egui::Theme::Dark);
-        let mut state = State::new(context, gpu, &launch);
+        preferences.light = launch.light.unwrap_or(preferences.light);
+        let panels = Panels::new(renderer, &preferences.layout);
+        let state = State::new(context, gpu, &launch, preferences, dialogs);
+        Self { state, panels, screenshot: launch.screenshot.map(Screenshot::Waiting), title: String::new(), ending }
+    }
+
+    pub fn frame(&mut self, ui: &mut Ui) {
+        let (context, state) = (ui.ctx().clone(), &mut self.state);
+        state.receive();
+        if let Some(path) = ui.input(|input| input.raw.dropped_files.first().map(|file| file.path().to_owned())) {
+            state.depart(Departure::Open(path));
+        }
+        if ui.input(|input| input.viewport().close_requested()) && !state.files.may_quit && state.has_unsaved_edits() {
+            context.send_viewport_cmd(ViewportCommand::CancelClose);
+            state.depart(Departure::Quit);
+        }
+        if state.files.question.is_none() {
+            actions::follow_keys(ui, state);
+        }
+        let theme = if state.preferences.light { egui::Theme::Light } else { egui::Theme::Dark };
+        if context.options(|options| options.theme_preference) != theme.into() {
+            context.set_theme(theme);
+            context.request_repaint();
+        }
+
+        let margin = egui::Frame::side_top_panel(ui.style()).inner_margin(egui::Margin::symmetric(8, 4));
+        if egui::Panel::top("top").frame(margin).show(ui, |ui| bars::top(ui, state)).inner {
+            self.panels.reset_layout();
+        }
+        if !state.presenting || state.failure.is_some() {
+            egui::Panel::bottom("status").show(ui, |ui| bars::status(ui, state));
+        }
+        egui::CentralPanel::no_frame().show(ui, |ui| self.panels.show(ui, state));
+        gallery::show(&context, state);
+        dialogs::help(&context, state);
+        dialogs::ask_about_edits(&context, state);
         state.send();
-        let screenshot = launch.screenshot.map(Screenshot::Waiting);
-        Self { state, panels: Panels::new(graphics), screenshot, title: String::new(), ending }
+
+        let name = state.problem().text.path.file_name().unwrap_or_default().display();
+        let title = format!("{name}{} – Lodestar", if state.has_unsaved_edits() { " (edited)" } else { "" });
+        if title != self.title {
+            context.send_viewport_cmd(ViewportCommand::Title(title.clone()));
+            self.title = title;
+        }
+        self.follow_screenshot();
     }
 
-    fn choose_scene(&mut self) {
-        // Made here, because macOS wants its dialogs started on the main thread.
-        let dialog =
-            rfd::AsyncFileDialog::new().add_filter("Scenes, meshes and drawings", &["toml", "obj", "xml"]).pick_file();
-        self.state.open_chosen(|| pollster::block_on(dialog).map(|file| file.path().to_owned()));
+    pub fn preferences(&self) -> Preferences {
+        Preferences { layout: self.panels.layout(), ..self.state.preferences.clone() }
     }
 
-    fn menu(&mut self, ui: &mut Ui) {
-        let mut open = ui.input_mut(|input| input.consume_shortcut(&OPEN));
-        let mut quit = ui.input_mut(|input| input.consume_shortcut(&QUIT));
-        egui::MenuBar::new().ui(ui, |ui| {
-            ui.menu_button("File", |ui| {
-                open |= ui.add(Button::new("Open…").shortcut_text(ui.ctx().format_shortcut(&OPEN))).clicked();
-                quit |= ui.add(Button::new("Quit").shortcut_text(ui.ctx().format_shortcut(&QUIT))).clicked();
-            });
-            ui.menu_button("Scenes", |ui| {
-                for scene in builtin::ALL {
-                    if ui.button(scene.name).on_hover_text(scene.summary()).clicked() {
-                        self.state.open(Path::new(scene.name));
-                    }
-                }
-            });
+    fn follow_screenshot(&mut self) {
+        let (Some(stage), state) = (self.screenshot.take(), &mut self.state) else { return };
+        let misses = state.snapshot.as_ref().is_some_and(|snapshot| snapshot.points == 0);
+        let failure = state.failure.clone().or_else(|| misses.then(|| state.problem().slice_misses()));
+        if failure.is_some() || (matches!(stage, Screenshot::Asked) && state.notice.is_some()) {
+            self.ending.borrow_mut().failure = failure;
+            return state.depart_anyway(Departure::Quit);
+        }
+        self.screenshot = Some(match stage {
+            Screenshot::Waiting(path) if !state.is_settled() => {
+                return self.screenshot = Some(Screenshot::Waiting(path));
+            }
+            Screenshot::Waiting(path) => Screenshot::Due(path),
+            Screenshot::Due(path) => {
+                state.notice = None;
+                state.capture(path);
+                Screenshot::Asked
+            }
+            Screenshot::Asked => Screenshot::Asked,
         });
-        if open {
-            self.choose_scene();
-        }
-        if quit {
-            ui.send_viewport_cmd(ViewportCommand::Close);
-        }
-    }
-
-    fn status(&mut self, ui: &mut Ui) {
-        let state = &mut self.state;
-        if let Some(failure) = state.failure.clone() {
-            ui.horizontal_wrapped(|ui| {
-                if ui.button("Dismiss").clicked() {
-                    state.failure = None;
-                }
-                ui.colored_label(ui.visuals().error_fg_color, failure.to_string());
-            });
-        }
-        let of_walks = state.snapshot.as_ref().map(|snapshot| snapshot.counts.warnings()).unwrap_or_default();
-        for warning in state.problem().warnings.iter().chain(&of_walks) {
-            ui.colored_label(ui.visuals().warn_fg_color, warning);
-        }
-        ui.horizontal(|ui| {
-            let Some(snapshot) = state.snapshot.as_ref().filter(|_| state.loading.is_none()) else {
-                ui.label(if state.failure.is_some() { "Stopped" } else { "Opening…" });
-                return;
-            };
-            let counts = snapshot.counts;
-            ui.label(format!("{} walks per point", snapshot.wpp.floor()));
-            if counts.walks > 0 {
-                ui.separator();
-                ui.label(format!("{} walks a second", widgets::count(counts.walks as f64 / counts.seconds)));
-                ui.separator();
-                ui.label(format!("{:.1} steps a walk", counts.steps as f64 / counts.walks as f64));
-            }
-            if snapshot.is_training {
-                ui.separator();
-                ui.label(format!("training: {} steps", snapshot.training.steps));
-            }
-            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| ui.weak(&snapshot.adapter));
-        });
-    }
-
-    fn follow_screenshot(&mut self, context: &egui::Context) {
-        let Some(stage) = self.screenshot.take() else { return };
-        let end = |outcome: Result<()>| {
-            self.ending.borrow_mut().failure = outcome.err();
-            context.send_viewport_cmd(ViewportCommand::Close);
-            None
-        };
-        let settled = self.state.snapshot.as_ref().filter(|snapshot| snapshot.settled);
-        self.screenshot = match (stage, &self.state.failure) {
-            (_, Some(failure)) => end(Err(failure.clone())),
-            _ if settled.is_some_and(|snapshot| snapshot.points == 0) => end(Err(self.state.problem().slice_misses())),
-            (Screenshot::Waiting(file), _) if settled.is_some() => Some(Screenshot::Due(file)),
-            (Screenshot::Waiting(file), _) => return self.screenshot = Some(Screenshot::Waiting(file)),
-            (Screenshot::Due(file), _) => {
-                let (sender, saved) = channel();
-                context.request_screenshot(move |image| {
-                    _ = sender.send(file.write_colours(image.size, bytemuck::cast_slice(image.as_raw())));
-                });
-                Some(Screenshot::Asked(saved))
-            }
-            (Screenshot::Asked(saved), _) => match saved.try_recv() {
-                Ok(outcome) => end(outcome),
-                Err(std::sync::mpsc::TryRecvError::Empty) => Some(Screenshot::Asked(saved)),
-                Err(_) => end(Err(Error::new("the window could not be captured"))),
-            },
-        };
-        context.request_repaint();
+        state.context.request_repaint();
     }
 }
 
 impl eframe::App for App {
     fn ui(&mut self, ui: &mut Ui, _frame: &mut eframe::Frame) {
-        self.state.receive();
-        egui::Panel::top("menu").show(ui, |ui| self.menu(ui));
-        egui::Panel::bottom("status").show(ui, |ui| self.status(ui));
-        egui::CentralPanel::no_frame().show(ui, |ui| self.panels.show(ui, &mut self.state));
-        self.state.send();
+        self.frame(ui);
+    }
 
-        let title = format!("{} – Lodestar", self.state.problem().path.file_name().unwrap_or_default().display());
-        if title != self.title {
-            ui.send_viewport_cmd(ViewportCommand::Title(title.clone()));
-            self.title = title;
+    fn save(&mut self, storage: &mut dyn eframe::Storage) {
+        if self.ending.borrow().keeps_preferences {
+            self.preferences().store(storage);
         }
-        self.follow_screenshot(&ui.ctx().clone());
     }
 
     fn clear_color(&self, visuals: &egui::Visuals) -> [f32; 4] {

@@ -9,7 +9,7 @@ use crate::geometry::Slice;
 const FIELD_OF_VIEW: f32 = 0.5;
 const RADIANS_A_POINT: f32 = 0.008;
 /// From here, the bounding box's diagonal nearly fills the view.
-const HOME_DISTANCE: f32 = 1.9;
+const HOME_DISTANCE: f32 = 2.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Camera {

@@ -1,19 +1,54 @@
-//! The handles that move the slice in the 3D view.
+//! The handles that move, turn and resize the slice in the 3D view.
 
-use eframe::egui::{Color32, CursorIcon, Painter, Pos2, Response, Shape, Stroke, Vec2};
-use glam::DVec2;
+use eframe::egui::{Color32, CursorIcon, Painter, PointerButton, Pos2, Rect, Response, Shape, Stroke, Vec2};
+use glam::{DQuat, DVec2, DVec3};
 
 use super::camera::Lens;
 use super::state::State;
 use super::theme::ACCENT;
-use crate::geometry::Slice;
 
-const ARROW_POINTS: f32 = 90.0;
-const GRAB_POINTS: f32 = 10.0;
+const ARROW_POINTS: f32 = 70.0;
+const GRAB_POINTS: f32 = 11.0;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Handle {
+    /// The arrow, and the picture itself.
+    Move,
+    /// About the slice's vertical axis.
+    Turn,
+    /// About its horizontal axis.
+    Tilt,
+    Resize,
+}
+
+impl Handle {
+    const ALL: [Self; 4] = [Self::Turn, Self::Tilt, Self::Resize, Self::Move];
+
+    /// In picture coordinates: on the rim, where it hides nothing.
+    fn seat(self) -> DVec2 {
+        match self {
+            Self::Move => DVec2::ZERO,
+            Self::Turn => DVec2::new(1.0, 0.5),
+            Self::Tilt => DVec2::new(0.5, 0.0),
+            Self::Resize => DVec2::X,
+        }
+    }
+
+    /// Where it is on screen, and how far it goes there when the slice's normal carries it an arrow's length.
+    pub fn on_screen(self, state: &State, lens: &Lens) -> Option<(Pos2, Vec2)> {
+        let slice = state.slice.to_local(state.problem().frame);
+        let seat = slice.point(self.seat()).as_vec3();
+        let at = lens.project(seat)?;
+        Some((
+            at,
+            lens.project(seat + ARROW_POINTS * state.camera.units_a_point(lens.view) * slice.normal().as_vec3())? - at,
+        ))
+    }
+}
 
 #[derive(Default)]
 pub struct Gizmo {
-    held: bool,
+    held: Option<Handle>,
 }
 
 /// The picture coordinates of the slice's point under the pointer.
@@ -22,70 +57,96 @@ pub fn slice_point(state: &State, lens: &Lens, pointer: Pos2) -> Option<DVec2> {
     Some(slice.locate(lens.on_plane(pointer, slice.center.as_vec3(), slice.normal().as_vec3())?.as_dvec3()))
 }
 
+fn handle_under(state: &State, lens: &Lens, pointer: Pos2) -> Option<Handle> {
+    let is_under = |handle: &Handle| {
+        handle.on_screen(state, lens).is_some_and(|(at, along)| {
+            let reach = if *handle == Handle::Move { 0.6 } else { 0.0 };
+            pointer
+                .distance(at + along * ((pointer - at).dot(along) / along.length_sq().max(1e-6)).clamp(-reach, reach))
+                < GRAB_POINTS
+        })
+    };
+    let on_picture = |at: DVec2| state.snapshot.as_ref().is_some_and(|shot| shot.sides[0].mean.at(at).is_some());
+    let picture =
+        || (!state.editor.picking && slice_point(state, lens, pointer).is_some_and(on_picture)).then_some(Handle::Move);
+    Handle::ALL.into_iter().find(is_under).or_else(picture)
+}
+
 impl Gizmo {
-    /// Draws the handles and follows a drag on them. Returns whether they have the drag.
-    pub fn show(&mut self, state: &mut State, lens: &Lens, response: &Response, painter: &Painter) -> bool {
-        let local = state.slice.to_local(state.problem().frame);
-        let reach = ARROW_POINTS * state.camera.units_a_point(lens.view);
-        let (center, normal) = (local.center.as_vec3(), local.normal().as_vec3());
-        // The arrow stands on a corner, where it hides nothing.
-        let foot = center + (local.v - local.u).as_vec3();
-        let (Some(tail), Some(head)) =
-            (lens.project(foot - 0.5 * reach * normal), lens.project(foot + 0.5 * reach * normal))
+    /// Follows a drag on a handle. Returns whether there is one.
+    pub fn follow(&mut self, state: &mut State, response: &Response) -> bool {
+        let lens = state.camera.lens(response.rect);
+        if response.drag_started_by(PointerButton::Primary) {
+            let pressed = response.ctx.input(|input| input.pointer.press_origin().filter(|_| !input.modifiers.shift));
+            self.held = pressed.and_then(|pointer| handle_under(state, &lens, pointer));
+        }
+        self.held = self.held.filter(|_| response.dragged());
+        let Some((handle, (_, along))) = self.held.and_then(|handle| Some((handle, handle.on_screen(state, &lens)?)))
         else {
             return false;
         };
-        let grabs = |pointer: Pos2| {
-            let on_picture =
-                |at: DVec2| state.snapshot.as_ref().is_some_and(|shot| shot.solution.raster.at(at).is_some());
-            distance_to_segment(pointer, tail, head) < GRAB_POINTS
-                || slice_point(state, lens, pointer).is_some_and(on_picture)
+        state.dragging = true;
+        if response.drag_delta() == Vec2::ZERO {
+            return true;
+        }
+
+        // Seen head-on, the normal has no direction on screen, and dragging down pulls the handle nearer.
+        let along = if along.length() > 0.2 * ARROW_POINTS { along } else { Vec2::DOWN * ARROW_POINTS };
+        let arrows = response.drag_delta().dot(along) / along.length_sq();
+        let moved =
+            f64::from(arrows * ARROW_POINTS * state.camera.units_a_point(lens.view)) * state.problem().frame.scale;
+        let slice = state.slice;
+        let swing = |arm: DVec3| {
+            slice.turned(DQuat::from_axis_angle(arm.cross(slice.normal()).normalize(), moved / arm.length()))
         };
-        if response.drag_started_by(eframe::egui::PointerButton::Primary) {
-            self.held = response.ctx.input(|input| input.pointer.press_origin()).is_some_and(grabs);
-        }
-        self.held &= response.dragged();
-        let lit = self.held || (!response.dragged() && response.hover_pos().is_some_and(grabs));
-        if lit {
-            response.ctx.set_cursor_icon(if self.held { CursorIcon::Grabbing } else { CursorIcon::Grab });
-        }
-        if self.held {
-            // Seen head-on, the normal has no direction on screen, and dragging down pulls the slice nearer.
-            let along =
-                if (head - tail).length() > 0.2 * ARROW_POINTS { head - tail } else { Vec2::DOWN * ARROW_POINTS };
-            let moved = reach * response.drag_delta().dot(along) / along.length_sq();
-            let range = state.problem().offsets(&state.slice);
-            let offset = state.slice.offset() + f64::from(moved) * state.problem().frame.scale;
-            state.slice = state.slice.with_offset(offset.clamp(*range.start(), *range.end()));
-            state.dragging = true;
-        }
-
-        let colour = if lit { ACCENT } else { ACCENT.gamma_multiply(0.7) };
-        painter.add(outline(&local, lens, Stroke::new(if lit { 1.5 } else { 1.0 }, colour.gamma_multiply(0.6))));
-        painter.line_segment([tail, head], Stroke::new(3.0, colour));
-        arrowhead(painter, tail, head, colour);
-        arrowhead(painter, head, tail, colour);
-        self.held
+        state.set_slice(match handle {
+            Handle::Move => {
+                let range = state.problem().offsets(&slice);
+                slice.with_offset((slice.offset() + moved).clamp(*range.start(), *range.end()))
+            }
+            Handle::Turn => swing(slice.u),
+            Handle::Tilt => swing(slice.v),
+            Handle::Resize => {
+                let corner = response.interact_pointer_pos().and_then(|pointer| slice_point(state, &lens, pointer));
+                let half = corner.map_or(DVec2::splat(0.5), |at| {
+                    DVec2::new(at.x - 0.5, 0.5 - at.y).clamp(DVec2::splat(0.25), DVec2::ONE)
+                });
+                slice.part(0.5 - half, 0.5 + half)
+            }
+        });
+        true
     }
-}
 
-fn outline(slice: &Slice, lens: &Lens, stroke: Stroke) -> Shape {
-    let corners = [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y].map(|at| lens.project(slice.point(at).as_vec3()));
-    corners
-        .into_iter()
-        .collect::<Option<Vec<Pos2>>>()
-        .map_or(Shape::Noop, |corners| Shape::closed_line(corners, stroke))
-}
-
-fn arrowhead(painter: &Painter, from: Pos2, to: Pos2, colour: Color32) {
-    let along = (to - from).normalized() * 6.0;
-    painter.add(Shape::convex_polygon(
-        vec![to + 2.0 * along, to + along.rot90(), to - along.rot90()],
-        colour,
-        Stroke::NONE,
-    ));
-}
-
-fn distance_to_segment(point: Pos2, a: Pos2, b: Pos2) -> f32 {
-    point.distance(a.lerp(b, ((point - a).dot(b - a) / a.distance_sq(b).max(1e-6)).clamp(0.0, 1.0)))
+    pub fn paint(&self, state: &State, response: &Response, painter: &Painter) {
+        let lens = state.camera.lens(response.rect);
+        let lit =
+            self.held.or_else(|| handle_under(state, &lens, response.hover_pos().filter(|_| !response.dragged())?));
+        if lit.is_some() {
+            response.ctx.set_cursor_icon(if self.held.is_some() { CursorIcon::Grabbing } else { CursorIcon::Grab });
+        }
+        let slice = state.slice.to_local(state.problem().frame);
+        let corners = [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y].map(|at| lens.project(slice.point(at).as_vec3()));
+        let corners: Option<Vec<Pos2>> = corners.into_iter().collect();
+        painter
+            .extend(corners.map(|corners| Shape::closed_line(corners, Stroke::new(1.0, ACCENT.gamma_multiply(0.45)))));
+        for handle in Handle::ALL {
+            let Some((at, along)) = handle.on_screen(state, &lens) else { continue };
+            let colour = if lit == Some(handle) { ACCENT.lerp_to_gamma(Color32::WHITE, 0.45) } else { ACCENT };
+            match handle {
+                Handle::Move => {
+                    painter.line_segment([at - along / 2.0, at + along / 2.0], Stroke::new(3.0, colour));
+                    for end in [along / 2.0, -along / 2.0] {
+                        let (tip, way) = (at + end, end.normalized() * 6.0);
+                        painter.add(Shape::convex_polygon(
+                            vec![tip + 2.0 * way, tip + way.rot90(), tip - way.rot90()],
+                            colour,
+                            Stroke::NONE,
+                        ));
+                    }
+                }
+                Handle::Turn | Handle::Tilt => _ = painter.circle_filled(at, 5.5, colour),
+                Handle::Resize => _ = painter.rect_filled(Rect::from_center_size(at, Vec2::splat(10.0)), 1.0, colour),
+            }
+        }
+    }
 }

@@ -1,35 +1,63 @@
 //! The window. Panels read a snapshot and edit a request; a worker thread owns the engines and serves the request.
 
+mod actions;
 mod app;
+mod background;
+mod bars;
+pub mod benchmark;
 mod camera;
+mod dialogs;
+mod document;
+mod editor;
+mod files;
+mod gallery;
 mod gizmo;
 mod history;
 mod model;
 mod panels;
+mod picking;
+mod preferences;
 mod renderer;
 mod request;
+mod sheet;
 mod snapshot;
 mod state;
+#[cfg(test)]
+mod tests;
 mod theme;
 mod widgets;
 mod window;
 mod worker;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::export::Destination;
-use crate::problem::Problem;
 use crate::solver::{Backend, Settings};
+pub use model::Model;
 pub use window::run;
 
 /// How the window starts.
 pub struct Launch {
-    pub problem: Arc<Problem>,
+    pub model: Arc<Model>,
     pub settings: Settings,
     pub backend: Backend,
     pub size: Option<[usize; 2]>,
     /// Walks per point.
     pub stop_at: Option<u32>,
     /// Saves the window there on reaching `stop_at`, and closes it.
-    pub screenshot: Option<Destination>,
+    pub screenshot: Option<PathBuf>,
+    pub comparing: bool,
+    pub glyphs: bool,
+    /// The theme, unless it is to be the one last used.
+    pub light: Option<bool>,
+    /// In points.
+    pub window: Option<[usize; 2]>,
+}
+
+impl Launch {
+    pub fn new(model: Model) -> Self {
+        let (size, stop_at, screenshot, comparing, glyphs, light, window) = Default::default();
+        let (settings, backend) = (Settings::DEFAULT, Backend::Auto);
+        Self { model: model.into(), settings, backend, size, stop_at, screenshot, comparing, glyphs, light, window }
+    }
 }

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use bytemuck::{Pod, Zeroable};
 use glam::{DVec3, Vec3};
 
+use super::document::{Document, Entry};
+use crate::error::Result;
 use crate::problem::Problem;
 use crate::scene::Condition;
 
@@ -17,19 +19,24 @@ pub struct Vertex {
     pub position: Vec3,
     pub normal: Vec3,
     pub entry: u32,
-    /// 1 on a Neumann face.
-    pub reflects: u32,
+    /// 0 on a Dirichlet face, 1 on a Neumann one, 2 on a selected one.
+    pub style: u32,
 }
 
-/// A problem with what it takes to draw it, made off the interface's thread.
+/// A problem with what it takes to draw and edit it, made off the interface's thread.
 pub struct Model {
     pub problem: Arc<Problem>,
+    pub document: Document,
+    pub entries: Vec<Entry>,
     /// Three for each triangle, in the solver's coordinates. None in 2D.
     pub vertices: Vec<Vertex>,
 }
 
 impl Model {
-    pub fn new(problem: Arc<Problem>) -> Self {
+    pub fn new(problem: Arc<Problem>) -> Result<Self> {
+        // Built here so that the solver need not keep its first picture waiting.
+        problem.search();
+        let document = Document::new(&problem.text, problem.origin)?;
         let surface = &problem.surface;
         let faces = if problem.dimension == 3 { &surface.faces[..] } else { &[] };
         let mut sums = vec![DVec3::ZERO; surface.vertices.len()];
@@ -39,14 +46,14 @@ impl Model {
         let mut vertices: Vec<Vertex> = Vec::with_capacity(3 * faces.len());
         for (face, corners) in faces.iter().enumerate() {
             let (flat, entry) = (surface.normal(face).unwrap_or(DVec3::Z).as_vec3(), problem.entries[face]);
-            let reflects = matches!(problem.conditions[entry as usize], Condition::Neumann(_)).into();
+            let style = matches!(problem.conditions[entry as usize], Condition::Neumann(_)).into();
             let smooth = corners.map(|corner| sums[corner as usize].normalize_or_zero().as_vec3());
             let creased = smooth.iter().any(|normal| normal.dot(flat) < CREASE_COSINE);
             for (corner, smooth) in corners.iter().zip(smooth) {
                 let position = surface.vertices[*corner as usize].as_vec3();
-                vertices.push(Vertex { position, normal: if creased { flat } else { smooth }, entry, reflects });
+                vertices.push(Vertex { position, normal: if creased { flat } else { smooth }, entry, style });
             }
         }
-        Self { problem, vertices }
+        Ok(Self { entries: document.entries(), document, problem, vertices })
     }
 }

@@ -1,4 +1,6 @@
-//! Draws the 3D view into a texture for the interface, and only when something in it has changed.
+//! Draws the mesh into two textures for the interface: what lies behind the slice, and what lies before it.
+//!
+//! The slice goes between them, so its converging never draws the mesh again.
 
 use std::sync::Arc;
 
@@ -12,7 +14,6 @@ use wgpu::{TextureFormat, TextureUsages};
 use super::camera::Lens;
 use super::model::{Model, Vertex};
 use super::request::Shared;
-use super::snapshot::Picture;
 use crate::colour::{ColourScale, Palette};
 use crate::geometry::Slice;
 use crate::gpu::source;
@@ -43,7 +44,8 @@ struct View {
 #[derive(Clone, PartialEq)]
 pub struct Shot {
     pub model: Shared<Model>,
-    pub picture: Option<Shared<Picture>>,
+    /// Faces.
+    pub highlight: Option<Shared<Vec<usize>>>,
     /// How boundary values are coloured.
     pub scale: Option<ColourScale>,
     pub slice: Slice,
@@ -57,7 +59,6 @@ struct Drawable {
     model: Arc<Model>,
     meshes: Vec<wgpu::Buffer>,
     solid: wgpu::RenderPipeline,
-    slice: wgpu::RenderPipeline,
     glass: wgpu::RenderPipeline,
 }
 
@@ -65,14 +66,15 @@ struct Target {
     pixels: [u32; 2],
     multisampled: wgpu::TextureView,
     depth: wgpu::TextureView,
-    resolved: wgpu::TextureView,
-    id: TextureId,
+    /// The solid layer and the glass one.
+    layers: [(wgpu::TextureView, TextureId); 2],
 }
 
 pub struct Renderer {
     graphics: RenderState,
+    /// False where there is no window to see the result.
+    submits: bool,
     layout: wgpu::BindGroupLayout,
-    sampler: wgpu::Sampler,
     drawable: Option<Drawable>,
     target: Option<Target>,
     drawn: Option<Shot>,
@@ -83,7 +85,7 @@ pub fn shader_source(problem: &Problem) -> String {
 }
 
 impl Renderer {
-    pub fn new(graphics: RenderState) -> Self {
+    pub fn new(graphics: RenderState, submits: bool) -> Self {
         let image = wgpu::BindingType::Texture {
             sample_type: wgpu::TextureSampleType::Float { filterable: true },
             view_dimension: wgpu::TextureViewDimension::D2,
@@ -91,9 +93,9 @@ impl Renderer {
         };
         let uniform =
             wgpu::BindingType::Buffer { ty: Default::default(), has_dynamic_offset: false, min_binding_size: None };
-        let types = [uniform, image, image, wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering)];
+        let types = [uniform, image];
         let visibility = wgpu::ShaderStages::VERTEX_FRAGMENT;
-        let entries: &[_] = &[0, 1, 2, 3].map(|binding| wgpu::BindGroupLayoutEntry {
+        let entries: &[_] = &[0, 1].map(|binding| wgpu::BindGroupLayoutEntry {
             binding,
             visibility,
             ty: types[binding as usize],
@@ -101,28 +103,22 @@ impl Renderer {
         });
         let layout =
             graphics.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries });
-        let filter = wgpu::FilterMode::Linear;
-        let sampler = graphics.device.create_sampler(&wgpu::SamplerDescriptor {
-            mag_filter: filter,
-            min_filter: filter,
-            ..Default::default()
-        });
-        Self { graphics, layout, sampler, drawable: None, target: None, drawn: None }
+        Self { graphics, submits, layout, drawable: None, target: None, drawn: None }
     }
 
-    pub fn draw(&mut self, shot: Shot) -> TextureId {
+    pub fn draw(&mut self, shot: Shot) -> [TextureId; 2] {
         let drawable = self.drawable.take().filter(|drawable| Arc::ptr_eq(&drawable.model, &shot.model.0));
         let drawable = drawable.unwrap_or_else(|| self.drawable(&shot.model.0));
         if let Some(old) = self.target.take_if(|target| target.pixels != shot.pixels) {
-            self.graphics.renderer.write().free_texture(&old.id);
+            old.layers.iter().for_each(|(_, id)| self.graphics.renderer.write().free_texture(id));
         }
         let target = self.target.take().unwrap_or_else(|| self.target(shot.pixels));
         if self.drawn.as_ref() != Some(&shot) {
             self.render(&shot, &drawable, &target);
         }
-        let id = target.id;
+        let ids = target.layers.each_ref().map(|layer| layer.1);
         (self.drawable, self.target, self.drawn) = (Some(drawable), Some(target), Some(shot));
-        id
+        ids
     }
 
     fn drawable(&self, model: &Arc<Model>) -> Drawable {
@@ -136,46 +132,50 @@ impl Renderer {
             step_mode: wgpu::VertexStepMode::Vertex,
             attributes: &wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Uint32, 3 => Uint32],
         })];
-        let pipeline =
-            |vertex: &str, buffers: &[Option<wgpu::VertexBufferLayout>], fragment: &str, writes_depth: bool| {
-                let blend = Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
-                let targets = &[Some(wgpu::ColorTargetState { blend, ..COLOUR.into() })];
-                device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-                    label: Some(fragment),
-                    layout: Some(&layout),
-                    vertex: wgpu::VertexState {
-                        module,
-                        entry_point: Some(vertex),
-                        compilation_options: Default::default(),
-                        buffers,
-                    },
-                    fragment: Some(wgpu::FragmentState {
-                        module,
-                        entry_point: Some(fragment),
-                        compilation_options: Default::default(),
-                        targets,
-                    }),
-                    primitive: wgpu::PrimitiveState::default(),
-                    depth_stencil: Some(wgpu::DepthStencilState {
-                        format: DEPTH,
-                        depth_write_enabled: Some(writes_depth),
-                        depth_compare: Some(wgpu::CompareFunction::LessEqual),
-                        stencil: wgpu::StencilState::default(),
-                        bias: wgpu::DepthBiasState::default(),
-                    }),
-                    multisample: wgpu::MultisampleState { count: SAMPLES, ..Default::default() },
-                    multiview_mask: None,
-                    cache: None,
-                })
-            };
-        let upload = |vertices: &[Vertex]| self.buffer(bytemuck::cast_slice(vertices), wgpu::BufferUsages::VERTEX);
+        let pipeline = |fragment: &str, writes_depth: bool| {
+            let blend = Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
+            let targets = &[Some(wgpu::ColorTargetState { blend, ..COLOUR.into() })];
+            device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+                label: Some(fragment),
+                layout: Some(&layout),
+                vertex: wgpu::VertexState {
+                    module,
+                    entry_point: Some("mesh_vertex"),
+                    compilation_options: Default::default(),
+                    buffers: &mesh,
+                },
+                fragment: Some(wgpu::FragmentState {
+                    module,
+                    entry_point: Some(fragment),
+                    compilation_options: Default::default(),
+                    targets,
+                }),
+                primitive: wgpu::PrimitiveState::default(),
+                depth_stencil: Some(wgpu::DepthStencilState {
+                    format: DEPTH,
+                    depth_write_enabled: Some(writes_depth),
+                    depth_compare: Some(wgpu::CompareFunction::LessEqual),
+                    stencil: wgpu::StencilState::default(),
+                    bias: wgpu::DepthBiasState::default(),
+                }),
+                multisample: wgpu::MultisampleState { count: SAMPLES, ..Default::default() },
+                multiview_mask: None,
+                cache: None,
+            })
+        };
         Drawable {
             model: model.clone(),
-            meshes: model.vertices.chunks(VERTICES_A_BUFFER).map(upload).collect(),
-            solid: pipeline("mesh_vertex", &mesh, "solid_fragment", true),
-            slice: pipeline("slice_vertex", &[], "slice_fragment", true),
-            glass: pipeline("mesh_vertex", &mesh, "glass_fragment", false),
+            meshes: self.upload(&model.vertices),
+            solid: pipeline("solid_fragment", true),
+            glass: pipeline("glass_fragment", false),
         }
+    }
+
+    fn upload(&self, vertices: &[Vertex]) -> Vec<wgpu::Buffer> {
+        vertices
+            .chunks(VERTICES_A_BUFFER)
+            .map(|part| self.buffer(bytemuck::cast_slice(part), wgpu::BufferUsages::VERTEX))
+            .collect()
     }
 
     fn buffer(&self, contents: &[u8], usage: wgpu::BufferUsages) -> wgpu::Buffer {
@@ -187,14 +187,13 @@ impl Renderer {
             let descriptor = texture(pixels, format, samples, usage | TextureUsages::RENDER_ATTACHMENT);
             self.graphics.device.create_texture(&descriptor).create_view(&Default::default())
         };
-        let resolved = attachment(COLOUR, 1, TextureUsages::TEXTURE_BINDING);
-        let id = self.graphics.renderer.write().register_native_texture(
-            &self.graphics.device,
-            &resolved,
-            wgpu::FilterMode::Linear,
-        );
+        let layers = [(); 2].map(|()| {
+            let (view, device) = (attachment(COLOUR, 1, TextureUsages::TEXTURE_BINDING), &self.graphics.device);
+            let id = self.graphics.renderer.write().register_native_texture(device, &view, wgpu::FilterMode::Nearest);
+            (view, id)
+        });
         let [multisampled, depth] = [COLOUR, DEPTH].map(|format| attachment(format, SAMPLES, TextureUsages::empty()));
-        Target { pixels, multisampled, depth, resolved, id }
+        Target { pixels, multisampled, depth, layers }
     }
 
     fn image(&self, size: [usize; 2], rgba: &[[u8; 4]]) -> wgpu::TextureView {
@@ -222,17 +221,8 @@ impl Renderer {
             ink: shot.ink.to_normalized_gamma_f32().into(),
         };
         let view = self.buffer(bytemuck::bytes_of(&view), wgpu::BufferUsages::UNIFORM);
-        let picture = match &shot.picture {
-            Some(picture) => self.image(picture.raster.size(), &picture.rgba),
-            None => self.image([1, 1], &[[0; 4]]),
-        };
         let palette = self.image([256, 1], &scale.palette.table());
-        let resources = [
-            view.as_entire_binding(),
-            wgpu::BindingResource::TextureView(&picture),
-            wgpu::BindingResource::TextureView(&palette),
-            wgpu::BindingResource::Sampler(&self.sampler),
-        ];
+        let resources = [view.as_entire_binding(), wgpu::BindingResource::TextureView(&palette)];
         let entries: Vec<_> = resources
             .into_iter()
             .zip(0..)
@@ -247,35 +237,34 @@ impl Renderer {
 
     fn render(&self, shot: &Shot, drawable: &Drawable, target: &Target) {
         let mut encoder = self.graphics.device.create_command_encoder(&Default::default());
-        let store = wgpu::StoreOp::Discard;
-        let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
-                view: &target.multisampled,
-                depth_slice: None,
-                resolve_target: Some(&target.resolved),
-                ops: wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT), store },
-            })],
-            depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
-                view: &target.depth,
-                depth_ops: Some(wgpu::Operations { load: wgpu::LoadOp::Clear(1.0), store }),
-                stencil_ops: None,
-            }),
-            ..Default::default()
-        });
-        let draw_mesh = |pass: &mut wgpu::RenderPass, pipeline: &wgpu::RenderPipeline| {
+        let (group, store) = (self.bind(shot), wgpu::StoreOp::Discard);
+        let selected =
+            shot.highlight.iter().flat_map(|faces| faces.iter()).flat_map(|face| &shot.model.vertices[3 * face..][..3]);
+        let highlight = self.upload(&selected.map(|&vertex| Vertex { style: 2, ..vertex }).collect::<Vec<Vertex>>());
+        for ((resolved, _), pipeline) in target.layers.iter().zip([&drawable.solid, &drawable.glass]) {
+            let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+                color_attachments: &[Some(wgpu::RenderPassColorAttachment {
+                    view: &target.multisampled,
+                    depth_slice: None,
+                    resolve_target: Some(resolved),
+                    ops: wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT), store },
+                })],
+                depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
+                    view: &target.depth,
+                    depth_ops: Some(wgpu::Operations { load: wgpu::LoadOp::Clear(1.0), store }),
+                    stencil_ops: None,
+                }),
+                ..Default::default()
+            });
+            pass.set_bind_group(0, &group, &[]);
             pass.set_pipeline(pipeline);
-            for mesh in &drawable.meshes {
+            for mesh in drawable.meshes.iter().chain(&highlight) {
                 pass.set_vertex_buffer(0, mesh.slice(..));
                 pass.draw(0..(mesh.size() / size_of::<Vertex>() as u64) as u32, 0..1);
             }
-        };
-        pass.set_bind_group(0, &self.bind(shot), &[]);
-        draw_mesh(&mut pass, &drawable.solid);
-        pass.set_pipeline(&drawable.slice);
-        pass.draw(0..6, 0..1);
-        draw_mesh(&mut pass, &drawable.glass);
-        drop(pass);
-        self.graphics.queue.submit([encoder.finish()]);
+        }
+        let commands = encoder.finish();
+        self.graphics.queue.submit(self.submits.then_some(commands));
     }
 }
 

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use glam::DVec2;
+use glam::{DVec2, Mat3, Vec2, Vec3};
 
-use super::request::Job;
+use super::request::Request;
 use crate::colour::ColourScale;
+use crate::geometry::Slice;
 use crate::raster::Raster;
+use crate::solver::engine::Profile;
 use crate::solver::metrics::ErrorSource;
 use crate::solver::{Counts, Mixture, Training};
 
@@ -32,21 +34,91 @@ impl Raster {
     }
 }
 
-pub struct Snapshot {
-    pub job: Job,
-    pub adapter: String,
-    pub points: usize,
+/// One solver's progress.
+pub struct Side {
     pub wpp: f64,
     pub counts: Counts,
     pub relmse: Option<f64>,
-    pub error_source: ErrorSource,
     pub training: Training,
     pub is_training: bool,
+    pub profile: Option<Profile>,
+    pub mean: Raster,
+    pub standard_error: Raster,
+    /// The layer that was asked for, or why there is none.
+    pub picture: Result<Arc<Picture>, &'static str>,
+    pub isolines: Vec<Segment>,
+}
+
+/// In picture coordinates.
+pub type Segment = [Vec2; 2];
+
+/// Where the slice cuts the boundary.
+#[derive(Default)]
+pub struct Outline {
+    pub dirichlet: Vec<Segment>,
+    pub neumann: Vec<Segment>,
+}
+
+/// The sampling density by direction in the slice's plane, from the right towards the top.
+pub struct Glyph {
+    /// In picture coordinates.
+    pub at: DVec2,
+    pub densities: Vec<f32>,
+}
+
+/// The field across the slice.
+pub struct FieldMaps {
+    pub selection: Arc<Picture>,
+    pub concentration: Raster,
+    pub glyphs: Vec<Glyph>,
+}
+
+/// What happens at the probed point. Positions are in the solver's coordinates.
+#[derive(Clone)]
+pub struct Probe {
+    pub point: Vec3,
+    /// Into the domain, on a Neumann wall.
+    pub wall: Option<Vec3>,
+    /// The slice's right, its up, and its normal.
+    pub axes: Mat3,
+    /// The star's edge in the slice's plane, then in 3D in two planes across it.
+    pub rings: Vec<Vec<Vec3>>,
+    pub mixture: Option<Mixture>,
+    pub guided_walks: Vec<Vec<Vec3>>,
+    pub uniform_walks: Vec<Vec<Vec3>>,
+    /// The mean of |u| where a step lands, over its mean in all directions: round the slice's plane, and in 3D as a
+    /// map of the sphere.
+    pub target_ring: Vec<f32>,
+    pub target_map: Option<Raster>,
+    pub walks: u64,
+}
+
+pub struct Snapshot {
+    /// The one that it answers.
+    pub request: Request,
+    pub adapter: String,
+    pub points: usize,
+    pub error_source: ErrorSource,
     /// Whether the worker has done all that the request asks.
     pub settled: bool,
-    pub solution: Arc<Picture>,
-    pub standard_error: Raster,
+    pub sides: Vec<Side>,
+    /// How boundary values are coloured.
+    pub solution_scale: ColourScale,
+    pub outline: Arc<Outline>,
     /// Only while guiding.
-    pub selection: Option<Arc<Picture>>,
-    pub probe: Option<Mixture>,
+    pub field: Option<Arc<FieldMaps>>,
+    pub probe: Option<Arc<Probe>>,
+    /// The walks per point of a reference under way.
+    pub reference_wpp: Option<f64>,
+}
+
+impl Snapshot {
+    pub fn slice(&self) -> &Slice {
+        &self.request.job.slice
+    }
+
+    /// The second side's error over the first's.
+    pub fn gain(&self) -> Option<f64> {
+        Some(self.sides.get(1)?.relmse? / self.sides[0].relmse?).filter(|gain| gain.is_normal())
+    }
 }

@@ -1,30 +1,39 @@
 //! Everything that the panels show and edit.
 
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, TryRecvError, channel};
+use std::sync::mpsc::Receiver;
 
-use eframe::egui::Context;
+use eframe::egui::{Context, Vec2};
 use glam::DVec2;
 
 use super::Launch;
+use super::background::{Dialogs, Event, Postman};
 use super::camera::Camera;
+use super::editor::Editor;
+use super::files::{Departure, Files};
+use super::gallery::Gallery;
 use super::history::History;
 use super::model::Model;
-use super::request::{Job, Request, Shared};
+use super::preferences::Preferences;
+use super::request::{Job, Layer, Look, Pairing, ProbeSpot, ReferenceOrder, Request, Shared};
 use super::snapshot::Snapshot;
 use super::worker::Worker;
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::geometry::Slice;
 use crate::gpu::Gpu;
 use crate::problem::Problem;
-use crate::solver::{Backend, Settings};
+use crate::solver::{Backend, Method, Settings};
 
 /// While the slice is dragged, it has at most this many pixels along its longer side.
 const PREVIEW_SIDE: usize = 96;
+const LARGEST_SCREEN_SIDE: usize = 2048;
+/// A scroll has no release, so its preview lasts this many seconds after the last notch.
+const SCROLL_SECONDS: f64 = 0.2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Resolution {
+    /// One pixel for each of the flat view's.
+    Screen,
     /// Along the slice's longer side.
     Side(usize),
     Exactly([usize; 2]),
@@ -34,78 +43,163 @@ pub struct State {
     pub model: Arc<Model>,
     pub slice: Slice,
     pub resolution: Resolution,
-    /// Set by whatever moves the slice, in each frame that it does.
+    /// The flat view's room for the slice, in the screen's pixels.
+    pub room: Vec2,
+    /// Set by whatever holds the slice, in each frame that it does.
     pub dragging: bool,
-    pub settings: Settings,
+    preview_until: f64,
+
+    /// A and B. B runs only while comparing.
+    pub sides: [Settings; 2],
+    pub comparing: bool,
+    pub pairing: Pairing,
+    /// The side that the controls show.
+    pub edited_side: usize,
+    /// Where A gives way to B, as a share of the slice's width.
+    pub wipe: f64,
     pub backend: Backend,
     pub running: bool,
     pub stop_at: Option<u32>,
     pub resets: u32,
-    pub probe: Option<DVec2>,
+    pub steps: u32,
+    pub reference: ReferenceOrder,
+    /// Set by the panel that shows stage times, in each frame that it does.
+    pub timed: bool,
+
+    pub look: Look,
+    pub probe: Option<ProbeSpot>,
+    pub show_walks: bool,
     pub camera: Camera,
+    pub editor: Editor,
+    pub presenting: bool,
+    pub show_help: bool,
+    pub gallery: Gallery,
+    pub preferences: Preferences,
+    pub files: Files,
+
     pub snapshot: Option<Arc<Snapshot>>,
     pub history: History,
     pub failure: Option<Error>,
-    pub loading: Option<Receiver<Result<Option<Model>>>>,
+    pub notice: Option<String>,
     pub worker: Worker,
-    context: Context,
+    pub postman: Postman,
+    events: Receiver<Event>,
+    pub context: Context,
 }
 
 impl State {
-    pub fn new(context: &Context, gpu: Gpu, launch: &Launch) -> Self {
-        let side = if gpu.is_software() { 128 } else { 512 };
-        let repainter = context.clone();
-        Self {
-            model: Model::new(launch.problem.clone()).into(),
-            slice: launch.problem.slice,
-            resolution: launch.size.map_or(Resolution::Side(side), Resolution::Exactly),
+    pub fn new(context: &Context, gpu: Gpu, launch: &Launch, preferences: Preferences, dialogs: Dialogs) -> Self {
+        let is_slow = gpu.is_software() && launch.backend == Backend::Gpu;
+        let ((postman, events), repainter) = (Postman::new(context), context.clone());
+        let (model, settings) = (launch.model.clone(), launch.settings);
+        let mut state = Self {
+            slice: model.problem.slice,
+            resolution: launch
+                .size
+                .map_or(if is_slow { Resolution::Side(96) } else { Resolution::Screen }, Resolution::Exactly),
+            room: Vec2::splat(400.0),
             dragging: false,
-            settings: launch.settings,
+            preview_until: 0.0,
+            sides: [settings, Settings { method: Method::Uniform, seed: settings.seed.wrapping_add(1), ..settings }],
+            comparing: launch.comparing,
+            pairing: Pairing::Samples,
+            edited_side: 0,
+            wipe: 0.5,
             backend: launch.backend,
             running: true,
             stop_at: launch.stop_at,
             resets: 0,
+            steps: 0,
+            reference: ReferenceOrder { number: 0, wpp: 0 },
+            timed: false,
+            look: Look { layer: Layer::Solution, palette: None, range: None, isolines: true, glyphs: launch.glyphs },
             probe: None,
-            camera: Camera::facing(&launch.problem.slice),
+            show_walks: true,
+            camera: Camera::facing(&model.problem.slice),
+            editor: Editor { source: model.document.source(), ..Editor::default() },
+            presenting: false,
+            show_help: false,
+            gallery: Gallery::default(),
+            preferences,
+            files: Files::new(dialogs),
             snapshot: None,
             history: History::default(),
             failure: None,
-            loading: None,
+            notice: None,
             worker: Worker::spawn(gpu, move || repainter.request_repaint()),
+            postman,
+            events,
             context: context.clone(),
-        }
+            model,
+        };
+        state.adopt();
+        state
     }
 
     pub fn problem(&self) -> &Problem {
         &self.model.problem
     }
 
+    /// The settings that the controls and the shortcuts change.
+    pub fn settings(&mut self) -> &mut Settings {
+        &mut self.sides[if self.comparing { self.edited_side } else { 0 }]
+    }
+
+    /// Keeps the preview on for a moment after an edit that is not a drag, in case more follow.
+    pub fn nudged(&mut self) {
+        self.preview_until = self.context.input(|input| input.time) + SCROLL_SECONDS;
+        self.context.request_repaint_after_secs(1.2 * SCROLL_SECONDS as f32);
+    }
+
+    /// Refuses a slice too small, too large or too far away for single precision.
+    pub fn set_slice(&mut self, slice: Slice) {
+        let local = slice.to_local(self.problem().frame);
+        if [local.u, local.v].iter().all(|side| (1e-5..20.0).contains(&side.length())) && local.center.length() < 20.0 {
+            self.slice = slice;
+        }
+    }
+
     pub fn request(&self) -> Request {
         let full = match self.resolution {
+            Resolution::Screen => {
+                let shape = Vec2::new(self.slice.u.length() as f32, self.slice.v.length() as f32);
+                // In steps, so that rounding in a turned slice or a nudged panel does not start the solve again.
+                let side = ((self.room / shape).min_elem() * shape.max_elem() / 8.0).round() as usize * 8;
+                self.slice.resolution(side.clamp(32, LARGEST_SCREEN_SIDE))
+            }
             Resolution::Side(side) => self.slice.resolution(side),
             Resolution::Exactly(size) => size,
         };
-        let size = if self.dragging { self.slice.resolution(PREVIEW_SIDE.min(full[0].max(full[1]) / 2)) } else { full };
-        let Self { backend, slice, settings, resets, running, stop_at, probe, .. } = *self;
-        let job = Job { problem: Shared(self.model.problem.clone()), backend, slice, size, settings, resets };
-        Request { job, running, stop_at, probe }
+        let is_preview = self.dragging || self.context.input(|input| input.time) < self.preview_until;
+        let size = if is_preview { self.slice.resolution(PREVIEW_SIDE.min(full[0].max(full[1]) / 2)) } else { full };
+        let Self { backend, slice, pairing, resets, running, stop_at, steps, look, probe, reference, timed, .. } =
+            *self;
+        let (problem, sides) =
+            (Shared(self.model.problem.clone()), self.sides[..1 + usize::from(self.comparing)].to_vec());
+        let job = Job { problem, backend, slice, size, sides, pairing, is_preview, resets };
+        Request { job, running, stop_at, steps, look, probe, reference, timed }
+    }
+
+    /// Whether what is shown is all that was asked for.
+    pub fn is_settled(&self) -> bool {
+        !self.files.is_loading()
+            && self.snapshot.as_ref().is_some_and(|snapshot| snapshot.settled && snapshot.request == self.request())
     }
 
     /// Takes in whatever the other threads have finished. Call it before the panels.
     pub fn receive(&mut self) {
-        match self.loading.as_ref().map(Receiver::try_recv) {
-            None | Some(Err(TryRecvError::Empty)) => {}
-            Some(outcome) => {
-                self.loading = None;
-                match outcome {
-                    Ok(Ok(Some(model))) => self.show(model),
-                    Ok(Err(error)) => self.failure = Some(error),
-                    _ => {}
-                }
+        while let Ok(event) = self.events.try_recv() {
+            match event {
+                Event::Loaded(number, model) => self.finish_loading(number, *model),
+                Event::Chosen(purpose, path) => self.use_chosen(purpose, path),
+                Event::Done(Ok(notice)) => self.notice = Some(notice),
+                Event::Done(Err(error)) => self.failure = Some(error),
+                Event::FilesChanged => self.depart(Departure::Reload),
+                Event::Thumbnail(index, picture) => self.gallery.add(index, picture),
             }
         }
         match self.worker.take() {
-            Some(Ok(snapshot)) if Arc::ptr_eq(&snapshot.job.problem.0, &self.model.problem) => {
+            Some(Ok(snapshot)) if Arc::ptr_eq(&snapshot.request.job.problem.0, &self.model.problem) => {
                 self.history.record(&snapshot);
                 self.probe = self.probe.or_else(|| first_probe(&snapshot));
                 self.snapshot = Some(snapshot.into());
@@ -113,7 +207,7 @@ impl State {
             Some(Err(error)) => self.failure = Some(error),
             _ => {}
         }
-        self.dragging = false;
+        (self.dragging, self.timed) = (false, false);
     }
 
     /// Passes the panels' edits on. Call it after them.
@@ -121,39 +215,16 @@ impl State {
         let request = self.request();
         self.worker.ask(&request);
     }
-
-    pub fn open(&mut self, path: &Path) {
-        let path = path.to_owned();
-        self.open_chosen(move || Some(path));
-    }
-
-    /// `choose` may block on a dialog. The current scene stays until the new one is ready.
-    pub fn open_chosen(&mut self, choose: impl FnOnce() -> Option<PathBuf> + Send + 'static) {
-        let (sender, receiver) = channel();
-        let context = self.context.clone();
-        std::thread::spawn(move || {
-            _ = sender
-                .send(choose().map(|path| Problem::open(&path).map(|problem| Model::new(problem.into()))).transpose());
-            context.request_repaint();
-        });
-        self.loading = Some(receiver);
-    }
-
-    fn show(&mut self, model: Model) {
-        self.slice = model.problem.slice;
-        self.camera = Camera::facing(&self.slice);
-        self.model = model.into();
-        (self.snapshot, self.probe, self.failure, self.running) = (None, None, None, true);
-    }
 }
 
 /// A point of the domain a little off the middle, so that the probe has something to show from the start.
-fn first_probe(snapshot: &Snapshot) -> Option<DVec2> {
-    let spiral =
-        (0..400).map(|i| DVec2::new(0.42, 0.38) + 0.03 * f64::from(i).sqrt() * DVec2::from_angle(2.4 * f64::from(i)));
-    let is_inside = |at: DVec2| snapshot.solution.raster.at(at).is_some();
+fn first_probe(snapshot: &Snapshot) -> Option<ProbeSpot> {
+    let mut spiral =
+        (0..600).map(|i| DVec2::new(0.4, 0.43) + 0.025 * f64::from(i).sqrt() * DVec2::from_angle(2.4 * f64::from(i)));
+    let is_inside = |at: DVec2| snapshot.sides[0].mean.at(at).is_some();
     let is_deep = |at: &DVec2| {
-        [DVec2::ZERO, DVec2::X, DVec2::Y, -DVec2::X, -DVec2::Y].iter().all(|&way| is_inside(at + 0.03 * way))
+        (0..8).all(|way| is_inside(at + 0.05 * DVec2::from_angle(0.785 * f64::from(way)))) && is_inside(*at)
     };
-    spiral.clone().find(is_deep).or_else(|| spiral.clone().find(|&at| is_inside(at)))
+    let at = spiral.clone().find(is_deep).or_else(|| spiral.find(|&at| is_inside(at)))?;
+    Some(ProbeSpot { point: snapshot.slice().point(at), snap: 0.0 })
 }

@@ -4,17 +4,20 @@ use eframe::egui::{Color32, Context, Theme, vec2};
 
 pub const ACCENT: Color32 = Color32::from_rgb(86, 170, 255);
 
-/// For curves and lobes: distinct on both themes, and to most colour-blind eyes.
+pub const GUIDED: Color32 = Color32::from_rgb(70, 220, 130);
+pub const UNIFORM: Color32 = Color32::from_rgb(90, 180, 255);
+pub const NEUMANN: Color32 = Color32::from_rgb(90, 196, 200);
+pub const HIGHLIGHT: Color32 = Color32::from_rgb(255, 90, 200);
+
 pub fn series(index: usize) -> Color32 {
-    let colours = [0xf28e2b, 0x4e9be0, 0x4dbf88, 0xe15780, 0xb07ae0, 0xd4b52c, 0x4cc3cf, 0x9c8577];
-    let [_, r, g, b] = u32::to_be_bytes(colours[index % colours.len()]);
+    let [r, g, b] = crate::colour::series(index);
     Color32::from_rgb(r, g, b)
 }
 
 pub fn install(context: &Context) {
     context.all_styles_mut(|style| {
         style.spacing.item_spacing = vec2(8.0, 5.0);
-        style.spacing.button_padding = vec2(7.0, 3.0);
+        style.spacing.button_padding = vec2(6.0, 3.0);
         style.interaction.selectable_labels = false;
         style.visuals.slider_trailing_fill = true;
     });

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use eframe::egui::{
-    Align2, Color32, ColorImage, FontId, Mesh, Painter, Pos2, Rect, Stroke, TextureHandle, TextureOptions, Ui, pos2,
-    vec2,
+    Align2, Color32, ColorImage, Context, FontId, Grid, Mesh, Painter, Pos2, Rect, Response, RichText, Stroke,
+    TextureHandle, TextureId, TextureOptions, Ui, pos2, vec2,
 };
 use glam::DVec2;
 
@@ -13,7 +13,7 @@ use crate::colour::ColourScale;
 use crate::geometry::Slice;
 
 pub const WHOLE: Rect = Rect::from_min_max(Pos2::ZERO, pos2(1.0, 1.0));
-const COLOUR_BAR_WIDTH: f32 = 62.0;
+const COLOUR_BAR_WIDTH: f32 = 56.0;
 
 /// Three significant digits, in as few characters as they need.
 pub fn number(value: f64) -> String {
@@ -44,13 +44,17 @@ pub fn placeholder(ui: &mut Ui, text: &str) {
 pub struct PictureTexture(Option<(Arc<Picture>, TextureHandle)>);
 
 impl PictureTexture {
-    pub fn paint(&mut self, painter: &Painter, picture: &Arc<Picture>, rect: Rect) {
+    pub fn id(&mut self, context: &Context, picture: &Arc<Picture>) -> TextureId {
         self.0.take_if(|(shown, _)| !Arc::ptr_eq(shown, picture));
         let (_, texture) = self.0.get_or_insert_with(|| {
             let image = ColorImage::from_rgba_premultiplied(picture.raster.size(), picture.rgba.as_flattened());
-            (picture.clone(), painter.ctx().load_texture("picture", image, TextureOptions::LINEAR))
+            (picture.clone(), context.load_texture("picture", image, TextureOptions::LINEAR))
         });
-        painter.image(texture.id(), rect, WHOLE, Color32::WHITE);
+        texture.id()
+    }
+
+    pub fn paint(&mut self, painter: &Painter, picture: &Arc<Picture>, rect: Rect) {
+        painter.image(self.id(painter.ctx(), picture), rect, WHOLE, Color32::WHITE);
     }
 }
 
@@ -61,11 +65,16 @@ pub struct Canvas {
 }
 
 impl Canvas {
-    /// As large as fits, with room for a colour bar on the right.
+    /// What a colour bar on the right leaves of a space.
+    pub fn room(space: Rect) -> Rect {
+        Rect::from_min_size(space.min, (space.size() - vec2(COLOUR_BAR_WIDTH, 0.0)).max(vec2(1.0, 1.0)))
+    }
+
+    /// As large as fits.
     pub fn fit(space: Rect, slice: &Slice) -> Self {
-        let space = space.with_max_x((space.max.x - COLOUR_BAR_WIDTH).max(space.min.x + 1.0));
+        let space = Self::room(space);
         let shape = vec2((slice.u.length() / slice.v.length()) as f32, 1.0);
-        Self { rect: Rect::from_center_size(space.center(), shape * (space.size() / shape).min_elem().max(1.0)) }
+        Self { rect: Rect::from_center_size(space.center(), shape * (space.size() / shape).min_elem()) }
     }
 
     pub fn to_screen(self, at: DVec2) -> Pos2 {
@@ -115,7 +124,41 @@ pub fn ticks([low, high]: [f64; 2], most: f64) -> Vec<f64> {
     ((low / step - 1e-6).ceil() as i64..=(high / step + 1e-6).floor() as i64).map(|i| i as f64 * step).collect()
 }
 
-pub fn probe_marker(painter: &Painter, at: Pos2) {
-    painter.circle_stroke(at, 4.5, Stroke::new(3.5, Color32::BLACK));
-    painter.circle_stroke(at, 5.5, Stroke::new(1.5, Color32::WHITE));
+/// Fills an outline that is star-shaped about a point.
+pub fn fan(center: Pos2, outline: &[Pos2], colour: Color32) -> Mesh {
+    let mut mesh = Mesh::default();
+    outline.iter().chain([&center]).for_each(|&point| mesh.colored_vertex(point, colour));
+    let count = outline.len() as u32;
+    (0..count).for_each(|i| mesh.add_triangle(count, i, (i + 1) % count));
+    mesh
+}
+
+/// Text that can be read over any picture.
+pub fn badge(painter: &Painter, corner: Pos2, align: Align2, text: String, width: f32) {
+    let text = painter.layout(text, FontId::proportional(12.5), Color32::WHITE, width);
+    let rect = align.anchor_size(corner, text.size() + vec2(12.0, 6.0));
+    painter.rect_filled(rect, 4.0, Color32::from_black_alpha(160));
+    painter.galley(rect.min + vec2(6.0, 3.0), text, Color32::WHITE);
+}
+
+pub fn section(ui: &mut Ui, title: &str) {
+    if ui.min_rect().height() > 0.0 {
+        ui.separator();
+    }
+    ui.label(RichText::new(title).strong());
+}
+
+/// Rows of a label and its widgets.
+pub fn form(ui: &mut Ui, name: &str, rows: impl FnOnce(&mut Ui)) {
+    Grid::new(name).min_row_height(22.0).show(ui, rows);
+}
+
+/// `widgets` returns the one that the label names.
+pub fn row(ui: &mut Ui, label: &str, help: &str, widgets: impl FnOnce(&mut Ui) -> Response) {
+    let label = ui.label(label).on_hover_text(help);
+    ui.horizontal(|ui| {
+        ui.spacing_mut().item_spacing.x = 4.0;
+        widgets(ui).labelled_by(label.id);
+    });
+    ui.end_row();
 }

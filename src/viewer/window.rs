@@ -14,13 +14,18 @@ use winit::event_loop::{ActiveEventLoop, EventLoop};
 use winit::window::WindowId;
 
 use super::Launch;
-use super::app::App;
+use super::app::{App, Surroundings};
+use super::background::native_dialogs;
+use super::preferences::Preferences;
+use super::renderer::Renderer;
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, no_adapter};
 
 /// What the app leaves behind when its window closes.
 #[derive(Default)]
 pub struct Ending {
+    /// A screenshot is taken with the first layout and theme, and leaves the user's alone.
+    pub keeps_preferences: bool,
     pub failure: Option<Error>,
     pub worker: Option<std::thread::JoinHandle<()>>,
 }
@@ -33,29 +38,52 @@ pub fn run(launch: Launch) -> Result<()> {
     })?;
     let setup = WgpuSetupCreateNew {
         instance_descriptor: Gpu::instance_descriptor(),
+        device_descriptor: Arc::new(|adapter| wgpu::DeviceDescriptor {
+            required_features: adapter.features() & wgpu::Features::TIMESTAMP_QUERY,
+            ..Default::default()
+        }),
         ..WgpuSetupCreateNew::without_display_handle()
     };
+    let keeps_preferences = launch.screenshot.is_none();
+    let size = launch.window.map_or([1280.0, 720.0], |size| size.map(|side| side as f32));
     let options = eframe::NativeOptions {
-        viewport: ViewportBuilder::default().with_inner_size([1280.0, 720.0]).with_min_inner_size([800.0, 500.0]),
+        persist_window: keeps_preferences,
+        // Overrides the size that was stored, where another is wanted.
+        window_builder: (launch.window.is_some() || !keeps_preferences).then(|| {
+            Box::new(move |builder: ViewportBuilder| {
+                builder.with_inner_size(size).with_maximized(false).with_fullscreen(false)
+            }) as _
+        }),
+        viewport: ViewportBuilder::default()
+            .with_app_id("lodestar")
+            .with_inner_size(size)
+            .with_min_inner_size([960.0, 540.0]),
         wgpu_options: WgpuConfiguration { wgpu_setup: WgpuSetup::CreateNew(setup), ..WgpuConfiguration::default() },
         ..eframe::NativeOptions::default()
     };
 
     let turn: Arc<FairMutex<()>> = Arc::default();
-    let ending: Rc<RefCell<Ending>> = Rc::default();
+    let ending = Rc::new(RefCell::new(Ending { keeps_preferences, ..Ending::default() }));
     let opened = Cell::new(false);
     let create: eframe::AppCreator = Box::new(|context| {
         let graphics = context.wgpu_render_state.clone().ok_or_else(no_adapter)?;
         let gpu =
             Gpu::adopt(graphics.device.clone(), graphics.queue.clone(), graphics.adapter.get_info(), turn.clone());
         opened.set(true);
-        Ok(Box::new(App::new(&context.egui_ctx, graphics, gpu, launch, ending.clone())))
+        let surroundings = Surroundings {
+            gpu: gpu.with_timer(false),
+            renderer: Renderer::new(graphics, true),
+            dialogs: native_dialogs(),
+            preferences: context.storage.filter(|_| keeps_preferences).map(Preferences::load).unwrap_or_default(),
+            ending: ending.clone(),
+        };
+        Ok(Box::new(App::new(&context.egui_ctx, launch, surroundings)))
     });
     let inner = eframe::create_native("Lodestar", options, create, &event_loop);
     let mut handler = TakingTurns { inner, turn: turn.clone() };
     event_loop.run_app(&mut handler).map_err(|cause| Error::new(format!("the window failed: {cause}")))?;
     drop(handler);
-    let Ending { failure, worker } = ending.take();
+    let Ending { failure, worker, .. } = ending.take();
     if worker.is_some_and(|worker| worker.join().is_err()) {
         return Err(Error::new("the solver stopped unexpectedly"));
     }

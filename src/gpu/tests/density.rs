@@ -1,41 +1,28 @@
 //! Each density integrates to 1 and matches its sampler.
 
 use super::*;
-use crate::solver::Mis;
 use crate::testing::{Sphere, sharp_outputs};
 
-const SAMPLES: usize = 60_000;
-
 fn check(dimension: usize, lobes: usize) {
-    let problem = testing::problem(
-        dimension,
-        "[[boundary]]\nmesh = 'l.obj'\nwhere = 'x > 0'\ndirichlet = 1\n[[boundary]]\nmesh = 'l.obj'\nneumann = 0",
-    );
+    let (problem, settings) = (testing::walled(dimension), Settings { lobes, ..Settings::DEFAULT });
     let mut engine = engine(&problem);
     let (outputs, mixture) = sharp_outputs(dimension, lobes);
     let table = engine.gpu.table("outputs", outputs.len()).unwrap();
     engine.gpu.fill(&table, bytemuck::cast_slice(&outputs).to_vec());
     let resources = engine.resources.with_table("activations", &table);
-    let source = source::guiding(&engine.source, &FieldShape::new(&problem, lobes));
+    let source = source::guiding(&engine.source, &FieldShape::new(&problem, &settings), &settings.recipe());
     let sphere = Sphere::new(dimension);
 
-    for (wall, reflection, mis) in [
-        (DVec3::ZERO, true, Mis::Off),
-        (DVec3::ZERO, true, Mis::Learned),
-        (DVec3::Y, true, Mis::Off),
-        (DVec3::Y, true, Mis::Learned),
-        (DVec3::Y, false, Mis::Off),
-        (DVec3::Y, false, Mis::Fixed),
-    ] {
-        engine.settings = Settings { reflection, mis, ..Settings::DEFAULT };
+    for (wall, reflection, mis) in Sphere::CASES {
+        engine.settings = Settings { reflection, mis, ..settings };
         engine.load_points(&[Vec4::ZERO]);
         let cases: Vec<[Vec4; 2]> =
             sphere.directions.iter().map(|&direction| [padded(direction, 0.0), padded(wall, 0.0)]).collect();
         let guided =
-            run(&engine, &source, &resources, "return vec4(guided_density(decode(0u), a.xyz, b.xyz));", &cases);
-        let cases = vec![[padded(wall, 0.0); 2]; SAMPLES];
+            run(&engine, &source, &resources, "return vec4(guided_density(decode(0u, a.w), a.xyz, b.xyz));", &cases);
+        let cases = vec![[padded(wall, Sphere::RADIUS.into()); 2]; Sphere::SAMPLES];
         let headings =
-            run(&engine, &source, &resources, "return sample_heading(decode(0u), a.xyz, index, 0u);", &cases);
+            run(&engine, &source, &resources, "return sample_heading(decode(0u, a.w), a.xyz, index, 0u);", &cases);
         let guided: Vec<f64> = guided.iter().map(|density| density.x.into()).collect();
         sphere.assert_consistent(&mixture, wall, &engine.settings, &guided, &headings);
     }

@@ -3,12 +3,13 @@
 mod density;
 mod gradients;
 mod queries;
+mod twins;
 
 use glam::{DVec3, Vec3};
 
 use super::*;
 use crate::scene::builtin;
-use crate::scene::expr::{Expr, Scope, Value};
+use crate::solver::recipe::Preset;
 use crate::solver::settings::LOBE_COUNTS;
 use crate::testing::{self, Random, layout};
 
@@ -33,7 +34,7 @@ fn run(engine: &GpuEngine, source: &str, resources: &Resources, body: &str, case
     let resources = resources.with_buffer("cases", &inputs).with_buffer("results", &results);
     let program = Program::new(&[source, &test].concat()).unwrap_or_else(|error| panic!("{error}"));
     let kernel = program.compile(gpu, "test").bind(gpu, &resources).unwrap();
-    gpu.compute(|pass| kernel.over(pass, cases.len())).unwrap();
+    gpu.compute(|recorder| kernel.over(recorder.stage(Stage::Logic), cases.len())).unwrap();
     gpu.read(&results, cases.len()).unwrap()
 }
 
@@ -52,31 +53,33 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
     for (scene, lobes) in builtin::ALL.into_iter().zip(LOBE_COUNTS.into_iter().cycle()) {
         let problem = testing::builtin(scene.name);
         let trees = Trees::new(&problem);
-        let walking = source::walking(&problem, &trees, trees.table(&problem.paints).1, HARDWARE_CAPACITY);
-        let program = Program::new(&source::guiding(&walking, &FieldShape::new(&problem, lobes))).unwrap();
+        let walking = source::walking(&problem, &trees, trees.table(&problem).1, HARDWARE_CAPACITY, lobes == 4);
+        let settings =
+            Settings { lobes, preset: if lobes == 4 { Preset::Authors } else { Preset::Tuned }, ..Settings::DEFAULT };
+        let program =
+            Program::new(&source::guiding(&walking, &FieldShape::new(&problem, &settings), &settings.recipe()))
+                .unwrap();
         assert_eq!(
             program.layout("Params"),
             layout!(Params: seed, first_walk, count, epsilon, guided_depth, selection, reflection, recorded,
-                first_recorded, minibatches, scale, learning_rate, two, padding)
+                first_recorded, scale, learning_rate, baked, two, padding)
         );
         assert_eq!(program.layout("Sample"), layout!(Sample: value, outcome));
         assert_eq!(program.layout("Trainer"), layout!(guide::Trainer: steps, minibatch, non_finite, records, loss));
         assert_eq!(
-            program.layout("Queue").1[..6],
-            layout!(QueueHeader: pushed, length, side, rounds, last_crowded, last_busy).1
+            program.layout("Queue").1[..8],
+            layout!(QueueHeader: pushed, length, side, rounds, last_crowded, last_busy, queries, visits).1
         );
-        assert_eq!(
-            (program.layout("Walks").0, program.layout("Record").0),
-            (HARDWARE_CAPACITY * WALK_BYTES, RECORD_BYTES)
-        );
+        assert_eq!(program.layout("Record"), layout!(Record: position, ratio, direction, radius, wall, tally));
+        assert_eq!(program.layout("Walks").0, HARDWARE_CAPACITY * WALK_BYTES);
     }
 }
 
 #[test]
 fn shaders_include_every_file() {
     let problem = testing::builtin("maze");
-    let source =
-        source::guiding(&source::walking(&problem, &Trees::new(&problem), [0; 4], 64), &FieldShape::new(&problem, 8));
+    let (walking, settings) = (source::walking(&problem, &Trees::new(&problem), [0; 5], 64, false), Settings::DEFAULT);
+    let source = source::guiding(&walking, &FieldShape::new(&problem, &settings), &settings.recipe());
     for folder in ["shaders", "shaders/lib"] {
         for file in std::fs::read_dir(std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap() {
             let path = file.unwrap().path();
@@ -93,12 +96,7 @@ fn the_device_has_only_what_webgpu_promises() {
 
 #[test]
 fn printed_expressions_match_evaluated_ones() {
-    let texts = [
-        "sin(3*x) * cos(y) + tan(z/2) - atan2(y, x) + exp(nx) + x^3 + y^-2/1e4",
-        "log(2 + x) + sqrt(abs(y)) + abs(z)^1.5 + (x - 2)^floor(3*y) + min(x, y) * max(ny, nz)",
-        "clamp(x, -0.3, y) + step(x, y) + smoothstep(0.5, -0.5, z) + (x < y && y <= z || x > 0.5) + (z >= 0)",
-    ];
-    let value = Value(texts.map(|text| Expr::parse(text, Scope::Boundary).unwrap()).into());
+    let value = testing::every_function();
     let mut random = Random::new(1);
     let cases: Vec<[Vec4; 2]> = (0..500).map(|_| [0, 1].map(|_| padded(random.direction(3), 0.0))).collect();
     let body = format!("let p = a.xyz; let n = b.xyz; {}", source::returning(&value))

@@ -81,17 +81,7 @@ fn flux_sampling() {
     const SAMPLES: usize = 20_000;
     let walls = "[[boundary]]\nmesh = 'l.obj'\nwhere = 'x < -0.99'\ndirichlet = 0\n[[boundary]]\nmesh = 'l.obj'\nneumann = '2 + x*ny'";
     for problem in [testing::problem(2, walls), testing::problem(3, walls), testing::builtin("exact")] {
-        let mut random = Random::new(3);
-        let mut star = || loop {
-            let center = random.point_inside(&problem);
-            let radius =
-                testing::nearest_absorbing(&problem, center).min(testing::nearest_silhouette(&problem, center));
-            let wall = problem.reflecting.iter().map(|face| testing::face_distance(center, face)).fold(1.0, f64::min);
-            if wall > 0.01 && wall < 0.6 * radius {
-                break (center, radius);
-            }
-        };
-        let stars = [star(), star(), star(), star()];
+        let stars = testing::stars_on_walls(&problem);
         let cases: Vec<[Vec4; 2]> =
             stars.iter().flat_map(|&(center, radius)| vec![[padded(center, radius); 2]; SAMPLES]).collect();
         let results =

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use super::curves::{self, Drawing};
 use super::mesh::Mesh;
 use super::text::Text;
-use super::{Assets, Scene, file};
+use super::{Assets, Origin, Scene};
 use crate::error::{Error, Result};
 
 #[derive(Debug, Clone, Copy)]
@@ -22,6 +22,9 @@ macro_rules! builtins {
     };
 }
 
+/// The only curves file.
+pub const DRAWING: &str = include_str!("../../../assets/dusk.xml");
+
 /// The first is the default.
 pub const ALL: [Builtin; 7] = builtins!["lodestar", "embers", "sprocket", "dipoles", "dusk", "maze", "exact"];
 
@@ -31,7 +34,7 @@ pub fn find(name: &str) -> Option<Builtin> {
 
 impl Builtin {
     pub fn scene(&self) -> Result<Scene> {
-        file::parse(&Text::new(self.name, self.text), &Generated)
+        Scene::parse(Text::new(self.name, self.text), Origin::Builtin)
     }
 
     /// The comment that opens its file.
@@ -40,7 +43,8 @@ impl Builtin {
     }
 }
 
-struct Generated;
+/// The files that built-in scenes name.
+pub struct Generated;
 
 impl Assets for Generated {
     fn locate(&self, name: &str) -> PathBuf {
@@ -60,6 +64,6 @@ impl Assets for Generated {
     }
 
     fn curves(&self, name: &str) -> Result<Drawing> {
-        curves::read(&Text::new(name, include_str!("../../../assets/dusk.xml")))
+        curves::read(&Text::new(name, DRAWING))
     }
 }

@@ -1,52 +1,84 @@
-//! The log-log plot of relMSE.
+//! The log-log plots of relMSE.
 
-use eframe::egui::Ui;
-use egui_plot::{Corner, GridInput, GridMark, Legend, Line, Plot};
+use eframe::egui::{Align, Layout, Ui};
+use egui_plot::{Corner, GridInput, GridMark, HoverPosition, Legend, Line, Plot};
 
 use crate::solver::metrics::ErrorSource;
 use crate::viewer::state::State;
 use crate::viewer::theme::series;
 use crate::viewer::widgets::number;
 
-pub fn show(ui: &mut Ui, state: &State) {
-    ui.horizontal(|ui| {
-        let snapshot = state.snapshot.as_ref();
-        let relmse = snapshot.and_then(|snapshot| snapshot.relmse).map_or("…".to_owned(), number);
-        ui.strong(format!("relMSE {relmse}"))
-            .on_hover_text("The mean squared error, relative to the solution at each pixel");
-        ui.weak(match snapshot.map(|snapshot| snapshot.error_source) {
-            Some(ErrorSource::Exact) => "against the closed form",
-            Some(ErrorSource::File) => "against the reference",
-            _ => "estimated from the variance",
-        });
-    });
-    let plot = Plot::new("relMSE")
-        .legend(Legend::default().position(Corner::RightTop).follow_insertion_order(true))
-        .x_axis_label("walks per point")
-        .x_grid_spacer(decades)
-        .y_grid_spacer(decades)
-        .x_axis_formatter(|mark, _| number(10f64.powf(mark.value)))
-        .y_axis_formatter(|mark, _| number(10f64.powf(mark.value)))
-        .y_axis_min_width(36.0)
-        .include_x(0.25)
-        .include_x(1.1)
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Axis {
+    Walks,
+    Time,
+}
+
+fn words(source: ErrorSource) -> &'static str {
+    match source {
+        ErrorSource::Exact => "against the closed form",
+        ErrorSource::File => "against the reference file",
+        ErrorSource::Computed => "against the computed reference",
+        ErrorSource::Variance => "from the variance",
+    }
+}
+
+/// A plot that only shows.
+pub fn still_plot<'a>(ui: &Ui, name: &str) -> Plot<'a> {
+    let plot = Plot::new(name)
         .allow_drag(false)
         .allow_zoom(false)
         .allow_scroll(false)
         .allow_boxed_zoom(false)
+        .allow_axis_zoom_drag(false);
+    plot.y_axis_min_width(36.0).grid_color(ui.visuals().weak_text_color().gamma_multiply(0.6))
+}
+
+pub fn show(ui: &mut Ui, state: &mut State, axis: Axis) {
+    let source = state.snapshot.as_ref().map_or(ErrorSource::Variance, |snapshot| snapshot.error_source);
+    ui.horizontal(|ui| {
+        let relmse =
+            state.snapshot.as_ref().and_then(|snapshot| snapshot.sides[0].relmse).map_or("…".to_owned(), number);
+        ui.strong(format!("relMSE {relmse}"))
+            .on_hover_text("The mean squared error, relative to the solution at each pixel");
+        ui.weak(words(source));
+        if state.history.curves.len() > 1 + usize::from(state.comparing) {
+            let button = ui.with_layout(Layout::right_to_left(Align::Center), |ui| ui.small_button("Clear")).inner;
+            if button.on_hover_text("Forget the earlier runs").clicked() {
+                state.history.forget_earlier();
+            }
+        }
+    });
+    let unit = if axis == Axis::Walks { "walks per point" } else { "seconds" };
+    let plot = still_plot(ui, unit)
+        .legend(Legend::default().position(Corner::LeftBottom).follow_insertion_order(true))
+        .x_axis_label(unit)
+        .x_grid_spacer(decades)
+        .y_grid_spacer(decades)
+        .x_axis_formatter(|mark, _| number(10f64.powf(mark.value)))
+        .y_axis_formatter(|mark, _| number(10f64.powf(mark.value)))
+        .include_x(1.0)
+        .include_x(0.3)
         .label_formatter(|hover| match hover {
-            egui_plot::HoverPosition::NearDataPoint { plot_name, position, .. } => Some(format!(
-                "{plot_name}\n{} at {} wpp",
+            HoverPosition::NearDataPoint { plot_name, position, .. } => Some(format!(
+                "{plot_name}\n{} at {} {unit}",
                 number(10f64.powf(position.y)),
                 number(10f64.powf(position.x))
             )),
-            egui_plot::HoverPosition::Elsewhere { .. } => None,
+            HoverPosition::Elsewhere { .. } => None,
         });
     plot.show(ui, |plot| {
-        for (index, curve) in state.history.curves.iter().enumerate() {
-            let points: Vec<[f64; 2]> =
-                curve.marks.iter().map(|mark| [mark.wpp.log10(), mark.relmse.log10()]).collect();
-            plot.line(Line::new(&curve.label, points).color(series(index)).width(2.0));
+        for curve in &state.history.curves {
+            let points = curve
+                .marks
+                .iter()
+                .map(|mark| [if axis == Axis::Walks { mark.wpp } else { mark.seconds }, mark.relmse].map(f64::log10));
+            let label = if curve.source == source {
+                curve.label.clone()
+            } else {
+                format!("{}, {}", curve.label, words(curve.source))
+            };
+            plot.line(Line::new(label, points.collect::<Vec<[f64; 2]>>()).color(series(curve.colour)).width(2.0));
         }
     });
 }
@@ -54,7 +86,7 @@ pub fn show(ui: &mut Ui, state: &State) {
 /// Grid lines for an axis of logarithms: at each power of ten, and at twice and five times it.
 fn decades(input: GridInput) -> Vec<GridMark> {
     let (low, high) = (input.bounds.0.max(-40.0), input.bounds.1.min(40.0));
-    let steps = [(1f64, 1.0), (2.0, 0.33), (5.0, 0.33)];
+    let steps = [(1f64, 1.0), (2.0, 0.45), (5.0, 0.45)];
     let marks =
         |decade: i32| steps.map(|(times, step_size)| GridMark { value: f64::from(decade) + times.log10(), step_size });
     (low.floor() as i32..=high.ceil() as i32)

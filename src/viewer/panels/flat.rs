@@ -1,41 +1,162 @@
 //! The slice, seen flat.
 
-use eframe::egui::{Sense, Ui};
+use eframe::egui::{
+    Align2, Color32, CursorIcon, Painter, Pos2, Rect, Response, RichText, Role, Sense, Stroke, Ui, WidgetInfo, pos2,
+    vec2,
+};
+use glam::{DVec2, Vec3};
 
+use crate::viewer::editor::Selection;
+use crate::viewer::picking::segment_near;
+use crate::viewer::request::{Pairing, ProbeSpot};
+use crate::viewer::sheet::{self, Sheet};
+use crate::viewer::snapshot::Snapshot;
 use crate::viewer::state::State;
-use crate::viewer::widgets::{Canvas, PictureTexture, number, placeholder, probe_marker};
+use crate::viewer::theme::HIGHLIGHT;
+use crate::viewer::widgets::{Canvas, badge};
 
-#[derive(Default)]
-pub struct FlatPanel {
-    texture: PictureTexture,
+/// How near a click must be to a boundary to mean it, in points.
+const REACH: f32 = 5.0;
+
+pub fn show(ui: &mut Ui, state: &mut State, sheet: &mut Sheet) {
+    let snapshot = state.snapshot.clone();
+    heading(ui, state, snapshot.as_deref());
+    let (response, painter) = ui.allocate_painter(ui.available_size(), Sense::click_and_drag());
+    response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Flat slice"));
+    let room = Canvas::room(response.rect);
+    state.room = room.size() * ui.pixels_per_point();
+    navigate(ui, state, &response, room);
+    let Some(snapshot) = snapshot else { return };
+
+    // While a new region is being solved, the old picture moves with the view.
+    let (canvas, slice, frame) = (Canvas::fit(response.rect, &state.slice), state.slice, state.problem().frame);
+    let in_plane = snapshot.slice().normal().dot(slice.normal()) > 1.0 - 1e-9;
+    let from = if in_plane { *snapshot.slice() } else { slice };
+    let [origin, right, down] =
+        [DVec2::ZERO, DVec2::X, DVec2::Y].map(|at| canvas.to_screen(slice.locate(from.point(at))));
+    let place = |at: DVec2| Some(origin + (right - origin) * at.x as f32 + (down - origin) * at.y as f32);
+    let project = |point: Vec3| Some(canvas.to_screen(slice.locate(frame.to_world(point.as_dvec3()))));
+    let painter = painter.with_clip_rect(canvas.rect.expand(1.0));
+    sheet.paint(&painter, state, &snapshot, &place, from.locate(slice.point(DVec2::new(state.wipe, 0.5))).x, 1);
+    sheet::glyphs(&painter, &snapshot, &place);
+    match (&snapshot.probe, &state.editor.selection) {
+        (Some(probe), _) if !state.editor.picking => sheet::probe(&painter, state, probe, 1, &project),
+        (_, Some(selection)) if state.editor.picking && state.problem().dimension == 2 => {
+            for &face in selection.faces.iter() {
+                let [a, b, _] =
+                    state.problem().surface.corners(face).map(|corner| project(corner.as_vec3()).unwrap_or_default());
+                painter.line_segment([a, b], Stroke::new(4.0, HIGHLIGHT));
+            }
+        }
+        _ => {}
+    }
+
+    match snapshot.sides.iter().find_map(|side| side.picture.as_ref().ok()) {
+        _ if snapshot.points == 0 => note(ui, canvas.rect, "The slice misses the domain."),
+        Some(picture) => canvas.colour_bar(ui, picture.scale, picture.raster.channels),
+        None => note(ui, canvas.rect, snapshot.sides[0].picture.as_ref().err().unwrap_or(&"")),
+    }
+    let wiping = snapshot.sides.len() == 2 && wipe(ui, state, &snapshot, &painter, canvas.rect);
+    if let Some(pointer) = response.hover_pos().filter(|_| !response.dragged() && !wiping) {
+        sheet::read_out(&response, state, slice.point(canvas.to_picture(pointer)));
+    }
+    if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.clicked()) {
+        click(state, canvas, pointer);
+    }
 }
 
-impl FlatPanel {
-    pub fn show(&mut self, ui: &mut Ui, state: &mut State) {
-        let Some(snapshot) = state.snapshot.clone() else { return placeholder(ui, "Preparing the solver…") };
-        if snapshot.points == 0 {
-            return placeholder(ui, "The slice misses the domain.");
-        }
-        let (response, painter) = ui.allocate_painter(ui.available_size(), Sense::click_and_drag());
-        let canvas = Canvas::fit(response.rect, &state.slice);
-        let solution = &snapshot.solution;
-        self.texture.paint(&painter, solution, canvas.rect);
-        canvas.colour_bar(ui, solution.scale, solution.raster.channels);
+/// The legend's title, or in a comparison its result.
+fn heading(ui: &mut Ui, state: &State, snapshot: Option<&Snapshot>) {
+    ui.allocate_ui_with_layout(
+        vec2(ui.available_width(), 22.0),
+        eframe::egui::Layout::left_to_right(eframe::egui::Align::Center),
+        |ui| {
+            ui.set_min_height(22.0);
+            ui.style_mut().wrap_mode = Some(eframe::egui::TextWrapMode::Truncate);
+            let (name, meaning) = state.look.layer.words();
+            let Some(gain) = snapshot.and_then(Snapshot::gain) else {
+                ui.strong(name);
+                ui.weak(meaning);
+                return;
+            };
+            let (winner, gain) = if gain >= 1.0 { ("A", gain) } else { ("B", gain.recip()) };
+            let equal = if state.pairing == Pairing::Samples { "samples" } else { "time" };
+            ui.label(RichText::new(format!("{winner} has {gain:.1}× less error")).size(17.0).strong())
+                .on_hover_text("The ratio of the two sides' relMSE");
+            ui.weak(format!("at equal {equal}: {}", name.to_lowercase()));
+        },
+    );
+}
 
-        let pressed = response.interact_pointer_pos().map(|pointer| canvas.to_picture(pointer));
-        state.probe = pressed.filter(|&at| solution.raster.at(at).is_some()).or(state.probe);
-        if let Some(at) = state.probe {
-            probe_marker(&painter, canvas.to_screen(at));
-        }
-        let hovered = response.hover_pos().map(|pointer| canvas.to_picture(pointer));
-        if let Some((values, errors)) =
-            hovered.and_then(|at| solution.raster.at(at).zip(snapshot.standard_error.at(at)))
-        {
-            let lines = values
-                .iter()
-                .zip(errors)
-                .map(|(&u, &error)| format!("{} ± {}", number(u.into()), number(error.into())));
-            response.on_hover_text_at_pointer(lines.collect::<Vec<String>>().join("\n"));
-        }
+fn note(ui: &mut Ui, rect: Rect, text: &str) {
+    ui.place(
+        Rect::from_center_size(rect.center(), vec2(rect.width().min(260.0), 60.0)),
+        eframe::egui::Label::new(text).wrap(),
+    );
+}
+
+/// Panning and zooming make the slice whatever the view then shows.
+fn navigate(ui: &Ui, state: &mut State, response: &Response, room: Rect) {
+    let zoom = ui.input(|input| input.zoom_delta() * (input.smooth_scroll_delta.y * 0.003).exp());
+    let anchor = response.hover_pos().filter(|_| zoom != 1.0);
+    state.dragging |= response.dragged();
+    if anchor.is_some() || response.drag_delta() != vec2(0.0, 0.0) {
+        let canvas = Canvas::fit(response.rect, &state.slice);
+        let was = |corner: Pos2| {
+            canvas.to_picture(anchor.map_or(corner, |anchor| anchor + (corner - anchor) / zoom) - response.drag_delta())
+        };
+        state.set_slice(state.slice.part(was(room.min), was(room.max)));
     }
+    if anchor.is_some() {
+        state.nudged();
+    }
+}
+
+fn click(state: &mut State, canvas: Canvas, pointer: Pos2) {
+    let point = state.slice.point(canvas.to_picture(pointer));
+    let snap = 2.0 * state.slice.u.length() * f64::from(REACH / canvas.rect.width());
+    if !state.editor.picking {
+        state.probe = Some(ProbeSpot { point, snap });
+    } else if state.problem().dimension == 2 {
+        let face = segment_near(state.problem(), point, 2.0 * snap);
+        state.editor.selection = face.and_then(|face| Selection::of_face(&state.model, face));
+    }
+}
+
+/// The divider between the two sides. Returns whether the pointer is on it.
+fn wipe(ui: &Ui, state: &mut State, snapshot: &Snapshot, painter: &Painter, rect: Rect) -> bool {
+    let x = rect.left() + rect.width() * state.wipe as f32;
+    let response = ui.interact(
+        Rect::from_x_y_ranges(x - 6.0..=x + 6.0, rect.y_range()),
+        ui.scope_id().with("wipe"),
+        Sense::drag(),
+    );
+    response.widget_info(|| WidgetInfo::labeled(Role::Slider, true, "Wipe"));
+    if let Some(pointer) = response.interact_pointer_pos() {
+        state.wipe = f64::from((pointer.x - rect.left()) / rect.width()).clamp(0.0, 1.0);
+    }
+    painter.vline(x, rect.y_range(), Stroke::new(3.5, Color32::from_black_alpha(120)));
+    painter.vline(x, rect.y_range(), Stroke::new(1.5, Color32::WHITE));
+    let knob = Rect::from_center_size(pos2(x, rect.bottom() - 16.0), vec2(11.0, 26.0));
+    painter.rect(
+        knob,
+        5.0,
+        Color32::WHITE,
+        Stroke::new(1.0, Color32::from_black_alpha(150)),
+        eframe::egui::StrokeKind::Outside,
+    );
+    let corners = [("A", rect.left_top(), Align2::LEFT_TOP), ("B", rect.right_top(), Align2::RIGHT_TOP)];
+    for ((settings, side), (letter, corner, align)) in
+        snapshot.request.job.sides.iter().zip(&snapshot.sides).zip(corners)
+    {
+        badge(
+            painter,
+            corner,
+            align,
+            format!("{letter}: {}\n{} wpp", settings.describe(), side.wpp.floor()),
+            0.45 * rect.width(),
+        );
+    }
+    let response = response.on_hover_and_drag_cursor(CursorIcon::ResizeHorizontal);
+    response.hovered() || response.dragged()
 }

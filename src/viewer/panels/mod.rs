@@ -1,37 +1,57 @@
 //! The panels, and how they are docked.
 
-mod controls;
+mod boundaries;
 mod convergence;
 mod flat;
 mod probe;
 mod scene;
 mod selection;
+mod solver;
+mod statistics;
+mod view;
 
-use eframe::egui::{Frame, Id, Ui, UiBuilder, WidgetText};
-use eframe::egui_wgpu::RenderState;
+use eframe::egui::{Frame, Id, Rect, ScrollArea, Ui, UiBuilder, WidgetText};
 use egui_tiles::{Container, Linear, LinearDir, SimplificationOptions, TileId, Tiles, Tree, UiResponse};
+use serde::{Deserialize, Serialize};
 
+use super::renderer::Renderer;
+use super::sheet::Sheet;
 use super::state::State;
+use convergence::Axis;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Pane {
-    Controls,
+/// Stored layouts hold these names.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Pane {
+    Solver,
+    View,
+    Boundaries,
     Scene,
     Flat,
-    Convergence,
-    Probe,
+    ErrorByWalks,
+    ErrorByTime,
+    Statistics,
     Selection,
+    Probe,
 }
 
 impl Pane {
+    const ALL: [Self; 10] = {
+        use Pane::*;
+        [Solver, View, Boundaries, Scene, Flat, ErrorByWalks, ErrorByTime, Statistics, Selection, Probe]
+    };
+
     fn title(self) -> &'static str {
         match self {
-            Self::Controls => "Controls",
+            Self::Solver => "Solver",
+            Self::View => "Display",
+            Self::Boundaries => "Boundaries",
             Self::Scene => "3D view",
             Self::Flat => "Slice",
-            Self::Convergence => "Convergence",
-            Self::Probe => "Lobes",
+            Self::ErrorByWalks => "Error by walks",
+            Self::ErrorByTime => "Error by time",
+            Self::Statistics => "Statistics",
             Self::Selection => "Selection probability",
+            Self::Probe => "Probe",
         }
     }
 }
@@ -39,45 +59,92 @@ impl Pane {
 /// What panels remember between frames.
 struct Memory {
     scene: scene::ScenePanel,
-    flat: flat::FlatPanel,
     selection: selection::SelectionPanel,
+    probe: probe::ProbePanel,
+    sheet: Sheet,
+    /// Where each pane was drawn in the last frame.
+    drawn: Vec<(Pane, Rect)>,
 }
 
 pub struct Panels {
     tree: Tree<Pane>,
+    presentation: Tree<Pane>,
     memory: Memory,
 }
 
 impl Panels {
-    pub fn new(graphics: RenderState) -> Self {
-        let memory =
-            Memory { scene: scene::ScenePanel::new(graphics), flat: Default::default(), selection: Default::default() };
-        Self { tree: first_layout(), memory }
+    /// A stored layout is used if it has every panel.
+    pub fn new(renderer: Renderer, layout: &serde_json::Value) -> Self {
+        let is_whole = |tree: &Tree<Pane>| Pane::ALL.iter().all(|pane| tree.tiles.find_pane(pane).is_some());
+        let tree = Tree::deserialize(layout).ok().filter(is_whole).unwrap_or_else(first_layout);
+        let (selection, probe, sheet, drawn) = Default::default();
+        let memory = Memory { scene: scene::ScenePanel::new(renderer), selection, probe, sheet, drawn };
+        Self { tree, presentation: presentation_layout(), memory }
+    }
+
+    pub fn layout(&self) -> serde_json::Value {
+        serde_json::to_value(&self.tree).unwrap_or_default()
+    }
+
+    pub fn reset_layout(&mut self) {
+        self.tree = first_layout();
+    }
+
+    pub fn rect_of(&self, pane: Pane) -> Option<Rect> {
+        self.memory.drawn.iter().find(|drawn| drawn.0 == pane).map(|drawn| drawn.1)
     }
 
     pub fn show(&mut self, ui: &mut Ui, state: &mut State) {
-        if let Some(scene) = self.tree.tiles.find_pane(&Pane::Scene) {
-            self.tree.set_visible(scene, state.problem().dimension == 3);
+        // Clicks pick parts of the boundary exactly while its editor is in view.
+        state.editor.picking = self.rect_of(Pane::Boundaries).is_some();
+        self.memory.drawn.clear();
+        let tree = if state.presenting { &mut self.presentation } else { &mut self.tree };
+        if let Some(scene) = tree.tiles.find_pane(&Pane::Scene) {
+            tree.set_visible(scene, state.problem().dimension == 3);
         }
-        self.tree.ui(&mut Docking { memory: &mut self.memory, state }, ui);
+        tree.ui(&mut Docking { memory: &mut self.memory, state }, ui);
+        if state.editor.picking != self.rect_of(Pane::Boundaries).is_some() {
+            ui.request_repaint();
+        }
     }
 }
 
+fn split(tiles: &mut Tiles<Pane>, direction: LinearDir, parts: &[(TileId, f32)]) -> TileId {
+    let mut linear = Linear::new(direction, parts.iter().map(|part| part.0).collect());
+    parts.iter().for_each(|&(tile, share)| linear.shares.set_share(tile, share));
+    tiles.insert_container(Container::Linear(linear))
+}
+
+fn tabs(tiles: &mut Tiles<Pane>, panes: &[Pane]) -> TileId {
+    let panes = panes.iter().map(|&pane| tiles.insert_pane(pane)).collect();
+    tiles.insert_tab_tile(panes)
+}
+
 fn first_layout() -> Tree<Pane> {
-    fn split(tiles: &mut Tiles<Pane>, direction: LinearDir, parts: &[(TileId, f32)]) -> TileId {
-        let mut linear = Linear::new(direction, parts.iter().map(|part| part.0).collect());
-        parts.iter().for_each(|&(tile, share)| linear.shares.set_share(tile, share));
-        tiles.insert_container(Container::Linear(linear))
-    }
+    use Pane::*;
     let mut tiles = Tiles::default();
-    let [controls, scene, flat, convergence, probe, selection] =
-        [Pane::Controls, Pane::Scene, Pane::Flat, Pane::Convergence, Pane::Probe, Pane::Selection]
-            .map(|pane| tiles.insert_pane(pane));
-    let top = split(&mut tiles, LinearDir::Horizontal, &[(scene, 1.2), (flat, 1.0)]);
-    let bottom = split(&mut tiles, LinearDir::Horizontal, &[(convergence, 1.3), (probe, 1.45), (selection, 1.0)]);
-    let views = split(&mut tiles, LinearDir::Vertical, &[(top, 1.65), (bottom, 1.0)]);
-    let root = split(&mut tiles, LinearDir::Horizontal, &[(controls, 1.0), (views, 4.4)]);
-    Tree::new(Id::new("panels"), root, tiles)
+    let groups: [&[Pane]; 6] = [
+        &[Solver, View, Boundaries],
+        &[Scene],
+        &[Flat],
+        &[ErrorByWalks, ErrorByTime, Statistics],
+        &[Selection],
+        &[Probe],
+    ];
+    let [controls, scene, flat, plots, selection, probe] = groups.map(|panes| tabs(&mut tiles, panes));
+    let top = split(&mut tiles, LinearDir::Horizontal, &[(scene, 1.0), (flat, 1.05)]);
+    let bottom = split(&mut tiles, LinearDir::Horizontal, &[(plots, 1.9), (selection, 1.0)]);
+    let middle = split(&mut tiles, LinearDir::Vertical, &[(top, 1.7), (bottom, 1.0)]);
+    let root = split(&mut tiles, LinearDir::Horizontal, &[(controls, 0.94), (middle, 3.5), (probe, 0.94)]);
+    Tree::new(Id::unique("panels"), root, tiles)
+}
+
+fn presentation_layout() -> Tree<Pane> {
+    let mut tiles = Tiles::default();
+    let [scene, flat, plot] = [Pane::Scene, Pane::Flat, Pane::ErrorByWalks].map(|pane| tabs(&mut tiles, &[pane]));
+    let side = split(&mut tiles, LinearDir::Vertical, &[(scene, 1.6), (plot, 1.0)]);
+    let root = split(&mut tiles, LinearDir::Horizontal, &[(side, 1.0), (flat, 1.35)]);
+    Tree::new(Id::unique("presentation"), root, tiles)
 }
 
 struct Docking<'a> {
@@ -94,6 +161,10 @@ impl egui_tiles::Behavior<Pane> for Docking<'_> {
         SimplificationOptions { all_panes_must_have_tabs: true, ..SimplificationOptions::default() }
     }
 
+    fn is_tab_bar_visible(&self, _tile: TileId, _tabs: &egui_tiles::Tabs) -> bool {
+        !self.state.presenting
+    }
+
     fn gap_width(&self, _style: &eframe::egui::Style) -> f32 {
         2.0
     }
@@ -103,17 +174,23 @@ impl egui_tiles::Behavior<Pane> for Docking<'_> {
     }
 
     fn pane_ui(&mut self, ui: &mut Ui, _tile: TileId, pane: &mut Pane) -> UiResponse {
-        let rect = ui.max_rect();
+        let (memory, state, rect) = (&mut *self.memory, &mut *self.state, ui.max_rect());
+        memory.drawn.push((*pane, rect));
         ui.painter().add(Frame::new().fill(ui.visuals().panel_fill).paint(rect));
         let margin = if *pane == Pane::Scene { 0.0 } else { 8.0 };
-        let (memory, state) = (&mut *self.memory, &mut *self.state);
+        let scrolled =
+            |ui: &mut Ui, show: &mut dyn FnMut(&mut Ui)| _ = ScrollArea::vertical().auto_shrink(false).show(ui, show);
         ui.scope_builder(UiBuilder::new().max_rect(rect.shrink(margin)), |ui| match pane {
-            Pane::Controls => controls::show(ui, state),
-            Pane::Scene => memory.scene.show(ui, state),
-            Pane::Flat => memory.flat.show(ui, state),
-            Pane::Convergence => convergence::show(ui, state),
-            Pane::Probe => probe::show(ui, state),
+            Pane::Solver => scrolled(ui, &mut |ui| solver::show(ui, state)),
+            Pane::View => scrolled(ui, &mut |ui| view::show(ui, state)),
+            Pane::Boundaries => scrolled(ui, &mut |ui| boundaries::show(ui, state)),
+            Pane::Scene => memory.scene.show(ui, state, &mut memory.sheet),
+            Pane::Flat => flat::show(ui, state, &mut memory.sheet),
+            Pane::ErrorByWalks => convergence::show(ui, state, Axis::Walks),
+            Pane::ErrorByTime => convergence::show(ui, state, Axis::Time),
+            Pane::Statistics => statistics::show(ui, state),
             Pane::Selection => memory.selection.show(ui, state),
+            Pane::Probe => scrolled(ui, &mut |ui| memory.probe.show(ui, state)),
         });
         UiResponse::None
     }

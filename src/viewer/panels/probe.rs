@@ -1,79 +1,192 @@
-//! The guiding distribution at the probed point.
+//! The guiding distribution at the probed point, beside the target that it is trained to match.
 
-use eframe::egui::{Color32, Grid, Mesh, Pos2, RichText, ScrollArea, Sense, Shape, Stroke, Ui, Vec2};
-use glam::{DVec2, DVec3};
+use std::sync::Arc;
 
-use crate::solver::Mixture;
+use eframe::egui::epaint::{Mesh, Vertex};
+use eframe::egui::{Color32, Grid, Pos2, RichText, Sense, Shape, Stroke, Ui, Vec2, pos2};
+use glam::{DVec3, Vec3};
+
+use crate::colour::{ColourScale, Palette};
+use crate::raster::Raster;
+use crate::solver::{Mixture, Settings};
+use crate::viewer::snapshot::{Picture, Probe};
 use crate::viewer::state::State;
-use crate::viewer::theme::series;
-use crate::viewer::widgets::{number, placeholder};
+use crate::viewer::theme::{GUIDED, NEUMANN, UNIFORM, series};
+use crate::viewer::widgets::{PictureTexture, count, fan, number};
+use crate::viewer::worker::{MAP_SIDE, map_direction};
 
-const SPOKES: usize = 180;
+const SPOKES: usize = 144;
 
-pub fn show(ui: &mut Ui, state: &State) {
-    let Some(mixture) = state.snapshot.as_ref().and_then(|snapshot| snapshot.probe.as_ref()) else {
-        return placeholder(ui, "With guiding on, click the slice to see where the field sends walks from there.");
-    };
-    ui.horizontal_top(|ui| {
-        let side = ui.available_height().min(0.45 * ui.available_width());
-        polar_plot(ui, state, mixture, side);
-        ui.vertical(|ui| ScrollArea::both().show(ui, |ui| table(ui, state, mixture)));
-    });
+#[derive(Default)]
+pub struct ProbePanel {
+    /// The maps of the sphere, the target's first, and the probe that they were made from.
+    maps: Option<(Arc<Probe>, Vec<Arc<Picture>>)>,
+    textures: [PictureTexture; 2],
 }
 
-/// The density by direction in the slice's plane, as a distance from the middle.
-fn polar_plot(ui: &mut Ui, state: &State, mixture: &Mixture, side: f32) {
-    let (response, painter) = ui.allocate_painter(Vec2::splat(side), Sense::hover());
-    let center = response.rect.center();
-    let dimension = state.problem().dimension;
-    let right = state.slice.u.normalize();
-    let up = state.slice.normal().cross(right);
-    let spokes = || (0..SPOKES).map(|i| DVec2::from_angle(std::f64::consts::TAU * i as f64 / SPOKES as f64));
-    let total = mixture.density(dimension);
-    let peak = spokes().map(|way| total(way.x * right + way.y * up)).fold(1.5, f64::max);
-    // The square root makes a lobe's area, not its length, show its probability.
-    let radius = |density: f64| 0.48 * side * (density / peak).sqrt() as f32;
-    let outline = |density: &dyn Fn(DVec3) -> f64| -> Vec<Pos2> {
-        let at =
-            |way: DVec2| center + radius(density(way.x * right + way.y * up)) * Vec2::new(way.x as f32, -way.y as f32);
-        spokes().map(at).collect()
+/// The density of a guided direction, relative to the uniform one on the whole sphere.
+fn guided_density(
+    probe: &Probe,
+    mixture: &Mixture,
+    settings: &Settings,
+    dimension: usize,
+) -> impl Fn(Vec3) -> f64 + use<> {
+    let (lobes, wall, reflects) = (mixture.density(dimension), probe.wall.map(Vec3::as_dvec3), settings.reflection);
+    move |direction| {
+        let direction: DVec3 = direction.as_dvec3();
+        match wall.filter(|_| reflects) {
+            Some(wall) if direction.dot(wall) < 0.0 => 0.0,
+            Some(wall) => lobes(direction) + lobes(direction.reflect(wall)),
+            None => lobes(direction),
+        }
+    }
+}
+
+impl ProbePanel {
+    pub fn show(&mut self, ui: &mut Ui, state: &State) {
+        let Some((snapshot, probe)) =
+            state.snapshot.as_ref().and_then(|snapshot| Some((snapshot, snapshot.probe.as_ref()?)))
+        else {
+            ui.weak("Click inside the slice to see where walks go from there.");
+            return;
+        };
+        let sides = &snapshot.request.job.sides;
+        let (settings, dimension) =
+            (sides.iter().find(|side| side.is_guided()).unwrap_or(&sides[0]), state.problem().dimension);
+        let density = probe.mixture.as_ref().map(|mixture| guided_density(probe, mixture, settings, dimension));
+        let density = density.as_ref().map(|density| density as &dyn Fn(Vec3) -> f64);
+        ui.horizontal_wrapped(|ui| {
+            ui.colored_label(GUIDED.lerp_to_gamma(ui.visuals().strong_text_color(), 0.15), "guided walks");
+            ui.colored_label(UNIFORM.lerp_to_gamma(ui.visuals().strong_text_color(), 0.15), "uniform walks");
+        });
+        if probe.wall.is_some() {
+            ui.label(if settings.reflection {
+                "On a Neumann wall: the density is reflected."
+            } else {
+                "On a Neumann wall: what points out is lost."
+            });
+        }
+        polar_plot(ui, probe, density, dimension);
+        if let Some(target) = &probe.target_map {
+            self.maps(ui, probe, target, density);
+        }
+        ui.weak(format!("Target from {} walks", count(probe.walks as f64)))
+            .on_hover_text("The target is the mean of |u| where a step lands. Drawing directions in proportion to it removes the most noise");
+        match &probe.mixture {
+            Some(mixture) => table(ui, mixture, settings, dimension),
+            None => _ = ui.weak("Turn guiding on to see the lobes that fit it."),
+        }
+    }
+
+    fn maps(&mut self, ui: &mut Ui, probe: &Arc<Probe>, target: &Raster, density: Option<&dyn Fn(Vec3) -> f64>) {
+        self.maps.take_if(|maps| !Arc::ptr_eq(&maps.0, probe));
+        let (_, maps) = self.maps.get_or_insert_with(|| {
+            let side = 3 * MAP_SIDE;
+            let at = |pixel: usize| {
+                (glam::vec2((pixel % side) as f32, (side - 1 - pixel / side) as f32) + 0.5) * 2.0 / side as f32 - 1.0
+            };
+            let way =
+                |pixel: usize| probe.axes * map_direction(at(pixel).clamp_length_max(0.999)).unwrap_or(Vec3::NEG_Z);
+            let learned = density.map(|density| Raster {
+                width: side,
+                height: side,
+                channels: 1,
+                values: (0..side * side).map(|pixel| density(way(pixel)) as f32).collect(),
+            });
+            let rasters: Vec<Raster> = [Some(target.clone()), learned].into_iter().flatten().collect();
+            let top = rasters.iter().map(|raster| ColourScale::fitting(raster).range[1]).fold(2.0, f32::max);
+            let scale = ColourScale { palette: Palette::Viridis, range: [0.0, top] };
+            (probe.clone(), rasters.into_iter().map(|raster| Picture::new(raster, scale).into()).collect())
+        });
+        let side = (ui.available_width() / 2.0 - 6.0).min(170.0);
+        ui.columns(2, |columns| {
+            for (((ui, map), texture), name) in columns.iter_mut().zip(maps.iter()).zip(&mut self.textures).zip(["Target |u|", "Lobes"]) {
+                ui.vertical_centered(|ui| {
+                    let (response, painter) = ui.allocate_painter(Vec2::splat(side), Sense::hover());
+                    painter.add(disc(response.rect.center(), side / 2.0, texture.id(ui.ctx(), map)));
+                    painter.circle_stroke(response.rect.center(), side / 8f32.sqrt(), Stroke::new(1.0, Color32::from_white_alpha(90)));
+                    let top = number(map.scale.range[1].into());
+                    response.on_hover_text(format!(
+                        "Every direction, by equal areas: the middle faces you, and the ring is the slice's plane. Purple is 0, and yellow {top} times the mean"
+                    ));
+                    ui.label(name);
+                });
+            }
+        });
+    }
+}
+
+fn disc(center: Pos2, radius: f32, texture: eframe::egui::TextureId) -> Mesh {
+    let rim: Vec<Pos2> =
+        (0..96).map(|i| center + radius * Vec2::angled(std::f32::consts::TAU * i as f32 / 96.0)).collect();
+    let mut mesh = fan(center, &rim, Color32::WHITE);
+    mesh.vertices.iter_mut().for_each(|Vertex { pos, uv, .. }| *uv = pos2(0.5, 0.5) + (*pos - center) / (2.0 * radius));
+    Mesh { texture_id: texture, ..mesh }
+}
+
+/// Densities by direction in the slice's plane, each as a distance from the middle.
+fn polar_plot(ui: &mut Ui, probe: &Probe, density: Option<&dyn Fn(Vec3) -> f64>, dimension: usize) {
+    let side = ui.available_width().min(if dimension == 3 { 0.27 } else { 0.45 } * ui.ctx().content_rect().height());
+    let (response, painter) = ui.allocate_painter(Vec2::new(ui.available_width(), side), Sense::hover());
+    let sample = |density: &dyn Fn(Vec3) -> f64| -> Vec<f32> {
+        (0..SPOKES)
+            .map(|i| {
+                density(
+                    probe.axes
+                        * glam::Vec2::from_angle(std::f32::consts::TAU * (i as f32 + 0.5) / SPOKES as f32).extend(0.0),
+                ) as f32
+            })
+            .collect()
     };
+    let total = density.map(sample);
+    let peak = total.iter().flatten().chain(&probe.target_ring).copied().fold(1.5, f32::max);
+    let (center, unit) = (response.rect.center(), 0.49 * side / peak);
+    // The middle moves so that a lopsided plot fills the room.
+    let points = |values: &[f32]| -> Vec<Vec2> {
+        let way = |i: usize| Vec2::angled(-std::f32::consts::TAU * (i as f32 + 0.5) / values.len() as f32);
+        values.iter().enumerate().map(|(i, value)| unit * value * way(i)).collect()
+    };
+    let all = [&probe.target_ring, total.as_ref().unwrap_or(&probe.target_ring), &vec![1.0; 16]]
+        .map(|values| points(values))
+        .concat();
+    let bounds = eframe::egui::Rect::from_points(&all.into_iter().map(Vec2::to_pos2).collect::<Vec<Pos2>>());
+    let zoom = 0.96 * side / bounds.size().max_elem();
+    let center = center - zoom * bounds.center().to_vec2();
+    let outline = |values: &[f32]| points(values).into_iter().map(|point| center + zoom * point).collect::<Vec<Pos2>>();
 
     let ink = ui.visuals().strong_text_color();
-    painter.add(fan(center, &outline(&total), ink.gamma_multiply(0.1)));
-    painter.circle_stroke(center, radius(1.0), Stroke::new(1.0, ui.visuals().weak_text_color()));
-    for (index, lobe) in mixture.lobes.iter().enumerate() {
-        painter.add(Shape::closed_line(outline(&lobe.density(dimension)), Stroke::new(1.2, series(index))));
+    painter.add(fan(center, &outline(&probe.target_ring), ink.gamma_multiply(0.22)));
+    painter.circle_stroke(center, zoom * unit, Stroke::new(1.0, UNIFORM));
+    if let Some(wall) =
+        probe.wall.map(|wall| (probe.axes.transpose() * wall).truncate()).filter(|wall| wall.length() > 0.3)
+    {
+        let along = Vec2::new(wall.y, wall.x).normalized() * side;
+        painter.line_segment([center - along, center + along], Stroke::new(2.0, NEUMANN));
     }
-    painter.add(Shape::closed_line(outline(&total), Stroke::new(1.8, ink)));
-    response
-        .on_hover_text("Each lobe and their sum, by direction in the slice's plane. The circle is uniform sampling.");
+    for (index, lobe) in probe.mixture.iter().flat_map(|mixture| &mixture.lobes).enumerate() {
+        let density = lobe.density(dimension);
+        painter
+            .add(Shape::closed_line(outline(&sample(&|way| density(way.as_dvec3()))), Stroke::new(1.0, series(index))));
+    }
+    painter.extend(total.map(|total| Shape::closed_line(outline(&total), Stroke::new(2.2, GUIDED))));
+    painter.circle_filled(center, 2.0, ink);
+    response.on_hover_text("By direction in the slice's plane. Grey: the target |u|. Green: the guiding distribution, the sum of the thin lobes. Blue: uniform sampling");
 }
 
-fn fan(center: Pos2, outline: &[Pos2], colour: Color32) -> Mesh {
-    let mut mesh = Mesh::default();
-    outline.iter().chain([&center]).for_each(|&point| mesh.colored_vertex(point, colour));
-    let count = outline.len() as u32;
-    (0..count).for_each(|i| mesh.add_triangle(count, i, (i + 1) % count));
-    mesh
-}
-
-fn table(ui: &mut Ui, state: &State, mixture: &Mixture) {
-    let selection = state.settings.mis.selection().unwrap_or(mixture.selection);
+fn table(ui: &mut Ui, mixture: &Mixture, settings: &Settings, dimension: usize) {
+    let selection = settings.mis.selection().unwrap_or(mixture.selection);
     ui.label(format!("c = {selection:.2}"))
         .on_hover_text("The selection probability: how often a step from here is guided");
-    Grid::new("lobes").spacing([10.0, 1.0]).min_col_width(0.0).min_row_height(0.0).show(ui, |ui| {
+    Grid::new("lobes").spacing([12.0, 1.0]).min_col_width(0.0).min_row_height(0.0).show(ui, |ui| {
         ui.weak("λ").on_hover_text("The lobe's weight");
         ui.weak("κ").on_hover_text("Its concentration: the larger, the narrower");
         ui.weak("μ").on_hover_text("Its mean direction");
         ui.end_row();
         for (index, lobe) in mixture.lobes.iter().enumerate() {
-            let mean: Vec<String> =
-                (0..state.problem().dimension).map(|axis| format!("{:+.2}", lobe.mean[axis])).collect();
-            for text in
-                [format!("{:.2}", lobe.weight), number((10.0 * f64::from(lobe.kappa)).round() / 10.0), mean.join(" ")]
-            {
-                ui.label(RichText::new(text).size(11.5).color(series(index)));
+            let mean: Vec<String> = (0..dimension).map(|axis| format!("{:+.2}", lobe.mean[axis])).collect();
+            let colour = series(index).lerp_to_gamma(ui.visuals().strong_text_color(), 0.25);
+            for text in [format!("{:.2}", lobe.weight), format!("{:.1}", lobe.kappa), mean.join("  ")] {
+                ui.label(RichText::new(text).size(12.0).color(colour));
             }
             ui.end_row();
         }

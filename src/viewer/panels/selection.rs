@@ -12,11 +12,13 @@ pub struct SelectionPanel {
 
 impl SelectionPanel {
     pub fn show(&mut self, ui: &mut Ui, state: &State) {
-        let Some(map) = state.snapshot.as_ref().and_then(|snapshot| snapshot.selection.as_ref()) else {
+        let Some((snapshot, field)) =
+            state.snapshot.as_ref().and_then(|snapshot| Some((snapshot, snapshot.field.as_ref()?)))
+        else {
             return placeholder(ui, "With guiding on, this shows how often each point's steps are guided.");
         };
         let (response, painter) = ui.allocate_painter(ui.available_size(), Sense::hover());
-        let canvas = Canvas::fit(response.rect, &state.slice);
+        let (canvas, map) = (Canvas::fit(response.rect, snapshot.slice()), &field.selection);
         self.texture.paint(&painter, map, canvas.rect);
         canvas.colour_bar(ui, map.scale, 1);
         if let Some(&[c]) = response.hover_pos().and_then(|pointer| map.raster.at(canvas.to_picture(pointer))) {

@@ -1,0 +1,155 @@
+//! `lodestar compare`: an experiment over scenes, configurations and seeds.
+
+use std::cell::Cell;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use clap::{Args, Parser, ValueEnum};
+
+use super::flags::{self, SolverFlags};
+use crate::compare::{Configuration, Outcome, Plan, report};
+use crate::error::{Error, Result};
+use crate::problem::Problem;
+use crate::solver::{Backend, Goal};
+
+const DEFAULT_SIDE: usize = 128;
+const DEFAULT_WPP: u32 = 128;
+
+/// The paper's experiments. Each also runs uniform sampling.
+#[derive(Debug, Clone, Copy, ValueEnum)]
+enum Experiment {
+    /// Guided
+    Guiding,
+    /// Fixed, no and learned MIS
+    Mis,
+    /// Reflection off and on
+    Reflection,
+    /// 4, 8 and 16 lobes
+    Lobes,
+    /// Training for 64, 128, 256 and 512 wpp
+    Training,
+    /// The authors' preset and ours
+    Presets,
+}
+
+impl Experiment {
+    fn runs(self) -> &'static [&'static str] {
+        match self {
+            Self::Guiding => &[""],
+            Self::Mis => &["--mis fixed", "--mis off", ""],
+            Self::Reflection => &["--reflection off", ""],
+            Self::Lobes => &["--lobes 4", "", "--lobes 16"],
+            Self::Training => &["--train-wpp 64", "--train-wpp 128", "", "--train-wpp 512"],
+            Self::Presets => &["--preset authors", ""],
+        }
+    }
+}
+
+#[derive(Debug, Args)]
+pub struct CompareArgs {
+    /// Scene files, built-in scenes, or bare meshes and drawings
+    #[arg(required = true)]
+    scenes: Vec<PathBuf>,
+    /// A configuration, as solver flags in quotes; may be repeated. Gains are over the first
+    #[arg(long = "run", value_name = "FLAGS", allow_hyphen_values = true, value_parser = run_flags)]
+    runs: Vec<SolverFlags>,
+    /// A ready set of configurations, before any from --run [default: guiding]
+    #[arg(long, value_enum)]
+    experiment: Option<Experiment>,
+    /// Pixels of the slice: N or WxH [default: 128 along its longer side]
+    #[arg(long, value_name = "N", value_parser = flags::resolution)]
+    res: Option<[usize; 2]>,
+    /// Walks per point of each run [default: 128, or none with --seconds]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    wpp: Option<u32>,
+    /// Seconds of each run
+    #[arg(long, value_name = "S", value_parser = flags::seconds)]
+    seconds: Option<f64>,
+    /// Runs of each configuration
+    #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..=1000))]
+    seeds: u32,
+    /// The engine of each configuration that names none
+    #[arg(long, value_enum, default_value_t = Backend::Auto)]
+    backend: Backend,
+    /// A folder of references: SCENE.npy, and SCENE.stderr.npy if it is noisy
+    #[arg(long, value_name = "FOLDER")]
+    references: Option<PathBuf>,
+    /// Walks per point of a reference that has to be computed
+    #[arg(long, value_name = "N", default_value_t = 1024, value_parser = clap::value_parser!(u32).range(2..))]
+    reference_wpp: u32,
+    /// Where the results go. Runs that it holds already are not repeated
+    #[arg(long, value_name = "FOLDER", default_value = "comparison")]
+    out: PathBuf,
+}
+
+fn run_flags(text: &str) -> std::result::Result<SolverFlags, String> {
+    #[derive(Parser)]
+    #[command(no_binary_name = true, disable_help_flag = true)]
+    struct Run {
+        #[command(flatten)]
+        flags: SolverFlags,
+    }
+    let cause = |error: clap::Error| {
+        error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned()
+    };
+    Run::try_parse_from(text.split_whitespace()).map(|run| run.flags).map_err(cause)
+}
+
+fn configurations(args: &CompareArgs) -> Result<Vec<Configuration>> {
+    let experiment = args.experiment.or(args.runs.is_empty().then_some(Experiment::Guiding));
+    let ready = experiment.iter().flat_map(|experiment| ["--method uniform"].iter().chain(experiment.runs()));
+    let mut all: Vec<Configuration> = Vec::new();
+    for flags in ready.map(|text| run_flags(text)).chain(args.runs.iter().cloned().map(Ok)) {
+        let flags = flags.map_err(Error::new)?;
+        let settings = flags.settings();
+        settings.check()?;
+        let (backend, label) = match flags.backend {
+            Backend::Auto => (args.backend, settings.describe()),
+            own => (own, format!("{}, {}", settings.describe(), crate::solver::settings::name_of(own))),
+        };
+        let label =
+            if all.iter().any(|other| other.label == label) { format!("{label} ({})", all.len() + 1) } else { label };
+        all.push(Configuration { label, settings, backend });
+    }
+    Ok(all)
+}
+
+pub fn run(args: &CompareArgs) -> Result<()> {
+    let goal = Goal::new(args.wpp, args.seconds, DEFAULT_WPP);
+    let (seeds, reference_wpp, references) = (args.seeds, args.reference_wpp, args.references.as_deref());
+    let plan =
+        Plan { configurations: configurations(args)?, goal, seeds, reference_wpp, references, folder: &args.out };
+    if let Some(folder) = references.filter(|folder| !folder.is_dir()) {
+        return Err(Error::in_file(folder, "is not a folder"));
+    }
+    // Every scene is opened first, so that a mistake in the last costs no time.
+    let mut scenes: Vec<(String, Arc<Problem>, Arc<crate::solver::Pixels>)> = Vec::new();
+    for path in &args.scenes {
+        let (name, problem) = (path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), super::open(path)?);
+        if scenes.iter().any(|scene| scene.0 == name) {
+            return Err(Error::in_file(
+                path,
+                "has the same name as an earlier scene, so their results would share files",
+            ));
+        }
+        let pixels = super::pixels_of(&problem, args.res, DEFAULT_SIDE)?;
+        scenes.push((name, problem, pixels));
+    }
+
+    let (bar, finished) = (super::progress_bar()?, Cell::new(0.0));
+    let total = (scenes.len() * plan.configurations.len()) as f64 * f64::from(seeds);
+    let progress = |task: &str, done: f64| {
+        // A run that has ended reports an infinite share.
+        let done = if done.is_finite() {
+            finished.get() + done.min(1.0)
+        } else {
+            finished.replace(finished.get() + 1.0) + 1.0
+        };
+        super::show_progress(&bar, done / total, task.to_owned());
+    };
+    let outcomes = scenes.into_iter().map(|(name, problem, pixels)| plan.run(&name, &problem, &pixels, &progress));
+    let outcomes: Vec<Outcome> = outcomes.collect::<Result<_>>()?;
+    drop(bar);
+    let table = report::write(&plan, &outcomes)?;
+    super::print(&format!("{table}\nwrote {}", args.out.join("index.html").display()))
+}

@@ -1,0 +1,75 @@
+//! Finished runs and references on disk, so that an interrupted experiment goes on from where it stopped.
+//!
+//! A file's name is a hash of everything that decides its contents, so a changed scene or setting finds nothing stale.
+
+use std::fmt::Debug;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+
+use super::Run;
+use crate::error::{Error, Result};
+use crate::export::{Destination, Format, write_whole};
+use crate::problem::Problem;
+use crate::raster::Raster;
+use crate::scene::npy;
+use crate::solver::recipe::Preset;
+
+pub struct Cache {
+    folder: PathBuf,
+    name: String,
+    hasher: DefaultHasher,
+}
+
+impl Cache {
+    pub fn new(folder: &Path, name: &str, problem: &Problem, size: [usize; 2]) -> Result<Self> {
+        let folder = folder.join("runs");
+        std::fs::create_dir_all(&folder)
+            .map_err(|cause| Error::in_file(&folder, format!("cannot be made: {cause}")))?;
+        let mut hasher = DefaultHasher::new();
+        let geometry: [&[u8]; 3] = [
+            bytemuck::cast_slice(&problem.absorbing),
+            bytemuck::cast_slice(&problem.reflecting),
+            bytemuck::cast_slice(&problem.paints),
+        ];
+        let method = format!("{:?}", (env!("CARGO_PKG_VERSION"), Preset::Tuned.recipe(), problem.frame));
+        (&problem.text.contents, geometry, size, method).hash(&mut hasher);
+        Ok(Self { folder, name: name.to_owned(), hasher })
+    }
+
+    pub fn measured_against(mut self, truth: Option<&Raster>) -> Self {
+        truth.map(|truth| bytemuck::cast_slice::<f32, u8>(&truth.values)).hash(&mut self.hasher);
+        self
+    }
+
+    fn file(&self, key: &impl Debug, extension: &str) -> PathBuf {
+        let mut hasher = self.hasher.clone();
+        format!("{key:?}").hash(&mut hasher);
+        self.folder.join(format!("{}-{:016x}.{extension}", self.name, hasher.finish()))
+    }
+
+    pub fn run(&self, key: &impl Debug, solve: impl FnOnce() -> Result<(Run, Raster)>) -> Result<(Run, Raster)> {
+        let (numbers, picture) = (self.file(key, "json"), self.file(key, "npy"));
+        let stored = std::fs::read(&numbers).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+        if let Some(found) = stored.zip(npy::read(&picture).ok()) {
+            return Ok(found);
+        }
+        let (run, mean) = solve()?;
+        Destination::new(&picture, &[Format::Npy])?.write(&mean)?;
+        write_whole(&numbers, |out| Ok(serde_json::to_writer(out, &run)?))?;
+        Ok((run, mean))
+    }
+
+    /// The mean and its standard error.
+    pub fn reference(&self, key: &impl Debug, solve: impl FnOnce() -> Result<[Raster; 2]>) -> Result<[Raster; 2]> {
+        let files = ["reference.npy", "reference.stderr.npy"].map(|extension| self.file(key, extension));
+        if let [Ok(mean), Ok(errors)] = files.each_ref().map(|file| npy::read(file)) {
+            return Ok([mean, errors]);
+        }
+        let rasters = solve()?;
+        files
+            .iter()
+            .zip(&rasters)
+            .try_for_each(|(file, raster)| Destination::new(file, &[Format::Npy])?.write(raster))?;
+        Ok(rasters)
+    }
+}

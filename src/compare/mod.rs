@@ -1,0 +1,192 @@
+//! Experiments: several configurations, over several seeds, against one reference.
+
+mod cache;
+mod pictures;
+mod plots;
+pub mod report;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::problem::Problem;
+use crate::raster::Raster;
+use crate::scene::npy;
+use crate::solver::engine::Stage;
+use crate::solver::metrics::Yardstick;
+use crate::solver::{Backend, Estimate, Goal, Pixels, Settings, Solver, open_engine};
+use cache::Cache;
+
+/// Pixels this near a Neumann wall, as a share of the bounding box's diagonal, are also measured apart.
+const NEAR_A_WALL: f32 = 0.02;
+/// Far from any seed that a run has.
+const REFERENCE_SEED: u64 = 0x5eed_0000_0000_0000;
+
+#[derive(Debug, Clone)]
+pub struct Configuration {
+    pub label: String,
+    pub settings: Settings,
+    pub backend: Backend,
+}
+
+pub struct Plan<'a> {
+    pub configurations: Vec<Configuration>,
+    pub goal: Goal,
+    pub seeds: u32,
+    pub reference_wpp: u32,
+    /// A folder of references, each named after its scene.
+    pub references: Option<&'a Path>,
+    pub folder: &'a Path,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Mark {
+    pub wpp: f64,
+    pub seconds: f64,
+    pub relmse: f64,
+}
+
+/// One configuration with one seed.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Run {
+    /// At each power of two walks per point, and at the end.
+    pub marks: Vec<Mark>,
+    pub last: Mark,
+    pub relmse_near_walls: Option<f64>,
+    pub steps_a_walk: f64,
+    pub stage_shares: Option<[f64; Stage::ALL.len()]>,
+}
+
+/// One scene's results.
+pub struct Outcome {
+    pub name: String,
+    pub yardstick: Yardstick,
+    /// For each configuration: each seed's run, and the first seed's estimate.
+    pub runs: Vec<(Vec<Run>, Raster)>,
+}
+
+/// Told what is under way, and how much of it is done.
+pub type Progress<'a> = &'a dyn Fn(&str, f64);
+
+impl Plan<'_> {
+    /// What the folder holds already is not solved again.
+    pub fn run(&self, name: &str, problem: &Arc<Problem>, pixels: &Arc<Pixels>, progress: Progress) -> Result<Outcome> {
+        let cache = Cache::new(self.folder, name, problem, pixels.size)?;
+        let yardstick = self.yardstick(name, problem, pixels, &cache, progress)?;
+        let cache = cache.measured_against(yardstick.truth.as_ref());
+        let near_walls = near_walls(problem, pixels).map(|near| yardstick.only(&near));
+        let mut runs: Vec<(Vec<Run>, Raster)> = Vec::new();
+        for configuration in &self.configurations {
+            let mut seeds: Vec<(Run, Raster)> = Vec::new();
+            for seed in 1..=self.seeds {
+                let settings =
+                    Settings { seed: configuration.settings.seed.wrapping_add(seed.into()), ..configuration.settings };
+                let task = format!("{name}: {}, seed {seed}", configuration.label);
+                let solve = || {
+                    let mut solver = solver(problem, pixels, configuration.backend, settings)?;
+                    measure(&mut solver, self.goal, &yardstick, near_walls.as_ref(), &|done| progress(&task, done))
+                };
+                seeds.push(cache.run(&(settings, configuration.backend, self.goal), solve)?);
+                progress(&task, f64::INFINITY);
+            }
+            let (all, mut means): (Vec<Run>, Vec<Raster>) = seeds.into_iter().unzip();
+            runs.push((all, means.swap_remove(0)));
+        }
+        Ok(Outcome { name: name.to_owned(), yardstick, runs })
+    }
+
+    fn yardstick(
+        &self,
+        name: &str,
+        problem: &Arc<Problem>,
+        pixels: &Arc<Pixels>,
+        cache: &Cache,
+        progress: Progress,
+    ) -> Result<Yardstick> {
+        if let Some(own) = Some(Yardstick::new(problem, pixels)).filter(|own| own.truth.is_some()) {
+            return Ok(own);
+        }
+        if let Some(file) =
+            self.references.map(|folder| folder.join(format!("{name}.npy"))).filter(|file| file.exists())
+        {
+            let read = |file: &Path| {
+                let raster = npy::read(file)?;
+                let ([width, height], channels) = (raster.size(), raster.channels);
+                let fits = (raster.size(), channels) == (pixels.size, problem.channels);
+                let cause = format!("is {width}x{height} with {channels} channel(s), and the slice is not: see --res");
+                if fits { Ok(raster) } else { Err(Error::in_file(file, cause)) }
+            };
+            let errors = Some(file.with_extension("stderr.npy")).filter(|file| file.exists());
+            return Ok(Yardstick::from_file(read(&file)?, errors.as_deref().map(read).transpose()?.as_ref()));
+        }
+        let first = &self.configurations[0];
+        let settings = Settings { seed: REFERENCE_SEED, epsilon: first.settings.epsilon, ..Settings::DEFAULT };
+        let [mean, standard_error] = cache.reference(&(settings, self.reference_wpp), || {
+            let (mut solver, goal) =
+                (solver(problem, pixels, first.backend, settings)?, Goal { wpp: self.reference_wpp, seconds: None });
+            solver.run_to(goal, |estimate| {
+                progress(&format!("{name}: the reference, {:.0}%", 100.0 * goal.share_done(estimate)), 0.0)
+            })?;
+            Ok([solver.estimate().mean(), solver.estimate().standard_error()])
+        })?;
+        Ok(Yardstick::computed(mean, &standard_error))
+    }
+}
+
+fn solver(problem: &Arc<Problem>, pixels: &Arc<Pixels>, backend: Backend, settings: Settings) -> Result<Solver> {
+    Solver::new(
+        problem.clone(),
+        open_engine(problem, backend, None)?,
+        settings,
+        Estimate::new(pixels.clone(), problem.channels),
+    )
+}
+
+fn measure(
+    solver: &mut Solver,
+    goal: Goal,
+    yardstick: &Yardstick,
+    near_walls: Option<&Yardstick>,
+    progress: &dyn Fn(f64),
+) -> Result<(Run, Raster)> {
+    let mut marks: Vec<Mark> = Vec::new();
+    let mut wpp: u32 = 1;
+    let (last, mean, errors) = loop {
+        solver.run_to(Goal { wpp: wpp.min(goal.wpp), ..goal }, |estimate| progress(goal.share_done(estimate)))?;
+        let estimate = solver.estimate();
+        let (mean, errors) = (estimate.mean(), estimate.standard_error());
+        let mark = Mark {
+            wpp: estimate.wpp(),
+            seconds: estimate.counts.seconds,
+            relmse: yardstick.relmse(&mean, &errors).unwrap_or(0.0),
+        };
+        if marks.last().is_none_or(|last| last.wpp < mark.wpp) {
+            marks.push(mark);
+        }
+        if wpp >= goal.wpp || mark.wpp < f64::from(wpp) {
+            break (mark, mean, errors);
+        }
+        wpp = wpp.saturating_mul(2);
+    };
+    let counts = solver.estimate().counts;
+    let run = Run {
+        marks,
+        last,
+        relmse_near_walls: near_walls.and_then(|yardstick| yardstick.relmse(&mean, &errors)),
+        steps_a_walk: counts.steps as f64 / counts.walks as f64,
+        stage_shares: solver.engine().profile().map(|profile| Stage::ALL.map(|stage| profile.share(stage))),
+    };
+    Ok((run, mean))
+}
+
+/// For each pixel, whether it is near a Neumann wall. `None` if none is.
+fn near_walls(problem: &Problem, pixels: &Pixels) -> Option<Vec<bool>> {
+    let mut near = vec![false; pixels.size[0] * pixels.size[1]];
+    for (&index, start) in pixels.indices.iter().zip(&pixels.starts) {
+        let face = &problem.reflecting[problem.search().nearest_wall(start.truncate())?];
+        near[index as usize] = face.offset_from(start.truncate(), problem.dimension).length() < NEAR_A_WALL;
+    }
+    near.contains(&true).then_some(near)
+}

@@ -1,0 +1,146 @@
+//! The evaluation stage: one sample each of the source and of the flux. shaders/evaluation.wgsl gives the reasons.
+
+use std::f32::consts::TAU;
+
+use glam::{Vec2, Vec3};
+
+use super::logic::{bits_of, lanes_of};
+use super::random::uniform_direction;
+use super::resolve::{OnFace, evaluate_on_faces};
+use super::wavefront::{Shared, Wavefront};
+use crate::geometry::primitives::{Face, SLACK};
+use crate::search::Cursor;
+use crate::simd::*;
+use crate::solver::constants::{FOR_FLUX, FOR_SOURCE_DIRECTION, FOR_SOURCE_DISTANCE};
+
+impl Wavefront {
+    #[inline(always)]
+    pub fn evaluation<S: Simd>(&mut self, simd: S, shared: &Shared) {
+        if shared.problem.has_source() {
+            self.gather_source(simd, shared);
+        }
+        if shared.has_flux {
+            self.gather_flux(simd, shared);
+        }
+    }
+
+    #[inline(always)]
+    fn gather_source<S: Simd>(&mut self, simd: S, shared: &Shared) {
+        let (walks, flat) = (&mut self.walks, shared.flat());
+        let (mut points, mut directions, mut sources) = (Column3::default(), Column3::default(), Column3::default());
+        let (mut distances, mut factors) = (Column::default(), Column::default());
+        let mut near_walls = 0;
+        for at in groups(walks.count) {
+            let (draws, radius) = (walks.draws(simd, &shared.stream, at), walks.radius.load(simd, at));
+            let [a, b, c, _] = draws.random(FOR_SOURCE_DISTANCE);
+            let distance = radius * if flat { (a * b).sqrt() } else { a.max(b.min(c)).min(b.max(c)) };
+            let direction = uniform_direction(&draws.random(FOR_SOURCE_DIRECTION), walks.wall.load(simd, at), flat);
+            points.store(at, walks.position.load(simd, at) + direction * distance);
+            directions.store(at, direction);
+            distances.store(at, distance);
+            factors.store(at, walks.weight.load(simd, at) * radius * radius * if flat { -0.25 } else { -1.0 / 6.0 });
+            near_walls |= bits_of(distance.simd_gt(walks.wall_clearance.load(simd, at)), at, walks.count);
+        }
+        self.evaluator.value(simd, &shared.problem.source, [&points, &points], walks.count, &mut sources);
+        for lane in lanes_of(near_walls) {
+            let (p, direction) = (walks.position.get(lane), directions.get(lane));
+            if shared.search.reflecting.cast(simd, &mut self.cursor, p, direction, distances[lane]).is_some() {
+                sources.set(lane, Vec3::ZERO);
+            }
+        }
+        for at in groups(walks.count) {
+            let value = walks.value.load(simd, at) + sources.load(simd, at) * factors.load(simd, at);
+            walks.value.store(at, value);
+        }
+    }
+
+    #[inline(always)]
+    fn gather_flux<S: Simd>(&mut self, simd: S, shared: &Shared) {
+        let walks = &mut self.walks;
+        let mut numbers = [Column::default(); 4];
+        let mut near_walls = 0;
+        for at in groups(walks.count) {
+            for (column, u) in numbers.iter_mut().zip(walks.draws(simd, &shared.stream, at).random(FOR_FLUX)) {
+                column.store(at, u);
+            }
+            near_walls |=
+                bits_of(walks.radius.load(simd, at).simd_gt(walks.wall_clearance.load(simd, at)), at, walks.count);
+        }
+        let mut found: Vec<OnFace> = Vec::with_capacity(near_walls.count_ones() as usize);
+        for lane in lanes_of(near_walls) {
+            let star =
+                Star { center: walks.position.get(lane), wall: walks.wall.get(lane), radius: walks.radius[lane] };
+            let u = [numbers[0][lane], numbers[1][lane], numbers[2][lane], numbers[3][lane]];
+            if let Some((face, point, factor)) = star.sample_flux(simd, shared, &mut self.cursor, u) {
+                let factor = factor * walks.weight[lane];
+                found.push(OnFace { owner: lane as u32, entry: face.entry, point, normal: face.normal, factor });
+            }
+        }
+        evaluate_on_faces(simd, shared.problem, &mut self.evaluator, &mut found, |lane, flux| {
+            walks.value.set(lane, walks.value.get(lane) + flux);
+        });
+    }
+}
+
+pub struct Star {
+    pub center: Vec3,
+    pub wall: Vec3,
+    pub radius: f32,
+}
+
+impl Star {
+    /// A point that the centre sees on a face with flux, and what the flux there is to be multiplied by.
+    #[inline(always)]
+    pub fn sample_flux<'a, S: Simd>(
+        &self,
+        simd: S,
+        shared: &Shared<'a>,
+        cursor: &mut Cursor,
+        u: [f32; 4],
+    ) -> Option<(&'a Face, Vec3, f32)> {
+        let (faces, tree) = (&shared.problem.reflecting, &shared.search.reflecting);
+        let (face, probability) = tree.pick_flux_face(simd, faces, self.center, self.radius, [u[0], u[1]])?;
+        let face = &faces[face];
+        let (point, factor) = self.sample_face(simd, face, Vec2::new(u[2], u[3]), shared.flat());
+        let lift = 8.0 * SLACK + 2e-3 * point.distance(self.center);
+        let eye = self.center + lift * self.wall;
+        if factor <= 0.0 || (face.a - eye).dot(face.normal) < -SLACK {
+            return None;
+        }
+        let sight = point - lift * face.normal - eye;
+        let span = sight.length().max(1e-12);
+        let halves = if self.wall == Vec3::ZERO { 1.0 } else { 2.0 };
+        tree.cast(simd, cursor, eye, sight / span, span).is_none().then_some((
+            face,
+            point,
+            halves * factor / probability,
+        ))
+    }
+
+    #[inline(always)]
+    fn sample_face<S: Simd>(&self, simd: S, face: &Face, u: Vec2, flat: bool) -> (Vec3, f32) {
+        let Self { center, radius, .. } = *self;
+        let height = (face.a - center).dot(face.normal);
+        let foot = center + height * face.normal;
+        let reach = (radius * radius - height * height).max(0.0).sqrt();
+        if flat {
+            let along = Vec3::new(-face.normal.y, face.normal.x, 0.0);
+            let (start, end) = ((face.a - center).dot(along).max(-reach), (face.b - center).dot(along).min(reach));
+            let offset = start + u.x * (end - start);
+            let green = (radius / Vec2::new(offset, height).length().max(1e-12)).ln() / TAU;
+            return (foot + offset * along, (end - start).max(0.0) * green.max(0.0));
+        }
+        let farthest =
+            face.a.distance_squared(foot).max(face.b.distance_squared(foot)).max(face.c.distance_squared(foot));
+        let outer = reach.min(farthest.sqrt());
+        let (point, area) = if outer * outer < face.flux_area || face.is_over(center, 3) {
+            let ((cos, sin), (first, second)) = (on_circle(splat(simd, u.y)), face.normal.any_orthonormal_pair());
+            let point = foot + outer * u.x * (cos[0] * first + sin[0] * second);
+            (point, if face.is_over(point, 3) { TAU * outer * outer * u.x } else { 0.0 })
+        } else {
+            let folded = if u.x + u.y > 1.0 { 1.0 - u } else { u };
+            (face.a + folded.x * (face.b - face.a) + folded.y * (face.c - face.a), face.flux_area)
+        };
+        (point, area * (point.distance(center).max(1e-12).recip() - radius.recip()).max(0.0) / (2.0 * TAU))
+    }
+}

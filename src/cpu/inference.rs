@@ -1,0 +1,148 @@
+//! The inference stage: finds each walk's mixture, and draws its next direction by one-sample MIS.
+
+use glam::Vec3;
+
+use super::guide::{Guide, Mixtures, infer};
+use super::lobes::{LobeBlock, sample_on_circle, sample_on_sphere};
+use super::logic::{bits_of, lanes_of};
+use super::network::Activations;
+use super::random::{inward, uniform_direction};
+use super::wavefront::{Shared, Walks, Wavefront};
+use crate::simd::*;
+use crate::solver::constants::{FOR_DIRECTION, LEAST_SELECTION};
+
+/// Room for running the network on the walks in flight.
+#[derive(Default)]
+pub struct Steering {
+    points: Vec<Vec3>,
+    activations: Activations,
+    mixtures: Mixtures,
+}
+
+impl Wavefront {
+    #[inline(always)]
+    pub fn inference<S: Simd>(&mut self, simd: S, shared: &Shared, guide: &Guide) {
+        let (count, walks) = (self.walks.count, &mut self.walks);
+        let mut guided = 0;
+        for at in groups(count) {
+            guided |= bits_of(walks.steps.words(simd, at).simd_lt(shared.settings.guided_depth), at, count);
+        }
+        let mut entries = Column::<u32>::default();
+        let mixtures = if let Some((cells, mixtures)) = &guide.baked {
+            for at in groups(count) {
+                let indices = cells.indices(walks.position.load(simd, at)).to_array();
+                for lane in 0..WIDTH {
+                    entries[at + lane] = cells.entries[indices[lane] as usize];
+                }
+            }
+            mixtures
+        } else {
+            let Steering { points, activations, mixtures } = &mut self.steering;
+            points.clear();
+            for lane in lanes_of(guided) {
+                entries[lane] = points.len() as u32;
+                points.push(walks.position.get(lane));
+            }
+            mixtures.resize(points.len().max(1), shared.settings.lobes);
+            infer(simd, &guide.network, points, activations, (&mut mixtures.selections, &mut mixtures.blocks));
+            &*mixtures
+        };
+        steer(simd, shared, walks, mixtures, &entries, guided);
+    }
+}
+
+/// Sets every walk's heading and its ratio. Those in `guided` have their mixtures at `entries`.
+#[inline(always)]
+pub fn steer<S: Simd>(
+    simd: S,
+    shared: &Shared,
+    walks: &mut Walks,
+    mixtures: &Mixtures,
+    entries: &Column<u32>,
+    guided: u128,
+) {
+    let (count, settings) = (walks.count, shared.settings);
+    let per_entry = settings.lobes.div_ceil(WIDTH);
+    let blocks_of = |lane: usize| &mixtures.blocks[entries[lane] as usize * per_entry..][..per_entry];
+
+    let [mut selections, mut half_radii, mut local_means] = [Column::<f32>::default(); 3];
+    for lane in 0..count {
+        let selection = mixtures.selections[entries[lane] as usize];
+        (selections[lane], half_radii[lane], local_means[lane]) =
+            (selection.most, selection.half_radius, selection.mean);
+    }
+    let (mut numbers, mut picks) = ([Column::default(); 2], Column::<f32>::default());
+    let (mut mixed, mut from_lobes) = (0, 0);
+    for at in groups(count) {
+        let (radius, learned) = (walks.radius.load(simd, at), selections.load(simd, at));
+        let learned =
+            if settings.recipe().gated { learned * radius / (radius + half_radii.load(simd, at)) } else { learned };
+        let selection = if let Some(fixed) = settings.mis.selection() { splat(simd, fixed) } else { learned };
+        let (is_guided, mean) = (Mask::from_bitmask(simd, (guided >> at) as u64 & 0xff), local_means.load(simd, at));
+        let first_mean = walks.steps.words(simd, at).simd_eq(0).select(mean, walks.first_mean.load(simd, at));
+        walks.first_mean.store(at, first_mean);
+        let least_weight = (first_mean / mean * settings.recipe().roulette_share).min(1.0);
+        walks.least_weight.store(at, is_guided.select(least_weight, splat(simd, 0.0)));
+        let matters = is_guided & selection.simd_ge(LEAST_SELECTION);
+        let selection = matters.select(selection, splat(simd, 0.0));
+        let u = walks.draws(simd, &shared.stream, at).random(FOR_DIRECTION);
+        selections.store(at, selection);
+        numbers[0].store(at, u[0]);
+        numbers[1].store(at, u[1]);
+        picks.store(at, u[2] / selection);
+        walks.roulette.store(at, u[3]);
+        mixed |= bits_of(matters, at, count);
+        from_lobes |= bits_of(u[2].simd_lt(selection), at, count);
+    }
+
+    let (mut means, mut kappas) = (Column3::default(), Column([1.0; LANES]));
+    for lane in lanes_of(from_lobes) {
+        let blocks = blocks_of(lane);
+        let mut passed = 0;
+        for block in blocks {
+            passed += load(simd, &block.cumulative).simd_lt(picks[lane]).to_bitmask().count_ones() as usize;
+        }
+        let lobe = passed.min(settings.lobes - 1);
+        means.set(lane, lane_of(&blocks[lobe / WIDTH].mean, lobe % WIDTH));
+        kappas[lane] = blocks[lobe / WIDTH].kappa[lobe % WIDTH];
+    }
+    let mut folded = 0;
+    for at in groups(count) {
+        let (wall, mean, kappa) = (walks.wall.load(simd, at), means.load(simd, at), kappas.load(simd, at));
+        let (first, second) = (numbers[0].load(simd, at), numbers[1].load(simd, at));
+        let (u, wanted) = ([first, second, first, second], Mask::from_bitmask(simd, (from_lobes >> at) as u64 & 0xff));
+        let drawn = if shared.flat() {
+            sample_on_circle(mean, kappa, &walks.draws(simd, &shared.stream, at), wanted)
+        } else {
+            sample_on_sphere(mean, kappa, &u)
+        };
+        let drawn = if settings.reflection { inward(drawn.normalize(), wall) } else { drawn.normalize() };
+        walks.heading.store(at, Vectors::select(wanted, drawn, uniform_direction(&u, wall, shared.flat())));
+        folded |= bits_of(wall.square().simd_gt(0.0), at, count);
+    }
+
+    let mut densities = Column::<f32>::default();
+    for lane in lanes_of(mixed) {
+        densities[lane] = density(simd, blocks_of(lane), walks.heading.get(lane));
+    }
+    for lane in lanes_of(if settings.reflection { mixed & folded } else { 0 }) {
+        densities[lane] += density(simd, blocks_of(lane), walks.heading.get(lane).reflect(walks.wall.get(lane)));
+    }
+    for at in groups(count) {
+        let (wall, selection) = (walks.wall.load(simd, at), selections.load(simd, at));
+        let plain = wall.square().simd_gt(0.0).select(splat(simd, 2.0), splat(simd, 1.0));
+        let ratio = plain / densities.load(simd, at).mul_add(selection, plain * (1.0 - selection)).max(1e-20);
+        let lobes = Mask::from_bitmask(simd, if settings.reflection { 0 } else { (from_lobes >> at) as u64 & 0xff });
+        let leaves = lobes & walks.heading.load(simd, at).dot(wall).simd_lt(0.0);
+        walks.ratio.store(at, leaves.select(splat(simd, 0.0), ratio));
+    }
+}
+
+#[inline(always)]
+pub fn density<S: Simd>(simd: S, blocks: &[LobeBlock], direction: Vec3) -> f32 {
+    let mut sum = blocks[0].densities(simd, direction);
+    if let Some(second) = blocks.get(1) {
+        sum += second.densities(simd, direction);
+    }
+    sum.reduce_sum()
+}

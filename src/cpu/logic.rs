@@ -1,0 +1,75 @@
+//! The logic stage: finds each walk's star, and keeps only the walks that go on.
+
+use super::resolve::Ended;
+use super::wavefront::{Shared, Wavefront};
+use crate::geometry::primitives::SLACK;
+use crate::simd::*;
+use crate::solver::constants::{ABSORBED, ESCAPED, LEAST_RADIUS, SILHOUETTE_SHARE, WALKING};
+
+/// The lanes whose bits are set.
+#[inline(always)]
+pub fn lanes_of(mut bits: u128) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = (bits != 0).then(|| bits.trailing_zeros() as usize % LANES);
+        bits &= bits.wrapping_sub(1);
+        lane
+    })
+}
+
+/// A group's mask, in its place among the first `count` lanes.
+#[inline(always)]
+pub fn bits_of<S: Simd>(mask: Mask<S>, at: usize, count: usize) -> u128 {
+    u128::from(mask.to_bitmask() & ((1 << (count - at).min(WIDTH)) - 1)) << at
+}
+
+impl Wavefront {
+    #[inline(always)]
+    pub fn logic<S: Simd>(&mut self, simd: S, shared: &Shared) {
+        let (walks, search) = (&mut self.walks, shared.search);
+        let (count, epsilon) = (walks.count, shared.settings.epsilon as f32);
+        let trusted = search.grid.trusted().max(epsilon);
+
+        // Lanes are sorted by what they need before any is served, so that no loop below branches on it.
+        let mut unsure = 0;
+        for at in groups(count) {
+            let [clearance, wall_clearance] = search.grid.clearances(walks.position.load(simd, at));
+            walks.radius.store(at, clearance);
+            walks.wall_clearance.store(at, wall_clearance);
+            unsure |= bits_of(clearance.simd_le(trusted), at, count);
+        }
+        for lane in lanes_of(unsure) {
+            let nearest =
+                search.absorbing.nearest(simd, &mut self.cursor, walks.position.get(lane), walks.nearest(lane));
+            walks.set_nearest(lane, nearest);
+            walks.radius[lane] = nearest.clearance();
+        }
+
+        let reach = Vectors::splat(simd, (shared.problem.bounds.size() / 2.0).as_vec3() + 100.0 * SLACK);
+        let (mut ended, mut near_walls) = (0, 0);
+        for at in groups(count) {
+            let (p, radius) = (walks.position.load(simd, at), walks.radius.load(simd, at));
+            let within = p.x.abs().simd_le(reach.x) & p.y.abs().simd_le(reach.y) & p.z.abs().simd_le(reach.z);
+            let fate = within.select(Words::splat(simd, WALKING), Words::splat(simd, ESCAPED));
+            let fate = walks.distance.load(simd, at).simd_le(epsilon).select(Words::splat(simd, ABSORBED), fate);
+            let before = walks.fate.words(simd, at);
+            let fate = before.simd_eq(WALKING).select(fate, before);
+            walks.fate.store_words(at, fate);
+            ended |= bits_of(fate.simd_ne(WALKING), at, count);
+            let wall_clearance = walks.wall_clearance.load(simd, at) * SILHOUETTE_SHARE;
+            near_walls |= bits_of(radius.simd_gt(wall_clearance.max(LEAST_RADIUS)), at, count);
+        }
+        if !shared.problem.ridges.is_empty() {
+            for lane in lanes_of(near_walls & !ended) {
+                let (p, radius) = (walks.position.get(lane), walks.radius[lane]);
+                let silhouette =
+                    search.ridges.silhouette_distance(simd, &mut self.cursor, p, radius / SILHOUETTE_SHARE);
+                walks.radius[lane] = (SILHOUETTE_SHARE * silhouette).max(LEAST_RADIUS).min(radius);
+            }
+        }
+        // From the last lane down, so that the walk moved into a lane is one that goes on.
+        for lane in lanes_of(ended.reverse_bits()).map(|lane| LANES - 1 - lane) {
+            self.ended.push(Ended::of(simd, shared, walks, &mut self.cursor, lane));
+            walks.remove(lane);
+        }
+    }
+}

@@ -1,0 +1,239 @@
+//! The CPU engine: the GPU's stages under the same names, with SIMD and threads.
+//!
+//! Each thread runs a small wavefront of its own. A walk depends on nothing but its number and the field, so the
+//! same seed gives the same bits at any thread count.
+
+mod evaluation;
+mod expression;
+mod guide;
+mod inference;
+mod lobes;
+mod logic;
+mod loss;
+mod matrix;
+mod network;
+pub mod peak;
+mod random;
+mod resolve;
+#[cfg(test)]
+mod tests;
+mod training;
+mod walk;
+mod wavefront;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use bytemuck::Zeroable;
+use glam::Vec4;
+use parking_lot::Mutex;
+use rayon::prelude::*;
+
+use crate::error::Result;
+use crate::problem::Problem;
+use crate::simd::{self, LANES, Level, dispatch};
+use crate::solver::cells::Cells;
+use crate::solver::constants::{MINIBATCH, NON_FINITE, TRAINED_STEPS};
+use crate::solver::engine::{Batch, Engine, Lesson, Pace, Profile, Record, Sample, Stage, Trained, seed_words};
+use crate::solver::field::FieldShape;
+use crate::solver::{Backend, Mixture, Settings};
+use guide::Guide;
+use loss::Example;
+use network::Network;
+use random::Stream;
+use training::{PARTS, Part, Trainer};
+use wavefront::{Shared, Wavefront};
+
+const WALKS_A_THREAD: usize = 1 << 15;
+/// The most walks that a thread takes at once: more would leave the others idle at the end of a batch.
+const LARGEST_TASK: usize = 1024;
+
+pub struct CpuEngine {
+    problem: Arc<Problem>,
+    level: Level,
+    settings: Settings,
+    has_flux: bool,
+    field: Option<(Guide, Trainer)>,
+    /// Those that no thread is using.
+    wavefronts: Mutex<Vec<Wavefront>>,
+    /// What the latest batch left for training.
+    recorded: Batch<'static>,
+    records: Vec<Record>,
+    endings: Vec<Sample>,
+    profile: Profile,
+}
+
+impl CpuEngine {
+    pub fn new(problem: Arc<Problem>) -> Self {
+        problem.search();
+        Self {
+            has_flux: problem.has_flux(),
+            problem,
+            level: Level::new(),
+            settings: Settings::DEFAULT,
+            field: None,
+            wavefronts: Mutex::default(),
+            recorded: Batch::unrecorded(&[], 0),
+            records: Vec::new(),
+            endings: Vec::new(),
+            profile: Profile::default(),
+        }
+    }
+
+    pub(crate) fn start_from(&mut self, shape: &FieldShape, parameters: &[Vec4]) {
+        let network = Network::new(shape, parameters);
+        self.field = Some((Guide { network: network.clone(), baked: None }, Trainer::new(network)));
+    }
+
+    fn start_untrained(&mut self) {
+        let shape = FieldShape::new(&self.problem, &self.settings);
+        self.start_from(&shape, &shape.first_parameters(self.settings.seed));
+    }
+
+    fn shared<'a>(&'a self, batch: &'a Batch) -> Shared<'a> {
+        Shared {
+            problem: &self.problem,
+            search: self.problem.search(),
+            settings: &self.settings,
+            batch,
+            stream: Stream { seed: seed_words(self.settings.seed), first_walk: batch.first_walk },
+            guide: self.field.as_ref().map(|field| &field.0).filter(|_| self.settings.is_guided()),
+            has_flux: self.has_flux,
+        }
+    }
+
+    /// The gradient of one minibatch of the latest batch's records, which lie in it as they do on the GPU.
+    fn find_gradient(&mut self, minibatch: usize, scale: f32) {
+        let Some((guide, trainer)) = &mut self.field else { return };
+        let (batch, cells) = (&self.recorded, guide.baked.as_ref().map(|baked| &baked.0));
+        let fill = |index: usize, part: &mut Part| {
+            const STEPS: usize = TRAINED_STEPS as usize;
+            const LENGTH: usize = MINIBATCH as usize / PARTS;
+            part.points.clear();
+            part.examples.clear();
+            part.non_finite = 0;
+            for lane in index * LENGTH..(index + 1) * LENGTH {
+                let (nth, minibatches) = (lane % STEPS, batch.minibatches());
+                let walk = lane / STEPS * minibatches + (minibatch + nth) % minibatches;
+                let is_there = |ending: &&Sample| {
+                    (nth as u32) < ending.steps().min(self.settings.recipe().trained_steps)
+                        && ending.fate() != NON_FINITE
+                };
+                let Some(ending) = self.endings.get(walk).filter(is_there) else { continue };
+                let Record { position, ratio, direction, radius, wall, tally } = self.records[walk * STEPS + nth];
+                if !position.is_finite() {
+                    part.non_finite += 1;
+                    continue;
+                }
+                let rest = (ending.value - tally.truncate()).abs().element_sum() / tally.w.max(1e-30);
+                part.points.push(cells.map_or(position, |cells| cells.center_of(position)));
+                part.examples.push(Example {
+                    direction,
+                    wall: wall.truncate(),
+                    radius,
+                    ratio,
+                    goal: ratio * rest / (3.0 * scale),
+                });
+            }
+        };
+        trainer.find_gradient(self.level, &self.settings, fill);
+    }
+}
+
+impl Engine for CpuEngine {
+    fn backend(&self) -> Backend {
+        Backend::Cpu
+    }
+
+    fn adapter(&self) -> String {
+        let threads = rayon::current_num_threads();
+        format!("the CPU ({threads} thread{}, {})", if threads == 1 { "" } else { "s" }, simd::name_of(self.level))
+    }
+
+    fn capacity(&self) -> usize {
+        WALKS_A_THREAD * 4
+    }
+
+    fn configure(&mut self, settings: &Settings) -> Result<()> {
+        self.field.take_if(|_| !settings.shares_field_with(&self.settings));
+        self.settings = *settings;
+        if self.field.is_none() && settings.is_guided() {
+            self.start_untrained();
+        }
+        Ok(())
+    }
+
+    fn forget(&mut self) {
+        if self.field.is_some() {
+            self.start_untrained();
+        }
+    }
+
+    fn walk(&mut self, batch: &Batch, pace: &Pace) -> Result<Option<Vec<Sample>>> {
+        let mut samples = vec![Sample::zeroed(); batch.starts.len()];
+        let task = (samples.len() / (8 * rayon::current_num_threads())).clamp(LANES, LARGEST_TASK);
+        let (shared, cancelled, started) = (self.shared(batch), AtomicBool::new(false), Instant::now());
+        samples.par_chunks_mut(task).with_max_len(1).enumerate().for_each(|(index, samples)| {
+            if (pace.cancelled)() {
+                return cancelled.store(true, Ordering::Relaxed);
+            }
+            let mut wavefront = self.wavefronts.lock().pop().unwrap_or_default();
+            dispatch!(self.level, simd => wavefront.run(simd, &shared, index * task, samples));
+            self.wavefronts.lock().push(wavefront);
+        });
+
+        self.recorded = Batch { starts: &[], ..*batch };
+        self.records.resize(batch.recorded * TRAINED_STEPS as usize, Record::zeroed());
+        self.endings = (0..batch.recorded).map(|walk| samples[(walk + batch.first_recorded) % samples.len()]).collect();
+        let mut threads = Profile::default();
+        for wavefront in self.wavefronts.get_mut() {
+            wavefront.records.drain(..).for_each(|(place, record)| self.records[place as usize] = record);
+            let [queries, visits] = [&mut wavefront.cursor.queries, &mut wavefront.cursor.visits].map(std::mem::take);
+            threads.add(&Profile { queries, visits, ..std::mem::take(&mut wavefront.profile) });
+        }
+        self.profile.add(&threads.lasting(started.elapsed().as_secs_f64()));
+        Ok((!cancelled.into_inner()).then_some(samples))
+    }
+
+    fn train(&mut self, lesson: &Lesson, pace: &Pace) -> Result<Trained> {
+        let (mut trained, mut records, mut clock) = (Trained::default(), 0, Instant::now());
+        // Run inside the pool, whose threads hand work to each other far faster than an outside thread can.
+        rayon::scope(|_| {
+            for minibatch in (0..self.recorded.minibatches()).take_while(|_| !(pace.cancelled)()) {
+                self.find_gradient(minibatch, lesson.scale);
+                let Some((guide, trainer)) = &mut self.field else { break };
+                trained.steps += 1;
+                trained.non_finite += trainer.step(lesson.learning_rate, &mut guide.network);
+                for part in &trainer.parts {
+                    trained.non_finite += part.non_finite;
+                    trained.loss += part.loss;
+                    records += part.points.len();
+                }
+            }
+        });
+        self.profile.lap(Stage::Training, &mut clock);
+        Ok(Trained { loss: trained.loss / records.max(1) as f32, ..trained })
+    }
+
+    fn bake(&mut self, cells: &Arc<Cells>, _pace: &Pace) -> Result<()> {
+        let mut clock = Instant::now();
+        if let Some((guide, _)) = &mut self.field {
+            guide.bake(self.level, cells);
+        }
+        self.profile.lap(Stage::Baking, &mut clock);
+        Ok(())
+    }
+
+    fn mixtures(&mut self, stars: &[Vec4]) -> Result<Vec<Mixture>> {
+        Ok(self
+            .field
+            .as_ref()
+            .map(|field| field.0.mixtures(self.level, stars, self.settings.recipe().gated))
+            .unwrap_or_default())
+    }
+
+    fn profile(&self) -> Option<Profile> {
+        Some(self.profile)
+    }
+}

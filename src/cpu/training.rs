@@ -1,0 +1,226 @@
+//! Back-propagation and Adam. A minibatch is cut into fixed parts, so the thread count cannot change a sum.
+
+use glam::{Vec3, Vec4};
+use rayon::prelude::*;
+
+use super::loss::{Example, write_gradient};
+use super::matrix::{Finish, Left, PANEL, multiply};
+use super::network::{Activations, Network, Stencil};
+use crate::simd::*;
+use crate::solver::Settings;
+use crate::solver::constants::*;
+
+pub const PARTS: usize = 8;
+/// Samples that go through the layers together, few enough to stay in the nearest cache.
+const TILE: usize = 64;
+
+/// A part of a minibatch, and what it adds to the gradient.
+#[derive(Default)]
+pub struct Part {
+    pub points: Vec<Vec3>,
+    pub examples: Vec<Example>,
+    pub loss: f32,
+    pub non_finite: u64,
+    by_weight: Vec<f32>,
+    /// For each point, `LEVELS` blocks.
+    by_feature: Vec<Vec4>,
+    activations: Activations,
+    gradients: Activations,
+    product: Vec<f32>,
+}
+
+impl Part {
+    #[inline(always)]
+    fn backpropagate<S: Simd>(&mut self, simd: S, network: &Network, transposed: &[Vec<f32>; 4], settings: &Settings) {
+        self.by_weight.clear();
+        self.by_weight.resize(network.weights.len(), 0.0);
+        self.by_feature.clear();
+        self.loss = 0.0;
+        for (points, examples) in self.points.chunks(TILE).zip(self.examples.chunks(TILE)) {
+            network.forward(simd, points, &mut self.activations);
+            let (by_output, width) = (&mut self.gradients.0[4], network.layers[3].outputs);
+            by_output.clear();
+            by_output.resize(self.activations.0[4].len(), 0.0);
+            let rows = by_output.len() / width;
+            let by_rows = by_output.as_chunks_mut().0.chunks_exact_mut(width / WIDTH);
+            for ((outputs, example), gradient) in network.outputs(&self.activations).zip(examples).zip(by_rows) {
+                if let Some(loss) =
+                    write_gradient(simd, outputs, example, settings, network.shape.dimension == 2, gradient)
+                {
+                    self.loss += loss.clamp(-100.0, 100.0);
+                } else {
+                    gradient.fill([0.0; WIDTH]);
+                    self.non_finite += 1;
+                }
+            }
+
+            for (depth, layer) in network.layers.iter().enumerate().rev() {
+                let (below, above) = self.gradients.0.split_at_mut(depth + 1);
+                let (inputs, by_output) = (&self.activations.0[depth], &above[0]);
+                self.product.resize(layer.weights().len(), 0.0);
+                let left = Left { numbers: inputs, row_stride: 1, depth_stride: layer.inputs };
+                multiply(simd, left, by_output, layer.outputs, Finish::Plain, &mut self.product);
+                add(&mut self.by_weight[layer.weights()], &self.product);
+                for row in by_output.chunks_exact(layer.outputs) {
+                    add(&mut self.by_weight[layer.biases()], row);
+                }
+
+                let columns = layer.inputs.next_multiple_of(PANEL);
+                below[depth].resize(rows * columns, 0.0);
+                let left = Left { numbers: by_output, row_stride: layer.outputs, depth_stride: 1 };
+                let finish = if depth == 0 { Finish::Plain } else { Finish::Masked(inputs) };
+                multiply(simd, left, &transposed[depth], columns, finish, &mut below[depth]);
+            }
+            for row in
+                self.gradients.0[0].chunks_exact(network.layers[0].inputs.next_multiple_of(PANEL)).take(points.len())
+            {
+                self.by_feature.extend(row.chunks_exact(4).take(LEVELS as usize).map(Vec4::from_slice));
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn add(sums: &mut [f32], terms: &[f32]) {
+    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+}
+
+/// Four parameters' gradient and moments.
+#[derive(Clone, Copy, Default)]
+pub struct Moments {
+    pub gradient: Vec4,
+    first: Vec4,
+    second: Vec4,
+}
+
+/// One step's rates.
+#[derive(Clone, Copy)]
+struct Adam {
+    rate: f32,
+    unbias: f32,
+    average_decay: f32,
+}
+
+impl Adam {
+    /// Uses up the gradient. Returns false if it was not finite.
+    #[inline(always)]
+    fn step(self, moments: &mut Moments, value: &mut Vec4, average: &mut Vec4) -> bool {
+        let gradient = std::mem::take(&mut moments.gradient);
+        let finite = (gradient * gradient).is_finite();
+        if finite && gradient != Vec4::ZERO {
+            moments.first = gradient.lerp(moments.first, FIRST_DECAY);
+            moments.second = (gradient * gradient).lerp(moments.second, SECOND_DECAY);
+            *value -= self.rate * moments.first / ((moments.second * self.unbias).sqrt() + ADAM_EPSILON);
+            *average = value.lerp(*average, self.average_decay);
+        }
+        finite
+    }
+}
+
+pub struct Trainer {
+    pub network: Network,
+    pub parts: [Part; PARTS],
+    pub weight_moments: Vec<Moments>,
+    pub grid_moments: Vec<Moments>,
+    /// For each level, the vertices that have a gradient, some more than once.
+    touched: [Vec<u32>; LEVELS as usize],
+    steps: u32,
+}
+
+/// A slice of per-vertex data, cut by level.
+fn by_level<'a, T>(network: &Network, mut all: &'a mut [T]) -> Vec<&'a mut [T]> {
+    let counts = network.shape.levels.iter().map(|level| (level.cells + 1).element_product() as usize);
+    counts.filter_map(|count| all.split_off_mut(..count)).collect()
+}
+
+impl Trainer {
+    pub fn new(network: Network) -> Self {
+        let moments = |count: usize| vec![Moments::default(); count];
+        let (weight_moments, grid_moments) = (moments(network.weights.len() / 4), moments(network.grid.len()));
+        Self { network, parts: Default::default(), weight_moments, grid_moments, touched: Default::default(), steps: 0 }
+    }
+
+    /// The mean gradient of the minibatch that `fill` gives, part by part.
+    pub fn find_gradient(&mut self, level: Level, settings: &Settings, fill: impl Fn(usize, &mut Part) + Sync) {
+        let network = &self.network;
+        let transposed = network.layers.map(|layer| {
+            let (weights, columns) = (&network.weights[layer.weights()], layer.inputs.next_multiple_of(PANEL));
+            let mut transposed = vec![0.0; columns * layer.outputs];
+            for (input, row) in weights.chunks_exact(layer.outputs).enumerate() {
+                row.iter().zip(transposed.chunks_exact_mut(columns)).for_each(|(weight, to)| to[input] = *weight);
+            }
+            transposed
+        });
+        self.parts.par_iter_mut().enumerate().for_each(|(index, part)| {
+            fill(index, part);
+            dispatch!(level, simd => part.backpropagate(simd, network, &transposed, settings));
+        });
+
+        let (parts, share) = (&self.parts, (MINIBATCH as f32).recip());
+        let scatter = |(level, (moments, touched)): (usize, (&mut [Moments], &mut Vec<u32>))| {
+            let first = network.shape.levels[level].first_vertex;
+            touched.clear();
+            for (&point, gradients) in
+                parts.iter().flat_map(|part| part.points.iter().zip(part.by_feature.chunks_exact(LEVELS as usize)))
+            {
+                let Stencil { vertices, weights } = network.stencil(level, point);
+                let (corners, gradient) = (1 << network.shape.dimension, gradients[level] * share);
+                for (vertex, weight) in vertices.into_iter().zip(weights).take(corners) {
+                    moments[(vertex - first) as usize].gradient += weight * gradient;
+                }
+                touched.extend(vertices[..corners].iter().map(|vertex| vertex - first));
+            }
+            if touched.len() > moments.len() {
+                touched.clear();
+                touched.extend(0..moments.len() as u32);
+            }
+        };
+        let sum_weights = || {
+            for (block, moments) in self.weight_moments.iter_mut().enumerate() {
+                let sum: Vec4 = parts.iter().map(|part| Vec4::from_slice(&part.by_weight[4 * block..])).sum();
+                moments.gradient = sum * share + WEIGHT_DECAY * Vec4::from_slice(&network.weights[4 * block..]);
+            }
+        };
+        let levels = by_level(network, &mut self.grid_moments).into_par_iter().zip(&mut self.touched[..]);
+        rayon::join(sum_weights, || levels.enumerate().for_each(scatter));
+    }
+
+    /// One step along the gradient just found. Returns how many blocks of it were not finite.
+    pub fn step(&mut self, learning_rate: f32, averaged: &mut Network) -> u64 {
+        self.steps += 1;
+        let steps = self.steps as f32;
+        let adam = Adam {
+            rate: learning_rate / (1.0 - FIRST_DECAY.powf(steps)),
+            unbias: (1.0 - SECOND_DECAY.powf(steps)).recip(),
+            average_decay: AVERAGE_DECAY.min(steps / (steps + 4.0)),
+        };
+        let mut grids = [std::mem::take(&mut self.network.grid), std::mem::take(&mut averaged.grid)];
+        let [values, averages] = grids.each_mut().map(|grid| by_level(&self.network, grid));
+        let levels =
+            (by_level(&self.network, &mut self.grid_moments), values, averages, &self.touched[..]).into_par_iter();
+        let step_grid = || {
+            let skipped = levels.map(|(moments, values, averages, touched)| {
+                touched
+                    .iter()
+                    .map(|&at| at as usize)
+                    .filter(|&at| !adam.step(&mut moments[at], &mut values[at], &mut averages[at]))
+                    .count()
+            });
+            skipped.sum::<usize>()
+        };
+        let step_weights = || {
+            let blocks = self.network.weights.chunks_exact_mut(4).zip(averaged.weights.chunks_exact_mut(4));
+            let mut skipped = 0;
+            for (moments, (values, averages)) in self.weight_moments.iter_mut().zip(blocks) {
+                let (mut value, mut average) = (Vec4::from_slice(values), Vec4::from_slice(averages));
+                skipped += usize::from(!adam.step(moments, &mut value, &mut average));
+                value.write_to_slice(values);
+                average.write_to_slice(averages);
+            }
+            skipped
+        };
+        let skipped = rayon::join(step_grid, step_weights);
+        [self.network.grid, averaged.grid] = grids;
+        (skipped.0 + skipped.1) as u64
+    }
+}

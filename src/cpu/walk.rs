@@ -1,0 +1,93 @@
+//! The walk stage: moves each walk to the edge of its star, weights it, and records the step for training.
+
+use glam::Vec3;
+
+use super::logic::{bits_of, lanes_of};
+use super::random::uniform_direction;
+use super::wavefront::{Shared, Wavefront};
+use crate::simd::*;
+use crate::solver::constants::*;
+use crate::solver::engine::Record;
+
+impl Wavefront {
+    #[inline(always)]
+    pub fn walk<S: Simd>(&mut self, simd: S, shared: &Shared) {
+        let (count, walks) = (self.walks.count, &mut self.walks);
+        let mut near_walls = 0;
+        for at in groups(count) {
+            // When guiding, inference has chosen every heading, the uniform ones too.
+            if shared.guide.is_none() {
+                let u = walks.draws(simd, &shared.stream, at).random(FOR_DIRECTION);
+                walks.heading.store(at, uniform_direction(&u, walks.wall.load(simd, at), shared.flat()));
+                walks.roulette.store(at, u[3]);
+                walks.least_weight.store(at, splat(simd, 0.0));
+            } else {
+                walks.least_weight.store(at, walks.least_weight.load(simd, at) * walks.ratio.load(simd, at));
+                walks.weight.store(at, walks.weight.load(simd, at) * walks.ratio.load(simd, at));
+            }
+            near_walls |= bits_of(walks.radius.load(simd, at).simd_gt(walks.wall_clearance.load(simd, at)), at, count);
+        }
+        if shared.batch.recorded > 0 {
+            self.record(shared);
+        }
+
+        let walks = &mut self.walks;
+        let mut lifts = Column3::default();
+        walks.wall = Column3::default();
+        for lane in lanes_of(if shared.problem.reflecting.is_empty() { 0 } else { near_walls }) {
+            let (p, heading) = (walks.position.get(lane), walks.heading.get(lane));
+            if let Some(hit) = shared.search.reflecting.cast(simd, &mut self.cursor, p, heading, walks.radius[lane]) {
+                let face = &shared.problem.reflecting[hit.face];
+                lifts.set(lane, face.landing_from(p + hit.distance * heading, shared.problem.dimension));
+                walks.wall.set(lane, -face.normal);
+                walks.radius[lane] = hit.distance;
+            }
+        }
+
+        for at in groups(count) {
+            let (length, lift) = (walks.radius.load(simd, at), lifts.load(simd, at));
+            let from = walks.position.load(simd, at);
+            let to = from + walks.heading.load(simd, at) * length + lift;
+            walks.position.store(at, to);
+            let moved = (to - from).square().sqrt();
+            walks.others.store(at, walks.others.load(simd, at) - moved);
+            walks.distance.store(at, walks.distance.load(simd, at) + moved);
+
+            let (steps, weight) = (walks.steps.words(simd, at) + 1, walks.weight.load(simd, at));
+            let floor = steps.to_float::<Floats<S>>() * (ROULETTE_SCALE as f32).recip();
+            let floor = (steps & (ROULETTE_INTERVAL - 1))
+                .simd_eq(0)
+                .select(floor, splat(simd, 0.0))
+                .max(walks.least_weight.load(simd, at));
+            let mut fate = Words::splat(simd, WALKING);
+            for (happens, outcome) in [
+                (weight.simd_le(walks.roulette.load(simd, at) * floor), DROPPED),
+                (steps.simd_ge(MOST_STEPS), CUT_SHORT),
+                (!(weight + moved).is_finite(), NON_FINITE),
+            ] {
+                fate = happens.select(Words::splat(simd, outcome), fate);
+            }
+            walks.fate.store_words(at, fate);
+            walks.weight.store(at, weight.max(floor));
+            walks.steps.store_words(at, steps);
+        }
+    }
+
+    #[inline(always)]
+    fn record(&mut self, shared: &Shared) {
+        let walks = &self.walks;
+        for lane in 0..walks.count {
+            if let Some(place) = shared.batch.record_of(walks.slot[lane] as usize, walks.steps[lane]) {
+                let record = Record {
+                    position: walks.position.get(lane),
+                    ratio: walks.ratio[lane],
+                    direction: walks.heading.get(lane),
+                    radius: walks.radius[lane],
+                    wall: walks.wall.get(lane).extend(0.0),
+                    tally: Vec3::extend(walks.value.get(lane), walks.weight[lane]),
+                };
+                self.records.push((place as u32, record));
+            }
+        }
+    }
+}

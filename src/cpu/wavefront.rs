@@ -1,0 +1,166 @@
+//! One thread's walks in flight, and the loop over their stages. A lane whose walk ends takes the next one.
+
+use std::time::Instant;
+
+use glam::{Vec3, Vec4};
+
+use super::expression::Evaluator;
+use super::guide::Guide;
+use super::inference::Steering;
+use super::random::{Draws, Stream};
+use super::resolve::Ended;
+use crate::problem::Problem;
+use crate::search::{Cursor, Nearest, Search};
+use crate::simd::*;
+use crate::solver::Settings;
+use crate::solver::constants::WALKING;
+use crate::solver::engine::{Batch, Profile, Record, Sample, Stage};
+
+/// What every thread reads during a batch.
+#[derive(Clone, Copy)]
+pub struct Shared<'a> {
+    pub problem: &'a Problem,
+    pub search: &'a Search,
+    pub settings: &'a Settings,
+    pub batch: &'a Batch<'a>,
+    pub stream: Stream,
+    /// Only while guiding.
+    pub guide: Option<&'a Guide>,
+    pub has_flux: bool,
+}
+
+impl Shared<'_> {
+    #[inline(always)]
+    pub fn flat(&self) -> bool {
+        self.problem.dimension == 2
+    }
+}
+
+/// shaders/lib/state.wgsl says what most of these are.
+#[derive(Default)]
+pub struct Walks {
+    pub count: usize,
+    pub slot: Column<u32>,
+    pub steps: Column<u32>,
+    pub fate: Column<u32>,
+    pub position: Column3,
+    pub wall: Column3,
+    pub value: Column3,
+    pub weight: Column,
+    /// The last search's answer, with its bounds kept true as the walk moves: `distance` only bounds from above.
+    pub leaf: Column<u32>,
+    pub distance: Column,
+    pub others: Column,
+    /// No reflecting face is nearer than this.
+    pub wall_clearance: Column,
+
+    /// The field's mean of |u| where the walk started.
+    pub first_mean: Column,
+
+    // These last for one step.
+    pub radius: Column,
+    pub heading: Column3,
+    pub ratio: Column,
+    pub roulette: Column,
+    pub least_weight: Column,
+}
+
+impl Walks {
+    #[inline(always)]
+    pub fn draws<S: Simd>(&self, simd: S, stream: &Stream, at: usize) -> Draws<S> {
+        stream.at(self.slot.words(simd, at), self.steps.words(simd, at))
+    }
+
+    #[inline(always)]
+    pub fn nearest(&self, lane: usize) -> Nearest {
+        Nearest { leaf: self.leaf[lane], distance: self.distance[lane], others: self.others[lane] }
+    }
+
+    #[inline(always)]
+    pub fn set_nearest(&mut self, lane: usize, nearest: Nearest) {
+        (self.leaf[lane], self.distance[lane], self.others[lane]) = (nearest.leaf, nearest.distance, nearest.others);
+    }
+
+    #[inline(always)]
+    fn spawn(&mut self, slot: usize, start: Vec4) {
+        let lane = self.count;
+        self.count += 1;
+        (self.slot[lane], self.steps[lane], self.fate[lane]) = (slot as u32, 0, WALKING);
+        self.position.set(lane, start.truncate());
+        self.wall.set(lane, Vec3::ZERO);
+        self.value.set(lane, Vec3::ZERO);
+        (self.weight[lane], self.wall_clearance[lane]) = (1.0, 0.0);
+        self.set_nearest(lane, Nearest { leaf: 0, distance: 1.0, others: 0.0 });
+    }
+
+    /// Moves the last walk into a lane.
+    #[inline(always)]
+    pub fn remove(&mut self, lane: usize) {
+        self.count -= 1;
+        let last = self.count;
+        for column in [&mut self.slot, &mut self.steps, &mut self.fate, &mut self.leaf] {
+            column[lane] = column[last];
+        }
+        for column in [&mut self.position, &mut self.wall, &mut self.value] {
+            column.set(lane, column.get(last));
+        }
+        for column in [
+            &mut self.weight,
+            &mut self.distance,
+            &mut self.others,
+            &mut self.wall_clearance,
+            &mut self.radius,
+            &mut self.first_mean,
+        ] {
+            column[lane] = column[last];
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Wavefront {
+    pub walks: Walks,
+    pub cursor: Cursor,
+    pub evaluator: Evaluator,
+    pub steering: Steering,
+    pub ended: Vec<Ended>,
+    /// Each with its place among the batch's records.
+    pub records: Vec<(u32, Record)>,
+    pub profile: Profile,
+}
+
+impl Wavefront {
+    /// Walks the slots from `first`, one for each sample.
+    #[inline(always)]
+    pub fn run<S: Simd>(&mut self, simd: S, shared: &Shared, first: usize, samples: &mut [Sample]) {
+        let mut waiting = first..first + samples.len();
+        let mut clock = Instant::now();
+        // Each stage is compiled as a function of its own, which keeps its loops' registers apart.
+        macro_rules! stage {
+            ($stage:ident, $work:expr) => {
+                simd.vectorize(
+                    #[inline(always)]
+                    || $work,
+                );
+                self.profile.lap(Stage::$stage, &mut clock);
+            };
+        }
+        loop {
+            for slot in waiting.by_ref().take(LANES - self.walks.count) {
+                self.walks.spawn(slot, shared.batch.starts[slot]);
+            }
+            if self.walks.count == 0 {
+                break;
+            }
+            stage!(Logic, self.logic(simd, shared));
+            if shared.problem.has_source() || shared.has_flux {
+                stage!(Evaluation, self.evaluation(simd, shared));
+            }
+            if let Some(guide) = shared.guide {
+                stage!(Inference, self.inference(simd, shared, guide));
+            }
+            stage!(Walk, self.walk(simd, shared));
+        }
+        stage!(Evaluation, self.resolve(simd, shared, first, samples));
+    }
+}

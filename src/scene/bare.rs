@@ -1,0 +1,67 @@
+//! The scene files that stand behind a bare mesh or drawing.
+
+use std::path::Path;
+
+use glam::DVec3;
+
+use super::curves::Drawing;
+use super::expr::VARIABLES;
+use super::mesh::Mesh;
+use super::text::Text;
+use crate::geometry::Aabb;
+
+fn quoted_name(path: &Path) -> toml::Value {
+    path.file_name().unwrap_or_default().to_string_lossy().as_ref().into()
+}
+
+/// The shortest decimal within a hundredth of `unit` of a value.
+pub fn rounded(value: f64, unit: f64) -> f64 {
+    let digits = (2.0 - unit.log10().floor()).clamp(0.0, 60.0) as usize;
+    format!("{value:.digits$}").parse::<f64>().unwrap_or(value) + 0.0
+}
+
+/// Hot patches on a cool surface, sized to the mesh.
+pub fn round_mesh(path: &Path, mesh: &Mesh, dimension: usize) -> Text {
+    let bounds =
+        Aabb::around((0..mesh.polygon_count()).flat_map(|at| mesh.polygon(at)).map(|&at| mesh.vertices[at as usize]));
+    let length = bounds.diagonal().max(1e-30) / 14.0;
+    let [x, y, z] = [(0, 0.7), (1, 1.1), (2, 0.0)].map(|(axis, phase)| {
+        let shift = rounded(phase * length - bounds.center()[axis], length);
+        format!(
+            "({} {} {}) / {}",
+            VARIABLES[axis],
+            if shift < 0.0 { '-' } else { '+' },
+            shift.abs(),
+            rounded(length, length)
+        )
+    });
+    let depth = if dimension == 3 { format!(" * cos({z} / 2)") } else { String::new() };
+    let value = format!("0.02 + smoothstep(0.3, 0.5, sin({x}) * sin({y}){depth})");
+    let name = quoted_name(path);
+    Text::new(
+        path,
+        format!("format = 1\ndimension = {dimension}\n\n[[boundary]]\nmesh = {name}\ndirichlet = \"{value}\"\n"),
+    )
+}
+
+/// The image, in an insulated box that leaves a margin round it and round every curve.
+pub fn round_curves(path: &Path, drawing: &Drawing) -> Text {
+    let size = drawing.size.extend(0.0);
+    let ends = drawing.segments.iter().flat_map(|(ends, _)| ends.map(|end| end.extend(0.0)));
+    let bounds = Aabb::around(ends.chain([DVec3::ZERO, size]));
+    let [min, max, center, u, v] = [
+        (bounds.min - size / 8.0).floor(),
+        (bounds.max + size / 8.0).ceil(),
+        size / 2.0,
+        size * DVec3::X / 2.0,
+        size * DVec3::Y / 2.0,
+    ]
+    .map(|point| format!("{:?}", point.truncate().to_array()));
+    let name = quoted_name(path);
+    let boundaries =
+        format!("[[boundary]]\ncurves = {name}\n\n[[boundary]]\nbox = {{ min = {min}, max = {max} }}\nneumann = 0");
+    Text::new(
+        path,
+        format!("format = 1\ndimension = 2\n\n{boundaries}\n\n[slice]\ncenter = {center}\nu = {u}\nv = {v}\n"),
+    )
+}

@@ -1,0 +1,351 @@
+//! The geometric queries on the CPU, each the twin of one in shaders/lib/bvh.wgsl.
+
+mod clearance;
+mod packets;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+use glam::{Vec3, Vec4};
+
+use crate::geometry::bvh::Bvh;
+use crate::geometry::primitives::{Cone, Face, Ridge};
+use crate::problem::Problem;
+use crate::simd::*;
+use crate::solver::constants::{LEAST_RADIUS, SILHOUETTE_SHARE};
+pub use clearance::ClearanceGrid;
+use packets::{FacePacket, RidgePacket};
+pub use tree::{Cursor, FAR};
+use tree::{LEAF, Node, Query, Tree};
+
+/// A search is exact for this many visits. After them it skips nodes that are nearly as far as its best.
+const EXACT_VISITS: u32 = 64;
+
+#[inline(always)]
+fn patient(best: f32, visits: u32) -> f32 {
+    if visits <= EXACT_VISITS { best } else { best * EXACT_VISITS as f32 / visits as f32 }
+}
+
+/// A tree over faces.
+pub struct Faces {
+    tree: Tree<FacePacket>,
+    flat: bool,
+}
+
+/// What a search for the nearest face found, and what it proved on the way.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Nearest {
+    pub leaf: u32,
+    /// To the leaf's nearest face.
+    pub distance: f32,
+    /// No face outside the leaf is nearer than this.
+    pub others: f32,
+}
+
+impl Nearest {
+    /// No face is nearer than this. It equals `distance` unless the search was long.
+    #[inline(always)]
+    pub fn clearance(&self) -> f32 {
+        self.distance.min(self.others)
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Hit {
+    pub face: usize,
+    pub distance: f32,
+}
+
+struct NearestQuery<'a, S: Simd> {
+    faces: &'a Faces,
+    p: Vectors<S>,
+    guess: usize,
+    leaf: usize,
+    best: f32,
+    second: f32,
+}
+
+impl<S: Simd> Query<S> for NearestQuery<'_, S> {
+    #[inline(always)]
+    fn bounds(&self, _index: usize, node: &Node) -> Floats<S> {
+        node.squares(self.p)
+    }
+
+    #[inline(always)]
+    fn visit(&mut self, leaf: usize) {
+        if leaf != self.guess {
+            let square = self.faces.tree.leaves[leaf].squares(self.p, self.faces.flat).reduce_min();
+            let (leaf, best, beaten) =
+                if square < self.best { (leaf, square, self.best) } else { (self.leaf, self.best, square) };
+            (self.leaf, self.best, self.second) = (leaf, best, if beaten < self.second { beaten } else { self.second });
+        }
+    }
+
+    #[inline(always)]
+    fn limit(&self, visits: u32) -> f32 {
+        patient(self.best, visits)
+    }
+}
+
+struct RayQuery<'a, S: Simd> {
+    faces: &'a Faces,
+    origin: Vectors<S>,
+    direction: Vectors<S>,
+    inverse: Vectors<S>,
+    hit: Option<(usize, usize)>,
+    best: f32,
+}
+
+impl<S: Simd> Query<S> for RayQuery<'_, S> {
+    #[inline(always)]
+    fn bounds(&self, _index: usize, node: &Node) -> Floats<S> {
+        let simd = self.origin.x.simd;
+        let (low, high) = (Vectors::load(simd, &node.low) - self.origin, Vectors::load(simd, &node.high) - self.origin);
+        let (x, y, z) = (self.inverse.x, self.inverse.y, self.inverse.z);
+        let (x, y, z) = ((low.x * x, high.x * x), (low.y * y, high.y * y), (low.z * z, high.z * z));
+        let enter = x.0.min(x.1).max(y.0.min(y.1)).max(z.0.min(z.1).max(0.0));
+        let leave = x.0.max(x.1).min(y.0.max(y.1)).min(z.0.max(z.1));
+        (enter.simd_le(leave) & low.x.simd_le(high.x)).select(enter, splat(simd, FAR))
+    }
+
+    #[inline(always)]
+    fn visit(&mut self, leaf: usize) {
+        let (distance, lane) = least(self.faces.tree.leaves[leaf].exits(self.origin, self.direction, self.faces.flat));
+        if distance < self.best {
+            (self.hit, self.best) = (Some((leaf, lane)), distance);
+        }
+    }
+
+    #[inline(always)]
+    fn limit(&self, _visits: u32) -> f32 {
+        self.best
+    }
+}
+
+impl Faces {
+    fn new(faces: &[Face], dimension: usize) -> Self {
+        let bvh = Bvh::build(faces.iter().map(Face::bounds).collect(), WIDTH);
+        let pack = |members: [u32; WIDTH]| FacePacket::new(members.map(|face| &faces[face as usize]));
+        Self { tree: Tree::new(&bvh, |face| faces[face as usize].flux_area, pack), flat: dimension == 2 }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.tree.leaves.is_empty()
+    }
+
+    /// `known` is an earlier answer whose `others` still holds at `p`. Often it proves that no search is needed.
+    #[inline(always)]
+    pub fn nearest<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, known: Nearest) -> Nearest {
+        let (p, guess) = (Vectors::splat(simd, p), known.leaf as usize);
+        let best = self.tree.leaves[guess].squares(p, self.flat).reduce_min();
+        if best < known.others * known.others.abs() {
+            cursor.queries += 1;
+            cursor.visits += 1;
+            return Nearest { distance: best.sqrt(), ..known };
+        }
+        let mut query = NearestQuery { faces: self, p, guess, leaf: guess, best, second: FAR };
+        let skipped = cursor.search(simd, &self.tree.nodes, &mut query);
+        Nearest { leaf: query.leaf as u32, distance: query.best.sqrt(), others: skipped.min(query.second).sqrt() }
+    }
+
+    /// The index of a leaf's nearest face.
+    #[inline(always)]
+    pub fn nearest_in<S: Simd>(&self, simd: S, leaf: u32, p: Vec3) -> usize {
+        let (_, lane) = least(self.tree.leaves[leaf as usize].squares(Vectors::splat(simd, p), self.flat));
+        self.tree.members[leaf as usize][lane] as usize
+    }
+
+    /// The first face through which a ray leaves the domain within `limit`.
+    #[inline(always)]
+    pub fn cast<S: Simd>(
+        &self,
+        simd: S,
+        cursor: &mut Cursor,
+        origin: Vec3,
+        direction: Vec3,
+        limit: f32,
+    ) -> Option<Hit> {
+        let inverse = Vec3::select(direction.abs().cmplt(Vec3::splat(1e-12)), Vec3::splat(1e-12), direction).recip();
+        let mut query = RayQuery {
+            faces: self,
+            origin: Vectors::splat(simd, origin),
+            direction: Vectors::splat(simd, direction),
+            inverse: Vectors::splat(simd, inverse),
+            hit: None,
+            best: limit,
+        };
+        cursor.search(simd, &self.tree.nodes, &mut query);
+        let (leaf, lane) = query.hit?;
+        Some(Hit { face: self.tree.members[leaf][lane] as usize, distance: query.best })
+    }
+
+    /// A face with flux that meets the ball, and the probability that it was the one picked.
+    #[inline(always)]
+    pub fn pick_flux_face<S: Simd>(
+        &self,
+        simd: S,
+        faces: &[Face],
+        p: Vec3,
+        radius: f32,
+        mut u: [f32; 2],
+    ) -> Option<(usize, f32)> {
+        let p = Vectors::splat(simd, p);
+        let reach = if self.flat { 3.0 * radius } else { 4.0 * radius * radius };
+        let (mut child, mut probability) = (0, 1.0);
+        while child < LEAF {
+            let node = &self.tree.nodes[child as usize];
+            let (lane, share, rest) = pick(load(simd, &node.flux_area).min(reach), node.squares(p), radius, u[0])?;
+            (child, probability, u) = (node.children[lane], probability * share, [u[1], rest]);
+        }
+        let leaf = (child - LEAF) as usize;
+        let members = &self.tree.members[leaf];
+        let mut areas = [0.0; WIDTH];
+        for lane in (0..WIDTH).filter(|&lane| lane == 0 || members[lane] != members[lane - 1]) {
+            areas[lane] = faces[members[lane] as usize].flux_area;
+        }
+        let (lane, share, _) =
+            pick(load(simd, &areas).min(reach), self.tree.leaves[leaf].squares(p, self.flat), radius, u[0])?;
+        Some((members[lane] as usize, probability * share))
+    }
+}
+
+/// Picks a lane by its area and nearness. Returns it, its probability, and `u` made uniform again.
+#[inline(always)]
+fn pick<S: Simd>(areas: Floats<S>, squares: Floats<S>, radius: f32, u: f32) -> Option<(usize, f32, f32)> {
+    let near = (squares.sqrt() * radius.recip()).min(1.0);
+    let near = squares.simd_lt(radius * radius).select(near, splat(near.simd, 1.0));
+    let weights = (areas * (1.0 - near) / (near + 0.25)).to_array();
+    let mut below = [0.0; WIDTH];
+    let mut total = 0.0;
+    for lane in 0..WIDTH {
+        below[lane] = total;
+        total += weights[lane];
+    }
+    let passed = load(near.simd, &below).simd_le(u * total) & load(near.simd, &weights).simd_gt(0.0);
+    let lane = passed.to_bitmask().checked_ilog2()? as usize % WIDTH;
+    Some((lane, weights[lane] / total, ((u * total - below[lane]) / weights[lane]).min(1.0)))
+}
+
+/// For each child of a node, the ball round it and the cone round its normals.
+#[repr(C, align(32))]
+struct Cones {
+    center: [Row; 3],
+    radius: Row,
+    axis: [Row; 3],
+    sine: Row,
+    cosine: Row,
+}
+
+pub struct Ridges {
+    tree: Tree<RidgePacket>,
+    cones: Vec<Cones>,
+}
+
+struct SilhouetteQuery<'a, S: Simd> {
+    ridges: &'a Ridges,
+    p: Vectors<S>,
+    best: f32,
+}
+
+impl<S: Simd> Query<S> for SilhouetteQuery<'_, S> {
+    #[inline(always)]
+    fn bounds(&self, index: usize, node: &Node) -> Floats<S> {
+        let (simd, cones) = (self.p.x.simd, &self.ridges.cones[index]);
+        let offset = Vectors::load(simd, &cones.center) - self.p;
+        // The sine and cosine of the angle that the ball subtends, each times its distance.
+        let sine = load(simd, &cones.radius);
+        let cosine = (offset.square() - sine * sine).max(0.0).sqrt();
+        let (cone_sine, cone_cosine) = (load(simd, &cones.sine), load(simd, &cones.cosine));
+        let along = offset.dot(Vectors::load(simd, &cones.axis)).abs();
+        let possible = (cone_cosine * cosine).simd_le(cone_sine * sine)
+            | along.simd_le(cone_sine.mul_add(cosine, cone_cosine * sine));
+        possible.select(node.squares(self.p), splat(simd, FAR))
+    }
+
+    #[inline(always)]
+    fn visit(&mut self, leaf: usize) {
+        self.best = self.ridges.tree.leaves[leaf].squares(self.p).min(self.best).reduce_min();
+    }
+
+    #[inline(always)]
+    fn limit(&self, visits: u32) -> f32 {
+        patient(self.best, visits / 2)
+    }
+}
+
+impl Ridges {
+    fn new(ridges: &[Ridge]) -> Self {
+        let bvh = Bvh::<WIDTH>::build(ridges.iter().map(Ridge::bounds).collect(), WIDTH);
+        let sorted: Vec<Ridge> = bvh.order.iter().map(|&ridge| ridges[ridge as usize]).collect();
+        let cones = bvh.nodes.iter().map(|children| {
+            let below =
+                children.each_ref().map(|child| &sorted[child.as_ref().map_or(0..0, |child| child.primitives.clone())]);
+            let centers = children
+                .each_ref()
+                .map(|child| child.as_ref().map_or(Vec3::ZERO, |child| child.bounds.center().into()));
+            let radius = |lane: usize| {
+                below[lane].iter().flat_map(Ridge::ends).map(|end| end.distance(centers[lane])).fold(0.0, f32::max)
+            };
+            let cones = below.map(Cone::around);
+            Cones {
+                center: rows_of(centers),
+                radius: std::array::from_fn(|lane| radius(lane) + 5.0 * crate::geometry::primitives::SLACK),
+                axis: rows_of(cones.map(|cone| cone.axis)),
+                sine: cones.map(|cone| cone.sine),
+                cosine: cones.map(|cone| (1.0 - cone.sine * cone.sine).sqrt()),
+            }
+        });
+        let pack = |members: [u32; WIDTH]| RidgePacket::new(members.map(|ridge| &ridges[ridge as usize]));
+        Self { cones: cones.collect(), tree: Tree::new(&bvh, |_| 0.0, pack) }
+    }
+
+    /// The distance to the nearest silhouette, or `limit` if that is less.
+    #[inline(always)]
+    pub fn silhouette_distance<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, limit: f32) -> f32 {
+        let mut query = SilhouetteQuery { ridges: self, p: Vectors::splat(simd, p), best: limit * limit };
+        let skipped = cursor.search(simd, &self.tree.nodes, &mut query);
+        query.best.min(skipped).sqrt().min(limit)
+    }
+}
+
+/// A problem's boundary, ready for queries.
+pub struct Search {
+    pub absorbing: Faces,
+    pub reflecting: Faces,
+    pub ridges: Ridges,
+    pub grid: ClearanceGrid,
+}
+
+impl Search {
+    pub fn new(problem: &Problem) -> Self {
+        let [absorbing, reflecting] =
+            [&problem.absorbing, &problem.reflecting].map(|faces| Faces::new(faces, problem.dimension));
+        let grid = ClearanceGrid::new(problem, [&absorbing, &reflecting]);
+        Self { absorbing, reflecting, ridges: Ridges::new(&problem.ridges), grid }
+    }
+
+    /// The nearest reflecting face.
+    pub fn nearest_wall(&self, p: Vec3) -> Option<usize> {
+        let (tree, mut cursor) = (Some(&self.reflecting).filter(|tree| !tree.is_empty())?, Cursor::default());
+        Some(
+            dispatch!(Level::new(), simd => tree.nearest_in(simd, tree.nearest(simd, &mut cursor, p, Nearest::default()).leaf, p)),
+        )
+    }
+
+    /// One ray against the reflecting faces.
+    pub fn cast(&self, origin: Vec3, direction: Vec3, limit: f32) -> Option<Hit> {
+        dispatch!(Level::new(), simd => self.reflecting.cast(simd, &mut Cursor::default(), origin, direction, limit))
+    }
+
+    /// The radius of the star at each point, in place of its fourth component.
+    pub fn stars(&self, points: &[Vec4]) -> Vec<Vec4> {
+        #[inline(always)]
+        fn star<S: Simd>(simd: S, search: &Search, cursor: &mut Cursor, p: Vec3) -> Vec4 {
+            let radius = search.absorbing.nearest(simd, cursor, p, Nearest::default()).clearance();
+            let silhouette = search.ridges.silhouette_distance(simd, cursor, p, radius / SILHOUETTE_SHARE);
+            p.extend((SILHOUETTE_SHARE * silhouette).max(LEAST_RADIUS).min(radius))
+        }
+        let (level, mut cursor) = (Level::new(), Cursor::default());
+        points.iter().map(|point| dispatch!(level, simd => star(simd, self, &mut cursor, point.truncate()))).collect()
+    }
+}

@@ -1,0 +1,128 @@
+//! An eight-wide tree, and the nearest-first traversal that every query shares.
+
+use crate::geometry::bvh::{Bounds, Bvh};
+use crate::simd::*;
+
+pub const LEAF: u32 = 1 << 31;
+pub const FAR: f32 = 1e30;
+
+#[derive(Debug, Clone, Copy)]
+#[repr(C, align(64))]
+pub struct Node {
+    pub low: [Row; 3],
+    pub high: [Row; 3],
+    /// A node's index, or `LEAF` with a leaf's.
+    pub children: [u32; WIDTH],
+    /// The area below each child through which flux passes.
+    pub flux_area: Row,
+}
+
+impl Node {
+    /// The squared distance to each child's box.
+    #[inline(always)]
+    pub fn squares<S: Simd>(&self, p: Vectors<S>) -> Floats<S> {
+        let simd = p.x.simd;
+        let (below, above) = (Vectors::load(simd, &self.low) - p, p - Vectors::load(simd, &self.high));
+        let gap = Vectors {
+            x: below.x.max(above.x).max(0.0),
+            y: below.y.max(above.y).max(0.0),
+            z: below.z.max(above.z).max(0.0),
+        };
+        gap.square()
+    }
+}
+
+pub struct Tree<Leaf> {
+    pub nodes: Vec<Node>,
+    pub leaves: Vec<Leaf>,
+    /// The primitives of each leaf. The last is repeated to fill it.
+    pub members: Vec<[u32; WIDTH]>,
+}
+
+impl<Leaf: Send> Tree<Leaf> {
+    pub fn new(bvh: &Bvh<WIDTH>, flux_area: impl Fn(u32) -> f32, pack: impl Fn([u32; WIDTH]) -> Leaf + Sync) -> Self {
+        use rayon::prelude::*;
+        let mut members: Vec<[u32; WIDTH]> = Vec::new();
+        let mut nodes: Vec<Node> = Vec::with_capacity(bvh.nodes.len());
+        for children in &bvh.nodes {
+            let bounds = children.each_ref().map(|child| child.as_ref().map_or(Bounds::EMPTY, |child| child.bounds));
+            let (low, high) =
+                (rows_of(bounds.map(|bounds| bounds.min.into())), rows_of(bounds.map(|bounds| bounds.max.into())));
+            let mut node = Node { low, high, children: [LEAF; WIDTH], flux_area: [0.0; WIDTH] };
+            for (slot, child) in children.iter().flatten().enumerate() {
+                let primitives = &bvh.order[child.primitives.clone()];
+                node.flux_area[slot] = primitives.iter().map(|&primitive| flux_area(primitive)).sum();
+                node.children[slot] = child.node.unwrap_or_else(|| {
+                    members.push(std::array::from_fn(|lane| primitives[lane.min(primitives.len() - 1)]));
+                    LEAF | (members.len() - 1) as u32
+                });
+            }
+            nodes.push(node);
+        }
+        Self { nodes, leaves: members.par_iter().map(|&members| pack(members)).collect(), members }
+    }
+}
+
+/// A search for the least of some measure, such as a distance.
+pub trait Query<S: Simd> {
+    /// For each child of a node, a lower bound on the measure below it.
+    fn bounds(&self, index: usize, node: &Node) -> Floats<S>;
+    fn visit(&mut self, leaf: usize);
+    /// Children with a bound of this or more are skipped. `visits` counts this search's nodes and leaves.
+    fn limit(&self, visits: u32) -> f32;
+}
+
+/// Room for traversals, and a count of their work.
+pub struct Cursor {
+    /// For each node above the current one, the bounds of the children still to visit.
+    above: [(Row, u32); Self::DEEPEST],
+    pub queries: u64,
+    pub visits: u64,
+}
+
+impl Default for Cursor {
+    fn default() -> Self {
+        Self { above: [([0.0; WIDTH], 0); Self::DEEPEST], queries: 0, visits: 0 }
+    }
+}
+
+impl Cursor {
+    /// More than the builder's 40 levels by heuristic and 32 by halving.
+    const DEEPEST: usize = 128;
+
+    /// Returns the least bound that it skipped.
+    #[inline(always)]
+    pub fn search<S: Simd>(&mut self, simd: S, nodes: &[Node], query: &mut impl Query<S>) -> f32 {
+        let lanes = Words::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7]);
+        let (mut depth, mut visits, mut skipped) = (0, 1, FAR);
+        let mut index = 0;
+        let mut bounds = query.bounds(0, &nodes[0]);
+        loop {
+            let (bound, lane) = least(bounds);
+            if bound >= query.limit(visits) {
+                skipped = if bound < skipped { bound } else { skipped };
+                if depth == 0 {
+                    break;
+                }
+                depth -= 1;
+                let (rest, parent) = &self.above[depth % Self::DEEPEST];
+                (bounds, index) = (load(simd, rest), *parent as usize);
+                continue;
+            }
+            visits += 1;
+            bounds = lanes.simd_eq(lane as u32).select(splat(simd, f32::MAX), bounds);
+            let child = nodes[index].children[lane];
+            if child >= LEAF {
+                query.visit((child - LEAF) as usize);
+            } else {
+                self.above[depth % Self::DEEPEST] = (bounds.to_array(), index as u32);
+                depth += 1;
+                index = child as usize;
+                bounds = query.bounds(index, &nodes[index]);
+            }
+        }
+        self.queries += 1;
+        self.visits += u64::from(visits);
+        skipped
+    }
+}

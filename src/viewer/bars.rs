@@ -1,0 +1,124 @@
+//! The bar above the panels, with the menus and the most used controls, and the status line below them.
+
+use eframe::egui::{Align, Button, ComboBox, Label, Layout, MenuBar, RichText, Ui, vec2};
+
+use super::actions::Action;
+use super::background::Purpose;
+use super::files::Departure;
+use super::request::Layer;
+use super::state::State;
+use super::widgets::count;
+
+/// Returns whether the panels should go back to their first layout.
+pub fn top(ui: &mut Ui, state: &mut State) -> bool {
+    let mut reset_layout = false;
+    ui.horizontal(|ui| {
+        if !state.presenting {
+            ui.allocate_ui(vec2(118.0, ui.available_height()), |ui| {
+                MenuBar::new().ui(ui, |ui| reset_layout = menus(ui, state))
+            });
+            ui.separator();
+        }
+        let stopped = !state.running || (state.stop_at.is_some() && state.is_settled());
+        Action::RunOrPause
+            .attach(ui.add(Button::new(if stopped { "Run" } else { "Pause" }).min_size(vec2(54.0, 0.0))), state);
+        Action::Step.button(ui, state);
+        Action::Reset.button(ui, state);
+        ui.separator();
+        if state.presenting {
+            let settings = *state.settings();
+            Action::Guiding.checkbox(ui, state, settings.is_guided());
+            Action::Reflection.checkbox(ui, state, settings.reflection);
+        }
+        Action::Compare.checkbox(ui, state, state.comparing);
+        Action::Glyphs.checkbox(ui, state, state.look.glyphs);
+        ui.separator();
+        let label = ui.label("Layer");
+        let layers =
+            ComboBox::from_id_salt("layer").width(150.0).selected_text(state.look.layer.words().0).show_ui(ui, |ui| {
+                for layer in Layer::ALL {
+                    Action::Show(layer).attach(ui.selectable_label(state.look.layer == layer, layer.words().0), state);
+                }
+            });
+        layers.response.labelled_by(label.id);
+        if ui.available_width() > 90.0 {
+            ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+                Action::Present.attach(ui.button(if state.presenting { "Leave" } else { "Present" }), state);
+                if ui.available_width() > 90.0 {
+                    Action::Gallery.attach(ui.button("Scenes"), state);
+                }
+            });
+        }
+    });
+    reset_layout
+}
+
+fn menus(ui: &mut Ui, state: &mut State) -> bool {
+    ui.menu_button("File", |ui| {
+        Action::Choose(Purpose::Open).menu_item(ui, state);
+        Action::Gallery.menu_item(ui, state);
+        ui.add_enabled_ui(!state.preferences.recent.is_empty(), |ui| {
+            ui.menu_button("Open recent", |ui| {
+                for file in state.preferences.recent.clone() {
+                    let name = file.file_name().unwrap_or_default().to_string_lossy();
+                    if ui.button(name).on_hover_text(file.to_string_lossy()).clicked() {
+                        state.depart(Departure::Open(file));
+                    }
+                }
+            });
+        });
+        let exports = [Purpose::Image, Purpose::Data, Purpose::Plot, Purpose::Screenshot].map(Action::Choose);
+        for group in [&[Action::Save, Action::Choose(Purpose::Save)][..], &exports, &[Action::Quit]] {
+            ui.separator();
+            group.iter().for_each(|action| action.menu_item(ui, state));
+        }
+    });
+    let view = ui.menu_button("View", |ui| {
+        [Action::FrameAll, Action::Theme, Action::Present].iter().for_each(|action| action.menu_item(ui, state));
+        ui.button("Reset panels").on_hover_text("Dock every panel where it started").clicked()
+    });
+    ui.menu_button("Help", |ui| Action::Help.menu_item(ui, state));
+    view.inner == Some(true)
+}
+
+pub fn status(ui: &mut Ui, state: &mut State) {
+    if let Some(failure) = state.failure.clone() {
+        ui.horizontal_wrapped(|ui| {
+            if ui.button("Dismiss").clicked() {
+                state.failure = None;
+            }
+            ui.colored_label(ui.visuals().error_fg_color, failure.to_string());
+        });
+    }
+    // Warnings share the line, because a taller bar would resize the slice and start its solve again.
+    let mut warnings = state.problem().warnings.clone();
+    warnings.extend(state.snapshot.iter().flat_map(|snapshot| snapshot.sides[0].counts.warnings()));
+    ui.horizontal(|ui| {
+        if state.files.is_loading() {
+            ui.label("Loading…");
+            ui.separator();
+        }
+        let Some(snapshot) = &state.snapshot else {
+            ui.label(if state.failure.is_some() { "Stopped" } else { "Preparing the solver…" });
+            return;
+        };
+        let side = &snapshot.sides[0];
+        ui.label(format!("{} walks per point", side.wpp.floor()));
+        if side.counts.walks > 0 {
+            ui.separator();
+            ui.label(format!("{} walks a second", count(side.counts.walks as f64 / side.counts.seconds)));
+        }
+        if side.is_training && state.running {
+            ui.separator();
+            ui.label("training");
+        }
+        ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+            ui.weak(format!("on {}", snapshot.adapter));
+            if !warnings.is_empty() {
+                ui.add(Label::new(RichText::new(warnings.join("; ")).color(ui.visuals().warn_fg_color)).truncate());
+            } else if let Some(notice) = &state.notice {
+                ui.add(Label::new(notice).truncate());
+            }
+        });
+    });
+}

@@ -1,0 +1,125 @@
+//! The solver's switches.
+
+use eframe::egui::{ComboBox, DragValue, ProgressBar, Ui};
+
+use crate::solver::settings::{DEEPEST_GUIDING, LOBE_COUNTS};
+use crate::solver::{Backend, Method, Mis};
+use crate::viewer::actions::Action;
+use crate::viewer::request::Pairing;
+use crate::viewer::state::{Resolution, State};
+use crate::viewer::widgets::{form, row, section};
+
+const LEAST_REFERENCE_WPP: u32 = 256;
+
+pub fn show(ui: &mut Ui, state: &mut State) {
+    if state.comparing {
+        section(ui, "Comparison");
+        form(ui, "comparison", |ui| {
+            row(ui, "Equal", "What the two sides get the same amount of", |ui| {
+                ui.selectable_value(&mut state.pairing, Pairing::Samples, "Samples");
+                ui.selectable_value(&mut state.pairing, Pairing::Time, "Time").on_hover_text("Training included")
+            });
+            row(ui, "Edit", "The side that the switches below change", |ui| {
+                ui.selectable_value(&mut state.edited_side, 0, "A, left");
+                ui.selectable_value(&mut state.edited_side, 1, "B, right")
+            });
+        });
+    }
+    section(ui, "Sampling");
+    sampling(ui, state);
+    section(ui, "Engine");
+    engine(ui, state);
+    section(ui, "Reference");
+    reference(ui, state);
+}
+
+fn sampling(ui: &mut Ui, state: &mut State) {
+    let (guided, reflection) = (state.settings().method != Method::Uniform, state.settings().reflection);
+    Action::Guiding.checkbox(ui, state, guided);
+    ui.add_enabled_ui(guided, |ui| {
+        ui.horizontal(|ui| {
+            Action::Reflection.checkbox(ui, state, reflection);
+            if state.problem().reflecting.is_empty() {
+                ui.weak("no walls here")
+                    .on_hover_text("Reflection matters only at a Neumann boundary, and this scene has none");
+            }
+        });
+        let settings = state.settings();
+        ui.horizontal(|ui| {
+            ui.spacing_mut().item_spacing.x = 4.0;
+            ui.label("MIS")
+                .on_hover_text("Multiple importance sampling: how often a step is guided rather than uniform");
+            ui.selectable_value(&mut settings.mis, Mis::Learned, "Learned")
+                .on_hover_text("As the field finds best at each point");
+            ui.selectable_value(&mut settings.mis, Mis::Fixed, "Fixed").on_hover_text("Half the time");
+            ui.selectable_value(&mut settings.mis, Mis::Off, "Off").on_hover_text("Always guided");
+        });
+        form(ui, "sampling", |ui| {
+            row(
+                ui,
+                "Lobes, K",
+                "How many lobes the guiding distribution has. Changing it starts training again",
+                |ui| {
+                    let choices =
+                        LOBE_COUNTS.map(|count| ui.selectable_value(&mut settings.lobes, count, count.to_string()));
+                    choices[0].clone()
+                },
+            );
+            row(ui, "Guided depth", "How many steps of each walk are guided", |ui| {
+                let speed = 0.1 + f64::from(settings.guided_depth) / 50.0;
+                ui.add(
+                    DragValue::new(&mut settings.guided_depth)
+                        .range(1..=DEEPEST_GUIDING)
+                        .speed(speed)
+                        .suffix(" steps")
+                        .update_while_editing(false)
+                        .clamp_existing_to_range(false),
+                )
+            });
+            row(ui, "Train for", "Training stops after this many walks per point", |ui| {
+                ui.add(DragValue::new(&mut settings.train_wpp).suffix(" wpp").update_while_editing(false))
+            });
+        });
+    });
+}
+
+fn engine(ui: &mut Ui, state: &mut State) {
+    form(ui, "engine", |ui| {
+        row(ui, "Run on", "Auto takes a hardware GPU if there is one, and otherwise the CPU", |ui| {
+            let choices = [(Backend::Auto, "Auto"), (Backend::Gpu, "GPU"), (Backend::Cpu, "CPU")];
+            choices.map(|(backend, name)| ui.selectable_value(&mut state.backend, backend, name))[0].clone()
+        });
+        row(ui, "Pixels", "How many points are solved along the slice's longer side", |ui| {
+            let name = |resolution: Resolution| match resolution {
+                Resolution::Screen => "As on screen".to_owned(),
+                Resolution::Side(side) => side.to_string(),
+                Resolution::Exactly([width, height]) => format!("{width} × {height}"),
+            };
+            let choices = ComboBox::from_id_salt("pixels").selected_text(name(state.resolution)).show_ui(ui, |ui| {
+                for choice in
+                    [Resolution::Screen].into_iter().chain([64, 128, 256, 512, 1024, 2048].map(Resolution::Side))
+                {
+                    ui.selectable_value(&mut state.resolution, choice, name(choice));
+                }
+            });
+            choices.response
+        });
+    });
+}
+
+fn reference(ui: &mut Ui, state: &mut State) {
+    let Some(snapshot) = state.snapshot.clone() else { return };
+    if let Some(done) = snapshot.reference_wpp {
+        let goal = state.reference.wpp.max(1);
+        ui.add(ProgressBar::new((done / f64::from(goal)) as f32).text(format!("{done:.0} of {goal} wpp")));
+        if ui.button("Use it now").on_hover_text("Stop here, and measure against what there is").clicked() {
+            state.reference.wpp = done.ceil() as u32;
+        }
+        return;
+    }
+    let help = "Solve this slice again, independently and for longer, and measure the error against that";
+    if ui.button("Compute reference").on_hover_text(help).clicked() {
+        state.reference.number += 1;
+        state.reference.wpp = LEAST_REFERENCE_WPP.max((4.0 * snapshot.sides[0].wpp) as u32).next_power_of_two();
+    }
+}

@@ -1,0 +1,181 @@
+//! The views, the layers and the probe.
+
+use super::*;
+use crate::colour::Palette;
+use crate::viewer::gizmo::Handle;
+use crate::viewer::request::Layer;
+
+#[test]
+fn a_dragged_slice_is_previewed_then_refined_and_keeps_its_field() {
+    let mut user = User::open("lodestar");
+    let (before, trained) = (user.state().slice, user.snapshot().sides[0].training.steps);
+    let grip = user.in_scene(DVec3::new(0.25, 0.2, 0.0));
+    user.pull(grip, vec2(-12.0, 0.0), PointerButton::Primary);
+    user.until(|user| *user.snapshot().slice() == user.state().slice);
+    let preview = user.snapshot();
+    assert!(
+        preview.request.job.is_preview && preview.sides[0].mean.size() == [20, 20] && preview.sides[0].picture.is_ok()
+    );
+    assert_eq!(preview.sides[0].training.steps, trained);
+
+    user.button(grip - vec2(12.0, 0.0), PointerButton::Primary, false);
+    user.until(|user| user.snapshot().sides[0].picture.is_ok() && user.state().is_settled());
+    let (after, side) = (user.state().slice, &user.snapshot().sides[0]);
+    assert!(
+        after.center.z > 0.03
+            && (after.u, after.v, after.center.truncate()) == (before.u, before.v, before.center.truncate())
+    );
+    assert!(side.mean.size() == [40, 40] && side.wpp == 8.0 && side.training.steps > trained);
+}
+
+#[test]
+fn the_gizmo_the_presets_and_the_fields_place_the_slice() {
+    let mut user = User::open("dipoles");
+    let drag = |user: &mut User, handle: Handle, by: Vec2| {
+        user.press(Key::H);
+        let (grip, _) = handle.on_screen(user.state(), &user.state().camera.lens(user.rect("Scene"))).unwrap();
+        user.drag(grip, by);
+        user.state().slice
+    };
+    let first = user.state().slice;
+    let turned = drag(&mut user, Handle::Turn, vec2(-30.0, 0.0));
+    assert!(
+        turned.u.z > 0.1 && turned.v.distance(first.v) < 1e-9 && (turned.u.length() - first.u.length()).abs() < 1e-9
+    );
+    let tilted = drag(&mut user, Handle::Tilt, vec2(-30.0, 10.0));
+    assert!(tilted.v.z > 0.1 && tilted.u.distance(first.u) < 1e-9);
+    let resized = drag(&mut user, Handle::Resize, vec2(-30.0, 30.0));
+    assert!(
+        resized.u.x < 0.95 * first.u.x
+            && resized.v.y < 0.95 * first.v.y
+            && resized.center.distance(first.center) < 1e-9
+    );
+
+    user.click("Display");
+    user.click("X");
+    assert_eq!(user.state().slice.normal(), DVec3::X);
+    user.enter("centre x", "0.25");
+    user.enter("slice height", "1");
+    user.enter("normal y", "1");
+    let slice = *user.settle().slice();
+    assert!(
+        slice.center.x == 0.25
+            && (slice.v.length() - 0.5).abs() < 1e-9
+            && slice.normal().distance(DVec3::new(1.0, 1.0, 0.0).normalize()) < 1e-9
+    );
+}
+
+#[test]
+fn the_camera_orbits_pans_zooms_and_frames() {
+    let mut user = User::open("dipoles");
+    let (corner, slice) = (user.rect("Scene").left_bottom() + vec2(10.0, -30.0), user.state().slice);
+    let (middle, edge) = (user.in_scene(DVec3::ZERO), user.in_scene(DVec3::Y));
+    user.pull(corner, vec2(40.0, 0.0), PointerButton::Secondary);
+    user.button(corner + vec2(40.0, 0.0), PointerButton::Secondary, false);
+    assert!(user.in_scene(DVec3::ZERO).x > middle.x + 20.0);
+    user.scroll(corner, 150.0);
+    assert!(user.in_scene(DVec3::Y).distance(user.in_scene(DVec3::ZERO)) > 1.2 * edge.distance(middle));
+    user.press(Key::F);
+    assert!(user.in_scene(DVec3::Y).distance(edge) < 0.1);
+    let eye = user.state().camera.eye();
+    user.drag(corner, vec2(60.0, 0.0));
+    assert!(user.state().camera.eye().distance(eye) > 0.3 && user.state().slice == slice);
+}
+
+#[test]
+fn panning_and_zooming_solve_what_is_in_view_at_the_screens_resolution() {
+    let mut user = User::with(tempfile::tempdir().unwrap(), "dusk".into(), Preferences::default(), |launch| {
+        (launch.size, launch.stop_at, launch.settings.method) = (None, Some(1), crate::solver::Method::Uniform);
+    });
+    assert!(user.app().panels.rect_of(Pane::Scene).is_none());
+    let (point, height) = (DVec3::new(340.0, 290.0, 0.0), user.state().slice.v.y);
+    let place = user.flat(point);
+    user.scroll(place, 300.0);
+    assert!(user.state().slice.v.y < 0.6 * height && user.flat(point).distance(place) < 0.5);
+    user.drag(place, vec2(-60.0, 40.0));
+    assert!(user.flat(point).distance(place + vec2(-60.0, 40.0)) < 16.0);
+    let (snapshot, room) = (user.settle(), Canvas::room(user.rect("Flat slice")));
+    let [width, height] = snapshot.sides[0].mean.size().map(|side| side as f32);
+    assert!(*snapshot.slice() == user.state().slice && (vec2(width, height) - room.size()).length() < 8.0);
+}
+
+#[test]
+fn each_layer_shows_its_own_quantity() {
+    let mut user = User::with(tempfile::tempdir().unwrap(), "exact".into(), Preferences::default(), |launch| {
+        launch.stop_at = Some(96)
+    });
+    let point = DVec3::new(1.0, 0.05, 0.0);
+    let (at, solved) = (user.state().slice.locate(point), user.snapshot());
+    assert!(solved.sides[0].isolines.len() > 50 && solved.outline.dirichlet.len() > 50);
+    let (mean, error) = (user.value_at(point), solved.sides[0].standard_error.at(at).unwrap()[0]);
+    for (layer, range) in [
+        (Layer::StandardError, error..=error),
+        (Layer::Error, -5.0 * error..=5.0 * error),
+        (Layer::Selection, 0.01..=0.99),
+        (Layer::Concentration, 0.018..=404.0),
+        (Layer::WalkLength, 10.0..=80.0),
+        (Layer::Solution, mean..=mean),
+    ] {
+        user.menu(&["Layer", layer.words().0]);
+        let snapshot = user.settle();
+        let picture = snapshot.sides[0].picture.as_ref().unwrap();
+        assert!(range.contains(&picture.raster.at(at).unwrap()[0]) && user.sees(layer.words().1), "{layer:?}");
+        assert_eq!(
+            (picture.scale.palette == Palette::Diverging, snapshot.sides[0].counts.walks),
+            (layer == Layer::Error, solved.sides[0].counts.walks)
+        );
+    }
+
+    user.harness.hover_at(user.flat(point));
+    user.harness.run_steps(3);
+    assert!(user.sees(&format!("u = {} ± ", crate::viewer::widgets::number(mean.into()))) && user.sees("at (1.0"));
+
+    user.menu(&["Lobe glyphs", "Display", "Isolines", "Map", "Viridis", "Fixed range"]);
+    user.enter("Highest", "7");
+    let snapshot = user.settle();
+    let scale = snapshot.sides[0].picture.as_ref().unwrap().scale;
+    assert!((scale.palette, scale.range[1]) == (Palette::Viridis, 7.0) && snapshot.sides[0].isolines.is_empty());
+    assert!(snapshot.field.as_ref().unwrap().glyphs.len() > 100);
+}
+
+#[test]
+fn the_probe_shows_a_star_walks_and_a_mixture_that_fits_its_target() {
+    let mut user = User::with(tempfile::tempdir().unwrap(), "lodestar".into(), Preferences::default(), |launch| {
+        launch.stop_at = Some(128)
+    });
+    // Below the middle bead, which is what bounds the star and where the heat is.
+    user.click_at(user.flat(DVec3::new(0.0, -0.3, 0.0)));
+    let probe = user.settle().probe.clone().unwrap();
+    let (scale, mixture) = (user.state().problem().frame.scale, probe.mixture.as_ref().unwrap());
+    assert!(
+        probe.rings.iter().flatten().all(|edge| (f64::from(edge.distance(probe.point)) * scale - 0.19).abs() < 0.01)
+    );
+    assert!(
+        [&probe.guided_walks, &probe.uniform_walks]
+            .iter()
+            .all(|walks| walks.len() == 4 && walks.iter().all(|walk| walk[0] == probe.point && walk.len() > 2))
+    );
+    let density = mixture.density(3);
+    assert!(probe.target_ring[12] > 3.0 * probe.target_ring[36] && density(DVec3::Y) > 3.0 * density(DVec3::NEG_Y));
+    assert!(
+        probe.target_map.is_some()
+            && user.sees(&format!("c = {:.2}", mixture.selection))
+            && user.sees(&format!("{:.1}", mixture.lobes[7].kappa))
+    );
+
+    user.click_at(user.in_scene(DVec3::new(0.25, 0.2, 0.0)));
+    let probed = user.settle().probe.as_ref().unwrap().point.as_dvec3();
+    assert!(user.state().problem().frame.to_world(probed).distance(DVec3::new(0.25, 0.2, 0.0)) < 0.01);
+}
+
+#[test]
+fn a_probe_on_a_wall_sees_only_its_own_side() {
+    let mut user = User::open("maze");
+    let outward = DVec2::from_angle(0.4).extend(0.0);
+    user.click_at(user.flat(0.705 * outward));
+    let probe = user.settle().probe.clone().unwrap();
+    assert!(probe.wall.unwrap().as_dvec3().dot(outward) > 0.99 && user.sees("the density is reflected"));
+    assert!(probe.target_ring[3] > 0.0 && probe.target_ring[27] == 0.0);
+    user.press(Key::M);
+    assert!(!user.settle().request.job.sides[0].reflection && user.sees("what points out is lost"));
+}

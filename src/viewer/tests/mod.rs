@@ -1,0 +1,232 @@
+//! The whole interface under egui_kittest, driven as a user would drive it.
+
+mod comparing;
+mod looking;
+mod workflow;
+
+use std::collections::VecDeque;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use eframe::egui::{Event, Key, Modifiers, PointerButton, Pos2, Rect, Role, Vec2, vec2};
+use egui_kittest::Harness;
+use egui_kittest::kittest::{NodeT, Queryable};
+use glam::{DVec2, DVec3};
+use parking_lot::Mutex;
+
+use super::app::App;
+use super::panels::Pane;
+use super::preferences::Preferences;
+use super::snapshot::Snapshot;
+use super::state::State;
+use super::widgets::Canvas;
+use super::{Launch, Model, benchmark};
+use crate::problem::Problem;
+use crate::solver::Backend;
+
+/// Only a bound on a hang: no test depends on how fast anything is.
+const PATIENCE: Duration = Duration::from_secs(240);
+
+struct User {
+    harness: Harness<'static, Option<App>>,
+    /// What the next file dialogs are answered with.
+    answers: Arc<Mutex<VecDeque<PathBuf>>>,
+    folder: tempfile::TempDir,
+}
+
+impl User {
+    fn open(scene: &str) -> Self {
+        Self::with(tempfile::tempdir().unwrap(), scene.into(), Preferences::default(), |_| {})
+    }
+
+    /// Opens the first of some files.
+    fn open_files(files: &[(&str, &str)]) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+        let scene = folder.path().join(files[0].0);
+        Self::with(folder, scene, Preferences::default(), |_| {})
+    }
+
+    fn with(
+        folder: tempfile::TempDir,
+        scene: PathBuf,
+        preferences: Preferences,
+        adjust: impl FnOnce(&mut Launch),
+    ) -> Self {
+        let model = Model::new(Problem::open(&scene).unwrap().into()).unwrap();
+        let mut launch = Launch { backend: Backend::Cpu, size: Some([40, 40]), stop_at: Some(8), ..Launch::new(model) };
+        adjust(&mut launch);
+        let answers: Arc<Mutex<VecDeque<PathBuf>>> = Arc::default();
+        let script = answers.clone();
+        let mut surroundings = benchmark::without_window(Box::new(move |_, _| {
+            let answer = script.lock().pop_front();
+            Box::new(|| Ok(answer))
+        }))
+        .unwrap();
+        surroundings.preferences = preferences;
+        let mut parts = Some((launch, surroundings));
+        let frame = move |ui: &mut eframe::egui::Ui, app: &mut Option<App>| {
+            let start = || parts.take().map(|(launch, surroundings)| App::new(ui.ctx(), launch, surroundings)).unwrap();
+            app.get_or_insert_with(start).frame(ui);
+        };
+        let harness = Harness::builder().with_size(vec2(1280.0, 720.0)).with_step_dt(0.05).build_ui_state(frame, None);
+        let mut user = Self { harness, answers, folder };
+        user.settle();
+        user
+    }
+
+    fn app(&self) -> &App {
+        self.harness.state().as_ref().unwrap()
+    }
+
+    fn state(&self) -> &State {
+        &self.app().state
+    }
+
+    fn snapshot(&self) -> Arc<Snapshot> {
+        self.state().snapshot.clone().unwrap()
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    fn will_choose(&self, name: &str) {
+        self.answers.lock().push_back(self.path(name));
+    }
+
+    #[track_caller]
+    fn until(&mut self, done: impl Fn(&Self) -> bool) {
+        let started = Instant::now();
+        self.harness.step();
+        while !done(self) {
+            assert!(started.elapsed() < PATIENCE, "still waiting; failure: {:?}", self.state().failure);
+            std::thread::sleep(Duration::from_millis(8));
+            self.harness.step();
+        }
+        self.harness.step();
+    }
+
+    #[track_caller]
+    fn settle(&mut self) -> Arc<Snapshot> {
+        self.harness.run_steps(6);
+        self.until(|user| user.state().is_settled());
+        self.snapshot()
+    }
+
+    fn sees(&self, text: &str) -> bool {
+        self.harness.query_all_by_label_contains(text).next().is_some()
+    }
+
+    /// The last widget with this name, or with this name and then a shortcut: a menu's item comes after the bar's.
+    #[track_caller]
+    fn rect(&self, name: &str) -> Rect {
+        let is_named = |label: String| {
+            label == name
+                || label
+                    .strip_prefix(name)
+                    .is_some_and(|rest| rest.starts_with(" Ctrl") || rest.starts_with(" ⏵") || rest.len() == 2)
+        };
+        let nodes =
+            self.harness.query_all_by_label_contains(name).filter(|node| node.accesskit_node().role() != Role::Label);
+        nodes
+            .filter(|node| node.accesskit_node().label().is_some_and(is_named))
+            .last()
+            .unwrap_or_else(|| panic!("nothing is called {name}"))
+            .rect()
+    }
+
+    fn button(&mut self, pos: Pos2, button: PointerButton, pressed: bool) {
+        self.harness.event(Event::PointerMoved(pos));
+        self.harness.event(Event::PointerButton { pos, button, pressed, modifiers: Modifiers::NONE });
+        self.harness.step();
+    }
+
+    fn click_at(&mut self, pos: Pos2) {
+        self.button(pos, PointerButton::Primary, true);
+        self.button(pos, PointerButton::Primary, false);
+        self.harness.run_steps(8);
+    }
+
+    #[track_caller]
+    fn click(&mut self, name: &str) {
+        self.click_at(self.rect(name).center());
+    }
+
+    #[track_caller]
+    fn menu(&mut self, path: &[&str]) {
+        path.iter().for_each(|name| self.click(name));
+    }
+
+    fn press(&mut self, key: Key) {
+        self.harness.key_press(key);
+        self.harness.run_steps(2);
+    }
+
+    fn command(&mut self, key: Key) {
+        self.harness.key_press_modifiers(Modifiers::COMMAND, key);
+        self.harness.run_steps(2);
+    }
+
+    /// Replaces a field's text, and presses Enter.
+    #[track_caller]
+    fn enter(&mut self, field: &str, text: &str) {
+        self.click(field);
+        self.command(Key::A);
+        self.harness.event(Event::Text(text.into()));
+        self.harness.step();
+        self.press(Key::Enter);
+    }
+
+    /// Leaves the button down.
+    fn pull(&mut self, from: Pos2, by: Vec2, button: PointerButton) {
+        self.button(from, button, true);
+        for step in 1..=4 {
+            self.harness.hover_at(from + by * step as f32 / 4.0);
+            self.harness.step();
+        }
+    }
+
+    fn drag(&mut self, from: Pos2, by: Vec2) {
+        self.pull(from, by, PointerButton::Primary);
+        self.button(from + by, PointerButton::Primary, false);
+    }
+
+    fn scroll(&mut self, pos: Pos2, points: f32) {
+        self.harness.hover_at(pos);
+        self.harness.event(Event::MouseWheel {
+            unit: eframe::egui::MouseWheelUnit::Point,
+            delta: vec2(0.0, points),
+            modifiers: Modifiers::NONE,
+            phase: eframe::egui::TouchPhase::Move,
+            source: eframe::egui::MouseWheelSource::Trackpad,
+        });
+        self.harness.run_steps(12);
+    }
+
+    /// Where a point of the scene is in the flat view.
+    fn flat(&self, point: DVec3) -> Pos2 {
+        Canvas::fit(self.rect("Flat slice"), &self.state().slice).to_screen(self.state().slice.locate(point))
+    }
+
+    /// Where it is in the 3D view.
+    fn in_scene(&self, point: DVec3) -> Pos2 {
+        self.state()
+            .camera
+            .lens(self.rect("Scene"))
+            .project(self.state().problem().frame.to_local(point).as_vec3())
+            .unwrap()
+    }
+
+    fn value_at(&self, point: DVec3) -> f32 {
+        self.snapshot().sides[0].mean.at(self.state().slice.locate(point)).unwrap()[0]
+    }
+}
+
+impl Drop for User {
+    fn drop(&mut self) {
+        let worker = self.harness.state_mut().as_mut().and_then(|app| app.state.worker.stop());
+        _ = worker.map(std::thread::JoinHandle::join);
+    }
+}

@@ -1,0 +1,90 @@
+//! Lines on the slice: where it cuts the boundary, and where the solution has round values.
+
+use glam::{DVec3, Vec2};
+
+use crate::geometry::Slice;
+use crate::problem::Problem;
+use crate::raster::Raster;
+use crate::scene::Condition;
+use crate::viewer::snapshot::{Outline, Segment};
+use crate::viewer::widgets::ticks;
+
+const ISOLINE_GRID: usize = 100;
+const LEVELS: f64 = 10.0;
+
+/// Where the edges of a polygon pass through zero.
+fn crossings<const N: usize>(values: [f64; N]) -> impl Iterator<Item = (usize, usize, f64)> {
+    let edges =
+        (0..N).map(|from| (from, (from + 1) % N)).filter(move |&(from, to)| (values[from] > 0.0) != (values[to] > 0.0));
+    edges.map(move |(from, to)| (from, to, values[from] / (values[from] - values[to])))
+}
+
+pub fn outline(problem: &Problem, slice: &Slice) -> Outline {
+    let (surface, slice) = (&problem.surface, slice.to_local(problem.frame));
+    let normal = slice.normal();
+    let heights: Vec<f64> = surface.vertices.iter().map(|vertex| (vertex - slice.center).dot(normal)).collect();
+    let mut outline = Outline::default();
+    for (face, corners) in surface.faces.iter().enumerate() {
+        let point = |corner: usize| surface.vertices[corners[corner] as usize];
+        let mut cuts = crossings(corners.map(|corner| heights[corner as usize]))
+            .map(|(from, to, share)| point(from).lerp(point(to), share));
+        let ends: [DVec3; 2] = match (problem.dimension, cuts.next(), cuts.next()) {
+            (2, ..) => [point(0), point(1)],
+            (_, Some(first), Some(second)) => [first, second],
+            _ => continue,
+        };
+        let segment = ends.map(|end| slice.locate(end).as_vec2());
+        match problem.conditions[problem.entries[face] as usize] {
+            Condition::Dirichlet(_) => outline.dirichlet.push(segment),
+            Condition::Neumann(_) => outline.neumann.push(segment),
+            Condition::Painted => {}
+        }
+    }
+    outline
+}
+
+/// Traced on a coarser, smoothed copy, and only once that is steady enough for them to mean something.
+pub fn isolines(mean: &Raster, standard_error: &Raster, range: [f32; 2]) -> Vec<Segment> {
+    let block = mean.width.max(mean.height).div_ceil(ISOLINE_GRID);
+    let [columns, rows] = mean.size().map(|side| side / block);
+    let smoothed = |cell: usize| {
+        let (left, top) = (cell % columns * block, cell / columns * block);
+        let around = |start: usize, end: usize| start.saturating_sub(block)..end.min(start + 2 * block);
+        let pixels = around(top, mean.height)
+            .flat_map(|row| around(left, mean.width).map(move |column| row * mean.width + column));
+        let (sum, count) = pixels
+            .map(|at| mean.values[at])
+            .filter(|u| !u.is_nan())
+            .fold((0.0, 0.0), |(sum, count), u| (sum + u, count + 1.0));
+        if mean.values[(top + block / 2) * mean.width + left + block / 2].is_nan() {
+            f64::NAN
+        } else {
+            f64::from(sum / count)
+        }
+    };
+    let errors = standard_error.values.iter().filter(|error| !error.is_nan());
+    let noise = errors.clone().sum::<f32>() / errors.count() as f32 / (3 * block) as f32;
+    if noise.is_nan() || f64::from(noise) > 0.15 * f64::from(range[1] - range[0]) / LEVELS {
+        return Vec::new();
+    }
+
+    let values: Vec<f64> = (0..columns * rows).map(smoothed).collect();
+    let place = |cell: usize| {
+        (Vec2::new((cell % columns) as f32, (cell / columns) as f32) + 0.5) * block as f32
+            / Vec2::new(mean.width as f32, mean.height as f32)
+    };
+    let margin = f64::from(range[1] - range[0]) / (4.0 * LEVELS);
+    let levels = ticks([f64::from(range[0]) + margin, f64::from(range[1]) - margin], LEVELS);
+    let mut segments: Vec<Segment> = Vec::new();
+    for cell in (0..columns * rows.saturating_sub(1)).filter(|cell| cell % columns + 1 < columns) {
+        let corners = [cell, cell + 1, cell + columns + 1, cell + columns];
+        for level in levels.iter().filter(|_| corners.iter().all(|&corner| !values[corner].is_nan())) {
+            let cuts = crossings(corners.map(|corner| values[corner] - level));
+            let mut cuts = cuts.map(|(from, to, share)| place(corners[from]).lerp(place(corners[to]), share as f32));
+            while let (Some(first), Some(second)) = (cuts.next(), cuts.next()) {
+                segments.push([first, second]);
+            }
+        }
+    }
+    segments
+}

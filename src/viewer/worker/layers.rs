@@ -1,0 +1,101 @@
+//! Turns estimates and the field into pictures.
+
+use glam::DVec2;
+
+use super::contours;
+use crate::colour::{ColourScale, Palette};
+use crate::error::Result;
+use crate::raster::Raster;
+use crate::solver::{Mixture, Pixels, Solver};
+use crate::viewer::request::{Job, Layer, Look};
+use crate::viewer::snapshot::{FieldMaps, Glyph, Picture, Side};
+
+const GLYPHS_ACROSS: usize = 17;
+const GLYPH_SPOKES: u32 = 24;
+const PROBABILITY: ColourScale = ColourScale { palette: Palette::Viridis, range: [0.0, 1.0] };
+
+pub fn map_field(job: &Job, look: &Look, solver: &mut Solver) -> Result<FieldMaps> {
+    let side = if matches!(look.layer, Layer::Selection | Layer::Concentration) { 224 } else { 128 };
+    let pixels = Pixels::new(&job.problem, job.slice, job.slice.resolution(side.min(job.size[0].max(job.size[1]))));
+    let (mixtures, fixed) = (solver.mixtures(&pixels.starts)?, solver.settings().mis.selection());
+    let selection = |mixture: &Mixture| fixed.unwrap_or(mixture.selection);
+    let concentration = |point: usize| mixtures[point].lobes.iter().map(|lobe| lobe.weight * lobe.kappa).sum();
+
+    let mut glyphs: Vec<Glyph> = Vec::new();
+    if look.glyphs {
+        let sites = Pixels::new(&job.problem, job.slice, job.slice.resolution(GLYPHS_ACROSS));
+        let axes = job.slice.axes();
+        for (site, mixture) in solver.mixtures(&sites.starts)?.iter().enumerate() {
+            let (lobes, c) = (mixture.density(job.problem.dimension), selection(mixture));
+            let way =
+                |spoke: u32| DVec2::from_angle(std::f64::consts::TAU * f64::from(spoke) / f64::from(GLYPH_SPOKES));
+            let densities =
+                (0..GLYPH_SPOKES).map(|spoke| 1.0 - c + c * lobes(axes * way(spoke).extend(0.0)) as f32).collect();
+            glyphs.push(Glyph { at: job.slice.locate(sites.world_position(site)), densities });
+        }
+    }
+    Ok(FieldMaps {
+        selection: Picture::new(pixels.raster(1, |point, _| selection(&mixtures[point])), PROBABILITY).into(),
+        concentration: pixels.raster(1, |point, _| concentration(point)),
+        glyphs,
+    })
+}
+
+/// Gives each side its picture and isolines. The sides share one scale, so that they can be compared.
+pub fn paint(sides: &mut [Side], solvers: &[&Solver], look: &Look, truth: Option<&Raster>, field: Option<&FieldMaps>) {
+    let guided = solvers.iter().position(|solver| solver.settings().is_guided());
+    let rasters = sides.iter().zip(solvers).enumerate().map(|(index, (side, solver))| {
+        let field =
+            field.filter(|_| guided == Some(index)).ok_or("This layer shows the guiding field: turn guiding on.");
+        Ok(match look.layer {
+            Layer::Solution => side.mean.clone(),
+            Layer::StandardError if side.wpp < 2.0 => return Err("The standard error needs two walks per point."),
+            Layer::StandardError => side.standard_error.averaged(),
+            Layer::Error => {
+                let truth = truth.ok_or("There is nothing to measure against yet: choose Compute reference.")?;
+                Raster {
+                    values: side.mean.values.iter().zip(&truth.values).map(|(u, truth)| u - truth).collect(),
+                    ..*truth
+                }
+                .averaged()
+            }
+            Layer::Selection => field?.selection.raster.clone(),
+            Layer::Concentration => field?.concentration.clone(),
+            Layer::WalkLength => solver.estimate().steps_a_walk(),
+        })
+    });
+    let rasters: Vec<std::result::Result<Raster, &'static str>> = rasters.collect();
+
+    let mut fitted = rasters.iter().flatten().map(ColourScale::fitting);
+    let first = fitted.next().unwrap_or(PROBABILITY);
+    let reach = fitted.chain([first]).map(|scale| scale.range[1].max(-scale.range[0])).fold(0.0, f32::max);
+    let automatic = match look.layer {
+        Layer::Solution => first,
+        Layer::StandardError => ColourScale { palette: Palette::Magma, range: [0.0, reach] },
+        Layer::Error => ColourScale { palette: Palette::Diverging, range: [-reach, reach] },
+        Layer::Selection => PROBABILITY,
+        Layer::Concentration | Layer::WalkLength => ColourScale { palette: Palette::Cividis, range: [0.0, reach] },
+    };
+    let scale = ColourScale {
+        palette: look.palette.unwrap_or(automatic.palette),
+        range: look.range.unwrap_or(automatic.range),
+    };
+    for (side, raster) in sides.iter_mut().zip(rasters) {
+        if look.isolines && look.layer == Layer::Solution && side.mean.channels == 1 {
+            side.isolines = contours::isolines(&side.mean, &side.standard_error, scale.range);
+        }
+        side.picture = raster.map(|raster| Picture::new(raster, scale).into());
+    }
+}
+
+impl Raster {
+    /// The mean of its channels.
+    fn averaged(&self) -> Self {
+        let values = self
+            .values
+            .chunks_exact(self.channels)
+            .map(|pixel| pixel.iter().sum::<f32>() / self.channels as f32)
+            .collect();
+        Self { channels: 1, values, ..*self }
+    }
+}

@@ -1,0 +1,218 @@
+//! The probe: a point's star, its mixture, a few walks from it, and the target that the mixture is trying to fit.
+
+use std::f32::consts::TAU;
+
+use glam::{Mat3, Vec2, Vec3, Vec4};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use crate::error::Result;
+use crate::problem::Problem;
+use crate::raster::Raster;
+use crate::solver::engine::Pace;
+use crate::solver::{Mixture, Solver};
+use crate::viewer::request::{Job, ProbeSpot};
+use crate::viewer::snapshot::Probe;
+
+const RING_BINS: usize = 48;
+pub const MAP_SIDE: usize = 18;
+const OUTLINE_POINTS: usize = 128;
+const WALKS_SHOWN: usize = 4;
+const STEPS_SHOWN: usize = 48;
+/// Walks for each direction: in one go, before the app may go idle, and in all.
+const SAMPLES_A_ROUND: usize = 6;
+const ENOUGH_SAMPLES: usize = 48;
+const MOST_SAMPLES: usize = 2048;
+
+/// The direction at a point of an equal-area map of the sphere, which runs from −1 to 1 with y up.
+///
+/// The centre is the third axis, the rim its opposite, and the plane of the other two lies at a radius of √½.
+pub fn map_direction(at: Vec2) -> Option<Vec3> {
+    let square = at.length_squared();
+    (square <= 1.0).then(|| (2.0 * (1.0 - square).sqrt() * at).extend(1.0 - 2.0 * square))
+}
+
+/// A walk's place, and the wall that it stands on or zero.
+#[derive(Clone, Copy)]
+struct Stand {
+    point: Vec3,
+    wall: Vec3,
+}
+
+impl Stand {
+    fn step(self, problem: &Problem, direction: Vec3, radius: f32) -> Self {
+        let Some(hit) = problem.search().cast(self.point, direction, radius) else {
+            return Self { point: self.point + radius * direction, wall: Vec3::ZERO };
+        };
+        let (face, point) = (&problem.reflecting[hit.face], self.point + hit.distance * direction);
+        Self { point: point + face.landing_from(point, problem.dimension), wall: -face.normal }
+    }
+}
+
+pub struct Prober {
+    view: Probe,
+    /// Where a step lands for each bin of the ring and then of the map, if it can go that way.
+    landings: Vec<Option<Vec3>>,
+    sums: Vec<f64>,
+    samples: usize,
+    /// The optimiser's steps when the walks shown were traced.
+    traced_at: Option<u64>,
+}
+
+impl Prober {
+    /// `None` outside the domain.
+    pub fn new(job: &Job, spot: ProbeSpot) -> Option<Self> {
+        let (problem, dimension) = (&*job.problem, job.problem.dimension);
+        let local = problem.frame.to_local(job.slice.point(job.slice.locate(spot.point)));
+        let point = local.as_vec3();
+        // Of a sheet's two sides, the one that faces the point.
+        let wall = problem.search().nearest_wall(point).map(|face| problem.reflecting[face]);
+        let wall = wall.map(|face| {
+            if face.sheet != 0 && (point - face.a).dot(face.normal) > 0.0 { face.reversed(dimension) } else { face }
+        });
+        let stand = match wall
+            .filter(|face| f64::from(face.offset_from(point, dimension).length()) < spot.snap / problem.frame.scale)
+        {
+            Some(face) => Stand { point: point + face.landing_from(point, dimension), wall: -face.normal },
+            None => problem.enclosure.contains(&problem.surface, local).then_some(Stand { point, wall: Vec3::ZERO })?,
+        };
+
+        let (axes, radius) = (job.slice.axes().as_mat3(), problem.search().stars(&[stand.point.extend(0.0)])[0].w);
+        let landing = |direction: Vec3| {
+            (direction.dot(stand.wall) >= -1e-6).then(|| stand.step(problem, direction, radius).point)
+        };
+        let circle = |count: usize, plane: Mat3| {
+            (0..count).map(move |i| plane * Vec2::from_angle(TAU * (i as f32 + 0.5) / count as f32).extend(0.0))
+        };
+        let planes = [
+            axes,
+            Mat3::from_cols(axes.x_axis, axes.z_axis, Vec3::ZERO),
+            Mat3::from_cols(axes.y_axis, axes.z_axis, Vec3::ZERO),
+        ];
+        let ring =
+            |&plane: &Mat3| circle(OUTLINE_POINTS, plane).map(|way| landing(way).unwrap_or(stand.point)).collect();
+        let mut landings: Vec<Option<Vec3>> = circle(RING_BINS, axes).map(landing).collect();
+        if dimension == 3 {
+            let at = |pixel: usize| {
+                (Vec2::new((pixel % MAP_SIDE) as f32, (pixel / MAP_SIDE) as f32) + 0.5) * 2.0 / MAP_SIDE as f32 - 1.0
+            };
+            let way = |pixel: usize| map_direction((at(pixel) * Vec2::new(1.0, -1.0)).clamp_length_max(0.999));
+            landings.extend(
+                (0..MAP_SIDE * MAP_SIDE).map(|pixel| landing(axes * way(pixel).filter(|_| at(pixel).length() < 1.12)?)),
+            );
+        }
+        let view = Probe {
+            point: stand.point,
+            wall: Some(stand.wall).filter(|&wall| wall != Vec3::ZERO),
+            axes,
+            rings: planes[..2 * dimension - 3].iter().map(ring).collect(),
+            mixture: None,
+            guided_walks: Vec::new(),
+            uniform_walks: Vec::new(),
+            target_ring: Vec::new(),
+            target_map: None,
+            walks: 0,
+        };
+        Some(Self { view, sums: vec![0.0; landings.len()], landings, samples: 0, traced_at: None })
+    }
+
+    pub fn has_enough(&self) -> bool {
+        self.samples >= ENOUGH_SAMPLES
+    }
+
+    pub fn refine(&mut self, problem: &Problem, solver: &mut Solver, pace: &Pace) -> Result<()> {
+        let guided = solver.settings().is_guided();
+        self.view.mixture = if guided { solver.mixtures(&[self.view.point.extend(0.0)])?.pop() } else { None };
+        // The same random numbers each time, so that the guided walks change only as the field does.
+        let steps = solver.training().steps;
+        if self.traced_at.is_none_or(|then| steps > 2 * then) {
+            self.view.uniform_walks = self.trace(problem, solver, false)?;
+            self.view.guided_walks = if guided { self.trace(problem, solver, true)? } else { Vec::new() };
+            self.traced_at = Some(steps);
+        }
+        if self.samples >= MOST_SAMPLES {
+            return Ok(());
+        }
+        let bins = || self.landings.iter().enumerate().filter_map(|(bin, landing)| Some((bin, (*landing)?)));
+        let rounds = SAMPLES_A_ROUND * if problem.dimension == 2 { 4 } else { 1 };
+        let starts: Vec<Vec4> =
+            bins().flat_map(|(_, landing)| std::iter::repeat_n(landing.extend(0.0), rounds)).collect();
+        if let Some(samples) = solver.sample(&starts, pace)? {
+            for ((bin, _), samples) in bins().zip(samples.chunks(rounds)) {
+                self.sums[bin] += samples.iter().map(|sample| f64::from(sample.value.abs().element_sum())).sum::<f64>();
+            }
+            self.samples += rounds;
+            self.view.walks += samples.len() as u64;
+        }
+        Ok(())
+    }
+
+    pub fn view(&self) -> Probe {
+        let dimension = if self.landings.len() > RING_BINS { 3 } else { 2 };
+        // The bins that share the whole circle or sphere equally: in 3D, those of the map with centres on it.
+        let middle = (MAP_SIDE - 1) as f32 / 2.0;
+        let on_map = |pixel: usize| {
+            Vec2::new((pixel % MAP_SIDE) as f32, (pixel / MAP_SIDE) as f32).distance(Vec2::splat(middle)) < middle + 0.5
+        };
+        let even: Vec<f64> = match dimension {
+            2 => self.sums.clone(),
+            _ => (0..MAP_SIDE * MAP_SIDE)
+                .filter(|&pixel| on_map(pixel))
+                .map(|pixel| self.sums[RING_BINS + pixel])
+                .collect(),
+        };
+        let mean = (even.iter().sum::<f64>() / even.len() as f64).max(f64::MIN_POSITIVE);
+        let mut target_ring: Vec<f32> = self.sums.iter().map(|sum| (sum / mean) as f32).collect();
+        let values = target_ring.split_off(RING_BINS);
+        let target_map = (dimension == 3).then_some(Raster { width: MAP_SIDE, height: MAP_SIDE, channels: 1, values });
+        Probe { target_ring, target_map, ..self.view.clone() }
+    }
+
+    fn trace(&self, problem: &Problem, solver: &mut Solver, guided: bool) -> Result<Vec<Vec<Vec3>>> {
+        let settings = *solver.settings();
+        let start = Stand { point: self.view.point, wall: self.view.wall.unwrap_or_default() };
+        let seeded = |walk: usize| Xoshiro256PlusPlus::seed_from_u64(2 * walk as u64 + u64::from(guided));
+        let mut paths = vec![vec![start.point]; WALKS_SHOWN];
+        let mut walking: Vec<(usize, Stand, Xoshiro256PlusPlus)> =
+            (0..WALKS_SHOWN).map(|walk| (walk, start, seeded(walk))).collect();
+        for step in 0..STEPS_SHOWN {
+            let stars =
+                problem.search().stars(&walking.iter().map(|walk| walk.1.point.extend(0.0)).collect::<Vec<Vec4>>());
+            let mixtures =
+                if guided && (step as u32) < settings.guided_depth { solver.mixtures(&stars)? } else { Vec::new() };
+            let mut index = 0;
+            walking.retain_mut(|(walk, stand, random)| {
+                let (radius, mixture) = (stars[index].w, mixtures.get(index));
+                index += 1;
+                let mixture = mixture
+                    .filter(|mixture| random.random::<f32>() < settings.mis.selection().unwrap_or(mixture.selection));
+                let direction = draw(random, mixture, problem.dimension);
+                let leaves = direction.dot(stand.wall) < 0.0;
+                if f64::from(radius) <= settings.epsilon || (leaves && mixture.is_some() && !settings.reflection) {
+                    return false;
+                }
+                *stand = stand.step(problem, if leaves { direction.reflect(stand.wall) } else { direction }, radius);
+                paths[*walk].push(stand.point);
+                true
+            });
+        }
+        Ok(paths)
+    }
+}
+
+/// A direction from a mixture, by rejection, or a uniform one.
+fn draw(random: &mut Xoshiro256PlusPlus, mixture: Option<&Mixture>, dimension: usize) -> Vec3 {
+    let mut remaining: f32 = random.random();
+    let is_drawn = |lobe: &&crate::solver::mixture::Lobe| {
+        remaining -= lobe.weight;
+        remaining < 0.0
+    };
+    let lobe = mixture.and_then(|mixture| mixture.lobes.iter().find(is_drawn));
+    loop {
+        let z: f32 = if dimension == 2 { 0.0 } else { random.random_range(-1.0..1.0) };
+        let direction = (Vec2::from_angle(TAU * random.random::<f32>()) * (1.0 - z * z).sqrt()).extend(z);
+        if !lobe.is_some_and(|lobe| random.random::<f32>() > (lobe.kappa * (lobe.mean.dot(direction) - 1.0)).exp()) {
+            return direction;
+        }
+    }
+}
