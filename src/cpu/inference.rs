@@ -67,7 +67,9 @@ pub fn steer<S: Simd>(
 
     let [mut selections, mut half_radii, mut local_means] = [Column::<f32>::default(); 3];
     for lane in 0..count {
-        let selection = mixtures.selections[entries[lane] as usize];
+        // The baked table is far larger than the nearer caches.
+        let (selection, block) = (mixtures.selections[entries[lane] as usize], &blocks_of(lane)[0]);
+        [&block.cumulative, &block.mean[0], &block.height].into_iter().for_each(prefetch);
         (selections[lane], half_radii[lane], local_means[lane]) =
             (selection.most, selection.half_radius, selection.mean);
     }

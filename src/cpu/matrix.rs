@@ -1,5 +1,6 @@
 //! The matrix product that inference and training spend their time in.
 
+use bytemuck::{Pod, Zeroable};
 use fearless_simd::f32x16;
 
 use crate::simd::*;
@@ -7,6 +8,41 @@ use crate::simd::*;
 /// The columns of a product come in panels this wide, and its rows in multiples of `ROWS`.
 pub const PANEL: usize = 16;
 pub const ROWS: usize = 8;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct Panel([f32; PANEL]);
+
+/// A whole number of panels, each on a cache line of its own: a load that straddles two lines costs double.
+#[derive(Clone, Default)]
+pub struct Matrix(Vec<Panel>);
+
+impl Matrix {
+    pub fn zeros(count: usize) -> Self {
+        Self(vec![Panel::zeroed(); count.div_ceil(PANEL)])
+    }
+
+    /// What it held stays.
+    pub fn resize(&mut self, count: usize) {
+        self.0.resize(count.div_ceil(PANEL), Panel::zeroed());
+    }
+}
+
+impl std::ops::Deref for Matrix {
+    type Target = [f32];
+
+    #[inline(always)]
+    fn deref(&self) -> &[f32] {
+        bytemuck::cast_slice(&self.0)
+    }
+}
+
+impl std::ops::DerefMut for Matrix {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [f32] {
+        bytemuck::cast_slice_mut(&mut self.0)
+    }
+}
 
 /// The left factor: element (row, k) is at `row * row_stride + k * depth_stride`.
 #[derive(Clone, Copy)]

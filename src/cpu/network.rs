@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use glam::{UVec3, Vec3, Vec3A, Vec4};
 
-use super::matrix::{Finish, Left, PANEL, ROWS, multiply};
+use super::matrix::{Finish, Left, Matrix, PANEL, ROWS, multiply};
 use crate::simd::*;
 use crate::solver::constants::LEVELS;
 use crate::solver::field::FieldShape;
@@ -36,13 +36,13 @@ impl Dense {
 pub struct Network {
     pub shape: FieldShape,
     pub layers: [Dense; 4],
-    pub weights: Vec<f32>,
+    pub weights: Matrix,
     pub grid: Vec<Vec4>,
 }
 
 /// The input of each layer, and the outputs.
 #[derive(Default)]
-pub struct Activations(pub [Vec<f32>; 5]);
+pub struct Activations(pub [Matrix; 5]);
 
 /// The vertices round a point on one level, and their weights. In 2D the last four are unused.
 pub struct Stencil {
@@ -65,7 +65,7 @@ impl Network {
             dense
         });
         let grid = parameters[4 * shape.matrices()..].to_vec();
-        let mut network = Self { shape: shape.clone(), layers, weights: vec![0.0; first], grid };
+        let mut network = Self { shape: shape.clone(), layers, weights: Matrix::zeros(first), grid };
         for (shared, own) in network.places() {
             network.weights[own] = parameters[shared / 4][shared % 4];
         }
@@ -113,7 +113,7 @@ impl Network {
     pub fn forward<S: Simd>(&self, simd: S, points: &[Vec3], activations: &mut Activations) {
         let (rows, width) = (points.len().next_multiple_of(ROWS), self.layers[0].inputs);
         let features = &mut activations.0[0];
-        features.resize(rows * width, 0.0);
+        features.resize(rows * width);
         features[points.len() * width..].fill(0.0);
         for (row, &p) in features.chunks_exact_mut(width).zip(points) {
             for level in 0..LEVELS as usize {
@@ -129,7 +129,7 @@ impl Network {
         }
         for (depth, layer) in self.layers.iter().enumerate() {
             let (inputs, outputs) = activations.0.split_at_mut(depth + 1);
-            outputs[0].resize(rows * layer.outputs, 0.0);
+            outputs[0].resize(rows * layer.outputs);
             let left = Left { numbers: &inputs[depth], row_stride: layer.inputs, depth_stride: 1 };
             let finish = Finish::Biased(&self.weights[layer.biases()], if depth == 3 { f32::MIN } else { 0.0 });
             multiply(simd, left, &self.weights[layer.weights()], layer.outputs, finish, &mut outputs[0]);

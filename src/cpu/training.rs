@@ -4,7 +4,7 @@ use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::loss::{Example, write_gradient};
-use super::matrix::{Finish, Left, PANEL, multiply};
+use super::matrix::{Finish, Left, Matrix, PANEL, multiply};
 use super::network::{Activations, Network, Stencil};
 use crate::simd::*;
 use crate::solver::Settings;
@@ -21,26 +21,26 @@ pub struct Part {
     pub examples: Vec<Example>,
     pub loss: f32,
     pub non_finite: u64,
-    by_weight: Vec<f32>,
+    by_weight: Matrix,
     /// For each point, `LEVELS` blocks.
     by_feature: Vec<Vec4>,
     activations: Activations,
     gradients: Activations,
-    product: Vec<f32>,
+    product: Matrix,
 }
 
 impl Part {
     #[inline(always)]
-    fn backpropagate<S: Simd>(&mut self, simd: S, network: &Network, transposed: &[Vec<f32>; 4], settings: &Settings) {
-        self.by_weight.clear();
-        self.by_weight.resize(network.weights.len(), 0.0);
+    fn backpropagate<S: Simd>(&mut self, simd: S, network: &Network, transposed: &[Matrix; 4], settings: &Settings) {
+        self.by_weight.resize(network.weights.len());
+        self.by_weight.fill(0.0);
         self.by_feature.clear();
         self.loss = 0.0;
         for (points, examples) in self.points.chunks(TILE).zip(self.examples.chunks(TILE)) {
             network.forward(simd, points, &mut self.activations);
             let (by_output, width) = (&mut self.gradients.0[4], network.layers[3].outputs);
-            by_output.clear();
-            by_output.resize(self.activations.0[4].len(), 0.0);
+            by_output.resize(self.activations.0[4].len());
+            by_output.fill(0.0);
             let rows = by_output.len() / width;
             let by_rows = by_output.as_chunks_mut().0.chunks_exact_mut(width / WIDTH);
             for ((outputs, example), gradient) in network.outputs(&self.activations).zip(examples).zip(by_rows) {
@@ -57,7 +57,7 @@ impl Part {
             for (depth, layer) in network.layers.iter().enumerate().rev() {
                 let (below, above) = self.gradients.0.split_at_mut(depth + 1);
                 let (inputs, by_output) = (&self.activations.0[depth], &above[0]);
-                self.product.resize(layer.weights().len(), 0.0);
+                self.product.resize(layer.weights().len());
                 let left = Left { numbers: inputs, row_stride: 1, depth_stride: layer.inputs };
                 multiply(simd, left, by_output, layer.outputs, Finish::Plain, &mut self.product);
                 add(&mut self.by_weight[layer.weights()], &self.product);
@@ -66,7 +66,7 @@ impl Part {
                 }
 
                 let columns = layer.inputs.next_multiple_of(PANEL);
-                below[depth].resize(rows * columns, 0.0);
+                below[depth].resize(rows * columns);
                 let left = Left { numbers: by_output, row_stride: layer.outputs, depth_stride: 1 };
                 let finish = if depth == 0 { Finish::Plain } else { Finish::Masked(inputs) };
                 multiply(simd, left, &transposed[depth], columns, finish, &mut below[depth]);
@@ -145,7 +145,7 @@ impl Trainer {
         let network = &self.network;
         let transposed = network.layers.map(|layer| {
             let (weights, columns) = (&network.weights[layer.weights()], layer.inputs.next_multiple_of(PANEL));
-            let mut transposed = vec![0.0; columns * layer.outputs];
+            let mut transposed = Matrix::zeros(columns * layer.outputs);
             for (input, row) in weights.chunks_exact(layer.outputs).enumerate() {
                 row.iter().zip(transposed.chunks_exact_mut(columns)).for_each(|(weight, to)| to[input] = *weight);
             }

@@ -135,13 +135,9 @@ impl Wavefront {
     pub fn run<S: Simd>(&mut self, simd: S, shared: &Shared, first: usize, samples: &mut [Sample]) {
         let mut waiting = first..first + samples.len();
         let mut clock = Instant::now();
-        // Each stage is compiled as a function of its own, which keeps its loops' registers apart.
         macro_rules! stage {
             ($stage:ident, $work:expr) => {
-                simd.vectorize(
-                    #[inline(always)]
-                    || $work,
-                );
+                $work;
                 self.profile.lap(Stage::$stage, &mut clock);
             };
         }

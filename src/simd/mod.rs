@@ -40,6 +40,16 @@ pub fn least<S: Simd>(values: Floats<S>) -> (f32, usize) {
     (f32::from_bits(bits & !7), bits as usize & 7)
 }
 
+/// Starts to load the cache line that holds a value, where the instruction set can.
+#[inline(always)]
+pub fn prefetch<T>(_value: &T) {
+    // SAFETY: a prefetch reads nothing, and SSE is part of every x86-64 processor.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(_value).cast());
+    }
+}
+
 /// The instruction set's name.
 pub fn name_of(level: Level) -> &'static str {
     #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]

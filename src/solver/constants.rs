@@ -42,7 +42,7 @@ shared_constants! {
     /// Keeps a little uniform sampling under learned MIS, which bounds the weight of a step.
     MOST_SELECTION: f32 = 0.99;
     /// A step that would be guided less often than this is not guided at all, which spares its lobes' density.
-    LEAST_SELECTION: f32 = 0.02;
+    LEAST_SELECTION: f32 = 0.05;
     /// The radius at which an untrained field halves its selection probability.
     FIRST_HALF_RADIUS: f32 = 0.003;
 

@@ -93,7 +93,12 @@ impl Estimate {
             }
             let Point { count, steps, weights, squared_weights } = self.points[point];
             let steps = steps + sample.steps() as f32;
-            self.points[point] = Point { count: count + 1, steps, weights: weights + weight, squared_weights: squared_weights + weight * weight };
+            self.points[point] = Point {
+                count: count + 1,
+                steps,
+                weights: weights + weight,
+                squared_weights: squared_weights + weight * weight,
+            };
             for (channel, sums) in self.sums[point * self.channels..][..self.channels].iter_mut().enumerate() {
                 let value = weight * f64::from(sample.value[channel]);
                 *sums = [sums[0] + value, sums[1] + weight * value, sums[2] + value * value];

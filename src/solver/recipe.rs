@@ -52,7 +52,7 @@ impl Preset {
                 cells: 60_000,
                 steps_to_settle: 256.0,
                 steps_to_grow: 192,
-steps_to_trust: 400.0,
+                steps_to_trust: 400.0,
             },
             Self::Authors => Recipe {
                 guided_depth: 10,
@@ -66,7 +66,7 @@ steps_to_trust: 400.0,
                 cells: 0,
                 steps_to_settle: f32::INFINITY,
                 steps_to_grow: u64::MAX,
-steps_to_trust: 0.0,
+                steps_to_trust: 0.0,
             },
         }
     }

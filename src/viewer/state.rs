@@ -183,7 +183,9 @@ impl State {
     /// Whether what is shown is all that was asked for.
     pub fn is_settled(&self) -> bool {
         !self.files.is_loading()
-            && self.snapshot.as_ref().is_some_and(|snapshot| snapshot.settled && snapshot.request == self.request())
+            && self.snapshot.as_ref().is_some_and(|snapshot| {
+                snapshot.settled && snapshot.request == Request { timed: snapshot.request.timed, ..self.request() }
+            })
     }
 
     /// Takes in whatever the other threads have finished. Call it before the panels.

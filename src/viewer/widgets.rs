@@ -153,12 +153,21 @@ pub fn form(ui: &mut Ui, name: &str, rows: impl FnOnce(&mut Ui)) {
     Grid::new(name).min_row_height(22.0).show(ui, rows);
 }
 
-/// `widgets` returns the one that the label names.
-pub fn row(ui: &mut Ui, label: &str, help: &str, widgets: impl FnOnce(&mut Ui) -> Response) {
+/// A row of one widget, which the label names.
+pub fn row(ui: &mut Ui, label: &str, help: &str, widget: impl FnOnce(&mut Ui) -> Response) {
     let label = ui.label(label).on_hover_text(help);
+    widget(ui).labelled_by(label.id);
+    ui.end_row();
+}
+
+/// A row that picks one of a few values, each with its name.
+pub fn choices<T: PartialEq + Copy>(ui: &mut Ui, label: &str, help: &str, value: &mut T, choices: &[(T, &str)]) {
+    ui.label(label).on_hover_text(help);
     ui.horizontal(|ui| {
         ui.spacing_mut().item_spacing.x = 4.0;
-        widgets(ui).labelled_by(label.id);
+        for &(choice, name) in choices {
+            ui.selectable_value(value, choice, name).on_hover_text(help);
+        }
     });
     ui.end_row();
 }

@@ -2,12 +2,12 @@
 
 use eframe::egui::{ComboBox, DragValue, ProgressBar, Ui};
 
-use crate::solver::settings::{DEEPEST_GUIDING, LOBE_COUNTS};
+use crate::solver::settings::DEEPEST_GUIDING;
 use crate::solver::{Backend, Method, Mis};
 use crate::viewer::actions::Action;
 use crate::viewer::request::Pairing;
 use crate::viewer::state::{Resolution, State};
-use crate::viewer::widgets::{form, row, section};
+use crate::viewer::widgets::{choices, form, row, section};
 
 const LEAST_REFERENCE_WPP: u32 = 256;
 
@@ -15,14 +15,21 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     if state.comparing {
         section(ui, "Comparison");
         form(ui, "comparison", |ui| {
-            row(ui, "Equal", "What the two sides get the same amount of", |ui| {
-                ui.selectable_value(&mut state.pairing, Pairing::Samples, "Samples");
-                ui.selectable_value(&mut state.pairing, Pairing::Time, "Time").on_hover_text("Training included")
-            });
-            row(ui, "Edit", "The side that the switches below change", |ui| {
-                ui.selectable_value(&mut state.edited_side, 0, "A, left");
-                ui.selectable_value(&mut state.edited_side, 1, "B, right")
-            });
+            let pairings = [(Pairing::Samples, "Samples"), (Pairing::Time, "Time")];
+            choices(
+                ui,
+                "Equal",
+                "What the two sides get the same amount of. Time includes training",
+                &mut state.pairing,
+                &pairings,
+            );
+            choices(
+                ui,
+                "Edit",
+                "The side that the switches below change",
+                &mut state.edited_side,
+                &[(0, "A, left"), (1, "B, right")],
+            );
         });
     }
     section(ui, "Sampling");
@@ -55,16 +62,8 @@ fn sampling(ui: &mut Ui, state: &mut State) {
             ui.selectable_value(&mut settings.mis, Mis::Off, "Off").on_hover_text("Always guided");
         });
         form(ui, "sampling", |ui| {
-            row(
-                ui,
-                "Lobes, K",
-                "How many lobes the guiding distribution has. Changing it starts training again",
-                |ui| {
-                    let choices =
-                        LOBE_COUNTS.map(|count| ui.selectable_value(&mut settings.lobes, count, count.to_string()));
-                    choices[0].clone()
-                },
-            );
+            let help = "How many lobes the guiding distribution has. Changing it starts training again";
+            choices(ui, "Lobes, K", help, &mut settings.lobes, &[(4, "4"), (8, "8"), (16, "16")]);
             row(ui, "Guided depth", "How many steps of each walk are guided", |ui| {
                 let speed = 0.1 + f64::from(settings.guided_depth) / 50.0;
                 ui.add(
@@ -85,10 +84,14 @@ fn sampling(ui: &mut Ui, state: &mut State) {
 
 fn engine(ui: &mut Ui, state: &mut State) {
     form(ui, "engine", |ui| {
-        row(ui, "Run on", "Auto takes a hardware GPU if there is one, and otherwise the CPU", |ui| {
-            let choices = [(Backend::Auto, "Auto"), (Backend::Gpu, "GPU"), (Backend::Cpu, "CPU")];
-            choices.map(|(backend, name)| ui.selectable_value(&mut state.backend, backend, name))[0].clone()
-        });
+        let backends = [(Backend::Auto, "Auto"), (Backend::Gpu, "GPU"), (Backend::Cpu, "CPU")];
+        choices(
+            ui,
+            "Run on",
+            "Auto takes a hardware GPU if there is one, and otherwise the CPU",
+            &mut state.backend,
+            &backends,
+        );
         row(ui, "Pixels", "How many points are solved along the slice's longer side", |ui| {
             let name = |resolution: Resolution| match resolution {
                 Resolution::Screen => "As on screen".to_owned(),

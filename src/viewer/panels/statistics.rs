@@ -21,7 +21,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         let help =
             "How well the guiding distribution fits the target, against uniform sampling. Below zero it fits better";
         third.strong("Training loss").on_hover_text(help);
-        still_plot(third, "loss").x_axis_label("steps").include_y(0.0).show(third, |plot| {
+        still_plot(third, "loss").x_axis_label("steps").grid_spacing(4.0..=90.0).include_y(0.0).show(third, |plot| {
             plot.line(Line::new("loss", state.history.losses.clone()).color(series(0)));
         });
     });

@@ -57,7 +57,9 @@ fn two_sides_run_at_equal_samples_or_equal_time() {
 
 #[test]
 fn a_computed_reference_gives_the_error_that_the_variance_promised() {
-    let mut user = User::open("dipoles");
+    let mut user = User::with(tempfile::tempdir().unwrap(), "dipoles".into(), Preferences::default(), |launch| {
+        launch.size = Some([24, 24])
+    });
     let promised = user.snapshot().sides[0].relmse.unwrap();
     user.press(Key::Num3);
     assert!(

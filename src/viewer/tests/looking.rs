@@ -116,7 +116,11 @@ fn each_layer_shows_its_own_quantity() {
         (Layer::WalkLength, 10.0..=80.0),
         (Layer::Solution, mean..=mean),
     ] {
-        user.menu(&["Layer", layer.words().0]);
+        match layer {
+            // A tab has the same name.
+            Layer::Selection => user.press(Key::Num4),
+            _ => user.menu(&["Layer", layer.words().0]),
+        }
         let snapshot = user.settle();
         let picture = snapshot.sides[0].picture.as_ref().unwrap();
         assert!(range.contains(&picture.raster.at(at).unwrap()[0]) && user.sees(layer.words().1), "{layer:?}");
@@ -153,7 +157,7 @@ fn the_probe_shows_a_star_walks_and_a_mixture_that_fits_its_target() {
     assert!(
         [&probe.guided_walks, &probe.uniform_walks]
             .iter()
-            .all(|walks| walks.len() == 4 && walks.iter().all(|walk| walk[0] == probe.point && walk.len() > 2))
+            .all(|walks| walks.len() == 3 && walks.iter().all(|walk| walk[0] == probe.point && walk.len() > 2))
     );
     let density = mixture.density(3);
     assert!(probe.target_ring[12] > 3.0 * probe.target_ring[36] && density(DVec3::Y) > 3.0 * density(DVec3::NEG_Y));

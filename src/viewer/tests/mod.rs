@@ -26,7 +26,7 @@ use crate::problem::Problem;
 use crate::solver::Backend;
 
 /// Only a bound on a hang: no test depends on how fast anything is.
-const PATIENCE: Duration = Duration::from_secs(240);
+const PATIENCE: Duration = Duration::from_secs(120);
 
 struct User {
     harness: Harness<'static, Option<App>>,
@@ -123,7 +123,7 @@ impl User {
     #[track_caller]
     fn rect(&self, name: &str) -> Rect {
         let is_named = |label: String| {
-            label == name
+            label.trim() == name
                 || label
                     .strip_prefix(name)
                     .is_some_and(|rest| rest.starts_with(" Ctrl") || rest.starts_with(" ⏵") || rest.len() == 2)

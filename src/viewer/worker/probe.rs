@@ -17,8 +17,8 @@ use crate::viewer::snapshot::Probe;
 const RING_BINS: usize = 48;
 pub const MAP_SIDE: usize = 18;
 const OUTLINE_POINTS: usize = 128;
-const WALKS_SHOWN: usize = 4;
-const STEPS_SHOWN: usize = 48;
+const WALKS_SHOWN: usize = 3;
+const STEPS_SHOWN: usize = 32;
 /// Walks for each direction: in one go, before the app may go idle, and in all.
 const SAMPLES_A_ROUND: usize = 6;
 const ENOUGH_SAMPLES: usize = 48;
