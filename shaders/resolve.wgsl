@@ -3,6 +3,11 @@
 fn boundary_value(p: vec3<f32>, face: Face) -> vec3<f32> {
     // The side comes from the walk's own position: the projected point is on both.
     let is_before: bool = dot(p - face.a, face.normal) > 0.0;
+    if scene_is_painted(face.entry) && DIMENSION == 3u {
+        let areas: mat3x3<f32> = mat3x3(cross(face.b - p, face.c - p), cross(face.c - p, face.a - p), cross(face.a - p, face.b - p));
+        let shares: vec3<f32> = max(face.normal * areas, vec3(1e-30));
+        return (matrix_at(geometry, FIRST_PAINT + face.paint, 1u) * vec4(shares, 0.0)).xyz / dot(shares, vec3(1.0));
+    }
     if scene_is_painted(face.entry) {
         let first: u32 = FIRST_PAINT + face.paint + select(0u, 2u, is_before);
         return mix(floats_at(geometry, first).xyz, floats_at(geometry, first + 1u).xyz, share_along(p, face.a, face.b));

@@ -26,3 +26,12 @@ impl Error {
         Self::new(format!("{}:{line}: {cause}", file.display()))
     }
 }
+
+/// "; did you mean `…`?" for the known word that is nearest, if one is near, and otherwise nothing.
+pub(crate) fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let scored = known
+        .into_iter()
+        .map(|known| (strsim::damerau_levenshtein(&word.to_lowercase(), &known.to_lowercase()), known));
+    let nearest = scored.min().filter(|(distance, known)| *distance <= 1 + known.len() / 4 && *distance < word.len());
+    nearest.map(|(_, known)| format!("; did you mean `{known}`?")).unwrap_or_default()
+}

@@ -1,8 +1,26 @@
 //! Lodestar solves a Poisson equation on a slice through a mesh or a drawing, by walk on stars with neural guiding.
 //!
-//! Data flows one way: files → `scene` → `problem` → an engine under `solver` → `cli`, `compare`, `export` and `viewer`.
+//! ```
+//! let scene = lodestar::Scene::open("maze")?; // a scene file, a bare mesh, or a built-in scene
+//! let mut options = lodestar::Options::default();
+//! options.resolution = [64, 64];
+//! options.walks_per_point = 32;
+//! let solution = scene.solve(&options)?;
+//!
+//! let [_, width, _] = solution.shape();
+//! let pixel = 32 * width + 40;
+//! println!("u = {} ± {}", solution.values()[pixel], solution.standard_errors()[pixel]);
+//! solution.save(std::env::temp_dir().join("maze.vtk"))?;
+//! # assert!(solution.values()[pixel] > 0.3 && solution.values()[0].is_nan());
+//! # Ok::<(), lodestar::Error>(())
+//! ```
+//!
+//! Without the default feature `viewer`, the library builds with no windowing dependencies.
+//!
+//! Inside, data flows one way: files → `scene` → `problem` → an engine under `solver` → `cli`, `compare`, `export` and `viewer`.
 #![cfg_attr(not(feature = "viewer"), allow(dead_code, unused_imports, reason = "much is there for the viewer"))]
 
+mod api;
 mod cli;
 mod colour;
 mod compare;
@@ -22,4 +40,8 @@ mod testing;
 #[cfg(feature = "viewer")]
 mod viewer;
 
+pub use api::{Options, Scene, Solution};
+#[doc(hidden)]
 pub use cli::run_command_line;
+pub use error::Error;
+pub use solver::{Backend, Method};

@@ -36,6 +36,7 @@ struct MeshPoint {
     @location(1) normal: vec3<f32>,
     @location(2) @interpolate(flat) entry: u32,
     @location(3) @interpolate(flat) style: u32,
+    @location(4) paint: vec4<f32>,
 }
 
 @vertex
@@ -44,8 +45,9 @@ fn mesh_vertex(
     @location(1) normal: vec3<f32>,
     @location(2) entry: u32,
     @location(3) style: u32,
+    @location(4) paint: vec4<f32>,
 ) -> MeshPoint {
-    return MeshPoint(view.matrix * vec4(position, 1.0), position, normal, entry, style);
+    return MeshPoint(view.matrix * vec4(position, 1.0), position, normal, entry, style, paint);
 }
 
 fn is_before_slice(p: vec3<f32>) -> bool {
@@ -62,7 +64,7 @@ fn surface_colour(point: MeshPoint, normal: vec3<f32>) -> vec3<f32> {
         let stripe: f32 = abs(fract(dot(point.position, vec3(45.0))) - 0.5);
         return NEUMANN_COLOUR * (0.88 + 0.12 * smoothstep(0.15, 0.35, stripe));
     }
-    let value: vec3<f32> = scene_dirichlet(point.entry, point.position, normal);
+    let value: vec3<f32> = mix(scene_dirichlet(point.entry, point.position, normal), point.paint.rgb, point.paint.a);
     let share: vec3<f32> = saturate((value - view.low) / (view.high - view.low));
     return select(textureLoad(palette, vec2(u32(share.x * 255.0), 0u), 0).rgb, share, view.channels == 3u);
 }

@@ -3,6 +3,7 @@
 mod bench;
 mod compare;
 mod flags;
+mod info;
 mod solve;
 mod view;
 
@@ -37,6 +38,8 @@ enum Command {
     View(view::ViewArgs),
     /// Solve without a window
     Solve(solve::SolveArgs),
+    /// Report a mesh's groups, bounds, defects and repairs
+    Info(info::InfoArgs),
     /// Measure configurations against each other, over several seeds
     Compare(compare::CompareArgs),
     /// Time the engines on this machine
@@ -51,6 +54,7 @@ pub fn run_command_line() -> ExitCode {
     let outcome = match cli.command.unwrap_or(Command::View(cli.view)) {
         Command::View(args) => view::run(&args),
         Command::Solve(args) => solve::run(&args),
+        Command::Info(args) => info::run(&args),
         Command::Compare(args) => compare::run(&args),
         Command::Bench(args) => bench::run(&args),
     };

@@ -1,6 +1,8 @@
 //! `lodestar solve`: a solve without a window.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use clap::Args;
@@ -9,27 +11,35 @@ use serde::Serialize;
 use super::flags::{self, SolverFlags};
 use crate::error::{Error, Result};
 use crate::export::{Destination, Format};
+use crate::problem::Problem;
+use crate::scene::formats::text::Text;
+use crate::scene::formats::{LARGEST_FILE, points};
 use crate::solver::metrics::Yardstick;
 use crate::solver::settings::name_of;
-use crate::solver::{Estimate, Goal, Solver, open_engine};
+use crate::solver::{Goal, Pixels, Solver};
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 const DEFAULT_SIDE: usize = 256;
 const DEFAULT_WPP: u32 = 256;
 
 #[derive(Debug, Args)]
 pub struct SolveArgs {
-    /// A scene file, a built-in scene, or a bare .obj mesh or .xml drawing
+    /// A scene file, a built-in scene, or a bare mesh or drawing
     scene: PathBuf,
     /// Pixels of the slice: N or WxH [default: 256 along its longer side]
     #[arg(long, value_name = "N", value_parser = flags::resolution)]
     res: Option<[usize; 2]>,
+    /// Solve at the points of a CSV file, and not on the slice
+    #[arg(long, value_name = "FILE", conflicts_with = "res")]
+    points: Option<PathBuf>,
     /// Stop after N walks per point [default: 256, or none with --seconds]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     wpp: Option<u32>,
     /// Stop after S seconds, at a whole number of walks per point
     #[arg(long, value_name = "S", value_parser = flags::seconds)]
     seconds: Option<f64>,
-    /// Write the estimate, as .npy or colour-mapped .png; may be repeated
+    /// Write the estimate, as .npy, .vtk, .exr, .pfm, .csv or colour-mapped .png; may be repeated
     #[arg(long, value_name = "FILE")]
     out: Vec<PathBuf>,
     /// Write its standard error, likewise
@@ -64,6 +74,7 @@ struct Report {
     non_finite_gradients: u64,
     relmse: Option<f64>,
     relmse_source: &'static str,
+    interrupted: bool,
 }
 
 pub fn run(args: &SolveArgs) -> Result<()> {
@@ -75,6 +86,13 @@ pub fn run(args: &SolveArgs) -> Result<()> {
     if let Some(path) = args.out.iter().find(|path| args.stderr.contains(path)) {
         return Err(Error::in_file(path, "is named by both `--out` and `--stderr`"));
     }
+    if let Some(path) = args.out.iter().chain(&args.stderr).find(|path| {
+        args.points.as_ref().is_some_and(|input| {
+            input.canonicalize().is_ok_and(|input| path.canonicalize().is_ok_and(|path| path == input))
+        })
+    }) {
+        return Err(Error::in_file(path, "holds the points, and would be overwritten"));
+    }
     let destinations = |paths: &[PathBuf]| -> Result<Vec<Destination>> {
         paths.iter().map(|path| Destination::new(path, &Format::ALL)).collect()
     };
@@ -82,15 +100,19 @@ pub fn run(args: &SolveArgs) -> Result<()> {
 
     let started = Instant::now();
     let problem = super::open(&args.scene)?;
-    let pixels = super::pixels_of(&problem, args.res, DEFAULT_SIDE)?;
+    let pixels = match &args.points {
+        Some(file) => listed_points(&problem, file)?,
+        None => super::pixels_of(&problem, args.res, DEFAULT_SIDE)?,
+    };
     let yardstick = Yardstick::new(&problem, &pixels);
-    let engine = open_engine(&problem, args.solver.backend, None)?;
-    let mut solver = Solver::new(problem.clone(), engine, settings, Estimate::new(pixels.clone(), problem.channels))?;
+    let mut solver = Solver::open(&problem, args.solver.backend, None, settings, pixels.clone())?;
     let load_seconds = started.elapsed().as_secs_f64();
 
     let (goal, bar) = (Goal::new(args.wpp, args.seconds, DEFAULT_WPP), super::progress_bar()?);
+    catch_interrupts();
     solver.run_to(goal, |estimate| {
-        super::show_progress(&bar, goal.share_done(estimate), format!("{} wpp", estimate.wpp().floor()))
+        super::show_progress(&bar, goal.share_done(estimate), format!("{} wpp", estimate.wpp().floor()));
+        !INTERRUPTED.load(Ordering::Relaxed)
     })?;
     drop(bar);
 
@@ -100,9 +122,12 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         return Err(problem.error("no walk gave a finite value: an expression is not finite on the domain"));
     }
     let (mean, standard_error) = (estimate.mean(), estimate.standard_error());
-    mean_files.iter().try_for_each(|file| file.write(&mean))?;
-    error_files.iter().try_for_each(|file| file.write(&standard_error))?;
-    counts.warnings().iter().for_each(|warning| super::warn(&problem, warning));
+    mean_files.iter().try_for_each(|file| file.write(&mean, &pixels))?;
+    error_files.iter().try_for_each(|file| file.write(&standard_error, &pixels))?;
+    let interrupted = INTERRUPTED.load(Ordering::Relaxed);
+    let notice =
+        interrupted.then(|| format!("interrupted: this is the estimate after {:.1} walks per point", estimate.wpp()));
+    solver.warnings().iter().chain(&notice).for_each(|warning| super::warn(&problem, warning));
     let report = Report {
         backend: name_of(solver.engine().backend()),
         adapter: solver.engine().adapter(),
@@ -122,9 +147,33 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         non_finite_gradients: counts.non_finite_gradients,
         relmse: yardstick.relmse(&mean, &standard_error),
         relmse_source: yardstick.source.name(),
+        interrupted,
     };
     let text = if args.json { serde_json::to_string(&report).map_err(Error::new)? } else { summary(&report, args) };
     super::print(&text)
+}
+
+fn listed_points(problem: &Problem, file: &Path) -> Result<Arc<Pixels>> {
+    let pixels = Pixels::listed(problem, points::read(&Text::read(file, LARGEST_FILE)?, problem.dimension)?);
+    match (pixels.count(), pixels.size[1]) {
+        (0, _) => return Err(Error::in_file(file, "none of its points is inside the domain")),
+        (inside, all) if inside < all => super::warn(
+            problem,
+            &format!("{} of the {all} points are outside the domain, and get no value", all - inside),
+        ),
+        _ => {}
+    }
+    Ok(pixels.into())
+}
+
+/// The first Ctrl-C ends the solve after its batch, so that its estimate is written. A second ends the program.
+fn catch_interrupts() {
+    const INTERRUPTED_STATUS: i32 = 130;
+    _ = ctrlc::set_handler(|| {
+        if INTERRUPTED.swap(true, Ordering::Relaxed) {
+            std::process::exit(INTERRUPTED_STATUS);
+        }
+    });
 }
 
 fn summary(report: &Report, args: &SolveArgs) -> String {

@@ -10,7 +10,7 @@ use crate::scene::builtin;
 
 #[derive(Debug, Args)]
 pub struct ViewArgs {
-    /// A scene file, a built-in scene, or a bare .obj mesh or .xml drawing
+    /// A scene file, a built-in scene, or a bare mesh or drawing
     #[arg(default_value = builtin::ALL[0].name)]
     scene: PathBuf,
     /// Save the whole window as a PNG on reaching --wpp, then exit

@@ -8,11 +8,15 @@ use std::path::{Path, PathBuf};
 
 use super::Run;
 use crate::error::{Error, Result};
-use crate::export::{Destination, Format, write_whole};
+use crate::export::write_whole;
 use crate::problem::Problem;
 use crate::raster::Raster;
-use crate::scene::npy;
+use crate::scene::formats::npy;
 use crate::solver::recipe::Preset;
+
+fn save(file: &Path, raster: &Raster) -> Result<()> {
+    write_whole(file, |out| crate::export::npy::write(out, raster))
+}
 
 pub struct Cache {
     folder: PathBuf,
@@ -33,6 +37,14 @@ impl Cache {
         ];
         let method = format!("{:?}", (env!("CARGO_PKG_VERSION"), Preset::Tuned.recipe(), problem.frame));
         (&problem.text.contents, geometry, size, method).hash(&mut hasher);
+        for (_, field) in problem.fields.iter() {
+            (
+                &field.slots,
+                bytemuck::cast_slice::<f32, u8>(&field.values),
+                format!("{:?}", (field.to_index, field.background)),
+            )
+                .hash(&mut hasher);
+        }
         Ok(Self { folder, name: name.to_owned(), hasher })
     }
 
@@ -54,7 +66,7 @@ impl Cache {
             return Ok(found);
         }
         let (run, mean) = solve()?;
-        Destination::new(&picture, &[Format::Npy])?.write(&mean)?;
+        save(&picture, &mean)?;
         write_whole(&numbers, |out| Ok(serde_json::to_writer(out, &run)?))?;
         Ok((run, mean))
     }
@@ -66,10 +78,7 @@ impl Cache {
             return Ok([mean, errors]);
         }
         let rasters = solve()?;
-        files
-            .iter()
-            .zip(&rasters)
-            .try_for_each(|(file, raster)| Destination::new(file, &[Format::Npy])?.write(raster))?;
+        files.iter().zip(&rasters).try_for_each(|(file, raster)| save(file, raster))?;
         Ok(rasters)
     }
 }

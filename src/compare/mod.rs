@@ -13,10 +13,10 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result};
 use crate::problem::Problem;
 use crate::raster::Raster;
-use crate::scene::npy;
+use crate::scene::formats::npy;
 use crate::solver::engine::Stage;
 use crate::solver::metrics::Yardstick;
-use crate::solver::{Backend, Estimate, Goal, Pixels, Settings, Solver, open_engine};
+use crate::solver::{Backend, Goal, Pixels, Settings, Solver};
 use cache::Cache;
 
 /// Pixels this near a Neumann wall, as a share of the bounding box's diagonal, are also measured apart.
@@ -85,7 +85,7 @@ impl Plan<'_> {
                     Settings { seed: configuration.settings.seed.wrapping_add(seed.into()), ..configuration.settings };
                 let task = format!("{name}: {}, seed {seed}", configuration.label);
                 let solve = || {
-                    let mut solver = solver(problem, pixels, configuration.backend, settings)?;
+                    let mut solver = Solver::open(problem, configuration.backend, None, settings, pixels.clone())?;
                     measure(&mut solver, self.goal, &yardstick, near_walls.as_ref(), &|done| progress(&task, done))
                 };
                 seeds.push(cache.run(&(settings, configuration.backend, self.goal), solve)?);
@@ -124,24 +124,18 @@ impl Plan<'_> {
         let first = &self.configurations[0];
         let settings = Settings { seed: REFERENCE_SEED, epsilon: first.settings.epsilon, ..Settings::DEFAULT };
         let [mean, standard_error] = cache.reference(&(settings, self.reference_wpp), || {
-            let (mut solver, goal) =
-                (solver(problem, pixels, first.backend, settings)?, Goal { wpp: self.reference_wpp, seconds: None });
+            let (mut solver, goal) = (
+                Solver::open(problem, first.backend, None, settings, pixels.clone())?,
+                Goal { wpp: self.reference_wpp, seconds: None },
+            );
             solver.run_to(goal, |estimate| {
-                progress(&format!("{name}: the reference, {:.0}%", 100.0 * goal.share_done(estimate)), 0.0)
+                progress(&format!("{name}: the reference, {:.0}%", 100.0 * goal.share_done(estimate)), 0.0);
+                true
             })?;
             Ok([solver.estimate().mean(), solver.estimate().standard_error()])
         })?;
         Ok(Yardstick::computed(mean, &standard_error))
     }
-}
-
-fn solver(problem: &Arc<Problem>, pixels: &Arc<Pixels>, backend: Backend, settings: Settings) -> Result<Solver> {
-    Solver::new(
-        problem.clone(),
-        open_engine(problem, backend, None)?,
-        settings,
-        Estimate::new(pixels.clone(), problem.channels),
-    )
 }
 
 fn measure(
@@ -154,7 +148,10 @@ fn measure(
     let mut marks: Vec<Mark> = Vec::new();
     let mut wpp: u32 = 1;
     let (last, mean, errors) = loop {
-        solver.run_to(Goal { wpp: wpp.min(goal.wpp), ..goal }, |estimate| progress(goal.share_done(estimate)))?;
+        solver.run_to(Goal { wpp: wpp.min(goal.wpp), ..goal }, |estimate| {
+            progress(goal.share_done(estimate));
+            true
+        })?;
         let estimate = solver.estimate();
         let (mean, errors) = (estimate.mean(), estimate.standard_error());
         let mark = Mark {

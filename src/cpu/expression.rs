@@ -36,6 +36,12 @@ impl Evaluator {
             match *op {
                 Op::Constant(value) => rest[0].0.fill(value as f32),
                 Op::Variable(variable) => rest[0] = inputs[variable / 3].0[variable % 3],
+                Op::Call(Function::Sample(field), args) => {
+                    for lane in 0..count {
+                        rest[0][lane] =
+                            expr.fields[field].1.sample(glam::Vec3::from(args.map(|arg| done[arg][lane])).as_dvec3());
+                    }
+                }
                 Op::Call(function, [a, b, c]) => {
                     for at in groups(count) {
                         rest[0].store(
@@ -83,6 +89,8 @@ fn apply<S: Simd>(function: Function, a: Floats<S>, b: Floats<S>, c: Floats<S>) 
         Function::Max => a.max(b),
         Function::Clamp => a.max(b).min(c),
         Function::Floor => a.floor(),
+        // Looked up lane by lane, above.
+        Function::Sample(_) => nan,
         Function::Smoothstep => {
             let t = ((c - a) / (b - a)).max(0.0).min(1.0);
             t * t * t.mul_add(-2.0, 3.0)

@@ -4,7 +4,7 @@ use glam::Vec3;
 
 use super::expression::Evaluator;
 use super::wavefront::{Shared, Walks, Wavefront};
-use crate::geometry::primitives::{SLACK, share_along};
+use crate::geometry::primitives::SLACK;
 use crate::problem::Problem;
 use crate::scene::Condition;
 use crate::search::Cursor;
@@ -91,8 +91,7 @@ impl Wavefront {
                 fate = ESCAPED;
             }
             if fate != DROPPED && matches!(problem.conditions[face.entry as usize], Condition::Painted) {
-                let ends = &problem.paints[face.paint as usize + if height > 0.0 { 2 } else { 0 }..];
-                value += weight * ends[0].lerp(ends[1], share_along(position, face.a, face.b)).truncate();
+                value += weight * face.colour_at(position, &problem.paints, problem.dimension);
             } else if fate != DROPPED {
                 let normal = if height > 0.0 && face.sheet != 0 { -face.normal } else { face.normal };
                 let point = position + face.offset_from(position, problem.dimension);

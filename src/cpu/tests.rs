@@ -49,7 +49,7 @@ fn columns_of_expressions_match_single_ones() {
 fn flux_sampling_matches_quadrature() {
     let walls =
         "[[boundary]]\nmesh = 'l.obj'\nwhere = 'x < -0.99'\ndirichlet = 0\n[[boundary]]\nmesh = 'l.obj'\nneumann = 1";
-    let ring = crate::scene::obj::write(&crate::scene::builtin::shapes::ring());
+    let ring = crate::scene::formats::obj::write(&crate::scene::builtin::shapes::ring());
     let ring = testing::try_problem(3, &walls.replace("x < -0.99", "z > 0.2"), &[("l.obj", &ring)]).unwrap().into();
     for problem in [testing::problem(2, walls), testing::problem(3, walls), ring] {
         let (engine, batch, mut random) = (CpuEngine::new(problem.clone()), Batch::unrecorded(&[], 0), Random::new(3));

@@ -1,7 +1,11 @@
 //! Writes results. The format follows the file's extension, and a file appears whole or not at all.
 
-mod npy;
+mod csv;
+mod exr;
+pub mod npy;
+mod pfm;
 mod png;
+mod vtk;
 
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -9,22 +13,24 @@ use std::path::{Path, PathBuf};
 use crate::colour::ColourScale;
 use crate::error::{Error, Result};
 use crate::raster::Raster;
-use crate::scene::extension;
+use crate::scene::formats::extension;
+use crate::solver::Pixels;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
     Npy,
     Png,
+    Exr,
+    Pfm,
+    Csv,
+    Vtk,
 }
 
 impl Format {
-    pub const ALL: [Self; 2] = [Self::Npy, Self::Png];
+    pub const ALL: [Self; 6] = [Self::Npy, Self::Png, Self::Exr, Self::Pfm, Self::Csv, Self::Vtk];
 
     pub fn extension(self) -> &'static str {
-        match self {
-            Self::Npy => "npy",
-            Self::Png => "png",
-        }
+        ["npy", "png", "exr", "pfm", "csv", "vtk"][self as usize]
     }
 }
 
@@ -39,23 +45,25 @@ impl Destination {
     pub fn new(path: &Path, allowed: &[Format]) -> Result<Self> {
         let Some(&format) = allowed.iter().find(|format| format.extension() == extension(path)) else {
             let known: Vec<String> = allowed.iter().map(|format| format!(".{}", format.extension())).collect();
-            return Err(Error::in_file(
-                path,
-                format!("cannot be written: the name must end in {}", known.join(" or ")),
-            ));
+            return Err(Error::in_file(path, format!("cannot be written: the name must end in {}", known.join(", "))));
         };
-        if path.is_dir() {
-            return Err(Error::in_file(path, "cannot be written: it is a folder"));
+        if path.exists() && !path.is_file() {
+            return Err(Error::in_file(path, "cannot be written: it is a folder or a device"));
         }
         draft_beside(path).map_err(|cause| unwritable(path, &cause))?;
         Ok(Self { path: path.to_owned(), format })
     }
 
-    pub fn write(&self, raster: &Raster) -> Result<()> {
-        match self.format {
-            Format::Npy => write_whole(&self.path, |out| npy::write(out, raster)),
-            Format::Png => self.write_colours(raster.size(), &ColourScale::fitting(raster).paint(raster)),
-        }
+    /// `pixels` says where the raster's values are.
+    pub fn write(&self, raster: &Raster, pixels: &Pixels) -> Result<()> {
+        write_whole(&self.path, |out| match self.format {
+            Format::Npy => npy::write(out, raster),
+            Format::Png => png::write(out, raster.size(), &ColourScale::fitting(raster).paint(raster)),
+            Format::Exr => exr::write(out, raster),
+            Format::Pfm => pfm::write(out, raster),
+            Format::Csv => csv::write(out, raster, pixels),
+            Format::Vtk => vtk::write(out, raster, pixels),
+        })
     }
 
     pub fn write_colours(&self, size: [usize; 2], rgba: &[[u8; 4]]) -> Result<()> {
@@ -65,10 +73,12 @@ impl Destination {
 
 /// Writes beside the file, then renames over it.
 pub fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
+    // A link is written through, and not replaced.
+    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let attempt = || -> std::io::Result<()> {
-        let mut out = BufWriter::new(draft_beside(path)?);
+        let mut out = BufWriter::new(draft_beside(&target)?);
         write(&mut out)?;
-        out.into_inner()?.persist(path)?;
+        out.into_inner()?.persist(&target)?;
         Ok(())
     };
     attempt().map_err(|cause| unwritable(path, &cause))

@@ -1,9 +1,11 @@
 //! Shapes and the structures over them. 2D lives in the plane z = 0, and there a face is a segment.
 
 pub mod bvh;
+pub mod defects;
 mod enclosure;
 mod lattice;
 mod orient;
+mod patches;
 pub mod primitives;
 mod slice;
 mod surface;

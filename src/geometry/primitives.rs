@@ -1,7 +1,7 @@
 //! The boundary as walks see it, in single precision: faces, silhouette candidates and normal cones.
 
 use bytemuck::{Pod, Zeroable};
-use glam::Vec3;
+use glam::{Vec3, Vec4};
 
 use super::bvh::Bounds;
 use super::{Hinges, Sidedness, Surface};
@@ -64,6 +64,20 @@ impl Face {
         self.offset_from(hit, dimension) - self.sheet as f32 * 8.0 * SLACK * self.normal
     }
 
+    /// Of a painted face, as seen from a point beside it.
+    #[inline(always)]
+    pub fn colour_at(&self, p: Vec3, paints: &[Vec4], dimension: usize) -> Vec3 {
+        let paints = &paints[self.paint as usize..];
+        if dimension == 2 {
+            let ends = &paints[if (p - self.a).dot(self.normal) > 0.0 { 2 } else { 0 }..];
+            return ends[0].lerp(ends[1], share_along(p, self.a, self.b)).truncate();
+        }
+        let [a, b, c] = [self.a - p, self.b - p, self.c - p];
+        let shares = Vec3::new(b.cross(c).dot(self.normal), c.cross(a).dot(self.normal), a.cross(b).dot(self.normal))
+            .max(Vec3::splat(1e-30));
+        ((shares.x * paints[0] + shares.y * paints[1] + shares.z * paints[2]) / shares.element_sum()).truncate()
+    }
+
     pub fn reversed(self, dimension: usize) -> Self {
         let [a, b, c] = if dimension == 2 { [self.b, self.a, self.a] } else { [self.a, self.c, self.b] };
         Self { a, b, c, normal: -self.normal, ..self }
@@ -110,7 +124,7 @@ impl Ridge {
 /// Where the domain is convex, a hinge is a silhouette only from behind a wall, so it is left out. So is one that
 /// touches an absorbing face, which already bounds the star.
 pub fn ridges(surface: &Surface, sidedness: &[Sidedness], reflects: impl Fn(usize) -> bool) -> Vec<Ridge> {
-    let hinges = Hinges::new(surface, 0..surface.faces.len());
+    let hinges = Hinges::new(surface, (0..surface.faces.len()).filter(|&face| sidedness[face] != Sidedness::Unused));
     let mut ridges: Vec<Ridge> = Vec::new();
     for sides in hinges.iter().filter(|sides| sides.iter().all(|side| reflects(side.face as usize))) {
         let ends = sides[0].ends.map(|end| surface.vertices[end as usize]);

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use glam::DVec3;
+use glam::{DVec3, IVec3};
+
+use super::Hinges;
 
 /// Triangles, or in 2D segments whose second corner is repeated.
 #[derive(Debug, Clone, Default)]
@@ -15,14 +17,38 @@ pub struct Surface {
 impl Surface {
     /// Vertices merge when they round to one point of a lattice this fine, in the solver's coordinates.
     const WELD_SPACING: f64 = 1.0 / (1u64 << 30) as f64;
+    const WIDEST_CRACK: f64 = 1e-6;
 
-    /// Makes faces that meet share their vertices.
-    pub fn weld(&mut self) {
-        let mut first_at: HashMap<[i32; 3], u32> = HashMap::with_capacity(self.vertices.len());
-        let site = |vertex: DVec3| (vertex / Self::WELD_SPACING).round().as_ivec3().to_array();
-        let merged: Vec<u32> =
-            self.vertices.iter().zip(0..).map(|(&at, i)| *first_at.entry(site(at)).or_insert(i)).collect();
+    /// Makes faces that meet share their vertices. Returns what each vertex has become.
+    pub fn weld(&mut self) -> Vec<u32> {
+        let site = |vertex: DVec3, spacing: f64| (vertex / spacing).round().as_ivec3();
+        let mut first_at: HashMap<IVec3, u32> = HashMap::with_capacity(self.vertices.len());
+        let merge = |(&at, i): (&DVec3, u32)| *first_at.entry(site(at, Self::WELD_SPACING)).or_insert(i);
+        let mut merged: Vec<u32> = self.vertices.iter().zip(0..).map(merge).collect();
         self.faces.iter_mut().for_each(|face| *face = face.map(|corner| merged[corner as usize]));
+
+        // Then the cracks that rounding leaves: only vertices on a rim may move that far.
+        let hinges = Hinges::new(self, 0..self.faces.len());
+        let mut rim: Vec<u32> =
+            hinges.iter().filter(|sides| sides.len() == 1).flat_map(|sides| sides[0].ends).collect();
+        rim.sort_unstable();
+        rim.dedup();
+        let (mut kept, mut moved): (HashMap<IVec3, u32>, HashMap<u32, u32>) = Default::default();
+        for vertex in rim {
+            let cell = site(self.vertices[vertex as usize], Self::WIDEST_CRACK);
+            match (0..27).find_map(|near: i32| kept.get(&(cell + IVec3::new(near % 3, near / 3 % 3, near / 9) - 1))) {
+                Some(&other) => moved.insert(vertex, other),
+                None => kept.insert(cell, vertex),
+            };
+        }
+        if !moved.is_empty() {
+            self.faces
+                .as_flattened_mut()
+                .iter_mut()
+                .chain(&mut merged)
+                .for_each(|vertex| *vertex = *moved.get(vertex).unwrap_or(vertex));
+        }
+        merged
     }
 
     pub fn corners(&self, face: usize) -> [DVec3; 3] {

@@ -124,7 +124,9 @@ impl Gpu {
             (entries.div_ceil(TABLE_WIDTH).max(1), self.device.limits().max_texture_dimension_2d as usize);
         if rows > most {
             let [needed, most] = [rows, most].map(|rows| (rows * TABLE_WIDTH * 16) >> 20);
-            return Err(Error::new(format!("the {label} needs {needed} MiB on the GPU, and at most {most} MiB fits")));
+            return Err(Error::new(format!(
+                "the GPU has room for {most} MiB of the {label}, and {needed} MiB are needed"
+            )));
         }
         let texture = self.device.create_texture(&wgpu::TextureDescriptor {
             label: Some(label),
@@ -153,6 +155,7 @@ impl Gpu {
 
     /// Submits commands and waits until they have run. Returns how long they held the device.
     pub fn run(&self, record: impl FnOnce(&mut wgpu::CommandEncoder)) -> Result<std::time::Duration> {
+        self.check()?;
         let mut encoder = self.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
         record(&mut encoder);
         let commands = encoder.finish();

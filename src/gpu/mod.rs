@@ -114,9 +114,11 @@ impl GpuEngine {
         let capacity = if gpu.is_software() { SOFTWARE_CAPACITY } else { HARDWARE_CAPACITY };
         let trees = Trees::new(&problem);
         let (table, firsts) = trees.table(&problem);
-        let geometry = gpu.table("geometry", table.len()).map_err(|cause| problem.error(cause))?;
+        let geometry = gpu.table("geometry", table.len())?;
         gpu.fill(&geometry, table);
-        let mut resources = Resources::default().with_table("geometry", &geometry);
+        let mut resources = Resources::default()
+            .with_table("geometry", &geometry)
+            .with_table("fields", &source::field_table(&gpu, &problem.fields)?);
         for (name, bytes, usage) in [
             ("params", size_of::<Params>(), BufferUsages::UNIFORM),
             ("dispatch_size", 3 * size_of::<u32>(), BufferUsages::INDIRECT),

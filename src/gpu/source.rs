@@ -4,13 +4,15 @@
 
 use std::fmt::Write;
 
+use super::Gpu;
 use super::device::TABLE_WIDTH;
 use super::kernel::WORKGROUP;
 use super::trees::Trees;
+use crate::error::Result;
 use crate::geometry::primitives::SLACK;
 use crate::problem::Problem;
 use crate::scene::Condition;
-use crate::scene::expr::{Expr, Function, Op, Value};
+use crate::scene::expr::{Expr, Fields, Function, Op, Value};
 use crate::solver::constants;
 use crate::solver::field::FieldShape;
 use crate::solver::recipe::Recipe;
@@ -27,7 +29,6 @@ macro_rules! shaders {
 }
 
 const WALKING: &str = shaders![
-    "lib/table",
     "lib/state",
     "lib/random",
     "lib/faces",
@@ -84,7 +85,6 @@ const GRID_LAST_CELL: vec3<f32> = {last_cell};
 const GRID_STRIDES: vec3<u32> = vec3<u32>({strides});
 const TRUSTED_CLEARANCE: f32 = {trusted:e};
 const FIRST_CLEARANCE: u32 = {clearances};
-const TABLE_WIDTH: u32 = {TABLE_WIDTH};
 const FIRST_CONES: u32 = {cones};
 const FIRST_RIDGE: u32 = {ridges};
 const FIRST_FACE: u32 = {faces};
@@ -139,7 +139,7 @@ fn grid_level(level: u32) -> vec4<u32> {{ return array({})[level]; }}
     [walking, &header, GUIDING].concat()
 }
 
-/// The problem's expressions as functions. They need `TAU` and `not_a_number()`.
+/// The problem's expressions as functions. They need `TAU`, `not_a_number()` and the table of fields.
 pub fn scene_functions(problem: &Problem) -> String {
     let (mut dirichlet, mut flux, mut painted) = (String::new(), String::new(), String::from("false"));
     for (entry, condition) in problem.conditions.iter().enumerate() {
@@ -161,9 +161,37 @@ switch entry {{ {cases} default: {{ return vec3(0.0); }} }}
         format!("fn scene_is_painted(entry: u32) -> bool {{ return {painted}; }}\n"),
         by_entry("dirichlet", &dirichlet),
         by_entry("flux", &flux),
-        shaders!["lib/functions"].to_owned(),
+        field_layout(&problem.fields).0,
+        shaders!["lib/table", "lib/fields", "lib/functions"].to_owned(),
     ]
     .concat()
+}
+
+/// The constants that say where each field lies in their table, and the table's length.
+fn field_layout(fields: &Fields) -> (String, usize) {
+    let (mut text, mut first) = (format!("const TABLE_WIDTH: u32 = {TABLE_WIDTH};\n"), 0);
+    for (index, (_, field)) in fields.iter().enumerate() {
+        let ([x, y, z], values, mask) = (field.brick_bits.to_array(), first + field.slots.len(), field.slots.len() - 1);
+        let (background, tiles) = (number(field.background.into()), field.has_tiles);
+        _ = writeln!(
+            text,
+            "const FIELD_{index}: Field = Field({first}, {mask}, {values}, vec3({x}, {y}, {z}), {background}, {tiles});"
+        );
+        first = values + field.values.len().div_ceil(4);
+    }
+    (text, first)
+}
+
+pub fn field_table(gpu: &Gpu, fields: &Fields) -> Result<wgpu::TextureView> {
+    let (table, mut entries) = (gpu.table("scene's volumes and images", field_layout(fields).1)?, Vec::new());
+    for (_, field) in fields.iter() {
+        entries.extend(&field.slots);
+        entries.extend(
+            field.values.chunks(4).map(|four| std::array::from_fn(|i| four.get(i).map_or(0, |value| value.to_bits()))),
+        );
+    }
+    gpu.fill(&table, entries);
+    Ok(table)
 }
 
 /// Statements that return a value from the point `p` and the normal `n`.
@@ -209,6 +237,7 @@ fn call(function: Function, [a, b, c]: [String; 3]) -> String {
         Function::Min => format!("min({a}, {b})"),
         Function::Max => format!("max({a}, {b})"),
         Function::Clamp => format!("min(max({a}, {b}), {c})"),
+        Function::Sample(field) => format!("field_sample(FIELD_{field}, vec3({a}, {b}, {c}))"),
         Function::Floor => format!("floor({a})"),
         Function::Smoothstep => format!("scene_smoothstep({a}, {b}, {c})"),
     }

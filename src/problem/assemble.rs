@@ -6,19 +6,20 @@ use std::sync::Arc;
 use glam::{DVec3, Vec4};
 
 use super::{Part, Problem};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, suggestion};
+use crate::geometry::defects::Defects;
 use crate::geometry::primitives::{Face, ridges};
 use crate::geometry::{Aabb, Frame, Sidedness, Slice, Surface, orient};
 use crate::scene::expr::Value;
 use crate::scene::{Condition, Reference, Scene, Shape};
 
 pub fn assemble(scene: &Scene) -> Result<Problem> {
-    let fail = |cause: &str| Err(Error::in_file(&scene.text.path, cause));
+    let fail = |cause: &str| Err(Error::at_line(&scene.text.path, scene.boundaries[0].line, cause));
     let mut surface = Surface { dimension: scene.dimension, ..Surface::default() };
     let parts = add_meshes(scene, &mut surface);
     let mesh_faces = surface.faces.len();
     let mut entries: Vec<u32> = vec![0; mesh_faces];
-    let paints = add_curves(scene, &mut surface, &mut entries);
+    let mut paints = add_curves(scene, &mut surface, &mut entries);
     if mesh_faces == 0 {
         return fail("the boundary encloses nothing: add a `box` or a closed mesh round the curves");
     }
@@ -29,15 +30,23 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     }
     let frame = Frame { origin: world.center(), scale: world.diagonal() };
     surface.vertices.iter_mut().for_each(|vertex| *vertex = frame.to_local(*vertex));
-    surface.weld();
-    let oriented = orient(&mut surface, mesh_faces);
+    let unwelded = surface.faces.clone();
+    let merged = surface.weld();
+    let oriented = orient(&mut surface, &parts.iter().map(Part::faces_end).collect::<Vec<usize>>());
+    let mesh_vertices = 0..parts.iter().map(|part| part.mesh.vertices.len()).sum();
+    let welded = mesh_vertices
+        .filter(|&vertex| merged[vertex] as usize != vertex)
+        .map(|vertex| surface.vertices[vertex])
+        .collect();
+    let colours: Vec<Vec4> = parts
+        .iter()
+        .flat_map(|part| {
+            (0..part.mesh.vertices.len())
+                .map(|vertex| part.mesh.colours.get(vertex).map_or(Vec4::ZERO, |colour| colour.extend(0.0)))
+        })
+        .collect();
 
     let mut warnings: Vec<String> = Vec::new();
-    if let Some(&hole) = oriented.holes.first() {
-        let (count, place) = (oriented.holes.len(), describe(frame.to_world(hole), scene.dimension));
-        let hinges = if scene.dimension == 2 { "loose ends" } else { "open edges" };
-        warnings.push(format!("the boundary is not closed: {count} {hinges}, one at {place}; walks may escape there"));
-    }
     for part in &parts {
         assign(scene, part, &surface, &mut entries, &mut warnings)?;
     }
@@ -52,12 +61,29 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
 
     let (mut absorbing, mut reflecting): (Vec<Face>, Vec<Face>) = (Vec::new(), Vec::new());
     for (index, &entry) in entries.iter().enumerate() {
-        let Some(normal) = surface.normal(index) else { continue };
+        let Some(normal) = surface.normal(index).filter(|_| oriented.sidedness[index] != Sidedness::Unused) else {
+            continue;
+        };
         let [a, b, c] = surface.corners(index).map(|corner| corner.as_vec3());
-        let sheet = oriented.sidedness[index] == Sidedness::Sheet;
-        let paint = 4 * index.saturating_sub(mesh_faces) as u32;
+        let condition = &conditions[entry as usize];
+        // Part of a face that passes through another is buried, so a walk may reach either side of it.
+        let straddles = oriented.crossing.get(index) == Some(&true) && !matches!(condition, Condition::Neumann(_));
+        let sheet = oriented.sidedness[index] == Sidedness::Sheet || straddles;
+        let mut paint = 4 * index.saturating_sub(mesh_faces) as u32;
+        if index < mesh_faces && *condition == Condition::Painted {
+            // Welding has forgotten which of several vertices at one place a corner was, and each has its own colour.
+            let colour = |corner: u32| {
+                unwelded[index]
+                    .into_iter()
+                    .find(|&own| merged[own as usize] == corner)
+                    .map_or(Vec4::ZERO, |own| colours[own as usize])
+            };
+            let [a, b, c] = surface.faces[index].map(colour);
+            paint = paints.len() as u32;
+            paints.extend(if scene.dimension == 2 { [a, b, a, b] } else { [a, b, c, c] });
+        }
         let mut face = Face { a, b, c, normal: normal.as_vec3(), entry, paint, sheet: sheet.into(), flux_area: 0.0 };
-        if let Condition::Neumann(flux) = &conditions[entry as usize] {
+        if let Condition::Neumann(flux) = condition {
             face.flux_area = if flux.is_zero() { 0.0 } else { surface.area_vector(index).length() as f32 };
             reflecting.push(face);
             reflecting.extend(sheet.then(|| face.reversed(scene.dimension)));
@@ -65,13 +91,19 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
             absorbing.push(face);
         }
     }
+    if absorbing.is_empty() && reflecting.is_empty() {
+        return fail("no face has any area, so the boundary encloses nothing");
+    }
     if absorbing.is_empty() {
         return fail("no face is Dirichlet, so the problem has no unique answer");
     }
     let reflects = |face: usize| matches!(conditions[entries[face] as usize], Condition::Neumann(_));
     let ridges = if reflecting.is_empty() { Vec::new() } else { ridges(&surface, &oriented.sidedness, reflects) };
 
-    Ok(Problem {
+    let mut problem = Problem {
+        fields: scene.fields.clone(),
+        defects: Defects { welded, ..oriented.defects },
+        sidedness: oriented.sidedness,
         text: scene.text.clone(),
         origin: scene.origin,
         dimension: scene.dimension,
@@ -92,7 +124,11 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         parts,
         enclosure: oriented.enclosure,
         search: std::sync::OnceLock::new(),
-    })
+    };
+    let lines = problem.defects.lines(problem.dimension);
+    let defects: Vec<String> = lines.iter().filter(|line| line.warns).filter_map(|line| problem.report(line)).collect();
+    problem.warnings.extend(defects);
+    super::check::check_values(scene, &problem).map(|()| problem)
 }
 
 fn channels(scene: &Scene) -> Result<usize> {
@@ -165,8 +201,9 @@ fn assign(
         };
         if let (Some(name), true) = (&boundary.group, runs.is_empty()) {
             let known: BTreeSet<&str> = mesh.groups.iter().map(|group| group.0.as_str()).collect();
+            let hint = suggestion(name, known.iter().copied());
             let known = if known.is_empty() { "none".to_owned() } else { Vec::from_iter(known).join(", ") };
-            let cause = format!("{} has no group `{name}` (its groups: {known})", boundary.label);
+            let cause = format!("{} has no group `{name}` (its groups: {known}){hint}", boundary.label);
             return Err(Error::at_line(&scene.text.path, boundary.line, cause));
         }
         let mut used = false;
@@ -193,12 +230,13 @@ fn assign(
         taken.iter().filter(|taken| !**taken).count(),
         taken.len(),
         boundary.label,
-        describe(mesh.centroid(first), scene.dimension),
+        describe(mesh.centroid(first), scene.dimension, Aabb::around(mesh.vertices.iter().copied()).diagonal()),
     );
     Err(Error::at_line(&scene.text.path, boundary.line, cause))
 }
 
-fn describe(point: DVec3, dimension: usize) -> String {
-    let coordinates: Vec<String> = (0..dimension).map(|axis| (point[axis] as f32).to_string()).collect();
+pub fn describe(point: DVec3, dimension: usize, scale: f64) -> String {
+    let coordinates: Vec<String> =
+        (0..dimension).map(|axis| crate::scene::rounded(point[axis], 1e-3 * scale).to_string()).collect();
     format!("({})", coordinates.join(", "))
 }

@@ -1,6 +1,7 @@
 //! A checked scene, flattened into arrays that the engines read.
 
 mod assemble;
+mod check;
 #[cfg(test)]
 mod tests;
 
@@ -10,11 +11,12 @@ use std::sync::{Arc, OnceLock};
 use glam::{DVec3, Vec4};
 
 use crate::error::{Error, Result};
+use crate::geometry::defects::{Defects, Line};
 use crate::geometry::primitives::{Face, Ridge};
-use crate::geometry::{Aabb, Enclosure, Frame, Slice, Surface};
-use crate::scene::expr::Value;
+use crate::geometry::{Aabb, Enclosure, Frame, Sidedness, Slice, Surface};
+use crate::scene::expr::{Fields, Value};
+use crate::scene::formats::text::Text;
 use crate::scene::mesh::Mesh;
-use crate::scene::text::Text;
 use crate::scene::{Condition, Origin, Reference, Scene};
 use crate::search::Search;
 
@@ -29,6 +31,10 @@ pub struct Part {
 impl Part {
     pub fn faces(&self, polygon: usize) -> std::ops::Range<usize> {
         self.first_faces[polygon]..self.first_faces[polygon + 1]
+    }
+
+    pub fn faces_end(&self) -> usize {
+        self.first_faces[self.mesh.polygon_count()]
     }
 
     /// Out of the domain.
@@ -46,6 +52,7 @@ pub struct Problem {
     pub channels: usize,
     pub frame: Frame,
     pub bounds: Aabb,
+    pub fields: Fields,
     pub source: Value,
     /// One for each boundary entry.
     pub conditions: Vec<Condition>,
@@ -54,7 +61,7 @@ pub struct Problem {
     /// Neumann faces. A sheet is there twice, once for each side.
     pub reflecting: Vec<Face>,
     pub ridges: Vec<Ridge>,
-    /// For each painted segment: its start and end on the left, then on the right.
+    /// Four for each painted face: a segment's start and end on the left and then on the right, or a triangle's corners.
     pub paints: Vec<Vec4>,
     pub slice: Slice,
     pub reference: Option<Reference>,
@@ -62,6 +69,8 @@ pub struct Problem {
     pub surface: Surface,
     /// The boundary entry of each of the surface's faces.
     pub entries: Vec<u32>,
+    pub sidedness: Vec<Sidedness>,
+    pub defects: Defects,
     pub parts: Vec<Part>,
     pub enclosure: Enclosure,
     search: OnceLock<Search>,
@@ -83,6 +92,18 @@ impl Problem {
 
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {
         Error::in_file(&self.text.path, cause)
+    }
+
+    /// A point in the solver's coordinates, as a message gives it.
+    pub fn describe(&self, point: DVec3) -> String {
+        assemble::describe(self.frame.to_world(point), self.dimension, self.frame.scale)
+    }
+
+    /// What was found, where, and what comes of it; `None` if nothing was.
+    pub fn report(&self, line: &Line) -> Option<String> {
+        let Line { finding, what, remedy, .. } = line;
+        (finding.count > 0)
+            .then(|| format!("{} {what}, one at {}: {remedy}", finding.count, self.describe(finding.place)))
     }
 
     pub fn slice_misses(&self) -> Error {

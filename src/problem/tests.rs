@@ -72,28 +72,39 @@ fn only_the_concave_corner_is_a_ridge() {
 fn a_hole_is_reported() {
     let open = l_shape(3).replace("f 1 2 3 4 5 6\n", "");
     let problem = try_problem(3, WHOLE, &[("l.obj", &open)]).unwrap();
-    assert!(problem.warnings[0].contains("not closed: 6 open edges, one at (-1, -1, -0.5)"), "{:?}", problem.warnings);
+    assert!(
+        problem.warnings[0].contains("6 open edges, one at (-1, -1, -0.5): the boundary is not closed"),
+        "{:?}",
+        problem.warnings
+    );
 }
 
 #[test]
 fn mistakes_name_the_file_the_line_and_the_cause() {
     let entry = |rest: &str| format!("[[boundary]]\nmesh = 'l.obj'\n{rest}\n");
     for (scene, message) in [
-        (entry("dirichlet = 'x +'"), "scene.toml:5: in `dirichlet`: expected a value"),
+        (entry("dirichlet = 'x +'"), "scene.toml:5: in `dirichlet`, at character 4: expected a value"),
         (entry("dirichlet = [1, 2]"), "scene.toml:5: `dirichlet` is a finite number"),
         (entry("dirichlet = nan"), "scene.toml:5: `dirichlet` is a finite number"),
-        (entry("dirichlett = 1"), "scene.toml:5: unknown field `dirichlett`"),
+        (entry("dirichlett = 1"), "did you mean `dirichlet`?"),
         (entry("dirichlet = 1\nneumann = 0"), "scene.toml:3: a boundary needs exactly one"),
         (entry("dirichlet = 1\ngroup = 'lid'"), "scene.toml:3: l.obj has no group `lid`"),
         (
             entry("dirichlet = 1\nwhere = 'z < 0.4'"),
             "scene.toml:3: 1 of the 8 faces of l.obj match no [[boundary]]; the first is at (0, 0, 0.5)",
         ),
-        (entry("neumann = 0"), "scene.toml: no face is Dirichlet"),
+        (entry("neumann = 0"), "scene.toml:3: no face is Dirichlet"),
         (entry("dirichlet = 1").replace("l.obj", "gone.obj"), "gone.obj: cannot be read"),
         (entry("robin = { coefficient = 1, value = 0 }"), "scene.toml:3: Robin boundaries are not supported"),
         (format!("[pde]\nscreening = 2\n{WHOLE}"), "scene.toml:4: screening is not supported"),
-        (format!("[fields.heat]\nvolume = 'a.vdb'\n{WHOLE}"), "scene.toml:3: fields"),
+        (format!("[fields.heat]\nvolume = 'a.vdb'\n{WHOLE}"), "a.vdb: cannot be read"),
+        (format!("[fields.x]\nvolume = 'a.vdb'\n{WHOLE}"), "scene.toml:3: `x` cannot name a field"),
+        (format!("[fields.heat]\nimage = 'a.png'\n{WHOLE}"), "scene.toml:3: a field has"),
+        (entry("dirichlet = 'vertex_colors'"), "scene.toml:3: l.obj has no vertex colours"),
+        (entry("dirichlet = 'sqrt(x)'"), "scene.toml:5: `dirichlet` is not finite at (-"),
+        (entry("dirichlet = 'sine(x)'"), "did you mean `sin`?"),
+        (format!("[pde]\nsource = 'log(z)'\n{WHOLE}"), "scene.toml:4: `source` is not finite at"),
+        (WHOLE.repeat(1025), "more than the limit of 1024"),
         (format!("[pde]\nsource = 'nx'\n{WHOLE}"), "scene.toml:4: in `source`"),
         (format!("[slice]\ncenter = [0, 0]\nu = [1, 0, 0]\nv = [0, 1, 0]\n{WHOLE}"), "scene.toml:4: `center` needs 3"),
         (

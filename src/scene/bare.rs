@@ -4,10 +4,10 @@ use std::path::Path;
 
 use glam::DVec3;
 
-use super::curves::Drawing;
 use super::expr::VARIABLES;
+use super::formats::curves::Drawing;
+use super::formats::text::Text;
 use super::mesh::Mesh;
-use super::text::Text;
 use crate::geometry::Aabb;
 
 fn quoted_name(path: &Path) -> toml::Value {
@@ -20,7 +20,7 @@ pub fn rounded(value: f64, unit: f64) -> f64 {
     format!("{value:.digits$}").parse::<f64>().unwrap_or(value) + 0.0
 }
 
-/// Hot patches on a cool surface, sized to the mesh.
+/// The mesh's own colours, or else hot patches on a cool surface, sized to it.
 pub fn round_mesh(path: &Path, mesh: &Mesh, dimension: usize) -> Text {
     let bounds =
         Aabb::around((0..mesh.polygon_count()).flat_map(|at| mesh.polygon(at)).map(|&at| mesh.vertices[at as usize]));
@@ -37,7 +37,7 @@ pub fn round_mesh(path: &Path, mesh: &Mesh, dimension: usize) -> Text {
     });
     let depth = if dimension == 3 { format!(" * cos({z} / 2)") } else { String::new() };
     let value = format!("0.02 + smoothstep(0.3, 0.5, sin({x}) * sin({y}){depth})");
-    let name = quoted_name(path);
+    let (name, value) = (quoted_name(path), if mesh.colours.is_empty() { &value } else { super::VERTEX_COLOURS });
     Text::new(
         path,
         format!("format = 1\ndimension = {dimension}\n\n[[boundary]]\nmesh = {name}\ndirichlet = \"{value}\"\n"),

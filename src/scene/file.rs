@@ -1,23 +1,27 @@
 //! The scene file: TOML, format 1. docs/scenes.md describes it.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt::Display;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use toml::Spanned;
 
-use super::expr::{Expr, Scope, Value};
+use super::expr::{Expr, Fields, Scope, Value, is_free_name};
+use super::field::Field;
+use super::formats::text::Text;
+use super::formats::{self, curves, image, npy};
 use super::mesh::Mesh;
-use super::text::Text;
-use super::{Assets, Boundary, Condition, Origin, Reference, Scene, Shape, npy};
-use crate::error::{Error, Result};
+use super::{Assets, Boundary, Condition, Origin, Reference, Scene, Shape, VERTEX_COLOURS};
+use crate::error::{Error, Result, suggestion};
 use crate::geometry::Slice;
 
 const FORMAT: i64 = 1;
+const MOST_BOUNDARIES: usize = 1024;
+const MOST_FIELDS: usize = 64;
 
 type Numbers = Spanned<Vec<f64>>;
 type Written = Spanned<toml::Value>;
@@ -37,7 +41,7 @@ struct SceneTable {
     #[serde(default)]
     pde: PdeTable,
     #[serde(default)]
-    fields: HashMap<Spanned<String>, IgnoredAny>,
+    fields: BTreeMap<Spanned<String>, FieldTable>,
     #[serde(default)]
     boundary: Vec<Spanned<BoundaryTable>>,
     slice: Option<SliceTable>,
@@ -68,6 +72,16 @@ struct BoundaryTable {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
+struct FieldTable {
+    volume: Option<Spanned<String>>,
+    grid: Option<String>,
+    image: Option<Spanned<String>>,
+    min: Option<Numbers>,
+    max: Option<Numbers>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 struct BoxTable {
     min: Numbers,
     max: Numbers,
@@ -89,13 +103,28 @@ struct ReferenceTable {
 }
 
 fn deserialize<T: DeserializeOwned>(text: &Text) -> Result<T> {
-    toml::from_str(&text.contents).map_err(|error| text.error_at(error.span().unwrap_or(0..0).start, error.message()))
+    toml::from_str(&text.contents).map_err(|error| {
+        // The message quotes the key, and then each one that it expected.
+        let mut quoted = error.message().split('`').skip(1).step_by(2);
+        let unknown = quoted.next().filter(|_| error.message().starts_with("unknown field"));
+        let hint = unknown.map(|key| suggestion(key, quoted)).unwrap_or_default();
+        text.error_at(
+            error.span().unwrap_or(0..0).start,
+            error.message().replace("unknown field", "unknown key") + &hint,
+        )
+    })
 }
 
 pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<Scene> {
     let text = &whole;
     match deserialize::<Version>(text)?.format {
-        None => return Err(text.error_at(0, format!("a scene file starts with `format = {FORMAT}`"))),
+        None => {
+            let keys = deserialize::<toml::Table>(text)?;
+            let misspelt = keys.keys().find(|key| !suggestion(key, ["format"]).is_empty());
+            let hint =
+                misspelt.map(|key| format!(", and this has `{key}`; did you mean `format`?")).unwrap_or_default();
+            return Err(text.error_at(0, format!("a scene file starts with `format = {FORMAT}`{hint}")));
+        }
         Some(format) if *format.get_ref() != FORMAT => {
             let cause = format!("this scene has format {format}, and this version of Lodestar reads format {FORMAT}");
             return Err(text.error_at(format.span().start, cause));
@@ -108,20 +137,30 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
         3 => 3,
         other => return Err(text.error_at(table.dimension.span().start, format!("`dimension` is 2 or 3, not {other}"))),
     };
-    let mut reader = Reader { text, assets, dimension, meshes: HashMap::new() };
-    if let Some(name) = table.fields.keys().min_by_key(|name| name.span().start) {
-        return Err(reader.error(name, "fields (volumes and images) are not supported in this version"));
+    let mut reader = Reader { text, assets, dimension, meshes: HashMap::new(), fields: Fields::default() };
+    if table.boundary.len() > MOST_BOUNDARIES || table.fields.len() > MOST_FIELDS {
+        return Err(Error::in_file(
+            &text.path,
+            format!("has more than the limit of {MOST_BOUNDARIES} boundaries or {MOST_FIELDS} fields"),
+        ));
     }
+    let fields: Vec<Vec<(String, Field)>> =
+        table.fields.iter().map(|(name, field)| reader.field(name, field)).collect::<Result<_>>()?;
+    reader.fields = fields.into_iter().flatten().collect();
+    let line_of = |value: Option<&Written>| value.map_or(1, |value| text.line_of(value.span().start));
     if let Some(screening) = table.pde.screening.filter(|screening| *screening.get_ref() != 0.0) {
         return Err(reader.error(&screening, "screening is not supported in this version: it must be 0"));
     }
     if table.boundary.is_empty() {
         return Err(Error::in_file(&text.path, "has no [[boundary]]"));
     }
-    let source = table.pde.source.map(|source| reader.value(&source, "source", Scope::Domain)).transpose()?;
+    let source = table.pde.source.as_ref().map(|source| reader.value(source, "source", Scope::Domain)).transpose()?;
     Ok(Scene {
         origin,
         dimension,
+        fields: reader.fields.clone(),
+        source_line: line_of(table.pde.source.as_ref()),
+        reference_line: line_of(table.reference.as_ref().and_then(|reference| reference.exact.as_ref())),
         source: source.unwrap_or(Value::constant(0.0)),
         slice: table.slice.map(|slice| reader.slice(&slice)).transpose()?,
         reference: table.reference.map(|reference| reader.reference(&reference)).transpose()?.flatten(),
@@ -135,6 +174,7 @@ struct Reader<'a> {
     assets: &'a dyn Assets,
     dimension: usize,
     meshes: HashMap<PathBuf, Arc<Mesh>>,
+    fields: Fields,
 }
 
 impl Reader<'_> {
@@ -143,7 +183,7 @@ impl Reader<'_> {
     }
 
     fn expression<T>(&self, place: &Spanned<T>, key: &str, text: &str, scope: Scope) -> Result<Expr> {
-        Expr::parse(text, scope).map_err(|cause| self.error(place, format!("in `{key}`: {cause}")))
+        Expr::parse_with(text, scope, &self.fields).map_err(|cause| self.error(place, format!("in `{key}`, {cause}")))
     }
 
     fn value(&self, written: &Written, key: &str, scope: Scope) -> Result<Value> {
@@ -170,6 +210,43 @@ impl Reader<'_> {
             return Ok(vector);
         }
         Err(self.error(numbers, format!("`{key}` needs {} finite numbers", self.dimension)))
+    }
+
+    /// A colour image gives its mean under its name, and each channel with a suffix.
+    fn field(&self, name: &Spanned<String>, table: &FieldTable) -> Result<Vec<(String, Field)>> {
+        if !is_free_name(name.get_ref()) {
+            return Err(self.error(name, format!("`{name}` cannot name a field: it is taken, or is not a plain word")));
+        }
+        let file =
+            |name: &Spanned<String>| Ok((self.assets.locate(name.get_ref()), self.assets.bytes(name.get_ref())?));
+        match (&table.volume, &table.image, &table.grid, &table.min, &table.max) {
+            (Some(volume), None, grid, None, None) => {
+                let field = file(volume).and_then(|(path, bytes)| formats::volume(&path, &bytes, grid.as_deref()));
+                Ok(vec![(name.get_ref().clone(), field.map_err(|cause| self.error(volume, cause))?)])
+            }
+            (None, Some(picture), None, Some(min), Some(max)) => {
+                let corners = [min, max]
+                    .map(|corner| <[f64; 2]>::try_from(&corner.get_ref()[..]).map_or(DVec2::NAN, DVec2::from));
+                if !(corners[0].cmplt(corners[1]).all() && corners.iter().all(|corner| corner.as_vec2().is_finite())) {
+                    return Err(self
+                        .error(max, "an image's `min` and `max` are each [x, y], with `max` the larger on both axes"));
+                }
+                let raster = file(picture)
+                    .and_then(|(path, bytes)| image::read(&path, &bytes))
+                    .map_err(|cause| self.error(picture, cause))?;
+                let channels = [("", None), ("_r", Some(0)), ("_g", Some(1)), ("_b", Some(2))]
+                    .into_iter()
+                    .take(if raster.channels == 3 { 4 } else { 1 });
+                let field = |(suffix, channel): (&str, Option<usize>)| {
+                    Ok((format!("{name}{suffix}"), Field::image(&raster, channel, corners)?))
+                };
+                channels
+                    .map(field)
+                    .collect::<std::result::Result<_, String>>()
+                    .map_err(|cause| self.error(picture, cause))
+            }
+            _ => Err(self.error(name, "a field has `volume` and perhaps `grid`, or else `image` with `min` and `max`")),
+        }
     }
 
     fn slice(&self, table: &SliceTable) -> Result<Slice> {
@@ -199,6 +276,7 @@ impl Reader<'_> {
             return Err(self.error(entry, "Robin boundaries are not supported in this version"));
         }
         let condition = match (&table.dirichlet, &table.neumann, &table.curves) {
+            (Some(value), None, None) if value.get_ref().as_str() == Some(VERTEX_COLOURS) => Condition::Painted,
             (Some(value), None, None) => Condition::Dirichlet(self.value(value, "dirichlet", Scope::Boundary)?),
             (None, Some(flux), None) => Condition::Neumann(self.value(flux, "neumann", Scope::Boundary)?),
             (None, None, Some(_)) if table.group.is_none() && table.filter.is_none() => Condition::Painted,
@@ -209,14 +287,24 @@ impl Reader<'_> {
         let filter = filter.transpose()?;
         let (shape, label) = self.shape(entry)?;
         let line = self.text.line_of(entry.span().start);
-        Ok(Boundary { shape, label, line, group: table.group.clone(), filter, condition })
+        if matches!((&condition, &shape), (Condition::Painted, Shape::Mesh(mesh)) if mesh.colours.is_empty()) {
+            return Err(self.error(entry, format!("{label} has no vertex colours, or not at every vertex")));
+        }
+        let value_line = table
+            .dirichlet
+            .as_ref()
+            .or(table.neumann.as_ref())
+            .map_or(line, |value| self.text.line_of(value.span().start));
+        Ok(Boundary { shape, label, line, value_line, group: table.group.clone(), filter, condition })
     }
 
     fn shape(&mut self, entry: &Spanned<BoundaryTable>) -> Result<(Shape, String)> {
         let table = entry.get_ref();
         match (&table.mesh, &table.curves, &table.cuboid) {
             (Some(name), None, None) => {
+                // The same for every spelling of one file.
                 let path = self.assets.locate(name.get_ref());
+                let path = path.canonicalize().unwrap_or(path);
                 if !self.meshes.contains_key(&path) {
                     let mesh = self.assets.mesh(name.get_ref(), self.dimension).map_err(|why| self.error(name, why))?;
                     self.meshes.insert(path.clone(), mesh.into());
@@ -224,7 +312,11 @@ impl Reader<'_> {
                 Ok((Shape::Mesh(self.meshes[&path].clone()), name.get_ref().clone()))
             }
             (None, Some(name), None) if self.dimension == 2 => {
-                let drawing = self.assets.curves(name.get_ref()).map_err(|cause| self.error(name, cause))?;
+                let text = self
+                    .assets
+                    .bytes(name.get_ref())
+                    .and_then(|bytes| Text::decode(&self.assets.locate(name.get_ref()), bytes));
+                let drawing = text.and_then(|text| curves::read(&text)).map_err(|cause| self.error(name, cause))?;
                 Ok((Shape::Curves(drawing), name.get_ref().clone()))
             }
             (None, Some(name), None) => Err(self.error(name, "`curves` needs `dimension = 2`")),

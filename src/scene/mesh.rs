@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use glam::{DVec2, DVec3};
+use glam::{DVec2, DVec3, Vec3};
 
 /// What OBJ calls the group of faces that have none.
 pub const UNNAMED: &str = "default";
@@ -10,6 +10,8 @@ pub const UNNAMED: &str = "default";
 #[derive(Debug, Clone, Default)]
 pub struct Mesh {
     pub vertices: Vec<DVec3>,
+    /// One for each vertex, or none.
+    pub colours: Vec<Vec3>,
     /// The corners of all polygons, end to end.
     corners: Vec<u32>,
     /// Where each polygon ends in `corners`.

@@ -2,32 +2,34 @@
 
 mod bare;
 pub mod builtin;
-pub mod curves;
 pub mod expr;
+pub mod field;
 mod file;
+pub mod formats;
 pub mod mesh;
-pub mod npy;
-pub mod obj;
-pub mod text;
 
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, suggestion};
 use crate::geometry::Slice;
 use crate::raster::Raster;
 pub use bare::rounded;
-use curves::Drawing;
-use expr::{Expr, Value};
+use expr::{Expr, Fields, Value};
+use formats::curves::{self, Drawing};
+use formats::text::Text;
+use formats::{LARGEST_FILE, LARGEST_SCENE_FILE, extension, read_file};
 use mesh::Mesh;
-use text::Text;
+
+/// The Dirichlet value that stands for a mesh's own colours.
+pub const VERTEX_COLOURS: &str = "vertex_colors";
 
 /// What holds on a part of the boundary.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Condition {
     Dirichlet(Value),
-    /// Dirichlet colours that the faces carry themselves.
+    /// Dirichlet colours that the faces carry themselves: a curve's, or its vertices'.
     Painted,
     Neumann(Value),
 }
@@ -45,8 +47,9 @@ pub struct Boundary {
     pub shape: Shape,
     /// What messages call the shape.
     pub label: String,
-    /// The entry's line in the scene file.
+    /// The entry's line in the scene file, and its value's.
     pub line: usize,
+    pub value_line: usize,
     pub group: Option<String>,
     pub filter: Option<Expr>,
     pub condition: Condition,
@@ -74,7 +77,10 @@ pub struct Scene {
     pub text: Text,
     pub origin: Origin,
     pub dimension: usize,
+    pub fields: Fields,
     pub source: Value,
+    pub source_line: usize,
+    pub reference_line: usize,
     pub boundaries: Vec<Boundary>,
     pub slice: Option<Slice>,
     pub reference: Option<Reference>,
@@ -89,19 +95,20 @@ impl Scene {
             }
             if !path.exists() && path.extension().is_none() {
                 let names = builtin::ALL.map(|builtin| builtin.name).join(", ");
-                return Err(Error::in_file(path, format!("no such file or built-in scene (built in: {names})")));
+                let hint = suggestion(&path.to_string_lossy(), builtin::ALL.map(|builtin| builtin.name));
+                return Err(Error::in_file(path, format!("no such file or built-in scene (built in: {names}){hint}")));
             }
         }
         match extension(path).as_str() {
-            "xml" => Self::parse(bare::round_curves(path, &curves::read(&Text::read(path)?)?), Origin::Bare),
-            "obj" | "stl" | "ply" => {
-                let file = read_mesh_file(path)?;
-                let dimension = obj::dimension_of(&file);
-                let mesh = obj::read(&file, dimension)?;
+            "xml" => {
+                Self::parse(bare::round_curves(path, &curves::read(&Text::read(path, LARGEST_FILE)?)?), Origin::Bare)
+            }
+            kind if formats::MESH_EXTENSIONS.contains(&kind) => {
+                let (mesh, dimension) = formats::mesh(path, read_file(path, LARGEST_FILE)?, None)?;
                 let text = bare::round_mesh(path, &mesh, dimension);
                 file::parse(text, Origin::Bare, &Folder::beside(path, Some(mesh)))
             }
-            _ => Self::parse(Text::read(path)?, Origin::File),
+            _ => Self::parse(Text::read(path, LARGEST_SCENE_FILE)?, Origin::File),
         }
     }
 
@@ -113,10 +120,9 @@ impl Scene {
 
 /// Where the files that a scene names come from.
 pub trait Assets {
-    /// The same path for every spelling of one file.
     fn locate(&self, name: &str) -> PathBuf;
     fn mesh(&self, name: &str, dimension: usize) -> Result<Mesh>;
-    fn curves(&self, name: &str) -> Result<Drawing>;
+    fn bytes(&self, name: &str) -> Result<Vec<u8>>;
 }
 
 struct Folder {
@@ -134,26 +140,16 @@ impl Folder {
 impl Assets for Folder {
     fn locate(&self, name: &str) -> PathBuf {
         let path = self.path.join(name);
-        path.canonicalize().unwrap_or(path)
+        // A scene written on Windows may separate folders with backslashes.
+        if path.exists() { path } else { self.path.join(name.replace('\\', "/")) }
     }
 
     fn mesh(&self, name: &str, dimension: usize) -> Result<Mesh> {
-        self.mesh.take().map_or_else(|| obj::read(&read_mesh_file(&self.path.join(name))?, dimension), Ok)
+        let read = || Ok(formats::mesh(&self.locate(name), self.bytes(name)?, Some(dimension))?.0);
+        self.mesh.take().map_or_else(read, Ok)
     }
 
-    fn curves(&self, name: &str) -> Result<Drawing> {
-        curves::read(&Text::read(&self.path.join(name))?)
+    fn bytes(&self, name: &str) -> Result<Vec<u8>> {
+        read_file(&self.locate(name), LARGEST_FILE)
     }
-}
-
-fn read_mesh_file(path: &Path) -> Result<Text> {
-    match extension(path).as_str() {
-        "obj" => Text::read(path),
-        _ => Err(Error::in_file(path, "this mesh format is not supported: save the mesh as .obj")),
-    }
-}
-
-/// In lower case, and empty if there is none.
-pub fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }

@@ -26,8 +26,8 @@ impl Goal {
 }
 
 impl Solver {
-    /// `report` is called after each batch.
-    pub fn run_to(&mut self, goal: Goal, report: impl Fn(&Estimate)) -> Result<()> {
+    /// `report` is called after each batch, and stops the solve by returning false.
+    pub fn run_to(&mut self, goal: Goal, report: impl Fn(&Estimate) -> bool) -> Result<()> {
         loop {
             let (counts, done) = (self.estimate.counts, self.estimate.wpp());
             let (mut wpp, mut most) = (goal.wpp, f64::MAX);
@@ -39,10 +39,9 @@ impl Solver {
                 wpp = wpp.min(passes.max(done.ceil()).max(1.0) as u32);
                 most = (affordable / 2.0).max(rate * seconds / 50.0).max(FIRST_TIMED_WALKS);
             }
-            if self.advance(self.walks_until(wpp).min(most as u64), &Pace::UNHURRIED)? == 0 {
+            if self.advance(self.walks_until(wpp).min(most as u64), &Pace::UNHURRIED)? == 0 || !report(&self.estimate) {
                 return Ok(());
             }
-            report(&self.estimate);
         }
     }
 }

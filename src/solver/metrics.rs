@@ -69,7 +69,7 @@ impl Yardstick {
                 let truth = pixels.raster(problem.channels, |point, channel| values[point][channel]);
                 Self { source: ErrorSource::Exact, truth: Some(truth), noise: None }
             }
-            Some(Reference::File(raster)) if raster.size() == pixels.size && pixels.slice == problem.slice => {
+            Some(Reference::File(raster)) if raster.size() == pixels.size && pixels.slice() == Some(&problem.slice) => {
                 Self::from_file(raster.clone(), None)
             }
             _ => Self::VARIANCE,

@@ -21,7 +21,7 @@ use std::time::Instant;
 use glam::Vec4;
 
 use crate::cpu::CpuEngine;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::gpu::{Gpu, GpuEngine};
 use crate::problem::Problem;
 use cells::Cells;
@@ -38,19 +38,6 @@ const FIRST_TRAINING_BATCH: u64 = 2048;
 const STEPS_BEFORE_BAKING: u64 = 64;
 const WALKED_STEPS_A_CELL: u64 = 8;
 const LEARNING_RATE: f32 = 0.008;
-
-/// `gpu` is a device that is already open, such as the window's.
-pub fn open_engine(problem: &Arc<Problem>, backend: Backend, gpu: Option<Gpu>) -> Result<Box<dyn Engine>> {
-    let gpu = match backend {
-        Backend::Gpu => Some(gpu.map_or_else(Gpu::open, Ok)?),
-        Backend::Auto => gpu.or_else(|| Gpu::open().ok()).filter(|gpu| !gpu.is_software()),
-        Backend::Cpu => None,
-    };
-    Ok(match gpu {
-        Some(gpu) => Box::new(GpuEngine::new(gpu, problem.clone())?),
-        None => Box::new(CpuEngine::new(problem.clone())),
-    })
-}
 
 /// How far the field has come.
 #[derive(Debug, Clone, Copy, Default)]
@@ -73,9 +60,55 @@ pub struct Solver {
     training: Training,
     /// Never reset, so that no walk repeats the random numbers that the field was trained on.
     walks_ever: u64,
+    gpu_failure: Option<Error>,
 }
 
 impl Solver {
+    /// `gpu` is a device that is already open, such as the window's. If a device fails, now or later, the CPU takes over.
+    pub fn open(
+        problem: &Arc<Problem>,
+        backend: Backend,
+        gpu: Option<Gpu>,
+        settings: Settings,
+        pixels: Arc<Pixels>,
+    ) -> Result<Self> {
+        settings.check()?;
+        let gpu = match backend {
+            Backend::Gpu => Some(gpu.map_or_else(Gpu::open, Ok)?),
+            Backend::Auto => gpu.or_else(|| Gpu::open().ok()).filter(|gpu| !gpu.is_software()),
+            Backend::Cpu => None,
+        };
+        let with = |engine: Box<dyn Engine>| {
+            Self::new(problem.clone(), engine, settings, Estimate::new(pixels.clone(), problem.channels))
+        };
+        match gpu.map(|gpu| with(Box::new(GpuEngine::new(gpu, problem.clone())?))) {
+            Some(Ok(solver)) => Ok(solver),
+            failed => Ok(Self {
+                gpu_failure: failed.and_then(Result::err),
+                ..with(Box::new(CpuEngine::new(problem.clone())))?
+            }),
+        }
+    }
+
+    /// Tries something again on the CPU if it fails on the GPU. The estimate stays, and the field starts again.
+    fn recovering<T>(&mut self, work: impl Fn(&mut Self) -> Result<T>) -> Result<T> {
+        match work(self) {
+            Err(failure) if self.engine.backend() == Backend::Gpu => {
+                self.engine = Box::new(CpuEngine::new(self.problem.clone()));
+                self.engine.configure(&self.settings)?;
+                (self.gpu_failure, self.training) = (Some(failure), Training::default());
+                work(self)
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// What has gone wrong without stopping the solve.
+    pub fn warnings(&self) -> Vec<String> {
+        let fallback = self.gpu_failure.iter().map(|failure| format!("{failure}; the CPU engine took over"));
+        fallback.chain(self.estimate.counts.warnings()).collect()
+    }
+
     pub fn new(
         problem: Arc<Problem>,
         mut engine: Box<dyn Engine>,
@@ -84,7 +117,16 @@ impl Solver {
     ) -> Result<Self> {
         settings.check()?;
         engine.configure(&settings)?;
-        Ok(Self { problem, cells: None, engine, settings, estimate, training: Training::default(), walks_ever: 0 })
+        Ok(Self {
+            problem,
+            cells: None,
+            engine,
+            settings,
+            estimate,
+            training: Training::default(),
+            walks_ever: 0,
+            gpu_failure: None,
+        })
     }
 
     pub fn engine(&self) -> &dyn Engine {
@@ -111,7 +153,7 @@ impl Solver {
     /// Starts a new estimate with other settings.
     pub fn reconfigure(&mut self, settings: Settings) -> Result<()> {
         settings.check()?;
-        self.engine.configure(&settings)?;
+        self.recovering(|solver| solver.engine.configure(&settings))?;
         if !settings.shares_field_with(&self.settings) {
             (self.training, self.cells) = (Training::default(), None);
         }
@@ -126,14 +168,14 @@ impl Solver {
     }
 
     pub fn mixtures(&mut self, points: &[Vec4]) -> Result<Vec<Mixture>> {
-        self.engine.mixtures(&self.problem.search().stars(points))
+        self.recovering(|solver| solver.engine.mixtures(&solver.problem.search().stars(points)))
     }
 
     /// One walk from each start, apart from the estimate and from training.
     pub fn sample(&mut self, starts: &[Vec4], pace: &Pace) -> Result<Option<Vec<Sample>>> {
         let batch = Batch::unrecorded(starts, self.walks_ever);
         self.walks_ever += starts.len() as u64;
-        self.engine.walk(&batch, pace)
+        self.recovering(|solver| solver.engine.walk(&batch, pace))
     }
 
     /// The walks that are missing from `wpp` per point.
@@ -162,7 +204,7 @@ impl Solver {
         if starts.is_empty() {
             return Ok(0);
         }
-        self.bake_if_due(pace)?;
+        self.recovering(|solver| solver.bake_if_due(pace))?;
         let batch = Batch {
             starts: &starts,
             first_walk: self.walks_ever,
@@ -171,12 +213,12 @@ impl Solver {
             first_recorded: (self.training.steps * 7919 % starts.len() as u64) as usize,
         };
         self.walks_ever += starts.len() as u64;
-        let Some(samples) = self.engine.walk(&batch, pace)? else { return Ok(0) };
+        let Some(samples) = self.recovering(|solver| solver.engine.walk(&batch, pace))? else { return Ok(0) };
         let steps_before = self.estimate.counts.steps;
         self.estimate.add(&samples, self.batch_weight());
         self.training.walked_since += self.estimate.counts.steps - steps_before;
         if trains {
-            self.train(&samples, pace)?;
+            self.recovering(|solver| solver.train(&samples, pace))?;
         }
         self.estimate.counts.seconds += started.elapsed().as_secs_f64();
         Ok(samples.len())

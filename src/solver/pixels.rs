@@ -9,11 +9,19 @@ use crate::raster::Raster;
 
 pub const LARGEST_SIDE: usize = 8192;
 
-/// The order is that of ordered dithering: any run of it is spread evenly over the slice, so a batch of any size
+#[derive(Debug, Clone)]
+enum Places {
+    Slice(Slice),
+    /// One column, with a row for each.
+    Listed(Vec<DVec3>),
+}
+
+/// On a slice, the order is that of ordered dithering: any run of it is spread evenly over the slice, so a batch of any size
 /// trains the field everywhere, and the start of a pass is a coarser picture.
 #[derive(Debug, Clone)]
 pub struct Pixels {
-    pub slice: Slice,
+    places: Places,
+    pub dimension: usize,
     pub size: [usize; 2],
     /// Each point's `row * width + column`.
     pub indices: Vec<u32>,
@@ -35,7 +43,33 @@ impl Pixels {
         keys.par_sort_unstable();
         let indices: Vec<u32> = keys.into_iter().map(|key| key as u32).collect();
         let starts = indices.iter().map(|&index| center(&local, size, index as usize).as_vec3().extend(0.0)).collect();
-        Self { slice, size, indices, starts }
+        Self { places: Places::Slice(slice), dimension: problem.dimension, size, indices, starts }
+    }
+
+    /// At given points of the scene.
+    pub fn listed(problem: &Problem, points: Vec<DVec3>) -> Self {
+        let local = |index: u32| problem.frame.to_local(points[index as usize]);
+        let is_inside = |index: &u32| {
+            let mut inside = [false];
+            problem.contains_row(local(*index), DVec3::new(0.8231, 0.5679, 0.0), &mut inside);
+            inside[0]
+        };
+        let mut indices: Vec<u32> = (0..points.len() as u32).into_par_iter().filter(is_inside).collect();
+        indices.sort_by_key(|index| index.reverse_bits());
+        let starts = indices.iter().map(|&index| local(index).as_vec3().extend(0.0)).collect();
+        Self { dimension: problem.dimension, size: [1, points.len()], indices, starts, places: Places::Listed(points) }
+    }
+
+    pub fn slice(&self) -> Option<&Slice> {
+        if let Places::Slice(slice) = &self.places { Some(slice) } else { None }
+    }
+
+    /// Of the pixel `row * width + column`, in the scene's coordinates.
+    pub fn position_of(&self, index: usize) -> DVec3 {
+        match &self.places {
+            Places::Slice(slice) => center(slice, self.size, index),
+            Places::Listed(points) => points[index],
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -43,7 +77,7 @@ impl Pixels {
     }
 
     pub fn world_position(&self, point: usize) -> DVec3 {
-        center(&self.slice, self.size, self.indices[point] as usize)
+        self.position_of(self.indices[point] as usize)
     }
 
     /// A picture of a value given for each point and channel.
@@ -62,7 +96,8 @@ impl Pixels {
         let waiting = &self.indices[known.min(self.count())..];
         waiting.iter().for_each(|&index| raster.pixel_mut(index as usize).fill(f32::NAN));
         let mut copy = [0.0; 3];
-        for &index in waiting {
+        // Listed points have no neighbours to borrow from.
+        for &index in waiting.iter().filter(|_| self.slice().is_some()) {
             let (column, row) = (index as usize % width, index as usize / width);
             // Corners of the coarser cells round the pixel come earlier in the order.
             let finest = (column | row).trailing_zeros().min(12) + 1;

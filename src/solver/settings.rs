@@ -10,17 +10,22 @@ pub const DEEPEST_GUIDING: u32 = 1024;
 /// Below this, single precision cannot tell the shell from the wall.
 pub const EPSILON_RANGE: std::ops::RangeInclusive<f64> = 1e-6..=0.1;
 
+/// How the direction of each step is chosen.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
 pub enum Method {
     /// The original walk on stars
     Uniform,
     /// Directions drawn from a neural field that trains while it runs
     Guided,
+    #[doc(hidden)]
     #[value(hide = true)]
     Full,
 }
 
+/// What runs the walks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
 pub enum Backend {
     /// A hardware GPU if there is one, otherwise the CPU
     Auto,

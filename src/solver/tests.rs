@@ -2,6 +2,7 @@
 
 use super::metrics::Yardstick;
 use super::*;
+use crate::scene::expr::{Expr, Scope, Value};
 use crate::testing::{self, mean_and_error, problem, try_problem};
 
 const UNIFORM: Settings = Settings { method: Method::Uniform, ..Settings::DEFAULT };
@@ -25,13 +26,7 @@ fn manufactured(dimension: usize, cubic: bool, walls: bool) -> Arc<Problem> {
 
 fn solver(problem: &Arc<Problem>, backend: Backend, settings: Settings, side: usize) -> Solver {
     let pixels = Pixels::new(problem, problem.slice, problem.slice.resolution(side));
-    Solver::new(
-        problem.clone(),
-        open_engine(problem, backend, None).unwrap(),
-        settings,
-        Estimate::new(pixels.into(), problem.channels),
-    )
-    .unwrap()
+    Solver::open(problem, backend, None, settings, pixels.into()).unwrap()
 }
 
 fn run(solver: &mut Solver, wpp: u32) {
@@ -217,6 +212,62 @@ fn guiding_reflection_and_learned_mis_each_help() {
     );
 }
 
+#[test]
+fn the_cpu_takes_over_from_a_lost_device() {
+    let (problem, gpu) = (manufactured(2, true, true), Gpu::open().unwrap());
+    let open = || {
+        Solver::open(
+            &problem,
+            Backend::Gpu,
+            Some(gpu.clone()),
+            Settings::DEFAULT,
+            Pixels::new(&problem, problem.slice, [16, 16]).into(),
+        )
+        .unwrap()
+    };
+    let mut solver = open();
+    run(&mut solver, 16);
+    assert!(solver.engine().backend() == Backend::Gpu && solver.warnings().is_empty());
+    gpu.device.destroy();
+    for solver in [&mut solver, &mut open()] {
+        run(solver, 64);
+        assert!(
+            solver.engine().backend() == Backend::Cpu && solver.warnings()[0].ends_with("the CPU engine took over")
+        );
+        assert_right(solver, &problem);
+    }
+}
+
+/// A volume that holds x is the source, and an image that holds y is on the boundary.
+fn fields_and_vertex_colours(backend: Backend) {
+    let ramp = format!("{}/tests/data/ramp.vdb", env!("CARGO_MANIFEST_DIR"));
+    let exact = "x^3/6 + y";
+    let scene = format!(
+        "[fields.heat]\nvolume = '{ramp}'\n[fields.height]\nimage = 'a.pfm'\nmin = [0, -2]\nmax = [1, 2]\n[pde]\nsource = 'heat'
+         [[boundary]]\nmesh = 'l.obj'\ndirichlet = 'x^3/6 + 2*height - 1'\n[reference]\nexact = '{exact}'"
+    );
+    // Two rows, of 0 and of 1 but for its last bits.
+    let image = "Pf\n1 2\n1.0\n\0\0\0\0\x3f\x7f\x7f\x7f";
+    assert_solves(
+        &try_problem(3, &scene.replace("2*height", "2*height/0.998039"), &[("a.pfm", image)]).unwrap().into(),
+        backend,
+        UNIFORM,
+        256,
+    );
+
+    for dimension in [2, 3] {
+        let paint = |line: &str| match line.split(' ').filter_map(|word| word.parse::<f64>().ok()).collect::<Vec<f64>>()
+            [..]
+        {
+            [x, y, z] if line.starts_with('v') => format!("{line} {} {} {}\n", 0.5 + x / 2.0, 0.5 + y / 4.0, 0.5 + z),
+            _ => format!("{line}\n"),
+        };
+        let mesh: String = testing::l_shape(dimension).lines().map(paint).collect();
+        let scene = "[[boundary]]\nmesh = 'l.obj'\ndirichlet = 'vertex_colors'\n[reference]\nexact = ['0.5 + x/2', '0.5 + y/4', '0.5 + z']";
+        assert_solves(&try_problem(dimension, scene, &[("l.obj", &mesh)]).unwrap().into(), backend, UNIFORM, 64);
+    }
+}
+
 fn a_baked_field_keeps_the_answer(backend: Backend) {
     let problem = manufactured(3, true, true);
     let mut solver = solver(&problem, backend, Settings::DEFAULT, 16);
@@ -238,7 +289,11 @@ fn the_variance_tells_the_true_error(backend: Backend) {
 }
 
 fn non_finite_values_poison_nothing(backend: Backend) {
-    let problem = problem(2, "[[boundary]]\nmesh = 'l.obj'\ndirichlet = '2 + sqrt(0.9 - x)'");
+    // Put in after the check that would refuse it, as a fault too small for that check to find.
+    let mut problem = try_problem(2, "[[boundary]]\nmesh = 'l.obj'\ndirichlet = 1", &[]).unwrap();
+    let value = Value(vec![Expr::parse("2 + sqrt(0.3 - x)", Scope::Boundary).unwrap()]);
+    problem.conditions[0] = crate::scene::Condition::Dirichlet(value);
+    let problem = Arc::new(problem);
     let mut solver = solver(&problem, backend, Settings::DEFAULT, 16);
     run(&mut solver, 32);
     let estimate = solver.estimate();
@@ -300,6 +355,7 @@ on_each_backend![
     roulette_keeps_long_walks_unbiased,
     size_and_place_do_not_matter,
     guiding_wins_on_the_default_scene,
+    fields_and_vertex_colours,
     a_baked_field_keeps_the_answer,
     the_variance_tells_the_true_error,
     non_finite_values_poison_nothing,

@@ -51,7 +51,9 @@ impl Action {
             Self::Choose(Purpose::Open) => ("Open…", "Open a scene file, a mesh or a drawing"),
             Self::Choose(Purpose::Save) => ("Save as…", "Save the scene and its slice under a new name"),
             Self::Choose(Purpose::Image) => ("Export image…", "The slice as it is coloured now, as a PNG"),
-            Self::Choose(Purpose::Data) => ("Export data…", "The solution's numbers, as a NumPy array"),
+            Self::Choose(Purpose::Data) => {
+                ("Export data…", "The solution's numbers, as .npy, .vtk, .exr, .pfm or .csv")
+            }
             Self::Choose(Purpose::Plot) => ("Export plot…", "Every error curve, as CSV"),
             Self::Choose(Purpose::Screenshot) => ("Screenshot…", "The whole window, as a PNG"),
             Self::Gallery => ("Gallery…", "Choose a built-in scene"),

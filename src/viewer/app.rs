@@ -98,7 +98,7 @@ impl App {
 
     fn follow_screenshot(&mut self) {
         let (Some(stage), state) = (self.screenshot.take(), &mut self.state) else { return };
-        let misses = state.snapshot.as_ref().is_some_and(|snapshot| snapshot.points == 0);
+        let misses = state.snapshot.as_ref().is_some_and(|snapshot| snapshot.pixels.count() == 0);
         let failure = state.failure.clone().or_else(|| misses.then(|| state.problem().slice_misses()));
         if failure.is_some() || (matches!(stage, Screenshot::Asked) && state.notice.is_some()) {
             self.ending.borrow_mut().failure = failure;

@@ -27,10 +27,13 @@ impl Purpose {
     /// What the dialog calls the files, and their extensions.
     pub fn filter(self) -> (&'static str, &'static [&'static str]) {
         match self {
-            Self::Open => ("Scenes, meshes and drawings", &["toml", "obj", "xml", "TOML", "OBJ", "XML"]),
+            Self::Open => (
+                "Scenes, meshes and drawings",
+                &["toml", "obj", "stl", "ply", "xml", "TOML", "OBJ", "STL", "PLY", "XML"],
+            ),
             Self::Save => ("Scenes", &["toml"]),
             Self::Image | Self::Screenshot => ("Pictures", &["png"]),
-            Self::Data => ("NumPy arrays", &["npy"]),
+            Self::Data => ("Numbers", &["npy", "vtk", "exr", "pfm", "csv"]),
             Self::Plot => ("Tables", &["csv"]),
         }
     }

@@ -92,7 +92,7 @@ pub fn status(ui: &mut Ui, state: &mut State) {
     }
     // Warnings share the line, because a taller bar would resize the slice and start its solve again.
     let mut warnings = state.problem().warnings.clone();
-    warnings.extend(state.snapshot.iter().flat_map(|snapshot| snapshot.sides[0].counts.warnings()));
+    warnings.extend(state.snapshot.iter().flat_map(|snapshot| snapshot.warnings.clone()));
     ui.horizontal(|ui| {
         if state.files.is_loading() {
             ui.label("Loading…");

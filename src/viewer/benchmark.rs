@@ -27,8 +27,8 @@ pub fn without_window(dialogs: Dialogs) -> Result<Surroundings> {
     let gpu =
         Gpu::adopt(graphics.device.clone(), graphics.queue.clone(), graphics.adapter.get_info(), Default::default());
     Ok(Surroundings {
+        renderer: Renderer::new(graphics, gpu.clone(), false),
         gpu,
-        renderer: Renderer::new(graphics, false),
         dialogs,
         preferences: Default::default(),
         ending: Default::default(),

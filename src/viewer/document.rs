@@ -7,10 +7,11 @@ use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, Value};
 use crate::error::{Error, Result};
 use crate::export::write_whole;
 use crate::geometry::Slice;
-use crate::scene::builtin::{DRAWING, Generated};
-use crate::scene::expr::{Expr, Scope};
-use crate::scene::text::Text;
-use crate::scene::{Assets, Origin, obj};
+use crate::scene::builtin::Generated;
+use crate::scene::expr::{Expr, Fields, Scope};
+use crate::scene::formats::obj;
+use crate::scene::formats::text::Text;
+use crate::scene::{Assets, Origin, VERTEX_COLOURS};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -153,12 +154,20 @@ impl Document {
         for (section, item) in self.toml.iter_mut() {
             let tables: Vec<&mut dyn toml_edit::TableLike> = match (section.get(), item) {
                 ("boundary", Item::ArrayOfTables(tables)) => tables.iter_mut().map(|table| table as _).collect(),
+                ("fields", item) => item
+                    .as_table_like_mut()
+                    .into_iter()
+                    .flat_map(|fields| fields.iter_mut())
+                    .filter_map(|field| field.1.as_table_like_mut())
+                    .collect(),
                 ("reference", item) => item.as_table_like_mut().into_iter().collect(),
                 _ => continue,
             };
             let values = tables.into_iter().flat_map(|table| table.iter_mut());
             names.extend(
-                values.filter(|(key, _)| matches!(key.get(), "mesh" | "curves" | "file")).map(|(_, value)| value),
+                values
+                    .filter(|(key, _)| matches!(key.get(), "mesh" | "curves" | "file" | "volume" | "image"))
+                    .map(|(_, value)| value),
             );
         }
         names
@@ -198,16 +207,16 @@ impl Document {
     }
 }
 
-/// Writes a built-in scene's mesh or drawing beside `scene`, under a name that no other file has.
+/// Writes a built-in scene's mesh, drawing or volume beside `scene`, under a name that no other file has.
 fn write_generated(name: &str, scene: &Path, dimension: usize) -> Result<String> {
-    let contents =
-        if name.ends_with(".xml") { DRAWING.to_owned() } else { obj::write(&Generated.mesh(name, dimension)?) };
+    let contents = Generated
+        .bytes(name)
+        .or_else(|_| Generated.mesh(name, dimension).map(|mesh| obj::write(&mesh).into_bytes()))?;
     let mut names =
         (1..).map(|copy: u32| if copy == 1 { name.to_owned() } else { name.replace('.', &format!("-{copy}.")) });
-    let is_free =
-        |name: &String| !std::fs::read(scene.with_file_name(name)).is_ok_and(|there| there != contents.as_bytes());
+    let is_free = |name: &String| !std::fs::read(scene.with_file_name(name)).is_ok_and(|there| there != contents);
     let name = names.find(is_free).unwrap_or_default();
-    write_whole(&scene.with_file_name(&name), |out| out.write_all(contents.as_bytes())).map(|()| name)
+    write_whole(&scene.with_file_name(&name), |out| out.write_all(&contents)).map(|()| name)
 }
 
 /// A relative path where there is one.
@@ -249,10 +258,14 @@ pub struct Mistake {
 }
 
 /// An expression, or three in square brackets, as the file would hold it.
-pub fn parse_typed(text: &str, scope: Scope) -> std::result::Result<Value, Mistake> {
+pub fn parse_typed(text: &str, scope: Scope, fields: &Fields) -> std::result::Result<Value, Mistake> {
+    if scope == Scope::Boundary && text.trim() == VERTEX_COLOURS {
+        return Ok(VERTEX_COLOURS.into());
+    }
     let scalar = |part: &str| {
         let before = text[..part.as_ptr() as usize - text.as_ptr() as usize].chars().count();
-        Expr::parse(part, scope).map_err(|error| Mistake { at: before + error.column - 1, cause: error.cause })?;
+        Expr::parse_with(part, scope, fields)
+            .map_err(|error| Mistake { at: before + error.column - 1, cause: error.cause })?;
         let part = part.trim();
         Ok(part.parse::<i64>().map(Value::from).or(part.parse::<f64>().map(Value::from)).unwrap_or(part.into()))
     };

@@ -55,7 +55,7 @@ impl Selection {
 
     /// Returns the entry that then holds the condition, or `None` if the value has a mistake.
     pub fn apply(&self, problem: &Problem, document: &mut Document) -> Option<usize> {
-        let value = parse_typed(&self.value, Scope::Boundary).ok()?;
+        let value = parse_typed(&self.value, Scope::Boundary, &problem.fields).ok()?;
         let is_its_entry = |selector: &Selector| {
             document.entries()[self.entry].selector == *selector
                 && self.faces.iter().all(|&face| problem.entries[face] as usize == self.entry)

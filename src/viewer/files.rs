@@ -13,8 +13,9 @@ use super::state::State;
 use crate::error::{Error, Result};
 use crate::export::{Destination, Format, write_whole};
 use crate::problem::Problem;
-use crate::scene::text::Text;
-use crate::scene::{Origin, Scene, extension};
+use crate::scene::formats::extension;
+use crate::scene::formats::text::Text;
+use crate::scene::{Origin, Scene};
 
 /// Something that ends the current scene.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -218,16 +219,14 @@ impl State {
         }
         let (snapshot, csv) = (self.snapshot.clone(), self.history.csv());
         let export = move |path: &Path| {
-            let side = snapshot
-                .as_ref()
-                .map(|snapshot| &snapshot.sides[0])
-                .ok_or_else(|| Error::new("there is nothing to export yet"))?;
+            let snapshot = snapshot.as_ref().ok_or_else(|| Error::new("there is nothing to export yet"))?;
+            let side = &snapshot.sides[0];
             match purpose {
                 Purpose::Image => {
                     let picture = side.picture.as_ref().map_err(Error::new)?;
                     Destination::new(path, &[Format::Png])?.write_colours(picture.raster.size(), &picture.rgba)
                 }
-                Purpose::Data => Destination::new(path, &Format::ALL)?.write(&side.mean),
+                Purpose::Data => Destination::new(path, &Format::ALL)?.write(&side.mean, &snapshot.pixels),
                 _ => write_whole(path, |out| out.write_all(csv.as_bytes())),
             }
         };

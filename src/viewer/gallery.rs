@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::problem::Problem;
 use crate::scene::builtin::{self, Builtin};
 use crate::solver::engine::Pace;
-use crate::solver::{Backend, Estimate, Method, Pixels, Settings, Solver, open_engine};
+use crate::solver::{Backend, Method, Pixels, Settings, Solver};
 
 const CARD: eframe::egui::Vec2 = vec2(172.0, 232.0);
 const THUMBNAIL_PIXELS: usize = 96;
@@ -47,13 +47,14 @@ fn solve_thumbnails(postman: &Postman) -> Result<()> {
         for (index, scene) in builtin::ALL.iter().enumerate() {
             if solvers.len() == index {
                 let problem = Arc::new(Problem::new(&scene.scene()?)?);
-                let estimate =
-                    Estimate::new(Pixels::new(&problem, problem.slice, [THUMBNAIL_PIXELS; 2]).into(), problem.channels);
-                let (engine, settings) = (
-                    open_engine(&problem, Backend::Cpu, None)?,
+                let pixels = Pixels::new(&problem, problem.slice, [THUMBNAIL_PIXELS; 2]).into();
+                solvers.push(Solver::open(
+                    &problem,
+                    Backend::Cpu,
+                    None,
                     Settings { method: Method::Uniform, ..Settings::DEFAULT },
-                );
-                solvers.push(Solver::new(problem, engine, settings, estimate)?);
+                    pixels,
+                )?);
             }
             let solver = &mut solvers[index];
             while solver.advance(solver.walks_until(wpp).min(8192), &Pace::UNHURRIED)? > 0 {}

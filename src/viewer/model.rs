@@ -7,6 +7,7 @@ use glam::{DVec3, Vec3};
 
 use super::document::{Document, Entry};
 use crate::error::Result;
+use crate::geometry::Sidedness;
 use crate::problem::Problem;
 use crate::scene::Condition;
 
@@ -21,6 +22,8 @@ pub struct Vertex {
     pub entry: u32,
     /// 0 on a Dirichlet face, 1 on a Neumann one, 2 on a selected one.
     pub style: u32,
+    /// Transparent unless the face is painted.
+    pub colour: [u8; 4],
 }
 
 /// A problem with what it takes to draw and edit it, made off the interface's thread.
@@ -43,15 +46,28 @@ impl Model {
         for (face, corners) in faces.iter().enumerate() {
             corners.iter().for_each(|&corner| sums[corner as usize] += surface.normal(face).unwrap_or_default());
         }
+        // In 3D, the painted faces have theirs in order.
+        let mut paints = problem.paints.chunks(4);
         let mut vertices: Vec<Vertex> = Vec::with_capacity(3 * faces.len());
         for (face, corners) in faces.iter().enumerate() {
             let (flat, entry) = (surface.normal(face).unwrap_or(DVec3::Z).as_vec3(), problem.entries[face]);
             let style = matches!(problem.conditions[entry as usize], Condition::Neumann(_)).into();
             let smooth = corners.map(|corner| sums[corner as usize].normalize_or_zero().as_vec3());
+            let painted = problem.conditions[entry as usize] == Condition::Painted
+                && problem.sidedness[face] != Sidedness::Unused
+                && surface.normal(face).is_some();
+            let paint = if painted { paints.next().unwrap_or_default() } else { &[] };
+            let mut colours = paint.iter().map(|colour| (colour.with_w(1.0) * 255.0).round().as_u8vec4().to_array());
             let creased = smooth.iter().any(|normal| normal.dot(flat) < CREASE_COSINE);
             for (corner, smooth) in corners.iter().zip(smooth) {
                 let position = surface.vertices[*corner as usize].as_vec3();
-                vertices.push(Vertex { position, normal: if creased { flat } else { smooth }, entry, style });
+                vertices.push(Vertex {
+                    position,
+                    normal: if creased { flat } else { smooth },
+                    entry,
+                    style,
+                    colour: colours.next().unwrap_or_default(),
+                });
             }
         }
         Ok(Self { entries: document.entries(), document, problem, vertices })

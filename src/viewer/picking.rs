@@ -56,8 +56,7 @@ pub struct Pick<'a> {
 impl<'a> Pick<'a> {
     /// `None` for a face of a diffusion curve.
     pub fn new(problem: &'a Problem, face: usize) -> Option<Self> {
-        let part =
-            problem.parts.iter().find(|part| part.first_faces[0] <= face && Some(&face) < part.first_faces.last())?;
+        let part = problem.parts.iter().find(|part| (part.first_faces[0]..part.faces_end()).contains(&face))?;
         Some(Self { problem, part, polygon: part.first_faces.partition_point(|&first| first <= face) - 1 })
     }
 
@@ -68,7 +67,7 @@ impl<'a> Pick<'a> {
 
     /// The largest natural piece that is not the whole mesh.
     pub fn likely_extent(&self) -> Extent {
-        let all = self.part.first_faces[self.part.mesh.polygon_count()] - self.part.first_faces[0];
+        let all = self.part.faces_end() - self.part.first_faces[0];
         let count = |extent: Extent| self.faces(&self.selector(extent, 0.0)).len();
         if self.group().is_some() && count(Extent::Group) < all {
             Extent::Group

@@ -16,11 +16,13 @@ use super::model::{Model, Vertex};
 use super::request::Shared;
 use crate::colour::{ColourScale, Palette};
 use crate::geometry::Slice;
-use crate::gpu::source;
+use crate::gpu::{Gpu, source};
 use crate::problem::Problem;
 
 const COLOUR: TextureFormat = TextureFormat::Rgba8Unorm;
 const DEPTH: TextureFormat = TextureFormat::Depth32Float;
+/// The view, the palette and the fields.
+const BINDINGS: [u32; 3] = [0, 1, 11];
 const SAMPLES: u32 = 4;
 /// Whole triangles, in less than the largest buffer that WebGPU promises.
 const VERTICES_A_BUFFER: usize = 3 << 21;
@@ -58,6 +60,7 @@ pub struct Shot {
 struct Drawable {
     model: Arc<Model>,
     meshes: Vec<wgpu::Buffer>,
+    fields: wgpu::TextureView,
     solid: wgpu::RenderPipeline,
     glass: wgpu::RenderPipeline,
 }
@@ -72,6 +75,7 @@ struct Target {
 
 pub struct Renderer {
     graphics: RenderState,
+    gpu: Gpu,
     /// False where there is no window to see the result.
     submits: bool,
     layout: wgpu::BindGroupLayout,
@@ -85,25 +89,29 @@ pub fn shader_source(problem: &Problem) -> String {
 }
 
 impl Renderer {
-    pub fn new(graphics: RenderState, submits: bool) -> Self {
-        let image = wgpu::BindingType::Texture {
-            sample_type: wgpu::TextureSampleType::Float { filterable: true },
+    pub fn new(graphics: RenderState, gpu: Gpu, submits: bool) -> Self {
+        let texture = |sample_type| wgpu::BindingType::Texture {
+            sample_type,
             view_dimension: wgpu::TextureViewDimension::D2,
             multisampled: false,
         };
         let uniform =
             wgpu::BindingType::Buffer { ty: Default::default(), has_dynamic_offset: false, min_binding_size: None };
-        let types = [uniform, image];
+        let types = [
+            uniform,
+            texture(wgpu::TextureSampleType::Float { filterable: true }),
+            texture(wgpu::TextureSampleType::Uint),
+        ];
         let visibility = wgpu::ShaderStages::VERTEX_FRAGMENT;
-        let entries: &[_] = &[0, 1].map(|binding| wgpu::BindGroupLayoutEntry {
-            binding,
+        let entries: &[_] = &[0, 1, 2].map(|index| wgpu::BindGroupLayoutEntry {
+            binding: BINDINGS[index],
             visibility,
-            ty: types[binding as usize],
+            ty: types[index],
             count: None,
         });
         let layout =
             graphics.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries });
-        Self { graphics, submits, layout, drawable: None, target: None, drawn: None }
+        Self { graphics, gpu, submits, layout, drawable: None, target: None, drawn: None }
     }
 
     pub fn draw(&mut self, shot: Shot) -> [TextureId; 2] {
@@ -130,7 +138,7 @@ impl Renderer {
         let mesh = [Some(wgpu::VertexBufferLayout {
             array_stride: size_of::<Vertex>() as u64,
             step_mode: wgpu::VertexStepMode::Vertex,
-            attributes: &wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Uint32, 3 => Uint32],
+            attributes: &wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Uint32, 3 => Uint32, 4 => Unorm8x4],
         })];
         let pipeline = |fragment: &str, writes_depth: bool| {
             let blend = Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
@@ -165,6 +173,11 @@ impl Renderer {
         };
         Drawable {
             model: model.clone(),
+            // Fields too large for the GPU only leave the mesh without their colours.
+            fields: source::field_table(&self.gpu, &model.problem.fields).unwrap_or_else(|_| {
+                let empty = texture([1, 1], TextureFormat::Rgba32Uint, 1, TextureUsages::TEXTURE_BINDING);
+                device.create_texture(&empty).create_view(&Default::default())
+            }),
             meshes: self.upload(&model.vertices),
             solid: pipeline("solid_fragment", true),
             glass: pipeline("glass_fragment", false),
@@ -204,7 +217,7 @@ impl Renderer {
             .create_view(&Default::default())
     }
 
-    fn bind(&self, shot: &Shot) -> wgpu::BindGroup {
+    fn bind(&self, shot: &Shot, fields: &wgpu::TextureView) -> wgpu::BindGroup {
         let problem = &shot.model.problem;
         let slice = shot.slice.to_local(problem.frame);
         let scale = shot.scale.unwrap_or(ColourScale { palette: Palette::Inferno, range: [0.0, 1.0] });
@@ -222,10 +235,14 @@ impl Renderer {
         };
         let view = self.buffer(bytemuck::bytes_of(&view), wgpu::BufferUsages::UNIFORM);
         let palette = self.image([256, 1], &scale.palette.table());
-        let resources = [view.as_entire_binding(), wgpu::BindingResource::TextureView(&palette)];
+        let resources = [
+            view.as_entire_binding(),
+            wgpu::BindingResource::TextureView(&palette),
+            wgpu::BindingResource::TextureView(fields),
+        ];
         let entries: Vec<_> = resources
             .into_iter()
-            .zip(0..)
+            .zip(BINDINGS)
             .map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource })
             .collect();
         self.graphics.device.create_bind_group(&wgpu::BindGroupDescriptor {
@@ -237,7 +254,7 @@ impl Renderer {
 
     fn render(&self, shot: &Shot, drawable: &Drawable, target: &Target) {
         let mut encoder = self.graphics.device.create_command_encoder(&Default::default());
-        let (group, store) = (self.bind(shot), wgpu::StoreOp::Discard);
+        let (group, store) = (self.bind(shot, &drawable.fields), wgpu::StoreOp::Discard);
         let selected =
             shot.highlight.iter().flat_map(|faces| faces.iter()).flat_map(|face| &shot.model.vertices[3 * face..][..3]);
         let highlight = self.upload(&selected.map(|&vertex| Vertex { style: 2, ..vertex }).collect::<Vec<Vertex>>());

@@ -10,7 +10,7 @@ use crate::geometry::Slice;
 use crate::raster::Raster;
 use crate::solver::engine::Profile;
 use crate::solver::metrics::ErrorSource;
-use crate::solver::{Counts, Mixture, Training};
+use crate::solver::{Counts, Mixture, Pixels, Training};
 
 /// A raster and its colours.
 pub struct Picture {
@@ -97,7 +97,8 @@ pub struct Snapshot {
     /// The one that it answers.
     pub request: Request,
     pub adapter: String,
-    pub points: usize,
+    pub pixels: Arc<Pixels>,
+    pub warnings: Vec<String>,
     pub error_source: ErrorSource,
     /// Whether the worker has done all that the request asks.
     pub settled: bool,

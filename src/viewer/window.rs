@@ -71,8 +71,8 @@ pub fn run(launch: Launch) -> Result<()> {
             Gpu::adopt(graphics.device.clone(), graphics.queue.clone(), graphics.adapter.get_info(), turn.clone());
         opened.set(true);
         let surroundings = Surroundings {
+            renderer: Renderer::new(graphics, gpu.clone(), true),
             gpu: gpu.with_timer(false),
-            renderer: Renderer::new(graphics, true),
             dialogs: native_dialogs(),
             preferences: context.storage.filter(|_| keeps_preferences).map(Preferences::load).unwrap_or_default(),
             ending: ending.clone(),

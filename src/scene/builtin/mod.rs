@@ -4,9 +4,8 @@ pub mod shapes;
 
 use std::path::PathBuf;
 
-use super::curves::{self, Drawing};
+use super::formats::text::Text;
 use super::mesh::Mesh;
-use super::text::Text;
 use super::{Assets, Origin, Scene};
 use crate::error::{Error, Result};
 
@@ -22,11 +21,8 @@ macro_rules! builtins {
     };
 }
 
-/// The only curves file.
-pub const DRAWING: &str = include_str!("../../../assets/dusk.xml");
-
 /// The first is the default.
-pub const ALL: [Builtin; 7] = builtins!["lodestar", "embers", "sprocket", "dipoles", "dusk", "maze", "exact"];
+pub const ALL: [Builtin; 8] = builtins!["lodestar", "embers", "sprocket", "dipoles", "dusk", "maze", "coil", "exact"];
 
 pub fn find(name: &str) -> Option<Builtin> {
     ALL.into_iter().find(|builtin| builtin.name == name)
@@ -63,7 +59,11 @@ impl Assets for Generated {
         }
     }
 
-    fn curves(&self, name: &str) -> Result<Drawing> {
-        curves::read(&Text::new(name, DRAWING))
+    fn bytes(&self, name: &str) -> Result<Vec<u8>> {
+        match name {
+            "dusk.xml" => Ok(include_bytes!("../../../assets/dusk.xml").into()),
+            "coil.vdb" => Ok(include_bytes!("../../../assets/coil.vdb").into()),
+            _ => Err(Error::new(format!("no built-in file is called {name}"))),
+        }
     }
 }

@@ -6,7 +6,11 @@ mod tests;
 
 use glam::DVec3;
 
-pub use parse::Scope;
+use super::field::Field;
+pub use parse::{Scope, is_free_name};
+
+/// A scene's volumes and images, by the names that expressions know them by.
+pub type Fields = std::sync::Arc<[(String, Field)]>;
 
 /// What an expression can read: `x y z`, then `nx ny nz`.
 pub const VARIABLES: [&str; 6] = ["x", "y", "z", "nx", "ny", "nz"];
@@ -36,11 +40,13 @@ pub enum Function {
     Clamp,
     Floor,
     Smoothstep,
+    /// Of a field, at a point in its voxel coordinates.
+    Sample(usize),
 }
 
 impl Function {
     /// Arguments beyond the function's own are ignored.
-    pub fn apply(self, [a, b, c]: [f64; 3]) -> f64 {
+    pub fn apply(self, [a, b, c]: [f64; 3], fields: &Fields) -> f64 {
         match self {
             Self::Add => a + b,
             Self::Subtract => a - b,
@@ -63,6 +69,7 @@ impl Function {
             Self::Max => a.max(b),
             Self::Clamp => a.max(b).min(c),
             Self::Floor => a.floor(),
+            Self::Sample(field) => fields[field].1.sample(DVec3::new(a, b, c)).into(),
             Self::Smoothstep => {
                 let t = ((c - a) / (b - a)).clamp(0.0, 1.0);
                 t * t * (3.0 - 2.0 * t)
@@ -83,11 +90,12 @@ pub enum Op {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Expr {
     ops: Vec<Op>,
+    pub fields: Fields,
 }
 
 impl Expr {
     pub fn constant(value: f64) -> Self {
-        Self { ops: vec![Op::Constant(value)] }
+        Self { ops: vec![Op::Constant(value)], fields: Fields::default() }
     }
 
     pub fn ops(&self) -> &[Op] {
@@ -108,7 +116,7 @@ impl Expr {
             values.push(match *op {
                 Op::Constant(value) => value,
                 Op::Variable(index) => variables[index],
-                Op::Call(function, args) => function.apply(args.map(|arg| values[arg])),
+                Op::Call(function, args) => function.apply(args.map(|arg| values[arg]), &self.fields),
             });
         }
         values[values.len() - 1]
@@ -118,7 +126,7 @@ impl Expr {
     ///
     /// Constant offsets are carried through sums in f64, so `x - 1e6` near x = 1e6 loses nothing in f32.
     pub fn in_frame(&self, origin: DVec3, scale: f64, factor: f64) -> Self {
-        let mut tape = Tape::default();
+        let mut tape = Tape { ops: Vec::new(), fields: self.fields.clone() };
         let mut terms: Vec<Affine> = Vec::with_capacity(self.ops.len());
         for op in &self.ops {
             terms.push(match *op {
@@ -154,9 +162,9 @@ impl Affine {
 }
 
 /// An expression under construction. It folds constants and shares repeated operations.
-#[derive(Default)]
 struct Tape {
     ops: Vec<Op>,
+    fields: Fields,
 }
 
 impl Tape {
@@ -180,7 +188,7 @@ impl Tape {
     fn call(&mut self, function: Function, args: &[usize]) -> usize {
         let args: [usize; 3] = std::array::from_fn(|i| *args.get(i).unwrap_or(&args[0]));
         match args.map(|arg| self.constant_at(arg)) {
-            [Some(a), Some(b), Some(c)] => self.push(Op::Constant(function.apply([a, b, c]))),
+            [Some(a), Some(b), Some(c)] => self.push(Op::Constant(function.apply([a, b, c], &self.fields))),
             [_, Some(n), _]
                 if function == Function::Power && n.fract() == 0.0 && n.abs() <= Self::LARGEST_EXPANDED_POWER =>
             {
@@ -188,6 +196,25 @@ impl Tape {
             }
             _ => self.push(Op::Call(function, args)),
         }
+    }
+
+    /// The change to voxel coordinates is on the tape, where a change of frame folds into it.
+    fn sample(&mut self, index: usize) -> usize {
+        let (to_index, last_pixel) = (self.fields[index].1.to_index, self.fields[index].1.last_pixel);
+        let coordinates = [0, 1, 2].map(|axis| {
+            let mut sum = self.push(Op::Constant(to_index.translation[axis]));
+            for (variable, gain) in
+                to_index.matrix3.row(axis).to_array().into_iter().enumerate().filter(|term| term.1 != 0.0)
+            {
+                let factors = [self.push(Op::Variable(variable)), self.push(Op::Constant(gain))];
+                let term = self.call(Function::Multiply, &factors);
+                sum = self.call(Function::Add, &[sum, term]);
+            }
+            let Some(last) = last_pixel else { return sum };
+            let limits = [0.0, last.extend(0.0)[axis]].map(|limit| self.push(Op::Constant(limit)));
+            self.call(Function::Clamp, &[sum, limits[0], limits[1]])
+        });
+        self.call(Function::Sample(index), &coordinates)
     }
 
     fn whole_power(&mut self, base: usize, exponent: i32) -> usize {
@@ -256,7 +283,7 @@ impl Tape {
                 leaf => leaf,
             });
         }
-        Expr { ops }
+        Expr { ops, fields: self.fields }
     }
 }
 
@@ -271,6 +298,10 @@ impl Value {
 
     pub fn is_rgb(&self) -> bool {
         self.0.len() == 3
+    }
+
+    pub fn is_constant(&self) -> bool {
+        self.0.iter().all(|expr| expr.as_constant().is_some())
     }
 
     pub fn is_zero(&self) -> bool {

@@ -1,6 +1,7 @@
 //! The expression grammar, by precedence climbing.
 
-use super::{Expr, Function, Op, Tape, VARIABLES};
+use super::{Expr, Fields, Function, Op, Tape, VARIABLES};
+use crate::error::suggestion;
 
 const LONGEST_TEXT: usize = 20_000;
 const DEEPEST_NESTING: usize = 200;
@@ -49,7 +50,7 @@ pub enum Scope {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{cause}, at character {column}")]
+#[error("at character {column}: {cause}")]
 pub struct SyntaxError {
     /// Counts characters from 1.
     pub column: usize,
@@ -58,9 +59,20 @@ pub struct SyntaxError {
 
 type Parsed = Result<usize, SyntaxError>;
 
+/// Whether a field can have this name.
+pub fn is_free_name(name: &str) -> bool {
+    let is_word = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+    is_word && name != "pi" && !VARIABLES.contains(&name)
+}
+
 impl Expr {
     pub fn parse(text: &str, scope: Scope) -> Result<Self, SyntaxError> {
-        let mut parser = Parser { text, at: 0, scope, tape: Tape::default() };
+        Self::parse_with(text, scope, &Fields::default())
+    }
+
+    pub fn parse_with(text: &str, scope: Scope, fields: &Fields) -> Result<Self, SyntaxError> {
+        let mut parser = Parser { text, at: 0, scope, tape: Tape { ops: Vec::new(), fields: fields.clone() } };
         if text.len() > LONGEST_TEXT {
             return Err(parser.error(0, format!("an expression may have at most {LONGEST_TEXT} characters")));
         }
@@ -178,6 +190,9 @@ impl<'a> Parser<'a> {
         if self.take("(") {
             return self.call(name, start, depth);
         }
+        if let Some(field) = self.tape.fields.iter().position(|field| field.0 == name) {
+            return Ok(self.tape.sample(field));
+        }
         let known = &VARIABLES[..if self.scope == Scope::Boundary { 6 } else { 3 }];
         match known.iter().position(|variable| *variable == name) {
             Some(index) => Ok(self.tape.push(Op::Variable(index))),
@@ -185,14 +200,32 @@ impl<'a> Parser<'a> {
             None if VARIABLES.contains(&name) => {
                 Err(self.error(start, format!("`{name}` exists only in boundary values")))
             }
-            None => Err(self.error(start, format!("unknown variable `{name}` (known: {}, pi)", known.join(", ")))),
+            None => {
+                let known: Vec<&str> = known
+                    .iter()
+                    .copied()
+                    .chain(["pi"])
+                    .chain(self.tape.fields.iter().map(|field| field.0.as_str()))
+                    .collect();
+                Err(self.error(
+                    start,
+                    format!(
+                        "unknown variable `{name}` (known: {}){}",
+                        known.join(", "),
+                        suggestion(name, known.clone())
+                    ),
+                ))
+            }
         }
     }
 
     fn call(&mut self, name: &str, start: usize, depth: usize) -> Parsed {
         let Some((_, function, arity)) = FUNCTIONS.into_iter().find(|function| function.0 == name) else {
-            let known = FUNCTIONS.map(|function| function.0).join(", ");
-            return Err(self.error(start, format!("unknown function `{name}` (known: {known})")));
+            let known = FUNCTIONS.map(|function| function.0);
+            return Err(self.error(
+                start,
+                format!("unknown function `{name}` (known: {}){}", known.join(", "), suggestion(name, known)),
+            ));
         };
         let mut args = vec![self.expression(0, depth + 1)?];
         while self.take(",") {

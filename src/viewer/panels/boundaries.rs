@@ -3,7 +3,7 @@
 use eframe::egui::text::{LayoutJob, TextFormat};
 use eframe::egui::{Button, Key, Slider, Stroke, TextEdit, TextStyle, Ui};
 
-use crate::scene::expr::Scope;
+use crate::scene::expr::{Fields, Scope};
 use crate::viewer::actions::Action;
 use crate::viewer::document::{Entry, Kind, parse_typed};
 use crate::viewer::editor::Selection;
@@ -33,10 +33,16 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     }
 
     section(ui, "Source");
-    let (valid, entered) = expression(ui, "f, in Δu = f. Heating is negative", &mut state.editor.source, Scope::Domain);
+    let (valid, entered) = expression(
+        ui,
+        "f, in Δu = f. Heating is negative",
+        &mut state.editor.source,
+        Scope::Domain,
+        &model.problem.fields,
+    );
     let changed = valid && state.editor.source != model.document.source();
     if ui.add_enabled(changed, Button::new("Apply source")).clicked() || (changed && entered) {
-        let value = parse_typed(&state.editor.source, Scope::Domain);
+        let value = parse_typed(&state.editor.source, Scope::Domain, &model.problem.fields);
         state.edit(|_, document| {
             value.into_iter().for_each(|value| document.set_source(value));
             None
@@ -95,7 +101,7 @@ fn edit_selection(ui: &mut Ui, state: &mut State, selection: &mut Selection) {
         }
     });
     let label = if selection.kind == Kind::Dirichlet { "Value of u" } else { "Outward flux" };
-    let (valid, entered) = expression(ui, label, &mut selection.value, Scope::Boundary);
+    let (valid, entered) = expression(ui, label, &mut selection.value, Scope::Boundary, &state.problem().fields);
     ui.horizontal(|ui| {
         if ui.add_enabled(valid, Button::new("Apply")).clicked() || (valid && entered) {
             state.edit(|problem, document| selection.apply(problem, document));
@@ -116,13 +122,14 @@ fn edit_selection(ui: &mut Ui, state: &mut State, selection: &mut Selection) {
 }
 
 /// A text field that marks a mistake where it is. Returns whether the text is valid, and whether Enter was pressed.
-fn expression(ui: &mut Ui, label: &str, text: &mut String, scope: Scope) -> (bool, bool) {
+fn expression(ui: &mut Ui, label: &str, text: &mut String, scope: Scope, fields: &Fields) -> (bool, bool) {
     let (font, ink, alarm) =
         (TextStyle::Monospace.resolve(ui.style()), ui.visuals().strong_text_color(), ui.visuals().error_fg_color);
     let mut layouter = |ui: &Ui, text: &dyn eframe::egui::TextBuffer, width: f32| {
         let text = text.as_str();
         let start = |at: usize| text.char_indices().map(|(start, _)| start).take(at + 1).last().unwrap_or(0);
-        let (good, bad) = text.split_at(parse_typed(text, scope).err().map_or(text.len(), |mistake| start(mistake.at)));
+        let (good, bad) =
+            text.split_at(parse_typed(text, scope, fields).err().map_or(text.len(), |mistake| start(mistake.at)));
         let mut job = LayoutJob::simple(good.to_owned(), font.clone(), ink, width);
         job.append(
             bad,
@@ -139,7 +146,7 @@ fn expression(ui: &mut Ui, label: &str, text: &mut String, scope: Scope) -> (boo
         .return_key(None)
         .layouter(&mut layouter);
     let entered = ui.add(field).labelled_by(label.id).has_focus() && ui.input(|input| input.key_pressed(Key::Enter));
-    let mistake = parse_typed(text, scope).err();
+    let mistake = parse_typed(text, scope, fields).err();
     if let Some(mistake) = &mistake {
         ui.colored_label(alarm, &mistake.cause);
     }

@@ -52,7 +52,7 @@ pub fn show(ui: &mut Ui, state: &mut State, sheet: &mut Sheet) {
     }
 
     match snapshot.sides.iter().find_map(|side| side.picture.as_ref().ok()) {
-        _ if snapshot.points == 0 => note(ui, canvas.rect, "The slice misses the domain."),
+        _ if snapshot.pixels.count() == 0 => note(ui, canvas.rect, "The slice misses the domain."),
         Some(picture) => canvas.colour_bar(ui, picture.scale, picture.raster.channels),
         None => note(ui, canvas.rect, snapshot.sides[0].picture.as_ref().err().unwrap_or(&"")),
     }

@@ -2,7 +2,7 @@
 
 use glam::{DVec3, Vec2};
 
-use crate::geometry::Slice;
+use crate::geometry::{Sidedness, Slice};
 use crate::problem::Problem;
 use crate::raster::Raster;
 use crate::scene::Condition;
@@ -24,7 +24,9 @@ pub fn outline(problem: &Problem, slice: &Slice) -> Outline {
     let normal = slice.normal();
     let heights: Vec<f64> = surface.vertices.iter().map(|vertex| (vertex - slice.center).dot(normal)).collect();
     let mut outline = Outline::default();
-    for (face, corners) in surface.faces.iter().enumerate() {
+    for (face, corners) in
+        surface.faces.iter().enumerate().filter(|(face, _)| problem.sidedness[*face] != Sidedness::Unused)
+    {
         let point = |corner: usize| surface.vertices[corners[corner] as usize];
         let mut cuts = crossings(corners.map(|corner| heights[corner as usize]))
             .map(|(from, to, share)| point(from).lerp(point(to), share));

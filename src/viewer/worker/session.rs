@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::gpu::Gpu;
 use crate::solver::engine::Pace;
 use crate::solver::metrics::Yardstick;
-use crate::solver::{Backend, Estimate, Pixels, Settings, Solver, open_engine};
+use crate::solver::{Backend, Pixels, Settings, Solver};
 use crate::viewer::request::{Job, Pairing, Request};
 use crate::viewer::snapshot::{FieldMaps, Outline, Side, Snapshot};
 
@@ -66,9 +66,7 @@ struct Runner {
 
 impl Runner {
     fn new(gpu: &Gpu, job: &Job, settings: Settings, pixels: &Arc<Pixels>) -> Result<Self> {
-        let problem = &job.problem.0;
-        let engine = open_engine(problem, job.backend, Some(gpu.clone()))?;
-        let solver = Solver::new(problem.clone(), engine, settings, Estimate::new(pixels.clone(), problem.channels))?;
+        let solver = Solver::open(&job.problem.0, job.backend, Some(gpu.clone()), settings, pixels.clone())?;
         Ok(Self { solver, walks_a_second: 0.0 })
     }
 
@@ -293,7 +291,8 @@ impl Session {
         let snapshot = Snapshot {
             request: self.request.clone(),
             adapter: solvers[0].engine().adapter(),
-            points: self.pixels.count(),
+            pixels: self.pixels.clone(),
+            warnings: solvers[0].warnings(),
             error_source: self.yardstick.source,
             settled: idle && self.prober.as_ref().is_none_or(Prober::has_enough),
             sides,

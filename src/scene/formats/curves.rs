@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 
 /// How far a segment may stray from its curve, as a share of the image's diagonal.
 const FLATNESS: f64 = 2e-5;
+const DEEPEST_NESTING: usize = 64;
 const MOST_SEGMENTS_A_PIECE: f64 = 1024.0;
 
 /// Colours at the start and the end of a segment, on each side of the direction of travel.
@@ -37,6 +38,19 @@ impl Stops {
 }
 
 pub fn read(text: &Text) -> Result<Drawing> {
+    // The parser recurses into each element, so the depth is counted first.
+    let mut depth: usize = 0;
+    for (at, _) in text.contents.match_indices('<') {
+        let tag = text.contents[at + 1..].split(['<', '>']).next().unwrap_or_default();
+        depth = if tag.starts_with('/') {
+            depth.saturating_sub(1)
+        } else {
+            depth + usize::from(!tag.starts_with(['!', '?']) && !tag.ends_with('/'))
+        };
+        if depth > DEEPEST_NESTING {
+            return Err(text.error_at(at, format!("elements may nest at most {DEEPEST_NESTING} deep")));
+        }
+    }
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
     let document = Document::parse_with_options(&text.contents, options)
         .map_err(|error| Error::at_line(&text.path, error.pos().row as usize, format!("not valid XML: {error}")))?;
@@ -53,6 +67,11 @@ pub fn read(text: &Text) -> Result<Drawing> {
     for curve in root.children().filter(|node| node.has_tag_name("curve")) {
         let points = reader.control_points(curve, size.y)?;
         drawing.flatten(&points, &reader.stops(curve, "left_colors_set")?, &reader.stops(curve, "right_colors_set")?);
+        if drawing.segments.len() > super::MOST_FACES {
+            return Err(
+                reader.error(curve, format!("the curves need more than the limit of {} segments", super::MOST_FACES))
+            );
+        }
     }
     if drawing.segments.is_empty() {
         return Err(Error::in_file(&text.path, "has no curves"));

@@ -16,8 +16,11 @@ impl Text {
         Self { path: path.into(), contents: contents.into() }
     }
 
-    pub fn read(path: &Path) -> Result<Self> {
-        let bytes = std::fs::read(path).map_err(|cause| Error::in_file(path, format!("cannot be read: {cause}")))?;
+    pub fn read(path: &Path, limit: u64) -> Result<Self> {
+        Self::decode(path, super::read_file(path, limit)?)
+    }
+
+    pub fn decode(path: &Path, bytes: Vec<u8>) -> Result<Self> {
         let contents = decode(bytes);
         if contents.contains('\0') {
             return Err(Error::in_file(path, "is not a text file"));
@@ -35,7 +38,7 @@ impl Text {
     }
 }
 
-/// UTF-8 or UTF-16 by its byte-order mark; otherwise UTF-8 if it is valid, and Latin-1 if not.
+/// UTF-8 or UTF-16 by its byte-order mark or its zeros; otherwise UTF-8 if it is valid, and Latin-1 if not.
 fn decode(bytes: Vec<u8>) -> String {
     let utf16 = |body: &[u8], unit: fn([u8; 2]) -> u16| {
         String::from_utf16_lossy(&body.as_chunks::<2>().0.iter().map(|&pair| unit(pair)).collect::<Vec<u16>>())
@@ -43,6 +46,8 @@ fn decode(bytes: Vec<u8>) -> String {
     let text = match bytes.as_slice() {
         [0xFF, 0xFE, body @ ..] => utf16(body, u16::from_le_bytes),
         [0xFE, 0xFF, body @ ..] => utf16(body, u16::from_be_bytes),
+        [1..=127, 0, 1..=127, 0, ..] => utf16(&bytes, u16::from_le_bytes),
+        [0, 1..=127, 0, 1..=127, ..] => utf16(&bytes, u16::from_be_bytes),
         [0xEF, 0xBB, 0xBF, body @ ..] => String::from_utf8_lossy(body).into_owned(),
         _ => String::from_utf8(bytes).unwrap_or_else(|bad| bad.as_bytes().iter().map(|&b| char::from(b)).collect()),
     };

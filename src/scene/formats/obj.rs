@@ -1,18 +1,19 @@
 //! Wavefront OBJ: `f` polygons in 3D, `l` polylines in 2D.
 //!
-//! The `obj` crate resolves indices and groups. It keeps positions only in f32, drops `l` elements and forgets line
+//! The `obj` crate resolves indices and groups. It keeps positions only in f32, drops `l` elements and colours, and forgets line
 //! numbers, so those are read here, and it is given a digest of the file in which every element is an `f`.
 
-use glam::DVec3;
+use glam::{DVec3, Vec3};
 
-use super::mesh::{Mesh, UNNAMED};
 use super::text::Text;
 use crate::error::{Error, Result};
+use crate::scene::mesh::{Mesh, UNNAMED};
 
 struct Digest {
     /// Line for line with the file.
     text: String,
     vertices: Vec<DVec3>,
+    colours: Vec<Vec3>,
     element_lines: Vec<usize>,
 }
 
@@ -23,7 +24,7 @@ pub fn dimension_of(text: &Text) -> usize {
 }
 
 pub fn read(text: &Text, dimension: usize) -> Result<Mesh> {
-    let Digest { text: digest, vertices, element_lines } = digest(text, dimension)?;
+    let Digest { text: digest, vertices, colours, element_lines } = digest(text, dimension)?;
     if element_lines.is_empty() {
         let wanted = if dimension == 2 { "`l` elements, which a 2D scene needs" } else { "faces (`f` elements)" };
         return Err(Error::in_file(&text.path, format!("has no {wanted}")));
@@ -40,6 +41,13 @@ pub fn read(text: &Text, dimension: usize) -> Result<Mesh> {
 
     let vertex_count = vertices.len();
     let mut mesh = Mesh::default();
+    // Some exporters count from 0 to 255.
+    let full = if colours.iter().any(|colour| colour.max_element() > 1.5) { 255.0 } else { 1.0 };
+    mesh.colours = if colours.len() == vertex_count {
+        colours.into_iter().map(|colour| colour / full).collect()
+    } else {
+        Vec::new()
+    };
     mesh.vertices = vertices;
     let mut lines = element_lines.into_iter();
     let mut corners: Vec<u32> = Vec::new();
@@ -87,7 +95,8 @@ pub fn write(mesh: &Mesh) -> String {
 
 fn digest(text: &Text, dimension: usize) -> Result<Digest> {
     let element = if dimension == 2 { "l" } else { "f" };
-    let mut digest = Digest { text: String::new(), vertices: Vec::new(), element_lines: Vec::new() };
+    let mut digest =
+        Digest { text: String::new(), vertices: Vec::new(), colours: Vec::new(), element_lines: Vec::new() };
     let mut continued = String::new();
     for (line, number) in text.contents.lines().zip(1..) {
         let line = line.split('#').next().unwrap_or_default().trim();
@@ -98,14 +107,23 @@ fn digest(text: &Text, dimension: usize) -> Result<Digest> {
             let (command, rest) = continued.split_once(char::is_whitespace).unwrap_or((&continued, ""));
             match command {
                 "v" => {
-                    let vertex = vertex(rest, dimension).map_err(|cause| Error::at_line(&text.path, number, cause))?;
+                    let (vertex, colour) =
+                        vertex(rest, dimension).map_err(|cause| Error::at_line(&text.path, number, cause))?;
                     digest.vertices.push(vertex);
+                    digest.colours.extend(colour);
                     digest.text.push_str("v 0 0 0");
                 }
                 "g" | "o" => digest.text.extend([command, " ", rest]),
                 _ if command == element => {
                     digest.element_lines.push(number);
                     digest.text.extend(["f ", rest]);
+                }
+                "curv" | "curv2" | "surf" => {
+                    return Err(Error::at_line(
+                        &text.path,
+                        number,
+                        "free-form curves and surfaces are not supported: export a mesh",
+                    ));
                 }
                 _ => {}
             }
@@ -130,19 +148,16 @@ fn digest(text: &Text, dimension: usize) -> Result<Digest> {
     Ok(digest)
 }
 
-fn vertex(words: &str, dimension: usize) -> std::result::Result<DVec3, String> {
-    let mut vertex = DVec3::ZERO;
-    let mut count = 0;
-    for word in words.split_whitespace().take(3) {
-        let number = word.parse::<f64>().ok().filter(|number| (*number as f32).is_finite());
-        vertex[count] = number.ok_or_else(|| format!("the coordinate `{word}` is not a finite number"))?;
-        count += 1;
+/// A position, and a colour if three or four more numbers follow it.
+fn vertex(words: &str, dimension: usize) -> std::result::Result<(DVec3, Option<Vec3>), String> {
+    let (mut numbers, mut count) = ([0.0; 7], 0);
+    for (number, word) in numbers.iter_mut().zip(words.split_whitespace()) {
+        (*number, count) = (super::coordinate(word)?, count + 1);
     }
     if count < dimension {
-        Err(format!("this vertex has {count} coordinates, and needs {dimension}"))
-    } else {
-        Ok(vertex)
+        return Err(format!("this vertex has {count} coordinates, and needs {dimension}"));
     }
+    Ok((DVec3::from_slice(&numbers), (count >= 6).then(|| DVec3::from_slice(&numbers[3..]).as_vec3())))
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use crate::raster::Raster;
 
 pub fn read(path: &Path) -> Result<Raster> {
     let fail = |cause: std::io::Error| Error::in_file(path, format!("cannot be read as .npy: {cause}"));
-    let bytes = std::fs::read(path).map_err(fail)?;
+    let bytes = super::read_file(path, super::LARGEST_FILE)?;
     let file = npyz::NpyFile::new(bytes.as_slice()).map_err(fail)?;
     let shape: Vec<usize> = file.shape().iter().map(|&length| length as usize).collect();
     let (height, width, channels) = match shape[..] {

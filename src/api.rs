@@ -1,0 +1,117 @@
+//! The library's public face: open a scene, solve it, and read or save the result.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use crate::export::{Destination, Format};
+use crate::problem::Problem;
+use crate::raster::Raster;
+use crate::solver::metrics::Yardstick;
+use crate::solver::pixels::LARGEST_SIDE;
+use crate::solver::{Backend, Estimate, Goal, Method, Pixels, Settings, Solver};
+
+/// A Poisson problem and its slice, ready to solve.
+pub struct Scene(Arc<Problem>);
+
+/// How to solve a scene. Start from `Options::default()`, and set the fields that matter.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// The slice's width and height in pixels; 256 × 256 by default.
+    pub resolution: [usize; 2],
+    /// 256 by default.
+    pub walks_per_point: u32,
+    /// The best there is by default.
+    pub method: Method,
+    /// Automatic by default.
+    pub backend: Backend,
+    /// Different seeds give independent runs.
+    pub seed: u64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            resolution: [256; 2],
+            walks_per_point: 256,
+            method: Settings::DEFAULT.method,
+            backend: Backend::Auto,
+            seed: 0,
+        }
+    }
+}
+
+/// An estimate on a slice, with its standard error.
+pub struct Solution {
+    pixels: Arc<Pixels>,
+    mean: Raster,
+    standard_error: Raster,
+    relmse: Option<f64>,
+    warnings: Vec<String>,
+}
+
+impl Scene {
+    /// Opens a scene file, a bare mesh or drawing, or a built-in scene by its name.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Problem::open(path.as_ref()).map(|problem| Self(problem.into()))
+    }
+
+    /// Solves the scene on its slice, on every core or on the GPU, and returns when it is done.
+    pub fn solve(&self, options: &Options) -> Result<Solution> {
+        let (problem, Options { resolution, walks_per_point, method, backend, seed }) = (&self.0, options.clone());
+        if walks_per_point == 0 || !resolution.iter().all(|side| (1..=LARGEST_SIDE).contains(side)) {
+            return Err(Error::new(format!(
+                "a solve needs at least one walk per point, and from 1 to {LARGEST_SIDE} pixels a side"
+            )));
+        }
+        let pixels = Arc::new(Pixels::new(problem, problem.slice, resolution));
+        if pixels.count() == 0 {
+            return Err(problem.slice_misses());
+        }
+        let settings = Settings { method, seed, ..Settings::DEFAULT };
+        let mut solver = Solver::open(problem, backend, None, settings, pixels.clone())?;
+        solver.run_to(Goal { wpp: walks_per_point, seconds: None }, |_: &Estimate| true)?;
+        let (mean, standard_error) = (solver.estimate().mean(), solver.estimate().standard_error());
+        let relmse = Yardstick::new(problem, &pixels).relmse(&mean, &standard_error);
+        Ok(Solution {
+            pixels,
+            mean,
+            standard_error,
+            relmse,
+            warnings: [problem.warnings.clone(), solver.warnings()].concat(),
+        })
+    }
+}
+
+impl Solution {
+    /// The height, the width and the number of channels: the shape of [`values`](Self::values).
+    pub fn shape(&self) -> [usize; 3] {
+        [self.mean.height, self.mean.width, self.mean.channels]
+    }
+
+    /// In rows from the top, with a pixel's channels together. NaN outside the domain.
+    pub fn values(&self) -> &[f32] {
+        &self.mean.values
+    }
+
+    /// Laid out as the values are.
+    pub fn standard_errors(&self) -> &[f32] {
+        &self.standard_error.values
+    }
+
+    /// The relative mean squared error: against the scene's reference, or else from the variance.
+    pub fn relmse(&self) -> Option<f64> {
+        self.relmse
+    }
+
+    /// What was wrong with the mesh or the run, without stopping it.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Writes the values as .npy, .png, .exr, .pfm, .csv or .vtk.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        Destination::new(path.as_ref(), &Format::ALL)?.write(&self.mean, &self.pixels)
+    }
+}

@@ -1,0 +1,65 @@
+//! Points in CSV, as people and spreadsheets write it.
+
+use glam::DVec3;
+
+use super::coordinate;
+use super::text::Text;
+use crate::error::{Error, Result};
+
+const MOST_POINTS: usize = 1 << 24;
+
+/// A row holds exactly the coordinates, unless a header names the columns x, y and z.
+pub fn read(text: &Text, dimension: usize) -> Result<Vec<DVec3>> {
+    let is_data = |(line, _): &(&str, usize)| {
+        !line.trim_matches([' ', '\t', ',', ';', '"']).is_empty() && !line.starts_with('#') && !line.starts_with("sep=")
+    };
+    let lines = || text.contents.lines().zip(1..).filter(is_data);
+    // The last row decides, because a title above the header may hold anything.
+    let separator =
+        lines().last().and_then(|(line, _)| [';', '\t', ',', '|'].into_iter().find(|&mark| line.trim().contains(mark)));
+    let cells = |line: &'_ str| -> Vec<String> {
+        let mut quoted = false;
+        let parts = line.split(|c: char| {
+            quoted ^= c == '"';
+            !quoted && separator.map_or(c.is_whitespace(), |separator| c == separator)
+        });
+        parts
+            .map(|cell| cell.trim().trim_matches('"').trim().to_lowercase())
+            .filter(|cell| separator.is_some() || !cell.is_empty())
+            .collect()
+    };
+    let named = |line: &str| {
+        let cells = cells(line);
+        ["x", "y", "z"][..dimension]
+            .iter()
+            .map(|name| cells.iter().position(|cell| cell == name))
+            .collect::<Option<Vec<usize>>>()
+    };
+    let header = lines().take(10).find_map(|(line, number)| Some((named(line)?, number)));
+
+    let mut points: Vec<DVec3> = Vec::new();
+    for (line, number) in lines().filter(|line| header.as_ref().is_none_or(|header| line.1 > header.1)) {
+        let fail = |cause: String| Error::at_line(&text.path, number, cause);
+        let mut cells = cells(line);
+        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+        let flat_with_z = dimension == 2 && cells.len() == 3 && cells[2].parse() == Ok(0.0);
+        if header.is_none() && cells.len() != dimension && !flat_with_z {
+            return Err(fail(format!(
+                "this row has {} values, and a point needs {dimension}; a header can name the columns x, y and z",
+                cells.len()
+            )));
+        }
+        let mut point = DVec3::ZERO;
+        for axis in 0..dimension {
+            let cell = cells.get(header.as_ref().map_or(axis, |header| header.0[axis])).map_or("", String::as_str);
+            // Where a comma does not separate cells, it is the decimal mark.
+            let cell = if separator == Some(',') { cell.to_owned() } else { cell.replace(',', ".") };
+            point[axis] = coordinate(&cell.replace('−', "-")).map_err(fail)?;
+        }
+        points.push(point);
+        if points.len() > MOST_POINTS {
+            return Err(fail(format!("there are more than the limit of {MOST_POINTS} points")));
+        }
+    }
+    if points.is_empty() { Err(Error::in_file(&text.path, "has no points")) } else { Ok(points) }
+}

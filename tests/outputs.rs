@@ -1,0 +1,135 @@
+//! Each output format, read back by another program's code.
+
+mod common;
+
+use std::process::Command;
+
+use common::{Folder, assert_fails};
+
+/// Tilted, so that a wrong axis or order shows in the positions.
+const SCENE: &str =
+    "format = 1\ndimension = 3\n[[boundary]]\nbox = { min = [10, 0, 0], max = [13, 2, 2] }\ndirichlet = VALUE
+[slice]\ncenter = [12, 1, 1]\nu = [2, 0, 0]\nv = [0, 0.6, 0.8]\n";
+
+fn output_of(folder: &Folder, program: &str, script: &str) -> Vec<u8> {
+    let output = Command::new(program).args(["-c", script]).current_dir(folder.path("")).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    output.stdout
+}
+
+/// Holds the VTK and CSV files against the .npy, and their positions against `positions`.
+fn check_with_python(folder: &Folder, positions: &str) {
+    let script = format!(
+        "import meshio, numpy as np
+u = np.load('u.npy'); u = u.reshape(-1, u.shape[2]); at = np.array({positions})
+vtk, csv = meshio.read('u.vtk'), np.genfromtxt('u.csv', delimiter=',', skip_header=1)
+np.testing.assert_allclose(vtk.points, at); np.testing.assert_allclose(csv[:, :3], at)
+np.testing.assert_array_equal(vtk.point_data['u'].reshape(u.shape), u); np.testing.assert_array_equal(csv[:, 3:].astype('f4'), u)"
+    );
+    output_of(folder, "/usr/bin/python3", &script);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn every_format_holds_the_same_numbers_in_the_same_places() {
+    for (value, channels) in [("'x + 3*y'", 1), ("['x', 'y', '-z']", 3)] {
+        let folder = Folder::new();
+        folder.write("a.toml", SCENE.replace("VALUE", value));
+        folder.solve(
+            "a.toml --res 4x2 --wpp 16 --method uniform --out u.npy --out u.vtk --out u.csv --out u.exr --out u.pfm",
+        );
+        check_with_python(&folder, "[[10.5 + j, 1.3 - 0.6*i, 1.4 - 0.8*i] for i in range(2) for j in range(4)]");
+
+        // A pfs stream ends with each channel in turn, top row first. Colours pass through XYZ and back.
+        let expected = folder.npy("u.npy").1;
+        for reader in ["pfsinpfm u.pfm", "pfsinexr u.exr"] {
+            let bytes = output_of(&folder, "sh", &format!("{reader} | pfsoutpfm /dev/stdout"));
+            let rows = bytes[bytes.len() - 4 * expected.len()..].chunks(16 * channels).rev();
+            for (found, expected) in
+                rows.flat_map(|row| row.as_chunks().0).map(|&value| f32::from_le_bytes(value)).zip(&expected)
+            {
+                assert!(
+                    (found - expected).abs() < 2e-2 || (found.is_nan() && expected.is_nan()),
+                    "{reader}: {found} against {expected}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn listed_points_are_solved_in_their_order() {
+    let folder = Folder::new();
+    folder.write("a.toml", SCENE.replace("VALUE", "'x + 3*y'"));
+    folder.write("p.csv", "x,y,z\n11,0.5,1\n0,0,0\n13,2,2\n12,1.5,0.3");
+    let report = folder.solve("a.toml --points p.csv --wpp 4000 --out u.npy --stderr e.npy --out u.vtk --out u.csv");
+    check_with_python(&folder, "[[11, 0.5, 1], [0, 0, 0], [13, 2, 2], [12, 1.5, 0.3]]");
+    let ((header, values), (_, errors)) = (folder.npy("u.npy"), folder.npy("e.npy"));
+    assert!(report["points"] == 3 && header.contains("(4,1,1)") && values[1].is_nan());
+    assert!(
+        [(0, 12.5), (2, 19.0), (3, 16.5)]
+            .iter()
+            .all(|&(at, truth)| (values[at] - truth).abs() < 4.0 * errors[at] + 1e-4),
+        "{values:?}"
+    );
+    assert_fails(
+        &folder.command("solve a.toml --points p.csv --out p.csv").output().unwrap(),
+        1,
+        "would be overwritten",
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn ctrl_c_writes_the_estimate_so_far() {
+    let folder = Folder::new();
+    let child = folder
+        .command("solve exact --res 16 --seconds 600 --backend cpu --json --out u.npy")
+        .stdout(std::process::Stdio::piped())
+        .spawn()
+        .unwrap();
+    // The handler's thread is there once the solve is under way.
+    let is_listening = || {
+        std::fs::read_dir(format!("/proc/{}/task", child.id()))
+            .unwrap()
+            .flatten()
+            .any(|task| std::fs::read(task.path().join("comm")).is_ok_and(|name| name == b"ctrl-c\n"))
+    };
+    assert!((0..6000).any(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(20));
+        is_listening()
+    }));
+    output_of(&folder, "sh", &format!("kill -INT {}", child.id()));
+    let output = child.wait_with_output().unwrap();
+    let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert!(
+        output.status.success() && report["interrupted"] == true && report["wpp"].as_u64().unwrap() > 0,
+        "{report}"
+    );
+    assert_eq!(report["points"], folder.npy("u.npy").1.iter().filter(|value| value.is_finite()).count());
+    assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 1);
+}
+
+#[test]
+fn info_reports_groups_bounds_defects_and_repairs() {
+    let folder = Folder::new();
+    folder.write("a.obj", "v 0 0 0\nv 2 0 0\nv 0 2 0\nv 0 0 2\nv 0 0 2\ng walls\nf 1 2 3\nf 1 2 4\nf 1 3 5\nf 1 3 5");
+    let text = String::from_utf8(folder.command("info a.obj").output().unwrap().stdout).unwrap();
+    for part in [
+        "5 vertices, 4 faces",
+        "(0, 0, 0) to (2, 2, 2)",
+        "walls: 4 faces",
+        "3 open edges, one at (2, 0, 0)",
+        "1 repeated vertices",
+        "1 duplicate faces",
+    ] {
+        assert!(text.contains(part), "{text}");
+    }
+    let report: serde_json::Value =
+        serde_json::from_slice(&folder.command("info a.obj --json").output().unwrap().stdout).unwrap();
+    assert!(
+        report["defects"]["open_edges"]["count"] == 3 && report["groups"]["walls"] == 4 && report["closed"] == false,
+        "{report}"
+    );
+}
