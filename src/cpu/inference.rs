@@ -69,7 +69,7 @@ pub fn steer<S: Simd>(
     for lane in 0..count {
         // The baked table is far larger than the nearer caches.
         let (selection, block) = (mixtures.selections[entries[lane] as usize], &blocks_of(lane)[0]);
-        [&block.cumulative, &block.mean[0], &block.height].into_iter().for_each(prefetch);
+        [&block.cumulative, &block.mean[0], &block.height].into_iter().for_each(|row| prefetch(row));
         (selections[lane], half_radii[lane], local_means[lane]) =
             (selection.most, selection.half_radius, selection.mean);
     }

@@ -1,8 +1,11 @@
 //! The logic stage: finds each walk's star, and keeps only the walks that go on.
 
+use glam::Vec3;
+
 use super::resolve::Ended;
 use super::wavefront::{Shared, Wavefront};
 use crate::geometry::primitives::SLACK;
+use crate::search::Nearest;
 use crate::simd::*;
 use crate::solver::constants::{ABSORBED, ESCAPED, LEAST_RADIUS, SILHOUETTE_SHARE, WALKING};
 
@@ -37,11 +40,17 @@ impl Wavefront {
             walks.wall_clearance.store(at, wall_clearance);
             unsure |= bits_of(clearance.simd_le(trusted), at, count);
         }
-        for lane in lanes_of(unsure) {
-            let nearest =
-                search.absorbing.nearest(simd, &mut self.cursor, walks.position.get(lane), walks.nearest(lane));
-            walks.set_nearest(lane, nearest);
-            walks.radius[lane] = nearest.clearance();
+        if search.absorbing.is_fine() {
+            let mut cases: Vec<(Vec3, Nearest)> =
+                lanes_of(unsure).map(|lane| (walks.position.get(lane), walks.nearest(lane))).collect();
+            search.absorbing.nearest_to_each(simd, &mut self.cursor, &mut cases);
+            lanes_of(unsure).zip(cases).for_each(|(lane, (_, nearest))| walks.set_nearest(lane, nearest));
+        } else {
+            for lane in lanes_of(unsure) {
+                let nearest =
+                    search.absorbing.nearest(simd, &mut self.cursor, walks.position.get(lane), walks.nearest(lane));
+                walks.set_nearest(lane, nearest);
+            }
         }
 
         let reach = Vectors::splat(simd, (shared.problem.bounds.size() / 2.0).as_vec3() + 100.0 * SLACK);

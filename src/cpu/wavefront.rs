@@ -79,6 +79,7 @@ impl Walks {
     #[inline(always)]
     pub fn set_nearest(&mut self, lane: usize, nearest: Nearest) {
         (self.leaf[lane], self.distance[lane], self.others[lane]) = (nearest.leaf, nearest.distance, nearest.others);
+        self.radius[lane] = nearest.clearance();
     }
 
     #[inline(always)]

@@ -38,7 +38,14 @@ pub fn orient(surface: &mut Surface, mesh_ends: &[usize]) -> Oriented {
     let used = |sidedness: &[Sidedness]| {
         (0..count).filter(|&face| sidedness[face] != Sidedness::Unused).collect::<Vec<usize>>().into_iter()
     };
-    let hinges = Hinges::new(surface, used(&sidedness));
+    let mut hinges = Hinges::new(surface, used(&sidedness));
+    // A sliver with no area may close the crack at a T-junction, but not if one of its edges is free.
+    let free_edges = hinges.iter().filter(|sides| sides.len() == 1).map(|sides| sides[0].face as usize);
+    let strays: Vec<usize> = free_edges.filter(|&face| surface.normal(face).is_none()).collect();
+    if !strays.is_empty() {
+        strays.into_iter().for_each(|face| sidedness[face] = Sidedness::Unused);
+        hinges = Hinges::new(surface, used(&sidedness));
+    }
     let neighbours = Neighbours::new(&hinges, count);
     let (patches, disagreeing) = neighbours.pieces(|face| sidedness[face] == Sidedness::Wall);
     (0..count).filter(|&face| disagreeing[face]).for_each(|face| surface.flip(face));

@@ -1,10 +1,13 @@
 //! The geometric queries on the CPU, each the twin of one in shaders/lib/bvh.wgsl.
 
 mod clearance;
+mod discs;
+mod memory;
 mod packets;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod turns;
 
 use glam::{Vec3, Vec4};
 
@@ -14,10 +17,14 @@ use crate::problem::Problem;
 use crate::simd::*;
 use crate::solver::constants::{LEAST_RADIUS, SILHOUETTE_SHARE};
 pub use clearance::ClearanceGrid;
+use discs::Discs;
+
 use packets::{FacePacket, RidgePacket};
 pub use tree::{Cursor, FAR};
 use tree::{LEAF, Node, Query, Tree};
 
+/// From this many faces, a mesh gains more from discs, and from searches that take turns, than they cost.
+const FINE: usize = 1 << 18;
 /// A search is exact for this many visits. After them it skips nodes that are nearly as far as its best.
 const EXACT_VISITS: u32 = 64;
 
@@ -30,6 +37,8 @@ fn patient(best: f32, visits: u32) -> f32 {
 pub struct Faces {
     tree: Tree<FacePacket>,
     flat: bool,
+    /// For each node of a fine mesh's tree; otherwise empty.
+    discs: Vec<Discs>,
 }
 
 /// What a search for the nearest face found, and what it proved on the way.
@@ -65,10 +74,21 @@ struct NearestQuery<'a, S: Simd> {
     second: f32,
 }
 
+impl<S: Simd> NearestQuery<'_, S> {
+    #[inline(always)]
+    fn answer(&self, skipped: f32) -> Nearest {
+        Nearest { leaf: self.leaf as u32, distance: self.best.sqrt(), others: skipped.min(self.second).sqrt() }
+    }
+}
+
 impl<S: Simd> Query<S> for NearestQuery<'_, S> {
     #[inline(always)]
-    fn bounds(&self, _index: usize, node: &Node) -> Floats<S> {
-        node.squares(self.p)
+    fn bounds(&self, index: usize, node: &Node) -> Floats<S> {
+        let squares = node.squares(self.p);
+        match self.faces.discs.get(index) {
+            Some(discs) => squares.max(discs.squares(self.p)),
+            None => squares,
+        }
     }
 
     #[inline(always)]
@@ -123,29 +143,48 @@ impl<S: Simd> Query<S> for RayQuery<'_, S> {
 }
 
 impl Faces {
-    fn new(faces: &[Face], dimension: usize) -> Self {
+    fn new(faces: &[Face], dimension: usize, fine: bool) -> Self {
         let bvh = Bvh::build(faces.iter().map(Face::bounds).collect(), WIDTH);
         let pack = |members: [u32; WIDTH]| FacePacket::new(members.map(|face| &faces[face as usize]));
-        Self { tree: Tree::new(&bvh, |face| faces[face as usize].flux_area, pack), flat: dimension == 2 }
+        let discs = if fine { Discs::of_tree(&bvh, faces) } else { Vec::new() };
+        Self { tree: Tree::new(&bvh, |face| faces[face as usize].flux_area, pack), flat: dimension == 2, discs }
     }
 
     pub fn is_empty(&self) -> bool {
         self.tree.leaves.is_empty()
     }
 
+    /// Whether `nearest_to_each` is faster than one search after another.
+    pub fn is_fine(&self) -> bool {
+        !self.discs.is_empty()
+    }
+
     /// `known` is an earlier answer whose `others` still holds at `p`. Often it proves that no search is needed.
     #[inline(always)]
-    pub fn nearest<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, known: Nearest) -> Nearest {
+    pub fn nearest<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, mut known: Nearest) -> Nearest {
+        let Some(mut query) = self.query_unless_known(simd, cursor, p, &mut known) else { return known };
+        let skipped = cursor.search(&self.tree.nodes, &mut query);
+        query.answer(skipped)
+    }
+
+    /// With `None`, `known` has become the answer.
+    #[inline(always)]
+    fn query_unless_known<S: Simd>(
+        &self,
+        simd: S,
+        cursor: &mut Cursor,
+        p: Vec3,
+        known: &mut Nearest,
+    ) -> Option<NearestQuery<'_, S>> {
         let (p, guess) = (Vectors::splat(simd, p), known.leaf as usize);
         let best = self.tree.leaves[guess].squares(p, self.flat).reduce_min();
         if best < known.others * known.others.abs() {
             cursor.queries += 1;
             cursor.visits += 1;
-            return Nearest { distance: best.sqrt(), ..known };
+            known.distance = best.sqrt();
+            return None;
         }
-        let mut query = NearestQuery { faces: self, p, guess, leaf: guess, best, second: FAR };
-        let skipped = cursor.search(simd, &self.tree.nodes, &mut query);
-        Nearest { leaf: query.leaf as u32, distance: query.best.sqrt(), others: skipped.min(query.second).sqrt() }
+        Some(NearestQuery { faces: self, p, guess, leaf: guess, best, second: FAR })
     }
 
     /// The index of a leaf's nearest face.
@@ -174,7 +213,7 @@ impl Faces {
             hit: None,
             best: limit,
         };
-        cursor.search(simd, &self.tree.nodes, &mut query);
+        cursor.search(&self.tree.nodes, &mut query);
         let (leaf, lane) = query.hit?;
         Some(Hit { face: self.tree.members[leaf][lane] as usize, distance: query.best })
     }
@@ -303,7 +342,7 @@ impl Ridges {
     #[inline(always)]
     pub fn silhouette_distance<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, limit: f32) -> f32 {
         let mut query = SilhouetteQuery { ridges: self, p: Vectors::splat(simd, p), best: limit * limit };
-        let skipped = cursor.search(simd, &self.tree.nodes, &mut query);
+        let skipped = cursor.search(&self.tree.nodes, &mut query);
         query.best.min(skipped).sqrt().min(limit)
     }
 }
@@ -318,8 +357,8 @@ pub struct Search {
 
 impl Search {
     pub fn new(problem: &Problem) -> Self {
-        let [absorbing, reflecting] =
-            [&problem.absorbing, &problem.reflecting].map(|faces| Faces::new(faces, problem.dimension));
+        let [absorbing, reflecting] = [&problem.absorbing, &problem.reflecting]
+            .map(|faces| Faces::new(faces, problem.dimension, problem.dimension == 3 && faces.len() >= FINE));
         let grid = ClearanceGrid::new(problem, [&absorbing, &reflecting]);
         Self { absorbing, reflecting, ridges: Ridges::new(&problem.ridges), grid }
     }

@@ -47,3 +47,27 @@ fn queries_match_brute_force() {
         check(&problem, Level::baseline());
     }
 }
+
+#[test]
+fn searches_of_a_fine_mesh_match_brute_force() {
+    for scene in ["lodestar", "sprocket", "dipoles"] {
+        let (problem, mut random) = (testing::builtin(scene), Random::new(3));
+        let faces = Faces::new(&problem.absorbing, 3, true);
+        let mut cases: Vec<_> =
+            (0..200).map(|_| (random.point_inside(&problem).as_vec3(), Nearest::default())).collect();
+        // The second round starts from the first one's answers, a short step away.
+        for _ in 0..2 {
+            dispatch!(Level::new(), simd => faces.nearest_to_each(simd, &mut Cursor::default(), &mut cases));
+            for (p, found) in &mut cases {
+                let truth = testing::nearest_absorbing(&problem, p.as_dvec3()) as f32;
+                assert!(
+                    found.clearance() <= truth + 1e-6 && truth <= found.distance + 1e-6,
+                    "{found:?} against {truth}"
+                );
+                assert!(found.clearance() > 0.8 * truth, "{found:?} against {truth}");
+                *p += 1e-4 * random.direction(3).as_vec3();
+                found.others -= 1.01e-4;
+            }
+        }
+    }
+}

@@ -1,5 +1,6 @@
 //! An eight-wide tree, and the nearest-first traversal that every query shares.
 
+use super::memory::roomy;
 use crate::geometry::bvh::{Bounds, Bvh};
 use crate::simd::*;
 
@@ -43,7 +44,7 @@ impl<Leaf: Send> Tree<Leaf> {
     pub fn new(bvh: &Bvh<WIDTH>, flux_area: impl Fn(u32) -> f32, pack: impl Fn([u32; WIDTH]) -> Leaf + Sync) -> Self {
         use rayon::prelude::*;
         let mut members: Vec<[u32; WIDTH]> = Vec::new();
-        let mut nodes: Vec<Node> = Vec::with_capacity(bvh.nodes.len());
+        let mut nodes: Vec<Node> = roomy(bvh.nodes.len());
         for children in &bvh.nodes {
             let bounds = children.each_ref().map(|child| child.as_ref().map_or(Bounds::EMPTY, |child| child.bounds));
             let (low, high) =
@@ -59,7 +60,9 @@ impl<Leaf: Send> Tree<Leaf> {
             }
             nodes.push(node);
         }
-        Self { nodes, leaves: members.par_iter().map(|&members| pack(members)).collect(), members }
+        let mut leaves: Vec<Leaf> = roomy(members.len());
+        leaves.par_extend(members.par_iter().map(|&members| pack(members)));
+        Self { nodes, leaves, members }
     }
 }
 
@@ -72,57 +75,87 @@ pub trait Query<S: Simd> {
     fn limit(&self, visits: u32) -> f32;
 }
 
+/// More than the builder's 40 levels by heuristic and 32 by halving.
+const DEEPEST: usize = 128;
+
+/// For each node above the current one, the bounds of the children still to visit.
+pub type Stack = [(Row, u32); DEEPEST];
+pub const EMPTY_STACK: Stack = [([0.0; WIDTH], 0); DEEPEST];
+
+/// A traversal under way. It can pause between choosing a child and opening it.
+pub struct Descent<S: Simd> {
+    pub depth: usize,
+    index: usize,
+    bounds: Floats<S>,
+    pub visits: u32,
+    /// The least bound that it skipped.
+    pub skipped: f32,
+}
+
+impl<S: Simd> Descent<S> {
+    #[inline(always)]
+    pub fn new(nodes: &[Node], query: &impl Query<S>) -> Self {
+        Self { depth: 0, index: 0, bounds: query.bounds(0, &nodes[0]), visits: 1, skipped: FAR }
+    }
+
+    /// The nearest child that is still worth opening.
+    #[inline(always)]
+    pub fn choose(&mut self, above: &Stack, nodes: &[Node], query: &impl Query<S>) -> Option<u32> {
+        let simd = self.bounds.simd;
+        loop {
+            let (bound, lane) = least(self.bounds);
+            if bound >= query.limit(self.visits) {
+                self.skipped = if bound < self.skipped { bound } else { self.skipped };
+                self.depth = self.depth.checked_sub(1)?;
+                let (rest, parent) = &above[self.depth % DEEPEST];
+                (self.bounds, self.index) = (load(simd, rest), *parent as usize);
+                continue;
+            }
+            self.visits += 1;
+            let chosen = Words::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7]).simd_eq(lane as u32);
+            self.bounds = chosen.select(splat(simd, f32::MAX), self.bounds);
+            return Some(nodes[self.index].children[lane]);
+        }
+    }
+
+    #[inline(always)]
+    pub fn open(&mut self, child: u32, above: &mut Stack, nodes: &[Node], query: &mut impl Query<S>) {
+        if child >= LEAF {
+            query.visit((child - LEAF) as usize);
+        } else {
+            above[self.depth % DEEPEST] = (self.bounds.to_array(), self.index as u32);
+            self.depth += 1;
+            self.index = child as usize;
+            self.bounds = query.bounds(self.index, &nodes[self.index]);
+        }
+    }
+}
+
 /// Room for traversals, and a count of their work.
 pub struct Cursor {
-    /// For each node above the current one, the bounds of the children still to visit.
-    above: [(Row, u32); Self::DEEPEST],
+    above: Stack,
+    /// For traversals that take turns.
+    pub stacks: Vec<Stack>,
     pub queries: u64,
     pub visits: u64,
 }
 
 impl Default for Cursor {
     fn default() -> Self {
-        Self { above: [([0.0; WIDTH], 0); Self::DEEPEST], queries: 0, visits: 0 }
+        Self { above: EMPTY_STACK, stacks: Vec::new(), queries: 0, visits: 0 }
     }
 }
 
 impl Cursor {
-    /// More than the builder's 40 levels by heuristic and 32 by halving.
-    const DEEPEST: usize = 128;
-
     /// Returns the least bound that it skipped.
     #[inline(always)]
-    pub fn search<S: Simd>(&mut self, simd: S, nodes: &[Node], query: &mut impl Query<S>) -> f32 {
-        let lanes = Words::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7]);
-        let (mut depth, mut visits, mut skipped) = (0, 1, FAR);
-        let mut index = 0;
-        let mut bounds = query.bounds(0, &nodes[0]);
-        loop {
-            let (bound, lane) = least(bounds);
-            if bound >= query.limit(visits) {
-                skipped = if bound < skipped { bound } else { skipped };
-                if depth == 0 {
-                    break;
-                }
-                depth -= 1;
-                let (rest, parent) = &self.above[depth % Self::DEEPEST];
-                (bounds, index) = (load(simd, rest), *parent as usize);
-                continue;
-            }
-            visits += 1;
-            bounds = lanes.simd_eq(lane as u32).select(splat(simd, f32::MAX), bounds);
-            let child = nodes[index].children[lane];
-            if child >= LEAF {
-                query.visit((child - LEAF) as usize);
-            } else {
-                self.above[depth % Self::DEEPEST] = (bounds.to_array(), index as u32);
-                depth += 1;
-                index = child as usize;
-                bounds = query.bounds(index, &nodes[index]);
-            }
+    pub fn search<S: Simd>(&mut self, nodes: &[Node], query: &mut impl Query<S>) -> f32 {
+        let mut descent = Descent::new(nodes, query);
+        while let Some(child) = descent.choose(&self.above, nodes, query) {
+            descent.open(child, &mut self.above, nodes, query);
         }
         self.queries += 1;
-        self.visits += u64::from(visits);
-        skipped
+        self.visits += u64::from(descent.visits);
+        descent.skipped
     }
 }

@@ -42,11 +42,11 @@ pub fn least<S: Simd>(values: Floats<S>) -> (f32, usize) {
 
 /// Starts to load the cache line that holds a value, where the instruction set can.
 #[inline(always)]
-pub fn prefetch<T>(_value: &T) {
+pub fn prefetch<T>(_value: *const T) {
     // SAFETY: a prefetch reads nothing, and SSE is part of every x86-64 processor.
     #[cfg(target_arch = "x86_64")]
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(_value).cast());
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_value.cast());
     }
 }
 
