@@ -8,10 +8,16 @@ use crate::error::{Error, Result};
 
 const MOST_POINTS: usize = 1 << 24;
 
+/// A spreadsheet's errors start with `#` too, and a row that has one must be refused and not skipped.
+fn is_comment(line: &str) -> bool {
+    const ERRORS: [&str; 9] = ["#N/A", "#DIV/0", "#VALUE", "#REF", "#NAME", "#NUM", "#NULL", "#SPILL", "#CALC"];
+    line.starts_with('#') && !ERRORS.iter().any(|error| line.starts_with(error))
+}
+
 /// A row holds exactly the coordinates, unless a header names the columns x, y and z.
 pub fn read(text: &Text, dimension: usize) -> Result<Vec<DVec3>> {
     let is_data = |(line, _): &(&str, usize)| {
-        !line.trim_matches([' ', '\t', ',', ';', '"']).is_empty() && !line.starts_with('#') && !line.starts_with("sep=")
+        !line.trim_matches([' ', '\t', ',', ';', '"']).is_empty() && !is_comment(line) && !line.starts_with("sep=")
     };
     let lines = || text.contents.lines().zip(1..).filter(is_data);
     // The last row decides, because a title above the header may hold anything.

@@ -438,3 +438,9 @@ fn no_mangled_file_makes_a_reader_panic() {
         _ = points::read(&Text::new("p.csv", text.replace(' ', "\n")), 2);
     }
 }
+
+#[test]
+fn a_spreadsheet_error_is_not_a_comment() {
+    let error = points::read(&Text::new("p.csv", "# probes\n1,2\n#N/A,3\n4,5\n".to_owned()), 2).unwrap_err();
+    assert!(error.to_string().starts_with("p.csv:3: "), "{error}");
+}

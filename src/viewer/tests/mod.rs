@@ -128,11 +128,10 @@ impl User {
                     .strip_prefix(name)
                     .is_some_and(|rest| rest.starts_with(" Ctrl") || rest.starts_with(" ⏵") || rest.len() == 2)
         };
-        let nodes =
+        let mut nodes =
             self.harness.query_all_by_label_contains(name).filter(|node| node.accesskit_node().role() != Role::Label);
         nodes
-            .filter(|node| node.accesskit_node().label().is_some_and(is_named))
-            .last()
+            .rfind(|node| node.accesskit_node().label().is_some_and(is_named))
             .unwrap_or_else(|| panic!("nothing is called {name}"))
             .rect()
     }
