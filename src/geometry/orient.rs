@@ -33,7 +33,7 @@ pub struct Oriented {
 pub fn orient(surface: &mut Surface, mesh_ends: &[usize]) -> Oriented {
     let count = mesh_ends.last().copied().unwrap_or(0);
     let (original, mut defects) = (surface.faces[..count].to_vec(), Defects::default());
-    let mut sidedness = without_repeats(surface, count, &mut defects);
+    let (mut sidedness, twice) = without_repeats(surface, count, &mut defects);
     sidedness.resize(surface.faces.len(), Sidedness::Sheet);
     let used = |sidedness: &[Sidedness]| {
         (0..count).filter(|&face| sidedness[face] != Sidedness::Unused).collect::<Vec<usize>>().into_iter()
@@ -53,7 +53,9 @@ pub fn orient(surface: &mut Surface, mesh_ends: &[usize]) -> Oriented {
     let mark = |sidedness: &mut [Sidedness], patch: &Patch, side: Sidedness| {
         patch.faces.iter().for_each(|&face| sidedness[face] = side)
     };
-    dividers(surface, &hinges, &patches).for_each(|patch| mark(&mut sidedness, patch, Sidedness::Unused));
+    dividers(surface, &hinges, &patches, &twice)
+        .into_iter()
+        .for_each(|patch| mark(&mut sidedness, patch, Sidedness::Unused));
     sheets(surface, &patches, &sidedness).into_iter().for_each(|patch| mark(&mut sidedness, patch, Sidedness::Sheet));
     let walls_of = |surface: &Surface, sidedness: &[Sidedness]| {
         Enclosure::new(surface, (0..count).filter(|&face| sidedness[face] == Sidedness::Wall))
@@ -134,7 +136,8 @@ pub fn orient(surface: &mut Surface, mesh_ends: &[usize]) -> Oriented {
 }
 
 /// Every face is a wall, but for the collapsed ones and all but the first of any that share their corners.
-fn without_repeats(surface: &Surface, count: usize, defects: &mut Defects) -> Vec<Sidedness> {
+/// Also says which walls were given an even number of times.
+fn without_repeats(surface: &Surface, count: usize, defects: &mut Defects) -> (Vec<Sidedness>, Vec<bool>) {
     let key = |face: usize| {
         let mut corners = surface.faces[face];
         corners[..surface.dimension].sort_unstable();
@@ -142,20 +145,20 @@ fn without_repeats(surface: &Surface, count: usize, defects: &mut Defects) -> Ve
     };
     let mut keys: Vec<([u32; 3], usize)> = (0..count).filter(|&face| !surface.is_collapsed(face)).map(key).collect();
     keys.par_sort_unstable();
-    let mut sidedness = vec![Sidedness::Unused; count];
+    let (mut sidedness, mut twice) = (vec![Sidedness::Unused; count], vec![false; count]);
     for same in keys.chunk_by(|a, b| a.0 == b.0) {
-        sidedness[same[0].1] = Sidedness::Wall;
+        (sidedness[same[0].1], twice[same[0].1]) = (Sidedness::Wall, same.len() % 2 == 0);
         same[1..].iter().for_each(|repeat| defects.duplicate.note(surface.centroid(repeat.1)));
     }
     defects.degenerate = (0..count)
         .filter(|&face| surface.normal(face).is_none())
         .map(|face| surface.centroid(face))
         .collect::<Finding>();
-    sidedness
+    (sidedness, twice)
 }
 
-/// Walls that divide a solid: patches that meet an odd number of others all round. The smallest go first.
-fn dividers<'a>(surface: &Surface, hinges: &Hinges, patches: &'a [Patch]) -> impl Iterator<Item = &'a Patch> + use<'a> {
+/// Walls that divide a solid, and so leave an odd number of patches at a hinge.
+fn dividers<'a>(surface: &Surface, hinges: &Hinges, patches: &'a [Patch], twice: &[bool]) -> Vec<&'a Patch> {
     let mut patch_of = vec![0; surface.faces.len()];
     patches.iter().enumerate().for_each(|(index, patch)| patch.faces.iter().for_each(|&face| patch_of[face] = index));
     let (mut counts, mut borders): (Vec<usize>, Vec<Vec<usize>>) = (Vec::new(), vec![Vec::new(); patches.len()]);
@@ -166,15 +169,26 @@ fn dividers<'a>(surface: &Surface, hinges: &Hinges, patches: &'a [Patch]) -> imp
         closed.iter().for_each(|&patch| borders[patch].push(counts.len()));
         counts.push(closed.len());
     }
+    // Solids that touch each give the wall between them. If such walls explain every odd hinge, they are the dividers.
+    let is_shared = |&patch: &usize| !borders[patch].is_empty() && patches[patch].faces.iter().all(|&face| twice[face]);
+    let (shared, mut left): (Vec<usize>, Vec<usize>) = ((0..patches.len()).filter(is_shared).collect(), counts.clone());
+    shared.iter().flat_map(|&patch| &borders[patch]).for_each(|&hinge| left[hinge] -= 1);
+    if counts.iter().any(|count| count % 2 == 1) && left.iter().all(|count| count % 2 == 0) {
+        return shared.into_iter().map(|patch| &patches[patch]).collect();
+    }
+    // Otherwise they are the patches that meet an odd number of others all round, the smallest first.
     let mut order: Vec<(f64, usize)> = (0..patches.len())
         .filter(|&patch| !borders[patch].is_empty())
         .map(|patch| (patches[patch].area(surface), patch))
         .collect();
     order.sort_by(|a, b| a.0.total_cmp(&b.0));
-    order.into_iter().filter_map(move |(_, patch)| {
-        let divides = borders[patch].iter().all(|&hinge| counts[hinge] > 2 && counts[hinge] % 2 == 1);
-        divides.then(|| borders[patch].iter().for_each(|&hinge| counts[hinge] -= 1)).map(|()| &patches[patch])
-    })
+    order
+        .into_iter()
+        .filter_map(move |(_, patch)| {
+            let divides = borders[patch].iter().all(|&hinge| counts[hinge] > 2 && counts[hinge] % 2 == 1);
+            divides.then(|| borders[patch].iter().for_each(|&hinge| counts[hinge] -= 1)).map(|()| &patches[patch])
+        })
+        .collect()
 }
 
 /// The open patches that lie inside closed ones, and are not themselves nearly closed.

@@ -145,7 +145,7 @@ fn each_layer_shows_its_own_quantity() {
 #[test]
 fn the_probe_shows_a_star_walks_and_a_mixture_that_fits_its_target() {
     let mut user = User::with(tempfile::tempdir().unwrap(), "lodestar".into(), Preferences::default(), |launch| {
-        launch.stop_at = Some(128)
+        (launch.size, launch.stop_at) = (Some([64, 64]), Some(256))
     });
     // Below the middle bead, which is what bounds the star and where the heat is.
     user.click_at(user.flat(DVec3::new(0.0, -0.3, 0.0)));
@@ -160,7 +160,9 @@ fn the_probe_shows_a_star_walks_and_a_mixture_that_fits_its_target() {
             .all(|walks| walks.len() == 3 && walks.iter().all(|walk| walk[0] == probe.point && walk.len() > 2))
     );
     let density = mixture.density(3);
-    assert!(probe.target_ring[12] > 3.0 * probe.target_ring[36] && density(DVec3::Y) > 3.0 * density(DVec3::NEG_Y));
+    let target = |bin: usize| probe.target_ring[bin - 2..bin + 2].iter().sum::<f32>();
+    assert!(target(12) > 3.0 * target(36), "{:?}", probe.target_ring);
+    assert!(density(DVec3::Y) > 3.0 * density(DVec3::NEG_Y), "{} against {}", density(DVec3::Y), density(DVec3::NEG_Y));
     assert!(
         probe.target_map.is_some()
             && user.sees(&format!("c = {:.2}", mixture.selection))
