@@ -25,6 +25,9 @@ fn steer(@builtin(global_invocation_id) id: vec3<u32>) {
         }
         let mixture: Mixture = decode(lane, star.w);
         walks.heading[slot] = sample_heading(mixture, walks.wall[slot].xyz, slot, step);
+        if PREDICTED > 0u && params.predicts != 0u {
+            control(slot, lane);
+        }
         if step == 0u {
             walks.first_mean[slot] = mixture.mean;
         }

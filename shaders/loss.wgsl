@@ -16,8 +16,12 @@ fn learn(lane: u32) -> bool {
     }
     // The rest of the walk is what it gathered after this step, over the weight that it had then.
     let record: Record = records[source.record];
-    let rest: vec3<f32> = abs(samples[source.slot].value - record.tally.xyz) / max(record.tally.w, 1e-30);
-    let goal: f32 = record.ratio * (rest.x + rest.y + rest.z) / (3.0 * params.scale);
+    let gathered: vec3<f32> = (samples[source.slot].value - record.tally.xyz) / max(record.tally.w, 1e-30);
+    var rest: vec3<f32> = (gathered - params.gauge.baseline) / params.gauge.scale;
+    if PREDICTED > 0u {
+        rest = fit(lane, record, rest);
+    }
+    let goal: f32 = record.ratio * dot(abs(rest), vec3(1.0 / 3.0));
     let loss: f32 = write_loss_gradient(lane, record, goal);
     if !is_finite(vec4(record.position, goal)) || !is_finite(vec4(record.direction, loss)) {
         atomicAdd(&trainer.non_finite, 1u);

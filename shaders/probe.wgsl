@@ -1,4 +1,4 @@
-// Decodes the field's mixture for given stars, for display.
+// Decodes the field at given stars, for the host.
 
 // For each point: each lobe's mean and κ, each lobe's weight, and the selection probability.
 @group(0) @binding(24) var<storage, read_write> probes: array<f32>;
@@ -22,4 +22,12 @@ fn probe(@builtin(global_invocation_id) id: vec3<u32>) {
         probes[first + 5u * i + 4u] = weight_of(mixture, i);
     }
     probes[first + 5u * LOBES] = mixture.most_selection * mixture.gate;
+}
+
+// For each point and channel, the coefficients of the harmonics.
+@compute @workgroup_size(WORKGROUP)
+fn predict(@builtin(global_invocation_id) id: vec3<u32>) {
+    for (var i: u32 = 0u; i < 8u * PREDICTED && id.x < params.count; i++) {
+        probes[8u * PREDICTED * id.x + i] = output_block(id.x, MIXTURE_BLOCKS + 1u + i / 4u)[i % 4u];
+    }
 }

@@ -7,9 +7,11 @@ fn take_step(slot: u32) {
     let u: vec4<f32> = random(slot, step, FOR_DIRECTION);
     var heading: vec4<f32> = vec4(uniform_direction(u.xy, wall.xyz), 1.0);
     var least_weight: f32 = 0.0;
+    var forecast: vec3<f32> = params.gauge.baseline;
     if step < params.guided_depth {
         heading = walks.heading[slot];
         least_weight = walks.least_weight[slot] * heading.w;
+        forecast = walks.forecast[slot].xyz;
     }
     var tally: vec4<f32> = walks.tally[slot];
     tally.w *= heading.w;
@@ -36,9 +38,13 @@ fn take_step(slot: u32) {
     // make weights grow exponentially, and the variance of a long-walk problem infinite.
     let steps: u32 = step + 1u;
     least_weight = max(least_weight, select(0.0, f32(steps) / f32(ROULETTE_SCALE), steps % ROULETTE_INTERVAL == 0u));
+    var weight: f32 = max(tally.w, least_weight);
     if tally.w <= u.w * least_weight {
         walks.fate[slot] = DROPPED;
+        weight = 0.0;
     }
+    // Roulette plays only for what the field cannot predict.
+    let refund: vec3<f32> = select(vec3(0.0), (tally.w - weight) * forecast, params.predicts != 0u);
     if steps >= MOST_STEPS || loops_were_cut() {
         walks.fate[slot] = CUT_SHORT;
     }
@@ -47,7 +53,7 @@ fn take_step(slot: u32) {
     }
     walks.position[slot] = vec4(p, 0.0);
     walks.wall[slot] = vec4(new_wall, 0.0);
-    walks.tally[slot].w = max(tally.w, least_weight);
+    walks.tally[slot] = vec4(tally.xyz + refund, weight);
     walks.steps[slot] = steps;
 }
 

@@ -65,10 +65,7 @@ impl Scene {
                 "a solve needs at least one walk per point, and from 1 to {LARGEST_SIDE} pixels a side"
             )));
         }
-        let pixels = Arc::new(Pixels::new(problem, problem.slice, resolution));
-        if pixels.count() == 0 {
-            return Err(problem.slice_misses());
-        }
+        let pixels = Arc::new(Pixels::of_scene(problem, resolution)?);
         let settings = Settings { method, seed, ..Settings::DEFAULT };
         let mut solver = Solver::open(problem, backend, None, settings, pixels.clone())?;
         solver.run_to(Goal { wpp: walks_per_point, seconds: None }, |_: &Estimate| true)?;

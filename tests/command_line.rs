@@ -80,7 +80,7 @@ fn bad_input_is_status_1_and_bad_usage_is_2() {
         ("solve nowhere.toml --res 4 --wpp 2 --method uniform", 1, "not finite"),
         ("solve maze --out missing/u.npy", 1, "its folder does not exist"),
         ("solve maze --out u.docx", 1, "must end in .npy"),
-        ("solve maze --method full", 1, "`--method full` is not available"),
+        ("solve maze --reuse maybe", 2, "possible values: on, off"),
         ("solve maze --gradient g.npy", 1, "`--gradient` is not available"),
         ("solve", 2, "<SCENE>"),
         ("solve maze --res 0", 2, "--res"),
@@ -154,7 +154,7 @@ fn a_comparison_writes_its_report_and_resumes() {
         "{second}"
     );
     assert!(
-        second.contains("\"maze\",\"guided, K = 4\",2,computed,24,")
+        second.contains("\"maze\",\"full, K = 4\",2,computed,24,")
             && second.contains("\"exact\",\"uniform\",1,exact,24,"),
         "{second}"
     );

@@ -31,7 +31,7 @@ fn write_loss_gradient(lane: u32, record: Record, goal: f32) -> f32 {
     let by_log_selection: f32 = by_combined * c * (guided - plain);
     let by_selection: f32 = by_log_selection * (1.0 - mixture.most_selection / MOST_SELECTION);
     let by_last: vec4<f32> = vec4(by_selection, by_mean, by_log_selection * (mixture.gate - 1.0), 0.0);
-    var finite: bool = write_gradient(lane, OUTPUT_BLOCKS - 1u, by_last);
+    var finite: bool = write_gradient(lane, MIXTURE_BLOCKS - 1u, by_last);
     var by_logits: vec4<f32> = vec4(0.0);
 
     let mirrored: vec3<f32> = mirror(direction, wall);

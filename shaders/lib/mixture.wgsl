@@ -1,7 +1,8 @@
 // The guiding distribution: lobes decoded from the network, reflected at walls and mixed with uniform sampling.
 
 // The network's outputs: for each lobe its mean and concentration, then the lobes' weights, four to a block, and
-// last the selection probability, the local mean of |u|, and the radius at which the selection probability halves.
+// then the selection probability, the local mean of |u|, and the radius at which the selection probability halves.
+// With the control variate, |u| is the size of its miss throughout.
 fn output_block(lane: u32, block: u32) -> vec4<f32> {
     return floats_at(activations, lane * OUTPUT_BLOCKS + block);
 }
@@ -33,15 +34,15 @@ fn concentration_share(raw: f32) -> f32 {
 
 fn decode(lane: u32, radius: f32) -> Mixture {
     var largest: vec4<f32> = vec4(-FAR);
-    for (var block: u32 = LOBES; block < OUTPUT_BLOCKS - 1u; block++) {
+    for (var block: u32 = LOBES; block < MIXTURE_BLOCKS - 1u; block++) {
         largest = max(largest, output_block(lane, block));
     }
     let shift: f32 = max(max(largest.x, largest.y), max(largest.z, largest.w));
     var total: f32 = 0.0;
-    for (var block: u32 = LOBES; block < OUTPUT_BLOCKS - 1u; block++) {
+    for (var block: u32 = LOBES; block < MIXTURE_BLOCKS - 1u; block++) {
         total += dot(exp(output_block(lane, block) - shift), vec4(1.0));
     }
-    let powers: vec4<f32> = exp(clamp(output_block(lane, OUTPUT_BLOCKS - 1u), vec4(-20.0), vec4(20.0)));
+    let powers: vec4<f32> = exp(clamp(output_block(lane, MIXTURE_BLOCKS - 1u), vec4(-20.0), vec4(20.0)));
     // Across a small star u barely changes, so uniform directions are the best there, whatever the lobes say.
     let gate: f32 = select(1.0, radius / (radius + FIRST_HALF_RADIUS * powers.z), GATED);
     return Mixture(lane, shift + log(total), MOST_SELECTION * powers.x / (1.0 + powers.x), gate, powers.y);

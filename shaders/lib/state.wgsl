@@ -1,5 +1,11 @@
 // What a batch of walks keeps between stages, and the queue of those still walking.
 
+// The field works with (u − baseline) / scale, which makes it independent of units.
+struct Gauge {
+    baseline: vec3<f32>,
+    scale: f32,
+}
+
 struct Params {
     seed: vec2<u32>,
     // The number of the walk in slot 0, low word first.
@@ -13,13 +19,14 @@ struct Params {
     // How many walks leave training records, starting at slot `first_recorded` and wrapping round.
     recorded: u32,
     first_recorded: u32,
-    // The typical size of the solution, which makes training independent of units.
-    scale: f32,
     learning_rate: f32,
+    gauge: Gauge,
     // Whether walks read the baked cells, and not the network.
     baked: u32,
     // Always 2, but the compiler cannot know it.
     two: u32,
+    // Whether the control variate is on.
+    predicts: u32,
     padding: u32,
 }
 
@@ -32,6 +39,8 @@ struct Walks {
     tally: array<vec4<f32>, CAPACITY>,
     // A guided direction. w: the uniform density over the density that it was drawn from.
     heading: array<vec4<f32>, CAPACITY>,
+    // The field's prediction of what the rest of the walk brings back.
+    forecast: array<vec4<f32>, CAPACITY>,
     // The field's mean of |u| where the walk started, and the weight below which this guided step plays roulette.
     first_mean: array<f32, CAPACITY>,
     least_weight: array<f32, CAPACITY>,

@@ -78,11 +78,8 @@ fn bench(
         forget_peak_memory();
         let started = Instant::now();
         let problem = Arc::new(Problem::open(path)?);
-        let pixels = Pixels::new(&problem, problem.slice, args.res.unwrap_or(problem.slice.resolution(side)));
-        if pixels.count() == 0 {
-            return Err(problem.slice_misses());
-        }
-        let uniform = Settings { method: Method::Uniform, ..Settings::DEFAULT };
+        let pixels = Pixels::of_scene(&problem, args.res.unwrap_or(problem.slice.resolution(side)))?;
+        let uniform = Settings::UNIFORM;
         let mut solver =
             Solver::new(problem.clone(), open(&problem)?, uniform, Estimate::new(pixels.into(), problem.channels))?;
         let load = started.elapsed().as_secs_f64();
@@ -95,9 +92,12 @@ fn bench(
             ))?;
         }
         let guided = Settings { method: Method::Guided, train_wpp: u32::MAX, ..uniform };
-        for (phase, settings) in
-            [("uniform", uniform), ("training", guided), ("trained", Settings { train_wpp: 0, ..guided })]
-        {
+        for (phase, settings) in [
+            ("uniform", uniform),
+            ("training", guided),
+            ("trained", Settings { train_wpp: 0, ..guided }),
+            ("full", Settings::DEFAULT),
+        ] {
             solver.reconfigure(settings)?;
             super::print(&row(&mut solver, args.seconds, (path, phase), load)?)?;
         }

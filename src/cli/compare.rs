@@ -15,9 +15,13 @@ use crate::solver::{Backend, Goal};
 const DEFAULT_SIDE: usize = 128;
 const DEFAULT_WPP: u32 = 128;
 
-/// The paper's experiments. Each also runs uniform sampling.
+/// The paper's experiments, and ours beyond it. Each also runs uniform sampling.
 #[derive(Debug, Clone, Copy, ValueEnum)]
 enum Experiment {
+    /// Guided and full
+    Methods,
+    /// The full method, and each of its techniques left out
+    Techniques,
     /// Guided
     Guiding,
     /// Fixed, no and learned MIS
@@ -33,15 +37,21 @@ enum Experiment {
 }
 
 impl Experiment {
-    fn runs(self) -> &'static [&'static str] {
-        match self {
+    fn runs(self) -> impl Iterator<Item = String> {
+        let runs: &[&str] = match self {
+            Self::Methods => &["--method guided", ""],
+            Self::Techniques => {
+                &["--guiding off", "--control-variate off", "--reuse off", "--stratified off", "--adaptive off", ""]
+            }
             Self::Guiding => &[""],
             Self::Mis => &["--mis fixed", "--mis off", ""],
             Self::Reflection => &["--reflection off", ""],
             Self::Lobes => &["--lobes 4", "", "--lobes 16"],
             Self::Training => &["--train-wpp 64", "--train-wpp 128", "", "--train-wpp 512"],
             Self::Presets => &["--preset authors", ""],
-        }
+        };
+        let method = if matches!(self, Self::Methods | Self::Techniques) { "" } else { "--method guided" };
+        std::iter::once("--method uniform".to_owned()).chain(runs.iter().map(move |run| format!("{method} {run}")))
     }
 }
 
@@ -53,7 +63,7 @@ pub struct CompareArgs {
     /// A configuration, as solver flags in quotes; may be repeated. Gains are over the first
     #[arg(long = "run", value_name = "FLAGS", allow_hyphen_values = true, value_parser = run_flags)]
     runs: Vec<SolverFlags>,
-    /// A ready set of configurations, before any from --run [default: guiding]
+    /// A ready set of configurations, before any from --run [default: methods]
     #[arg(long, value_enum)]
     experiment: Option<Experiment>,
     /// Pixels of the slice: N or WxH [default: 128 along its longer side]
@@ -96,13 +106,12 @@ fn run_flags(text: &str) -> std::result::Result<SolverFlags, String> {
 }
 
 fn configurations(args: &CompareArgs) -> Result<Vec<Configuration>> {
-    let experiment = args.experiment.or(args.runs.is_empty().then_some(Experiment::Guiding));
-    let ready = experiment.iter().flat_map(|experiment| ["--method uniform"].iter().chain(experiment.runs()));
+    let experiment = args.experiment.or(args.runs.is_empty().then_some(Experiment::Methods));
+    let ready = experiment.into_iter().flat_map(Experiment::runs);
     let mut all: Vec<Configuration> = Vec::new();
-    for flags in ready.map(|text| run_flags(text)).chain(args.runs.iter().cloned().map(Ok)) {
+    for flags in ready.map(|text| run_flags(&text)).chain(args.runs.iter().cloned().map(Ok)) {
         let flags = flags.map_err(Error::new)?;
         let settings = flags.settings();
-        settings.check()?;
         let (backend, label) = match flags.backend {
             Backend::Auto => (args.backend, settings.describe()),
             own => (own, format!("{}, {}", settings.describe(), crate::solver::settings::name_of(own))),

@@ -4,7 +4,7 @@ use clap::{Args, ValueEnum};
 
 use crate::solver::pixels::LARGEST_SIDE;
 use crate::solver::recipe::Preset;
-use crate::solver::settings::{DEEPEST_GUIDING, EPSILON_RANGE, LOBE_COUNTS};
+use crate::solver::settings::{DEEPEST_GUIDING, EPSILON_RANGE, LOBE_COUNTS, Techniques};
 use crate::solver::{Backend, Method, Mis, Settings};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -16,7 +16,7 @@ pub enum Switch {
 #[derive(Debug, Clone, Args)]
 #[command(next_help_heading = "Solver")]
 pub struct SolverFlags {
-    /// How directions are chosen
+    /// Which ways of reducing the error are used
     #[arg(long, value_enum, default_value_t = Settings::DEFAULT.method)]
     method: Method,
     /// What runs the walks
@@ -34,7 +34,7 @@ pub struct SolverFlags {
     /// Stop training after N walks per point
     #[arg(long, value_name = "N", default_value_t = Settings::DEFAULT.train_wpp)]
     train_wpp: u32,
-    /// Guide the first N steps of each walk [default: 512, or 10 with the authors' preset]
+    /// Use the field on the first N steps of each walk [default: 512, or 10 with the authors' preset]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=i64::from(DEEPEST_GUIDING)))]
     guided_depth: Option<u32>,
     /// How the field is built, trained and used
@@ -46,6 +46,21 @@ pub struct SolverFlags {
     /// Different seeds give independent runs
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
+    /// With the full method: draw directions from the field
+    #[arg(long, value_enum, default_value_t = Switch::On)]
+    guiding: Switch,
+    /// With the full method: subtract the field's prediction at each step, and add its known mean
+    #[arg(long, value_enum, default_value_t = Switch::On)]
+    control_variate: Switch,
+    /// With the full method: let a walk serve every pixel in its first ball
+    #[arg(long, value_enum, default_value_t = Switch::On)]
+    reuse: Switch,
+    /// With reuse: spread neighbouring walks' first directions evenly
+    #[arg(long, value_enum, default_value_t = Switch::On)]
+    stratified: Switch,
+    /// With reuse: move walks to the pixels that gain most from them
+    #[arg(long, value_enum, default_value_t = Switch::On)]
+    adaptive: Switch,
 }
 
 impl SolverFlags {
@@ -54,6 +69,13 @@ impl SolverFlags {
         let guided_depth = self.guided_depth.unwrap_or(preset.recipe().guided_depth);
         Settings {
             method,
+            techniques: Techniques {
+                guiding: self.guiding == Switch::On,
+                control_variate: self.control_variate == Switch::On,
+                reuse: self.reuse == Switch::On,
+                stratified: self.stratified == Switch::On,
+                adaptive: self.adaptive == Switch::On,
+            },
             mis,
             reflection: self.reflection == Switch::On,
             lobes,

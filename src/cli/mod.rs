@@ -94,11 +94,7 @@ fn pixels_of(problem: &Problem, asked: Option<[usize; 2]>, usual_side: usize) ->
     if let Some([width, height]) = of_reference.filter(|&other| other != size) {
         warn(problem, &format!("the reference is {width}x{height}, and is not used at this resolution"));
     }
-    let pixels = Pixels::new(problem, problem.slice, size);
-    if pixels.count() == 0 {
-        return Err(problem.slice_misses());
-    }
-    Ok(pixels.into())
+    Pixels::of_scene(problem, size).map(Arc::new)
 }
 
 /// On standard error, if that is a terminal. It goes when it is dropped.

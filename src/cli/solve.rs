@@ -82,7 +82,6 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         return Err(Error::new("`--gradient` is not available in this version"));
     }
     let settings = args.solver.settings();
-    settings.check()?;
     if let Some(path) = args.out.iter().find(|path| args.stderr.contains(path)) {
         return Err(Error::in_file(path, "is named by both `--out` and `--stderr`"));
     }

@@ -44,7 +44,6 @@ pub fn run(args: &ViewArgs) -> Result<()> {
 
     const SCREENSHOT_WPP: u32 = 64;
     let settings = args.solver.settings();
-    settings.check()?;
     args.screenshot.as_deref().map(|path| Destination::new(path, &[Format::Png])).transpose()?;
     crate::viewer::run(crate::viewer::Launch {
         model: crate::viewer::Model::new(super::open(&args.scene)?)?.into(),

@@ -8,6 +8,7 @@ use super::network::{Activations, LOBE_ROWS, Network};
 use crate::simd::*;
 use crate::solver::Mixture;
 use crate::solver::cells::Cells;
+use crate::solver::field::FieldShape;
 use crate::solver::mixture::Lobe;
 
 /// The mixtures at some points.
@@ -16,12 +17,20 @@ pub struct Mixtures {
     pub selections: Vec<Selection>,
     /// The same number for each point.
     pub blocks: Vec<LobeBlock>,
+    /// `prediction_rows` for each point, as the network gives them.
+    pub predictions: Vec<Row>,
+}
+
+#[inline(always)]
+pub fn prediction_rows(shape: &FieldShape) -> usize {
+    if shape.predicted > 0 { 1 + shape.predicted } else { 0 }
 }
 
 impl Mixtures {
-    pub fn resize(&mut self, count: usize, lobes: usize) {
+    pub fn resize(&mut self, count: usize, shape: &FieldShape) {
         self.selections.resize(count, Selection::default());
-        self.blocks.resize(count * lobes.div_ceil(WIDTH), LobeBlock::default());
+        self.blocks.resize(count * shape.lobes.div_ceil(WIDTH), LobeBlock::default());
+        self.predictions.resize(count * prediction_rows(shape).max(1), [0.0; WIDTH]);
     }
 }
 
@@ -32,13 +41,18 @@ pub fn infer<S: Simd>(
     network: &Network,
     points: &[Vec3],
     scratch: &mut Activations,
-    out: (&mut [Selection], &mut [LobeBlock]),
+    out: (&mut [Selection], &mut [LobeBlock], &mut [Row]),
 ) {
     simd.vectorize(
         #[inline(always)]
         || {
             let (lobes, count) = (network.shape.lobes, network.shape.lobes.div_ceil(WIDTH));
             network.forward(simd, points, scratch);
+            if let rows @ 1.. = prediction_rows(&network.shape) {
+                for (outputs, prediction) in network.outputs(scratch).zip(out.2.chunks_exact_mut(rows)) {
+                    prediction.copy_from_slice(&outputs[LOBE_ROWS * count..][..rows]);
+                }
+            }
             for ((outputs, selection), blocks) in network.outputs(scratch).zip(out.0).zip(out.1.chunks_exact_mut(count))
             {
                 *selection = Selection::decode(simd, &outputs[LOBE_ROWS * count]);
@@ -60,12 +74,13 @@ pub struct Guide {
 
 impl Guide {
     fn decode_all(&self, level: Level, points: &[Vec3], mixtures: &mut Mixtures) {
-        let lobes = self.network.shape.lobes;
-        mixtures.resize(points.len(), lobes);
-        let outputs = mixtures
-            .selections
-            .par_chunks_mut(LANES)
-            .zip(mixtures.blocks.par_chunks_mut(LANES * lobes.div_ceil(WIDTH)));
+        let shape = &self.network.shape;
+        mixtures.resize(points.len(), shape);
+        let outputs = (
+            mixtures.selections.par_chunks_mut(LANES),
+            mixtures.blocks.par_chunks_mut(LANES * shape.lobes.div_ceil(WIDTH)),
+            mixtures.predictions.par_chunks_mut(LANES * prediction_rows(shape).max(1)),
+        );
         points.par_chunks(LANES).zip(outputs).for_each_init(Activations::default, |scratch, (points, out)| {
             dispatch!(level, simd => infer(simd, &self.network, points, scratch, out));
         });
@@ -75,6 +90,22 @@ impl Guide {
         let mut mixtures = self.baked.take().map(|baked| baked.1).unwrap_or_default();
         self.decode_all(level, &cells.centers, &mut mixtures);
         self.baked = Some((cells.clone(), mixtures));
+    }
+
+    /// For each star and channel, the coefficients of the harmonics.
+    pub fn predictions(&self, level: Level, stars: &[Vec4]) -> Vec<Row> {
+        let (network, channels) = (&self.network, self.network.shape.predicted);
+        let (first, mut rows) =
+            (LOBE_ROWS * network.shape.lobes.div_ceil(WIDTH) + 1, vec![[0.0; WIDTH]; stars.len() * channels]);
+        let runs = stars.par_chunks(LANES).zip(rows.par_chunks_mut(LANES * channels.max(1)));
+        runs.for_each_init(Activations::default, |scratch, (stars, rows)| {
+            let points: Vec<Vec3> = stars.iter().map(|star| star.truncate()).collect();
+            dispatch!(level, simd => network.forward(simd, &points, scratch));
+            for (outputs, rows) in network.outputs(scratch).zip(rows.chunks_exact_mut(channels)) {
+                rows.copy_from_slice(&outputs[first..][..channels]);
+            }
+        });
+        rows
     }
 
     /// The fourth component of a star is its radius.

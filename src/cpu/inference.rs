@@ -2,7 +2,8 @@
 
 use glam::Vec3;
 
-use super::guide::{Guide, Mixtures, infer};
+use super::control::control;
+use super::guide::{Guide, Mixtures, infer, prediction_rows};
 use super::lobes::{LobeBlock, sample_on_circle, sample_on_sphere};
 use super::logic::{bits_of, lanes_of};
 use super::network::Activations;
@@ -43,11 +44,25 @@ impl Wavefront {
                 entries[lane] = points.len() as u32;
                 points.push(walks.position.get(lane));
             }
-            mixtures.resize(points.len().max(1), shared.settings.lobes);
-            infer(simd, &guide.network, points, activations, (&mut mixtures.selections, &mut mixtures.blocks));
+            mixtures.resize(points.len().max(1), &guide.network.shape);
+            infer(
+                simd,
+                &guide.network,
+                points,
+                activations,
+                (&mut mixtures.selections, &mut mixtures.blocks, &mut mixtures.predictions),
+            );
             &*mixtures
         };
+        let rows = prediction_rows(&guide.network.shape);
+        for lane in 0..if rows > 0 { count } else { 0 } {
+            let prediction = &mixtures.predictions[entries[lane] as usize * rows..][..rows];
+            [&prediction[0], &prediction[rows - 1]].into_iter().for_each(|row| prefetch(row));
+        }
         steer(simd, shared, walks, mixtures, &entries, guided);
+        if rows > 0 {
+            control(simd, shared, walks, &mixtures.predictions, &entries, guided);
+        }
     }
 }
 
@@ -79,7 +94,7 @@ pub fn steer<S: Simd>(
         let (radius, learned) = (walks.radius.load(simd, at), selections.load(simd, at));
         let learned =
             if settings.recipe().gated { learned * radius / (radius + half_radii.load(simd, at)) } else { learned };
-        let selection = if let Some(fixed) = settings.mis.selection() { splat(simd, fixed) } else { learned };
+        let selection = if let Some(fixed) = settings.selection() { splat(simd, fixed) } else { learned };
         let (is_guided, mean) = (Mask::from_bitmask(simd, (guided >> at) as u64 & 0xff), local_means.load(simd, at));
         let first_mean = walks.steps.words(simd, at).simd_eq(0).select(mean, walks.first_mean.load(simd, at));
         walks.first_mean.store(at, first_mean);

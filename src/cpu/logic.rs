@@ -1,11 +1,8 @@
 //! The logic stage: finds each walk's star, and keeps only the walks that go on.
 
-use glam::Vec3;
-
 use super::resolve::Ended;
 use super::wavefront::{Shared, Wavefront};
 use crate::geometry::primitives::SLACK;
-use crate::search::Nearest;
 use crate::simd::*;
 use crate::solver::constants::{ABSORBED, ESCAPED, LEAST_RADIUS, SILHOUETTE_SHARE, WALKING};
 
@@ -41,10 +38,10 @@ impl Wavefront {
             unsure |= bits_of(clearance.simd_le(trusted), at, count);
         }
         if search.absorbing.is_fine() {
-            let mut cases: Vec<(Vec3, Nearest)> =
-                lanes_of(unsure).map(|lane| (walks.position.get(lane), walks.nearest(lane))).collect();
-            search.absorbing.nearest_to_each(simd, &mut self.cursor, &mut cases);
-            lanes_of(unsure).zip(cases).for_each(|(lane, (_, nearest))| walks.set_nearest(lane, nearest));
+            self.cases.clear();
+            self.cases.extend(lanes_of(unsure).map(|lane| (walks.position.get(lane), walks.nearest(lane))));
+            search.absorbing.nearest_to_each(simd, &mut self.cursor, &mut self.cases);
+            lanes_of(unsure).zip(&self.cases).for_each(|(lane, &(_, nearest))| walks.set_nearest(lane, nearest));
         } else {
             for lane in lanes_of(unsure) {
                 let nearest =
@@ -69,10 +66,8 @@ impl Wavefront {
         }
         if !shared.problem.ridges.is_empty() {
             for lane in lanes_of(near_walls & !ended) {
-                let (p, radius) = (walks.position.get(lane), walks.radius[lane]);
-                let silhouette =
-                    search.ridges.silhouette_distance(simd, &mut self.cursor, p, radius / SILHOUETTE_SHARE);
-                walks.radius[lane] = (SILHOUETTE_SHARE * silhouette).max(LEAST_RADIUS).min(radius);
+                walks.radius[lane] =
+                    search.star_radius(simd, &mut self.cursor, walks.position.get(lane), walks.radius[lane]);
             }
         }
         // From the last lane down, so that the walk moved into a lane is one that goes on.

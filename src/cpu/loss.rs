@@ -2,11 +2,13 @@
 
 use glam::Vec3;
 
+use super::control::fit;
 use super::lobes::{MOST_BLOCKS, Selection, decode, drop_to};
 use super::network::LOBE_ROWS;
 use crate::simd::*;
 use crate::solver::Settings;
 use crate::solver::constants::*;
+use crate::solver::field::FieldShape;
 
 /// A step, and what came of it.
 #[derive(Debug, Clone, Copy)]
@@ -14,8 +16,8 @@ pub struct Example {
     pub direction: Vec3,
     pub wall: Vec3,
     pub radius: f32,
-    /// The estimate of the mean of |u| round the star, as a share of the typical solution.
-    pub goal: f32,
+    /// The estimate of u where the step landed, in the gauge's terms.
+    pub rest: Vec3,
     /// The uniform density over the sampler's.
     pub ratio: f32,
 }
@@ -27,12 +29,19 @@ pub fn write_gradient<S: Simd>(
     outputs: &[Row],
     example: &Example,
     settings: &Settings,
-    flat: bool,
+    shape: &FieldShape,
     gradient: &mut [Row],
 ) -> Option<f32> {
     let (count, recipe) = (settings.lobes.div_ceil(WIDTH), settings.recipe());
+    let flat = shape.dimension == 2;
     let blocks = decode(simd, outputs, settings.lobes, flat);
     let Selection { most, half_radius, mean } = Selection::decode(simd, &outputs[LOBE_ROWS * count]);
+    let last_rows = LOBE_ROWS * count..=LOBE_ROWS * count + shape.predicted;
+    let left = match shape.predicted {
+        0 => example.rest,
+        _ => fit(simd, &outputs[last_rows.clone()], example, mean, flat, &mut gradient[last_rows]),
+    };
+    let goal = example.ratio * left.abs().element_sum() / 3.0;
     let on_wall = example.wall != Vec3::ZERO;
     let directions = [example.direction, example.direction - 2.0 * example.direction.dot(example.wall) * example.wall];
     let folds = f32::from(on_wall && settings.reflection);
@@ -51,7 +60,7 @@ pub fn write_gradient<S: Simd>(
     let gate = if recipe.gated { example.radius / (example.radius + half_radius) } else { 1.0 };
     let (c, plain) = (most * gate, if on_wall { 2.0 } else { 1.0 });
     let combined = plain + c * (guided - plain);
-    let importance = (if recipe.relative { example.goal / mean } else { example.goal }).min(MOST_IMPORTANCE);
+    let importance = (if recipe.relative { goal / mean } else { goal }).min(MOST_IMPORTANCE);
     let logarithms = ln(Floats::load_array(
         simd,
         [guided / plain, combined / plain, importance.max(1e-20), 1.0, 1.0, 1.0, 1.0, 1.0],
@@ -62,7 +71,7 @@ pub fn write_gradient<S: Simd>(
     let by_combined = e * (baseline - emphasised / combined);
     let by_guided = alone * (baseline - emphasised / guided) + by_combined * c;
     let by_log_selection = by_combined * c * (guided - plain);
-    let by_mean = MEAN_LOSS_SHARE * (1.0 - ((example.goal + LEAST_MEAN) / mean).min(MOST_IMPORTANCE));
+    let by_mean = MEAN_LOSS_SHARE * (1.0 - ((goal + LEAST_MEAN) / mean).min(MOST_IMPORTANCE));
     let loss = -importance * (alone * logarithms[0] + e * logarithms[1]);
 
     for ((block, terms), gradient) in blocks[..count].iter().zip(&terms).zip(gradient.chunks_exact_mut(LOBE_ROWS)) {
@@ -76,9 +85,9 @@ pub fn write_gradient<S: Simd>(
         gradient[4] = (pulls[0] + pulls[1] - block.weight * (guided * by_guided)).to_array();
     }
     let last = [by_log_selection * (1.0 - most / MOST_SELECTION), by_mean, by_log_selection * (gate - 1.0)];
-    gradient[LOBE_ROWS * count] = [last[0], last[1], last[2], 0.0, 0.0, 0.0, 0.0, 0.0];
+    gradient[LOBE_ROWS * count][..3].copy_from_slice(&last);
 
-    let mut finite = splat(simd, loss + example.goal).is_finite();
+    let mut finite = splat(simd, loss + goal).is_finite();
     for row in gradient {
         let values = load(simd, row);
         finite &= values.is_finite();

@@ -3,6 +3,7 @@
 //! Each thread runs a small wavefront of its own. A walk depends on nothing but its number and the field, so the
 //! same seed gives the same bits at any thread count.
 
+mod control;
 mod evaluation;
 mod expression;
 mod guide;
@@ -32,11 +33,12 @@ use rayon::prelude::*;
 
 use crate::error::Result;
 use crate::problem::Problem;
-use crate::simd::{self, LANES, Level, dispatch};
+use crate::simd::{self, LANES, Level, Row, dispatch};
 use crate::solver::cells::Cells;
 use crate::solver::constants::{MINIBATCH, NON_FINITE, TRAINED_STEPS};
 use crate::solver::engine::{Batch, Engine, Lesson, Pace, Profile, Record, Sample, Stage, Trained, seed_words};
 use crate::solver::field::FieldShape;
+use crate::solver::prediction::Gauge;
 use crate::solver::{Backend, Mixture, Settings};
 use guide::Guide;
 use loss::Example;
@@ -98,13 +100,13 @@ impl CpuEngine {
             settings: &self.settings,
             batch,
             stream: Stream { seed: seed_words(self.settings.seed), first_walk: batch.first_walk },
-            guide: self.field.as_ref().map(|field| &field.0).filter(|_| self.settings.is_guided()),
+            guide: self.field.as_ref().map(|field| &field.0).filter(|_| self.settings.has_field()),
             has_flux: self.has_flux,
         }
     }
 
     /// The gradient of one minibatch of the latest batch's records, which lie in it as they do on the GPU.
-    fn find_gradient(&mut self, minibatch: usize, scale: f32) {
+    fn find_gradient(&mut self, minibatch: usize, gauge: Gauge) {
         let Some((guide, trainer)) = &mut self.field else { return };
         let (batch, cells) = (&self.recorded, guide.baked.as_ref().map(|baked| &baked.0));
         let fill = |index: usize, part: &mut Part| {
@@ -126,14 +128,14 @@ impl CpuEngine {
                     part.non_finite += 1;
                     continue;
                 }
-                let rest = (ending.value - tally.truncate()).abs().element_sum() / tally.w.max(1e-30);
+                let rest = (ending.value - tally.truncate()) / tally.w.max(1e-30);
                 part.points.push(cells.map_or(position, |cells| cells.center_of(position)));
                 part.examples.push(Example {
                     direction,
                     wall: wall.truncate(),
                     radius,
                     ratio,
-                    goal: ratio * rest / (3.0 * scale),
+                    rest: (rest - gauge.baseline) / gauge.scale,
                 });
             }
         };
@@ -156,9 +158,9 @@ impl Engine for CpuEngine {
     }
 
     fn configure(&mut self, settings: &Settings) -> Result<()> {
-        self.field.take_if(|_| !settings.shares_field_with(&self.settings));
+        self.field.take_if(|(guide, _)| !guide.network.shape.serves(settings));
         self.settings = *settings;
-        if self.field.is_none() && settings.is_guided() {
+        if self.field.is_none() && settings.has_field() {
             self.start_untrained();
         }
         Ok(())
@@ -201,7 +203,7 @@ impl Engine for CpuEngine {
         // Run inside the pool, whose threads hand work to each other far faster than an outside thread can.
         rayon::scope(|_| {
             for minibatch in (0..self.recorded.minibatches()).take_while(|_| !(pace.cancelled)()) {
-                self.find_gradient(minibatch, lesson.scale);
+                self.find_gradient(minibatch, lesson.gauge);
                 let Some((guide, trainer)) = &mut self.field else { break };
                 trained.steps += 1;
                 trained.non_finite += trainer.step(lesson.learning_rate, &mut guide.network);
@@ -231,6 +233,10 @@ impl Engine for CpuEngine {
             .as_ref()
             .map(|field| field.0.mixtures(self.level, stars, self.settings.recipe().gated))
             .unwrap_or_default())
+    }
+
+    fn predictions(&mut self, stars: &[Vec4]) -> Result<Vec<Row>> {
+        Ok(self.field.as_ref().map(|field| field.0.predictions(self.level, stars)).unwrap_or_default())
     }
 
     fn profile(&self) -> Option<Profile> {

@@ -53,7 +53,7 @@ pub struct Stencil {
 impl Network {
     /// `parameters` are in the layout that both engines share.
     pub fn new(shape: &FieldShape, parameters: &[Vec4]) -> Self {
-        let outputs = (WIDTH * (LOBE_ROWS * shape.lobes.div_ceil(WIDTH) + 1)).next_multiple_of(PANEL);
+        let outputs = (WIDTH * (LOBE_ROWS * shape.lobes.div_ceil(WIDTH) + 1 + shape.predicted)).next_multiple_of(PANEL);
         let mut first = 0;
         let layers = shape.layers().map(|layer| {
             let dense = Dense {

@@ -53,15 +53,15 @@ pub fn processor_rate() -> f64 {
 /// Counts only the layers' multiply-adds, but times the grid's interpolation and the lobes' decoding too.
 pub fn inference_rate(problem: &Problem, starts: &[glam::Vec4]) -> f64 {
     const SAMPLES: usize = 64 * LANES;
-    let shape = FieldShape::new(problem, &Settings::DEFAULT);
+    let shape = FieldShape::new(problem, &Settings::GUIDED);
     let network = Network::new(&shape, &shape.first_parameters(0));
     let points: Vec<Vec3> = starts.iter().cycle().take(SAMPLES).map(|start| start.truncate()).collect();
     let (mut scratch, mut out) = (Activations::default(), Mixtures::default());
-    out.resize(LANES, shape.lobes);
+    out.resize(LANES, &shape);
     let each: usize = shape.layers().iter().map(|layer| 16 * layer.inputs * layer.outputs).sum();
     rate(each * SAMPLES, || {
         for points in points.chunks(LANES) {
-            dispatch!(Level::new(), simd => infer(simd, &network, points, &mut scratch, (&mut out.selections, &mut out.blocks)));
+            dispatch!(Level::new(), simd => infer(simd, &network, points, &mut scratch, (&mut out.selections, &mut out.blocks, &mut out.predictions)));
             black_box(&out);
         }
     })

@@ -77,7 +77,11 @@ fn check_density<S: Simd>(simd: S, dimension: usize, lobes: usize) {
     let decoded = decode(simd, &rows, lobes, dimension == 2);
     let first = LobeBlock::new(&decoded[0], 0.0);
     let blocks = [first, LobeBlock::new(&decoded[1], first.cumulative[WIDTH - 1])][..count].to_vec();
-    let mixtures = Mixtures { selections: vec![Selection::decode(simd, &rows[LOBE_ROWS * count])], blocks };
+    let mixtures = Mixtures {
+        selections: vec![Selection::decode(simd, &rows[LOBE_ROWS * count])],
+        blocks,
+        predictions: Vec::new(),
+    };
 
     let (mut engine, sphere, batch) =
         (CpuEngine::new(testing::walled(dimension)), Sphere::new(dimension), Batch::unrecorded(&[], 0));
@@ -114,8 +118,7 @@ fn each_density_integrates_to_1_and_matches_its_sampler() {
 /// An engine whose last batch left one record for each example.
 fn prepared(model: &Model, problem: &Arc<Problem>, examples: &[Example], level: Level) -> CpuEngine {
     let (endings, records) = Model::batch_of(examples);
-    let recorded =
-        Batch { starts: &[], first_walk: 0, recorded: examples.len().min(WALKS_A_MINIBATCH), first_recorded: 0 };
+    let recorded = Batch { recorded: examples.len().min(WALKS_A_MINIBATCH), ..Batch::unrecorded(&[], 0) };
     let mut engine =
         CpuEngine { level, settings: model.settings, endings, records, recorded, ..CpuEngine::new(problem.clone()) };
     engine.start_from(&model.shape, &model.single_precision());
@@ -134,7 +137,7 @@ fn every_gradient_matches_finite_differences() {
     for ((dimension, settings), level) in Model::CASES.into_iter().zip(levels().into_iter().cycle()) {
         let (problem, model, examples) = Model::with_examples(dimension, settings);
         let mut engine = prepared(&model, &problem, &examples, level);
-        engine.find_gradient(0, 1.0);
+        engine.find_gradient(0, Gauge::UNIT);
         let trainer = &engine.field.as_ref().unwrap().1;
         let decay = |at: usize| crate::solver::constants::WEIGHT_DECAY * trainer.network.weights[at];
         let by_weight =
@@ -149,7 +152,7 @@ fn every_gradient_matches_finite_differences() {
 fn adam_steps_against_the_gradient_and_skips_what_is_not_finite() {
     let (problem, model, examples) = Model::with_examples(3, Settings::DEFAULT);
     let mut engine = prepared(&model, &problem, &Model::spoiled(&examples), Level::new());
-    let trained = engine.train(&Lesson { scale: 1.0, learning_rate: 1e-3 }, &Pace::UNHURRIED).unwrap();
+    let trained = engine.train(&Lesson { gauge: Gauge::UNIT, learning_rate: 1e-3 }, &Pace::UNHURRIED).unwrap();
     assert_eq!((trained.steps, trained.non_finite), (1, 3));
     let network = &engine.field.as_ref().unwrap().1.network;
     assert!(network.grid.iter().all(|features| features.is_finite()));

@@ -44,9 +44,7 @@ impl Part {
             let rows = by_output.len() / width;
             let by_rows = by_output.as_chunks_mut().0.chunks_exact_mut(width / WIDTH);
             for ((outputs, example), gradient) in network.outputs(&self.activations).zip(examples).zip(by_rows) {
-                if let Some(loss) =
-                    write_gradient(simd, outputs, example, settings, network.shape.dimension == 2, gradient)
-                {
+                if let Some(loss) = write_gradient(simd, outputs, example, settings, &network.shape, gradient) {
                     self.loss += loss.clamp(-100.0, 100.0);
                 } else {
                     gradient.fill([0.0; WIDTH]);

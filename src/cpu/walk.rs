@@ -69,6 +69,11 @@ impl Wavefront {
             }
             walks.fate.store_words(at, fate);
             walks.weight.store(at, weight.max(floor));
+            if shared.settings.predicts() {
+                // Roulette plays only for what the field cannot predict.
+                let lost = weight - fate.simd_eq(DROPPED).select(splat(simd, 0.0), weight.max(floor));
+                walks.value.store(at, walks.value.load(simd, at) + walks.forecast.load(simd, at) * lost);
+            }
             walks.steps.store_words(at, steps);
         }
     }

@@ -24,7 +24,7 @@ pub struct Shared<'a> {
     pub settings: &'a Settings,
     pub batch: &'a Batch<'a>,
     pub stream: Stream,
-    /// Only while guiding.
+    /// Only if the settings use the field.
     pub guide: Option<&'a Guide>,
     pub has_flux: bool,
 }
@@ -63,6 +63,8 @@ pub struct Walks {
     pub ratio: Column,
     pub roulette: Column,
     pub least_weight: Column,
+    /// The field's prediction of what the rest of the walk brings back.
+    pub forecast: Column3,
 }
 
 impl Walks {
@@ -124,6 +126,8 @@ pub struct Wavefront {
     pub cursor: Cursor,
     pub evaluator: Evaluator,
     pub steering: Steering,
+    /// The searches of a fine mesh that take turns.
+    pub cases: Vec<(Vec3, Nearest)>,
     pub ended: Vec<Ended>,
     /// Each with its place among the batch's records.
     pub records: Vec<(u32, Record)>,

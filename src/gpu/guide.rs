@@ -13,6 +13,7 @@ use super::source::{CHUNKS, LOSS_FIXED_POINT};
 use super::{Gpu, source};
 use crate::error::Result;
 use crate::geometry::Lattice;
+use crate::simd::{Row, WIDTH};
 use crate::solver::Mixture;
 use crate::solver::cells::{Cells, LARGEST_LATTICE};
 use crate::solver::constants::MINIBATCH;
@@ -22,7 +23,7 @@ use crate::solver::mixture::Lobe;
 use crate::solver::recipe::Recipe;
 
 /// The most points in one probe.
-pub const PROBES: usize = 2048;
+pub const PROBES: usize = 16384;
 
 #[repr(C)]
 #[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
@@ -44,6 +45,8 @@ pub struct Guide {
     pub baked: Option<Arc<Cells>>,
     most_cells: usize,
     probe: Vec<Kernel>,
+    /// Takes the place of the last of those.
+    predict: Kernel,
     /// With their threads: everything in an optimiser step before Adam itself.
     pub gradient: Vec<(Kernel, usize)>,
     adam: Kernel,
@@ -70,7 +73,7 @@ impl Guide {
             ("trainer", size_of::<Trainer>()),
             ("grid_gradient", shape.vertices * BLOCK),
             ("partial_gradients", CHUNKS as usize * 4 * shape.matrices() * BLOCK),
-            ("probes", PROBES * (5 * shape.lobes + 1) * size_of::<f32>()),
+            ("probes", PROBES * (5 * shape.lobes + 1).max(WIDTH * shape.predicted) * size_of::<f32>()),
         ] {
             resources = resources.with_buffer(name, &gpu.buffer(name, bytes, BufferUsages::empty()));
         }
@@ -141,6 +144,7 @@ impl Guide {
             baked: None,
             most_cells: recipe.cells,
             probe: query("encode_starts", &probe)?,
+            predict: kernel("predict", &querying.with_table("activations", &scratch[0]))?,
             adam: kernel("adam", &resources)?,
             gradient,
             shape,
@@ -196,6 +200,13 @@ impl Guide {
         let trainer: Trainer = gpu.read(self.resources.buffer("trainer"), 1)?[0];
         let loss = trainer.loss as f32 / LOSS_FIXED_POINT / trainer.records.max(1) as f32;
         Ok(Trained { steps: steps.into(), loss, non_finite: trainer.non_finite.into() })
+    }
+
+    /// The coefficients of the harmonics at the first `count` starts.
+    pub fn predict(&self, gpu: &Gpu, count: usize) -> Result<Vec<Row>> {
+        let kernels = self.probe.iter().take(self.probe.len() - 1).chain([&self.predict]);
+        gpu.compute(|recorder| kernels.for_each(|kernel| kernel.over(recorder.stage(Stage::Inference), count)))?;
+        gpu.read(self.resources.buffer("probes"), count * self.shape.predicted)
     }
 
     /// The mixtures at the first `count` starts.

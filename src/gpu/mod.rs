@@ -22,10 +22,12 @@ use wgpu::BufferUsages;
 
 use crate::error::Result;
 use crate::problem::Problem;
+use crate::simd::Row;
 use crate::solver::cells::Cells;
 use crate::solver::constants::{MOST_RECORDED, TRAINED_STEPS, WALKING, WALKS_A_MINIBATCH};
 use crate::solver::engine::{Batch, Engine, Lesson, Pace, Profile, Record, Sample, Stage, Trained, seed_words};
 use crate::solver::field::FieldShape;
+use crate::solver::prediction::Gauge;
 use crate::solver::{Backend, Mixture, Settings};
 pub use device::{Gpu, no_adapter};
 use guide::{Guide, PROBES};
@@ -39,11 +41,11 @@ use trees::Trees;
 const HARDWARE_CAPACITY: usize = 1 << 18;
 /// A software driver gains nothing from more.
 const SOFTWARE_CAPACITY: usize = 1 << 15;
-const WALK_BYTES: usize = 4 * size_of::<Vec4>() + 5 * size_of::<u32>();
+const WALK_BYTES: usize = 5 * size_of::<Vec4>() + 5 * size_of::<u32>();
 const MOST_ROUNDS: u32 = 512;
 
 #[repr(C)]
-#[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
 struct Params {
     seed: [u32; 2],
     first_walk: [u32; 2],
@@ -54,10 +56,11 @@ struct Params {
     reflection: u32,
     recorded: u32,
     first_recorded: u32,
-    scale: f32,
     learning_rate: f32,
+    gauge: Gauge,
     baked: u32,
     two: u32,
+    predicts: u32,
     padding: u32,
 }
 
@@ -158,7 +161,7 @@ impl GpuEngine {
             stages,
             guide: None,
             settings: Settings::DEFAULT,
-            params: Params::default(),
+            params: Params::zeroed(),
             schedule: Schedule { rounds: 64, finishes: 64 },
             longest_walk: 128,
             pacers: Default::default(),
@@ -171,15 +174,16 @@ impl GpuEngine {
             first_walk: [batch.first_walk as u32, (batch.first_walk >> 32) as u32],
             count: batch.starts.len() as u32,
             epsilon: self.settings.epsilon as f32,
-            guided_depth: self.settings.guided_steps(),
-            selection: self.settings.mis.selection().unwrap_or(-1.0),
+            guided_depth: self.settings.field_steps(),
+            selection: self.settings.selection().unwrap_or(-1.0),
             reflection: self.settings.reflection.into(),
             recorded: batch.recorded as u32,
             first_recorded: batch.first_recorded as u32,
             baked: self.guide.as_ref().is_some_and(|guide| guide.baked.is_some()).into(),
-            scale: 1.0,
+            gauge: batch.gauge,
+            predicts: self.settings.predicts().into(),
             two: 2,
-            ..Params::default()
+            ..Params::zeroed()
         };
         self.gpu.write(self.resources.buffer("params"), &[self.params]);
         self.gpu.write(self.resources.buffer("starts"), batch.starts);
@@ -187,6 +191,17 @@ impl GpuEngine {
 
     fn load_points(&mut self, starts: &[Vec4]) {
         self.load(&Batch::unrecorded(starts, 0));
+    }
+
+    /// What the field says at some stars. Empty if there is no field.
+    fn query<T>(&mut self, stars: &[Vec4], ask: fn(&Guide, &Gpu, usize) -> Result<Vec<T>>) -> Result<Vec<T>> {
+        let mut answers: Vec<T> = Vec::new();
+        for stars in stars.chunks(PROBES) {
+            self.load_points(stars);
+            let Some(guide) = &self.guide else { break };
+            answers.extend(ask(guide, &self.gpu, stars.len())?);
+        }
+        Ok(answers)
     }
 
     fn record_round(&self, recorder: &mut Recorder, round: u32) {
@@ -262,12 +277,12 @@ impl Engine for GpuEngine {
     }
 
     fn configure(&mut self, settings: &Settings) -> Result<()> {
-        self.guide.take_if(|_| !settings.shares_field_with(&self.settings));
+        self.guide.take_if(|guide| !guide.shape.serves(settings));
         self.settings = *settings;
         if self.guide.is_some() {
             return Ok(());
         }
-        if settings.is_guided() {
+        if settings.has_field() {
             let shape = FieldShape::new(&self.problem, settings);
             self.guide =
                 Some(Guide::new(&self.gpu, &self.source, shape, &settings.recipe(), &self.resources, self.capacity)?);
@@ -316,7 +331,7 @@ impl Engine for GpuEngine {
 
     fn train(&mut self, lesson: &Lesson, pace: &Pace) -> Result<Trained> {
         let Some(guide) = &mut self.guide else { return Ok(Trained::default()) };
-        let params = Params { scale: lesson.scale, learning_rate: lesson.learning_rate, ..self.params };
+        let params = Params { gauge: lesson.gauge, learning_rate: lesson.learning_rate, ..self.params };
         self.gpu.write(self.resources.buffer("params"), &[params]);
         guide.train(&self.gpu, params.recorded.div_ceil(WALKS_A_MINIBATCH as u32), pace)
     }
@@ -325,17 +340,15 @@ impl Engine for GpuEngine {
         self.guide.as_mut().map_or(Ok(()), |guide| guide.bake(&self.gpu, cells, pace))
     }
 
+    fn predictions(&mut self, stars: &[Vec4]) -> Result<Vec<Row>> {
+        self.query(stars, Guide::predict)
+    }
+
     fn profile(&self) -> Option<Profile> {
         self.gpu.timer.as_ref().map(|timer| *timer.profile.lock())
     }
 
     fn mixtures(&mut self, points: &[Vec4]) -> Result<Vec<Mixture>> {
-        let mut mixtures: Vec<Mixture> = Vec::new();
-        for points in points.chunks(PROBES) {
-            self.load_points(points);
-            let Some(guide) = &self.guide else { break };
-            mixtures.extend(guide.probe(&self.gpu, points.len())?);
-        }
-        Ok(mixtures)
+        self.query(points, Guide::probe)
     }
 }

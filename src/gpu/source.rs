@@ -49,6 +49,7 @@ const GUIDING: &str = shaders![
     "lib/network",
     "lib/cells",
     "lib/loss",
+    "lib/prediction",
     "lib/training",
     "dense",
     "inference",
@@ -118,6 +119,8 @@ pub fn guiding(walking: &str, shape: &FieldShape, recipe: &Recipe) -> String {
     });
     let header = format!(
         "const LOBES: u32 = {};
+const PREDICTED: u32 = {};
+const MIXTURE_BLOCKS: u32 = {};
 const OUTPUT_BLOCKS: u32 = {};
 const MATRICES: u32 = {};
 const STEPS_TO_TRAIN_ON: u32 = {trained_steps};
@@ -132,6 +135,8 @@ const LOSS_FIXED_POINT: f32 = {LOSS_FIXED_POINT:?};
 fn grid_level(level: u32) -> vec4<u32> {{ return array({})[level]; }}
 ",
         shape.lobes,
+        shape.predicted,
+        shape.mixture_blocks(),
         shape.output_blocks(),
         shape.matrices(),
         levels.join(", "),

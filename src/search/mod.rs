@@ -10,9 +10,10 @@ mod tree;
 mod turns;
 
 use glam::{Vec3, Vec4};
+use rayon::prelude::*;
 
 use crate::geometry::bvh::Bvh;
-use crate::geometry::primitives::{Cone, Face, Ridge};
+use crate::geometry::primitives::{Cone, Face, Ridge, SLACK};
 use crate::problem::Problem;
 use crate::simd::*;
 use crate::solver::constants::{LEAST_RADIUS, SILHOUETTE_SHARE};
@@ -25,6 +26,8 @@ use tree::{LEAF, Node, Query, Tree};
 
 /// From this many faces, a mesh gains more from discs, and from searches that take turns, than they cost.
 const FINE: usize = 1 << 18;
+/// Points that one thread searches for in turn, each starting from the answer before.
+const RUN: usize = 512;
 /// A search is exact for this many visits. After them it skips nodes that are nearly as far as its best.
 const EXACT_VISITS: u32 = 64;
 
@@ -165,6 +168,16 @@ impl Faces {
         let Some(mut query) = self.query_unless_known(simd, cursor, p, &mut known) else { return known };
         let skipped = cursor.search(&self.tree.nodes, &mut query);
         query.answer(skipped)
+    }
+
+    /// No face is nearer than this, which is at most the diagonal. `guess` is the answer for any other point.
+    #[inline(always)]
+    fn clearance<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, guess: &mut Nearest) -> f32 {
+        if self.is_empty() {
+            return 1.0;
+        }
+        *guess = self.nearest(simd, cursor, p, Nearest { others: 0.0, ..*guess });
+        guess.clearance()
     }
 
     /// With `None`, `known` has become the answer.
@@ -328,7 +341,7 @@ impl Ridges {
             let cones = below.map(Cone::around);
             Cones {
                 center: rows_of(centers),
-                radius: std::array::from_fn(|lane| radius(lane) + 5.0 * crate::geometry::primitives::SLACK),
+                radius: std::array::from_fn(|lane| radius(lane) + 5.0 * SLACK),
                 axis: rows_of(cones.map(|cone| cone.axis)),
                 sine: cones.map(|cone| cone.sine),
                 cosine: cones.map(|cone| (1.0 - cone.sine * cone.sine).sqrt()),
@@ -376,15 +389,36 @@ impl Search {
         dispatch!(Level::new(), simd => self.reflecting.cast(simd, &mut Cursor::default(), origin, direction, limit))
     }
 
+    /// A star stops short of a silhouette, which keeps the next point off it. `radius` reaches no absorbing face.
+    #[inline(always)]
+    pub fn star_radius<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, radius: f32) -> f32 {
+        let silhouette = self.ridges.silhouette_distance(simd, cursor, p, radius / SILHOUETTE_SHARE);
+        (SILHOUETTE_SHARE * silhouette).max(LEAST_RADIUS).min(radius)
+    }
+
     /// The radius of the star at each point, in place of its fourth component.
     pub fn stars(&self, points: &[Vec4]) -> Vec<Vec4> {
-        #[inline(always)]
-        fn star<S: Simd>(simd: S, search: &Search, cursor: &mut Cursor, p: Vec3) -> Vec4 {
-            let radius = search.absorbing.nearest(simd, cursor, p, Nearest::default()).clearance();
-            let silhouette = search.ridges.silhouette_distance(simd, cursor, p, radius / SILHOUETTE_SHARE);
-            p.extend((SILHOUETTE_SHARE * silhouette).max(LEAST_RADIUS).min(radius))
-        }
-        let (level, mut cursor) = (Level::new(), Cursor::default());
-        points.iter().map(|point| dispatch!(level, simd => star(simd, self, &mut cursor, point.truncate()))).collect()
+        let (level, mut stars) = (Level::new(), points.to_vec());
+        stars.par_chunks_mut(RUN).for_each(|stars| {
+            let (mut cursor, mut nearest) = (Cursor::default(), Nearest::default());
+            dispatch!(level, simd => for star in stars {
+                let radius = self.absorbing.clearance(simd, &mut cursor, star.truncate(), &mut nearest);
+                star.w = self.star_radius(simd, &mut cursor, star.truncate(), radius);
+            });
+        });
+        stars
+    }
+
+    /// For each point, the radius of a ball round it that meets no face.
+    pub fn empty_radii(&self, points: &[Vec3]) -> Vec<f32> {
+        let (level, mut radii) = (Level::new(), vec![0.0; points.len()]);
+        radii.par_chunks_mut(RUN).zip(points.par_chunks(RUN)).for_each(|(radii, points)| {
+            let (mut cursor, mut nearest) = (Cursor::default(), [Nearest::default(); 2]);
+            dispatch!(level, simd => for (radius, &p) in radii.iter_mut().zip(points) {
+                let absorbing = self.absorbing.clearance(simd, &mut cursor, p, &mut nearest[0]);
+                *radius = absorbing.min(self.reflecting.clearance(simd, &mut cursor, p, &mut nearest[1]) - 8.0 * SLACK);
+            });
+        });
+        radii
     }
 }

@@ -57,6 +57,11 @@ shared_constants! {
     /// Limits on one record's say. They can bend the learned density, but never the estimate.
     MOST_IMPORTANCE: f32 = 64.0;
     MOST_GRADIENT: f32 = 256.0;
+    PREDICTION_LOSS_SHARE: f32 = 0.5;
+    /// As a multiple of the local mean.
+    MOST_MISS: f32 = 16.0;
+    PREDICTION_RADIUS_2D: f32 = 0.005;
+    PREDICTION_RADIUS_3D: f32 = 0.02;
     FIRST_DECAY: f32 = 0.9;
     SECOND_DECAY: f32 = 0.99;
     ADAM_EPSILON: f32 = 1e-15;

@@ -8,9 +8,11 @@ use glam::{Vec3, Vec4};
 
 use super::cells::Cells;
 use super::constants::{FATE_BITS, TRAINED_STEPS, WALKS_A_MINIBATCH};
+use super::prediction::Gauge;
 pub use super::profile::{Profile, Stage};
 use super::{Backend, Mixture, Settings};
 use crate::error::Result;
+use crate::simd::Row;
 
 pub trait Engine: Send {
     fn backend(&self) -> Backend;
@@ -31,6 +33,8 @@ pub trait Engine: Send {
     fn bake(&mut self, cells: &Arc<Cells>, pace: &Pace) -> Result<()>;
     /// For stars, whose fourth component is their radius. Empty if there is no field.
     fn mixtures(&mut self, stars: &[Vec4]) -> Result<Vec<Mixture>>;
+    /// For each star and channel, the field's coefficients of the harmonics, in units of the gauge's scale.
+    fn predictions(&mut self, stars: &[Vec4]) -> Result<Vec<Row>>;
     /// Since the engine was made, if it can tell.
     fn profile(&self) -> Option<Profile>;
 }
@@ -45,11 +49,13 @@ pub struct Batch<'a> {
     /// How many walks leave training records, starting at `first_recorded` and wrapping round.
     pub recorded: usize,
     pub first_recorded: usize,
+    /// For the control variate.
+    pub gauge: Gauge,
 }
 
 impl<'a> Batch<'a> {
     pub fn unrecorded(starts: &'a [Vec4], first_walk: u64) -> Self {
-        Self { starts, first_walk, recorded: 0, first_recorded: 0 }
+        Self { starts, first_walk, recorded: 0, first_recorded: 0, gauge: Gauge::UNIT }
     }
 
     /// The place of a step's record, if it leaves one.
@@ -66,8 +72,7 @@ impl<'a> Batch<'a> {
 
 #[derive(Debug, Clone, Copy)]
 pub struct Lesson {
-    /// The typical size of the solution.
-    pub scale: f32,
+    pub gauge: Gauge,
     pub learning_rate: f32,
 }
 

@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+use glam::Vec3;
+use rayon::prelude::*;
+
 use super::constants::{CUT_SHORT, ESCAPED, NON_FINITE};
 use super::engine::Sample;
 use super::pixels::Pixels;
@@ -41,17 +44,31 @@ pub struct Estimate {
     pub channels: usize,
     pub counts: Counts,
     points: Vec<Point>,
+    /// For each point, the walks that were its own and their steps.
+    lengths: Vec<[f32; 2]>,
     /// For each point and channel, with `a` a sample's weight: the sums of a·u, a²·u and a²·u².
     sums: Vec<[f64; 3]>,
 }
 
-/// Sums over a point's finite samples.
+/// Sums over a point's finite samples: its walks, or with reuse its passes.
 #[derive(Debug, Clone, Copy, Default)]
 struct Point {
     count: u32,
-    steps: f32,
     weights: f64,
     squared_weights: f64,
+}
+
+impl Point {
+    #[inline(always)]
+    fn observe(&mut self, sums: &mut [[f64; 3]], value: Vec3, weight: f64) {
+        self.count += 1;
+        self.weights += weight;
+        self.squared_weights += weight * weight;
+        for (sums, value) in sums.iter_mut().zip(value.to_array()) {
+            let value = weight * f64::from(value);
+            *sums = [sums[0] + value, sums[1] + weight * value, sums[2] + value * value];
+        }
+    }
 }
 
 impl Estimate {
@@ -63,6 +80,7 @@ impl Estimate {
             counts: Counts::default(),
             sums: vec![[0.0; 3]; points * channels],
             points: vec![Point::default(); points],
+            lengths: vec![[0.0; 2]; points],
         }
     }
 
@@ -81,30 +99,52 @@ impl Estimate {
     /// Any weight leaves the mean unbiased, as long as it was chosen before the samples were drawn.
     pub fn add(&mut self, samples: &[Sample], weight: f64) {
         for (sample, point) in samples.iter().zip(self.upcoming()) {
-            self.counts.steps += u64::from(sample.steps());
-            match sample.fate() {
-                ESCAPED => self.counts.escaped += 1,
-                CUT_SHORT => self.counts.truncated += 1,
-                NON_FINITE => {
-                    self.counts.non_finite_samples += 1;
-                    continue;
-                }
-                _ => {}
-            }
-            let Point { count, steps, weights, squared_weights } = self.points[point];
-            let steps = steps + sample.steps() as f32;
-            self.points[point] = Point {
-                count: count + 1,
-                steps,
-                weights: weights + weight,
-                squared_weights: squared_weights + weight * weight,
-            };
-            for (channel, sums) in self.sums[point * self.channels..][..self.channels].iter_mut().enumerate() {
-                let value = weight * f64::from(sample.value[channel]);
-                *sums = [sums[0] + value, sums[1] + weight * value, sums[2] + value * value];
+            self.count(sample, point);
+            if sample.fate() != NON_FINITE {
+                self.points[point].observe(
+                    &mut self.sums[point * self.channels..][..self.channels],
+                    sample.value,
+                    weight,
+                );
             }
         }
-        self.counts.walks += samples.len() as u64;
+    }
+
+    /// Counts a walk, and leaves its value out.
+    #[inline(always)]
+    pub fn count(&mut self, sample: &Sample, point: usize) {
+        self.counts.walks += 1;
+        self.counts.steps += u64::from(sample.steps());
+        match sample.fate() {
+            ESCAPED => self.counts.escaped += 1,
+            CUT_SHORT => self.counts.truncated += 1,
+            NON_FINITE => self.counts.non_finite_samples += 1,
+            _ => {}
+        }
+        let [walks, steps] = self.lengths[point];
+        self.lengths[point] = [walks + 1.0, steps + sample.steps() as f32];
+    }
+
+    /// Adds a sample at each point that has one. `value` takes its pixel's index.
+    pub fn observe_each(&mut self, weight: f64, value: impl Fn(u32) -> Option<Vec3> + Sync) {
+        let points = (&mut self.points, self.sums.par_chunks_mut(self.channels), &self.pixels.indices).into_par_iter();
+        points.with_min_len(4096).for_each(|(point, sums, &index)| {
+            if let Some(value) = value(index) {
+                point.observe(sums, value, weight);
+            }
+        });
+    }
+
+    /// The counts stay.
+    pub fn forget_values(&mut self) {
+        self.points.fill(Point::default());
+        self.sums.fill([0.0; 3]);
+    }
+
+    pub fn mean_at(&self, point: usize) -> Option<Vec3> {
+        let Point { count, weights, .. } = self.points[point];
+        let mean = |channel: usize| (self.sums[point * self.channels + channel % self.channels][0] / weights) as f32;
+        (count > 0).then(|| Vec3::from_array(std::array::from_fn(mean)))
     }
 
     pub fn mean(&self) -> Raster {
@@ -122,18 +162,17 @@ impl Estimate {
     }
 
     pub fn steps_a_walk(&self) -> Raster {
-        self.filled(self.pixels.raster(1, |point, _| self.points[point].steps / self.points[point].count.max(1) as f32))
+        let mut raster = self.pixels.raster(1, |point, _| self.lengths[point][1] / self.lengths[point][0]);
+        self.pixels.fill_in(&mut raster, |point| self.lengths[point][0] > 0.0);
+        raster
     }
 
     fn picture(&self, statistic: impl Fn([f64; 3], Point) -> f64) -> Raster {
-        self.filled(self.pixels.raster(self.channels, |point, channel| {
+        let mut raster = self.pixels.raster(self.channels, |point, channel| {
             statistic(self.sums[point * self.channels + channel], self.points[point]) as f32
-        }))
-    }
-
-    fn filled(&self, mut raster: Raster) -> Raster {
-        if self.wpp() < 1.0 {
-            self.pixels.fill_in(&mut raster, self.counts.walks as usize);
+        });
+        if self.wpp() <= 1.0 {
+            self.pixels.fill_in(&mut raster, |point| self.points[point].count > 0);
         }
         raster
     }

@@ -31,8 +31,12 @@ pub struct Layer {
 
 #[derive(Debug, Clone)]
 pub struct FieldShape {
+    /// Those that it was built for.
+    settings: Settings,
     pub dimension: usize,
     pub lobes: usize,
+    /// The channels that it predicts: none without the control variate.
+    pub predicted: usize,
     pub levels: [Level; LEVELS as usize],
     pub vertices: usize,
     /// The grid covers the box from minus this to this.
@@ -55,11 +59,29 @@ impl FieldShape {
             vertices += (cells + 1).element_product();
             Level { cells, first_vertex }
         });
-        Self { dimension, lobes, levels, vertices: vertices as usize, half_extent: size / 2.0 }
+        let predicted = if settings.predicts() { problem.channels } else { 0 };
+        Self {
+            settings: *settings,
+            dimension,
+            lobes,
+            predicted,
+            levels,
+            vertices: vertices as usize,
+            half_extent: size / 2.0,
+        }
+    }
+
+    pub fn serves(&self, settings: &Settings) -> bool {
+        settings.keeps_field_of(&self.settings)
+    }
+
+    /// The output blocks that describe the mixture. Those of the prediction follow them.
+    pub fn mixture_blocks(&self) -> usize {
+        self.lobes + self.lobes / 4 + 1
     }
 
     pub fn output_blocks(&self) -> usize {
-        self.lobes + self.lobes / 4 + 1
+        self.mixture_blocks() + if self.predicted > 0 { 1 + 2 * self.predicted } else { 0 }
     }
 
     pub fn layers(&self) -> [Layer; 4] {
@@ -82,7 +104,8 @@ impl FieldShape {
         4 * self.matrices() + self.vertices
     }
 
-    /// The matrices' columns, then the grid. The mixture starts as nearly uniform, so early walks lose nothing.
+    /// The matrices' columns, then the grid. The mixture starts as nearly uniform and the prediction as zero, so
+    /// early walks lose nothing.
     pub fn first_parameters(&self, seed: u64) -> Vec<Vec4> {
         let mut generator = Xoshiro256PlusPlus::seed_from_u64(!seed);
         let mut noise = |reach: f32| Vec4::from_array(std::array::from_fn(|_| generator.random_range(-reach..reach)));
@@ -91,7 +114,8 @@ impl FieldShape {
             let is_last = layer.depth == 3;
             let reach = (6.0 / (4 * layer.inputs) as f32).sqrt() * if is_last { 0.1 } else { 1.0 };
             for block in 0..layer.outputs {
-                parameters.extend((0..4 * layer.inputs).map(|_| noise(reach)));
+                let silent = is_last && block >= self.mixture_blocks();
+                parameters.extend((0..4 * layer.inputs).map(|_| if silent { Vec4::ZERO } else { noise(reach) }));
                 let bias =
                     if is_last && block < self.lobes { self.spread_direction(block).extend(-0.5) } else { Vec4::ZERO };
                 parameters.extend([bias, Vec4::ZERO, Vec4::ZERO, Vec4::ZERO]);

@@ -9,21 +9,24 @@ mod goal;
 pub mod metrics;
 pub mod mixture;
 pub mod pixels;
+pub mod prediction;
 mod profile;
 pub mod recipe;
 pub mod settings;
+mod sharing;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 use std::time::Instant;
 
-use glam::Vec4;
+use glam::{Vec3, Vec4};
 
 use crate::cpu::CpuEngine;
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, GpuEngine};
 use crate::problem::Problem;
+use crate::simd::Row;
 use cells::Cells;
 use constants::MOST_RECORDED;
 use engine::{Batch, Engine, Lesson, Pace, Sample};
@@ -31,12 +34,20 @@ pub use estimate::{Counts, Estimate};
 pub use goal::Goal;
 pub use mixture::Mixture;
 pub use pixels::Pixels;
+use prediction::Gauge;
 pub use settings::{Backend, Method, Mis, Settings};
+use sharing::Sharing;
 
 const FIRST_TRAINING_BATCH: u64 = 2048;
+/// With reuse in 2D, batches grow this many times as fast: walks are cheap there, and a field adds less to them.
+const FLAT_THRIFT: u64 = 5;
+/// With the control variate the error falls for longer, so early batches are trusted this many times later.
+const PREDICTION_PATIENCE: f64 = 4.0;
 /// A younger field changes too quickly for baking to pay.
 const STEPS_BEFORE_BAKING: u64 = 64;
 const WALKED_STEPS_A_CELL: u64 = 8;
+/// Uniform walks that find the solution's level and size before the first estimate, which they are no part of.
+const PILOT_WALKS: usize = 256;
 const LEARNING_RATE: f32 = 0.008;
 
 /// How far the field has come.
@@ -44,8 +55,8 @@ const LEARNING_RATE: f32 = 0.008;
 pub struct Training {
     pub steps: u64,
     pub loss: f32,
-    /// The mean size of the first samples that were not all zero.
-    scale: Option<f32>,
+    /// From the first samples that were not all alike.
+    gauge: Option<Gauge>,
     /// The optimiser's steps at the last baking, and the walks' steps since.
     baked_at: u64,
     walked_since: u64,
@@ -58,6 +69,12 @@ pub struct Solver {
     settings: Settings,
     estimate: Estimate,
     training: Training,
+    /// Those that the field was built for.
+    field_settings: Settings,
+    /// What the pilot walks found: the baseline, and their mean.
+    levels: Option<[Vec3; 2]>,
+    /// Made by the first batch of an estimate that needs it.
+    sharing: Option<Sharing>,
     /// Never reset, so that no walk repeats the random numbers that the field was trained on.
     walks_ever: u64,
     gpu_failure: Option<Error>,
@@ -72,7 +89,6 @@ impl Solver {
         settings: Settings,
         pixels: Arc<Pixels>,
     ) -> Result<Self> {
-        settings.check()?;
         let gpu = match backend {
             Backend::Gpu => Some(gpu.map_or_else(Gpu::open, Ok)?),
             Backend::Auto => gpu.or_else(|| Gpu::open().ok()).filter(|gpu| !gpu.is_software()),
@@ -96,7 +112,8 @@ impl Solver {
             Err(failure) if self.engine.backend() == Backend::Gpu => {
                 self.engine = Box::new(CpuEngine::new(self.problem.clone()));
                 self.engine.configure(&self.settings)?;
-                (self.gpu_failure, self.training) = (Some(failure), Training::default());
+                let training = Training { gauge: self.training.gauge, ..Training::default() };
+                (self.gpu_failure, self.training) = (Some(failure), training);
                 work(self)
             }
             outcome => outcome,
@@ -115,7 +132,6 @@ impl Solver {
         settings: Settings,
         estimate: Estimate,
     ) -> Result<Self> {
-        settings.check()?;
         engine.configure(&settings)?;
         Ok(Self {
             problem,
@@ -124,6 +140,9 @@ impl Solver {
             settings,
             estimate,
             training: Training::default(),
+            field_settings: settings,
+            levels: None,
+            sharing: None,
             walks_ever: 0,
             gpu_failure: None,
         })
@@ -147,15 +166,18 @@ impl Solver {
 
     /// Starts a new estimate. The field keeps what it has learned, and trains again.
     pub fn restart(&mut self, pixels: Arc<Pixels>) {
-        self.estimate = Estimate::new(pixels, self.estimate.channels);
+        (self.estimate, self.sharing) = (Estimate::new(pixels, self.estimate.channels), None);
     }
 
     /// Starts a new estimate with other settings.
     pub fn reconfigure(&mut self, settings: Settings) -> Result<()> {
-        settings.check()?;
         self.recovering(|solver| solver.engine.configure(&settings))?;
-        if !settings.shares_field_with(&self.settings) {
-            (self.training, self.cells) = (Training::default(), None);
+        let keeps_field = settings.keeps_field_of(&self.field_settings);
+        if !keeps_field {
+            (self.training, self.cells, self.levels) = (Training::default(), None, None);
+        }
+        if settings.has_field() || !keeps_field {
+            self.field_settings = settings;
         }
         self.settings = settings;
         self.restart(self.estimate.pixels.clone());
@@ -164,16 +186,26 @@ impl Solver {
 
     pub fn forget(&mut self) {
         self.engine.forget();
-        self.training = Training::default();
+        (self.training, self.levels) = (Training::default(), None);
     }
 
     pub fn mixtures(&mut self, points: &[Vec4]) -> Result<Vec<Mixture>> {
         self.recovering(|solver| solver.engine.mixtures(&solver.problem.search().stars(points)))
     }
 
+    /// For each star and channel, the coefficients of the harmonics that the field predicts. Empty if it predicts none.
+    pub fn predictions(&mut self, stars: &[Vec4]) -> Result<Vec<Row>> {
+        if !self.settings.predicts() {
+            return Ok(Vec::new());
+        }
+        let (mut rows, scale) = (self.recovering(|solver| solver.engine.predictions(stars))?, self.gauge().scale);
+        rows.as_flattened_mut().iter_mut().for_each(|coefficient| *coefficient *= scale);
+        Ok(rows)
+    }
+
     /// One walk from each start, apart from the estimate and from training.
     pub fn sample(&mut self, starts: &[Vec4], pace: &Pace) -> Result<Option<Vec<Sample>>> {
-        let batch = Batch::unrecorded(starts, self.walks_ever);
+        let batch = Batch { gauge: self.gauge(), ..Batch::unrecorded(starts, self.walks_ever) };
         self.walks_ever += starts.len() as u64;
         self.recovering(|solver| solver.engine.walk(&batch, pace))
     }
@@ -184,7 +216,7 @@ impl Solver {
     }
 
     pub fn is_training(&self) -> bool {
-        self.settings.is_guided() && self.walks_until(self.settings.train_wpp) > 0
+        self.settings.has_field() && self.walks_until(self.settings.train_wpp) > 0
     }
 
     /// Walks one batch of at most `most` walks, then trains on it. Returns how many walks it added.
@@ -192,30 +224,46 @@ impl Solver {
     /// The density is fixed before a batch starts, so every batch is unbiased and counts in the estimate.
     pub fn advance(&mut self, most: u64, pace: &Pace) -> Result<usize> {
         let started = Instant::now();
+        if most == 0 || self.estimate.pixels.count() == 0 || !self.prepare(pace)? {
+            return Ok(0);
+        }
         let trains = self.is_training();
         let mut count = most.min(self.engine.capacity() as u64);
         if trains {
             // A young field changes quickly, so it trains on every walk, and an older one on ever fewer.
-            let grown = FIRST_TRAINING_BATCH * (1 + self.training.steps / self.settings.recipe().steps_to_grow);
+            let thrift = if self.sharing.is_some() && self.problem.dimension == 2 { FLAT_THRIFT } else { 1 };
+            let grown =
+                FIRST_TRAINING_BATCH * (1 + thrift * self.training.steps / self.settings.recipe().steps_to_grow);
             count = count.min(grown).min(self.walks_until(self.settings.train_wpp));
         }
-        let points = &self.estimate.pixels.starts;
-        let starts: Vec<Vec4> = self.estimate.upcoming().take(count as usize).map(|point| points[point]).collect();
-        if starts.is_empty() {
-            return Ok(0);
-        }
+        let (launches, starts) = match &mut self.sharing {
+            Some(sharing) => sharing.launch(&self.estimate, count.min(sharing.walks_left(&self.estimate))),
+            None => {
+                let points = self.estimate.upcoming().take(count as usize);
+                (Vec::new(), points.map(|point| self.estimate.pixels.starts[point]).collect())
+            }
+        };
         self.recovering(|solver| solver.bake_if_due(pace))?;
         let batch = Batch {
             starts: &starts,
             first_walk: self.walks_ever,
             recorded: if trains { starts.len().min(MOST_RECORDED) } else { 0 },
             // Moves on with every batch, so that no point is always left out.
-            first_recorded: (self.training.steps * 7919 % starts.len() as u64) as usize,
+            first_recorded: if self.sharing.is_some() {
+                0
+            } else {
+                (self.training.steps * 7919 % starts.len() as u64) as usize
+            },
+            gauge: self.gauge(),
         };
         self.walks_ever += starts.len() as u64;
         let Some(samples) = self.recovering(|solver| solver.engine.walk(&batch, pace))? else { return Ok(0) };
         let steps_before = self.estimate.counts.steps;
-        self.estimate.add(&samples, self.batch_weight());
+        let weight = self.batch_weight();
+        match &mut self.sharing {
+            Some(sharing) => sharing.absorb(&launches, &samples, weight, &mut self.estimate),
+            None => self.estimate.add(&samples, weight),
+        }
         self.training.walked_since += self.estimate.counts.steps - steps_before;
         if trains {
             self.recovering(|solver| solver.train(&samples, pace))?;
@@ -224,10 +272,48 @@ impl Solver {
         Ok(samples.len())
     }
 
+    fn gauge(&self) -> Gauge {
+        let baseline = self.levels.filter(|_| self.settings.predicts()).map_or(Vec3::ZERO, |[baseline, _]| baseline);
+        self.training.gauge.unwrap_or(Gauge { baseline, scale: 0.0 })
+    }
+
+    /// Does what the next batch needs done first. False if the pace cancelled it.
+    fn prepare(&mut self, pace: &Pace) -> Result<bool> {
+        let shares = self.settings.reuses() && self.estimate.pixels.slice().is_some();
+        if self.levels.is_none() && (shares || self.settings.predicts()) && !self.pilot(pace)? {
+            return Ok(false);
+        }
+        let Some([_, level]) = self.levels.filter(|_| shares) else { return Ok(true) };
+        let fresh = || Sharing::new(&self.problem, &self.estimate.pixels, self.settings, self.walks_ever, level);
+        let mut sharing = self.sharing.take().unwrap_or_else(fresh);
+        if sharing.walks_left(&self.estimate) == 0 {
+            let is_trained = self.settings.predicts() && self.training.steps > 0;
+            let predictions = self.predictions(if is_trained { sharing.stars() } else { &[] })?;
+            sharing.plan(&self.estimate, predictions);
+        }
+        self.sharing = Some(sharing);
+        Ok(true)
+    }
+
+    fn pilot(&mut self, pace: &Pace) -> Result<bool> {
+        let starts: Vec<Vec4> = self.estimate.pixels.starts.iter().cycle().take(PILOT_WALKS).copied().collect();
+        self.engine.configure(&Settings { guided_depth: 0, ..self.settings })?;
+        let samples = self.sample(&starts, pace);
+        self.engine.configure(&self.settings)?;
+        let Some(samples) = samples? else { return Ok(false) };
+        let mean = samples.iter().map(|sample| sample.value / PILOT_WALKS as f32).sum();
+        self.levels = Some([Gauge::baseline_of(&samples), mean]);
+        if self.settings.predicts() {
+            self.training.gauge = Gauge::fitting(&samples, self.gauge().baseline);
+        }
+        Ok(true)
+    }
+
     /// A young field's samples are noisier, and count for less.
     fn batch_weight(&self) -> f64 {
         let age = (self.training.steps + 16) as f64;
-        if self.settings.is_guided() { age / (age + self.settings.recipe().steps_to_trust) } else { 1.0 }
+        let patience = if self.settings.predicts() { PREDICTION_PATIENCE } else { 1.0 };
+        if self.settings.has_field() { age / (age + patience * self.settings.recipe().steps_to_trust) } else { 1.0 }
     }
 
     /// Baking costs one inference a cell, so it waits until walks have taken several steps a cell.
@@ -236,7 +322,7 @@ impl Solver {
         let count = self.settings.recipe().cells;
         let overdue = walked_since >= WALKED_STEPS_A_CELL * count as u64;
         let due = if self.is_training() { overdue && steps >= STEPS_BEFORE_BAKING } else { overdue || baked_at > 0 };
-        if self.settings.is_guided() && count > 0 && steps > baked_at && due {
+        if self.settings.has_field() && count > 0 && steps > baked_at && due {
             self.engine.bake(self.cells.get_or_insert_with(|| Cells::new(&self.problem, count).into()), pace)?;
             (self.training.baked_at, self.training.walked_since) = (steps, 0);
         }
@@ -244,14 +330,11 @@ impl Solver {
     }
 
     fn train(&mut self, samples: &[Sample], pace: &Pace) -> Result<()> {
-        self.training.scale = self.training.scale.or_else(|| {
-            let total: f64 = samples.iter().map(|sample| sample.value.abs().as_dvec3().element_sum()).sum();
-            Some((total / (3 * samples.len()) as f64) as f32).filter(|mean| mean.is_normal())
-        });
-        let Some(scale) = self.training.scale else { return Ok(()) };
+        self.training.gauge = self.training.gauge.or_else(|| Gauge::fitting(samples, self.gauge().baseline));
+        let Some(gauge) = self.training.gauge else { return Ok(()) };
         let recipe = self.settings.recipe();
         let learning_rate = LEARNING_RATE / (1.0 + self.training.steps as f32 / recipe.steps_to_settle).sqrt();
-        let trained = self.engine.train(&Lesson { scale, learning_rate }, pace)?;
+        let trained = self.engine.train(&Lesson { gauge, learning_rate }, pace)?;
         self.training.steps += trained.steps;
         self.training.loss = trained.loss;
         self.estimate.counts.non_finite_gradients += trained.non_finite;

@@ -3,6 +3,7 @@
 use glam::{DVec2, DVec3, Vec4};
 use rayon::prelude::*;
 
+use crate::error::Result;
 use crate::geometry::Slice;
 use crate::problem::Problem;
 use crate::raster::Raster;
@@ -44,6 +45,13 @@ impl Pixels {
         let indices: Vec<u32> = keys.into_iter().map(|key| key as u32).collect();
         let starts = indices.iter().map(|&index| center(&local, size, index as usize).as_vec3().extend(0.0)).collect();
         Self { places: Places::Slice(slice), dimension: problem.dimension, size, indices, starts }
+    }
+
+    /// On the scene's own slice, which must meet the domain.
+    pub fn of_scene(problem: &Problem, size: [usize; 2]) -> Result<Self> {
+        Some(Self::new(problem, problem.slice, size))
+            .filter(|pixels| pixels.count() > 0)
+            .ok_or_else(|| problem.slice_misses())
     }
 
     /// At given points of the scene.
@@ -90,10 +98,12 @@ impl Pixels {
         raster
     }
 
-    /// Fills each point after the first `known` from an earlier one nearby, for a picture of an unfinished pass.
-    pub fn fill_in(&self, raster: &mut Raster, known: usize) {
+    /// Fills each point that is not known from one nearby, for a picture of an unfinished pass.
+    pub fn fill_in(&self, raster: &mut Raster, is_known: impl Fn(usize) -> bool) {
         let [width, height] = self.size;
-        let waiting = &self.indices[known.min(self.count())..];
+        let Some(first) = (0..self.count()).find(|&point| is_known(point)) else { return };
+        let waiting: Vec<u32> =
+            (0..self.count()).filter(|&point| !is_known(point)).map(|point| self.indices[point]).collect();
         waiting.iter().for_each(|&index| raster.pixel_mut(index as usize).fill(f32::NAN));
         let mut copy = [0.0; 3];
         // Listed points have no neighbours to borrow from.
@@ -107,7 +117,7 @@ impl Pixels {
             });
             let mut donors = corners.filter(|&(x, y)| x < width && y < height).map(|(x, y)| y * width + x);
             let donor = donors.find(|&donor| !raster.pixel(donor)[0].is_nan());
-            let Some(donor) = donor.or(self.indices.first().map(|&first| first as usize)) else { return };
+            let donor = donor.unwrap_or(self.indices[first] as usize);
             copy[..raster.channels].copy_from_slice(raster.pixel(donor));
             let channels = raster.channels;
             raster.pixel_mut(index as usize).copy_from_slice(&copy[..channels]);

@@ -3,14 +3,13 @@
 use clap::ValueEnum;
 
 use super::recipe::{Preset, Recipe};
-use crate::error::{Error, Result};
 
 pub const LOBE_COUNTS: [usize; 3] = [4, 8, 16];
 pub const DEEPEST_GUIDING: u32 = 1024;
 /// Below this, single precision cannot tell the shell from the wall.
 pub const EPSILON_RANGE: std::ops::RangeInclusive<f64> = 1e-6..=0.1;
 
-/// How the direction of each step is chosen.
+/// Which ways of reducing the error are used.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
 pub enum Method {
@@ -18,8 +17,7 @@ pub enum Method {
     Uniform,
     /// Directions drawn from a neural field that trains while it runs
     Guided,
-    #[doc(hidden)]
-    #[value(hide = true)]
+    /// Guiding, a learned control variate, and walks shared between pixels
     Full,
 }
 
@@ -62,16 +60,32 @@ pub fn name_of(choice: impl ValueEnum) -> String {
     choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
+/// The parts of `Method::Full`. The other methods ignore them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Techniques {
+    pub guiding: bool,
+    pub control_variate: bool,
+    pub reuse: bool,
+    /// These two shape the walks that are shared, so they need `reuse`.
+    pub stratified: bool,
+    pub adaptive: bool,
+}
+
+impl Techniques {
+    pub const ALL: Self = Self { guiding: true, control_variate: true, reuse: true, stratified: true, adaptive: true };
+}
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Settings {
     pub method: Method,
+    pub techniques: Techniques,
     pub mis: Mis,
     /// Whether a guided direction that would leave through a Neumann wall is mirrored back in.
     pub reflection: bool,
     pub lobes: usize,
     /// Training stops after this many walks per point.
     pub train_wpp: u32,
-    /// How many steps of each walk are guided.
+    /// How many steps of each walk use the field.
     pub guided_depth: u32,
     /// The thickness of the absorbing shell, as a share of the bounding box's diagonal.
     pub epsilon: f64,
@@ -81,7 +95,8 @@ pub struct Settings {
 
 impl Settings {
     pub const DEFAULT: Self = Self {
-        method: Method::Guided,
+        method: Method::Full,
+        techniques: Techniques::ALL,
         mis: Mis::Learned,
         reflection: true,
         lobes: 8,
@@ -92,32 +107,83 @@ impl Settings {
         preset: Preset::Tuned,
     };
 
+    pub const GUIDED: Self = Self { method: Method::Guided, ..Self::DEFAULT };
+    pub const UNIFORM: Self = Self { method: Method::Uniform, ..Self::DEFAULT };
+
     #[inline(always)]
     pub const fn recipe(&self) -> Recipe {
         self.preset.recipe()
     }
 
+    /// The techniques that the method uses.
+    #[inline(always)]
+    pub fn in_use(&self) -> Techniques {
+        let without = Techniques {
+            guiding: self.method == Method::Guided,
+            control_variate: false,
+            reuse: false,
+            ..self.techniques
+        };
+        if self.method == Method::Full { self.techniques } else { without }
+    }
+
+    /// Turns one technique on or off, and takes the plainest method that has those now in use.
+    pub fn toggle(&mut self, technique: fn(&mut Techniques) -> &mut bool) {
+        self.techniques = self.in_use();
+        *technique(&mut self.techniques) ^= true;
+        let Techniques { guiding, control_variate, reuse, .. } = self.techniques;
+        let plain = if guiding { Method::Guided } else { Method::Uniform };
+        self.method = if control_variate || reuse { Method::Full } else { plain };
+    }
+
     pub fn is_guided(&self) -> bool {
-        self.method != Method::Uniform && self.guided_depth > 0
+        self.in_use().guiding && self.guided_depth > 0
     }
 
-    pub fn guided_steps(&self) -> u32 {
-        if self.is_guided() { self.guided_depth } else { 0 }
+    /// Whether the field predicts the solution, for the control variate.
+    #[inline(always)]
+    pub fn predicts(&self) -> bool {
+        self.in_use().control_variate && self.guided_depth > 0
     }
 
-    /// Whether a field trained under one serves the other.
-    pub fn shares_field_with(&self, other: &Self) -> bool {
-        (self.lobes, self.preset) == (other.lobes, other.preset)
+    pub fn reuses(&self) -> bool {
+        self.in_use().reuse
+    }
+
+    pub fn has_field(&self) -> bool {
+        self.is_guided() || self.predicts()
+    }
+
+    pub fn field_steps(&self) -> u32 {
+        if self.has_field() { self.guided_depth } else { 0 }
+    }
+
+    /// The selection probability, unless it is learned.
+    #[inline(always)]
+    pub fn selection(&self) -> Option<f32> {
+        if self.is_guided() { self.mis.selection() } else { Some(0.0) }
+    }
+
+    /// Whether a field trained under `built` serves these. Those that need none leave it alone.
+    pub fn keeps_field_of(&self, built: &Self) -> bool {
+        (self.lobes, self.preset) == (built.lobes, built.preset)
+            && (!self.has_field() || self.predicts() == built.predicts())
     }
 
     /// The method, and whatever differs from its defaults.
     pub fn describe(&self) -> String {
-        if !self.is_guided() {
+        let (full, on) = (self.method == Method::Full, self.techniques);
+        if !full && !self.is_guided() {
             return "uniform".to_owned();
         }
         let usual = Self::DEFAULT;
         let notes = [
-            (true, "guided".to_owned()),
+            (true, name_of(self.method)),
+            (full && !on.guiding, "no guiding".to_owned()),
+            (full && !on.control_variate, "no control variate".to_owned()),
+            (full && !on.reuse, "no reuse".to_owned()),
+            (self.reuses() && !on.stratified, "not stratified".to_owned()),
+            (self.reuses() && !on.adaptive, "not adaptive".to_owned()),
             (self.preset == Preset::Authors, "authors' preset".to_owned()),
             (self.mis == Mis::Fixed, "fixed MIS".to_owned()),
             (self.mis == Mis::Off, "no MIS".to_owned()),
@@ -127,12 +193,5 @@ impl Settings {
             (self.train_wpp != usual.train_wpp, format!("training {}", self.train_wpp)),
         ];
         notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect::<Vec<String>>().join(", ")
-    }
-
-    pub fn check(&self) -> Result<()> {
-        if self.method == Method::Full {
-            return Err(Error::new("`--method full` is not available in this version: use `guided` or `uniform`"));
-        }
-        Ok(())
     }
 }

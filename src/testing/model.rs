@@ -11,6 +11,7 @@ use crate::solver::constants::*;
 use crate::solver::engine::{Record, Sample};
 use crate::solver::field::FieldShape;
 use crate::solver::mixture::lobe_peak;
+use crate::solver::prediction::fading_radius;
 use crate::solver::recipe::Preset;
 
 #[derive(Debug, Clone, Copy)]
@@ -54,7 +55,8 @@ pub fn decode(outputs: &[f64], dimension: usize, lobes: usize) -> (Vec<(DVec3, f
 impl Model {
     /// A field far from its first state, and a few records: inside the domain and on walls.
     pub fn with_examples(dimension: usize, settings: Settings) -> (Arc<Problem>, Self, Vec<Example>) {
-        let problem = super::walled(dimension);
+        let mut problem = super::walled(dimension);
+        Arc::get_mut(&mut problem).unwrap().channels = if settings.lobes == 16 { 3 } else { 1 };
         let shape = FieldShape::new(&problem, &settings);
         let mut random = Random::new(5);
         let reach = |index: usize| if index < 16 * shape.matrices() { 0.3 } else { 1.0 };
@@ -75,12 +77,12 @@ impl Model {
         (problem, Self { shape, parameters, settings }, examples)
     }
 
-    /// Every way in which the loss differs: dimension, lobes, reflection and preset.
+    /// Every way in which the loss differs: dimension, lobes, reflection, preset and prediction. With 16 lobes there are three channels.
     pub const CASES: [(usize, Settings); 4] = [
         (3, Settings::DEFAULT),
-        (3, Settings { lobes: 4, reflection: false, ..Settings::DEFAULT }),
+        (3, Settings { lobes: 4, reflection: false, ..Settings::GUIDED }),
         (2, Settings { lobes: 16, ..Settings::DEFAULT }),
-        (2, Settings { lobes: 4, preset: Preset::Authors, ..Settings::DEFAULT }),
+        (2, Settings { lobes: 4, preset: Preset::Authors, ..Settings::GUIDED }),
     ];
 
     /// A batch's samples and records that stand for the examples, one step each.
@@ -170,6 +172,28 @@ impl Model {
         values
     }
 
+    /// For each channel, the prediction less what the rest of the walk brought back.
+    fn misses(&self, example: &Example, outputs: &[f64]) -> Vec<f64> {
+        let (flat, rest) = (self.shape.dimension == 2, example.goal / Example::RATIO);
+        let d = example.direction * example.radius / (example.radius + f64::from(fading_radius(flat)));
+        let (along, [three, five]) = (d - d.dot(example.wall) * example.wall, [3f64.sqrt(), 5f64.sqrt()]);
+        let wave = |degree: i32| d.length().powi(degree) * glam::DVec2::from_angle(f64::from(degree) * d.y.atan2(d.x));
+        let basis: Vec<f64> = if flat {
+            let waves = [along.truncate(), wave(2), wave(3) * f64::from(example.wall == DVec3::ZERO), wave(4)];
+            waves.iter().flat_map(|wave| (wave * 2f64.sqrt()).to_array()).collect()
+        } else {
+            let second =
+                [(d.x * d.x - d.y * d.y) / 2.0, d.x * d.y, d.y * d.z, d.z * d.x].map(|term| three * five * term);
+            [&(three * along).to_array()[..], &second, &[five * (3.0 * d.z * d.z - d.length_squared()) / 2.0]].concat()
+        };
+        let own = &outputs[4 * self.shape.mixture_blocks()..];
+        let shape = |channel: usize| basis.iter().zip(&own[4 + 8 * channel..]).map(|(term, c)| term * c).sum::<f64>();
+        match self.shape.predicted {
+            0 => vec![rest],
+            channels => (0..channels).map(|channel| own[channel] + shape(channel) - rest).collect(),
+        }
+    }
+
     /// `fixed` are the outputs before the parameter moved, for what the gradient treats as constant.
     fn loss(&self, example: &Example, outputs: &[f64], fixed: &[f64]) -> f64 {
         let FieldShape { dimension, lobes: count, .. } = self.shape;
@@ -188,15 +212,23 @@ impl Model {
             if on_wall && self.settings.reflection { density(example.direction.reflect(example.wall)) } else { 0.0 };
         let guided = density(example.direction) + mirrored;
         let (c, plain) = (most * gate(outputs), if on_wall { 2.0 } else { 1.0 });
-        let importance = example.goal / if recipe.relative { fixed[5 * count + 1].exp() } else { 1.0 };
+        let (misses, fixed_mean) = (self.misses(example, fixed), fixed[5 * count + 1].exp());
+        let goal = Example::RATIO * misses.iter().map(|miss| miss.abs()).sum::<f64>() / misses.len() as f64;
+        let huber = |miss: &f64| {
+            let (relative, most) = ((Example::RATIO * miss / fixed_mean).abs(), f64::from(MOST_MISS));
+            relative.min(most) * (relative - relative.min(most) / 2.0) * fixed_mean / Example::RATIO
+        };
+        let prediction: f64 = self.misses(example, outputs).iter().map(huber).sum();
+        let importance = goal / if recipe.relative { fixed[5 * count + 1].exp() } else { 1.0 };
         let baseline =
             if recipe.relative && (self.settings.reflection || !on_wall) { Example::RATIO / plain } else { 0.0 };
         let divergence = |density: f64| baseline * density - importance.powf(recipe.emphasis.into()) * density.ln();
         let (e, log_mean) = (f64::from(COMBINED_SHARE), outputs[5 * count + 1]);
-        let fit = (example.goal + f64::from(LEAST_MEAN)) / log_mean.exp() + log_mean;
+        let fit = (goal + f64::from(LEAST_MEAN)) / log_mean.exp() + log_mean;
         e * divergence(c * guided + (1.0 - c) * plain)
             + (1.0 - e) * gate(fixed) * divergence(guided)
             + f64::from(MEAN_LOSS_SHARE) * fit
+            + f64::from(PREDICTION_LOSS_SHARE) * prediction
     }
 
     /// The central difference of the summed loss.

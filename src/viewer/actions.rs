@@ -21,7 +21,12 @@ pub enum Action {
     Reset,
     Guiding,
     Reflection,
+    ControlVariate,
+    Reuse,
+    Stratified,
+    Adaptive,
     Compare,
+    GuidingDemo,
     Show(Layer),
     Glyphs,
     FrameAll,
@@ -36,7 +41,7 @@ impl Action {
     /// Those with a key. Where one's keys include another's, it comes first.
     pub fn with_keys() -> impl Iterator<Item = Self> {
         use Action::*;
-        let running = [RunOrPause, Step, Reset, Guiding, Reflection, Compare];
+        let running = [RunOrPause, Step, Reset, Guiding, Reflection, ControlVariate, Reuse, Compare, GuidingDemo];
         let seeing = [Glyphs, FrameAll, Axis(0), Axis(1), Axis(2), WholeSlice, Theme, Present, Help];
         [Choose(Purpose::Open), Choose(Purpose::Save), Save, Undo, Gallery, Quit]
             .into_iter()
@@ -69,7 +74,17 @@ impl Action {
             Self::Reflection => {
                 ("Reflection", "At a Neumann wall, mirror a direction that points out instead of losing the walk")
             }
-            Self::Compare => ("Compare A/B", "Run two samplers side by side: at first, guided against uniform"),
+            Self::ControlVariate => {
+                ("Control variate", "Let the field predict each step, so that walks estimate only its error")
+            }
+            Self::Reuse => ("Reuse", "Let each walk serve every pixel in the empty ball that it starts on"),
+            Self::Stratified => ("Stratified", "Spread neighbouring walks' first directions evenly"),
+            Self::Adaptive => ("Adaptive", "Move walks to the pixels that gain most from them"),
+            Self::Compare => ("Compare A/B", "Run two samplers side by side: at first, yours against uniform"),
+            Self::GuidingDemo => (
+                "Guided vs uniform",
+                "Compare the paper's guiding alone, from an untrained field, with uniform sampling",
+            ),
             Self::Show(layer) => layer.words(),
             Self::Glyphs => ("Lobe glyphs", "Draw, across the slice, which way steps are sent"),
             Self::FrameAll => ("Frame all", "Fit the whole mesh in the 3D view"),
@@ -86,7 +101,7 @@ impl Action {
         let (modifiers, key) = match self {
             Self::Choose(Purpose::Open) => (command, Key::O),
             Self::Choose(Purpose::Save) => (command | Modifiers::SHIFT, Key::S),
-            Self::Choose(_) => return None,
+            Self::Choose(_) | Self::Stratified | Self::Adaptive => return None,
             Self::Gallery => (command, Key::G),
             Self::Save => (command, Key::S),
             Self::Undo => (command, Key::Z),
@@ -96,7 +111,10 @@ impl Action {
             Self::Reset => (plain, Key::R),
             Self::Guiding => (plain, Key::G),
             Self::Reflection => (plain, Key::M),
+            Self::ControlVariate => (plain, Key::V),
+            Self::Reuse => (plain, Key::U),
             Self::Compare => (plain, Key::C),
+            Self::GuidingDemo => (plain, Key::D),
             Self::Show(layer) => {
                 (plain, [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6][layer as usize])
             }
@@ -122,9 +140,15 @@ impl Action {
             Self::RunOrPause => state.running = !state.running,
             Self::Step => (state.running, state.steps) = (false, state.steps + 1),
             Self::Reset => state.resets += 1,
-            Self::Guiding => {
-                state.settings().method =
-                    if state.settings().method == Method::Uniform { Method::Guided } else { Method::Uniform }
+            Self::Guiding => state.settings().toggle(|on| &mut on.guiding),
+            Self::ControlVariate => state.settings().toggle(|on| &mut on.control_variate),
+            Self::Reuse => state.settings().toggle(|on| &mut on.reuse),
+            Self::Stratified => state.settings().toggle(|on| &mut on.stratified),
+            Self::Adaptive => state.settings().toggle(|on| &mut on.adaptive),
+            Self::GuidingDemo => {
+                (state.sides[0].method, state.sides[1].method) = (Method::Guided, Method::Uniform);
+                (state.comparing, state.running, state.edited_side) = (true, true, 0);
+                state.resets += 1;
             }
             Self::Reflection => state.settings().reflection ^= true,
             Self::Compare => state.comparing ^= true,

@@ -29,8 +29,11 @@ pub fn top(ui: &mut Ui, state: &mut State) -> bool {
             let settings = *state.settings();
             Action::Guiding.checkbox(ui, state, settings.is_guided());
             Action::Reflection.checkbox(ui, state, settings.reflection);
+            Action::ControlVariate.checkbox(ui, state, settings.predicts());
+            Action::Reuse.checkbox(ui, state, settings.reuses());
         }
         Action::Compare.checkbox(ui, state, state.comparing);
+        Action::GuidingDemo.button(ui, state);
         Action::Glyphs.checkbox(ui, state, state.look.glyphs);
         ui.separator();
         let label = ui.label("Layer");

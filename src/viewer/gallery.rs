@@ -14,7 +14,8 @@ use crate::error::Result;
 use crate::problem::Problem;
 use crate::scene::builtin::{self, Builtin};
 use crate::solver::engine::Pace;
-use crate::solver::{Backend, Method, Pixels, Settings, Solver};
+use crate::solver::settings::Techniques;
+use crate::solver::{Backend, Pixels, Settings, Solver};
 
 const CARD: eframe::egui::Vec2 = vec2(172.0, 232.0);
 const THUMBNAIL_PIXELS: usize = 96;
@@ -52,7 +53,10 @@ fn solve_thumbnails(postman: &Postman) -> Result<()> {
                     &problem,
                     Backend::Cpu,
                     None,
-                    Settings { method: Method::Uniform, ..Settings::DEFAULT },
+                    Settings {
+                        techniques: Techniques { guiding: false, control_variate: false, ..Techniques::ALL },
+                        ..Settings::DEFAULT
+                    },
                     pixels,
                 )?);
             }

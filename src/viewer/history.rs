@@ -74,7 +74,10 @@ impl History {
         self.curves.drain(..self.curves.len().saturating_sub(MOST_CURVES - labels.len()));
         for (label, settings) in labels.into_iter().zip(&job.sides) {
             // Guided runs are green and uniform ones blue, wherever that colour is free.
-            let mut colours = [usize::from(!settings.is_guided())].into_iter().chain(2..MOST_CURVES).chain(0..2);
+            let mut colours = [usize::from(settings.method == crate::solver::Method::Uniform)]
+                .into_iter()
+                .chain(2..MOST_CURVES)
+                .chain(0..2);
             let colour = colours.find(|&colour| self.curves.iter().all(|curve| curve.colour != colour)).unwrap_or(0);
             self.curves.push(Curve { label, source, colour, marks: Vec::new() });
         }

@@ -86,8 +86,8 @@ pub struct Probe {
     pub mixture: Option<Mixture>,
     pub guided_walks: Vec<Vec<Vec3>>,
     pub uniform_walks: Vec<Vec<Vec3>>,
-    /// The mean of |u| where a step lands, over its mean in all directions: round the slice's plane, and in 3D as a
-    /// map of the sphere.
+    /// The mean of |u|, or of the control variate's miss, where a step lands, over its mean in all directions: round
+    /// the slice's plane, and in 3D as a map of the sphere.
     pub target_ring: Vec<f32>,
     pub target_map: Option<Raster>,
     pub walks: u64,

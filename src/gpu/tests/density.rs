@@ -4,7 +4,7 @@ use super::*;
 use crate::testing::{Sphere, sharp_outputs};
 
 fn check(dimension: usize, lobes: usize) {
-    let (problem, settings) = (testing::walled(dimension), Settings { lobes, ..Settings::DEFAULT });
+    let (problem, settings) = (testing::walled(dimension), Settings { lobes, ..Settings::GUIDED });
     let mut engine = engine(&problem);
     let (outputs, mixture) = sharp_outputs(dimension, lobes);
     let table = engine.gpu.table("outputs", outputs.len()).unwrap();

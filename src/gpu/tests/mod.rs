@@ -62,8 +62,9 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
         assert_eq!(
             program.layout("Params"),
             layout!(Params: seed, first_walk, count, epsilon, guided_depth, selection, reflection, recorded,
-                first_recorded, scale, learning_rate, baked, two, padding)
+                first_recorded, learning_rate, gauge, baked, two, predicts, padding)
         );
+        assert_eq!(program.layout("Gauge"), layout!(Gauge: baseline, scale));
         assert_eq!(program.layout("Sample"), layout!(Sample: value, outcome));
         assert_eq!(program.layout("Trainer"), layout!(guide::Trainer: steps, minibatch, non_finite, records, loss));
         assert_eq!(

@@ -2,11 +2,12 @@
 
 use super::*;
 use crate::cpu::CpuEngine;
+use crate::solver::Pixels;
 use crate::solver::constants::ABSORBED;
-use crate::solver::{Method, Pixels};
 use crate::testing::mean_and_error;
 
 const WALKS: usize = 2048;
+const GAUGE: Gauge = Gauge { baseline: Vec3::splat(0.01), scale: 0.2 };
 const STEPS: usize = TRAINED_STEPS as usize;
 
 struct Twins {
@@ -26,6 +27,13 @@ impl Twins {
         if let Some(guide) = &mut twins.gpu.guide {
             let mut parameters = guide.shape.first_parameters(1);
             parameters[4 * guide.shape.matrices()..].iter_mut().for_each(|features| *features *= 300.0);
+            // An untrained field predicts nothing, so the last layer's other weights stand in.
+            let (last, shape) = (guide.shape.layers()[3], &guide.shape);
+            let row = |block: usize| 4 * (last.first_matrix + block * (last.inputs + 1));
+            for block in shape.mixture_blocks()..shape.output_blocks() {
+                let from = row(block % shape.lobes);
+                parameters.copy_within(from..from + 4 * last.inputs, row(block));
+            }
             twins.cpu.start_from(&guide.shape, &parameters);
             guide.start_from(&twins.gpu.gpu, &parameters);
         }
@@ -39,8 +47,13 @@ impl Twins {
     /// Checks the first steps stage by stage, and then whole walks.
     fn assert_walk_alike(&mut self, least_alike: f64) {
         let starts = self.starts.clone();
-        let batch =
-            Batch { starts: &starts, first_walk: u64::from(u32::MAX) - 1000, recorded: WALKS, first_recorded: 0 };
+        let batch = Batch {
+            starts: &starts,
+            first_walk: u64::from(u32::MAX) - 1000,
+            recorded: WALKS,
+            first_recorded: 0,
+            gauge: GAUGE,
+        };
         let [on_gpu, on_cpu] = self.each(|engine| engine.walk(&batch, &Pace::UNHURRIED).unwrap().unwrap());
         let records: Vec<Record> = self.gpu.gpu.read(self.gpu.resources.buffer("records"), WALKS * STEPS).unwrap();
         let going: Vec<usize> =
@@ -88,6 +101,9 @@ impl Twins {
 
     fn assert_same_field(&mut self, tolerance: f32) {
         let stars = self.problem.search().stars(&self.starts[..200]);
+        let [on_gpu, on_cpu] = self.each(|engine| engine.predictions(&stars).unwrap().concat());
+        assert!(on_gpu.len() == on_cpu.len() && on_gpu.iter().zip(&on_cpu).all(|(a, b)| (a - b).abs() < tolerance));
+        assert_eq!(on_cpu.iter().any(|coefficient| coefficient.abs() > 0.1), self.gpu.settings.predicts());
         let [on_gpu, on_cpu] = self.each(|engine| engine.mixtures(&stars).unwrap());
         for (a, b) in on_gpu.iter().zip(&on_cpu) {
             let differences =
@@ -102,14 +118,17 @@ impl Twins {
 #[test]
 fn uniform_walks() {
     for scene in ["embers", "sprocket", "dusk", "maze", "exact"] {
-        Twins::new(scene, Settings { method: Method::Uniform, ..Settings::DEFAULT }).assert_walk_alike(0.6);
+        Twins::new(scene, Settings::UNIFORM).assert_walk_alike(0.6);
     }
 }
 
 #[test]
 fn guided_walks_from_the_network_and_from_baked_cells() {
-    for (scene, lobes) in [("sprocket", 8), ("maze", 16), ("embers", 4)] {
-        let mut twins = Twins::new(scene, Settings { lobes, ..Settings::DEFAULT });
+    let (full, guided) = (Settings::DEFAULT, Settings::GUIDED);
+    for (scene, lobes, settings) in
+        [("sprocket", 8, full), ("maze", 16, guided), ("embers", 4, guided), ("dusk", 4, full)]
+    {
+        let mut twins = Twins::new(scene, Settings { lobes, ..settings });
         twins.assert_same_field(1e-3);
         twins.assert_walk_alike(0.5);
         let cells = Arc::new(Cells::new(&twins.problem, 5000));
@@ -121,20 +140,20 @@ fn guided_walks_from_the_network_and_from_baked_cells() {
 #[test]
 fn training_on_the_same_records() {
     for baked in [false, true] {
-        let mut twins = Twins::new("sprocket", Settings::DEFAULT);
+        let mut twins = Twins::new("sprocket", if baked { Settings::DEFAULT } else { Settings::GUIDED });
         if baked {
             let cells = Arc::new(Cells::new(&twins.problem, 5000));
             twins.each(|engine| engine.bake(&cells, &Pace::UNHURRIED).unwrap());
         }
         let (starts, stars) = (twins.starts[..700].to_vec(), twins.problem.search().stars(&twins.starts[..1]));
-        let batch = Batch { starts: &starts, first_walk: 0, recorded: 600, first_recorded: 300 };
+        let batch = Batch { starts: &starts, first_walk: 0, recorded: 600, first_recorded: 300, gauge: GAUGE };
         let [_, samples] = twins.each(|engine| engine.walk(&batch, &Pace::UNHURRIED).unwrap().unwrap());
         twins.gpu.gpu.write(twins.gpu.resources.buffer("samples"), &samples);
         twins.gpu.gpu.write(twins.gpu.resources.buffer("records"), twins.cpu.records());
 
         let before = twins.cpu.mixtures(&stars).unwrap().remove(0);
         let [on_gpu, on_cpu] =
-            twins.each(|engine| engine.train(&Lesson { scale: 0.2, learning_rate: 1e-3 }, &Pace::UNHURRIED).unwrap());
+            twins.each(|engine| engine.train(&Lesson { gauge: GAUGE, learning_rate: 1e-3 }, &Pace::UNHURRIED).unwrap());
         assert!(
             (on_gpu.steps, on_cpu.steps) == (3, 3) && (on_gpu.loss - on_cpu.loss).abs() < 2e-3,
             "{on_gpu:?} against {on_cpu:?}"

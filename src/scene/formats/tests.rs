@@ -8,7 +8,7 @@ use glam::{DVec2, DVec3};
 use super::*;
 use crate::problem::Problem;
 use crate::scene::expr::{Expr, Scope};
-use crate::solver::{Backend, Goal, Method, Pixels, Settings, Solver};
+use crate::solver::{Backend, Goal, Pixels, Settings, Solver};
 use crate::testing::{Random, l_shape, mean_and_error};
 
 fn data(name: &str) -> (PathBuf, Vec<u8>) {
@@ -106,14 +106,7 @@ fn open(name: &str, bytes: &[u8], (scale, shift): (f64, f64)) -> Problem {
 fn solved(problem: Problem, name: &str) -> Vec<bool> {
     let pixels = std::sync::Arc::new(Pixels::new(&problem, problem.slice, [12, 12]));
     let truth = crate::solver::metrics::Yardstick::new(&problem, &pixels).truth.unwrap();
-    let mut solver = Solver::open(
-        &problem.into(),
-        Backend::Cpu,
-        None,
-        Settings { method: Method::Uniform, ..Settings::DEFAULT },
-        pixels,
-    )
-    .unwrap();
+    let mut solver = Solver::open(&problem.into(), Backend::Cpu, None, Settings::UNIFORM, pixels).unwrap();
     solver.run_to(Goal { wpp: 400, seconds: None }, |_| true).unwrap();
     let (mean, errors) = (solver.estimate().mean(), solver.estimate().standard_error());
     let scores: Vec<f64> = (0..144)

@@ -71,7 +71,7 @@ impl ProbePanel {
             self.maps(ui, probe, target, density);
         }
         ui.weak(format!("Target from {} walks", count(probe.walks as f64)))
-            .on_hover_text("The target is the mean of |u| where a step lands. Drawing directions in proportion to it removes the most noise");
+            .on_hover_text(format!("The target is the mean {} where a step lands. Drawing directions in proportion to it removes the most noise", if settings.predicts() { "miss of the control variate" } else { "of |u|" }));
         match &probe.mixture {
             Some(mixture) => table(ui, mixture, settings, dimension),
             None => _ = ui.weak("Turn guiding on to see the lobes that fit it."),
@@ -100,7 +100,7 @@ impl ProbePanel {
         });
         let side = (ui.available_width() / 2.0 - 6.0).min(170.0);
         ui.columns(2, |columns| {
-            for (((ui, map), texture), name) in columns.iter_mut().zip(maps.iter()).zip(&mut self.textures).zip(["Target |u|", "Lobes"]) {
+            for (((ui, map), texture), name) in columns.iter_mut().zip(maps.iter()).zip(&mut self.textures).zip(["Target", "Lobes"]) {
                 ui.vertical_centered(|ui| {
                     let (response, painter) = ui.allocate_painter(Vec2::splat(side), Sense::hover());
                     painter.add(disc(response.rect.center(), side / 2.0, texture.id(ui.ctx(), map)));
@@ -170,7 +170,7 @@ fn polar_plot(ui: &mut Ui, probe: &Probe, density: Option<&dyn Fn(Vec3) -> f64>,
     }
     painter.extend(total.map(|total| Shape::closed_line(outline(&total), Stroke::new(2.2, GUIDED))));
     painter.circle_filled(center, 2.0, ink);
-    response.on_hover_text("By direction in the slice's plane. Grey: the target |u|. Green: the guiding distribution, the sum of the thin lobes. Blue: uniform sampling");
+    response.on_hover_text("By direction in the slice's plane. Grey: the target. Green: the guiding distribution, the sum of the thin lobes. Blue: uniform sampling");
 }
 
 fn table(ui: &mut Ui, mixture: &Mixture, settings: &Settings, dimension: usize) {

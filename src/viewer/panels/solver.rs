@@ -2,7 +2,7 @@
 
 use eframe::egui::{ComboBox, DragValue, ProgressBar, Ui};
 
-use crate::solver::settings::DEEPEST_GUIDING;
+use crate::solver::settings::{DEEPEST_GUIDING, Techniques};
 use crate::solver::{Backend, Method, Mis};
 use crate::viewer::actions::Action;
 use crate::viewer::request::Pairing;
@@ -41,9 +41,32 @@ pub fn show(ui: &mut Ui, state: &mut State) {
 }
 
 fn sampling(ui: &mut Ui, state: &mut State) {
-    let (guided, reflection) = (state.settings().method != Method::Uniform, state.settings().reflection);
-    Action::Guiding.checkbox(ui, state, guided);
-    ui.add_enabled_ui(guided, |ui| {
+    ui.horizontal(|ui| {
+        ui.spacing_mut().item_spacing.x = 4.0;
+        let settings = state.settings();
+        for (method, name, help) in [
+            (Method::Uniform, "Uniform", "The original walk on stars"),
+            (Method::Guided, "Guided", "The paper's guiding, and nothing else"),
+            (Method::Full, "Full", "Every technique below"),
+        ] {
+            if ui.selectable_label(settings.method == method, name).on_hover_text(help).clicked() {
+                (settings.method, settings.techniques) = (method, Techniques::ALL);
+            }
+        }
+    });
+    let (on, reflection) = (state.settings().in_use(), state.settings().reflection);
+    Action::Reuse.checkbox(ui, state, on.reuse);
+    ui.add_enabled_ui(on.reuse, |ui| {
+        ui.indent("reuse", |ui| {
+            ui.horizontal_wrapped(|ui| {
+                Action::Stratified.checkbox(ui, state, on.stratified);
+                Action::Adaptive.checkbox(ui, state, on.adaptive);
+            })
+        })
+    });
+    Action::ControlVariate.checkbox(ui, state, on.control_variate);
+    Action::Guiding.checkbox(ui, state, on.guiding);
+    ui.add_enabled_ui(on.guiding, |ui| {
         ui.horizontal(|ui| {
             Action::Reflection.checkbox(ui, state, reflection);
             if state.problem().reflecting.is_empty() {
@@ -61,10 +84,13 @@ fn sampling(ui: &mut Ui, state: &mut State) {
             ui.selectable_value(&mut settings.mis, Mis::Fixed, "Fixed").on_hover_text("Half the time");
             ui.selectable_value(&mut settings.mis, Mis::Off, "Off").on_hover_text("Always guided");
         });
+    });
+    ui.add_enabled_ui(on.guiding || on.control_variate, |ui| {
+        let settings = state.settings();
         form(ui, "sampling", |ui| {
             let help = "How many lobes the guiding distribution has. Changing it starts training again";
             choices(ui, "Lobes, K", help, &mut settings.lobes, &[(4, "4"), (8, "8"), (16, "16")]);
-            row(ui, "Guided depth", "How many steps of each walk are guided", |ui| {
+            row(ui, "Guided depth", "How many steps of each walk use the field", |ui| {
                 let speed = 0.1 + f64::from(settings.guided_depth) / 50.0;
                 ui.add(
                     DragValue::new(&mut settings.guided_depth)

@@ -7,7 +7,11 @@ use crate::solver::{Method, Mis};
 #[test]
 fn every_switch_reaches_the_solver_and_leaves_a_curve() {
     let mut user = User::open("sprocket");
-    user.menu(&["Reflection", "Fixed", "16"]);
+    user.menu(&["Stratified", "Adaptive", "Control variate", "Guiding"]);
+    assert!(user.settle().field.is_none());
+    let label = &user.state().history.curves.last().unwrap().label;
+    assert_eq!(label, "full, no guiding, no control variate, not stratified, not adaptive");
+    user.menu(&["Guided", "Reflection", "Fixed", "16"]);
     user.enter("Guided depth", "5");
     user.enter("Train for", "3");
     let snapshot = user.settle();
@@ -33,7 +37,7 @@ fn two_sides_run_at_equal_samples_or_equal_time() {
     let mut user = User::with(tempfile::tempdir().unwrap(), "lodestar".into(), Preferences::default(), |launch| {
         launch.stop_at = Some(96)
     });
-    user.click("Compare A/B");
+    user.click("Guided vs uniform");
     let snapshot = user.settle();
     assert_eq!(snapshot.sides[0].counts.walks, snapshot.sides[1].counts.walks);
     let gain = snapshot.gain().unwrap();

@@ -201,7 +201,7 @@ fn the_image_the_data_and_the_plot_export() {
     assert!(ends_with("u.npy", bytemuck::cast_slice(&snapshot.sides[0].mean.values)));
     assert!(ends_with(
         "plot.csv",
-        format!("\"guided\",variance,8,{},{}\n", snapshot.sides[0].counts.seconds, snapshot.sides[0].relmse.unwrap())
+        format!("\"full\",variance,8,{},{}\n", snapshot.sides[0].counts.seconds, snapshot.sides[0].relmse.unwrap())
             .as_bytes()
     ));
     let mut reader =

@@ -9,7 +9,8 @@ use rand::{RngExt, SeedableRng};
 use crate::error::Result;
 use crate::problem::Problem;
 use crate::raster::Raster;
-use crate::solver::engine::Pace;
+use crate::solver::engine::{Pace, Sample};
+use crate::solver::prediction::shape_at;
 use crate::solver::{Mixture, Solver};
 use crate::viewer::request::{Job, ProbeSpot};
 use crate::viewer::snapshot::Probe;
@@ -53,6 +54,8 @@ pub struct Prober {
     view: Probe,
     /// Where a step lands for each bin of the ring and then of the map, if it can go that way.
     landings: Vec<Option<Vec3>>,
+    directions: Vec<Vec3>,
+    star: Vec4,
     sums: Vec<f64>,
     samples: usize,
     /// The optimiser's steps when the walks shown were traced.
@@ -91,16 +94,19 @@ impl Prober {
         ];
         let ring =
             |&plane: &Mat3| circle(OUTLINE_POINTS, plane).map(|way| landing(way).unwrap_or(stand.point)).collect();
-        let mut landings: Vec<Option<Vec3>> = circle(RING_BINS, axes).map(landing).collect();
+        let mut ways: Vec<Option<Vec3>> = circle(RING_BINS, axes).map(Some).collect();
         if dimension == 3 {
             let at = |pixel: usize| {
                 (Vec2::new((pixel % MAP_SIDE) as f32, (pixel / MAP_SIDE) as f32) + 0.5) * 2.0 / MAP_SIDE as f32 - 1.0
             };
             let way = |pixel: usize| map_direction((at(pixel) * Vec2::new(1.0, -1.0)).clamp_length_max(0.999));
-            landings.extend(
-                (0..MAP_SIDE * MAP_SIDE).map(|pixel| landing(axes * way(pixel).filter(|_| at(pixel).length() < 1.12)?)),
+            ways.extend(
+                (0..MAP_SIDE * MAP_SIDE).map(|pixel| Some(axes * way(pixel).filter(|_| at(pixel).length() < 1.12)?)),
             );
         }
+        let landings: Vec<Option<Vec3>> = ways.iter().map(|&way| landing(way?)).collect();
+        let (directions, star) =
+            (ways.into_iter().map(Option::unwrap_or_default).collect(), stand.point.extend(radius));
         let view = Probe {
             point: stand.point,
             wall: Some(stand.wall).filter(|&wall| wall != Vec3::ZERO),
@@ -113,7 +119,7 @@ impl Prober {
             target_map: None,
             walks: 0,
         };
-        Some(Self { view, sums: vec![0.0; landings.len()], landings, samples: 0, traced_at: None })
+        Some(Self { view, sums: vec![0.0; landings.len()], landings, directions, star, samples: 0, traced_at: None })
     }
 
     pub fn has_enough(&self) -> bool {
@@ -138,8 +144,19 @@ impl Prober {
         let starts: Vec<Vec4> =
             bins().flat_map(|(_, landing)| std::iter::repeat_n(landing.extend(0.0), rounds)).collect();
         if let Some(samples) = solver.sample(&starts, pace)? {
-            for ((bin, _), samples) in bins().zip(samples.chunks(rounds)) {
-                self.sums[bin] += samples.iter().map(|sample| f64::from(sample.value.abs().element_sum())).sum::<f64>();
+            // With the control variate, the lobes aim at what its prediction misses.
+            let (coefficients, wall) = (solver.predictions(&[self.star])?, self.view.wall.unwrap_or_default());
+            let shape =
+                |bin: usize| shape_at(&coefficients, self.directions[bin], wall, self.star.w, problem.dimension == 2);
+            let rest = |((bin, _), samples): ((usize, Vec3), &[Sample])| {
+                let shape = shape(bin);
+                samples.iter().map(|sample| (bin, sample.value - shape)).collect::<Vec<(usize, Vec3)>>()
+            };
+            let rests: Vec<(usize, Vec3)> = bins().zip(samples.chunks(rounds)).flat_map(rest).collect();
+            let share = f32::from(!coefficients.is_empty()) / rests.len() as f32;
+            let level: Vec3 = rests.iter().map(|(_, rest)| share * rest).sum();
+            for (bin, rest) in rests {
+                self.sums[bin] += f64::from((rest - level).abs().element_sum());
             }
             self.samples += rounds;
             self.view.walks += samples.len() as u64;

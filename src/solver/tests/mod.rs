@@ -1,11 +1,24 @@
 //! Whole solves against closed forms. Seeds are fixed, and tolerances come from the standard error.
 
+macro_rules! on_each_backend {
+    ($($test:ident),* $(,)?) => {
+        mod gpu {
+            $(#[test] fn $test() { super::$test(super::Backend::Gpu) })*
+        }
+        mod cpu {
+            $(#[test] fn $test() { super::$test(super::Backend::Cpu) })*
+        }
+    };
+}
+
+mod full;
+
 use super::metrics::Yardstick;
 use super::*;
 use crate::scene::expr::{Expr, Scope, Value};
 use crate::testing::{self, mean_and_error, problem, try_problem};
 
-const UNIFORM: Settings = Settings { method: Method::Uniform, ..Settings::DEFAULT };
+const UNIFORM: Settings = Settings::UNIFORM;
 
 /// Harmonic, and much larger on one side, so that a trained field is far from uniform.
 const HARMONIC: &str = "exp(1.5*x) * cos(1.5*y) + 0.3*z + 0.4";
@@ -82,10 +95,10 @@ fn each_term_matches_its_closed_form(backend: Backend) {
 
 fn each_switch_keeps_the_answer(backend: Backend, dimension: usize) {
     let problem = manufactured(dimension, true, true);
-    let usual = Settings { guided_depth: 12, train_wpp: 24, ..Settings::DEFAULT };
+    let usual = Settings { guided_depth: 12, train_wpp: 24, ..Settings::GUIDED };
     let mut solver = solver(&problem, backend, usual, 16);
     for settings in [
-        Settings { train_wpp: 64, ..Settings::DEFAULT },
+        Settings { train_wpp: 64, ..Settings::GUIDED },
         Settings { mis: Mis::Fixed, ..usual },
         Settings { mis: Mis::Off, ..usual },
         Settings { reflection: false, guided_depth: 4, ..usual },
@@ -120,7 +133,7 @@ fn channels_are_solved_apart(backend: Backend) {
          [[boundary]]\nmesh = 'l.obj'\nwhere = 'y < -0.99'\nneumann = [0, '-x', -2]
          [[boundary]]\nmesh = 'l.obj'\ndirichlet = {exact}"
     );
-    assert_solves(&problem(2, &scene), backend, Settings::DEFAULT, 64);
+    assert_solves(&problem(2, &scene), backend, Settings::GUIDED, 64);
 }
 
 fn a_curve_has_a_colour_on_each_side(backend: Backend) {
@@ -197,13 +210,13 @@ fn errors<const N: usize>(scene: &str, backend: Backend, (side, wpp): (usize, u3
 }
 
 fn guiding_wins_on_the_default_scene(backend: Backend) {
-    let [uniform, guided] = errors(crate::scene::builtin::ALL[0].name, backend, (40, 64), [UNIFORM, Settings::DEFAULT]);
+    let [uniform, guided] = errors(crate::scene::builtin::ALL[0].name, backend, (40, 64), [UNIFORM, Settings::GUIDED]);
     assert!(uniform > 2.5 * guided, "{uniform} against {guided}");
 }
 
 #[test]
 fn guiding_reflection_and_learned_mis_each_help() {
-    let usual = Settings::DEFAULT;
+    let usual = Settings::GUIDED;
     let all = [usual, UNIFORM, Settings { reflection: false, ..usual }, Settings { mis: Mis::Fixed, ..usual }];
     let [guided, uniform, unreflected, fixed] = errors("sprocket", Backend::Cpu, (48, 160), all);
     assert!(
@@ -220,7 +233,7 @@ fn the_cpu_takes_over_from_a_lost_device() {
             &problem,
             Backend::Gpu,
             Some(gpu.clone()),
-            Settings::DEFAULT,
+            Settings::GUIDED,
             Pixels::new(&problem, problem.slice, [16, 16]).into(),
         )
         .unwrap()
@@ -270,10 +283,10 @@ fn fields_and_vertex_colours(backend: Backend) {
 
 fn a_baked_field_keeps_the_answer(backend: Backend) {
     let problem = manufactured(3, true, true);
-    let mut solver = solver(&problem, backend, Settings::DEFAULT, 16);
+    let mut solver = solver(&problem, backend, Settings::GUIDED, 16);
     run(&mut solver, 256);
     assert!(solver.training().baked_at > 0);
-    solver.reconfigure(Settings { train_wpp: 0, ..Settings::DEFAULT }).unwrap();
+    solver.reconfigure(Settings { train_wpp: 0, ..Settings::GUIDED }).unwrap();
     run(&mut solver, 256);
     assert_right(&solver, &problem);
 }
@@ -294,14 +307,16 @@ fn non_finite_values_poison_nothing(backend: Backend) {
     let value = Value(vec![Expr::parse("2 + sqrt(0.3 - x)", Scope::Boundary).unwrap()]);
     problem.conditions[0] = crate::scene::Condition::Dirichlet(value);
     let problem = Arc::new(problem);
-    let mut solver = solver(&problem, backend, Settings::DEFAULT, 16);
-    run(&mut solver, 32);
-    let estimate = solver.estimate();
-    assert!(estimate.counts.non_finite_samples > 100 && estimate.counts.warnings().len() == 1);
-    let mean = estimate.mean();
-    assert!(estimate.pixels.indices.iter().all(|&index| mean.values[index as usize].is_finite()));
-    let mixtures = solver.mixtures(&[Vec4::new(0.2, -0.2, 0.0, 0.0)]).unwrap();
-    assert!(mixtures[0].density(2)(glam::DVec3::X).is_finite() && mixtures[0].selection.is_finite());
+    for settings in [Settings::GUIDED, Settings::DEFAULT] {
+        let mut solver = solver(&problem, backend, settings, 16);
+        run(&mut solver, 32);
+        let estimate = solver.estimate();
+        assert!(estimate.counts.non_finite_samples > 100 && estimate.counts.warnings().len() == 1);
+        let mean = estimate.mean();
+        assert!(estimate.pixels.indices.iter().all(|&index| mean.values[index as usize].is_finite()));
+        let mixtures = solver.mixtures(&[Vec4::new(0.2, -0.2, 0.0, 0.0)]).unwrap();
+        assert!(mixtures[0].density(2)(glam::DVec3::X).is_finite() && mixtures[0].selection.is_finite());
+    }
 }
 
 fn batches_and_seeds(backend: Backend) {
@@ -321,8 +336,7 @@ fn batches_and_seeds(backend: Backend) {
 }
 
 fn training_stops_when_told(backend: Backend) {
-    let mut solver =
-        solver(&manufactured(2, false, false), backend, Settings { train_wpp: 5, ..Settings::DEFAULT }, 16);
+    let mut solver = solver(&manufactured(2, false, false), backend, Settings { train_wpp: 5, ..Settings::GUIDED }, 16);
     let probe = [Vec4::new(-0.1, -0.1, 0.0, 0.0)];
     let untrained = solver.mixtures(&probe).unwrap();
     run(&mut solver, 5);
@@ -331,17 +345,6 @@ fn training_stops_when_told(backend: Backend) {
     assert!(trained != untrained && solver.mixtures(&probe).unwrap() == trained);
     solver.forget();
     assert_eq!(solver.mixtures(&probe).unwrap(), untrained);
-}
-
-macro_rules! on_each_backend {
-    ($($test:ident),* $(,)?) => {
-        mod gpu {
-            $(#[test] fn $test() { super::$test(super::Backend::Gpu) })*
-        }
-        mod cpu {
-            $(#[test] fn $test() { super::$test(super::Backend::Cpu) })*
-        }
-    };
 }
 
 on_each_backend![

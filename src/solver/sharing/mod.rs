@@ -1,0 +1,269 @@
+//! Reuse between pixels: a walk starts on the largest empty ball round its pixel, and serves the pixels inside it.
+//!
+//! Walks come in passes of as many as there are pixels. A pass gives each pixel one weighted mean, which is unbiased
+//! and independent of other passes' but for its plan, so the scatter between passes is a true error bar however
+//! correlated the pixels are. Engines see only the points where the walks start, so this serves both.
+
+mod balls;
+mod canvas;
+mod plan;
+
+use std::sync::Arc;
+
+use glam::{Vec2, Vec3, Vec4};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{Rng, RngExt, SeedableRng};
+use rayon::prelude::*;
+
+use super::constants::{MOST_RECORDED, NON_FINITE};
+use super::engine::Sample;
+use super::prediction::{Quadratic, fading_radius};
+use super::{Estimate, Pixels, Settings};
+use crate::problem::Problem;
+use crate::simd::Row;
+use balls::{Ball, Grid, source_at};
+use canvas::{Canvas, Donor};
+use plan::{Noise, Scatter, Share};
+
+/// Steps of a lattice on the circle, and of one on the square, in units of 2⁻³²: any run of either is evenly spread.
+const GOLDEN_STEP: u32 = 0x9e37_79b9;
+const PLASTIC_STEPS: [u32; 2] = [0xc13f_a9a9, 0x91e1_0da5];
+/// The first passes have the poorest plans and predictions. A pass has half its full weight after this many.
+const PASSES_TO_TRUST: f64 = 3.0;
+/// The share of the walks before a plan that counts towards the next, which has a better field.
+const KEPT_SCATTER: f32 = 0.3;
+/// Walks whose donors are made and added together.
+const CHUNK: usize = 1 << 14;
+
+/// A walk that has been handed out.
+#[derive(Debug, Clone, Copy)]
+pub struct Launch {
+    ball: u32,
+    /// From the ball's centre, or zero for a walk from the centre itself.
+    direction: Vec3,
+    /// For the rest of its random numbers.
+    seed: u64,
+}
+
+/// Which ball each walk of a pass belongs to, in the order of the balls.
+#[derive(Default)]
+struct Pass {
+    number: u64,
+    owners: Vec<u32>,
+    seed: u64,
+    shift: [u32; 2],
+    first: u64,
+}
+
+pub struct Sharing {
+    problem: Arc<Problem>,
+    settings: Settings,
+    seed: u64,
+    grid: Grid,
+    /// Everything below that is given for each pixel is in their order.
+    balls: Vec<Ball>,
+    shares: Vec<Share>,
+    scatters: Vec<Scatter>,
+    /// The pixels' means when the plan was made.
+    levels: Vec<Vec3>,
+    /// The stars at the balls' centres, and the field's coefficients there. Empty until there are any.
+    stars: Vec<Vec4>,
+    predictions: Vec<Row>,
+    /// The pass at which the next plan is due.
+    next_plan: u64,
+    pass: Pass,
+    /// Between the places of one walk of a pass and the next.
+    stride: u64,
+    canvas: Canvas,
+    /// The sum of the weights of the walks in the canvas.
+    weights: f64,
+    /// The walks of the first pass that the estimate shows.
+    shown: u64,
+}
+
+impl Sharing {
+    /// `epoch` keeps its random numbers apart from an earlier estimate's. `level` is a guess at the solution.
+    pub fn new(problem: &Arc<Problem>, pixels: &Pixels, settings: Settings, epoch: u64, level: Vec3) -> Self {
+        let (grid, balls, count) = (Grid::new(problem, pixels), balls::balls(problem, pixels), pixels.count() as u64);
+        let is_coprime = |stride: &u64| {
+            std::iter::successors(Some((*stride, count)), |&(a, b)| (b > 0).then(|| (b, a % b))).last() == Some((1, 0))
+        };
+        Self {
+            problem: problem.clone(),
+            settings,
+            seed: generator(settings.seed, epoch).next_u64(),
+            grid,
+            shares: Vec::new(),
+            scatters: vec![Scatter::default(); balls.len()],
+            levels: vec![level; balls.len()],
+            stars: Vec::new(),
+            predictions: Vec::new(),
+            next_plan: 0,
+            pass: Pass::default(),
+            stride: ((count * u64::from(GOLDEN_STEP)) >> 32..).find(is_coprime).unwrap_or(1),
+            canvas: Canvas::new(grid, problem.dimension == 2, problem.channels, &balls, problem.has_source()),
+            weights: 0.0,
+            shown: 0,
+            balls,
+        }
+    }
+
+    /// The walks from now until the next plan is due.
+    pub fn walks_left(&self, estimate: &Estimate) -> u64 {
+        self.next_plan * self.balls.len() as u64 - estimate.counts.walks
+    }
+
+    pub fn stars(&mut self) -> &[Vec4] {
+        if self.stars.is_empty() {
+            let centers: Vec<Vec4> = self.balls.iter().map(|ball| ball.center.extend(0.0)).collect();
+            self.stars = self.problem.search().stars(&centers);
+        }
+        &self.stars
+    }
+
+    /// Plans the passes up to twice as many as there have been. `predictions` are the field's for `stars`, if any.
+    pub fn plan(&mut self, estimate: &Estimate, predictions: Vec<Row>) {
+        let mut noises: Option<Vec<Noise>> = None;
+        if self.next_plan > 0 {
+            let known =
+                |(ball, level): (&Ball, &mut Vec3)| *level = estimate.mean_at(ball.point as usize).unwrap_or(*level);
+            self.balls.par_iter().zip(&mut self.levels).for_each(known);
+            noises = Noise::measure(&self.grid, &self.balls, &self.scatters, &self.levels);
+            let keep = KEPT_SCATTER;
+            self.scatters.iter_mut().for_each(|old| {
+                *old = Scatter { walks: old.walks * keep, steps: old.steps * keep, squares: old.squares * keep }
+            });
+        }
+        let (adaptive, epsilon) = (self.settings.techniques.adaptive, self.settings.epsilon as f32);
+        self.shares = plan::plan(&self.grid, &self.balls, noises.as_deref(), adaptive, epsilon);
+        self.predictions = predictions;
+        self.next_plan = (2 * self.next_plan).max(1);
+        self.pass.owners.clear();
+    }
+
+    /// Systematic sampling along the curve: each ball gets its share of the walks, rounded up or down.
+    fn lay_out(&mut self, number: u64) {
+        let (mut random, count) = (generator(self.seed, number), self.balls.len());
+        let mut owners = std::mem::take(&mut self.pass.owners);
+        owners.clear();
+        let mut reached: f64 = random.random();
+        for (ball, share) in self.shares.iter().enumerate() {
+            reached += f64::from(share.walks);
+            owners.resize((reached as usize).min(count), ball as u32);
+        }
+        owners.resize(count, count as u32 - 1);
+        let first = random.random_range(0..count as u64);
+        self.pass = Pass { number, owners, seed: random.next_u64(), shift: random.random(), first };
+    }
+
+    /// The next walks, and where they start. Those that train the field come first, spread over the whole picture.
+    pub fn launch(&mut self, estimate: &Estimate, count: u64) -> (Vec<Launch>, Vec<Vec4>) {
+        let (first, length) = (estimate.counts.walks, self.balls.len() as u64);
+        let mut launches: Vec<Launch> = Vec::with_capacity(count as usize);
+        for number in first / length..(first + count).div_ceil(length) {
+            if self.pass.owners.is_empty() || self.pass.number != number {
+                self.lay_out(number);
+            }
+            let turns = first.max(number * length)..(first + count).min((number + 1) * length);
+            let mut places: Vec<u32> =
+                turns.map(|turn| ((turn % length * self.stride + self.pass.first) % length) as u32).collect();
+            let scattered = MOST_RECORDED.saturating_sub(launches.len()).min(places.len());
+            places[scattered..].par_sort_unstable();
+            launches.par_extend(places.par_iter().with_min_len(1024).map(|&place| self.launch_at(place)));
+        }
+        let start = |launch: &Launch| {
+            let ball = &self.balls[launch.ball as usize];
+            (ball.center + ball.radius * launch.direction).extend(0.0)
+        };
+        let starts = launches.iter().map(start).collect();
+        (launches, starts)
+    }
+
+    /// Neighbours on the curve take neighbouring points of a lattice. Its random shift makes each direction uniform.
+    fn launch_at(&self, place: u32) -> Launch {
+        let (ball, mut random) = (self.pass.owners[place as usize], generator(self.pass.seed, place.into()));
+        let steps = if self.problem.dimension == 2 { [GOLDEN_STEP; 2] } else { PLASTIC_STEPS };
+        let lattice = [0, 1].map(|axis| place.wrapping_mul(steps[axis]).wrapping_add(self.pass.shift[axis]));
+        let words = if self.settings.techniques.stratified { lattice } else { random.random() };
+        let direction = if self.shares[ball as usize].reach > 0.0 { self.direction(words) } else { Vec3::ZERO };
+        Launch { ball, direction, seed: random.next_u64() }
+    }
+
+    fn direction(&self, words: [u32; 2]) -> Vec3 {
+        let [turn, height] = words.map(|word| ((word >> 8) as f32 + 0.5) / (1 << 24) as f32);
+        let z = if self.problem.dimension == 2 { 0.0 } else { 1.0 - 2.0 * height };
+        (Vec2::from_angle(std::f32::consts::TAU * turn) * (1.0 - z * z).sqrt()).extend(z)
+    }
+
+    fn donor(&self, launch: &Launch, sample: &Sample, trust: f32) -> Donor {
+        let (at, channels, flat) = (launch.ball as usize, self.problem.channels, self.problem.dimension == 2);
+        let (ball, Share { reach, weight, .. }, level) = (self.balls[at], self.shares[at], self.levels[at]);
+        let mut shapes = [Quadratic { slope: Vec3::ZERO, bend: glam::Mat3::ZERO }; 3];
+        for (channel, row) in self.predictions.iter().skip(at * channels).take(channels).enumerate() {
+            shapes[channel] = Quadratic::new(row, ball.radius / (self.stars[at].w + fading_radius(flat)), flat);
+        }
+        let predicted =
+            Vec3::from_array(std::array::from_fn(|channel| shapes[channel % channels].at(launch.direction)));
+        let (mut inner, mut source) = (Vec3::ZERO, Vec3::ZERO);
+        if self.problem.has_source() && reach > 0.0 {
+            let mut random = generator(launch.seed, 0);
+            inner = self.direction(random.random()) * (1.0 - random.random::<f32>());
+            source = source_at(&self.problem, ball.center + ball.radius * inner);
+        }
+        let residual = sample.value - level - predicted;
+        let is_finite = sample.fate() != NON_FINITE && (residual + source).is_finite();
+        let weight = if is_finite { trust * weight } else { 0.0 };
+        Donor { ball, reach, weight, direction: launch.direction, level, shapes, residual, inner, source }
+    }
+
+    /// Adds the walks that `launch` gave, and each pass that they complete to the estimate.
+    pub fn absorb(&mut self, mut launches: &[Launch], mut samples: &[Sample], weight: f64, estimate: &mut Estimate) {
+        let (length, mut donors) = (self.balls.len() as u64, Vec::<Donor>::new());
+        while !samples.is_empty() {
+            let count = samples.len().min((length - estimate.counts.walks % length) as usize).min(CHUNK);
+            let walks = launches[..count].par_iter().zip(&samples[..count]).with_min_len(1024);
+            walks.map(|(launch, sample)| self.donor(launch, sample, weight as f32)).collect_into_vec(&mut donors);
+            for ((launch, sample), donor) in launches.iter().zip(samples).zip(&donors) {
+                estimate.count(sample, donor.ball.point as usize);
+                if donor.weight > 0.0 {
+                    let scatter = &mut self.scatters[launch.ball as usize];
+                    scatter.walks += 1.0;
+                    scatter.steps += sample.steps() as f32;
+                    scatter.squares += donor.residual * donor.residual;
+                }
+            }
+            self.canvas.add(&donors);
+            self.weights += weight * count as f64;
+            (launches, samples) = (&launches[count..], &samples[count..]);
+            if estimate.counts.walks.is_multiple_of(length) {
+                self.end_pass(estimate);
+            }
+        }
+        // Until there is a whole pass, the estimate shows the open one, afresh whenever that has grown by a quarter.
+        if (self.shown + self.shown / 4..length).contains(&estimate.counts.walks) {
+            self.shown = estimate.counts.walks;
+            estimate.forget_values();
+            self.observe(estimate, 1.0);
+        }
+    }
+
+    fn end_pass(&mut self, estimate: &mut Estimate) {
+        let passes = estimate.wpp();
+        if passes == 1.0 {
+            estimate.forget_values();
+        }
+        let trust = passes / (passes + PASSES_TO_TRUST);
+        let weight = trust * std::mem::take(&mut self.weights) / self.balls.len() as f64;
+        self.observe(estimate, weight);
+        self.canvas.clear();
+    }
+
+    fn observe(&self, estimate: &mut Estimate, weight: f64) {
+        let width = self.grid.size[0] as u32;
+        estimate.observe_each(weight, |index| self.canvas.value([index % width, index / width]));
+    }
+}
+
+fn generator(seed: u64, number: u64) -> Xoshiro256PlusPlus {
+    Xoshiro256PlusPlus::seed_from_u64(seed ^ number.wrapping_mul(0xd1b5_4a32_d192_ed03))
+}

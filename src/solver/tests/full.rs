@@ -1,0 +1,172 @@
+//! The full method. Its pixels are correlated, so each check takes its tolerance from the scatter between seeds.
+
+use super::*;
+use crate::raster::Raster;
+use crate::solver::settings::Techniques;
+
+pub const FULL: Settings = Settings { epsilon: 1e-5, ..Settings::DEFAULT };
+
+/// Independent runs' errors, with the standard error that each claimed, at every value inside the domain.
+pub struct Runs {
+    errors: Vec<Vec<[f64; 2]>>,
+    size: f64,
+}
+
+impl Runs {
+    /// The first run trains the field, and the others keep it.
+    pub fn new(solver: &mut Solver, seeds: u64, wpp: u32, truth: &Raster, read: fn(&Estimate) -> [Raster; 2]) -> Self {
+        let (settings, inside) =
+            (*solver.settings(), || (0..truth.values.len()).filter(|&at| !truth.values[at].is_nan()));
+        let run = |seed: u64| {
+            let train_wpp = if seed == 0 { settings.train_wpp } else { 0 };
+            solver.reconfigure(Settings { seed, train_wpp, ..settings }).unwrap();
+            run(solver, wpp);
+            let (counts, [mean, error]) = (solver.estimate().counts, read(solver.estimate()));
+            assert!((counts.escaped + counts.truncated) * 10_000 < counts.walks, "{counts:?}");
+            assert_eq!(
+                (counts.walks, counts.non_finite_samples),
+                (u64::from(wpp) * solver.estimate.pixels.count() as u64, 0)
+            );
+            inside().map(|at| [mean.values[at] - truth.values[at], error.values[at]].map(f64::from)).collect()
+        };
+        let size = mean_and_error(inside().map(|at| f64::from(truth.values[at]).powi(2))).0.sqrt();
+        Self { errors: (0..seeds).map(run).collect(), size }
+    }
+
+    pub fn of_values(solver: &mut Solver, seeds: u64, wpp: u32) -> Self {
+        let truth = Yardstick::new(&solver.problem, &solver.estimate.pixels).truth.unwrap();
+        Self::new(solver, seeds, wpp, &truth, |estimate| [estimate.mean(), estimate.standard_error()])
+    }
+
+    /// The mean of a term over the pixels and the runs, and its standard error.
+    fn average(&self, term: impl Fn(f64, f64) -> f64) -> (f64, f64) {
+        mean_and_error(
+            self.errors.iter().map(|run| mean_and_error(run.iter().map(|&[error, claim]| term(error, claim))).0),
+        )
+    }
+
+    pub fn squared_error(&self) -> f64 {
+        self.average(|error, _| error * error).0
+    }
+
+    /// The share of 95% intervals that hold the truth.
+    pub fn coverage(&self) -> (f64, f64) {
+        self.average(|error, claim| f64::from(error.abs() < 1.96 * claim))
+    }
+
+    /// No bias overall, none that cancels between pixels, and errors as large as claimed.
+    #[track_caller]
+    pub fn assert_right(&self, what: impl std::fmt::Debug) {
+        // The absorbing shell, the floor on the radius and single precision may cost this much.
+        let (allowance, runs) = (3e-4 * self.size, self.errors.len() as f64);
+        // With few runs their own scatter may happen to be small, and no picture is better than one of independent pixels.
+        let least = (self.squared_error() / (runs * self.errors[0].len() as f64)).sqrt();
+        let (bias, noise) = self.average(|error, _| error);
+        assert!(bias.abs() < 5.0 * noise.max(2.0 * least) + allowance, "bias {bias} ± {noise}, with {what:?}");
+        let pooled = |at: usize| {
+            let sum = |term: &dyn Fn([f64; 2]) -> f64| self.errors.iter().map(|run| term(run[at])).sum::<f64>();
+            (sum(&|[error, _]| error) / runs).powi(2)
+                / (sum(&|[_, claim]| claim * claim) / (runs * runs) + allowance * allowance)
+        };
+        let (pooled, _) = mean_and_error((0..self.errors[0].len()).map(pooled));
+        assert!(pooled < 1.7, "the runs share an error of {pooled} times their variance, with {what:?}");
+        let (excess, noise) = self.average(|error, claim| error * error - claim * claim);
+        let limit = 5.0 * noise + 0.15 * self.squared_error() + allowance * allowance;
+        assert!(excess.abs() < limit, "error² {} exceeds the claim by {excess}, with {what:?}", self.squared_error());
+    }
+}
+
+fn every_term_keeps_its_closed_form(backend: Backend) {
+    for dimension in [2, 3] {
+        let mut solver = solver(&manufactured(dimension, true, true), backend, FULL, 24);
+        Runs::of_values(&mut solver, 6, 24).assert_right(dimension);
+    }
+}
+
+fn colours_and_an_offset_keep_theirs(backend: Backend) {
+    let exact = "['300 + x*y', 'sin(3*x)', '-5 - y^2']";
+    let scene = format!(
+        "[pde]\nsource = [0, '-9*sin(3*x)', -2]\n[reference]\nexact = {exact}\n[[boundary]]\nmesh = 'l.obj'\ndirichlet = {exact}
+         [slice]\ncenter = [0, 0, 0.1]\nu = [1, 0.2, 0.1]\nv = [0.3, 0.7, 0]"
+    );
+    let problem = problem(3, &scene);
+    let pixels = Pixels::new(&problem, problem.slice, [33, 17]);
+    let runs = Runs::of_values(&mut Solver::open(&problem, backend, None, FULL, pixels.into()).unwrap(), 6, 24);
+    Runs { size: 1.0, ..runs }.assert_right("a skewed slice");
+}
+
+fn the_error_falls_as_one_over_n_and_intervals_cover_the_truth(backend: Backend) {
+    let scene = format!("[[boundary]]\nmesh = 'l.obj'\ndirichlet = '{HARMONIC}'\n[reference]\nexact = '{HARMONIC}'");
+    let mut solver = solver(&problem(2, &scene), backend, Settings { epsilon: 1e-6, ..FULL }, 20);
+    run(&mut solver, 32);
+    solver.reconfigure(Settings { train_wpp: 0, ..*solver.settings() }).unwrap();
+    let (few, many) = (Runs::of_values(&mut solver, 16, 64), Runs::of_values(&mut solver, 6, 1024));
+    // Early passes count for less, which favours the longer runs a little.
+    let fall = few.squared_error() / many.squared_error();
+    assert!((12.0..25.0).contains(&fall), "{fall}");
+    for (coverage, noise) in [few.coverage(), many.coverage()] {
+        assert!((coverage - 0.95).abs() < 4.0 * noise + 0.01 && noise < 0.015, "{coverage} ± {noise}");
+    }
+}
+
+on_each_backend![
+    every_term_keeps_its_closed_form,
+    colours_and_an_offset_keep_theirs,
+    the_error_falls_as_one_over_n_and_intervals_cover_the_truth,
+];
+
+fn each_left_out() -> [Settings; 5] {
+    let all = Techniques::ALL;
+    [
+        Techniques { guiding: false, ..all },
+        Techniques { control_variate: false, ..all },
+        Techniques { reuse: false, ..all },
+        Techniques { stratified: false, ..all },
+        Techniques { adaptive: false, ..all },
+    ]
+    .map(|techniques| Settings { techniques, ..FULL })
+}
+
+#[test]
+fn the_answer_stays_with_each_technique_left_out() {
+    let others =
+        [Settings { reflection: false, guided_depth: 4, ..FULL }, Settings { preset: recipe::Preset::Authors, ..FULL }];
+    for (settings, dimension) in each_left_out().into_iter().chain(others).zip([2, 3].into_iter().cycle()) {
+        let mut solver = solver(&manufactured(dimension, true, true), Backend::Cpu, settings, 32);
+        Runs::of_values(&mut solver, 6, 24).assert_right(settings);
+    }
+}
+
+#[test]
+fn reuse_and_the_control_variate_each_help() {
+    let [_, plain, unshared, ..] = each_left_out();
+    let [full, plain, unshared, uniform] = errors("dipoles", Backend::Cpu, (64, 32), [FULL, plain, unshared, UNIFORM]);
+    assert!(
+        plain > 1.5 * full && unshared > 4.0 * full && uniform > 20.0 * full,
+        "{full} {plain} {unshared} {uniform}"
+    );
+}
+
+#[test]
+fn no_walk_is_shared_across_a_boundary() {
+    let scene = "[[boundary]]\nbox = { min = [-1, -1], max = [1, 1] }\ndirichlet = 'x > 0.3*y'
+                 [[boundary]]\nmesh = 'a.obj'\nneumann = 0\n[reference]\nexact = 'x > 0.3*y'";
+    let problem = try_problem(2, scene, &[("a.obj", "v -0.3 -1\nv 0.3 1\nl 1 2")]).unwrap().into();
+    let techniques = Techniques { guiding: false, control_variate: false, ..Techniques::ALL };
+    let mut solver = solver(&problem, Backend::Cpu, Settings { techniques, ..FULL }, 64);
+    run(&mut solver, 64);
+    let (mean, truth) = (solver.estimate.mean(), Yardstick::new(&problem, &solver.estimate.pixels).truth.unwrap());
+    assert!(mean.values.iter().zip(&truth.values).all(|(u, truth)| truth.is_nan() || (u - truth).abs() < 0.03));
+}
+
+#[test]
+fn an_unfinished_pass_and_a_thin_picture_have_a_value_at_every_pixel() {
+    let problem = manufactured(3, true, true);
+    for (size, walks) in [([64, 64], 100), ([1, 1], 5), ([200, 1], 300), ([1, 200], 200), ([2, 3], 1)] {
+        let slice = problem.slice.part(glam::dvec2(0.1, 0.55), glam::dvec2(0.9, 0.9));
+        let mut solver =
+            Solver::open(&problem, Backend::Cpu, None, FULL, Pixels::new(&problem, slice, size).into()).unwrap();
+        while solver.advance(walks - solver.estimate.counts.walks, &Pace::UNHURRIED).unwrap() > 0 {}
+        assert!(solver.estimate.mean().values.iter().all(|value| value.is_finite()), "{size:?}");
+    }
+}
