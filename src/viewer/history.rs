@@ -44,6 +44,10 @@ impl History {
         }
         for (curve, side) in self.curves.iter_mut().rev().zip(snapshot.sides.iter().rev()) {
             let Some(relmse) = side.relmse.filter(|&error| error > 0.0) else { continue };
+            // With reuse, the estimate moves only when a pass ends.
+            if curve.marks.last().is_some_and(|last| last.relmse == relmse) {
+                continue;
+            }
             // The latest mark is provisional until it is far enough from the one before.
             if matches!(curve.marks[..], [.., before, last] if last.wpp < SPACING * before.wpp) {
                 curve.marks.pop();
@@ -73,7 +77,7 @@ impl History {
         self.curves.retain(|curve| comparable && !replaced(curve) && curve.marks.len() > 1);
         self.curves.drain(..self.curves.len().saturating_sub(MOST_CURVES - labels.len()));
         for (label, settings) in labels.into_iter().zip(&job.sides) {
-            // Guided runs are green and uniform ones blue, wherever that colour is free.
+            // Uniform runs are blue and others green, wherever that colour is free.
             let mut colours = [usize::from(settings.method == crate::solver::Method::Uniform)]
                 .into_iter()
                 .chain(2..MOST_CURVES)

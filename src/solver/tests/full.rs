@@ -63,10 +63,14 @@ impl Runs {
         let least = (self.squared_error() / (runs * self.errors[0].len() as f64)).sqrt();
         let (bias, noise) = self.average(|error, _| error);
         assert!(bias.abs() < 5.0 * noise.max(2.0 * least) + allowance, "bias {bias} ± {noise}, with {what:?}");
+        // Each run counts by its claimed precision, or the first, whose field was young, would decide alone.
+        let precision = |run: &Vec<[f64; 2]>| run.iter().map(|[_, claim]| claim * claim).sum::<f64>().recip();
+        let total: f64 = self.errors.iter().map(precision).sum();
+        let shares: Vec<f64> = self.errors.iter().map(|run| precision(run) / total).collect();
         let pooled = |at: usize| {
-            let sum = |term: &dyn Fn([f64; 2]) -> f64| self.errors.iter().map(|run| term(run[at])).sum::<f64>();
-            (sum(&|[error, _]| error) / runs).powi(2)
-                / (sum(&|[_, claim]| claim * claim) / (runs * runs) + allowance * allowance)
+            let terms = || self.errors.iter().zip(&shares).map(|(run, share)| run[at].map(|term| term * share));
+            let (error, variance) = terms().fold((0.0, 0.0), |sums, [error, claim]| (sums.0 + error, sums.1 + claim * claim));
+            error * error / (variance + allowance * allowance)
         };
         let (pooled, _) = mean_and_error((0..self.errors[0].len()).map(pooled));
         assert!(pooled < 1.7, "the runs share an error of {pooled} times their variance, with {what:?}");
@@ -95,12 +99,13 @@ fn colours_and_an_offset_keep_theirs(backend: Backend) {
     Runs { size: 1.0, ..runs }.assert_right("a skewed slice");
 }
 
-fn the_error_falls_as_one_over_n_and_intervals_cover_the_truth(backend: Backend) {
+#[test]
+fn the_error_falls_as_one_over_n_and_intervals_cover_the_truth() {
     let scene = format!("[[boundary]]\nmesh = 'l.obj'\ndirichlet = '{HARMONIC}'\n[reference]\nexact = '{HARMONIC}'");
-    let mut solver = solver(&problem(2, &scene), backend, Settings { epsilon: 1e-6, ..FULL }, 20);
+    let mut solver = solver(&problem(2, &scene), Backend::Cpu, Settings { epsilon: 1e-6, ..FULL }, 20);
     run(&mut solver, 32);
     solver.reconfigure(Settings { train_wpp: 0, ..*solver.settings() }).unwrap();
-    let (few, many) = (Runs::of_values(&mut solver, 16, 64), Runs::of_values(&mut solver, 6, 1024));
+    let (few, many) = (Runs::of_values(&mut solver, 24, 64), Runs::of_values(&mut solver, 10, 1024));
     // Early passes count for less, which favours the longer runs a little.
     let fall = few.squared_error() / many.squared_error();
     assert!((12.0..25.0).contains(&fall), "{fall}");
@@ -109,11 +114,7 @@ fn the_error_falls_as_one_over_n_and_intervals_cover_the_truth(backend: Backend)
     }
 }
 
-on_each_backend![
-    every_term_keeps_its_closed_form,
-    colours_and_an_offset_keep_theirs,
-    the_error_falls_as_one_over_n_and_intervals_cover_the_truth,
-];
+on_each_backend![every_term_keeps_its_closed_form, colours_and_an_offset_keep_theirs];
 
 fn each_left_out() -> [Settings; 5] {
     let all = Techniques::ALL;

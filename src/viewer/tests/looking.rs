@@ -145,7 +145,7 @@ fn each_layer_shows_its_own_quantity() {
 #[test]
 fn the_probe_shows_a_star_walks_and_a_mixture_that_fits_its_target() {
     let mut user = User::with(tempfile::tempdir().unwrap(), "lodestar".into(), Preferences::default(), |launch| {
-        (launch.size, launch.stop_at) = (Some([64, 64]), Some(256))
+        (launch.size, launch.stop_at, launch.settings) = (Some([64, 64]), Some(256), crate::solver::Settings::GUIDED)
     });
     // Below the middle bead, which is what bounds the star and where the heat is.
     user.click_at(user.flat(DVec3::new(0.0, -0.3, 0.0)));

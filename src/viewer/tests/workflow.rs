@@ -75,7 +75,7 @@ fn scenes_open_from_the_gallery_a_dialog_a_drop_and_the_recent_list() {
 fn a_changed_file_reloads_and_a_broken_one_keeps_the_scene() {
     let mut user = plate();
     let inside = DVec3::new(-0.5, -0.5, 0.0);
-    user.press(Key::G);
+    user.click("Uniform");
     std::fs::write(user.path("plate.toml"), PLATE.replace("= 2  #", "= 30 #  ")).unwrap();
     user.until(|user| user.state().is_settled() && user.value_at(inside) == 30.0);
 
