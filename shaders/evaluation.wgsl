@@ -10,7 +10,7 @@ fn source_term(p: vec3<f32>, wall: vec4<f32>, radius: f32, u: vec4<f32>, v: vec4
     if distance > wall.w && cast_ray(p, direction, distance).face != NO_FACE {
         return vec3(0.0);
     }
-    return radius * radius / f32(2u * DIMENSION) * scene_source(p + distance * direction);
+    return radius * radius / f32(2u * DIMENSION) * screened(radius, distance).x * scene_source(p + distance * direction);
 }
 
 // A point of a face within the ball. w: the Green's function there over the point's density, or 0 for a miss.
@@ -62,7 +62,8 @@ fn flux_term(p: vec3<f32>, wall: vec3<f32>, radius: f32, u: vec4<f32>) -> vec3<f
     if cast_ray(eye, sight / span, span).face != NO_FACE {
         return vec3(0.0);
     }
-    return uniform_density(wall) * sample.w / pick.probability * scene_flux(face.entry, sample.xyz, face.normal);
+    let green: f32 = sample.w * screened(radius, distance(sample.xyz, p)).x;
+    return uniform_density(wall) * green / pick.probability * scene_flux(face.entry, sample.xyz, face.normal);
 }
 
 fn gather(slot: u32) {
@@ -77,7 +78,10 @@ fn gather(slot: u32) {
     if HAS_FLUX && star.w > wall.w {
         gathered += flux_term(star.xyz, wall.xyz, star.w, random(slot, step, FOR_FLUX));
     }
-    let tally: vec4<f32> = walks.tally[slot];
+    var tally: vec4<f32> = walks.tally[slot];
+    if HAS_ROBIN && walks.stand[slot] != NO_FACE {
+        tally = exchange_underfoot(tally, star, face_at(walks.stand[slot]));
+    }
     walks.tally[slot] = vec4(tally.xyz + tally.w * gathered, tally.w);
     if loops_were_cut() {
         walks.fate[slot] = CUT_SHORT;

@@ -10,7 +10,7 @@ fn finish(@builtin(global_invocation_id) id: vec3<u32>) {
     }
     let slot: u32 = queued(id.x);
     while work < WORK_A_DISPATCH && find_star(slot) {
-        if HAS_SOURCE || HAS_FLUX {
+        if HAS_SOURCE || HAS_FLUX || HAS_ROBIN {
             gather(slot);
         }
         take_step(slot);

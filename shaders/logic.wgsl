@@ -7,7 +7,7 @@ fn find_star(slot: u32) -> bool {
     let p: vec3<f32> = walks.position[slot].xyz;
     let clear: vec2<f32> = clearances(p);
     var nearest: Nearest = Nearest(walks.nearest[slot], FAR, clear.x);
-    if clear.x <= max(TRUSTED_CLEARANCE, params.epsilon) {
+    if HAS_ABSORBING && clear.x <= max(TRUSTED_CLEARANCE, params.epsilon) {
         nearest = nearest_absorbing(p, nearest.face);
         walks.nearest[slot] = nearest.face;
     }
@@ -16,7 +16,13 @@ fn find_star(slot: u32) -> bool {
     }
 
     var fate: u32 = WALKING;
-    var radius: f32 = nearest.clearance;
+    var radius: f32 = select(1.0, nearest.clearance, HAS_ABSORBING);
+    if ABSORBS {
+        radius = min(radius, LARGEST_RADIUS);
+    }
+    if HAS_ROBIN && nearest.distance > params.epsilon {
+        radius = bound_by_robin(slot, radius, clear.y);
+    }
     if nearest.distance <= params.epsilon {
         fate = ABSORBED;
     } else if any(abs(p) > HALF_EXTENT + 100.0 * SLACK) {

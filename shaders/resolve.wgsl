@@ -26,17 +26,18 @@ fn resolve(@builtin(global_invocation_id) id: vec3<u32>) {
     let tally: vec4<f32> = walks.tally[slot];
     var fate: u32 = walks.fate[slot];
     var nearest: u32 = walks.nearest[slot];
-    if fate == ESCAPED || fate == CUT_SHORT {
+    if HAS_ABSORBING && (fate == ESCAPED || fate == CUT_SHORT) {
         nearest = nearest_absorbing(p, nearest).face;
     }
     let face: Face = face_at(nearest);
     var value: vec3<f32> = tally.xyz;
     // A walk that escaped or was cut short also takes the nearest boundary value: it is the best guess there is.
-    if fate != DROPPED {
+    if HAS_ABSORBING && fate != DROPPED {
         value += tally.w * boundary_value(p, face);
     }
     let from_outside: bool = face.sheet == 0u && dot(p - face.a, face.normal) > 4.0 * SLACK && is_over(p, face, 0.0);
-    if fate == ABSORBED && from_outside {
+    // At an inner corner, a wall lies level with the edge of the face beside it.
+    if fate == ABSORBED && from_outside && !is_on_wall(walks.wall[slot].xyz) {
         fate = ESCAPED;
     }
     if fate == NON_FINITE || (fate != WALKING && !is_finite(vec4(value, 0.0))) {

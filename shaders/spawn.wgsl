@@ -21,5 +21,8 @@ fn spawn(@builtin(global_invocation_id) id: vec3<u32>) {
     walks.steps[slot] = 0u;
     walks.fate[slot] = WALKING;
     walks.nearest[slot] = 0u;
+    if HAS_ROBIN {
+        walks.stand[slot] = NO_FACE;
+    }
     queue.slots[slot] = slot;
 }

@@ -6,7 +6,7 @@ fn take_step(slot: u32) {
     let step: u32 = walks.steps[slot];
     let u: vec4<f32> = random(slot, step, FOR_DIRECTION);
     var heading: vec4<f32> = vec4(uniform_direction(u.xy, wall.xyz), 1.0);
-    var least_weight: f32 = 0.0;
+    var least_weight: f32 = select(0.0, LEAST_WEIGHT, ABSORBS);
     var forecast: vec3<f32> = params.gauge.baseline;
     if step < params.guided_depth {
         heading = walks.heading[slot];
@@ -27,11 +27,21 @@ fn take_step(slot: u32) {
     }
     var p: vec3<f32> = star.xyz + hit.distance * heading.xyz;
     var new_wall: vec3<f32> = vec3(0.0);
+    var stand: u32 = NO_FACE;
+    let kernels: vec2<f32> = screened(star.w, hit.distance);
+    tally.w *= kernels.y;
     if hit.face != NO_FACE {
         let face: Face = face_at(hit.face);
         new_wall = -face.normal;
-        // Exactly on a sheet, the walk would be just behind its other side.
-        p += to_face(p, face) + f32(face.sheet) * 8.0 * SLACK * new_wall;
+        p = landing(p, face);
+        stand = select(NO_FACE, hit.face, coefficient_bound(face) > 0.0);
+    }
+    if HAS_ROBIN {
+        // A hop's exchange is all underfoot.
+        if stand != NO_FACE && walks.stand[slot] == NO_FACE {
+            tally = exchange_at_hit(tally, star, heading.xyz, hit, kernels);
+        }
+        walks.stand[slot] = stand;
     }
 
     // Roulette lifts light walks to a floor that rises with their length. Killing a fixed share at every step would

@@ -28,6 +28,8 @@ pub struct Options {
     pub backend: Backend,
     /// Different seeds give independent runs.
     pub seed: u64,
+    /// Whether to estimate the gradient too; off by default.
+    pub gradient: bool,
 }
 
 impl Default for Options {
@@ -38,6 +40,7 @@ impl Default for Options {
             method: Settings::DEFAULT.method,
             backend: Backend::Auto,
             seed: 0,
+            gradient: false,
         }
     }
 }
@@ -47,6 +50,7 @@ pub struct Solution {
     pixels: Arc<Pixels>,
     mean: Raster,
     standard_error: Raster,
+    gradient: Option<Raster>,
     relmse: Option<f64>,
     warnings: Vec<String>,
 }
@@ -59,14 +63,15 @@ impl Scene {
 
     /// Solves the scene on its slice, on every core or on the GPU, and returns when it is done.
     pub fn solve(&self, options: &Options) -> Result<Solution> {
-        let (problem, Options { resolution, walks_per_point, method, backend, seed }) = (&self.0, options.clone());
+        let (problem, Options { resolution, walks_per_point, method, backend, seed, gradient }) =
+            (&self.0, options.clone());
         if walks_per_point == 0 || !resolution.iter().all(|side| (1..=LARGEST_SIDE).contains(side)) {
             return Err(Error::new(format!(
                 "a solve needs at least one walk per point, and from 1 to {LARGEST_SIDE} pixels a side"
             )));
         }
         let pixels = Arc::new(Pixels::of_scene(problem, resolution)?);
-        let settings = Settings { method, seed, ..Settings::DEFAULT };
+        let settings = Settings { method, seed, gradient, ..Settings::DEFAULT };
         let mut solver = Solver::open(problem, backend, None, settings, pixels.clone())?;
         solver.run_to(Goal { wpp: walks_per_point, seconds: None }, |_: &Estimate| true)?;
         let (mean, standard_error) = (solver.estimate().mean(), solver.estimate().standard_error());
@@ -75,6 +80,7 @@ impl Scene {
             pixels,
             mean,
             standard_error,
+            gradient: solver.estimate().gradient().map(|[gradient, _]| gradient),
             relmse,
             warnings: [problem.warnings.clone(), solver.warnings()].concat(),
         })
@@ -95,6 +101,11 @@ impl Solution {
     /// Laid out as the values are.
     pub fn standard_errors(&self) -> &[f32] {
         &self.standard_error.values
+    }
+
+    /// If the options asked for them: laid out as the values are, with one component for each dimension in a value's place.
+    pub fn gradients(&self) -> Option<&[f32]> {
+        self.gradient.as_ref().map(|gradient| &gradient.values[..])
     }
 
     /// The relative mean squared error: against the scene's reference, or else from the variance.

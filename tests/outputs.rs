@@ -59,6 +59,34 @@ fn every_format_holds_the_same_numbers_in_the_same_places() {
 
 #[test]
 #[cfg(target_os = "linux")]
+fn the_gradient_is_in_the_scenes_units_and_axes_in_every_format() {
+    let flat = "format = 1\ndimension = 2\n[[boundary]]\nbox = { min = [0, 0], max = [30, 20] }\ndirichlet = VALUE";
+    for (scene, value, names, truth) in [
+        (SCENE, "['x', '2*y', '-z']", "rgb", "[[1, 0, 0], [0, 2, 0], [0, 0, -1]]"),
+        (flat, "'x - 3*y'", "u", "[[1, -3]]"),
+    ] {
+        let folder = Folder::new();
+        folder.write("a.toml", scene.replace("VALUE", value));
+        folder.solve(
+            "a.toml --res 8x6 --wpp 600 --gradient g.npy --gradient-stderr e.npy --gradient g.vtk --gradient g.csv \
+             --gradient g.exr --gradient g.png",
+        );
+        let script = format!(
+            "import meshio, numpy as np
+g, e, truth = np.load('g.npy'), np.load('e.npy'), np.array({truth}); d = truth.shape[1]
+assert g.shape == e.shape == (6, 8) + truth.shape and np.isnan(g).any() and np.nanmedian(e) < 0.1
+assert np.nanmax(abs(g - truth) / (e + 1e-3)) < 5
+np.testing.assert_array_equal(np.genfromtxt('g.csv', delimiter=',', skip_header=1)[:, d:].astype('f4'), g.reshape(48, -1))
+for channel, name in enumerate('{names}'):
+    np.testing.assert_array_equal(meshio.read('g.vtk').point_data['grad_' + name][:, :d], g[:, :, channel].reshape(48, d))"
+        );
+        output_of(&folder, "/usr/bin/python3", &script);
+        assert_eq!(folder.png("g.png").0, 8);
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
 fn listed_points_are_solved_in_their_order() {
     let folder = Folder::new();
     folder.write("a.toml", SCENE.replace("VALUE", "'x + 3*y'"));

@@ -17,7 +17,7 @@ struct Ridge {
     normals: array<vec4<f32>, 2>,
 }
 
-// Nodes, then cones, ridges, faces, paints and clearances.
+// Nodes, then cones, ridges, faces, paints, clearances and slopes.
 @group(0) @binding(10) var geometry: texture_2d<u32>;
 
 fn face_at(index: u32) -> Face {
@@ -78,6 +78,11 @@ fn to_face(p: vec3<f32>, face: Face) -> vec3<f32> {
     }
     let rim: vec3<f32> = shorter(first, shorter(to_segment(p, face.b, face.c), to_segment(p, face.c, face.a)));
     return select(rim, face.normal * dot(face.a - p, face.normal), is_over(p, face, 0.0));
+}
+
+// Where a walk stands on a face. Exactly on a sheet, it would be just behind its other side.
+fn landing(p: vec3<f32>, face: Face) -> vec3<f32> {
+    return p + (to_face(p, face) - f32(face.sheet) * 8.0 * SLACK * face.normal);
 }
 
 // How far a ray goes before it leaves the domain through a face, or FAR.

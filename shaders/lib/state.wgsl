@@ -48,6 +48,8 @@ struct Walks {
     fate: array<u32, CAPACITY>,
     // The nearest absorbing face.
     nearest: array<u32, CAPACITY>,
+    // The Robin face that it stands on, or NO_FACE.
+    stand: array<u32, CAPACITY>,
 }
 
 struct Sample {

@@ -80,8 +80,12 @@ fn bench(
         let problem = Arc::new(Problem::open(path)?);
         let pixels = Pixels::of_scene(&problem, args.res.unwrap_or(problem.slice.resolution(side)))?;
         let uniform = Settings::UNIFORM;
-        let mut solver =
-            Solver::new(problem.clone(), open(&problem)?, uniform, Estimate::new(pixels.into(), problem.channels))?;
+        let mut solver = Solver::new(
+            problem.clone(),
+            open(&problem)?,
+            uniform,
+            Estimate::new(pixels.into(), problem.channels, false),
+        )?;
         let load = started.elapsed().as_secs_f64();
         if index == 0 {
             let stages = Stage::ALL.map(|stage| format!("{:>11}", stage.name())).concat();

@@ -25,7 +25,7 @@ pub struct SolverFlags {
     /// How often a step is guided rather than uniform
     #[arg(long, value_enum, default_value_t = Settings::DEFAULT.mis)]
     mis: Mis,
-    /// Mirror guided directions that would leave through a Neumann wall
+    /// Mirror guided directions that would leave through a Neumann or Robin wall
     #[arg(long, value_enum, default_value_t = Switch::On)]
     reflection: Switch,
     /// Lobes in the guiding distribution: 4, 8 or 16
@@ -84,6 +84,7 @@ impl SolverFlags {
             epsilon,
             seed,
             preset,
+            gradient: false,
         }
     }
 }

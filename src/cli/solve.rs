@@ -16,7 +16,7 @@ use crate::scene::formats::text::Text;
 use crate::scene::formats::{LARGEST_FILE, points};
 use crate::solver::metrics::Yardstick;
 use crate::solver::settings::name_of;
-use crate::solver::{Goal, Pixels, Solver};
+use crate::solver::{Goal, Pixels, Settings, Solver};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -45,8 +45,12 @@ pub struct SolveArgs {
     /// Write its standard error, likewise
     #[arg(long, value_name = "FILE")]
     stderr: Vec<PathBuf>,
-    #[arg(long, value_name = "FILE", hide = true)]
-    gradient: Option<PathBuf>,
+    /// Also estimate the gradient, and write it, likewise; a .png shows its magnitude
+    #[arg(long, value_name = "FILE")]
+    gradient: Vec<PathBuf>,
+    /// Write the gradient's standard error, likewise
+    #[arg(long, value_name = "FILE")]
+    gradient_stderr: Vec<PathBuf>,
     /// Print one JSON object on standard output
     #[arg(long)]
     json: bool,
@@ -54,11 +58,25 @@ pub struct SolveArgs {
     solver: SolverFlags,
 }
 
+impl SolveArgs {
+    /// Each file to write, with its flag.
+    fn outputs(&self) -> impl Iterator<Item = (&'static str, &PathBuf)> {
+        let lists = [
+            ("--out", &self.out),
+            ("--stderr", &self.stderr),
+            ("--gradient", &self.gradient),
+            ("--gradient-stderr", &self.gradient_stderr),
+        ];
+        lists.into_iter().flat_map(|(flag, paths)| paths.iter().map(move |path| (flag, path)))
+    }
+}
+
 #[derive(Debug, Serialize)]
 struct Report {
     backend: String,
     adapter: String,
     method: String,
+    reuse: bool,
     width: usize,
     height: usize,
     channels: usize,
@@ -78,14 +96,14 @@ struct Report {
 }
 
 pub fn run(args: &SolveArgs) -> Result<()> {
-    if args.gradient.is_some() {
-        return Err(Error::new("`--gradient` is not available in this version"));
+    let gradient = !(args.gradient.is_empty() && args.gradient_stderr.is_empty());
+    let settings = Settings { gradient, ..args.solver.settings() };
+    for (flag, path) in args.outputs() {
+        if let Some((other, _)) = args.outputs().find(|other| other.0 != flag && other.1 == path) {
+            return Err(Error::in_file(path, format!("is named by both `{flag}` and `{other}`")));
+        }
     }
-    let settings = args.solver.settings();
-    if let Some(path) = args.out.iter().find(|path| args.stderr.contains(path)) {
-        return Err(Error::in_file(path, "is named by both `--out` and `--stderr`"));
-    }
-    if let Some(path) = args.out.iter().chain(&args.stderr).find(|path| {
+    if let Some((_, path)) = args.outputs().find(|(_, path)| {
         args.points.as_ref().is_some_and(|input| {
             input.canonicalize().is_ok_and(|input| path.canonicalize().is_ok_and(|path| path == input))
         })
@@ -96,9 +114,11 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         paths.iter().map(|path| Destination::new(path, &Format::ALL)).collect()
     };
     let (mean_files, error_files) = (destinations(&args.out)?, destinations(&args.stderr)?);
+    let gradient_files = [destinations(&args.gradient)?, destinations(&args.gradient_stderr)?];
 
     let started = Instant::now();
     let problem = super::open(&args.scene)?;
+    gradient_files.iter().flatten().try_for_each(|file| file.check_for_gradient(problem.channels))?;
     let pixels = match &args.points {
         Some(file) => listed_points(&problem, file)?,
         None => super::pixels_of(&problem, args.res, DEFAULT_SIDE)?,
@@ -123,6 +143,9 @@ pub fn run(args: &SolveArgs) -> Result<()> {
     let (mean, standard_error) = (estimate.mean(), estimate.standard_error());
     mean_files.iter().try_for_each(|file| file.write(&mean, &pixels))?;
     error_files.iter().try_for_each(|file| file.write(&standard_error, &pixels))?;
+    for (files, raster) in gradient_files.iter().zip(estimate.gradient().iter().flatten()) {
+        files.iter().try_for_each(|file| file.write_gradient(raster, &pixels))?;
+    }
     let interrupted = INTERRUPTED.load(Ordering::Relaxed);
     let notice =
         interrupted.then(|| format!("interrupted: this is the estimate after {:.1} walks per point", estimate.wpp()));
@@ -131,6 +154,7 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         backend: name_of(solver.engine().backend()),
         adapter: solver.engine().adapter(),
         method: name_of(solver.settings().method),
+        reuse: solver.reuses(),
         width: mean.width,
         height: mean.height,
         channels: mean.channels,
@@ -181,7 +205,7 @@ fn summary(report: &Report, args: &SolveArgs) -> String {
     if let Some(relmse) = report.relmse {
         text += &format!("\nrelMSE {relmse:.3e} ({})", report.relmse_source);
     }
-    args.out.iter().chain(&args.stderr).for_each(|path| text += &format!("\nwrote {}", path.display()));
+    args.outputs().for_each(|(_, path)| text += &format!("\nwrote {}", path.display()));
     if args.out.is_empty() {
         text += "\nthe estimate was not saved: name a file with --out";
     }

@@ -28,6 +28,9 @@ pub struct ViewArgs {
     /// Start with lobe glyphs across the slice
     #[arg(long)]
     glyphs: bool,
+    /// Start with streamlines of the gradient
+    #[arg(long)]
+    streamlines: bool,
     /// [default: the last one used]
     #[arg(long, value_parser = ["dark", "light"])]
     theme: Option<String>,
@@ -49,6 +52,7 @@ pub fn run(args: &ViewArgs) -> Result<()> {
         model: crate::viewer::Model::new(super::open(&args.scene)?)?.into(),
         comparing: args.versus,
         glyphs: args.glyphs,
+        streamlines: args.streamlines,
         light: args.theme.as_ref().map(|theme| theme == "light"),
         window: args.window,
         settings,

@@ -12,10 +12,14 @@ use crate::geometry::primitives::{Face, SLACK};
 use crate::search::Cursor;
 use crate::simd::*;
 use crate::solver::constants::{FOR_FLUX, FOR_SOURCE_DIRECTION, FOR_SOURCE_DISTANCE};
+use crate::solver::screening::screened;
 
 impl Wavefront {
     #[inline(always)]
     pub fn evaluation<S: Simd>(&mut self, simd: S, shared: &Shared) {
+        if shared.has_robin {
+            self.exchange_underfoot(simd, shared);
+        }
         if shared.problem.has_source() {
             self.gather_source(simd, shared);
         }
@@ -38,7 +42,11 @@ impl Wavefront {
             points.store(at, walks.position.load(simd, at) + direction * distance);
             directions.store(at, direction);
             distances.store(at, distance);
-            factors.store(at, walks.weight.load(simd, at) * radius * radius * if flat { -0.25 } else { -1.0 / 6.0 });
+            let mut factor = walks.weight.load(simd, at) * radius * radius * if flat { -0.25 } else { -1.0 / 6.0 };
+            if shared.problem.screening > 0.0 {
+                factor *= screened(radius * radius * shared.problem.screening, distance / radius, flat).green;
+            }
+            factors.store(at, factor);
             near_walls |= bits_of(distance.simd_gt(walks.wall_clearance.load(simd, at)), at, walks.count);
         }
         self.evaluator.value(simd, &shared.problem.source, [&points, &points], walks.count, &mut sources);
@@ -66,18 +74,24 @@ impl Wavefront {
             near_walls |=
                 bits_of(walks.radius.load(simd, at).simd_gt(walks.wall_clearance.load(simd, at)), at, walks.count);
         }
-        let mut found: Vec<OnFace> = Vec::with_capacity(near_walls.count_ones() as usize);
         for lane in lanes_of(near_walls) {
             let star =
                 Star { center: walks.position.get(lane), wall: walks.wall.get(lane), radius: walks.radius[lane] };
             let u = [numbers[0][lane], numbers[1][lane], numbers[2][lane], numbers[3][lane]];
             if let Some((face, point, factor)) = star.sample_flux(simd, shared, &mut self.cursor, u) {
-                let factor = factor * walks.weight[lane];
-                found.push(OnFace { owner: lane as u32, entry: face.entry, point, normal: face.normal, factor });
+                let mut factor = factor * walks.weight[lane];
+                if shared.problem.screening > 0.0 {
+                    let (z, share) = (
+                        shared.problem.screening * star.radius * star.radius,
+                        point.distance(star.center) / star.radius,
+                    );
+                    factor *= screened(splat(simd, z), splat(simd, share), shared.flat()).green[0];
+                }
+                self.on_faces.push(OnFace::new(lane, face, point, factor));
             }
         }
-        evaluate_on_faces(simd, shared.problem, &mut self.evaluator, &mut found, |lane, flux| {
-            walks.value.set(lane, walks.value.get(lane) + flux);
+        evaluate_on_faces(simd, shared.problem, &mut self.evaluator, &mut self.on_faces, |place, flux, _| {
+            walks.value.set(place.owner as usize, walks.value.get(place.owner as usize) + place.factor * flux);
         });
     }
 }

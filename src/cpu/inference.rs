@@ -99,7 +99,7 @@ pub fn steer<S: Simd>(
         let first_mean = walks.steps.words(simd, at).simd_eq(0).select(mean, walks.first_mean.load(simd, at));
         walks.first_mean.store(at, first_mean);
         let least_weight = (first_mean / mean * settings.recipe().roulette_share).min(1.0);
-        walks.least_weight.store(at, is_guided.select(least_weight, splat(simd, 0.0)));
+        walks.least_weight.store(at, is_guided.select(least_weight, splat(simd, shared.least_weight())));
         let matters = is_guided & selection.simd_ge(LEAST_SELECTION);
         let selection = matters.select(selection, splat(simd, 0.0));
         let u = walks.draws(simd, &shared.stream, at).random(FOR_DIRECTION);

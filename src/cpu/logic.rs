@@ -37,7 +37,9 @@ impl Wavefront {
             walks.wall_clearance.store(at, wall_clearance);
             unsure |= bits_of(clearance.simd_le(trusted), at, count);
         }
-        if search.absorbing.is_fine() {
+        if search.absorbing.is_empty() {
+            walks.radius.0.fill(1.0);
+        } else if search.absorbing.is_fine() {
             self.cases.clear();
             self.cases.extend(lanes_of(unsure).map(|lane| (walks.position.get(lane), walks.nearest(lane))));
             search.absorbing.nearest_to_each(simd, &mut self.cursor, &mut self.cases);
@@ -47,6 +49,13 @@ impl Wavefront {
                 let nearest =
                     search.absorbing.nearest(simd, &mut self.cursor, walks.position.get(lane), walks.nearest(lane));
                 walks.set_nearest(lane, nearest);
+            }
+        }
+
+        if shared.absorbs {
+            let largest = shared.problem.largest_radius();
+            for at in groups(count) {
+                walks.radius.store(at, walks.radius.load(simd, at).min(largest));
             }
         }
 
@@ -64,6 +73,10 @@ impl Wavefront {
             let wall_clearance = walks.wall_clearance.load(simd, at) * SILHOUETTE_SHARE;
             near_walls |= bits_of(radius.simd_gt(wall_clearance.max(LEAST_RADIUS)), at, count);
         }
+        if shared.has_robin {
+            near_walls &= !self.bound_by_robin(simd, shared, !ended & (u128::MAX >> (LANES - count)));
+        }
+        let walks = &mut self.walks;
         if !shared.problem.ridges.is_empty() {
             for lane in lanes_of(near_walls & !ended) {
                 walks.radius[lane] =

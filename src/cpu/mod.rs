@@ -3,6 +3,7 @@
 //! Each thread runs a small wavefront of its own. A walk depends on nothing but its number and the field, so the
 //! same seed gives the same bits at any thread count.
 
+mod absorption;
 mod control;
 mod evaluation;
 mod expression;
@@ -102,6 +103,8 @@ impl CpuEngine {
             stream: Stream { seed: seed_words(self.settings.seed), first_walk: batch.first_walk },
             guide: self.field.as_ref().map(|field| &field.0).filter(|_| self.settings.has_field()),
             has_flux: self.has_flux,
+            has_robin: self.problem.has_robin(),
+            absorbs: self.problem.absorbs(),
         }
     }
 

@@ -4,7 +4,7 @@ use glam::Vec3;
 
 use super::expression::Evaluator;
 use super::wavefront::{Shared, Walks, Wavefront};
-use crate::geometry::primitives::SLACK;
+use crate::geometry::primitives::{Face, SLACK};
 use crate::problem::Problem;
 use crate::scene::Condition;
 use crate::search::Cursor;
@@ -16,11 +16,12 @@ pub struct Ended {
     slot: u32,
     steps: u32,
     fate: u32,
-    /// The nearest absorbing face.
+    /// The nearest absorbing face, if the problem has any.
     face: u32,
     position: Vec3,
     value: Vec3,
     weight: f32,
+    on_wall: bool,
 }
 
 impl Ended {
@@ -28,10 +29,10 @@ impl Ended {
     pub fn of<S: Simd>(simd: S, shared: &Shared, walks: &Walks, cursor: &mut Cursor, lane: usize) -> Self {
         let (position, fate, tree) = (walks.position.get(lane), walks.fate[lane], &shared.search.absorbing);
         let mut nearest = walks.nearest(lane);
-        if !matches!(fate, ABSORBED | DROPPED | NON_FINITE) {
+        if !matches!(fate, ABSORBED | DROPPED | NON_FINITE) && !tree.is_empty() {
             nearest = tree.nearest(simd, cursor, position, nearest);
         }
-        let face = tree.nearest_in(simd, nearest.leaf, position) as u32;
+        let face = if tree.is_empty() { 0 } else { tree.nearest_in(simd, nearest.leaf, position) as u32 };
         Self {
             slot: walks.slot[lane],
             steps: walks.steps[lane],
@@ -40,6 +41,7 @@ impl Ended {
             position,
             value: walks.value.get(lane),
             weight: walks.weight[lane],
+            on_wall: walks.wall.get(lane) != Vec3::ZERO,
         }
     }
 }
@@ -53,40 +55,59 @@ pub struct OnFace {
     pub factor: f32,
 }
 
-/// Gives each owner its factor times the value, evaluating the points of one entry together.
+impl OnFace {
+    #[inline(always)]
+    pub fn new(owner: usize, face: &Face, point: Vec3, factor: f32) -> Self {
+        Self { owner: owner as u32, entry: face.entry, point, normal: face.normal, factor }
+    }
+}
+
+/// Uses up the places, and gives each its value and its Robin coefficient. Those of one entry are evaluated together.
 #[inline(always)]
 pub fn evaluate_on_faces<S: Simd>(
     simd: S,
     problem: &Problem,
     evaluator: &mut Evaluator,
-    wanted: &mut [OnFace],
-    mut add: impl FnMut(usize, Vec3),
+    wanted: &mut Vec<OnFace>,
+    mut add: impl FnMut(&OnFace, Vec3, f32),
 ) {
     wanted.sort_unstable_by_key(|place| place.entry);
     let (mut points, mut normals, mut values) = (Column3::default(), Column3::default(), Column3::default());
+    let mut coefficients = Column::default();
     for places in wanted.chunk_by(|a, b| a.entry == b.entry).flat_map(|places| places.chunks(LANES)) {
-        let (Condition::Dirichlet(value) | Condition::Neumann(value)) = &problem.conditions[places[0].entry as usize]
-        else {
-            continue;
-        };
+        let condition = &problem.conditions[places[0].entry as usize];
+        let Some((_, value)) = condition.value() else { continue };
         for (lane, place) in places.iter().enumerate() {
             points.set(lane, place.point);
             normals.set(lane, place.normal);
         }
+        if let Condition::Robin { coefficient, .. } = condition {
+            evaluator.value(simd, coefficient, [&points, &normals], places.len(), &mut values);
+            coefficients = values.0[0];
+        }
         evaluator.value(simd, value, [&points, &normals], places.len(), &mut values);
-        places.iter().enumerate().for_each(|(lane, place)| add(place.owner as usize, place.factor * values.get(lane)));
+        places.iter().enumerate().for_each(|(lane, place)| add(place, values.get(lane), coefficients[lane]));
     }
+    wanted.clear();
 }
 
 impl Wavefront {
     #[inline(always)]
     pub fn resolve<S: Simd>(&mut self, simd: S, shared: &Shared, first: usize, samples: &mut [Sample]) {
         let problem = shared.problem;
-        let mut wanted: Vec<OnFace> = Vec::with_capacity(self.ended.len());
-        for Ended { slot, steps, mut fate, face, position, mut value, weight } in self.ended.drain(..) {
-            let (face, owner) = (&problem.absorbing[face as usize], slot - first as u32);
+        let wanted = &mut self.on_faces;
+        for Ended { slot, steps, mut fate, face, position, mut value, weight, on_wall } in self.ended.drain(..) {
+            let owner = slot - first as u32;
+            let Some(face) = problem.absorbing.get(face as usize) else {
+                samples[owner as usize] = Sample { value, outcome: steps << FATE_BITS | fate };
+                continue;
+            };
             let height = (position - face.a).dot(face.normal);
-            if fate == ABSORBED && face.sheet == 0 && height > 4.0 * SLACK && face.is_over(position, problem.dimension)
+            if fate == ABSORBED
+                && !on_wall
+                && face.sheet == 0
+                && height > 4.0 * SLACK
+                && face.is_over(position, problem.dimension)
             {
                 fate = ESCAPED;
             }
@@ -99,8 +120,8 @@ impl Wavefront {
             }
             samples[owner as usize] = Sample { value, outcome: steps << FATE_BITS | fate };
         }
-        evaluate_on_faces(simd, problem, &mut self.evaluator, &mut wanted, |owner, value| {
-            samples[owner].value += value
+        evaluate_on_faces(simd, problem, &mut self.evaluator, wanted, |place, value, _| {
+            samples[place.owner as usize].value += place.factor * value
         });
         for sample in samples.iter_mut().filter(|sample| sample.fate() == NON_FINITE || !sample.value.is_finite()) {
             *sample = Sample { value: Vec3::ZERO, outcome: sample.steps() << FATE_BITS | NON_FINITE };

@@ -20,7 +20,7 @@ impl Wavefront {
                 let u = walks.draws(simd, &shared.stream, at).random(FOR_DIRECTION);
                 walks.heading.store(at, uniform_direction(&u, walks.wall.load(simd, at), shared.flat()));
                 walks.roulette.store(at, u[3]);
-                walks.least_weight.store(at, splat(simd, 0.0));
+                walks.least_weight.store(at, splat(simd, shared.least_weight()));
             } else {
                 walks.least_weight.store(at, walks.least_weight.load(simd, at) * walks.ratio.load(simd, at));
                 walks.weight.store(at, walks.weight.load(simd, at) * walks.ratio.load(simd, at));
@@ -32,7 +32,7 @@ impl Wavefront {
         }
 
         let walks = &mut self.walks;
-        let mut lifts = Column3::default();
+        let (mut lifts, mut hits, radii) = (Column3::default(), Column::<u32>::default(), walks.radius);
         walks.wall = Column3::default();
         for lane in lanes_of(if shared.problem.reflecting.is_empty() { 0 } else { near_walls }) {
             let (p, heading) = (walks.position.get(lane), walks.heading.get(lane));
@@ -40,10 +40,14 @@ impl Wavefront {
                 let face = &shared.problem.reflecting[hit.face];
                 lifts.set(lane, face.landing_from(p + hit.distance * heading, shared.problem.dimension));
                 walks.wall.set(lane, -face.normal);
-                walks.radius[lane] = hit.distance;
+                (walks.radius[lane], hits[lane]) = (hit.distance, 1 + hit.face as u32);
             }
         }
+        if shared.absorbs {
+            self.absorb(simd, shared, &radii, &hits);
+        }
 
+        let walks = &mut self.walks;
         for at in groups(count) {
             let (length, lift) = (walks.radius.load(simd, at), lifts.load(simd, at));
             let from = walks.position.load(simd, at);

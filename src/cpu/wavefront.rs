@@ -8,12 +8,12 @@ use super::expression::Evaluator;
 use super::guide::Guide;
 use super::inference::Steering;
 use super::random::{Draws, Stream};
-use super::resolve::Ended;
+use super::resolve::{Ended, OnFace};
 use crate::problem::Problem;
 use crate::search::{Cursor, Nearest, Search};
 use crate::simd::*;
 use crate::solver::Settings;
-use crate::solver::constants::WALKING;
+use crate::solver::constants::{LEAST_WEIGHT, WALKING};
 use crate::solver::engine::{Batch, Profile, Record, Sample, Stage};
 
 /// What every thread reads during a batch.
@@ -27,12 +27,20 @@ pub struct Shared<'a> {
     /// Only if the settings use the field.
     pub guide: Option<&'a Guide>,
     pub has_flux: bool,
+    pub has_robin: bool,
+    pub absorbs: bool,
 }
 
 impl Shared<'_> {
     #[inline(always)]
     pub fn flat(&self) -> bool {
         self.problem.dimension == 2
+    }
+
+    /// For the steps that do not use the field.
+    #[inline(always)]
+    pub fn least_weight(&self) -> f32 {
+        if self.absorbs { LEAST_WEIGHT } else { 0.0 }
     }
 }
 
@@ -43,6 +51,8 @@ pub struct Walks {
     pub slot: Column<u32>,
     pub steps: Column<u32>,
     pub fate: Column<u32>,
+    /// One more than the Robin face that it stands on, or 0.
+    pub stand: Column<u32>,
     pub position: Column3,
     pub wall: Column3,
     pub value: Column3,
@@ -88,7 +98,7 @@ impl Walks {
     fn spawn(&mut self, slot: usize, start: Vec4) {
         let lane = self.count;
         self.count += 1;
-        (self.slot[lane], self.steps[lane], self.fate[lane]) = (slot as u32, 0, WALKING);
+        (self.slot[lane], self.steps[lane], self.fate[lane], self.stand[lane]) = (slot as u32, 0, WALKING, 0);
         self.position.set(lane, start.truncate());
         self.wall.set(lane, Vec3::ZERO);
         self.value.set(lane, Vec3::ZERO);
@@ -101,7 +111,7 @@ impl Walks {
     pub fn remove(&mut self, lane: usize) {
         self.count -= 1;
         let last = self.count;
-        for column in [&mut self.slot, &mut self.steps, &mut self.fate, &mut self.leaf] {
+        for column in [&mut self.slot, &mut self.steps, &mut self.fate, &mut self.stand, &mut self.leaf] {
             column[lane] = column[last];
         }
         for column in [&mut self.position, &mut self.wall, &mut self.value] {
@@ -129,6 +139,8 @@ pub struct Wavefront {
     /// The searches of a fine mesh that take turns.
     pub cases: Vec<(Vec3, Nearest)>,
     pub ended: Vec<Ended>,
+    /// Empty between stages.
+    pub on_faces: Vec<OnFace>,
     /// Each with its place among the batch's records.
     pub records: Vec<(u32, Record)>,
     pub profile: Profile,
@@ -154,7 +166,7 @@ impl Wavefront {
                 break;
             }
             stage!(Logic, self.logic(simd, shared));
-            if shared.problem.has_source() || shared.has_flux {
+            if shared.problem.has_source() || shared.has_flux || shared.has_robin {
                 stage!(Evaluation, self.evaluation(simd, shared));
             }
             if let Some(guide) = shared.guide {

@@ -5,9 +5,9 @@ use std::io::{Result, Write};
 use crate::raster::Raster;
 use crate::solver::Pixels;
 
-pub fn write(out: &mut dyn Write, raster: &Raster, pixels: &Pixels) -> Result<()> {
+pub fn write(out: &mut dyn Write, raster: &Raster, pixels: &Pixels, names: &[String]) -> Result<()> {
     let axes = ["x", "y", "z"][..pixels.dimension].join(",");
-    writeln!(out, "{axes},{}", if raster.channels == 3 { "r,g,b" } else { "u" })?;
+    writeln!(out, "{axes},{}", names.join(","))?;
     for (index, pixel) in raster.values.chunks_exact(raster.channels).enumerate() {
         let position = pixels.position_of(index).to_array();
         let cells = position[..pixels.dimension].iter().map(f64::to_string);

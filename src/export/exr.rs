@@ -1,4 +1,4 @@
-//! OpenEXR: 32-bit floats in the channel Y, or in R, G and B.
+//! OpenEXR: 32-bit floats in the channel Y, or in R, G and B. Three vectors go to the layers r, g and b.
 
 use std::io::{Cursor, Error, Result, Write};
 
@@ -7,7 +7,11 @@ use exr::prelude::{AnyChannel, AnyChannels, Encoding, FlatSamples, Image, Writab
 use crate::raster::Raster;
 
 pub fn write(out: &mut dyn Write, raster: &Raster) -> Result<()> {
-    let names: &[&str] = if raster.channels == 3 { &["R", "G", "B"] } else { &["Y"] };
+    let names: &[&str] = match raster.channels {
+        1 => &["Y"],
+        3 => &["R", "G", "B"],
+        _ => &["r.X", "r.Y", "r.Z", "g.X", "g.Y", "g.Z", "b.X", "b.Y", "b.Z"],
+    };
     let channel = |(index, name): (usize, &&str)| {
         AnyChannel::new(
             *name,

@@ -61,14 +61,53 @@ impl Destination {
             Format::Png => png::write(out, raster.size(), &ColourScale::fitting(raster).paint(raster)),
             Format::Exr => exr::write(out, raster),
             Format::Pfm => pfm::write(out, raster),
-            Format::Csv => csv::write(out, raster, pixels),
+            Format::Csv => csv::write(
+                out,
+                raster,
+                pixels,
+                &channel_names(raster.channels).iter().map(|&name| name.to_owned()).collect::<Vec<String>>(),
+            ),
             Format::Vtk => vtk::write(out, raster, pixels),
         })
+    }
+
+    /// Whether the format can hold the gradient of so many channels.
+    pub fn check_for_gradient(&self, channels: usize) -> Result<()> {
+        if self.format == Format::Pfm && channels > 1 {
+            return Err(Error::in_file(
+                &self.path,
+                "cannot hold the gradients of three channels: use .npy, .exr, .csv or .vtk",
+            ));
+        }
+        Ok(())
+    }
+
+    /// `raster` has each channel's components together. A picture shows the magnitude.
+    pub fn write_gradient(&self, raster: &Raster, pixels: &Pixels) -> Result<()> {
+        let (dimension, names) = (pixels.dimension, channel_names(raster.channels / pixels.dimension));
+        let columns = names
+            .iter()
+            .flat_map(|name| ["x", "y", "z"][..dimension].iter().map(move |axis| format!("d{name}_d{axis}")));
+        match self.format {
+            Format::Npy => write_whole(&self.path, |out| npy::write_shaped(out, raster, &[names.len(), dimension])),
+            Format::Png => self.write(&raster.magnitudes(dimension), pixels),
+            Format::Exr | Format::Pfm => self.write(&raster.in_space(dimension), pixels),
+            Format::Csv => {
+                write_whole(&self.path, |out| csv::write(out, raster, pixels, &columns.collect::<Vec<String>>()))
+            }
+            Format::Vtk => {
+                write_whole(&self.path, |out| vtk::write_vectors(out, &raster.in_space(dimension), pixels, names))
+            }
+        }
     }
 
     pub fn write_colours(&self, size: [usize; 2], rgba: &[[u8; 4]]) -> Result<()> {
         write_whole(&self.path, |out| png::write(out, size, rgba))
     }
+}
+
+fn channel_names(channels: usize) -> &'static [&'static str] {
+    if channels == 3 { &["r", "g", "b"] } else { &["u"] }
 }
 
 /// Writes beside the file, then renames over it.

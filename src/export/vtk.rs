@@ -6,6 +6,25 @@ use crate::raster::Raster;
 use crate::solver::Pixels;
 
 pub fn write(out: &mut dyn Write, raster: &Raster, pixels: &Pixels) -> Result<()> {
+    write_points(out, raster, pixels)?;
+    writeln!(out, "SCALARS u float {}\nLOOKUP_TABLE default", raster.channels)?;
+    raster.values.iter().try_for_each(|value| out.write_all(&value.to_be_bytes()))?;
+    writeln!(out)
+}
+
+/// `raster` has three components for each name.
+pub fn write_vectors(out: &mut dyn Write, raster: &Raster, pixels: &Pixels, names: &[&str]) -> Result<()> {
+    write_points(out, raster, pixels)?;
+    for (channel, name) in names.iter().enumerate() {
+        writeln!(out, "VECTORS grad_{name} float")?;
+        let vectors = raster.values.chunks_exact(3).skip(channel).step_by(names.len());
+        vectors.flatten().try_for_each(|value| out.write_all(&value.to_be_bytes()))?;
+        writeln!(out)?;
+    }
+    Ok(())
+}
+
+fn write_points(out: &mut dyn Write, raster: &Raster, pixels: &Pixels) -> Result<()> {
     const VERTEX: u32 = 1;
     let count = raster.width * raster.height;
     writeln!(out, "# vtk DataFile Version 3.0\nLodestar\nBINARY")?;
@@ -23,7 +42,5 @@ pub fn write(out: &mut dyn Write, raster: &Raster, pixels: &Pixels) -> Result<()
         writeln!(out, "\nCELL_TYPES {count}")?;
         (0..count).try_for_each(|_| out.write_all(&VERTEX.to_be_bytes()))?;
     }
-    writeln!(out, "\nPOINT_DATA {count}\nSCALARS u float {}\nLOOKUP_TABLE default", raster.channels)?;
-    raster.values.iter().try_for_each(|value| out.write_all(&value.to_be_bytes()))?;
-    writeln!(out)
+    writeln!(out, "\nPOINT_DATA {count}")
 }

@@ -8,6 +8,7 @@ mod orient;
 mod patches;
 pub mod primitives;
 mod slice;
+pub mod slopes;
 mod surface;
 mod topology;
 

@@ -20,20 +20,26 @@ pub struct Face {
     /// Which boundary entry gives its condition.
     pub entry: u32,
     pub b: Vec3,
-    /// Where its own colours start, if it has any.
+    /// Where its own colours start, if it has any. On a reflecting face, the bits of `coefficient`.
     pub paint: u32,
     pub c: Vec3,
     /// 1 if the domain lies on both sides.
     pub sheet: u32,
     /// Out of the domain.
     pub normal: Vec3,
-    /// Its area if flux passes through it, otherwise 0.
+    /// Its area if it is Neumann with a flux, otherwise 0.
     pub flux_area: f32,
 }
 
 impl Face {
     pub fn bounds(&self) -> Bounds {
         Bounds::around([self.a, self.b, self.c])
+    }
+
+    /// Of a reflecting face: a bound on its Robin coefficient, or 0 if it is Neumann.
+    #[inline(always)]
+    pub fn coefficient(&self) -> f32 {
+        f32::from_bits(self.paint)
     }
 
     /// Whether a point projects into the face.
@@ -154,7 +160,11 @@ pub struct Cone {
 
 impl Cone {
     pub fn around(ridges: &[Ridge]) -> Self {
-        let normals = || ridges.iter().flat_map(Ridge::normals);
+        Self::of(ridges.iter().flat_map(Ridge::normals))
+    }
+
+    pub fn of(normals: impl Iterator<Item = Vec3> + Clone) -> Self {
+        let normals = || normals.clone();
         let axis = normals().sum::<Vec3>().normalize_or(Vec3::X);
         let sine = |normal: Vec3| if normal.dot(axis) > 0.0 { normal.cross(axis).length() + 1e-4 } else { 1.0 };
         Self { axis, sine: normals().map(sine).fold(0.0, f32::max).min(1.0) }

@@ -41,7 +41,7 @@ use trees::Trees;
 const HARDWARE_CAPACITY: usize = 1 << 18;
 /// A software driver gains nothing from more.
 const SOFTWARE_CAPACITY: usize = 1 << 15;
-const WALK_BYTES: usize = 5 * size_of::<Vec4>() + 5 * size_of::<u32>();
+const WALK_BYTES: usize = 5 * size_of::<Vec4>() + 6 * size_of::<u32>();
 const MOST_ROUNDS: u32 = 512;
 
 #[repr(C)]
@@ -81,7 +81,7 @@ struct Stages {
     spawn: Kernel,
     compact: Kernel,
     logic: Kernel,
-    /// Only with a source or flux.
+    /// Only with a source, flux or Robin walls.
     evaluation: Option<Kernel>,
     walk: Kernel,
     finish: Kernel,
@@ -147,7 +147,9 @@ impl GpuEngine {
             spawn: kernel("spawn")?,
             compact: kernel("compact")?,
             logic: kernel("logic")?,
-            evaluation: (problem.has_source() || problem.has_flux()).then(|| kernel("evaluation")).transpose()?,
+            evaluation: (problem.has_source() || problem.has_flux() || problem.has_robin())
+                .then(|| kernel("evaluation"))
+                .transpose()?,
             walk: kernel("walk")?,
             finish: kernel("finish")?,
             resolve: kernel("resolve")?,

@@ -34,6 +34,8 @@ const WALKING: &str = shaders![
     "lib/faces",
     "lib/bvh",
     "lib/clearance",
+    "lib/screening",
+    "lib/robin",
     "spawn",
     "compact",
     "logic",
@@ -61,8 +63,8 @@ const GUIDING: &str = shaders![
 ];
 
 /// Every kernel of uniform walk on stars. `firsts` says where the parts of the geometry table start.
-pub(super) fn walking(problem: &Problem, trees: &Trees, firsts: [usize; 5], capacity: usize, profiled: bool) -> String {
-    let [cones, ridges, faces, paints, clearances] = firsts;
+pub(super) fn walking(problem: &Problem, trees: &Trees, firsts: [usize; 6], capacity: usize, profiled: bool) -> String {
+    let [cones, ridges, faces, paints, clearances, slopes] = firsts;
     let grid = &problem.search().grid;
     let [half_extent, origin, last_cell, strides] = [
         (problem.bounds.size() / 2.0).as_vec3(),
@@ -86,6 +88,7 @@ const GRID_LAST_CELL: vec3<f32> = {last_cell};
 const GRID_STRIDES: vec3<u32> = vec3<u32>({strides});
 const TRUSTED_CLEARANCE: f32 = {trusted:e};
 const FIRST_CLEARANCE: u32 = {clearances};
+const FIRST_SLOPE: u32 = {slopes};
 const FIRST_CONES: u32 = {cones};
 const FIRST_RIDGE: u32 = {ridges};
 const FIRST_FACE: u32 = {faces};
@@ -97,6 +100,12 @@ const HAS_REFLECTING: bool = {};
 const HAS_RIDGES: bool = {};
 const HAS_SOURCE: bool = {};
 const HAS_FLUX: bool = {};
+const HAS_ABSORBING: bool = {};
+const HAS_ROBIN: bool = {};
+const ABSORBS: bool = {};
+const SCREENING: f32 = {:e};
+const LARGEST_RADIUS: f32 = {:e};
+const HOP_RADIUS: f32 = {:e};
 ",
         problem.dimension,
         trees.stack_size,
@@ -106,6 +115,12 @@ const HAS_FLUX: bool = {};
         !problem.ridges.is_empty(),
         problem.has_source(),
         problem.has_flux(),
+        !problem.absorbing.is_empty(),
+        problem.has_robin(),
+        problem.absorbs(),
+        problem.screening,
+        problem.largest_radius(),
+        problem.hop_radius(),
     );
     [constants::WGSL, &header, &scene_functions(problem), WALKING].concat()
 }
@@ -146,11 +161,15 @@ fn grid_level(level: u32) -> vec4<u32> {{ return array({})[level]; }}
 
 /// The problem's expressions as functions. They need `TAU`, `not_a_number()` and the table of fields.
 pub fn scene_functions(problem: &Problem) -> String {
-    let (mut dirichlet, mut flux, mut painted) = (String::new(), String::new(), String::from("false"));
+    let [mut dirichlet, mut flux, mut coefficients, mut painted] = ["", "", "", "false"].map(String::from);
     for (entry, condition) in problem.conditions.iter().enumerate() {
         _ = match condition {
             Condition::Dirichlet(value) => writeln!(dirichlet, "case {entry}u: {{ {} }}", returning(value)),
             Condition::Neumann(value) => writeln!(flux, "case {entry}u: {{ {} }}", returning(value)),
+            Condition::Robin { coefficient, value } => {
+                _ = writeln!(coefficients, "case {entry}u: {{ {} }}", returning(coefficient));
+                writeln!(flux, "case {entry}u: {{ {} }}", returning(value))
+            }
             Condition::Painted => write!(painted, " | (entry == {entry}u)"),
         };
     }
@@ -166,6 +185,7 @@ switch entry {{ {cases} default: {{ return vec3(0.0); }} }}
         format!("fn scene_is_painted(entry: u32) -> bool {{ return {painted}; }}\n"),
         by_entry("dirichlet", &dirichlet),
         by_entry("flux", &flux),
+        by_entry("coefficient", &coefficients),
         field_layout(&problem.fields).0,
         shaders!["lib/table", "lib/fields", "lib/functions"].to_owned(),
     ]

@@ -4,6 +4,7 @@ use bytemuck::{Pod, Zeroable, cast_slice};
 
 use crate::geometry::bvh::{Bounds, Bvh};
 use crate::geometry::primitives::{Cone, Face, Ridge};
+use crate::geometry::slopes::Slope;
 use crate::problem::Problem;
 
 const LEAF: u32 = 1 << 31;
@@ -30,6 +31,8 @@ pub struct Trees {
     nodes: Vec<Node>,
     cones: Vec<Cones>,
     ridges: Vec<Ridge>,
+    /// Four for each node of the reflecting faces' tree, if any is Robin.
+    slopes: Vec<Slope>,
     /// The absorbing ones first.
     pub faces: Vec<Face>,
     pub absorbing_root: u32,
@@ -50,15 +53,19 @@ impl Trees {
             trees.cones.push(Cones { axis, sine: cones.map(|cone| cone.sine) });
         }
         trees.add_nodes(&bvh, 0, &[]);
-        trees.absorbing_root = trees.add_faces(&problem.absorbing);
-        trees.reflecting_root = trees.add_faces(&problem.reflecting);
+        trees.absorbing_root = trees.add_faces(&problem.absorbing, false);
+        trees.reflecting_root = trees.add_faces(&problem.reflecting, problem.has_robin());
         trees
     }
 
-    fn add_faces(&mut self, faces: &[Face]) -> u32 {
+    fn add_faces(&mut self, faces: &[Face], has_robin: bool) -> u32 {
         let bvh = Bvh::<4>::build(faces.iter().map(Face::bounds).collect(), LEAF_SIZE);
         let first = self.faces.len();
         self.faces.extend(bvh.order.iter().map(|&face| faces[face as usize]));
+        for child in bvh.nodes.iter().flatten().filter(|_| has_robin) {
+            let below = child.as_ref().map_or(0..0, |child| child.primitives.clone());
+            self.slopes.push(Slope::around(self.faces[first..][below].iter()));
+        }
         let areas: Vec<f32> = self.faces[first..].iter().map(|face| face.flux_area).collect();
         self.add_nodes(&bvh, first, &areas)
     }
@@ -84,8 +91,8 @@ impl Trees {
         root
     }
 
-    /// The table, and where its cones, ridges, faces, paints and clearances start.
-    pub fn table(&self, problem: &Problem) -> (Vec<[u32; 4]>, [usize; 5]) {
+    /// The table, and where its cones, ridges, faces, paints, clearances and slopes start.
+    pub fn table(&self, problem: &Problem) -> (Vec<[u32; 4]>, [usize; 6]) {
         let mut table: Vec<[u32; 4]> = cast_slice(&self.nodes).to_vec();
         let pairs: Vec<[[f32; 2]; 2]> =
             problem.search().grid.squares.windows(2).map(|pair| [pair[0], pair[1]]).collect();
@@ -95,6 +102,7 @@ impl Trees {
             cast_slice(&self.faces),
             cast_slice(&problem.paints),
             cast_slice(&pairs),
+            cast_slice(&self.slopes),
         ];
         let firsts = parts.map(|part| {
             table.extend_from_slice(part);

@@ -5,13 +5,16 @@ use std::sync::Arc;
 
 use glam::{DVec3, Vec4};
 
-use super::{Part, Problem};
+use super::{Part, Problem, robin};
 use crate::error::{Error, Result, suggestion};
 use crate::geometry::defects::Defects;
 use crate::geometry::primitives::{Face, ridges};
 use crate::geometry::{Aabb, Frame, Sidedness, Slice, Surface, orient};
 use crate::scene::expr::Value;
 use crate::scene::{Condition, Reference, Scene, Shape};
+
+/// In the solver's units. More would overflow single precision.
+const LARGEST_SCREENING: f64 = 1e24;
 
 pub fn assemble(scene: &Scene) -> Result<Problem> {
     let fail = |cause: &str| Err(Error::at_line(&scene.text.path, scene.boundaries[0].line, cause));
@@ -55,11 +58,15 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     let conditions = scene.boundaries.iter().map(|boundary| match &boundary.condition {
         Condition::Dirichlet(value) => Condition::Dirichlet(local(value, 0)),
         Condition::Neumann(flux) => Condition::Neumann(local(flux, 1)),
+        Condition::Robin { coefficient, value } => {
+            Condition::Robin { coefficient: local(coefficient, 1), value: local(value, 1) }
+        }
         Condition::Painted => Condition::Painted,
     });
     let conditions: Vec<Condition> = conditions.collect();
 
     let (mut absorbing, mut reflecting): (Vec<Face>, Vec<Face>) = (Vec::new(), Vec::new());
+    let mut exchanges = false;
     for (index, &entry) in entries.iter().enumerate() {
         let Some(normal) = surface.normal(index).filter(|_| oriented.sidedness[index] != Sidedness::Unused) else {
             continue;
@@ -67,7 +74,7 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         let [a, b, c] = surface.corners(index).map(|corner| corner.as_vec3());
         let condition = &conditions[entry as usize];
         // Part of a face that passes through another is buried, so a walk may reach either side of it.
-        let straddles = oriented.crossing.get(index) == Some(&true) && !matches!(condition, Condition::Neumann(_));
+        let straddles = oriented.crossing.get(index) == Some(&true) && !condition.reflects();
         let sheet = oriented.sidedness[index] == Sidedness::Sheet || straddles;
         let mut paint = 4 * index.saturating_sub(mesh_faces) as u32;
         if index < mesh_faces && *condition == Condition::Painted {
@@ -85,6 +92,20 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         let mut face = Face { a, b, c, normal: normal.as_vec3(), entry, paint, sheet: sheet.into(), flux_area: 0.0 };
         if let Condition::Neumann(flux) = condition {
             face.flux_area = if flux.is_zero() { 0.0 } else { surface.area_vector(index).length() as f32 };
+        }
+        if let Condition::Robin { coefficient, value } = condition {
+            let refuse = |point: DVec3| {
+                let place = describe(frame.to_world(point), scene.dimension, frame.scale);
+                let cause = format!("`coefficient` is negative or not finite at {place}");
+                Error::at_line(&scene.text.path, scene.boundaries[entry as usize].value_line, cause)
+            };
+            let sides = [Some(face), sheet.then(|| face.reversed(scene.dimension))];
+            let mut found = sides.iter().flatten().map(|side| robin::largest_coefficient(side, coefficient));
+            let largest = found.try_fold(0.0, |most: f64, found| found.map(|found| most.max(found))).map_err(refuse)?;
+            face.paint = robin::bound(largest, coefficient, value).to_bits();
+            exchanges |= largest > 0.0;
+        }
+        if condition.reflects() {
             reflecting.push(face);
             reflecting.extend(sheet.then(|| face.reversed(scene.dimension)));
         } else {
@@ -94,10 +115,20 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     if absorbing.is_empty() && reflecting.is_empty() {
         return fail("no face has any area, so the boundary encloses nothing");
     }
-    if absorbing.is_empty() {
-        return fail("no face is Dirichlet, so the problem has no unique answer");
+    let screening = scene.screening * frame.scale * frame.scale;
+    if screening > LARGEST_SCREENING {
+        let cause = format!(
+            "`screening` is above the limit for a domain of this size, {:.0e}",
+            LARGEST_SCREENING / frame.scale.powi(2)
+        );
+        return Err(Error::at_line(&scene.text.path, scene.screening_line, cause));
     }
-    let reflects = |face: usize| matches!(conditions[entries[face] as usize], Condition::Neumann(_));
+    if absorbing.is_empty() && !exchanges && screening as f32 == 0.0 {
+        return fail(
+            "no face is Dirichlet or has a Robin coefficient, and there is no screening, so the problem has no unique answer",
+        );
+    }
+    let reflects = |face: usize| conditions[entries[face] as usize].reflects();
     let ridges = if reflecting.is_empty() { Vec::new() } else { ridges(&surface, &oriented.sidedness, reflects) };
 
     let mut problem = Problem {
@@ -111,6 +142,7 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         frame,
         bounds: Aabb { min: frame.to_local(world.min), max: frame.to_local(world.max) },
         source: local(&scene.source, 2),
+        screening: screening as f32,
         conditions,
         absorbing,
         reflecting,
@@ -132,10 +164,7 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
 }
 
 fn channels(scene: &Scene) -> Result<usize> {
-    let is_rgb = |condition: &Condition| match condition {
-        Condition::Dirichlet(value) | Condition::Neumann(value) => value.is_rgb(),
-        Condition::Painted => true,
-    };
+    let is_rgb = |condition: &Condition| condition.value().is_none_or(|(_, value)| value.is_rgb());
     let exact_is_rgb = matches!(&scene.reference, Some(Reference::Exact(exact)) if exact.is_rgb());
     let rgb = exact_is_rgb || scene.source.is_rgb() || scene.boundaries.iter().any(|entry| is_rgb(&entry.condition));
     let channels = if rgb { 3 } else { 1 };

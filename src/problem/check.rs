@@ -5,7 +5,7 @@ use glam::DVec3;
 use super::Problem;
 use crate::error::{Error, Result};
 use crate::scene::expr::Value;
-use crate::scene::{Condition, Reference, Scene};
+use crate::scene::{Reference, Scene};
 
 const POINTS_AN_ENTRY: usize = 2048;
 const ROWS: usize = 128;
@@ -30,11 +30,7 @@ pub fn check_values(scene: &Scene, problem: &Problem) -> Result<()> {
     let mut faces: Vec<Vec<&crate::geometry::primitives::Face>> = vec![Vec::new(); scene.boundaries.len()];
     problem.absorbing.iter().chain(&problem.reflecting).for_each(|face| faces[face.entry as usize].push(face));
     for (boundary, faces) in scene.boundaries.iter().zip(faces).filter(|entry| !entry.1.is_empty()) {
-        let (key, value) = match &boundary.condition {
-            Condition::Dirichlet(value) => ("dirichlet", value),
-            Condition::Neumann(value) => ("neumann", value),
-            Condition::Painted => continue,
-        };
+        let Some((key, value)) = boundary.condition.value() else { continue };
         for at in (0..if value.is_constant() { 1 } else { POINTS_AN_ENTRY }).map(scattered) {
             let face = faces[(at.z * faces.len() as f64) as usize];
             let [a, b, c] = [face.a, face.b, face.c].map(|corner| corner.as_dvec3());

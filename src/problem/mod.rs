@@ -2,6 +2,7 @@
 
 mod assemble;
 mod check;
+mod robin;
 #[cfg(test)]
 mod tests;
 
@@ -19,6 +20,7 @@ use crate::scene::formats::text::Text;
 use crate::scene::mesh::Mesh;
 use crate::scene::{Condition, Origin, Reference, Scene};
 use crate::search::Search;
+use crate::solver::constants::{LEAST_RADIUS, MOST_SCREENING};
 
 /// A mesh, the entries that share it, and where its polygons lie among the surface's faces.
 pub struct Part {
@@ -54,11 +56,12 @@ pub struct Problem {
     pub bounds: Aabb,
     pub fields: Fields,
     pub source: Value,
+    pub screening: f32,
     /// One for each boundary entry.
     pub conditions: Vec<Condition>,
     /// Dirichlet faces.
     pub absorbing: Vec<Face>,
-    /// Neumann faces. A sheet is there twice, once for each side.
+    /// Neumann and Robin faces. A sheet is there twice, once for each side.
     pub reflecting: Vec<Face>,
     pub ridges: Vec<Ridge>,
     /// Four for each painted face: a segment's start and end on the left and then on the right, or a triangle's corners.
@@ -123,6 +126,27 @@ impl Problem {
 
     pub fn has_flux(&self) -> bool {
         self.reflecting.iter().any(|face| face.flux_area > 0.0)
+    }
+
+    pub fn has_robin(&self) -> bool {
+        self.conditions.iter().any(|condition| matches!(condition, Condition::Robin { .. }))
+    }
+
+    /// Whether a walk can lose weight on its way.
+    pub fn absorbs(&self) -> bool {
+        self.screening > 0.0 || self.has_robin()
+    }
+
+    /// Of a star.
+    #[inline(always)]
+    pub fn largest_radius(&self) -> f32 {
+        (MOST_SCREENING / self.screening).sqrt().min(1.0)
+    }
+
+    /// Of the step off a Robin face, within which screening must be slight.
+    #[inline(always)]
+    pub fn hop_radius(&self) -> f32 {
+        LEAST_RADIUS.min(0.05 * self.largest_radius())
     }
 
     /// Whether each of the points `first + i * step` is in the domain.

@@ -67,7 +67,14 @@ struct BoundaryTable {
     filter: Option<Spanned<String>>,
     dirichlet: Option<Written>,
     neumann: Option<Written>,
-    robin: Option<IgnoredAny>,
+    robin: Option<RobinTable>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as `{ coefficient = 2, value = 0 }`")]
+struct RobinTable {
+    coefficient: Written,
+    value: Option<Written>,
 }
 
 #[derive(Deserialize)]
@@ -148,8 +155,9 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
         table.fields.iter().map(|(name, field)| reader.field(name, field)).collect::<Result<_>>()?;
     reader.fields = fields.into_iter().flatten().collect();
     let line_of = |value: Option<&Written>| value.map_or(1, |value| text.line_of(value.span().start));
-    if let Some(screening) = table.pde.screening.filter(|screening| *screening.get_ref() != 0.0) {
-        return Err(reader.error(&screening, "screening is not supported in this version: it must be 0"));
+    let screening = table.pde.screening.as_ref();
+    if let Some(wrong) = screening.filter(|screening| !(0.0..f64::INFINITY).contains(screening.get_ref())) {
+        return Err(reader.error(wrong, "`screening` is a finite number, and not negative"));
     }
     if table.boundary.is_empty() {
         return Err(Error::in_file(&text.path, "has no [[boundary]]"));
@@ -159,6 +167,8 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
         origin,
         dimension,
         fields: reader.fields.clone(),
+        screening: screening.map_or(0.0, |screening| *screening.get_ref()),
+        screening_line: screening.map_or(1, |screening| text.line_of(screening.span().start)),
         source_line: line_of(table.pde.source.as_ref()),
         reference_line: line_of(table.reference.as_ref().and_then(|reference| reference.exact.as_ref())),
         source: source.unwrap_or(Value::constant(0.0)),
@@ -270,18 +280,28 @@ impl Reader<'_> {
         }
     }
 
+    fn robin(&self, table: &RobinTable) -> Result<Condition> {
+        let coefficient = self.value(&table.coefficient, "coefficient", Scope::Boundary)?;
+        if coefficient.is_rgb() {
+            return Err(self.error(&table.coefficient, "`coefficient` is one number or expression, for every channel"));
+        }
+        let value = table
+            .value
+            .as_ref()
+            .map_or(Ok(Value::constant(0.0)), |value| self.value(value, "value", Scope::Boundary))?;
+        Ok(if coefficient.is_zero() { Condition::Neumann(value) } else { Condition::Robin { coefficient, value } })
+    }
+
     fn boundary(&mut self, entry: &Spanned<BoundaryTable>) -> Result<Boundary> {
         let table = entry.get_ref();
-        if table.robin.is_some() {
-            return Err(self.error(entry, "Robin boundaries are not supported in this version"));
-        }
-        let condition = match (&table.dirichlet, &table.neumann, &table.curves) {
-            (Some(value), None, None) if value.get_ref().as_str() == Some(VERTEX_COLOURS) => Condition::Painted,
-            (Some(value), None, None) => Condition::Dirichlet(self.value(value, "dirichlet", Scope::Boundary)?),
-            (None, Some(flux), None) => Condition::Neumann(self.value(flux, "neumann", Scope::Boundary)?),
-            (None, None, Some(_)) if table.group.is_none() && table.filter.is_none() => Condition::Painted,
+        let condition = match (&table.dirichlet, &table.neumann, &table.robin, &table.curves) {
+            (Some(value), None, None, None) if value.get_ref().as_str() == Some(VERTEX_COLOURS) => Condition::Painted,
+            (Some(value), None, None, None) => Condition::Dirichlet(self.value(value, "dirichlet", Scope::Boundary)?),
+            (None, Some(flux), None, None) => Condition::Neumann(self.value(flux, "neumann", Scope::Boundary)?),
+            (None, None, Some(robin), None) => self.robin(robin)?,
+            (None, None, None, Some(_)) if table.group.is_none() && table.filter.is_none() => Condition::Painted,
             (.., Some(_)) => return Err(self.error(entry, "`curves` carries its own colours, and takes no other key")),
-            _ => return Err(self.error(entry, "a boundary needs exactly one of `dirichlet` and `neumann`")),
+            _ => return Err(self.error(entry, "a boundary needs exactly one of `dirichlet`, `neumann` and `robin`")),
         };
         let filter = table.filter.as_ref().map(|text| self.expression(text, "where", text.get_ref(), Scope::Boundary));
         let filter = filter.transpose()?;
@@ -294,6 +314,7 @@ impl Reader<'_> {
             .dirichlet
             .as_ref()
             .or(table.neumann.as_ref())
+            .or(table.robin.as_ref().map(|robin| &robin.coefficient))
             .map_or(line, |value| self.text.line_of(value.span().start));
         Ok(Boundary { shape, label, line, value_line, group: table.group.clone(), filter, condition })
     }

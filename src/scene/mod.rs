@@ -32,6 +32,28 @@ pub enum Condition {
     /// Dirichlet colours that the faces carry themselves: a curve's, or its vertices'.
     Painted,
     Neumann(Value),
+    /// ∂u/∂n + coefficient · u = value. The coefficient has one channel.
+    Robin {
+        coefficient: Value,
+        value: Value,
+    },
+}
+
+impl Condition {
+    /// Whether walks go on from it.
+    pub fn reflects(&self) -> bool {
+        matches!(self, Self::Neumann(_) | Self::Robin { .. })
+    }
+
+    /// Its key in a scene file, and its g or h, unless the faces carry that.
+    pub fn value(&self) -> Option<(&'static str, &Value)> {
+        match self {
+            Self::Dirichlet(value) => Some(("dirichlet", value)),
+            Self::Neumann(value) => Some(("neumann", value)),
+            Self::Robin { value, .. } => Some(("value", value)),
+            Self::Painted => None,
+        }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -80,6 +102,8 @@ pub struct Scene {
     pub fields: Fields,
     pub source: Value,
     pub source_line: usize,
+    pub screening: f64,
+    pub screening_line: usize,
     pub reference_line: usize,
     pub boundaries: Vec<Boundary>,
     pub slice: Option<Slice>,

@@ -4,6 +4,7 @@ mod clearance;
 mod discs;
 mod memory;
 mod packets;
+mod robin;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -21,6 +22,8 @@ pub use clearance::ClearanceGrid;
 use discs::Discs;
 
 use packets::{FacePacket, RidgePacket};
+pub use robin::Allowance;
+use robin::RobinBounds;
 pub use tree::{Cursor, FAR};
 use tree::{LEAF, Node, Query, Tree};
 
@@ -42,6 +45,7 @@ pub struct Faces {
     flat: bool,
     /// For each node of a fine mesh's tree; otherwise empty.
     discs: Vec<Discs>,
+    robin: RobinBounds,
 }
 
 /// What a search for the nearest face found, and what it proved on the way.
@@ -146,11 +150,13 @@ impl<S: Simd> Query<S> for RayQuery<'_, S> {
 }
 
 impl Faces {
-    fn new(faces: &[Face], dimension: usize, fine: bool) -> Self {
+    fn new(faces: &[Face], dimension: usize, fine: bool, has_robin: bool) -> Self {
         let bvh = Bvh::build(faces.iter().map(Face::bounds).collect(), WIDTH);
         let pack = |members: [u32; WIDTH]| FacePacket::new(members.map(|face| &faces[face as usize]));
         let discs = if fine { Discs::of_tree(&bvh, faces) } else { Vec::new() };
-        Self { tree: Tree::new(&bvh, |face| faces[face as usize].flux_area, pack), flat: dimension == 2, discs }
+        let tree = Tree::new(&bvh, |face| faces[face as usize].flux_area, pack);
+        let robin = if has_robin { RobinBounds::new(&bvh, faces, &tree.members) } else { RobinBounds::default() };
+        Self { tree, flat: dimension == 2, discs, robin }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -198,6 +204,13 @@ impl Faces {
             return None;
         }
         Some(NearestQuery { faces: self, p, guess, leaf: guess, best, second: FAR })
+    }
+
+    /// `None` if there is no face.
+    pub fn nearest_face(&self, p: Vec3) -> Option<usize> {
+        let mut cursor = Cursor::default();
+        let found = || dispatch!(Level::new(), simd => self.nearest_in(simd, self.nearest(simd, &mut cursor, p, Nearest::default()).leaf, p));
+        (!self.is_empty()).then(found)
     }
 
     /// The index of a leaf's nearest face.
@@ -366,22 +379,29 @@ pub struct Search {
     pub reflecting: Faces,
     pub ridges: Ridges,
     pub grid: ClearanceGrid,
+    /// Of the step off a Robin face, and of any star.
+    radii: [f32; 2],
 }
 
 impl Search {
     pub fn new(problem: &Problem) -> Self {
-        let [absorbing, reflecting] = [&problem.absorbing, &problem.reflecting]
-            .map(|faces| Faces::new(faces, problem.dimension, problem.dimension == 3 && faces.len() >= FINE));
+        let [absorbing, reflecting] =
+            [(&problem.absorbing, false), (&problem.reflecting, problem.has_robin())].map(|(faces, has_robin)| {
+                Faces::new(faces, problem.dimension, problem.dimension == 3 && faces.len() >= FINE, has_robin)
+            });
         let grid = ClearanceGrid::new(problem, [&absorbing, &reflecting]);
-        Self { absorbing, reflecting, ridges: Ridges::new(&problem.ridges), grid }
+        Self {
+            absorbing,
+            reflecting,
+            ridges: Ridges::new(&problem.ridges),
+            grid,
+            radii: [problem.hop_radius(), problem.largest_radius()],
+        }
     }
 
     /// The nearest reflecting face.
     pub fn nearest_wall(&self, p: Vec3) -> Option<usize> {
-        let (tree, mut cursor) = (Some(&self.reflecting).filter(|tree| !tree.is_empty())?, Cursor::default());
-        Some(
-            dispatch!(Level::new(), simd => tree.nearest_in(simd, tree.nearest(simd, &mut cursor, p, Nearest::default()).leaf, p)),
-        )
+        self.reflecting.nearest_face(p)
     }
 
     /// One ray against the reflecting faces.
@@ -402,7 +422,13 @@ impl Search {
         stars.par_chunks_mut(RUN).for_each(|stars| {
             let (mut cursor, mut nearest) = (Cursor::default(), Nearest::default());
             dispatch!(level, simd => for star in stars {
-                let radius = self.absorbing.clearance(simd, &mut cursor, star.truncate(), &mut nearest);
+                let mut radius = self.absorbing.clearance(simd, &mut cursor, star.truncate(), &mut nearest).min(self.radii[1]);
+                if !self.reflecting.robin.is_empty() {
+                    radius = match self.reflecting.robin_allowance(simd, &mut cursor, star.truncate(), radius) {
+                        Allowance::Radius(allowed) => allowed,
+                        Allowance::Touching(_) => radius.min(self.radii[0]),
+                    };
+                }
                 star.w = self.star_radius(simd, &mut cursor, star.truncate(), radius);
             });
         });

@@ -68,6 +68,12 @@ impl FacePacket {
         height.mul_add(height, inside.select(splat(simd, 0.0), rim))
     }
 
+    /// How far the point is behind each face's plane.
+    #[inline(always)]
+    pub fn depths<S: Simd>(&self, p: Vectors<S>) -> Floats<S> {
+        (Vectors::load(p.x.simd, &self.origin) - p).dot(Vectors::load(p.x.simd, &self.normal))
+    }
+
     /// How far a ray goes before it leaves through each face, or `FAR`. shaders/lib/faces.wgsl gives the reasons.
     #[inline(always)]
     pub fn exits<S: Simd>(&self, origin: Vectors<S>, direction: Vectors<S>, flat: bool) -> Floats<S> {

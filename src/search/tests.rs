@@ -52,7 +52,7 @@ fn queries_match_brute_force() {
 fn searches_of_a_fine_mesh_match_brute_force() {
     for scene in ["lodestar", "sprocket", "dipoles"] {
         let (problem, mut random) = (testing::builtin(scene), Random::new(3));
-        let faces = Faces::new(&problem.absorbing, 3, true);
+        let faces = Faces::new(&problem.absorbing, 3, true, false);
         let mut cases: Vec<_> =
             (0..200).map(|_| (random.point_inside(&problem).as_vec3(), Nearest::default())).collect();
         // The second round starts from the first one's answers, a short step away.
@@ -68,6 +68,19 @@ fn searches_of_a_fine_mesh_match_brute_force() {
                 *p += 1e-4 * random.direction(3).as_vec3();
                 found.others -= 1.01e-4;
             }
+        }
+    }
+}
+
+#[test]
+fn the_robin_radius_keeps_every_reflectance_within_0_and_1() {
+    for problem in testing::robin_problems() {
+        let (mut random, mut cursor) = (Random::new(4), Cursor::default());
+        for _ in 0..200 {
+            let p = random.point_inside(&problem);
+            let found = dispatch!(Level::new(), simd => problem.search().reflecting.robin_allowance(simd, &mut cursor, p.as_vec3(), 1.0));
+            let Allowance::Radius(radius) = found else { panic!("{found:?}") };
+            testing::assert_robin_radius(&problem, p, radius.into());
         }
     }
 }

@@ -31,6 +31,12 @@ shared_constants! {
     /// A star shrinks to nothing at a silhouette, and a walk would stall there without this floor.
     LEAST_RADIUS: f32 = 1e-3;
     SILHOUETTE_SHARE: f32 = 0.99;
+    /// σ times a star's radius squared.
+    MOST_SCREENING: f32 = 4.0;
+    /// A search for the radius that Robin faces allow may settle for this share of it.
+    ROBIN_SHARE: f32 = 0.85;
+    /// With screening or Robin walls, a walk that the field does not steer plays roulette below this weight.
+    LEAST_WEIGHT: f32 = 0.1;
     ROULETTE_INTERVAL: u32 = 128;
     /// The length at which roulette starts to touch walks of full weight.
     ROULETTE_SCALE: u32 = 4096;

@@ -2,12 +2,10 @@
 
 use std::sync::Arc;
 
-use glam::Vec3;
-use rayon::prelude::*;
-
 use super::constants::{CUT_SHORT, ESCAPED, NON_FINITE};
 use super::engine::Sample;
 use super::pixels::Pixels;
+use super::tally::Tally;
 use crate::raster::Raster;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -30,7 +28,11 @@ impl Counts {
         let rare = self.walks / 10_000;
         let lost = [
             (self.escaped, rare, "left the domain, and took the nearest boundary value: is the mesh closed?"),
-            (self.truncated, rare, "were cut short: can every part of the domain reach a Dirichlet boundary?"),
+            (
+                self.truncated,
+                rare,
+                "were cut short: can every part of the domain reach a Dirichlet boundary, or lose enough to a Robin wall or to screening?",
+            ),
             (self.non_finite_samples, 0, "gave no finite value, and were left out: is every expression finite?"),
         ];
         let notable = lost.into_iter().filter(|(count, limit, _)| count > limit);
@@ -43,44 +45,24 @@ pub struct Estimate {
     pub pixels: Arc<Pixels>,
     pub channels: usize,
     pub counts: Counts,
-    points: Vec<Point>,
+    /// A sample is a walk, or a pass where walks are shared or there is a gradient.
+    pub values: Tally,
+    /// In the scene's units, with each channel's components together.
+    pub gradients: Option<Tally>,
     /// For each point, the walks that were its own and their steps.
     lengths: Vec<[f32; 2]>,
-    /// For each point and channel, with `a` a sample's weight: the sums of a·u, a²·u and a²·u².
-    sums: Vec<[f64; 3]>,
-}
-
-/// Sums over a point's finite samples: its walks, or with reuse its passes.
-#[derive(Debug, Clone, Copy, Default)]
-struct Point {
-    count: u32,
-    weights: f64,
-    squared_weights: f64,
-}
-
-impl Point {
-    #[inline(always)]
-    fn observe(&mut self, sums: &mut [[f64; 3]], value: Vec3, weight: f64) {
-        self.count += 1;
-        self.weights += weight;
-        self.squared_weights += weight * weight;
-        for (sums, value) in sums.iter_mut().zip(value.to_array()) {
-            let value = weight * f64::from(value);
-            *sums = [sums[0] + value, sums[1] + weight * value, sums[2] + value * value];
-        }
-    }
 }
 
 impl Estimate {
-    pub fn new(pixels: Arc<Pixels>, channels: usize) -> Self {
+    pub fn new(pixels: Arc<Pixels>, channels: usize, gradient: bool) -> Self {
         let points = pixels.count();
         Self {
-            pixels,
             channels,
             counts: Counts::default(),
-            sums: vec![[0.0; 3]; points * channels],
-            points: vec![Point::default(); points],
+            values: Tally::new(points, channels),
+            gradients: gradient.then(|| Tally::new(points, channels * pixels.dimension)),
             lengths: vec![[0.0; 2]; points],
+            pixels,
         }
     }
 
@@ -96,16 +78,12 @@ impl Estimate {
         (next..points).chain((0..points).cycle())
     }
 
-    /// Any weight leaves the mean unbiased, as long as it was chosen before the samples were drawn.
+    /// One walk for each of the upcoming points.
     pub fn add(&mut self, samples: &[Sample], weight: f64) {
         for (sample, point) in samples.iter().zip(self.upcoming()) {
             self.count(sample, point);
             if sample.fate() != NON_FINITE {
-                self.points[point].observe(
-                    &mut self.sums[point * self.channels..][..self.channels],
-                    sample.value,
-                    weight,
-                );
+                self.values.observe(point, &sample.value.to_array(), weight);
             }
         }
     }
@@ -125,40 +103,19 @@ impl Estimate {
         self.lengths[point] = [walks + 1.0, steps + sample.steps() as f32];
     }
 
-    /// Adds a sample at each point that has one. `value` takes its pixel's index.
-    pub fn observe_each(&mut self, weight: f64, value: impl Fn(u32) -> Option<Vec3> + Sync) {
-        let points = (&mut self.points, self.sums.par_chunks_mut(self.channels), &self.pixels.indices).into_par_iter();
-        points.with_min_len(4096).for_each(|(point, sums, &index)| {
-            if let Some(value) = value(index) {
-                point.observe(sums, value, weight);
-            }
-        });
-    }
-
-    /// The counts stay.
-    pub fn forget_values(&mut self) {
-        self.points.fill(Point::default());
-        self.sums.fill([0.0; 3]);
-    }
-
-    pub fn mean_at(&self, point: usize) -> Option<Vec3> {
-        let Point { count, weights, .. } = self.points[point];
-        let mean = |channel: usize| (self.sums[point * self.channels + channel % self.channels][0] / weights) as f32;
-        (count > 0).then(|| Vec3::from_array(std::array::from_fn(mean)))
-    }
-
     pub fn mean(&self) -> Raster {
-        self.picture(|[sum, ..], point| sum / point.weights.max(f64::MIN_POSITIVE))
+        self.picture(&self.values, Tally::mean)
     }
 
-    /// Infinite at a point with fewer than two samples.
     pub fn standard_error(&self) -> Raster {
-        self.picture(|[sum, cross, squares], Point { count, weights, squared_weights, .. }| {
-            let mean = sum / weights;
-            let scatter = (squares - 2.0 * mean * cross + mean * mean * squared_weights).max(0.0);
-            // With equal weights the divisor is n (n − 1).
-            if count < 2 { f64::INFINITY } else { (scatter / (weights * weights - squared_weights)).sqrt() }
-        })
+        self.picture(&self.values, Tally::standard_error)
+    }
+
+    /// With its standard error, if the settings asked for it.
+    pub fn gradient(&self) -> Option<[Raster; 2]> {
+        self.gradients
+            .as_ref()
+            .map(|tally| [self.picture(tally, Tally::mean), self.picture(tally, Tally::standard_error)])
     }
 
     pub fn steps_a_walk(&self) -> Raster {
@@ -167,12 +124,10 @@ impl Estimate {
         raster
     }
 
-    fn picture(&self, statistic: impl Fn([f64; 3], Point) -> f64) -> Raster {
-        let mut raster = self.pixels.raster(self.channels, |point, channel| {
-            statistic(self.sums[point * self.channels + channel], self.points[point]) as f32
-        });
+    fn picture(&self, tally: &Tally, statistic: impl Fn(&Tally, usize, usize) -> f32) -> Raster {
+        let mut raster = self.pixels.raster(tally.numbers, |point, number| statistic(tally, point, number));
         if self.wpp() <= 1.0 {
-            self.pixels.fill_in(&mut raster, |point| self.points[point].count > 0);
+            self.pixels.fill_in(&mut raster, |point| tally.count(point) > 0);
         }
         raster
     }

@@ -12,8 +12,10 @@ pub mod pixels;
 pub mod prediction;
 mod profile;
 pub mod recipe;
+pub mod screening;
 pub mod settings;
 mod sharing;
+mod tally;
 #[cfg(test)]
 mod tests;
 
@@ -35,6 +37,7 @@ pub use goal::Goal;
 pub use mixture::Mixture;
 pub use pixels::Pixels;
 use prediction::Gauge;
+use settings::Techniques;
 pub use settings::{Backend, Method, Mis, Settings};
 use sharing::Sharing;
 
@@ -95,7 +98,12 @@ impl Solver {
             Backend::Cpu => None,
         };
         let with = |engine: Box<dyn Engine>| {
-            Self::new(problem.clone(), engine, settings, Estimate::new(pixels.clone(), problem.channels))
+            Self::new(
+                problem.clone(),
+                engine,
+                settings,
+                Estimate::new(pixels.clone(), problem.channels, settings.gradient),
+            )
         };
         match gpu.map(|gpu| with(Box::new(GpuEngine::new(gpu, problem.clone())?))) {
             Some(Ok(solver)) => Ok(solver),
@@ -123,7 +131,9 @@ impl Solver {
     /// What has gone wrong without stopping the solve.
     pub fn warnings(&self) -> Vec<String> {
         let fallback = self.gpu_failure.iter().map(|failure| format!("{failure}; the CPU engine took over"));
-        fallback.chain(self.estimate.counts.warnings()).collect()
+        let unshared = (self.settings.reuses() && self.problem.screening > 0.0)
+            .then(|| "reuse between pixels is off, because screening would bias it".to_owned());
+        fallback.chain(unshared).chain(self.estimate.counts.warnings()).collect()
     }
 
     pub fn new(
@@ -166,7 +176,7 @@ impl Solver {
 
     /// Starts a new estimate. The field keeps what it has learned, and trains again.
     pub fn restart(&mut self, pixels: Arc<Pixels>) {
-        (self.estimate, self.sharing) = (Estimate::new(pixels, self.estimate.channels), None);
+        (self.estimate, self.sharing) = (Estimate::new(pixels, self.estimate.channels, self.settings.gradient), None);
     }
 
     /// Starts a new estimate with other settings.
@@ -215,6 +225,11 @@ impl Solver {
         (u64::from(wpp) * self.estimate.pixels.count() as u64).saturating_sub(self.estimate.counts.walks)
     }
 
+    /// The kernels that carry a walk to other pixels hold only without screening.
+    pub fn reuses(&self) -> bool {
+        self.settings.reuses() && self.estimate.pixels.slice().is_some() && self.problem.screening == 0.0
+    }
+
     pub fn is_training(&self) -> bool {
         self.settings.has_field() && self.walks_until(self.settings.train_wpp) > 0
     }
@@ -231,7 +246,7 @@ impl Solver {
         let mut count = most.min(self.engine.capacity() as u64);
         if trains {
             // A young field changes quickly, so it trains on every walk, and an older one on ever fewer.
-            let thrift = if self.sharing.is_some() && self.problem.dimension == 2 { FLAT_THRIFT } else { 1 };
+            let thrift = if self.reuses() && self.problem.dimension == 2 { FLAT_THRIFT } else { 1 };
             let grown =
                 FIRST_TRAINING_BATCH * (1 + thrift * self.training.steps / self.settings.recipe().steps_to_grow);
             count = count.min(grown).min(self.walks_until(self.settings.train_wpp));
@@ -279,12 +294,14 @@ impl Solver {
 
     /// Does what the next batch needs done first. False if the pace cancelled it.
     fn prepare(&mut self, pace: &Pace) -> Result<bool> {
-        let shares = self.settings.reuses() && self.estimate.pixels.slice().is_some();
+        let shares = self.reuses() || self.settings.gradient;
         if self.levels.is_none() && (shares || self.settings.predicts()) && !self.pilot(pace)? {
             return Ok(false);
         }
         let Some([_, level]) = self.levels.filter(|_| shares) else { return Ok(true) };
-        let fresh = || Sharing::new(&self.problem, &self.estimate.pixels, self.settings, self.walks_ever, level);
+        let settings =
+            Settings { techniques: Techniques { reuse: self.reuses(), ..self.settings.techniques }, ..self.settings };
+        let fresh = || Sharing::new(&self.problem, &self.estimate.pixels, settings, self.walks_ever, level);
         let mut sharing = self.sharing.take().unwrap_or_else(fresh);
         if sharing.walks_left(&self.estimate) == 0 {
             let is_trained = self.settings.predicts() && self.training.steps > 0;

@@ -3,6 +3,7 @@
 use glam::{DVec2, DVec3, Vec4};
 use rayon::prelude::*;
 
+use super::tally::MOST_NUMBERS;
 use crate::error::Result;
 use crate::geometry::Slice;
 use crate::problem::Problem;
@@ -105,7 +106,7 @@ impl Pixels {
         let waiting: Vec<u32> =
             (0..self.count()).filter(|&point| !is_known(point)).map(|point| self.indices[point]).collect();
         waiting.iter().for_each(|&index| raster.pixel_mut(index as usize).fill(f32::NAN));
-        let mut copy = [0.0; 3];
+        let mut copy = [0.0; MOST_NUMBERS];
         // Listed points have no neighbours to borrow from.
         for &index in waiting.iter().filter(|_| self.slice().is_some()) {
             let (column, row) = (index as usize % width, index as usize / width);

@@ -80,7 +80,7 @@ pub struct Settings {
     pub method: Method,
     pub techniques: Techniques,
     pub mis: Mis,
-    /// Whether a guided direction that would leave through a Neumann wall is mirrored back in.
+    /// Whether a guided direction that would leave through a wall is mirrored back in.
     pub reflection: bool,
     pub lobes: usize,
     /// Training stops after this many walks per point.
@@ -91,6 +91,8 @@ pub struct Settings {
     pub epsilon: f64,
     pub seed: u64,
     pub preset: Preset,
+    /// Whether the estimate has a gradient too.
+    pub gradient: bool,
 }
 
 impl Settings {
@@ -105,6 +107,7 @@ impl Settings {
         epsilon: 1e-4,
         seed: 0,
         preset: Preset::Tuned,
+        gradient: false,
     };
 
     pub const GUIDED: Self = Self { method: Method::Guided, ..Self::DEFAULT };

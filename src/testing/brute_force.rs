@@ -86,3 +86,24 @@ pub fn stars_on_walls(problem: &Problem) -> [(DVec3, f64); 4] {
     };
     [star(), star(), star(), star()]
 }
+
+/// No point of a Robin face within the radius has a negative reflectance, and a radius twice as large has one.
+#[track_caller]
+pub fn assert_robin_radius(problem: &Problem, p: DVec3, radius: f64) {
+    let least_reflectance = |radius: f64| {
+        let mut least: f64 = 1.0;
+        for face in problem.reflecting.iter().filter(|face| face_distance(p, face) < radius) {
+            let ([a, b, c], near) = (corners(face), face_distance(p, face));
+            let (depth, far) =
+                ((a - p).dot(face.normal.as_dvec3()), p.distance(a).max(p.distance(b)).max(p.distance(c)).min(radius));
+            // A face holds every distance between its nearest and its farthest.
+            for r in (0..=200).map(|step| near + (far - near) * f64::from(step) / 200.0).filter(|_| depth > 1e-5) {
+                let green = if problem.dimension == 2 { (radius / r).ln() } else { 1.0 - r / radius };
+                least = least.min(1.0 - f64::from(face.coefficient()) * r * r * green / depth);
+            }
+        }
+        least
+    };
+    assert!(least_reflectance(radius) > -1e-2, "{radius} is too large at {p}");
+    assert!(radius > 0.5 || least_reflectance(2.0 * radius) < 0.0, "{radius} is too small at {p}");
+}

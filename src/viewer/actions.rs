@@ -29,6 +29,8 @@ pub enum Action {
     GuidingDemo,
     Show(Layer),
     Glyphs,
+    Arrows,
+    Streamlines,
     FrameAll,
     Axis(usize),
     WholeSlice,
@@ -42,7 +44,8 @@ impl Action {
     pub fn with_keys() -> impl Iterator<Item = Self> {
         use Action::*;
         let running = [RunOrPause, Step, Reset, Guiding, Reflection, ControlVariate, Reuse, Compare, GuidingDemo];
-        let seeing = [Glyphs, FrameAll, Axis(0), Axis(1), Axis(2), WholeSlice, Theme, Present, Help];
+        let seeing =
+            [Glyphs, Arrows, Streamlines, FrameAll, Axis(0), Axis(1), Axis(2), WholeSlice, Theme, Present, Help];
         [Choose(Purpose::Open), Choose(Purpose::Save), Save, Undo, Gallery, Quit]
             .into_iter()
             .chain(running)
@@ -71,9 +74,10 @@ impl Action {
             Self::Guiding => {
                 ("Guiding", "Draw each step's direction from a neural field that learns where the solution is large")
             }
-            Self::Reflection => {
-                ("Reflection", "At a Neumann wall, mirror a direction that points out instead of losing the walk")
-            }
+            Self::Reflection => (
+                "Reflection",
+                "At a Neumann or Robin wall, mirror a direction that points out instead of losing the walk",
+            ),
             Self::ControlVariate => {
                 ("Control variate", "Let the field predict each step, so that walks estimate only its error")
             }
@@ -87,6 +91,8 @@ impl Action {
             ),
             Self::Show(layer) => layer.words(),
             Self::Glyphs => ("Lobe glyphs", "Draw, across the slice, which way steps are sent"),
+            Self::Arrows => ("Arrows", "Point down the gradient, as heat flux and electric fields do"),
+            Self::Streamlines => ("Streamlines", "Follow the gradient downhill, within the slice's plane"),
             Self::FrameAll => ("Frame all", "Fit the whole mesh in the 3D view"),
             Self::Axis(axis) => [("X", "Slice across x"), ("Y", "Slice across y"), ("Z", "Slice across z")][axis],
             Self::WholeSlice => ("Restore", "Go back to the scene's own slice"),
@@ -116,9 +122,11 @@ impl Action {
             Self::Compare => (plain, Key::C),
             Self::GuidingDemo => (plain, Key::D),
             Self::Show(layer) => {
-                (plain, [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6][layer as usize])
+                (plain, [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6, Key::Num7][layer as usize])
             }
             Self::Glyphs => (plain, Key::L),
+            Self::Arrows => (plain, Key::A),
+            Self::Streamlines => (plain, Key::S),
             Self::FrameAll => (plain, Key::F),
             Self::Axis(axis) => (plain, [Key::X, Key::Y, Key::Z][axis]),
             Self::WholeSlice => (plain, Key::H),
@@ -154,6 +162,8 @@ impl Action {
             Self::Compare => state.comparing ^= true,
             Self::Show(layer) => (state.look.layer, state.look.range, state.look.palette) = (layer, None, None),
             Self::Glyphs => state.look.glyphs ^= true,
+            Self::Arrows => state.look.arrows ^= true,
+            Self::Streamlines => state.look.streamlines ^= true,
             Self::FrameAll => state.camera.frame_all(),
             Self::Axis(axis) if state.problem().dimension == 3 => {
                 let (frame, bounds) = (state.problem().frame, state.problem().bounds);

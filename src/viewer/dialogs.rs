@@ -14,12 +14,12 @@ const MOUSE: [(&str, &str); 5] = [
     ("Drag a tab", "Dock its panel somewhere else"),
 ];
 
-const TERMS: [(&str, &str); 7] = [
+const TERMS: [(&str, &str); 10] = [
     (
         "Walk",
         "A chain of random steps from a pixel to a Dirichlet boundary. The pixel's value is the mean of what its walks find.",
     ),
-    ("Star", "The largest region round a point that one step can cross: a ball, cut off by Neumann walls."),
+    ("Star", "The largest region round a point that one step can cross: a ball, cut off by reflecting walls."),
     (
         "Guiding",
         "Sending steps towards large values, and weighting them so that the mean is unchanged. Only the noise falls.",
@@ -28,6 +28,12 @@ const TERMS: [(&str, &str); 7] = [
     ("MIS", "Multiple importance sampling: a step is guided with the selection probability c, and otherwise uniform."),
     ("relMSE", "The mean squared error, relative to the solution at each pixel. It halves when the walks double."),
     ("Dirichlet, Neumann", "A boundary with a given value, and one with a given flux. Zero flux is insulation."),
+    ("Robin", "A boundary whose flux depends on its value, as that of a wall cooled by air does."),
+    ("Reuse", "A walk that starts on an empty ball tells of every pixel inside it. Nothing is blurred."),
+    (
+        "Control variate",
+        "A prediction that is subtracted from each step and added back exactly, which leaves less noise.",
+    ),
 ];
 
 pub fn ask_about_edits(context: &Context, state: &mut State) {

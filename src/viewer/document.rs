@@ -17,11 +17,14 @@ use crate::scene::{Assets, Origin, VERTEX_COLOURS};
 pub enum Kind {
     Dirichlet,
     Neumann,
+    Robin,
 }
 
 impl Kind {
+    const ALL: [Self; 3] = [Self::Dirichlet, Self::Neumann, Self::Robin];
+
     fn key(self) -> &'static str {
-        if self == Self::Dirichlet { "dirichlet" } else { "neumann" }
+        ["dirichlet", "neumann", "robin"][self as usize]
     }
 }
 
@@ -39,6 +42,8 @@ pub struct Entry {
     pub selector: Selector,
     /// With the value as one would type it. Curves have none.
     pub condition: Option<(Kind, String)>,
+    /// Only for Robin.
+    pub coefficient: Option<String>,
 }
 
 #[derive(Clone)]
@@ -72,10 +77,16 @@ impl Document {
         let entry = |table: &Table| {
             let text = |key: &str| table.get(key).and_then(Item::as_str).map(str::to_owned);
             let condition = |kind: Kind| Some((kind, typed(table.get(kind.key())?.as_value()?)));
+            let robin = |key: &str| {
+                Some(table.get(Kind::Robin.key())?.get(key).and_then(Item::as_value).map_or("0".to_owned(), typed))
+            };
             Entry {
                 shape: text("mesh").or(text("curves")).unwrap_or_else(|| "the box".to_owned()),
                 selector: Selector { group: text("group"), filter: text("where") },
-                condition: condition(Kind::Dirichlet).or(condition(Kind::Neumann)),
+                condition: condition(Kind::Dirichlet)
+                    .or(condition(Kind::Neumann))
+                    .or(robin("value").map(|value| (Kind::Robin, value))),
+                coefficient: robin("coefficient"),
             }
         };
         self.toml.get("boundary").and_then(Item::as_array_of_tables).into_iter().flatten().map(entry).collect()
@@ -90,11 +101,30 @@ impl Document {
         self.drop_reference();
     }
 
+    pub fn screening(&self) -> f64 {
+        let written = self.toml.get("pde").and_then(|pde| pde.get("screening"));
+        written.and_then(|number| number.as_float().or(number.as_integer().map(|whole| whole as f64))).unwrap_or(0.0)
+    }
+
+    pub fn set_screening(&mut self, screening: f64) {
+        replace(&mut self.toml.entry("pde").or_insert(toml_edit::table())["screening"], screening.into());
+        self.drop_reference();
+    }
+
     pub fn set_condition(&mut self, entry: usize, kind: Kind, value: Value) {
         let Some(table) = self.boundaries().get_mut(entry) else { return };
-        let other = if kind == Kind::Dirichlet { Kind::Neumann } else { Kind::Dirichlet };
-        if let Some((key, item)) = table.remove_entry(other.key()) {
-            table.insert_formatted(&toml_edit::Key::new(kind.key()).with_leaf_decor(key.leaf_decor().clone()), item);
+        // Robin may have been written as a table of its own, whose key would not do for a value.
+        if table
+            .get(Kind::Robin.key())
+            .is_some_and(|robin| !robin.is_value() || robin.as_table_like().is_some_and(|robin| robin.is_dotted()))
+        {
+            table.remove(Kind::Robin.key());
+        }
+        for other in Kind::ALL.into_iter().filter(|&other| other != kind) {
+            if let Some((key, item)) = table.remove_entry(other.key()) {
+                table
+                    .insert_formatted(&toml_edit::Key::new(kind.key()).with_leaf_decor(key.leaf_decor().clone()), item);
+            }
         }
         replace(&mut table[kind.key()], value);
         self.drop_reference();

@@ -19,6 +19,7 @@ pub struct Selection {
     pub radius: f64,
     pub kind: Kind,
     pub value: String,
+    pub coefficient: String,
     /// To highlight.
     pub faces: Arc<Vec<usize>>,
 }
@@ -34,7 +35,9 @@ impl Selection {
         let pick = face.and_then(|face| Pick::new(problem, face));
         let extent = pick.as_ref().map_or(Extent::Entry, Pick::likely_extent);
         let group = pick.and_then(|pick| pick.group()).map(str::to_owned);
-        let mut selection = Self { entry, face, group, extent, radius: 0.1, kind, value, faces: Arc::default() };
+        let coefficient = entries[entry].coefficient.clone().unwrap_or_else(|| "1".to_owned());
+        let mut selection =
+            Self { entry, face, group, extent, radius: 0.1, kind, value, coefficient, faces: Arc::default() };
         selection.find_faces(problem);
         Some(selection)
     }
@@ -55,7 +58,11 @@ impl Selection {
 
     /// Returns the entry that then holds the condition, or `None` if the value has a mistake.
     pub fn apply(&self, problem: &Problem, document: &mut Document) -> Option<usize> {
-        let value = parse_typed(&self.value, Scope::Boundary, &problem.fields).ok()?;
+        let parsed = |text: &str| parse_typed(text, Scope::Boundary, &problem.fields).ok();
+        let mut value = parsed(&self.value)?;
+        if self.kind == Kind::Robin {
+            value = [("coefficient", parsed(&self.coefficient)?), ("value", value)].into_iter().collect();
+        }
         let is_its_entry = |selector: &Selector| {
             document.entries()[self.entry].selector == *selector
                 && self.faces.iter().all(|&face| problem.entries[face] as usize == self.entry)
@@ -79,6 +86,8 @@ pub struct Editor {
     pub picking: bool,
     pub selection: Option<Selection>,
     pub source: String,
+    /// As typed, until it is applied.
+    pub screening: Option<String>,
     /// Why the last edit was refused.
     pub refusal: Option<String>,
 }

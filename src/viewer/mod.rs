@@ -48,6 +48,7 @@ pub struct Launch {
     pub screenshot: Option<PathBuf>,
     pub comparing: bool,
     pub glyphs: bool,
+    pub streamlines: bool,
     /// The theme, unless it is to be the one last used.
     pub light: Option<bool>,
     /// In points.
@@ -56,8 +57,20 @@ pub struct Launch {
 
 impl Launch {
     pub fn new(model: Model) -> Self {
-        let (size, stop_at, screenshot, comparing, glyphs, light, window) = Default::default();
+        let (size, stop_at, screenshot, comparing, glyphs, streamlines, light, window) = Default::default();
         let (settings, backend) = (Settings::DEFAULT, Backend::Auto);
-        Self { model: model.into(), settings, backend, size, stop_at, screenshot, comparing, glyphs, light, window }
+        Self {
+            model: model.into(),
+            settings,
+            backend,
+            size,
+            stop_at,
+            screenshot,
+            comparing,
+            glyphs,
+            streamlines,
+            light,
+            window,
+        }
     }
 }

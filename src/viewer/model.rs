@@ -20,7 +20,7 @@ pub struct Vertex {
     pub position: Vec3,
     pub normal: Vec3,
     pub entry: u32,
-    /// 0 on a Dirichlet face, 1 on a Neumann one, 2 on a selected one.
+    /// 0 on a Dirichlet face, 1 on a Neumann or Robin one, 2 on a selected one.
     pub style: u32,
     /// Transparent unless the face is painted.
     pub colour: [u8; 4],
@@ -51,7 +51,7 @@ impl Model {
         let mut vertices: Vec<Vertex> = Vec::with_capacity(3 * faces.len());
         for (face, corners) in faces.iter().enumerate() {
             let (flat, entry) = (surface.normal(face).unwrap_or(DVec3::Z).as_vec3(), problem.entries[face]);
-            let style = matches!(problem.conditions[entry as usize], Condition::Neumann(_)).into();
+            let style = problem.conditions[entry as usize].reflects().into();
             let smooth = corners.map(|corner| sums[corner as usize].normalize_or_zero().as_vec3());
             let painted = problem.conditions[entry as usize] == Condition::Painted
                 && problem.sidedness[face] != Sidedness::Unused

@@ -64,11 +64,19 @@ pub enum Layer {
     Selection,
     Concentration,
     WalkLength,
+    Gradient,
 }
 
 impl Layer {
-    pub const ALL: [Self; 6] =
-        [Self::Solution, Self::StandardError, Self::Error, Self::Selection, Self::Concentration, Self::WalkLength];
+    pub const ALL: [Self; 7] = [
+        Self::Solution,
+        Self::StandardError,
+        Self::Error,
+        Self::Selection,
+        Self::Concentration,
+        Self::WalkLength,
+        Self::Gradient,
+    ];
 
     /// Its name, and what it shows.
     pub fn words(self) -> (&'static str, &'static str) {
@@ -84,6 +92,7 @@ impl Layer {
             Self::Concentration => {
                 ("Lobe concentration", "The lobes' mean κ: the larger, the more sharply walks are aimed")
             }
+            Self::Gradient => ("Gradient magnitude", "The length of the gradient of u, across the slice too"),
             Self::WalkLength => ("Walk length", "The mean number of steps of a walk from each point"),
         }
     }
@@ -98,13 +107,21 @@ pub struct Look {
     pub range: Option<[f32; 2]>,
     pub isolines: bool,
     pub glyphs: bool,
+    pub arrows: bool,
+    pub streamlines: bool,
+}
+
+impl Look {
+    pub fn needs_gradient(&self) -> bool {
+        self.layer == Layer::Gradient || self.arrows || self.streamlines
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct ProbeSpot {
     /// In the scene's coordinates. It is projected onto the slice.
     pub point: DVec3,
-    /// A Neumann wall this near takes the probe onto it.
+    /// A reflecting wall this near takes the probe onto it.
     pub snap: f64,
 }
 

@@ -6,7 +6,7 @@ use glam::{DVec2, DVec3, Vec3};
 
 use super::snapshot::{Probe, Segment, Snapshot};
 use super::state::State;
-use super::theme::{GUIDED, NEUMANN, UNIFORM};
+use super::theme::{GUIDED, NEUMANN, ROBIN, UNIFORM};
 use super::widgets::{PictureTexture, fan, number};
 
 /// From the solver's coordinates to the screen.
@@ -50,13 +50,16 @@ impl Sheet {
                 }
             }
             painter.add(mesh);
-            let on_side = side.isolines.iter().filter(|segment| (span[0]..=span[1]).contains(&f64::from(segment[0].x)));
+            let on_side = |segment: &&Segment| (span[0]..=span[1]).contains(&f64::from(segment[0].x));
             let ink = if picture.scale.palette == crate::colour::Palette::Diverging {
                 Color32::from_black_alpha(90)
             } else {
                 Color32::from_white_alpha(80)
             };
-            segments(painter, on_side, place, Stroke::new(0.8, ink));
+            segments(painter, side.isolines.iter().filter(on_side), place, Stroke::new(0.8, ink));
+            for stroke in [Stroke::new(2.4, Color32::from_black_alpha(110)), Stroke::new(1.0, Color32::WHITE)] {
+                segments(painter, side.flow.iter().filter(on_side), place, stroke);
+            }
         }
         segments(
             painter,
@@ -65,6 +68,7 @@ impl Sheet {
             Stroke::new(1.2, Color32::from_gray(if state.preferences.light { 70 } else { 150 })),
         );
         segments(painter, &snapshot.outline.neumann, place, Stroke::new(2.0, NEUMANN));
+        segments(painter, &snapshot.outline.robin, place, Stroke::new(2.0, ROBIN));
     }
 }
 
@@ -143,6 +147,13 @@ pub fn read_out(response: &Response, state: &State, point: DVec3) {
             "{name} = {} ± {}",
             number(value.into()),
             if error.is_finite() { number(error.into()) } else { "?".into() }
+        ));
+    }
+    if let Some(vector) = side.gradient.as_ref().and_then(|[gradient, _]| gradient.at(at)).filter(|_| values.len() == 1)
+    {
+        lines.push(format!(
+            "gradient ({})",
+            vector.iter().map(|&part| number(part.into())).collect::<Vec<String>>().join(", ")
         ));
     }
     let layer = snapshot.request.look.layer;

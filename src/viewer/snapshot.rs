@@ -47,6 +47,10 @@ pub struct Side {
     /// The layer that was asked for, or why there is none.
     pub picture: Result<Arc<Picture>, &'static str>,
     pub isolines: Vec<Segment>,
+    /// With its standard error, while something shows it.
+    pub gradient: Option<[Raster; 2]>,
+    /// Arrows and streamlines.
+    pub flow: Vec<Segment>,
 }
 
 /// In picture coordinates.
@@ -57,6 +61,7 @@ pub type Segment = [Vec2; 2];
 pub struct Outline {
     pub dirichlet: Vec<Segment>,
     pub neumann: Vec<Segment>,
+    pub robin: Vec<Segment>,
 }
 
 /// The sampling density by direction in the slice's plane, from the right towards the top.

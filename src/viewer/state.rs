@@ -112,7 +112,15 @@ impl State {
             steps: 0,
             reference: ReferenceOrder { number: 0, wpp: 0 },
             timed: false,
-            look: Look { layer: Layer::Solution, palette: None, range: None, isolines: true, glyphs: launch.glyphs },
+            look: Look {
+                layer: Layer::Solution,
+                palette: None,
+                range: None,
+                isolines: true,
+                glyphs: launch.glyphs,
+                arrows: false,
+                streamlines: launch.streamlines,
+            },
             probe: None,
             show_walks: true,
             camera: Camera::facing(&model.problem.slice),
@@ -174,8 +182,8 @@ impl State {
         let size = if is_preview { self.slice.resolution(PREVIEW_SIDE.min(full[0].max(full[1]) / 2)) } else { full };
         let Self { backend, slice, pairing, resets, running, stop_at, steps, look, probe, reference, timed, .. } =
             *self;
-        let (problem, sides) =
-            (Shared(self.model.problem.clone()), self.sides[..1 + usize::from(self.comparing)].to_vec());
+        let (problem, sides) = (Shared(self.model.problem.clone()), &self.sides[..1 + usize::from(self.comparing)]);
+        let sides = sides.iter().map(|&side| Settings { gradient: look.needs_gradient(), ..side }).collect();
         let job = Job { problem, backend, slice, size, sides, pairing, is_preview, resets };
         Request { job, running, stop_at, steps, look, probe, reference, timed }
     }

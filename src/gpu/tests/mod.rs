@@ -79,7 +79,7 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
 #[test]
 fn shaders_include_every_file() {
     let problem = testing::builtin("maze");
-    let (walking, settings) = (source::walking(&problem, &Trees::new(&problem), [0; 5], 64, false), Settings::DEFAULT);
+    let (walking, settings) = (source::walking(&problem, &Trees::new(&problem), [0; 6], 64, false), Settings::DEFAULT);
     let source = source::guiding(&walking, &FieldShape::new(&problem, &settings), &settings.recipe());
     for folder in ["shaders", "shaders/lib"] {
         for file in std::fs::read_dir(std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap() {

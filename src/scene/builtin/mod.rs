@@ -22,7 +22,8 @@ macro_rules! builtins {
 }
 
 /// The first is the default.
-pub const ALL: [Builtin; 8] = builtins!["lodestar", "embers", "sprocket", "dipoles", "dusk", "maze", "coil", "exact"];
+pub const ALL: [Builtin; 10] =
+    builtins!["lodestar", "embers", "sprocket", "dipoles", "dusk", "maze", "coil", "exact", "heatsink", "electrodes"];
 
 pub fn find(name: &str) -> Option<Builtin> {
     ALL.into_iter().find(|builtin| builtin.name == name)
@@ -54,6 +55,8 @@ impl Assets for Generated {
             "sprocket.obj" => Ok(shapes::sprocket()),
             "pebble.obj" => Ok(shapes::pebble()),
             "maze.obj" => Ok(shapes::maze()),
+            "heatsink.obj" => Ok(shapes::heat_sink()),
+            "electrodes.obj" => Ok(shapes::electrodes()),
             "ring.obj" => Ok(shapes::ring()),
             _ => Err(Error::new(format!("no built-in mesh is called {name}"))),
         }

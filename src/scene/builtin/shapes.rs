@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use glam::{DVec2, DVec3};
+use glam::{DVec2, DVec3, IVec3};
 
 use crate::scene::mesh::Mesh;
 
@@ -124,5 +124,48 @@ pub fn maze() -> Mesh {
     add_arc("rim", 1.0, 0.0, 1.0);
     (0..3).for_each(|i| add_arc("baffles", 0.4, 0.1 + f64::from(i) / 3.0, 0.23));
     (0..5).for_each(|i| add_arc("baffles", 0.7, f64::from(i) / 5.0, 0.14));
+    mesh
+}
+
+/// In metres: five fins on a square base, whose `underside` has a square `chip` in its middle.
+pub fn heat_sink() -> Mesh {
+    // The planes of a grid in millimetres. Its lower layer is solid, and every other column of its upper one.
+    let planes: [&[f64]; 3] =
+        [&[-15.5, -12.5, -8.5, -5.5, -1.5, 1.5, 5.5, 8.5, 12.5, 15.5], &[0.0, 5.0, 22.0], &[-15.5, -8.5, 8.5, 15.5]];
+    let cells = IVec3::from_array(planes.map(|planes| planes.len() as i32 - 1));
+    let is_solid =
+        |cell: IVec3| cell.cmpge(IVec3::ZERO).all() && cell.cmplt(cells).all() && (cell.y == 0 || cell.x % 2 == 0);
+    let all =
+        (0..cells.element_product()).map(|i| IVec3::new(i % cells.x, i / cells.x % cells.y, i / (cells.x * cells.y)));
+    let mut mesh = Mesh::default();
+    for cell in all.filter(|&cell| is_solid(cell)) {
+        for (axis, side) in (0..3).flat_map(|axis| [(axis, 0), (axis, 1)]) {
+            let [out, u, v] = [0, 1, 2].map(|turn| IVec3::AXES[(axis + turn) % 3]);
+            if is_solid(cell + (2 * side - 1) * out) {
+                continue;
+            }
+            let (first, polygon) = (mesh.vertices.len() as u32, mesh.polygon_count());
+            let place = |corner: IVec3| DVec3::from_array(std::array::from_fn(|i| planes[i][corner[i] as usize] / 1e3));
+            mesh.vertices.extend([IVec3::ZERO, u, u + v, v].map(|step| place(cell + side * out + step)));
+            mesh.push(&if side == 1 { [0, 1, 2, 3] } else { [3, 2, 1, 0] }.map(|corner| first + corner));
+            if (axis, side) == (1, 0) {
+                mesh.name_from(polygon, if (2..7).contains(&cell.x) && cell.z == 1 { "chip" } else { "underside" });
+            }
+        }
+    }
+    mesh
+}
+
+/// In metres: a `ball` above a `plate` with rounded edges.
+pub fn electrodes() -> Mesh {
+    let mut mesh = Mesh::default();
+    add_ball(&mut mesh, 10, |direction| DVec3::new(0.012, 0.016, 0.0) + 0.008 * direction);
+    mesh.name_from(0, "ball");
+    let first = mesh.polygon_count();
+    add_ball(&mut mesh, 14, |direction| {
+        let rounded = direction / direction.abs().powf(4.0).element_sum().powf(0.25);
+        DVec3::new(-0.004, -0.02, 0.0) + DVec3::new(0.03, 0.0035, 0.018) * rounded
+    });
+    mesh.name_from(first, "plate");
     mesh
 }

@@ -3,13 +3,17 @@
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
+use crate::geometry::primitives::SLACK;
 use crate::problem::Problem;
 use crate::solver::Pixels;
+use crate::solver::constants::LEAST_RADIUS;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Ball {
     pub center: Vec3,
     pub radius: f32,
+    /// From the centre to the pixel: zero, unless the ball was moved off the boundary.
+    pub shift: Vec3,
     /// Its pixel's place in `Pixels`, and its column and row.
     pub point: u32,
     pub pixel: [u32; 2],
@@ -49,7 +53,7 @@ impl Grid {
     }
 }
 
-pub fn balls(problem: &Problem, pixels: &Pixels) -> Vec<Ball> {
+pub fn balls(problem: &Problem, pixels: &Pixels, gradient: bool) -> Vec<Ball> {
     let (width, search) = (pixels.size[0] as u32, problem.search());
     let pixel = |point: u32| [pixels.indices[point as usize] % width, pixels.indices[point as usize] / width];
     let key = |point: u32| u64::from(hilbert_rank(pixel(point))) << 32 | u64::from(point);
@@ -57,12 +61,32 @@ pub fn balls(problem: &Problem, pixels: &Pixels) -> Vec<Ball> {
     keys.par_sort_unstable();
     let centers: Vec<Vec3> = keys.iter().map(|&key| pixels.starts[key as u32 as usize].truncate()).collect();
     let ball = |(key, center, radius): (u64, Vec3, f32)| {
-        let source = source_at(problem, center);
+        let moved = (gradient && radius < LEAST_RADIUS).then(|| moved_inward(problem, center, radius)).flatten();
+        let (shift, (center, radius)) =
+            (moved.map_or(Vec3::ZERO, |moved| center - moved.0), moved.unwrap_or((center, radius)));
+        let (source, radius) = (source_at(problem, center), radius.clamp(0.0, problem.largest_radius() / 2.0));
         let source = if source.is_finite() { source } else { Vec3::ZERO };
-        Ball { center, radius, point: key as u32, pixel: pixel(key as u32), source }
+        Ball { center, radius, shift, point: key as u32, pixel: pixel(key as u32), source }
     };
     let radii = search.empty_radii(&centers);
     (keys, centers, radii).into_par_iter().map(ball).collect()
+}
+
+/// A gradient's noise grows without bound as its ball shrinks. So a pixel at the boundary takes a larger ball that
+/// lies beside it, if there is one.
+fn moved_inward(problem: &Problem, pixel: Vec3, radius: f32) -> Option<(Vec3, f32)> {
+    let (search, mut center) = (problem.search(), pixel);
+    // One move for each wall of a corner.
+    for _ in 0..problem.dimension {
+        let kinds = [(&search.absorbing, &problem.absorbing), (&search.reflecting, &problem.reflecting)];
+        let faces = kinds.into_iter().filter_map(|(tree, faces)| faces.get(tree.nearest_face(center)?));
+        let offsets = faces.map(|face| (face.offset_from(center, problem.dimension), face.normal));
+        let (offset, normal) = offsets.min_by(|a, b| a.0.length().total_cmp(&b.0.length()))?;
+        let outward = if offset.length() > SLACK { offset.normalize() } else { normal };
+        center -= (LEAST_RADIUS - offset.length()).max(0.0) * outward;
+    }
+    let larger = search.empty_radii(&[center])[0];
+    (larger > radius && center.distance(pixel) < 2.0 * larger).then_some((center, larger))
 }
 
 pub fn source_at(problem: &Problem, p: Vec3) -> Vec3 {

@@ -3,9 +3,12 @@
 //! Walks come in passes of as many as there are pixels. A pass gives each pixel one weighted mean, which is unbiased
 //! and independent of other passes' but for its plan, so the scatter between passes is a true error bar however
 //! correlated the pixels are. Engines see only the points where the walks start, so this serves both.
+//!
+//! The gradient comes from the same balls, so it goes through here even when each walk serves only its own pixel.
 
 mod balls;
 mod canvas;
+mod donor;
 mod plan;
 
 use std::sync::Arc;
@@ -18,11 +21,14 @@ use rayon::prelude::*;
 use super::constants::{MOST_RECORDED, NON_FINITE};
 use super::engine::Sample;
 use super::prediction::{Quadratic, fading_radius};
+use super::screening::regular_excess;
+use super::tally::Tally;
 use super::{Estimate, Pixels, Settings};
 use crate::problem::Problem;
 use crate::simd::Row;
 use balls::{Ball, Grid, source_at};
-use canvas::{Canvas, Donor};
+use canvas::Canvas;
+use donor::Donor;
 use plan::{Noise, Scatter, Share};
 
 /// Steps of a lattice on the circle, and of one on the square, in units of 2⁻³²: any run of either is evenly spread.
@@ -69,6 +75,8 @@ pub struct Sharing {
     /// The stars at the balls' centres, and the field's coefficients there. Empty until there are any.
     stars: Vec<Vec4>,
     predictions: Vec<Row>,
+    /// With no such coefficients, each channel's gradient when the plan was made, if there is one.
+    slopes: Vec<[Vec3; 3]>,
     /// The pass at which the next plan is due.
     next_plan: u64,
     pass: Pass,
@@ -84,7 +92,8 @@ pub struct Sharing {
 impl Sharing {
     /// `epoch` keeps its random numbers apart from an earlier estimate's. `level` is a guess at the solution.
     pub fn new(problem: &Arc<Problem>, pixels: &Pixels, settings: Settings, epoch: u64, level: Vec3) -> Self {
-        let (grid, balls, count) = (Grid::new(problem, pixels), balls::balls(problem, pixels), pixels.count() as u64);
+        let (grid, balls, count) =
+            (Grid::new(problem, pixels), balls::balls(problem, pixels, settings.gradient), pixels.count() as u64);
         let is_coprime = |stride: &u64| {
             std::iter::successors(Some((*stride, count)), |&(a, b)| (b > 0).then(|| (b, a % b))).last() == Some((1, 0))
         };
@@ -98,10 +107,11 @@ impl Sharing {
             levels: vec![level; balls.len()],
             stars: Vec::new(),
             predictions: Vec::new(),
+            slopes: Vec::new(),
             next_plan: 0,
             pass: Pass::default(),
             stride: ((count * u64::from(GOLDEN_STEP)) >> 32..).find(is_coprime).unwrap_or(1),
-            canvas: Canvas::new(grid, problem.dimension == 2, problem.channels, &balls, problem.has_source()),
+            canvas: Canvas::new(problem, grid, &balls, settings.gradient),
             weights: 0.0,
             shown: 0,
             balls,
@@ -125,20 +135,46 @@ impl Sharing {
     pub fn plan(&mut self, estimate: &Estimate, predictions: Vec<Row>) {
         let mut noises: Option<Vec<Noise>> = None;
         if self.next_plan > 0 {
-            let known =
-                |(ball, level): (&Ball, &mut Vec3)| *level = estimate.mean_at(ball.point as usize).unwrap_or(*level);
+            let (values, channels) = (&estimate.values, estimate.channels);
+            let known = |(ball, level): (&Ball, &mut Vec3)| {
+                if values.count(ball.point as usize) > 0 {
+                    *level = Vec3::from_array(std::array::from_fn(|channel| {
+                        values.mean(ball.point as usize, channel % channels)
+                    }));
+                }
+            };
             self.balls.par_iter().zip(&mut self.levels).for_each(known);
-            noises = Noise::measure(&self.grid, &self.balls, &self.scatters, &self.levels);
+            noises = self
+                .settings
+                .reuses()
+                .then(|| Noise::measure(&self.grid, &self.balls, &self.scatters, &self.levels))
+                .flatten();
             let keep = KEPT_SCATTER;
             self.scatters.iter_mut().for_each(|old| {
                 *old = Scatter { walks: old.walks * keep, steps: old.steps * keep, squares: old.squares * keep }
             });
         }
-        let (adaptive, epsilon) = (self.settings.techniques.adaptive, self.settings.epsilon as f32);
-        self.shares = plan::plan(&self.grid, &self.balls, noises.as_deref(), adaptive, epsilon);
+        if let Some(gradients) = estimate.gradients.as_ref().filter(|_| predictions.is_empty()) {
+            self.slopes =
+                self.balls.par_iter().map(|ball| self.trusted_gradients(gradients, ball.point as usize)).collect();
+        }
+        self.shares = plan::plan(&self.grid, &self.balls, noises.as_deref(), &self.settings);
         self.predictions = predictions;
         self.next_plan = (2 * self.next_plan).max(1);
         self.pass.owners.clear();
+    }
+
+    /// In the solver's coordinates, and shrunk by the share that may be noise.
+    fn trusted_gradients(&self, tally: &Tally, point: usize) -> [Vec3; 3] {
+        let (dimension, channels) = (self.problem.dimension, self.problem.channels);
+        std::array::from_fn(|channel| {
+            let [mean, error] = [Tally::mean, Tally::standard_error].map(|statistic| {
+                let part = |axis: usize| statistic(tally, point, channel % channels * dimension + axis);
+                Vec3::new(part(0), part(1), if dimension == 3 { part(2) } else { 0.0 })
+            });
+            mean * (1.0 - 2.0 * error.length_squared() / mean.length_squared()).max(0.0)
+                * self.problem.frame.scale as f32
+        })
     }
 
     /// Systematic sampling along the curve: each ball gets its share of the walks, rounded up or down.
@@ -184,8 +220,11 @@ impl Sharing {
         let (ball, mut random) = (self.pass.owners[place as usize], generator(self.pass.seed, place.into()));
         let steps = if self.problem.dimension == 2 { [GOLDEN_STEP; 2] } else { PLASTIC_STEPS };
         let lattice = [0, 1].map(|axis| place.wrapping_mul(steps[axis]).wrapping_add(self.pass.shift[axis]));
-        let words = if self.settings.techniques.stratified { lattice } else { random.random() };
-        let direction = if self.shares[ball as usize].reach > 0.0 { self.direction(words) } else { Vec3::ZERO };
+        let words =
+            if self.settings.reuses() && self.settings.techniques.stratified { lattice } else { random.random() };
+        let for_gradient = self.settings.gradient && self.balls[ball as usize].radius > 0.0;
+        let direction =
+            if for_gradient || self.shares[ball as usize].reach > 0.0 { self.direction(words) } else { Vec3::ZERO };
         Launch { ball, direction, seed: random.next_u64() }
     }
 
@@ -197,15 +236,24 @@ impl Sharing {
 
     fn donor(&self, launch: &Launch, sample: &Sample, trust: f32) -> Donor {
         let (at, channels, flat) = (launch.ball as usize, self.problem.channels, self.problem.dimension == 2);
-        let (ball, Share { reach, weight, .. }, level) = (self.balls[at], self.shares[at], self.levels[at]);
+        let (ball, Share { reach, weight, .. }, mut level) = (self.balls[at], self.shares[at], self.levels[at]);
         let mut shapes = [Quadratic { slope: Vec3::ZERO, bend: glam::Mat3::ZERO }; 3];
+        for (shape, slope) in shapes.iter_mut().zip(self.slopes.get(at).into_iter().flatten()) {
+            shape.slope = ball.radius * slope;
+        }
+        if self.problem.screening > 0.0 {
+            // The mean on the sphere is then well above the value at the centre.
+            let (area, screening) = (ball.radius * ball.radius, self.problem.screening);
+            level +=
+                area * regular_excess(screening * area, 0, self.problem.dimension) * (screening * level + ball.source);
+        }
         for (channel, row) in self.predictions.iter().skip(at * channels).take(channels).enumerate() {
             shapes[channel] = Quadratic::new(row, ball.radius / (self.stars[at].w + fading_radius(flat)), flat);
         }
         let predicted =
             Vec3::from_array(std::array::from_fn(|channel| shapes[channel % channels].at(launch.direction)));
-        let (mut inner, mut source) = (Vec3::ZERO, Vec3::ZERO);
-        if self.problem.has_source() && reach > 0.0 {
+        let (mut inner, mut source) = (Vec3::ZERO, ball.source);
+        if self.problem.has_source() && launch.direction != Vec3::ZERO {
             let mut random = generator(launch.seed, 0);
             inner = self.direction(random.random()) * (1.0 - random.random::<f32>());
             source = source_at(&self.problem, ball.center + ball.radius * inner);
@@ -242,25 +290,28 @@ impl Sharing {
         // Until there is a whole pass, the estimate shows the open one, afresh whenever that has grown by a quarter.
         if (self.shown + self.shown / 4..length).contains(&estimate.counts.walks) {
             self.shown = estimate.counts.walks;
-            estimate.forget_values();
             self.observe(estimate, 1.0);
         }
     }
 
     fn end_pass(&mut self, estimate: &mut Estimate) {
         let passes = estimate.wpp();
-        if passes == 1.0 {
-            estimate.forget_values();
-        }
         let trust = passes / (passes + PASSES_TO_TRUST);
         let weight = trust * std::mem::take(&mut self.weights) / self.balls.len() as f64;
         self.observe(estimate, weight);
         self.canvas.clear();
     }
 
+    /// The first pass replaces what the estimate showed of it.
     fn observe(&self, estimate: &mut Estimate, weight: f64) {
-        let width = self.grid.size[0] as u32;
-        estimate.observe_each(weight, |index| self.canvas.value([index % width, index / width]));
+        let (is_first, indices) = (estimate.wpp() <= 1.0, &estimate.pixels.indices);
+        estimate.gradients.iter_mut().chain([&mut estimate.values]).filter(|_| is_first).for_each(Tally::clear);
+        estimate.values.observe_each(weight, |point| self.canvas.value(indices[point]));
+        if let Some(gradients) = &mut estimate.gradients {
+            let scale = self.problem.frame.scale as f32;
+            gradients
+                .observe_each(weight, |point| Some(self.canvas.gradient(indices[point])?.map(|part| part / scale)));
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::balls::{Ball, Grid};
+use crate::solver::Settings;
 
 /// A walk serves the pixels whose squared distance from its ball's centre is under this share of the radius squared.
 const WIDEST_REACH: f32 = 0.82;
@@ -29,7 +30,7 @@ const SERVED_TO_HALVE: f32 = 12.0;
 pub struct Share {
     /// On average.
     pub walks: f32,
-    /// As `WIDEST_REACH`. With 0, its walks start at the pixel itself and serve no other.
+    /// As `WIDEST_REACH`. With 0, its walks serve no other pixel.
     pub reach: f32,
     pub weight: f32,
 }
@@ -89,11 +90,20 @@ impl Noise {
     }
 }
 
-/// As many walks as there are pixels. Unless `adaptive`, each pixel gets one.
-pub fn plan(grid: &Grid, balls: &[Ball], noises: Option<&[Noise]>, adaptive: bool, epsilon: f32) -> Vec<Share> {
+/// As many walks as there are pixels. Unless it is adaptive, each pixel gets one.
+pub fn plan(grid: &Grid, balls: &[Ball], noises: Option<&[Noise]>, settings: &Settings) -> Vec<Share> {
+    if !settings.reuses() {
+        return vec![Share { walks: 1.0, reach: 0.0, weight: 1.0 }; balls.len()];
+    }
+    let (adaptive, epsilon) = (settings.techniques.adaptive, settings.epsilon as f32);
     let noise = |at: usize| noises.map_or(Noise::EVEN, |noises| noises[at]);
-    let covered =
-        |ball: &Ball| if ball.radius > epsilon { grid.covered(WIDEST_REACH.sqrt() * ball.radius) } else { 1.0 };
+    let covered = |ball: &Ball| {
+        if ball.radius > epsilon && ball.shift == Vec3::ZERO {
+            grid.covered(WIDEST_REACH.sqrt() * ball.radius)
+        } else {
+            1.0
+        }
+    };
     let served = |ball: &Ball| Some(covered(ball)).filter(|&count| count >= FEWEST_SERVED).unwrap_or(1.0);
     let served: Vec<f32> = balls.par_iter().map(served).collect();
     let walks = if adaptive { allot(&served, noise) } else { vec![1.0; balls.len()] };

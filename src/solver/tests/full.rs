@@ -13,29 +13,35 @@ pub struct Runs {
 }
 
 impl Runs {
-    /// The first run trains the field, and the others keep it.
-    pub fn new(solver: &mut Solver, seeds: u64, wpp: u32, truth: &Raster, read: fn(&Estimate) -> [Raster; 2]) -> Self {
-        let (settings, inside) =
-            (*solver.settings(), || (0..truth.values.len()).filter(|&at| !truth.values[at].is_nan()));
-        let run = |seed: u64| {
+    /// Of the values, and of the gradient if there is one. The first run trains the field, and the others keep it.
+    pub fn of(solver: &mut Solver, seeds: u64, wpp: u32, truths: &[Raster]) -> Vec<Self> {
+        let settings = *solver.settings();
+        let empty = |truth: &Raster| {
+            let inside = truth.values.iter().filter(|value| !value.is_nan());
+            Self { errors: Vec::new(), size: mean_and_error(inside.map(|&value| f64::from(value).powi(2))).0.sqrt() }
+        };
+        let mut all: Vec<Self> = truths[..1 + usize::from(settings.gradient)].iter().map(empty).collect();
+        for seed in 0..seeds {
             let train_wpp = if seed == 0 { settings.train_wpp } else { 0 };
             solver.reconfigure(Settings { seed, train_wpp, ..settings }).unwrap();
             run(solver, wpp);
-            let (counts, [mean, error]) = (solver.estimate().counts, read(solver.estimate()));
+            let (estimate, counts) = (solver.estimate(), solver.estimate().counts);
             assert!((counts.escaped + counts.truncated) * 10_000 < counts.walks, "{counts:?}");
-            assert_eq!(
-                (counts.walks, counts.non_finite_samples),
-                (u64::from(wpp) * solver.estimate.pixels.count() as u64, 0)
-            );
-            inside().map(|at| [mean.values[at] - truth.values[at], error.values[at]].map(f64::from)).collect()
-        };
-        let size = mean_and_error(inside().map(|at| f64::from(truth.values[at]).powi(2))).0.sqrt();
-        Self { errors: (0..seeds).map(run).collect(), size }
+            assert_eq!((counts.walks, counts.non_finite_samples), (u64::from(wpp) * estimate.pixels.count() as u64, 0));
+            let found = [[estimate.mean(), estimate.standard_error()]].into_iter().chain(estimate.gradient());
+            for ((runs, truth), [mean, error]) in all.iter_mut().zip(truths).zip(found) {
+                let inside = (0..truth.values.len()).filter(|&at| !truth.values[at].is_nan());
+                runs.errors.push(
+                    inside.map(|at| [mean.values[at] - truth.values[at], error.values[at]].map(f64::from)).collect(),
+                );
+            }
+        }
+        all
     }
 
     pub fn of_values(solver: &mut Solver, seeds: u64, wpp: u32) -> Self {
         let truth = Yardstick::new(&solver.problem, &solver.estimate.pixels).truth.unwrap();
-        Self::new(solver, seeds, wpp, &truth, |estimate| [estimate.mean(), estimate.standard_error()])
+        Self::of(solver, seeds, wpp, &[truth]).remove(0)
     }
 
     /// The mean of a term over the pixels and the runs, and its standard error.
@@ -69,7 +75,8 @@ impl Runs {
         let shares: Vec<f64> = self.errors.iter().map(|run| precision(run) / total).collect();
         let pooled = |at: usize| {
             let terms = || self.errors.iter().zip(&shares).map(|(run, share)| run[at].map(|term| term * share));
-            let (error, variance) = terms().fold((0.0, 0.0), |sums, [error, claim]| (sums.0 + error, sums.1 + claim * claim));
+            let (error, variance) =
+                terms().fold((0.0, 0.0), |sums, [error, claim]| (sums.0 + error, sums.1 + claim * claim));
             error * error / (variance + allowance * allowance)
         };
         let (pooled, _) = mean_and_error((0..self.errors[0].len()).map(pooled));

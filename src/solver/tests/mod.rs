@@ -12,6 +12,7 @@ macro_rules! on_each_backend {
 }
 
 mod full;
+mod physics;
 
 use super::metrics::Yardstick;
 use super::*;

@@ -35,7 +35,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     section(ui, "Source");
     let (valid, entered) = expression(
         ui,
-        "f, in Δu = f. Heating is negative",
+        "f, in Δu − σu = f. Heating is negative",
         &mut state.editor.source,
         Scope::Domain,
         &model.problem.fields,
@@ -48,11 +48,29 @@ pub fn show(ui: &mut Ui, state: &mut State) {
             None
         });
     }
+    screening(ui, state);
     ui.separator();
     ui.horizontal(|ui| {
         Action::Save.button(ui, state);
         ui.add_enabled_ui(!state.files.undo.is_empty(), |ui| Action::Undo.button(ui, state));
     });
+}
+
+fn screening(ui: &mut Ui, state: &mut State) {
+    let applied = state.model.document.screening();
+    let text = state.editor.screening.get_or_insert_with(|| applied.to_string());
+    let label = ui
+        .label("Screening σ")
+        .on_hover_text("A number, not negative: how fast u is absorbed within the domain. Enter applies it");
+    let entered = ui.text_edit_singleline(text).labelled_by(label.id).lost_focus();
+    match text.trim().parse::<f64>().ok().filter(|number| (0.0..f64::INFINITY).contains(number)) {
+        None => _ = ui.colored_label(ui.visuals().error_fg_color, "expected a number that is not negative"),
+        Some(number) if entered && number != applied => state.edit(|_, document| {
+            document.set_screening(number);
+            None
+        }),
+        Some(_) => {}
+    }
 }
 
 fn describe(entry: &Entry) -> String {
@@ -61,6 +79,9 @@ fn describe(entry: &Entry) -> String {
     match &entry.condition {
         Some((Kind::Dirichlet, value)) => format!("{part}: u = {value}"),
         Some((Kind::Neumann, value)) => format!("{part}: flux = {value}"),
+        Some((Kind::Robin, value)) => {
+            format!("{part}: κ = {}, h = {value}", entry.coefficient.as_deref().unwrap_or_default())
+        }
         None => format!("{part}: its own colours"),
     }
 }
@@ -88,20 +109,27 @@ fn edit_selection(ui: &mut Ui, state: &mut State, selection: &mut Selection) {
             selection.find_faces(state.problem());
         }
     }
-    ui.horizontal(|ui| {
-        ui.selectable_value(&mut selection.kind, Kind::Dirichlet, "Dirichlet").on_hover_text("The value of u is given");
+    ui.horizontal_wrapped(|ui| {
+        ui.spacing_mut().item_spacing.x = 4.0;
         let was = selection.kind;
-        if ui
-            .selectable_value(&mut selection.kind, Kind::Neumann, "Neumann")
-            .on_hover_text("The flux ∂u/∂n is given; 0 is insulation")
-            .clicked()
-            && was != Kind::Neumann
-        {
+        for (kind, name, help) in [
+            (Kind::Dirichlet, "Dirichlet", "The value of u is given"),
+            (Kind::Neumann, "Neumann", "The flux ∂u/∂n is given; 0 is insulation"),
+            (Kind::Robin, "Robin", "∂u/∂n + κu = h. For convection, κ is the film coefficient over the conductivity, and h is κ times the ambient value"),
+        ] {
+            ui.selectable_value(&mut selection.kind, kind, name).on_hover_text(help);
+        }
+        if selection.kind != was && selection.kind != Kind::Dirichlet {
             "0".clone_into(&mut selection.value);
         }
     });
-    let label = if selection.kind == Kind::Dirichlet { "Value of u" } else { "Outward flux" };
-    let (valid, entered) = expression(ui, label, &mut selection.value, Scope::Boundary, &state.problem().fields);
+    let mut field =
+        |label: &str, text: &mut String| expression(ui, label, text, Scope::Boundary, &state.problem().fields);
+    let first =
+        if selection.kind == Kind::Robin { field("Coefficient κ", &mut selection.coefficient) } else { (true, false) };
+    let second =
+        field(["Value of u", "Outward flux", "h, in ∂u/∂n + κu = h"][selection.kind as usize], &mut selection.value);
+    let (valid, entered) = (first.0 && second.0, first.1 || second.1);
     ui.horizontal(|ui| {
         if ui.add_enabled(valid, Button::new("Apply")).clicked() || (valid && entered) {
             state.edit(|problem, document| selection.apply(problem, document));
@@ -138,9 +166,10 @@ fn expression(ui: &mut Ui, label: &str, text: &mut String, scope: Scope, fields:
         );
         ui.fonts_mut(|fonts| fonts.layout_job(job))
     };
-    let label = ui.label(label).on_hover_text("A number, an expression in x, y and z, or [red, green, blue]");
+    let name = label;
+    let label = ui.label(name).on_hover_text("A number, an expression in x, y and z, or [red, green, blue]");
     let field = TextEdit::multiline(text)
-        .id_salt(scope == Scope::Domain)
+        .id_salt(name)
         .desired_rows(1)
         .desired_width(f32::INFINITY)
         .return_key(None)

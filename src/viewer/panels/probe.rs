@@ -61,9 +61,9 @@ impl ProbePanel {
         });
         if probe.wall.is_some() {
             ui.label(if settings.reflection {
-                "On a Neumann wall: the density is reflected."
+                "On a wall: the density is reflected."
             } else {
-                "On a Neumann wall: what points out is lost."
+                "On a wall: what points out is lost."
             });
         }
         polar_plot(ui, probe, density, dimension);

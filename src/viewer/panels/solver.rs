@@ -55,7 +55,13 @@ fn sampling(ui: &mut Ui, state: &mut State) {
         }
     });
     let (on, reflection) = (state.settings().in_use(), state.settings().reflection);
-    Action::Reuse.checkbox(ui, state, on.reuse);
+    ui.horizontal(|ui| {
+        Action::Reuse.checkbox(ui, state, on.reuse);
+        if state.problem().screening > 0.0 {
+            ui.weak("off with screening")
+                .on_hover_text("The kernels that carry a walk to other pixels would be biased");
+        }
+    });
     ui.add_enabled_ui(on.reuse, |ui| {
         ui.indent("reuse", |ui| {
             ui.horizontal_wrapped(|ui| {
@@ -71,7 +77,7 @@ fn sampling(ui: &mut Ui, state: &mut State) {
             Action::Reflection.checkbox(ui, state, reflection);
             if state.problem().reflecting.is_empty() {
                 ui.weak("no walls here")
-                    .on_hover_text("Reflection matters only at a Neumann boundary, and this scene has none");
+                    .on_hover_text("Reflection matters only at a Neumann or Robin boundary, and this scene has none");
             }
         });
         let settings = state.settings();

@@ -16,6 +16,8 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     colours(ui, state);
     ui.checkbox(&mut state.look.isolines, "Isolines")
         .on_hover_text("Lines of equal value. They appear once the noise is low enough");
+    Action::Arrows.checkbox(ui, state, state.look.arrows);
+    Action::Streamlines.checkbox(ui, state, state.look.streamlines);
     ui.checkbox(&mut state.show_walks, "Probe's star and walks");
     section(ui, "Slice position");
     slice(ui, state);

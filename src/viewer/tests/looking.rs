@@ -185,3 +185,26 @@ fn a_probe_on_a_wall_sees_only_its_own_side() {
     user.press(Key::M);
     assert!(!user.settle().request.job.sides[0].reflection && user.sees("what points out is lost"));
 }
+
+#[test]
+fn the_gradient_is_shown_as_a_layer_arrows_and_streamlines() {
+    let scene =
+        "format = 1\ndimension = 2\n[[boundary]]\nbox = { min = [0, 0], max = [2, 1] }\ndirichlet = '4*x - 3*y'";
+    let mut user = User::open_files(&[("ramp.toml", scene)]);
+    assert!(user.snapshot().sides[0].gradient.is_none());
+    user.press(Key::Num7);
+    let picture = user.settle().sides[0].picture.clone().unwrap();
+    assert!((picture.raster.at(DVec2::splat(0.5)).unwrap()[0] - 5.0).abs() < 0.5);
+
+    user.click("Display");
+    for (toggles, every) in [(&["Arrows"][..], 3), (&["Arrows", "Streamlines"], 1)] {
+        user.menu(toggles);
+        let snapshot = user.settle();
+        let (slice, flow) = (snapshot.slice(), &snapshot.sides[0].flow);
+        let way =
+            |[from, to]: &[glam::Vec2; 2]| (slice.point(to.as_dvec2()) - slice.point(from.as_dvec2())).normalize();
+        let downhill =
+            flow.iter().step_by(every).filter(|segment| way(segment).dot(DVec3::new(-0.8, 0.6, 0.0)) > 0.9).count();
+        assert!(flow.len() > 100 && downhill * every > flow.len() * 3 / 4, "{downhill} of {}", flow.len());
+    }
+}

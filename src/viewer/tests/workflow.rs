@@ -99,7 +99,7 @@ fn a_clicked_side_takes_a_new_condition_and_the_file_keeps_its_comments() {
     user.enter("Outward flux", "4 + 0*y");
     user.settle();
     assert!(user.state().problem().reflecting.len() == 1 && user.value_at(DVec3::new(0.95, -0.5, 0.0)) > 2.3);
-    user.enter("f, in Δu = f. Heating is negative", "[1, min(x, 2), 3]");
+    user.enter("f, in Δu − σu = f. Heating is negative", "[1, min(x, 2), 3]");
     assert_eq!(user.settle().sides[0].mean.channels, 3);
     user.click("Undo edit");
     assert_eq!(user.settle().sides[0].mean.channels, 1);
@@ -257,4 +257,25 @@ fn help_tooltips_and_presentation_mode() {
     );
     user.press(Key::Escape);
     assert!(user.app().panels.rect_of(Pane::Solver).is_some());
+}
+
+#[test]
+fn a_wall_is_made_robin_and_the_domain_screened() {
+    let mut user = plate();
+    user.menu(&["Boundaries", "l.obj: u = 2", "Robin"]);
+    user.enter("Coefficient κ", "4");
+    user.settle();
+    user.enter("h, in ∂u/∂n + κu = h", "4 * 7");
+    user.settle();
+    let inside = DVec3::new(-0.5, -0.5, 0.0);
+    assert!(user.sees("κ = 4, h = 4 * 7") && (user.value_at(inside) - 7.0).abs() < 0.5);
+    assert!(!user.snapshot().outline.robin.is_empty());
+    user.enter("Screening σ", "30");
+    user.settle();
+    assert!(user.value_at(inside) < 3.0 && user.sees("reuse between pixels is off"));
+
+    user.command(Key::S);
+    user.settle();
+    let saved = Problem::open(&user.path("plate.toml")).unwrap();
+    assert!(saved.has_robin() && saved.absorbing.is_empty() && saved.screening > 0.0);
 }

@@ -39,6 +39,7 @@ pub fn outline(problem: &Problem, slice: &Slice) -> Outline {
         match problem.conditions[problem.entries[face] as usize] {
             Condition::Dirichlet(_) => outline.dirichlet.push(segment),
             Condition::Neumann(_) => outline.neumann.push(segment),
+            Condition::Robin { .. } => outline.robin.push(segment),
             Condition::Painted => {}
         }
     }

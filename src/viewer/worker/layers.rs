@@ -3,6 +3,7 @@
 use glam::DVec2;
 
 use super::contours;
+use super::flow::Flow;
 use crate::colour::{ColourScale, Palette};
 use crate::error::Result;
 use crate::raster::Raster;
@@ -61,6 +62,10 @@ pub fn paint(sides: &mut [Side], solvers: &[&Solver], look: &Look, truth: Option
             }
             Layer::Selection => field?.selection.raster.clone(),
             Layer::Concentration => field?.concentration.clone(),
+            Layer::Gradient => {
+                let [gradient, _] = side.gradient.as_ref().ok_or("The gradient is not being estimated.")?;
+                gradient.magnitudes(solver.estimate().pixels.dimension).averaged()
+            }
             Layer::WalkLength => solver.estimate().steps_a_walk(),
         })
     });
@@ -74,6 +79,7 @@ pub fn paint(sides: &mut [Side], solvers: &[&Solver], look: &Look, truth: Option
         Layer::StandardError => ColourScale { palette: Palette::Magma, range: [0.0, reach] },
         Layer::Error => ColourScale { palette: Palette::Diverging, range: [-reach, reach] },
         Layer::Selection => PROBABILITY,
+        Layer::Gradient => ColourScale { palette: Palette::Viridis, range: [0.0, reach] },
         Layer::Concentration | Layer::WalkLength => ColourScale { palette: Palette::Cividis, range: [0.0, reach] },
     };
     let scale = ColourScale {
@@ -83,6 +89,14 @@ pub fn paint(sides: &mut [Side], solvers: &[&Solver], look: &Look, truth: Option
     for (side, raster) in sides.iter_mut().zip(rasters) {
         if look.isolines && look.layer == Layer::Solution && side.mean.channels == 1 {
             side.isolines = contours::isolines(&side.mean, &side.standard_error, scale.range);
+        }
+        let pixels = &solvers[0].estimate().pixels;
+        if let Some((gradient, slice)) =
+            side.gradient.as_ref().zip(pixels.slice()).filter(|_| look.arrows || look.streamlines)
+        {
+            let flow = Flow::new(gradient, slice, pixels.dimension);
+            side.flow.extend(look.arrows.then(|| flow.arrows()).into_iter().flatten());
+            side.flow.extend(look.streamlines.then(|| flow.streamlines()).into_iter().flatten());
         }
         side.picture = raster.map(|raster| Picture::new(raster, scale).into());
     }

@@ -1,6 +1,7 @@
 //! The thread that owns the solver, so that the interface never waits for it.
 
 mod contours;
+mod flow;
 mod layers;
 mod probe;
 mod session;

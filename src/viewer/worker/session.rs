@@ -280,6 +280,8 @@ impl Session {
                 profile: solver.engine().profile(),
                 picture: Err(""),
                 isolines: Vec::new(),
+                gradient: estimate.gradient(),
+                flow: Vec::new(),
                 mean,
                 standard_error,
             }

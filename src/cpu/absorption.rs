@@ -1,0 +1,98 @@
+//! What screening and Robin walls take from a walk's weight. shaders/lib/robin.wgsl gives the reasons.
+
+use std::f32::consts::FRAC_2_PI;
+
+use glam::Vec3;
+
+use super::logic::lanes_of;
+use super::resolve::{OnFace, evaluate_on_faces};
+use super::wavefront::{Shared, Wavefront};
+use crate::search::Allowance;
+use crate::simd::*;
+use crate::solver::screening::screened;
+
+impl Wavefront {
+    /// Shrinks the stars of some lanes as the Robin faces require. Returns the lanes that stand on one.
+    #[inline(always)]
+    pub fn bound_by_robin<S: Simd>(&mut self, simd: S, shared: &Shared, lanes: u128) -> u128 {
+        let (walks, mut standing) = (&mut self.walks, 0);
+        for lane in lanes_of(lanes) {
+            let p = walks.position.get(lane);
+            if walks.stand[lane] == 0 && walks.radius[lane] > walks.wall_clearance[lane] {
+                match shared.search.reflecting.robin_allowance(simd, &mut self.cursor, p, walks.radius[lane]) {
+                    Allowance::Radius(radius) => walks.radius[lane] = radius,
+                    Allowance::Touching(index) => {
+                        let face = &shared.problem.reflecting[index];
+                        walks.position.set(lane, p + face.landing_from(p, shared.problem.dimension));
+                        walks.wall.set(lane, -face.normal);
+                        walks.stand[lane] = 1 + index as u32;
+                    }
+                }
+            }
+            if walks.stand[lane] != 0 {
+                walks.radius[lane] = walks.radius[lane].min(shared.problem.hop_radius());
+                standing |= 1 << lane;
+            }
+        }
+        standing
+    }
+
+    /// For each walk on a Robin face, the exchange through the part of it that lies in the star.
+    #[inline(always)]
+    pub fn exchange_underfoot<S: Simd>(&mut self, simd: S, shared: &Shared) {
+        let walks = &mut self.walks;
+        for lane in (0..walks.count).filter(|&lane| walks.stand[lane] != 0) {
+            let face = &shared.problem.reflecting[walks.stand[lane] as usize - 1];
+            let factor = walks.radius[lane] * if shared.flat() { FRAC_2_PI } else { 0.5 };
+            self.on_faces.push(OnFace::new(lane, face, walks.position.get(lane), factor));
+        }
+        evaluate_on_faces(
+            simd,
+            shared.problem,
+            &mut self.evaluator,
+            &mut self.on_faces,
+            |place, value, coefficient| {
+                let lane = place.owner as usize;
+                walks.weight[lane] /= 1.0 + place.factor * coefficient;
+                walks.value.set(lane, walks.value.get(lane) + walks.weight[lane] * place.factor * value);
+            },
+        );
+    }
+
+    /// After the rays are cast: `radius` has become each step's length, and `hits` are one more than its face.
+    #[inline(always)]
+    pub fn absorb<S: Simd>(&mut self, simd: S, shared: &Shared, radii: &Column, hits: &Column<u32>) {
+        let (walks, problem) = (&mut self.walks, shared.problem);
+        // The Green's function over the Poisson kernel, but for the cosine at the face.
+        let mut reaches = Column::default();
+        for at in groups(walks.count) {
+            let (radius, length) = (radii.load(simd, at), walks.radius.load(simd, at));
+            let share = (length / radius).min(1.0);
+            let mut reach = length * if shared.flat() { -ln(share.max(1e-20)) } else { 1.0 - share };
+            if problem.screening > 0.0 {
+                let kernels = screened(radius * radius * problem.screening, share, shared.flat());
+                walks.weight.store(at, walks.weight.load(simd, at) * kernels.poisson);
+                reach = reach * kernels.green / kernels.poisson;
+            }
+            reaches.store(at, reach);
+        }
+        if !shared.has_robin {
+            return;
+        }
+        for lane in 0..walks.count {
+            let face =
+                problem.reflecting.get((hits[lane] as usize).wrapping_sub(1)).filter(|face| face.coefficient() > 0.0);
+            if let Some(face) = face.filter(|_| walks.stand[lane] == 0) {
+                let heading: Vec3 = walks.heading.get(lane);
+                let point = walks.position.get(lane) + walks.radius[lane] * heading;
+                self.on_faces.push(OnFace::new(lane, face, point, reaches[lane] / heading.dot(face.normal).max(1e-12)));
+            }
+            walks.stand[lane] = if face.is_some() { hits[lane] } else { 0 };
+        }
+        evaluate_on_faces(simd, problem, &mut self.evaluator, &mut self.on_faces, |place, value, coefficient| {
+            let (lane, reach) = (place.owner as usize, place.factor / (place.factor * coefficient).max(1.0));
+            walks.value.set(lane, walks.value.get(lane) + walks.weight[lane] * reach * value);
+            walks.weight[lane] *= (1.0 - reach * coefficient).max(0.0);
+        });
+    }
+}
