@@ -162,8 +162,12 @@ impl Action {
             Self::Compare => state.comparing ^= true,
             Self::Show(layer) => (state.look.layer, state.look.range, state.look.palette) = (layer, None, None),
             Self::Glyphs => state.look.glyphs ^= true,
-            Self::Arrows => state.look.arrows ^= true,
-            Self::Streamlines => state.look.streamlines ^= true,
+            Self::Arrows | Self::Streamlines => {
+                let shown = if self == Self::Arrows { &mut state.look.arrows } else { &mut state.look.streamlines };
+                *shown ^= true;
+                // The probe's walks would tangle with them.
+                state.show_walks = !(state.look.arrows || state.look.streamlines);
+            }
             Self::FrameAll => state.camera.frame_all(),
             Self::Axis(axis) if state.problem().dimension == 3 => {
                 let (frame, bounds) = (state.problem().frame, state.problem().bounds);

@@ -45,7 +45,7 @@ impl History {
         for (curve, side) in self.curves.iter_mut().rev().zip(snapshot.sides.iter().rev()) {
             let Some(relmse) = side.relmse.filter(|&error| error > 0.0) else { continue };
             // With reuse, the estimate moves only when a pass ends.
-            if curve.marks.last().is_some_and(|last| last.relmse == relmse) {
+            if curve.marks.last().is_some_and(|last| last.relmse == relmse && last.wpp != side.wpp) {
                 continue;
             }
             // The latest mark is provisional until it is far enough from the one before.

@@ -122,7 +122,7 @@ impl State {
                 streamlines: launch.streamlines,
             },
             probe: None,
-            show_walks: true,
+            show_walks: !launch.streamlines,
             camera: Camera::facing(&model.problem.slice),
             editor: Editor { source: model.document.source(), ..Editor::default() },
             presenting: false,

@@ -60,6 +60,30 @@ impl Runs {
         self.average(|error, claim| f64::from(error.abs() < 1.96 * claim))
     }
 
+    /// The product of two runs' errors, less the allowance squared, as a share of the variance; and its standard error.
+    ///
+    /// Without bias its mean is at most zero, however skewed or correlated the pixels are. So that quiet pixels count
+    /// too, each is weighted by the precision that the other runs claim for it.
+    fn shared_error(&self, allowance: f64) -> (f64, f64) {
+        let (runs, pixels) = (self.errors.len(), self.errors[0].len());
+        let product = |(first, second): (usize, usize)| {
+            let others = || (0..runs).filter(|run| ![first, second].contains(run));
+            let variance =
+                |at: usize| others().map(|run| self.errors[run][at][1].powi(2)).sum::<f64>() / (runs - 2) as f64;
+            let floor = 0.1 * mean_and_error((0..pixels).map(variance)).0 + allowance * allowance;
+            let term = |at: usize| {
+                (self.errors[first][at][0] * self.errors[second][at][0] - allowance * allowance)
+                    / (variance(at) + floor)
+            };
+            mean_and_error((0..pixels).map(term))
+        };
+        let pairs: Vec<(f64, f64)> =
+            (0..runs).flat_map(|first| (0..first).map(move |second| (first, second))).map(product).collect();
+        let (shared, noise) = mean_and_error(pairs.iter().map(|pair| pair.0));
+        let least = mean_and_error(pairs.iter().map(|pair| pair.1)).0 / (pairs.len() as f64).sqrt();
+        (shared, noise.max(least))
+    }
+
     /// No bias overall, none that cancels between pixels, and errors as large as claimed.
     #[track_caller]
     pub fn assert_right(&self, what: impl std::fmt::Debug) {
@@ -69,18 +93,8 @@ impl Runs {
         let least = (self.squared_error() / (runs * self.errors[0].len() as f64)).sqrt();
         let (bias, noise) = self.average(|error, _| error);
         assert!(bias.abs() < 5.0 * noise.max(2.0 * least) + allowance, "bias {bias} ± {noise}, with {what:?}");
-        // Each run counts by its claimed precision, or the first, whose field was young, would decide alone.
-        let precision = |run: &Vec<[f64; 2]>| run.iter().map(|[_, claim]| claim * claim).sum::<f64>().recip();
-        let total: f64 = self.errors.iter().map(precision).sum();
-        let shares: Vec<f64> = self.errors.iter().map(|run| precision(run) / total).collect();
-        let pooled = |at: usize| {
-            let terms = || self.errors.iter().zip(&shares).map(|(run, share)| run[at].map(|term| term * share));
-            let (error, variance) =
-                terms().fold((0.0, 0.0), |sums, [error, claim]| (sums.0 + error, sums.1 + claim * claim));
-            error * error / (variance + allowance * allowance)
-        };
-        let (pooled, _) = mean_and_error((0..self.errors[0].len()).map(pooled));
-        assert!(pooled < 1.7, "the runs share an error of {pooled} times their variance, with {what:?}");
+        let (shared, noise) = self.shared_error(allowance);
+        assert!(shared < 5.0 * noise, "the runs share {shared} ± {noise} of their error², with {what:?}");
         let (excess, noise) = self.average(|error, claim| error * error - claim * claim);
         let limit = 5.0 * noise + 0.15 * self.squared_error() + allowance * allowance;
         assert!(excess.abs() < limit, "error² {} exceeds the claim by {excess}, with {what:?}", self.squared_error());
@@ -116,9 +130,10 @@ fn the_error_falls_as_one_over_n_and_intervals_cover_the_truth() {
     // Early passes count for less, which favours the longer runs a little.
     let fall = few.squared_error() / many.squared_error();
     assert!((12.0..25.0).contains(&fall), "{fall}");
-    for (coverage, noise) in [few.coverage(), many.coverage()] {
-        assert!((coverage - 0.95).abs() < 4.0 * noise + 0.01 && noise < 0.015, "{coverage} ± {noise}");
-    }
+    let (coverage, noise) = many.coverage();
+    assert!((coverage - 0.95).abs() < 3.0 * noise + 0.005 && noise < 0.01, "{coverage} ± {noise}");
+    // A pixel beside the boundary owes its variance to rare walks, so a short run's interval is often too narrow.
+    assert!(few.coverage().0 > 0.9, "{:?}", few.coverage());
 }
 
 on_each_backend![every_term_keeps_its_closed_form, colours_and_an_offset_keep_theirs];
@@ -177,4 +192,15 @@ fn an_unfinished_pass_and_a_thin_picture_have_a_value_at_every_pixel() {
         while solver.advance(walks - solver.estimate.counts.walks, &Pace::UNHURRIED).unwrap() > 0 {}
         assert!(solver.estimate.mean().values.iter().all(|value| value.is_finite()), "{size:?}");
     }
+}
+
+#[test]
+#[should_panic(expected = "the runs share")]
+fn a_bias_that_cancels_between_pixels_is_noticed() {
+    let mut runs = Runs::of_values(&mut solver(&manufactured(2, true, false), Backend::Cpu, UNIFORM, 24), 6, 32);
+    let size = 0.5 * runs.squared_error().sqrt();
+    for (at, [error, _]) in runs.errors.iter_mut().flat_map(|run| run.iter_mut().enumerate()) {
+        *error += if at % 2 == 0 { size } else { -size };
+    }
+    runs.assert_right("a bias of half the noise");
 }

@@ -1,6 +1,6 @@
 //! Arrows and streamlines that run down the gradient in the slice's plane, as heat and electric fields do.
 
-use glam::{DVec3, IVec2, Vec2};
+use glam::{DVec3, DVec4, IVec2, Vec2};
 
 use crate::geometry::Slice;
 use crate::raster::Raster;
@@ -8,6 +8,9 @@ use crate::viewer::snapshot::Segment;
 
 /// Along the picture's longer side.
 const CELLS: usize = 112;
+/// A cell is averaged over the first of these reaches that leaves it `CLEAR` standard errors from zero.
+const POOLS: [i32; 4] = [0, 1, 3, 6];
+const CLEAR: f64 = 6.0;
 const ARROWS: f32 = 26.0;
 /// In cells: the gap at which a streamline starts beside the others, and half of it where it stops.
 const LINE_GAP: i32 = 4;
@@ -34,30 +37,37 @@ impl Flow {
                 |part: &[f32]| DVec3::from_array(std::array::from_fn(|i| part.get(i).map_or(0.0, |&x| x.into())));
             values.chunks(dimension).map(vector).sum::<DVec3>()
         };
-        let vector = |cell: usize| {
+        // Pixels near a wall are far noisier than the rest, so each counts by its precision.
+        let block_sum = |cell: usize| {
             let (left, top) = (cell % columns * block, cell / columns * block);
             let index = |column: usize, row: usize| {
                 row.min(gradient.height - 1) * gradient.width + column.min(gradient.width - 1)
             };
-            // Pixels near a wall are far noisier than the rest, so each counts by its precision.
-            let (mut sum, mut precision) = (DVec3::ZERO, 0.0);
-            for at in (0..block * block).map(|within| index(left + within % block, top + within / block)) {
-                let weight = summed(errors.pixel(at)).length_squared().max(1e-30).recip();
-                if weight > 0.0 && !gradient.pixel(at)[0].is_nan() {
-                    (sum, precision) = (sum + weight * summed(gradient.pixel(at)), precision + weight);
-                }
-            }
-            let in_plane = sum.reject_from_normalized(slice.normal()) / precision;
-            let is_clear = in_plane.length_squared() * precision > 4.0;
-            let way = (slice.locate(slice.center - in_plane) - 0.5).as_vec2() / scale;
+            let term = |at: usize| {
+                summed(gradient.pixel(at)).extend(1.0) / summed(errors.pixel(at)).length_squared().max(1e-30)
+            };
+            let terms = (0..block * block).map(|within| term(index(left + within % block, top + within / block)));
             let is_inside = !gradient.pixel(index(left + block / 2, top + block / 2))[0].is_nan();
-            is_inside.then_some(if is_clear { way.normalize_or_zero() * in_plane.length() as f32 } else { Vec2::ZERO })
+            is_inside.then(|| terms.filter(|term| term.is_finite()).sum::<DVec4>())
         };
-        Self {
-            size: IVec2::new(columns as i32, rows as i32),
-            scale,
-            vectors: (0..columns * rows).map(vector).collect(),
-        }
+        let sums: Vec<Option<DVec4>> = (0..columns * rows).map(block_sum).collect();
+        let mut flow = Self { size: IVec2::new(columns as i32, rows as i32), scale, vectors: Vec::new() };
+        let pooled = |cell: IVec2, reach: i32| {
+            let around = (-reach..=reach).flat_map(|x| (-reach..=reach).map(move |y| cell + IVec2::new(x, y)));
+            let sum: DVec4 = around.filter_map(|other| sums[flow.index(other)?]).sum();
+            let in_plane = sum.truncate().reject_from_normalized(slice.normal()) / sum.w;
+            // Neighbours share their walks, so a wider window gains less than its area suggests.
+            let precision = sum.w / (f64::from(2 * reach + 1) * block as f64).sqrt();
+            let way = (slice.locate(slice.center - in_plane) - 0.5).as_vec2() / scale;
+            (in_plane.length_squared() * precision > CLEAR * CLEAR)
+                .then(|| way.normalize_or_zero() * in_plane.length() as f32)
+        };
+        let vector = |(cell, sum): (i32, &Option<DVec4>)| {
+            let cell = IVec2::new(cell % flow.size.x, cell / flow.size.x);
+            sum.map(|_| POOLS.into_iter().find_map(|reach| pooled(cell, reach)).unwrap_or_default())
+        };
+        flow.vectors = (0..).zip(&sums).map(vector).collect();
+        flow
     }
 
     fn index(&self, cell: IVec2) -> Option<usize> {
@@ -101,8 +111,8 @@ impl Flow {
         let mut seeds: Vec<(i32, Vec2)> =
             (0..).zip(&self.vectors).filter_map(|(i, vector)| Some((i, (*vector)?))).collect();
         seeds.sort_by(|a, b| b.1.length().total_cmp(&a.1.length()));
-        // For each cell, the squared distance to the nearest line so far.
-        let (mut nearest, mut segments) = (vec![i32::MAX; self.vectors.len()], Vec::<Segment>::new());
+        // For each cell, the squared distance to the nearest line so far, up to the gap.
+        let (mut nearest, mut segments) = (vec![LINE_GAP * LINE_GAP; self.vectors.len()], Vec::<Segment>::new());
         for (seed, _) in seeds {
             if nearest[seed as usize] < LINE_GAP * LINE_GAP {
                 continue;
