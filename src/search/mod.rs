@@ -4,6 +4,7 @@ mod clearance;
 mod discs;
 mod memory;
 mod packets;
+mod ridges;
 mod robin;
 #[cfg(test)]
 mod tests;
@@ -14,14 +15,15 @@ use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
 use crate::geometry::bvh::Bvh;
-use crate::geometry::primitives::{Cone, Face, Ridge, SLACK};
+use crate::geometry::primitives::{Face, SLACK};
 use crate::problem::Problem;
 use crate::simd::*;
 use crate::solver::constants::{LEAST_RADIUS, SILHOUETTE_SHARE};
 pub use clearance::ClearanceGrid;
 use discs::Discs;
 
-use packets::{FacePacket, RidgePacket};
+use packets::FacePacket;
+use ridges::Ridges;
 pub use robin::Allowance;
 use robin::RobinBounds;
 pub use tree::{Cursor, FAR};
@@ -289,88 +291,6 @@ fn pick<S: Simd>(areas: Floats<S>, squares: Floats<S>, radius: f32, u: f32) -> O
     let passed = load(near.simd, &below).simd_le(u * total) & load(near.simd, &weights).simd_gt(0.0);
     let lane = passed.to_bitmask().checked_ilog2()? as usize % WIDTH;
     Some((lane, weights[lane] / total, ((u * total - below[lane]) / weights[lane]).min(1.0)))
-}
-
-/// For each child of a node, the ball round it and the cone round its normals.
-#[repr(C, align(32))]
-struct Cones {
-    center: [Row; 3],
-    radius: Row,
-    axis: [Row; 3],
-    sine: Row,
-    cosine: Row,
-}
-
-pub struct Ridges {
-    tree: Tree<RidgePacket>,
-    cones: Vec<Cones>,
-}
-
-struct SilhouetteQuery<'a, S: Simd> {
-    ridges: &'a Ridges,
-    p: Vectors<S>,
-    best: f32,
-}
-
-impl<S: Simd> Query<S> for SilhouetteQuery<'_, S> {
-    #[inline(always)]
-    fn bounds(&self, index: usize, node: &Node) -> Floats<S> {
-        let (simd, cones) = (self.p.x.simd, &self.ridges.cones[index]);
-        let offset = Vectors::load(simd, &cones.center) - self.p;
-        // The sine and cosine of the angle that the ball subtends, each times its distance.
-        let sine = load(simd, &cones.radius);
-        let cosine = (offset.square() - sine * sine).max(0.0).sqrt();
-        let (cone_sine, cone_cosine) = (load(simd, &cones.sine), load(simd, &cones.cosine));
-        let along = offset.dot(Vectors::load(simd, &cones.axis)).abs();
-        let possible = (cone_cosine * cosine).simd_le(cone_sine * sine)
-            | along.simd_le(cone_sine.mul_add(cosine, cone_cosine * sine));
-        possible.select(node.squares(self.p), splat(simd, FAR))
-    }
-
-    #[inline(always)]
-    fn visit(&mut self, leaf: usize) {
-        self.best = self.ridges.tree.leaves[leaf].squares(self.p).min(self.best).reduce_min();
-    }
-
-    #[inline(always)]
-    fn limit(&self, visits: u32) -> f32 {
-        patient(self.best, visits / 2)
-    }
-}
-
-impl Ridges {
-    fn new(ridges: &[Ridge]) -> Self {
-        let bvh = Bvh::<WIDTH>::build(ridges.iter().map(Ridge::bounds).collect(), WIDTH);
-        let sorted: Vec<Ridge> = bvh.order.iter().map(|&ridge| ridges[ridge as usize]).collect();
-        let cones = bvh.nodes.iter().map(|children| {
-            let below =
-                children.each_ref().map(|child| &sorted[child.as_ref().map_or(0..0, |child| child.primitives.clone())]);
-            let centers = children
-                .each_ref()
-                .map(|child| child.as_ref().map_or(Vec3::ZERO, |child| child.bounds.center().into()));
-            let radius = |lane: usize| {
-                below[lane].iter().flat_map(Ridge::ends).map(|end| end.distance(centers[lane])).fold(0.0, f32::max)
-            };
-            let cones = below.map(Cone::around);
-            Cones {
-                center: rows_of(centers),
-                radius: std::array::from_fn(|lane| radius(lane) + 5.0 * SLACK),
-                axis: rows_of(cones.map(|cone| cone.axis)),
-                sine: cones.map(|cone| cone.sine),
-                cosine: cones.map(|cone| (1.0 - cone.sine * cone.sine).sqrt()),
-            }
-        });
-        let pack = |members: [u32; WIDTH]| RidgePacket::new(members.map(|ridge| &ridges[ridge as usize]));
-        Self { cones: cones.collect(), tree: Tree::new(&bvh, |_| 0.0, pack) }
-    }
-
-    /// The distance to the nearest silhouette, or `limit` if that is less.
-    #[inline(always)]
-    pub fn silhouette_distance<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, limit: f32) -> f32 {
-        let mut query = SilhouetteQuery { ridges: self, p: Vectors::splat(simd, p), best: limit * limit };
-        let skipped = cursor.search(&self.tree.nodes, &mut query);
-        query.best.min(skipped).sqrt().min(limit)
-    }
 }
 
 /// A problem's boundary, ready for queries.

@@ -10,6 +10,7 @@ pub mod metrics;
 pub mod mixture;
 pub mod pixels;
 pub mod prediction;
+mod preparation;
 mod profile;
 pub mod recipe;
 pub mod screening;
@@ -18,6 +19,7 @@ mod sharing;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod training;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -31,39 +33,15 @@ use crate::problem::Problem;
 use crate::simd::Row;
 use cells::Cells;
 use constants::MOST_RECORDED;
-use engine::{Batch, Engine, Lesson, Pace, Sample};
+use engine::{Batch, Engine, Pace, Sample};
 pub use estimate::{Counts, Estimate};
 pub use goal::Goal;
 pub use mixture::Mixture;
 pub use pixels::Pixels;
 use prediction::Gauge;
-use settings::Techniques;
 pub use settings::{Backend, Method, Mis, Settings};
 use sharing::Sharing;
-
-const FIRST_TRAINING_BATCH: u64 = 2048;
-/// With reuse in 2D, batches grow this many times as fast: walks are cheap there, and a field adds less to them.
-const FLAT_THRIFT: u64 = 5;
-/// With the control variate the error falls for longer, so early batches are trusted this many times later.
-const PREDICTION_PATIENCE: f64 = 4.0;
-/// A younger field changes too quickly for baking to pay.
-const STEPS_BEFORE_BAKING: u64 = 64;
-const WALKED_STEPS_A_CELL: u64 = 8;
-/// Uniform walks that find the solution's level and size before the first estimate, which they are no part of.
-const PILOT_WALKS: usize = 256;
-const LEARNING_RATE: f32 = 0.008;
-
-/// How far the field has come.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Training {
-    pub steps: u64,
-    pub loss: f32,
-    /// From the first samples that were not all alike.
-    gauge: Option<Gauge>,
-    /// The optimiser's steps at the last baking, and the walks' steps since.
-    baked_at: u64,
-    walked_since: u64,
-}
+pub use training::Training;
 
 pub struct Solver {
     problem: Arc<Problem>,
@@ -245,11 +223,7 @@ impl Solver {
         let trains = self.is_training();
         let mut count = most.min(self.engine.capacity() as u64);
         if trains {
-            // A young field changes quickly, so it trains on every walk, and an older one on ever fewer.
-            let thrift = if self.reuses() && self.problem.dimension == 2 { FLAT_THRIFT } else { 1 };
-            let grown =
-                FIRST_TRAINING_BATCH * (1 + thrift * self.training.steps / self.settings.recipe().steps_to_grow);
-            count = count.min(grown).min(self.walks_until(self.settings.train_wpp));
+            count = count.min(self.training_batch());
         }
         let (launches, starts) = match &mut self.sharing {
             Some(sharing) => sharing.launch(&self.estimate, count.min(sharing.walks_left(&self.estimate))),
@@ -290,71 +264,5 @@ impl Solver {
     fn gauge(&self) -> Gauge {
         let baseline = self.levels.filter(|_| self.settings.predicts()).map_or(Vec3::ZERO, |[baseline, _]| baseline);
         self.training.gauge.unwrap_or(Gauge { baseline, scale: 0.0 })
-    }
-
-    /// Does what the next batch needs done first. False if the pace cancelled it.
-    fn prepare(&mut self, pace: &Pace) -> Result<bool> {
-        let shares = self.reuses() || self.settings.gradient;
-        if self.levels.is_none() && (shares || self.settings.predicts()) && !self.pilot(pace)? {
-            return Ok(false);
-        }
-        let Some([_, level]) = self.levels.filter(|_| shares) else { return Ok(true) };
-        let settings =
-            Settings { techniques: Techniques { reuse: self.reuses(), ..self.settings.techniques }, ..self.settings };
-        let fresh = || Sharing::new(&self.problem, &self.estimate.pixels, settings, self.walks_ever, level);
-        let mut sharing = self.sharing.take().unwrap_or_else(fresh);
-        if sharing.walks_left(&self.estimate) == 0 {
-            let is_trained = self.settings.predicts() && self.training.steps > 0;
-            let predictions = self.predictions(if is_trained { sharing.stars() } else { &[] })?;
-            sharing.plan(&self.estimate, predictions);
-        }
-        self.sharing = Some(sharing);
-        Ok(true)
-    }
-
-    fn pilot(&mut self, pace: &Pace) -> Result<bool> {
-        let starts: Vec<Vec4> = self.estimate.pixels.starts.iter().cycle().take(PILOT_WALKS).copied().collect();
-        self.engine.configure(&Settings { guided_depth: 0, ..self.settings })?;
-        let samples = self.sample(&starts, pace);
-        self.engine.configure(&self.settings)?;
-        let Some(samples) = samples? else { return Ok(false) };
-        let mean = samples.iter().map(|sample| sample.value / PILOT_WALKS as f32).sum();
-        self.levels = Some([Gauge::baseline_of(&samples), mean]);
-        if self.settings.predicts() {
-            self.training.gauge = Gauge::fitting(&samples, self.gauge().baseline);
-        }
-        Ok(true)
-    }
-
-    /// A young field's samples are noisier, and count for less.
-    fn batch_weight(&self) -> f64 {
-        let age = (self.training.steps + 16) as f64;
-        let patience = if self.settings.predicts() { PREDICTION_PATIENCE } else { 1.0 };
-        if self.settings.has_field() { age / (age + patience * self.settings.recipe().steps_to_trust) } else { 1.0 }
-    }
-
-    /// Baking costs one inference a cell, so it waits until walks have taken several steps a cell.
-    fn bake_if_due(&mut self, pace: &Pace) -> Result<()> {
-        let Training { steps, baked_at, walked_since, .. } = self.training;
-        let count = self.settings.recipe().cells;
-        let overdue = walked_since >= WALKED_STEPS_A_CELL * count as u64;
-        let due = if self.is_training() { overdue && steps >= STEPS_BEFORE_BAKING } else { overdue || baked_at > 0 };
-        if self.settings.has_field() && count > 0 && steps > baked_at && due {
-            self.engine.bake(self.cells.get_or_insert_with(|| Cells::new(&self.problem, count).into()), pace)?;
-            (self.training.baked_at, self.training.walked_since) = (steps, 0);
-        }
-        Ok(())
-    }
-
-    fn train(&mut self, samples: &[Sample], pace: &Pace) -> Result<()> {
-        self.training.gauge = self.training.gauge.or_else(|| Gauge::fitting(samples, self.gauge().baseline));
-        let Some(gauge) = self.training.gauge else { return Ok(()) };
-        let recipe = self.settings.recipe();
-        let learning_rate = LEARNING_RATE / (1.0 + self.training.steps as f32 / recipe.steps_to_settle).sqrt();
-        let trained = self.engine.train(&Lesson { gauge, learning_rate }, pace)?;
-        self.training.steps += trained.steps;
-        self.training.loss = trained.loss;
-        self.estimate.counts.non_finite_gradients += trained.non_finite;
-        Ok(())
     }
 }

@@ -7,7 +7,7 @@ pub const ACCENT: Color32 = Color32::from_rgb(86, 170, 255);
 pub const GUIDED: Color32 = Color32::from_rgb(70, 220, 130);
 pub const UNIFORM: Color32 = Color32::from_rgb(90, 180, 255);
 pub const NEUMANN: Color32 = Color32::from_rgb(90, 196, 200);
-pub const ROBIN: Color32 = Color32::from_rgb(0x5f, 0xd6, 0xb0);
+pub const ROBIN: Color32 = Color32::from_rgb(150, 216, 90);
 pub const HIGHLIGHT: Color32 = Color32::from_rgb(255, 90, 200);
 
 pub fn series(index: usize) -> Color32 {

@@ -34,6 +34,8 @@ use plan::{Noise, Scatter, Share};
 /// Steps of a lattice on the circle, and of one on the square, in units of 2⁻³²: any run of either is evenly spread.
 const GOLDEN_STEP: u32 = 0x9e37_79b9;
 const PLASTIC_STEPS: [u32; 2] = [0xc13f_a9a9, 0x91e1_0da5];
+/// For the source's point: the fractions of √2, √3 and √5.
+const INNER_STEPS: [u32; 3] = [0x6a09_e667, 0xbb67_ae85, 0x3c6e_f372];
 /// The first passes have the poorest plans and predictions. A pass has half its full weight after this many.
 const PASSES_TO_TRUST: f64 = 3.0;
 /// The share of the walks before a plan that counts towards the next, which has a better field.
@@ -47,8 +49,8 @@ pub struct Launch {
     ball: u32,
     /// From the ball's centre, or zero for a walk from the centre itself.
     direction: Vec3,
-    /// For the rest of its random numbers.
-    seed: u64,
+    /// From the ball's centre to where the source is sampled.
+    inner: Vec3,
 }
 
 /// Which ball each walk of a pass belongs to, in the order of the balls.
@@ -57,7 +59,7 @@ struct Pass {
     number: u64,
     owners: Vec<u32>,
     seed: u64,
-    shift: [u32; 2],
+    shift: [u32; 5],
     first: u64,
 }
 
@@ -218,18 +220,27 @@ impl Sharing {
     /// Neighbours on the curve take neighbouring points of a lattice. Its random shift makes each direction uniform.
     fn launch_at(&self, place: u32) -> Launch {
         let (ball, mut random) = (self.pass.owners[place as usize], generator(self.pass.seed, place.into()));
-        let steps = if self.problem.dimension == 2 { [GOLDEN_STEP; 2] } else { PLASTIC_STEPS };
-        let lattice = [0, 1].map(|axis| place.wrapping_mul(steps[axis]).wrapping_add(self.pass.shift[axis]));
-        let words =
-            if self.settings.reuses() && self.settings.techniques.stratified { lattice } else { random.random() };
+        let [first, second] = if self.problem.dimension == 2 { [GOLDEN_STEP; 2] } else { PLASTIC_STEPS };
+        let steps = [first, second, INNER_STEPS[0], INNER_STEPS[1], INNER_STEPS[2]];
+        let is_stratified = self.settings.reuses() && self.settings.techniques.stratified;
+        let word = |axis: usize| {
+            if is_stratified {
+                place.wrapping_mul(steps[axis]).wrapping_add(self.pass.shift[axis])
+            } else {
+                random.next_u32()
+            }
+        };
+        let shares = [0, 1, 2, 3, 4].map(word).map(|word| ((word >> 9) as f32 + 0.5) / (1 << 23) as f32);
         let for_gradient = self.settings.gradient && self.balls[ball as usize].radius > 0.0;
-        let direction =
-            if for_gradient || self.shares[ball as usize].reach > 0.0 { self.direction(words) } else { Vec3::ZERO };
-        Launch { ball, direction, seed: random.next_u64() }
+        if !for_gradient && self.shares[ball as usize].reach == 0.0 {
+            return Launch { ball, direction: Vec3::ZERO, inner: Vec3::ZERO };
+        }
+        let inner =
+            if self.problem.has_source() { shares[2] * self.direction(shares[3], shares[4]) } else { Vec3::ZERO };
+        Launch { ball, direction: self.direction(shares[0], shares[1]), inner }
     }
 
-    fn direction(&self, words: [u32; 2]) -> Vec3 {
-        let [turn, height] = words.map(|word| ((word >> 8) as f32 + 0.5) / (1 << 24) as f32);
+    fn direction(&self, turn: f32, height: f32) -> Vec3 {
         let z = if self.problem.dimension == 2 { 0.0 } else { 1.0 - 2.0 * height };
         (Vec2::from_angle(std::f32::consts::TAU * turn) * (1.0 - z * z).sqrt()).extend(z)
     }
@@ -252,12 +263,9 @@ impl Sharing {
         }
         let predicted =
             Vec3::from_array(std::array::from_fn(|channel| shapes[channel % channels].at(launch.direction)));
-        let (mut inner, mut source) = (Vec3::ZERO, ball.source);
-        if self.problem.has_source() && launch.direction != Vec3::ZERO {
-            let mut random = generator(launch.seed, 0);
-            inner = self.direction(random.random()) * (1.0 - random.random::<f32>());
-            source = source_at(&self.problem, ball.center + ball.radius * inner);
-        }
+        let inner = launch.inner;
+        let source =
+            if inner == Vec3::ZERO { ball.source } else { source_at(&self.problem, ball.center + ball.radius * inner) };
         let residual = sample.value - level - predicted;
         let is_finite = sample.fate() != NON_FINITE && (residual + source).is_finite();
         let weight = if is_finite { trust * weight } else { 0.0 };
