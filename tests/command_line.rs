@@ -128,7 +128,7 @@ fn the_benchmark_reports_each_phase_on_each_engine() {
         text.lines().filter(|line| line.starts_with("maze")).map(|line| line.split_whitespace().collect()).collect();
     assert_eq!(
         rows.iter().map(|row| row[1]).collect::<Vec<_>>(),
-        ["uniform", "training", "trained"].repeat(2),
+        ["uniform", "training", "trained", "full"].repeat(2),
         "{text}"
     );
     assert!(
@@ -173,8 +173,16 @@ fn a_comparison_writes_its_report_and_resumes() {
         .unwrap()
         .parse()
         .unwrap();
-    let promised = folder.solve("maze --res 24 --wpp 24 --method uniform")["relmse"].as_f64().unwrap();
-    assert!((0.5..2.0).contains(&(measured / promised)), "{measured} against {promised}");
+    folder.solve("maze --res 24 --wpp 24 --method uniform --stderr e.npy");
+    folder.solve("maze --res 24 --wpp 256 --seed 9 --out u.npy");
+    let squares = |name: &str| -> Vec<f64> {
+        folder.npy(name).1.iter().filter(|x| !x.is_nan()).map(|&x| f64::from(x * x)).collect()
+    };
+    let (variances, sizes) = (squares("e.npy"), squares("u.npy"));
+    let offset = 0.01 * sizes.iter().sum::<f64>() / sizes.len() as f64;
+    let promised = variances.iter().zip(&sizes).map(|(variance, size)| variance / (size + offset)).sum::<f64>()
+        / sizes.len() as f64;
+    assert!((0.7..1.4).contains(&(measured / promised)), "{measured} against {promised}");
     let read = |name: &str| std::fs::read_to_string(folder.path("here").join(name)).unwrap();
     assert_eq!(read("curves.csv").lines().count(), 1 + 8 * 6);
     assert!(

@@ -74,7 +74,7 @@ fn the_gradient_is_in_the_scenes_units_and_axes_in_every_format() {
         let script = format!(
             "import meshio, numpy as np
 g, e, truth = np.load('g.npy'), np.load('e.npy'), np.array({truth}); d = truth.shape[1]
-assert g.shape == e.shape == (6, 8) + truth.shape and np.isnan(g).any() and np.nanmedian(e) < 0.1
+assert g.shape == e.shape == (6, 8) + truth.shape and np.isnan(g).any() and np.nanmedian(e) < 0.15 * abs(truth).max()
 assert np.nanmax(abs(g - truth) / (e + 1e-3)) < 5
 np.testing.assert_array_equal(np.genfromtxt('g.csv', delimiter=',', skip_header=1)[:, d:].astype('f4'), g.reshape(48, -1))
 for channel, name in enumerate('{names}'):

@@ -30,7 +30,7 @@ fn screen() -> (Running, String) {
     (Running(server), format!(":{}", number.trim()))
 }
 
-/// The middle of the flat slice, in a window of 1280 × 720, clear of the probe.
+/// The middle of the flat slice, in a window of 1280 × 720.
 fn patch() -> impl Iterator<Item = usize> {
     (330..380).flat_map(|row| (820..920).map(move |column| row * 1280 + column))
 }
@@ -53,7 +53,9 @@ fn the_window_opens_and_converges() {
             let (width, pixels) = folder.png("a.png");
             assert_eq!((width, pixels.len()), (1280, 1280 * 720));
             assert!(patch().filter(|&at| pixels[at][0] > pixels[at][1]).count() > 4500, "the slice is not there");
-            patch().map(|at| f64::from(pixels[at][0].abs_diff(pixels[at + 10][0]))).sum::<f64>()
+            // The probe's lines and their shadows change the green, which the noise does not.
+            let is_bare = |at: &usize| [*at, at + 10].iter().all(|&at| pixels[at][1].abs_diff(26) <= 1);
+            patch().filter(is_bare).map(|at| f64::from(pixels[at][0].abs_diff(pixels[at + 10][0]))).sum::<f64>()
         });
         assert!(early > 2.0 * late && late > 0.0, "{early} then {late}");
     }

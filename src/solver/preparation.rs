@@ -35,9 +35,10 @@ impl Solver {
 
     fn pilot(&mut self, pace: &Pace) -> Result<bool> {
         let starts: Vec<Vec4> = self.estimate.pixels.starts.iter().cycle().take(PILOT_WALKS).copied().collect();
-        self.engine.configure(&Settings { guided_depth: 0, ..self.settings })?;
+        let (settings, plain) = (self.settings, Settings { guided_depth: 0, ..self.settings });
+        self.recovering(|solver| solver.engine.configure(&plain))?;
         let samples = self.sample(&starts, pace);
-        self.engine.configure(&self.settings)?;
+        self.recovering(|solver| solver.engine.configure(&settings))?;
         let Some(samples) = samples? else { return Ok(false) };
         let mean = samples.iter().map(|sample| sample.value / PILOT_WALKS as f32).sum();
         self.levels = Some([Gauge::baseline_of(&samples), mean]);

@@ -108,8 +108,12 @@ pub fn plan(grid: &Grid, balls: &[Ball], noises: Option<&[Noise]>, settings: &Se
     let served: Vec<f32> = balls.par_iter().map(served).collect();
     let walks = if adaptive { allot(&served, noise) } else { vec![1.0; balls.len()] };
     let share = |at: usize| {
-        let reach =
-            if served[at] > 1.0 { WIDEST_REACH * (MOST_DONORS / (walks[at] * served[at])).min(1.0) } else { 0.0 };
+        let mut reach = if served[at] > 1.0 { WIDEST_REACH } else { 0.0 };
+        if walks[at] * served[at] > MOST_DONORS {
+            // By the whole disc's area, since most of it may lie beyond the picture.
+            reach = reach
+                .min(MOST_DONORS * grid.pixel_area / (walks[at] * std::f32::consts::PI * balls[at].radius.powi(2)));
+        }
         // The root, because the variance is itself a noisy estimate.
         Share { walks: walks[at], reach, weight: noise(at).absolute.sqrt().recip() }
     };
@@ -134,4 +138,23 @@ fn allot(served: &[f32], noise: impl Fn(usize) -> Noise + Sync) -> Vec<f32> {
     }
     let fit = (spare / total(rate)) as f32;
     claims.par_iter().map(|&claim| claim[0] + fit * extra(claim, rate)).collect()
+}
+
+#[cfg(test)]
+#[test]
+fn a_pass_has_a_walk_for_each_pixel_and_bounded_work_at_any_zoom() {
+    let problem = crate::testing::walled(2);
+    for zoom in [1.0, 0.1, 1e-4] {
+        let slice = problem.slice.part(glam::dvec2(0.25, 0.75) - zoom / 2.0, glam::dvec2(0.25, 0.75) + zoom / 2.0);
+        let pixels = crate::solver::Pixels::new(&problem, slice, [400, 400]);
+        let (grid, balls) = (Grid::new(&problem, &pixels), super::balls::balls(&problem, &pixels, false));
+        let shares = plan(&grid, &balls, None, &Settings::DEFAULT);
+        let mean = |term: &dyn Fn(usize) -> f32| {
+            (0..balls.len()).map(|at| f64::from(term(at))).sum::<f64>() / balls.len() as f64
+        };
+        assert!((mean(&|at| shares[at].walks) - 1.0).abs() < 1e-4);
+        let pairs =
+            mean(&|at| shares[at].walks * grid.covered(shares[at].reach.sqrt().max(1e-9) * balls[at].radius.max(1e-9)));
+        assert!((100.0..1.01 * f64::from(MOST_DONORS)).contains(&pairs), "{pairs} at {zoom}");
+    }
 }

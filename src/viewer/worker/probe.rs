@@ -135,6 +135,11 @@ impl Prober {
             self.view.uniform_walks = self.trace(problem, solver, false)?;
             self.view.guided_walks = if guided { self.trace(problem, solver, true)? } else { Vec::new() };
             self.traced_at = Some(steps);
+            // What a younger prediction missed is no longer the target.
+            if solver.settings().predicts() {
+                self.sums.fill(0.0);
+                (self.samples, self.view.walks) = (0, 0);
+            }
         }
         if self.samples >= MOST_SAMPLES {
             return Ok(());
