@@ -143,8 +143,9 @@ pub fn run(args: &SolveArgs) -> Result<()> {
     let (mean, standard_error) = (estimate.mean(), estimate.standard_error());
     mean_files.iter().try_for_each(|file| file.write(&mean, &pixels))?;
     error_files.iter().try_for_each(|file| file.write(&standard_error, &pixels))?;
-    for (files, raster) in gradient_files.iter().zip(estimate.gradient().iter().flatten()) {
-        files.iter().try_for_each(|file| file.write_gradient(raster, &pixels))?;
+    if let Some([gradient, errors]) = estimate.gradient() {
+        gradient_files[0].iter().try_for_each(|file| file.write_gradient(&gradient, Some(&errors), &pixels))?;
+        gradient_files[1].iter().try_for_each(|file| file.write_gradient(&errors, None, &pixels))?;
     }
     let interrupted = INTERRUPTED.load(Ordering::Relaxed);
     let notice =
@@ -206,7 +207,7 @@ fn summary(report: &Report, args: &SolveArgs) -> String {
         text += &format!("\nrelMSE {relmse:.3e} ({})", report.relmse_source);
     }
     args.outputs().for_each(|(_, path)| text += &format!("\nwrote {}", path.display()));
-    if args.out.is_empty() {
+    if args.outputs().next().is_none() {
         text += "\nthe estimate was not saved: name a file with --out";
     }
     text

@@ -82,15 +82,19 @@ impl Destination {
         Ok(())
     }
 
-    /// `raster` has each channel's components together. A picture shows the magnitude.
-    pub fn write_gradient(&self, raster: &Raster, pixels: &Pixels) -> Result<()> {
+    /// `raster` has each channel's components together. A picture shows the magnitude, where `errors` leave it clear.
+    pub fn write_gradient(&self, raster: &Raster, errors: Option<&Raster>, pixels: &Pixels) -> Result<()> {
         let (dimension, names) = (pixels.dimension, channel_names(raster.channels / pixels.dimension));
         let columns = names
             .iter()
             .flat_map(|name| ["x", "y", "z"][..dimension].iter().map(move |axis| format!("d{name}_d{axis}")));
         match self.format {
             Format::Npy => write_whole(&self.path, |out| npy::write_shaped(out, raster, &[names.len(), dimension])),
-            Format::Png => self.write(&raster.magnitudes(dimension), pixels),
+            Format::Png => self.write(
+                &errors
+                    .map_or_else(|| raster.magnitudes(dimension), |errors| raster.clear_magnitudes(errors, dimension)),
+                pixels,
+            ),
             Format::Exr | Format::Pfm => self.write(&raster.in_space(dimension), pixels),
             Format::Csv => {
                 write_whole(&self.path, |out| csv::write(out, raster, pixels, &columns.collect::<Vec<String>>()))

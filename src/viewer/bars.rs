@@ -25,13 +25,6 @@ pub fn top(ui: &mut Ui, state: &mut State) -> bool {
         Action::Step.button(ui, state);
         Action::Reset.button(ui, state);
         ui.separator();
-        if state.presenting {
-            let settings = *state.settings();
-            Action::Guiding.checkbox(ui, state, settings.is_guided());
-            Action::Reflection.checkbox(ui, state, settings.reflection);
-            Action::ControlVariate.checkbox(ui, state, settings.predicts());
-            Action::Reuse.checkbox(ui, state, settings.reuses());
-        }
         Action::Compare.checkbox(ui, state, state.comparing);
         Action::GuidingDemo.button(ui, state);
         Action::Glyphs.checkbox(ui, state, state.look.glyphs);
@@ -53,6 +46,15 @@ pub fn top(ui: &mut Ui, state: &mut State) -> bool {
             });
         }
     });
+    if state.presenting {
+        ui.horizontal(|ui| {
+            let settings = *state.settings();
+            Action::Guiding.checkbox(ui, state, settings.is_guided());
+            Action::Reflection.checkbox(ui, state, settings.reflection);
+            Action::ControlVariate.checkbox(ui, state, settings.predicts());
+            Action::Reuse.checkbox(ui, state, settings.reuses());
+        });
+    }
     reset_layout
 }
 

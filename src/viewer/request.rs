@@ -92,7 +92,7 @@ impl Layer {
             Self::Concentration => {
                 ("Lobe concentration", "The lobes' mean κ: the larger, the more sharply walks are aimed")
             }
-            Self::Gradient => ("Gradient magnitude", "The length of the gradient of u, across the slice too"),
+            Self::Gradient => ("Gradient magnitude", "Blank where it is still lost in noise"),
             Self::WalkLength => ("Walk length", "The mean number of steps of a walk from each point"),
         }
     }

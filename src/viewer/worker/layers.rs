@@ -63,8 +63,12 @@ pub fn paint(sides: &mut [Side], solvers: &[&Solver], look: &Look, truth: Option
             Layer::Selection => field?.selection.raster.clone(),
             Layer::Concentration => field?.concentration.clone(),
             Layer::Gradient => {
-                let [gradient, _] = side.gradient.as_ref().ok_or("The gradient is not being estimated.")?;
-                gradient.magnitudes(solver.estimate().pixels.dimension).averaged()
+                let [gradient, errors] = side.gradient.as_ref().ok_or("The gradient is not being estimated.")?;
+                let lengths = gradient.clear_magnitudes(errors, solver.estimate().pixels.dimension).averaged();
+                if lengths.values.iter().all(|length| length.is_nan()) {
+                    return Err("The gradient does not stand clear of its noise yet.");
+                }
+                lengths
             }
             Layer::WalkLength => solver.estimate().steps_a_walk(),
         })
