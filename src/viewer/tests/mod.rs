@@ -88,6 +88,10 @@ impl User {
         self.state().snapshot.clone().unwrap()
     }
 
+    fn stop_at(&mut self, wpp: u32) {
+        self.harness.state_mut().as_mut().unwrap().state.stop_at = Some(wpp);
+    }
+
     fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }
