@@ -109,8 +109,8 @@ impl Solver {
     /// What has gone wrong without stopping the solve.
     pub fn warnings(&self) -> Vec<String> {
         let fallback = self.gpu_failure.iter().map(|failure| format!("{failure}; the CPU engine took over"));
-        let unshared = (self.settings.reuses() && self.problem.screening > 0.0)
-            .then(|| "reuse between pixels is off, because screening would bias it".to_owned());
+        let unshared = (self.settings.reuses() && self.has_screened_gradient())
+            .then(|| "reuse between pixels is off, because it cannot give a screened problem's gradient".to_owned());
         fallback.chain(unshared).chain(self.estimate.counts.warnings()).collect()
     }
 
@@ -203,9 +203,13 @@ impl Solver {
         (u64::from(wpp) * self.estimate.pixels.count() as u64).saturating_sub(self.estimate.counts.walks)
     }
 
-    /// The kernels that carry a walk to other pixels hold only without screening.
     pub fn reuses(&self) -> bool {
-        self.settings.reuses() && self.estimate.pixels.slice().is_some() && self.problem.screening == 0.0
+        self.settings.reuses() && self.estimate.pixels.slice().is_some() && !self.has_screened_gradient()
+    }
+
+    /// Shared walks would give such a gradient an infinite variance.
+    fn has_screened_gradient(&self) -> bool {
+        self.settings.gradient && self.problem.screening > 0.0
     }
 
     pub fn is_training(&self) -> bool {

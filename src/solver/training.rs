@@ -9,6 +9,8 @@ use crate::error::Result;
 const FIRST_TRAINING_BATCH: u64 = 2048;
 /// With reuse in 2D, batches grow this many times as fast: walks are cheap there, and a field adds less to them.
 const FLAT_THRIFT: u64 = 5;
+/// Where screening keeps the stars smaller than this, few walks are shared, and the field matters as much as ever.
+const THRIFTY_RADIUS: f32 = 0.05;
 /// With the control variate the error falls for longer, so early batches are trusted this many times later.
 const PREDICTION_PATIENCE: f64 = 4.0;
 /// A younger field changes too quickly for baking to pay.
@@ -31,7 +33,8 @@ pub struct Training {
 impl Solver {
     /// A young field changes quickly, so it trains on every walk, and an older one on ever fewer.
     pub(super) fn training_batch(&self) -> u64 {
-        let thrift = if self.reuses() && self.problem.dimension == 2 { FLAT_THRIFT } else { 1 };
+        let shares_widely = self.reuses() && self.problem.largest_radius() > THRIFTY_RADIUS;
+        let thrift = if shares_widely && self.problem.dimension == 2 { FLAT_THRIFT } else { 1 };
         let grown = FIRST_TRAINING_BATCH * (1 + thrift * self.training.steps / self.settings.recipe().steps_to_grow);
         grown.min(self.walks_until(self.settings.train_wpp))
     }

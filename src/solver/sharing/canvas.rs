@@ -24,13 +24,13 @@ pub struct Canvas {
     stride: usize,
     /// For each row, a line of weights and one of weighted values for each channel, then the same for the gradient.
     sums: Vec<f32>,
-    /// For each row, a line for each channel. Empty with no source.
+    /// For each row, a line for each channel. Empty with no source and no screening.
     sources: Vec<f32>,
 }
 
 impl Canvas {
     pub fn new(problem: &Problem, grid: Grid, balls: &[Ball], gradient: bool) -> Self {
-        let (channels, has_source) = (problem.channels, problem.has_source());
+        let (channels, has_source) = (problem.channels, problem.has_source() || problem.screening > 0.0);
         let (stride, height) = (grid.size[0] + if grid.size[0] > 1 { WIDTH } else { WIDTH - 1 }, grid.size[1]);
         let mut sources = vec![0.0; if has_source { height * channels * stride } else { 0 }];
         for Ball { pixel: [column, row], source, .. } in balls.iter().filter(|_| has_source) {
@@ -181,7 +181,8 @@ impl Canvas {
                         let own = Floats::from_slice(
                             simd,
                             &self.sources[(line * CHANNELS + channel) * stride + at..][..WIDTH],
-                        ) * area;
+                        );
+                        let own = polynomial(i, predictions[channel]).mul_add(self.screening, own) * area;
                         let change = donor.source[channel] * area - own;
                         values[channel] -= change.mul_add(green, own * room * half);
                         gradients[channel] = gradients[channel] - steepness * change + offset * (own * (2.0 * half));

@@ -36,6 +36,10 @@ const GOLDEN_STEP: u32 = 0x9e37_79b9;
 const PLASTIC_STEPS: [u32; 2] = [0xc13f_a9a9, 0x91e1_0da5];
 /// For the source's point: the fractions of √2, √3 and √5.
 const INNER_STEPS: [u32; 3] = [0x6a09_e667, 0xbb67_ae85, 0x3c6e_f372];
+/// For the choice to start at that point: the fraction of √7.
+const CHOICE_STEP: u32 = 0xa54f_f53a;
+/// The odds that a screened walk starts inside its ball, over σR². It is about the rms of the Green's function's weight.
+const ODDS_WITHIN: f32 = 0.2;
 /// The first passes have the poorest plans and predictions. A pass has half its full weight after this many.
 const PASSES_TO_TRUST: f64 = 3.0;
 /// The share of the walks before a plan that counts towards the next, which has a better field.
@@ -51,6 +55,8 @@ pub struct Launch {
     direction: Vec3,
     /// From the ball's centre to where the source is sampled.
     inner: Vec3,
+    /// Whether it starts there, to find the σu that screening adds to the source.
+    is_within: bool,
 }
 
 /// Which ball each walk of a pass belongs to, in the order of the balls.
@@ -59,7 +65,7 @@ struct Pass {
     number: u64,
     owners: Vec<u32>,
     seed: u64,
-    shift: [u32; 5],
+    shift: [u32; 6],
     first: u64,
 }
 
@@ -160,7 +166,7 @@ impl Sharing {
             self.slopes =
                 self.balls.par_iter().map(|ball| self.trusted_gradients(gradients, ball.point as usize)).collect();
         }
-        self.shares = plan::plan(&self.grid, &self.balls, noises.as_deref(), &self.settings);
+        self.shares = plan::plan(&self.grid, &self.balls, self.problem.screening, noises.as_deref(), &self.settings);
         self.predictions = predictions;
         self.next_plan = (2 * self.next_plan).max(1);
         self.pass.owners.clear();
@@ -211,7 +217,7 @@ impl Sharing {
         }
         let start = |launch: &Launch| {
             let ball = &self.balls[launch.ball as usize];
-            (ball.center + ball.radius * launch.direction).extend(0.0)
+            (ball.center + ball.radius * if launch.is_within { launch.inner } else { launch.direction }).extend(0.0)
         };
         let starts = launches.iter().map(start).collect();
         (launches, starts)
@@ -221,7 +227,7 @@ impl Sharing {
     fn launch_at(&self, place: u32) -> Launch {
         let (ball, mut random) = (self.pass.owners[place as usize], generator(self.pass.seed, place.into()));
         let [first, second] = if self.problem.dimension == 2 { [GOLDEN_STEP; 2] } else { PLASTIC_STEPS };
-        let steps = [first, second, INNER_STEPS[0], INNER_STEPS[1], INNER_STEPS[2]];
+        let steps = [first, second, INNER_STEPS[0], INNER_STEPS[1], INNER_STEPS[2], CHOICE_STEP];
         let is_stratified = self.settings.reuses() && self.settings.techniques.stratified;
         let word = |axis: usize| {
             if is_stratified {
@@ -230,14 +236,21 @@ impl Sharing {
                 random.next_u32()
             }
         };
-        let shares = [0, 1, 2, 3, 4].map(word).map(|word| ((word >> 9) as f32 + 0.5) / (1 << 23) as f32);
+        let shares = [0, 1, 2, 3, 4, 5].map(word).map(|word| ((word >> 9) as f32 + 0.5) / (1 << 23) as f32);
         let for_gradient = self.settings.gradient && self.balls[ball as usize].radius > 0.0;
         if !for_gradient && self.shares[ball as usize].reach == 0.0 {
-            return Launch { ball, direction: Vec3::ZERO, inner: Vec3::ZERO };
+            return Launch { ball, direction: Vec3::ZERO, inner: Vec3::ZERO, is_within: false };
         }
-        let inner =
-            if self.problem.has_source() { shares[2] * self.direction(shares[3], shares[4]) } else { Vec3::ZERO };
-        Launch { ball, direction: self.direction(shares[0], shares[1]), inner }
+        let chance = self.chance_within(ball as usize);
+        let has_inner = self.problem.has_source() || chance > 0.0;
+        let inner = if has_inner { shares[2] * self.direction(shares[3], shares[4]) } else { Vec3::ZERO };
+        Launch { ball, direction: self.direction(shares[0], shares[1]), inner, is_within: shares[5] < chance }
+    }
+
+    /// Zero unless the ball is screened and shared: a ball's own pixel has the screened kernels.
+    fn chance_within(&self, at: usize) -> f32 {
+        let odds = ODDS_WITHIN * self.problem.screening * self.balls[at].radius.powi(2);
+        if self.shares[at].reach > 0.0 { odds / (1.0 + odds) } else { 0.0 }
     }
 
     fn direction(&self, turn: f32, height: f32) -> Vec3 {
@@ -261,12 +274,19 @@ impl Sharing {
         for (channel, row) in self.predictions.iter().skip(at * channels).take(channels).enumerate() {
             shapes[channel] = Quadratic::new(row, ball.radius / (self.stars[at].w + fading_radius(flat)), flat);
         }
-        let predicted =
-            Vec3::from_array(std::array::from_fn(|channel| shapes[channel % channels].at(launch.direction)));
-        let inner = launch.inner;
-        let source =
+        let shape = |at: Vec3| Vec3::from_array(std::array::from_fn(|channel| shapes[channel % channels].at(at)));
+        let (inner, chance) = (launch.inner, self.chance_within(at));
+        let mut source =
             if inner == Vec3::ZERO { ball.source } else { source_at(&self.problem, ball.center + ball.radius * inner) };
-        let residual = sample.value - level - predicted;
+        let mut residual = Vec3::ZERO;
+        if launch.is_within {
+            source += self.problem.screening / chance * (sample.value - level - shape(inner));
+        } else {
+            residual = (sample.value - level - shape(launch.direction)) / (1.0 - chance);
+        }
+        if chance > 0.0 {
+            source += self.problem.screening * (level + shape(inner));
+        }
         let is_finite = sample.fate() != NON_FINITE && (residual + source).is_finite();
         let weight = if is_finite { trust * weight } else { 0.0 };
         Donor { ball, reach, weight, direction: launch.direction, level, shapes, residual, inner, source }

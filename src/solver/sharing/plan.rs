@@ -12,6 +12,8 @@ use crate::solver::Settings;
 const WIDEST_REACH: f32 = 0.82;
 /// A ball that would serve fewer pixels than this is not worth a step that is not guided.
 const FEWEST_SERVED: f32 = 4.0;
+/// It must serve this many more, times σR²: a screened walk is quiet, and sharing it adds noise of its own.
+const MORE_IF_SCREENED: f32 = 24.0;
 /// The walks that serve a pixel in a pass. The most bounds the work.
 const FEWEST_DONORS: f32 = 24.0;
 const MOST_DONORS: f32 = 2048.0;
@@ -91,7 +93,7 @@ impl Noise {
 }
 
 /// As many walks as there are pixels. Unless it is adaptive, each pixel gets one.
-pub fn plan(grid: &Grid, balls: &[Ball], noises: Option<&[Noise]>, settings: &Settings) -> Vec<Share> {
+pub fn plan(grid: &Grid, balls: &[Ball], screening: f32, noises: Option<&[Noise]>, settings: &Settings) -> Vec<Share> {
     if !settings.reuses() {
         return vec![Share { walks: 1.0, reach: 0.0, weight: 1.0 }; balls.len()];
     }
@@ -104,7 +106,8 @@ pub fn plan(grid: &Grid, balls: &[Ball], noises: Option<&[Noise]>, settings: &Se
             1.0
         }
     };
-    let served = |ball: &Ball| Some(covered(ball)).filter(|&count| count >= FEWEST_SERVED).unwrap_or(1.0);
+    let fewest = |ball: &Ball| FEWEST_SERVED + MORE_IF_SCREENED * screening * ball.radius * ball.radius;
+    let served = |ball: &Ball| Some(covered(ball)).filter(|&count| count >= fewest(ball)).unwrap_or(1.0);
     let served: Vec<f32> = balls.par_iter().map(served).collect();
     let walks = if adaptive { allot(&served, noise) } else { vec![1.0; balls.len()] };
     let share = |at: usize| {
@@ -148,7 +151,7 @@ fn a_pass_has_a_walk_for_each_pixel_and_bounded_work_at_any_zoom() {
         let slice = problem.slice.part(glam::dvec2(0.25, 0.75) - zoom / 2.0, glam::dvec2(0.25, 0.75) + zoom / 2.0);
         let pixels = crate::solver::Pixels::new(&problem, slice, [400, 400]);
         let (grid, balls) = (Grid::new(&problem, &pixels), super::balls::balls(&problem, &pixels, false));
-        let shares = plan(&grid, &balls, None, &Settings::DEFAULT);
+        let shares = plan(&grid, &balls, 0.0, None, &Settings::DEFAULT);
         let mean = |term: &dyn Fn(usize) -> f32| {
             (0..balls.len()).map(|at| f64::from(term(at))).sum::<f64>() / balls.len() as f64
         };

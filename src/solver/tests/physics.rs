@@ -6,6 +6,7 @@ use super::full::{FULL, Runs};
 use super::*;
 use crate::raster::Raster;
 use crate::scene::Reference;
+use crate::solver::settings::Techniques;
 
 const METHODS: [Settings; 3] =
     [Settings { method: Method::Uniform, ..FULL }, Settings { method: Method::Guided, ..FULL }, FULL];
@@ -146,8 +147,30 @@ fn shared_walks_give_the_gradient_beside_robin_walls() {
 }
 
 #[test]
-fn reuse_says_that_screening_turns_it_off() {
-    let solver = solver(&SCREENED.problem(2), Backend::Cpu, FULL, 8);
+fn shared_walks_are_right_under_screening() {
+    let exact = "['exp(1.2*x + 1.6*y)', 'exp(-2*x) - exp(2*y)', 0]";
+    let sourceless = format!(
+        "[pde]\nscreening = 4\n[[boundary]]\nmesh = 'l.obj'\ndirichlet = {exact}\n[reference]\nexact = {exact}"
+    );
+    let problems = |dimension| {
+        let sourced = [1e-12, 4.0, 40.0].map(|screening| Case { screening, cubic: 0.5, ..PLAIN }.problem(dimension));
+        sourced.into_iter().chain([problem(dimension, &sourceless)])
+    };
+    for (index, problem) in [2, 3].into_iter().flat_map(problems).enumerate() {
+        let mut solver = solver(&problem, Backend::Cpu, FULL, 48);
+        // With no prediction to lean on, the walks from inside the balls carry all of σu's variation.
+        for control_variate in [true, false] {
+            let techniques = Techniques { control_variate, guiding: false, ..FULL.techniques };
+            solver.reconfigure(Settings { techniques, ..FULL }).unwrap();
+            assert_both_right(&mut solver, 6, 16, (index, control_variate));
+            assert!(solver.reuses() && solver.warnings().is_empty());
+        }
+    }
+}
+
+#[test]
+fn reuse_says_that_a_screened_gradient_turns_it_off() {
+    let solver = solver(&SCREENED.problem(2), Backend::Cpu, Settings { gradient: true, ..FULL }, 8);
     assert!(!solver.reuses() && solver.warnings()[0].contains("reuse between pixels is off"));
 }
 

@@ -272,7 +272,10 @@ fn a_wall_is_made_robin_and_the_domain_screened() {
     assert!(!user.snapshot().outline.robin.is_empty());
     user.enter("Screening σ", "30");
     user.settle();
-    assert!(user.value_at(inside) < 3.0 && user.sees("reuse between pixels is off"));
+    assert!(user.value_at(inside) < 3.0 && !user.sees("reuse between pixels is off"));
+    user.press(Key::A);
+    user.settle();
+    assert!(user.sees("reuse between pixels is off"));
 
     user.command(Key::S);
     user.settle();
