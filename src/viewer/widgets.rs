@@ -19,11 +19,11 @@ const COLOUR_BAR_WIDTH: f32 = 56.0;
 pub fn number(value: f64) -> String {
     match value.abs() {
         0.0 => "0".to_owned(),
-        size @ 1e-3..1e5 => {
+        size @ 1e-3..1e6 => {
             let text = format!("{value:.*}", (2.0 - size.log10().floor()).max(0.0) as usize);
             if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
         }
-        _ => format!("{value:.2e}"),
+        _ => format!("{value:.2e}").replace(".00e", "e").replace("0e", "e"),
     }
 }
 
@@ -170,4 +170,11 @@ pub fn choices<T: PartialEq + Copy>(ui: &mut Ui, label: &str, help: &str, value:
         }
     });
     ui.end_row();
+}
+
+#[cfg(test)]
+#[test]
+fn numbers_have_no_idle_zeros() {
+    let written = [0.0, 0.25, 1e5, 2e6, -1.5e-4, 1.05e10, 9.999e-6].map(number);
+    assert_eq!(written, ["0", "0.25", "100000", "2e6", "-1.5e-4", "1.05e10", "1e-5"]);
 }
