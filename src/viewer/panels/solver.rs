@@ -55,13 +55,7 @@ fn sampling(ui: &mut Ui, state: &mut State) {
         }
     });
     let (on, reflection) = (state.settings().in_use(), state.settings().reflection);
-    ui.horizontal(|ui| {
-        Action::Reuse.checkbox(ui, state, on.reuse);
-        if state.problem().screening > 0.0 {
-            ui.weak("off with screening")
-                .on_hover_text("The kernels that carry a walk to other pixels would be biased");
-        }
-    });
+    Action::Reuse.checkbox(ui, state, on.reuse);
     ui.add_enabled_ui(on.reuse, |ui| {
         ui.indent("reuse", |ui| {
             ui.horizontal_wrapped(|ui| {
