@@ -30,9 +30,13 @@ impl Raster {
 
     /// The same, but blank where the noise is above half the largest length that stands clear of its own. Beside a
     /// wall the noise can be many times any true gradient, and would take the whole colour scale.
+    ///
+    /// From a few samples a standard error is often small by chance, so each pixel is judged with its neighbours.
     pub fn clear_magnitudes(&self, errors: &Self, dimension: usize) -> Self {
-        let (mut lengths, noises) = (self.magnitudes(dimension), errors.magnitudes(dimension));
-        let clear = lengths.values.iter().zip(&noises.values).filter(|&(length, noise)| *length >= 3.0 * noise);
+        let mut lengths = self.magnitudes(dimension);
+        let (least, noises) =
+            (lengths.with_neighbours(f32::min), errors.magnitudes(dimension).with_neighbours(f32::max));
+        let clear = least.values.iter().zip(&noises.values).filter(|&(length, noise)| *length >= 3.0 * noise);
         let top = clear.map(|(&length, _)| length).fold(0.0, f32::max);
         for (pixel, noises) in
             lengths.values.chunks_exact_mut(noises.channels).zip(noises.values.chunks_exact(noises.channels))
@@ -42,6 +46,18 @@ impl Raster {
             }
         }
         lengths
+    }
+
+    /// Each value in the domain, merged with those of the eight pixels round it. `merge` must pass over a NaN.
+    fn with_neighbours(&self, merge: impl Fn(f32, f32) -> f32) -> Self {
+        let near = |place: usize, side: usize| place.saturating_sub(1)..(place + 2).min(side);
+        let merged = |(at, &own): (usize, &f32)| {
+            let (index, channel) = (at / self.channels, at % self.channels);
+            let around = near(index / self.width, self.height)
+                .flat_map(|row| near(index % self.width, self.width).map(move |column| row * self.width + column));
+            if own.is_nan() { own } else { around.map(|other| self.pixel(other)[channel]).fold(own, &merge) }
+        };
+        Self { values: self.values.iter().enumerate().map(merged).collect(), ..*self }
     }
 
     /// For vectors of `dimension` components in each channel, the same with three.
@@ -68,9 +84,30 @@ impl Raster {
 }
 
 #[cfg(test)]
-#[test]
-fn a_magnitude_that_is_all_noise_is_left_blank() {
-    let row = |values: [f32; 6]| Raster { width: 3, height: 1, channels: 2, values: values.into() };
-    let lengths = row([3.0, 4.0, 0.0, 0.5, 90.0, 0.0]).clear_magnitudes(&row([0.5, 0.5, 0.5, 0.5, 60.0, 60.0]), 2);
-    assert!(lengths.values[..2] == [5.0, 0.5] && lengths.values[2].is_nan());
+mod tests {
+    use super::*;
+
+    /// Of one row, with `None` for a blank.
+    fn shown(lengths: &[f32], errors: &[f32]) -> Vec<Option<f32>> {
+        let row = |lengths: &[f32]| Raster {
+            width: lengths.len(),
+            height: 1,
+            channels: 2,
+            values: lengths.iter().flat_map(|&length| [0.0, length]).collect(),
+        };
+        let values = row(lengths).clear_magnitudes(&row(errors), 2).values;
+        values.into_iter().map(|value| (!value.is_nan()).then_some(value)).collect()
+    }
+
+    #[test]
+    fn a_magnitude_that_is_all_noise_is_left_blank() {
+        let lengths = shown(&[f32::NAN, 5.0, 5.0, 0.5, 1.0, 90.0], &[f32::NAN, 0.5, 0.5, 0.5, 0.5, 60.0]);
+        assert_eq!(lengths, [None, Some(5.0), Some(5.0), Some(0.5), None, None]);
+    }
+
+    #[test]
+    fn an_error_that_is_small_by_chance_does_not_set_the_scale() {
+        let lengths = shown(&[5.0, 5.0, 5.0, 70.0, 900.0, 80.0], &[0.5, 0.5, 0.5, 60.0, 1.0, 60.0]);
+        assert_eq!(lengths, [Some(5.0), Some(5.0), None, None, None, None]);
+    }
 }

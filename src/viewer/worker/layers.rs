@@ -62,6 +62,7 @@ pub fn paint(sides: &mut [Side], solvers: &[&Solver], look: &Look, truth: Option
             }
             Layer::Selection => field?.selection.raster.clone(),
             Layer::Concentration => field?.concentration.clone(),
+            Layer::Gradient if side.wpp < 2.0 => return Err("The gradient is shown from two walks per point."),
             Layer::Gradient => {
                 let [gradient, errors] = side.gradient.as_ref().ok_or("The gradient is not being estimated.")?;
                 let lengths = gradient.clear_magnitudes(errors, solver.estimate().pixels.dimension).averaged();
