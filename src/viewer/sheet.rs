@@ -156,7 +156,7 @@ pub fn read_out(response: &Response, state: &State, point: DVec3) {
             vector.iter().map(|&part| number(part.into())).collect::<Vec<String>>().join(", ")
         ));
     }
-    let layer = snapshot.request.look.layer;
+    let layer = snapshot.layer;
     if let Some(&[value]) = side
         .picture
         .as_ref()

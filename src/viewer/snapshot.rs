@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::{DVec2, Mat3, Vec2, Vec3};
 
-use super::request::Request;
+use super::request::{Layer, Request};
 use crate::colour::ColourScale;
 use crate::geometry::Slice;
 use crate::raster::Raster;
@@ -108,6 +108,8 @@ pub struct Snapshot {
     /// Whether the worker has done all that the request asks.
     pub settled: bool,
     pub sides: Vec<Side>,
+    /// What their pictures show: the solution, while the layer that was asked for is not ready.
+    pub layer: Layer,
     /// How boundary values are coloured.
     pub solution_scale: ColourScale,
     pub outline: Arc<Outline>,

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use eframe::egui::{
-    Align2, Color32, ColorImage, Context, FontId, Grid, Mesh, Painter, Pos2, Rect, Response, RichText, Stroke,
-    TextureHandle, TextureId, TextureOptions, Ui, pos2, vec2,
+    Align2, Color32, ColorImage, Context, Direction, FontId, Grid, Layout, Mesh, Painter, Pos2, Rect, Response,
+    RichText, Stroke, TextureHandle, TextureId, TextureOptions, Ui, pos2, vec2,
 };
 use glam::DVec2;
 
@@ -34,9 +34,14 @@ pub fn count(value: f64) -> String {
     number(value / unit) + suffix
 }
 
+/// For one label in the middle of its room, without stretching the lines that wrap.
+pub fn centred() -> Layout {
+    Layout::centered_and_justified(Direction::TopDown).with_cross_justify(false)
+}
+
 /// A message in the middle of an otherwise empty panel.
 pub fn placeholder(ui: &mut Ui, text: &str) {
-    ui.centered_and_justified(|ui| ui.weak(text));
+    ui.with_layout(centred(), |ui| ui.weak(text));
 }
 
 /// A picture's texture, uploaded again only when the picture is another.

@@ -1,8 +1,8 @@
 //! The slice, seen flat.
 
 use eframe::egui::{
-    Align2, Color32, CursorIcon, Painter, Pos2, Rect, Response, RichText, Role, Sense, Stroke, Ui, WidgetInfo, pos2,
-    vec2,
+    Align2, Color32, CursorIcon, Painter, Pos2, Rect, Response, RichText, Role, Sense, Stroke, Ui, UiBuilder,
+    WidgetInfo, pos2, vec2,
 };
 use glam::{DVec2, Vec3};
 
@@ -13,7 +13,7 @@ use crate::viewer::sheet::{self, Sheet};
 use crate::viewer::snapshot::Snapshot;
 use crate::viewer::state::State;
 use crate::viewer::theme::HIGHLIGHT;
-use crate::viewer::widgets::{Canvas, badge};
+use crate::viewer::widgets::{Canvas, badge, centred};
 
 /// How near a click must be to a boundary to mean it, in points.
 const REACH: f32 = 5.0;
@@ -73,7 +73,10 @@ fn heading(ui: &mut Ui, state: &State, snapshot: Option<&Snapshot>) {
         |ui| {
             ui.set_min_height(22.0);
             ui.style_mut().wrap_mode = Some(eframe::egui::TextWrapMode::Truncate);
-            let (name, meaning) = state.look.layer.words();
+            let (name, meaning) = match snapshot.filter(|snapshot| snapshot.layer != snapshot.request.look.layer) {
+                Some(standing_in) => (standing_in.layer.words().0, "The gradient follows at two walks per point"),
+                None => state.look.layer.words(),
+            };
             let Some(gain) = snapshot.and_then(Snapshot::gain) else {
                 ui.strong(name);
                 ui.weak(meaning);
@@ -89,10 +92,9 @@ fn heading(ui: &mut Ui, state: &State, snapshot: Option<&Snapshot>) {
 }
 
 fn note(ui: &mut Ui, rect: Rect, text: &str) {
-    ui.place(
-        Rect::from_center_size(rect.center(), vec2(rect.width().min(260.0), 60.0)),
-        eframe::egui::Label::new(text).wrap(),
-    );
+    let room = Rect::from_center_size(rect.center(), vec2(rect.width().min(260.0), 60.0));
+    ui.new_child(UiBuilder::new().max_rect(room).layout(centred()))
+        .label(RichText::new(text).background_color(ui.visuals().panel_fill));
 }
 
 /// Panning and zooming make the slice whatever the view then shows.

@@ -24,7 +24,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
 }
 
 fn colours(ui: &mut Ui, state: &mut State) {
-    let shown = state.snapshot.as_ref().and_then(|snapshot| {
+    let shown = state.snapshot.as_ref().filter(|snapshot| snapshot.layer == state.look.layer).and_then(|snapshot| {
         snapshot.sides.iter().find_map(|side| side.picture.as_ref().ok()).map(|picture| picture.scale.range)
     });
     let look = &mut state.look;

@@ -192,12 +192,19 @@ fn the_gradient_is_shown_as_a_layer_arrows_and_streamlines() {
         "format = 1\ndimension = 2\n[[boundary]]\nbox = { min = [0, 0], max = [2, 1] }\ndirichlet = '4*x - 3*y'";
     let mut user = User::open_files(&[("ramp.toml", scene)]);
     assert!(user.snapshot().sides[0].gradient.is_none());
-    user.stop_at(96);
+    user.stop_at(1);
     user.press(Key::Num7);
+    let side = &user.settle().sides[0];
+    let bits = |values: &[f32]| values.iter().map(|value| value.to_bits()).collect::<Vec<_>>();
+    assert!(bits(&side.picture.as_ref().unwrap().raster.values) == bits(&side.mean.values));
+    assert!(user.sees("The gradient follows"));
+
+    user.stop_at(96);
     let side = &user.settle().sides[0];
     let [magnitude, errors] = [&side.picture.as_ref().unwrap().raster, &side.gradient.as_ref().unwrap()[1]]
         .map(|raster| raster.at(DVec2::splat(0.5)).unwrap());
     let error = errors[0].hypot(errors[1]);
+    assert!(!user.sees("The gradient follows"));
     assert!(error < 0.1 && (magnitude[0] - 5.0).abs() < 5.0 * error, "{magnitude:?} ± {error}");
 
     user.click("Display");

@@ -42,6 +42,14 @@ pub fn map_field(job: &Job, look: &Look, solver: &mut Solver) -> Result<FieldMap
     })
 }
 
+/// One pass cannot tell a gradient from noise, so until there are two, as during a drag, the solution stands in.
+pub fn ready(look: Look, wpp: f64) -> Look {
+    if look.layer == Layer::Gradient && wpp < 2.0 {
+        return Look { layer: Layer::Solution, palette: None, range: None, ..look };
+    }
+    look
+}
+
 /// Gives each side its picture and isolines. The sides share one scale, so that they can be compared.
 pub fn paint(sides: &mut [Side], solvers: &[&Solver], look: &Look, truth: Option<&Raster>, field: Option<&FieldMaps>) {
     let guided = solvers.iter().position(|solver| solver.settings().is_guided());
@@ -62,7 +70,6 @@ pub fn paint(sides: &mut [Side], solvers: &[&Solver], look: &Look, truth: Option
             }
             Layer::Selection => field?.selection.raster.clone(),
             Layer::Concentration => field?.concentration.clone(),
-            Layer::Gradient if side.wpp < 2.0 => return Err("The gradient is shown from two walks per point."),
             Layer::Gradient => {
                 let [gradient, errors] = side.gradient.as_ref().ok_or("The gradient is not being estimated.")?;
                 let lengths = gradient.clear_magnitudes(errors, solver.estimate().pixels.dimension).averaged();

@@ -289,7 +289,8 @@ impl Session {
         let mut sides: Vec<Side> = self.runners.iter().map(measure).collect();
         let solution_scale = ColourScale::fitting(&sides[0].mean);
         let solvers: Vec<&Solver> = self.runners.iter().map(|runner| &runner.solver).collect();
-        layers::paint(&mut sides, &solvers, &self.request.look, self.yardstick.truth.as_ref(), self.field.as_deref());
+        let look = layers::ready(self.request.look, sides[0].wpp);
+        layers::paint(&mut sides, &solvers, &look, self.yardstick.truth.as_ref(), self.field.as_deref());
         let snapshot = Snapshot {
             request: self.request.clone(),
             adapter: solvers[0].engine().adapter(),
@@ -298,6 +299,7 @@ impl Session {
             error_source: self.yardstick.source,
             settled: idle && self.prober.as_ref().is_none_or(Prober::has_enough),
             sides,
+            layer: look.layer,
             solution_scale,
             outline: self.outline.clone(),
             field: self.field.clone(),
