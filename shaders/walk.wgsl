@@ -6,7 +6,7 @@ fn take_step(slot: u32) {
     let step: u32 = walks.steps[slot];
     let u: vec4<f32> = random(slot, step, FOR_DIRECTION);
     var heading: vec4<f32> = vec4(uniform_direction(u.xy, wall.xyz), 1.0);
-    var least_weight: f32 = select(0.0, LEAST_WEIGHT, ABSORBS);
+    var least_weight: f32 = select(0.0, LEAST_WEIGHT, ABSORBS && params.leg == 0u);
     var forecast: vec3<f32> = params.gauge.baseline;
     if step < params.guided_depth {
         heading = walks.heading[slot];
@@ -42,6 +42,15 @@ fn take_step(slot: u32) {
             tally = exchange_at_hit(tally, star, heading.xyz, hit, kernels);
         }
         walks.stand[slot] = stand;
+    }
+
+    if params.leg != 0u {
+        let number: f32 = select(f32(hit.face + 1u), 0.0, hit.face == NO_FACE);
+        footprints[slot * params.leg + step] =
+            Footprint(star.xyz, star.w, wall.xyz, -dot(heading.xyz, new_wall), p, hit.distance, new_wall, number, tally);
+        if step + 1u == params.leg {
+            walks.fate[slot] = PAUSED;
+        }
     }
 
     // Roulette lifts light walks to a floor that rises with their length. Killing a fixed share at every step would

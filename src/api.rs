@@ -9,7 +9,7 @@ use crate::problem::Problem;
 use crate::raster::Raster;
 use crate::solver::metrics::Yardstick;
 use crate::solver::pixels::LARGEST_SIDE;
-use crate::solver::{Backend, Estimate, Goal, Method, Pixels, Settings, Solver};
+use crate::solver::{Backend, Goal, Method, Pixels, Settings, Solver};
 
 /// A Poisson problem and its slice, ready to solve.
 pub struct Scene(Arc<Problem>);
@@ -20,9 +20,13 @@ pub struct Scene(Arc<Problem>);
 pub struct Options {
     /// The slice's width and height in pixels; 256 × 256 by default.
     pub resolution: [usize; 2],
-    /// 256 by default.
+    /// 256 by default. The solve stops at whichever limit comes first, so use `u32::MAX` to stop only by the others.
     pub walks_per_point: u32,
-    /// The best there is by default.
+    /// Stops after about this many seconds; no limit by default.
+    pub seconds: Option<f64>,
+    /// Stops once [`Solution::error`] is below this; no limit by default.
+    pub tolerance: Option<f64>,
+    /// Chosen from a short pilot by default.
     pub method: Method,
     /// Automatic by default.
     pub backend: Backend,
@@ -37,7 +41,9 @@ impl Default for Options {
         Self {
             resolution: [256; 2],
             walks_per_point: 256,
-            method: Settings::DEFAULT.method,
+            seconds: None,
+            tolerance: None,
+            method: Method::Auto,
             backend: Backend::Auto,
             seed: 0,
             gradient: false,
@@ -52,6 +58,8 @@ pub struct Solution {
     standard_error: Raster,
     gradient: Option<Raster>,
     relmse: Option<f64>,
+    error: Option<f64>,
+    method: Method,
     warnings: Vec<String>,
 }
 
@@ -63,17 +71,21 @@ impl Scene {
 
     /// Solves the scene on its slice, on every core or on the GPU, and returns when it is done.
     pub fn solve(&self, options: &Options) -> Result<Solution> {
-        let (problem, Options { resolution, walks_per_point, method, backend, seed, gradient }) =
+        let (problem, Options { resolution, walks_per_point, seconds, tolerance, method, backend, seed, gradient }) =
             (&self.0, options.clone());
         if walks_per_point == 0 || !resolution.iter().all(|side| (1..=LARGEST_SIDE).contains(side)) {
             return Err(Error::new(format!(
                 "a solve needs at least one walk per point, and from 1 to {LARGEST_SIDE} pixels a side"
             )));
         }
+        if [seconds, tolerance].into_iter().flatten().any(|limit| !(limit.is_finite() && limit > 0.0)) {
+            return Err(Error::new("`seconds` and `tolerance` must be positive numbers"));
+        }
         let pixels = Arc::new(Pixels::of_scene(problem, resolution)?);
         let settings = Settings { method, seed, gradient, ..Settings::DEFAULT };
         let mut solver = Solver::open(problem, backend, None, settings, pixels.clone())?;
-        solver.run_to(Goal { wpp: walks_per_point, seconds: None }, |_: &Estimate| true)?;
+        solver.run_to(Goal { wpp: walks_per_point, seconds, tolerance }, &|| false, |_| {})?;
+        let shortfall = solver.shortfall()?;
         let (mean, standard_error) = (solver.estimate().mean(), solver.estimate().standard_error());
         let relmse = Yardstick::new(problem, &pixels).relmse(&mean, &standard_error);
         Ok(Solution {
@@ -82,7 +94,9 @@ impl Scene {
             standard_error,
             gradient: solver.estimate().gradient().map(|[gradient, _]| gradient),
             relmse,
-            warnings: [problem.warnings.clone(), solver.warnings()].concat(),
+            error: solver.estimate().error(),
+            method: solver.settings().method,
+            warnings: [problem.warnings.clone(), solver.warnings(), Vec::from_iter(shortfall)].concat(),
         })
     }
 }
@@ -98,7 +112,7 @@ impl Solution {
         &self.mean.values
     }
 
-    /// Laid out as the values are.
+    /// Laid out as the values are. With [`Method::Hybrid`] they include the bias.
     pub fn standard_errors(&self) -> &[f32] {
         &self.standard_error.values
     }
@@ -111,6 +125,16 @@ impl Solution {
     /// The relative mean squared error: against the scene's reference, or else from the variance.
     pub fn relmse(&self) -> Option<f64> {
         self.relmse
+    }
+
+    /// The estimated rms error, over the range of the values. `None` if too few walks finished to tell.
+    pub fn error(&self) -> Option<f64> {
+        self.error
+    }
+
+    /// The method that ran, which is never [`Method::Auto`].
+    pub fn method(&self) -> Method {
+        self.method
     }
 
     /// What was wrong with the mesh or the run, without stopping it.

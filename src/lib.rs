@@ -29,6 +29,7 @@ mod error;
 mod export;
 mod geometry;
 mod gpu;
+mod grid;
 mod problem;
 mod raster;
 mod scene;

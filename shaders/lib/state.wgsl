@@ -27,7 +27,8 @@ struct Params {
     two: u32,
     // Whether the control variate is on.
     predicts: u32,
-    padding: u32,
+    // Unless it is 0, walks play no roulette, leave footprints, and pause after this many steps.
+    leg: u32,
 }
 
 struct Walks {
@@ -70,6 +71,19 @@ struct Record {
     tally: vec4<f32>,
 }
 
+// One step of a leg: src/solver/engine.rs says what these are.
+struct Footprint {
+    origin: vec3<f32>,
+    radius: f32,
+    from_wall: vec3<f32>,
+    cosine: f32,
+    to: vec3<f32>,
+    length: f32,
+    to_wall: vec3<f32>,
+    stand: f32,
+    tally: vec4<f32>,
+}
+
 // Two lists of slots: one is read while the survivors are compacted into the other.
 struct Queue {
     pushed: atomic<u32>,
@@ -91,6 +105,7 @@ struct Queue {
 @group(0) @binding(3) var<storage, read> starts: array<vec4<f32>>;
 @group(0) @binding(4) var<storage, read_write> samples: array<Sample>;
 @group(0) @binding(5) var<storage, read_write> records: array<Record>;
+@group(0) @binding(7) var<storage, read_write> footprints: array<Footprint>;
 
 fn queued(index: u32) -> u32 {
     return queue.slots[queue.side * CAPACITY + index];

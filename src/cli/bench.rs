@@ -26,7 +26,7 @@ pub struct BenchArgs {
     #[arg(long, value_name = "N", value_parser = flags::resolution)]
     res: Option<[usize; 2]>,
     /// How long to time each row
-    #[arg(long, value_name = "S", value_parser = flags::seconds, default_value_t = 1.0)]
+    #[arg(long, value_name = "S", value_parser = flags::positive, default_value_t = 1.0)]
     seconds: f64,
     /// Instead, time the viewer while the first scene's slice is dragged, at 512 × 512 unless --res is given
     #[cfg(feature = "viewer")]

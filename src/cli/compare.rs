@@ -10,7 +10,7 @@ use super::flags::{self, SolverFlags};
 use crate::compare::{Configuration, Outcome, Plan, report};
 use crate::error::{Error, Result};
 use crate::problem::Problem;
-use crate::solver::{Backend, Goal};
+use crate::solver::{Backend, Goal, Method};
 
 const DEFAULT_SIDE: usize = 128;
 const DEFAULT_WPP: u32 = 128;
@@ -73,7 +73,7 @@ pub struct CompareArgs {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     wpp: Option<u32>,
     /// Seconds of each run
-    #[arg(long, value_name = "S", value_parser = flags::seconds)]
+    #[arg(long, value_name = "S", value_parser = flags::positive)]
     seconds: Option<f64>,
     /// Runs of each configuration
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..=1000))]
@@ -111,7 +111,7 @@ fn configurations(args: &CompareArgs) -> Result<Vec<Configuration>> {
     let mut all: Vec<Configuration> = Vec::new();
     for flags in ready.map(|text| run_flags(&text)).chain(args.runs.iter().cloned().map(Ok)) {
         let flags = flags.map_err(Error::new)?;
-        let settings = flags.settings();
+        let settings = flags.settings(Method::Full);
         let (backend, label) = match flags.backend {
             Backend::Auto => (args.backend, settings.describe()),
             own => (own, format!("{}, {}", settings.describe(), crate::solver::settings::name_of(own))),
@@ -124,7 +124,7 @@ fn configurations(args: &CompareArgs) -> Result<Vec<Configuration>> {
 }
 
 pub fn run(args: &CompareArgs) -> Result<()> {
-    let goal = Goal::new(args.wpp, args.seconds, DEFAULT_WPP);
+    let goal = Goal::new(args.wpp, args.seconds, None, DEFAULT_WPP);
     let (seeds, reference_wpp, references) = (args.seeds, args.reference_wpp, args.references.as_deref());
     let plan =
         Plan { configurations: configurations(args)?, goal, seeds, reference_wpp, references, folder: &args.out };

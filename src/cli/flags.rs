@@ -16,75 +16,88 @@ pub enum Switch {
 #[derive(Debug, Clone, Args)]
 #[command(next_help_heading = "Solver")]
 pub struct SolverFlags {
-    /// Which ways of reducing the error are used
-    #[arg(long, value_enum, default_value_t = Settings::DEFAULT.method)]
-    method: Method,
+    /// How to solve [default: auto, or full if a switch of the walks is given]
+    #[arg(long, value_enum)]
+    method: Option<Method>,
     /// What runs the walks
     #[arg(long, value_enum, default_value_t = Backend::Auto)]
     pub backend: Backend,
-    /// How often a step is guided rather than uniform
-    #[arg(long, value_enum, default_value_t = Settings::DEFAULT.mis)]
-    mis: Mis,
-    /// Mirror guided directions that would leave through a Neumann or Robin wall
-    #[arg(long, value_enum, default_value_t = Switch::On)]
-    reflection: Switch,
-    /// Lobes in the guiding distribution: 4, 8 or 16
-    #[arg(long, value_name = "K", value_parser = lobes, default_value_t = Settings::DEFAULT.lobes)]
-    lobes: usize,
-    /// Stop training after N walks per point
-    #[arg(long, value_name = "N", default_value_t = Settings::DEFAULT.train_wpp)]
-    train_wpp: u32,
-    /// Use the field on the first N steps of each walk [default: 512, or 10 with the authors' preset]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=i64::from(DEEPEST_GUIDING)))]
-    guided_depth: Option<u32>,
-    /// How the field is built, trained and used
-    #[arg(long, value_enum, default_value_t = Preset::Tuned)]
-    preset: Preset,
-    /// The absorbing shell, as a share of the bounding box's diagonal
-    #[arg(long, value_name = "E", value_parser = epsilon, default_value_t = Settings::DEFAULT.epsilon)]
-    epsilon: f64,
     /// Different seeds give independent runs
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// With the full method: draw directions from the field
-    #[arg(long, value_enum, default_value_t = Switch::On)]
-    guiding: Switch,
-    /// With the full method: subtract the field's prediction at each step, and add its known mean
-    #[arg(long, value_enum, default_value_t = Switch::On)]
-    control_variate: Switch,
-    /// With the full method: let a walk serve every pixel in its first ball
-    #[arg(long, value_enum, default_value_t = Switch::On)]
-    reuse: Switch,
-    /// With reuse: spread neighbouring walks' first directions evenly
-    #[arg(long, value_enum, default_value_t = Switch::On)]
-    stratified: Switch,
-    /// With reuse: move walks to the pixels that gain most from them
-    #[arg(long, value_enum, default_value_t = Switch::On)]
-    adaptive: Switch,
+    /// With the hybrid method: the most memory that the grid may take, in MiB
+    #[arg(long, value_name = "MIB", default_value_t = Settings::DEFAULT.grid_memory as u32, value_parser = clap::value_parser!(u32).range(16..))]
+    grid_memory: u32,
+    #[command(flatten)]
+    walks: WalkFlags,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Args)]
+#[command(next_help_heading = "Switches of the walks")]
+struct WalkFlags {
+    /// How often a step is guided rather than uniform [default: learned]
+    #[arg(long, value_enum)]
+    mis: Option<Mis>,
+    /// Mirror guided directions that would leave through a Neumann or Robin wall [default: on]
+    #[arg(long, value_enum)]
+    reflection: Option<Switch>,
+    /// Lobes in the guiding distribution: 4, 8 or 16 [default: 8]
+    #[arg(long, value_name = "K", value_parser = lobes)]
+    lobes: Option<usize>,
+    /// Stop training after N walks per point [default: 256]
+    #[arg(long, value_name = "N")]
+    train_wpp: Option<u32>,
+    /// Use the field on the first N steps of each walk [default: 512, or 10 with the authors' preset]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=i64::from(DEEPEST_GUIDING)))]
+    guided_depth: Option<u32>,
+    /// How the field is built, trained and used [default: tuned]
+    #[arg(long, value_enum)]
+    preset: Option<Preset>,
+    /// The absorbing shell, as a share of the bounding box's diagonal [default: 0.0001]
+    #[arg(long, value_name = "E", value_parser = epsilon)]
+    epsilon: Option<f64>,
+    /// With the full method: draw directions from the field [default: on]
+    #[arg(long, value_enum)]
+    guiding: Option<Switch>,
+    /// With the full method: subtract the field's prediction at each step, and add its known mean [default: on]
+    #[arg(long, value_enum)]
+    control_variate: Option<Switch>,
+    /// With the full method: let a walk serve every pixel in its first ball [default: on]
+    #[arg(long, value_enum)]
+    reuse: Option<Switch>,
+    /// With reuse: spread neighbouring walks' first directions evenly [default: on]
+    #[arg(long, value_enum)]
+    stratified: Option<Switch>,
+    /// With reuse: move walks to the pixels that gain most from them [default: on]
+    #[arg(long, value_enum)]
+    adaptive: Option<Switch>,
 }
 
 impl SolverFlags {
-    pub fn settings(&self) -> Settings {
-        let Self { method, mis, lobes, train_wpp, preset, epsilon, seed, .. } = *self;
-        let guided_depth = self.guided_depth.unwrap_or(preset.recipe().guided_depth);
+    /// `usual_method` applies when neither a method nor a switch of the walks is given.
+    pub fn settings(&self, usual_method: Method) -> Settings {
+        let (walks, usual) = (&self.walks, Settings::DEFAULT);
+        let (preset, is_on) =
+            (walks.preset.unwrap_or(usual.preset), |switch: Option<Switch>| switch != Some(Switch::Off));
         Settings {
-            method,
+            method: self.method.unwrap_or(if *walks == WalkFlags::default() { usual_method } else { Method::Full }),
             techniques: Techniques {
-                guiding: self.guiding == Switch::On,
-                control_variate: self.control_variate == Switch::On,
-                reuse: self.reuse == Switch::On,
-                stratified: self.stratified == Switch::On,
-                adaptive: self.adaptive == Switch::On,
+                guiding: is_on(walks.guiding),
+                control_variate: is_on(walks.control_variate),
+                reuse: is_on(walks.reuse),
+                stratified: is_on(walks.stratified),
+                adaptive: is_on(walks.adaptive),
             },
-            mis,
-            reflection: self.reflection == Switch::On,
-            lobes,
-            train_wpp,
-            guided_depth,
-            epsilon,
-            seed,
+            mis: walks.mis.unwrap_or(usual.mis),
+            reflection: is_on(walks.reflection),
+            lobes: walks.lobes.unwrap_or(usual.lobes),
+            train_wpp: walks.train_wpp.unwrap_or(usual.train_wpp),
+            guided_depth: walks.guided_depth.unwrap_or(preset.recipe().guided_depth),
+            epsilon: walks.epsilon.unwrap_or(usual.epsilon),
+            seed: self.seed,
             preset,
             gradient: false,
+            grid_memory: self.grid_memory as usize,
         }
     }
 }
@@ -98,8 +111,8 @@ fn epsilon(text: &str) -> Result<f64, String> {
     text.parse().ok().filter(|epsilon| EPSILON_RANGE.contains(epsilon)).ok_or_else(expected)
 }
 
-pub fn seconds(text: &str) -> Result<f64, String> {
-    let valid = |seconds: &f64| seconds.is_finite() && *seconds > 0.0;
+pub fn positive(text: &str) -> Result<f64, String> {
+    let valid = |number: &f64| number.is_finite() && *number > 0.0;
     text.parse().ok().filter(valid).ok_or_else(|| "expected a positive number".to_owned())
 }
 

@@ -11,12 +11,13 @@ use serde::Serialize;
 use super::flags::{self, SolverFlags};
 use crate::error::{Error, Result};
 use crate::export::{Destination, Format};
+use crate::grid::Statistics;
 use crate::problem::Problem;
 use crate::scene::formats::text::Text;
 use crate::scene::formats::{LARGEST_FILE, points};
-use crate::solver::metrics::Yardstick;
+use crate::solver::metrics::{Yardstick, percent};
 use crate::solver::settings::name_of;
-use crate::solver::{Goal, Pixels, Settings, Solver};
+use crate::solver::{Goal, Method, Pixels, Settings, Solver};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -33,12 +34,15 @@ pub struct SolveArgs {
     /// Solve at the points of a CSV file, and not on the slice
     #[arg(long, value_name = "FILE", conflicts_with = "res")]
     points: Option<PathBuf>,
-    /// Stop after N walks per point [default: 256, or none with --seconds]
+    /// Stop after N walks per point [default: 256, or none with --seconds or --tolerance]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     wpp: Option<u32>,
-    /// Stop after S seconds, at a whole number of walks per point
-    #[arg(long, value_name = "S", value_parser = flags::seconds)]
+    /// Stop after S seconds
+    #[arg(long, value_name = "S", value_parser = flags::positive)]
     seconds: Option<f64>,
+    /// Stop once the estimated rms error is below T times the result's range
+    #[arg(long, value_name = "T", value_parser = flags::positive)]
+    tolerance: Option<f64>,
     /// Write the estimate, as .npy, .vtk, .exr, .pfm, .csv or colour-mapped .png; may be repeated
     #[arg(long, value_name = "FILE")]
     out: Vec<PathBuf>,
@@ -76,6 +80,8 @@ struct Report {
     backend: String,
     adapter: String,
     method: String,
+    /// Why `auto` chose it.
+    reason: Option<String>,
     reuse: bool,
     width: usize,
     height: usize,
@@ -92,12 +98,23 @@ struct Report {
     non_finite_gradients: u64,
     relmse: Option<f64>,
     relmse_source: &'static str,
+    error: Option<f64>,
+    grid: Option<GridReport>,
     interrupted: bool,
+}
+
+#[derive(Debug, Serialize)]
+struct GridReport {
+    unknowns: usize,
+    rounds: u32,
+    iterations: usize,
+    bytes: usize,
+    audit_walks: u64,
 }
 
 pub fn run(args: &SolveArgs) -> Result<()> {
     let gradient = !(args.gradient.is_empty() && args.gradient_stderr.is_empty());
-    let settings = Settings { gradient, ..args.solver.settings() };
+    let settings = Settings { gradient, ..args.solver.settings(Method::Auto) };
     for (flag, path) in args.outputs() {
         if let Some((other, _)) = args.outputs().find(|other| other.0 != flag && other.1 == path) {
             return Err(Error::in_file(path, format!("is named by both `{flag}` and `{other}`")));
@@ -127,19 +144,16 @@ pub fn run(args: &SolveArgs) -> Result<()> {
     let mut solver = Solver::open(&problem, args.solver.backend, None, settings, pixels.clone())?;
     let load_seconds = started.elapsed().as_secs_f64();
 
-    let (goal, bar) = (Goal::new(args.wpp, args.seconds, DEFAULT_WPP), super::progress_bar()?);
+    let (goal, bar) = (Goal::new(args.wpp, args.seconds, args.tolerance, DEFAULT_WPP), super::progress_bar()?);
     catch_interrupts();
-    solver.run_to(goal, |estimate| {
+    solver.run_to(goal, &|| INTERRUPTED.load(Ordering::Relaxed), |estimate| {
         super::show_progress(&bar, goal.share_done(estimate), format!("{} wpp", estimate.wpp().floor()));
-        !INTERRUPTED.load(Ordering::Relaxed)
     })?;
     drop(bar);
 
+    let shortfall = solver.shortfall()?;
     let estimate = solver.estimate();
     let counts = estimate.counts;
-    if counts.non_finite_samples == counts.walks {
-        return Err(problem.error("no walk gave a finite value: an expression is not finite on the domain"));
-    }
     let (mean, standard_error) = (estimate.mean(), estimate.standard_error());
     mean_files.iter().try_for_each(|file| file.write(&mean, &pixels))?;
     error_files.iter().try_for_each(|file| file.write(&standard_error, &pixels))?;
@@ -150,11 +164,12 @@ pub fn run(args: &SolveArgs) -> Result<()> {
     let interrupted = INTERRUPTED.load(Ordering::Relaxed);
     let notice =
         interrupted.then(|| format!("interrupted: this is the estimate after {:.1} walks per point", estimate.wpp()));
-    solver.warnings().iter().chain(&notice).for_each(|warning| super::warn(&problem, warning));
+    solver.warnings().iter().chain(&shortfall).chain(&notice).for_each(|warning| super::warn(&problem, warning));
     let report = Report {
         backend: name_of(solver.engine().backend()),
         adapter: solver.engine().adapter(),
         method: name_of(solver.settings().method),
+        reason: solver.choice().map(|choice| choice.reason.clone()),
         reuse: solver.reuses(),
         width: mean.width,
         height: mean.height,
@@ -171,6 +186,11 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         non_finite_gradients: counts.non_finite_gradients,
         relmse: yardstick.relmse(&mean, &standard_error),
         relmse_source: yardstick.source.name(),
+        error: estimate.error(),
+        grid: estimate.blend.as_ref().map(|blend| {
+            let Statistics { unknowns, rounds, iterations, bytes, .. } = blend.statistics;
+            GridReport { unknowns, rounds, iterations, bytes, audit_walks: blend.audit.walks }
+        }),
         interrupted,
     };
     let text = if args.json { serde_json::to_string(&report).map_err(Error::new)? } else { summary(&report, args) };
@@ -190,7 +210,7 @@ fn listed_points(problem: &Problem, file: &Path) -> Result<Arc<Pixels>> {
     Ok(pixels.into())
 }
 
-/// The first Ctrl-C ends the solve after its batch, so that its estimate is written. A second ends the program.
+/// The first Ctrl-C ends the solve, so that its estimate is written. A second ends the program.
 fn catch_interrupts() {
     const INTERRUPTED_STATUS: i32 = 130;
     _ = ctrlc::set_handler(|| {
@@ -202,7 +222,20 @@ fn catch_interrupts() {
 
 fn summary(report: &Report, args: &SolveArgs) -> String {
     let Report { wpp, points, method, seconds, adapter, .. } = report;
-    let mut text = format!("{wpp} walks at each of {points} points, {method}, in {seconds:.1} s on {adapter}");
+    let work = match &report.grid {
+        Some(grid) => {
+            format!("{} unknowns on cut cells and {} walks for", grid.unknowns, report.walks + grid.audit_walks)
+        }
+        None => format!("{wpp} walks at each of"),
+    };
+    let mut text = format!("{work} {points} points, {method}, in {seconds:.1} s on {adapter}");
+    if let Some(reason) = &report.reason {
+        text += &format!("\nauto chose {method}, because {reason}");
+    }
+    if let Some(error) = report.error {
+        let kind = if report.grid.is_some() { "the grid's bias included" } else { "pure Monte Carlo" };
+        text += &format!("\nerror about {} of the range ({kind})", percent(error));
+    }
     if let Some(relmse) = report.relmse {
         text += &format!("\nrelMSE {relmse:.3e} ({})", report.relmse_source);
     }

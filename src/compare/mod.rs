@@ -126,11 +126,10 @@ impl Plan<'_> {
         let [mean, standard_error] = cache.reference(&(settings, self.reference_wpp), || {
             let (mut solver, goal) = (
                 Solver::open(problem, first.backend, None, settings, pixels.clone())?,
-                Goal { wpp: self.reference_wpp, seconds: None },
+                Goal::walks(self.reference_wpp),
             );
-            solver.run_to(goal, |estimate| {
+            solver.run_to(goal, &|| false, |estimate| {
                 progress(&format!("{name}: the reference, {:.0}%", 100.0 * goal.share_done(estimate)), 0.0);
-                true
             })?;
             Ok([solver.estimate().mean(), solver.estimate().standard_error()])
         })?;
@@ -148,10 +147,10 @@ fn measure(
     let mut marks: Vec<Mark> = Vec::new();
     let mut wpp: u32 = 1;
     let (last, mean, errors) = loop {
-        solver.run_to(Goal { wpp: wpp.min(goal.wpp), ..goal }, |estimate| {
-            progress(goal.share_done(estimate));
-            true
+        solver.run_to(Goal { wpp: wpp.min(goal.wpp), ..goal }, &|| false, |estimate| {
+            progress(goal.share_done(estimate))
         })?;
+        solver.shortfall()?;
         let estimate = solver.estimate();
         let (mean, errors) = (estimate.mean(), estimate.standard_error());
         let mark = Mark {
@@ -172,7 +171,7 @@ fn measure(
         marks,
         last,
         relmse_near_walls: near_walls.and_then(|yardstick| yardstick.relmse(&mean, &errors)),
-        steps_a_walk: counts.steps as f64 / counts.walks as f64,
+        steps_a_walk: counts.steps as f64 / counts.walks.max(1) as f64,
         stage_shares: solver.engine().profile().map(|profile| Stage::ALL.map(|stage| profile.share(stage))),
     };
     Ok((run, mean))

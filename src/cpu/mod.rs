@@ -37,7 +37,9 @@ use crate::problem::Problem;
 use crate::simd::{self, LANES, Level, Row, dispatch};
 use crate::solver::cells::Cells;
 use crate::solver::constants::{MINIBATCH, NON_FINITE, TRAINED_STEPS};
-use crate::solver::engine::{Batch, Engine, Lesson, Pace, Profile, Record, Sample, Stage, Trained, seed_words};
+use crate::solver::engine::{
+    Batch, Engine, Footprint, Lesson, Pace, Profile, Record, Sample, Stage, Trained, seed_words,
+};
 use crate::solver::field::FieldShape;
 use crate::solver::prediction::Gauge;
 use crate::solver::{Backend, Mixture, Settings};
@@ -64,6 +66,7 @@ pub struct CpuEngine {
     recorded: Batch<'static>,
     records: Vec<Record>,
     endings: Vec<Sample>,
+    footprints: Vec<Footprint>,
     profile: Profile,
 }
 
@@ -80,6 +83,7 @@ impl CpuEngine {
             recorded: Batch::unrecorded(&[], 0),
             records: Vec::new(),
             endings: Vec::new(),
+            footprints: Vec::new(),
             profile: Profile::default(),
         }
     }
@@ -94,17 +98,18 @@ impl CpuEngine {
         self.start_from(&shape, &shape.first_parameters(self.settings.seed));
     }
 
-    fn shared<'a>(&'a self, batch: &'a Batch) -> Shared<'a> {
+    fn shared<'a>(&'a self, batch: &'a Batch, pace: &'a Pace) -> Shared<'a> {
         Shared {
             problem: &self.problem,
             search: self.problem.search(),
             settings: &self.settings,
             batch,
             stream: Stream { seed: seed_words(self.settings.seed), first_walk: batch.first_walk },
-            guide: self.field.as_ref().map(|field| &field.0).filter(|_| self.settings.has_field()),
+            guide: self.field.as_ref().map(|field| &field.0).filter(|_| self.settings.has_field() && batch.leg == 0),
             has_flux: self.has_flux,
             has_robin: self.problem.has_robin(),
             absorbs: self.problem.absorbs(),
+            cancelled: pace.cancelled,
         }
     }
 
@@ -177,28 +182,34 @@ impl Engine for CpuEngine {
 
     fn walk(&mut self, batch: &Batch, pace: &Pace) -> Result<Option<Vec<Sample>>> {
         let mut samples = vec![Sample::zeroed(); batch.starts.len()];
-        let task = (samples.len() / (8 * rayon::current_num_threads())).clamp(LANES, LARGEST_TASK);
-        let (shared, cancelled, started) = (self.shared(batch), AtomicBool::new(false), Instant::now());
+        let threads = rayon::current_num_threads();
+        let task =
+            (samples.len() / (8 * threads)).clamp(LANES, LARGEST_TASK).min(samples.len().div_ceil(threads).max(1));
+        let (shared, cancelled, started) = (self.shared(batch, pace), AtomicBool::new(false), Instant::now());
         samples.par_chunks_mut(task).with_max_len(1).enumerate().for_each(|(index, samples)| {
-            if (pace.cancelled)() {
-                return cancelled.store(true, Ordering::Relaxed);
-            }
             let mut wavefront = self.wavefronts.lock().pop().unwrap_or_default();
-            dispatch!(self.level, simd => wavefront.run(simd, &shared, index * task, samples));
+            let finished = dispatch!(self.level, simd => wavefront.run(simd, &shared, index * task, samples));
+            cancelled.fetch_or(!finished, Ordering::Relaxed);
             self.wavefronts.lock().push(wavefront);
         });
 
+        self.footprints.resize(samples.len() * batch.leg as usize, Footprint::zeroed());
         self.recorded = Batch { starts: &[], ..*batch };
         self.records.resize(batch.recorded * TRAINED_STEPS as usize, Record::zeroed());
         self.endings = (0..batch.recorded).map(|walk| samples[(walk + batch.first_recorded) % samples.len()]).collect();
         let mut threads = Profile::default();
         for wavefront in self.wavefronts.get_mut() {
             wavefront.records.drain(..).for_each(|(place, record)| self.records[place as usize] = record);
+            wavefront.footprints.drain(..).for_each(|(place, footprint)| self.footprints[place as usize] = footprint);
             let [queries, visits] = [&mut wavefront.cursor.queries, &mut wavefront.cursor.visits].map(std::mem::take);
             threads.add(&Profile { queries, visits, ..std::mem::take(&mut wavefront.profile) });
         }
         self.profile.add(&threads.lasting(started.elapsed().as_secs_f64()));
         Ok((!cancelled.into_inner()).then_some(samples))
+    }
+
+    fn footprints(&mut self) -> Result<Vec<Footprint>> {
+        Ok(std::mem::take(&mut self.footprints))
     }
 
     fn train(&mut self, lesson: &Lesson, pace: &Pace) -> Result<Trained> {

@@ -9,7 +9,7 @@ use crate::problem::Problem;
 use crate::scene::Condition;
 use crate::search::Cursor;
 use crate::simd::*;
-use crate::solver::constants::{ABSORBED, DROPPED, ESCAPED, FATE_BITS, NON_FINITE};
+use crate::solver::constants::{ABSORBED, DROPPED, ESCAPED, FATE_BITS, NON_FINITE, PAUSED};
 use crate::solver::engine::Sample;
 
 pub struct Ended {
@@ -29,7 +29,7 @@ impl Ended {
     pub fn of<S: Simd>(simd: S, shared: &Shared, walks: &Walks, cursor: &mut Cursor, lane: usize) -> Self {
         let (position, fate, tree) = (walks.position.get(lane), walks.fate[lane], &shared.search.absorbing);
         let mut nearest = walks.nearest(lane);
-        if !matches!(fate, ABSORBED | DROPPED | NON_FINITE) && !tree.is_empty() {
+        if !matches!(fate, ABSORBED | DROPPED | NON_FINITE | PAUSED) && !tree.is_empty() {
             nearest = tree.nearest(simd, cursor, position, nearest);
         }
         let face = if tree.is_empty() { 0 } else { tree.nearest_in(simd, nearest.leaf, position) as u32 };
@@ -111,9 +111,10 @@ impl Wavefront {
             {
                 fate = ESCAPED;
             }
-            if fate != DROPPED && matches!(problem.conditions[face.entry as usize], Condition::Painted) {
+            let takes_value = !matches!(fate, DROPPED | PAUSED);
+            if takes_value && matches!(problem.conditions[face.entry as usize], Condition::Painted) {
                 value += weight * face.colour_at(position, &problem.paints, problem.dimension);
-            } else if fate != DROPPED {
+            } else if takes_value {
                 let normal = if height > 0.0 && face.sheet != 0 { -face.normal } else { face.normal };
                 let point = position + face.offset_from(position, problem.dimension);
                 wanted.push(OnFace { owner, entry: face.entry, point, normal, factor: weight });

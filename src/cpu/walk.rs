@@ -7,7 +7,7 @@ use super::random::uniform_direction;
 use super::wavefront::{Shared, Wavefront};
 use crate::simd::*;
 use crate::solver::constants::*;
-use crate::solver::engine::Record;
+use crate::solver::engine::{Footprint, Record};
 
 impl Wavefront {
     #[inline(always)]
@@ -33,7 +33,7 @@ impl Wavefront {
 
         let walks = &mut self.walks;
         let (mut lifts, mut hits, radii) = (Column3::default(), Column::<u32>::default(), walks.radius);
-        walks.wall = Column3::default();
+        self.left_walls = std::mem::take(&mut walks.wall);
         for lane in lanes_of(if shared.problem.reflecting.is_empty() { 0 } else { near_walls }) {
             let (p, heading) = (walks.position.get(lane), walks.heading.get(lane));
             if let Some(hit) = shared.search.reflecting.cast(simd, &mut self.cursor, p, heading, walks.radius[lane]) {
@@ -47,7 +47,11 @@ impl Wavefront {
             self.absorb(simd, shared, &radii, &hits);
         }
 
-        let walks = &mut self.walks;
+        if shared.batch.leg > 0 {
+            self.leave_footprints(shared, &radii, &hits, &lifts);
+        }
+
+        let (walks, leg) = (&mut self.walks, if shared.batch.leg > 0 { shared.batch.leg } else { u32::MAX });
         for at in groups(count) {
             let (length, lift) = (walks.radius.load(simd, at), lifts.load(simd, at));
             let from = walks.position.load(simd, at);
@@ -65,6 +69,7 @@ impl Wavefront {
                 .max(walks.least_weight.load(simd, at));
             let mut fate = Words::splat(simd, WALKING);
             for (happens, outcome) in [
+                (steps.simd_ge(leg), PAUSED),
                 (weight.simd_le(walks.roulette.load(simd, at) * floor), DROPPED),
                 (steps.simd_ge(MOST_STEPS), CUT_SHORT),
                 (!(weight + moved).is_finite(), NON_FINITE),
@@ -73,12 +78,33 @@ impl Wavefront {
             }
             walks.fate.store_words(at, fate);
             walks.weight.store(at, weight.max(floor));
-            if shared.settings.predicts() {
+            if shared.guide.is_some() && shared.settings.predicts() {
                 // Roulette plays only for what the field cannot predict.
                 let lost = weight - fate.simd_eq(DROPPED).select(splat(simd, 0.0), weight.max(floor));
                 walks.value.store(at, walks.value.load(simd, at) + walks.forecast.load(simd, at) * lost);
             }
             walks.steps.store_words(at, steps);
+        }
+    }
+
+    /// After the rays are cast and the weights are known, and before the walks move.
+    #[inline(always)]
+    fn leave_footprints(&mut self, shared: &Shared, radii: &Column, hits: &Column<u32>, lifts: &Column3) {
+        let walks = &self.walks;
+        for lane in 0..walks.count {
+            let (from, heading, length) = (walks.position.get(lane), walks.heading.get(lane), walks.radius[lane]);
+            let footprint = Footprint {
+                origin: from,
+                radius: radii[lane],
+                from_wall: self.left_walls.get(lane),
+                cosine: -heading.dot(walks.wall.get(lane)),
+                to: from + heading * length + lifts.get(lane),
+                length,
+                to_wall: walks.wall.get(lane),
+                stand: hits[lane] as f32,
+                tally: walks.value.get(lane).extend(walks.weight[lane]),
+            };
+            self.footprints.push((walks.slot[lane] * shared.batch.leg + walks.steps[lane], footprint));
         }
     }
 

@@ -14,7 +14,10 @@ use crate::search::{Cursor, Nearest, Search};
 use crate::simd::*;
 use crate::solver::Settings;
 use crate::solver::constants::{LEAST_WEIGHT, WALKING};
-use crate::solver::engine::{Batch, Profile, Record, Sample, Stage};
+use crate::solver::engine::{Batch, Footprint, Profile, Record, Sample, Stage};
+
+/// Between two looks at whether the batch is still wanted.
+const ROUNDS_A_LOOK: u32 = 32;
 
 /// What every thread reads during a batch.
 #[derive(Clone, Copy)]
@@ -29,6 +32,7 @@ pub struct Shared<'a> {
     pub has_flux: bool,
     pub has_robin: bool,
     pub absorbs: bool,
+    pub cancelled: &'a (dyn Fn() -> bool + Sync),
 }
 
 impl Shared<'_> {
@@ -40,7 +44,7 @@ impl Shared<'_> {
     /// For the steps that do not use the field.
     #[inline(always)]
     pub fn least_weight(&self) -> f32 {
-        if self.absorbs { LEAST_WEIGHT } else { 0.0 }
+        if self.absorbs && self.batch.leg == 0 { LEAST_WEIGHT } else { 0.0 }
     }
 }
 
@@ -106,6 +110,16 @@ impl Walks {
         self.set_nearest(lane, Nearest { leaf: 0, distance: 1.0, others: 0.0 });
     }
 
+    /// Puts the walk just spawned on the reflecting face where its last leg ended.
+    #[inline(always)]
+    fn resume(&mut self, problem: &Problem, stand: u32) {
+        let (lane, Some(face)) = (self.count - 1, problem.reflecting.get((stand as usize).wrapping_sub(1))) else {
+            return;
+        };
+        self.wall.set(lane, -face.normal);
+        self.stand[lane] = if face.coefficient() > 0.0 { stand } else { 0 };
+    }
+
     /// Moves the last walk into a lane.
     #[inline(always)]
     pub fn remove(&mut self, lane: usize) {
@@ -136,6 +150,8 @@ pub struct Wavefront {
     pub cursor: Cursor,
     pub evaluator: Evaluator,
     pub steering: Steering,
+    /// Those that the walks stood on before their last step.
+    pub left_walls: Column3,
     /// The searches of a fine mesh that take turns.
     pub cases: Vec<(Vec3, Nearest)>,
     pub ended: Vec<Ended>,
@@ -143,13 +159,14 @@ pub struct Wavefront {
     pub on_faces: Vec<OnFace>,
     /// Each with its place among the batch's records.
     pub records: Vec<(u32, Record)>,
+    pub footprints: Vec<(u32, Footprint)>,
     pub profile: Profile,
 }
 
 impl Wavefront {
-    /// Walks the slots from `first`, one for each sample.
+    /// Walks the slots from `first`, one for each sample. False if the batch was cancelled.
     #[inline(always)]
-    pub fn run<S: Simd>(&mut self, simd: S, shared: &Shared, first: usize, samples: &mut [Sample]) {
+    pub fn run<S: Simd>(&mut self, simd: S, shared: &Shared, first: usize, samples: &mut [Sample]) -> bool {
         let mut waiting = first..first + samples.len();
         let mut clock = Instant::now();
         macro_rules! stage {
@@ -158,9 +175,17 @@ impl Wavefront {
                 self.profile.lap(Stage::$stage, &mut clock);
             };
         }
-        loop {
+        for round in 0_u32.. {
+            if round % ROUNDS_A_LOOK == 0 && (shared.cancelled)() {
+                self.walks.count = 0;
+                self.ended.clear();
+                return false;
+            }
             for slot in waiting.by_ref().take(LANES - self.walks.count) {
                 self.walks.spawn(slot, shared.batch.starts[slot]);
+                if shared.batch.leg > 0 {
+                    self.walks.resume(shared.problem, shared.batch.starts[slot].w as u32);
+                }
             }
             if self.walks.count == 0 {
                 break;
@@ -175,5 +200,6 @@ impl Wavefront {
             stage!(Walk, self.walk(simd, shared));
         }
         stage!(Evaluation, self.resolve(simd, shared, first, samples));
+        true
     }
 }

@@ -45,6 +45,14 @@ impl Aabb {
     pub fn diagonal(&self) -> f64 {
         self.size().length()
     }
+
+    /// Errs towards true.
+    pub fn meets_segment(&self, from: DVec3, to: DVec3) -> bool {
+        let way = to - from;
+        let inverse = DVec3::select(way.cmpeq(DVec3::ZERO), DVec3::splat(1e100), way.recip());
+        let [low, high] = [self.min - 1e-12, self.max + 1e-12].map(|corner| (corner - from) * inverse);
+        low.min(high).max_element().max(0.0) <= low.max(high).min_element().min(1.0)
+    }
 }
 
 /// The solver's coordinates: the boundary's bounding box is centred on the origin, and its diagonal is 1.

@@ -7,7 +7,7 @@ use glam::{DVec3, IVec3};
 use super::Hinges;
 
 /// Triangles, or in 2D segments whose second corner is repeated.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Surface {
     pub dimension: usize,
     pub vertices: Vec<DVec3>,
@@ -91,6 +91,17 @@ impl Surface {
         };
         let normal = crossed.then(|| self.area_vector(face))?;
         Some(a.dot(normal) / direction.dot(normal))
+    }
+
+    /// From a point to the nearest point of a face.
+    pub fn distance(&self, face: usize, point: DVec3) -> f64 {
+        let ([a, b, c], normal) = (self.corners(face), self.area_vector(face).normalize_or_zero());
+        let to_edge = |from: DVec3, to: DVec3| {
+            let share = (point - from).dot(to - from) / from.distance_squared(to).max(f64::MIN_POSITIVE);
+            point.distance(from.lerp(to, share.clamp(0.0, 1.0)))
+        };
+        let to_rim = || to_edge(a, b).min(to_edge(b, c)).min(to_edge(c, a));
+        self.crossing(face, point, normal).map_or_else(to_rim, f64::abs)
     }
 
     pub fn flip(&mut self, face: usize) {

@@ -24,8 +24,10 @@ use crate::error::Result;
 use crate::problem::Problem;
 use crate::simd::Row;
 use crate::solver::cells::Cells;
-use crate::solver::constants::{MOST_RECORDED, TRAINED_STEPS, WALKING, WALKS_A_MINIBATCH};
-use crate::solver::engine::{Batch, Engine, Lesson, Pace, Profile, Record, Sample, Stage, Trained, seed_words};
+use crate::solver::constants::{MOST_FOOTPRINTS, MOST_RECORDED, TRAINED_STEPS, WALKING, WALKS_A_MINIBATCH};
+use crate::solver::engine::{
+    Batch, Engine, Footprint, Lesson, Pace, Profile, Record, Sample, Stage, Trained, seed_words,
+};
 use crate::solver::field::FieldShape;
 use crate::solver::prediction::Gauge;
 use crate::solver::{Backend, Mixture, Settings};
@@ -61,7 +63,7 @@ struct Params {
     baked: u32,
     two: u32,
     predicts: u32,
-    padding: u32,
+    leg: u32,
 }
 
 #[repr(C)]
@@ -130,6 +132,7 @@ impl GpuEngine {
             ("starts", capacity * size_of::<Vec4>(), BufferUsages::empty()),
             ("samples", capacity * size_of::<Sample>(), BufferUsages::empty()),
             ("records", MOST_RECORDED * TRAINED_STEPS as usize * size_of::<Record>(), BufferUsages::empty()),
+            ("footprints", MOST_FOOTPRINTS * size_of::<Footprint>(), BufferUsages::empty()),
         ] {
             resources = resources.with_buffer(name, &gpu.buffer(name, bytes, usage));
         }
@@ -176,14 +179,15 @@ impl GpuEngine {
             first_walk: [batch.first_walk as u32, (batch.first_walk >> 32) as u32],
             count: batch.starts.len() as u32,
             epsilon: self.settings.epsilon as f32,
-            guided_depth: self.settings.field_steps(),
+            guided_depth: if batch.leg == 0 { self.settings.field_steps() } else { 0 },
             selection: self.settings.selection().unwrap_or(-1.0),
             reflection: self.settings.reflection.into(),
             recorded: batch.recorded as u32,
             first_recorded: batch.first_recorded as u32,
             baked: self.guide.as_ref().is_some_and(|guide| guide.baked.is_some()).into(),
             gauge: batch.gauge,
-            predicts: self.settings.predicts().into(),
+            predicts: (self.settings.predicts() && batch.leg == 0).into(),
+            leg: batch.leg,
             two: 2,
             ..Params::zeroed()
         };
@@ -305,7 +309,9 @@ impl Engine for GpuEngine {
             self.schedule.rounds.max(self.params.guided_depth.min(self.longest_walk.saturating_mul(5) / 4 + 8));
         self.params.guided_depth = self.params.guided_depth.min(rounds);
         self.gpu.write(self.resources.buffer("params"), &[self.params]);
-        let mut schedule = Schedule { rounds, ..self.schedule };
+        // Legs are few or short, so the finishing kernel takes nearly all their steps.
+        let of_legs = Schedule { rounds: 1, finishes: 1 + batch.leg / 8 };
+        let mut schedule = if batch.leg == 0 { Schedule { rounds, ..self.schedule } } else { of_legs };
         loop {
             if !self.run(schedule, pace)? {
                 return Ok(None);
@@ -315,6 +321,9 @@ impl Engine for GpuEngine {
                 // A walk far longer than any before it gets more rounds, because cutting it would be a bias.
                 schedule = Schedule { rounds: 0, finishes: 2 * schedule.finishes };
                 continue;
+            }
+            if batch.leg > 0 {
+                return Ok(Some(samples));
             }
             let queue: QueueHeader = self.gpu.read(self.resources.buffer("queue"), 1)?[0];
             if let Some(timer) = &self.gpu.timer {
@@ -329,6 +338,10 @@ impl Engine for GpuEngine {
             self.schedule = Schedule { rounds: queue.last_crowded.clamp(1, MOST_ROUNDS), finishes };
             return Ok(Some(samples));
         }
+    }
+
+    fn footprints(&mut self) -> Result<Vec<Footprint>> {
+        self.gpu.read(self.resources.buffer("footprints"), (self.params.count * self.params.leg) as usize)
     }
 
     fn train(&mut self, lesson: &Lesson, pace: &Pace) -> Result<Trained> {

@@ -66,7 +66,7 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     let conditions: Vec<Condition> = conditions.collect();
 
     let (mut absorbing, mut reflecting): (Vec<Face>, Vec<Face>) = (Vec::new(), Vec::new());
-    let mut exchanges = false;
+    let (mut exchanges, mut absorbing_places) = (false, vec![0; entries.len()]);
     for (index, &entry) in entries.iter().enumerate() {
         let Some(normal) = surface.normal(index).filter(|_| oriented.sidedness[index] != Sidedness::Unused) else {
             continue;
@@ -109,6 +109,7 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
             reflecting.push(face);
             reflecting.extend(sheet.then(|| face.reversed(scene.dimension)));
         } else {
+            absorbing_places[index] = absorbing.len() as u32;
             absorbing.push(face);
         }
     }
@@ -153,6 +154,7 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         warnings,
         surface,
         entries,
+        absorbing_places,
         parts,
         enclosure: oriented.enclosure,
         search: std::sync::OnceLock::new(),

@@ -9,7 +9,7 @@ mod tests;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use glam::{DVec3, Vec4};
+use glam::{DVec3, Vec3, Vec4};
 
 use crate::error::{Error, Result};
 use crate::geometry::defects::{Defects, Line};
@@ -72,6 +72,8 @@ pub struct Problem {
     pub surface: Surface,
     /// The boundary entry of each of the surface's faces.
     pub entries: Vec<u32>,
+    /// For each of them that is Dirichlet, its place in `absorbing`.
+    absorbing_places: Vec<u32>,
     pub sidedness: Vec<Sidedness>,
     pub defects: Defects,
     pub parts: Vec<Part>,
@@ -118,6 +120,16 @@ impl Problem {
         let middle = self.frame.origin.dot(slice.normal());
         let reach = 0.499 * self.frame.scale * self.bounds.size().dot(slice.normal().abs());
         middle - reach..=middle + reach
+    }
+
+    /// Whether the two have one boundary, whatever holds on it.
+    pub fn has_shape_of(&self, other: &Self) -> bool {
+        self.surface == other.surface && self.sidedness == other.sidedness
+    }
+
+    /// Of one of the surface's faces that is painted, as seen from a point beside it.
+    pub fn colour_at(&self, face: usize, point: Vec3) -> Vec3 {
+        self.absorbing[self.absorbing_places[face] as usize].colour_at(point, &self.paints, self.dimension)
     }
 
     pub fn has_source(&self) -> bool {

@@ -45,6 +45,15 @@ impl Condition {
         matches!(self, Self::Neumann(_) | Self::Robin { .. })
     }
 
+    /// Whether it is the same at every point.
+    pub fn is_constant(&self) -> bool {
+        match self {
+            Self::Dirichlet(value) | Self::Neumann(value) => value.is_constant(),
+            Self::Robin { coefficient, value } => coefficient.is_constant() && value.is_constant(),
+            Self::Painted => false,
+        }
+    }
+
     /// Its key in a scene file, and its g or h, unless the faces carry that.
     pub fn value(&self) -> Option<(&'static str, &Value)> {
         match self {

@@ -18,6 +18,8 @@ shared_constants! {
     ESCAPED: u32 = 3;
     CUT_SHORT: u32 = 4;
     NON_FINITE: u32 = 5;
+    /// At the end of its leg.
+    PAUSED: u32 = 6;
     FATE_BITS: u32 = 3;
 
     // What a step draws random numbers for.
@@ -79,3 +81,5 @@ shared_constants! {
 pub const WALKS_A_MINIBATCH: usize = (MINIBATCH / TRAINED_STEPS) as usize;
 /// The most walks of one batch that leave records.
 pub const MOST_RECORDED: usize = 4096;
+/// The most walks of one batch of legs, times the leg's steps.
+pub const MOST_FOOTPRINTS: usize = 1 << 15;

@@ -26,6 +26,8 @@ pub trait Engine: Send {
     fn forget(&mut self);
     /// One sample for each start, or `None` if the pace cancelled the batch.
     fn walk(&mut self, batch: &Batch, pace: &Pace) -> Result<Option<Vec<Sample>>>;
+    /// Of the batch of legs just walked: room for each walk's leg, of which its steps fill the start.
+    fn footprints(&mut self) -> Result<Vec<Footprint>>;
     /// Trains on the records of the batch just walked.
     fn train(&mut self, lesson: &Lesson, pace: &Pace) -> Result<Trained>;
     /// Decodes the field at the centre of each cell. From then on walks use their cell's mixture, and training
@@ -42,8 +44,11 @@ pub trait Engine: Send {
 /// Walks that share one fixed guiding density.
 #[derive(Debug, Clone, Copy)]
 pub struct Batch<'a> {
-    /// In the solver's coordinates. The fourth component is unused.
+    /// In the solver's coordinates. The fourth component is a footprint's `stand`, and only legs read it.
     pub starts: &'a [Vec4],
+    /// Unless it is 0, the walks are uniform, play no roulette, leave footprints, and pause after this many steps.
+    /// It is below `ROULETTE_INTERVAL`.
+    pub leg: u32,
     /// The number of the first walk. With the seed, a walk's number decides all its random numbers.
     pub first_walk: u64,
     /// How many walks leave training records, starting at `first_recorded` and wrapping round.
@@ -55,7 +60,7 @@ pub struct Batch<'a> {
 
 impl<'a> Batch<'a> {
     pub fn unrecorded(starts: &'a [Vec4], first_walk: u64) -> Self {
-        Self { starts, first_walk, recorded: 0, first_recorded: 0, gauge: Gauge::UNIT }
+        Self { starts, leg: 0, first_walk, recorded: 0, first_recorded: 0, gauge: Gauge::UNIT }
     }
 
     /// The place of a step's record, if it leaves one.
@@ -128,6 +133,25 @@ pub struct Record {
     /// The fourth component is unused.
     pub wall: Vec4,
     /// What the walk had gathered just after the step, and its weight then.
+    pub tally: Vec4,
+}
+
+/// One step of a leg.
+#[repr(C)]
+#[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
+pub struct Footprint {
+    /// The star's centre, and the normal into the domain of the wall that it lies on, or zero.
+    pub origin: Vec3,
+    pub radius: f32,
+    pub from_wall: Vec3,
+    /// Between the step and the normal of the wall that it hit.
+    pub cosine: f32,
+    pub to: Vec3,
+    pub length: f32,
+    pub to_wall: Vec3,
+    /// The engine's own number for that wall's face, or 0.
+    pub stand: f32,
+    /// What the leg had gathered after the step, and its weight then.
     pub tally: Vec4,
 }
 

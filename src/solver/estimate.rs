@@ -4,9 +4,13 @@ use std::sync::Arc;
 
 use super::constants::{CUT_SHORT, ESCAPED, NON_FINITE};
 use super::engine::Sample;
+use super::hybrid::Blend;
 use super::pixels::Pixels;
 use super::tally::Tally;
 use crate::raster::Raster;
+
+/// A range is taken to be at least this share of the values' size, below which it is rounding.
+const LEAST_RANGE: f64 = 1e-4;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Counts {
@@ -49,6 +53,8 @@ pub struct Estimate {
     pub values: Tally,
     /// In the scene's units, with each channel's components together.
     pub gradients: Option<Tally>,
+    /// With the hybrid method: the grid's values, which the samples only correct.
+    pub blend: Option<Blend>,
     /// For each point, the walks that were its own and their steps.
     lengths: Vec<[f32; 2]>,
 }
@@ -61,9 +67,15 @@ impl Estimate {
             counts: Counts::default(),
             values: Tally::new(points, channels),
             gradients: gradient.then(|| Tally::new(points, channels * pixels.dimension)),
+            blend: None,
             lengths: vec![[0.0; 2]; points],
             pixels,
         }
+    }
+
+    /// The grid's solution alone.
+    pub fn of_grid(grid: &crate::grid::Solution, pixels: Arc<Pixels>, gradient: bool) -> Self {
+        Self { blend: Some(Blend::new(grid, &pixels, None)), ..Self::new(pixels, grid.problem.channels, gradient) }
     }
 
     /// Walks per point, with a fraction for an unfinished pass.
@@ -104,18 +116,41 @@ impl Estimate {
     }
 
     pub fn mean(&self) -> Raster {
-        self.picture(&self.values, Tally::mean)
+        self.blended(0).unwrap_or_else(|| self.picture(&self.values, Tally::mean))
     }
 
+    /// With the hybrid method, it includes the bias.
     pub fn standard_error(&self) -> Raster {
-        self.picture(&self.values, Tally::standard_error)
+        self.blended(1).unwrap_or_else(|| self.picture(&self.values, Tally::standard_error))
+    }
+
+    fn blended(&self, which: usize) -> Option<Raster> {
+        let blend = self.blend.as_ref()?;
+        Some(self.pixels.raster(self.channels, |point, channel| blend.value(&self.values, point, channel)[which]))
     }
 
     /// With its standard error, if the settings asked for it.
     pub fn gradient(&self) -> Option<[Raster; 2]> {
-        self.gradients
-            .as_ref()
-            .map(|tally| [self.picture(tally, Tally::mean), self.picture(tally, Tally::standard_error)])
+        let tally = self.gradients.as_ref()?;
+        Some(match &self.blend {
+            Some(blend) => blend.gradient(&self.pixels, &self.values),
+            None => [self.picture(tally, Tally::mean), self.picture(tally, Tally::standard_error)],
+        })
+    }
+
+    /// Whether there is anything to show.
+    pub fn has_picture(&self) -> bool {
+        self.blend.is_some() || self.counts.walks > 0
+    }
+
+    /// Whether every point has an error bar.
+    pub fn has_errors(&self) -> bool {
+        self.blend.is_some() || self.wpp() >= 2.0
+    }
+
+    /// The estimated rms error over the range, once there is one.
+    pub fn error(&self) -> Option<f64> {
+        self.has_errors().then(|| relative_error(&self.mean(), &self.standard_error())).flatten()
     }
 
     pub fn steps_a_walk(&self) -> Raster {
@@ -131,4 +166,17 @@ impl Estimate {
         }
         raster
     }
+}
+
+/// The rms of the standard errors, over the range. Noise widens a range, so it counts only as far as the values clear theirs.
+fn relative_error(mean: &Raster, standard_error: &Raster) -> Option<f64> {
+    let pairs = mean.values.iter().zip(&standard_error.values).map(|(&u, &error)| [u, error].map(f64::from));
+    let (mut count, mut squares, mut low, mut high, mut size) = (0.0, 0.0, f64::MAX, f64::MIN, f64::MIN_POSITIVE);
+    for [u, error] in pairs.filter(|[u, error]| (u + error).is_finite()) {
+        (count, squares) = (count + 1.0, squares + error * error);
+        (low, high, size) = (low.min(u + error), high.max(u - error), size.max(u.abs()));
+    }
+    let rms = (squares / count).sqrt();
+    // Where no range stands clear of the noise, the error is as large as the range.
+    Some(rms / (high - low).max(LEAST_RANGE * size).max(rms)).filter(|error| error.is_finite())
 }

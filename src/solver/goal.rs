@@ -1,23 +1,43 @@
 //! When a solve without a window stops.
 
+use std::time::Instant;
+
 use super::engine::Pace;
-use super::{Estimate, Solver};
+use super::metrics::percent;
+use super::{Estimate, Method, Solver};
 use crate::error::Result;
 
-/// Enough to measure the rate of a timed solve.
-const FIRST_TIMED_WALKS: f64 = 1024.0;
+/// A timed solve's first batch, which measures its rate. Walks may be long, so batches grow only by a factor.
+const FIRST_TIMED_WALKS: f64 = 32.0;
+const TIMED_GROWTH: f64 = 4.0;
+/// A timed solve gives up on whatever is under way after this share of its time, and these seconds more.
+const OVERTIME: [f64; 2] = [1.1, 0.3];
+/// Fewer walks per point may all have missed a rare value, and then show too little noise.
+const LEAST_WPP_TO_TRUST: u32 = 8;
 
-/// Whichever comes first. A solve always ends on a whole number of walks per point.
+/// Whichever comes first. Walks alone end on a whole number per point, if the time allows.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Goal {
     pub wpp: u32,
     pub seconds: Option<f64>,
+    /// For the estimate's `error`.
+    pub tolerance: Option<f64>,
 }
 
 impl Goal {
-    /// `usual_wpp` applies when neither is given.
-    pub fn new(wpp: Option<u32>, seconds: Option<f64>, usual_wpp: u32) -> Self {
-        Self { wpp: wpp.unwrap_or(if seconds.is_some() { u32::MAX } else { usual_wpp }), seconds }
+    pub const ENDLESS: Self = Self::walks(u32::MAX);
+
+    pub const fn walks(wpp: u32) -> Self {
+        Self { wpp, seconds: None, tolerance: None }
+    }
+
+    /// `usual_wpp` applies when no limit is given.
+    pub fn new(wpp: Option<u32>, seconds: Option<f64>, tolerance: Option<f64>, usual_wpp: u32) -> Self {
+        Self {
+            wpp: wpp.unwrap_or(if seconds.or(tolerance).is_some() { u32::MAX } else { usual_wpp }),
+            seconds,
+            tolerance,
+        }
     }
 
     pub fn share_done(&self, estimate: &Estimate) -> f64 {
@@ -26,22 +46,84 @@ impl Goal {
 }
 
 impl Solver {
-    /// `report` is called after each batch, and stops the solve by returning false.
-    pub fn run_to(&mut self, goal: Goal, report: impl Fn(&Estimate) -> bool) -> Result<()> {
-        loop {
-            let (counts, done) = (self.estimate.counts, self.estimate.wpp());
-            let (mut wpp, mut most) = (goal.wpp, f64::MAX);
-            if let Some(seconds) = goal.seconds {
-                // The passes that are expected to end in time, approached in halves because the rate changes.
-                let rate = if counts.walks == 0 { 0.0 } else { counts.walks as f64 / counts.seconds };
-                let affordable = rate * (seconds - counts.seconds).max(0.0);
-                let passes = (done + affordable / self.estimate.pixels.count() as f64).round();
-                wpp = wpp.min(passes.max(done.ceil()).max(1.0) as u32);
-                most = (affordable / 2.0).max(rate * seconds / 50.0).max(FIRST_TIMED_WALKS);
+    /// `report` is called after each piece of work. A batch that is cut off is dropped whole, which favours no length of walk.
+    pub fn run_to(
+        &mut self,
+        goal: Goal,
+        interrupted: &(dyn Fn() -> bool + Sync),
+        report: impl Fn(&Estimate),
+    ) -> Result<()> {
+        self.goal = goal;
+        let (started, before) = (Instant::now(), self.estimate.counts.seconds);
+        let deadline = goal.seconds.map_or(f64::MAX, |seconds| OVERTIME[0] * seconds + OVERTIME[1]);
+        let spent = || before + started.elapsed().as_secs_f64();
+        let pace = Pace { cancelled: &|| interrupted() || spent() > deadline, ..Pace::UNHURRIED };
+        let (mut next_check, mut rate) = (LEAST_WPP_TO_TRUST, 0.0);
+        while !(pace.cancelled)() && self.walks_until(goal.wpp) > 0 && self.estimate.pixels.count() > 0 {
+            let is_late = goal.seconds.is_some_and(|seconds| spent() >= seconds);
+            let most = if matches!(self.settings.method, Method::Hybrid | Method::Auto) {
+                if (is_late && self.estimate.has_picture()) || goal.tolerance.is_some_and(|all| self.grid_is_done(all))
+                {
+                    break;
+                }
+                self.walks_until(goal.wpp)
+            } else {
+                if let Some(tolerance) = goal.tolerance.filter(|_| self.walks_until(next_check) == 0) {
+                    let excess = self.estimate.error().map_or(f64::MAX, |error| error / tolerance);
+                    if excess < 1.0 {
+                        break;
+                    }
+                    next_check = (self.estimate.wpp() * (excess * excess).min(1.5)) as u32 + 1;
+                }
+                let wpp = goal.wpp.min(goal.tolerance.map_or(u32::MAX, |_| next_check));
+                goal.seconds
+                    .map_or(self.walks_until(wpp), |seconds| self.timed_walks(wpp, rate, [seconds, deadline], spent()))
+            };
+            if most == 0 {
+                break;
             }
-            if self.advance(self.walks_until(wpp).min(most as u64), &Pace::UNHURRIED)? == 0 || !report(&self.estimate) {
-                return Ok(());
-            }
+            let clock = Instant::now();
+            let walked = self.advance(most, &pace)?;
+            rate = walked as f64 / clock.elapsed().as_secs_f64();
+            report(&self.estimate);
         }
+        self.estimate.counts.seconds = spent();
+        Ok(())
+    }
+
+    /// The next batch of the passes that are expected to end in time, approached in halves because the rate changes.
+    fn timed_walks(&self, wpp: u32, last_rate: f64, [seconds, deadline]: [f64; 2], spent: f64) -> u64 {
+        let (walks, done) = (self.estimate.counts.walks as f64, self.estimate.wpp());
+        let rate = last_rate.max(walks / spent.max(1e-9));
+        let affordable = rate * (seconds - spent).max(0.0);
+        let passes = (done + affordable / self.estimate.pixels.count() as f64).round().max(done.ceil()).max(1.0);
+        let most = (affordable / 2.0).max(rate * seconds / 50.0).max(rate * (deadline - spent) / 8.0);
+        self.walks_until(wpp.min(passes as u32)).min(most.min(TIMED_GROWTH * walks).max(FIRST_TIMED_WALKS) as u64)
+    }
+
+    /// After a run: what its result lacks, if anything. It is an error if there is no result at all.
+    pub fn shortfall(&self) -> Result<Option<String>> {
+        let (estimate, counts) = (&self.estimate, self.estimate.counts);
+        let advice = match self.settings.method {
+            Method::Hybrid | Method::Auto => "give it longer",
+            _ if self.grid_refusal().is_some() => "give it longer, or fewer points",
+            _ => "give it longer, or if the walks are long, as in a thin part, use the hybrid method",
+        };
+        if !estimate.has_picture() {
+            let cause = format!("too little finished in {:.1} s to give an estimate: {advice}", counts.seconds);
+            return Err(self.problem.error(cause));
+        }
+        if estimate.blend.is_none() && counts.non_finite_samples == counts.walks {
+            return Err(self.problem.error("no walk gave a finite value: an expression is not finite on the domain"));
+        }
+        let (walks, points) = (counts.walks, estimate.pixels.count());
+        if !estimate.has_errors() && self.walks_until(self.goal.wpp) > 0 {
+            return Ok(Some(format!(
+                "too little finished to give an estimate with an error bar, only {walks} walks for {points} points: {advice}"
+            )));
+        }
+        let missed = self.goal.tolerance.zip(estimate.error()).filter(|(tolerance, error)| error >= tolerance);
+        Ok(missed
+            .map(|(all, error)| format!("the error is {}, above the tolerance of {}", percent(error), percent(all))))
     }
 }

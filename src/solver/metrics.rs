@@ -121,3 +121,9 @@ fn steadied(mean: &Raster, standard_error: &Raster, at: usize) -> f64 {
     let noise = 16.0 * variance / (count + 1.0);
     own - difference * noise / (noise + difference * difference).max(f64::MIN_POSITIVE)
 }
+
+/// A share, to two figures.
+pub fn percent(share: f64) -> String {
+    let digits = (-1.0 - share.max(1e-7).log10().floor()).max(0.0) as usize;
+    format!("{:.digits$}%", 100.0 * share)
+}

@@ -1,11 +1,13 @@
 //! A progressive solve: cuts the walks of a slice into batches for an engine, and trains between them.
 
+mod auto;
 pub mod cells;
 pub mod constants;
 pub mod engine;
 mod estimate;
 pub mod field;
 mod goal;
+mod hybrid;
 pub mod metrics;
 pub mod mixture;
 pub mod pixels;
@@ -31,11 +33,14 @@ use crate::error::{Error, Result};
 use crate::gpu::{Gpu, GpuEngine};
 use crate::problem::Problem;
 use crate::simd::Row;
+pub use auto::Choice;
+use auto::Survey;
 use cells::Cells;
 use constants::MOST_RECORDED;
-use engine::{Batch, Engine, Pace, Sample};
+use engine::{Batch, Engine, Footprint, Pace, Sample};
 pub use estimate::{Counts, Estimate};
 pub use goal::Goal;
+use hybrid::Hybrid;
 pub use mixture::Mixture;
 pub use pixels::Pixels;
 use prediction::Gauge;
@@ -47,7 +52,16 @@ pub struct Solver {
     problem: Arc<Problem>,
     cells: Option<Arc<Cells>>,
     engine: Box<dyn Engine>,
+    /// Their method is the one that runs, and `Auto` only until that has been chosen.
     settings: Settings,
+    /// The method that was asked for.
+    asked: Method,
+    /// What `Auto` chose for this scene.
+    choice: Option<Choice>,
+    survey: Option<Survey>,
+    hybrid: Hybrid,
+    /// Of the run under way, which decides what is worth starting.
+    goal: Goal,
     estimate: Estimate,
     training: Training,
     /// Those that the field was built for.
@@ -111,7 +125,7 @@ impl Solver {
         let fallback = self.gpu_failure.iter().map(|failure| format!("{failure}; the CPU engine took over"));
         let unshared = (self.settings.reuses() && self.has_screened_gradient())
             .then(|| "reuse between pixels is off, because it cannot give a screened problem's gradient".to_owned());
-        fallback.chain(unshared).chain(self.estimate.counts.warnings()).collect()
+        fallback.chain(unshared).chain(self.grid_warnings()).chain(self.estimate.counts.warnings()).collect()
     }
 
     pub fn new(
@@ -126,6 +140,11 @@ impl Solver {
             cells: None,
             engine,
             settings,
+            asked: settings.method,
+            choice: None,
+            survey: None,
+            hybrid: Hybrid::default(),
+            goal: Goal::ENDLESS,
             estimate,
             training: Training::default(),
             field_settings: settings,
@@ -155,10 +174,16 @@ impl Solver {
     /// Starts a new estimate. The field keeps what it has learned, and trains again.
     pub fn restart(&mut self, pixels: Arc<Pixels>) {
         (self.estimate, self.sharing) = (Estimate::new(pixels, self.estimate.channels, self.settings.gradient), None);
+        self.hybrid.restart();
     }
 
     /// Starts a new estimate with other settings.
     pub fn reconfigure(&mut self, settings: Settings) -> Result<()> {
+        self.asked = settings.method;
+        self.switch_to(Settings { method: self.method_for(settings.method), ..settings })
+    }
+
+    fn switch_to(&mut self, settings: Settings) -> Result<()> {
         self.recovering(|solver| solver.engine.configure(&settings))?;
         let keeps_field = settings.keeps_field_of(&self.field_settings);
         if !keeps_field {
@@ -198,6 +223,16 @@ impl Solver {
         self.recovering(|solver| solver.engine.walk(&batch, pace))
     }
 
+    /// A leg of so many steps from each start: how each ended, and their footprints. `None` if it was cancelled, or if
+    /// the engine changed, since the new one numbers the walls differently.
+    fn trace(&mut self, batch: &Batch, pace: &Pace) -> Result<Option<(Vec<Sample>, Vec<Footprint>)>> {
+        let backend = self.engine.backend();
+        self.recovering(|solver| {
+            let samples = if solver.engine.backend() == backend { solver.engine.walk(batch, pace)? } else { None };
+            samples.map(|samples| Ok((samples, solver.engine.footprints()?))).transpose()
+        })
+    }
+
     /// The walks that are missing from `wpp` per point.
     pub fn walks_until(&self, wpp: u32) -> u64 {
         (u64::from(wpp) * self.estimate.pixels.count() as u64).saturating_sub(self.estimate.counts.walks)
@@ -216,12 +251,28 @@ impl Solver {
         self.settings.has_field() && self.walks_until(self.settings.train_wpp) > 0
     }
 
-    /// Walks one batch of at most `most` walks, then trains on it. Returns how many walks it added.
+    /// Does one short piece of work, with at most `most` walks. Returns how many walks it added, which is none if the
+    /// pace cancelled it, or if the time went to a pilot or to the grid.
+    pub fn advance(&mut self, most: u64, pace: &Pace) -> Result<usize> {
+        if most == 0 || self.estimate.pixels.count() == 0 {
+            return Ok(0);
+        }
+        // A change of method starts a new estimate, whose time includes all that went before.
+        let (started, before) = (Instant::now(), self.estimate.counts.seconds);
+        let walked = match self.settings.method {
+            Method::Auto => self.choose(pace).map(|()| 0),
+            Method::Hybrid => self.advance_hybrid(most, pace),
+            _ => self.advance_walks(most, pace),
+        };
+        self.estimate.counts.seconds = before + started.elapsed().as_secs_f64();
+        walked
+    }
+
+    /// Walks one batch, then trains on it.
     ///
     /// The density is fixed before a batch starts, so every batch is unbiased and counts in the estimate.
-    pub fn advance(&mut self, most: u64, pace: &Pace) -> Result<usize> {
-        let started = Instant::now();
-        if most == 0 || self.estimate.pixels.count() == 0 || !self.prepare(pace)? {
+    fn advance_walks(&mut self, most: u64, pace: &Pace) -> Result<usize> {
+        if !self.prepare(pace)? {
             return Ok(0);
         }
         let trains = self.is_training();
@@ -239,6 +290,7 @@ impl Solver {
         self.recovering(|solver| solver.bake_if_due(pace))?;
         let batch = Batch {
             starts: &starts,
+            leg: 0,
             first_walk: self.walks_ever,
             recorded: if trains { starts.len().min(MOST_RECORDED) } else { 0 },
             // Moves on with every batch, so that no point is always left out.
@@ -261,7 +313,6 @@ impl Solver {
         if trains {
             self.recovering(|solver| solver.train(&samples, pace))?;
         }
-        self.estimate.counts.seconds += started.elapsed().as_secs_f64();
         Ok(samples.len())
     }
 

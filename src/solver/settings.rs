@@ -19,6 +19,10 @@ pub enum Method {
     Guided,
     /// Guiding, a learned control variate, and walks shared between pixels
     Full,
+    /// A solution on cut cells, which walks audit and add detail to. It may be biased, and its error bar says by how much
+    Hybrid,
+    /// Full or hybrid, whichever a short pilot finds sooner to a good picture
+    Auto,
 }
 
 /// What runs the walks.
@@ -93,6 +97,8 @@ pub struct Settings {
     pub preset: Preset,
     /// Whether the estimate has a gradient too.
     pub gradient: bool,
+    /// The most that the hybrid method's grid may take, in MiB.
+    pub grid_memory: usize,
 }
 
 impl Settings {
@@ -108,9 +114,11 @@ impl Settings {
         seed: 0,
         preset: Preset::Tuned,
         gradient: false,
+        grid_memory: 2048,
     };
 
     pub const GUIDED: Self = Self { method: Method::Guided, ..Self::DEFAULT };
+    pub const HYBRID: Self = Self { method: Method::Hybrid, ..Self::DEFAULT };
     pub const UNIFORM: Self = Self { method: Method::Uniform, ..Self::DEFAULT };
 
     #[inline(always)]
@@ -176,6 +184,9 @@ impl Settings {
     /// The method, and whatever differs from its defaults.
     pub fn describe(&self) -> String {
         let (full, on) = (self.method == Method::Full, self.techniques);
+        if matches!(self.method, Method::Hybrid | Method::Auto) {
+            return name_of(self.method);
+        }
         if !full && !self.is_guided() {
             return "uniform".to_owned();
         }

@@ -62,7 +62,7 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
         assert_eq!(
             program.layout("Params"),
             layout!(Params: seed, first_walk, count, epsilon, guided_depth, selection, reflection, recorded,
-                first_recorded, learning_rate, gauge, baked, two, predicts, padding)
+                first_recorded, learning_rate, gauge, baked, two, predicts, leg)
         );
         assert_eq!(program.layout("Gauge"), layout!(Gauge: baseline, scale));
         assert_eq!(program.layout("Sample"), layout!(Sample: value, outcome));
@@ -72,6 +72,10 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
             layout!(QueueHeader: pushed, length, side, rounds, last_crowded, last_busy, queries, visits).1
         );
         assert_eq!(program.layout("Record"), layout!(Record: position, ratio, direction, radius, wall, tally));
+        assert_eq!(
+            program.layout("Footprint"),
+            layout!(Footprint: origin, radius, from_wall, cosine, to, length, to_wall, stand, tally)
+        );
         assert_eq!(program.layout("Walks").0, HARDWARE_CAPACITY * WALK_BYTES);
     }
 }

@@ -107,7 +107,7 @@ fn solved(problem: Problem, name: &str) -> Vec<bool> {
     let pixels = std::sync::Arc::new(Pixels::new(&problem, problem.slice, [12, 12]));
     let truth = crate::solver::metrics::Yardstick::new(&problem, &pixels).truth.unwrap();
     let mut solver = Solver::open(&problem.into(), Backend::Cpu, None, Settings::UNIFORM, pixels).unwrap();
-    solver.run_to(Goal { wpp: 400, seconds: None }, |_| true).unwrap();
+    solver.run_to(Goal::walks(400), &|| false, |_| {}).unwrap();
     let (mean, errors) = (solver.estimate().mean(), solver.estimate().standard_error());
     let scores: Vec<f64> = (0..144)
         .map(|at| f64::from((mean.values[at] - truth.values[at]) / (errors.values[at] + 1e-4)))

@@ -1,0 +1,201 @@
+//! How the boundary cuts one cell: the connected parts of the domain in it, and what bounds each.
+//!
+//! Faces that share a hinge within the cell form a patch, and each patch cuts the cell in two. So two points are in one
+//! part exactly when the segment between them crosses every patch an even number of times, however narrow a slit is.
+
+use std::collections::HashMap;
+
+use glam::{DVec2, DVec3};
+
+use super::cube::Cube;
+use super::opening::{CLOSED, add_corner, add_rim};
+use super::piece::{Edge, Piece};
+use super::polynomial::{Side, SideMoments};
+use super::shape::Shape;
+use crate::geometry::{Aabb, Surface};
+
+/// In the cell's coordinates: how far inside a face a point is put, and on no round place, where segments meet.
+const DEPTH: f64 = 1e-7;
+const MEETING_POINT: DVec3 = DVec3::new(0.137_295_1, -0.219_408_7, 0.071_846_3);
+
+#[derive(Debug, Clone, Copy)]
+pub struct Wall {
+    pub face: u32,
+    /// Among the cell's own parts.
+    pub part: u32,
+}
+
+/// Where a face meets a side of the cell.
+#[derive(Debug, Clone, Copy)]
+pub struct Rim {
+    pub wall: Wall,
+    pub side: Side,
+    pub ends: [DVec2; 2],
+}
+
+#[derive(Debug, Default)]
+pub struct Cut {
+    /// In the order of their faces.
+    pub walls: Vec<Wall>,
+    /// In the order of their sides.
+    rims: Vec<Rim>,
+    /// The part that holds each side's corner.
+    pub corners: [Option<u32>; 6],
+    /// One for each part.
+    pub shapes: Vec<Shape>,
+    /// The middle of the largest piece, in the solver's coordinates, and which wall that is.
+    target: (DVec3, usize),
+}
+
+impl Cut {
+    /// Of a cell that lies wholly in the domain.
+    pub fn whole(dimension: usize) -> Self {
+        let mut cut = Self { corners: [Some(0); 6], ..Self::default() };
+        cut.shapes = vec![Shape::new(dimension, std::iter::empty(), &Side::ALL.map(|side| cut.opening(side, 0)))];
+        cut
+    }
+
+    /// `faces` are in order, and include all that meet the cell. `None` if none does.
+    pub fn new(surface: &Surface, faces: impl Iterator<Item = u32>, cube: &Cube) -> Option<Self> {
+        let pieces: Vec<(u32, Piece)> =
+            faces.filter_map(|face| Some((face, Piece::new(surface, face as usize, cube)?))).collect();
+        let areas: Vec<f64> = pieces.iter().map(|(_, piece)| piece.area()).collect();
+        let largest = (0..pieces.len()).max_by(|&a, &b| areas[a].total_cmp(&areas[b]))?;
+        let parts = parts_of(surface, &pieces, &areas, cube);
+        let walls: Vec<Wall> = pieces.iter().zip(&parts).map(|(&(face, _), &part)| Wall { face, part }).collect();
+        let mut rims: Vec<Rim> = Vec::new();
+        for ((_, piece), &wall) in pieces.iter().zip(&walls) {
+            rims.extend(piece.rims().map(|(side, ends)| Rim { wall, side, ends }));
+        }
+        rims.sort_by_key(|rim| rim.side);
+        rims.shrink_to_fit();
+        let target = (cube.to_solver(pieces[largest].1.middle()), largest);
+        let mut cut = Self { walls, rims, target, ..Self::default() };
+        let far_corner = cut.part_at(surface, cube.to_solver(DVec3::ONE));
+        cut.corners = Side::ALL.map(|side| match side.corner() {
+            corner if corner == DVec3::ONE => far_corner,
+            corner => cut.part_at(surface, cube.to_solver(corner)),
+        });
+
+        let mut order: Vec<usize> = (0..pieces.len()).collect();
+        order.sort_by_key(|&at| parts[at]);
+        let shape = |own: &[usize]| {
+            let walls = own.iter().filter_map(|&at| Some((&pieces[at].1, surface.normal(pieces[at].0 as usize)?)));
+            Shape::new(surface.dimension, walls, &Side::ALL.map(|side| cut.opening(side, parts[own[0]])))
+        };
+        cut.shapes = order.chunk_by(|&a, &b| parts[a] == parts[b]).map(shape).collect();
+        Some(cut)
+    }
+
+    pub fn rims_on(&self, side: Side) -> &[Rim] {
+        let [from, to] = [side.0, side.0 + 1].map(|bound| self.rims.partition_point(|rim| rim.side.0 < bound));
+        &self.rims[from..to]
+    }
+
+    /// What one part has of one side.
+    fn opening(&self, side: Side, part: u32) -> SideMoments {
+        let mut moments = CLOSED;
+        self.rims_on(side).iter().filter(|rim| rim.wall.part == part).for_each(|rim| add_rim(&mut moments, rim.ends));
+        if self.corners[usize::from(side.0)] == Some(part) {
+            add_corner(&mut moments);
+        }
+        moments
+    }
+
+    pub fn part_behind(&self, face: u32) -> Option<u32> {
+        self.walls.binary_search_by_key(&face, |wall| wall.face).ok().map(|at| self.walls[at].part)
+    }
+
+    /// For a point of the cell; `None` outside the domain. The first wall on the way to the target tells.
+    pub fn part_at(&self, surface: &Surface, point: DVec3) -> Option<u32> {
+        let Some(&aimed_at) = self.walls.get(self.target.1) else { return self.corners[0] };
+        let way = self.target.0 - point;
+        let leaves = |wall: &Wall| surface.area_vector(wall.face as usize).dot(way) > 0.0;
+        // Where two bodies touch, the way out of one comes before the way into the other.
+        let order = |wall: &Wall, share: f64| if leaves(wall) { share - DEPTH } else { share };
+        let mut first = (order(&aimed_at, 1.0), aimed_at);
+        for wall in &self.walls {
+            if let Some(share) = surface.crossing(wall.face as usize, point, way).filter(|&share| share >= 0.0)
+                && order(wall, share) < first.0
+            {
+                first = (order(wall, share), *wall);
+            }
+        }
+        leaves(&first.1).then_some(first.1.part)
+    }
+
+    /// For a point that is in the domain or within rounding of it.
+    pub fn part_near(&self, surface: &Surface, point: DVec3) -> Option<u32> {
+        if self.shapes.len() < 2 {
+            return self.shapes.first().map(|_| 0);
+        }
+        let distance = |wall: &Wall| surface.distance(wall.face as usize, point);
+        let nearest = || self.walls.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).map(|wall| wall.part);
+        self.part_at(surface, point).or_else(nearest)
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>() + size_of_val(&self.walls[..]) + size_of_val(&self.rims[..]) + size_of_val(&self.shapes[..])
+    }
+}
+
+/// Groups of things that have been joined in pairs.
+struct Groups(Vec<usize>);
+
+impl Groups {
+    fn leader(&mut self, mut member: usize) -> usize {
+        while self.0[member] != member {
+            self.0[member] = self.0[self.0[member]];
+            member = self.0[member];
+        }
+        member
+    }
+
+    fn join(&mut self, a: usize, b: usize) {
+        let (a, b) = (self.leader(a), self.leader(b));
+        self.0[a.max(b)] = a.min(b);
+    }
+}
+
+/// The pieces of each patch.
+fn patches_of(pieces: &[(u32, Piece)]) -> Vec<Vec<usize>> {
+    let mut hinges: Vec<([u32; 2], usize)> = Vec::with_capacity(3 * pieces.len());
+    for (at, (_, piece)) in pieces.iter().enumerate() {
+        hinges.extend(
+            piece.edges().filter_map(|edge| if let Edge::Hinge(ends) = edge.2 { Some((ends, at)) } else { None }),
+        );
+    }
+    hinges.sort_unstable();
+    let mut groups = Groups((0..pieces.len()).collect());
+    hinges.windows(2).filter(|pair| pair[0].0 == pair[1].0).for_each(|pair| groups.join(pair[0].1, pair[1].1));
+    let mut patches: Vec<Vec<usize>> = vec![Vec::new(); pieces.len()];
+    (0..pieces.len()).for_each(|at| patches[groups.leader(at)].push(at));
+    patches.retain(|patch| !patch.is_empty());
+    patches
+}
+
+/// The part behind each piece, counted from 0.
+fn parts_of(surface: &Surface, pieces: &[(u32, Piece)], areas: &[f64], cube: &Cube) -> Vec<u32> {
+    let (patches, mut parts) = (patches_of(pieces), vec![0; pieces.len()]);
+    if patches.len() == 1 {
+        return parts;
+    }
+    let face = |at: usize| pieces[at].0 as usize;
+    let boxes: Vec<Aabb> =
+        patches.iter().map(|patch| Aabb::around(patch.iter().flat_map(|&at| surface.corners(face(at))))).collect();
+    let (meeting, mut known) = (cube.to_solver(MEETING_POINT), HashMap::<Vec<usize>, u32>::new());
+    for patch in &patches {
+        let largest = patch.iter().copied().max_by(|&a, &b| areas[a].total_cmp(&areas[b])).unwrap_or(0);
+        let inward = -surface.area_vector(face(largest)).normalize_or_zero();
+        let start = cube.to_solver(pieces[largest].1.middle() + DEPTH * inward);
+        let crosses =
+            |at: &&usize| surface.crossing(face(**at), start, meeting - start).is_some_and(|t| 0.0 < t && t < 1.0);
+        let separates = |other: &usize| {
+            boxes[*other].meets_segment(start, meeting) && patches[*other].iter().filter(crosses).count() % 2 == 1
+        };
+        let count = known.len() as u32;
+        let part = *known.entry((0..patches.len()).filter(separates).collect()).or_insert(count);
+        patch.iter().for_each(|&at| parts[at] = part);
+    }
+    parts
+}

@@ -1,0 +1,297 @@
+//! A solution on cut cells: discontinuous quadratics on the connected parts of an octree's cells, with no volume mesh.
+//!
+//! Each round splits the cells that hold the most residual, solves, and estimates its error from what changed.
+
+mod block;
+mod cube;
+mod cut;
+mod equation;
+mod level;
+mod matrix;
+mod multigrid;
+mod opening;
+mod piece;
+mod polynomial;
+mod refiner;
+mod residual;
+mod shape;
+mod solution;
+mod source;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::geometry::Sidedness;
+use crate::problem::Problem;
+use crate::scene::Condition;
+use crate::simd::{Level as SimdLevel, dispatch};
+use block::TERMS;
+use cube::Cube;
+use equation::Equation;
+use level::Level;
+use matrix::Vector;
+use multigrid::{Multigrid, Outcome};
+pub use refiner::Refiner;
+use residual::{Progress, Residual, residuals};
+use solution::Patch;
+pub use solution::{End, Local, Solution, Statistics, Uncertainty};
+use tree::{NONE, Tree};
+
+/// The first round has at least this many elements.
+const FIRST_ELEMENTS: usize = 64;
+/// A cell is not split below this radius, where single precision could no longer tell its children apart.
+const LEAST_RADIUS: f64 = 1e-6;
+/// In a cell's own units.
+const LARGEST_FLAW: f64 = 1e-5;
+/// Of the elements in a round.
+const GROWTH: f64 = 2.0;
+const MOST_ITERATIONS: usize = 400;
+/// Of the energy of the linear solve's error: from nothing, and from the last round's solution.
+const REDUCTIONS: [f64; 2] = [1e-14, 1e-5];
+/// In microseconds of a core: for a piece of a face, for a new part, and for an element in a round and in an iteration.
+const PIECE_WORK: f64 = 3.0;
+const PART_WORK: f64 = 15.0;
+const ELEMENT_WORK: [f64; 2] = [50.0, 4.0];
+
+/// Why the grid cannot be trusted with a scene, in words that follow "because".
+pub type Refusal = String;
+
+pub struct Grid {
+    /// The latest. Its tree grows during a round.
+    solution: Solution,
+    /// An earlier tree of the same boundary.
+    known: Option<Tree>,
+    /// For each part of the tree.
+    equations: Vec<Equation>,
+    /// The leaves, from the one that most needs splitting.
+    ranking: Vec<u32>,
+    /// The sum of the last round's residuals, for each channel.
+    energies: Vec<f64>,
+    memory_limit: usize,
+    pub most_iterations: usize,
+}
+
+impl Grid {
+    /// `earlier` lends its cut cells if its boundary has the same shape. The memory limit is in bytes.
+    pub fn new(problem: &Arc<Problem>, earlier: Option<&Solution>, memory_limit: usize) -> Result<Self, Refusal> {
+        refusal(problem).map_or(Ok(()), Err)?;
+        let known = earlier.filter(|earlier| earlier.problem.has_shape_of(problem)).map(|earlier| earlier.tree.clone());
+        let faces =
+            (0..problem.surface.faces.len() as u32).filter(|&face| problem.sidedness[face as usize] == Sidedness::Wall);
+        let tree = Tree::new(&problem.surface, faces, Cube::around(problem.bounds, problem.dimension), known.as_ref());
+        let solution =
+            Solution { problem: problem.clone(), tree, patches: Vec::new(), statistics: Statistics::default() };
+        let mut grid = Self {
+            solution,
+            known,
+            equations: Vec::new(),
+            ranking: vec![0],
+            energies: vec![0.0; problem.channels],
+            memory_limit,
+            most_iterations: MOST_ITERATIONS,
+        };
+        grid.take_in_parts()?;
+        grid.solution.statistics.work = first_work(problem) / 2.0;
+        if grid.equations.is_empty() || grid.equations.iter().any(|body| !body.anchors) {
+            return Err("a body has no Dirichlet or Robin face, and so no unique answer".to_owned());
+        }
+        Ok(grid)
+    }
+
+    pub fn solution(&self) -> &Solution {
+        &self.solution
+    }
+
+    /// One round. False if it was cancelled, after which the grid is of no further use.
+    pub fn refine(&mut self, cancelled: &(dyn Fn() -> bool + Sync)) -> Result<bool, Refusal> {
+        if self.solution.statistics.rounds == 0 {
+            while self.element_count() < FIRST_ELEMENTS && !self.leaves().is_empty() {
+                self.split(&self.leaves())?;
+            }
+        } else {
+            self.split_ranked()?;
+        }
+        let finished = !cancelled() && self.solve(cancelled);
+        let Statistics { rounds, end, .. } = self.solution.statistics;
+        if end == Some(End::Stalled) && rounds < 2 {
+            return Err("the grid's linear solve stalled".to_owned());
+        }
+        Ok(finished)
+    }
+
+    /// Those that hold some of the domain, and may be split.
+    fn leaves(&self) -> Vec<u32> {
+        let cells = self.solution.tree.cells.iter().zip(0..);
+        let can_split = |cell: &tree::Cell| cell.first_child == NONE && cell.cube.radius > LEAST_RADIUS;
+        cells.filter(|(cell, _)| can_split(cell) && !cell.parts().is_empty()).map(|(_, at)| at).collect()
+    }
+
+    fn element_count(&self) -> usize {
+        self.solution.tree.cells.iter().filter(|cell| cell.first_child == NONE).map(|cell| cell.parts().len()).sum()
+    }
+
+    /// The elements that the memory limit allows, at the last round's bytes for each.
+    fn most_elements(&self) -> f64 {
+        let Statistics { unknowns, bytes, .. } = self.solution.statistics;
+        0.95 * self.memory_limit as f64 / bytes as f64 * (unknowns / TERMS) as f64
+    }
+
+    /// Goes down the ranking until the elements have grown enough. How many children a cell has shows only once it is cut.
+    fn split_ranked(&mut self) -> Result<(), Refusal> {
+        let wanted = (GROWTH * self.element_count() as f64).min(self.most_elements());
+        let (ranking, children) = (std::mem::take(&mut self.ranking), self.solution.tree.cells[0].cube.child_count());
+        let mut waiting = &ranking[..];
+        for _ in 0..3 {
+            let mut room = wanted - self.element_count() as f64;
+            let fits = |&&leaf: &&u32| {
+                room -= (self.solution.tree.cells[leaf as usize].parts().len() * (children - 1)) as f64;
+                room >= 0.0
+            };
+            let (taken, rest) = waiting.split_at(waiting.iter().take_while(fits).count());
+            self.split(taken)?;
+            waiting = rest;
+        }
+        Ok(())
+    }
+
+    fn split(&mut self, leaves: &[u32]) -> Result<(), Refusal> {
+        let Solution { problem, tree, .. } = &mut self.solution;
+        tree.split(&problem.surface, leaves, self.known.as_ref());
+        self.take_in_parts()
+    }
+
+    /// Checks the tree's new parts, and gives each its equation and its parent's solution.
+    fn take_in_parts(&mut self) -> Result<(), Refusal> {
+        let (Solution { problem, tree, patches, statistics }, simd) = (&mut self.solution, SimdLevel::new());
+        let new = self.equations.len() as u32..tree.parts.len() as u32;
+        let equation = |part: u32| dispatch!(simd, _simd => Equation::new(problem, tree, part));
+        self.equations.par_extend(new.clone().into_par_iter().map(equation));
+        for part in new {
+            let (cell, parent) = (tree.cell_of(part), tree.parts[part as usize].parent);
+            let place = || problem.describe(cell.cube.center);
+            if tree.shape_of(part).flaw > LARGEST_FLAW {
+                return Err(format!("the faces near {} do not enclose a solid", place()));
+            }
+            if !self.equations[part as usize].is_finite() {
+                return Err(format!("an expression is not finite near {}", place()));
+            }
+            statistics.work += cell.cut.walls.len() as f64 / cell.parts().len() as f64 * PIECE_WORK + PART_WORK;
+            for channel in 0..problem.channels {
+                let inherit = |patch: &Patch| Patch {
+                    u: cell.cube.shift_to(&tree.cell_of(parent).cube).pull(&patch.u),
+                    ..*patch
+                };
+                let inherited =
+                    (parent != NONE).then(|| inherit(&patches[parent as usize * problem.channels + channel]));
+                patches.push(inherited.unwrap_or_default());
+            }
+        }
+        Ok(())
+    }
+
+    /// False if it was cancelled. A solve that stalls leaves the last round's solution, which the new parts have inherited.
+    fn solve(&mut self, cancelled: &(dyn Fn() -> bool + Sync)) -> bool {
+        let Solution { problem, tree, .. } = &self.solution;
+        let level = Level::new(&problem.surface, tree, &tree.heights(), 0);
+        let Some(mut multigrid) = Multigrid::new(&problem.surface, tree, &level, &self.equations, cancelled) else {
+            return false;
+        };
+        let (mut needs, mut iterations, mut is_exact) = (vec![0.0; tree.cells.len()], 0, true);
+        for channel in 0..problem.channels {
+            let (u, outcome) = self.solve_channel(&level, &mut multigrid, channel, cancelled);
+            if !outcome.converged {
+                self.solution.statistics.end = Some(End::Stalled);
+                return !cancelled();
+            }
+            iterations += outcome.iterations;
+            is_exact &= self.adopt(&level, channel, &u, &mut needs);
+        }
+
+        let Solution { problem, tree, patches, statistics } = &mut self.solution;
+        let equation_bytes = size_of::<Equation>() + problem.channels * size_of::<equation::Load>();
+        // The last solution is still in use while the next is copied out.
+        let copies = 3 * (tree.bytes() + size_of_val(&patches[..]));
+        *statistics = Statistics {
+            rounds: statistics.rounds + 1,
+            unknowns: level.parts.len() * TERMS,
+            iterations,
+            bytes: multigrid.bytes() + level.bytes() + self.equations.len() * equation_bytes + copies,
+            work: statistics.work + level.parts.len() as f64 * (ELEMENT_WORK[0] + ELEMENT_WORK[1] * iterations as f64),
+            end: None,
+        };
+        self.ranking = self.leaves();
+        self.ranking.par_sort_by(|&a, &b| needs[b as usize].total_cmp(&needs[a as usize]));
+        let is_full = self.most_elements() < 1.2 * level.parts.len() as f64;
+        let ends = [(is_exact || self.ranking.is_empty(), End::Exact), (is_full, End::Memory)];
+        self.solution.statistics.end = ends.into_iter().find_map(|(applies, end)| applies.then_some(end));
+        true
+    }
+
+    fn solve_channel(
+        &self,
+        level: &Level,
+        multigrid: &mut Multigrid,
+        channel: usize,
+        cancelled: &dyn Fn() -> bool,
+    ) -> (Vector, Outcome) {
+        let load: Vector =
+            level.parts.iter().map(|&part| self.equations[part as usize].channels[channel].vector).collect();
+        let mut u: Vector = level.parts.iter().map(|&part| self.solution.patch(part, channel).u).collect();
+        let reduction = REDUCTIONS[usize::from(self.solution.statistics.rounds > 0)];
+        let rounding = 1e-22 * multigrid::inner(&load, &u).abs();
+        let goes_on = |iterations: usize| iterations < self.most_iterations && !cancelled();
+        let outcome = multigrid.solve(&load, &mut u, [reduction, rounding], &goes_on);
+        (u, outcome)
+    }
+
+    /// Takes one channel's solution, and adds to each cell's need of splitting. Returns whether it is exact.
+    fn adopt(&mut self, level: &Level, channel: usize, u: &Vector, needs: &mut [f64]) -> bool {
+        let solution = &mut self.solution;
+        let residuals = residuals(&solution.tree, level, &self.equations, channel, u);
+        let energy: f64 = residuals.iter().map(|residual| residual.energy).sum();
+        let before = std::mem::replace(&mut self.energies[channel], energy);
+        let progress = Progress { round: solution.statistics.rounds, ratio: energy / before };
+        let judged = |((&part, u), residual): ((&u32, &block::Quadratic), &Residual)| Patch {
+            u: *u,
+            error: progress.uncertainty(&solution.tree, part, solution.patch(part, channel), u, residual),
+        };
+        let patches: Vec<Patch> = level.parts.par_iter().zip(u).zip(&residuals).map(judged).collect();
+        let rounding = 1e-7 * u.iter().map(|u| u[0].abs()).fold(0.0, f64::max);
+        let is_exact = patches.iter().all(|patch| f64::from(patch.error.smooth.max(patch.error.local)) <= rounding);
+        for ((&part, patch), residual) in level.parts.iter().zip(patches).zip(&residuals) {
+            solution.patches[part as usize * solution.problem.channels + channel] = patch;
+            // Energy alone would be right for pollution, and times the radius squared for the error in the cell itself.
+            needs[solution.tree.parts[part as usize].cell as usize] +=
+                residual.energy * solution.tree.cell_of(part).cube.radius;
+        }
+        is_exact
+    }
+}
+
+/// What the first solution will cost, in microseconds of a core, before any of it is done.
+pub fn first_work(problem: &Problem) -> f64 {
+    const LEVELS: f64 = 5.0;
+    const SAMPLING_WORK: f64 = 1.5e5;
+    let varies = !(problem.source.is_constant() && problem.conditions.iter().all(Condition::is_constant));
+    let sampling = if varies && problem.dimension == 3 { SAMPLING_WORK } else { 0.0 };
+    LEVELS * PIECE_WORK * problem.surface.faces.len() as f64 + 4.0 * FIRST_ELEMENTS as f64 * ELEMENT_WORK[0] + sampling
+}
+
+/// What in a mesh rules the grid out: its parts are found from a closed surface that does not cross itself.
+pub fn refusal(problem: &Problem) -> Option<Refusal> {
+    let [.., open, non_manifold, crossing] = problem.defects.lines(problem.dimension);
+    let defect = [open, non_manifold, crossing].into_iter().find(|line| line.finding.count > 0);
+    let defect =
+        defect.map(|line| format!("the boundary has {}, one at {}", line.what, problem.describe(line.finding.place)));
+    let sheet = problem.sidedness.iter().position(|&side| side == Sidedness::Sheet);
+    let place = |face: usize| problem.describe(problem.surface.centroid(face));
+    defect.or_else(|| {
+        sheet.map(|face| {
+            format!("the boundary has sheets or curves with the domain on both sides, one at {}", place(face))
+        })
+    })
+}

@@ -1,0 +1,136 @@
+//! The grid's answer after one round: a quadratic on each part, and how far off it is thought to be.
+
+use std::sync::Arc;
+
+use glam::{DMat3, DVec3};
+
+use super::block::{Quadratic, dot};
+use super::polynomial::{hessian, terms_at};
+use super::tree::Tree;
+use crate::problem::Problem;
+
+/// One channel on one part.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Patch {
+    pub u: Quadratic,
+    pub error: Uncertainty,
+}
+
+/// Estimates of an rms error over a part.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Uncertainty {
+    /// What errors elsewhere cause here. It varies slowly, so only long walks can see it.
+    pub smooth: f32,
+    /// What the part's own quadratic cannot follow.
+    pub local: f32,
+    /// Of the gradient, in the solver's coordinates.
+    pub slope: f32,
+}
+
+/// Why there will be no further round.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum End {
+    /// What error is left is below single precision.
+    Exact,
+    Memory,
+    /// The linear solve did not converge.
+    Stalled,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Statistics {
+    pub rounds: u32,
+    pub unknowns: usize,
+    /// Of the last round.
+    pub iterations: usize,
+    pub bytes: usize,
+    /// Of all rounds: in microseconds of a core, as counted from the cells, faces and iterations.
+    pub work: f64,
+    pub end: Option<End>,
+}
+
+#[derive(Clone)]
+pub struct Solution {
+    pub problem: Arc<Problem>,
+    pub(super) tree: Tree,
+    /// For each part of the tree and each channel. A part that has been split keeps its last.
+    pub(super) patches: Vec<Patch>,
+    pub statistics: Statistics,
+}
+
+/// The solution round one point, in the solver's coordinates. A scalar fills all three channels.
+#[derive(Debug, Clone, Copy)]
+pub struct Local<'a> {
+    patches: &'a [Patch],
+    own: DVec3,
+    /// Half the side of its cell.
+    pub radius: f64,
+}
+
+impl Solution {
+    pub(super) fn patch(&self, part: u32, channel: usize) -> &Patch {
+        &self.patches[part as usize * self.problem.channels + channel]
+    }
+
+    #[inline]
+    pub fn at(&self, point: DVec3) -> Local<'_> {
+        let (part, channels) = (self.tree.locate(&self.problem.surface, point), self.problem.channels);
+        let cube = &self.tree.cell_of(part).cube;
+        let patches = &self.patches[part as usize * channels..][..channels];
+        Local { patches, own: cube.to_own(point), radius: cube.radius }
+    }
+
+    /// The same, but for what is added to it in proportion to a function of each cell's centre.
+    #[cfg(test)]
+    pub fn spoiled(&self, by: impl Fn(DVec3) -> f64) -> Self {
+        let mut spoiled = self.clone();
+        for (at, patch) in spoiled.patches.iter_mut().enumerate() {
+            let cube = self.tree.cell_of((at / self.problem.channels) as u32).cube;
+            let along = |axis: DVec3| [1.0, -1.0].map(|sign| by(cube.to_solver(sign * axis)));
+            patch.u[0] += by(cube.center);
+            for (axis, square) in [4, 7, 9].into_iter().enumerate() {
+                let [ahead, behind] = along(DVec3::AXES[axis]);
+                patch.u[1 + axis] += (ahead - behind) / 2.0;
+                patch.u[square] += (ahead + behind) / 2.0 - by(cube.center);
+            }
+        }
+        spoiled
+    }
+}
+
+impl Local<'_> {
+    #[inline(always)]
+    fn each(&self, value: impl Fn(&Patch) -> f64) -> DVec3 {
+        match self.patches {
+            [r, g, b] => DVec3::new(value(r), value(g), value(b)),
+            scalar => DVec3::splat(value(&scalar[0])),
+        }
+    }
+
+    #[inline]
+    pub fn value(&self) -> DVec3 {
+        let terms = terms_at(self.own);
+        self.each(|patch| dot(&patch.u, &terms))
+    }
+
+    #[inline]
+    pub fn gradient(&self, channel: usize) -> DVec3 {
+        let u = &self.patches[channel].u;
+        (DVec3::new(u[1], u[2], u[3]) + hessian(u) * self.own) / self.radius
+    }
+
+    #[inline]
+    pub fn hessian(&self, channel: usize) -> DMat3 {
+        hessian(&self.patches[channel].u) / (self.radius * self.radius)
+    }
+
+    pub fn error(&self, channel: usize) -> Uncertainty {
+        self.patches[channel].error
+    }
+
+    /// Of the channel in which it is largest.
+    #[inline]
+    pub fn local_error(&self) -> f64 {
+        self.each(|patch| patch.error.local.into()).max_element()
+    }
+}

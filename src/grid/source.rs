@@ -1,0 +1,80 @@
+//! A polynomial that stands in for the source within one part. It is fitted to points of the part alone, since an
+//! expression need not be finite beyond the domain.
+
+use glam::DVec3;
+
+use super::block::*;
+use super::cube::Cube;
+use super::opening::SEGMENT_RULE;
+use super::piece::Piece;
+use super::polynomial::{LINEAR_TERMS, terms_at};
+use super::tree::Cell;
+use crate::problem::Problem;
+
+/// The largest box that gets one Gauss rule of three points a side, as a share of the diagonal, in 2D and in 3D.
+const SPACING: [f64; 2] = [1.0 / 128.0, 1.0 / 24.0];
+/// A cell with more walls than this has its points sampled less densely, as each costs a pass over the walls.
+const MANY_WALLS: usize = 64;
+/// Of a point beside a wall, for each unit of the wall's area: little, unless the part has no other.
+const WALL_WEIGHT: f64 = 0.02;
+/// Holds back the linear terms, and the quadratic ones, where a cut part's points do not settle them.
+const RIDGES: [f64; 2] = [1e-4, 1e-2];
+
+/// The normal equations of a least-squares fit.
+#[derive(Default)]
+pub struct Source {
+    matrix: Block,
+    vectors: [Quadratic; 3],
+    squares: DVec3,
+}
+
+impl Source {
+    fn add(&mut self, problem: &Problem, cube: &Cube, point: DVec3, weight: f64) {
+        let (terms, value) = (terms_at(point * cube.axes()), problem.source.eval(cube.to_solver(point), DVec3::ZERO));
+        add_outer(&mut self.matrix, weight, &terms, &terms);
+        self.vectors
+            .iter_mut()
+            .zip(value.to_array())
+            .for_each(|(vector, value)| add_scaled(vector, weight * value, &terms));
+        self.squares += weight * value * value;
+    }
+
+    pub fn sample_beside(&mut self, problem: &Problem, cube: &Cube, piece: &Piece, normal: DVec3) {
+        if !problem.source.is_constant() {
+            self.add(problem, cube, piece.middle() - 1e-7 / cube.radius * normal, WALL_WEIGHT * piece.area());
+        }
+    }
+
+    pub fn sample_within(&mut self, problem: &Problem, cell: &Cell, part: u32) {
+        if problem.source.is_constant() {
+            return if problem.has_source() {
+                self.add(problem, &cell.cube, DVec3::ZERO, 1.0)
+            };
+        }
+        let wanted = (2.0 * cell.cube.radius / SPACING[problem.dimension - 2]).ceil() as usize;
+        let boxes = if cell.cut.walls.len() > MANY_WALLS { 1 } else { wanted };
+        let along = |at: usize| {
+            let (share, weight) = SEGMENT_RULE[at % 3];
+            (2.0 * ((at / 3) as f64 + share) / boxes as f64 - 1.0, 2.0 * weight / boxes as f64)
+        };
+        let count = 3 * boxes;
+        for at in 0..count.pow(problem.dimension as u32) {
+            let [x, y, z] = [at % count, at / count % count, at / count / count].map(along);
+            let (point, depth) = (DVec3::new(x.0, y.0, z.0), if problem.dimension == 2 { 2.0 } else { z.1 });
+            if cell.cut.part_at(&problem.surface, cell.cube.to_solver(point)) == Some(part) {
+                self.add(problem, &cell.cube, point, x.1 * y.1 * depth);
+            }
+        }
+    }
+
+    /// With the mean square by which it misses the points.
+    pub fn fit(&self, channel: usize, is_whole: bool) -> (Quadratic, f64) {
+        let (mut matrix, weight) = (self.matrix, self.matrix[0][0].max(f64::MIN_POSITIVE));
+        for term in (1..TERMS).filter(|_| !is_whole) {
+            matrix[term][term] += weight * RIDGES[usize::from(term >= LINEAR_TERMS)];
+        }
+        let (vector, fit) = (&self.vectors[channel], transpose_times(&inverse(&matrix), &self.vectors[channel]));
+        let missed = self.squares[channel] - 2.0 * dot(vector, &fit) + dot(&fit, &transpose_times(&self.matrix, &fit));
+        (fit, missed.max(0.0) / weight)
+    }
+}

@@ -1,0 +1,149 @@
+//! The choice between the full and the hybrid method, from what a pilot measures.
+//!
+//! Costs are counted in steps, cells and faces, and never timed, so that one seed always gives one choice.
+
+use glam::{Vec3, Vec4};
+
+use super::constants::{LEAST_WEIGHT, PAUSED};
+use super::engine::{Batch, Pace};
+use super::{Method, Settings, Solver};
+use crate::error::Result;
+use crate::grid;
+use crate::problem::Problem;
+
+/// Pairs of walks, each from one point, and the steps after which they are given up.
+const SURVEY_PAIRS: usize = 32;
+const SURVEY_STEPS: u32 = 96;
+/// Apart from the numbers of every estimate's walks, so that the survey changes none of them.
+const FIRST_SURVEY_WALK: u64 = 1 << 62;
+/// The grid may take this share of what the walks would, to show that it is sooner; and at most this many microseconds.
+const PILOT_SHARE: f64 = 0.2;
+const MOST_PILOT_WORK: f64 = 4e6;
+/// The error of a good picture, over its range, for a solve with no limit.
+const GOOD_ERROR: f64 = 0.002;
+
+/// What a few uniform walks found.
+#[derive(Debug, Clone, Copy)]
+pub struct Survey {
+    /// The share that had not ended.
+    unfinished: f64,
+    /// Of a whole walk.
+    steps: f64,
+    /// The standard deviation of one walk, and the range of them all.
+    noise: f64,
+    range: f64,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Choice {
+    pub method: Method,
+    /// In words that follow "because".
+    pub reason: String,
+}
+
+impl Problem {
+    /// Of one step of a walk, in microseconds of a core.
+    pub(super) fn step_work(&self) -> f64 {
+        0.2 + 0.3 * f64::from(!self.reflecting.is_empty()) + f64::from(self.has_robin())
+    }
+}
+
+impl Solver {
+    /// Only if `Auto` was asked for, and has chosen.
+    pub fn choice(&self) -> Option<&Choice> {
+        self.choice.as_ref().filter(|_| self.asked == Method::Auto)
+    }
+
+    /// What runs when a method is asked for, as far as is known.
+    pub(super) fn method_for(&self, asked: Method) -> Method {
+        match asked {
+            Method::Hybrid | Method::Auto if self.hybrid.refusal.is_some() => Method::Full,
+            Method::Auto => self.choice.as_ref().map_or(Method::Auto, |choice| choice.method),
+            _ => asked,
+        }
+    }
+
+    /// Whether most walks are too long to be of use alone. False if the pace cancelled the survey.
+    pub fn has_long_walks(&mut self, pace: &Pace) -> Result<bool> {
+        if self.survey.is_none() && self.estimate.pixels.count() > 0 {
+            self.survey = self.take_survey(pace)?;
+        }
+        Ok(self.survey.is_some_and(|survey| survey.unfinished > 0.5))
+    }
+
+    fn take_survey(&mut self, pace: &Pace) -> Result<Option<Survey>> {
+        let starts: Vec<Vec4> =
+            self.estimate.pixels.starts.iter().cycle().take(SURVEY_PAIRS).flat_map(|&start| [start; 2]).collect();
+        let batch = Batch { leg: SURVEY_STEPS, ..Batch::unrecorded(&starts, FIRST_SURVEY_WALK) };
+        let Some((samples, footprints)) = self.trace(&batch, pace)? else { return Ok(None) };
+        let (mut unfinished, mut steps) = (0.0, 0.0);
+        for (sample, leg) in samples.iter().zip(footprints.chunks(SURVEY_STEPS as usize)) {
+            // A whole walk would soon lose at roulette once it is this light.
+            let light = leg[..sample.steps() as usize].iter().position(|step| step.tally.w < LEAST_WEIGHT / 2.0);
+            unfinished += f64::from(light.is_none() && sample.fate() == PAUSED);
+            steps += light.map_or(f64::from(sample.steps()), |step| (step + 1) as f64);
+        }
+        let square = |pair: &[super::Sample]| (pair[0].value - pair[1].value).as_dvec3().length_squared() / 6.0;
+        let values = || samples.iter().map(|sample| sample.value);
+        Ok(Some(Survey {
+            unfinished: unfinished / samples.len() as f64,
+            steps: steps / (samples.len() as f64 - unfinished).max(1.0),
+            noise: (samples.chunks(2).map(square).sum::<f64>() / SURVEY_PAIRS as f64).sqrt(),
+            range: (values().fold(Vec3::MIN, Vec3::max) - values().fold(Vec3::MAX, Vec3::min)).max_element().into(),
+        }))
+    }
+
+    /// Does a piece of the pilot, and once that has shown enough, changes to the method that it favours.
+    pub(super) fn choose(&mut self, pace: &Pace) -> Result<()> {
+        let Some((method, reason)) = self.weigh(pace)? else { return Ok(()) };
+        self.choice = Some(Choice { method, reason });
+        if method == Method::Full {
+            self.hybrid.refiner = None;
+        }
+        self.switch_to(Settings { method, ..self.settings })
+    }
+
+    fn weigh(&mut self, pace: &Pace) -> Result<Option<(Method, String)>> {
+        if let Some(refusal) = self.grid_refusal() {
+            return Ok(Some((Method::Full, format!("the grid cannot be trusted here: {refusal}"))));
+        }
+        let are_long = self.has_long_walks(pace)?;
+        let Some(Survey { unfinished, steps, noise, range }) = self.survey else { return Ok(None) };
+        if are_long {
+            let reason = format!("{:.0}% of pilot walks had not ended after {SURVEY_STEPS} steps", 100.0 * unfinished);
+            return Ok(Some((Method::Hybrid, reason)));
+        }
+
+        // The full method's variance after some work. Its gain over uniform walks is taken at the best that it reaches.
+        let points = self.estimate.pixels.count() as f64;
+        let gain = if self.estimate.pixels.slice().is_some() { 2.0 + points.sqrt() / 2.0 } else { 2.0 };
+        let pass = points * steps.max(1.0) * self.problem.step_work();
+        let variance_work = noise * noise * pass / gain;
+        let tolerance = self.goal.tolerance.or((self.goal == super::Goal::ENDLESS).then_some(GOOD_ERROR));
+        let planned = [
+            Some(f64::from(self.goal.wpp) * pass),
+            self.goal.seconds.map(|seconds| 2e6 * seconds),
+            tolerance.map(|tolerance| (variance_work / (tolerance * range).powi(2)).max(8.0 * pass)),
+        ];
+        let allowed = planned.into_iter().flatten().fold(MOST_PILOT_WORK, |least, work| least.min(PILOT_SHARE * work));
+        if grid::first_work(&self.problem) > allowed {
+            return Ok(Some((
+                Method::Full,
+                format!("walks take only about {steps:.0} steps, and are sooner than setting up a grid"),
+            )));
+        }
+        if !self.next_round(pace) {
+            return Ok(None);
+        }
+        let Some(blend) = &self.estimate.blend else { return Ok(None) };
+        let (work, lead) = (blend.statistics.work, (variance_work / blend.statistics.work).sqrt() / blend.rms_error());
+        Ok(if lead > 1.0 {
+            let times = if lead < 100.0 { format!("about {lead:.1}") } else { "over 100".to_owned() };
+            Some((Method::Hybrid, format!("in a pilot, walks alone would have had {times} times the grid's error")))
+        } else if 2.0 * work > allowed || blend.statistics.end.is_some() {
+            Some((Method::Full, format!("walks take only about {steps:.0} steps, and a pilot grid was no closer")))
+        } else {
+            None
+        })
+    }
+}

@@ -1,0 +1,89 @@
+//! What whole walks say of the grid's error, over the whole picture and in each region of it.
+//!
+//! A walk under way counts with what it has found so far. Were the grid right, that would have a mean of zero at every step, so
+//! long walks are neither waited for nor left out.
+
+use glam::{DVec3, Vec4};
+
+use super::walker::Walker;
+use crate::geometry::Aabb;
+
+/// Along each axis of the box round the points.
+const REGIONS_ACROSS: usize = 4;
+const REGIONS: usize = REGIONS_ACROSS.pow(3);
+/// A mean counts once it has this many walks, and is this many standard errors beyond their own bias.
+const FEWEST_WALKS: f64 = 24.0;
+const SIGNIFICANCE: f64 = 4.5;
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Sums {
+    count: f64,
+    misses: DVec3,
+    squares: DVec3,
+    biases: f64,
+}
+
+impl Sums {
+    fn add(&mut self, walker: &Walker) {
+        self.count += 1.0;
+        self.misses += walker.miss;
+        self.squares += walker.miss * walker.miss;
+        self.biases += walker.bias;
+    }
+
+    fn standard_error(&self) -> DVec3 {
+        let scatter = (self.squares - self.misses * self.misses / self.count).max(DVec3::ZERO);
+        (scatter / (self.count * (self.count - 1.0))).map(f64::sqrt)
+    }
+
+    /// The size of the mean, in each channel where chance cannot explain it.
+    fn finding(&self) -> DVec3 {
+        let size = ((self.misses.abs() - self.biases) / self.count).max(DVec3::ZERO);
+        let stands = size.cmpgt(SIGNIFICANCE * self.standard_error());
+        if self.count >= FEWEST_WALKS { DVec3::select(stands, size, DVec3::ZERO) } else { DVec3::ZERO }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Audit {
+    /// For each point.
+    regions: Vec<u8>,
+    /// Of the walks that have ended: in each region, and last in all.
+    ended: Vec<Sums>,
+    /// The error that has been shown in each region.
+    findings: Vec<DVec3>,
+    /// Those that have ended or are under way.
+    pub walks: u64,
+}
+
+impl Audit {
+    pub fn new(points: &[Vec4]) -> Self {
+        let bounds = Aabb::around(points.iter().map(|point| point.truncate().as_dvec3()));
+        let scale = 0.999 * REGIONS_ACROSS as f64 / bounds.size().max(DVec3::splat(0.01 * bounds.diagonal() + 1e-12));
+        let region = |point: &Vec4| {
+            let place = ((point.truncate().as_dvec3() - bounds.min) * scale).as_usizevec3();
+            ((place.z * REGIONS_ACROSS + place.y) * REGIONS_ACROSS + place.x) as u8
+        };
+        let (ended, findings) = (vec![Sums::default(); REGIONS + 1], vec![DVec3::ZERO; REGIONS]);
+        Self { regions: points.iter().map(region).collect(), ended, findings, walks: 0 }
+    }
+
+    pub fn update(&mut self, ended: &[Walker], under_way: &[Walker]) {
+        let add = |sums: &mut [Sums], walkers: &[Walker]| {
+            for walker in walkers {
+                sums[usize::from(self.regions[walker.point])].add(walker);
+                sums[REGIONS].add(walker);
+            }
+        };
+        add(&mut self.ended, ended);
+        let mut sums = self.ended.clone();
+        add(&mut sums, under_way);
+        self.walks = sums[REGIONS].count as u64;
+        self.findings = sums[..REGIONS].iter().map(|own| own.finding().max(sums[REGIONS].finding())).collect();
+    }
+
+    /// The error that the walks have shown round a point, or 0.
+    pub fn finding(&self, point: usize, channel: usize) -> f64 {
+        self.findings[usize::from(self.regions[point])][channel]
+    }
+}
