@@ -20,16 +20,18 @@ fn find_star(slot: u32) -> bool {
     if ABSORBS {
         radius = min(radius, LARGEST_RADIUS);
     }
-    if HAS_ROBIN && nearest.distance > params.epsilon {
-        radius = bound_by_robin(slot, radius, clear.y);
-    }
+    let hops: bool = HAS_ROBIN && walks.stand[slot] != NO_FACE;
     if nearest.distance <= params.epsilon {
         fate = ABSORBED;
     } else if any(abs(p) > HALF_EXTENT + 100.0 * SLACK) {
         fate = ESCAPED;
-    } else if HAS_RIDGES && radius > max(LEAST_RADIUS, SILHOUETTE_SHARE * clear.y) {
+    } else if HAS_RIDGES && !hops && radius > max(LEAST_RADIUS, SILHOUETTE_SHARE * clear.y) {
         // Stopping short of the silhouette keeps the next point off it.
         radius = clamp(SILHOUETTE_SHARE * silhouette_distance(p, radius / SILHOUETTE_SHARE), LEAST_RADIUS, radius);
+    }
+    // After the silhouettes, because this search opens nearly every node within the radius that it is given.
+    if HAS_ROBIN && fate == WALKING {
+        radius = bound_by_robin(slot, radius, clear.y);
     }
     if loops_were_cut() {
         fate = CUT_SHORT;

@@ -52,6 +52,30 @@ fn a_timed_solve_ends_on_a_whole_pass() {
 }
 
 #[test]
+fn auto_is_the_default_and_a_switch_of_the_walks_keeps_full() {
+    let folder = Folder::new();
+    let part = folder.solve("spiral --res 32 --tolerance 0.003 --backend cpu --out u.npy --stderr e.npy");
+    assert!(part["method"] == "hybrid" && part["error"].as_f64().unwrap() < 0.003, "{part}");
+    assert!(
+        part["reason"].as_str().unwrap().contains("had not ended") && part["grid"]["unknowns"].as_u64().unwrap() > 0
+    );
+    assert!(folder.npy("u.npy").1.iter().all(|u| u.is_nan() || (20.0..200.1).contains(u)));
+
+    for switch in ["--mis learned", "--reuse on", "--epsilon 1e-4"] {
+        let report = folder.solve(&format!("heatsink --res 2 --wpp 2 --backend cpu {switch}"));
+        assert!(report["method"] == "full" && report["reason"].is_null() && report["grid"].is_null(), "{report}");
+    }
+    let walks = folder.solve("maze --res 8 --tolerance 0.01 --method uniform");
+    assert!(walks["wpp"].as_u64().unwrap() > 256 && walks["error"].as_f64().unwrap() < 0.01, "{walks}");
+}
+
+#[test]
+fn a_solve_with_too_little_time_says_so() {
+    let output = Folder::new().command("solve spiral --method uniform --backend cpu --seconds 0.01").output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("too little finished"), "{output:?}");
+}
+
+#[test]
 fn bare_files_open_with_values_of_their_own() {
     let folder = Folder::new();
     folder.write("solid.OBJ", "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 2 3\nf 1 2 4\nf 1 3 4\nf 2 3 4");
@@ -86,6 +110,7 @@ fn bad_input_is_status_1_and_bad_usage_is_2() {
         ("solve", 2, "<SCENE>"),
         ("solve maze --res 0", 2, "--res"),
         ("solve maze --lobes 5", 2, "4, 8 or 16"),
+        ("solve maze --tolerance 0", 2, "--tolerance"),
         ("solve maze --wpp 0", 2, "--wpp"),
         ("solve maze --epsilon 0", 2, "--epsilon"),
     ] {

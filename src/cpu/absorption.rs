@@ -12,10 +12,10 @@ use crate::simd::*;
 use crate::solver::screening::screened;
 
 impl Wavefront {
-    /// Shrinks the stars of some lanes as the Robin faces require. Returns the lanes that stand on one.
+    /// Shrinks the stars of some lanes as the Robin faces require.
     #[inline(always)]
-    pub fn bound_by_robin<S: Simd>(&mut self, simd: S, shared: &Shared, lanes: u128) -> u128 {
-        let (walks, mut standing) = (&mut self.walks, 0);
+    pub fn bound_by_robin<S: Simd>(&mut self, simd: S, shared: &Shared, lanes: u128) {
+        let walks = &mut self.walks;
         for lane in lanes_of(lanes) {
             let p = walks.position.get(lane);
             if walks.stand[lane] == 0 && walks.radius[lane] > walks.wall_clearance[lane] {
@@ -31,10 +31,8 @@ impl Wavefront {
             }
             if walks.stand[lane] != 0 {
                 walks.radius[lane] = walks.radius[lane].min(shared.problem.hop_radius());
-                standing |= 1 << lane;
             }
         }
-        standing
     }
 
     /// For each walk on a Robin face, the exchange through the part of it that lies in the star.

@@ -73,16 +73,17 @@ impl Wavefront {
             let wall_clearance = walks.wall_clearance.load(simd, at) * SILHOUETTE_SHARE;
             near_walls |= bits_of(radius.simd_gt(wall_clearance.max(LEAST_RADIUS)), at, count);
         }
-        if shared.has_robin {
-            near_walls &= !self.bound_by_robin(simd, shared, !ended & (u128::MAX >> (LANES - count)));
-        }
-        let walks = &mut self.walks;
         if !shared.problem.ridges.is_empty() {
-            for lane in lanes_of(near_walls & !ended) {
+            for lane in lanes_of(near_walls & !ended).filter(|&lane| walks.stand[lane] == 0) {
                 walks.radius[lane] =
                     search.star_radius(simd, &mut self.cursor, walks.position.get(lane), walks.radius[lane]);
             }
         }
+        // After the silhouettes, because this search opens nearly every node within the radius that it is given.
+        if shared.has_robin {
+            self.bound_by_robin(simd, shared, !ended & (u128::MAX >> (LANES - count)));
+        }
+        let walks = &mut self.walks;
         // From the last lane down, so that the walk moved into a lane is one that goes on.
         for lane in lanes_of(ended.reverse_bits()).map(|lane| LANES - 1 - lane) {
             self.ended.push(Ended::of(simd, shared, walks, &mut self.cursor, lane));

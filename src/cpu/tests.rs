@@ -53,7 +53,7 @@ fn flux_sampling_matches_quadrature() {
     let ring = testing::try_problem(3, &walls.replace("x < -0.99", "z > 0.2"), &[("l.obj", &ring)]).unwrap().into();
     for problem in [testing::problem(2, walls), testing::problem(3, walls), ring] {
         let (engine, batch, mut random) = (CpuEngine::new(problem.clone()), Batch::unrecorded(&[], 0), Random::new(3));
-        let (shared, mut cursor) = (engine.shared(&batch), Cursor::default());
+        let (shared, mut cursor) = (engine.shared(&batch, &Pace::UNHURRIED), Cursor::default());
         for (center, radius) in testing::stars_on_walls(&problem) {
             let star = Star { center: center.as_vec3(), wall: Vec3::ZERO, radius: radius as f32 };
             let (mean, error) = mean_and_error((0..40_000).map(|_| {
@@ -101,7 +101,7 @@ fn check_density<S: Simd>(simd: S, dimension: usize, lobes: usize) {
         let mut headings: Vec<Vec4> = Vec::new();
         while headings.len() < Sphere::SAMPLES {
             walks.slot = Column(std::array::from_fn(|lane| (headings.len() + lane) as u32));
-            steer(simd, &engine.shared(&batch), &mut walks, &mixtures, &Column::default(), u128::MAX);
+            steer(simd, &engine.shared(&batch, &Pace::UNHURRIED), &mut walks, &mixtures, &Column::default(), u128::MAX);
             headings.extend((0..LANES).map(|lane| walks.heading.get(lane).extend(walks.ratio[lane])));
         }
         sphere.assert_consistent(&mixture, wall, &engine.settings, &guided, &headings);

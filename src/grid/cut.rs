@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use glam::{DVec2, DVec3};
+use glam::{DVec2, DVec3, I8Vec3};
 
 use super::cube::Cube;
 use super::opening::{CLOSED, add_corner, add_rim};
@@ -25,6 +25,9 @@ pub struct Wall {
     pub part: u32,
 }
 
+/// A box round a piece, in 127ths of the cell's radius.
+type Extent = [I8Vec3; 2];
+
 /// Where a face meets a side of the cell.
 #[derive(Debug, Clone, Copy)]
 pub struct Rim {
@@ -37,6 +40,8 @@ pub struct Rim {
 pub struct Cut {
     /// In the order of their faces.
     pub walls: Vec<Wall>,
+    /// One for each wall, if there are several parts to tell apart.
+    extents: Vec<Extent>,
     /// In the order of their sides.
     rims: Vec<Rim>,
     /// The part that holds each side's corner.
@@ -70,7 +75,12 @@ impl Cut {
         rims.sort_by_key(|rim| rim.side);
         rims.shrink_to_fit();
         let target = (cube.to_solver(pieces[largest].1.middle()), largest);
-        let mut cut = Self { walls, rims, target, ..Self::default() };
+        let extent = |(_, piece): &(u32, Piece)| {
+            let Aabb { min, max } = Aabb::around(piece.edges().map(|edge| edge.0));
+            [min, max].map(coarsely)
+        };
+        let extents = if parts.contains(&1) { pieces.iter().map(extent).collect() } else { Vec::new() };
+        let mut cut = Self { walls, extents, rims, target, ..Self::default() };
         let far_corner = cut.part_at(surface, cube.to_solver(DVec3::ONE));
         cut.corners = Side::ALL.map(|side| match side.corner() {
             corner if corner == DVec3::ONE => far_corner,
@@ -124,10 +134,29 @@ impl Cut {
         leaves(&first.1).then_some(first.1.part)
     }
 
+    /// The part behind the nearest wall along an axis, if a ray from the point leaves through that. Few walls need a test.
+    fn part_along(&self, surface: &Surface, cube: &Cube, point: DVec3, axis: usize) -> Option<u32> {
+        let (own, way) = (cube.to_own(point), DVec3::AXES[axis]);
+        let (spot, [u, v]) = (coarsely(own), Side(2 * axis as u8).axes());
+        let is_near =
+            |[min, max]: &Extent| (min[u] <= spot[u]) & (spot[u] <= max[u]) & (min[v] <= spot[v]) & (spot[v] <= max[v]);
+        let near = self.walls.iter().zip(&self.extents).filter(|(_, extent)| is_near(extent));
+        let hits = near.filter_map(|(wall, _)| {
+            let distance = surface.crossing(wall.face as usize, point, way)?;
+            let leaves = surface.area_vector(wall.face as usize)[axis] * distance > 0.0;
+            let order = distance.abs() - if leaves { DEPTH * cube.radius } else { 0.0 };
+            ((own[axis] + distance / cube.radius).abs() <= 1.0).then_some((order, leaves.then_some(wall.part)))
+        });
+        hits.min_by(|a, b| a.0.total_cmp(&b.0))?.1
+    }
+
     /// For a point that is in the domain or within rounding of it.
-    pub fn part_near(&self, surface: &Surface, point: DVec3) -> Option<u32> {
+    pub fn part_near(&self, surface: &Surface, cube: &Cube, point: DVec3) -> Option<u32> {
         if self.shapes.len() < 2 {
             return self.shapes.first().map(|_| 0);
+        }
+        if let Some(part) = (0..surface.dimension).find_map(|axis| self.part_along(surface, cube, point, axis)) {
+            return Some(part);
         }
         let distance = |wall: &Wall| surface.distance(wall.face as usize, point);
         let nearest = || self.walls.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).map(|wall| wall.part);
@@ -135,8 +164,13 @@ impl Cut {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of::<Self>() + size_of_val(&self.walls[..]) + size_of_val(&self.rims[..]) + size_of_val(&self.shapes[..])
+        let of_walls = size_of_val(&self.walls[..]) + size_of_val(&self.extents[..]) + size_of_val(&self.rims[..]);
+        size_of::<Self>() + of_walls + size_of_val(&self.shapes[..])
     }
+}
+
+fn coarsely(own: DVec3) -> I8Vec3 {
+    (127.0 * own).as_i8vec3()
 }
 
 /// Groups of things that have been joined in pairs.

@@ -18,7 +18,7 @@ const LEAST_OPENING: f64 = 1e-11;
 #[derive(Debug, Clone)]
 pub struct Interface {
     pub elements: [u32; 2],
-    side: Side,
+    pub side: Side,
     moments: SideMoments,
 }
 
@@ -158,7 +158,7 @@ fn openings(surface: &Surface, cell: &Cell, other: &Cell, side: Side) -> Vec<([u
         add(part, lone().or_else(|| other.cut.part_behind(face)), &|moments| add_rim(moments, rim.ends));
     }
     if let Some(part) = cell.cut.corners[usize::from(side.0)] {
-        add(part, other.cut.part_near(surface, cell.cube.to_solver(side.corner())), &add_corner);
+        add(part, other.cut.part_near(surface, &other.cube, cell.cube.to_solver(side.corner())), &add_corner);
     }
     found.retain(|(_, moments)| moments[0] > LEAST_OPENING);
     found

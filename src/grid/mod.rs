@@ -47,8 +47,11 @@ const FIRST_ELEMENTS: usize = 64;
 const LEAST_RADIUS: f64 = 1e-6;
 /// In a cell's own units.
 const LARGEST_FLAW: f64 = 1e-5;
-/// Of the elements in a round.
+/// A round multiplies the elements by at most this. Within that, it splits the cells that hold this share of the need, and
+/// at least this share of all cells.
 const GROWTH: f64 = 2.0;
+const BULK: f64 = 0.9;
+const LEAST_SPLIT: f64 = 0.06;
 const MOST_ITERATIONS: usize = 400;
 /// Of the energy of the linear solve's error: from nothing, and from the last round's solution.
 const REDUCTIONS: [f64; 2] = [1e-14, 1e-5];
@@ -161,6 +164,9 @@ impl Grid {
     fn split(&mut self, leaves: &[u32]) -> Result<(), Refusal> {
         let Solution { problem, tree, .. } = &mut self.solution;
         tree.split(&problem.surface, leaves, self.known.as_ref());
+        if let Some(&leaf) = leaves.iter().find(|&&leaf| tree.volume_lost(leaf) > LARGEST_FLAW) {
+            return Err(unsound(problem, tree.cells[leaf as usize].cube));
+        }
         self.take_in_parts()
     }
 
@@ -172,12 +178,11 @@ impl Grid {
         self.equations.par_extend(new.clone().into_par_iter().map(equation));
         for part in new {
             let (cell, parent) = (tree.cell_of(part), tree.parts[part as usize].parent);
-            let place = || problem.describe(cell.cube.center);
             if tree.shape_of(part).flaw > LARGEST_FLAW {
-                return Err(format!("the faces near {} do not enclose a solid", place()));
+                return Err(unsound(problem, cell.cube));
             }
             if !self.equations[part as usize].is_finite() {
-                return Err(format!("an expression is not finite near {}", place()));
+                return Err(format!("an expression is not finite near {}", problem.describe(cell.cube.center)));
             }
             statistics.work += cell.cut.walls.len() as f64 / cell.parts().len() as f64 * PIECE_WORK + PART_WORK;
             for channel in 0..problem.channels {
@@ -223,12 +228,25 @@ impl Grid {
             work: statistics.work + level.parts.len() as f64 * (ELEMENT_WORK[0] + ELEMENT_WORK[1] * iterations as f64),
             end: None,
         };
-        self.ranking = self.leaves();
-        self.ranking.par_sort_by(|&a, &b| needs[b as usize].total_cmp(&needs[a as usize]));
+        self.rank(&needs);
         let is_full = self.most_elements() < 1.2 * level.parts.len() as f64;
         let ends = [(is_exact || self.ranking.is_empty(), End::Exact), (is_full, End::Memory)];
         self.solution.statistics.end = ends.into_iter().find_map(|(applies, end)| applies.then_some(end));
         true
+    }
+
+    /// Where the need is all at a few points, rounds stay small, and so reach the small cells that those want sooner.
+    fn rank(&mut self, needs: &[f64]) {
+        self.ranking = self.leaves();
+        self.ranking.par_sort_by(|&a, &b| needs[b as usize].total_cmp(&needs[a as usize]));
+        let mut left = BULK * self.ranking.iter().map(|&leaf| needs[leaf as usize]).sum::<f64>();
+        let is_wanted = |&&leaf: &&u32| {
+            let before = left;
+            left -= needs[leaf as usize];
+            before > 0.0
+        };
+        let wanted = self.ranking.iter().take_while(is_wanted).count();
+        self.ranking.truncate(wanted.max((LEAST_SPLIT * self.ranking.len() as f64).ceil() as usize));
     }
 
     fn solve_channel(
@@ -270,6 +288,11 @@ impl Grid {
         }
         is_exact
     }
+}
+
+/// For a crossing that loading did not see, as where bodies overlap with their faces flush.
+fn unsound(problem: &Problem, cube: Cube) -> Refusal {
+    format!("faces overlap or cross near {}, and do not enclose one solid", problem.describe(cube.center))
 }
 
 /// What the first solution will cost, in microseconds of a core, before any of it is done.

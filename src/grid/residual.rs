@@ -11,10 +11,13 @@ use super::shape::filled;
 use super::solution::{Patch, Uncertainty};
 use super::tree::Tree;
 
-/// The error is taken to fall by a factor in this range in each round. The best that a concave edge allows is 0.4.
-const RATIOS: [f64; 2] = [0.5, 0.7];
-/// An estimate falls by no more than this share of the ratio, since one round may change little here by chance.
-const CAUTION: f64 = 0.75;
+/// The error is taken to fall by a factor in this range in each round, in 2D and in 3D. Twice the unknowns allow no better.
+const RATIOS: [[f64; 2]; 2] = [[0.3, 0.7], [0.48, 0.7]];
+/// An estimate falls by no more than the ratio times this, at the third round and for each round after it, up to 1. A round may
+/// change little by chance, as while a slit's tip lies just past a cell's side. The first estimates are the least to be trusted.
+const CAUTION: [f64; 2] = [0.64, 0.07];
+/// For the second round's estimate, which has no earlier one to be held against.
+const FIRST_MARGIN: f64 = 2.0;
 /// The rms error within a part, over the jump that would have its residual.
 const LOCAL_SHARE: f64 = 0.5;
 
@@ -46,12 +49,18 @@ impl Progress {
     pub fn uncertainty(&self, tree: &Tree, part: u32, old: &Patch, u: &Quadratic, residual: &Residual) -> Uncertainty {
         let (moments, change) = (filled(&tree.shape_of(part).moments), blend(1.0, u, -1.0, &old.u));
         let rms = |block: Block| (dot(&change, &transpose_times(&block, &change)).max(0.0) / moments[0]).sqrt();
-        let ratio = self.ratio.max(RATIOS[0]).min(RATIOS[1]);
-        // The first round's change is the whole solution, which says nothing of the second's error.
-        let floor = if self.round < 2 { 0.0 } else { CAUTION * ratio * f64::from(old.error.smooth) };
+        let [least, most] = RATIOS[tree.cell_of(part).cube.dimension - 2];
+        let ratio = self.ratio.max(least).min(most);
+        let smooth = rms(mass(&moments)) * ratio / (1.0 - ratio);
+        let carried = ratio * f64::from(old.error.smooth);
+        let floor = match self.round {
+            0 | 1 => FIRST_MARGIN * smooth,
+            2 => CAUTION[0] * carried / FIRST_MARGIN,
+            later => (CAUTION[0] + CAUTION[1] * f64::from(later - 2)).min(1.0) * carried,
+        };
         let local = LOCAL_SHARE * residual.size();
         Uncertainty {
-            smooth: (rms(mass(&moments)) * ratio / (1.0 - ratio)).max(floor) as f32,
+            smooth: smooth.max(floor) as f32,
             local: local as f32,
             slope: ((rms(stiffness(&moments)) + 3.0 * local) / tree.cell_of(part).cube.radius) as f32,
         }

@@ -128,6 +128,11 @@ impl Local<'_> {
         self.patches[channel].error
     }
 
+    #[inline]
+    pub fn whole_error(&self) -> DVec3 {
+        self.each(|Patch { error, .. }| f64::from(error.smooth * error.smooth + error.local * error.local).sqrt())
+    }
+
     /// Of the channel in which it is largest.
     #[inline]
     pub fn local_error(&self) -> f64 {

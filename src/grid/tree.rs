@@ -128,7 +128,7 @@ impl Tree {
             !self.cells[cell.first_child as usize + cell.cube.child_towards(point)].cut.shapes.is_empty()
         };
         let cell = &self.cells[self.descend(point, has_domain)];
-        cell.first_part + cell.cut.part_near(surface, point).unwrap_or(0)
+        cell.first_part + cell.cut.part_near(surface, &cell.cube, point).unwrap_or(0)
     }
 
     #[inline(always)]
@@ -140,6 +140,17 @@ impl Tree {
     pub fn shape_of(&self, part: u32) -> &Shape {
         let cell = self.cell_of(part);
         &cell.cut.shapes[(part - cell.first_part) as usize]
+    }
+
+    /// How far the volumes of a split cell's parts are from the sums of their children's, in the cell's own units.
+    pub fn volume_lost(&self, cell: u32) -> f64 {
+        let cell = &self.cells[cell as usize];
+        let mut volumes: Vec<f64> = cell.cut.shapes.iter().map(|shape| shape.moments[0]).collect();
+        for part in cell.children().flat_map(|child| self.cells[child as usize].parts()) {
+            let parent = self.parts[part as usize].parent - cell.first_part;
+            volumes[parent as usize] -= self.shape_of(part).moments[0] / cell.cube.child_count() as f64;
+        }
+        volumes.into_iter().map(f64::abs).sum()
     }
 
     /// For each cell, the levels below it.

@@ -342,14 +342,15 @@ impl Search {
         stars.par_chunks_mut(RUN).for_each(|stars| {
             let (mut cursor, mut nearest) = (Cursor::default(), Nearest::default());
             dispatch!(level, simd => for star in stars {
-                let mut radius = self.absorbing.clearance(simd, &mut cursor, star.truncate(), &mut nearest).min(self.radii[1]);
+                let clearance = self.absorbing.clearance(simd, &mut cursor, star.truncate(), &mut nearest).min(self.radii[1]);
+                let mut radius = self.star_radius(simd, &mut cursor, star.truncate(), clearance);
                 if !self.reflecting.robin.is_empty() {
                     radius = match self.reflecting.robin_allowance(simd, &mut cursor, star.truncate(), radius) {
                         Allowance::Radius(allowed) => allowed,
                         Allowance::Touching(_) => radius.min(self.radii[0]),
                     };
                 }
-                star.w = self.star_radius(simd, &mut cursor, star.truncate(), radius);
+                star.w = radius;
             });
         });
         stars

@@ -169,7 +169,7 @@ impl Estimate {
 }
 
 /// The rms of the standard errors, over the range. Noise widens a range, so it counts only as far as the values clear theirs.
-fn relative_error(mean: &Raster, standard_error: &Raster) -> Option<f64> {
+pub fn relative_error(mean: &Raster, standard_error: &Raster) -> Option<f64> {
     let pairs = mean.values.iter().zip(&standard_error.values).map(|(&u, &error)| [u, error].map(f64::from));
     let (mut count, mut squares, mut low, mut high, mut size) = (0.0, 0.0, f64::MAX, f64::MIN, f64::MIN_POSITIVE);
     for [u, error] in pairs.filter(|[u, error]| (u + error).is_finite()) {

@@ -38,7 +38,7 @@ use auto::Survey;
 use cells::Cells;
 use constants::MOST_RECORDED;
 use engine::{Batch, Engine, Footprint, Pace, Sample};
-pub use estimate::{Counts, Estimate};
+pub use estimate::{Counts, Estimate, relative_error};
 pub use goal::Goal;
 use hybrid::Hybrid;
 pub use mixture::Mixture;

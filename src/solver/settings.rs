@@ -118,7 +118,6 @@ impl Settings {
     };
 
     pub const GUIDED: Self = Self { method: Method::Guided, ..Self::DEFAULT };
-    pub const HYBRID: Self = Self { method: Method::Hybrid, ..Self::DEFAULT };
     pub const UNIFORM: Self = Self { method: Method::Uniform, ..Self::DEFAULT };
 
     #[inline(always)]

@@ -2,6 +2,7 @@
 
 mod brute_force;
 mod model;
+pub mod parts;
 mod sphere;
 
 use std::sync::Arc;

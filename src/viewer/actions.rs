@@ -25,6 +25,7 @@ pub enum Action {
     Reuse,
     Stratified,
     Adaptive,
+    Hybrid,
     Compare,
     GuidingDemo,
     Show(Layer),
@@ -43,7 +44,8 @@ impl Action {
     /// Those with a key. Where one's keys include another's, it comes first.
     pub fn with_keys() -> impl Iterator<Item = Self> {
         use Action::*;
-        let running = [RunOrPause, Step, Reset, Guiding, Reflection, ControlVariate, Reuse, Compare, GuidingDemo];
+        let running =
+            [RunOrPause, Step, Reset, Guiding, Reflection, ControlVariate, Reuse, Hybrid, Compare, GuidingDemo];
         let seeing =
             [Glyphs, Arrows, Streamlines, FrameAll, Axis(0), Axis(1), Axis(2), WholeSlice, Theme, Present, Help];
         [Choose(Purpose::Open), Choose(Purpose::Save), Save, Undo, Gallery, Quit]
@@ -84,6 +86,9 @@ impl Action {
             Self::Reuse => ("Reuse", "Let each walk serve every pixel in the empty ball that it starts on"),
             Self::Stratified => ("Stratified", "Spread neighbouring walks' first directions evenly"),
             Self::Adaptive => ("Adaptive", "Move walks to the pixels that gain most from them"),
+            Self::Hybrid => {
+                ("Hybrid", "Solve on cut cells, which walks audit and add detail to; or go back to walks alone")
+            }
             Self::Compare => ("Compare A/B", "Run two samplers side by side: at first, yours against uniform"),
             Self::GuidingDemo => (
                 "Guided vs uniform",
@@ -119,6 +124,7 @@ impl Action {
             Self::Reflection => (plain, Key::M),
             Self::ControlVariate => (plain, Key::V),
             Self::Reuse => (plain, Key::U),
+            Self::Hybrid => (plain, Key::B),
             Self::Compare => (plain, Key::C),
             Self::GuidingDemo => (plain, Key::D),
             Self::Show(layer) => {
@@ -148,11 +154,16 @@ impl Action {
             Self::RunOrPause => state.running = !state.running,
             Self::Step => (state.running, state.steps) = (false, state.steps + 1),
             Self::Reset => state.resets += 1,
-            Self::Guiding => state.settings().toggle(|on| &mut on.guiding),
-            Self::ControlVariate => state.settings().toggle(|on| &mut on.control_variate),
-            Self::Reuse => state.settings().toggle(|on| &mut on.reuse),
-            Self::Stratified => state.settings().toggle(|on| &mut on.stratified),
-            Self::Adaptive => state.settings().toggle(|on| &mut on.adaptive),
+            Self::Guiding => state.toggle(|on| &mut on.guiding),
+            Self::ControlVariate => state.toggle(|on| &mut on.control_variate),
+            Self::Reuse => state.toggle(|on| &mut on.reuse),
+            Self::Stratified => state.toggle(|on| &mut on.stratified),
+            Self::Adaptive => state.toggle(|on| &mut on.adaptive),
+            Self::Hybrid => {
+                let method =
+                    if state.running_settings().method == Method::Hybrid { Method::Full } else { Method::Hybrid };
+                state.set_method(method);
+            }
             Self::GuidingDemo => {
                 (state.sides[0].method, state.sides[1].method) = (Method::Guided, Method::Uniform);
                 (state.comparing, state.running, state.edited_side) = (true, true, 0);

@@ -13,7 +13,7 @@ use super::preferences::Preferences;
 use super::renderer::Renderer;
 use super::state::State;
 use super::window::Ending;
-use super::{Launch, actions, bars, dialogs, gallery, theme};
+use super::{Launch, actions, bars, dialogs, gallery, status, theme};
 use crate::gpu::Gpu;
 
 /// What an app runs in.
@@ -75,7 +75,7 @@ impl App {
             self.panels.reset_layout();
         }
         if !state.presenting || state.failure.is_some() {
-            egui::Panel::bottom("status").show(ui, |ui| bars::status(ui, state));
+            egui::Panel::bottom("status").show(ui, |ui| status::show(ui, state));
         }
         egui::CentralPanel::no_frame().show(ui, |ui| self.panels.show(ui, state));
         gallery::show(&context, state);

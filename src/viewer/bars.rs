@@ -1,13 +1,12 @@
-//! The bar above the panels, with the menus and the most used controls, and the status line below them.
+//! The bar above the panels, with the menus and the most used controls.
 
-use eframe::egui::{Align, Button, ComboBox, Label, Layout, MenuBar, RichText, Ui, vec2};
+use eframe::egui::{Align, Button, ComboBox, Layout, MenuBar, Ui, vec2};
 
 use super::actions::Action;
 use super::background::Purpose;
 use super::files::Departure;
 use super::request::Layer;
 use super::state::State;
-use super::widgets::count;
 
 /// Returns whether the panels should go back to their first layout.
 pub fn top(ui: &mut Ui, state: &mut State) -> bool {
@@ -48,11 +47,12 @@ pub fn top(ui: &mut Ui, state: &mut State) -> bool {
     });
     if state.presenting {
         ui.horizontal(|ui| {
-            let settings = *state.settings();
+            let settings = state.running_settings();
             Action::Guiding.checkbox(ui, state, settings.is_guided());
             Action::Reflection.checkbox(ui, state, settings.reflection);
             Action::ControlVariate.checkbox(ui, state, settings.predicts());
             Action::Reuse.checkbox(ui, state, settings.reuses());
+            Action::Hybrid.checkbox(ui, state, settings.method == crate::solver::Method::Hybrid);
         });
     }
     reset_layout
@@ -84,46 +84,4 @@ fn menus(ui: &mut Ui, state: &mut State) -> bool {
     });
     ui.menu_button("Help", |ui| Action::Help.menu_item(ui, state));
     view.inner == Some(true)
-}
-
-pub fn status(ui: &mut Ui, state: &mut State) {
-    if let Some(failure) = state.failure.clone() {
-        ui.horizontal_wrapped(|ui| {
-            if ui.button("Dismiss").clicked() {
-                state.failure = None;
-            }
-            ui.colored_label(ui.visuals().error_fg_color, failure.to_string());
-        });
-    }
-    // Warnings share the line, because a taller bar would resize the slice and start its solve again.
-    let mut warnings = state.problem().warnings.clone();
-    warnings.extend(state.snapshot.iter().flat_map(|snapshot| snapshot.warnings.clone()));
-    ui.horizontal(|ui| {
-        if state.files.is_loading() {
-            ui.label("Loading…");
-            ui.separator();
-        }
-        let Some(snapshot) = &state.snapshot else {
-            ui.label(if state.failure.is_some() { "Stopped" } else { "Preparing the solver…" });
-            return;
-        };
-        let side = &snapshot.sides[0];
-        ui.label(format!("{} walks per point", side.wpp.floor()));
-        if side.counts.walks > 0 {
-            ui.separator();
-            ui.label(format!("{} walks a second", count(side.counts.walks as f64 / side.counts.seconds)));
-        }
-        if side.is_training && state.running {
-            ui.separator();
-            ui.label("training");
-        }
-        ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-            ui.weak(format!("on {}", snapshot.adapter));
-            if !warnings.is_empty() {
-                ui.add(Label::new(RichText::new(warnings.join("; ")).color(ui.visuals().warn_fg_color)).truncate());
-            } else if let Some(notice) = &state.notice {
-                ui.add(Label::new(notice).truncate());
-            }
-        });
-    });
 }

@@ -14,7 +14,7 @@ const MOUSE: [(&str, &str); 5] = [
     ("Drag a tab", "Dock its panel somewhere else"),
 ];
 
-const TERMS: [(&str, &str); 10] = [
+const TERMS: [(&str, &str); 11] = [
     (
         "Walk",
         "A chain of random steps from a pixel to a Dirichlet boundary. The pixel's value is the mean of what its walks find.",
@@ -33,6 +33,10 @@ const TERMS: [(&str, &str); 10] = [
     (
         "Control variate",
         "A prediction that is subtracted from each step and added back exactly, which leaves less noise.",
+    ),
+    (
+        "Hybrid",
+        "Finite elements on the cells of a grid that the boundary cuts, for parts too thin for walks. Walks check its error.",
     ),
 ];
 

@@ -153,6 +153,7 @@ impl State {
             Load::Open | Load::Reload => {
                 (self.slice, self.camera) = (problem.slice, Camera::facing(&problem.slice));
                 (self.snapshot, self.probe, self.look.range, self.running) = (None, None, None, true);
+                self.reconsider_method();
                 self.adopt();
             }
         }

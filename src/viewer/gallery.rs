@@ -13,12 +13,13 @@ use crate::colour::ColourScale;
 use crate::error::Result;
 use crate::problem::Problem;
 use crate::scene::builtin::{self, Builtin};
-use crate::solver::engine::Pace;
 use crate::solver::settings::Techniques;
-use crate::solver::{Backend, Pixels, Settings, Solver};
+use crate::solver::{Backend, Goal, Method, Pixels, Settings, Solver};
 
 const CARD: eframe::egui::Vec2 = vec2(172.0, 232.0);
 const THUMBNAIL_PIXELS: usize = 96;
+/// Of the range, where the grid gives the picture.
+const THUMBNAIL_ERROR: f64 = 0.01;
 
 #[derive(Default)]
 pub struct Gallery {
@@ -49,19 +50,14 @@ fn solve_thumbnails(postman: &Postman) -> Result<()> {
             if solvers.len() == index {
                 let problem = Arc::new(Problem::new(&scene.scene()?)?);
                 let pixels = Pixels::new(&problem, problem.slice, [THUMBNAIL_PIXELS; 2]).into();
-                solvers.push(Solver::open(
-                    &problem,
-                    Backend::Cpu,
-                    None,
-                    Settings {
-                        techniques: Techniques { guiding: false, control_variate: false, ..Techniques::ALL },
-                        ..Settings::DEFAULT
-                    },
-                    pixels,
-                )?);
+                let techniques = Techniques { guiding: false, control_variate: false, ..Techniques::ALL };
+                let method = if scene.is_thin_part() { Method::Hybrid } else { Method::Full };
+                let settings = Settings { method, techniques, ..Settings::DEFAULT };
+                solvers.push(Solver::open(&problem, Backend::Cpu, None, settings, pixels)?);
             }
             let solver = &mut solvers[index];
-            while solver.advance(solver.walks_until(wpp).min(8192), &Pace::UNHURRIED)? > 0 {}
+            let tolerance = scene.is_thin_part().then_some(THUMBNAIL_ERROR);
+            solver.run_to(Goal { tolerance, ..Goal::walks(wpp) }, &|| false, |_| {})?;
             let mean = solver.estimate().mean();
             let scale = ColourScale::fitting(&mean);
             postman.post(Event::Thumbnail(index, Picture::new(mean, scale).into()));

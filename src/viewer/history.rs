@@ -1,8 +1,7 @@
 //! The curves of this run and of earlier ones on the same slice.
 
 use super::request::Job;
-use super::snapshot::Snapshot;
-use crate::solver::Settings;
+use super::snapshot::{Side, Snapshot};
 use crate::solver::metrics::ErrorSource;
 
 const MOST_CURVES: usize = 8;
@@ -40,12 +39,12 @@ impl History {
             return;
         }
         if self.current.as_ref().is_none_or(|current| (&current.0, current.1) != (job, source)) {
-            self.start(job, source);
+            self.start(snapshot);
         }
         for (curve, side) in self.curves.iter_mut().rev().zip(snapshot.sides.iter().rev()) {
-            let Some(relmse) = side.relmse.filter(|&error| error > 0.0) else { continue };
-            // With reuse, the estimate moves only when a pass ends.
-            if curve.marks.last().is_some_and(|last| last.relmse == relmse && last.wpp != side.wpp) {
+            let Some(relmse) = side.relmse.filter(|&error| error > 0.0 && side.wpp > 0.0) else { continue };
+            // With reuse, the estimate moves only when a pass ends, and a grid's only when a round does.
+            if curve.marks.last().is_some_and(|last| (last.relmse / relmse - 1.0).abs() < least_change(side)) {
                 continue;
             }
             // The latest mark is provisional until it is far enough from the one before.
@@ -64,10 +63,11 @@ impl History {
         }
     }
 
-    fn start(&mut self, job: &Job, source: ErrorSource) {
+    fn start(&mut self, snapshot: &Snapshot) {
+        let (job, source) = (&snapshot.request.job, snapshot.error_source);
         let same_scene = self.current.as_ref().is_some_and(|(old, _)| old.problem == job.problem);
         let comparable = same_scene && self.current.as_ref().is_some_and(|(old, _)| old.slice == job.slice);
-        let mut labels: Vec<String> = job.sides.iter().map(Settings::describe).collect();
+        let mut labels: Vec<String> = snapshot.sides.iter().map(|side| side.settings.describe()).collect();
         if let [first, second] = &mut labels[..]
             && first == second
         {
@@ -108,4 +108,9 @@ impl History {
         }
         text
     }
+}
+
+/// The share by which a side's error must move to earn a mark.
+fn least_change(side: &Side) -> f64 {
+    if side.grid.is_some() { 0.05 } else { f64::MIN_POSITIVE }
 }

@@ -22,6 +22,7 @@ mod request;
 mod sheet;
 mod snapshot;
 mod state;
+mod status;
 #[cfg(test)]
 mod tests;
 mod theme;

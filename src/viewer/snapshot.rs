@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use glam::{DVec2, Mat3, Vec2, Vec3};
 
-use super::request::{Layer, Request};
+use super::request::{Layer, Pairing, Request};
 use crate::colour::ColourScale;
 use crate::geometry::Slice;
+use crate::grid::{Refusal, Solution, Statistics};
 use crate::raster::Raster;
 use crate::solver::engine::Profile;
 use crate::solver::metrics::ErrorSource;
-use crate::solver::{Counts, Mixture, Pixels, Training};
+use crate::solver::{Choice, Counts, Estimate, Method, Mixture, Pixels, Settings, Training, relative_error};
 
 /// A raster and its colours.
 pub struct Picture {
@@ -36,6 +37,14 @@ impl Raster {
 
 /// One solver's progress.
 pub struct Side {
+    /// With the method that runs, and why if `Auto` chose it.
+    pub settings: Settings,
+    pub choice: Option<Choice>,
+    /// With the hybrid method.
+    pub grid: Option<Statistics>,
+    pub audit_walks: u64,
+    /// The estimated rms error over the range.
+    pub error: Option<f64>,
     pub wpp: f64,
     pub counts: Counts,
     pub relmse: Option<f64>,
@@ -51,6 +60,32 @@ pub struct Side {
     pub gradient: Option<[Raster; 2]>,
     /// Arrows and streamlines.
     pub flow: Vec<Segment>,
+}
+
+impl Side {
+    /// Not yet measured or painted.
+    pub fn new(estimate: &Estimate, settings: Settings, choice: Option<Choice>) -> Self {
+        let (mean, standard_error) = (estimate.mean(), estimate.standard_error());
+        Self {
+            settings,
+            choice,
+            grid: estimate.blend.as_ref().map(|blend| blend.statistics),
+            audit_walks: estimate.blend.as_ref().map_or(0, |blend| blend.audit.walks),
+            error: estimate.has_errors().then(|| relative_error(&mean, &standard_error)).flatten(),
+            wpp: estimate.wpp(),
+            counts: estimate.counts,
+            relmse: None,
+            training: Training::default(),
+            is_training: false,
+            profile: None,
+            picture: Err(""),
+            isolines: Vec::new(),
+            gradient: estimate.gradient(),
+            flow: Vec::new(),
+            mean,
+            standard_error,
+        }
+    }
 }
 
 /// In picture coordinates.
@@ -108,6 +143,12 @@ pub struct Snapshot {
     /// Whether the worker has done all that the request asks.
     pub settled: bool,
     pub sides: Vec<Side>,
+    pub pairing: Pairing,
+    /// The latest solution on cut cells, or why there can be none.
+    pub grid: Option<Arc<Solution>>,
+    pub grid_refusal: Option<Refusal>,
+    /// Whether walks alone are of little use here.
+    pub has_long_walks: bool,
     /// What their pictures show: the solution, while the layer that was asked for is not ready.
     pub layer: Layer,
     /// How boundary values are coloured.
@@ -123,6 +164,10 @@ pub struct Snapshot {
 impl Snapshot {
     pub fn slice(&self) -> &Slice {
         &self.request.job.slice
+    }
+
+    pub fn is_all_hybrid(&self) -> bool {
+        self.sides.iter().all(|side| side.settings.method == Method::Hybrid)
     }
 
     /// The second side's error over the first's.

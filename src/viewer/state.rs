@@ -17,15 +17,19 @@ use super::model::Model;
 use super::preferences::Preferences;
 use super::request::{Job, Layer, Look, Pairing, ProbeSpot, ReferenceOrder, Request, Shared};
 use super::snapshot::Snapshot;
-use super::worker::Worker;
+use super::worker::{Worker, preview};
 use crate::error::Error;
 use crate::geometry::Slice;
 use crate::gpu::Gpu;
 use crate::problem::Problem;
+use crate::scene::{Origin, builtin};
+use crate::solver::settings::Techniques;
 use crate::solver::{Backend, Method, Settings};
 
 /// While the slice is dragged, it has at most this many pixels along its longer side.
 const PREVIEW_SIDE: usize = 96;
+/// The same, where the grid alone gives the picture.
+const GRID_PREVIEW_SIDE: usize = 224;
 const LARGEST_SCREEN_SIDE: usize = 2048;
 /// A scroll has no release, so its preview lasts this many seconds after the last notch.
 const SCROLL_SECONDS: f64 = 0.2;
@@ -51,6 +55,8 @@ pub struct State {
 
     /// A and B. B runs only while comparing.
     pub sides: [Settings; 2],
+    /// The method that the window was started with, which each new scene goes back to.
+    first_method: Method,
     pub comparing: bool,
     pub pairing: Pairing,
     /// The side that the controls show.
@@ -101,6 +107,7 @@ impl State {
             dragging: false,
             preview_until: 0.0,
             sides: [settings, Settings { method: Method::Uniform, seed: settings.seed.wrapping_add(1), ..settings }],
+            first_method: settings.method,
             comparing: launch.comparing,
             pairing: Pairing::Samples,
             edited_side: 0,
@@ -148,9 +155,49 @@ impl State {
         &self.model.problem
     }
 
+    fn controlled_side(&self) -> usize {
+        if self.comparing { self.edited_side } else { 0 }
+    }
+
     /// The settings that the controls and the shortcuts change.
     pub fn settings(&mut self) -> &mut Settings {
-        &mut self.sides[if self.comparing { self.edited_side } else { 0 }]
+        &mut self.sides[self.controlled_side()]
+    }
+
+    /// The same, with `Auto` replaced by what it has chosen.
+    pub fn running_settings(&self) -> Settings {
+        let (side, asked) = (self.controlled_side(), self.asked_settings(self.controlled_side()));
+        let chosen = self.snapshot.as_ref().and_then(|snapshot| snapshot.sides.get(side)?.choice.as_ref());
+        match asked.method {
+            Method::Auto => Settings { method: chosen.map_or(Method::Full, |choice| choice.method), ..asked },
+            _ => asked,
+        }
+    }
+
+    /// The scenes that are there to show the paper's method open with it, whatever would be sooner.
+    fn asked_settings(&self, side: usize) -> Settings {
+        let (settings, problem) = (self.sides[side], self.problem());
+        let scene = problem.text.path.to_str().and_then(builtin::find).filter(|_| problem.origin == Origin::Builtin);
+        let shows_guiding = settings.method == Method::Auto && scene.is_some_and(|scene| !scene.is_thin_part());
+        let method = if shows_guiding { Method::Full } else { settings.method };
+        Settings { method, gradient: self.look.needs_gradient(), ..settings }
+    }
+
+    pub fn set_method(&mut self, method: Method) {
+        *self.settings() = Settings { method, techniques: Techniques::ALL, ..*self.settings() };
+    }
+
+    pub fn toggle(&mut self, technique: fn(&mut Techniques) -> &mut bool) {
+        self.settings().method = self.running_settings().method;
+        self.settings().toggle(technique);
+    }
+
+    /// Whether walks or the grid suited the last scene says nothing of the next. A demo's switches stay as they are.
+    pub fn reconsider_method(&mut self) {
+        let side = &mut self.sides[0];
+        if side.method == Method::Hybrid || (side.method == Method::Full && side.techniques == Techniques::ALL) {
+            side.method = self.first_method;
+        }
     }
 
     /// Keeps the preview on for a moment after an edit that is not a drag, in case more follow.
@@ -168,6 +215,10 @@ impl State {
     }
 
     pub fn request(&self) -> Request {
+        self.request_as(self.dragging || self.context.input(|input| input.time) < self.preview_until)
+    }
+
+    fn request_as(&self, is_preview: bool) -> Request {
         let full = match self.resolution {
             Resolution::Screen => {
                 let shape = Vec2::new(self.slice.u.length() as f32, self.slice.v.length() as f32);
@@ -178,14 +229,26 @@ impl State {
             Resolution::Side(side) => self.slice.resolution(side),
             Resolution::Exactly(size) => size,
         };
-        let is_preview = self.dragging || self.context.input(|input| input.time) < self.preview_until;
-        let size = if is_preview { self.slice.resolution(PREVIEW_SIDE.min(full[0].max(full[1]) / 2)) } else { full };
+        let longest = full[0].max(full[1]);
+        let side = match &self.snapshot {
+            Some(snapshot) if snapshot.is_all_hybrid() => GRID_PREVIEW_SIDE.min(longest),
+            _ => PREVIEW_SIDE.min(longest / 2),
+        };
+        let size = if is_preview { self.slice.resolution(side) } else { full };
         let Self { backend, slice, pairing, resets, running, stop_at, steps, look, probe, reference, timed, .. } =
             *self;
-        let (problem, sides) = (Shared(self.model.problem.clone()), &self.sides[..1 + usize::from(self.comparing)]);
-        let sides = sides.iter().map(|&side| Settings { gradient: look.needs_gradient(), ..side }).collect();
+        let problem = Shared(self.model.problem.clone());
+        let sides = (0..=usize::from(self.comparing)).map(|side| self.asked_settings(side)).collect();
         let job = Job { problem, backend, slice, size, sides, pairing, is_preview, resets };
         Request { job, running, stop_at, steps, look, probe, reference, timed }
+    }
+
+    /// Call it between moving the slice and drawing it. Where there is a grid, the picture then moves in the same frame.
+    pub fn follow_slice(&mut self) {
+        let moved = self.snapshot.as_ref().filter(|snapshot| *snapshot.slice() != self.slice);
+        if let Some(snapshot) = moved.and_then(|last| preview(last, self.request_as(true))) {
+            self.snapshot = Some(snapshot.into());
+        }
     }
 
     /// Whether what is shown is all that was asked for.

@@ -22,8 +22,19 @@ macro_rules! builtins {
 }
 
 /// The first is the default.
-pub const ALL: [Builtin; 10] =
-    builtins!["lodestar", "embers", "sprocket", "dipoles", "dusk", "maze", "coil", "exact", "heatsink", "electrodes"];
+pub const ALL: [Builtin; 11] = builtins![
+    "lodestar",
+    "embers",
+    "sprocket",
+    "dipoles",
+    "dusk",
+    "maze",
+    "coil",
+    "exact",
+    "heatsink",
+    "spiral",
+    "electrodes"
+];
 
 pub fn find(name: &str) -> Option<Builtin> {
     ALL.into_iter().find(|builtin| builtin.name == name)
@@ -32,6 +43,11 @@ pub fn find(name: &str) -> Option<Builtin> {
 impl Builtin {
     pub fn scene(&self) -> Result<Scene> {
         Scene::parse(Text::new(self.name, self.text), Origin::Builtin)
+    }
+
+    /// The others are there to show the walks.
+    pub fn is_thin_part(&self) -> bool {
+        ["heatsink", "spiral"].contains(&self.name)
     }
 
     /// The comment that opens its file.
@@ -56,6 +72,7 @@ impl Assets for Generated {
             "pebble.obj" => Ok(shapes::pebble()),
             "maze.obj" => Ok(shapes::maze()),
             "heatsink.obj" => Ok(shapes::heat_sink()),
+            "spiral.obj" => Ok(shapes::spiral()),
             "electrodes.obj" => Ok(shapes::electrodes()),
             "ring.obj" => Ok(shapes::ring()),
             _ => Err(Error::new(format!("no built-in mesh is called {name}"))),

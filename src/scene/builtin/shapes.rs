@@ -156,6 +156,29 @@ pub fn heat_sink() -> Mesh {
     mesh
 }
 
+/// In millimetres: a flat strip wound five times with a narrow slit between its turns. Its inner end is the `heart`.
+pub fn spiral() -> Mesh {
+    const STEPS_A_TURN: u32 = 64;
+    const STEPS: u32 = 5 * STEPS_A_TURN;
+    const PITCH: f64 = 4.0;
+    /// Round the cross-section: how far out from the inner edge, and how high.
+    const SECTION: [(f64, f64); 4] = [(3.7, -0.75), (3.7, 0.75), (0.0, 0.75), (0.0, -0.75)];
+    let mut mesh = Mesh::default();
+    for step in 0..=STEPS {
+        let turns = f64::from(step) / f64::from(STEPS_A_TURN);
+        let place = |(out, up): (f64, f64)| ((2.5 + PITCH * turns + out) * DVec2::from_angle(TAU * turns)).extend(up);
+        mesh.vertices.extend(SECTION.map(place));
+    }
+    mesh.push(&[0, 1, 2, 3]);
+    mesh.name_from(0, "heart");
+    for (step, corner) in (0..STEPS).flat_map(|step| (0..4).map(move |corner| (step, corner))) {
+        let [here, next] = [corner, (corner + 1) % 4].map(|corner| 4 * step + corner);
+        mesh.push(&[here, here + 4, next + 4, next]);
+    }
+    mesh.push(&[3, 2, 1, 0].map(|corner| 4 * STEPS + corner));
+    mesh
+}
+
 /// In metres: a `ball` above a `plate` with rounded edges.
 pub fn electrodes() -> Mesh {
     let mut mesh = Mesh::default();

@@ -20,7 +20,7 @@ struct Sums {
     count: f64,
     misses: DVec3,
     squares: DVec3,
-    biases: f64,
+    biases: DVec3,
 }
 
 impl Sums {

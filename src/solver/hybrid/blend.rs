@@ -86,40 +86,43 @@ impl Blend {
 
     /// Adds a short walk that has ended.
     pub fn observe(&mut self, walker: &Walker, values: &mut Tally) {
-        let (mut found, mut biases) = ([0.0; 3], [0.0; 3]);
+        let mut found = [0.0; 3];
         for (channel, guess) in self.guesses_at(walker.point).iter().enumerate() {
             found[channel] = (f64::from(guess.value) + walker.miss[channel]) as f32;
-            biases[channel] = guess.error.smooth.hypot(walker.bias as f32);
         }
         let weight = RENEWAL.powi(self.statistics.rounds as i32);
         values.observe(walker.point, &found, weight);
-        self.biases.observe(walker.point, &biases, weight);
+        self.biases.observe(walker.point, &walker.bias.as_vec3().to_array(), weight);
     }
 
-    /// The walks' correction to the grid, and the variance that is left of the local error.
+    /// The walks' correction to the grid, and the variance that is left after it.
     fn correction(&self, values: &Tally, point: usize, channel: usize) -> [f64; 2] {
         let (guess, count) = (&self.guesses_at(point)[channel], values.count(point));
         let [local, smooth] = [guess.error.local, guess.error.smooth].map(|error| f64::from(error).powi(2));
         if count < FEWEST_WALKS[0] {
-            return [0.0, local];
+            return [0.0, local + smooth];
         }
         let [mean, error, bias] =
             [values.mean(point, channel), values.standard_error(point, channel), self.biases.mean(point, channel)]
                 .map(f64::from);
-        // Both share the smooth error. Walks that happen to agree are no surer than one more that did not would leave them.
-        let theirs = error * error + local / f64::from(count).powi(2) + (bias * bias - smooth).max(0.0);
+        // Walks that end on the grid share its smooth error, which no blend can remove.
+        let shared = smooth.min(bias * bias);
+        let claimed = local + smooth - shared;
+        // Walks that happen to agree are no surer than one more that did not would leave them.
+        let theirs = error * error + claimed / f64::from(count).powi(2) + bias * bias - shared;
         let difference = mean - f64::from(guess.value);
         let shown = if count < FEWEST_WALKS[1] { 0.0 } else { difference * difference - SIGNIFICANCE.powi(2) * theirs };
-        let own = local.max(shown);
+        let own = claimed.max(shown);
         let share = own / (own + theirs).max(f64::MIN_POSITIVE);
-        [share * difference, (1.0 - share) * own]
+        [share * difference, shared + (1.0 - share) * own]
     }
 
     /// With its standard error, bias included.
     pub fn value(&self, values: &Tally, point: usize, channel: usize) -> [f32; 2] {
-        let (guess, [correction, local]) = (&self.guesses_at(point)[channel], self.correction(values, point, channel));
-        let smooth = f64::from(guess.error.smooth).max(self.audit.finding(point, channel));
-        [f64::from(guess.value) + correction, (smooth * smooth + local).sqrt()].map(|number| number as f32)
+        let (guess, [correction, variance]) =
+            (&self.guesses_at(point)[channel], self.correction(values, point, channel));
+        [f64::from(guess.value) + correction, variance.sqrt().max(self.audit.finding(point, channel))]
+            .map(|number| number as f32)
     }
 
     /// The grid's, with its standard error. Detail that only the walks have found is not in it, and counts as error.

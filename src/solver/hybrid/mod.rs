@@ -209,7 +209,7 @@ impl Solver {
     }
 
     /// One leg for each walker. Returns whether each goes on, and the steps that were walked.
-    fn walk_leg(
+    pub(super) fn walk_leg(
         &mut self,
         grid: &Solution,
         walkers: &mut [Walker],
@@ -232,7 +232,7 @@ impl Solver {
     }
 
     /// One leg of the whole walks, each of which is replaced by another once it ends.
-    fn audit(&mut self, grid: &Solution, pace: &Pace) -> Result<()> {
+    pub(super) fn audit(&mut self, grid: &Solution, pace: &Pace) -> Result<()> {
         let (starts, walks) = (&self.estimate.pixels.starts, &mut self.hybrid.walks);
         let mut walkers = std::mem::take(&mut walks.auditors);
         let under_way = walkers.len();

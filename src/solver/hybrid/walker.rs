@@ -24,8 +24,8 @@ pub struct Walker {
     pub weight: f64,
     /// The estimate of u − û at its point, if û is right where it stands.
     pub miss: DVec3,
-    /// How far `miss` may be biased: by û's local error where a short walk stands, or by the absorbing shell.
-    pub bias: f64,
+    /// How far `miss` may be biased: by û's error where a short walk stands, or by the absorbing shell.
+    pub bias: DVec3,
     pub steps: u32,
     /// How its last leg ended. It goes on only while this is `PAUSED`.
     pub fate: u32,
@@ -34,7 +34,17 @@ pub struct Walker {
 impl Walker {
     pub fn new(point: usize, start: Vec4, good_enough: Option<f64>) -> Self {
         let place = start.truncate().as_dvec3();
-        Self { point, good_enough, start, place, weight: 1.0, miss: DVec3::ZERO, bias: 0.0, steps: 0, fate: PAUSED }
+        Self {
+            point,
+            good_enough,
+            start,
+            place,
+            weight: 1.0,
+            miss: DVec3::ZERO,
+            bias: DVec3::ZERO,
+            steps: 0,
+            fate: PAUSED,
+        }
     }
 
     /// Takes in a leg, up to where it stops. Returns whether it goes on.
@@ -52,8 +62,8 @@ impl Walker {
             (here, value, before) = (there, landed, step.tally);
             (self.start, self.weight, self.steps) = (step.to.extend(step.stand), weight, self.steps + 1);
             if let Some(good_enough) = self.good_enough {
-                self.bias = weight * here.local_error();
-                if self.bias <= good_enough {
+                self.bias = weight * here.whole_error();
+                if weight * here.local_error() <= good_enough {
                     return false;
                 }
             }
@@ -62,7 +72,7 @@ impl Walker {
         if self.fate == ABSORBED {
             self.miss += scale * (ending.value - before.truncate()).as_dvec3() - self.weight * value;
             let slope = (0..grid.problem.channels).map(|channel| here.gradient(channel).length()).fold(0.0, f64::max);
-            self.bias = self.weight * epsilon * slope;
+            self.bias = DVec3::splat(self.weight * epsilon * slope);
         }
         self.fate == PAUSED
     }

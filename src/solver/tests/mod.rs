@@ -12,6 +12,7 @@ macro_rules! on_each_backend {
 }
 
 mod full;
+mod hybrid;
 mod physics;
 
 use super::metrics::Yardstick;

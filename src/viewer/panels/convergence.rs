@@ -41,7 +41,12 @@ pub fn show(ui: &mut Ui, state: &mut State, axis: Axis) {
             state.snapshot.as_ref().and_then(|snapshot| snapshot.sides[0].relmse).map_or("…".to_owned(), number);
         ui.strong(format!("relMSE {relmse}"))
             .on_hover_text("The mean squared error, relative to the solution at each pixel");
-        ui.weak(words(source));
+        let has_grid = state.snapshot.as_ref().is_some_and(|snapshot| snapshot.sides[0].grid.is_some());
+        ui.weak(if has_grid && source == ErrorSource::Variance {
+            "as estimated, bias included"
+        } else {
+            words(source)
+        });
         if state.history.curves.len() > 1 + usize::from(state.comparing) {
             let button = ui.with_layout(Layout::right_to_left(Align::Center), |ui| ui.small_button("Clear")).inner;
             if button.on_hover_text("Forget the earlier runs").clicked() {

@@ -13,20 +13,20 @@ use crate::viewer::sheet::{self, Sheet};
 use crate::viewer::snapshot::Snapshot;
 use crate::viewer::state::State;
 use crate::viewer::theme::HIGHLIGHT;
-use crate::viewer::widgets::{Canvas, badge, centred};
+use crate::viewer::widgets::{Canvas, badge, centred, count};
 
 /// How near a click must be to a boundary to mean it, in points.
 const REACH: f32 = 5.0;
 
 pub fn show(ui: &mut Ui, state: &mut State, sheet: &mut Sheet) {
-    let snapshot = state.snapshot.clone();
-    heading(ui, state, snapshot.as_deref());
+    heading(ui, state, state.snapshot.as_deref());
     let (response, painter) = ui.allocate_painter(ui.available_size(), Sense::click_and_drag());
     response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Flat slice"));
     let room = Canvas::room(response.rect);
     state.room = room.size() * ui.pixels_per_point();
     navigate(ui, state, &response, room);
-    let Some(snapshot) = snapshot else { return };
+    state.follow_slice();
+    let Some(snapshot) = state.snapshot.clone() else { return };
 
     // While a new region is being solved, the old picture moves with the view.
     let (canvas, slice, frame) = (Canvas::fit(response.rect, &state.slice), state.slice, state.problem().frame);
@@ -83,8 +83,10 @@ fn heading(ui: &mut Ui, state: &State, snapshot: Option<&Snapshot>) {
                 return;
             };
             let (winner, gain) = if gain >= 1.0 { ("A", gain) } else { ("B", gain.recip()) };
-            let equal = if state.pairing == Pairing::Samples { "samples" } else { "time" };
-            ui.label(RichText::new(format!("{winner} has {gain:.1}× less error")).size(17.0).strong())
+            let equal =
+                if snapshot.is_some_and(|snapshot| snapshot.pairing == Pairing::Samples) { "samples" } else { "time" };
+            let gain = if gain < 1000.0 { format!("{gain:.1}") } else { count(gain) };
+            ui.label(RichText::new(format!("{winner} has {gain}× less error")).size(17.0).strong())
                 .on_hover_text("The ratio of the two sides' relMSE");
             ui.weak(format!("at equal {equal}: {}", name.to_lowercase()));
         },
@@ -148,16 +150,12 @@ fn wipe(ui: &Ui, state: &mut State, snapshot: &Snapshot, painter: &Painter, rect
         eframe::egui::StrokeKind::Outside,
     );
     let corners = [("A", rect.left_top(), Align2::LEFT_TOP), ("B", rect.right_top(), Align2::RIGHT_TOP)];
-    for ((settings, side), (letter, corner, align)) in
-        snapshot.request.job.sides.iter().zip(&snapshot.sides).zip(corners)
-    {
-        badge(
-            painter,
-            corner,
-            align,
-            format!("{letter}: {}\n{} wpp", settings.describe(), side.wpp.floor()),
-            0.45 * rect.width(),
-        );
+    for (side, (letter, corner, align)) in snapshot.sides.iter().zip(corners) {
+        let work = match side.grid {
+            Some(grid) => format!("{} unknowns", count(grid.unknowns as f64)),
+            None => format!("{} wpp", side.wpp.floor()),
+        };
+        badge(painter, corner, align, format!("{letter}: {}\n{work}", side.settings.describe()), 0.45 * rect.width());
     }
     let response = response.on_hover_and_drag_cursor(CursorIcon::ResizeHorizontal);
     response.hovered() || response.dragged()

@@ -50,9 +50,8 @@ impl ProbePanel {
             ui.weak("Click inside the slice to see where walks go from there.");
             return;
         };
-        let sides = &snapshot.request.job.sides;
-        let (settings, dimension) =
-            (sides.iter().find(|side| side.is_guided()).unwrap_or(&sides[0]), state.problem().dimension);
+        let side = snapshot.sides.iter().find(|side| side.settings.is_guided()).unwrap_or(&snapshot.sides[0]);
+        let (settings, dimension) = (&side.settings, state.problem().dimension);
         let density = probe.mixture.as_ref().map(|mixture| guided_density(probe, mixture, settings, dimension));
         let density = density.as_ref().map(|density| density as &dyn Fn(Vec3) -> f64);
         ui.horizontal_wrapped(|ui| {
@@ -70,7 +69,12 @@ impl ProbePanel {
         if let Some(target) = &probe.target_map {
             self.maps(ui, probe, target, density);
         }
-        ui.weak(format!("Target from {} walks", count(probe.walks as f64)))
+        let source = match probe.walks {
+            0 if snapshot.grid.is_some() => "Target from the grid".to_owned(),
+            0 if snapshot.has_long_walks => "No target: walks are too long".to_owned(),
+            walks => format!("Target from {} walks", count(walks as f64)),
+        };
+        ui.weak(source)
             .on_hover_text(format!("The target is the mean {} where a step lands. Drawing directions in proportion to it removes the most noise", if settings.predicts() { "miss of the control variate" } else { "of |u|" }));
         match &probe.mixture {
             Some(mixture) => table(ui, mixture, settings, dimension),

@@ -41,6 +41,7 @@ impl ScenePanel {
         if !self.gizmo.follow(state, &response) {
             navigate(ui, state, &response);
         }
+        state.follow_slice();
         let (lens, snapshot) = (state.camera.lens(view), state.snapshot.clone());
         if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.clicked()) {
             click(state, &lens, pointer);

@@ -1,8 +1,8 @@
 //! The solver's switches.
 
-use eframe::egui::{ComboBox, DragValue, ProgressBar, Ui};
+use eframe::egui::{Button, ComboBox, DragValue, ProgressBar, Ui};
 
-use crate::solver::settings::{DEEPEST_GUIDING, Techniques};
+use crate::solver::settings::DEEPEST_GUIDING;
 use crate::solver::{Backend, Method, Mis};
 use crate::viewer::actions::Action;
 use crate::viewer::request::Pairing;
@@ -19,7 +19,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
             choices(
                 ui,
                 "Equal",
-                "What the two sides get the same amount of. Time includes training",
+                "What the two sides get the same amount of. Time includes training. With a hybrid side it is always time",
                 &mut state.pairing,
                 &pairings,
             );
@@ -41,20 +41,26 @@ pub fn show(ui: &mut Ui, state: &mut State) {
 }
 
 fn sampling(ui: &mut Ui, state: &mut State) {
-    ui.horizontal(|ui| {
+    let running = state.running_settings();
+    ui.horizontal_wrapped(|ui| {
         ui.spacing_mut().item_spacing.x = 4.0;
-        let settings = state.settings();
         for (method, name, help) in [
             (Method::Uniform, "Uniform", "The original walk on stars"),
             (Method::Guided, "Guided", "The paper's guiding, and nothing else"),
             (Method::Full, "Full", "Every technique below"),
+            (Method::Hybrid, "Hybrid", "A solution on cut cells, which walks audit and add detail to (B)"),
         ] {
-            if ui.selectable_label(settings.method == method, name).on_hover_text(help).clicked() {
-                (settings.method, settings.techniques) = (method, Techniques::ALL);
+            if ui.selectable_label(running.method == method, name).on_hover_text(help).clicked() {
+                state.set_method(method);
             }
         }
+        let mut is_auto = state.settings().method == Method::Auto;
+        let help = "Take full or hybrid, whichever a short pilot finds sooner to a good picture";
+        if ui.checkbox(&mut is_auto, "Auto").on_hover_text(help).changed() {
+            state.set_method(if is_auto { Method::Auto } else { running.method });
+        }
     });
-    let (on, reflection) = (state.settings().in_use(), state.settings().reflection);
+    let (on, reflection) = (running.in_use(), running.reflection);
     Action::Reuse.checkbox(ui, state, on.reuse);
     ui.add_enabled_ui(on.reuse, |ui| {
         ui.indent("reuse", |ui| {
@@ -147,7 +153,12 @@ fn reference(ui: &mut Ui, state: &mut State) {
         return;
     }
     let help = "Solve this slice again, independently and for longer, and measure the error against that";
-    if ui.button("Compute reference").on_hover_text(help).clicked() {
+    let button = ui.add_enabled(!snapshot.has_long_walks, Button::new("Compute reference"));
+    if button
+        .on_hover_text(help)
+        .on_disabled_hover_text("A reference is made of walks, which are too long here")
+        .clicked()
+    {
         state.reference.number += 1;
         state.reference.wpp = LEAST_REFERENCE_WPP.max((4.0 * snapshot.sides[0].wpp) as u32).next_power_of_two();
     }

@@ -2,6 +2,7 @@
 
 mod comparing;
 mod looking;
+mod parts;
 mod workflow;
 
 use std::collections::VecDeque;

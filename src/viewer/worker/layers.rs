@@ -7,7 +7,7 @@ use super::flow::Flow;
 use crate::colour::{ColourScale, Palette};
 use crate::error::Result;
 use crate::raster::Raster;
-use crate::solver::{Mixture, Pixels, Solver};
+use crate::solver::{Estimate, Mixture, Pixels, Solver};
 use crate::viewer::request::{Job, Layer, Look};
 use crate::viewer::snapshot::{FieldMaps, Glyph, Picture, Side};
 
@@ -43,22 +43,31 @@ pub fn map_field(job: &Job, look: &Look, solver: &mut Solver) -> Result<FieldMap
 }
 
 /// One pass cannot tell a gradient from noise, so until there are two, as during a drag, the solution stands in.
-pub fn ready(look: Look, wpp: f64) -> Look {
-    if look.layer == Layer::Gradient && wpp < 2.0 {
+pub fn ready(look: Look, estimate: &Estimate) -> Look {
+    if look.layer == Layer::Gradient && !estimate.has_errors() {
         return Look { layer: Layer::Solution, palette: None, range: None, ..look };
     }
     look
 }
 
 /// Gives each side its picture and isolines. The sides share one scale, so that they can be compared.
-pub fn paint(sides: &mut [Side], solvers: &[&Solver], look: &Look, truth: Option<&Raster>, field: Option<&FieldMaps>) {
-    let guided = solvers.iter().position(|solver| solver.settings().is_guided());
-    let rasters = sides.iter().zip(solvers).enumerate().map(|(index, (side, solver))| {
+pub fn paint(
+    sides: &mut [Side],
+    estimates: &[&Estimate],
+    look: &Look,
+    truth: Option<&Raster>,
+    field: Option<&FieldMaps>,
+) {
+    let guided = sides.iter().position(|side| side.settings.is_guided());
+    let rasters = sides.iter().zip(estimates).enumerate().map(|(index, (side, estimate))| {
         let field =
             field.filter(|_| guided == Some(index)).ok_or("This layer shows the guiding field: turn guiding on.");
         Ok(match look.layer {
+            Layer::Solution | Layer::Error if !estimate.has_picture() => return Err("Nothing has finished yet."),
             Layer::Solution => side.mean.clone(),
-            Layer::StandardError if side.wpp < 2.0 => return Err("The standard error needs two walks per point."),
+            Layer::StandardError if !estimate.has_errors() => {
+                return Err("The standard error needs two walks per point.");
+            }
             Layer::StandardError => side.standard_error.averaged(),
             Layer::Error => {
                 let truth = truth.ok_or("There is nothing to measure against yet: choose Compute reference.")?;
@@ -72,13 +81,13 @@ pub fn paint(sides: &mut [Side], solvers: &[&Solver], look: &Look, truth: Option
             Layer::Concentration => field?.concentration.clone(),
             Layer::Gradient => {
                 let [gradient, errors] = side.gradient.as_ref().ok_or("The gradient is not being estimated.")?;
-                let lengths = gradient.clear_magnitudes(errors, solver.estimate().pixels.dimension).averaged();
+                let lengths = gradient.clear_magnitudes(errors, estimate.pixels.dimension).averaged();
                 if lengths.values.iter().all(|length| length.is_nan()) {
                     return Err("The gradient does not stand clear of its noise yet.");
                 }
                 lengths
             }
-            Layer::WalkLength => solver.estimate().steps_a_walk(),
+            Layer::WalkLength => estimate.steps_a_walk(),
         })
     });
     let rasters: Vec<std::result::Result<Raster, &'static str>> = rasters.collect();
@@ -102,7 +111,7 @@ pub fn paint(sides: &mut [Side], solvers: &[&Solver], look: &Look, truth: Option
         if look.isolines && look.layer == Layer::Solution && side.mean.channels == 1 {
             side.isolines = contours::isolines(&side.mean, &side.standard_error, scale.range);
         }
-        let pixels = &solvers[0].estimate().pixels;
+        let pixels = &estimates[0].pixels;
         if let Some((gradient, slice)) =
             side.gradient.as_ref().zip(pixels.slice()).filter(|_| look.arrows || look.streamlines)
         {

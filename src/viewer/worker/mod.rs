@@ -3,7 +3,9 @@
 mod contours;
 mod flow;
 mod layers;
+mod preview;
 mod probe;
+mod runner;
 mod session;
 
 use std::sync::Arc;
@@ -17,13 +19,14 @@ use super::request::Request;
 use super::snapshot::Snapshot;
 use crate::error::Result;
 use crate::gpu::Gpu;
+pub use preview::preview;
 pub use probe::{MAP_SIDE, map_direction};
 use session::Session;
 
 #[derive(Default)]
 struct Mailbox {
     latest: Mutex<Option<Result<Snapshot>>>,
-    /// Set when the batch under way is for a job that is no longer wanted.
+    /// Set when the batch under way is no longer wanted.
     outdated: AtomicBool,
 }
 
@@ -47,7 +50,7 @@ impl Worker {
     /// Sends the request if it has changed.
     pub fn ask(&mut self, request: &Request) {
         let (Some(requests), true) = (&self.requests, self.sent.as_ref() != Some(request)) else { return };
-        if self.sent.as_ref().is_some_and(|sent| sent.job != request.job) {
+        if self.sent.as_ref().is_some_and(|sent| sent.job != request.job || (sent.running && !request.running)) {
             self.mailbox.outdated.store(true, Ordering::Relaxed);
         }
         _ = requests.send(request.clone());

@@ -7,11 +7,12 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use crate::error::Result;
+use crate::grid::Solution;
 use crate::problem::Problem;
 use crate::raster::Raster;
 use crate::solver::engine::{Pace, Sample};
 use crate::solver::prediction::shape_at;
-use crate::solver::{Mixture, Solver};
+use crate::solver::{Method, Mixture, Solver};
 use crate::viewer::request::{Job, ProbeSpot};
 use crate::viewer::snapshot::Probe;
 
@@ -141,14 +142,27 @@ impl Prober {
                 (self.samples, self.view.walks) = (0, 0);
             }
         }
-        if self.samples >= MOST_SAMPLES {
+        // Where walks would take too long, the grid stands in for them, if there is one.
+        let needs_grid = solver.has_long_walks(pace)? || solver.settings().method == Method::Hybrid;
+        let grid = solver.grid().filter(|_| needs_grid).cloned();
+        if needs_grid {
+            self.sums.fill(0.0);
+            self.samples = ENOUGH_SAMPLES;
+        }
+        if self.samples >= MOST_SAMPLES || (needs_grid && grid.is_none()) {
             return Ok(());
         }
         let bins = || self.landings.iter().enumerate().filter_map(|(bin, landing)| Some((bin, (*landing)?)));
         let rounds = SAMPLES_A_ROUND * if problem.dimension == 2 { 4 } else { 1 };
         let starts: Vec<Vec4> =
             bins().flat_map(|(_, landing)| std::iter::repeat_n(landing.extend(0.0), rounds)).collect();
-        if let Some(samples) = solver.sample(&starts, pace)? {
+        let read = |grid: &Solution| {
+            let value = |start: &Vec4| grid.at(start.truncate().as_dvec3()).value().as_vec3();
+            starts.iter().map(|start| Sample { value: value(start), outcome: 0 }).collect()
+        };
+        let samples: Option<Vec<Sample>> =
+            if needs_grid { grid.as_deref().map(read) } else { solver.sample(&starts, pace)? };
+        if let Some(samples) = samples {
             // With the control variate, the lobes aim at what its prediction misses.
             let (coefficients, wall) = (solver.predictions(&[self.star])?, self.view.wall.unwrap_or_default());
             let shape =
@@ -164,7 +178,7 @@ impl Prober {
                 self.sums[bin] += f64::from((rest - level).abs().element_sum());
             }
             self.samples += rounds;
-            self.view.walks += samples.len() as u64;
+            self.view.walks += if needs_grid { 0 } else { samples.len() as u64 };
         }
         Ok(())
     }

@@ -5,17 +5,17 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::probe::Prober;
+use super::runner::Runner;
 use super::{contours, layers};
 use crate::colour::ColourScale;
 use crate::error::Result;
 use crate::gpu::Gpu;
+use crate::grid::Solution;
 use crate::solver::engine::Pace;
 use crate::solver::metrics::Yardstick;
-use crate::solver::{Backend, Pixels, Settings, Solver};
-use crate::viewer::request::{Job, Pairing, Request};
+use crate::solver::{Backend, Estimate, Pixels, Settings};
+use crate::viewer::request::{Pairing, Request};
 use crate::viewer::snapshot::{FieldMaps, Outline, Side, Snapshot};
-
-const FEWEST_WALKS: f64 = 512.0;
 
 /// How the worker spends its time.
 #[derive(Clone, Copy)]
@@ -58,28 +58,6 @@ impl Chore {
     }
 }
 
-/// A solver, and the size of batch that it walks in the time allowed.
-struct Runner {
-    solver: Solver,
-    walks_a_second: f64,
-}
-
-impl Runner {
-    fn new(gpu: &Gpu, job: &Job, settings: Settings, pixels: &Arc<Pixels>) -> Result<Self> {
-        let solver = Solver::open(&job.problem.0, job.backend, Some(gpu.clone()), settings, pixels.clone())?;
-        Ok(Self { solver, walks_a_second: 0.0 })
-    }
-
-    fn advance(&mut self, most: u64, time: Duration, pace: &Pace) -> Result<usize> {
-        let (started, fitting) = (Instant::now(), (self.walks_a_second * time.as_secs_f64()).max(FEWEST_WALKS));
-        let walked = self.solver.advance(most.min(fitting as u64), pace)?;
-        if walked as f64 >= FEWEST_WALKS {
-            self.walks_a_second = walked as f64 / started.elapsed().as_secs_f64();
-        }
-        Ok(walked)
-    }
-}
-
 pub struct Session {
     gpu: Gpu,
     /// The last that was served.
@@ -92,7 +70,9 @@ pub struct Session {
     outline: Arc<Outline>,
     field: Option<Arc<FieldMaps>>,
     prober: Option<Prober>,
-    /// The walks per point that a paused job stops at. It gets one, so that there is a picture.
+    /// The last grid of the scene before, whose cut cells serve again after an edit of its values.
+    earlier_grid: Option<Arc<Solution>>,
+    /// The walks per point that a paused job stops at. One that starts paused gets one if it needs that for a picture.
     paused_goal: u32,
     /// Whether this job has had a snapshot, and this request.
     job_shown: bool,
@@ -111,11 +91,12 @@ impl Session {
         outdated: &AtomicBool,
     ) -> Result<Option<Snapshot>> {
         let job = &request.job;
-        let reusable =
-            slot.take().filter(|old| old.request.job.problem == job.problem && old.request.job.backend == job.backend);
-        let mut session = reusable.unwrap_or_else(|| Self::new(gpu, request));
+        let mut session = match slot.take() {
+            Some(old) if old.request.job.problem == job.problem && old.request.job.backend == job.backend => old,
+            old => Self::new(gpu, request, old.and_then(|old| old.grid().or(old.earlier_grid))),
+        };
         session.follow(request)?;
-        // A job's first batch always ends, or a steady drag would never show anything.
+        // A job's first batch always ends, or a steady drag would never show anything. Long walks have none.
         let (rhythm, shown) = (session.rhythm(), session.job_shown);
         let pace = Pace { budget: rhythm.submission, cancelled: &|| shown && outdated.load(Ordering::Relaxed) };
         session.walk(if job.is_preview { Rhythm::PREVIEW_BATCH } else { rhythm.batch }, &pace)?;
@@ -124,7 +105,7 @@ impl Session {
         Ok(snapshot)
     }
 
-    fn new(gpu: &Gpu, request: &Request) -> Self {
+    fn new(gpu: &Gpu, request: &Request, earlier_grid: Option<Arc<Solution>>) -> Self {
         let job = &request.job;
         let pixels = Arc::new(Pixels::new(&job.problem, job.slice, job.size));
         Self {
@@ -137,6 +118,7 @@ impl Session {
             reference: None,
             field: None,
             prober: None,
+            earlier_grid,
             paused_goal: 1,
             job_shown: false,
             request_shown: false,
@@ -144,6 +126,15 @@ impl Session {
             field_maps: Chore::default(),
             probing: Chore::default(),
         }
+    }
+
+    fn grid(&self) -> Option<Arc<Solution>> {
+        self.runners.iter().find_map(|runner| runner.solver.grid()).cloned()
+    }
+
+    /// A walk of the hybrid method is no match for a whole one.
+    fn pairing(&self) -> Pairing {
+        if self.runners.iter().any(Runner::uses_grid) { Pairing::Time } else { self.request.job.pairing }
     }
 
     fn rhythm(&self) -> Rhythm {
@@ -164,17 +155,25 @@ impl Session {
             self.runners.truncate(job.sides.len());
             for (side, &settings) in job.sides.iter().enumerate() {
                 let settings = if job.is_preview { Settings { train_wpp: 0, ..settings } } else { settings };
-                let Some(Runner { solver, .. }) = self.runners.get_mut(side) else {
-                    self.runners.push(Runner::new(&self.gpu, job, settings, &self.pixels)?);
+                let Some(runner) = self.runners.get_mut(side) else {
+                    let mut runner = Runner::new(&self.gpu, job, settings, &self.pixels)?;
+                    runner.solver.borrow_cells(self.grid().or_else(|| self.earlier_grid.clone()));
+                    runner.prepare(settings.method)?;
+                    self.runners.push(runner);
                     continue;
                 };
-                solver.reconfigure(settings)?;
-                solver.restart(self.pixels.clone());
+                let previous = runner.solver.settings().method;
+                runner.solver.reconfigure(settings)?;
+                runner.solver.restart(self.pixels.clone());
                 if job.resets != old.job.resets {
-                    solver.forget();
+                    runner.solver.forget();
                 }
+                runner.prepare(previous)?;
             }
-            (self.job_shown, self.paused_goal, self.prober) = (false, 1, None);
+            let needs_pass = !(self.runners[0].uses_grid() || self.runners[0].is_slow());
+            (self.job_shown, self.paused_goal, self.prober) = (false, needs_pass.into(), None);
+        } else if old.running && !request.running && self.job_shown {
+            self.paused_goal = 0;
         }
         if (request.look, &job.sides, job.is_preview) != (old.look, &old.job.sides, old.job.is_preview) {
             self.field_maps = Chore::default();
@@ -200,17 +199,20 @@ impl Session {
 
     fn walks_wanted(&self) -> u64 {
         let goal = if self.request.running { self.request.stop_at.unwrap_or(u32::MAX) } else { 0 };
-        self.runners[0].solver.walks_until(goal.max(self.paused_goal))
+        let first = &self.runners[0];
+        let lacks_picture = !(first.solver.estimate().has_picture() || first.is_slow()) && self.pixels.count() > 0;
+        first.solver.walks_until(goal.max(self.paused_goal)).max((first.is_starting() || lacks_picture).into())
     }
 
     /// The walks that the second side needs to draw level with the first.
     fn walks_behind(&self) -> u64 {
         let [first, second] = &self.runners[..] else { return 0 };
         let (ahead, behind) = (first.solver.estimate().counts, second.solver.estimate().counts);
-        match self.request.job.pairing {
+        match self.pairing() {
+            _ if self.pixels.count() == 0 => 0,
             Pairing::Samples => ahead.walks.saturating_sub(behind.walks),
-            Pairing::Time if behind.seconds >= ahead.seconds => 0,
-            Pairing::Time => ((ahead.seconds - behind.seconds) * second.walks_a_second).max(FEWEST_WALKS) as u64,
+            Pairing::Time if behind.seconds >= ahead.seconds && !second.is_starting() => 0,
+            Pairing::Time => second.walks_in(ahead.seconds - behind.seconds),
         }
     }
 
@@ -224,12 +226,16 @@ impl Session {
             }
             return Ok(());
         }
-        let wanted = self.walks_wanted();
-        self.runners[0].advance(wanted, time, pace)?;
+        let is_due = |runner: &Runner| self.job_shown || !runner.is_slow();
+        let (wanted, are_due) = (self.walks_wanted(), self.runners.iter().map(is_due).collect::<Vec<bool>>());
+        if are_due[0] {
+            self.runners[0].advance(wanted, time, pace)?;
+        }
         while let behind @ 1.. = self.walks_behind() {
-            if self.runners[1].advance(behind, time, pace)? == 0 {
+            if !are_due[1] || (pace.cancelled)() {
                 break;
             }
+            self.runners[1].advance(behind, time, pace)?;
         }
         Ok(())
     }
@@ -237,7 +243,7 @@ impl Session {
     /// Brings the field's maps and the probe up to date, if it is their turn.
     fn do_chores(&mut self, idle: bool, gap: Duration, pace: &Pace) -> Result<()> {
         let Request { job, look, probe, .. } = &self.request;
-        let side = job.sides.iter().position(Settings::is_guided);
+        let side = self.runners.iter().position(|runner| runner.solver.settings().is_guided());
         let solver = &mut self.runners[side.unwrap_or(0)].solver;
         if side.is_none() {
             self.field = None;
@@ -260,42 +266,40 @@ impl Session {
     }
 
     fn snapshot(&mut self, gap: Duration, pace: &Pace) -> Result<Option<Snapshot>> {
-        let idle = self.walks_wanted() == 0 && self.reference.is_none();
-        if self.request_shown && !idle && !self.snapshots.is_due() {
+        let idle = self.walks_wanted() == 0 && self.walks_behind() == 0 && self.reference.is_none();
+        if self.runners[0].is_starting() || (self.request_shown && !idle && !self.snapshots.is_due()) {
             return Ok(None);
         }
         self.do_chores(idle, gap, pace)?;
 
         let started = Instant::now();
         let measure = |Runner { solver, .. }: &Runner| {
-            let estimate = solver.estimate();
-            let (mean, standard_error) = (estimate.mean(), estimate.standard_error());
-            let measured = estimate.wpp() >= 2.0 && !self.request.job.is_preview;
+            let side = Side::new(solver.estimate(), *solver.settings(), solver.choice().cloned());
+            let measured = solver.estimate().has_errors() && !self.request.job.is_preview;
             Side {
-                wpp: estimate.wpp(),
-                counts: estimate.counts,
-                relmse: measured.then(|| self.yardstick.relmse(&mean, &standard_error)).flatten(),
+                relmse: measured.then(|| self.yardstick.relmse(&side.mean, &side.standard_error)).flatten(),
                 training: solver.training(),
                 is_training: solver.is_training(),
                 profile: solver.engine().profile(),
-                picture: Err(""),
-                isolines: Vec::new(),
-                gradient: estimate.gradient(),
-                flow: Vec::new(),
-                mean,
-                standard_error,
+                ..side
             }
         };
         let mut sides: Vec<Side> = self.runners.iter().map(measure).collect();
         let solution_scale = ColourScale::fitting(&sides[0].mean);
-        let solvers: Vec<&Solver> = self.runners.iter().map(|runner| &runner.solver).collect();
-        let look = layers::ready(self.request.look, sides[0].wpp);
-        layers::paint(&mut sides, &solvers, &look, self.yardstick.truth.as_ref(), self.field.as_deref());
+        let estimates: Vec<&Estimate> = self.runners.iter().map(|runner| runner.solver.estimate()).collect();
+        let (first, look) = (&self.runners[0], layers::ready(self.request.look, estimates[0]));
+        layers::paint(&mut sides, &estimates, &look, self.yardstick.truth.as_ref(), self.field.as_deref());
+        let mut warnings: Vec<String> = self.runners.iter().flat_map(|runner| runner.solver.warnings()).collect();
+        warnings.dedup();
         let snapshot = Snapshot {
             request: self.request.clone(),
-            adapter: solvers[0].engine().adapter(),
+            adapter: first.solver.engine().adapter(),
             pixels: self.pixels.clone(),
-            warnings: solvers[0].warnings(),
+            warnings,
+            pairing: self.pairing(),
+            grid: self.grid(),
+            grid_refusal: first.solver.grid_refusal(),
+            has_long_walks: first.has_long_walks,
             error_source: self.yardstick.source,
             settled: idle && self.prober.as_ref().is_none_or(Prober::has_enough),
             sides,

@@ -1,0 +1,65 @@
+//! A solver, and the size of batch that it walks in the time allowed.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::error::Result;
+use crate::gpu::Gpu;
+use crate::solver::engine::Pace;
+use crate::solver::{Method, Pixels, Settings, Solver};
+use crate::viewer::request::Job;
+
+/// In a batch, and in one of long walks.
+const FEWEST_WALKS: [f64; 2] = [512.0, 16.0];
+
+pub struct Runner {
+    pub solver: Solver,
+    pub has_long_walks: bool,
+    walks_a_second: f64,
+}
+
+impl Runner {
+    pub fn new(gpu: &Gpu, job: &Job, settings: Settings, pixels: &Arc<Pixels>) -> Result<Self> {
+        let solver = Solver::open(&job.problem.0, job.backend, Some(gpu.clone()), settings, pixels.clone())?;
+        Ok(Self { solver, has_long_walks: false, walks_a_second: 0.0 })
+    }
+
+    /// For a new job, which may have another method, or be the first whose slice meets the domain.
+    pub fn prepare(&mut self, previous: Method) -> Result<()> {
+        self.has_long_walks = self.solver.has_long_walks(&Pace::UNHURRIED)?;
+        if previous == Method::Hybrid || self.uses_grid() {
+            self.walks_a_second = 0.0;
+        }
+        Ok(())
+    }
+
+    /// Whether its method is hybrid, or may yet be.
+    pub fn uses_grid(&self) -> bool {
+        matches!(self.solver.settings().method, Method::Hybrid | Method::Auto)
+    }
+
+    /// Whether it has yet to choose its method, or to get its first grid.
+    pub fn is_starting(&self) -> bool {
+        let estimate = self.solver.estimate();
+        let is_waiting = self.solver.settings().method == Method::Auto || (self.uses_grid() && !estimate.has_picture());
+        is_waiting && estimate.pixels.count() > 0
+    }
+
+    /// Whether even its first picture would keep the user waiting.
+    pub fn is_slow(&self) -> bool {
+        self.has_long_walks && !self.uses_grid()
+    }
+
+    pub fn walks_in(&self, seconds: f64) -> u64 {
+        (self.walks_a_second * seconds).max(FEWEST_WALKS[usize::from(self.is_slow())]) as u64
+    }
+
+    pub fn advance(&mut self, most: u64, time: Duration, pace: &Pace) -> Result<()> {
+        let started = Instant::now();
+        let walked = self.solver.advance(most.min(self.walks_in(time.as_secs_f64())), pace)?;
+        if walked as u64 >= self.walks_in(0.0) {
+            self.walks_a_second = walked as f64 / started.elapsed().as_secs_f64();
+        }
+        Ok(())
+    }
+}
