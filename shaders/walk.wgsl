@@ -47,7 +47,7 @@ fn take_step(slot: u32) {
     if params.leg != 0u {
         let number: f32 = select(f32(hit.face + 1u), 0.0, hit.face == NO_FACE);
         footprints[slot * params.leg + step] =
-            Footprint(star.xyz, star.w, wall.xyz, -dot(heading.xyz, new_wall), p, hit.distance, new_wall, number, tally);
+            Footprint(heading.xyz, star.w, wall.xyz, -dot(heading.xyz, new_wall), p, hit.distance, new_wall, number, tally);
         if step + 1u == params.leg {
             walks.fate[slot] = PAUSED;
         }

@@ -37,8 +37,9 @@ fn coefficient_bound(face: Face) -> f32 {
 
 // The largest radius up to `limit`, and the face that the point touches, if any.
 fn robin_allowance(p: vec3<f32>, limit: f32) -> Hit {
-    var best: Hit = Hit(NO_FACE, limit);
-    var skipped: f32 = FAR;
+    // From beyond the limit, so that no child which is taken at its word cuts into a star that it would have allowed.
+    var best: Hit = Hit(NO_FACE, limit / ROBIN_SHARE);
+    var skipped: f32 = limit;
     var visits: u32 = 0u;
     start_at(REFLECTING_ROOT);
     while stack_top > 0u {

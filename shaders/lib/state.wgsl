@@ -73,7 +73,7 @@ struct Record {
 
 // One step of a leg: src/solver/engine.rs says what these are.
 struct Footprint {
-    origin: vec3<f32>,
+    heading: vec3<f32>,
     radius: f32,
     from_wall: vec3<f32>,
     cosine: f32,

@@ -179,7 +179,7 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         walks: counts.walks,
         steps: counts.steps,
         seconds: counts.seconds,
-        load_seconds,
+        load_seconds: load_seconds + solver.compile_seconds,
         escaped_walks: counts.escaped,
         truncated_walks: counts.truncated,
         non_finite_samples: counts.non_finite_samples,

@@ -94,7 +94,7 @@ impl Wavefront {
         for lane in 0..walks.count {
             let (from, heading, length) = (walks.position.get(lane), walks.heading.get(lane), walks.radius[lane]);
             let footprint = Footprint {
-                origin: from,
+                heading,
                 radius: radii[lane],
                 from_wall: self.left_walls.get(lane),
                 cosine: -heading.dot(walks.wall.get(lane)),

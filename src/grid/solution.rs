@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use glam::{DMat3, DVec3};
+use glam::DVec3;
 
 use super::block::{Quadratic, dot};
-use super::polynomial::{hessian, terms_at};
+use super::polynomial::{LAPLACIANS, hessian, slopes_at, terms_at};
 use super::tree::Tree;
 use crate::problem::Problem;
 
@@ -80,7 +80,7 @@ impl Solution {
         Local { patches, own: cube.to_own(point), radius: cube.radius }
     }
 
-    /// The same, but for what is added to it in proportion to a function of each cell's centre.
+    /// With a quadratic added on each part, through a function's values at the middles of its cell and its cell's sides.
     #[cfg(test)]
     pub fn spoiled(&self, by: impl Fn(DVec3) -> f64) -> Self {
         let mut spoiled = self.clone();
@@ -119,9 +119,30 @@ impl Local<'_> {
         (DVec3::new(u[1], u[2], u[3]) + hessian(u) * self.own) / self.radius
     }
 
+    /// Each channel's derivative along a vector.
     #[inline]
-    pub fn hessian(&self, channel: usize) -> DMat3 {
-        hessian(&self.patches[channel].u) / (self.radius * self.radius)
+    pub fn slope(&self, along: DVec3) -> DVec3 {
+        let slopes = slopes_at(self.own, along / self.radius);
+        self.each(|patch| dot(&patch.u, &slopes))
+    }
+
+    #[inline]
+    pub fn laplacian(&self) -> DVec3 {
+        self.each(|patch| dot(&patch.u, &LAPLACIANS)) / (self.radius * self.radius)
+    }
+
+    /// The same quadratics, at another point.
+    #[inline]
+    pub fn moved(self, by: DVec3) -> Self {
+        Self { own: self.own + by / self.radius, ..self }
+    }
+
+    /// How far a ray goes before it leaves the cell, and across which axis.
+    #[inline]
+    pub fn exit(&self, way: DVec3) -> (f64, usize) {
+        let distances =
+            (1.0 - self.own * way.signum()).max(DVec3::ZERO) * self.radius / way.abs().max(DVec3::splat(1e-100));
+        (distances.min_element(), distances.min_position())
     }
 
     pub fn error(&self, channel: usize) -> Uncertainty {

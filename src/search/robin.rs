@@ -8,6 +8,7 @@ use crate::geometry::bvh::Bvh;
 use crate::geometry::primitives::{Face, SLACK};
 use crate::geometry::slopes::Slope;
 use crate::simd::*;
+use crate::solver::constants::ROBIN_SHARE;
 
 /// The slopes of a node's children.
 #[repr(C, align(32))]
@@ -102,7 +103,7 @@ impl<S: Simd> Query<S> for RobinQuery<'_, S> {
     #[inline(always)]
     fn limit(&self, visits: u32) -> f32 {
         // A child that could shrink the star by only a little is taken at its word.
-        patient(self.best, visits) * crate::solver::constants::ROBIN_SHARE
+        patient(self.best, visits) * ROBIN_SHARE
     }
 }
 
@@ -118,11 +119,17 @@ impl Faces {
     /// The radius is at most `limit`.
     #[inline(always)]
     pub fn robin_allowance<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, limit: f32) -> Allowance {
-        let mut query = RobinQuery { faces: self, p: Vectors::splat(simd, p), best: limit, tightest: (usize::MAX, 0) };
+        // From beyond the limit, so that no child which is taken at its word cuts into a star that it would have allowed.
+        let mut query = RobinQuery {
+            faces: self,
+            p: Vectors::splat(simd, p),
+            best: limit / ROBIN_SHARE,
+            tightest: (usize::MAX, 0),
+        };
         let skipped = cursor.search(&self.tree.nodes, &mut query);
         match self.tree.members.get(query.tightest.0) {
             Some(members) if query.best == 0.0 => Allowance::Touching(members[query.tightest.1] as usize),
-            _ => Allowance::Radius(query.best.min(skipped)),
+            _ => Allowance::Radius(query.best.min(skipped).min(limit)),
         }
     }
 }

@@ -140,9 +140,9 @@ pub struct Record {
 #[repr(C)]
 #[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
 pub struct Footprint {
-    /// The star's centre, and the normal into the domain of the wall that it lies on, or zero.
-    pub origin: Vec3,
+    pub heading: Vec3,
     pub radius: f32,
+    /// The normal into the domain of the wall that the star's centre lies on, or zero.
     pub from_wall: Vec3,
     /// Between the step and the normal of the wall that it hit.
     pub cosine: f32,

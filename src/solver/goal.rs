@@ -54,12 +54,17 @@ impl Solver {
         report: impl Fn(&Estimate),
     ) -> Result<()> {
         self.goal = goal;
-        let (started, before) = (Instant::now(), self.estimate.counts.seconds);
+        let (started, before) = (Instant::now(), self.estimate.counts.seconds + self.compile_seconds);
         let deadline = goal.seconds.map_or(f64::MAX, |seconds| OVERTIME[0] * seconds + OVERTIME[1]);
-        let spent = || before + started.elapsed().as_secs_f64();
-        let pace = Pace { cancelled: &|| interrupted() || spent() > deadline, ..Pace::UNHURRIED };
         let (mut next_check, mut rate) = (LEAST_WPP_TO_TRUST, 0.0);
-        while !(pace.cancelled)() && self.walks_until(goal.wpp) > 0 && self.estimate.pixels.count() > 0 {
+        loop {
+            let offset = before - self.compile_seconds;
+            let spent = || offset + started.elapsed().as_secs_f64();
+            let pace = Pace { cancelled: &|| interrupted() || spent() > deadline, ..Pace::UNHURRIED };
+            self.estimate.counts.seconds = spent();
+            if (pace.cancelled)() || self.walks_until(goal.wpp) == 0 {
+                break;
+            }
             let is_late = goal.seconds.is_some_and(|seconds| spent() >= seconds);
             let most = if matches!(self.settings.method, Method::Hybrid | Method::Auto) {
                 if (is_late && self.estimate.has_picture()) || goal.tolerance.is_some_and(|all| self.grid_is_done(all))
@@ -87,7 +92,6 @@ impl Solver {
             rate = walked as f64 / clock.elapsed().as_secs_f64();
             report(&self.estimate);
         }
-        self.estimate.counts.seconds = spent();
         Ok(())
     }
 

@@ -73,6 +73,8 @@ pub struct Solver {
     /// Never reset, so that no walk repeats the random numbers that the field was trained on.
     walks_ever: u64,
     gpu_failure: Option<Error>,
+    /// Spent on compiling for a change of method, which counts as loading and not as solving.
+    pub compile_seconds: f64,
 }
 
 impl Solver {
@@ -152,6 +154,7 @@ impl Solver {
             sharing: None,
             walks_ever: 0,
             gpu_failure: None,
+            compile_seconds: 0.0,
         })
     }
 
@@ -184,7 +187,9 @@ impl Solver {
     }
 
     fn switch_to(&mut self, settings: Settings) -> Result<()> {
+        let started = Instant::now();
         self.recovering(|solver| solver.engine.configure(&settings))?;
+        self.compile_seconds += started.elapsed().as_secs_f64();
         let keeps_field = settings.keeps_field_of(&self.field_settings);
         if !keeps_field {
             (self.training, self.cells, self.levels) = (Training::default(), None, None);
@@ -258,13 +263,13 @@ impl Solver {
             return Ok(0);
         }
         // A change of method starts a new estimate, whose time includes all that went before.
-        let (started, before) = (Instant::now(), self.estimate.counts.seconds);
+        let (started, before) = (Instant::now(), self.estimate.counts.seconds + self.compile_seconds);
         let walked = match self.settings.method {
             Method::Auto => self.choose(pace).map(|()| 0),
             Method::Hybrid => self.advance_hybrid(most, pace),
             _ => self.advance_walks(most, pace),
         };
-        self.estimate.counts.seconds = before + started.elapsed().as_secs_f64();
+        self.estimate.counts.seconds = before + started.elapsed().as_secs_f64() - self.compile_seconds;
         walked
     }
 

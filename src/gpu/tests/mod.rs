@@ -74,7 +74,7 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
         assert_eq!(program.layout("Record"), layout!(Record: position, ratio, direction, radius, wall, tally));
         assert_eq!(
             program.layout("Footprint"),
-            layout!(Footprint: origin, radius, from_wall, cosine, to, length, to_wall, stand, tally)
+            layout!(Footprint: heading, radius, from_wall, cosine, to, length, to_wall, stand, tally)
         );
         assert_eq!(program.layout("Walks").0, HARDWARE_CAPACITY * WALK_BYTES);
     }

@@ -1,16 +1,13 @@
 //! A walk that estimates u − û, the error of the grid's solution û, and that may stop anywhere by taking û there.
 //!
-//! Each step adds what it gathers and how û changes, less a control variate: the same step applied to the harmonic part
-//! of û's quadratic at the star's centre. That has a mean of zero whatever û is, so a wrong grid adds noise and no bias.
+//! Each step adds what it gathers and how the weighted û changes, less its control variate.
 
-use glam::{DVec3, Vec3, Vec4};
+use glam::{DVec3, Vec4};
 
-use crate::grid::{Local, Solution};
+use super::control::{LIFT, control_variate};
+use crate::grid::Solution;
 use crate::solver::constants::{ABSORBED, PAUSED};
 use crate::solver::engine::{Footprint, Sample};
-
-/// Off a wall, to where rounding cannot put a point on its other side.
-const LIFT: f32 = 2e-6;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Walker {
@@ -54,11 +51,11 @@ impl Walker {
         for step in
             leg[..ending.steps() as usize].iter().take_while(|step| (step.tally.truncate() + step.to).is_finite())
         {
-            self.place = (step.to + LIFT * step.to_wall).as_dvec3();
-            let there = grid.at(self.place);
+            let from = std::mem::replace(&mut self.place, (step.to + LIFT * step.to_wall).as_dvec3());
+            let (control, there) = control_variate(grid, here, [from, self.place], step);
             let (landed, weight) = (there.value(), scale * f64::from(step.tally.w));
             let gathered = scale * (step.tally - before).truncate().as_dvec3();
-            self.miss += gathered + weight * landed - self.weight * (value + control_variate(grid, &here, step));
+            self.miss += gathered + weight * landed - self.weight * (value + control);
             (here, value, before) = (there, landed, step.tally);
             (self.start, self.weight, self.steps) = (step.to.extend(step.stand), weight, self.steps + 1);
             if let Some(good_enough) = self.good_enough {
@@ -76,25 +73,4 @@ impl Walker {
         }
         self.fate == PAUSED
     }
-}
-
-/// For a harmonic q, the mean of `q + (G/P) ∂q/∂n` where a step lands is q at the centre, on any star. No ray meets the wall
-/// underfoot, so q is made even about it.
-fn control_variate(grid: &Solution, here: &Local, step: &Footprint) -> DVec3 {
-    let (dimension, wall) = (grid.problem.dimension, step.from_wall.as_dvec3());
-    let (offset, outward) = ((step.to - step.origin).as_dvec3(), -step.to_wall.as_dvec3());
-    let share = f64::from(step.length / step.radius).clamp(1e-20, 1.0);
-    let falloff = if dimension == 2 { -share.ln() } else { 1.0 - share };
-    let reach =
-        if step.to_wall == Vec3::ZERO { 0.0 } else { falloff * f64::from(step.length / step.cosine.max(1e-12)) };
-    let along_wall = |vector: DVec3| vector - vector.dot(wall) * wall;
-    let of_channel = |channel: usize| {
-        let (gradient, hessian) = (along_wall(here.gradient(channel)), here.hessian(channel));
-        let trace = hessian.x_axis.x + hessian.y_axis.y + hessian.z_axis.z;
-        let odd = along_wall(hessian * wall);
-        let bend =
-            hessian * offset - trace / dimension as f64 * offset - odd.dot(offset) * wall - wall.dot(offset) * odd;
-        (gradient + 0.5 * bend).dot(offset) + reach * (gradient + bend).dot(outward)
-    };
-    if grid.problem.channels == 1 { DVec3::splat(of_channel(0)) } else { DVec3::from_array([0, 1, 2].map(of_channel)) }
 }

@@ -6,7 +6,6 @@ use glam::{DAffine3, DVec3};
 
 use super::*;
 use crate::grid::{End, Grid, Refiner, Solution};
-use crate::solver::hybrid::Walker;
 use crate::testing::parts::charged_ring;
 
 const HYBRID: Settings = Settings { method: Method::Hybrid, ..Settings::DEFAULT };
@@ -50,11 +49,7 @@ fn cooled(dimension: usize) -> Arc<Problem> {
 
 /// Whole walks from one point: the mean of u that they find, its standard error, and the same without the grid.
 fn whole_walks(solver: &mut Solver, grid: &Solution, start: Vec4, count: usize) -> [(f64, f64); 2] {
-    let (mut walkers, mut ended) = (vec![Walker::new(0, start, None); count], Vec::new());
-    while !walkers.is_empty() {
-        let mut go_on = solver.walk_leg(grid, &mut walkers, 7, &Pace::UNHURRIED).unwrap().unwrap().0.into_iter();
-        ended.extend(walkers.extract_if(.., |walker| go_on.next() == Some(false) || walker.weight < 1e-3));
-    }
+    let ended = solver.walk_over(grid, &vec![start; count], 7).unwrap();
     let level = grid.at(start.truncate().as_dvec3()).value().x;
     let plain = solver.sample(&vec![start; count], &Pace::UNHURRIED).unwrap().unwrap();
     [
@@ -65,7 +60,9 @@ fn whole_walks(solver: &mut Solver, grid: &Solution, start: Vec4, count: usize) 
 
 fn walks_over_a_wrong_grid_are_unbiased(backend: Backend) {
     for (dimension, problem) in [2, 3].into_iter().flat_map(|d| [(d, cooled(d)), (d, manufactured(d, false, true))]) {
-        let grid = fixed_grid(&problem, 2).spoiled(|at| 1.2 + 1.5 * at.x - 4.0 * at.y * at.y);
+        // Wrong on the walls and within, with jumps and kinks between its cells.
+        let grid =
+            fixed_grid(&problem, 2).spoiled(|at| 1.2 + 1.5 * at.x - 4.0 * at.y * at.y + 0.15 * f64::from(at.x > -0.1));
         let mut solver = solver(&problem, backend, HYBRID, 4);
         let (start, truth) =
             (solver.estimate().pixels.starts[0], Yardstick::new(&problem, &solver.estimate().pixels).truth.unwrap());

@@ -1,5 +1,7 @@
 //! `lodestar bench`: where the time and the memory go, for each scene and engine.
 
+mod grid;
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
@@ -28,6 +30,9 @@ pub struct BenchArgs {
     /// How long to time each row
     #[arg(long, value_name = "S", value_parser = flags::positive, default_value_t = 1.0)]
     seconds: f64,
+    /// Instead, time the grid's rounds for --seconds, and measure what it saves a walk [default scenes: the thin parts]
+    #[arg(long)]
+    grid: bool,
     /// Instead, time the viewer while the first scene's slice is dragged, at 512 × 512 unless --res is given
     #[cfg(feature = "viewer")]
     #[arg(long)]
@@ -35,8 +40,12 @@ pub struct BenchArgs {
 }
 
 pub fn run(args: &BenchArgs) -> Result<()> {
-    let builtins: Vec<PathBuf> = builtin::ALL.iter().map(|scene| scene.name.into()).collect();
+    let builtins = builtin::ALL.iter().filter(|scene| !args.grid || scene.is_thin_part());
+    let builtins: Vec<PathBuf> = builtins.map(|scene| scene.name.into()).collect();
     let scenes = if args.scenes.is_empty() { &builtins } else { &args.scenes };
+    if args.grid {
+        return scenes.iter().try_for_each(|scene| grid::run(scene, args.res, args.seconds));
+    }
     #[cfg(feature = "viewer")]
     if args.drag {
         use crate::viewer::{Launch, Model, benchmark};
@@ -44,6 +53,7 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         return super::print(&benchmark::drag(Launch {
             size,
             backend,
+            settings: Settings { method: Method::Auto, ..Settings::DEFAULT },
             ..Launch::new(Model::new(Problem::open(&scenes[0])?.into())?)
         })?);
     }

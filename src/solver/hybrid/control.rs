@@ -1,0 +1,109 @@
+//! The control variate of one step: Green's identity for the grid's solution û on the step's star, sampled by its own ray.
+//!
+//! `û(x′) − û(x) + (G/P) ∂û/∂n (x′) + ∫ G ∂û/∂n over the wall underfoot − ∫ G Δû over the star`
+//!
+//! This has a mean of zero whatever û is, if Δû includes û's jumps and kinks between cells. Taken from a step, it leaves only
+//! û's residuals, so a good grid leaves little noise and a wrong one no bias.
+
+use std::f64::consts::FRAC_2_PI;
+
+use glam::{DVec3, Vec3};
+
+use crate::grid::{Local, Solution};
+use crate::solver::engine::Footprint;
+
+/// Off a wall, to where rounding cannot put a point on its other side.
+pub const LIFT: f32 = 2e-6;
+/// Past a cell's side: far below the smallest cell, and far above rounding.
+const NUDGE: f64 = 1e-12;
+/// No ray crosses nearly this many. It only bounds a loop.
+const MOST_CELLS: usize = 1 << 12;
+
+/// The ball's Green's function G, in polar coordinates.
+struct Kernel {
+    radius: f64,
+    is_flat: bool,
+}
+
+impl Kernel {
+    /// G times the sphere's area at a distance, which is G/P for a wall met head on.
+    fn reach(&self, distance: f64) -> f64 {
+        let share = (distance / self.radius).clamp(1e-20, 1.0);
+        distance * if self.is_flat { -share.ln() } else { 1.0 - share }
+    }
+
+    /// The integral of `reach` from the centre.
+    fn mass(&self, distance: f64) -> f64 {
+        let square = distance * distance;
+        if self.is_flat {
+            distance * self.reach(distance) / 2.0 + square / 4.0
+        } else {
+            square * (0.5 - distance / self.radius / 3.0)
+        }
+    }
+}
+
+/// For a step from `from`, where the grid is `here`, to `to`: the control variate, and the grid where the step lands.
+pub fn control_variate<'a>(
+    grid: &'a Solution,
+    here: Local<'a>,
+    [from, to]: [DVec3; 2],
+    step: &Footprint,
+) -> (DVec3, Local<'a>) {
+    let kernel = Kernel { radius: step.radius.into(), is_flat: grid.problem.dimension == 2 };
+    let (laplacian, there) = along_ray(grid, here, [from, to], &kernel);
+    let mut sum = there.value() - here.value() - laplacian;
+    if step.to_wall != Vec3::ZERO {
+        sum -=
+            kernel.reach(step.length.into()) / f64::from(step.cosine).max(1e-12) * there.slope(step.to_wall.as_dvec3());
+    }
+    if step.from_wall != Vec3::ZERO {
+        sum += underfoot(grid, from, step, &kernel);
+    }
+    (sum, there)
+}
+
+/// The ray's share of the integral of G Δû, cell by cell.
+fn along_ray<'a>(
+    grid: &'a Solution,
+    mut here: Local<'a>,
+    [from, to]: [DVec3; 2],
+    kernel: &Kernel,
+) -> (DVec3, Local<'a>) {
+    let (way, length) = (to - from).normalize_and_length();
+    let (mut sum, mut done) = (DVec3::ZERO, 0.0);
+    for _ in 0..MOST_CELLS {
+        let (room, axis) = here.exit(way);
+        let reached = length.min(done + room);
+        sum += (kernel.mass(reached) - kernel.mass(done)) * here.laplacian();
+        (here, done) = (here.moved((reached - done) * way), reached);
+        if done >= length {
+            break;
+        }
+        let across = DVec3::AXES[axis];
+        let nudge = NUDGE.copysign(way[axis]) * across;
+        let beyond = grid.at(from + done * way + nudge).moved(-nudge);
+        sum += beyond.value() - here.value()
+            + kernel.reach(done) * (beyond.slope(across) - here.slope(across)) / way[axis];
+        here = beyond;
+    }
+    (sum, here)
+}
+
+/// No ray meets the wall that a walk stands on, so one point of its plane is drawn from G. The step's own uniform direction
+/// gives the way there and the random numbers.
+fn underfoot(grid: &Solution, from: DVec3, step: &Footprint, kernel: &Kernel) -> DVec3 {
+    let (wall, rise) = (step.from_wall, step.heading.dot(step.from_wall).clamp(0.0, 1.0));
+    let Some(way) = (step.heading - rise * wall).try_normalize() else { return DVec3::ZERO };
+    let (share, total) = if kernel.is_flat {
+        let uniform = FRAC_2_PI * f64::from(rise).asin();
+        (uniform * (256.0 * uniform).fract(), FRAC_2_PI)
+    } else {
+        (1.0 - f64::from(rise).sqrt(), 0.5)
+    };
+    let distance = share * kernel.radius;
+    if grid.problem.search().cast(from.as_vec3(), way, distance as f32).is_some() {
+        return DVec3::ZERO;
+    }
+    -total * kernel.radius * grid.at(from + distance * way.as_dvec3()).slope(wall.as_dvec3())
+}

@@ -1,0 +1,123 @@
+//! The hybrid method's two kinds of walk, which an engine takes a leg at a time.
+
+use glam::{Vec3, Vec4};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+use rayon::prelude::*;
+
+use super::walker::Walker;
+use crate::error::Result;
+use crate::grid::Solution;
+use crate::solver::Solver;
+use crate::solver::constants::{FATE_BITS, LEAST_WEIGHT, MOST_FOOTPRINTS, MOST_STEPS};
+use crate::solver::engine::{Batch, Footprint, Pace, Sample};
+
+/// The walks that audit at once, and the steps of their legs.
+const AUDITORS: usize = 128;
+const AUDIT_LEG: u32 = 64;
+/// The legs of a short walk, after which it stops wherever it is.
+const SHORT_LEGS: [u32; 5] = [1, 4, 8, 16, 32];
+/// A short walk stops where the local error is this share of that at its start, or is below the smooth error.
+const GOOD_ENOUGH: f64 = 0.1;
+/// In microseconds of a core, for reading the grid along a step.
+const READING_WORK: f64 = 1.2;
+/// The fraction of the golden ratio, in units of 2⁻⁶⁴.
+const GOLDEN_STEP: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// Walks on their way, and those of them that have ended.
+#[derive(Default)]
+struct Party {
+    going: Vec<Walker>,
+    ended: Vec<Walker>,
+    steps: u64,
+}
+
+impl Solver {
+    pub(super) fn work_a_step(&self) -> f64 {
+        self.problem.step_work() + READING_WORK
+    }
+
+    /// One leg for each walk that is going, and then roulette. False if it was cancelled, and only some may have moved.
+    fn walk_leg(&mut self, grid: &Solution, party: &mut Party, leg: u32, pace: &Pace) -> Result<bool> {
+        let (mut go_on, epsilon) = (Vec::new(), self.settings.epsilon);
+        for walkers in party.going.chunks_mut(MOST_FOOTPRINTS / leg as usize) {
+            let starts: Vec<Vec4> = walkers.iter().map(|walker| walker.start).collect();
+            let batch = Batch { leg, ..Batch::unrecorded(&starts, self.walks_ever) };
+            self.walks_ever += starts.len() as u64;
+            let Some((endings, footprints)) = self.trace(&batch, pace)? else { return Ok(false) };
+            let follow = |((walker, ending), footprints): ((&mut Walker, &Sample), &[Footprint])| {
+                walker.follow(grid, footprints, ending, epsilon)
+            };
+            go_on.par_extend(walkers.par_iter_mut().zip(&endings).zip(footprints.par_chunks(leg as usize)).map(follow));
+            party.steps += endings.iter().map(|ending| u64::from(ending.steps())).sum::<u64>();
+        }
+        let mut random =
+            Xoshiro256PlusPlus::seed_from_u64(self.settings.seed ^ self.walks_ever.wrapping_mul(GOLDEN_STEP));
+        let (mut go_on, least) = (go_on.into_iter(), f64::from(LEAST_WEIGHT));
+        party.ended.extend(party.going.extract_if(.., |walker| {
+            let survives = walker.weight > least * random.random::<f64>();
+            walker.weight = walker.weight.max(least);
+            !(go_on.next() == Some(true) && survives && walker.steps < MOST_STEPS)
+        }));
+        Ok(true)
+    }
+
+    /// One whole walk from each start, apart from the estimate, in the order of the starts.
+    pub fn walk_over(&mut self, grid: &Solution, starts: &[Vec4], leg: u32) -> Result<Vec<Walker>> {
+        let going = starts.iter().enumerate().map(|(point, &start)| Walker::new(point, start, None)).collect();
+        let mut party = Party { going, ..Party::default() };
+        while !party.going.is_empty() {
+            self.walk_leg(grid, &mut party, leg, &Pace::UNHURRIED)?;
+        }
+        party.ended.sort_by_key(|walker| walker.point);
+        Ok(party.ended)
+    }
+
+    /// One leg of the whole walks, each of which is replaced by another once it ends.
+    pub(in crate::solver) fn audit(&mut self, grid: &Solution, pace: &Pace) -> Result<()> {
+        let (starts, walks) = (&self.estimate.pixels.starts, &mut self.hybrid.walks);
+        let mut party = Party { going: std::mem::take(&mut walks.auditors), ..Party::default() };
+        party.going.resize_with(AUDITORS, || {
+            walks.audits_started += 1;
+            let point = walks.audits_started % starts.len();
+            Walker::new(point, starts[point], None)
+        });
+        if !self.walk_leg(grid, &mut party, AUDIT_LEG, pace)? {
+            party.ended.extend(party.going.drain(..).filter(|walker| walker.steps > 0));
+        }
+        self.estimate.counts.steps += party.steps;
+        self.estimate.blend.iter_mut().for_each(|blend| blend.audit.update(&party.ended, &party.going));
+        self.hybrid.walks.audit_credit -= (party.steps + AUDITORS as u64) as f64 * self.work_a_step();
+        self.hybrid.walks.auditors = party.going;
+        self.hybrid.walks.audited_error = self.goal.tolerance.and_then(|_| self.estimate.error());
+        Ok(())
+    }
+
+    /// Short walks, from the points in proportion to the grid's local error there. Returns how many were added.
+    pub(super) fn add_detail(&mut self, grid: &Solution, count: u64, pace: &Pace) -> Result<usize> {
+        let (claims, starts, first) =
+            (&self.hybrid.walks.claims, &self.estimate.pixels.starts, self.estimate.counts.walks);
+        let Some(blend) = &self.estimate.blend else { return Ok(0) };
+        let walker = |number: u64| {
+            let share = number.wrapping_mul(GOLDEN_STEP) as f64 / u64::MAX as f64;
+            let point = claims.partition_point(|&sum| sum < share * claims[claims.len() - 1]).min(claims.len() - 1);
+            let [local, smooth] = blend.doubts(point);
+            Walker::new(point, starts[point], Some(smooth.max(GOOD_ENOUGH * local)))
+        };
+        let mut party = Party { going: (first..first + count).map(walker).collect(), ..Party::default() };
+        for leg in SHORT_LEGS {
+            if !self.walk_leg(grid, &mut party, leg, pace)? {
+                return Ok(0);
+            }
+        }
+        let mut blend = self.estimate.blend.take();
+        for walker in party.ended.iter().chain(&party.going) {
+            self.estimate
+                .count(&Sample { value: Vec3::ZERO, outcome: walker.steps << FATE_BITS | walker.fate }, walker.point);
+            blend.iter_mut().for_each(|blend| blend.observe(walker, &mut self.estimate.values));
+        }
+        self.estimate.blend = blend;
+        self.hybrid.walks.short_credit -= (party.steps + count) as f64 * self.work_a_step();
+        Ok(count as usize)
+    }
+}
