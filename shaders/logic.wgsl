@@ -20,6 +20,9 @@ fn find_star(slot: u32) -> bool {
     if ABSORBS {
         radius = min(radius, LARGEST_RADIUS);
     }
+    if HAS_REFLECTING {
+        radius = min(radius, max(params.wall_radius, WALL_CLEARANCES * clear.y));
+    }
     let hops: bool = HAS_ROBIN && walks.stand[slot] != NO_FACE;
     if nearest.distance <= params.epsilon {
         fate = ABSORBED;

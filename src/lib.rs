@@ -1,4 +1,5 @@
 //! Lodestar solves a Poisson equation on a slice through a mesh or a drawing, by walk on stars with neural guiding.
+//! In thin parts it leans on a grid of cut cells, which the walks audit: [`Solution::method`] says which ran.
 //!
 //! ```
 //! let scene = lodestar::Scene::open("maze")?; // a scene file, a bare mesh, or a built-in scene
@@ -17,7 +18,7 @@
 //!
 //! Without the default feature `viewer`, the library builds with no windowing dependencies.
 //!
-//! Inside, data flows one way: files → `scene` → `problem` → an engine under `solver` → `cli`, `compare`, `export` and `viewer`.
+//! Inside, data flows one way: files → `scene` → `problem` → an engine and the `grid` under `solver` → `cli`, `compare`, `export` and `viewer`.
 #![cfg_attr(not(feature = "viewer"), allow(dead_code, unused_imports, reason = "much is there for the viewer"))]
 
 mod api;

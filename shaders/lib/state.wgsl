@@ -29,6 +29,8 @@ struct Params {
     predicts: u32,
     // Unless it is 0, walks play no roulette, leave footprints, and pause after this many steps.
     leg: u32,
+    // The largest radius of a star beside a reflecting wall.
+    wall_radius: f32,
 }
 
 struct Walks {

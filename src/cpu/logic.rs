@@ -4,7 +4,7 @@ use super::resolve::Ended;
 use super::wavefront::{Shared, Wavefront};
 use crate::geometry::primitives::SLACK;
 use crate::simd::*;
-use crate::solver::constants::{ABSORBED, ESCAPED, LEAST_RADIUS, SILHOUETTE_SHARE, WALKING};
+use crate::solver::constants::{ABSORBED, ESCAPED, LEAST_RADIUS, SILHOUETTE_SHARE, WALKING, WALL_CLEARANCES};
 
 /// The lanes whose bits are set.
 #[inline(always)]
@@ -57,6 +57,11 @@ impl Wavefront {
             for at in groups(count) {
                 walks.radius.store(at, walks.radius.load(simd, at).min(largest));
             }
+        }
+
+        for at in groups(count).filter(|_| shared.batch.wall_radius < 1.0) {
+            let largest = (walks.wall_clearance.load(simd, at) * WALL_CLEARANCES).max(shared.batch.wall_radius);
+            walks.radius.store(at, walks.radius.load(simd, at).min(largest));
         }
 
         let reach = Vectors::splat(simd, (shared.problem.bounds.size() / 2.0).as_vec3() + 100.0 * SLACK);

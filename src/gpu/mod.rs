@@ -64,6 +64,8 @@ struct Params {
     two: u32,
     predicts: u32,
     leg: u32,
+    wall_radius: f32,
+    padding: [u32; 3],
 }
 
 #[repr(C)]
@@ -188,6 +190,7 @@ impl GpuEngine {
             gauge: batch.gauge,
             predicts: (self.settings.predicts() && batch.leg == 0).into(),
             leg: batch.leg,
+            wall_radius: batch.wall_radius,
             two: 2,
             ..Params::zeroed()
         };

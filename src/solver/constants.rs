@@ -37,6 +37,8 @@ shared_constants! {
     MOST_SCREENING: f32 = 4.0;
     /// A search for the radius that Robin faces allow may settle for this share of it.
     ROBIN_SHARE: f32 = 0.85;
+    /// A star may reach this many times its distance from the walls, whatever the batch's `wall_radius`.
+    WALL_CLEARANCES: f32 = 4.0;
     /// With screening or Robin walls, a walk that the field does not steer plays roulette below this weight.
     LEAST_WEIGHT: f32 = 0.1;
     ROULETTE_INTERVAL: u32 = 128;

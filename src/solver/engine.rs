@@ -49,6 +49,8 @@ pub struct Batch<'a> {
     /// Unless it is 0, the walks are uniform, play no roulette, leave footprints, and pause after this many steps.
     /// It is below `ROULETTE_INTERVAL`.
     pub leg: u32,
+    /// The largest radius of a star beside a reflecting wall. At 1, the diagonal, it limits nothing.
+    pub wall_radius: f32,
     /// The number of the first walk. With the seed, a walk's number decides all its random numbers.
     pub first_walk: u64,
     /// How many walks leave training records, starting at `first_recorded` and wrapping round.
@@ -60,7 +62,7 @@ pub struct Batch<'a> {
 
 impl<'a> Batch<'a> {
     pub fn unrecorded(starts: &'a [Vec4], first_walk: u64) -> Self {
-        Self { starts, leg: 0, first_walk, recorded: 0, first_recorded: 0, gauge: Gauge::UNIT }
+        Self { starts, leg: 0, wall_radius: 1.0, first_walk, recorded: 0, first_recorded: 0, gauge: Gauge::UNIT }
     }
 
     /// The place of a step's record, if it leaves one.

@@ -296,6 +296,7 @@ impl Solver {
         let batch = Batch {
             starts: &starts,
             leg: 0,
+            wall_radius: 1.0,
             first_walk: self.walks_ever,
             recorded: if trains { starts.len().min(MOST_RECORDED) } else { 0 },
             // Moves on with every batch, so that no point is always left out.

@@ -12,6 +12,7 @@ fn prepared(model: &Model, problem: &Arc<Problem>, examples: &[Example]) -> GpuE
     engine.load(&Batch {
         starts: &[Vec4::ZERO; WALKS_A_MINIBATCH],
         leg: 0,
+        wall_radius: 1.0,
         first_walk: 0,
         recorded: examples.len(),
         first_recorded: 0,

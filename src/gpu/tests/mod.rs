@@ -62,7 +62,7 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
         assert_eq!(
             program.layout("Params"),
             layout!(Params: seed, first_walk, count, epsilon, guided_depth, selection, reflection, recorded,
-                first_recorded, learning_rate, gauge, baked, two, predicts, leg)
+                first_recorded, learning_rate, gauge, baked, two, predicts, leg, wall_radius)
         );
         assert_eq!(program.layout("Gauge"), layout!(Gauge: baseline, scale));
         assert_eq!(program.layout("Sample"), layout!(Sample: value, outcome));

@@ -50,6 +50,7 @@ impl Twins {
         let batch = Batch {
             starts: &starts,
             leg: 0,
+            wall_radius: 1.0,
             first_walk: u64::from(u32::MAX) - 1000,
             recorded: WALKS,
             first_recorded: 0,
@@ -147,7 +148,15 @@ fn training_on_the_same_records() {
             twins.each(|engine| engine.bake(&cells, &Pace::UNHURRIED).unwrap());
         }
         let (starts, stars) = (twins.starts[..700].to_vec(), twins.problem.search().stars(&twins.starts[..1]));
-        let batch = Batch { starts: &starts, leg: 0, first_walk: 0, recorded: 600, first_recorded: 300, gauge: GAUGE };
+        let batch = Batch {
+            starts: &starts,
+            leg: 0,
+            wall_radius: 1.0,
+            first_walk: 0,
+            recorded: 600,
+            first_recorded: 300,
+            gauge: GAUGE,
+        };
         let [_, samples] = twins.each(|engine| engine.walk(&batch, &Pace::UNHURRIED).unwrap().unwrap());
         twins.gpu.gpu.write(twins.gpu.resources.buffer("samples"), &samples);
         twins.gpu.gpu.write(twins.gpu.resources.buffer("records"), twins.cpu.records());

@@ -34,7 +34,7 @@ pub struct Blend {
     /// Of the scene's unit of length, in the solver's.
     scale: f32,
     guesses: Vec<Guess>,
-    /// Of the short walks, weighted as their values are.
+    /// Of the short walks, weighted as their values are: how far they lean on the grid, and then each channel's bias.
     biases: Tally,
 }
 
@@ -57,7 +57,7 @@ impl Blend {
             channels,
             scale: grid.problem.frame.scale.recip() as f32,
             guesses: pixels.starts.par_iter().with_min_len(256).flat_map_iter(guesses).collect(),
-            biases: earlier.map_or_else(|| Tally::new(pixels.count(), channels), |earlier| earlier.biases),
+            biases: earlier.map_or_else(|| Tally::new(pixels.count(), 1 + channels), |earlier| earlier.biases),
         }
     }
 
@@ -92,18 +92,20 @@ impl Blend {
         }
         let weight = RENEWAL.powi(self.statistics.rounds as i32);
         values.observe(walker.point, &found, weight);
-        self.biases.observe(walker.point, &walker.bias.as_vec3().to_array(), weight);
+        let glam::DVec3 { x, y, z } = walker.bias;
+        self.biases.observe(walker.point, &[walker.leaning, x, y, z].map(|number| number as f32), weight);
     }
 
     /// The walks' correction to the grid, and the variance that is left after it.
     fn correction(&self, values: &Tally, point: usize, channel: usize) -> [f64; 2] {
         let (guess, count) = (&self.guesses_at(point)[channel], values.count(point));
         let [local, smooth] = [guess.error.local, guess.error.smooth].map(|error| f64::from(error).powi(2));
+        let finding = self.audit.finding(point, channel);
         if count < FEWEST_WALKS[0] {
-            return [0.0, local + smooth];
+            return [0.0, (local + smooth).max(finding * finding)];
         }
         let [mean, error, bias] =
-            [values.mean(point, channel), values.standard_error(point, channel), self.biases.mean(point, channel)]
+            [values.mean(point, channel), values.standard_error(point, channel), self.biases.mean(point, 1 + channel)]
                 .map(f64::from);
         // Walks that end on the grid share its smooth error, which no blend can remove.
         let shared = smooth.min(bias * bias);
@@ -114,15 +116,16 @@ impl Blend {
         let shown = if count < FEWEST_WALKS[1] { 0.0 } else { difference * difference - SIGNIFICANCE.powi(2) * theirs };
         let own = claimed.max(shown);
         let share = own / (own + theirs).max(f64::MIN_POSITIVE);
-        [share * difference, shared + (1.0 - share) * own]
+        // What the audit has found stays, but for the share that walks have brought from the boundary itself.
+        let left = finding * (1.0 - share * (1.0 - f64::from(self.biases.mean(point, 0))));
+        [share * difference, (shared + (1.0 - share) * own).max(left * left)]
     }
 
     /// With its standard error, bias included.
     pub fn value(&self, values: &Tally, point: usize, channel: usize) -> [f32; 2] {
         let (guess, [correction, variance]) =
             (&self.guesses_at(point)[channel], self.correction(values, point, channel));
-        [f64::from(guess.value) + correction, variance.sqrt().max(self.audit.finding(point, channel))]
-            .map(|number| number as f32)
+        [f64::from(guess.value) + correction, variance.sqrt()].map(|number| number as f32)
     }
 
     /// The grid's, with its standard error. Detail that only the walks have found is not in it, and counts as error.

@@ -19,6 +19,8 @@ const AUDIT_LEG: u32 = 64;
 const SHORT_LEGS: [u32; 5] = [1, 4, 8, 16, 32];
 /// A short walk stops where the local error is this share of that at its start, or is below the smooth error.
 const GOOD_ENOUGH: f64 = 0.1;
+/// Of a star beside a wall. A long ray that grazes one multiplies the grid's residual there many times.
+const WALL_RADIUS: f32 = 0.02;
 /// In microseconds of a core, for reading the grid along a step.
 const READING_WORK: f64 = 1.2;
 /// The fraction of the golden ratio, in units of 2⁻⁶⁴.
@@ -42,7 +44,7 @@ impl Solver {
         let (mut go_on, epsilon) = (Vec::new(), self.settings.epsilon);
         for walkers in party.going.chunks_mut(MOST_FOOTPRINTS / leg as usize) {
             let starts: Vec<Vec4> = walkers.iter().map(|walker| walker.start).collect();
-            let batch = Batch { leg, ..Batch::unrecorded(&starts, self.walks_ever) };
+            let batch = Batch { leg, wall_radius: WALL_RADIUS, ..Batch::unrecorded(&starts, self.walks_ever) };
             self.walks_ever += starts.len() as u64;
             let Some((endings, footprints)) = self.trace(&batch, pace)? else { return Ok(false) };
             let follow = |((walker, ending), footprints): ((&mut Walker, &Sample), &[Footprint])| {

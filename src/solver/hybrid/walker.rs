@@ -23,6 +23,8 @@ pub struct Walker {
     pub miss: DVec3,
     /// How far `miss` may be biased: by û's error where a short walk stands, or by the absorbing shell.
     pub bias: DVec3,
+    /// Its weight if it stands on û, and 0 once it has been absorbed.
+    pub leaning: f64,
     pub steps: u32,
     /// How its last leg ended. It goes on only while this is `PAUSED`.
     pub fate: u32,
@@ -39,6 +41,7 @@ impl Walker {
             weight: 1.0,
             miss: DVec3::ZERO,
             bias: DVec3::ZERO,
+            leaning: 1.0,
             steps: 0,
             fate: PAUSED,
         }
@@ -58,6 +61,7 @@ impl Walker {
             self.miss += gathered + weight * landed - self.weight * (value + control);
             (here, value, before) = (there, landed, step.tally);
             (self.start, self.weight, self.steps) = (step.to.extend(step.stand), weight, self.steps + 1);
+            self.leaning = weight;
             if let Some(good_enough) = self.good_enough {
                 self.bias = weight * here.whole_error();
                 if weight * here.local_error() <= good_enough {
@@ -69,7 +73,7 @@ impl Walker {
         if self.fate == ABSORBED {
             self.miss += scale * (ending.value - before.truncate()).as_dvec3() - self.weight * value;
             let slope = (0..grid.problem.channels).map(|channel| here.gradient(channel).length()).fold(0.0, f64::max);
-            self.bias = DVec3::splat(self.weight * epsilon * slope);
+            (self.bias, self.leaning) = (DVec3::splat(self.weight * epsilon * slope), 0.0);
         }
         self.fate == PAUSED
     }
