@@ -52,6 +52,8 @@ const LARGEST_FLAW: f64 = 1e-5;
 const GROWTH: f64 = 2.0;
 const BULK: f64 = 0.9;
 const LEAST_SPLIT: f64 = 0.06;
+/// A residual that keeps this share of its energy through a round is not falling.
+const STEADY_ENERGY: f64 = 0.7;
 const MOST_ITERATIONS: usize = 400;
 /// Of the energy of the linear solve's error: from nothing, and from the last round's solution.
 const REDUCTIONS: [f64; 2] = [1e-14, 1e-5];
@@ -272,7 +274,11 @@ impl Grid {
         let residuals = residuals(&solution.tree, level, &self.equations, channel, u);
         let energy: f64 = residuals.iter().map(|residual| residual.energy).sum();
         let before = std::mem::replace(&mut self.energies[channel], energy);
-        let progress = Progress { round: solution.statistics.rounds, ratio: energy / before };
+        // Where Dirichlet values jump, the energy is infinite and never falls, though the error does.
+        let varies = |condition: &Condition| !(condition.reflects() || condition.is_constant());
+        let has_jumps = energy > STEADY_ENERGY * before && solution.problem.conditions.iter().any(varies);
+        let progress =
+            Progress { round: solution.statistics.rounds, ratio: if has_jumps { 0.0 } else { energy / before } };
         let judged = |((&part, u), residual): ((&u32, &block::Quadratic), &Residual)| Patch {
             u: *u,
             error: progress.uncertainty(&solution.tree, part, solution.patch(part, channel), u, residual),

@@ -17,8 +17,12 @@ const SURVEY_STEPS: u32 = 96;
 /// Apart from the numbers of every estimate's walks, so that the survey changes none of them.
 const FIRST_SURVEY_WALK: u64 = 1 << 62;
 /// The grid may take this share of what the walks would, to show that it is sooner; and at most this many microseconds.
-const PILOT_SHARE: f64 = 0.2;
+const PILOT_SHARE: f64 = 0.4;
 const MOST_PILOT_WORK: f64 = 4e6;
+/// What training and reuse add to a walk of the full method, in microseconds of a core.
+const FULL_WALK_WORK: f64 = 25.0;
+/// The full method has half its gain over uniform walks after this many passes, since its field starts untrained.
+const PASSES_TO_GAIN: f64 = 16.0;
 /// The error of a good picture, over its range, for a solve with no limit.
 const GOOD_ERROR: f64 = 0.002;
 
@@ -114,16 +118,17 @@ impl Solver {
             return Ok(Some((Method::Hybrid, reason)));
         }
 
-        // The full method's variance after some work. Its gain over uniform walks is taken at the best that it reaches.
+        // The full method's variance after some work. Its gain over uniform walks grows with the pixels that share them.
         let points = self.estimate.pixels.count() as f64;
         let gain = if self.estimate.pixels.slice().is_some() { 2.0 + points.sqrt() / 2.0 } else { 2.0 };
         let pass = points * steps.max(1.0) * self.problem.step_work();
         let variance_work = noise * noise * pass / gain;
+        let full_pass = pass + points * FULL_WALK_WORK;
         let tolerance = self.goal.tolerance.or((self.goal == super::Goal::ENDLESS).then_some(GOOD_ERROR));
         let planned = [
-            Some(f64::from(self.goal.wpp) * pass),
+            Some(f64::from(self.goal.wpp) * full_pass),
             self.goal.seconds.map(|seconds| 2e6 * seconds),
-            tolerance.map(|tolerance| (variance_work / (tolerance * range).powi(2)).max(8.0 * pass)),
+            tolerance.map(|tolerance| (variance_work / (tolerance * range).powi(2)).max(8.0 * full_pass)),
         ];
         let allowed = planned.into_iter().flatten().fold(MOST_PILOT_WORK, |least, work| least.min(PILOT_SHARE * work));
         if grid::first_work(&self.problem) > allowed {
@@ -136,7 +141,9 @@ impl Solver {
             return Ok(None);
         }
         let Some(blend) = &self.estimate.blend else { return Ok(None) };
-        let (work, lead) = (blend.statistics.work, (variance_work / blend.statistics.work).sqrt() / blend.rms_error());
+        let work = blend.statistics.work;
+        let gain_so_far = 1.0 + gain * work / (work + PASSES_TO_GAIN * full_pass);
+        let lead = noise * (pass / gain_so_far / work).sqrt() / blend.rms_error();
         Ok(if lead > 1.0 {
             let times = if lead < 100.0 { format!("about {lead:.1}") } else { "over 100".to_owned() };
             Some((Method::Hybrid, format!("in a pilot, walks alone would have had {times} times the grid's error")))

@@ -44,14 +44,16 @@ impl Kernel {
 }
 
 /// For a step from `from`, where the grid is `here`, to `to`: the control variate, and the grid where the step lands.
+/// Adds the cells that it read to `cells`.
 pub fn control_variate<'a>(
     grid: &'a Solution,
     here: Local<'a>,
     [from, to]: [DVec3; 2],
     step: &Footprint,
+    cells: &mut u64,
 ) -> (DVec3, Local<'a>) {
     let kernel = Kernel { radius: step.radius.into(), is_flat: grid.problem.dimension == 2 };
-    let (laplacian, there) = along_ray(grid, here, [from, to], &kernel);
+    let (laplacian, there) = along_ray(grid, here, [from, to], &kernel, cells);
     let mut sum = there.value() - here.value() - laplacian;
     if step.to_wall != Vec3::ZERO {
         sum -=
@@ -69,10 +71,12 @@ fn along_ray<'a>(
     mut here: Local<'a>,
     [from, to]: [DVec3; 2],
     kernel: &Kernel,
+    cells: &mut u64,
 ) -> (DVec3, Local<'a>) {
     let (way, length) = (to - from).normalize_and_length();
     let (mut sum, mut done) = (DVec3::ZERO, 0.0);
     for _ in 0..MOST_CELLS {
+        *cells += 1;
         let (room, axis) = here.exit(way);
         let reached = length.min(done + room);
         sum += (kernel.mass(reached) - kernel.mass(done)) * here.laplacian();

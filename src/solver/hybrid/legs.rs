@@ -21,8 +21,8 @@ const SHORT_LEGS: [u32; 5] = [1, 4, 8, 16, 32];
 const GOOD_ENOUGH: f64 = 0.1;
 /// Of a star beside a wall. A long ray that grazes one multiplies the grid's residual there many times.
 const WALL_RADIUS: f32 = 0.02;
-/// In microseconds of a core, for reading the grid along a step.
-const READING_WORK: f64 = 1.2;
+/// In microseconds of a core: for reading the grid at a step, and in each cell that it crosses.
+const READING_WORK: [f64; 2] = [0.5, 0.15];
 /// The fraction of the golden ratio, in units of 2⁻⁶⁴.
 const GOLDEN_STEP: u64 = 0x9e37_79b9_7f4a_7c15;
 
@@ -32,11 +32,13 @@ struct Party {
     going: Vec<Walker>,
     ended: Vec<Walker>,
     steps: u64,
+    /// In microseconds of a core.
+    work: f64,
 }
 
 impl Solver {
     pub(super) fn work_a_step(&self) -> f64 {
-        self.problem.step_work() + READING_WORK
+        self.problem.step_work() + READING_WORK[0]
     }
 
     /// One leg for each walk that is going, and then roulette. False if it was cancelled, and only some may have moved.
@@ -51,7 +53,10 @@ impl Solver {
                 walker.follow(grid, footprints, ending, epsilon)
             };
             go_on.par_extend(walkers.par_iter_mut().zip(&endings).zip(footprints.par_chunks(leg as usize)).map(follow));
-            party.steps += endings.iter().map(|ending| u64::from(ending.steps())).sum::<u64>();
+            let steps: u64 = endings.iter().map(|ending| u64::from(ending.steps())).sum();
+            let cells: u64 = walkers.iter().map(|walker| walker.cells).sum();
+            party.steps += steps;
+            party.work += (steps + starts.len() as u64) as f64 * self.work_a_step() + cells as f64 * READING_WORK[1];
         }
         let mut random =
             Xoshiro256PlusPlus::seed_from_u64(self.settings.seed ^ self.walks_ever.wrapping_mul(GOLDEN_STEP));
@@ -89,7 +94,7 @@ impl Solver {
         }
         self.estimate.counts.steps += party.steps;
         self.estimate.blend.iter_mut().for_each(|blend| blend.audit.update(&party.ended, &party.going));
-        self.hybrid.walks.audit_credit -= (party.steps + AUDITORS as u64) as f64 * self.work_a_step();
+        self.hybrid.walks.audit_credit -= party.work;
         self.hybrid.walks.auditors = party.going;
         self.hybrid.walks.audited_error = self.goal.tolerance.and_then(|_| self.estimate.error());
         Ok(())
@@ -119,7 +124,7 @@ impl Solver {
             blend.iter_mut().for_each(|blend| blend.observe(walker, &mut self.estimate.values));
         }
         self.estimate.blend = blend;
-        self.hybrid.walks.short_credit -= (party.steps + count) as f64 * self.work_a_step();
+        self.hybrid.walks.short_credit -= party.work;
         Ok(count as usize)
     }
 }

@@ -11,7 +11,7 @@ mod walker;
 use std::sync::Arc;
 
 use super::engine::Pace;
-use super::{Choice, Method, Settings, Solver};
+use super::{Choice, Goal, Method, Settings, Solver};
 use crate::error::Result;
 use crate::grid::{End, Refiner, Refusal, Solution};
 pub use blend::Blend;
@@ -23,7 +23,7 @@ const SHORT_BATCHES: [u64; 2] = [256, 8192];
 const AUDIT_SHARE: f64 = 0.15;
 const SHORT_SHARES: [f64; 2] = [0.05, 1.0];
 /// Short walks wait for the grid to have this many unknowns for each pass, so that a limit on them is one on both.
-const UNKNOWNS_A_PASS: usize = 512;
+const UNKNOWNS_A_PASS: usize = 768;
 /// The work of a turn of walks, once the grid has ended.
 const LAST_TURNS: f64 = 1e5;
 /// A tolerance that the last grid and this many passes have not met is given up.
@@ -145,7 +145,7 @@ impl Solver {
             auditors: Vec::new(),
             audits_started: walks.audits_started,
             audit_credit: walks.audit_credit.min(0.0) + AUDIT_SHARE * work,
-            short_credit: walks.short_credit.min(0.0)
+            short_credit: walks.short_credit.clamp(-work, 0.0)
                 + (SHORT_SHARES[0] + SHORT_SHARES[1] * local_share * local_share) * work,
             claims,
             audited_error: None,
@@ -172,18 +172,19 @@ impl Solver {
         if blend.audit.walks == 0 && self.goal.tolerance.is_some_and(is_close) {
             return self.audit(&grid, pace).map(|()| 0);
         }
-        let (has_ended, walks) = (grid.statistics.end.is_some(), &mut self.hybrid.walks);
-        let allowed = if has_ended {
-            if walks.audit_credit.max(walks.short_credit) <= 0.0 {
-                walks.audit_credit += AUDIT_SHARE * LAST_TURNS;
-                walks.short_credit += LAST_TURNS;
-            }
-            most
-        } else {
+        // With a limit on walks alone, each round gets all the passes that it may, and the last is the one that allows enough.
+        let passes = (grid.statistics.unknowns / UNKNOWNS_A_PASS) as u32;
+        let counts_walks = self.goal != Goal::ENDLESS && self.goal == Goal::walks(self.goal.wpp);
+        let has_ended = grid.statistics.end.is_some() || (counts_walks && passes >= self.goal.wpp);
+        let allowed = if has_ended { most } else { most.min(self.walks_until(passes)) };
+        if !has_ended {
             self.refiner().order();
-            most.min(self.walks_until((grid.statistics.unknowns / UNKNOWNS_A_PASS) as u32))
-        };
+        } else if let Walks { audit_credit: audit @ ..=0.0, short_credit: short @ ..=0.0, .. } = &mut self.hybrid.walks
+        {
+            (*audit, *short) = (*audit + AUDIT_SHARE * LAST_TURNS, *short + LAST_TURNS);
+        }
         let Walks { audit_credit, short_credit, .. } = self.hybrid.walks;
+        let short_credit = if counts_walks && !has_ended { f64::MAX } else { short_credit };
         if audit_credit > 0.0 {
             self.audit(&grid, pace)?;
         } else if short_credit > 0.0 && allowed > 0 {

@@ -26,6 +26,8 @@ pub struct Walker {
     /// Its weight if it stands on û, and 0 once it has been absorbed.
     pub leaning: f64,
     pub steps: u32,
+    /// Those that its last leg crossed.
+    pub cells: u64,
     /// How its last leg ended. It goes on only while this is `PAUSED`.
     pub fate: u32,
 }
@@ -43,6 +45,7 @@ impl Walker {
             bias: DVec3::ZERO,
             leaning: 1.0,
             steps: 0,
+            cells: 0,
             fate: PAUSED,
         }
     }
@@ -51,11 +54,12 @@ impl Walker {
     pub fn follow(&mut self, grid: &Solution, leg: &[Footprint], ending: &Sample, epsilon: f64) -> bool {
         let (mut here, mut before, scale) = (grid.at(self.place), Vec4::W, self.weight);
         let mut value = here.value();
+        self.cells = 0;
         for step in
             leg[..ending.steps() as usize].iter().take_while(|step| (step.tally.truncate() + step.to).is_finite())
         {
             let from = std::mem::replace(&mut self.place, (step.to + LIFT * step.to_wall).as_dvec3());
-            let (control, there) = control_variate(grid, here, [from, self.place], step);
+            let (control, there) = control_variate(grid, here, [from, self.place], step, &mut self.cells);
             let (landed, weight) = (there.value(), scale * f64::from(step.tally.w));
             let gathered = scale * (step.tally - before).truncate().as_dvec3();
             self.miss += gathered + weight * landed - self.weight * (value + control);
