@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::export::{Destination, Format};
+use crate::method::pixels::LARGEST_SIDE;
+use crate::method::{Backend, Method, Pixels, Settings};
 use crate::problem::Problem;
 use crate::raster::Raster;
 use crate::solver::metrics::Yardstick;
-use crate::solver::pixels::LARGEST_SIDE;
-use crate::solver::{Backend, Goal, Method, Pixels, Settings, Solver};
+use crate::solver::{Goal, Solver};
 
 /// A Poisson problem and its slice, ready to solve.
 pub struct Scene(Arc<Problem>);

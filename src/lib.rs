@@ -28,9 +28,11 @@ mod compare;
 mod cpu;
 mod error;
 mod export;
+mod formats;
 mod geometry;
 mod gpu;
 mod grid;
+mod method;
 mod problem;
 mod raster;
 mod scene;
@@ -39,6 +41,8 @@ mod simd;
 mod solver;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 #[cfg(feature = "viewer")]
 mod viewer;
 
@@ -46,4 +50,4 @@ pub use api::{Options, Scene, Solution};
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use error::Error;
-pub use solver::{Backend, Method};
+pub use method::{Backend, Method};

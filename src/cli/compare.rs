@@ -9,8 +9,9 @@ use clap::{Args, Parser, ValueEnum};
 use super::flags::{self, SolverFlags};
 use crate::compare::{Configuration, Outcome, Plan, report};
 use crate::error::{Error, Result};
+use crate::method::{Backend, Method};
 use crate::problem::Problem;
-use crate::solver::{Backend, Goal, Method};
+use crate::solver::Goal;
 
 const DEFAULT_SIDE: usize = 128;
 const DEFAULT_WPP: u32 = 128;
@@ -114,7 +115,7 @@ fn configurations(args: &CompareArgs) -> Result<Vec<Configuration>> {
         let settings = flags.settings(Method::Full);
         let (backend, label) = match flags.backend {
             Backend::Auto => (args.backend, settings.describe()),
-            own => (own, format!("{}, {}", settings.describe(), crate::solver::settings::name_of(own))),
+            own => (own, format!("{}, {}", settings.describe(), crate::method::settings::name_of(own))),
         };
         let label =
             if all.iter().any(|other| other.label == label) { format!("{label} ({})", all.len() + 1) } else { label };
@@ -132,7 +133,7 @@ pub fn run(args: &CompareArgs) -> Result<()> {
         return Err(Error::in_file(folder, "is not a folder"));
     }
     // Every scene is opened first, so that a mistake in the last costs no time.
-    let mut scenes: Vec<(String, Arc<Problem>, Arc<crate::solver::Pixels>)> = Vec::new();
+    let mut scenes: Vec<(String, Arc<Problem>, Arc<crate::method::Pixels>)> = Vec::new();
     for path in &args.scenes {
         let (name, problem) = (path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), super::open(path)?);
         if scenes.iter().any(|scene| scene.0 == name) {

@@ -2,10 +2,10 @@
 
 use clap::{Args, ValueEnum};
 
-use crate::solver::pixels::LARGEST_SIDE;
-use crate::solver::recipe::Preset;
-use crate::solver::settings::{DEEPEST_GUIDING, EPSILON_RANGE, LOBE_COUNTS, Techniques};
-use crate::solver::{Backend, Method, Mis, Settings};
+use crate::method::hyperparameters::Preset;
+use crate::method::pixels::LARGEST_SIDE;
+use crate::method::settings::{DEEPEST_GUIDING, EPSILON_RANGE, LOBE_COUNTS, Techniques};
+use crate::method::{Backend, Method, Mis, Settings};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Switch {

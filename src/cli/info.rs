@@ -7,9 +7,9 @@ use clap::Args;
 use serde_json::json;
 
 use crate::error::Result;
+use crate::formats::mesh::UNNAMED;
 use crate::geometry::defects::Line;
 use crate::problem::Problem;
-use crate::scene::mesh::UNNAMED;
 
 #[derive(Debug, Args)]
 pub struct InfoArgs {

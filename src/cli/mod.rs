@@ -16,9 +16,9 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::error::{Error, Result};
+use crate::method::Pixels;
 use crate::problem::Problem;
 use crate::scene::{Reference, builtin};
-use crate::solver::Pixels;
 
 const PROGRESS_TICKS: u64 = 10_000;
 

@@ -11,13 +11,14 @@ use serde::Serialize;
 use super::flags::{self, SolverFlags};
 use crate::error::{Error, Result};
 use crate::export::{Destination, Format};
+use crate::formats::text::Text;
+use crate::formats::{LARGEST_FILE, points};
 use crate::grid::Statistics;
+use crate::method::settings::name_of;
+use crate::method::{Method, Pixels, Settings};
 use crate::problem::Problem;
-use crate::scene::formats::text::Text;
-use crate::scene::formats::{LARGEST_FILE, points};
 use crate::solver::metrics::{Yardstick, percent};
-use crate::solver::settings::name_of;
-use crate::solver::{Goal, Method, Pixels, Settings, Solver};
+use crate::solver::{Goal, Solver};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 

@@ -46,7 +46,7 @@ pub fn run(args: &ViewArgs) -> Result<()> {
     use crate::export::{Destination, Format};
 
     const SCREENSHOT_WPP: u32 = 64;
-    let settings = args.solver.settings(crate::solver::Method::Auto);
+    let settings = args.solver.settings(crate::method::Method::Auto);
     args.screenshot.as_deref().map(|path| Destination::new(path, &[Format::Png])).transpose()?;
     crate::viewer::run(crate::viewer::Launch {
         model: crate::viewer::Model::new(super::open(&args.scene)?)?.into(),

@@ -9,10 +9,10 @@ use std::path::{Path, PathBuf};
 use super::Run;
 use crate::error::{Error, Result};
 use crate::export::write_whole;
+use crate::formats::npy;
+use crate::method::hyperparameters::Preset;
 use crate::problem::Problem;
 use crate::raster::Raster;
-use crate::scene::formats::npy;
-use crate::solver::recipe::Preset;
 
 fn save(file: &Path, raster: &Raster) -> Result<()> {
     write_whole(file, |out| crate::export::npy::write(out, raster))

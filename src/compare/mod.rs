@@ -11,12 +11,13 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::formats::npy;
+use crate::method::engine::Stage;
+use crate::method::{Backend, Pixels, Settings};
 use crate::problem::Problem;
 use crate::raster::Raster;
-use crate::scene::formats::npy;
-use crate::solver::engine::Stage;
 use crate::solver::metrics::Yardstick;
-use crate::solver::{Backend, Goal, Pixels, Settings, Solver};
+use crate::solver::{Goal, Solver};
 use cache::Cache;
 
 /// Pixels this near a Neumann wall, as a share of the bounding box's diagonal, are also measured apart.

@@ -7,9 +7,9 @@ use glam::Vec3;
 use super::logic::lanes_of;
 use super::resolve::{OnFace, evaluate_on_faces};
 use super::wavefront::{Shared, Wavefront};
+use crate::method::screening::screened;
 use crate::search::Allowance;
 use crate::simd::*;
-use crate::solver::screening::screened;
 
 impl Wavefront {
     /// Shrinks the stars of some lanes as the Robin faces require.

@@ -4,9 +4,9 @@ use glam::Vec3;
 
 use super::loss::Example;
 use super::wavefront::{Shared, Walks};
+use crate::method::constants::{MOST_MISS, PREDICTION_LOSS_SHARE};
+use crate::method::prediction::harmonics;
 use crate::simd::*;
-use crate::solver::constants::{MOST_MISS, PREDICTION_LOSS_SHARE};
-use crate::solver::prediction::harmonics;
 
 /// Where each channel's level lies in the row after the lobes'. A row for each channel follows it.
 const LEVEL: usize = 4;

@@ -9,10 +9,10 @@ use super::random::uniform_direction;
 use super::resolve::{OnFace, evaluate_on_faces};
 use super::wavefront::{Shared, Wavefront};
 use crate::geometry::primitives::{Face, SLACK};
+use crate::method::constants::{FOR_FLUX, FOR_SOURCE_DIRECTION, FOR_SOURCE_DISTANCE};
+use crate::method::screening::screened;
 use crate::search::Cursor;
 use crate::simd::*;
-use crate::solver::constants::{FOR_FLUX, FOR_SOURCE_DIRECTION, FOR_SOURCE_DISTANCE};
-use crate::solver::screening::screened;
 
 impl Wavefront {
     #[inline(always)]

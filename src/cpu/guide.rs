@@ -5,11 +5,11 @@ use rayon::prelude::*;
 
 use super::lobes::{LobeBlock, Selection, decode};
 use super::network::{Activations, LOBE_ROWS, Network};
+use crate::method::Mixture;
+use crate::method::cells::Cells;
+use crate::method::field::FieldShape;
+use crate::method::mixture::Lobe;
 use crate::simd::*;
-use crate::solver::Mixture;
-use crate::solver::cells::Cells;
-use crate::solver::field::FieldShape;
-use crate::solver::mixture::Lobe;
 
 /// The mixtures at some points.
 #[derive(Default)]

@@ -9,8 +9,8 @@ use super::logic::{bits_of, lanes_of};
 use super::network::Activations;
 use super::random::{inward, uniform_direction};
 use super::wavefront::{Shared, Walks, Wavefront};
+use crate::method::constants::{FOR_DIRECTION, LEAST_SELECTION};
 use crate::simd::*;
-use crate::solver::constants::{FOR_DIRECTION, LEAST_SELECTION};
 
 /// Room for running the network on the walks in flight.
 #[derive(Default)]

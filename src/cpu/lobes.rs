@@ -4,8 +4,8 @@ use glam::Vec3;
 
 use super::network::LOBE_ROWS;
 use super::random::{Draws, about};
+use crate::method::constants::*;
 use crate::simd::*;
-use crate::solver::constants::*;
 
 /// Sixteen lobes make two blocks.
 pub const MOST_BLOCKS: usize = 2;

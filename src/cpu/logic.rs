@@ -3,8 +3,8 @@
 use super::resolve::Ended;
 use super::wavefront::{Shared, Wavefront};
 use crate::geometry::primitives::SLACK;
+use crate::method::constants::{ABSORBED, ESCAPED, LEAST_RADIUS, SILHOUETTE_SHARE, WALKING, WALL_CLEARANCES};
 use crate::simd::*;
-use crate::solver::constants::{ABSORBED, ESCAPED, LEAST_RADIUS, SILHOUETTE_SHARE, WALKING, WALL_CLEARANCES};
 
 /// The lanes whose bits are set.
 #[inline(always)]

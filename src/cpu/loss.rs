@@ -5,10 +5,10 @@ use glam::Vec3;
 use super::control::fit;
 use super::lobes::{MOST_BLOCKS, Selection, decode, drop_to};
 use super::network::LOBE_ROWS;
+use crate::method::Settings;
+use crate::method::constants::*;
+use crate::method::field::FieldShape;
 use crate::simd::*;
-use crate::solver::Settings;
-use crate::solver::constants::*;
-use crate::solver::field::FieldShape;
 
 /// A step, and what came of it.
 #[derive(Debug, Clone, Copy)]

@@ -33,16 +33,16 @@ use parking_lot::Mutex;
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::problem::Problem;
-use crate::simd::{self, LANES, Level, Row, dispatch};
-use crate::solver::cells::Cells;
-use crate::solver::constants::{MINIBATCH, NON_FINITE, TRAINED_STEPS};
-use crate::solver::engine::{
+use crate::method::cells::Cells;
+use crate::method::constants::{MINIBATCH, NON_FINITE, TRAINED_STEPS};
+use crate::method::engine::{
     Batch, Engine, Footprint, Lesson, Pace, Profile, Record, Sample, Stage, Trained, seed_words,
 };
-use crate::solver::field::FieldShape;
-use crate::solver::prediction::Gauge;
-use crate::solver::{Backend, Mixture, Settings};
+use crate::method::field::FieldShape;
+use crate::method::prediction::Gauge;
+use crate::method::{Backend, Mixture, Settings};
+use crate::problem::Problem;
+use crate::simd::{self, LANES, Level, Row, dispatch};
 use guide::Guide;
 use loss::Example;
 use network::Network;

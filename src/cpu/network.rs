@@ -7,9 +7,9 @@ use std::ops::Range;
 use glam::{UVec3, Vec3, Vec3A, Vec4};
 
 use super::matrix::{Finish, Left, Matrix, PANEL, ROWS, multiply};
+use crate::method::constants::LEVELS;
+use crate::method::field::FieldShape;
 use crate::simd::*;
-use crate::solver::constants::LEVELS;
-use crate::solver::field::FieldShape;
 
 /// The rows of eight for each block of lobes: the mean's x, y and z, κ, and the weight.
 pub const LOBE_ROWS: usize = 5;

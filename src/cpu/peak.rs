@@ -7,10 +7,10 @@ use glam::Vec3;
 
 use super::guide::{Mixtures, infer};
 use super::network::{Activations, Network};
+use crate::method::Settings;
+use crate::method::field::FieldShape;
 use crate::problem::Problem;
 use crate::simd::*;
-use crate::solver::Settings;
-use crate::solver::field::FieldShape;
 
 /// The best of several short runs of some work that does `count` multiply-adds.
 fn rate(count: usize, mut work: impl FnMut()) -> f64 {

@@ -5,12 +5,12 @@ use glam::Vec3;
 use super::expression::Evaluator;
 use super::wavefront::{Shared, Walks, Wavefront};
 use crate::geometry::primitives::{Face, SLACK};
+use crate::method::constants::{ABSORBED, DROPPED, ESCAPED, FATE_BITS, NON_FINITE, PAUSED};
+use crate::method::engine::Sample;
 use crate::problem::Problem;
 use crate::scene::Condition;
 use crate::search::Cursor;
 use crate::simd::*;
-use crate::solver::constants::{ABSORBED, DROPPED, ESCAPED, FATE_BITS, NON_FINITE, PAUSED};
-use crate::solver::engine::Sample;
 
 pub struct Ended {
     slot: u32,

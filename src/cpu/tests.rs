@@ -10,9 +10,9 @@ use super::lobes::{LobeBlock, Selection, decode};
 use super::network::{LOBE_ROWS, output_column};
 use super::wavefront::Walks;
 use super::*;
+use crate::method::constants::WALKS_A_MINIBATCH;
 use crate::search::Cursor;
 use crate::simd::{Column, Column3, Row, Simd, WIDTH};
-use crate::solver::constants::WALKS_A_MINIBATCH;
 use crate::testing::{self, Example, Model, Random, Sphere, mean_and_error, sharp_outputs};
 
 impl CpuEngine {
@@ -49,7 +49,7 @@ fn columns_of_expressions_match_single_ones() {
 fn flux_sampling_matches_quadrature() {
     let walls =
         "[[boundary]]\nmesh = 'l.obj'\nwhere = 'x < -0.99'\ndirichlet = 0\n[[boundary]]\nmesh = 'l.obj'\nneumann = 1";
-    let ring = crate::scene::formats::obj::write(&crate::scene::builtin::shapes::ring());
+    let ring = crate::formats::obj::write(&crate::scene::builtin::shapes::ring());
     let ring = testing::try_problem(3, &walls.replace("x < -0.99", "z > 0.2"), &[("l.obj", &ring)]).unwrap().into();
     for problem in [testing::problem(2, walls), testing::problem(3, walls), ring] {
         let (engine, batch, mut random) = (CpuEngine::new(problem.clone()), Batch::unrecorded(&[], 0), Random::new(3));
@@ -139,7 +139,7 @@ fn every_gradient_matches_finite_differences() {
         let mut engine = prepared(&model, &problem, &examples, level);
         engine.find_gradient(0, Gauge::UNIT);
         let trainer = &engine.field.as_ref().unwrap().1;
-        let decay = |at: usize| crate::solver::constants::WEIGHT_DECAY * trainer.network.weights[at];
+        let decay = |at: usize| crate::method::constants::WEIGHT_DECAY * trainer.network.weights[at];
         let by_weight =
             in_shared_layout(&trainer.network, |at| trainer.weight_moments[at / 4].gradient[at % 4] - decay(at));
         let means =

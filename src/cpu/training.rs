@@ -6,9 +6,9 @@ use rayon::prelude::*;
 use super::loss::{Example, write_gradient};
 use super::matrix::{Finish, Left, Matrix, PANEL, multiply};
 use super::network::{Activations, Network, Stencil};
+use crate::method::Settings;
+use crate::method::constants::*;
 use crate::simd::*;
-use crate::solver::Settings;
-use crate::solver::constants::*;
 
 pub const PARTS: usize = 8;
 /// Samples that go through the layers together, few enough to stay in the nearest cache.

@@ -5,9 +5,9 @@ use glam::Vec3;
 use super::logic::{bits_of, lanes_of};
 use super::random::uniform_direction;
 use super::wavefront::{Shared, Wavefront};
+use crate::method::constants::*;
+use crate::method::engine::{Footprint, Record};
 use crate::simd::*;
-use crate::solver::constants::*;
-use crate::solver::engine::{Footprint, Record};
 
 impl Wavefront {
     #[inline(always)]

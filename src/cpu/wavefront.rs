@@ -9,12 +9,12 @@ use super::guide::Guide;
 use super::inference::Steering;
 use super::random::{Draws, Stream};
 use super::resolve::{Ended, OnFace};
+use crate::method::Settings;
+use crate::method::constants::{LEAST_WEIGHT, WALKING};
+use crate::method::engine::{Batch, Footprint, Profile, Record, Sample, Stage};
 use crate::problem::Problem;
 use crate::search::{Cursor, Nearest, Search};
 use crate::simd::*;
-use crate::solver::Settings;
-use crate::solver::constants::{LEAST_WEIGHT, WALKING};
-use crate::solver::engine::{Batch, Footprint, Profile, Record, Sample, Stage};
 
 /// Between two looks at whether the batch is still wanted.
 const ROUNDS_A_LOOK: u32 = 32;

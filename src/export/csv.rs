@@ -2,8 +2,8 @@
 
 use std::io::{Result, Write};
 
+use crate::method::Pixels;
 use crate::raster::Raster;
-use crate::solver::Pixels;
 
 pub fn write(out: &mut dyn Write, raster: &Raster, pixels: &Pixels, names: &[String]) -> Result<()> {
     let axes = ["x", "y", "z"][..pixels.dimension].join(",");

@@ -12,9 +12,9 @@ use std::path::{Path, PathBuf};
 
 use crate::colour::ColourScale;
 use crate::error::{Error, Result};
+use crate::formats::extension;
+use crate::method::Pixels;
 use crate::raster::Raster;
-use crate::scene::formats::extension;
-use crate::solver::Pixels;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {

@@ -7,8 +7,8 @@ mod lattice;
 mod orient;
 mod patches;
 pub mod primitives;
+pub mod robin;
 mod slice;
-pub mod slopes;
 mod surface;
 mod topology;
 

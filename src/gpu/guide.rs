@@ -7,20 +7,20 @@ use glam::{Vec3, Vec4};
 use wgpu::BufferUsages;
 
 use super::kernel::{Kernel, Pipeline, Program, Resources, WORKGROUP};
-use super::pacer::Pacer;
 use super::recorder::Recorder;
+use super::scheduler::Pacer;
 use super::source::{CHUNKS, LOSS_FIXED_POINT};
 use super::{Gpu, source};
 use crate::error::Result;
 use crate::geometry::Lattice;
+use crate::method::Mixture;
+use crate::method::cells::{Cells, LARGEST_LATTICE};
+use crate::method::constants::MINIBATCH;
+use crate::method::engine::{Pace, Stage, Trained};
+use crate::method::field::{FieldShape, HIDDEN_BLOCKS};
+use crate::method::hyperparameters::Recipe;
+use crate::method::mixture::Lobe;
 use crate::simd::{Row, WIDTH};
-use crate::solver::Mixture;
-use crate::solver::cells::{Cells, LARGEST_LATTICE};
-use crate::solver::constants::MINIBATCH;
-use crate::solver::engine::{Pace, Stage, Trained};
-use crate::solver::field::{FieldShape, HIDDEN_BLOCKS};
-use crate::solver::mixture::Lobe;
-use crate::solver::recipe::Recipe;
 
 /// The most points in one probe.
 pub const PROBES: usize = 16384;

@@ -7,8 +7,8 @@
 mod device;
 mod guide;
 mod kernel;
-mod pacer;
 mod recorder;
+mod scheduler;
 pub mod source;
 #[cfg(test)]
 mod tests;
@@ -21,22 +21,22 @@ use glam::Vec4;
 use wgpu::BufferUsages;
 
 use crate::error::Result;
-use crate::problem::Problem;
-use crate::simd::Row;
-use crate::solver::cells::Cells;
-use crate::solver::constants::{MOST_FOOTPRINTS, MOST_RECORDED, TRAINED_STEPS, WALKING, WALKS_A_MINIBATCH};
-use crate::solver::engine::{
+use crate::method::cells::Cells;
+use crate::method::constants::{MOST_FOOTPRINTS, MOST_RECORDED, TRAINED_STEPS, WALKING, WALKS_A_MINIBATCH};
+use crate::method::engine::{
     Batch, Engine, Footprint, Lesson, Pace, Profile, Record, Sample, Stage, Trained, seed_words,
 };
-use crate::solver::field::FieldShape;
-use crate::solver::prediction::Gauge;
-use crate::solver::{Backend, Mixture, Settings};
+use crate::method::field::FieldShape;
+use crate::method::prediction::Gauge;
+use crate::method::{Backend, Mixture, Settings};
+use crate::problem::Problem;
+use crate::simd::Row;
 pub use device::{Gpu, no_adapter};
 use guide::{Guide, PROBES};
 pub use kernel::Program;
 use kernel::{Kernel, Resources};
-use pacer::Pacer;
 use recorder::Recorder;
+use scheduler::Pacer;
 use trees::Trees;
 
 /// Walks in flight: with the network's activations, about 200 MiB.

@@ -10,12 +10,12 @@ use super::kernel::WORKGROUP;
 use super::trees::Trees;
 use crate::error::Result;
 use crate::geometry::primitives::SLACK;
+use crate::method::constants;
+use crate::method::field::FieldShape;
+use crate::method::hyperparameters::Recipe;
 use crate::problem::Problem;
 use crate::scene::Condition;
 use crate::scene::expr::{Expr, Fields, Function, Op, Value};
-use crate::solver::constants;
-use crate::solver::field::FieldShape;
-use crate::solver::recipe::Recipe;
 
 /// A nearest-point search is exact for this many visits to nodes and leaves.
 pub const EXACT_VISITS: u32 = 96;

@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable, cast_slice};
 
 use crate::geometry::bvh::{Bounds, Bvh};
 use crate::geometry::primitives::{Cone, Face, Ridge};
-use crate::geometry::slopes::Slope;
+use crate::geometry::robin::Slope;
 use crate::problem::Problem;
 
 const LEAF: u32 = 1 << 31;

@@ -17,11 +17,14 @@ const RUN: usize = 512;
 /// A quadratic for each element.
 pub type Vector = Vec<Quadratic>;
 
+/// A column, and its block.
+type Neighbour = (usize, Block);
+
 struct Row {
     diagonal: Block,
     inverse: Block,
     /// Transposed: first those of earlier rows of its run, then all those of other runs.
-    neighbours: Box<[(usize, Block)]>,
+    neighbours: Box<[Neighbour]>,
     earlier: usize,
 }
 
@@ -63,21 +66,21 @@ impl Row {
     }
 
     #[inline(always)]
-    fn split(&self) -> (&[(usize, Block)], &[(usize, Block)]) {
+    fn split(&self) -> (&[Neighbour], &[Neighbour]) {
         self.neighbours.split_at(self.earlier)
     }
 }
 
 /// `first` is the row that `x` starts at.
 #[inline(always)]
-fn gather(sum: &mut Quadratic, sign: f64, blocks: &[(usize, Block)], x: &[Quadratic], first: usize) {
+fn gather(sum: &mut Quadratic, sign: f64, blocks: &[Neighbour], x: &[Quadratic], first: usize) {
     for (column, block) in blocks {
         add_scaled(sum, sign, &transpose_times(block, &x[column - first]));
     }
 }
 
 #[inline(always)]
-fn scatter(sums: &mut [Quadratic], sign: f64, blocks: &[(usize, Block)], x: &Quadratic, first: usize) {
+fn scatter(sums: &mut [Quadratic], sign: f64, blocks: &[Neighbour], x: &Quadratic, first: usize) {
     for (column, block) in blocks {
         add_scaled(&mut sums[column - first], sign, &times(block, x));
     }

@@ -3,8 +3,6 @@
 mod assemble;
 mod check;
 mod robin;
-#[cfg(test)]
-mod tests;
 
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
@@ -12,15 +10,15 @@ use std::sync::{Arc, OnceLock};
 use glam::{DVec3, Vec3, Vec4};
 
 use crate::error::{Error, Result};
+use crate::formats::mesh::Mesh;
+use crate::formats::text::Text;
 use crate::geometry::defects::{Defects, Line};
 use crate::geometry::primitives::{Face, Ridge};
 use crate::geometry::{Aabb, Enclosure, Frame, Sidedness, Slice, Surface};
+use crate::method::constants::{LEAST_RADIUS, MOST_SCREENING};
 use crate::scene::expr::{Fields, Value};
-use crate::scene::formats::text::Text;
-use crate::scene::mesh::Mesh;
 use crate::scene::{Condition, Origin, Reference, Scene};
 use crate::search::Search;
-use crate::solver::constants::{LEAST_RADIUS, MOST_SCREENING};
 
 /// A mesh, the entries that share it, and where its polygons lie among the surface's faces.
 pub struct Part {

@@ -5,9 +5,9 @@ use std::path::Path;
 use glam::DVec3;
 
 use super::expr::VARIABLES;
-use super::formats::curves::Drawing;
-use super::formats::text::Text;
-use super::mesh::Mesh;
+use crate::formats::curves::Drawing;
+use crate::formats::mesh::Mesh;
+use crate::formats::text::Text;
 use crate::geometry::Aabb;
 
 fn quoted_name(path: &Path) -> toml::Value {

@@ -11,12 +11,12 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use toml::Spanned;
 
 use super::expr::{Expr, Fields, Scope, Value, is_free_name};
-use super::field::Field;
-use super::formats::text::Text;
-use super::formats::{self, curves, image, npy};
-use super::mesh::Mesh;
 use super::{Assets, Boundary, Condition, Origin, Reference, Scene, Shape, VERTEX_COLOURS};
 use crate::error::{Error, Result, suggestion};
+use crate::formats::field::Field;
+use crate::formats::mesh::Mesh;
+use crate::formats::text::Text;
+use crate::formats::{self, curves, image, npy};
 use crate::geometry::Slice;
 
 const FORMAT: i64 = 1;

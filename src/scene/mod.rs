@@ -3,24 +3,21 @@
 mod bare;
 pub mod builtin;
 pub mod expr;
-pub mod field;
 mod file;
-pub mod formats;
-pub mod mesh;
 
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::error::{Error, Result, suggestion};
+use crate::formats::curves::{self, Drawing};
+use crate::formats::mesh::Mesh;
+use crate::formats::text::Text;
+use crate::formats::{self, LARGEST_FILE, LARGEST_SCENE_FILE, extension, read_file};
 use crate::geometry::Slice;
 use crate::raster::Raster;
 pub use bare::rounded;
 use expr::{Expr, Fields, Value};
-use formats::curves::{self, Drawing};
-use formats::text::Text;
-use formats::{LARGEST_FILE, LARGEST_SCENE_FILE, extension, read_file};
-use mesh::Mesh;
 
 /// The Dirichlet value that stands for a mesh's own colours.
 pub const VERTEX_COLOURS: &str = "vertex_colors";

@@ -4,8 +4,8 @@ mod clearance;
 mod discs;
 mod memory;
 mod packets;
-mod ridges;
 mod robin;
+mod silhouettes;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -16,16 +16,16 @@ use rayon::prelude::*;
 
 use crate::geometry::bvh::Bvh;
 use crate::geometry::primitives::{Face, SLACK};
+use crate::method::constants::{LEAST_RADIUS, SILHOUETTE_SHARE};
 use crate::problem::Problem;
 use crate::simd::*;
-use crate::solver::constants::{LEAST_RADIUS, SILHOUETTE_SHARE};
 pub use clearance::ClearanceGrid;
 use discs::Discs;
 
 use packets::FacePacket;
-use ridges::Ridges;
 pub use robin::Allowance;
 use robin::RobinBounds;
+use silhouettes::Ridges;
 pub use tree::{Cursor, FAR};
 use tree::{LEAF, Node, Query, Tree};
 

@@ -6,9 +6,9 @@ use super::tree::{Node, Query};
 use super::{Cursor, FAR, Faces, patient};
 use crate::geometry::bvh::Bvh;
 use crate::geometry::primitives::{Face, SLACK};
-use crate::geometry::slopes::Slope;
+use crate::geometry::robin::Slope;
+use crate::method::constants::ROBIN_SHARE;
 use crate::simd::*;
-use crate::solver::constants::ROBIN_SHARE;
 
 /// The slopes of a node's children.
 #[repr(C, align(32))]

@@ -4,11 +4,12 @@
 
 use glam::{Vec3, Vec4};
 
-use super::constants::{LEAST_WEIGHT, PAUSED};
-use super::engine::{Batch, Pace};
-use super::{Method, Settings, Solver};
+use super::Solver;
 use crate::error::Result;
 use crate::grid;
+use crate::method::constants::{LEAST_WEIGHT, PAUSED};
+use crate::method::engine::{Batch, Pace};
+use crate::method::{Method, Settings};
 use crate::problem::Problem;
 
 /// Pairs of walks, each from one point, and the steps after which they are given up.

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::constants::{CUT_SHORT, ESCAPED, NON_FINITE};
-use super::engine::Sample;
 use super::hybrid::Blend;
-use super::pixels::Pixels;
-use super::tally::Tally;
+use crate::method::constants::{CUT_SHORT, ESCAPED, NON_FINITE};
+use crate::method::engine::Sample;
+use crate::method::pixels::Pixels;
+use crate::method::tally::Tally;
 use crate::raster::Raster;
 
 /// A range is taken to be at least this share of the values' size, below which it is rounding.

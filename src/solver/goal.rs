@@ -2,10 +2,11 @@
 
 use std::time::Instant;
 
-use super::engine::Pace;
 use super::metrics::percent;
-use super::{Estimate, Method, Solver};
+use super::{Estimate, Solver};
 use crate::error::Result;
+use crate::method::Method;
+use crate::method::engine::Pace;
 
 /// A timed solve's first batch, which measures its rate. Walks may be long, so batches grow only by a factor.
 const FIRST_TIMED_WALKS: f64 = 32.0;

@@ -3,7 +3,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::pixels::Pixels;
+use crate::method::pixels::Pixels;
 use crate::problem::Problem;
 use crate::raster::Raster;
 use crate::scene::Reference;

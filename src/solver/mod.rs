@@ -1,24 +1,12 @@
 //! A progressive solve: cuts the walks of a slice into batches for an engine, and trains between them.
 
 mod auto;
-pub mod cells;
-pub mod constants;
-pub mod engine;
 mod estimate;
-pub mod field;
 mod goal;
 mod hybrid;
 pub mod metrics;
-pub mod mixture;
-pub mod pixels;
-pub mod prediction;
 mod preparation;
-mod profile;
-pub mod recipe;
-pub mod screening;
-pub mod settings;
-mod sharing;
-mod tally;
+mod reuse;
 #[cfg(test)]
 mod tests;
 mod training;
@@ -31,21 +19,19 @@ use glam::{Vec3, Vec4};
 use crate::cpu::CpuEngine;
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, GpuEngine};
+use crate::method::cells::Cells;
+use crate::method::constants::MOST_RECORDED;
+use crate::method::engine::{Batch, Engine, Footprint, Pace, Sample};
+use crate::method::prediction::Gauge;
+use crate::method::{Backend, Method, Mixture, Pixels, Settings};
 use crate::problem::Problem;
 use crate::simd::Row;
 pub use auto::Choice;
 use auto::Survey;
-use cells::Cells;
-use constants::MOST_RECORDED;
-use engine::{Batch, Engine, Footprint, Pace, Sample};
 pub use estimate::{Counts, Estimate, relative_error};
 pub use goal::Goal;
 use hybrid::Hybrid;
-pub use mixture::Mixture;
-pub use pixels::Pixels;
-use prediction::Gauge;
-pub use settings::{Backend, Method, Mis, Settings};
-use sharing::Sharing;
+use reuse::Sharing;
 pub use training::Training;
 
 pub struct Solver {

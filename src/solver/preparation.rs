@@ -2,12 +2,13 @@
 
 use glam::Vec4;
 
-use super::engine::Pace;
-use super::prediction::Gauge;
-use super::settings::Techniques;
-use super::sharing::Sharing;
-use super::{Settings, Solver};
+use super::Solver;
+use super::reuse::Sharing;
 use crate::error::Result;
+use crate::method::Settings;
+use crate::method::engine::Pace;
+use crate::method::prediction::Gauge;
+use crate::method::settings::Techniques;
 
 /// Uniform walks that find the solution's level and size before the first estimate, which they are no part of.
 const PILOT_WALKS: usize = 256;

@@ -1,10 +1,10 @@
 //! When the field trains and is baked, and how far its batches are trusted.
 
 use super::Solver;
-use super::cells::Cells;
-use super::engine::{Lesson, Pace, Sample};
-use super::prediction::Gauge;
 use crate::error::Result;
+use crate::method::cells::Cells;
+use crate::method::engine::{Lesson, Pace, Sample};
+use crate::method::prediction::Gauge;
 
 const FIRST_TRAINING_BATCH: u64 = 2048;
 /// With reuse in 2D, batches grow this many times as fast: walks are cheap there, and a field adds less to them.

@@ -62,7 +62,7 @@ pub fn walled(dimension: usize) -> Arc<Problem> {
 /// Robin walls that are flat, curved, and in 2D.
 pub fn robin_problems() -> [Arc<Problem>; 3] {
     let scene = "[[boundary]]\nmesh = 'l.obj'\nrobin = { coefficient = '6 + 3*x' }";
-    let ring = crate::scene::formats::obj::write(&crate::scene::builtin::shapes::ring());
+    let ring = crate::formats::obj::write(&crate::scene::builtin::shapes::ring());
     [problem(3, scene), try_problem(3, scene, &[("l.obj", &ring)]).unwrap().into(), problem(2, scene)]
 }
 

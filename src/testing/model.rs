@@ -5,14 +5,14 @@ use std::sync::Arc;
 use glam::{DVec3, DVec4, UVec3, Vec3, Vec4};
 
 use super::Random;
+use crate::method::Settings;
+use crate::method::constants::*;
+use crate::method::engine::{Record, Sample};
+use crate::method::field::FieldShape;
+use crate::method::hyperparameters::Preset;
+use crate::method::mixture::lobe_peak;
+use crate::method::prediction::fading_radius;
 use crate::problem::Problem;
-use crate::solver::Settings;
-use crate::solver::constants::*;
-use crate::solver::engine::{Record, Sample};
-use crate::solver::field::FieldShape;
-use crate::solver::mixture::lobe_peak;
-use crate::solver::prediction::fading_radius;
-use crate::solver::recipe::Preset;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Example {

@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use glam::{DVec2, DVec3, Vec4};
 
 use super::Random;
-use crate::solver::mixture::Lobe;
-use crate::solver::{Mis, Mixture, Settings};
+use crate::method::mixture::Lobe;
+use crate::method::{Mis, Mixture, Settings};
 
 /// Network outputs whose lobes run from the broadest to the sharpest, and the mixture that they give a star
 /// of radius `Sphere::RADIUS`.

@@ -1,41 +1,21 @@
 //! The window. Panels read a snapshot and edit a request; a worker thread owns the engines and serves the request.
 
-mod actions;
-mod app;
-mod background;
-mod bars;
-pub mod benchmark;
-mod camera;
-mod dialogs;
-mod document;
-mod editor;
-mod files;
-mod gallery;
-mod gizmo;
-mod history;
-mod model;
+mod editing;
 mod panels;
-mod picking;
-mod preferences;
-mod renderer;
-mod request;
-mod sheet;
-mod snapshot;
+mod shell;
+mod stage;
 mod state;
-mod status;
 #[cfg(test)]
 mod tests;
-mod theme;
-mod widgets;
-mod window;
 mod worker;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::solver::{Backend, Settings};
-pub use model::Model;
-pub use window::run;
+use crate::method::{Backend, Settings};
+pub use editing::model::Model;
+pub use shell::benchmark;
+pub use shell::window::run;
 
 /// How the window starts.
 pub struct Launch {

@@ -10,10 +10,11 @@ use super::{forget_peak_memory, peak_memory};
 use crate::cli::print;
 use crate::error::Result;
 use crate::grid::Grid;
+use crate::method::engine::Pace;
+use crate::method::{Backend, Pixels, Settings};
 use crate::problem::Problem;
-use crate::solver::engine::Pace;
 use crate::solver::metrics::percent;
-use crate::solver::{Backend, Estimate, Pixels, Settings, Solver};
+use crate::solver::{Estimate, Solver};
 
 /// Of walks from one point, whose difference gives their variance.
 const PAIRS: usize = 256;

@@ -12,10 +12,11 @@ use super::flags;
 use crate::cpu::{CpuEngine, peak};
 use crate::error::Result;
 use crate::gpu::{Gpu, GpuEngine};
+use crate::method::engine::{Engine, Pace, Profile, Stage};
+use crate::method::{Backend, Method, Pixels, Settings};
 use crate::problem::Problem;
 use crate::scene::builtin;
-use crate::solver::engine::{Engine, Pace, Profile, Stage};
-use crate::solver::{Backend, Estimate, Method, Pixels, Settings, Solver};
+use crate::solver::{Estimate, Solver};
 
 #[derive(Debug, Args)]
 pub struct BenchArgs {

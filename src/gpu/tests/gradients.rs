@@ -2,7 +2,7 @@
 
 use super::source::{CHUNKS, FIXED_POINT};
 use super::*;
-use crate::solver::constants::WALKS_A_MINIBATCH;
+use crate::method::constants::WALKS_A_MINIBATCH;
 use crate::testing::{Example, Model};
 
 /// An engine whose last batch left one record for each example.

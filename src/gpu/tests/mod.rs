@@ -8,9 +8,9 @@ mod twins;
 use glam::{DVec3, Vec3};
 
 use super::*;
+use crate::method::hyperparameters::Preset;
+use crate::method::settings::LOBE_COUNTS;
 use crate::scene::builtin;
-use crate::solver::recipe::Preset;
-use crate::solver::settings::LOBE_COUNTS;
 use crate::testing::{self, Random, layout};
 
 fn engine(problem: &Arc<Problem>) -> GpuEngine {

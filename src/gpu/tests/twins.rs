@@ -2,8 +2,8 @@
 
 use super::*;
 use crate::cpu::CpuEngine;
-use crate::solver::Pixels;
-use crate::solver::constants::ABSORBED;
+use crate::method::Pixels;
+use crate::method::constants::ABSORBED;
 use crate::testing::mean_and_error;
 
 const WALKS: usize = 2048;

@@ -4,10 +4,10 @@ pub mod shapes;
 
 use std::path::PathBuf;
 
-use super::formats::text::Text;
-use super::mesh::Mesh;
 use super::{Assets, Origin, Scene};
 use crate::error::{Error, Result};
+use crate::formats::mesh::Mesh;
+use crate::formats::text::Text;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Builtin {

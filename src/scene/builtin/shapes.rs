@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use glam::{DVec2, DVec3, IVec3};
 
-use crate::scene::mesh::Mesh;
+use crate::formats::mesh::Mesh;
 
 /// Adds a grid of quads that wraps round in both parameters, each of which runs from 0 to 1.
 fn add_wrapped(mesh: &mut Mesh, [columns, rows]: [u32; 2], point: impl Fn(f64, f64) -> DVec3) {

@@ -6,7 +6,7 @@ mod tests;
 
 use glam::DVec3;
 
-use super::field::Field;
+use crate::formats::field::Field;
 pub use parse::{Scope, is_free_name};
 
 /// A scene's volumes and images, by the names that expressions know them by.

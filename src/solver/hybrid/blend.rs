@@ -5,9 +5,9 @@ use rayon::prelude::*;
 use super::audit::Audit;
 use super::walker::Walker;
 use crate::grid::{Solution, Statistics, Uncertainty};
+use crate::method::Pixels;
+use crate::method::tally::Tally;
 use crate::raster::Raster;
-use crate::solver::Pixels;
-use crate::solver::tally::Tally;
 
 /// A point's walks count from this many. From the second, they may also show that the grid is worse than it claims,
 const FEWEST_WALKS: [u32; 2] = [8, 32];

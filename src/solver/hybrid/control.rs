@@ -10,7 +10,7 @@ use std::f64::consts::FRAC_2_PI;
 use glam::{DVec3, Vec3};
 
 use crate::grid::{Local, Solution};
-use crate::solver::engine::Footprint;
+use crate::method::engine::Footprint;
 
 /// Off a wall, to where rounding cannot put a point on its other side.
 pub const LIFT: f32 = 2e-6;

@@ -8,9 +8,9 @@ use rayon::prelude::*;
 use super::walker::Walker;
 use crate::error::Result;
 use crate::grid::Solution;
+use crate::method::constants::{FATE_BITS, LEAST_WEIGHT, MOST_FOOTPRINTS, MOST_STEPS};
+use crate::method::engine::{Batch, Footprint, Pace, Sample};
 use crate::solver::Solver;
-use crate::solver::constants::{FATE_BITS, LEAST_WEIGHT, MOST_FOOTPRINTS, MOST_STEPS};
-use crate::solver::engine::{Batch, Footprint, Pace, Sample};
 
 /// The walks that audit at once, and the steps of their legs.
 const AUDITORS: usize = 128;

@@ -10,10 +10,11 @@ mod walker;
 
 use std::sync::Arc;
 
-use super::engine::Pace;
-use super::{Choice, Goal, Method, Settings, Solver};
+use super::{Choice, Goal, Solver};
 use crate::error::Result;
 use crate::grid::{End, Refiner, Refusal, Solution};
+use crate::method::engine::Pace;
+use crate::method::{Method, Settings};
 pub use blend::Blend;
 use walker::Walker;
 

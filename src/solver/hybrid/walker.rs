@@ -6,8 +6,8 @@ use glam::{DVec3, Vec4};
 
 use super::control::{LIFT, control_variate};
 use crate::grid::Solution;
-use crate::solver::constants::{ABSORBED, PAUSED};
-use crate::solver::engine::{Footprint, Sample};
+use crate::method::constants::{ABSORBED, PAUSED};
+use crate::method::engine::{Footprint, Sample};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Walker {

@@ -1,8 +1,8 @@
 //! The full method. Its pixels are correlated, so each check takes its tolerance from the scatter between seeds.
 
 use super::*;
+use crate::method::settings::Techniques;
 use crate::raster::Raster;
-use crate::solver::settings::Techniques;
 
 pub const FULL: Settings = Settings { epsilon: 1e-5, ..Settings::DEFAULT };
 
@@ -153,7 +153,7 @@ fn each_left_out() -> [Settings; 5] {
 #[test]
 fn the_answer_stays_with_each_technique_left_out() {
     let others =
-        [Settings { reflection: false, guided_depth: 4, ..FULL }, Settings { preset: recipe::Preset::Authors, ..FULL }];
+        [Settings { reflection: false, guided_depth: 4, ..FULL }, Settings { preset: Preset::Authors, ..FULL }];
     for (settings, dimension) in each_left_out().into_iter().chain(others).zip([2, 3].into_iter().cycle()) {
         let mut solver = solver(&manufactured(dimension, true, true), Backend::Cpu, settings, 32);
         Runs::of_values(&mut solver, 6, 24).assert_right(settings);

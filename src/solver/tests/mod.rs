@@ -17,6 +17,8 @@ mod physics;
 
 use super::metrics::Yardstick;
 use super::*;
+use crate::method::Mis;
+use crate::method::hyperparameters::Preset;
 use crate::scene::expr::{Expr, Scope, Value};
 use crate::testing::{self, mean_and_error, problem, try_problem};
 
@@ -106,7 +108,7 @@ fn each_switch_keeps_the_answer(backend: Backend, dimension: usize) {
         Settings { reflection: false, guided_depth: 4, ..usual },
         Settings { reflection: false, mis: Mis::Off, guided_depth: 3, ..usual },
         Settings { train_wpp: 0, epsilon: 1e-5, ..usual },
-        Settings { preset: recipe::Preset::Authors, guided_depth: 10, ..usual },
+        Settings { preset: Preset::Authors, guided_depth: 10, ..usual },
         Settings { lobes: 4, ..usual },
         Settings { lobes: 16, ..usual },
     ] {

@@ -4,9 +4,9 @@ use glam::DVec3;
 
 use super::full::{FULL, Runs};
 use super::*;
+use crate::method::settings::Techniques;
 use crate::raster::Raster;
 use crate::scene::Reference;
-use crate::solver::settings::Techniques;
 
 const METHODS: [Settings; 3] =
     [Settings { method: Method::Uniform, ..FULL }, Settings { method: Method::Guided, ..FULL }, FULL];
@@ -176,7 +176,7 @@ fn reuse_says_that_a_screened_gradient_turns_it_off() {
 
 #[test]
 fn a_curved_robin_wall_and_a_robin_sheet() {
-    let ring = crate::scene::formats::obj::write(&crate::scene::builtin::shapes::ring());
+    let ring = crate::formats::obj::write(&crate::scene::builtin::shapes::ring());
     let exact = "['2 + x*y', '1 + z', 3]";
     let wall = "robin = { coefficient = 3, value = ['nx*y + ny*x + 3*(2 + x*y)', 'nz + 3*(1 + z)', 9] }";
     let curved = format!("[[boundary]]\nmesh = 'a.obj'\n{wall}\n[reference]\nexact = {exact}");

@@ -3,13 +3,13 @@
 use eframe::egui::text::{LayoutJob, TextFormat};
 use eframe::egui::{Button, Key, Slider, Stroke, TextEdit, TextStyle, Ui};
 
+use super::widgets::section;
 use crate::scene::expr::{Fields, Scope};
-use crate::viewer::actions::Action;
-use crate::viewer::document::{Entry, Kind, parse_typed};
-use crate::viewer::editor::Selection;
-use crate::viewer::picking::Extent;
+use crate::viewer::editing::document::{Entry, Kind, parse_typed};
+use crate::viewer::editing::editor::Selection;
+use crate::viewer::stage::picking::Extent;
 use crate::viewer::state::State;
-use crate::viewer::widgets::section;
+use crate::viewer::state::actions::Action;
 
 pub fn show(ui: &mut Ui, state: &mut State) {
     let model = state.model.clone();

@@ -3,10 +3,10 @@
 use eframe::egui::{Align, Layout, Ui};
 use egui_plot::{Corner, GridInput, GridMark, HoverPosition, Legend, Line, Plot};
 
+use super::theme::series;
+use super::widgets::number;
 use crate::solver::metrics::ErrorSource;
 use crate::viewer::state::State;
-use crate::viewer::theme::series;
-use crate::viewer::widgets::number;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Axis {

@@ -6,14 +6,14 @@ use eframe::egui::{
 };
 use glam::{DVec2, Vec3};
 
-use crate::viewer::editor::Selection;
-use crate::viewer::picking::segment_near;
-use crate::viewer::request::{Pairing, ProbeSpot};
-use crate::viewer::sheet::{self, Sheet};
-use crate::viewer::snapshot::Snapshot;
+use super::slice::{self, Sheet};
+use super::theme::HIGHLIGHT;
+use super::widgets::{Canvas, badge, centred, count};
+use crate::viewer::editing::editor::Selection;
+use crate::viewer::stage::picking::segment_near;
 use crate::viewer::state::State;
-use crate::viewer::theme::HIGHLIGHT;
-use crate::viewer::widgets::{Canvas, badge, centred, count};
+use crate::viewer::worker::request::{Pairing, ProbeSpot};
+use crate::viewer::worker::snapshot::Snapshot;
 
 /// How near a click must be to a boundary to mean it, in points.
 const REACH: f32 = 5.0;
@@ -38,9 +38,9 @@ pub fn show(ui: &mut Ui, state: &mut State, sheet: &mut Sheet) {
     let project = |point: Vec3| Some(canvas.to_screen(slice.locate(frame.to_world(point.as_dvec3()))));
     let painter = painter.with_clip_rect(canvas.rect.expand(1.0));
     sheet.paint(&painter, state, &snapshot, &place, from.locate(slice.point(DVec2::new(state.wipe, 0.5))).x, 1);
-    sheet::glyphs(&painter, &snapshot, &place);
+    slice::glyphs(&painter, &snapshot, &place);
     match (&snapshot.probe, &state.editor.selection) {
-        (Some(probe), _) if !state.editor.picking => sheet::probe(&painter, state, probe, 1, &project),
+        (Some(probe), _) if !state.editor.picking => slice::probe(&painter, state, probe, 1, &project),
         (_, Some(selection)) if state.editor.picking && state.problem().dimension == 2 => {
             for &face in selection.faces.iter() {
                 let [a, b, _] =
@@ -58,7 +58,7 @@ pub fn show(ui: &mut Ui, state: &mut State, sheet: &mut Sheet) {
     }
     let wiping = snapshot.sides.len() == 2 && wipe(ui, state, &snapshot, &painter, canvas.rect);
     if let Some(pointer) = response.hover_pos().filter(|_| !response.dragged() && !wiping) {
-        sheet::read_out(&response, state, slice.point(canvas.to_picture(pointer)));
+        slice::read_out(&response, state, slice.point(canvas.to_picture(pointer)));
     }
     if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.clicked()) {
         click(state, canvas, pointer);

@@ -4,20 +4,23 @@ mod boundaries;
 mod convergence;
 mod flat;
 mod probe;
-mod scene;
+pub mod scene;
 mod selection;
+mod slice;
 mod solver;
 mod statistics;
+pub mod theme;
 mod view;
+pub mod widgets;
 
 use eframe::egui::{Frame, Id, Rect, ScrollArea, Ui, UiBuilder, WidgetText};
 use egui_tiles::{Container, Linear, LinearDir, SimplificationOptions, TileId, Tiles, Tree, UiResponse};
 use serde::{Deserialize, Serialize};
 
-use super::renderer::Renderer;
-use super::sheet::Sheet;
+use super::stage::renderer::Renderer;
 use super::state::State;
 use convergence::Axis;
+use slice::Sheet;
 
 /// Stored layouts hold these names.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]

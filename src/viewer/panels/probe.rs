@@ -6,13 +6,13 @@ use eframe::egui::epaint::{Mesh, Vertex};
 use eframe::egui::{Color32, Grid, Pos2, RichText, Sense, Shape, Stroke, Ui, Vec2, pos2};
 use glam::{DVec3, Vec3};
 
+use super::theme::{GUIDED, NEUMANN, UNIFORM, series};
+use super::widgets::{PictureTexture, count, fan, number};
 use crate::colour::{ColourScale, Palette};
+use crate::method::{Mixture, Settings};
 use crate::raster::Raster;
-use crate::solver::{Mixture, Settings};
-use crate::viewer::snapshot::{Picture, Probe};
 use crate::viewer::state::State;
-use crate::viewer::theme::{GUIDED, NEUMANN, UNIFORM, series};
-use crate::viewer::widgets::{PictureTexture, count, fan, number};
+use crate::viewer::worker::snapshot::{Picture, Probe};
 use crate::viewer::worker::{MAP_SIDE, map_direction};
 
 const SPOKES: usize = 144;

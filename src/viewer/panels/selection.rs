@@ -2,8 +2,8 @@
 
 use eframe::egui::{Sense, Ui};
 
+use super::widgets::{Canvas, PictureTexture, placeholder};
 use crate::viewer::state::State;
-use crate::viewer::widgets::{Canvas, PictureTexture, placeholder};
 
 #[derive(Default)]
 pub struct SelectionPanel {

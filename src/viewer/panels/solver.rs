@@ -2,12 +2,12 @@
 
 use eframe::egui::{Button, ComboBox, DragValue, ProgressBar, Ui};
 
-use crate::solver::settings::DEEPEST_GUIDING;
-use crate::solver::{Backend, Method, Mis};
-use crate::viewer::actions::Action;
-use crate::viewer::request::Pairing;
+use super::widgets::{choices, form, row, section};
+use crate::method::settings::DEEPEST_GUIDING;
+use crate::method::{Backend, Method, Mis};
+use crate::viewer::state::actions::Action;
 use crate::viewer::state::{Resolution, State};
-use crate::viewer::widgets::{choices, form, row, section};
+use crate::viewer::worker::request::Pairing;
 
 const LEAST_REFERENCE_WPP: u32 = 256;
 

@@ -4,11 +4,11 @@ use eframe::egui::{Grid, ProgressBar, ScrollArea, Ui};
 use egui_plot::Line;
 
 use super::convergence::still_plot;
-use crate::solver::engine::Stage;
-use crate::viewer::snapshot::Side;
+use super::theme::series;
+use super::widgets::{count, placeholder};
+use crate::method::engine::Stage;
 use crate::viewer::state::State;
-use crate::viewer::theme::series;
-use crate::viewer::widgets::{count, placeholder};
+use crate::viewer::worker::snapshot::Side;
 
 pub fn show(ui: &mut Ui, state: &mut State) {
     state.timed = true;

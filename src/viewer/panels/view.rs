@@ -3,10 +3,10 @@
 use eframe::egui::{ComboBox, DragValue, Response, Slider, SliderClamping, Ui};
 use glam::{DQuat, DVec3};
 
+use super::widgets::{form, number, row, section};
 use crate::colour::Palette;
-use crate::viewer::actions::Action;
 use crate::viewer::state::State;
-use crate::viewer::widgets::{form, number, row, section};
+use crate::viewer::state::actions::Action;
 
 const PALETTES: [Palette; 5] =
     [Palette::Inferno, Palette::Viridis, Palette::Magma, Palette::Cividis, Palette::Diverging];

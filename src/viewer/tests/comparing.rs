@@ -1,8 +1,8 @@
 //! The switches, the A/B mode, the plots and the run controls.
 
 use super::*;
+use crate::method::{Method, Mis};
 use crate::solver::metrics::ErrorSource;
-use crate::solver::{Method, Mis};
 
 #[test]
 fn every_switch_reaches_the_solver_and_leaves_a_curve() {

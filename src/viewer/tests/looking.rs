@@ -2,8 +2,8 @@
 
 use super::*;
 use crate::colour::Palette;
-use crate::viewer::gizmo::Handle;
-use crate::viewer::request::Layer;
+use crate::viewer::panels::scene::gizmo::Handle;
+use crate::viewer::worker::request::Layer;
 
 #[test]
 fn a_dragged_slice_is_previewed_then_refined_and_keeps_its_field() {
@@ -85,7 +85,7 @@ fn the_camera_orbits_pans_zooms_and_frames() {
 #[test]
 fn panning_and_zooming_solve_what_is_in_view_at_the_screens_resolution() {
     let mut user = User::with(tempfile::tempdir().unwrap(), "dusk".into(), Preferences::default(), |launch| {
-        (launch.size, launch.stop_at, launch.settings.method) = (None, Some(1), crate::solver::Method::Uniform);
+        (launch.size, launch.stop_at, launch.settings.method) = (None, Some(1), crate::method::Method::Uniform);
     });
     assert!(user.app().panels.rect_of(Pane::Scene).is_none());
     let (point, height) = (DVec3::new(340.0, 290.0, 0.0), user.state().slice.v.y);
@@ -132,7 +132,9 @@ fn each_layer_shows_its_own_quantity() {
 
     user.harness.hover_at(user.flat(point));
     user.harness.run_steps(3);
-    assert!(user.sees(&format!("u = {} ± ", crate::viewer::widgets::number(mean.into()))) && user.sees("at (1.0"));
+    assert!(
+        user.sees(&format!("u = {} ± ", crate::viewer::panels::widgets::number(mean.into()))) && user.sees("at (1.0")
+    );
 
     user.menu(&["Lobe glyphs", "Display", "Isolines", "Map", "Viridis", "Fixed range"]);
     user.enter("Highest", "7");
@@ -145,7 +147,7 @@ fn each_layer_shows_its_own_quantity() {
 #[test]
 fn the_probe_shows_a_star_walks_and_a_mixture_that_fits_its_target() {
     let mut user = User::with(tempfile::tempdir().unwrap(), "lodestar".into(), Preferences::default(), |launch| {
-        (launch.size, launch.stop_at, launch.settings) = (Some([64, 64]), Some(256), crate::solver::Settings::GUIDED)
+        (launch.size, launch.stop_at, launch.settings) = (Some([64, 64]), Some(256), crate::method::Settings::GUIDED)
     });
     // Below the middle bead, which is what bounds the star and where the heat is.
     user.click_at(user.flat(DVec3::new(0.0, -0.3, 0.0)));

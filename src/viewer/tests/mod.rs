@@ -16,15 +16,16 @@ use egui_kittest::kittest::{NodeT, Queryable};
 use glam::{DVec2, DVec3};
 use parking_lot::Mutex;
 
-use super::app::App;
 use super::panels::Pane;
-use super::preferences::Preferences;
-use super::snapshot::Snapshot;
+use super::panels::widgets::Canvas;
+use super::shell::app::App;
+use super::shell::benchmark;
 use super::state::State;
-use super::widgets::Canvas;
-use super::{Launch, Model, benchmark};
+use super::state::preferences::Preferences;
+use super::worker::snapshot::Snapshot;
+use super::{Launch, Model};
+use crate::method::Backend;
 use crate::problem::Problem;
-use crate::solver::Backend;
 
 /// Only a bound on a hang: no test depends on how fast anything is.
 const PATIENCE: Duration = Duration::from_secs(120);

@@ -1,8 +1,8 @@
 //! Thin parts: the hybrid method, and the way to and from it.
 
 use super::*;
-use crate::solver::Method;
-use crate::viewer::request::{Layer, Pairing};
+use crate::method::Method;
+use crate::viewer::worker::request::{Layer, Pairing};
 
 fn open(scene: &str, method: Method, stop_at: u32) -> User {
     User::with(tempfile::tempdir().unwrap(), scene.into(), Preferences::default(), |launch| {

@@ -2,12 +2,12 @@
 
 use glam::{DVec3, Vec2};
 
+use super::snapshot::{Outline, Segment};
 use crate::geometry::{Sidedness, Slice};
 use crate::problem::Problem;
 use crate::raster::Raster;
 use crate::scene::Condition;
-use crate::viewer::snapshot::{Outline, Segment};
-use crate::viewer::widgets::ticks;
+use crate::viewer::panels::widgets::ticks;
 
 const ISOLINE_GRID: usize = 100;
 const LEVELS: f64 = 10.0;

@@ -2,9 +2,9 @@
 
 use glam::{DVec3, DVec4, IVec2, Vec2};
 
+use super::snapshot::Segment;
 use crate::geometry::Slice;
 use crate::raster::Raster;
-use crate::viewer::snapshot::Segment;
 
 /// Along the picture's longer side.
 const CELLS: usize = 112;

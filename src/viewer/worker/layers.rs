@@ -4,12 +4,13 @@ use glam::DVec2;
 
 use super::contours;
 use super::flow::Flow;
+use super::request::{Job, Layer, Look};
+use super::snapshot::{FieldMaps, Glyph, Picture, Side};
 use crate::colour::{ColourScale, Palette};
 use crate::error::Result;
+use crate::method::{Mixture, Pixels};
 use crate::raster::Raster;
-use crate::solver::{Estimate, Mixture, Pixels, Solver};
-use crate::viewer::request::{Job, Layer, Look};
-use crate::viewer::snapshot::{FieldMaps, Glyph, Picture, Side};
+use crate::solver::{Estimate, Solver};
 
 const GLYPHS_ACROSS: usize = 17;
 const GLYPH_SPOKES: u32 = 24;

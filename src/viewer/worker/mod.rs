@@ -2,11 +2,14 @@
 
 mod contours;
 mod flow;
+pub mod history;
 mod layers;
 mod preview;
 mod probe;
+pub mod request;
 mod runner;
 mod session;
+pub mod snapshot;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,13 +18,13 @@ use std::thread::JoinHandle;
 
 use parking_lot::Mutex;
 
-use super::request::Request;
-use super::snapshot::Snapshot;
 use crate::error::Result;
 use crate::gpu::Gpu;
 pub use preview::preview;
 pub use probe::{MAP_SIDE, map_direction};
+use request::Request;
 use session::Session;
+use snapshot::Snapshot;
 
 #[derive(Default)]
 struct Mailbox {

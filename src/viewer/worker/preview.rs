@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use super::request::Request;
+use super::snapshot::{Side, Snapshot};
 use super::{contours, layers};
+use crate::method::Pixels;
+use crate::solver::Estimate;
 use crate::solver::metrics::Yardstick;
-use crate::solver::{Estimate, Pixels};
-use crate::viewer::request::Request;
-use crate::viewer::snapshot::{Side, Snapshot};
 
 /// `None` unless every side of the last snapshot is hybrid, and the request differs from its own by the slice.
 pub fn preview(last: &Snapshot, request: Request) -> Option<Snapshot> {

@@ -6,15 +6,16 @@ use glam::{Mat3, Vec2, Vec3, Vec4};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
+use super::request::{Job, ProbeSpot};
+use super::snapshot::Probe;
 use crate::error::Result;
 use crate::grid::Solution;
+use crate::method::engine::{Pace, Sample};
+use crate::method::prediction::shape_at;
+use crate::method::{Method, Mixture};
 use crate::problem::Problem;
 use crate::raster::Raster;
-use crate::solver::engine::{Pace, Sample};
-use crate::solver::prediction::shape_at;
-use crate::solver::{Method, Mixture, Solver};
-use crate::viewer::request::{Job, ProbeSpot};
-use crate::viewer::snapshot::Probe;
+use crate::solver::Solver;
 
 const RING_BINS: usize = 48;
 pub const MAP_SIDE: usize = 18;
@@ -239,7 +240,7 @@ impl Prober {
 /// A direction from a mixture, by rejection, or a uniform one.
 fn draw(random: &mut Xoshiro256PlusPlus, mixture: Option<&Mixture>, dimension: usize) -> Vec3 {
     let mut remaining: f32 = random.random();
-    let is_drawn = |lobe: &&crate::solver::mixture::Lobe| {
+    let is_drawn = |lobe: &&crate::method::mixture::Lobe| {
         remaining -= lobe.weight;
         remaining < 0.0
     };

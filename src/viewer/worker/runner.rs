@@ -3,11 +3,12 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::request::Job;
 use crate::error::Result;
 use crate::gpu::Gpu;
-use crate::solver::engine::Pace;
-use crate::solver::{Method, Pixels, Settings, Solver};
-use crate::viewer::request::Job;
+use crate::method::engine::Pace;
+use crate::method::{Method, Pixels, Settings};
+use crate::solver::Solver;
 
 /// In a batch, and in one of long walks.
 const FEWEST_WALKS: [f64; 2] = [512.0, 16.0];

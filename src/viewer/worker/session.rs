@@ -5,17 +5,18 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::probe::Prober;
+use super::request::{Pairing, Request};
 use super::runner::Runner;
+use super::snapshot::{FieldMaps, Outline, Side, Snapshot};
 use super::{contours, layers};
 use crate::colour::ColourScale;
 use crate::error::Result;
 use crate::gpu::Gpu;
 use crate::grid::Solution;
-use crate::solver::engine::Pace;
+use crate::method::engine::Pace;
+use crate::method::{Backend, Pixels, Settings};
+use crate::solver::Estimate;
 use crate::solver::metrics::Yardstick;
-use crate::solver::{Backend, Estimate, Pixels, Settings};
-use crate::viewer::request::{Pairing, Request};
-use crate::viewer::snapshot::{FieldMaps, Outline, Side, Snapshot};
 
 /// How the worker spends its time.
 #[derive(Clone, Copy)]

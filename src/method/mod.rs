@@ -1,0 +1,18 @@
+//! The mathematics that the engines share, and the contract that they keep. Each file that has a twin in shaders/ names it.
+
+pub mod cells;
+pub mod constants;
+pub mod engine;
+pub mod field;
+pub mod hyperparameters;
+pub mod mixture;
+pub mod pixels;
+pub mod prediction;
+mod profile;
+pub mod screening;
+pub mod settings;
+pub mod tally;
+
+pub use mixture::Mixture;
+pub use pixels::Pixels;
+pub use settings::{Backend, Method, Mis, Settings};

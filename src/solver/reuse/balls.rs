@@ -1,0 +1,115 @@
+//! The largest empty ball round each pixel, with the pixels in the order of a Hilbert curve.
+
+use glam::{Vec2, Vec3};
+use rayon::prelude::*;
+
+use crate::geometry::primitives::SLACK;
+use crate::method::Pixels;
+use crate::method::constants::LEAST_RADIUS;
+use crate::problem::Problem;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Ball {
+    pub center: Vec3,
+    pub radius: f32,
+    /// From the centre to the pixel: zero, unless the ball was moved off the boundary.
+    pub shift: Vec3,
+    /// Its pixel's place in `Pixels`, and its column and row.
+    pub point: u32,
+    pub pixel: [u32; 2],
+    /// The source at the centre.
+    pub source: Vec3,
+}
+
+/// The picture's grid, in the solver's coordinates.
+#[derive(Debug, Clone, Copy)]
+pub struct Grid {
+    pub size: [usize; 2],
+    /// To the next column, and to the next row.
+    pub steps: [Vec3; 2],
+    /// Half the width and height, in pixels, of a disc of radius 1.
+    pub spans: Vec2,
+    pub pixel_area: f32,
+}
+
+impl Grid {
+    pub fn new(problem: &Problem, pixels: &Pixels) -> Self {
+        let [width, height] = pixels.size.map(|side| side as f64);
+        // Listed points are as pixels too far apart to share.
+        let steps = pixels.slice().map_or([1e3 * Vec3::X, 1e3 * Vec3::Y], |slice| {
+            let local = slice.to_local(problem.frame);
+            [(2.0 * local.u / width).as_vec3(), (-2.0 * local.v / height).as_vec3()]
+        });
+        let pixel_area = steps[0].as_dvec3().cross(steps[1].as_dvec3()).length() as f32;
+        let spans = Vec2::new(steps[1].length(), steps[0].length()) / pixel_area;
+        Self { size: pixels.size, steps, spans, pixel_area }
+    }
+
+    /// Roughly how many pixels a disc round one of them covers.
+    pub fn covered(&self, radius: f32) -> f32 {
+        let sides = 2.0 * radius * self.spans;
+        let within = sides.max(Vec2::ONE).min(Vec2::from_array(self.size.map(|side| side as f32))) / sides;
+        (std::f32::consts::PI * radius * radius / self.pixel_area * within.element_product()).max(1.0)
+    }
+}
+
+pub fn balls(problem: &Problem, pixels: &Pixels, gradient: bool) -> Vec<Ball> {
+    let (width, search) = (pixels.size[0] as u32, problem.search());
+    let pixel = |point: u32| [pixels.indices[point as usize] % width, pixels.indices[point as usize] / width];
+    let key = |point: u32| u64::from(hilbert_rank(pixel(point))) << 32 | u64::from(point);
+    let mut keys: Vec<u64> = (0..pixels.count() as u32).into_par_iter().map(key).collect();
+    keys.par_sort_unstable();
+    let centers: Vec<Vec3> = keys.iter().map(|&key| pixels.starts[key as u32 as usize].truncate()).collect();
+    let ball = |(key, center, radius): (u64, Vec3, f32)| {
+        let moved = (gradient && radius < LEAST_RADIUS).then(|| moved_inward(problem, center, radius)).flatten();
+        let (shift, (center, radius)) =
+            (moved.map_or(Vec3::ZERO, |moved| center - moved.0), moved.unwrap_or((center, radius)));
+        let (source, radius) = (source_at(problem, center), radius.clamp(0.0, problem.largest_radius() / 2.0));
+        let source = if source.is_finite() { source } else { Vec3::ZERO };
+        Ball { center, radius, shift, point: key as u32, pixel: pixel(key as u32), source }
+    };
+    let radii = search.empty_radii(&centers);
+    (keys, centers, radii).into_par_iter().map(ball).collect()
+}
+
+/// A gradient's noise grows without bound as its ball shrinks. So a pixel at the boundary takes a larger ball that
+/// lies beside it, if there is one.
+fn moved_inward(problem: &Problem, pixel: Vec3, radius: f32) -> Option<(Vec3, f32)> {
+    let (search, mut center) = (problem.search(), pixel);
+    // One move for each wall of a corner.
+    for _ in 0..problem.dimension {
+        let kinds = [(&search.absorbing, &problem.absorbing), (&search.reflecting, &problem.reflecting)];
+        let faces = kinds.into_iter().filter_map(|(tree, faces)| faces.get(tree.nearest_face(center)?));
+        let offsets = faces.map(|face| (face.offset_from(center, problem.dimension), face.normal));
+        let (offset, normal) = offsets.min_by(|a, b| a.0.length().total_cmp(&b.0.length()))?;
+        let outward = if offset.length() > SLACK { offset.normalize() } else { normal };
+        center -= (LEAST_RADIUS - offset.length()).max(0.0) * outward;
+    }
+    let larger = search.empty_radii(&[center])[0];
+    (larger > radius && center.distance(pixel) < 2.0 * larger).then_some((center, larger))
+}
+
+pub fn source_at(problem: &Problem, p: Vec3) -> Vec3 {
+    if problem.has_source() { problem.source.eval(p.as_dvec3(), glam::DVec3::ZERO).as_vec3() } else { Vec3::ZERO }
+}
+
+/// Along a curve that fills a square of side 2¹⁶.
+fn hilbert_rank([mut x, mut y]: [u32; 2]) -> u32 {
+    let mut rank = 0;
+    for level in (0..16).rev() {
+        let (right, up) = (x >> level & 1, y >> level & 1);
+        rank = rank << 2 | (3 * right) ^ up;
+        if up == 0 {
+            (x, y) = if right == 1 { (!y, !x) } else { (y, x) };
+        }
+    }
+    rank
+}
+
+#[cfg(test)]
+#[test]
+fn the_curve_goes_from_neighbour_to_neighbour() {
+    let mut pixels: Vec<[u32; 2]> = (0..1024).map(|index| [index % 32, index / 32]).collect();
+    pixels.sort_by_key(|&pixel| hilbert_rank(pixel));
+    assert!(pixels.windows(2).all(|pair| pair[0][0].abs_diff(pair[1][0]) + pair[0][1].abs_diff(pair[1][1]) == 1));
+}

@@ -1,0 +1,53 @@
+//! A walk that started on a ball, and what it tells of the ball's own pixel.
+
+use glam::Vec3;
+
+use super::balls::Ball;
+use crate::method::prediction::Quadratic;
+use crate::method::screening::{regular_excess, screened};
+use crate::simd::*;
+
+/// Offsets are in units of the ball's radius.
+#[derive(Debug, Clone, Copy)]
+pub struct Donor {
+    pub ball: Ball,
+    pub reach: f32,
+    pub weight: f32,
+    /// To where the walk started: zero if that was the centre itself.
+    pub direction: Vec3,
+    /// The prediction of u on the sphere: its mean, and for each channel the rest.
+    pub level: Vec3,
+    pub shapes: [Quadratic; 3],
+    /// What the walk brought back, less the prediction.
+    pub residual: Vec3,
+    /// To a point of the ball whose distance is uniform, and the source there. For a shared walk, it includes σu.
+    pub inner: Vec3,
+    pub source: Vec3,
+}
+
+impl Donor {
+    /// The value at its own pixel, and each channel's gradient. docs/method.md derives them.
+    #[inline(always)]
+    pub fn own<S: Simd>(&self, simd: S, dimension: usize, screening: f32) -> (Vec3, [Vec3; 3]) {
+        let Self { ball, direction, level, residual, inner, .. } = *self;
+        if direction == Vec3::ZERO {
+            return (level + residual, [Vec3::ZERO; 3]);
+        }
+        let (area, s, flat) = (ball.radius * ball.radius, inner.length().min(1.0), dimension == 2);
+        let z = screening * area;
+        let kernels = screened(splat(simd, z), splat(simd, s), flat);
+        let dipole = |z: f32| 1.0 + z * regular_excess(z, 1, dimension);
+        let excess = regular_excess(z, 0, dimension);
+        let (kept, change) = ((1.0 + z * excess).recip(), self.source - ball.source);
+        let green = kernels.green[0] * s * if flat { -s.max(1e-9).ln() } else { 1.0 - s };
+        let value = kept * (level + residual - area * excess * ball.source) - area * green * change;
+
+        let pull = kernels.poisson[0] - kept * s.powi(dimension as i32) * dipole(z * s * s) / dipole(z);
+        let (outer, within) = ((ball.radius * dipole(z)).recip(), ball.radius * pull * inner.normalize_or_zero());
+        let gradients: [Vec3; 3] = std::array::from_fn(|channel| {
+            (self.shapes[channel].slope + dimension as f32 * residual[channel] * direction) * outer
+                - change[channel] * within
+        });
+        (value + Vec3::from_array(gradients.map(|gradient| gradient.dot(ball.shift))), gradients)
+    }
+}

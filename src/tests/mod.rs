@@ -1,0 +1,4 @@
+//! Tests that cross folders.
+
+mod formats;
+mod problems;

@@ -1,0 +1,127 @@
+//! Work that the interface hands to other threads: loading, dialogs, writing files, and watching them.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::time::{Duration, Instant, SystemTime};
+
+use eframe::egui::Context;
+
+use super::model::Model;
+use crate::error::{Error, Result};
+use crate::viewer::worker::snapshot::Picture;
+
+const WATCH_INTERVAL: Duration = Duration::from_millis(300);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Open,
+    Save,
+    Image,
+    Data,
+    Plot,
+    Screenshot,
+}
+
+impl Purpose {
+    /// What the dialog calls the files, and their extensions.
+    pub fn filter(self) -> (&'static str, &'static [&'static str]) {
+        match self {
+            Self::Open => (
+                "Scenes, meshes and drawings",
+                &["toml", "obj", "stl", "ply", "xml", "TOML", "OBJ", "STL", "PLY", "XML"],
+            ),
+            Self::Save => ("Scenes", &["toml"]),
+            Self::Image | Self::Screenshot => ("Pictures", &["png"]),
+            Self::Data => ("Numbers", &["npy", "vtk", "exr", "pfm", "csv"]),
+            Self::Plot => ("Tables", &["csv"]),
+        }
+    }
+}
+
+pub enum Event {
+    /// With the number that the load was given.
+    Loaded(u32, Box<Result<Model>>),
+    Chosen(Purpose, Option<PathBuf>),
+    /// A message for the status line.
+    Done(Result<String>),
+    FilesChanged,
+    Thumbnail(usize, Arc<Picture>),
+}
+
+/// Blocks until a dialog is answered.
+pub type Answer = Box<dyn FnOnce() -> Result<Option<PathBuf>> + Send>;
+/// Starts a file dialog, given a suggested path.
+pub type Dialogs = Box<dyn Fn(Purpose, PathBuf) -> Answer>;
+
+/// Dialogs start on the caller's thread, because macOS wants that to be the main one.
+pub fn native_dialogs() -> Dialogs {
+    Box::new(|purpose, suggested| {
+        let (name, extensions) = purpose.filter();
+        let mut dialog = rfd::AsyncFileDialog::new().add_filter(name, extensions);
+        if let Some(folder) = std::path::absolute(&suggested).ok().and_then(|file| Some(file.parent()?.to_owned())) {
+            dialog = dialog.set_directory(folder);
+        }
+        let chosen: std::pin::Pin<Box<dyn Future<Output = Option<rfd::FileHandle>> + Send>> = match purpose {
+            Purpose::Open => Box::pin(dialog.pick_file()),
+            _ => {
+                Box::pin(dialog.set_file_name(suggested.file_name().unwrap_or_default().to_string_lossy()).save_file())
+            }
+        };
+        let started = Instant::now();
+        Box::new(move || match pollster::block_on(chosen) {
+            // Nobody cancels this quickly: the dialog never opened.
+            None if started.elapsed() < Duration::from_millis(200) => {
+                Err(Error::new("no file dialog is available: install zenity or a desktop portal"))
+            }
+            chosen => Ok(chosen.map(|file| file.path().to_owned())),
+        })
+    })
+}
+
+/// Sends events to the interface, and wakes it.
+#[derive(Clone)]
+pub struct Postman {
+    sender: Sender<Event>,
+    context: Context,
+}
+
+impl Postman {
+    pub fn new(context: &Context) -> (Self, Receiver<Event>) {
+        let (sender, receiver) = channel();
+        (Self { sender, context: context.clone() }, receiver)
+    }
+
+    pub fn post(&self, event: Event) {
+        _ = self.sender.send(event);
+        self.context.request_repaint();
+    }
+
+    pub fn spawn(&self, work: impl FnOnce(&Self) + Send + 'static) {
+        let postman = self.clone();
+        std::thread::spawn(move || work(&postman));
+    }
+
+    /// Posts `FilesChanged` whenever the files have changed and then stayed still, until the result is dropped.
+    ///
+    /// It polls, because editors save by renaming over a file, which loses a watch on it, and network drives send no
+    /// notifications.
+    pub fn watch(&self, files: Vec<PathBuf>) -> Sender<()> {
+        let stamp = |file: &PathBuf| std::fs::metadata(file).ok().map(|about| (about.modified().ok(), about.len()));
+        let stamps = move || -> Vec<Option<(Option<SystemTime>, u64)>> { files.iter().map(stamp).collect() };
+        let (keep, stop) = channel::<()>();
+        let mut reported = stamps();
+        self.spawn(move |postman| {
+            let mut last = reported.clone();
+            while stop.recv_timeout(WATCH_INTERVAL) == Err(std::sync::mpsc::RecvTimeoutError::Timeout) {
+                let now = stamps();
+                if now == last && now != reported {
+                    reported.clone_from(&now);
+                    postman.post(Event::FilesChanged);
+                }
+                last = now;
+            }
+        });
+        keep
+    }
+}

@@ -1,0 +1,174 @@
+//! Draws the slice and what lies on it, through any mapping to the screen: the flat view's and the 3D view's.
+
+use eframe::egui::epaint::{Mesh, Vertex};
+use eframe::egui::{Color32, Painter, Pos2, Response, Shape, Stroke, pos2};
+use glam::{DVec2, DVec3, Vec3};
+
+use super::theme::{GUIDED, NEUMANN, ROBIN, UNIFORM};
+use super::widgets::{PictureTexture, fan, number};
+use crate::viewer::state::State;
+use crate::viewer::worker::request::Layer;
+use crate::viewer::worker::snapshot::{Probe, Segment, Snapshot};
+
+/// From the solver's coordinates to the screen.
+pub type Projection<'a> = &'a dyn Fn(Vec3) -> Option<Pos2>;
+
+/// The textures of the two sides, which both views draw.
+#[derive(Default)]
+pub struct Sheet([PictureTexture; 2]);
+
+impl Sheet {
+    /// `place` takes the snapshot's picture coordinates to the screen. `cells` along each side stand in for perspective.
+    pub fn paint(
+        &mut self,
+        painter: &Painter,
+        state: &State,
+        snapshot: &Snapshot,
+        place: &dyn Fn(DVec2) -> Option<Pos2>,
+        wipe: f64,
+        cells: u32,
+    ) {
+        let cuts = if snapshot.sides.len() == 2 { [0.0, wipe.clamp(0.0, 1.0), 1.0] } else { [0.0, 1.0, 1.0] };
+        for ((side, texture), span) in snapshot.sides.iter().zip(&mut self.0).zip(cuts.windows(2)) {
+            let Ok(picture) = &side.picture else { continue };
+            let mut mesh = Mesh::with_texture(texture.id(painter.ctx(), picture));
+            let mut hidden: Vec<u32> = Vec::new();
+            for (row, column) in (0..=cells).flat_map(|row| (0..=cells).map(move |column| (row, column))) {
+                let at = DVec2::new(
+                    span[0] + (span[1] - span[0]) * f64::from(column) / f64::from(cells),
+                    f64::from(row) / f64::from(cells),
+                );
+                let (index, pos) = (mesh.vertices.len() as u32, place(at));
+                hidden.extend(pos.is_none().then_some(index));
+                mesh.vertices.push(Vertex {
+                    pos: pos.unwrap_or_default(),
+                    uv: pos2(at.x as f32, at.y as f32),
+                    color: Color32::WHITE,
+                });
+                let corners = || [index - cells - 2, index - cells - 1, index, index - 1];
+                if row > 0 && column > 0 && corners().iter().all(|corner| !hidden.contains(corner)) {
+                    mesh.indices.extend([0, 1, 2, 0, 2, 3].map(|corner| corners()[corner]));
+                }
+            }
+            painter.add(mesh);
+            let on_side = |segment: &&Segment| (span[0]..=span[1]).contains(&f64::from(segment[0].x));
+            let ink = if picture.scale.palette == crate::colour::Palette::Diverging {
+                Color32::from_black_alpha(90)
+            } else {
+                Color32::from_white_alpha(80)
+            };
+            segments(painter, side.isolines.iter().filter(on_side), place, Stroke::new(0.8, ink));
+            for stroke in [Stroke::new(2.4, Color32::from_black_alpha(110)), Stroke::new(1.0, Color32::WHITE)] {
+                segments(painter, side.flow.iter().filter(on_side), place, stroke);
+            }
+        }
+        segments(
+            painter,
+            &snapshot.outline.dirichlet,
+            place,
+            Stroke::new(1.2, Color32::from_gray(if state.preferences.light { 70 } else { 150 })),
+        );
+        segments(painter, &snapshot.outline.neumann, place, Stroke::new(2.0, NEUMANN));
+        segments(painter, &snapshot.outline.robin, place, Stroke::new(2.0, ROBIN));
+    }
+}
+
+fn segments<'a>(
+    painter: &Painter,
+    segments: impl IntoIterator<Item = &'a Segment>,
+    place: &dyn Fn(DVec2) -> Option<Pos2>,
+    stroke: Stroke,
+) {
+    let line =
+        |[from, to]: &Segment| Some(Shape::line_segment([place(from.as_dvec2())?, place(to.as_dvec2())?], stroke));
+    painter.extend(segments.into_iter().filter_map(line));
+}
+
+/// Each glyph shows, like a polar plot, how likely each direction is. A circle is uniform sampling.
+pub fn glyphs(painter: &Painter, snapshot: &Snapshot, place: &dyn Fn(DVec2) -> Option<Pos2>) {
+    let slice = snapshot.slice();
+    let size = DVec2::new(slice.v.length(), slice.u.length()) / slice.u.length().min(slice.v.length()) * 0.015;
+    for glyph in snapshot.field.iter().flat_map(|field| &field.glyphs) {
+        let reach = |density: f32| f64::from(density / glyph.densities.iter().copied().fold(2.0, f32::max) * 2.0);
+        let way =
+            |spoke: usize| DVec2::from_angle(-std::f64::consts::TAU * spoke as f64 / glyph.densities.len() as f64);
+        let outline = glyph
+            .densities
+            .iter()
+            .enumerate()
+            .map(|(spoke, &density)| place(glyph.at + size * reach(density) * way(spoke)));
+        let (Some(center), Some(outline)) = (place(glyph.at), outline.collect::<Option<Vec<Pos2>>>()) else { continue };
+        painter.add(fan(center, &outline, Color32::from_black_alpha(70)));
+        painter.add(Shape::closed_line(outline, Stroke::new(1.0, Color32::from_white_alpha(210))));
+        painter.circle_filled(center, 1.2, Color32::WHITE);
+    }
+}
+
+/// The probe's point, and if they are wanted the first `rings` of its star and its walks.
+pub fn probe(painter: &Painter, state: &State, probe: &Probe, rings: usize, project: Projection) {
+    let path = |points: &[Vec3]| points.iter().map_while(|&point| project(point)).collect::<Vec<Pos2>>();
+    if state.show_walks {
+        for (index, ring) in probe.rings.iter().enumerate().take(rings) {
+            painter.add(Shape::closed_line(path(ring), Stroke::new(2.5, Color32::from_black_alpha(70))));
+            painter.add(Shape::closed_line(
+                path(ring),
+                Stroke::new(1.2, Color32::from_white_alpha(if index == 0 { 230 } else { 110 })),
+            ));
+        }
+        for (walks, colour) in [(&probe.uniform_walks, UNIFORM), (&probe.guided_walks, GUIDED)] {
+            for mut points in walks.iter().map(|walk| path(walk)) {
+                points.dedup_by(|a, b| a.distance(*b) < 1.0);
+                for (width, ink) in [(3.0, Color32::from_black_alpha(110)), (1.3, colour)] {
+                    painter.extend(
+                        points.windows(2).map(|step| Shape::line_segment([step[0], step[1]], Stroke::new(width, ink))),
+                    );
+                }
+                painter.extend(points.last().map(|&end| Shape::circle_filled(end, 2.8, colour)));
+            }
+        }
+    }
+    if let Some(at) = project(probe.point) {
+        painter.circle(at, 3.5, Color32::WHITE, Stroke::new(1.5, Color32::BLACK));
+    }
+}
+
+/// A tooltip with the position, the value and its error, at a point of the scene on the slice.
+pub fn read_out(response: &Response, state: &State, point: DVec3) {
+    let Some(snapshot) = &state.snapshot else { return };
+    let at = snapshot.slice().locate(point);
+    let side = &snapshot.sides[usize::from(state.slice.locate(point).x > state.wipe).min(snapshot.sides.len() - 1)];
+    let (Some(values), Some(errors)) = (side.mean.at(at), side.standard_error.at(at)) else { return };
+    let digits = (3.0 - state.slice.u.length().log10()).clamp(0.0, 12.0) as usize;
+    let position: Vec<String> =
+        (0..state.problem().dimension).map(|axis| format!("{:.digits$}", point[axis])).collect();
+    let mut lines = vec![format!("at ({})", position.join(", "))];
+    let names = if values.len() == 3 { ["red", "green", "blue"] } else { ["u"; 3] };
+    for ((name, &value), &error) in names.iter().zip(values).zip(errors) {
+        lines.push(format!(
+            "{name} = {} ± {}",
+            number(value.into()),
+            if error.is_finite() { number(error.into()) } else { "?".into() }
+        ));
+    }
+    if let Some(vector) = side.gradient.as_ref().and_then(|[gradient, _]| gradient.at(at)).filter(|_| values.len() == 1)
+    {
+        lines.push(format!(
+            "gradient ({})",
+            vector.iter().map(|&part| number(part.into())).collect::<Vec<String>>().join(", ")
+        ));
+    }
+    let layer = snapshot.layer;
+    if let Some(&[value]) =
+        side.picture.as_ref().ok().and_then(|picture| picture.raster.at(at)).filter(|_| layer != Layer::Solution)
+    {
+        lines.push(format!("{}: {}", layer.words().0, number(value.into())));
+    }
+    eframe::egui::Tooltip::always_open(
+        response.ctx.clone(),
+        response.layer_id,
+        response.id,
+        eframe::egui::PopupAnchor::Pointer,
+    )
+    .gap(14.0)
+    .show(|ui| ui.add(eframe::egui::Label::new(lines.join("\n")).extend()));
+}

@@ -1,0 +1,149 @@
+//! One frame of the window: news in, bars and panels, request out.
+
+use std::cell::RefCell;
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use eframe::egui::{self, Ui, ViewportCommand};
+
+use super::window::Ending;
+use super::{bars, dialogs, status};
+use crate::gpu::Gpu;
+use crate::viewer::Launch;
+use crate::viewer::editing::background::Dialogs;
+use crate::viewer::editing::gallery;
+use crate::viewer::panels::{Panels, theme};
+use crate::viewer::stage::renderer::Renderer;
+use crate::viewer::state::files::Departure;
+use crate::viewer::state::preferences::Preferences;
+use crate::viewer::state::{State, actions};
+
+/// What an app runs in.
+pub struct Surroundings {
+    pub gpu: Gpu,
+    pub renderer: Renderer,
+    pub dialogs: Dialogs,
+    pub preferences: Preferences,
+    pub ending: Rc<RefCell<Ending>>,
+}
+
+/// The course of `--screenshot`.
+enum Screenshot {
+    Waiting(PathBuf),
+    /// One frame passes, so that widgets which size themselves have settled.
+    Due(PathBuf),
+    Asked,
+}
+
+pub struct App {
+    pub state: State,
+    pub panels: Panels,
+    screenshot: Option<Screenshot>,
+    title: String,
+    ending: Rc<RefCell<Ending>>,
+}
+
+impl App {
+    pub fn new(context: &egui::Context, launch: Launch, surroundings: Surroundings) -> Self {
+        let Surroundings { gpu, renderer, dialogs, mut preferences, ending } = surroundings;
+        theme::install(context);
+        preferences.light = launch.light.unwrap_or(preferences.light);
+        let panels = Panels::new(renderer, &preferences.layout);
+        let state = State::new(context, gpu, &launch, preferences, dialogs);
+        Self { state, panels, screenshot: launch.screenshot.map(Screenshot::Waiting), title: String::new(), ending }
+    }
+
+    pub fn frame(&mut self, ui: &mut Ui) {
+        let (context, state) = (ui.ctx().clone(), &mut self.state);
+        state.receive();
+        if let Some(path) = ui.input(|input| input.raw.dropped_files.first().map(|file| file.path().to_owned())) {
+            state.depart(Departure::Open(path));
+        }
+        if ui.input(|input| input.viewport().close_requested()) && !state.files.may_quit && state.has_unsaved_edits() {
+            context.send_viewport_cmd(ViewportCommand::CancelClose);
+            state.depart(Departure::Quit);
+        }
+        if state.files.question.is_none() {
+            actions::follow_keys(ui, state);
+        }
+        let theme = if state.preferences.light { egui::Theme::Light } else { egui::Theme::Dark };
+        if context.options(|options| options.theme_preference) != theme.into() {
+            context.set_theme(theme);
+            context.request_repaint();
+        }
+
+        let margin = egui::Frame::side_top_panel(ui.style()).inner_margin(egui::Margin::symmetric(8, 4));
+        if egui::Panel::top("top").frame(margin).show(ui, |ui| bars::top(ui, state)).inner {
+            self.panels.reset_layout();
+        }
+        if !state.presenting || state.failure.is_some() {
+            egui::Panel::bottom("status").show(ui, |ui| status::show(ui, state));
+        }
+        egui::CentralPanel::no_frame().show(ui, |ui| self.panels.show(ui, state));
+        gallery::show(&context, state);
+        dialogs::help(&context, state);
+        dialogs::ask_about_edits(&context, state);
+        state.send();
+
+        let name = state.problem().text.path.file_name().unwrap_or_default().display();
+        let title = format!("{name}{} – Lodestar", if state.has_unsaved_edits() { " (edited)" } else { "" });
+        if title != self.title {
+            context.send_viewport_cmd(ViewportCommand::Title(title.clone()));
+            self.title = title;
+        }
+        self.follow_screenshot();
+    }
+
+    pub fn preferences(&self) -> Preferences {
+        Preferences { layout: self.panels.layout(), ..self.state.preferences.clone() }
+    }
+
+    fn follow_screenshot(&mut self) {
+        let (Some(stage), state) = (self.screenshot.take(), &mut self.state) else { return };
+        let misses = state.snapshot.as_ref().is_some_and(|snapshot| snapshot.pixels.count() == 0);
+        let failure = state.failure.clone().or_else(|| misses.then(|| state.problem().slice_misses()));
+        if failure.is_some() || (matches!(stage, Screenshot::Asked) && state.notice.is_some()) {
+            self.ending.borrow_mut().failure = failure;
+            return state.depart_anyway(Departure::Quit);
+        }
+        self.screenshot = Some(match stage {
+            Screenshot::Waiting(path) if !state.is_settled() => {
+                return self.screenshot = Some(Screenshot::Waiting(path));
+            }
+            Screenshot::Waiting(path) => Screenshot::Due(path),
+            Screenshot::Due(path) => {
+                state.notice = None;
+                state.capture(path);
+                Screenshot::Asked
+            }
+            Screenshot::Asked => Screenshot::Asked,
+        });
+        state.context.request_repaint();
+    }
+}
+
+impl eframe::App for App {
+    fn ui(&mut self, ui: &mut Ui, _frame: &mut eframe::Frame) {
+        self.frame(ui);
+    }
+
+    fn save(&mut self, storage: &mut dyn eframe::Storage) {
+        if self.ending.borrow().keeps_preferences {
+            self.preferences().store(storage);
+        }
+    }
+
+    fn clear_color(&self, visuals: &egui::Visuals) -> [f32; 4] {
+        visuals.extreme_bg_color.to_normalized_gamma_f32()
+    }
+
+    fn persist_egui_memory(&self) -> bool {
+        false
+    }
+}
+
+impl Drop for App {
+    fn drop(&mut self) {
+        self.ending.borrow_mut().worker = self.state.worker.stop();
+    }
+}

@@ -1,0 +1,87 @@
+//! The bar above the panels, with the menus and the most used controls.
+
+use eframe::egui::{Align, Button, ComboBox, Layout, MenuBar, Ui, vec2};
+
+use crate::viewer::editing::background::Purpose;
+use crate::viewer::state::State;
+use crate::viewer::state::actions::Action;
+use crate::viewer::state::files::Departure;
+use crate::viewer::worker::request::Layer;
+
+/// Returns whether the panels should go back to their first layout.
+pub fn top(ui: &mut Ui, state: &mut State) -> bool {
+    let mut reset_layout = false;
+    ui.horizontal(|ui| {
+        if !state.presenting {
+            ui.allocate_ui(vec2(118.0, ui.available_height()), |ui| {
+                MenuBar::new().ui(ui, |ui| reset_layout = menus(ui, state))
+            });
+            ui.separator();
+        }
+        let stopped = !state.running || (state.stop_at.is_some() && state.is_settled());
+        Action::RunOrPause
+            .attach(ui.add(Button::new(if stopped { "Run" } else { "Pause" }).min_size(vec2(54.0, 0.0))), state);
+        Action::Step.button(ui, state);
+        Action::Reset.button(ui, state);
+        ui.separator();
+        Action::Compare.checkbox(ui, state, state.comparing);
+        Action::GuidingDemo.button(ui, state);
+        Action::Glyphs.checkbox(ui, state, state.look.glyphs);
+        ui.separator();
+        let label = ui.label("Layer");
+        let layers =
+            ComboBox::from_id_salt("layer").width(150.0).selected_text(state.look.layer.words().0).show_ui(ui, |ui| {
+                for layer in Layer::ALL {
+                    Action::Show(layer).attach(ui.selectable_label(state.look.layer == layer, layer.words().0), state);
+                }
+            });
+        layers.response.labelled_by(label.id);
+        if ui.available_width() > 90.0 {
+            ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+                Action::Present.attach(ui.button(if state.presenting { "Leave" } else { "Present" }), state);
+                if ui.available_width() > 90.0 {
+                    Action::Gallery.attach(ui.button("Scenes"), state);
+                }
+            });
+        }
+    });
+    if state.presenting {
+        ui.horizontal(|ui| {
+            let settings = state.running_settings();
+            Action::Guiding.checkbox(ui, state, settings.is_guided());
+            Action::Reflection.checkbox(ui, state, settings.reflection);
+            Action::ControlVariate.checkbox(ui, state, settings.predicts());
+            Action::Reuse.checkbox(ui, state, settings.reuses());
+            Action::Hybrid.checkbox(ui, state, settings.method == crate::method::Method::Hybrid);
+        });
+    }
+    reset_layout
+}
+
+fn menus(ui: &mut Ui, state: &mut State) -> bool {
+    ui.menu_button("File", |ui| {
+        Action::Choose(Purpose::Open).menu_item(ui, state);
+        Action::Gallery.menu_item(ui, state);
+        ui.add_enabled_ui(!state.preferences.recent.is_empty(), |ui| {
+            ui.menu_button("Open recent", |ui| {
+                for file in state.preferences.recent.clone() {
+                    let name = file.file_name().unwrap_or_default().to_string_lossy();
+                    if ui.button(name).on_hover_text(file.to_string_lossy()).clicked() {
+                        state.depart(Departure::Open(file));
+                    }
+                }
+            });
+        });
+        let exports = [Purpose::Image, Purpose::Data, Purpose::Plot, Purpose::Screenshot].map(Action::Choose);
+        for group in [&[Action::Save, Action::Choose(Purpose::Save)][..], &exports, &[Action::Quit]] {
+            ui.separator();
+            group.iter().for_each(|action| action.menu_item(ui, state));
+        }
+    });
+    let view = ui.menu_button("View", |ui| {
+        [Action::FrameAll, Action::Theme, Action::Present].iter().for_each(|action| action.menu_item(ui, state));
+        ui.button("Reset panels").on_hover_text("Dock every panel where it started").clicked()
+    });
+    ui.menu_button("Help", |ui| Action::Help.menu_item(ui, state));
+    view.inner == Some(true)
+}

@@ -1,0 +1,8 @@
+//! The window, one frame of it, and the bars and dialogs round the panels.
+
+pub mod app;
+mod bars;
+pub mod benchmark;
+mod dialogs;
+mod status;
+pub mod window;

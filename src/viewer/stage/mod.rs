@@ -1,0 +1,5 @@
+//! The 3D view: its camera, what lies under the pointer, and the mesh's renderer.
+
+pub mod camera;
+pub mod picking;
+pub mod renderer;

@@ -1,0 +1,236 @@
+//! Everything that a menu, a button or a key can ask for.
+
+use eframe::egui::{Button, Key, KeyboardShortcut, Modifiers, Response, Ui, ViewportCommand};
+
+use super::State;
+use super::files::Departure;
+use crate::geometry::{Aabb, Slice};
+use crate::method::Method;
+use crate::viewer::editing::background::Purpose;
+use crate::viewer::stage::camera::Camera;
+use crate::viewer::worker::request::Layer;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    Choose(Purpose),
+    Gallery,
+    Save,
+    Undo,
+    Quit,
+    RunOrPause,
+    Step,
+    Reset,
+    Guiding,
+    Reflection,
+    ControlVariate,
+    Reuse,
+    Stratified,
+    Adaptive,
+    Hybrid,
+    Compare,
+    GuidingDemo,
+    Show(Layer),
+    Glyphs,
+    Arrows,
+    Streamlines,
+    FrameAll,
+    Axis(usize),
+    WholeSlice,
+    Theme,
+    Present,
+    Help,
+}
+
+impl Action {
+    /// Those with a key. Where one's keys include another's, it comes first.
+    pub fn with_keys() -> impl Iterator<Item = Self> {
+        use Action::*;
+        let running =
+            [RunOrPause, Step, Reset, Guiding, Reflection, ControlVariate, Reuse, Hybrid, Compare, GuidingDemo];
+        let seeing =
+            [Glyphs, Arrows, Streamlines, FrameAll, Axis(0), Axis(1), Axis(2), WholeSlice, Theme, Present, Help];
+        [Choose(Purpose::Open), Choose(Purpose::Save), Save, Undo, Gallery, Quit]
+            .into_iter()
+            .chain(running)
+            .chain(Layer::ALL.map(Show))
+            .chain(seeing)
+    }
+
+    /// Its name, and what it does.
+    pub fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Choose(Purpose::Open) => ("Open…", "Open a scene file, a mesh or a drawing"),
+            Self::Choose(Purpose::Save) => ("Save as…", "Save the scene and its slice under a new name"),
+            Self::Choose(Purpose::Image) => ("Export image…", "The slice as it is coloured now, as a PNG"),
+            Self::Choose(Purpose::Data) => {
+                ("Export data…", "The solution's numbers, as .npy, .vtk, .exr, .pfm or .csv")
+            }
+            Self::Choose(Purpose::Plot) => ("Export plot…", "Every error curve, as CSV"),
+            Self::Choose(Purpose::Screenshot) => ("Screenshot…", "The whole window, as a PNG"),
+            Self::Gallery => ("Gallery…", "Choose a built-in scene"),
+            Self::Save => ("Save", "Save the scene and its slice"),
+            Self::Undo => ("Undo edit", "Take back the last edit of the scene"),
+            Self::Quit => ("Quit", "Close the window"),
+            Self::RunOrPause => ("Run or pause", "Stop or go on walking"),
+            Self::Step => ("Step", "Pause, and add one walk per point"),
+            Self::Reset => ("Reset", "Start again with an untrained field"),
+            Self::Guiding => {
+                ("Guiding", "Draw each step's direction from a neural field that learns where the solution is large")
+            }
+            Self::Reflection => (
+                "Reflection",
+                "At a Neumann or Robin wall, mirror a direction that points out instead of losing the walk",
+            ),
+            Self::ControlVariate => {
+                ("Control variate", "Let the field predict each step, so that walks estimate only its error")
+            }
+            Self::Reuse => ("Reuse", "Let each walk serve every pixel in the empty ball that it starts on"),
+            Self::Stratified => ("Stratified", "Spread neighbouring walks' first directions evenly"),
+            Self::Adaptive => ("Adaptive", "Move walks to the pixels that gain most from them"),
+            Self::Hybrid => {
+                ("Hybrid", "Solve on cut cells, which walks audit and add detail to; or go back to walks alone")
+            }
+            Self::Compare => ("Compare A/B", "Run two samplers side by side: at first, yours against uniform"),
+            Self::GuidingDemo => (
+                "Guided vs uniform",
+                "Compare the paper's guiding alone, from an untrained field, with uniform sampling",
+            ),
+            Self::Show(layer) => layer.words(),
+            Self::Glyphs => ("Lobe glyphs", "Draw, across the slice, which way steps are sent"),
+            Self::Arrows => ("Arrows", "Point down the gradient, as heat flux and electric fields do"),
+            Self::Streamlines => ("Streamlines", "Follow the gradient downhill, within the slice's plane"),
+            Self::FrameAll => ("Frame all", "Fit the whole mesh in the 3D view"),
+            Self::Axis(axis) => [("X", "Slice across x"), ("Y", "Slice across y"), ("Z", "Slice across z")][axis],
+            Self::WholeSlice => ("Restore", "Go back to the scene's own slice"),
+            Self::Theme => ("Light or dark", "Switch the theme"),
+            Self::Present => ("Present", "Fill the screen with the pictures, in larger type"),
+            Self::Help => ("Keys and terms", "List the shortcuts, and explain the terms"),
+        }
+    }
+
+    pub fn shortcut(self) -> Option<KeyboardShortcut> {
+        let (command, plain) = (Modifiers::COMMAND, Modifiers::NONE);
+        let (modifiers, key) = match self {
+            Self::Choose(Purpose::Open) => (command, Key::O),
+            Self::Choose(Purpose::Save) => (command | Modifiers::SHIFT, Key::S),
+            Self::Choose(_) | Self::Stratified | Self::Adaptive => return None,
+            Self::Gallery => (command, Key::G),
+            Self::Save => (command, Key::S),
+            Self::Undo => (command, Key::Z),
+            Self::Quit => (command, Key::Q),
+            Self::RunOrPause => (plain, Key::Space),
+            Self::Step => (plain, Key::N),
+            Self::Reset => (plain, Key::R),
+            Self::Guiding => (plain, Key::G),
+            Self::Reflection => (plain, Key::M),
+            Self::ControlVariate => (plain, Key::V),
+            Self::Reuse => (plain, Key::U),
+            Self::Hybrid => (plain, Key::B),
+            Self::Compare => (plain, Key::C),
+            Self::GuidingDemo => (plain, Key::D),
+            Self::Show(layer) => {
+                (plain, [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6, Key::Num7][layer as usize])
+            }
+            Self::Glyphs => (plain, Key::L),
+            Self::Arrows => (plain, Key::A),
+            Self::Streamlines => (plain, Key::S),
+            Self::FrameAll => (plain, Key::F),
+            Self::Axis(axis) => (plain, [Key::X, Key::Y, Key::Z][axis]),
+            Self::WholeSlice => (plain, Key::H),
+            Self::Theme => (plain, Key::T),
+            Self::Present => (plain, Key::P),
+            Self::Help => (plain, Key::F1),
+        };
+        Some(KeyboardShortcut::new(modifiers, key))
+    }
+
+    pub fn run(self, state: &mut State) {
+        match self {
+            Self::Choose(purpose) => state.choose(purpose),
+            Self::Gallery => state.gallery.open(&state.postman),
+            Self::Save => state.save(),
+            Self::Undo => state.undo(),
+            Self::Quit => state.depart(Departure::Quit),
+            Self::RunOrPause if state.stop_at.is_some() && state.is_settled() && state.running => state.stop_at = None,
+            Self::RunOrPause => state.running = !state.running,
+            Self::Step => (state.running, state.steps) = (false, state.steps + 1),
+            Self::Reset => state.resets += 1,
+            Self::Guiding => state.toggle(|on| &mut on.guiding),
+            Self::ControlVariate => state.toggle(|on| &mut on.control_variate),
+            Self::Reuse => state.toggle(|on| &mut on.reuse),
+            Self::Stratified => state.toggle(|on| &mut on.stratified),
+            Self::Adaptive => state.toggle(|on| &mut on.adaptive),
+            Self::Hybrid => {
+                let method =
+                    if state.running_settings().method == Method::Hybrid { Method::Full } else { Method::Hybrid };
+                state.set_method(method);
+            }
+            Self::GuidingDemo => {
+                (state.sides[0].method, state.sides[1].method) = (Method::Guided, Method::Uniform);
+                (state.comparing, state.running, state.edited_side) = (true, true, 0);
+                state.resets += 1;
+            }
+            Self::Reflection => state.settings().reflection ^= true,
+            Self::Compare => state.comparing ^= true,
+            Self::Show(layer) => (state.look.layer, state.look.range, state.look.palette) = (layer, None, None),
+            Self::Glyphs => state.look.glyphs ^= true,
+            Self::Arrows | Self::Streamlines => {
+                let shown = if self == Self::Arrows { &mut state.look.arrows } else { &mut state.look.streamlines };
+                *shown ^= true;
+                // The probe's walks would tangle with them.
+                state.show_walks = !(state.look.arrows || state.look.streamlines);
+            }
+            Self::FrameAll => state.camera.frame_all(),
+            Self::Axis(axis) if state.problem().dimension == 3 => {
+                let (frame, bounds) = (state.problem().frame, state.problem().bounds);
+                state.slice =
+                    Slice::across(Aabb { min: frame.to_world(bounds.min), max: frame.to_world(bounds.max) }, axis);
+                state.camera = Camera::facing(&state.slice);
+            }
+            Self::Axis(_) => {}
+            Self::WholeSlice => state.slice = state.problem().slice,
+            Self::Theme => state.preferences.light ^= true,
+            Self::Present => {
+                state.presenting ^= true;
+                state.context.send_viewport_cmd(ViewportCommand::Fullscreen(state.presenting));
+                state.context.set_zoom_factor(if state.presenting { 1.3 } else { 1.0 });
+            }
+            Self::Help => state.show_help ^= true,
+        }
+    }
+
+    /// Gives a widget its tooltip, and runs the action if the widget was clicked.
+    pub fn attach(self, response: Response, state: &mut State) {
+        let key = self.shortcut().map(|shortcut| format!(" ({})", response.ctx.format_shortcut(&shortcut)));
+        if response.on_hover_text(format!("{}{}", self.words().1, key.unwrap_or_default())).clicked() {
+            self.run(state);
+        }
+    }
+
+    pub fn button(self, ui: &mut Ui, state: &mut State) {
+        self.attach(ui.button(self.words().0), state);
+    }
+
+    pub fn checkbox(self, ui: &mut Ui, state: &mut State, mut on: bool) {
+        self.attach(ui.checkbox(&mut on, self.words().0), state);
+    }
+
+    pub fn menu_item(self, ui: &mut Ui, state: &mut State) {
+        let keys = self.shortcut().map(|shortcut| ui.ctx().format_shortcut(&shortcut)).unwrap_or_default();
+        self.attach(ui.add(Button::new(self.words().0).shortcut_text(keys)), state);
+    }
+}
+
+/// Runs the actions whose keys were pressed. While a text field has the keyboard, only the file commands work.
+pub fn follow_keys(ui: &Ui, state: &mut State) {
+    let typing = ui.ctx().text_edit_focused();
+    for action in Action::with_keys() {
+        let available = |keys: &KeyboardShortcut| !typing || (keys.modifiers.command && action != Action::Undo);
+        if action.shortcut().filter(available).is_some_and(|keys| ui.input_mut(|input| input.consume_shortcut(&keys))) {
+            action.run(state);
+        }
+    }
+    if state.presenting && !typing && !state.show_help && ui.input(|input| input.key_pressed(Key::Escape)) {
+        Action::Present.run(state);
+    }
+}

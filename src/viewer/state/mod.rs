@@ -1,0 +1,307 @@
+//! Everything that the panels show and edit.
+
+pub mod actions;
+pub mod files;
+pub mod preferences;
+
+use std::sync::Arc;
+use std::sync::mpsc::Receiver;
+
+use eframe::egui::{Context, Vec2};
+use glam::DVec2;
+
+use super::Launch;
+use super::editing::background::{Dialogs, Event, Postman};
+use super::editing::editor::Editor;
+use super::editing::gallery::Gallery;
+use super::editing::model::Model;
+use super::stage::camera::Camera;
+use super::worker::history::History;
+use super::worker::request::{Job, Layer, Look, Pairing, ProbeSpot, ReferenceOrder, Request, Shared};
+use super::worker::snapshot::Snapshot;
+use super::worker::{Worker, preview};
+use crate::error::Error;
+use crate::geometry::Slice;
+use crate::gpu::Gpu;
+use crate::method::settings::Techniques;
+use crate::method::{Backend, Method, Settings};
+use crate::problem::Problem;
+use crate::scene::{Origin, builtin};
+use files::{Departure, Files};
+use preferences::Preferences;
+
+/// While the slice is dragged, it has at most this many pixels along its longer side.
+const PREVIEW_SIDE: usize = 96;
+/// The same, where the grid alone gives the picture.
+const GRID_PREVIEW_SIDE: usize = 224;
+const LARGEST_SCREEN_SIDE: usize = 2048;
+/// A scroll has no release, so its preview lasts this many seconds after the last notch.
+const SCROLL_SECONDS: f64 = 0.2;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Resolution {
+    /// One pixel for each of the flat view's.
+    Screen,
+    /// Along the slice's longer side.
+    Side(usize),
+    Exactly([usize; 2]),
+}
+
+pub struct State {
+    pub model: Arc<Model>,
+    pub slice: Slice,
+    pub resolution: Resolution,
+    /// The flat view's room for the slice, in the screen's pixels.
+    pub room: Vec2,
+    /// Set by whatever holds the slice, in each frame that it does.
+    pub dragging: bool,
+    preview_until: f64,
+
+    /// A and B. B runs only while comparing.
+    pub sides: [Settings; 2],
+    /// The method that the window was started with, which each new scene goes back to.
+    first_method: Method,
+    pub comparing: bool,
+    pub pairing: Pairing,
+    /// The side that the controls show.
+    pub edited_side: usize,
+    /// Where A gives way to B, as a share of the slice's width.
+    pub wipe: f64,
+    pub backend: Backend,
+    pub running: bool,
+    pub stop_at: Option<u32>,
+    pub resets: u32,
+    pub steps: u32,
+    pub reference: ReferenceOrder,
+    /// Set by the panel that shows stage times, in each frame that it does.
+    pub timed: bool,
+
+    pub look: Look,
+    pub probe: Option<ProbeSpot>,
+    pub show_walks: bool,
+    pub camera: Camera,
+    pub editor: Editor,
+    pub presenting: bool,
+    pub show_help: bool,
+    pub gallery: Gallery,
+    pub preferences: Preferences,
+    pub files: Files,
+
+    pub snapshot: Option<Arc<Snapshot>>,
+    pub history: History,
+    pub failure: Option<Error>,
+    pub notice: Option<String>,
+    pub worker: Worker,
+    pub postman: Postman,
+    events: Receiver<Event>,
+    pub context: Context,
+}
+
+impl State {
+    pub fn new(context: &Context, gpu: Gpu, launch: &Launch, preferences: Preferences, dialogs: Dialogs) -> Self {
+        let is_slow = gpu.is_software() && launch.backend == Backend::Gpu;
+        let ((postman, events), repainter) = (Postman::new(context), context.clone());
+        let (model, settings) = (launch.model.clone(), launch.settings);
+        let mut state = Self {
+            slice: model.problem.slice,
+            resolution: launch
+                .size
+                .map_or(if is_slow { Resolution::Side(96) } else { Resolution::Screen }, Resolution::Exactly),
+            room: Vec2::splat(400.0),
+            dragging: false,
+            preview_until: 0.0,
+            sides: [settings, Settings { method: Method::Uniform, seed: settings.seed.wrapping_add(1), ..settings }],
+            first_method: settings.method,
+            comparing: launch.comparing,
+            pairing: Pairing::Samples,
+            edited_side: 0,
+            wipe: 0.5,
+            backend: launch.backend,
+            running: true,
+            stop_at: launch.stop_at,
+            resets: 0,
+            steps: 0,
+            reference: ReferenceOrder { number: 0, wpp: 0 },
+            timed: false,
+            look: Look {
+                layer: Layer::Solution,
+                palette: None,
+                range: None,
+                isolines: true,
+                glyphs: launch.glyphs,
+                arrows: false,
+                streamlines: launch.streamlines,
+            },
+            probe: None,
+            show_walks: !launch.streamlines,
+            camera: Camera::facing(&model.problem.slice),
+            editor: Editor { source: model.document.source(), ..Editor::default() },
+            presenting: false,
+            show_help: false,
+            gallery: Gallery::default(),
+            preferences,
+            files: Files::new(dialogs),
+            snapshot: None,
+            history: History::default(),
+            failure: None,
+            notice: None,
+            worker: Worker::spawn(gpu, move || repainter.request_repaint()),
+            postman,
+            events,
+            context: context.clone(),
+            model,
+        };
+        state.adopt();
+        state
+    }
+
+    pub fn problem(&self) -> &Problem {
+        &self.model.problem
+    }
+
+    fn controlled_side(&self) -> usize {
+        if self.comparing { self.edited_side } else { 0 }
+    }
+
+    /// The settings that the controls and the shortcuts change.
+    pub fn settings(&mut self) -> &mut Settings {
+        &mut self.sides[self.controlled_side()]
+    }
+
+    /// The same, with `Auto` replaced by what it has chosen.
+    pub fn running_settings(&self) -> Settings {
+        let (side, asked) = (self.controlled_side(), self.asked_settings(self.controlled_side()));
+        let chosen = self.snapshot.as_ref().and_then(|snapshot| snapshot.sides.get(side)?.choice.as_ref());
+        match asked.method {
+            Method::Auto => Settings { method: chosen.map_or(Method::Full, |choice| choice.method), ..asked },
+            _ => asked,
+        }
+    }
+
+    /// The scenes that are there to show the paper's method open with it, whatever would be sooner.
+    fn asked_settings(&self, side: usize) -> Settings {
+        let (settings, problem) = (self.sides[side], self.problem());
+        let scene = problem.text.path.to_str().and_then(builtin::find).filter(|_| problem.origin == Origin::Builtin);
+        let shows_guiding = settings.method == Method::Auto && scene.is_some_and(|scene| !scene.is_thin_part());
+        let method = if shows_guiding { Method::Full } else { settings.method };
+        Settings { method, gradient: self.look.needs_gradient(), ..settings }
+    }
+
+    pub fn set_method(&mut self, method: Method) {
+        *self.settings() = Settings { method, techniques: Techniques::ALL, ..*self.settings() };
+    }
+
+    pub fn toggle(&mut self, technique: fn(&mut Techniques) -> &mut bool) {
+        self.settings().method = self.running_settings().method;
+        self.settings().toggle(technique);
+    }
+
+    /// Whether walks or the grid suited the last scene says nothing of the next. A demo's switches stay as they are.
+    pub fn reconsider_method(&mut self) {
+        let side = &mut self.sides[0];
+        if side.method == Method::Hybrid || (side.method == Method::Full && side.techniques == Techniques::ALL) {
+            side.method = self.first_method;
+        }
+    }
+
+    /// Keeps the preview on for a moment after an edit that is not a drag, in case more follow.
+    pub fn nudged(&mut self) {
+        self.preview_until = self.context.input(|input| input.time) + SCROLL_SECONDS;
+        self.context.request_repaint_after_secs(1.2 * SCROLL_SECONDS as f32);
+    }
+
+    /// Refuses a slice too small, too large or too far away for single precision.
+    pub fn set_slice(&mut self, slice: Slice) {
+        let local = slice.to_local(self.problem().frame);
+        if [local.u, local.v].iter().all(|side| (1e-5..20.0).contains(&side.length())) && local.center.length() < 20.0 {
+            self.slice = slice;
+        }
+    }
+
+    pub fn request(&self) -> Request {
+        self.request_as(self.dragging || self.context.input(|input| input.time) < self.preview_until)
+    }
+
+    fn request_as(&self, is_preview: bool) -> Request {
+        let full = match self.resolution {
+            Resolution::Screen => {
+                let shape = Vec2::new(self.slice.u.length() as f32, self.slice.v.length() as f32);
+                // In steps, so that rounding in a turned slice or a nudged panel does not start the solve again.
+                let side = ((self.room / shape).min_elem() * shape.max_elem() / 8.0).round() as usize * 8;
+                self.slice.resolution(side.clamp(32, LARGEST_SCREEN_SIDE))
+            }
+            Resolution::Side(side) => self.slice.resolution(side),
+            Resolution::Exactly(size) => size,
+        };
+        let longest = full[0].max(full[1]);
+        let side = match &self.snapshot {
+            Some(snapshot) if snapshot.is_all_hybrid() => GRID_PREVIEW_SIDE.min(longest),
+            _ => PREVIEW_SIDE.min(longest / 2),
+        };
+        let size = if is_preview { self.slice.resolution(side) } else { full };
+        let Self { backend, slice, pairing, resets, running, stop_at, steps, look, probe, reference, timed, .. } =
+            *self;
+        let problem = Shared(self.model.problem.clone());
+        let sides = (0..=usize::from(self.comparing)).map(|side| self.asked_settings(side)).collect();
+        let job = Job { problem, backend, slice, size, sides, pairing, is_preview, resets };
+        Request { job, running, stop_at, steps, look, probe, reference, timed }
+    }
+
+    /// Call it between moving the slice and drawing it. Where there is a grid, the picture then moves in the same frame.
+    pub fn follow_slice(&mut self) {
+        let moved = self.snapshot.as_ref().filter(|snapshot| *snapshot.slice() != self.slice);
+        if let Some(snapshot) = moved.and_then(|last| preview(last, self.request_as(true))) {
+            self.snapshot = Some(snapshot.into());
+        }
+    }
+
+    /// Whether what is shown is all that was asked for.
+    pub fn is_settled(&self) -> bool {
+        !self.files.is_loading()
+            && self.snapshot.as_ref().is_some_and(|snapshot| {
+                snapshot.settled && snapshot.request == Request { timed: snapshot.request.timed, ..self.request() }
+            })
+    }
+
+    /// Takes in whatever the other threads have finished. Call it before the panels.
+    pub fn receive(&mut self) {
+        while let Ok(event) = self.events.try_recv() {
+            match event {
+                Event::Loaded(number, model) => self.finish_loading(number, *model),
+                Event::Chosen(purpose, path) => self.use_chosen(purpose, path),
+                Event::Done(Ok(notice)) => self.notice = Some(notice),
+                Event::Done(Err(error)) => self.failure = Some(error),
+                Event::FilesChanged => self.depart(Departure::Reload),
+                Event::Thumbnail(index, picture) => self.gallery.add(index, picture),
+            }
+        }
+        match self.worker.take() {
+            Some(Ok(snapshot)) if Arc::ptr_eq(&snapshot.request.job.problem.0, &self.model.problem) => {
+                self.history.record(&snapshot);
+                self.probe = self.probe.or_else(|| first_probe(&snapshot));
+                self.snapshot = Some(snapshot.into());
+            }
+            Some(Err(error)) => self.failure = Some(error),
+            _ => {}
+        }
+        (self.dragging, self.timed) = (false, false);
+    }
+
+    /// Passes the panels' edits on. Call it after them.
+    pub fn send(&mut self) {
+        let request = self.request();
+        self.worker.ask(&request);
+    }
+}
+
+/// A point of the domain a little off the middle, so that the probe has something to show from the start.
+fn first_probe(snapshot: &Snapshot) -> Option<ProbeSpot> {
+    let mut spiral =
+        (0..600).map(|i| DVec2::new(0.4, 0.43) + 0.025 * f64::from(i).sqrt() * DVec2::from_angle(2.4 * f64::from(i)));
+    let is_inside = |at: DVec2| snapshot.sides[0].mean.at(at).is_some();
+    let is_deep = |at: &DVec2| {
+        (0..8).all(|way| is_inside(at + 0.05 * DVec2::from_angle(0.785 * f64::from(way)))) && is_inside(*at)
+    };
+    let at = spiral.clone().find(is_deep).or_else(|| spiral.find(|&at| is_inside(at)))?;
+    Some(ProbeSpot { point: snapshot.slice().point(at), snap: 0.0 })
+}

@@ -1,0 +1,178 @@
+//! What the worker has computed, ready to draw.
+
+use std::sync::Arc;
+
+use glam::{DVec2, Mat3, Vec2, Vec3};
+
+use super::request::{Layer, Pairing, Request};
+use crate::colour::ColourScale;
+use crate::geometry::Slice;
+use crate::grid::{Refusal, Solution, Statistics};
+use crate::method::engine::Profile;
+use crate::method::{Method, Mixture, Pixels, Settings};
+use crate::raster::Raster;
+use crate::solver::metrics::ErrorSource;
+use crate::solver::{Choice, Counts, Estimate, Training, relative_error};
+
+/// A raster and its colours.
+pub struct Picture {
+    pub raster: Raster,
+    pub scale: ColourScale,
+    pub rgba: Vec<[u8; 4]>,
+}
+
+impl Picture {
+    pub fn new(raster: Raster, scale: ColourScale) -> Self {
+        Self { rgba: scale.paint(&raster), raster, scale }
+    }
+}
+
+impl Raster {
+    /// The pixel at picture coordinates, if it is in the domain.
+    pub fn at(&self, at: DVec2) -> Option<&[f32]> {
+        let inside = at.min_element() >= 0.0 && at.max_element() < 1.0;
+        let (column, row) = ((at.x * self.width as f64) as usize, (at.y * self.height as f64) as usize);
+        inside.then(|| self.pixel(row * self.width + column)).filter(|pixel| !pixel[0].is_nan())
+    }
+}
+
+/// One solver's progress.
+pub struct Side {
+    /// With the method that runs, and why if `Auto` chose it.
+    pub settings: Settings,
+    pub choice: Option<Choice>,
+    /// With the hybrid method.
+    pub grid: Option<Statistics>,
+    pub audit_walks: u64,
+    /// The estimated rms error over the range.
+    pub error: Option<f64>,
+    pub wpp: f64,
+    pub counts: Counts,
+    pub relmse: Option<f64>,
+    pub training: Training,
+    pub is_training: bool,
+    pub profile: Option<Profile>,
+    pub mean: Raster,
+    pub standard_error: Raster,
+    /// The layer that was asked for, or why there is none.
+    pub picture: Result<Arc<Picture>, &'static str>,
+    pub isolines: Vec<Segment>,
+    /// With its standard error, while something shows it.
+    pub gradient: Option<[Raster; 2]>,
+    /// Arrows and streamlines.
+    pub flow: Vec<Segment>,
+}
+
+impl Side {
+    /// Not yet measured or painted.
+    pub fn new(estimate: &Estimate, settings: Settings, choice: Option<Choice>) -> Self {
+        let (mean, standard_error) = (estimate.mean(), estimate.standard_error());
+        Self {
+            settings,
+            choice,
+            grid: estimate.blend.as_ref().map(|blend| blend.statistics),
+            audit_walks: estimate.blend.as_ref().map_or(0, |blend| blend.audit.walks),
+            error: estimate.has_errors().then(|| relative_error(&mean, &standard_error)).flatten(),
+            wpp: estimate.wpp(),
+            counts: estimate.counts,
+            relmse: None,
+            training: Training::default(),
+            is_training: false,
+            profile: None,
+            picture: Err(""),
+            isolines: Vec::new(),
+            gradient: estimate.gradient(),
+            flow: Vec::new(),
+            mean,
+            standard_error,
+        }
+    }
+}
+
+/// In picture coordinates.
+pub type Segment = [Vec2; 2];
+
+/// Where the slice cuts the boundary.
+#[derive(Default)]
+pub struct Outline {
+    pub dirichlet: Vec<Segment>,
+    pub neumann: Vec<Segment>,
+    pub robin: Vec<Segment>,
+}
+
+/// The sampling density by direction in the slice's plane, from the right towards the top.
+pub struct Glyph {
+    /// In picture coordinates.
+    pub at: DVec2,
+    pub densities: Vec<f32>,
+}
+
+/// The field across the slice.
+pub struct FieldMaps {
+    pub selection: Arc<Picture>,
+    pub concentration: Raster,
+    pub glyphs: Vec<Glyph>,
+}
+
+/// What happens at the probed point. Positions are in the solver's coordinates.
+#[derive(Clone)]
+pub struct Probe {
+    pub point: Vec3,
+    /// Into the domain, on a Neumann wall.
+    pub wall: Option<Vec3>,
+    /// The slice's right, its up, and its normal.
+    pub axes: Mat3,
+    /// The star's edge in the slice's plane, then in 3D in two planes across it.
+    pub rings: Vec<Vec<Vec3>>,
+    pub mixture: Option<Mixture>,
+    pub guided_walks: Vec<Vec<Vec3>>,
+    pub uniform_walks: Vec<Vec<Vec3>>,
+    /// The mean of |u|, or of the control variate's miss, where a step lands, over its mean in all directions: round
+    /// the slice's plane, and in 3D as a map of the sphere.
+    pub target_ring: Vec<f32>,
+    pub target_map: Option<Raster>,
+    pub walks: u64,
+}
+
+pub struct Snapshot {
+    /// The one that it answers.
+    pub request: Request,
+    pub adapter: String,
+    pub pixels: Arc<Pixels>,
+    pub warnings: Vec<String>,
+    pub error_source: ErrorSource,
+    /// Whether the worker has done all that the request asks.
+    pub settled: bool,
+    pub sides: Vec<Side>,
+    pub pairing: Pairing,
+    /// The latest solution on cut cells, or why there can be none.
+    pub grid: Option<Arc<Solution>>,
+    pub grid_refusal: Option<Refusal>,
+    /// Whether walks alone are of little use here.
+    pub has_long_walks: bool,
+    /// What their pictures show: the solution, while the layer that was asked for is not ready.
+    pub layer: Layer,
+    /// How boundary values are coloured.
+    pub solution_scale: ColourScale,
+    pub outline: Arc<Outline>,
+    /// Only while guiding.
+    pub field: Option<Arc<FieldMaps>>,
+    pub probe: Option<Arc<Probe>>,
+    /// The walks per point of a reference under way.
+    pub reference_wpp: Option<f64>,
+}
+
+impl Snapshot {
+    pub fn slice(&self) -> &Slice {
+        &self.request.job.slice
+    }
+
+    pub fn is_all_hybrid(&self) -> bool {
+        self.sides.iter().all(|side| side.settings.method == Method::Hybrid)
+    }
+
+    /// The second side's error over the first's.
+    pub fn gain(&self) -> Option<f64> {
+        Some(self.sides.get(1)?.relmse? / self.sides[0].relmse?).filter(|gain| gain.is_normal())
+    }
+}
