@@ -1,7 +1,7 @@
 //! The library's public face: open a scene, solve it, and read or save the result.
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::error::{Error, Result};
 use crate::export::{Destination, Format};
@@ -9,11 +9,16 @@ use crate::method::pixels::LARGEST_SIDE;
 use crate::method::{Backend, Method, Pixels, Settings};
 use crate::problem::Problem;
 use crate::raster::Raster;
+use crate::search::Search;
 use crate::solver::metrics::Yardstick;
 use crate::solver::{Goal, Solver};
 
 /// A Poisson problem and its slice, ready to solve.
-pub struct Scene(Arc<Problem>);
+pub struct Scene {
+    problem: Arc<Problem>,
+    /// Built by the first solve.
+    search: OnceLock<Arc<Search>>,
+}
 
 /// How to solve a scene. Start from `Options::default()`, and set the fields that matter.
 #[derive(Debug, Clone, PartialEq)]
@@ -67,14 +72,14 @@ pub struct Solution {
 impl Scene {
     /// Opens a scene file, a bare mesh or drawing, or a built-in scene by its name.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Problem::open(path.as_ref()).map(|problem| Self(problem.into()))
+        Problem::open(path.as_ref()).map(|problem| Self { problem: problem.into(), search: OnceLock::new() })
     }
 
     /// Solves the scene on its slice, on every core or on the GPU, and returns when it is done.
     pub fn solve(&self, options: &Options) -> Result<Solution> {
         let (problem, Options { resolution, walks_per_point, seconds, tolerance, method, backend, seed, gradient }) =
-            (&self.0, options.clone());
-        if walks_per_point == 0 || !resolution.iter().all(|side| (1..=LARGEST_SIDE).contains(side)) {
+            (&self.problem, options.clone());
+        if walks_per_point == 0 || !Pixels::allows(resolution) {
             return Err(Error::new(format!(
                 "a solve needs at least one walk per point, and from 1 to {LARGEST_SIDE} pixels a side"
             )));
@@ -84,7 +89,8 @@ impl Scene {
         }
         let pixels = Arc::new(Pixels::of_scene(problem, resolution)?);
         let settings = Settings { method, seed, gradient, ..Settings::DEFAULT };
-        let mut solver = Solver::open(problem, backend, None, settings, pixels.clone())?;
+        let search = self.search.get_or_init(|| Search::new(problem));
+        let mut solver = Solver::open(search, backend, None, settings, pixels.clone())?;
         solver.run_to(Goal { wpp: walks_per_point, seconds, tolerance }, &|| false, |_| {})?;
         let shortfall = solver.shortfall()?;
         let (mean, standard_error) = (solver.estimate().mean(), solver.estimate().standard_error());

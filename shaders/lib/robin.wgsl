@@ -16,7 +16,7 @@ fn robin_radius_of(square: f32, depths: vec2<f32>, coefficient: f32) -> f32 {
     return select(FAR, select(radius, 0.0, touches), coefficient > 0.0 && depths.y >= -4.0 * SLACK);
 }
 
-// A lower bound for the faces below a child, from its slope: src/geometry/slopes.rs has the layout.
+// A lower bound for the faces below a child, from its slope: src/geometry/robin.rs has the layout.
 fn robin_bound(p: vec3<f32>, slope: u32, box_square: f32) -> f32 {
     let center: vec4<f32> = floats_at(geometry, FIRST_SLOPE + 3u * slope);
     let cone: vec4<f32> = floats_at(geometry, FIRST_SLOPE + 3u * slope + 1u);

@@ -73,7 +73,7 @@ struct Record {
     tally: vec4<f32>,
 }
 
-// One step of a leg: src/solver/engine.rs says what these are.
+// One step of a leg: src/method/sample.rs says what these are.
 struct Footprint {
     heading: vec3<f32>,
     radius: f32,

@@ -3,7 +3,7 @@
 use clap::{Args, ValueEnum};
 
 use crate::method::hyperparameters::Preset;
-use crate::method::pixels::LARGEST_SIDE;
+use crate::method::pixels::{LARGEST_SIDE, Pixels};
 use crate::method::settings::{DEEPEST_GUIDING, EPSILON_RANGE, LOBE_COUNTS, Techniques};
 use crate::method::{Backend, Method, Mis, Settings};
 
@@ -118,8 +118,8 @@ pub fn positive(text: &str) -> Result<f64, String> {
 
 pub fn resolution(text: &str) -> Result<[usize; 2], String> {
     let (width, height) = text.split_once(['x', 'X', '×']).unwrap_or((text, text));
-    match [width, height].map(|side| side.parse().ok().filter(|side| (1..=LARGEST_SIDE).contains(side))) {
-        [Some(width), Some(height)] => Ok([width, height]),
+    match [width, height].map(str::parse) {
+        [Ok(width), Ok(height)] if Pixels::allows([width, height]) => Ok([width, height]),
         _ => Err(format!("expected N or WxH, each from 1 to {LARGEST_SIDE}")),
     }
 }

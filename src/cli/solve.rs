@@ -17,6 +17,7 @@ use crate::grid::Statistics;
 use crate::method::settings::name_of;
 use crate::method::{Method, Pixels, Settings};
 use crate::problem::Problem;
+use crate::search::Search;
 use crate::solver::metrics::{Yardstick, percent};
 use crate::solver::{Goal, Solver};
 
@@ -142,7 +143,7 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         None => super::pixels_of(&problem, args.res, DEFAULT_SIDE)?,
     };
     let yardstick = Yardstick::new(&problem, &pixels);
-    let mut solver = Solver::open(&problem, args.solver.backend, None, settings, pixels.clone())?;
+    let mut solver = Solver::open(&Search::new(&problem), args.solver.backend, None, settings, pixels.clone())?;
     let load_seconds = started.elapsed().as_secs_f64();
 
     let (goal, bar) = (Goal::new(args.wpp, args.seconds, args.tolerance, DEFAULT_WPP), super::progress_bar()?);

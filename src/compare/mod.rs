@@ -12,10 +12,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::formats::npy;
-use crate::method::engine::Stage;
+use crate::method::profile::Stage;
 use crate::method::{Backend, Pixels, Settings};
 use crate::problem::Problem;
 use crate::raster::Raster;
+use crate::search::Search;
 use crate::solver::metrics::Yardstick;
 use crate::solver::{Goal, Solver};
 use cache::Cache;
@@ -75,9 +76,10 @@ impl Plan<'_> {
     /// What the folder holds already is not solved again.
     pub fn run(&self, name: &str, problem: &Arc<Problem>, pixels: &Arc<Pixels>, progress: Progress) -> Result<Outcome> {
         let cache = Cache::new(self.folder, name, problem, pixels.size)?;
-        let yardstick = self.yardstick(name, problem, pixels, &cache, progress)?;
+        let search = Search::new(problem);
+        let yardstick = self.yardstick(name, &search, pixels, &cache, progress)?;
         let cache = cache.measured_against(yardstick.truth.as_ref());
-        let near_walls = near_walls(problem, pixels).map(|near| yardstick.only(&near));
+        let near_walls = near_walls(&search, pixels).map(|near| yardstick.only(&near));
         let mut runs: Vec<(Vec<Run>, Raster)> = Vec::new();
         for configuration in &self.configurations {
             let mut seeds: Vec<(Run, Raster)> = Vec::new();
@@ -86,7 +88,7 @@ impl Plan<'_> {
                     Settings { seed: configuration.settings.seed.wrapping_add(seed.into()), ..configuration.settings };
                 let task = format!("{name}: {}, seed {seed}", configuration.label);
                 let solve = || {
-                    let mut solver = Solver::open(problem, configuration.backend, None, settings, pixels.clone())?;
+                    let mut solver = Solver::open(&search, configuration.backend, None, settings, pixels.clone())?;
                     measure(&mut solver, self.goal, &yardstick, near_walls.as_ref(), &|done| progress(&task, done))
                 };
                 seeds.push(cache.run(&(settings, configuration.backend, self.goal), solve)?);
@@ -101,11 +103,12 @@ impl Plan<'_> {
     fn yardstick(
         &self,
         name: &str,
-        problem: &Arc<Problem>,
+        search: &Arc<Search>,
         pixels: &Arc<Pixels>,
         cache: &Cache,
         progress: Progress,
     ) -> Result<Yardstick> {
+        let problem = &search.problem;
         if let Some(own) = Some(Yardstick::new(problem, pixels)).filter(|own| own.truth.is_some()) {
             return Ok(own);
         }
@@ -125,10 +128,8 @@ impl Plan<'_> {
         let first = &self.configurations[0];
         let settings = Settings { seed: REFERENCE_SEED, epsilon: first.settings.epsilon, ..Settings::DEFAULT };
         let [mean, standard_error] = cache.reference(&(settings, self.reference_wpp), || {
-            let (mut solver, goal) = (
-                Solver::open(problem, first.backend, None, settings, pixels.clone())?,
-                Goal::walks(self.reference_wpp),
-            );
+            let (mut solver, goal) =
+                (Solver::open(search, first.backend, None, settings, pixels.clone())?, Goal::walks(self.reference_wpp));
             solver.run_to(goal, &|| false, |estimate| {
                 progress(&format!("{name}: the reference, {:.0}%", 100.0 * goal.share_done(estimate)), 0.0);
             })?;
@@ -179,10 +180,11 @@ fn measure(
 }
 
 /// For each pixel, whether it is near a Neumann wall. `None` if none is.
-fn near_walls(problem: &Problem, pixels: &Pixels) -> Option<Vec<bool>> {
+fn near_walls(search: &Search, pixels: &Pixels) -> Option<Vec<bool>> {
+    let problem = &search.problem;
     let mut near = vec![false; pixels.size[0] * pixels.size[1]];
     for (&index, start) in pixels.indices.iter().zip(&pixels.starts) {
-        let face = &problem.reflecting[problem.search().nearest_wall(start.truncate())?];
+        let face = &problem.reflecting[search.nearest_wall(start.truncate())?];
         near[index as usize] = face.offset_from(start.truncate(), problem.dimension).length() < NEAR_A_WALL;
     }
     near.contains(&true).then_some(near)

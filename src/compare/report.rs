@@ -3,7 +3,7 @@
 use super::{Mark, Outcome, Plan, Run, pictures, plots};
 use crate::error::Result;
 use crate::export::{Destination, Format, write_whole};
-use crate::method::engine::Stage;
+use crate::method::profile::Stage;
 
 const HEADINGS: [&str; 9] = [
     "scene",

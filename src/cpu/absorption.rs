@@ -30,7 +30,7 @@ impl Wavefront {
                 }
             }
             if walks.stand[lane] != 0 {
-                walks.radius[lane] = walks.radius[lane].min(shared.problem.hop_radius());
+                walks.radius[lane] = walks.radius[lane].min(shared.search.hop_radius);
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use super::resolve::Ended;
 use super::wavefront::{Shared, Wavefront};
-use crate::geometry::primitives::SLACK;
+use crate::geometry::SLACK;
 use crate::method::constants::{ABSORBED, ESCAPED, LEAST_RADIUS, SILHOUETTE_SHARE, WALKING, WALL_CLEARANCES};
 use crate::simd::*;
 
@@ -53,7 +53,7 @@ impl Wavefront {
         }
 
         if shared.absorbs {
-            let largest = shared.problem.largest_radius();
+            let largest = shared.search.largest_radius;
             for at in groups(count) {
                 walks.radius.store(at, walks.radius.load(simd, at).min(largest));
             }

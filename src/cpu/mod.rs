@@ -35,13 +35,13 @@ use rayon::prelude::*;
 use crate::error::Result;
 use crate::method::cells::Cells;
 use crate::method::constants::{MINIBATCH, NON_FINITE, TRAINED_STEPS};
-use crate::method::engine::{
-    Batch, Engine, Footprint, Lesson, Pace, Profile, Record, Sample, Stage, Trained, seed_words,
-};
+use crate::method::engine::{Batch, Engine, Lesson, Pace, Trained, seed_words};
 use crate::method::field::FieldShape;
-use crate::method::prediction::Gauge;
+use crate::method::normalisation::Gauge;
+use crate::method::profile::{Profile, Stage};
+use crate::method::sample::{Footprint, Record, Sample};
 use crate::method::{Backend, Mixture, Settings};
-use crate::problem::Problem;
+use crate::search::Search;
 use crate::simd::{self, LANES, Level, Row, dispatch};
 use guide::Guide;
 use loss::Example;
@@ -55,7 +55,7 @@ const WALKS_A_THREAD: usize = 1 << 15;
 const LARGEST_TASK: usize = 1024;
 
 pub struct CpuEngine {
-    problem: Arc<Problem>,
+    search: Arc<Search>,
     level: Level,
     settings: Settings,
     has_flux: bool,
@@ -71,11 +71,10 @@ pub struct CpuEngine {
 }
 
 impl CpuEngine {
-    pub fn new(problem: Arc<Problem>) -> Self {
-        problem.search();
+    pub fn new(search: Arc<Search>) -> Self {
         Self {
-            has_flux: problem.has_flux(),
-            problem,
+            has_flux: search.problem.has_flux(),
+            search,
             level: Level::new(),
             settings: Settings::DEFAULT,
             field: None,
@@ -94,21 +93,21 @@ impl CpuEngine {
     }
 
     fn start_untrained(&mut self) {
-        let shape = FieldShape::new(&self.problem, &self.settings);
+        let shape = FieldShape::new(&self.search.problem, &self.settings);
         self.start_from(&shape, &shape.first_parameters(self.settings.seed));
     }
 
     fn shared<'a>(&'a self, batch: &'a Batch, pace: &'a Pace) -> Shared<'a> {
         Shared {
-            problem: &self.problem,
-            search: self.problem.search(),
+            problem: &self.search.problem,
+            search: &self.search,
             settings: &self.settings,
             batch,
             stream: Stream { seed: seed_words(self.settings.seed), first_walk: batch.first_walk },
             guide: self.field.as_ref().map(|field| &field.0).filter(|_| self.settings.has_field() && batch.leg == 0),
             has_flux: self.has_flux,
-            has_robin: self.problem.has_robin(),
-            absorbs: self.problem.absorbs(),
+            has_robin: self.search.problem.has_robin(),
+            absorbs: self.search.problem.absorbs(),
             cancelled: pace.cancelled,
         }
     }

@@ -4,9 +4,10 @@ use glam::Vec3;
 
 use super::expression::Evaluator;
 use super::wavefront::{Shared, Walks, Wavefront};
-use crate::geometry::primitives::{Face, SLACK};
+use crate::geometry::SLACK;
+use crate::geometry::primitives::Face;
 use crate::method::constants::{ABSORBED, DROPPED, ESCAPED, FATE_BITS, NON_FINITE, PAUSED};
-use crate::method::engine::Sample;
+use crate::method::sample::Sample;
 use crate::problem::Problem;
 use crate::scene::Condition;
 use crate::search::Cursor;

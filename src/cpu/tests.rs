@@ -11,6 +11,7 @@ use super::network::{LOBE_ROWS, output_column};
 use super::wavefront::Walks;
 use super::*;
 use crate::method::constants::WALKS_A_MINIBATCH;
+use crate::problem::Problem;
 use crate::search::Cursor;
 use crate::simd::{Column, Column3, Row, Simd, WIDTH};
 use crate::testing::{self, Example, Model, Random, Sphere, mean_and_error, sharp_outputs};
@@ -52,7 +53,8 @@ fn flux_sampling_matches_quadrature() {
     let ring = crate::formats::obj::write(&crate::scene::builtin::shapes::ring());
     let ring = testing::try_problem(3, &walls.replace("x < -0.99", "z > 0.2"), &[("l.obj", &ring)]).unwrap().into();
     for problem in [testing::problem(2, walls), testing::problem(3, walls), ring] {
-        let (engine, batch, mut random) = (CpuEngine::new(problem.clone()), Batch::unrecorded(&[], 0), Random::new(3));
+        let (engine, batch, mut random) =
+            (CpuEngine::new(Search::new(&problem)), Batch::unrecorded(&[], 0), Random::new(3));
         let (shared, mut cursor) = (engine.shared(&batch, &Pace::UNHURRIED), Cursor::default());
         for (center, radius) in testing::stars_on_walls(&problem) {
             let star = Star { center: center.as_vec3(), wall: Vec3::ZERO, radius: radius as f32 };
@@ -84,7 +86,7 @@ fn check_density<S: Simd>(simd: S, dimension: usize, lobes: usize) {
     };
 
     let (mut engine, sphere, batch) =
-        (CpuEngine::new(testing::walled(dimension)), Sphere::new(dimension), Batch::unrecorded(&[], 0));
+        (CpuEngine::new(Search::new(&testing::walled(dimension))), Sphere::new(dimension), Batch::unrecorded(&[], 0));
     for (wall, reflection, mis) in Sphere::CASES {
         engine.settings = Settings { lobes, reflection, mis, ..Settings::DEFAULT };
         let mut guided: Vec<f64> = Vec::new();
@@ -119,8 +121,14 @@ fn each_density_integrates_to_1_and_matches_its_sampler() {
 fn prepared(model: &Model, problem: &Arc<Problem>, examples: &[Example], level: Level) -> CpuEngine {
     let (endings, records) = Model::batch_of(examples);
     let recorded = Batch { recorded: examples.len().min(WALKS_A_MINIBATCH), ..Batch::unrecorded(&[], 0) };
-    let mut engine =
-        CpuEngine { level, settings: model.settings, endings, records, recorded, ..CpuEngine::new(problem.clone()) };
+    let mut engine = CpuEngine {
+        level,
+        settings: model.settings,
+        endings,
+        records,
+        recorded,
+        ..CpuEngine::new(Search::new(problem))
+    };
     engine.start_from(&model.shape, &model.single_precision());
     engine
 }

@@ -6,7 +6,7 @@ use super::logic::{bits_of, lanes_of};
 use super::random::uniform_direction;
 use super::wavefront::{Shared, Wavefront};
 use crate::method::constants::*;
-use crate::method::engine::{Footprint, Record};
+use crate::method::sample::{Footprint, Record};
 use crate::simd::*;
 
 impl Wavefront {

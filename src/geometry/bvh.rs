@@ -2,50 +2,14 @@
 
 use std::ops::Range;
 
-use glam::{Vec3, Vec3A};
+use glam::Vec3A;
 
-use super::primitives::SLACK;
+use super::Bounds;
 
 const BINS: usize = 16;
 /// Below this depth splits are at the median, which bounds the depth for any input.
 const DEEPEST_HEURISTIC_SPLIT: usize = 40;
 const LEAST_FOR_A_THREAD: usize = 4096;
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Bounds {
-    pub min: Vec3A,
-    pub max: Vec3A,
-}
-
-impl Bounds {
-    pub const EMPTY: Self = Self { min: Vec3A::splat(1e15), max: Vec3A::splat(-1e15) };
-
-    /// Padded, so that whatever the tolerances of the queries accept lies inside.
-    pub fn around(points: impl IntoIterator<Item = Vec3>) -> Self {
-        let tight = points.into_iter().fold(Self::EMPTY, |all, point| all.with(point.into()));
-        Self { min: tight.min - 5.0 * SLACK, max: tight.max + 5.0 * SLACK }
-    }
-
-    fn with(self, point: Vec3A) -> Self {
-        Self { min: self.min.min(point), max: self.max.max(point) }
-    }
-
-    fn union(self, other: Self) -> Self {
-        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
-    }
-
-    pub fn center(self) -> Vec3A {
-        (self.min + self.max) * 0.5
-    }
-
-    /// The area of the box grown by a quarter of its length: queries are balls as often as rays, and a ball meets a
-    /// long thin box, or a flat one in 2D, far more often than its own area suggests.
-    fn cost(self) -> f32 {
-        let size = (self.max - self.min).max(Vec3A::ZERO);
-        let size = size + 0.25 * size.max_element();
-        size.x * size.y + size.y * size.z + size.z * size.x
-    }
-}
 
 #[derive(Debug, Clone)]
 pub struct Child {
@@ -160,6 +124,8 @@ fn best_split(items: &[Item], centers: Bounds, leaf_size: usize) -> Option<(usiz
 
 #[cfg(test)]
 mod tests {
+    use glam::Vec3;
+
     use super::*;
 
     #[test]

@@ -7,8 +7,8 @@ use std::f64::consts::{PI, TAU};
 
 use glam::DVec3;
 
-use super::Surface;
-use super::bvh::{Bounds, Bvh, Child};
+use super::bvh::{Bvh, Child};
+use super::{Bounds, Surface};
 
 /// Directions that no modelled edge is likely to share. An odd number, so that a vote has a winner.
 const PROBES: [DVec3; 5] = [

@@ -1,5 +1,6 @@
 //! Shapes and the structures over them. 2D lives in the plane z = 0, and there a face is a segment.
 
+mod bounds;
 pub mod bvh;
 pub mod defects;
 mod enclosure;
@@ -14,6 +15,7 @@ mod topology;
 
 use glam::DVec3;
 
+pub use bounds::{Bounds, SLACK};
 pub use enclosure::Enclosure;
 pub use lattice::Lattice;
 pub use orient::{Sidedness, orient};

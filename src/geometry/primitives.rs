@@ -3,11 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec3, Vec4};
 
-use super::bvh::Bounds;
-use super::{Hinges, Sidedness, Surface};
-
-/// The tolerance of ray casts and side tests: some thirty times the rounding of a coordinate.
-pub const SLACK: f32 = 1e-6;
+use super::{Bounds, Hinges, SLACK, Sidedness, Surface};
 
 /// A hinge that bends by less than this angle is flat.
 const FLAT_ANGLE: f64 = 1e-3;

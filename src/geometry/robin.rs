@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 
-use super::bvh::Bounds;
+use super::Bounds;
 use super::primitives::{Cone, Face};
 
 /// A point's depth behind a face is `normal · (a − center) + normal · (center − point)`. `offsets` bounds the first

@@ -9,7 +9,7 @@ use wgpu::BufferUsages;
 
 use super::recorder::{MOST_STAGES, Recorder};
 use crate::error::{Error, Result};
-use crate::method::engine::Profile;
+use crate::method::profile::Profile;
 
 /// Entries in a row of a table. shaders/lib/table.wgsl says what a table is.
 pub const TABLE_WIDTH: usize = 4096;

@@ -16,10 +16,11 @@ use crate::geometry::Lattice;
 use crate::method::Mixture;
 use crate::method::cells::{Cells, LARGEST_LATTICE};
 use crate::method::constants::MINIBATCH;
-use crate::method::engine::{Pace, Stage, Trained};
+use crate::method::engine::{Pace, Trained};
 use crate::method::field::{FieldShape, HIDDEN_BLOCKS};
 use crate::method::hyperparameters::Recipe;
 use crate::method::mixture::Lobe;
+use crate::method::profile::Stage;
 use crate::simd::{Row, WIDTH};
 
 /// The most points in one probe.

@@ -23,13 +23,14 @@ use wgpu::BufferUsages;
 use crate::error::Result;
 use crate::method::cells::Cells;
 use crate::method::constants::{MOST_FOOTPRINTS, MOST_RECORDED, TRAINED_STEPS, WALKING, WALKS_A_MINIBATCH};
-use crate::method::engine::{
-    Batch, Engine, Footprint, Lesson, Pace, Profile, Record, Sample, Stage, Trained, seed_words,
-};
+use crate::method::engine::{Batch, Engine, Lesson, Pace, Trained, seed_words};
 use crate::method::field::FieldShape;
-use crate::method::prediction::Gauge;
+use crate::method::normalisation::Gauge;
+use crate::method::profile::{Profile, Stage};
+use crate::method::sample::{Footprint, Record, Sample};
 use crate::method::{Backend, Mixture, Settings};
 use crate::problem::Problem;
+use crate::search::Search;
 use crate::simd::Row;
 pub use device::{Gpu, no_adapter};
 use guide::{Guide, PROBES};
@@ -117,10 +118,11 @@ pub struct GpuEngine {
 }
 
 impl GpuEngine {
-    pub fn new(gpu: Gpu, problem: Arc<Problem>) -> Result<Self> {
+    pub fn new(gpu: Gpu, search: &Search) -> Result<Self> {
+        let problem = search.problem.clone();
         let capacity = if gpu.is_software() { SOFTWARE_CAPACITY } else { HARDWARE_CAPACITY };
         let trees = Trees::new(&problem);
-        let (table, firsts) = trees.table(&problem);
+        let (table, firsts) = trees.table(search);
         let geometry = gpu.table("geometry", table.len())?;
         gpu.fill(&geometry, table);
         let mut resources = Resources::default()
@@ -140,7 +142,7 @@ impl GpuEngine {
         }
 
         let source = source::walking(
-            &problem,
+            search,
             &trees,
             firsts,
             capacity,

@@ -1,6 +1,6 @@
 //! Records compute work by stage: in one pass, or with a timed pass for each stage when the device is being profiled.
 
-use crate::method::engine::Stage;
+use crate::method::profile::Stage;
 
 /// The most stages in one submission.
 pub const MOST_STAGES: u32 = 2048;

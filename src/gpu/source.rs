@@ -9,13 +9,14 @@ use super::device::TABLE_WIDTH;
 use super::kernel::WORKGROUP;
 use super::trees::Trees;
 use crate::error::Result;
-use crate::geometry::primitives::SLACK;
+use crate::geometry::SLACK;
 use crate::method::constants;
 use crate::method::field::FieldShape;
 use crate::method::hyperparameters::Recipe;
 use crate::problem::Problem;
 use crate::scene::Condition;
 use crate::scene::expr::{Expr, Fields, Function, Op, Value};
+use crate::search::Search;
 
 /// A nearest-point search is exact for this many visits to nodes and leaves.
 pub const EXACT_VISITS: u32 = 96;
@@ -63,9 +64,9 @@ const GUIDING: &str = shaders![
 ];
 
 /// Every kernel of uniform walk on stars. `firsts` says where the parts of the geometry table start.
-pub(super) fn walking(problem: &Problem, trees: &Trees, firsts: [usize; 6], capacity: usize, profiled: bool) -> String {
+pub(super) fn walking(search: &Search, trees: &Trees, firsts: [usize; 6], capacity: usize, profiled: bool) -> String {
     let [cones, ridges, faces, paints, clearances, slopes] = firsts;
-    let grid = &problem.search().grid;
+    let Search { problem, grid, .. } = search;
     let [half_extent, origin, last_cell, strides] = [
         (problem.bounds.size() / 2.0).as_vec3(),
         grid.lattice.origin,
@@ -119,8 +120,8 @@ const HOP_RADIUS: f32 = {:e};
         problem.has_robin(),
         problem.absorbs(),
         problem.screening,
-        problem.largest_radius(),
-        problem.hop_radius(),
+        search.largest_radius,
+        search.hop_radius,
     );
     [constants::WGSL, &header, &scene_functions(problem), WALKING].concat()
 }

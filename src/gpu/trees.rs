@@ -2,10 +2,12 @@
 
 use bytemuck::{Pod, Zeroable, cast_slice};
 
-use crate::geometry::bvh::{Bounds, Bvh};
+use crate::geometry::Bounds;
+use crate::geometry::bvh::Bvh;
 use crate::geometry::primitives::{Cone, Face, Ridge};
 use crate::geometry::robin::Slope;
 use crate::problem::Problem;
+use crate::search::Search;
 
 const LEAF: u32 = 1 << 31;
 const LEAF_SIZE: usize = 4;
@@ -92,15 +94,14 @@ impl Trees {
     }
 
     /// The table, and where its cones, ridges, faces, paints, clearances and slopes start.
-    pub fn table(&self, problem: &Problem) -> (Vec<[u32; 4]>, [usize; 6]) {
+    pub fn table(&self, search: &Search) -> (Vec<[u32; 4]>, [usize; 6]) {
         let mut table: Vec<[u32; 4]> = cast_slice(&self.nodes).to_vec();
-        let pairs: Vec<[[f32; 2]; 2]> =
-            problem.search().grid.squares.windows(2).map(|pair| [pair[0], pair[1]]).collect();
+        let pairs: Vec<[[f32; 2]; 2]> = search.grid.squares.windows(2).map(|pair| [pair[0], pair[1]]).collect();
         let parts = [
             cast_slice(&self.cones),
             cast_slice(&self.ridges),
             cast_slice(&self.faces),
-            cast_slice(&problem.paints),
+            cast_slice(&search.problem.paints),
             cast_slice(&pairs),
             cast_slice(&self.slopes),
         ];

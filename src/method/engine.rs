@@ -3,13 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use bytemuck::{Pod, Zeroable};
-use glam::{Vec3, Vec4};
+use glam::Vec4;
 
 use super::cells::Cells;
-use super::constants::{FATE_BITS, TRAINED_STEPS, WALKS_A_MINIBATCH};
-use super::prediction::Gauge;
-pub use super::profile::{Profile, Stage};
+use super::constants::{TRAINED_STEPS, WALKS_A_MINIBATCH};
+use super::normalisation::Gauge;
+use super::profile::Profile;
+use super::sample::{Footprint, Sample};
 use super::{Backend, Mixture, Settings};
 use crate::error::Result;
 use crate::simd::Row;
@@ -103,58 +103,6 @@ pub struct Pace<'a> {
 impl Pace<'static> {
     /// Pieces stay well under the two seconds after which drivers reset a busy GPU.
     pub const UNHURRIED: Self = Self { budget: Duration::from_millis(250), cancelled: &|| false };
-}
-
-/// The result of one walk. A scalar fills all three channels.
-#[repr(C)]
-#[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
-pub struct Sample {
-    pub value: Vec3,
-    pub outcome: u32,
-}
-
-impl Sample {
-    pub fn steps(&self) -> u32 {
-        self.outcome >> FATE_BITS
-    }
-
-    pub fn fate(&self) -> u32 {
-        self.outcome & ((1 << FATE_BITS) - 1)
-    }
-}
-
-/// One step of a walk, as training needs it.
-#[repr(C)]
-#[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
-pub struct Record {
-    pub position: Vec3,
-    /// The uniform density over the sampler's.
-    pub ratio: f32,
-    pub direction: Vec3,
-    pub radius: f32,
-    /// The fourth component is unused.
-    pub wall: Vec4,
-    /// What the walk had gathered just after the step, and its weight then.
-    pub tally: Vec4,
-}
-
-/// One step of a leg.
-#[repr(C)]
-#[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
-pub struct Footprint {
-    pub heading: Vec3,
-    pub radius: f32,
-    /// The normal into the domain of the wall that the star's centre lies on, or zero.
-    pub from_wall: Vec3,
-    /// Between the step and the normal of the wall that it hit.
-    pub cosine: f32,
-    pub to: Vec3,
-    pub length: f32,
-    pub to_wall: Vec3,
-    /// The engine's own number for that wall's face, or 0.
-    pub stand: f32,
-    /// What the leg had gathered after the step, and its weight then.
-    pub tally: Vec4,
 }
 
 /// The seed as the random hash takes it. Scrambling keeps neighbouring seeds unrelated.

@@ -32,6 +32,11 @@ pub struct Pixels {
 }
 
 impl Pixels {
+    /// Whether a slice may have this width and height.
+    pub fn allows(size: [usize; 2]) -> bool {
+        size.iter().all(|side| (1..=LARGEST_SIDE).contains(side))
+    }
+
     pub fn new(problem: &Problem, slice: Slice, size: [usize; 2]) -> Self {
         let [width, height] = size;
         let local = slice.to_local(problem.frame);

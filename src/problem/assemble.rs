@@ -157,7 +157,6 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         absorbing_places,
         parts,
         enclosure: oriented.enclosure,
-        search: std::sync::OnceLock::new(),
     };
     let lines = problem.defects.lines(problem.dimension);
     let defects: Vec<String> = lines.iter().filter(|line| line.warns).filter_map(|line| problem.report(line)).collect();

@@ -5,7 +5,7 @@ mod check;
 mod robin;
 
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use glam::{DVec3, Vec3, Vec4};
 
@@ -15,10 +15,8 @@ use crate::formats::text::Text;
 use crate::geometry::defects::{Defects, Line};
 use crate::geometry::primitives::{Face, Ridge};
 use crate::geometry::{Aabb, Enclosure, Frame, Sidedness, Slice, Surface};
-use crate::method::constants::{LEAST_RADIUS, MOST_SCREENING};
 use crate::scene::expr::{Fields, Value};
 use crate::scene::{Condition, Origin, Reference, Scene};
-use crate::search::Search;
 
 /// A mesh, the entries that share it, and where its polygons lie among the surface's faces.
 pub struct Part {
@@ -76,7 +74,6 @@ pub struct Problem {
     pub defects: Defects,
     pub parts: Vec<Part>,
     pub enclosure: Enclosure,
-    search: OnceLock<Search>,
 }
 
 impl Problem {
@@ -86,11 +83,6 @@ impl Problem {
 
     pub fn new(scene: &Scene) -> Result<Self> {
         assemble::assemble(scene)
-    }
-
-    /// Built at the first call, which must not come from within the thread pool: building uses the pool.
-    pub fn search(&self) -> &Search {
-        self.search.get_or_init(|| Search::new(self))
     }
 
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {
@@ -145,18 +137,6 @@ impl Problem {
     /// Whether a walk can lose weight on its way.
     pub fn absorbs(&self) -> bool {
         self.screening > 0.0 || self.has_robin()
-    }
-
-    /// Of a star.
-    #[inline(always)]
-    pub fn largest_radius(&self) -> f32 {
-        (MOST_SCREENING / self.screening).sqrt().min(1.0)
-    }
-
-    /// Of the step off a Robin face, within which screening must be slight.
-    #[inline(always)]
-    pub fn hop_radius(&self) -> f32 {
-        LEAST_RADIUS.min(0.05 * self.largest_radius())
     }
 
     /// Whether each of the points `first + i * step` is in the domain.

@@ -11,12 +11,15 @@ mod tests;
 mod tree;
 mod turns;
 
+use std::sync::Arc;
+
 use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
+use crate::geometry::SLACK;
 use crate::geometry::bvh::Bvh;
-use crate::geometry::primitives::{Face, SLACK};
-use crate::method::constants::{LEAST_RADIUS, SILHOUETTE_SHARE};
+use crate::geometry::primitives::Face;
+use crate::method::constants::{LEAST_RADIUS, MOST_SCREENING, SILHOUETTE_SHARE};
 use crate::problem::Problem;
 use crate::simd::*;
 pub use clearance::ClearanceGrid;
@@ -293,30 +296,37 @@ fn pick<S: Simd>(areas: Floats<S>, squares: Floats<S>, radius: f32, u: f32) -> O
     Some((lane, weights[lane] / total, ((u * total - below[lane]) / weights[lane]).min(1.0)))
 }
 
-/// A problem's boundary, ready for queries.
+/// A problem, with the trees that answer queries about its boundary.
 pub struct Search {
+    pub problem: Arc<Problem>,
     pub absorbing: Faces,
     pub reflecting: Faces,
     pub ridges: Ridges,
     pub grid: ClearanceGrid,
-    /// Of the step off a Robin face, and of any star.
-    radii: [f32; 2],
+    /// Of a star.
+    pub largest_radius: f32,
+    /// Of the step off a Robin face, within which screening must be slight.
+    pub hop_radius: f32,
 }
 
 impl Search {
-    pub fn new(problem: &Problem) -> Self {
-        let [absorbing, reflecting] =
-            [(&problem.absorbing, false), (&problem.reflecting, problem.has_robin())].map(|(faces, has_robin)| {
-                Faces::new(faces, problem.dimension, problem.dimension == 3 && faces.len() >= FINE, has_robin)
-            });
+    pub fn new(problem: &Arc<Problem>) -> Arc<Self> {
+        let tree = |faces: &[Face], has_robin: bool| {
+            Faces::new(faces, problem.dimension, problem.dimension == 3 && faces.len() >= FINE, has_robin)
+        };
+        let absorbing = tree(&problem.absorbing, false);
+        let reflecting = tree(&problem.reflecting, problem.has_robin());
         let grid = ClearanceGrid::new(problem, [&absorbing, &reflecting]);
-        Self {
+        let largest_radius = (MOST_SCREENING / problem.screening).sqrt().min(1.0);
+        Arc::new(Self {
+            problem: problem.clone(),
             absorbing,
             reflecting,
             ridges: Ridges::new(&problem.ridges),
             grid,
-            radii: [problem.hop_radius(), problem.largest_radius()],
-        }
+            largest_radius,
+            hop_radius: LEAST_RADIUS.min(0.05 * largest_radius),
+        })
     }
 
     /// The nearest reflecting face.
@@ -342,12 +352,12 @@ impl Search {
         stars.par_chunks_mut(RUN).for_each(|stars| {
             let (mut cursor, mut nearest) = (Cursor::default(), Nearest::default());
             dispatch!(level, simd => for star in stars {
-                let clearance = self.absorbing.clearance(simd, &mut cursor, star.truncate(), &mut nearest).min(self.radii[1]);
+                let clearance = self.absorbing.clearance(simd, &mut cursor, star.truncate(), &mut nearest).min(self.largest_radius);
                 let mut radius = self.star_radius(simd, &mut cursor, star.truncate(), clearance);
                 if !self.reflecting.robin.is_empty() {
                     radius = match self.reflecting.robin_allowance(simd, &mut cursor, star.truncate(), radius) {
                         Allowance::Radius(allowed) => allowed,
-                        Allowance::Touching(_) => radius.min(self.radii[0]),
+                        Allowance::Touching(_) => radius.min(self.hop_radius),
                     };
                 }
                 star.w = radius;

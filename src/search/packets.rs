@@ -3,7 +3,8 @@
 use glam::Vec3;
 
 use super::tree::FAR;
-use crate::geometry::primitives::{Face, Ridge, SLACK};
+use crate::geometry::SLACK;
+use crate::geometry::primitives::{Face, Ridge};
 use crate::simd::*;
 
 /// Each face in a frame of its own, in which `a` is the origin and `b` lies along the first axis.

@@ -4,8 +4,9 @@ use glam::Vec3;
 
 use super::tree::{Node, Query};
 use super::{Cursor, FAR, Faces, patient};
+use crate::geometry::SLACK;
 use crate::geometry::bvh::Bvh;
-use crate::geometry::primitives::{Face, SLACK};
+use crate::geometry::primitives::Face;
 use crate::geometry::robin::Slope;
 use crate::method::constants::ROBIN_SHARE;
 use crate::simd::*;

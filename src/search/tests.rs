@@ -5,8 +5,8 @@ use glam::DVec3;
 use super::*;
 use crate::testing::{self, Random};
 
-fn check(problem: &Problem, level: Level) {
-    let (search, mut cursor, mut random) = (problem.search(), Cursor::default(), Random::new(2));
+fn check(problem: &Arc<Problem>, level: Level) {
+    let (search, mut cursor, mut random) = (Search::new(problem), Cursor::default(), Random::new(2));
     let (mut known, mut last, mut spared) = (Nearest::default(), DVec3::ZERO, 0);
     for case in 0..400 {
         // Every other point is near the last, where what was proved there still holds.
@@ -75,10 +75,11 @@ fn searches_of_a_fine_mesh_match_brute_force() {
 #[test]
 fn the_robin_radius_keeps_every_reflectance_within_0_and_1() {
     for problem in testing::robin_problems() {
-        let (mut random, mut cursor) = (Random::new(4), Cursor::default());
+        let (search, mut random, mut cursor) = (Search::new(&problem), Random::new(4), Cursor::default());
         for _ in 0..200 {
             let p = random.point_inside(&problem);
-            let found = dispatch!(Level::new(), simd => problem.search().reflecting.robin_allowance(simd, &mut cursor, p.as_vec3(), 1.0));
+            let found =
+                dispatch!(Level::new(), simd => search.reflecting.robin_allowance(simd, &mut cursor, p.as_vec3(), 1.0));
             let Allowance::Radius(radius) = found else { panic!("{found:?}") };
             testing::assert_robin_radius(&problem, p, radius.into());
         }

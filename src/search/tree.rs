@@ -1,7 +1,8 @@
 //! An eight-wide tree, and the nearest-first traversal that every query shares.
 
 use super::memory::roomy;
-use crate::geometry::bvh::{Bounds, Bvh};
+use crate::geometry::Bounds;
+use crate::geometry::bvh::Bvh;
 use crate::simd::*;
 
 pub const LEAF: u32 = 1 << 31;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::hybrid::Blend;
 use crate::method::constants::{CUT_SHORT, ESCAPED, NON_FINITE};
-use crate::method::engine::Sample;
 use crate::method::pixels::Pixels;
+use crate::method::sample::Sample;
 use crate::method::tally::Tally;
 use crate::raster::Raster;
 

@@ -21,10 +21,12 @@ use crate::error::{Error, Result};
 use crate::gpu::{Gpu, GpuEngine};
 use crate::method::cells::Cells;
 use crate::method::constants::MOST_RECORDED;
-use crate::method::engine::{Batch, Engine, Footprint, Pace, Sample};
-use crate::method::prediction::Gauge;
+use crate::method::engine::{Batch, Engine, Pace};
+use crate::method::normalisation::Gauge;
+use crate::method::sample::{Footprint, Sample};
 use crate::method::{Backend, Method, Mixture, Pixels, Settings};
 use crate::problem::Problem;
+use crate::search::Search;
 use crate::simd::Row;
 pub use auto::Choice;
 use auto::Survey;
@@ -35,6 +37,8 @@ use reuse::Sharing;
 pub use training::Training;
 
 pub struct Solver {
+    search: Arc<Search>,
+    /// That of the search.
     problem: Arc<Problem>,
     cells: Option<Arc<Cells>>,
     engine: Box<dyn Engine>,
@@ -66,7 +70,7 @@ pub struct Solver {
 impl Solver {
     /// `gpu` is a device that is already open, such as the window's. If a device fails, now or later, the CPU takes over.
     pub fn open(
-        problem: &Arc<Problem>,
+        search: &Arc<Search>,
         backend: Backend,
         gpu: Option<Gpu>,
         settings: Settings,
@@ -77,28 +81,20 @@ impl Solver {
             Backend::Auto => gpu.or_else(|| Gpu::open().ok()).filter(|gpu| !gpu.is_software()),
             Backend::Cpu => None,
         };
-        let with = |engine: Box<dyn Engine>| {
-            Self::new(
-                problem.clone(),
-                engine,
-                settings,
-                Estimate::new(pixels.clone(), problem.channels, settings.gradient),
-            )
+        let on_gpu = |gpu: Gpu| Self::new(search, Box::new(GpuEngine::new(gpu, search)?), settings, pixels.clone());
+        let gpu_failure = match gpu.map(on_gpu) {
+            Some(Ok(solver)) => return Ok(solver),
+            failed => failed.and_then(Result::err),
         };
-        match gpu.map(|gpu| with(Box::new(GpuEngine::new(gpu, problem.clone())?))) {
-            Some(Ok(solver)) => Ok(solver),
-            failed => Ok(Self {
-                gpu_failure: failed.and_then(Result::err),
-                ..with(Box::new(CpuEngine::new(problem.clone())))?
-            }),
-        }
+        let on_cpu = Self::new(search, Box::new(CpuEngine::new(search.clone())), settings, pixels)?;
+        Ok(Self { gpu_failure, ..on_cpu })
     }
 
     /// Tries something again on the CPU if it fails on the GPU. The estimate stays, and the field starts again.
     fn recovering<T>(&mut self, work: impl Fn(&mut Self) -> Result<T>) -> Result<T> {
         match work(self) {
             Err(failure) if self.engine.backend() == Backend::Gpu => {
-                self.engine = Box::new(CpuEngine::new(self.problem.clone()));
+                self.engine = Box::new(CpuEngine::new(self.search.clone()));
                 self.engine.configure(&self.settings)?;
                 let training = Training { gauge: self.training.gauge, ..Training::default() };
                 (self.gpu_failure, self.training) = (Some(failure), training);
@@ -106,6 +102,11 @@ impl Solver {
             }
             outcome => outcome,
         }
+    }
+
+    /// Why the CPU took over, if it did.
+    pub fn gpu_failure(&self) -> Option<&Error> {
+        self.gpu_failure.as_ref()
     }
 
     /// What has gone wrong without stopping the solve.
@@ -116,15 +117,11 @@ impl Solver {
         fallback.chain(unshared).chain(self.grid_warnings()).chain(self.estimate.counts.warnings()).collect()
     }
 
-    pub fn new(
-        problem: Arc<Problem>,
-        mut engine: Box<dyn Engine>,
-        settings: Settings,
-        estimate: Estimate,
-    ) -> Result<Self> {
+    fn new(search: &Arc<Search>, mut engine: Box<dyn Engine>, settings: Settings, pixels: Arc<Pixels>) -> Result<Self> {
         engine.configure(&settings)?;
         Ok(Self {
-            problem,
+            search: search.clone(),
+            problem: search.problem.clone(),
             cells: None,
             engine,
             settings,
@@ -133,7 +130,7 @@ impl Solver {
             survey: None,
             hybrid: Hybrid::default(),
             goal: Goal::ENDLESS,
-            estimate,
+            estimate: Estimate::new(pixels, search.problem.channels, settings.gradient),
             training: Training::default(),
             field_settings: settings,
             levels: None,
@@ -194,7 +191,7 @@ impl Solver {
     }
 
     pub fn mixtures(&mut self, points: &[Vec4]) -> Result<Vec<Mixture>> {
-        self.recovering(|solver| solver.engine.mixtures(&solver.problem.search().stars(points)))
+        self.recovering(|solver| solver.engine.mixtures(&solver.search.stars(points)))
     }
 
     /// For each star and channel, the coefficients of the harmonics that the field predicts. Empty if it predicts none.

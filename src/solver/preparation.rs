@@ -7,7 +7,7 @@ use super::reuse::Sharing;
 use crate::error::Result;
 use crate::method::Settings;
 use crate::method::engine::Pace;
-use crate::method::prediction::Gauge;
+use crate::method::normalisation::Gauge;
 use crate::method::settings::Techniques;
 
 /// Uniform walks that find the solution's level and size before the first estimate, which they are no part of.
@@ -23,7 +23,7 @@ impl Solver {
         let Some([_, level]) = self.levels.filter(|_| shares) else { return Ok(true) };
         let settings =
             Settings { techniques: Techniques { reuse: self.reuses(), ..self.settings.techniques }, ..self.settings };
-        let fresh = || Sharing::new(&self.problem, &self.estimate.pixels, settings, self.walks_ever, level);
+        let fresh = || Sharing::new(&self.search, &self.estimate.pixels, settings, self.walks_ever, level);
         let mut sharing = self.sharing.take().unwrap_or_else(fresh);
         if sharing.walks_left(&self.estimate) == 0 {
             let is_trained = self.settings.predicts() && self.training.steps > 0;

@@ -3,8 +3,9 @@
 use super::Solver;
 use crate::error::Result;
 use crate::method::cells::Cells;
-use crate::method::engine::{Lesson, Pace, Sample};
-use crate::method::prediction::Gauge;
+use crate::method::engine::{Lesson, Pace};
+use crate::method::normalisation::Gauge;
+use crate::method::sample::Sample;
 
 const FIRST_TRAINING_BATCH: u64 = 2048;
 /// With reuse in 2D, batches grow this many times as fast: walks are cheap there, and a field adds less to them.
@@ -33,7 +34,7 @@ pub struct Training {
 impl Solver {
     /// A young field changes quickly, so it trains on every walk, and an older one on ever fewer.
     pub(super) fn training_batch(&self) -> u64 {
-        let shares_widely = self.reuses() && self.problem.largest_radius() > THRIFTY_RADIUS;
+        let shares_widely = self.reuses() && self.search.largest_radius > THRIFTY_RADIUS;
         let thrift = if shares_widely && self.problem.dimension == 2 { FLAT_THRIFT } else { 1 };
         let grown = FIRST_TRAINING_BATCH * (1 + thrift * self.training.steps / self.settings.recipe().steps_to_grow);
         grown.min(self.walks_until(self.settings.train_wpp))

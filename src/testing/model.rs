@@ -7,11 +7,11 @@ use glam::{DVec3, DVec4, UVec3, Vec3, Vec4};
 use super::Random;
 use crate::method::Settings;
 use crate::method::constants::*;
-use crate::method::engine::{Record, Sample};
 use crate::method::field::FieldShape;
 use crate::method::hyperparameters::Preset;
 use crate::method::mixture::lobe_peak;
 use crate::method::prediction::fading_radius;
+use crate::method::sample::{Record, Sample};
 use crate::problem::Problem;
 
 #[derive(Debug, Clone, Copy)]

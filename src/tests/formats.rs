@@ -110,7 +110,9 @@ fn open(name: &str, bytes: &[u8], (scale, shift): (f64, f64)) -> Problem {
 fn solved(problem: Problem, name: &str) -> Vec<bool> {
     let pixels = std::sync::Arc::new(Pixels::new(&problem, problem.slice, [12, 12]));
     let truth = crate::solver::metrics::Yardstick::new(&problem, &pixels).truth.unwrap();
-    let mut solver = Solver::open(&problem.into(), Backend::Cpu, None, Settings::UNIFORM, pixels).unwrap();
+    let mut solver =
+        Solver::open(&crate::search::Search::new(&problem.into()), Backend::Cpu, None, Settings::UNIFORM, pixels)
+            .unwrap();
     solver.run_to(Goal::walks(400), &|| false, |_| {}).unwrap();
     let (mean, errors) = (solver.estimate().mean(), solver.estimate().standard_error());
     let scores: Vec<f64> = (0..144)

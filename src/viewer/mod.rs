@@ -1,4 +1,6 @@
 //! The window. Panels read a snapshot and edit a request; a worker thread owns the engines and serves the request.
+//!
+//! A folder imports only from those after it: `shell`, `panels`, `state`, `stage`, `editing`, `worker`.
 
 mod editing;
 mod panels;
@@ -9,49 +11,7 @@ mod state;
 mod tests;
 mod worker;
 
-use std::path::PathBuf;
-use std::sync::Arc;
-
-use crate::method::{Backend, Settings};
 pub use editing::model::Model;
 pub use shell::benchmark;
 pub use shell::window::run;
-
-/// How the window starts.
-pub struct Launch {
-    pub model: Arc<Model>,
-    pub settings: Settings,
-    pub backend: Backend,
-    pub size: Option<[usize; 2]>,
-    /// Walks per point.
-    pub stop_at: Option<u32>,
-    /// Saves the window there on reaching `stop_at`, and closes it.
-    pub screenshot: Option<PathBuf>,
-    pub comparing: bool,
-    pub glyphs: bool,
-    pub streamlines: bool,
-    /// The theme, unless it is to be the one last used.
-    pub light: Option<bool>,
-    /// In points.
-    pub window: Option<[usize; 2]>,
-}
-
-impl Launch {
-    pub fn new(model: Model) -> Self {
-        let (size, stop_at, screenshot, comparing, glyphs, streamlines, light, window) = Default::default();
-        let (settings, backend) = (Settings::DEFAULT, Backend::Auto);
-        Self {
-            model: model.into(),
-            settings,
-            backend,
-            size,
-            stop_at,
-            screenshot,
-            comparing,
-            glyphs,
-            streamlines,
-            light,
-            window,
-        }
-    }
-}
+pub use state::options::Launch;

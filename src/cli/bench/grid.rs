@@ -13,6 +13,7 @@ use crate::grid::Grid;
 use crate::method::engine::Pace;
 use crate::method::{Backend, Pixels, Settings};
 use crate::problem::Problem;
+use crate::search::Search;
 use crate::solver::metrics::percent;
 use crate::solver::{Estimate, Solver};
 
@@ -56,7 +57,7 @@ pub fn run(path: &Path, size: Option<[usize; 2]>, seconds: f64) -> Result<()> {
     }
 
     let starts: Vec<Vec4> = pixels.starts.iter().cycle().take(PAIRS).flat_map(|&start| [start; 2]).collect();
-    let mut solver = Solver::open(&problem, Backend::Cpu, None, Settings::UNIFORM, pixels.clone())?;
+    let mut solver = Solver::open(&Search::new(&problem), Backend::Cpu, None, Settings::UNIFORM, pixels.clone())?;
     let plain = solver.sample(&starts, &Pace::UNHURRIED)?.into_iter().flatten().map(|sample| sample.value.as_dvec3());
     let over_grid = solver.walk_over(grid.solution(), &starts, LEG)?.into_iter().map(|walker| walker.miss);
     let scatter = |values: Vec<DVec3>| values.chunks(2).map(|pair| pair[0].distance_squared(pair[1])).sum::<f64>();

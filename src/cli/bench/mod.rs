@@ -9,14 +9,16 @@ use std::time::Instant;
 use clap::Args;
 
 use super::flags;
-use crate::cpu::{CpuEngine, peak};
+use crate::cpu::peak;
 use crate::error::Result;
-use crate::gpu::{Gpu, GpuEngine};
-use crate::method::engine::{Engine, Pace, Profile, Stage};
+use crate::gpu::Gpu;
+use crate::method::engine::Pace;
+use crate::method::profile::{Profile, Stage};
 use crate::method::{Backend, Method, Pixels, Settings};
 use crate::problem::Problem;
 use crate::scene::builtin;
-use crate::solver::{Estimate, Solver};
+use crate::search::Search;
+use crate::solver::Solver;
 
 #[derive(Debug, Args)]
 pub struct BenchArgs {
@@ -71,32 +73,24 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         super::print(&format!(
             "Inference on one thread: {reached:.1} of at most {most:.1} G multiply-adds a second ({share:.0}%)"
         ))?;
-        bench(args, scenes, 192, |problem| Ok(Box::new(CpuEngine::new(problem.clone()))))?;
+        bench(args, scenes, None)?;
     }
-    let Some(gpu) = gpu else { return Ok(()) };
-    bench(args, scenes, if gpu.is_software() { 64 } else { 1024 }, |problem| {
-        Ok(Box::new(GpuEngine::new(gpu.clone(), problem.clone())?))
-    })
+    gpu.map_or(Ok(()), |gpu| bench(args, scenes, Some(gpu)))
 }
 
-fn bench(
-    args: &BenchArgs,
-    scenes: &[PathBuf],
-    side: usize,
-    open: impl Fn(&Arc<Problem>) -> Result<Box<dyn Engine>>,
-) -> Result<()> {
+/// On the CPU, unless there is a `gpu`.
+fn bench(args: &BenchArgs, scenes: &[PathBuf], gpu: Option<Gpu>) -> Result<()> {
+    let (backend, side) = match &gpu {
+        Some(gpu) => (Backend::Gpu, if gpu.is_software() { 64 } else { 1024 }),
+        None => (Backend::Cpu, 192),
+    };
     for (index, path) in scenes.iter().enumerate() {
         forget_peak_memory();
         let started = Instant::now();
         let problem = Arc::new(Problem::open(path)?);
         let pixels = Pixels::of_scene(&problem, args.res.unwrap_or(problem.slice.resolution(side)))?;
         let uniform = Settings::UNIFORM;
-        let mut solver = Solver::new(
-            problem.clone(),
-            open(&problem)?,
-            uniform,
-            Estimate::new(pixels.into(), problem.channels, false),
-        )?;
+        let mut solver = Solver::open(&Search::new(&problem), backend, gpu.clone(), uniform, pixels.into())?;
         let load = started.elapsed().as_secs_f64();
         if index == 0 {
             let stages = Stage::ALL.map(|stage| format!("{:>11}", stage.name())).concat();
@@ -114,7 +108,9 @@ fn bench(
             ("full", Settings::DEFAULT),
         ] {
             solver.reconfigure(settings)?;
-            super::print(&row(&mut solver, args.seconds, (path, phase), load)?)?;
+            let row = row(&mut solver, args.seconds, (path, phase), load)?;
+            solver.gpu_failure().cloned().map_or(Ok(()), Err)?;
+            super::print(&row)?;
         }
     }
     Ok(())

@@ -14,7 +14,7 @@ use crate::scene::builtin;
 use crate::testing::{self, Random, layout};
 
 fn engine(problem: &Arc<Problem>) -> GpuEngine {
-    GpuEngine::new(Gpu::open().unwrap(), problem.clone()).unwrap()
+    GpuEngine::new(Gpu::open().unwrap(), &Search::new(problem)).unwrap()
 }
 
 /// Runs `body` once for each case, with `case` its index and `a` and `b` its inputs. It returns a `vec4<f32>`.
@@ -52,8 +52,8 @@ fn padded(vector: DVec3, last: f64) -> Vec4 {
 fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
     for (scene, lobes) in builtin::ALL.into_iter().zip(LOBE_COUNTS.into_iter().cycle()) {
         let problem = testing::builtin(scene.name);
-        let trees = Trees::new(&problem);
-        let walking = source::walking(&problem, &trees, trees.table(&problem).1, HARDWARE_CAPACITY, lobes == 4);
+        let (search, trees) = (Search::new(&problem), Trees::new(&problem));
+        let walking = source::walking(&search, &trees, trees.table(&search).1, HARDWARE_CAPACITY, lobes == 4);
         let settings =
             Settings { lobes, preset: if lobes == 4 { Preset::Authors } else { Preset::Tuned }, ..Settings::DEFAULT };
         let program =
@@ -83,7 +83,8 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
 #[test]
 fn shaders_include_every_file() {
     let problem = testing::builtin("maze");
-    let (walking, settings) = (source::walking(&problem, &Trees::new(&problem), [0; 6], 64, false), Settings::DEFAULT);
+    let walking = source::walking(&Search::new(&problem), &Trees::new(&problem), [0; 6], 64, false);
+    let settings = Settings::DEFAULT;
     let source = source::guiding(&walking, &FieldShape::new(&problem, &settings), &settings.recipe());
     for folder in ["shaders", "shaders/lib"] {
         for file in std::fs::read_dir(std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap() {

@@ -22,7 +22,7 @@ impl Twins {
     fn new(scene: &str, settings: Settings) -> Self {
         let problem = testing::builtin(scene);
         let starts = Pixels::new(&problem, problem.slice, [40, 40]).starts.into_iter().cycle().take(WALKS).collect();
-        let mut twins = Self { gpu: engine(&problem), cpu: CpuEngine::new(problem.clone()), problem, starts };
+        let mut twins = Self { gpu: engine(&problem), cpu: CpuEngine::new(Search::new(&problem)), problem, starts };
         twins.each(|engine| engine.configure(&settings).unwrap());
         if let Some(guide) = &mut twins.gpu.guide {
             let mut parameters = guide.shape.first_parameters(1);
@@ -102,7 +102,7 @@ impl Twins {
     }
 
     fn assert_same_field(&mut self, tolerance: f32) {
-        let stars = self.problem.search().stars(&self.starts[..200]);
+        let stars = Search::new(&self.problem).stars(&self.starts[..200]);
         let [on_gpu, on_cpu] = self.each(|engine| engine.predictions(&stars).unwrap().concat());
         assert!(on_gpu.len() == on_cpu.len() && on_gpu.iter().zip(&on_cpu).all(|(a, b)| (a - b).abs() < tolerance));
         assert_eq!(on_cpu.iter().any(|coefficient| coefficient.abs() > 0.1), self.gpu.settings.predicts());
@@ -147,7 +147,7 @@ fn training_on_the_same_records() {
             let cells = Arc::new(Cells::new(&twins.problem, 5000));
             twins.each(|engine| engine.bake(&cells, &Pace::UNHURRIED).unwrap());
         }
-        let (starts, stars) = (twins.starts[..700].to_vec(), twins.problem.search().stars(&twins.starts[..1]));
+        let (starts, stars) = (twins.starts[..700].to_vec(), Search::new(&twins.problem).stars(&twins.starts[..1]));
         let batch = Batch {
             starts: &starts,
             leg: 0,

@@ -10,7 +10,8 @@ use std::f64::consts::FRAC_2_PI;
 use glam::{DVec3, Vec3};
 
 use crate::grid::{Local, Solution};
-use crate::method::engine::Footprint;
+use crate::method::sample::Footprint;
+use crate::search::Search;
 
 /// Off a wall, to where rounding cannot put a point on its other side.
 pub const LIFT: f32 = 2e-6;
@@ -46,6 +47,7 @@ impl Kernel {
 /// For a step from `from`, where the grid is `here`, to `to`: the control variate, and the grid where the step lands.
 /// Adds the cells that it read to `cells`.
 pub fn control_variate<'a>(
+    search: &Search,
     grid: &'a Solution,
     here: Local<'a>,
     [from, to]: [DVec3; 2],
@@ -60,7 +62,7 @@ pub fn control_variate<'a>(
             kernel.reach(step.length.into()) / f64::from(step.cosine).max(1e-12) * there.slope(step.to_wall.as_dvec3());
     }
     if step.from_wall != Vec3::ZERO {
-        sum += underfoot(grid, from, step, &kernel);
+        sum += underfoot(search, grid, from, step, &kernel);
     }
     (sum, there)
 }
@@ -96,7 +98,7 @@ fn along_ray<'a>(
 
 /// No ray meets the wall that a walk stands on, so one point of its plane is drawn from G. The step's own uniform direction
 /// gives the way there and the random numbers.
-fn underfoot(grid: &Solution, from: DVec3, step: &Footprint, kernel: &Kernel) -> DVec3 {
+fn underfoot(search: &Search, grid: &Solution, from: DVec3, step: &Footprint, kernel: &Kernel) -> DVec3 {
     let (wall, rise) = (step.from_wall, step.heading.dot(step.from_wall).clamp(0.0, 1.0));
     let Some(way) = (step.heading - rise * wall).try_normalize() else { return DVec3::ZERO };
     let (share, total) = if kernel.is_flat {
@@ -106,7 +108,7 @@ fn underfoot(grid: &Solution, from: DVec3, step: &Footprint, kernel: &Kernel) ->
         (1.0 - f64::from(rise).sqrt(), 0.5)
     };
     let distance = share * kernel.radius;
-    if grid.problem.search().cast(from.as_vec3(), way, distance as f32).is_some() {
+    if search.cast(from.as_vec3(), way, distance as f32).is_some() {
         return DVec3::ZERO;
     }
     -total * kernel.radius * grid.at(from + distance * way.as_dvec3()).slope(wall.as_dvec3())

@@ -9,7 +9,8 @@ use super::walker::Walker;
 use crate::error::Result;
 use crate::grid::Solution;
 use crate::method::constants::{FATE_BITS, LEAST_WEIGHT, MOST_FOOTPRINTS, MOST_STEPS};
-use crate::method::engine::{Batch, Footprint, Pace, Sample};
+use crate::method::engine::{Batch, Pace};
+use crate::method::sample::{Footprint, Sample};
 use crate::solver::Solver;
 
 /// The walks that audit at once, and the steps of their legs.
@@ -50,7 +51,7 @@ impl Solver {
             self.walks_ever += starts.len() as u64;
             let Some((endings, footprints)) = self.trace(&batch, pace)? else { return Ok(false) };
             let follow = |((walker, ending), footprints): ((&mut Walker, &Sample), &[Footprint])| {
-                walker.follow(grid, footprints, ending, epsilon)
+                walker.follow(&self.search, grid, footprints, ending, epsilon)
             };
             go_on.par_extend(walkers.par_iter_mut().zip(&endings).zip(footprints.par_chunks(leg as usize)).map(follow));
             let steps: u64 = endings.iter().map(|ending| u64::from(ending.steps())).sum();

@@ -7,7 +7,8 @@ use glam::{DVec3, Vec4};
 use super::control::{LIFT, control_variate};
 use crate::grid::Solution;
 use crate::method::constants::{ABSORBED, PAUSED};
-use crate::method::engine::{Footprint, Sample};
+use crate::method::sample::{Footprint, Sample};
+use crate::search::Search;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Walker {
@@ -51,7 +52,14 @@ impl Walker {
     }
 
     /// Takes in a leg, up to where it stops. Returns whether it goes on.
-    pub fn follow(&mut self, grid: &Solution, leg: &[Footprint], ending: &Sample, epsilon: f64) -> bool {
+    pub fn follow(
+        &mut self,
+        search: &Search,
+        grid: &Solution,
+        leg: &[Footprint],
+        ending: &Sample,
+        epsilon: f64,
+    ) -> bool {
         let (mut here, mut before, scale) = (grid.at(self.place), Vec4::W, self.weight);
         let mut value = here.value();
         self.cells = 0;
@@ -59,7 +67,7 @@ impl Walker {
             leg[..ending.steps() as usize].iter().take_while(|step| (step.tally.truncate() + step.to).is_finite())
         {
             let from = std::mem::replace(&mut self.place, (step.to + LIFT * step.to_wall).as_dvec3());
-            let (control, there) = control_variate(grid, here, [from, self.place], step, &mut self.cells);
+            let (control, there) = control_variate(search, grid, here, [from, self.place], step, &mut self.cells);
             let (landed, weight) = (there.value(), scale * f64::from(step.tally.w));
             let gathered = scale * (step.tally - before).truncate().as_dvec3();
             self.miss += gathered + weight * landed - self.weight * (value + control);

@@ -3,10 +3,11 @@
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
-use crate::geometry::primitives::SLACK;
+use crate::geometry::SLACK;
 use crate::method::Pixels;
 use crate::method::constants::LEAST_RADIUS;
 use crate::problem::Problem;
+use crate::search::Search;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Ball {
@@ -53,18 +54,18 @@ impl Grid {
     }
 }
 
-pub fn balls(problem: &Problem, pixels: &Pixels, gradient: bool) -> Vec<Ball> {
-    let (width, search) = (pixels.size[0] as u32, problem.search());
+pub fn balls(search: &Search, pixels: &Pixels, gradient: bool) -> Vec<Ball> {
+    let (width, problem) = (pixels.size[0] as u32, &search.problem);
     let pixel = |point: u32| [pixels.indices[point as usize] % width, pixels.indices[point as usize] / width];
     let key = |point: u32| u64::from(hilbert_rank(pixel(point))) << 32 | u64::from(point);
     let mut keys: Vec<u64> = (0..pixels.count() as u32).into_par_iter().map(key).collect();
     keys.par_sort_unstable();
     let centers: Vec<Vec3> = keys.iter().map(|&key| pixels.starts[key as u32 as usize].truncate()).collect();
     let ball = |(key, center, radius): (u64, Vec3, f32)| {
-        let moved = (gradient && radius < LEAST_RADIUS).then(|| moved_inward(problem, center, radius)).flatten();
+        let moved = (gradient && radius < LEAST_RADIUS).then(|| moved_inward(search, center, radius)).flatten();
         let (shift, (center, radius)) =
             (moved.map_or(Vec3::ZERO, |moved| center - moved.0), moved.unwrap_or((center, radius)));
-        let (source, radius) = (source_at(problem, center), radius.clamp(0.0, problem.largest_radius() / 2.0));
+        let (source, radius) = (source_at(problem, center), radius.clamp(0.0, search.largest_radius / 2.0));
         let source = if source.is_finite() { source } else { Vec3::ZERO };
         Ball { center, radius, shift, point: key as u32, pixel: pixel(key as u32), source }
     };
@@ -74,8 +75,8 @@ pub fn balls(problem: &Problem, pixels: &Pixels, gradient: bool) -> Vec<Ball> {
 
 /// A gradient's noise grows without bound as its ball shrinks. So a pixel at the boundary takes a larger ball that
 /// lies beside it, if there is one.
-fn moved_inward(problem: &Problem, pixel: Vec3, radius: f32) -> Option<(Vec3, f32)> {
-    let (search, mut center) = (problem.search(), pixel);
+fn moved_inward(search: &Search, pixel: Vec3, radius: f32) -> Option<(Vec3, f32)> {
+    let (problem, mut center) = (&search.problem, pixel);
     // One move for each wall of a corner.
     for _ in 0..problem.dimension {
         let kinds = [(&search.absorbing, &problem.absorbing), (&search.reflecting, &problem.reflecting)];

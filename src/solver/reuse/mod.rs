@@ -20,12 +20,13 @@ use rayon::prelude::*;
 
 use super::Estimate;
 use crate::method::constants::{MOST_RECORDED, NON_FINITE};
-use crate::method::engine::Sample;
 use crate::method::prediction::{Quadratic, fading_radius};
+use crate::method::sample::Sample;
 use crate::method::screening::regular_excess;
 use crate::method::tally::Tally;
 use crate::method::{Pixels, Settings};
 use crate::problem::Problem;
+use crate::search::Search;
 use crate::simd::Row;
 use balls::{Ball, Grid, source_at};
 use donor::Donor;
@@ -71,6 +72,7 @@ struct Pass {
 }
 
 pub struct Sharing {
+    search: Arc<Search>,
     problem: Arc<Problem>,
     settings: Settings,
     seed: u64,
@@ -100,13 +102,15 @@ pub struct Sharing {
 
 impl Sharing {
     /// `epoch` keeps its random numbers apart from an earlier estimate's. `level` is a guess at the solution.
-    pub fn new(problem: &Arc<Problem>, pixels: &Pixels, settings: Settings, epoch: u64, level: Vec3) -> Self {
+    pub fn new(search: &Arc<Search>, pixels: &Pixels, settings: Settings, epoch: u64, level: Vec3) -> Self {
+        let problem = &search.problem;
         let (grid, balls, count) =
-            (Grid::new(problem, pixels), balls::balls(problem, pixels, settings.gradient), pixels.count() as u64);
+            (Grid::new(problem, pixels), balls::balls(search, pixels, settings.gradient), pixels.count() as u64);
         let is_coprime = |stride: &u64| {
             std::iter::successors(Some((*stride, count)), |&(a, b)| (b > 0).then(|| (b, a % b))).last() == Some((1, 0))
         };
         Self {
+            search: search.clone(),
             problem: problem.clone(),
             settings,
             seed: generator(settings.seed, epoch).next_u64(),
@@ -135,7 +139,7 @@ impl Sharing {
     pub fn stars(&mut self) -> &[Vec4] {
         if self.stars.is_empty() {
             let centers: Vec<Vec4> = self.balls.iter().map(|ball| ball.center.extend(0.0)).collect();
-            self.stars = self.problem.search().stars(&centers);
+            self.stars = self.search.stars(&centers);
         }
         &self.stars
     }

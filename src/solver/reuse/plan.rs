@@ -150,7 +150,8 @@ fn a_pass_has_a_walk_for_each_pixel_and_bounded_work_at_any_zoom() {
     for zoom in [1.0, 0.1, 1e-4] {
         let slice = problem.slice.part(glam::dvec2(0.25, 0.75) - zoom / 2.0, glam::dvec2(0.25, 0.75) + zoom / 2.0);
         let pixels = crate::method::Pixels::new(&problem, slice, [400, 400]);
-        let (grid, balls) = (Grid::new(&problem, &pixels), super::balls::balls(&problem, &pixels, false));
+        let (grid, balls) =
+            (Grid::new(&problem, &pixels), super::balls::balls(&crate::search::Search::new(&problem), &pixels, false));
         let shares = plan(&grid, &balls, 0.0, None, &Settings::DEFAULT);
         let mean = |term: &dyn Fn(usize) -> f32| {
             (0..balls.len()).map(|at| f64::from(term(at))).sum::<f64>() / balls.len() as f64

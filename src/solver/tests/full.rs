@@ -116,7 +116,8 @@ fn colours_and_an_offset_keep_theirs(backend: Backend) {
     );
     let problem = problem(3, &scene);
     let pixels = Pixels::new(&problem, problem.slice, [33, 17]);
-    let runs = Runs::of_values(&mut Solver::open(&problem, backend, None, FULL, pixels.into()).unwrap(), 6, 24);
+    let runs =
+        Runs::of_values(&mut Solver::open(&Search::new(&problem), backend, None, FULL, pixels.into()).unwrap(), 6, 24);
     Runs { size: 1.0, ..runs }.assert_right("a skewed slice");
 }
 
@@ -188,7 +189,8 @@ fn an_unfinished_pass_and_a_thin_picture_have_a_value_at_every_pixel() {
     for (size, walks) in [([64, 64], 100), ([1, 1], 5), ([200, 1], 300), ([1, 200], 200), ([2, 3], 1)] {
         let slice = problem.slice.part(glam::dvec2(0.1, 0.55), glam::dvec2(0.9, 0.9));
         let mut solver =
-            Solver::open(&problem, Backend::Cpu, None, FULL, Pixels::new(&problem, slice, size).into()).unwrap();
+            Solver::open(&Search::new(&problem), Backend::Cpu, None, FULL, Pixels::new(&problem, slice, size).into())
+                .unwrap();
         while solver.advance(walks - solver.estimate.counts.walks, &Pace::UNHURRIED).unwrap() > 0 {}
         assert!(solver.estimate.mean().values.iter().all(|value| value.is_finite()), "{size:?}");
     }

@@ -43,7 +43,7 @@ fn manufactured(dimension: usize, cubic: bool, walls: bool) -> Arc<Problem> {
 
 fn solver(problem: &Arc<Problem>, backend: Backend, settings: Settings, side: usize) -> Solver {
     let pixels = Pixels::new(problem, problem.slice, problem.slice.resolution(side));
-    Solver::open(problem, backend, None, settings, pixels.into()).unwrap()
+    Solver::open(&Search::new(problem), backend, None, settings, pixels.into()).unwrap()
 }
 
 fn run(solver: &mut Solver, wpp: u32) {
@@ -234,7 +234,7 @@ fn the_cpu_takes_over_from_a_lost_device() {
     let (problem, gpu) = (manufactured(2, true, true), Gpu::open().unwrap());
     let open = || {
         Solver::open(
-            &problem,
+            &Search::new(&problem),
             Backend::Gpu,
             Some(gpu.clone()),
             Settings::GUIDED,

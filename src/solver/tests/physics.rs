@@ -200,8 +200,14 @@ fn points_on_the_boundary_have_a_gradient() {
     let points =
         [(-1.0, 0.3), (0.5, 0.0), (-1.0, -1.0), (0.999_99, -0.5), (-0.4, -0.4)].map(|(x, y)| DVec3::new(x, y, 0.0));
     let pixels = Pixels::listed(&problem, points.into());
-    let mut solver =
-        Solver::open(&problem, Backend::Cpu, None, Settings { gradient: true, ..METHODS[0] }, pixels.into()).unwrap();
+    let mut solver = Solver::open(
+        &Search::new(&problem),
+        Backend::Cpu,
+        None,
+        Settings { gradient: true, ..METHODS[0] },
+        pixels.into(),
+    )
+    .unwrap();
     run(&mut solver, 20_000);
     let ([found, error], truth) = (solver.estimate.gradient().unwrap(), true_gradient(&solver));
     for ((found, error), truth) in found.values.iter().zip(&error.values).zip(&truth.values) {

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::document::{Document, Entry, Kind, Selector, parse_typed};
 use super::model::Model;
+use super::pick::{Extent, Pick};
 use crate::problem::Problem;
 use crate::scene::expr::Scope;
-use crate::viewer::stage::picking::{Extent, Pick};
 
 /// A part of the boundary, and the condition being typed for it.
 pub struct Selection {

@@ -3,5 +3,7 @@
 pub mod background;
 pub mod document;
 pub mod editor;
+pub mod files;
 pub mod gallery;
 pub mod model;
+pub mod pick;

@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::geometry::Sidedness;
 use crate::problem::Problem;
 use crate::scene::Condition;
+use crate::search::Search;
 
 /// Faces that bend more than about 35° from a vertex's mean normal keep a sharp edge there.
 const CREASE_COSINE: f32 = 0.82;
@@ -29,6 +30,8 @@ pub struct Vertex {
 /// A problem with what it takes to draw and edit it, made off the interface's thread.
 pub struct Model {
     pub problem: Arc<Problem>,
+    /// Built with it, so that the solver need not keep its first picture waiting.
+    pub search: Arc<Search>,
     pub document: Document,
     pub entries: Vec<Entry>,
     /// Three for each triangle, in the solver's coordinates. None in 2D.
@@ -37,8 +40,6 @@ pub struct Model {
 
 impl Model {
     pub fn new(problem: Arc<Problem>) -> Result<Self> {
-        // Built here so that the solver need not keep its first picture waiting.
-        problem.search();
         let document = Document::new(&problem.text, problem.origin)?;
         let surface = &problem.surface;
         let faces = if problem.dimension == 3 { &surface.faces[..] } else { &[] };
@@ -70,6 +71,6 @@ impl Model {
                 });
             }
         }
-        Ok(Self { entries: document.entries(), document, problem, vertices })
+        Ok(Self { entries: document.entries(), document, search: Search::new(&problem), problem, vertices })
     }
 }

@@ -7,7 +7,7 @@ use super::widgets::section;
 use crate::scene::expr::{Fields, Scope};
 use crate::viewer::editing::document::{Entry, Kind, parse_typed};
 use crate::viewer::editing::editor::Selection;
-use crate::viewer::stage::picking::Extent;
+use crate::viewer::editing::pick::Extent;
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
 

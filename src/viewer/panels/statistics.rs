@@ -6,7 +6,7 @@ use egui_plot::Line;
 use super::convergence::still_plot;
 use super::theme::series;
 use super::widgets::{count, placeholder};
-use crate::method::engine::Stage;
+use crate::method::profile::Stage;
 use crate::viewer::state::State;
 use crate::viewer::worker::snapshot::Side;
 

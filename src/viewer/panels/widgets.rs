@@ -11,6 +11,7 @@ use glam::DVec2;
 use crate::colour::ColourScale;
 use crate::geometry::Slice;
 use crate::viewer::worker::snapshot::Picture;
+use crate::viewer::worker::ticks;
 
 pub const WHOLE: Rect = Rect::from_min_max(Pos2::ZERO, pos2(1.0, 1.0));
 const COLOUR_BAR_WIDTH: f32 = 56.0;
@@ -118,15 +119,6 @@ impl Canvas {
             painter.text(at + vec2(5.0, 0.0), Align2::LEFT_CENTER, number(value), FontId::proportional(11.0), ink);
         }
     }
-}
-
-/// At most about `most` round numbers within a range.
-pub fn ticks([low, high]: [f64; 2], most: f64) -> Vec<f64> {
-    let rough = (high - low) / most.max(2.0);
-    let decade = 10f64.powf(rough.log10().floor());
-    let step = [1.0, 2.0, 5.0, 10.0].map(|multiple| multiple * decade).into_iter().find(|&step| step >= rough);
-    let Some(step) = step.filter(|step| step.is_normal()) else { return Vec::new() };
-    ((low / step - 1e-6).ceil() as i64..=(high / step + 1e-6).floor() as i64).map(|i| i as f64 * step).collect()
 }
 
 /// Fills an outline that is star-shaped about a point.

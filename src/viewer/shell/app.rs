@@ -6,26 +6,14 @@ use std::rc::Rc;
 
 use eframe::egui::{self, Ui, ViewportCommand};
 
-use super::window::Ending;
-use super::{bars, dialogs, status};
-use crate::gpu::Gpu;
-use crate::viewer::Launch;
-use crate::viewer::editing::background::Dialogs;
-use crate::viewer::editing::gallery;
+use super::platform::{Ending, Surroundings};
+use super::{bars, dialogs, gallery, status};
+use crate::viewer::editing::files::Departure;
+use crate::viewer::panels::widgets::PictureTexture;
 use crate::viewer::panels::{Panels, theme};
-use crate::viewer::stage::renderer::Renderer;
-use crate::viewer::state::files::Departure;
+use crate::viewer::state::options::Launch;
 use crate::viewer::state::preferences::Preferences;
 use crate::viewer::state::{State, actions};
-
-/// What an app runs in.
-pub struct Surroundings {
-    pub gpu: Gpu,
-    pub renderer: Renderer,
-    pub dialogs: Dialogs,
-    pub preferences: Preferences,
-    pub ending: Rc<RefCell<Ending>>,
-}
 
 /// The course of `--screenshot`.
 enum Screenshot {
@@ -39,6 +27,7 @@ pub struct App {
     pub state: State,
     pub panels: Panels,
     screenshot: Option<Screenshot>,
+    thumbnails: Vec<PictureTexture>,
     title: String,
     ending: Rc<RefCell<Ending>>,
 }
@@ -50,7 +39,14 @@ impl App {
         preferences.light = launch.light.unwrap_or(preferences.light);
         let panels = Panels::new(renderer, &preferences.layout);
         let state = State::new(context, gpu, &launch, preferences, dialogs);
-        Self { state, panels, screenshot: launch.screenshot.map(Screenshot::Waiting), title: String::new(), ending }
+        Self {
+            state,
+            panels,
+            screenshot: launch.screenshot.map(Screenshot::Waiting),
+            thumbnails: Vec::new(),
+            title: String::new(),
+            ending,
+        }
     }
 
     pub fn frame(&mut self, ui: &mut Ui) {
@@ -80,7 +76,7 @@ impl App {
             egui::Panel::bottom("status").show(ui, |ui| status::show(ui, state));
         }
         egui::CentralPanel::no_frame().show(ui, |ui| self.panels.show(ui, state));
-        gallery::show(&context, state);
+        gallery::show(&context, state, &mut self.thumbnails);
         dialogs::help(&context, state);
         dialogs::ask_about_edits(&context, state);
         state.send();

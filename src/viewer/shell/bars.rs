@@ -3,9 +3,9 @@
 use eframe::egui::{Align, Button, ComboBox, Layout, MenuBar, Ui, vec2};
 
 use crate::viewer::editing::background::Purpose;
+use crate::viewer::editing::files::Departure;
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
-use crate::viewer::state::files::Departure;
 use crate::viewer::worker::request::Layer;
 
 /// Returns whether the panels should go back to their first layout.

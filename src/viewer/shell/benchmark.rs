@@ -5,15 +5,16 @@ use std::time::{Duration, Instant};
 use eframe::egui::{Context, Event, Modifiers, PointerButton, Pos2, RawInput, Rect, vec2};
 use eframe::egui_wgpu::{RenderState, RendererOptions, WgpuConfiguration};
 
-use super::app::{App, Surroundings};
+use super::app::App;
+use super::platform::Surroundings;
 use crate::error::Result;
 use crate::geometry::Slice;
 use crate::gpu::{Gpu, no_adapter};
-use crate::viewer::Launch;
 use crate::viewer::editing::background::Dialogs;
 use crate::viewer::panels::Pane;
 use crate::viewer::panels::scene::gizmo::Handle;
 use crate::viewer::stage::renderer::Renderer;
+use crate::viewer::state::options::Launch;
 
 const FRAME: Duration = Duration::from_micros(16_667);
 const DRAG_FRAMES: u32 = 360;

@@ -2,9 +2,9 @@
 
 use eframe::egui::{Context, Grid, Id, Modal, ScrollArea, Ui};
 
+use crate::viewer::editing::files::Departure;
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
-use crate::viewer::state::files::Departure;
 
 const MOUSE: [(&str, &str); 5] = [
     ("Click the slice", "Probe that point"),

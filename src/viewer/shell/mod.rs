@@ -4,5 +4,7 @@ pub mod app;
 mod bars;
 pub mod benchmark;
 mod dialogs;
+mod gallery;
+mod platform;
 mod status;
 pub mod window;

@@ -13,22 +13,14 @@ use winit::event::{StartCause, WindowEvent};
 use winit::event_loop::{ActiveEventLoop, EventLoop};
 use winit::window::WindowId;
 
-use super::app::{App, Surroundings};
+use super::app::App;
+use super::platform::{Ending, Surroundings};
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, no_adapter};
-use crate::viewer::Launch;
 use crate::viewer::editing::background::native_dialogs;
 use crate::viewer::stage::renderer::Renderer;
+use crate::viewer::state::options::Launch;
 use crate::viewer::state::preferences::Preferences;
-
-/// What the app leaves behind when its window closes.
-#[derive(Default)]
-pub struct Ending {
-    /// A screenshot is taken with the first layout and theme, and leaves the user's alone.
-    pub keeps_preferences: bool,
-    pub failure: Option<Error>,
-    pub worker: Option<std::thread::JoinHandle<()>>,
-}
 
 pub fn run(launch: Launch) -> Result<()> {
     let event_loop = EventLoop::<UserEvent>::with_user_event().build().map_err(|cause| {

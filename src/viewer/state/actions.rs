@@ -3,10 +3,10 @@
 use eframe::egui::{Button, Key, KeyboardShortcut, Modifiers, Response, Ui, ViewportCommand};
 
 use super::State;
-use super::files::Departure;
 use crate::geometry::{Aabb, Slice};
 use crate::method::Method;
 use crate::viewer::editing::background::Purpose;
+use crate::viewer::editing::files::Departure;
 use crate::viewer::stage::camera::Camera;
 use crate::viewer::worker::request::Layer;
 

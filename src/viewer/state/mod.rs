@@ -1,18 +1,20 @@
 //! Everything that the panels show and edit.
 
 pub mod actions;
-pub mod files;
+mod events;
+mod opening;
+pub mod options;
 pub mod preferences;
+mod saving;
 
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 
 use eframe::egui::{Context, Vec2};
-use glam::DVec2;
 
-use super::Launch;
 use super::editing::background::{Dialogs, Event, Postman};
 use super::editing::editor::Editor;
+use super::editing::files::Files;
 use super::editing::gallery::Gallery;
 use super::editing::model::Model;
 use super::stage::camera::Camera;
@@ -27,7 +29,7 @@ use crate::method::settings::Techniques;
 use crate::method::{Backend, Method, Settings};
 use crate::problem::Problem;
 use crate::scene::{Origin, builtin};
-use files::{Departure, Files};
+use options::Launch;
 use preferences::Preferences;
 
 /// While the slice is dragged, it has at most this many pixels along its longer side.
@@ -241,9 +243,9 @@ impl State {
         let size = if is_preview { self.slice.resolution(side) } else { full };
         let Self { backend, slice, pairing, resets, running, stop_at, steps, look, probe, reference, timed, .. } =
             *self;
-        let problem = Shared(self.model.problem.clone());
+        let (problem, search) = (Shared(self.model.problem.clone()), Shared(self.model.search.clone()));
         let sides = (0..=usize::from(self.comparing)).map(|side| self.asked_settings(side)).collect();
-        let job = Job { problem, backend, slice, size, sides, pairing, is_preview, resets };
+        let job = Job { problem, search, backend, slice, size, sides, pairing, is_preview, resets };
         Request { job, running, stop_at, steps, look, probe, reference, timed }
     }
 
@@ -263,28 +265,15 @@ impl State {
             })
     }
 
-    /// Takes in whatever the other threads have finished. Call it before the panels.
-    pub fn receive(&mut self) {
-        while let Ok(event) = self.events.try_recv() {
-            match event {
-                Event::Loaded(number, model) => self.finish_loading(number, *model),
-                Event::Chosen(purpose, path) => self.use_chosen(purpose, path),
-                Event::Done(Ok(notice)) => self.notice = Some(notice),
-                Event::Done(Err(error)) => self.failure = Some(error),
-                Event::FilesChanged => self.depart(Departure::Reload),
-                Event::Thumbnail(index, picture) => self.gallery.add(index, picture),
-            }
+    /// Takes the current scene as the one on disk.
+    fn adopt(&mut self) {
+        let problem = self.model.problem.clone();
+        if problem.origin != Origin::Builtin {
+            self.preferences.remember(&problem.text.path);
         }
-        match self.worker.take() {
-            Some(Ok(snapshot)) if Arc::ptr_eq(&snapshot.request.job.problem.0, &self.model.problem) => {
-                self.history.record(&snapshot);
-                self.probe = self.probe.or_else(|| first_probe(&snapshot));
-                self.snapshot = Some(snapshot.into());
-            }
-            Some(Err(error)) => self.failure = Some(error),
-            _ => {}
-        }
-        (self.dragging, self.timed) = (false, false);
+        self.files.clean.clone_from(&problem.text.contents);
+        self.files.undo.clear();
+        self.files.watcher = Some(self.postman.watch(self.model.document.files()));
     }
 
     /// Passes the panels' edits on. Call it after them.
@@ -292,16 +281,4 @@ impl State {
         let request = self.request();
         self.worker.ask(&request);
     }
-}
-
-/// A point of the domain a little off the middle, so that the probe has something to show from the start.
-fn first_probe(snapshot: &Snapshot) -> Option<ProbeSpot> {
-    let mut spiral =
-        (0..600).map(|i| DVec2::new(0.4, 0.43) + 0.025 * f64::from(i).sqrt() * DVec2::from_angle(2.4 * f64::from(i)));
-    let is_inside = |at: DVec2| snapshot.sides[0].mean.at(at).is_some();
-    let is_deep = |at: &DVec2| {
-        (0..8).all(|way| is_inside(at + 0.05 * DVec2::from_angle(0.785 * f64::from(way)))) && is_inside(*at)
-    };
-    let at = spiral.clone().find(is_deep).or_else(|| spiral.find(|&at| is_inside(at)))?;
-    Some(ProbeSpot { point: snapshot.slice().point(at), snap: 0.0 })
 }

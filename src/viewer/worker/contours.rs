@@ -7,7 +7,6 @@ use crate::geometry::{Sidedness, Slice};
 use crate::problem::Problem;
 use crate::raster::Raster;
 use crate::scene::Condition;
-use crate::viewer::panels::widgets::ticks;
 
 const ISOLINE_GRID: usize = 100;
 const LEVELS: f64 = 10.0;
@@ -90,4 +89,13 @@ pub fn isolines(mean: &Raster, standard_error: &Raster, range: [f32; 2]) -> Vec<
         }
     }
     segments
+}
+
+/// At most about `most` round numbers within a range.
+pub fn ticks([low, high]: [f64; 2], most: f64) -> Vec<f64> {
+    let rough = (high - low) / most.max(2.0);
+    let decade = 10f64.powf(rough.log10().floor());
+    let step = [1.0, 2.0, 5.0, 10.0].map(|multiple| multiple * decade).into_iter().find(|&step| step >= rough);
+    let Some(step) = step.filter(|step| step.is_normal()) else { return Vec::new() };
+    ((low / step - 1e-6).ceil() as i64..=(high / step + 1e-6).floor() as i64).map(|i| i as f64 * step).collect()
 }

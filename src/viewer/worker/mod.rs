@@ -20,6 +20,7 @@ use parking_lot::Mutex;
 
 use crate::error::Result;
 use crate::gpu::Gpu;
+pub use contours::ticks;
 pub use preview::preview;
 pub use probe::{MAP_SIDE, map_direction};
 use request::Request;

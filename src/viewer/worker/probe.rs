@@ -10,11 +10,12 @@ use super::request::{Job, ProbeSpot};
 use super::snapshot::Probe;
 use crate::error::Result;
 use crate::grid::Solution;
-use crate::method::engine::{Pace, Sample};
+use crate::method::engine::Pace;
 use crate::method::prediction::shape_at;
+use crate::method::sample::Sample;
 use crate::method::{Method, Mixture};
-use crate::problem::Problem;
 use crate::raster::Raster;
+use crate::search::Search;
 use crate::solver::Solver;
 
 const RING_BINS: usize = 48;
@@ -43,12 +44,12 @@ struct Stand {
 }
 
 impl Stand {
-    fn step(self, problem: &Problem, direction: Vec3, radius: f32) -> Self {
-        let Some(hit) = problem.search().cast(self.point, direction, radius) else {
+    fn step(self, search: &Search, direction: Vec3, radius: f32) -> Self {
+        let Some(hit) = search.cast(self.point, direction, radius) else {
             return Self { point: self.point + radius * direction, wall: Vec3::ZERO };
         };
-        let (face, point) = (&problem.reflecting[hit.face], self.point + hit.distance * direction);
-        Self { point: point + face.landing_from(point, problem.dimension), wall: -face.normal }
+        let (face, point) = (&search.problem.reflecting[hit.face], self.point + hit.distance * direction);
+        Self { point: point + face.landing_from(point, search.problem.dimension), wall: -face.normal }
     }
 }
 
@@ -67,11 +68,11 @@ pub struct Prober {
 impl Prober {
     /// `None` outside the domain.
     pub fn new(job: &Job, spot: ProbeSpot) -> Option<Self> {
-        let (problem, dimension) = (&*job.problem, job.problem.dimension);
+        let (search, problem, dimension) = (&*job.search, &*job.problem, job.problem.dimension);
         let local = problem.frame.to_local(job.slice.point(job.slice.locate(spot.point)));
         let point = local.as_vec3();
         // Of a sheet's two sides, the one that faces the point.
-        let wall = problem.search().nearest_wall(point).map(|face| problem.reflecting[face]);
+        let wall = search.nearest_wall(point).map(|face| problem.reflecting[face]);
         let wall = wall.map(|face| {
             if face.sheet != 0 && (point - face.a).dot(face.normal) > 0.0 { face.reversed(dimension) } else { face }
         });
@@ -82,10 +83,9 @@ impl Prober {
             None => problem.enclosure.contains(&problem.surface, local).then_some(Stand { point, wall: Vec3::ZERO })?,
         };
 
-        let (axes, radius) = (job.slice.axes().as_mat3(), problem.search().stars(&[stand.point.extend(0.0)])[0].w);
-        let landing = |direction: Vec3| {
-            (direction.dot(stand.wall) >= -1e-6).then(|| stand.step(problem, direction, radius).point)
-        };
+        let (axes, radius) = (job.slice.axes().as_mat3(), search.stars(&[stand.point.extend(0.0)])[0].w);
+        let landing =
+            |direction: Vec3| (direction.dot(stand.wall) >= -1e-6).then(|| stand.step(search, direction, radius).point);
         let circle = |count: usize, plane: Mat3| {
             (0..count).map(move |i| plane * Vec2::from_angle(TAU * (i as f32 + 0.5) / count as f32).extend(0.0))
         };
@@ -128,14 +128,14 @@ impl Prober {
         self.samples >= ENOUGH_SAMPLES
     }
 
-    pub fn refine(&mut self, problem: &Problem, solver: &mut Solver, pace: &Pace) -> Result<()> {
+    pub fn refine(&mut self, search: &Search, solver: &mut Solver, pace: &Pace) -> Result<()> {
         let guided = solver.settings().is_guided();
         self.view.mixture = if guided { solver.mixtures(&[self.view.point.extend(0.0)])?.pop() } else { None };
         // The same random numbers each time, so that the guided walks change only as the field does.
         let steps = solver.training().steps;
         if self.traced_at.is_none_or(|then| steps > 2 * then) {
-            self.view.uniform_walks = self.trace(problem, solver, false)?;
-            self.view.guided_walks = if guided { self.trace(problem, solver, true)? } else { Vec::new() };
+            self.view.uniform_walks = self.trace(search, solver, false)?;
+            self.view.guided_walks = if guided { self.trace(search, solver, true)? } else { Vec::new() };
             self.traced_at = Some(steps);
             // What a younger prediction missed is no longer the target.
             if solver.settings().predicts() {
@@ -154,7 +154,7 @@ impl Prober {
             return Ok(());
         }
         let bins = || self.landings.iter().enumerate().filter_map(|(bin, landing)| Some((bin, (*landing)?)));
-        let rounds = SAMPLES_A_ROUND * if problem.dimension == 2 { 4 } else { 1 };
+        let rounds = SAMPLES_A_ROUND * if search.problem.dimension == 2 { 4 } else { 1 };
         let starts: Vec<Vec4> =
             bins().flat_map(|(_, landing)| std::iter::repeat_n(landing.extend(0.0), rounds)).collect();
         let read = |grid: &Solution| {
@@ -166,8 +166,9 @@ impl Prober {
         if let Some(samples) = samples {
             // With the control variate, the lobes aim at what its prediction misses.
             let (coefficients, wall) = (solver.predictions(&[self.star])?, self.view.wall.unwrap_or_default());
-            let shape =
-                |bin: usize| shape_at(&coefficients, self.directions[bin], wall, self.star.w, problem.dimension == 2);
+            let shape = |bin: usize| {
+                shape_at(&coefficients, self.directions[bin], wall, self.star.w, search.problem.dimension == 2)
+            };
             let rest = |((bin, _), samples): ((usize, Vec3), &[Sample])| {
                 let shape = shape(bin);
                 samples.iter().map(|sample| (bin, sample.value - shape)).collect::<Vec<(usize, Vec3)>>()
@@ -205,7 +206,7 @@ impl Prober {
         Probe { target_ring, target_map, ..self.view.clone() }
     }
 
-    fn trace(&self, problem: &Problem, solver: &mut Solver, guided: bool) -> Result<Vec<Vec<Vec3>>> {
+    fn trace(&self, search: &Search, solver: &mut Solver, guided: bool) -> Result<Vec<Vec<Vec3>>> {
         let settings = *solver.settings();
         let start = Stand { point: self.view.point, wall: self.view.wall.unwrap_or_default() };
         let seeded = |walk: usize| Xoshiro256PlusPlus::seed_from_u64(2 * walk as u64 + u64::from(guided));
@@ -213,8 +214,7 @@ impl Prober {
         let mut walking: Vec<(usize, Stand, Xoshiro256PlusPlus)> =
             (0..WALKS_SHOWN).map(|walk| (walk, start, seeded(walk))).collect();
         for step in 0..STEPS_SHOWN {
-            let stars =
-                problem.search().stars(&walking.iter().map(|walk| walk.1.point.extend(0.0)).collect::<Vec<Vec4>>());
+            let stars = search.stars(&walking.iter().map(|walk| walk.1.point.extend(0.0)).collect::<Vec<Vec4>>());
             let mixtures =
                 if guided && (step as u32) < settings.guided_depth { solver.mixtures(&stars)? } else { Vec::new() };
             let mut index = 0;
@@ -223,12 +223,12 @@ impl Prober {
                 index += 1;
                 let mixture = mixture
                     .filter(|mixture| random.random::<f32>() < settings.mis.selection().unwrap_or(mixture.selection));
-                let direction = draw(random, mixture, problem.dimension);
+                let direction = draw(random, mixture, search.problem.dimension);
                 let leaves = direction.dot(stand.wall) < 0.0;
                 if f64::from(radius) <= settings.epsilon || (leaves && mixture.is_some() && !settings.reflection) {
                     return false;
                 }
-                *stand = stand.step(problem, if leaves { direction.reflect(stand.wall) } else { direction }, radius);
+                *stand = stand.step(search, if leaves { direction.reflect(stand.wall) } else { direction }, radius);
                 paths[*walk].push(stand.point);
                 true
             });

@@ -9,6 +9,7 @@ use crate::colour::Palette;
 use crate::geometry::Slice;
 use crate::method::{Backend, Settings};
 use crate::problem::Problem;
+use crate::search::Search;
 
 /// Equal only to its own clones.
 pub struct Shared<T>(pub Arc<T>);
@@ -44,6 +45,7 @@ pub enum Pairing {
 #[derive(Clone, PartialEq)]
 pub struct Job {
     pub problem: Shared<Problem>,
+    pub search: Shared<Search>,
     pub backend: Backend,
     pub slice: Slice,
     pub size: [usize; 2],

@@ -21,7 +21,7 @@ pub struct Runner {
 
 impl Runner {
     pub fn new(gpu: &Gpu, job: &Job, settings: Settings, pixels: &Arc<Pixels>) -> Result<Self> {
-        let solver = Solver::open(&job.problem.0, job.backend, Some(gpu.clone()), settings, pixels.clone())?;
+        let solver = Solver::open(&job.search.0, job.backend, Some(gpu.clone()), settings, pixels.clone())?;
         Ok(Self { solver, has_long_walks: false, walks_a_second: 0.0 })
     }
 

@@ -260,7 +260,7 @@ impl Session {
         }
         if let Some(prober) = self.prober.as_mut().filter(|_| is_new || idle || self.probing.is_due()) {
             let started = Instant::now();
-            prober.refine(&job.problem, solver, pace)?;
+            prober.refine(&job.search, solver, pace)?;
             self.probing.done(started, gap);
         }
         Ok(())

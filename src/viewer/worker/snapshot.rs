@@ -8,7 +8,7 @@ use super::request::{Layer, Pairing, Request};
 use crate::colour::ColourScale;
 use crate::geometry::Slice;
 use crate::grid::{Refusal, Solution, Statistics};
-use crate::method::engine::Profile;
+use crate::method::profile::Profile;
 use crate::method::{Method, Mixture, Pixels, Settings};
 use crate::raster::Raster;
 use crate::solver::metrics::ErrorSource;

@@ -1,0 +1,62 @@
+//! How the open scene stands to its files: what is loading, what is saved, and what waits for an answer.
+
+use std::path::PathBuf;
+use std::sync::mpsc::Sender;
+
+use super::background::Dialogs;
+
+/// Something that ends the current scene.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Departure {
+    Open(PathBuf),
+    /// Its files have changed on disk.
+    Reload,
+    Quit,
+}
+
+/// Why a scene is being loaded.
+pub enum Load {
+    Open,
+    Reload,
+    /// With the entry to select afterwards.
+    Edit(Option<usize>),
+    Undo,
+    /// The same problem, under the name that it was saved as.
+    Saved,
+}
+
+pub struct Files {
+    pub dialogs: Dialogs,
+    pub loads: u32,
+    pub load: Option<Load>,
+    /// The scene as it was last opened or saved.
+    pub clean: String,
+    /// Its text before each edit.
+    pub undo: Vec<String>,
+    /// Waits for an answer about unsaved edits.
+    pub question: Option<Departure>,
+    pub after_saving: Option<Departure>,
+    pub may_quit: bool,
+    pub watcher: Option<Sender<()>>,
+}
+
+impl Files {
+    pub fn new(dialogs: Dialogs) -> Self {
+        let (clean, undo) = Default::default();
+        Self {
+            dialogs,
+            loads: 0,
+            load: None,
+            clean,
+            undo,
+            question: None,
+            after_saving: None,
+            may_quit: false,
+            watcher: None,
+        }
+    }
+
+    pub fn is_loading(&self) -> bool {
+        self.load.is_some()
+    }
+}

@@ -1,0 +1,95 @@
+//! Opening and editing. Nothing here replaces unsaved edits without a question.
+
+use std::sync::Arc;
+
+use super::State;
+use crate::error::Result;
+use crate::formats::text::Text;
+use crate::problem::Problem;
+use crate::scene::Scene;
+use crate::viewer::editing::background::Event;
+use crate::viewer::editing::document::Document;
+use crate::viewer::editing::editor::{Editor, Selection};
+use crate::viewer::editing::files::{Departure, Load};
+use crate::viewer::editing::model::Model;
+use crate::viewer::stage::camera::Camera;
+
+impl State {
+    pub fn has_unsaved_edits(&self) -> bool {
+        matches!(self.files.load, Some(Load::Edit(_))) || self.problem().text.contents != self.files.clean
+    }
+
+    /// Asks first if there are unsaved edits.
+    pub fn depart(&mut self, departure: Departure) {
+        if self.has_unsaved_edits() { self.files.question = Some(departure) } else { self.depart_anyway(departure) }
+    }
+
+    pub fn depart_anyway(&mut self, departure: Departure) {
+        let (load, path) = match departure {
+            Departure::Open(path) => (Load::Open, path),
+            Departure::Reload => (Load::Reload, self.problem().text.path.clone()),
+            Departure::Quit => {
+                self.files.may_quit = true;
+                return self.context.send_viewport_cmd(eframe::egui::ViewportCommand::Close);
+            }
+        };
+        self.load(load, move || Scene::open(&path));
+    }
+
+    /// The current scene stays until the new one is ready.
+    pub(super) fn load(&mut self, load: Load, read: impl FnOnce() -> Result<Scene> + Send + 'static) {
+        self.files.loads += 1;
+        self.files.load = Some(load);
+        let number = self.files.loads;
+        self.postman.spawn(move |postman| {
+            let model = read().and_then(|scene| Problem::new(&scene)).and_then(|problem| Model::new(problem.into()));
+            postman.post(Event::Loaded(number, model.into()));
+        });
+    }
+
+    /// `change` returns the entry to select afterwards.
+    pub fn edit(&mut self, change: impl FnOnce(&Problem, &mut Document) -> Option<usize>) {
+        let mut document = self.model.document.clone();
+        let (entry, origin) = (change(self.problem(), &mut document), self.problem().origin);
+        let text = document.text();
+        self.load(Load::Edit(entry), move || Scene::parse(text, origin));
+    }
+
+    pub fn undo(&mut self) {
+        let Some(contents) = self.files.undo.last().filter(|_| !self.files.is_loading()) else { return };
+        let (text, origin) = (Text::new(&self.problem().text.path, contents), self.problem().origin);
+        self.load(Load::Undo, move || Scene::parse(text, origin));
+    }
+
+    pub fn finish_loading(&mut self, number: u32, model: Result<Model>) {
+        let Some(load) = self.files.load.take_if(|_| number == self.files.loads) else { return };
+        let model = match (model, &load) {
+            (Ok(model), _) => Arc::new(model),
+            (Err(error), Load::Edit(_)) => return self.editor.refusal = Some(error.to_string()),
+            (Err(error), _) => return self.failure = Some(error),
+        };
+        let old = std::mem::replace(&mut self.model, model);
+        let problem = self.model.problem.clone();
+        self.editor =
+            Editor { picking: self.editor.picking, source: self.model.document.source(), ..Editor::default() };
+        self.failure = None;
+        match load {
+            Load::Edit(entry) => {
+                self.files.undo.push(old.problem.text.contents.clone());
+                self.editor.selection =
+                    entry.and_then(|entry| Selection::new(&problem, &self.model.entries, entry, None));
+            }
+            Load::Undo => _ = self.files.undo.pop(),
+            Load::Reload if (problem.slice, problem.dimension) == (old.problem.slice, old.problem.dimension) => {
+                self.adopt()
+            }
+            Load::Saved => self.adopt(),
+            Load::Open | Load::Reload => {
+                (self.slice, self.camera) = (problem.slice, Camera::facing(&problem.slice));
+                (self.snapshot, self.probe, self.look.range, self.running) = (None, None, None, true);
+                self.reconsider_method();
+                self.adopt();
+            }
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! How the window starts.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crate::method::{Backend, Settings};
+use crate::viewer::editing::model::Model;
+
+pub struct Launch {
+    pub model: Arc<Model>,
+    pub settings: Settings,
+    pub backend: Backend,
+    pub size: Option<[usize; 2]>,
+    /// Walks per point.
+    pub stop_at: Option<u32>,
+    /// Saves the window there on reaching `stop_at`, and closes it.
+    pub screenshot: Option<PathBuf>,
+    pub comparing: bool,
+    pub glyphs: bool,
+    pub streamlines: bool,
+    /// The theme, unless it is to be the one last used.
+    pub light: Option<bool>,
+    /// In points.
+    pub window: Option<[usize; 2]>,
+}
+
+impl Launch {
+    pub fn new(model: Model) -> Self {
+        let (size, stop_at, screenshot, comparing, glyphs, streamlines, light, window) = Default::default();
+        let (settings, backend) = (Settings::DEFAULT, Backend::Auto);
+        Self {
+            model: model.into(),
+            settings,
+            backend,
+            size,
+            stop_at,
+            screenshot,
+            comparing,
+            glyphs,
+            streamlines,
+            light,
+            window,
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Saving and exporting, and the dialogs that ask where.
+
+use std::path::{Path, PathBuf};
+
+use super::State;
+use crate::error::{Error, Result};
+use crate::export::{Destination, Format, write_whole};
+use crate::formats::extension;
+use crate::scene::{Origin, Scene};
+use crate::viewer::editing::background::{Event, Purpose};
+use crate::viewer::editing::files::{Departure, Load};
+
+impl State {
+    pub fn save_then(&mut self, departure: Departure) {
+        // After a change on disk, saving in place would lose that change instead.
+        let elsewhere = departure == Departure::Reload;
+        self.files.after_saving = Some(departure).filter(|_| !elsewhere);
+        if elsewhere { self.choose(Purpose::Save) } else { self.save() }
+    }
+
+    pub fn save(&mut self) {
+        let problem = self.model.problem.clone();
+        if problem.origin == Origin::File { self.save_as(&problem.text.path) } else { self.choose(Purpose::Save) }
+    }
+
+    fn save_as(&mut self, path: &Path) {
+        if self.files.is_loading() {
+            return self.failure = Some(Error::new("the scene is still loading, and was not saved: save it again"));
+        }
+        let (mut document, dimension) = (self.model.document.clone(), self.problem().dimension);
+        if self.slice != self.problem().slice {
+            document.set_slice(&self.slice, dimension);
+        }
+        let next = self.files.after_saving.take();
+        let watcher = self.files.watcher.take();
+        match document.save(path, dimension) {
+            Ok(text) => {
+                self.notice = Some(format!("Saved {}", path.display()));
+                self.files.clean.clone_from(&self.model.problem.text.contents);
+                self.preferences.remember(path);
+                match next {
+                    Some(departure) => self.depart_anyway(departure),
+                    None => self.load(Load::Saved, move || Scene::parse(text, Origin::File)),
+                }
+            }
+            Err(error) => (self.failure, self.files.watcher) = (Some(error), watcher),
+        }
+    }
+
+    pub fn choose(&mut self, purpose: Purpose) {
+        let answer = (self.files.dialogs)(purpose, self.problem().text.path.with_extension(purpose.filter().1[0]));
+        self.postman.spawn(move |postman| {
+            let chosen = answer().inspect_err(|error| postman.post(Event::Done(Err(error.clone()))));
+            postman.post(Event::Chosen(purpose, chosen.ok().flatten()));
+        });
+    }
+
+    pub fn use_chosen(&mut self, purpose: Purpose, path: Option<PathBuf>) {
+        let Some(mut path) = path else { return self.files.after_saving = None };
+        // Some dialogs return the name as typed. The dialog has not asked about the longer name, so it must be free.
+        if purpose != Purpose::Open && !purpose.filter().1.contains(&extension(&path).as_str()) {
+            path.as_mut_os_string().push(format!(".{}", purpose.filter().1[0]));
+            if path.exists() {
+                self.files.after_saving = None;
+                return self.failure =
+                    Some(Error::in_file(&path, "exists already: choose it by its full name to replace it"));
+            }
+        }
+        let (snapshot, csv) = (self.snapshot.clone(), self.history.csv());
+        let export = move |path: &Path| {
+            let snapshot = snapshot.as_ref().ok_or_else(|| Error::new("there is nothing to export yet"))?;
+            let side = &snapshot.sides[0];
+            match purpose {
+                Purpose::Image => {
+                    let picture = side.picture.as_ref().map_err(Error::new)?;
+                    Destination::new(path, &[Format::Png])?.write_colours(picture.raster.size(), &picture.rgba)
+                }
+                Purpose::Data => Destination::new(path, &Format::ALL)?.write(&side.mean, &snapshot.pixels),
+                _ => write_whole(path, |out| out.write_all(csv.as_bytes())),
+            }
+        };
+        match purpose {
+            Purpose::Open => self.depart(Departure::Open(path)),
+            Purpose::Save => self.save_as(&path),
+            Purpose::Screenshot => self.capture(path),
+            _ => self.postman.spawn(move |postman| postman.post(wrote(&path, export(&path)))),
+        }
+    }
+
+    /// Saves the next frame.
+    pub fn capture(&self, path: PathBuf) {
+        let postman = self.postman.clone();
+        self.context.request_screenshot(move |image| {
+            let write = |file: Destination| file.write_colours(image.size, bytemuck::cast_slice(image.as_raw()));
+            postman.post(wrote(&path, Destination::new(&path, &[Format::Png]).and_then(write)));
+        });
+    }
+}
+
+fn wrote(path: &Path, outcome: Result<()>) -> Event {
+    Event::Done(outcome.map(|()| format!("Wrote {}", path.display())))
+}
