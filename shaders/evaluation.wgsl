@@ -79,8 +79,8 @@ fn gather(slot: u32) {
         gathered += flux_term(star.xyz, wall.xyz, star.w, random(slot, step, FOR_FLUX));
     }
     var tally: vec4<f32> = walks.tally[slot];
-    if HAS_ROBIN && walks.stand[slot] != NO_FACE {
-        tally = exchange_underfoot(tally, star, face_at(walks.stand[slot]));
+    if HAS_ROBIN && walks.underfoot[slot] != NO_FACE {
+        tally = exchange_underfoot(tally, star, face_at(walks.underfoot[slot]));
     }
     walks.tally[slot] = vec4(tally.xyz + tally.w * gathered, tally.w);
     if loops_were_cut() {

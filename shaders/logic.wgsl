@@ -23,12 +23,12 @@ fn find_star(slot: u32) -> bool {
     if HAS_REFLECTING {
         radius = min(radius, max(params.wall_radius, WALL_CLEARANCES * clear.y));
     }
-    let hops: bool = HAS_ROBIN && walks.stand[slot] != NO_FACE;
+    let hops: bool = HAS_ROBIN && walks.underfoot[slot] != NO_FACE;
     if nearest.distance <= params.epsilon {
         fate = ABSORBED;
     } else if any(abs(p) > HALF_EXTENT + 100.0 * SLACK) {
         fate = ESCAPED;
-    } else if HAS_RIDGES && !hops && radius > max(LEAST_RADIUS, SILHOUETTE_SHARE * clear.y) {
+    } else if HAS_SILHOUETTES && !hops && radius > max(LEAST_RADIUS, SILHOUETTE_SHARE * clear.y) {
         // Stopping short of the silhouette keeps the next point off it.
         radius = clamp(SILHOUETTE_SHARE * silhouette_distance(p, radius / SILHOUETTE_SHARE), LEAST_RADIUS, radius);
     }

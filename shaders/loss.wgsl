@@ -17,7 +17,7 @@ fn learn(lane: u32) -> bool {
     // The rest of the walk is what it gathered after this step, over the weight that it had then.
     let record: Record = records[source.record];
     let gathered: vec3<f32> = (samples[source.slot].value - record.tally.xyz) / max(record.tally.w, 1e-30);
-    var rest: vec3<f32> = (gathered - params.gauge.baseline) / params.gauge.scale;
+    var rest: vec3<f32> = (gathered - params.normalisation.baseline) / params.normalisation.scale;
     if PREDICTED > 0u {
         rest = fit(lane, record, rest);
     }

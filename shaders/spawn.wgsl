@@ -22,14 +22,14 @@ fn spawn(@builtin(global_invocation_id) id: vec3<u32>) {
     walks.fate[slot] = WALKING;
     walks.nearest[slot] = 0u;
     if HAS_ROBIN {
-        walks.stand[slot] = NO_FACE;
+        walks.underfoot[slot] = NO_FACE;
     }
     // A leg goes on from the reflecting face where the last one ended.
     if HAS_REFLECTING && params.leg != 0u && starts[slot].w > 0.0 {
         let index: u32 = u32(starts[slot].w) - 1u;
         let face: Face = face_at(index);
         walks.wall[slot] = vec4(-face.normal, 0.0);
-        walks.stand[slot] = select(NO_FACE, index, coefficient_bound(face) > 0.0);
+        walks.underfoot[slot] = select(NO_FACE, index, coefficient_bound(face) > 0.0);
     }
     queue.slots[slot] = slot;
 }

@@ -7,7 +7,7 @@ fn take_step(slot: u32) {
     let u: vec4<f32> = random(slot, step, FOR_DIRECTION);
     var heading: vec4<f32> = vec4(uniform_direction(u.xy, wall.xyz), 1.0);
     var least_weight: f32 = select(0.0, LEAST_WEIGHT, ABSORBS && params.leg == 0u);
-    var forecast: vec3<f32> = params.gauge.baseline;
+    var forecast: vec3<f32> = params.normalisation.baseline;
     if step < params.guided_depth {
         heading = walks.heading[slot];
         least_weight = walks.least_weight[slot] * heading.w;
@@ -27,27 +27,27 @@ fn take_step(slot: u32) {
     }
     var p: vec3<f32> = star.xyz + hit.distance * heading.xyz;
     var new_wall: vec3<f32> = vec3(0.0);
-    var stand: u32 = NO_FACE;
+    var underfoot: u32 = NO_FACE;
     let kernels: vec2<f32> = screened(star.w, hit.distance);
     tally.w *= kernels.y;
     if hit.face != NO_FACE {
         let face: Face = face_at(hit.face);
         new_wall = -face.normal;
         p = landing(p, face);
-        stand = select(NO_FACE, hit.face, coefficient_bound(face) > 0.0);
+        underfoot = select(NO_FACE, hit.face, coefficient_bound(face) > 0.0);
     }
     if HAS_ROBIN {
         // A hop's exchange is all underfoot.
-        if stand != NO_FACE && walks.stand[slot] == NO_FACE {
+        if underfoot != NO_FACE && walks.underfoot[slot] == NO_FACE {
             tally = exchange_at_hit(tally, star, heading.xyz, hit, kernels);
         }
-        walks.stand[slot] = stand;
+        walks.underfoot[slot] = underfoot;
     }
 
     if params.leg != 0u {
         let number: f32 = select(f32(hit.face + 1u), 0.0, hit.face == NO_FACE);
-        footprints[slot * params.leg + step] =
-            Footprint(heading.xyz, star.w, wall.xyz, -dot(heading.xyz, new_wall), p, hit.distance, new_wall, number, tally);
+        paths[slot * params.leg + step] =
+            PathStep(heading.xyz, star.w, wall.xyz, -dot(heading.xyz, new_wall), p, hit.distance, new_wall, number, tally);
         if step + 1u == params.leg {
             walks.fate[slot] = PAUSED;
         }

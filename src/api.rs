@@ -10,7 +10,7 @@ use crate::method::{Backend, Method, Pixels, Settings};
 use crate::problem::Problem;
 use crate::raster::Raster;
 use crate::search::Search;
-use crate::solver::metrics::Yardstick;
+use crate::solver::metrics::ErrorMetric;
 use crate::solver::{Goal, Solver};
 
 /// A Poisson problem and its slice, ready to solve.
@@ -94,7 +94,7 @@ impl Scene {
         solver.run_to(Goal { wpp: walks_per_point, seconds, tolerance }, &|| false, |_| {})?;
         let shortfall = solver.shortfall()?;
         let (mean, standard_error) = (solver.estimate().mean(), solver.estimate().standard_error());
-        let relmse = Yardstick::new(problem, &pixels).relmse(&mean, &standard_error);
+        let relmse = ErrorMetric::new(problem, &pixels).relmse(&mean, &standard_error);
         Ok(Solution {
             pixels,
             mean,

@@ -9,7 +9,7 @@ struct Node {
     children: vec4<u32>,
 }
 
-// The normal cones of a node's children, in the tree over the ridges, which comes first.
+// The normal cones of a node's children, in the tree over the silhouette edges, which comes first.
 struct Cones {
     axis: array<vec4<f32>, 3>,
     sine: vec4<f32>,
@@ -185,7 +185,7 @@ fn silhouette_distance(p: vec3<f32>, limit: f32) -> f32 {
         }
         for (var i: u32 = leaf_start(child); i < leaf_end(child); i++) {
             work++;
-            best = min(best, silhouette_square(p, ridge_at(i)));
+            best = min(best, silhouette_square(p, edge_at(i)));
         }
     }
     return min(sqrt(min(best, skipped)), limit);

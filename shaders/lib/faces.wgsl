@@ -1,4 +1,4 @@
-// Queries on one face or ridge. In 2D a face is the segment from `a` to `b`, and a ridge is a point.
+// Queries on one face or edge. In 2D a face is the segment from `a` to `b`, and a edge is a point.
 
 struct Face {
     a: vec3<f32>,
@@ -12,12 +12,12 @@ struct Face {
     flux_area: f32,
 }
 
-struct Ridge {
+struct SilhouetteEdge {
     ends: array<vec4<f32>, 2>,
     normals: array<vec4<f32>, 2>,
 }
 
-// Nodes, then cones, ridges, faces, paints, clearances and slopes.
+// Nodes, then cones, silhouette edges, faces, paints, clearances and Robin bounds.
 @group(0) @binding(10) var geometry: texture_2d<u32>;
 
 fn face_at(index: u32) -> Face {
@@ -31,9 +31,9 @@ fn face_at(index: u32) -> Face {
     );
 }
 
-fn ridge_at(index: u32) -> Ridge {
-    let rows: mat4x4<f32> = matrix_at(geometry, FIRST_RIDGE + 4u * index, 1u);
-    return Ridge(array(rows[0], rows[1]), array(rows[2], rows[3]));
+fn edge_at(index: u32) -> SilhouetteEdge {
+    let rows: mat4x4<f32> = matrix_at(geometry, FIRST_EDGE + 4u * index, 1u);
+    return SilhouetteEdge(array(rows[0], rows[1]), array(rows[2], rows[3]));
 }
 
 const FAR: f32 = 1e30;
@@ -96,10 +96,10 @@ fn exit_distance(origin: vec3<f32>, direction: vec3<f32>, face: Face) -> f32 {
     return select(FAR, t, (speed > 0.0) & (gap >= -4.0 * SLACK) & is_over(origin + t * direction, face, SLACK));
 }
 
-// The squared distance to a ridge if it is a silhouette from `p`, or FAR.
-fn silhouette_square(p: vec3<f32>, ridge: Ridge) -> f32 {
-    let offset: vec3<f32> = to_segment(p, ridge.ends[0].xyz, ridge.ends[1].xyz);
-    let first: f32 = dot(offset, ridge.normals[0].xyz);
-    let second: f32 = dot(offset, ridge.normals[1].xyz);
+// The squared distance to a edge if it is a silhouette from `p`, or FAR.
+fn silhouette_square(p: vec3<f32>, edge: SilhouetteEdge) -> f32 {
+    let offset: vec3<f32> = to_segment(p, edge.ends[0].xyz, edge.ends[1].xyz);
+    let first: f32 = dot(offset, edge.normals[0].xyz);
+    let second: f32 = dot(offset, edge.normals[1].xyz);
     return select(FAR, square(offset), min(first, second) < SLACK && max(first, second) > -SLACK);
 }

@@ -23,7 +23,7 @@ fn harmonics(direction: vec3<f32>, wall: vec3<f32>, radius: f32) -> mat2x4<f32> 
     );
 }
 
-// In the gauge's terms. After the mixture's outputs come a block of levels, then two blocks for each channel.
+// In the normalisation's terms. After the mixture's outputs come a block of levels, then two blocks for each channel.
 struct Prediction {
     level: vec3<f32>,
     shape: vec3<f32>,
@@ -46,8 +46,8 @@ fn prediction_at(lane: u32, basis: mat2x4<f32>) -> Prediction {
 fn control(slot: u32, lane: u32) {
     let heading: vec4<f32> = walks.heading[slot];
     let found: Prediction = prediction_at(lane, harmonics(heading.xyz, walks.wall[slot].xyz, walks.position[slot].w));
-    let level: vec3<f32> = params.gauge.baseline + params.gauge.scale * found.level;
-    let shape: vec3<f32> = params.gauge.scale * found.shape;
+    let level: vec3<f32> = params.normalisation.baseline + params.normalisation.scale * found.level;
+    let shape: vec3<f32> = params.normalisation.scale * found.shape;
     let tally: vec4<f32> = walks.tally[slot];
     walks.tally[slot] = vec4(tally.xyz + tally.w * ((1.0 - heading.w) * level - heading.w * shape), tally.w);
     walks.forecast[slot] = vec4(level + shape, 0.0);

@@ -16,10 +16,10 @@ fn robin_radius_of(square: f32, depths: vec2<f32>, coefficient: f32) -> f32 {
     return select(FAR, select(radius, 0.0, touches), coefficient > 0.0 && depths.y >= -4.0 * SLACK);
 }
 
-// A lower bound for the faces below a child, from its slope: src/geometry/robin.rs has the layout.
-fn robin_bound(p: vec3<f32>, slope: u32, box_square: f32) -> f32 {
-    let center: vec4<f32> = floats_at(geometry, FIRST_SLOPE + 3u * slope);
-    let cone: vec4<f32> = floats_at(geometry, FIRST_SLOPE + 3u * slope + 1u);
+// A lower bound for the faces below a child, from its Robin bound: src/geometry/robin.rs has the layout.
+fn robin_bound(p: vec3<f32>, bound: u32, box_square: f32) -> f32 {
+    let center: vec4<f32> = floats_at(geometry, FIRST_ROBIN_BOUND + 3u * bound);
+    let cone: vec4<f32> = floats_at(geometry, FIRST_ROBIN_BOUND + 3u * bound + 1u);
     let offset: vec3<f32> = center.xyz - p;
     let along: f32 = dot(offset, cone.xyz);
     let aside: f32 = cone.w * length(offset - along * cone.xyz);
@@ -27,7 +27,7 @@ fn robin_bound(p: vec3<f32>, slope: u32, box_square: f32) -> f32 {
     let ends: vec2<f32> = vec2(-1.0, 1.0);
     let within: vec2<bool> = vec2(cone.w < 1.0) & (ends * along < vec2(length(offset) * cosine));
     let turned: vec2<f32> = select(ends * length(offset), along * cosine + ends * aside, within);
-    let offsets: vec2<f32> = floats_at(geometry, FIRST_SLOPE + 3u * slope + 2u).xy;
+    let offsets: vec2<f32> = floats_at(geometry, FIRST_ROBIN_BOUND + 3u * bound + 2u).xy;
     return robin_radius_of(box_square, turned + offsets + vec2(0.0, SLACK), center.w);
 }
 
@@ -36,7 +36,7 @@ fn coefficient_bound(face: Face) -> f32 {
 }
 
 // The largest radius up to `limit`, and the face that the point touches, if any.
-fn robin_allowance(p: vec3<f32>, limit: f32) -> Hit {
+fn robin_radius(p: vec3<f32>, limit: f32) -> Hit {
     // From beyond the limit, so that no child which is taken at its word cuts into a star that it would have allowed.
     var best: Hit = Hit(NO_FACE, limit / ROBIN_SHARE);
     var skipped: f32 = limit;
@@ -78,10 +78,10 @@ fn robin_allowance(p: vec3<f32>, limit: f32) -> Hit {
 // The radius that the Robin faces leave a walk. One that touches a face is put on it.
 fn bound_by_robin(slot: u32, radius: f32, wall_clearance: f32) -> f32 {
     let p: vec3<f32> = walks.position[slot].xyz;
-    if walks.stand[slot] == NO_FACE {
+    if walks.underfoot[slot] == NO_FACE {
         var allowed: Hit = Hit(NO_FACE, radius);
         if radius > wall_clearance {
-            allowed = robin_allowance(p, radius);
+            allowed = robin_radius(p, radius);
         }
         if allowed.face == NO_FACE {
             return allowed.distance;
@@ -89,7 +89,7 @@ fn bound_by_robin(slot: u32, radius: f32, wall_clearance: f32) -> f32 {
         let face: Face = face_at(allowed.face);
         walks.position[slot] = vec4(landing(p, face), 0.0);
         walks.wall[slot] = vec4(-face.normal, wall_clearance);
-        walks.stand[slot] = allowed.face;
+        walks.underfoot[slot] = allowed.face;
     }
     return min(radius, HOP_RADIUS);
 }

@@ -1,7 +1,7 @@
 // What a batch of walks keeps between stages, and the queue of those still walking.
 
 // The field works with (u − baseline) / scale, which makes it independent of units.
-struct Gauge {
+struct Normalisation {
     baseline: vec3<f32>,
     scale: f32,
 }
@@ -20,14 +20,14 @@ struct Params {
     recorded: u32,
     first_recorded: u32,
     learning_rate: f32,
-    gauge: Gauge,
+    normalisation: Normalisation,
     // Whether walks read the baked cells, and not the network.
     baked: u32,
     // Always 2, but the compiler cannot know it.
     two: u32,
     // Whether the control variate is on.
     predicts: u32,
-    // Unless it is 0, walks play no roulette, leave footprints, and pause after this many steps.
+    // Unless it is 0, walks play no roulette, record their paths, and pause after this many steps.
     leg: u32,
     // The largest radius of a star beside a reflecting wall.
     wall_radius: f32,
@@ -52,7 +52,7 @@ struct Walks {
     // The nearest absorbing face.
     nearest: array<u32, CAPACITY>,
     // The Robin face that it stands on, or NO_FACE.
-    stand: array<u32, CAPACITY>,
+    underfoot: array<u32, CAPACITY>,
 }
 
 struct Sample {
@@ -74,7 +74,7 @@ struct Record {
 }
 
 // One step of a leg: src/method/sample.rs says what these are.
-struct Footprint {
+struct PathStep {
     heading: vec3<f32>,
     radius: f32,
     from_wall: vec3<f32>,
@@ -82,7 +82,7 @@ struct Footprint {
     to: vec3<f32>,
     length: f32,
     to_wall: vec3<f32>,
-    stand: f32,
+    underfoot: f32,
     tally: vec4<f32>,
 }
 
@@ -107,7 +107,7 @@ struct Queue {
 @group(0) @binding(3) var<storage, read> starts: array<vec4<f32>>;
 @group(0) @binding(4) var<storage, read_write> samples: array<Sample>;
 @group(0) @binding(5) var<storage, read_write> records: array<Record>;
-@group(0) @binding(7) var<storage, read_write> footprints: array<Footprint>;
+@group(0) @binding(7) var<storage, read_write> paths: array<PathStep>;
 
 fn queued(index: u32) -> u32 {
     return queue.slots[queue.side * CAPACITY + index];

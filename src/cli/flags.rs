@@ -92,7 +92,7 @@ impl SolverFlags {
             reflection: is_on(walks.reflection),
             lobes: walks.lobes.unwrap_or(usual.lobes),
             train_wpp: walks.train_wpp.unwrap_or(usual.train_wpp),
-            guided_depth: walks.guided_depth.unwrap_or(preset.recipe().guided_depth),
+            guided_depth: walks.guided_depth.unwrap_or(preset.hyperparameters().guided_depth),
             epsilon: walks.epsilon.unwrap_or(usual.epsilon),
             seed: self.seed,
             preset,

@@ -18,7 +18,7 @@ use crate::method::settings::name_of;
 use crate::method::{Method, Pixels, Settings};
 use crate::problem::Problem;
 use crate::search::Search;
-use crate::solver::metrics::{Yardstick, percent};
+use crate::solver::metrics::{ErrorMetric, percent};
 use crate::solver::{Goal, Solver};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
@@ -142,7 +142,7 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         Some(file) => listed_points(&problem, file)?,
         None => super::pixels_of(&problem, args.res, DEFAULT_SIDE)?,
     };
-    let yardstick = Yardstick::new(&problem, &pixels);
+    let metric = ErrorMetric::new(&problem, &pixels);
     let mut solver = Solver::open(&Search::new(&problem), args.solver.backend, None, settings, pixels.clone())?;
     let load_seconds = started.elapsed().as_secs_f64();
 
@@ -186,8 +186,8 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         truncated_walks: counts.truncated,
         non_finite_samples: counts.non_finite_samples,
         non_finite_gradients: counts.non_finite_gradients,
-        relmse: yardstick.relmse(&mean, &standard_error),
-        relmse_source: yardstick.source.name(),
+        relmse: metric.relmse(&mean, &standard_error),
+        relmse_source: metric.source.name(),
         error: estimate.error(),
         grid: estimate.blend.as_ref().map(|blend| {
             let Statistics { unknowns, rounds, iterations, bytes, .. } = blend.statistics;

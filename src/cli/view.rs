@@ -48,7 +48,7 @@ pub fn run(args: &ViewArgs) -> Result<()> {
     const SCREENSHOT_WPP: u32 = 64;
     let settings = args.solver.settings(crate::method::Method::Auto);
     args.screenshot.as_deref().map(|path| Destination::new(path, &[Format::Png])).transpose()?;
-    crate::viewer::run(crate::viewer::Launch {
+    crate::viewer::run(crate::viewer::StartOptions {
         model: crate::viewer::Model::new(super::open(&args.scene)?)?.into(),
         comparing: args.versus,
         glyphs: args.glyphs,

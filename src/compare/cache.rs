@@ -35,7 +35,7 @@ impl Cache {
             bytemuck::cast_slice(&problem.reflecting),
             bytemuck::cast_slice(&problem.paints),
         ];
-        let method = format!("{:?}", (env!("CARGO_PKG_VERSION"), Preset::Tuned.recipe(), problem.frame));
+        let method = format!("{:?}", (env!("CARGO_PKG_VERSION"), Preset::Tuned.hyperparameters(), problem.frame));
         (&problem.text.contents, geometry, size, method).hash(&mut hasher);
         for (_, field) in problem.fields.iter() {
             (

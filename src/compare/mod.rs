@@ -17,7 +17,7 @@ use crate::method::{Backend, Pixels, Settings};
 use crate::problem::Problem;
 use crate::raster::Raster;
 use crate::search::Search;
-use crate::solver::metrics::Yardstick;
+use crate::solver::metrics::ErrorMetric;
 use crate::solver::{Goal, Solver};
 use cache::Cache;
 
@@ -44,7 +44,7 @@ pub struct Plan<'a> {
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub struct Mark {
+pub struct Checkpoint {
     pub wpp: f64,
     pub seconds: f64,
     pub relmse: f64,
@@ -54,8 +54,9 @@ pub struct Mark {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Run {
     /// At each power of two walks per point, and at the end.
-    pub marks: Vec<Mark>,
-    pub last: Mark,
+    #[serde(rename = "marks")]
+    pub checkpoints: Vec<Checkpoint>,
+    pub last: Checkpoint,
     pub relmse_near_walls: Option<f64>,
     pub steps_a_walk: f64,
     pub stage_shares: Option<[f64; Stage::ALL.len()]>,
@@ -64,7 +65,7 @@ pub struct Run {
 /// One scene's results.
 pub struct Outcome {
     pub name: String,
-    pub yardstick: Yardstick,
+    pub metric: ErrorMetric,
     /// For each configuration: each seed's run, and the first seed's estimate.
     pub runs: Vec<(Vec<Run>, Raster)>,
 }
@@ -77,9 +78,9 @@ impl Plan<'_> {
     pub fn run(&self, name: &str, problem: &Arc<Problem>, pixels: &Arc<Pixels>, progress: Progress) -> Result<Outcome> {
         let cache = Cache::new(self.folder, name, problem, pixels.size)?;
         let search = Search::new(problem);
-        let yardstick = self.yardstick(name, &search, pixels, &cache, progress)?;
-        let cache = cache.measured_against(yardstick.truth.as_ref());
-        let near_walls = near_walls(&search, pixels).map(|near| yardstick.only(&near));
+        let metric = self.metric(name, &search, pixels, &cache, progress)?;
+        let cache = cache.measured_against(metric.truth.as_ref());
+        let near_walls = near_walls(&search, pixels).map(|near| metric.only(&near));
         let mut runs: Vec<(Vec<Run>, Raster)> = Vec::new();
         for configuration in &self.configurations {
             let mut seeds: Vec<(Run, Raster)> = Vec::new();
@@ -89,7 +90,7 @@ impl Plan<'_> {
                 let task = format!("{name}: {}, seed {seed}", configuration.label);
                 let solve = || {
                     let mut solver = Solver::open(&search, configuration.backend, None, settings, pixels.clone())?;
-                    measure(&mut solver, self.goal, &yardstick, near_walls.as_ref(), &|done| progress(&task, done))
+                    measure(&mut solver, self.goal, &metric, near_walls.as_ref(), &|done| progress(&task, done))
                 };
                 seeds.push(cache.run(&(settings, configuration.backend, self.goal), solve)?);
                 progress(&task, f64::INFINITY);
@@ -97,19 +98,19 @@ impl Plan<'_> {
             let (all, mut means): (Vec<Run>, Vec<Raster>) = seeds.into_iter().unzip();
             runs.push((all, means.swap_remove(0)));
         }
-        Ok(Outcome { name: name.to_owned(), yardstick, runs })
+        Ok(Outcome { name: name.to_owned(), metric, runs })
     }
 
-    fn yardstick(
+    fn metric(
         &self,
         name: &str,
         search: &Arc<Search>,
         pixels: &Arc<Pixels>,
         cache: &Cache,
         progress: Progress,
-    ) -> Result<Yardstick> {
+    ) -> Result<ErrorMetric> {
         let problem = &search.problem;
-        if let Some(own) = Some(Yardstick::new(problem, pixels)).filter(|own| own.truth.is_some()) {
+        if let Some(own) = Some(ErrorMetric::new(problem, pixels)).filter(|own| own.truth.is_some()) {
             return Ok(own);
         }
         if let Some(file) =
@@ -123,7 +124,7 @@ impl Plan<'_> {
                 if fits { Ok(raster) } else { Err(Error::in_file(file, cause)) }
             };
             let errors = Some(file.with_extension("stderr.npy")).filter(|file| file.exists());
-            return Ok(Yardstick::from_file(read(&file)?, errors.as_deref().map(read).transpose()?.as_ref()));
+            return Ok(ErrorMetric::from_file(read(&file)?, errors.as_deref().map(read).transpose()?.as_ref()));
         }
         let first = &self.configurations[0];
         let settings = Settings { seed: REFERENCE_SEED, epsilon: first.settings.epsilon, ..Settings::DEFAULT };
@@ -135,18 +136,18 @@ impl Plan<'_> {
             })?;
             Ok([solver.estimate().mean(), solver.estimate().standard_error()])
         })?;
-        Ok(Yardstick::computed(mean, &standard_error))
+        Ok(ErrorMetric::computed(mean, &standard_error))
     }
 }
 
 fn measure(
     solver: &mut Solver,
     goal: Goal,
-    yardstick: &Yardstick,
-    near_walls: Option<&Yardstick>,
+    metric: &ErrorMetric,
+    near_walls: Option<&ErrorMetric>,
     progress: &dyn Fn(f64),
 ) -> Result<(Run, Raster)> {
-    let mut marks: Vec<Mark> = Vec::new();
+    let mut checkpoints: Vec<Checkpoint> = Vec::new();
     let mut wpp: u32 = 1;
     let (last, mean, errors) = loop {
         solver.run_to(Goal { wpp: wpp.min(goal.wpp), ..goal }, &|| false, |estimate| {
@@ -155,24 +156,24 @@ fn measure(
         solver.shortfall()?;
         let estimate = solver.estimate();
         let (mean, errors) = (estimate.mean(), estimate.standard_error());
-        let mark = Mark {
+        let checkpoint = Checkpoint {
             wpp: estimate.wpp(),
             seconds: estimate.counts.seconds,
-            relmse: yardstick.relmse(&mean, &errors).unwrap_or(0.0),
+            relmse: metric.relmse(&mean, &errors).unwrap_or(0.0),
         };
-        if marks.last().is_none_or(|last| last.wpp < mark.wpp) {
-            marks.push(mark);
+        if checkpoints.last().is_none_or(|last| last.wpp < checkpoint.wpp) {
+            checkpoints.push(checkpoint);
         }
-        if wpp >= goal.wpp || mark.wpp < f64::from(wpp) {
-            break (mark, mean, errors);
+        if wpp >= goal.wpp || checkpoint.wpp < f64::from(wpp) {
+            break (checkpoint, mean, errors);
         }
         wpp = wpp.saturating_mul(2);
     };
     let counts = solver.estimate().counts;
     let run = Run {
-        marks,
+        checkpoints,
         last,
-        relmse_near_walls: near_walls.and_then(|yardstick| yardstick.relmse(&mean, &errors)),
+        relmse_near_walls: near_walls.and_then(|metric| metric.relmse(&mean, &errors)),
         steps_a_walk: counts.steps as f64 / counts.walks.max(1) as f64,
         stage_shares: solver.engine().profile().map(|profile| Stage::ALL.map(|stage| profile.share(stage))),
     };

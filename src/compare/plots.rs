@@ -2,7 +2,7 @@
 
 use plotters::prelude::*;
 
-use super::{Configuration, Mark, Outcome};
+use super::{Checkpoint, Configuration, Outcome};
 use crate::colour::series;
 use crate::error::{Error, Result};
 
@@ -11,17 +11,17 @@ pub fn plot(
     outcome: &Outcome,
     configurations: &[Configuration],
     unit: &str,
-    along: fn(&Mark) -> f64,
+    along: fn(&Checkpoint) -> f64,
 ) -> Result<String> {
-    let points = |marks: &[Mark]| {
-        marks
+    let points = |checkpoints: &[Checkpoint]| {
+        checkpoints
             .iter()
-            .map(|mark| (along(mark), mark.relmse))
+            .map(|checkpoint| (along(checkpoint), checkpoint.relmse))
             .filter(|point| point.0 > 0.0 && point.1 > 0.0)
             .collect::<Vec<(f64, f64)>>()
     };
     let all: Vec<(f64, f64)> =
-        outcome.runs.iter().flat_map(|runs| &runs.0).flat_map(|run| points(&run.marks)).collect();
+        outcome.runs.iter().flat_map(|runs| &runs.0).flat_map(|run| points(&run.checkpoints)).collect();
     let span = |value: fn(&(f64, f64)) -> f64| {
         let (low, high) = (
             all.iter().map(value).reduce(f64::min).unwrap_or(1.0),
@@ -48,7 +48,7 @@ pub fn plot(
         let [r, g, b] = series(index);
         let style = RGBColor(r, g, b).stroke_width(2);
         for (seed, run) in runs.iter().enumerate() {
-            let line = chart.draw_series(LineSeries::new(points(&run.marks), style)).map_err(Error::new)?;
+            let line = chart.draw_series(LineSeries::new(points(&run.checkpoints), style)).map_err(Error::new)?;
             if seed == 0 {
                 line.label(&configuration.label).legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], style));
             }

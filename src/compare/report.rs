@@ -1,6 +1,6 @@
 //! What an experiment leaves in its folder: a table, CSV, plots, pictures, and a page that shows them together.
 
-use super::{Mark, Outcome, Plan, Run, pictures, plots};
+use super::{Checkpoint, Outcome, Plan, Run, pictures, plots};
 use crate::error::Result;
 use crate::export::{Destination, Format, write_whole};
 use crate::method::profile::Stage;
@@ -32,7 +32,7 @@ fn with_spread(found: Option<(f64, f64)>) -> String {
 
 /// Gains are over the first configuration, whose error is taken to fall as 1 / N to meet each other's samples or time.
 fn rows(plan: &Plan, outcome: &Outcome) -> Vec<[String; 9]> {
-    let gain = |runs: &[Run], cost: fn(&Mark) -> f64| {
+    let gain = |runs: &[Run], cost: fn(&Checkpoint) -> f64| {
         let product = |runs: &[Run]| spread(runs, |run| Some(run.last.relmse * cost(&run.last)));
         let ((first, _), (mean, deviation)) = (product(&outcome.runs[0].0)?, product(runs)?);
         Some((first / mean, first / mean * deviation / mean))
@@ -46,8 +46,8 @@ fn rows(plan: &Plan, outcome: &Outcome) -> Vec<[String; 9]> {
             format!("{:.2}", mean(|run| run.last.seconds)),
             with_spread(spread(runs, |run| Some(run.last.relmse))),
             with_spread(spread(runs, |run| run.relmse_near_walls)),
-            with_spread(gain(runs, |mark| mark.wpp)),
-            with_spread(gain(runs, |mark| mark.seconds)),
+            with_spread(gain(runs, |checkpoint| checkpoint.wpp)),
+            with_spread(gain(runs, |checkpoint| checkpoint.seconds)),
             format!("{:.1}", mean(|run| run.steps_a_walk)),
         ]
     };
@@ -80,20 +80,20 @@ fn csv(plan: &Plan, outcomes: &[Outcome]) -> [String; 2] {
                 let names = [&outcome.name, &configuration.label]
                     .map(|name| format!("\"{}\"", name.replace('"', "\"\"")))
                     .join(",");
-                let row = |mark: &Mark| {
+                let row = |checkpoint: &Checkpoint| {
                     format!(
                         "{names},{seed},{},{},{},{}",
-                        outcome.yardstick.source.name(),
-                        mark.wpp,
-                        mark.seconds,
-                        mark.relmse
+                        outcome.metric.source.name(),
+                        checkpoint.wpp,
+                        checkpoint.seconds,
+                        checkpoint.relmse
                     )
                 };
                 let shares =
                     Stage::ALL.map(|stage| cell(run.stage_shares.map(|shares| shares[stage as usize]))).join(",");
                 summary +=
                     &format!("{},{},{},{shares}\n", row(&run.last), cell(run.relmse_near_walls), run.steps_a_walk);
-                curves.extend(run.marks.iter().map(|mark| row(mark) + "\n"));
+                curves.extend(run.checkpoints.iter().map(|checkpoint| row(checkpoint) + "\n"));
             }
         }
     }
@@ -113,14 +113,14 @@ pub fn write(plan: &Plan, outcomes: &[Outcome]) -> Result<String> {
         escaped(&table)
     );
     for outcome in outcomes {
-        let (name, Some(truth)) = (&outcome.name, &outcome.yardstick.truth) else { continue };
+        let (name, Some(truth)) = (&outcome.name, &outcome.metric.truth) else { continue };
         save(
             &format!("{name}-wpp.svg"),
-            &plots::plot(outcome, &plan.configurations, "walks per point", |mark| mark.wpp)?,
+            &plots::plot(outcome, &plan.configurations, "walks per point", |checkpoint| checkpoint.wpp)?,
         )?;
         save(
             &format!("{name}-time.svg"),
-            &plots::plot(outcome, &plan.configurations, "seconds", |mark| mark.seconds)?,
+            &plots::plot(outcome, &plan.configurations, "seconds", |checkpoint| checkpoint.seconds)?,
         )?;
         let (size, rgba, top) = pictures::sheet(outcome, truth);
         Destination::new(&plan.folder.join(format!("{name}.png")), &[Format::Png])?.write_colours(size, &rgba)?;

@@ -8,7 +8,7 @@ use super::logic::lanes_of;
 use super::resolve::{OnFace, evaluate_on_faces};
 use super::wavefront::{Shared, Wavefront};
 use crate::method::screening::screened;
-use crate::search::Allowance;
+use crate::search::RobinRadius;
 use crate::simd::*;
 
 impl Wavefront {
@@ -18,18 +18,18 @@ impl Wavefront {
         let walks = &mut self.walks;
         for lane in lanes_of(lanes) {
             let p = walks.position.get(lane);
-            if walks.stand[lane] == 0 && walks.radius[lane] > walks.wall_clearance[lane] {
-                match shared.search.reflecting.robin_allowance(simd, &mut self.cursor, p, walks.radius[lane]) {
-                    Allowance::Radius(radius) => walks.radius[lane] = radius,
-                    Allowance::Touching(index) => {
+            if walks.underfoot[lane] == 0 && walks.radius[lane] > walks.wall_clearance[lane] {
+                match shared.search.reflecting.robin_radius(simd, &mut self.cursor, p, walks.radius[lane]) {
+                    RobinRadius::Radius(radius) => walks.radius[lane] = radius,
+                    RobinRadius::Touching(index) => {
                         let face = &shared.problem.reflecting[index];
                         walks.position.set(lane, p + face.landing_from(p, shared.problem.dimension));
                         walks.wall.set(lane, -face.normal);
-                        walks.stand[lane] = 1 + index as u32;
+                        walks.underfoot[lane] = 1 + index as u32;
                     }
                 }
             }
-            if walks.stand[lane] != 0 {
+            if walks.underfoot[lane] != 0 {
                 walks.radius[lane] = walks.radius[lane].min(shared.search.hop_radius);
             }
         }
@@ -39,8 +39,8 @@ impl Wavefront {
     #[inline(always)]
     pub fn exchange_underfoot<S: Simd>(&mut self, simd: S, shared: &Shared) {
         let walks = &mut self.walks;
-        for lane in (0..walks.count).filter(|&lane| walks.stand[lane] != 0) {
-            let face = &shared.problem.reflecting[walks.stand[lane] as usize - 1];
+        for lane in (0..walks.count).filter(|&lane| walks.underfoot[lane] != 0) {
+            let face = &shared.problem.reflecting[walks.underfoot[lane] as usize - 1];
             let factor = walks.radius[lane] * if shared.flat() { FRAC_2_PI } else { 0.5 };
             self.on_faces.push(OnFace::new(lane, face, walks.position.get(lane), factor));
         }
@@ -80,12 +80,12 @@ impl Wavefront {
         for lane in 0..walks.count {
             let face =
                 problem.reflecting.get((hits[lane] as usize).wrapping_sub(1)).filter(|face| face.coefficient() > 0.0);
-            if let Some(face) = face.filter(|_| walks.stand[lane] == 0) {
+            if let Some(face) = face.filter(|_| walks.underfoot[lane] == 0) {
                 let heading: Vec3 = walks.heading.get(lane);
                 let point = walks.position.get(lane) + walks.radius[lane] * heading;
                 self.on_faces.push(OnFace::new(lane, face, point, reaches[lane] / heading.dot(face.normal).max(1e-12)));
             }
-            walks.stand[lane] = if face.is_some() { hits[lane] } else { 0 };
+            walks.underfoot[lane] = if face.is_some() { hits[lane] } else { 0 };
         }
         evaluate_on_faces(simd, problem, &mut self.evaluator, &mut self.on_faces, |place, value, coefficient| {
             let (lane, reach) = (place.owner as usize, place.factor / (place.factor * coefficient).max(1.0));

@@ -21,7 +21,7 @@ pub fn control<S: Simd>(
     entries: &Column<u32>,
     guided: u128,
 ) {
-    let (channels, gauge) = (shared.problem.channels, shared.batch.gauge);
+    let (channels, normalisation) = (shared.problem.channels, shared.batch.normalisation);
     for at in groups(walks.count) {
         let (heading, wall) = (walks.heading.load(simd, at), walks.wall.load(simd, at));
         let terms = harmonics(heading, wall, walks.radius.load(simd, at), shared.flat());
@@ -43,8 +43,8 @@ pub fn control<S: Simd>(
             (levels, shapes) = ([levels[0]; 3], [shapes[0]; 3]);
         }
         let is_guided = Mask::from_bitmask(simd, (guided >> at) as u64 & 0xff);
-        let scale = is_guided.select(splat(simd, gauge.scale), splat(simd, 0.0));
-        let level = Vectors::splat(simd, gauge.baseline) + Vectors::load(simd, &levels) * scale;
+        let scale = is_guided.select(splat(simd, normalisation.scale), splat(simd, 0.0));
+        let level = Vectors::splat(simd, normalisation.baseline) + Vectors::load(simd, &levels) * scale;
         let (shape, ratio) = (Vectors::load(simd, &shapes) * scale, walks.ratio.load(simd, at));
         let term = level * (1.0 - ratio) - shape * ratio;
         walks.value.store(at, walks.value.load(simd, at) + term * walks.weight.load(simd, at));

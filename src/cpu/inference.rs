@@ -92,13 +92,16 @@ pub fn steer<S: Simd>(
     let (mut mixed, mut from_lobes) = (0, 0);
     for at in groups(count) {
         let (radius, learned) = (walks.radius.load(simd, at), selections.load(simd, at));
-        let learned =
-            if settings.recipe().gated { learned * radius / (radius + half_radii.load(simd, at)) } else { learned };
+        let learned = if settings.hyperparameters().gated {
+            learned * radius / (radius + half_radii.load(simd, at))
+        } else {
+            learned
+        };
         let selection = if let Some(fixed) = settings.selection() { splat(simd, fixed) } else { learned };
         let (is_guided, mean) = (Mask::from_bitmask(simd, (guided >> at) as u64 & 0xff), local_means.load(simd, at));
         let first_mean = walks.steps.words(simd, at).simd_eq(0).select(mean, walks.first_mean.load(simd, at));
         walks.first_mean.store(at, first_mean);
-        let least_weight = (first_mean / mean * settings.recipe().roulette_share).min(1.0);
+        let least_weight = (first_mean / mean * settings.hyperparameters().roulette_share).min(1.0);
         walks.least_weight.store(at, is_guided.select(least_weight, splat(simd, shared.least_weight())));
         let matters = is_guided & selection.simd_ge(LEAST_SELECTION);
         let selection = matters.select(selection, splat(simd, 0.0));

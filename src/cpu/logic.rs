@@ -78,8 +78,8 @@ impl Wavefront {
             let wall_clearance = walks.wall_clearance.load(simd, at) * SILHOUETTE_SHARE;
             near_walls |= bits_of(radius.simd_gt(wall_clearance.max(LEAST_RADIUS)), at, count);
         }
-        if !shared.problem.ridges.is_empty() {
-            for lane in lanes_of(near_walls & !ended).filter(|&lane| walks.stand[lane] == 0) {
+        if !shared.problem.silhouette_edges.is_empty() {
+            for lane in lanes_of(near_walls & !ended).filter(|&lane| walks.underfoot[lane] == 0) {
                 walks.radius[lane] =
                     search.star_radius(simd, &mut self.cursor, walks.position.get(lane), walks.radius[lane]);
             }

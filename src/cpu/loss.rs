@@ -16,7 +16,7 @@ pub struct Example {
     pub direction: Vec3,
     pub wall: Vec3,
     pub radius: f32,
-    /// The estimate of u where the step landed, in the gauge's terms.
+    /// The estimate of u where the step landed, in the normalisation's terms.
     pub rest: Vec3,
     /// The uniform density over the sampler's.
     pub ratio: f32,
@@ -32,7 +32,7 @@ pub fn write_gradient<S: Simd>(
     shape: &FieldShape,
     gradient: &mut [Row],
 ) -> Option<f32> {
-    let (count, recipe) = (settings.lobes.div_ceil(WIDTH), settings.recipe());
+    let (count, hyperparameters) = (settings.lobes.div_ceil(WIDTH), settings.hyperparameters());
     let flat = shape.dimension == 2;
     let blocks = decode(simd, outputs, settings.lobes, flat);
     let Selection { most, half_radius, mean } = Selection::decode(simd, &outputs[LOBE_ROWS * count]);
@@ -57,17 +57,18 @@ pub fn write_gradient<S: Simd>(
         guided += (terms[2] + terms[3]).reduce_sum();
     }
 
-    let gate = if recipe.gated { example.radius / (example.radius + half_radius) } else { 1.0 };
+    let gate = if hyperparameters.gated { example.radius / (example.radius + half_radius) } else { 1.0 };
     let (c, plain) = (most * gate, if on_wall { 2.0 } else { 1.0 });
     let combined = plain + c * (guided - plain);
-    let importance = (if recipe.relative { goal / mean } else { goal }).min(MOST_IMPORTANCE);
+    let importance = (if hyperparameters.relative { goal / mean } else { goal }).min(MOST_IMPORTANCE);
     let logarithms = ln(Floats::load_array(
         simd,
         [guided / plain, combined / plain, importance.max(1e-20), 1.0, 1.0, 1.0, 1.0, 1.0],
     ));
-    let emphasised = exp(logarithms * recipe.emphasis)[2];
+    let emphasised = exp(logarithms * hyperparameters.emphasis)[2];
     let (e, alone) = (COMBINED_SHARE, (1.0 - COMBINED_SHARE) * gate);
-    let baseline = if recipe.relative && (settings.reflection || !on_wall) { example.ratio / plain } else { 0.0 };
+    let baseline =
+        if hyperparameters.relative && (settings.reflection || !on_wall) { example.ratio / plain } else { 0.0 };
     let by_combined = e * (baseline - emphasised / combined);
     let by_guided = alone * (baseline - emphasised / guided) + by_combined * c;
     let by_log_selection = by_combined * c * (guided - plain);

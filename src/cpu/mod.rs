@@ -35,11 +35,11 @@ use rayon::prelude::*;
 use crate::error::Result;
 use crate::method::cells::Cells;
 use crate::method::constants::{MINIBATCH, NON_FINITE, TRAINED_STEPS};
-use crate::method::engine::{Batch, Engine, Lesson, Pace, Trained, seed_words};
+use crate::method::engine::{Batch, Budget, Engine, TrainingReport, TrainingSettings, seed_words};
 use crate::method::field::FieldShape;
-use crate::method::normalisation::Gauge;
+use crate::method::normalisation::Normalisation;
 use crate::method::profile::{Profile, Stage};
-use crate::method::sample::{Footprint, Record, Sample};
+use crate::method::sample::{PathStep, Record, Sample};
 use crate::method::{Backend, Mixture, Settings};
 use crate::search::Search;
 use crate::simd::{self, LANES, Level, Row, dispatch};
@@ -66,7 +66,7 @@ pub struct CpuEngine {
     recorded: Batch<'static>,
     records: Vec<Record>,
     endings: Vec<Sample>,
-    footprints: Vec<Footprint>,
+    paths: Vec<PathStep>,
     profile: Profile,
 }
 
@@ -82,7 +82,7 @@ impl CpuEngine {
             recorded: Batch::unrecorded(&[], 0),
             records: Vec::new(),
             endings: Vec::new(),
-            footprints: Vec::new(),
+            paths: Vec::new(),
             profile: Profile::default(),
         }
     }
@@ -97,7 +97,7 @@ impl CpuEngine {
         self.start_from(&shape, &shape.first_parameters(self.settings.seed));
     }
 
-    fn shared<'a>(&'a self, batch: &'a Batch, pace: &'a Pace) -> Shared<'a> {
+    fn shared<'a>(&'a self, batch: &'a Batch, budget: &'a Budget) -> Shared<'a> {
         Shared {
             problem: &self.search.problem,
             search: &self.search,
@@ -108,12 +108,12 @@ impl CpuEngine {
             has_flux: self.has_flux,
             has_robin: self.search.problem.has_robin(),
             absorbs: self.search.problem.absorbs(),
-            cancelled: pace.cancelled,
+            cancelled: budget.cancelled,
         }
     }
 
     /// The gradient of one minibatch of the latest batch's records, which lie in it as they do on the GPU.
-    fn find_gradient(&mut self, minibatch: usize, gauge: Gauge) {
+    fn find_gradient(&mut self, minibatch: usize, normalisation: Normalisation) {
         let Some((guide, trainer)) = &mut self.field else { return };
         let (batch, cells) = (&self.recorded, guide.baked.as_ref().map(|baked| &baked.0));
         let fill = |index: usize, part: &mut Part| {
@@ -126,7 +126,7 @@ impl CpuEngine {
                 let (nth, minibatches) = (lane % STEPS, batch.minibatches());
                 let walk = lane / STEPS * minibatches + (minibatch + nth) % minibatches;
                 let is_there = |ending: &&Sample| {
-                    (nth as u32) < ending.steps().min(self.settings.recipe().trained_steps)
+                    (nth as u32) < ending.steps().min(self.settings.hyperparameters().trained_steps)
                         && ending.fate() != NON_FINITE
                 };
                 let Some(ending) = self.endings.get(walk).filter(is_there) else { continue };
@@ -142,7 +142,7 @@ impl CpuEngine {
                     wall: wall.truncate(),
                     radius,
                     ratio,
-                    rest: (rest - gauge.baseline) / gauge.scale,
+                    rest: (rest - normalisation.baseline) / normalisation.scale,
                 });
             }
         };
@@ -179,12 +179,12 @@ impl Engine for CpuEngine {
         }
     }
 
-    fn walk(&mut self, batch: &Batch, pace: &Pace) -> Result<Option<Vec<Sample>>> {
+    fn walk(&mut self, batch: &Batch, budget: &Budget) -> Result<Option<Vec<Sample>>> {
         let mut samples = vec![Sample::zeroed(); batch.starts.len()];
         let threads = rayon::current_num_threads();
         let task =
             (samples.len() / (8 * threads)).clamp(LANES, LARGEST_TASK).min(samples.len().div_ceil(threads).max(1));
-        let (shared, cancelled, started) = (self.shared(batch, pace), AtomicBool::new(false), Instant::now());
+        let (shared, cancelled, started) = (self.shared(batch, budget), AtomicBool::new(false), Instant::now());
         samples.par_chunks_mut(task).with_max_len(1).enumerate().for_each(|(index, samples)| {
             let mut wavefront = self.wavefronts.lock().pop().unwrap_or_default();
             let finished = dispatch!(self.level, simd => wavefront.run(simd, &shared, index * task, samples));
@@ -192,14 +192,14 @@ impl Engine for CpuEngine {
             self.wavefronts.lock().push(wavefront);
         });
 
-        self.footprints.resize(samples.len() * batch.leg as usize, Footprint::zeroed());
+        self.paths.resize(samples.len() * batch.leg as usize, PathStep::zeroed());
         self.recorded = Batch { starts: &[], ..*batch };
         self.records.resize(batch.recorded * TRAINED_STEPS as usize, Record::zeroed());
         self.endings = (0..batch.recorded).map(|walk| samples[(walk + batch.first_recorded) % samples.len()]).collect();
         let mut threads = Profile::default();
         for wavefront in self.wavefronts.get_mut() {
             wavefront.records.drain(..).for_each(|(place, record)| self.records[place as usize] = record);
-            wavefront.footprints.drain(..).for_each(|(place, footprint)| self.footprints[place as usize] = footprint);
+            wavefront.paths.drain(..).for_each(|(place, path_step)| self.paths[place as usize] = path_step);
             let [queries, visits] = [&mut wavefront.cursor.queries, &mut wavefront.cursor.visits].map(std::mem::take);
             threads.add(&Profile { queries, visits, ..std::mem::take(&mut wavefront.profile) });
         }
@@ -207,19 +207,19 @@ impl Engine for CpuEngine {
         Ok((!cancelled.into_inner()).then_some(samples))
     }
 
-    fn footprints(&mut self) -> Result<Vec<Footprint>> {
-        Ok(std::mem::take(&mut self.footprints))
+    fn paths(&mut self) -> Result<Vec<PathStep>> {
+        Ok(std::mem::take(&mut self.paths))
     }
 
-    fn train(&mut self, lesson: &Lesson, pace: &Pace) -> Result<Trained> {
-        let (mut trained, mut records, mut clock) = (Trained::default(), 0, Instant::now());
+    fn train(&mut self, training: &TrainingSettings, budget: &Budget) -> Result<TrainingReport> {
+        let (mut trained, mut records, mut clock) = (TrainingReport::default(), 0, Instant::now());
         // Run inside the pool, whose threads hand work to each other far faster than an outside thread can.
         rayon::scope(|_| {
-            for minibatch in (0..self.recorded.minibatches()).take_while(|_| !(pace.cancelled)()) {
-                self.find_gradient(minibatch, lesson.gauge);
+            for minibatch in (0..self.recorded.minibatches()).take_while(|_| !(budget.cancelled)()) {
+                self.find_gradient(minibatch, training.normalisation);
                 let Some((guide, trainer)) = &mut self.field else { break };
                 trained.steps += 1;
-                trained.non_finite += trainer.step(lesson.learning_rate, &mut guide.network);
+                trained.non_finite += trainer.step(training.learning_rate, &mut guide.network);
                 for part in &trainer.parts {
                     trained.non_finite += part.non_finite;
                     trained.loss += part.loss;
@@ -228,10 +228,10 @@ impl Engine for CpuEngine {
             }
         });
         self.profile.lap(Stage::Training, &mut clock);
-        Ok(Trained { loss: trained.loss / records.max(1) as f32, ..trained })
+        Ok(TrainingReport { loss: trained.loss / records.max(1) as f32, ..trained })
     }
 
-    fn bake(&mut self, cells: &Arc<Cells>, _pace: &Pace) -> Result<()> {
+    fn bake(&mut self, cells: &Arc<Cells>, _pace: &Budget) -> Result<()> {
         let mut clock = Instant::now();
         if let Some((guide, _)) = &mut self.field {
             guide.bake(self.level, cells);
@@ -244,7 +244,7 @@ impl Engine for CpuEngine {
         Ok(self
             .field
             .as_ref()
-            .map(|field| field.0.mixtures(self.level, stars, self.settings.recipe().gated))
+            .map(|field| field.0.mixtures(self.level, stars, self.settings.hyperparameters().gated))
             .unwrap_or_default())
     }
 

@@ -55,7 +55,7 @@ fn flux_sampling_matches_quadrature() {
     for problem in [testing::problem(2, walls), testing::problem(3, walls), ring] {
         let (engine, batch, mut random) =
             (CpuEngine::new(Search::new(&problem)), Batch::unrecorded(&[], 0), Random::new(3));
-        let (shared, mut cursor) = (engine.shared(&batch, &Pace::UNHURRIED), Cursor::default());
+        let (shared, mut cursor) = (engine.shared(&batch, &Budget::RELAXED), Cursor::default());
         for (center, radius) in testing::stars_on_walls(&problem) {
             let star = Star { center: center.as_vec3(), wall: Vec3::ZERO, radius: radius as f32 };
             let (mean, error) = mean_and_error((0..40_000).map(|_| {
@@ -103,7 +103,7 @@ fn check_density<S: Simd>(simd: S, dimension: usize, lobes: usize) {
         let mut headings: Vec<Vec4> = Vec::new();
         while headings.len() < Sphere::SAMPLES {
             walks.slot = Column(std::array::from_fn(|lane| (headings.len() + lane) as u32));
-            steer(simd, &engine.shared(&batch, &Pace::UNHURRIED), &mut walks, &mixtures, &Column::default(), u128::MAX);
+            steer(simd, &engine.shared(&batch, &Budget::RELAXED), &mut walks, &mixtures, &Column::default(), u128::MAX);
             headings.extend((0..LANES).map(|lane| walks.heading.get(lane).extend(walks.ratio[lane])));
         }
         sphere.assert_consistent(&mixture, wall, &engine.settings, &guided, &headings);
@@ -145,7 +145,7 @@ fn every_gradient_matches_finite_differences() {
     for ((dimension, settings), level) in Model::CASES.into_iter().zip(levels().into_iter().cycle()) {
         let (problem, model, examples) = Model::with_examples(dimension, settings);
         let mut engine = prepared(&model, &problem, &examples, level);
-        engine.find_gradient(0, Gauge::UNIT);
+        engine.find_gradient(0, Normalisation::UNIT);
         let trainer = &engine.field.as_ref().unwrap().1;
         let decay = |at: usize| crate::method::constants::WEIGHT_DECAY * trainer.network.weights[at];
         let by_weight =
@@ -160,7 +160,9 @@ fn every_gradient_matches_finite_differences() {
 fn adam_steps_against_the_gradient_and_skips_what_is_not_finite() {
     let (problem, model, examples) = Model::with_examples(3, Settings::DEFAULT);
     let mut engine = prepared(&model, &problem, &Model::spoiled(&examples), Level::new());
-    let trained = engine.train(&Lesson { gauge: Gauge::UNIT, learning_rate: 1e-3 }, &Pace::UNHURRIED).unwrap();
+    let trained = engine
+        .train(&TrainingSettings { normalisation: Normalisation::UNIT, learning_rate: 1e-3 }, &Budget::RELAXED)
+        .unwrap();
     assert_eq!((trained.steps, trained.non_finite), (1, 3));
     let network = &engine.field.as_ref().unwrap().1.network;
     assert!(network.grid.iter().all(|features| features.is_finite()));

@@ -6,7 +6,7 @@ use super::logic::{bits_of, lanes_of};
 use super::random::uniform_direction;
 use super::wavefront::{Shared, Wavefront};
 use crate::method::constants::*;
-use crate::method::sample::{Footprint, Record};
+use crate::method::sample::{PathStep, Record};
 use crate::simd::*;
 
 impl Wavefront {
@@ -93,7 +93,7 @@ impl Wavefront {
         let walks = &self.walks;
         for lane in 0..walks.count {
             let (from, heading, length) = (walks.position.get(lane), walks.heading.get(lane), walks.radius[lane]);
-            let footprint = Footprint {
+            let path_step = PathStep {
                 heading,
                 radius: radii[lane],
                 from_wall: self.left_walls.get(lane),
@@ -101,10 +101,10 @@ impl Wavefront {
                 to: from + heading * length + lifts.get(lane),
                 length,
                 to_wall: walks.wall.get(lane),
-                stand: hits[lane] as f32,
+                underfoot: hits[lane] as f32,
                 tally: walks.value.get(lane).extend(walks.weight[lane]),
             };
-            self.footprints.push((walks.slot[lane] * shared.batch.leg + walks.steps[lane], footprint));
+            self.paths.push((walks.slot[lane] * shared.batch.leg + walks.steps[lane], path_step));
         }
     }
 

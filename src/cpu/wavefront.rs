@@ -13,7 +13,7 @@ use crate::method::Settings;
 use crate::method::constants::{LEAST_WEIGHT, WALKING};
 use crate::method::engine::Batch;
 use crate::method::profile::{Profile, Stage};
-use crate::method::sample::{Footprint, Record, Sample};
+use crate::method::sample::{PathStep, Record, Sample};
 use crate::problem::Problem;
 use crate::search::{Cursor, Nearest, Search};
 use crate::simd::*;
@@ -58,7 +58,7 @@ pub struct Walks {
     pub steps: Column<u32>,
     pub fate: Column<u32>,
     /// One more than the Robin face that it stands on, or 0.
-    pub stand: Column<u32>,
+    pub underfoot: Column<u32>,
     pub position: Column3,
     pub wall: Column3,
     pub value: Column3,
@@ -104,7 +104,7 @@ impl Walks {
     fn spawn(&mut self, slot: usize, start: Vec4) {
         let lane = self.count;
         self.count += 1;
-        (self.slot[lane], self.steps[lane], self.fate[lane], self.stand[lane]) = (slot as u32, 0, WALKING, 0);
+        (self.slot[lane], self.steps[lane], self.fate[lane], self.underfoot[lane]) = (slot as u32, 0, WALKING, 0);
         self.position.set(lane, start.truncate());
         self.wall.set(lane, Vec3::ZERO);
         self.value.set(lane, Vec3::ZERO);
@@ -114,12 +114,12 @@ impl Walks {
 
     /// Puts the walk just spawned on the reflecting face where its last leg ended.
     #[inline(always)]
-    fn resume(&mut self, problem: &Problem, stand: u32) {
-        let (lane, Some(face)) = (self.count - 1, problem.reflecting.get((stand as usize).wrapping_sub(1))) else {
+    fn resume(&mut self, problem: &Problem, underfoot: u32) {
+        let (lane, Some(face)) = (self.count - 1, problem.reflecting.get((underfoot as usize).wrapping_sub(1))) else {
             return;
         };
         self.wall.set(lane, -face.normal);
-        self.stand[lane] = if face.coefficient() > 0.0 { stand } else { 0 };
+        self.underfoot[lane] = if face.coefficient() > 0.0 { underfoot } else { 0 };
     }
 
     /// Moves the last walk into a lane.
@@ -127,7 +127,7 @@ impl Walks {
     pub fn remove(&mut self, lane: usize) {
         self.count -= 1;
         let last = self.count;
-        for column in [&mut self.slot, &mut self.steps, &mut self.fate, &mut self.stand, &mut self.leaf] {
+        for column in [&mut self.slot, &mut self.steps, &mut self.fate, &mut self.underfoot, &mut self.leaf] {
             column[lane] = column[last];
         }
         for column in [&mut self.position, &mut self.wall, &mut self.value] {
@@ -161,7 +161,7 @@ pub struct Wavefront {
     pub on_faces: Vec<OnFace>,
     /// Each with its place among the batch's records.
     pub records: Vec<(u32, Record)>,
-    pub footprints: Vec<(u32, Footprint)>,
+    pub paths: Vec<(u32, PathStep)>,
     pub profile: Profile,
 }
 

@@ -95,14 +95,14 @@ pub fn share_along(p: Vec3, from: Vec3, to: Vec3) -> f32 {
 /// A hinge that is a silhouette from wherever one of its faces is seen from the front and the other from behind.
 #[repr(C)]
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
-pub struct Ridge {
+pub struct SilhouetteEdge {
     /// The fourth components are padding.
     pub ends: [[f32; 4]; 2],
     /// Opposite for a hinge that is a silhouette from everywhere.
     pub normals: [[f32; 4]; 2],
 }
 
-impl Ridge {
+impl SilhouetteEdge {
     pub fn new(ends: [Vec3; 2], normals: [Vec3; 2]) -> Self {
         let pad = |vector: Vec3| vector.extend(0.0).to_array();
         Self { ends: ends.map(pad), normals: normals.map(pad) }
@@ -125,9 +125,13 @@ impl Ridge {
 ///
 /// Where the domain is convex, a hinge is a silhouette only from behind a wall, so it is left out. So is one that
 /// touches an absorbing face, which already bounds the star.
-pub fn ridges(surface: &Surface, sidedness: &[Sidedness], reflects: impl Fn(usize) -> bool) -> Vec<Ridge> {
+pub fn silhouette_edges(
+    surface: &Surface,
+    sidedness: &[Sidedness],
+    reflects: impl Fn(usize) -> bool,
+) -> Vec<SilhouetteEdge> {
     let hinges = Hinges::new(surface, (0..surface.faces.len()).filter(|&face| sidedness[face] != Sidedness::Unused));
-    let mut ridges: Vec<Ridge> = Vec::new();
+    let mut silhouette_edges: Vec<SilhouetteEdge> = Vec::new();
     for sides in hinges.iter().filter(|sides| sides.iter().all(|side| reflects(side.face as usize))) {
         let ends = sides[0].ends.map(|end| surface.vertices[end as usize]);
         let face = |side: usize| sides[side].face as usize;
@@ -141,9 +145,9 @@ pub fn ridges(surface: &Surface, sidedness: &[Sidedness], reflects: impl Fn(usiz
             }
             _ => [Vec3::X, Vec3::NEG_X],
         };
-        ridges.push(Ridge::new(ends.map(|end| end.as_vec3()), normals));
+        silhouette_edges.push(SilhouetteEdge::new(ends.map(|end| end.as_vec3()), normals));
     }
-    ridges
+    silhouette_edges
 }
 
 /// A cone that holds a set of normals.
@@ -155,8 +159,8 @@ pub struct Cone {
 }
 
 impl Cone {
-    pub fn around(ridges: &[Ridge]) -> Self {
-        Self::of(ridges.iter().flat_map(Ridge::normals))
+    pub fn around(silhouette_edges: &[SilhouetteEdge]) -> Self {
+        Self::of(silhouette_edges.iter().flat_map(SilhouetteEdge::normals))
     }
 
     pub fn of(normals: impl Iterator<Item = Vec3> + Clone) -> Self {

@@ -10,7 +10,7 @@ use super::primitives::{Cone, Face};
 /// term, and the cone round the normals the second.
 #[repr(C)]
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
-pub struct Slope {
+pub struct RobinBound {
     pub center: Vec3,
     /// The largest; 0 if no face is Robin.
     pub coefficient: f32,
@@ -20,17 +20,17 @@ pub struct Slope {
     pub offsets: [f32; 4],
 }
 
-impl Slope {
+impl RobinBound {
     pub fn around<'a>(faces: impl Iterator<Item = &'a Face> + Clone) -> Self {
         let faces = faces.filter(|face| face.coefficient() > 0.0);
         let center = Vec3::from(Bounds::around(faces.clone().flat_map(|face| [face.a, face.b, face.c])).center());
         let Cone { axis, sine } = Cone::of(faces.clone().map(|face| face.normal));
-        let mut slope = Self { center, coefficient: 0.0, axis, sine, offsets: [1.0, -1.0, 0.0, 0.0] };
+        let mut robin_bound = Self { center, coefficient: 0.0, axis, sine, offsets: [1.0, -1.0, 0.0, 0.0] };
         for face in faces {
             let offset = face.normal.dot(face.a - center);
-            slope.offsets = [slope.offsets[0].min(offset), slope.offsets[1].max(offset), 0.0, 0.0];
-            slope.coefficient = slope.coefficient.max(face.coefficient());
+            robin_bound.offsets = [robin_bound.offsets[0].min(offset), robin_bound.offsets[1].max(offset), 0.0, 0.0];
+            robin_bound.coefficient = robin_bound.coefficient.max(face.coefficient());
         }
-        slope
+        robin_bound
     }
 }

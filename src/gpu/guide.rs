@@ -8,7 +8,7 @@ use wgpu::BufferUsages;
 
 use super::kernel::{Kernel, Pipeline, Program, Resources, WORKGROUP};
 use super::recorder::Recorder;
-use super::scheduler::Pacer;
+use super::scheduler::Scheduler;
 use super::source::{CHUNKS, LOSS_FIXED_POINT};
 use super::{Gpu, source};
 use crate::error::Result;
@@ -16,9 +16,9 @@ use crate::geometry::Lattice;
 use crate::method::Mixture;
 use crate::method::cells::{Cells, LARGEST_LATTICE};
 use crate::method::constants::MINIBATCH;
-use crate::method::engine::{Pace, Trained};
+use crate::method::engine::{Budget, TrainingReport};
 use crate::method::field::{FieldShape, HIDDEN_BLOCKS};
-use crate::method::hyperparameters::Recipe;
+use crate::method::hyperparameters::Hyperparameters;
 use crate::method::mixture::Lobe;
 use crate::method::profile::Stage;
 use crate::simd::{Row, WIDTH};
@@ -54,7 +54,7 @@ pub struct Guide {
     /// Training moves one copy of the parameters, and walks read its running average.
     pub resources: Resources,
     steps: u32,
-    pacer: Pacer,
+    scheduler: Scheduler,
 }
 
 impl Guide {
@@ -63,7 +63,7 @@ impl Guide {
         gpu: &Gpu,
         walking: &str,
         shape: FieldShape,
-        recipe: &Recipe,
+        hyperparameters: &Hyperparameters,
         shared: &Resources,
         capacity: usize,
     ) -> Result<Self> {
@@ -81,7 +81,8 @@ impl Guide {
         for name in ["trained", "averaged"] {
             resources = resources.with_table(name, &gpu.table("guiding field", shape.parameters())?);
         }
-        resources = resources.with_table("cells", &gpu.table("field's cells", 2 + recipe.cells + LARGEST_LATTICE / 4)?);
+        resources = resources
+            .with_table("cells", &gpu.table("field's cells", 2 + hyperparameters.cells + LARGEST_LATTICE / 4)?);
         let layers = shape.layers().map(|layer| {
             let buffer = gpu.buffer("layer", BLOCK, BufferUsages::UNIFORM);
             gpu.write(&buffer, &[layer.inputs, layer.outputs, layer.first_matrix, layer.depth].map(|word| word as u32));
@@ -92,7 +93,7 @@ impl Guide {
             (0..count).map(|_| gpu.table("network's activations", lanes * widest)).collect()
         };
 
-        let program = Program::new(&source::guiding(walking, &shape, recipe))?;
+        let program = Program::new(&source::guiding(walking, &shape, hyperparameters))?;
         let kernel = |entry: &str, resources: &Resources| program.compile(gpu, entry).bind(gpu, resources);
         let dense = program.compile(gpu, "dense");
         // From the positions to the outputs. Layer `i` reads `tables[i]` and writes the next, wrapping round.
@@ -108,7 +109,7 @@ impl Guide {
 
         let (querying, scratch) = (
             resources.with_table("parameters", resources.table("averaged")),
-            tables(2, capacity.max(recipe.cells.next_multiple_of(WORKGROUP as usize)))?,
+            tables(2, capacity.max(hyperparameters.cells.next_multiple_of(WORKGROUP as usize)))?,
         );
         let [steer, probe] = ["steer", "probe"].map(|entry| program.compile(gpu, entry));
         let query = |encode: &str, decode: &Pipeline| -> Result<Vec<Kernel>> {
@@ -117,8 +118,8 @@ impl Guide {
             Ok(kernels)
         };
 
-        let baked =
-            gpu.table("baked field", recipe.cells.next_multiple_of(WORKGROUP as usize) * shape.output_blocks())?;
+        let baked = gpu
+            .table("baked field", hyperparameters.cells.next_multiple_of(WORKGROUP as usize) * shape.output_blocks())?;
         let route = [&scratch[..], &scratch, std::slice::from_ref(&baked)].concat();
 
         let lanes = MINIBATCH as usize;
@@ -143,7 +144,7 @@ impl Guide {
             lookup: steer.bind(gpu, &querying.with_table("activations", &baked))?,
             baking: forward("encode_cells", &querying, &route)?,
             baked: None,
-            most_cells: recipe.cells,
+            most_cells: hyperparameters.cells,
             probe: query("encode_starts", &probe)?,
             predict: kernel("predict", &querying.with_table("activations", &scratch[0]))?,
             adam: kernel("adam", &resources)?,
@@ -151,7 +152,7 @@ impl Guide {
             shape,
             resources,
             steps: 0,
-            pacer: Pacer::default(),
+            scheduler: Scheduler::default(),
         })
     }
 
@@ -169,7 +170,7 @@ impl Guide {
         if self.baked.is_some() { std::slice::from_ref(&self.lookup) } else { &self.inference }
     }
 
-    pub fn bake(&mut self, gpu: &Gpu, cells: &Arc<Cells>, pace: &Pace) -> Result<()> {
+    pub fn bake(&mut self, gpu: &Gpu, cells: &Arc<Cells>, budget: &Budget) -> Result<()> {
         if !self.baked.as_ref().is_some_and(|baked| Arc::ptr_eq(baked, cells)) {
             let Lattice { cells: counts, spacing, origin } = cells.lattice;
             let mut table: Vec<[u32; 4]> = vec![bytemuck::cast(origin.extend(spacing)), counts.extend(0).into()];
@@ -179,10 +180,10 @@ impl Guide {
             gpu.fill(self.resources.table("cells"), table);
         }
         self.baked = Some(cells.clone());
-        let (pace, count) = (Pace { cancelled: &|| false, ..*pace }, cells.centers.len());
+        let (budget, count) = (Budget { cancelled: &|| false, ..*budget }, cells.centers.len());
         let record =
             |recorder: &mut Recorder, unit: u32| self.baking[unit as usize].over(recorder.stage(Stage::Baking), count);
-        Pacer::default().run(gpu, &pace, (self.baking.len() as u32, count), record).map(drop)
+        Scheduler::default().run(gpu, &budget, (self.baking.len() as u32, count), record).map(drop)
     }
 
     /// One optimiser step, on the next minibatch.
@@ -192,15 +193,15 @@ impl Guide {
         self.adam.over(pass, self.shape.parameters());
     }
 
-    pub fn train(&mut self, gpu: &Gpu, minibatches: u32, pace: &Pace) -> Result<Trained> {
+    pub fn train(&mut self, gpu: &Gpu, minibatches: u32, budget: &Budget) -> Result<TrainingReport> {
         gpu.write(self.resources.buffer("trainer"), &[Trainer { steps: self.steps, ..Trainer::default() }]);
-        let mut pacer = std::mem::take(&mut self.pacer);
-        let steps = pacer.run(gpu, pace, (minibatches, 1), |recorder, _| self.record_step(recorder))?;
-        self.pacer = pacer;
+        let mut scheduler = std::mem::take(&mut self.scheduler);
+        let steps = scheduler.run(gpu, budget, (minibatches, 1), |recorder, _| self.record_step(recorder))?;
+        self.scheduler = scheduler;
         self.steps += steps;
         let trainer: Trainer = gpu.read(self.resources.buffer("trainer"), 1)?[0];
         let loss = trainer.loss as f32 / LOSS_FIXED_POINT / trainer.records.max(1) as f32;
-        Ok(Trained { steps: steps.into(), loss, non_finite: trainer.non_finite.into() })
+        Ok(TrainingReport { steps: steps.into(), loss, non_finite: trainer.non_finite.into() })
     }
 
     /// The coefficients of the harmonics at the first `count` starts.

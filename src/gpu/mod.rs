@@ -22,12 +22,12 @@ use wgpu::BufferUsages;
 
 use crate::error::Result;
 use crate::method::cells::Cells;
-use crate::method::constants::{MOST_FOOTPRINTS, MOST_RECORDED, TRAINED_STEPS, WALKING, WALKS_A_MINIBATCH};
-use crate::method::engine::{Batch, Engine, Lesson, Pace, Trained, seed_words};
+use crate::method::constants::{MOST_PATH_STEPS, MOST_RECORDED, TRAINED_STEPS, WALKING, WALKS_A_MINIBATCH};
+use crate::method::engine::{Batch, Budget, Engine, TrainingReport, TrainingSettings, seed_words};
 use crate::method::field::FieldShape;
-use crate::method::normalisation::Gauge;
+use crate::method::normalisation::Normalisation;
 use crate::method::profile::{Profile, Stage};
-use crate::method::sample::{Footprint, Record, Sample};
+use crate::method::sample::{PathStep, Record, Sample};
 use crate::method::{Backend, Mixture, Settings};
 use crate::problem::Problem;
 use crate::search::Search;
@@ -37,7 +37,7 @@ use guide::{Guide, PROBES};
 pub use kernel::Program;
 use kernel::{Kernel, Resources};
 use recorder::Recorder;
-use scheduler::Pacer;
+use scheduler::Scheduler;
 use trees::Trees;
 
 /// Walks in flight: with the network's activations, about 200 MiB.
@@ -60,7 +60,7 @@ struct Params {
     recorded: u32,
     first_recorded: u32,
     learning_rate: f32,
-    gauge: Gauge,
+    normalisation: Normalisation,
     baked: u32,
     two: u32,
     predicts: u32,
@@ -114,7 +114,7 @@ pub struct GpuEngine {
     schedule: Schedule,
     /// In steps: of recent batches, fading.
     longest_walk: u32,
-    pacers: [Pacer; 2],
+    schedulers: [Scheduler; 2],
 }
 
 impl GpuEngine {
@@ -136,7 +136,7 @@ impl GpuEngine {
             ("starts", capacity * size_of::<Vec4>(), BufferUsages::empty()),
             ("samples", capacity * size_of::<Sample>(), BufferUsages::empty()),
             ("records", MOST_RECORDED * TRAINED_STEPS as usize * size_of::<Record>(), BufferUsages::empty()),
-            ("footprints", MOST_FOOTPRINTS * size_of::<Footprint>(), BufferUsages::empty()),
+            ("paths", MOST_PATH_STEPS * size_of::<PathStep>(), BufferUsages::empty()),
         ] {
             resources = resources.with_buffer(name, &gpu.buffer(name, bytes, usage));
         }
@@ -173,7 +173,7 @@ impl GpuEngine {
             params: Params::zeroed(),
             schedule: Schedule { rounds: 64, finishes: 64 },
             longest_walk: 128,
-            pacers: Default::default(),
+            schedulers: Default::default(),
         })
     }
 
@@ -189,7 +189,7 @@ impl GpuEngine {
             recorded: batch.recorded as u32,
             first_recorded: batch.first_recorded as u32,
             baked: self.guide.as_ref().is_some_and(|guide| guide.baked.is_some()).into(),
-            gauge: batch.gauge,
+            normalisation: batch.normalisation,
             predicts: (self.settings.predicts() && batch.leg == 0).into(),
             leg: batch.leg,
             wall_radius: batch.wall_radius,
@@ -242,15 +242,15 @@ impl GpuEngine {
         }
     }
 
-    /// False if the pace cancelled it.
-    fn run(&mut self, schedule: Schedule, pace: &Pace) -> Result<bool> {
-        let [mut rounds, mut finishes] = std::mem::take(&mut self.pacers);
+    /// False if the budget cancelled it.
+    fn run(&mut self, schedule: Schedule, budget: &Budget) -> Result<bool> {
+        let [mut rounds, mut finishes] = std::mem::take(&mut self.schedulers);
         let count = self.params.count as usize;
         let round = |recorder: &mut Recorder, round: u32| self.record_round(recorder, round);
         let finish = |recorder: &mut Recorder, round: u32| self.record_finish(recorder, round + 1 == schedule.finishes);
-        let done = rounds.run(&self.gpu, pace, (schedule.rounds, count), round)? == schedule.rounds
-            && finishes.run(&self.gpu, pace, (schedule.finishes, count), finish)? == schedule.finishes;
-        self.pacers = [rounds, finishes];
+        let done = rounds.run(&self.gpu, budget, (schedule.rounds, count), round)? == schedule.rounds
+            && finishes.run(&self.gpu, budget, (schedule.finishes, count), finish)? == schedule.finishes;
+        self.schedulers = [rounds, finishes];
         Ok(done)
     }
 
@@ -295,8 +295,14 @@ impl Engine for GpuEngine {
         }
         if settings.has_field() {
             let shape = FieldShape::new(&self.problem, settings);
-            self.guide =
-                Some(Guide::new(&self.gpu, &self.source, shape, &settings.recipe(), &self.resources, self.capacity)?);
+            self.guide = Some(Guide::new(
+                &self.gpu,
+                &self.source,
+                shape,
+                &settings.hyperparameters(),
+                &self.resources,
+                self.capacity,
+            )?);
         }
         self.warm_up()
     }
@@ -307,7 +313,7 @@ impl Engine for GpuEngine {
         }
     }
 
-    fn walk(&mut self, batch: &Batch, pace: &Pace) -> Result<Option<Vec<Sample>>> {
+    fn walk(&mut self, batch: &Batch, budget: &Budget) -> Result<Option<Vec<Sample>>> {
         self.load(batch);
         // Only wavefront rounds can guide. They stop early where the batches before show that no walk would be left.
         let rounds =
@@ -318,7 +324,7 @@ impl Engine for GpuEngine {
         let of_legs = Schedule { rounds: 1, finishes: 1 + batch.leg / 8 };
         let mut schedule = if batch.leg == 0 { Schedule { rounds, ..self.schedule } } else { of_legs };
         loop {
-            if !self.run(schedule, pace)? {
+            if !self.run(schedule, budget)? {
                 return Ok(None);
             }
             let samples: Vec<Sample> = self.gpu.read(self.resources.buffer("samples"), batch.starts.len())?;
@@ -345,19 +351,20 @@ impl Engine for GpuEngine {
         }
     }
 
-    fn footprints(&mut self) -> Result<Vec<Footprint>> {
-        self.gpu.read(self.resources.buffer("footprints"), (self.params.count * self.params.leg) as usize)
+    fn paths(&mut self) -> Result<Vec<PathStep>> {
+        self.gpu.read(self.resources.buffer("paths"), (self.params.count * self.params.leg) as usize)
     }
 
-    fn train(&mut self, lesson: &Lesson, pace: &Pace) -> Result<Trained> {
-        let Some(guide) = &mut self.guide else { return Ok(Trained::default()) };
-        let params = Params { gauge: lesson.gauge, learning_rate: lesson.learning_rate, ..self.params };
+    fn train(&mut self, training: &TrainingSettings, budget: &Budget) -> Result<TrainingReport> {
+        let Some(guide) = &mut self.guide else { return Ok(TrainingReport::default()) };
+        let params =
+            Params { normalisation: training.normalisation, learning_rate: training.learning_rate, ..self.params };
         self.gpu.write(self.resources.buffer("params"), &[params]);
-        guide.train(&self.gpu, params.recorded.div_ceil(WALKS_A_MINIBATCH as u32), pace)
+        guide.train(&self.gpu, params.recorded.div_ceil(WALKS_A_MINIBATCH as u32), budget)
     }
 
-    fn bake(&mut self, cells: &Arc<Cells>, pace: &Pace) -> Result<()> {
-        self.guide.as_mut().map_or(Ok(()), |guide| guide.bake(&self.gpu, cells, pace))
+    fn bake(&mut self, cells: &Arc<Cells>, budget: &Budget) -> Result<()> {
+        self.guide.as_mut().map_or(Ok(()), |guide| guide.bake(&self.gpu, cells, budget))
     }
 
     fn predictions(&mut self, stars: &[Vec4]) -> Result<Vec<Row>> {

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::geometry::SLACK;
 use crate::method::constants;
 use crate::method::field::FieldShape;
-use crate::method::hyperparameters::Recipe;
+use crate::method::hyperparameters::Hyperparameters;
 use crate::problem::Problem;
 use crate::scene::Condition;
 use crate::scene::expr::{Expr, Fields, Function, Op, Value};
@@ -65,7 +65,7 @@ const GUIDING: &str = shaders![
 
 /// Every kernel of uniform walk on stars. `firsts` says where the parts of the geometry table start.
 pub(super) fn walking(search: &Search, trees: &Trees, firsts: [usize; 6], capacity: usize, profiled: bool) -> String {
-    let [cones, ridges, faces, paints, clearances, slopes] = firsts;
+    let [cones, silhouette_edges, faces, paints, clearances, robin_bounds] = firsts;
     let Search { problem, grid, .. } = search;
     let [half_extent, origin, last_cell, strides] = [
         (problem.bounds.size() / 2.0).as_vec3(),
@@ -89,16 +89,16 @@ const GRID_LAST_CELL: vec3<f32> = {last_cell};
 const GRID_STRIDES: vec3<u32> = vec3<u32>({strides});
 const TRUSTED_CLEARANCE: f32 = {trusted:e};
 const FIRST_CLEARANCE: u32 = {clearances};
-const FIRST_SLOPE: u32 = {slopes};
+const FIRST_ROBIN_BOUND: u32 = {robin_bounds};
 const FIRST_CONES: u32 = {cones};
-const FIRST_RIDGE: u32 = {ridges};
+const FIRST_EDGE: u32 = {silhouette_edges};
 const FIRST_FACE: u32 = {faces};
 const FIRST_PAINT: u32 = {paints};
 const STACK_SIZE: u32 = {};
 const ABSORBING_ROOT: u32 = {};
 const REFLECTING_ROOT: u32 = {};
 const HAS_REFLECTING: bool = {};
-const HAS_RIDGES: bool = {};
+const HAS_SILHOUETTES: bool = {};
 const HAS_SOURCE: bool = {};
 const HAS_FLUX: bool = {};
 const HAS_ABSORBING: bool = {};
@@ -113,7 +113,7 @@ const HOP_RADIUS: f32 = {:e};
         trees.absorbing_root,
         trees.reflecting_root,
         !problem.reflecting.is_empty(),
-        !problem.ridges.is_empty(),
+        !problem.silhouette_edges.is_empty(),
         problem.has_source(),
         problem.has_flux(),
         !problem.absorbing.is_empty(),
@@ -127,8 +127,8 @@ const HOP_RADIUS: f32 = {:e};
 }
 
 /// The kernels of the guiding field, after the source from `walking`.
-pub fn guiding(walking: &str, shape: &FieldShape, recipe: &Recipe) -> String {
-    let Recipe { trained_steps, gated, relative, emphasis, roulette_share, cells, .. } = recipe;
+pub fn guiding(walking: &str, shape: &FieldShape, hyperparameters: &Hyperparameters) -> String {
+    let Hyperparameters { trained_steps, gated, relative, emphasis, roulette_share, cells, .. } = hyperparameters;
     let levels = shape.levels.map(|level| {
         let [x, y, z] = level.cells.to_array();
         format!("vec4({x}u, {y}u, {z}u, {}u)", level.first_vertex)

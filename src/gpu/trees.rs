@@ -1,11 +1,11 @@
-//! The boundary as one GPU table: trees over the ridges, the absorbing faces and the reflecting faces.
+//! The boundary as one GPU table: trees over the silhouette edges, the absorbing faces and the reflecting faces.
 
 use bytemuck::{Pod, Zeroable, cast_slice};
 
 use crate::geometry::Bounds;
 use crate::geometry::bvh::Bvh;
-use crate::geometry::primitives::{Cone, Face, Ridge};
-use crate::geometry::robin::Slope;
+use crate::geometry::primitives::{Cone, Face, SilhouetteEdge};
+use crate::geometry::robin::RobinBound;
 use crate::problem::Problem;
 use crate::search::Search;
 
@@ -32,9 +32,9 @@ struct Cones {
 pub struct Trees {
     nodes: Vec<Node>,
     cones: Vec<Cones>,
-    ridges: Vec<Ridge>,
+    silhouette_edges: Vec<SilhouetteEdge>,
     /// Four for each node of the reflecting faces' tree, if any is Robin.
-    slopes: Vec<Slope>,
+    robin_bounds: Vec<RobinBound>,
     /// The absorbing ones first.
     pub faces: Vec<Face>,
     pub absorbing_root: u32,
@@ -45,11 +45,11 @@ pub struct Trees {
 impl Trees {
     pub fn new(problem: &Problem) -> Self {
         let mut trees = Self::default();
-        let bvh = Bvh::<4>::build(problem.ridges.iter().map(Ridge::bounds).collect(), LEAF_SIZE);
-        trees.ridges = bvh.order.iter().map(|&ridge| problem.ridges[ridge as usize]).collect();
+        let bvh = Bvh::<4>::build(problem.silhouette_edges.iter().map(SilhouetteEdge::bounds).collect(), LEAF_SIZE);
+        trees.silhouette_edges = bvh.order.iter().map(|&edge| problem.silhouette_edges[edge as usize]).collect();
         for children in &bvh.nodes {
             let cones = children.each_ref().map(|child| {
-                Cone::around(&trees.ridges[child.as_ref().map_or(0..0, |child| child.primitives.clone())])
+                Cone::around(&trees.silhouette_edges[child.as_ref().map_or(0..0, |child| child.primitives.clone())])
             });
             let axis = std::array::from_fn(|axis| cones.map(|cone| cone.axis[axis]));
             trees.cones.push(Cones { axis, sine: cones.map(|cone| cone.sine) });
@@ -66,7 +66,7 @@ impl Trees {
         self.faces.extend(bvh.order.iter().map(|&face| faces[face as usize]));
         for child in bvh.nodes.iter().flatten().filter(|_| has_robin) {
             let below = child.as_ref().map_or(0..0, |child| child.primitives.clone());
-            self.slopes.push(Slope::around(self.faces[first..][below].iter()));
+            self.robin_bounds.push(RobinBound::around(self.faces[first..][below].iter()));
         }
         let areas: Vec<f32> = self.faces[first..].iter().map(|face| face.flux_area).collect();
         self.add_nodes(&bvh, first, &areas)
@@ -93,17 +93,17 @@ impl Trees {
         root
     }
 
-    /// The table, and where its cones, ridges, faces, paints, clearances and slopes start.
+    /// The table, and where its cones, silhouette edges, faces, paints, clearances and Robin bounds start.
     pub fn table(&self, search: &Search) -> (Vec<[u32; 4]>, [usize; 6]) {
         let mut table: Vec<[u32; 4]> = cast_slice(&self.nodes).to_vec();
         let pairs: Vec<[[f32; 2]; 2]> = search.grid.squares.windows(2).map(|pair| [pair[0], pair[1]]).collect();
         let parts = [
             cast_slice(&self.cones),
-            cast_slice(&self.ridges),
+            cast_slice(&self.silhouette_edges),
             cast_slice(&self.faces),
             cast_slice(&search.problem.paints),
             cast_slice(&pairs),
-            cast_slice(&self.slopes),
+            cast_slice(&self.robin_bounds),
         ];
         let firsts = parts.map(|part| {
             table.extend_from_slice(part);

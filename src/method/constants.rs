@@ -84,4 +84,4 @@ pub const WALKS_A_MINIBATCH: usize = (MINIBATCH / TRAINED_STEPS) as usize;
 /// The most walks of one batch that leave records.
 pub const MOST_RECORDED: usize = 4096;
 /// The most walks of one batch of legs, times the leg's steps.
-pub const MOST_FOOTPRINTS: usize = 1 << 15;
+pub const MOST_PATH_STEPS: usize = 1 << 15;

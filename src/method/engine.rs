@@ -7,9 +7,9 @@ use glam::Vec4;
 
 use super::cells::Cells;
 use super::constants::{TRAINED_STEPS, WALKS_A_MINIBATCH};
-use super::normalisation::Gauge;
+use super::normalisation::Normalisation;
 use super::profile::Profile;
-use super::sample::{Footprint, Sample};
+use super::sample::{PathStep, Sample};
 use super::{Backend, Mixture, Settings};
 use crate::error::Result;
 use crate::simd::Row;
@@ -24,18 +24,18 @@ pub trait Engine: Send {
     fn configure(&mut self, settings: &Settings) -> Result<()>;
     /// Makes the field untrained again.
     fn forget(&mut self);
-    /// One sample for each start, or `None` if the pace cancelled the batch.
-    fn walk(&mut self, batch: &Batch, pace: &Pace) -> Result<Option<Vec<Sample>>>;
+    /// One sample for each start, or `None` if the budget cancelled the batch.
+    fn walk(&mut self, batch: &Batch, budget: &Budget) -> Result<Option<Vec<Sample>>>;
     /// Of the batch of legs just walked: room for each walk's leg, of which its steps fill the start.
-    fn footprints(&mut self) -> Result<Vec<Footprint>>;
+    fn paths(&mut self) -> Result<Vec<PathStep>>;
     /// Trains on the records of the batch just walked.
-    fn train(&mut self, lesson: &Lesson, pace: &Pace) -> Result<Trained>;
+    fn train(&mut self, training: &TrainingSettings, budget: &Budget) -> Result<TrainingReport>;
     /// Decodes the field at the centre of each cell. From then on walks use their cell's mixture, and training
     /// moves each record to its cell's centre.
-    fn bake(&mut self, cells: &Arc<Cells>, pace: &Pace) -> Result<()>;
+    fn bake(&mut self, cells: &Arc<Cells>, budget: &Budget) -> Result<()>;
     /// For stars, whose fourth component is their radius. Empty if there is no field.
     fn mixtures(&mut self, stars: &[Vec4]) -> Result<Vec<Mixture>>;
-    /// For each star and channel, the field's coefficients of the harmonics, in units of the gauge's scale.
+    /// For each star and channel, the field's coefficients of the harmonics, in units of the normalisation's scale.
     fn predictions(&mut self, stars: &[Vec4]) -> Result<Vec<Row>>;
     /// Since the engine was made, if it can tell.
     fn profile(&self) -> Option<Profile>;
@@ -44,9 +44,9 @@ pub trait Engine: Send {
 /// Walks that share one fixed guiding density.
 #[derive(Debug, Clone, Copy)]
 pub struct Batch<'a> {
-    /// In the solver's coordinates. The fourth component is a footprint's `stand`, and only legs read it.
+    /// In the solver's coordinates. The fourth component is a path step's `underfoot`, and only legs read it.
     pub starts: &'a [Vec4],
-    /// Unless it is 0, the walks are uniform, play no roulette, leave footprints, and pause after this many steps.
+    /// Unless it is 0, the walks are uniform, play no roulette, record their paths, and pause after this many steps.
     /// It is below `ROULETTE_INTERVAL`.
     pub leg: u32,
     /// The largest radius of a star beside a reflecting wall. At 1, the diagonal, it limits nothing.
@@ -57,12 +57,20 @@ pub struct Batch<'a> {
     pub recorded: usize,
     pub first_recorded: usize,
     /// For the control variate.
-    pub gauge: Gauge,
+    pub normalisation: Normalisation,
 }
 
 impl<'a> Batch<'a> {
     pub fn unrecorded(starts: &'a [Vec4], first_walk: u64) -> Self {
-        Self { starts, leg: 0, wall_radius: 1.0, first_walk, recorded: 0, first_recorded: 0, gauge: Gauge::UNIT }
+        Self {
+            starts,
+            leg: 0,
+            wall_radius: 1.0,
+            first_walk,
+            recorded: 0,
+            first_recorded: 0,
+            normalisation: Normalisation::UNIT,
+        }
     }
 
     /// The place of a step's record, if it leaves one.
@@ -78,13 +86,13 @@ impl<'a> Batch<'a> {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Lesson {
-    pub gauge: Gauge,
+pub struct TrainingSettings {
+    pub normalisation: Normalisation,
     pub learning_rate: f32,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Trained {
+pub struct TrainingReport {
     pub steps: u64,
     /// The mean divergence from the target, less that of uniform sampling.
     pub loss: f32,
@@ -93,16 +101,16 @@ pub struct Trained {
 
 /// How an engine shares its device with whatever else needs it.
 #[derive(Clone, Copy)]
-pub struct Pace<'a> {
+pub struct Budget<'a> {
     /// The longest that one piece of work should hold the device.
-    pub budget: Duration,
+    pub submission: Duration,
     /// Asked between pieces.
     pub cancelled: &'a (dyn Fn() -> bool + Sync),
 }
 
-impl Pace<'static> {
+impl Budget<'static> {
     /// Pieces stay well under the two seconds after which drivers reset a busy GPU.
-    pub const UNHURRIED: Self = Self { budget: Duration::from_millis(250), cancelled: &|| false };
+    pub const RELAXED: Self = Self { submission: Duration::from_millis(250), cancelled: &|| false };
 }
 
 /// The seed as the random hash takes it. Scrambling keeps neighbouring seeds unrelated.

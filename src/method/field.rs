@@ -50,7 +50,8 @@ impl FieldShape {
         // A thin axis counts as thicker, so that the cells it cannot use do not all go to the others.
         let padded = size.max(Vec3::splat(0.1));
         let side = padded.to_array()[..dimension].iter().product::<f32>().powf(1.0 / dimension as f32);
-        let [coarsest, finest] = if dimension == 2 { settings.recipe().grid_2d } else { settings.recipe().grid_3d };
+        let [coarsest, finest] =
+            if dimension == 2 { settings.hyperparameters().grid_2d } else { settings.hyperparameters().grid_3d };
         let mut vertices = 0;
         let levels = std::array::from_fn(|level| {
             let across = coarsest * (finest / coarsest).powf(level as f32 / (LEVELS - 1) as f32);

@@ -11,7 +11,7 @@ pub enum Preset {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Recipe {
+pub struct Hyperparameters {
     /// The default number of guided steps.
     pub guided_depth: u32,
     /// How many of a walk's first steps it trains on, at most `TRAINED_STEPS`.
@@ -38,9 +38,9 @@ pub struct Recipe {
 }
 
 impl Preset {
-    pub const fn recipe(self) -> Recipe {
+    pub const fn hyperparameters(self) -> Hyperparameters {
         match self {
-            Self::Tuned => Recipe {
+            Self::Tuned => Hyperparameters {
                 guided_depth: 512,
                 trained_steps: 8,
                 grid_3d: [5.0, 20.0],
@@ -54,7 +54,7 @@ impl Preset {
                 steps_to_grow: 192,
                 steps_to_trust: 400.0,
             },
-            Self::Authors => Recipe {
+            Self::Authors => Hyperparameters {
                 guided_depth: 10,
                 trained_steps: 4,
                 grid_3d: [6.0, 32.9],

@@ -14,12 +14,12 @@ const MARGIN: f32 = 0.05;
 /// The field works with `(u − baseline) / scale`, so neither units nor an offset, as of kelvins, matter to it.
 #[repr(C)]
 #[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
-pub struct Gauge {
+pub struct Normalisation {
     pub baseline: Vec3,
     pub scale: f32,
 }
 
-impl Gauge {
+impl Normalisation {
     pub const UNIT: Self = Self { baseline: Vec3::ZERO, scale: 1.0 };
 
     /// The value nearest to zero that the samples come close to.

@@ -41,7 +41,7 @@ pub struct Record {
 /// One step of a leg.
 #[repr(C)]
 #[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
-pub struct Footprint {
+pub struct PathStep {
     pub heading: Vec3,
     pub radius: f32,
     /// The normal into the domain of the wall that the star's centre lies on, or zero.
@@ -52,7 +52,7 @@ pub struct Footprint {
     pub length: f32,
     pub to_wall: Vec3,
     /// The engine's own number for that wall's face, or 0.
-    pub stand: f32,
+    pub underfoot: f32,
     /// What the leg had gathered after the step, and its weight then.
     pub tally: Vec4,
 }

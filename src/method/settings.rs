@@ -2,7 +2,7 @@
 
 use clap::ValueEnum;
 
-use super::hyperparameters::{Preset, Recipe};
+use super::hyperparameters::{Hyperparameters, Preset};
 
 pub const LOBE_COUNTS: [usize; 3] = [4, 8, 16];
 pub const DEEPEST_GUIDING: u32 = 1024;
@@ -17,7 +17,7 @@ pub enum Method {
     Uniform,
     /// Directions drawn from a neural field that trains while it runs
     Guided,
-    /// Guiding, a learned control variate, and walks shared between pixels
+    /// Guiding, a learned control variate, and walks reused between pixels
     Full,
     /// A solution on cut cells, which walks audit and add detail to. It may be biased, and its error bar says by how much
     Hybrid,
@@ -70,7 +70,7 @@ pub struct Techniques {
     pub guiding: bool,
     pub control_variate: bool,
     pub reuse: bool,
-    /// These two shape the walks that are shared, so they need `reuse`.
+    /// These two shape the walks that are reused, so they need `reuse`.
     pub stratified: bool,
     pub adaptive: bool,
 }
@@ -109,7 +109,7 @@ impl Settings {
         reflection: true,
         lobes: 8,
         train_wpp: 256,
-        guided_depth: Preset::Tuned.recipe().guided_depth,
+        guided_depth: Preset::Tuned.hyperparameters().guided_depth,
         epsilon: 1e-4,
         seed: 0,
         preset: Preset::Tuned,
@@ -121,8 +121,8 @@ impl Settings {
     pub const UNIFORM: Self = Self { method: Method::Uniform, ..Self::DEFAULT };
 
     #[inline(always)]
-    pub const fn recipe(&self) -> Recipe {
-        self.preset.recipe()
+    pub const fn hyperparameters(&self) -> Hyperparameters {
+        self.preset.hyperparameters()
     }
 
     /// The techniques that the method uses.
@@ -202,7 +202,7 @@ impl Settings {
             (self.mis == Mis::Off, "no MIS".to_owned()),
             (!self.reflection, "no reflection".to_owned()),
             (self.lobes != usual.lobes, format!("K = {}", self.lobes)),
-            (self.guided_depth != self.recipe().guided_depth, format!("depth {}", self.guided_depth)),
+            (self.guided_depth != self.hyperparameters().guided_depth, format!("depth {}", self.guided_depth)),
             (self.train_wpp != usual.train_wpp, format!("training {}", self.train_wpp)),
         ];
         notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect::<Vec<String>>().join(", ")

@@ -8,7 +8,7 @@ use glam::{DVec3, Vec4};
 use super::{Part, Problem, robin};
 use crate::error::{Error, Result, suggestion};
 use crate::geometry::defects::Defects;
-use crate::geometry::primitives::{Face, ridges};
+use crate::geometry::primitives::{Face, silhouette_edges};
 use crate::geometry::{Aabb, Frame, Sidedness, Slice, Surface, orient};
 use crate::scene::expr::Value;
 use crate::scene::{Condition, Reference, Scene, Shape};
@@ -130,7 +130,8 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         );
     }
     let reflects = |face: usize| conditions[entries[face] as usize].reflects();
-    let ridges = if reflecting.is_empty() { Vec::new() } else { ridges(&surface, &oriented.sidedness, reflects) };
+    let silhouette_edges =
+        if reflecting.is_empty() { Vec::new() } else { silhouette_edges(&surface, &oriented.sidedness, reflects) };
 
     let mut problem = Problem {
         fields: scene.fields.clone(),
@@ -147,7 +148,7 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         conditions,
         absorbing,
         reflecting,
-        ridges,
+        silhouette_edges,
         paints,
         slice: scene.slice.unwrap_or_else(|| Slice::covering(world)),
         reference: scene.reference.clone(),

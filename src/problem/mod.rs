@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::formats::mesh::Mesh;
 use crate::formats::text::Text;
 use crate::geometry::defects::{Defects, Line};
-use crate::geometry::primitives::{Face, Ridge};
+use crate::geometry::primitives::{Face, SilhouetteEdge};
 use crate::geometry::{Aabb, Enclosure, Frame, Sidedness, Slice, Surface};
 use crate::scene::expr::{Fields, Value};
 use crate::scene::{Condition, Origin, Reference, Scene};
@@ -59,7 +59,7 @@ pub struct Problem {
     pub absorbing: Vec<Face>,
     /// Neumann and Robin faces. A sheet is there twice, once for each side.
     pub reflecting: Vec<Face>,
-    pub ridges: Vec<Ridge>,
+    pub silhouette_edges: Vec<SilhouetteEdge>,
     /// Four for each painted face: a segment's start and end on the left and then on the right, or a triangle's corners.
     pub paints: Vec<Vec4>,
     pub slice: Slice,

@@ -26,9 +26,9 @@ pub use clearance::ClearanceGrid;
 use discs::Discs;
 
 use packets::FacePacket;
-pub use robin::Allowance;
 use robin::RobinBounds;
-use silhouettes::Ridges;
+pub use robin::RobinRadius;
+use silhouettes::Silhouettes;
 pub use tree::{Cursor, FAR};
 use tree::{LEAF, Node, Query, Tree};
 
@@ -301,7 +301,7 @@ pub struct Search {
     pub problem: Arc<Problem>,
     pub absorbing: Faces,
     pub reflecting: Faces,
-    pub ridges: Ridges,
+    pub silhouettes: Silhouettes,
     pub grid: ClearanceGrid,
     /// Of a star.
     pub largest_radius: f32,
@@ -322,7 +322,7 @@ impl Search {
             problem: problem.clone(),
             absorbing,
             reflecting,
-            ridges: Ridges::new(&problem.ridges),
+            silhouettes: Silhouettes::new(&problem.silhouette_edges),
             grid,
             largest_radius,
             hop_radius: LEAST_RADIUS.min(0.05 * largest_radius),
@@ -342,7 +342,7 @@ impl Search {
     /// A star stops short of a silhouette, which keeps the next point off it. `radius` reaches no absorbing face.
     #[inline(always)]
     pub fn star_radius<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, radius: f32) -> f32 {
-        let silhouette = self.ridges.silhouette_distance(simd, cursor, p, radius / SILHOUETTE_SHARE);
+        let silhouette = self.silhouettes.silhouette_distance(simd, cursor, p, radius / SILHOUETTE_SHARE);
         (SILHOUETTE_SHARE * silhouette).max(LEAST_RADIUS).min(radius)
     }
 
@@ -355,9 +355,9 @@ impl Search {
                 let clearance = self.absorbing.clearance(simd, &mut cursor, star.truncate(), &mut nearest).min(self.largest_radius);
                 let mut radius = self.star_radius(simd, &mut cursor, star.truncate(), clearance);
                 if !self.reflecting.robin.is_empty() {
-                    radius = match self.reflecting.robin_allowance(simd, &mut cursor, star.truncate(), radius) {
-                        Allowance::Radius(allowed) => allowed,
-                        Allowance::Touching(_) => radius.min(self.hop_radius),
+                    radius = match self.reflecting.robin_radius(simd, &mut cursor, star.truncate(), radius) {
+                        RobinRadius::Radius(allowed) => allowed,
+                        RobinRadius::Touching(_) => radius.min(self.hop_radius),
                     };
                 }
                 star.w = radius;

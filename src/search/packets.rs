@@ -1,10 +1,10 @@
-//! The leaves of the trees: eight faces or eight ridges, tested at once.
+//! The leaves of the trees: eight faces or eight silhouette edges, tested at once.
 
 use glam::Vec3;
 
 use super::tree::FAR;
 use crate::geometry::SLACK;
-use crate::geometry::primitives::{Face, Ridge};
+use crate::geometry::primitives::{Face, SilhouetteEdge};
 use crate::simd::*;
 
 /// Each face in a frame of its own, in which `a` is the origin and `b` lies along the first axis.
@@ -96,25 +96,25 @@ impl FacePacket {
 
 #[derive(Debug, Clone, Copy)]
 #[repr(C, align(32))]
-pub struct RidgePacket {
+pub struct EdgePacket {
     start: [Row; 3],
     along: [Row; 3],
     length: Row,
     normals: [[Row; 3]; 2],
 }
 
-impl RidgePacket {
-    pub fn new(ridges: [&Ridge; WIDTH]) -> Self {
-        let spans = ridges.map(|ridge| ridge.ends()[1] - ridge.ends()[0]);
+impl EdgePacket {
+    pub fn new(silhouette_edges: [&SilhouetteEdge; WIDTH]) -> Self {
+        let spans = silhouette_edges.map(|edge| edge.ends()[1] - edge.ends()[0]);
         Self {
-            start: rows_of(ridges.map(|ridge| ridge.ends()[0])),
+            start: rows_of(silhouette_edges.map(|edge| edge.ends()[0])),
             along: rows_of(spans.map(Vec3::normalize_or_zero)),
             length: spans.map(Vec3::length),
-            normals: [0, 1].map(|side| rows_of(ridges.map(|ridge| ridge.normals()[side]))),
+            normals: [0, 1].map(|side| rows_of(silhouette_edges.map(|edge| edge.normals()[side]))),
         }
     }
 
-    /// The squared distance to each ridge that is a silhouette, and `FAR` for the others.
+    /// The squared distance to each edge that is a silhouette, and `FAR` for the others.
     #[inline(always)]
     pub fn squares<S: Simd>(&self, p: Vectors<S>) -> Floats<S> {
         let simd = p.x.simd;

@@ -7,13 +7,13 @@ use super::{Cursor, FAR, Faces, patient};
 use crate::geometry::SLACK;
 use crate::geometry::bvh::Bvh;
 use crate::geometry::primitives::Face;
-use crate::geometry::robin::Slope;
+use crate::geometry::robin::RobinBound;
 use crate::method::constants::ROBIN_SHARE;
 use crate::simd::*;
 
-/// The slopes of a node's children.
+/// The Robin bounds of a node's children.
 #[repr(C, align(32))]
-struct Slopes {
+struct RobinNode {
     center: [Row; 3],
     axis: [Row; 3],
     sine: Row,
@@ -25,7 +25,7 @@ struct Slopes {
 /// Empty if no face is Robin.
 #[derive(Default)]
 pub struct RobinBounds {
-    nodes: Vec<Slopes>,
+    nodes: Vec<RobinNode>,
     /// The faces' coefficients.
     leaves: Vec<Row>,
 }
@@ -33,17 +33,17 @@ pub struct RobinBounds {
 impl RobinBounds {
     pub fn new(bvh: &Bvh<WIDTH>, faces: &[Face], members: &[[u32; WIDTH]]) -> Self {
         let nodes = bvh.nodes.iter().map(|children| {
-            let slopes = children.each_ref().map(|child| {
+            let robin_bounds = children.each_ref().map(|child| {
                 let below = &bvh.order[child.as_ref().map_or(0..0, |child| child.primitives.clone())];
-                Slope::around(below.iter().map(|&face| &faces[face as usize]))
+                RobinBound::around(below.iter().map(|&face| &faces[face as usize]))
             });
-            Slopes {
-                center: rows_of(slopes.map(|slope| slope.center)),
-                axis: rows_of(slopes.map(|slope| slope.axis)),
-                sine: slopes.map(|slope| slope.sine),
-                cosine: slopes.map(|slope| (1.0 - slope.sine * slope.sine).sqrt()),
-                offsets: [0, 1].map(|end| slopes.map(|slope| slope.offsets[end])),
-                coefficient: slopes.map(|slope| slope.coefficient),
+            RobinNode {
+                center: rows_of(robin_bounds.map(|robin_bound| robin_bound.center)),
+                axis: rows_of(robin_bounds.map(|robin_bound| robin_bound.axis)),
+                sine: robin_bounds.map(|robin_bound| robin_bound.sine),
+                cosine: robin_bounds.map(|robin_bound| (1.0 - robin_bound.sine * robin_bound.sine).sqrt()),
+                offsets: [0, 1].map(|end| robin_bounds.map(|robin_bound| robin_bound.offsets[end])),
+                coefficient: robin_bounds.map(|robin_bound| robin_bound.coefficient),
             }
         });
         let leaves = members.iter().map(|members| members.map(|face| faces[face as usize].coefficient()));
@@ -78,17 +78,18 @@ struct RobinQuery<'a, S: Simd> {
 impl<S: Simd> Query<S> for RobinQuery<'_, S> {
     #[inline(always)]
     fn bounds(&self, index: usize, node: &Node) -> Floats<S> {
-        let (simd, slopes) = (self.p.x.simd, &self.faces.robin.nodes[index]);
-        let offset = Vectors::load(simd, &slopes.center) - self.p;
+        let (simd, robin_bounds) = (self.p.x.simd, &self.faces.robin.nodes[index]);
+        let offset = Vectors::load(simd, &robin_bounds.center) - self.p;
         let (axis, sine, cosine) =
-            (Vectors::load(simd, &slopes.axis), load(simd, &slopes.sine), load(simd, &slopes.cosine));
+            (Vectors::load(simd, &robin_bounds.axis), load(simd, &robin_bounds.sine), load(simd, &robin_bounds.cosine));
         let (along, length) = (offset.dot(axis), offset.square().sqrt());
         let aside = (offset - axis * along).square().sqrt() * sine;
         let within = sine.simd_lt(1.0);
         let least = (within & along.simd_gt(-length * cosine)).select(along.mul_sub(cosine, aside), -length);
         let most = (within & along.simd_lt(length * cosine)).select(along.mul_add(cosine, aside), length);
-        let depths = [least + load(simd, &slopes.offsets[0]), most + load(simd, &slopes.offsets[1]) + SLACK];
-        radii(node.squares(self.p), depths, load(simd, &slopes.coefficient), self.faces.flat)
+        let depths =
+            [least + load(simd, &robin_bounds.offsets[0]), most + load(simd, &robin_bounds.offsets[1]) + SLACK];
+        radii(node.squares(self.p), depths, load(simd, &robin_bounds.coefficient), self.faces.flat)
     }
 
     #[inline(always)]
@@ -110,7 +111,7 @@ impl<S: Simd> Query<S> for RobinQuery<'_, S> {
 
 /// What the Robin faces allow a point.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Allowance {
+pub enum RobinRadius {
     Radius(f32),
     /// It stands on this face.
     Touching(usize),
@@ -119,7 +120,7 @@ pub enum Allowance {
 impl Faces {
     /// The radius is at most `limit`.
     #[inline(always)]
-    pub fn robin_allowance<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, limit: f32) -> Allowance {
+    pub fn robin_radius<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, limit: f32) -> RobinRadius {
         // From beyond the limit, so that no child which is taken at its word cuts into a star that it would have allowed.
         let mut query = RobinQuery {
             faces: self,
@@ -129,8 +130,8 @@ impl Faces {
         };
         let skipped = cursor.search(&self.tree.nodes, &mut query);
         match self.tree.members.get(query.tightest.0) {
-            Some(members) if query.best == 0.0 => Allowance::Touching(members[query.tightest.1] as usize),
-            _ => Allowance::Radius(query.best.min(skipped).min(limit)),
+            Some(members) if query.best == 0.0 => RobinRadius::Touching(members[query.tightest.1] as usize),
+            _ => RobinRadius::Radius(query.best.min(skipped).min(limit)),
         }
     }
 }

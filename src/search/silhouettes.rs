@@ -2,12 +2,12 @@
 
 use glam::Vec3;
 
-use super::packets::RidgePacket;
+use super::packets::EdgePacket;
 use super::tree::{Node, Query, Tree};
 use super::{Cursor, FAR, patient};
 use crate::geometry::SLACK;
 use crate::geometry::bvh::Bvh;
-use crate::geometry::primitives::{Cone, Ridge};
+use crate::geometry::primitives::{Cone, SilhouetteEdge};
 use crate::simd::*;
 
 /// For each child of a node, the ball round it and the cone round its normals.
@@ -20,13 +20,13 @@ struct Cones {
     cosine: Row,
 }
 
-pub struct Ridges {
-    tree: Tree<RidgePacket>,
+pub struct Silhouettes {
+    tree: Tree<EdgePacket>,
     cones: Vec<Cones>,
 }
 
 struct SilhouetteQuery<'a, S: Simd> {
-    ridges: &'a Ridges,
+    silhouette_edges: &'a Silhouettes,
     p: Vectors<S>,
     best: f32,
 }
@@ -34,7 +34,7 @@ struct SilhouetteQuery<'a, S: Simd> {
 impl<S: Simd> Query<S> for SilhouetteQuery<'_, S> {
     #[inline(always)]
     fn bounds(&self, index: usize, node: &Node) -> Floats<S> {
-        let (simd, cones) = (self.p.x.simd, &self.ridges.cones[index]);
+        let (simd, cones) = (self.p.x.simd, &self.silhouette_edges.cones[index]);
         let offset = Vectors::load(simd, &cones.center) - self.p;
         // The sine and cosine of the angle that the ball subtends, each times its distance.
         let sine = load(simd, &cones.radius);
@@ -48,7 +48,7 @@ impl<S: Simd> Query<S> for SilhouetteQuery<'_, S> {
 
     #[inline(always)]
     fn visit(&mut self, leaf: usize) {
-        self.best = self.ridges.tree.leaves[leaf].squares(self.p).min(self.best).reduce_min();
+        self.best = self.silhouette_edges.tree.leaves[leaf].squares(self.p).min(self.best).reduce_min();
     }
 
     #[inline(always)]
@@ -57,10 +57,10 @@ impl<S: Simd> Query<S> for SilhouetteQuery<'_, S> {
     }
 }
 
-impl Ridges {
-    pub fn new(ridges: &[Ridge]) -> Self {
-        let bvh = Bvh::<WIDTH>::build(ridges.iter().map(Ridge::bounds).collect(), WIDTH);
-        let sorted: Vec<Ridge> = bvh.order.iter().map(|&ridge| ridges[ridge as usize]).collect();
+impl Silhouettes {
+    pub fn new(silhouette_edges: &[SilhouetteEdge]) -> Self {
+        let bvh = Bvh::<WIDTH>::build(silhouette_edges.iter().map(SilhouetteEdge::bounds).collect(), WIDTH);
+        let sorted: Vec<SilhouetteEdge> = bvh.order.iter().map(|&edge| silhouette_edges[edge as usize]).collect();
         let cones = bvh.nodes.iter().map(|children| {
             let below =
                 children.each_ref().map(|child| &sorted[child.as_ref().map_or(0..0, |child| child.primitives.clone())]);
@@ -68,7 +68,11 @@ impl Ridges {
                 .each_ref()
                 .map(|child| child.as_ref().map_or(Vec3::ZERO, |child| child.bounds.center().into()));
             let radius = |lane: usize| {
-                below[lane].iter().flat_map(Ridge::ends).map(|end| end.distance(centers[lane])).fold(0.0, f32::max)
+                below[lane]
+                    .iter()
+                    .flat_map(SilhouetteEdge::ends)
+                    .map(|end| end.distance(centers[lane]))
+                    .fold(0.0, f32::max)
             };
             let cones = below.map(Cone::around);
             Cones {
@@ -79,14 +83,14 @@ impl Ridges {
                 cosine: cones.map(|cone| (1.0 - cone.sine * cone.sine).sqrt()),
             }
         });
-        let pack = |members: [u32; WIDTH]| RidgePacket::new(members.map(|ridge| &ridges[ridge as usize]));
+        let pack = |members: [u32; WIDTH]| EdgePacket::new(members.map(|edge| &silhouette_edges[edge as usize]));
         Self { cones: cones.collect(), tree: Tree::new(&bvh, |_| 0.0, pack) }
     }
 
     /// The distance to the nearest silhouette, or `limit` if that is less.
     #[inline(always)]
     pub fn silhouette_distance<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, limit: f32) -> f32 {
-        let mut query = SilhouetteQuery { ridges: self, p: Vectors::splat(simd, p), best: limit * limit };
+        let mut query = SilhouetteQuery { silhouette_edges: self, p: Vectors::splat(simd, p), best: limit * limit };
         let skipped = cursor.search(&self.tree.nodes, &mut query);
         query.best.min(skipped).sqrt().min(limit)
     }

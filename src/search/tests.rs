@@ -29,7 +29,8 @@ fn check(problem: &Arc<Problem>, level: Level) {
         assert!(bounds[0] <= truth && bounds[1] <= wall, "{bounds:?} against {truth} and {wall}");
         assert!(truth.min(wall) < 3.0 * search.grid.lattice.spacing || bounds[0] > 0.9 * known.clearance());
 
-        let found = dispatch!(level, simd => search.ridges.silhouette_distance(simd, &mut cursor, p, limit as f32));
+        let found =
+            dispatch!(level, simd => search.silhouettes.silhouette_distance(simd, &mut cursor, p, limit as f32));
         assert!((f64::from(found) - testing::nearest_silhouette(problem, point).min(limit)).abs() < 1e-5);
         let hit =
             dispatch!(level, simd => search.reflecting.cast(simd, &mut cursor, p, direction.as_vec3(), limit as f32));
@@ -79,8 +80,8 @@ fn the_robin_radius_keeps_every_reflectance_within_0_and_1() {
         for _ in 0..200 {
             let p = random.point_inside(&problem);
             let found =
-                dispatch!(Level::new(), simd => search.reflecting.robin_allowance(simd, &mut cursor, p.as_vec3(), 1.0));
-            let Allowance::Radius(radius) = found else { panic!("{found:?}") };
+                dispatch!(Level::new(), simd => search.reflecting.robin_radius(simd, &mut cursor, p.as_vec3(), 1.0));
+            let RobinRadius::Radius(radius) = found else { panic!("{found:?}") };
             testing::assert_robin_radius(&problem, p, radius.into());
         }
     }

@@ -8,15 +8,15 @@ use super::Solver;
 use crate::error::Result;
 use crate::grid;
 use crate::method::constants::{LEAST_WEIGHT, PAUSED};
-use crate::method::engine::{Batch, Pace};
+use crate::method::engine::{Batch, Budget};
 use crate::method::{Method, Settings};
 use crate::problem::Problem;
 
 /// Pairs of walks, each from one point, and the steps after which they are given up.
-const SURVEY_PAIRS: usize = 32;
-const SURVEY_STEPS: u32 = 96;
-/// Apart from the numbers of every estimate's walks, so that the survey changes none of them.
-const FIRST_SURVEY_WALK: u64 = 1 << 62;
+const PILOT_PAIRS: usize = 32;
+const PILOT_STEPS: u32 = 96;
+/// Apart from the numbers of every estimate's walks, so that the pilot changes none of them.
+const FIRST_PILOT_WALK: u64 = 1 << 62;
 /// The grid may take this share of what the walks would, to show that it is sooner; and at most this many microseconds.
 const PILOT_SHARE: f64 = 0.4;
 const MOST_PILOT_WORK: f64 = 4e6;
@@ -29,7 +29,7 @@ const GOOD_ERROR: f64 = 0.002;
 
 /// What a few uniform walks found.
 #[derive(Debug, Clone, Copy)]
-pub struct Survey {
+pub struct WalkStatistics {
     /// The share that had not ended.
     unfinished: f64,
     /// Of a whole walk.
@@ -68,21 +68,21 @@ impl Solver {
         }
     }
 
-    /// Whether most walks are too long to be of use alone. False if the pace cancelled the survey.
-    pub fn has_long_walks(&mut self, pace: &Pace) -> Result<bool> {
-        if self.survey.is_none() && self.estimate.pixels.count() > 0 {
-            self.survey = self.take_survey(pace)?;
+    /// Whether most walks are too long to be of use alone. False if the budget cancelled the pilot.
+    pub fn has_long_walks(&mut self, budget: &Budget) -> Result<bool> {
+        if self.walk_statistics.is_none() && self.estimate.pixels.count() > 0 {
+            self.walk_statistics = self.measure_walks(budget)?;
         }
-        Ok(self.survey.is_some_and(|survey| survey.unfinished > 0.5))
+        Ok(self.walk_statistics.is_some_and(|walk_statistics| walk_statistics.unfinished > 0.5))
     }
 
-    fn take_survey(&mut self, pace: &Pace) -> Result<Option<Survey>> {
+    fn measure_walks(&mut self, budget: &Budget) -> Result<Option<WalkStatistics>> {
         let starts: Vec<Vec4> =
-            self.estimate.pixels.starts.iter().cycle().take(SURVEY_PAIRS).flat_map(|&start| [start; 2]).collect();
-        let batch = Batch { leg: SURVEY_STEPS, ..Batch::unrecorded(&starts, FIRST_SURVEY_WALK) };
-        let Some((samples, footprints)) = self.trace(&batch, pace)? else { return Ok(None) };
+            self.estimate.pixels.starts.iter().cycle().take(PILOT_PAIRS).flat_map(|&start| [start; 2]).collect();
+        let batch = Batch { leg: PILOT_STEPS, ..Batch::unrecorded(&starts, FIRST_PILOT_WALK) };
+        let Some((samples, paths)) = self.trace(&batch, budget)? else { return Ok(None) };
         let (mut unfinished, mut steps) = (0.0, 0.0);
-        for (sample, leg) in samples.iter().zip(footprints.chunks(SURVEY_STEPS as usize)) {
+        for (sample, leg) in samples.iter().zip(paths.chunks(PILOT_STEPS as usize)) {
             // A whole walk would soon lose at roulette once it is this light.
             let light = leg[..sample.steps() as usize].iter().position(|step| step.tally.w < LEAST_WEIGHT / 2.0);
             unfinished += f64::from(light.is_none() && sample.fate() == PAUSED);
@@ -90,17 +90,17 @@ impl Solver {
         }
         let square = |pair: &[super::Sample]| (pair[0].value - pair[1].value).as_dvec3().length_squared() / 6.0;
         let values = || samples.iter().map(|sample| sample.value);
-        Ok(Some(Survey {
+        Ok(Some(WalkStatistics {
             unfinished: unfinished / samples.len() as f64,
             steps: steps / (samples.len() as f64 - unfinished).max(1.0),
-            noise: (samples.chunks(2).map(square).sum::<f64>() / SURVEY_PAIRS as f64).sqrt(),
+            noise: (samples.chunks(2).map(square).sum::<f64>() / PILOT_PAIRS as f64).sqrt(),
             range: (values().fold(Vec3::MIN, Vec3::max) - values().fold(Vec3::MAX, Vec3::min)).max_element().into(),
         }))
     }
 
     /// Does a piece of the pilot, and once that has shown enough, changes to the method that it favours.
-    pub(super) fn choose(&mut self, pace: &Pace) -> Result<()> {
-        let Some((method, reason)) = self.weigh(pace)? else { return Ok(()) };
+    pub(super) fn choose(&mut self, budget: &Budget) -> Result<()> {
+        let Some((method, reason)) = self.weigh(budget)? else { return Ok(()) };
         self.choice = Some(Choice { method, reason });
         if method == Method::Full {
             self.hybrid.refiner = None;
@@ -108,18 +108,18 @@ impl Solver {
         self.switch_to(Settings { method, ..self.settings })
     }
 
-    fn weigh(&mut self, pace: &Pace) -> Result<Option<(Method, String)>> {
+    fn weigh(&mut self, budget: &Budget) -> Result<Option<(Method, String)>> {
         if let Some(refusal) = self.grid_refusal() {
             return Ok(Some((Method::Full, format!("the grid cannot be trusted here: {refusal}"))));
         }
-        let are_long = self.has_long_walks(pace)?;
-        let Some(Survey { unfinished, steps, noise, range }) = self.survey else { return Ok(None) };
+        let are_long = self.has_long_walks(budget)?;
+        let Some(WalkStatistics { unfinished, steps, noise, range }) = self.walk_statistics else { return Ok(None) };
         if are_long {
-            let reason = format!("{:.0}% of pilot walks had not ended after {SURVEY_STEPS} steps", 100.0 * unfinished);
+            let reason = format!("{:.0}% of pilot walks had not ended after {PILOT_STEPS} steps", 100.0 * unfinished);
             return Ok(Some((Method::Hybrid, reason)));
         }
 
-        // The full method's variance after some work. Its gain over uniform walks grows with the pixels that share them.
+        // The full method's variance after some work. Its gain over uniform walks grows with the pixels that reuse them.
         let points = self.estimate.pixels.count() as f64;
         let gain = if self.estimate.pixels.slice().is_some() { 2.0 + points.sqrt() / 2.0 } else { 2.0 };
         let pass = points * steps.max(1.0) * self.problem.step_work();
@@ -138,7 +138,7 @@ impl Solver {
                 format!("walks take only about {steps:.0} steps, and are sooner than setting up a grid"),
             )));
         }
-        if !self.next_round(pace) {
+        if !self.next_round(budget) {
             return Ok(None);
         }
         let Some(blend) = &self.estimate.blend else { return Ok(None) };

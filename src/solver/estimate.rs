@@ -49,7 +49,7 @@ pub struct Estimate {
     pub pixels: Arc<Pixels>,
     pub channels: usize,
     pub counts: Counts,
-    /// A sample is a walk, or a pass where walks are shared or there is a gradient.
+    /// A sample is a walk, or a pass where walks are reused or there is a gradient.
     pub values: Tally,
     /// In the scene's units, with each channel's components together.
     pub gradients: Option<Tally>,

@@ -6,7 +6,7 @@ use super::metrics::percent;
 use super::{Estimate, Solver};
 use crate::error::Result;
 use crate::method::Method;
-use crate::method::engine::Pace;
+use crate::method::engine::Budget;
 
 /// A timed solve's first batch, which measures its rate. Walks may be long, so batches grow only by a factor.
 const FIRST_TIMED_WALKS: f64 = 32.0;
@@ -61,9 +61,9 @@ impl Solver {
         loop {
             let offset = before - self.compile_seconds;
             let spent = || offset + started.elapsed().as_secs_f64();
-            let pace = Pace { cancelled: &|| interrupted() || spent() > deadline, ..Pace::UNHURRIED };
+            let budget = Budget { cancelled: &|| interrupted() || spent() > deadline, ..Budget::RELAXED };
             self.estimate.counts.seconds = spent();
-            if (pace.cancelled)() || self.walks_until(goal.wpp) == 0 {
+            if (budget.cancelled)() || self.walks_until(goal.wpp) == 0 {
                 break;
             }
             let is_late = goal.seconds.is_some_and(|seconds| spent() >= seconds);
@@ -89,7 +89,7 @@ impl Solver {
                 break;
             }
             let clock = Instant::now();
-            let walked = self.advance(most, &pace)?;
+            let walked = self.advance(most, &budget)?;
             rate = walked as f64 / clock.elapsed().as_secs_f64();
             report(&self.estimate);
         }

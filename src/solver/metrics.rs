@@ -32,14 +32,14 @@ impl ErrorSource {
 
 /// What an estimate on some pixels is measured against.
 #[derive(Debug, Clone)]
-pub struct Yardstick {
+pub struct ErrorMetric {
     pub source: ErrorSource,
     pub truth: Option<Raster>,
     /// The truth's own standard error, whose square is taken off what is measured against it.
     noise: Option<Raster>,
 }
 
-impl Yardstick {
+impl ErrorMetric {
     pub const VARIANCE: Self = Self { source: ErrorSource::Variance, truth: None, noise: None };
 
     pub fn from_file(truth: Raster, standard_error: Option<&Raster>) -> Self {

@@ -21,19 +21,19 @@ use crate::error::{Error, Result};
 use crate::gpu::{Gpu, GpuEngine};
 use crate::method::cells::Cells;
 use crate::method::constants::MOST_RECORDED;
-use crate::method::engine::{Batch, Engine, Pace};
-use crate::method::normalisation::Gauge;
-use crate::method::sample::{Footprint, Sample};
+use crate::method::engine::{Batch, Budget, Engine};
+use crate::method::normalisation::Normalisation;
+use crate::method::sample::{PathStep, Sample};
 use crate::method::{Backend, Method, Mixture, Pixels, Settings};
 use crate::problem::Problem;
 use crate::search::Search;
 use crate::simd::Row;
 pub use auto::Choice;
-use auto::Survey;
+use auto::WalkStatistics;
 pub use estimate::{Counts, Estimate, relative_error};
 pub use goal::Goal;
 use hybrid::Hybrid;
-use reuse::Sharing;
+use reuse::Reuse;
 pub use training::Training;
 
 pub struct Solver {
@@ -48,7 +48,7 @@ pub struct Solver {
     asked: Method,
     /// What `Auto` chose for this scene.
     choice: Option<Choice>,
-    survey: Option<Survey>,
+    walk_statistics: Option<WalkStatistics>,
     hybrid: Hybrid,
     /// Of the run under way, which decides what is worth starting.
     goal: Goal,
@@ -59,7 +59,7 @@ pub struct Solver {
     /// What the pilot walks found: the baseline, and their mean.
     levels: Option<[Vec3; 2]>,
     /// Made by the first batch of an estimate that needs it.
-    sharing: Option<Sharing>,
+    reuse: Option<Reuse>,
     /// Never reset, so that no walk repeats the random numbers that the field was trained on.
     walks_ever: u64,
     gpu_failure: Option<Error>,
@@ -96,7 +96,7 @@ impl Solver {
             Err(failure) if self.engine.backend() == Backend::Gpu => {
                 self.engine = Box::new(CpuEngine::new(self.search.clone()));
                 self.engine.configure(&self.settings)?;
-                let training = Training { gauge: self.training.gauge, ..Training::default() };
+                let training = Training { normalisation: self.training.normalisation, ..Training::default() };
                 (self.gpu_failure, self.training) = (Some(failure), training);
                 work(self)
             }
@@ -112,9 +112,9 @@ impl Solver {
     /// What has gone wrong without stopping the solve.
     pub fn warnings(&self) -> Vec<String> {
         let fallback = self.gpu_failure.iter().map(|failure| format!("{failure}; the CPU engine took over"));
-        let unshared = (self.settings.reuses() && self.has_screened_gradient())
+        let not_reused = (self.settings.reuses() && self.has_screened_gradient())
             .then(|| "reuse between pixels is off, because it cannot give a screened problem's gradient".to_owned());
-        fallback.chain(unshared).chain(self.grid_warnings()).chain(self.estimate.counts.warnings()).collect()
+        fallback.chain(not_reused).chain(self.grid_warnings()).chain(self.estimate.counts.warnings()).collect()
     }
 
     fn new(search: &Arc<Search>, mut engine: Box<dyn Engine>, settings: Settings, pixels: Arc<Pixels>) -> Result<Self> {
@@ -127,14 +127,14 @@ impl Solver {
             settings,
             asked: settings.method,
             choice: None,
-            survey: None,
+            walk_statistics: None,
             hybrid: Hybrid::default(),
             goal: Goal::ENDLESS,
             estimate: Estimate::new(pixels, search.problem.channels, settings.gradient),
             training: Training::default(),
             field_settings: settings,
             levels: None,
-            sharing: None,
+            reuse: None,
             walks_ever: 0,
             gpu_failure: None,
             compile_seconds: 0.0,
@@ -159,7 +159,7 @@ impl Solver {
 
     /// Starts a new estimate. The field keeps what it has learned, and trains again.
     pub fn restart(&mut self, pixels: Arc<Pixels>) {
-        (self.estimate, self.sharing) = (Estimate::new(pixels, self.estimate.channels, self.settings.gradient), None);
+        (self.estimate, self.reuse) = (Estimate::new(pixels, self.estimate.channels, self.settings.gradient), None);
         self.hybrid.restart();
     }
 
@@ -199,25 +199,26 @@ impl Solver {
         if !self.settings.predicts() {
             return Ok(Vec::new());
         }
-        let (mut rows, scale) = (self.recovering(|solver| solver.engine.predictions(stars))?, self.gauge().scale);
+        let (mut rows, scale) =
+            (self.recovering(|solver| solver.engine.predictions(stars))?, self.normalisation().scale);
         rows.as_flattened_mut().iter_mut().for_each(|coefficient| *coefficient *= scale);
         Ok(rows)
     }
 
     /// One walk from each start, apart from the estimate and from training.
-    pub fn sample(&mut self, starts: &[Vec4], pace: &Pace) -> Result<Option<Vec<Sample>>> {
-        let batch = Batch { gauge: self.gauge(), ..Batch::unrecorded(starts, self.walks_ever) };
+    pub fn sample(&mut self, starts: &[Vec4], budget: &Budget) -> Result<Option<Vec<Sample>>> {
+        let batch = Batch { normalisation: self.normalisation(), ..Batch::unrecorded(starts, self.walks_ever) };
         self.walks_ever += starts.len() as u64;
-        self.recovering(|solver| solver.engine.walk(&batch, pace))
+        self.recovering(|solver| solver.engine.walk(&batch, budget))
     }
 
-    /// A leg of so many steps from each start: how each ended, and their footprints. `None` if it was cancelled, or if
+    /// A leg of so many steps from each start: how each ended, and their paths. `None` if it was cancelled, or if
     /// the engine changed, since the new one numbers the walls differently.
-    fn trace(&mut self, batch: &Batch, pace: &Pace) -> Result<Option<(Vec<Sample>, Vec<Footprint>)>> {
+    fn trace(&mut self, batch: &Batch, budget: &Budget) -> Result<Option<(Vec<Sample>, Vec<PathStep>)>> {
         let backend = self.engine.backend();
         self.recovering(|solver| {
-            let samples = if solver.engine.backend() == backend { solver.engine.walk(batch, pace)? } else { None };
-            samples.map(|samples| Ok((samples, solver.engine.footprints()?))).transpose()
+            let samples = if solver.engine.backend() == backend { solver.engine.walk(batch, budget)? } else { None };
+            samples.map(|samples| Ok((samples, solver.engine.paths()?))).transpose()
         })
     }
 
@@ -230,7 +231,7 @@ impl Solver {
         self.settings.reuses() && self.estimate.pixels.slice().is_some() && !self.has_screened_gradient()
     }
 
-    /// Shared walks would give such a gradient an infinite variance.
+    /// Reused walks would give such a gradient an infinite variance.
     fn has_screened_gradient(&self) -> bool {
         self.settings.gradient && self.problem.screening > 0.0
     }
@@ -240,17 +241,17 @@ impl Solver {
     }
 
     /// Does one short piece of work, with at most `most` walks. Returns how many walks it added, which is none if the
-    /// pace cancelled it, or if the time went to a pilot or to the grid.
-    pub fn advance(&mut self, most: u64, pace: &Pace) -> Result<usize> {
+    /// budget cancelled it, or if the time went to a pilot or to the grid.
+    pub fn advance(&mut self, most: u64, budget: &Budget) -> Result<usize> {
         if most == 0 || self.estimate.pixels.count() == 0 {
             return Ok(0);
         }
         // A change of method starts a new estimate, whose time includes all that went before.
         let (started, before) = (Instant::now(), self.estimate.counts.seconds + self.compile_seconds);
         let walked = match self.settings.method {
-            Method::Auto => self.choose(pace).map(|()| 0),
-            Method::Hybrid => self.advance_hybrid(most, pace),
-            _ => self.advance_walks(most, pace),
+            Method::Auto => self.choose(budget).map(|()| 0),
+            Method::Hybrid => self.advance_hybrid(most, budget),
+            _ => self.advance_walks(most, budget),
         };
         self.estimate.counts.seconds = before + started.elapsed().as_secs_f64() - self.compile_seconds;
         walked
@@ -259,8 +260,8 @@ impl Solver {
     /// Walks one batch, then trains on it.
     ///
     /// The density is fixed before a batch starts, so every batch is unbiased and counts in the estimate.
-    fn advance_walks(&mut self, most: u64, pace: &Pace) -> Result<usize> {
-        if !self.prepare(pace)? {
+    fn advance_walks(&mut self, most: u64, budget: &Budget) -> Result<usize> {
+        if !self.prepare(budget)? {
             return Ok(0);
         }
         let trains = self.is_training();
@@ -268,14 +269,14 @@ impl Solver {
         if trains {
             count = count.min(self.training_batch());
         }
-        let (launches, starts) = match &mut self.sharing {
-            Some(sharing) => sharing.launch(&self.estimate, count.min(sharing.walks_left(&self.estimate))),
+        let (launches, starts) = match &mut self.reuse {
+            Some(reuse) => reuse.launch(&self.estimate, count.min(reuse.walks_left(&self.estimate))),
             None => {
                 let points = self.estimate.upcoming().take(count as usize);
                 (Vec::new(), points.map(|point| self.estimate.pixels.starts[point]).collect())
             }
         };
-        self.recovering(|solver| solver.bake_if_due(pace))?;
+        self.recovering(|solver| solver.bake_if_due(budget))?;
         let batch = Batch {
             starts: &starts,
             leg: 0,
@@ -283,30 +284,30 @@ impl Solver {
             first_walk: self.walks_ever,
             recorded: if trains { starts.len().min(MOST_RECORDED) } else { 0 },
             // Moves on with every batch, so that no point is always left out.
-            first_recorded: if self.sharing.is_some() {
+            first_recorded: if self.reuse.is_some() {
                 0
             } else {
                 (self.training.steps * 7919 % starts.len() as u64) as usize
             },
-            gauge: self.gauge(),
+            normalisation: self.normalisation(),
         };
         self.walks_ever += starts.len() as u64;
-        let Some(samples) = self.recovering(|solver| solver.engine.walk(&batch, pace))? else { return Ok(0) };
+        let Some(samples) = self.recovering(|solver| solver.engine.walk(&batch, budget))? else { return Ok(0) };
         let steps_before = self.estimate.counts.steps;
         let weight = self.batch_weight();
-        match &mut self.sharing {
-            Some(sharing) => sharing.absorb(&launches, &samples, weight, &mut self.estimate),
+        match &mut self.reuse {
+            Some(reuse) => reuse.absorb(&launches, &samples, weight, &mut self.estimate),
             None => self.estimate.add(&samples, weight),
         }
         self.training.walked_since += self.estimate.counts.steps - steps_before;
         if trains {
-            self.recovering(|solver| solver.train(&samples, pace))?;
+            self.recovering(|solver| solver.train(&samples, budget))?;
         }
         Ok(samples.len())
     }
 
-    fn gauge(&self) -> Gauge {
+    fn normalisation(&self) -> Normalisation {
         let baseline = self.levels.filter(|_| self.settings.predicts()).map_or(Vec3::ZERO, |[baseline, _]| baseline);
-        self.training.gauge.unwrap_or(Gauge { baseline, scale: 0.0 })
+        self.training.normalisation.unwrap_or(Normalisation { baseline, scale: 0.0 })
     }
 }

@@ -3,14 +3,14 @@
 use super::Solver;
 use crate::error::Result;
 use crate::method::cells::Cells;
-use crate::method::engine::{Lesson, Pace};
-use crate::method::normalisation::Gauge;
+use crate::method::engine::{Budget, TrainingSettings};
+use crate::method::normalisation::Normalisation;
 use crate::method::sample::Sample;
 
 const FIRST_TRAINING_BATCH: u64 = 2048;
 /// With reuse in 2D, batches grow this many times as fast: walks are cheap there, and a field adds less to them.
 const FLAT_THRIFT: u64 = 5;
-/// Where screening keeps the stars smaller than this, few walks are shared, and the field matters as much as ever.
+/// Where screening keeps the stars smaller than this, few walks are reused, and the field matters as much as ever.
 const THRIFTY_RADIUS: f32 = 0.05;
 /// With the control variate the error falls for longer, so early batches are trusted this many times later.
 const PREDICTION_PATIENCE: f64 = 4.0;
@@ -25,7 +25,7 @@ pub struct Training {
     pub steps: u64,
     pub loss: f32,
     /// From the first samples that were not all alike.
-    pub(super) gauge: Option<Gauge>,
+    pub(super) normalisation: Option<Normalisation>,
     /// The optimiser's steps at the last baking, and the walks' steps since.
     pub(super) baked_at: u64,
     pub(super) walked_since: u64,
@@ -34,9 +34,10 @@ pub struct Training {
 impl Solver {
     /// A young field changes quickly, so it trains on every walk, and an older one on ever fewer.
     pub(super) fn training_batch(&self) -> u64 {
-        let shares_widely = self.reuses() && self.search.largest_radius > THRIFTY_RADIUS;
-        let thrift = if shares_widely && self.problem.dimension == 2 { FLAT_THRIFT } else { 1 };
-        let grown = FIRST_TRAINING_BATCH * (1 + thrift * self.training.steps / self.settings.recipe().steps_to_grow);
+        let reuses_widely = self.reuses() && self.search.largest_radius > THRIFTY_RADIUS;
+        let thrift = if reuses_widely && self.problem.dimension == 2 { FLAT_THRIFT } else { 1 };
+        let grown =
+            FIRST_TRAINING_BATCH * (1 + thrift * self.training.steps / self.settings.hyperparameters().steps_to_grow);
         grown.min(self.walks_until(self.settings.train_wpp))
     }
 
@@ -44,28 +45,33 @@ impl Solver {
     pub(super) fn batch_weight(&self) -> f64 {
         let age = (self.training.steps + 16) as f64;
         let patience = if self.settings.predicts() { PREDICTION_PATIENCE } else { 1.0 };
-        if self.settings.has_field() { age / (age + patience * self.settings.recipe().steps_to_trust) } else { 1.0 }
+        if self.settings.has_field() {
+            age / (age + patience * self.settings.hyperparameters().steps_to_trust)
+        } else {
+            1.0
+        }
     }
 
     /// Baking costs one inference a cell, so it waits until walks have taken several steps a cell.
-    pub(super) fn bake_if_due(&mut self, pace: &Pace) -> Result<()> {
+    pub(super) fn bake_if_due(&mut self, budget: &Budget) -> Result<()> {
         let Training { steps, baked_at, walked_since, .. } = self.training;
-        let count = self.settings.recipe().cells;
+        let count = self.settings.hyperparameters().cells;
         let overdue = walked_since >= WALKED_STEPS_A_CELL * count as u64;
         let due = if self.is_training() { overdue && steps >= STEPS_BEFORE_BAKING } else { overdue || baked_at > 0 };
         if self.settings.has_field() && count > 0 && steps > baked_at && due {
-            self.engine.bake(self.cells.get_or_insert_with(|| Cells::new(&self.problem, count).into()), pace)?;
+            self.engine.bake(self.cells.get_or_insert_with(|| Cells::new(&self.problem, count).into()), budget)?;
             (self.training.baked_at, self.training.walked_since) = (steps, 0);
         }
         Ok(())
     }
 
-    pub(super) fn train(&mut self, samples: &[Sample], pace: &Pace) -> Result<()> {
-        self.training.gauge = self.training.gauge.or_else(|| Gauge::fitting(samples, self.gauge().baseline));
-        let Some(gauge) = self.training.gauge else { return Ok(()) };
-        let recipe = self.settings.recipe();
-        let learning_rate = LEARNING_RATE / (1.0 + self.training.steps as f32 / recipe.steps_to_settle).sqrt();
-        let trained = self.engine.train(&Lesson { gauge, learning_rate }, pace)?;
+    pub(super) fn train(&mut self, samples: &[Sample], budget: &Budget) -> Result<()> {
+        self.training.normalisation =
+            self.training.normalisation.or_else(|| Normalisation::fitting(samples, self.normalisation().baseline));
+        let Some(normalisation) = self.training.normalisation else { return Ok(()) };
+        let hyperparameters = self.settings.hyperparameters();
+        let learning_rate = LEARNING_RATE / (1.0 + self.training.steps as f32 / hyperparameters.steps_to_settle).sqrt();
+        let trained = self.engine.train(&TrainingSettings { normalisation, learning_rate }, budget)?;
         self.training.steps += trained.steps;
         self.training.loss = trained.loss;
         self.estimate.counts.non_finite_gradients += trained.non_finite;

@@ -36,12 +36,12 @@ pub fn nearest_absorbing(problem: &Problem, p: DVec3) -> f64 {
 }
 
 pub fn nearest_silhouette(problem: &Problem, p: DVec3) -> f64 {
-    let distance = |ridge: &crate::geometry::primitives::Ridge| {
-        let [a, b] = ridge.ends().map(|end| end.as_dvec3());
-        let [first, second] = ridge.normals().map(|normal| normal.as_dvec3().dot(a - p));
+    let distance = |edge: &crate::geometry::primitives::SilhouetteEdge| {
+        let [a, b] = edge.ends().map(|end| end.as_dvec3());
+        let [first, second] = edge.normals().map(|normal| normal.as_dvec3().dot(a - p));
         (first * second <= 0.0).then(|| segment_distance(p, a, b))
     };
-    problem.ridges.iter().filter_map(distance).fold(f64::MAX, f64::min)
+    problem.silhouette_edges.iter().filter_map(distance).fold(f64::MAX, f64::min)
 }
 
 pub fn first_exit(problem: &Problem, origin: DVec3, direction: DVec3) -> f64 {

@@ -197,8 +197,8 @@ impl Model {
     /// `fixed` are the outputs before the parameter moved, for what the gradient treats as constant.
     fn loss(&self, example: &Example, outputs: &[f64], fixed: &[f64]) -> f64 {
         let FieldShape { dimension, lobes: count, .. } = self.shape;
-        let (recipe, (lobes, most)) = (self.settings.recipe(), decode(outputs, dimension, count));
-        let gate = |outputs: &[f64]| if recipe.gated { gate(outputs, count, example.radius) } else { 1.0 };
+        let (hyperparameters, (lobes, most)) = (self.settings.hyperparameters(), decode(outputs, dimension, count));
+        let gate = |outputs: &[f64]| if hyperparameters.gated { gate(outputs, count, example.radius) } else { 1.0 };
         let density = |direction: DVec3| -> f64 {
             lobes
                 .iter()
@@ -219,10 +219,14 @@ impl Model {
             relative.min(most) * (relative - relative.min(most) / 2.0) * fixed_mean / Example::RATIO
         };
         let prediction: f64 = self.misses(example, outputs).iter().map(huber).sum();
-        let importance = goal / if recipe.relative { fixed[5 * count + 1].exp() } else { 1.0 };
-        let baseline =
-            if recipe.relative && (self.settings.reflection || !on_wall) { Example::RATIO / plain } else { 0.0 };
-        let divergence = |density: f64| baseline * density - importance.powf(recipe.emphasis.into()) * density.ln();
+        let importance = goal / if hyperparameters.relative { fixed[5 * count + 1].exp() } else { 1.0 };
+        let baseline = if hyperparameters.relative && (self.settings.reflection || !on_wall) {
+            Example::RATIO / plain
+        } else {
+            0.0
+        };
+        let divergence =
+            |density: f64| baseline * density - importance.powf(hyperparameters.emphasis.into()) * density.ln();
         let (e, log_mean) = (f64::from(COMBINED_SHARE), outputs[5 * count + 1]);
         let fit = (goal + f64::from(LEAST_MEAN)) / log_mean.exp() + log_mean;
         e * divergence(c * guided + (1.0 - c) * plain)

@@ -109,7 +109,7 @@ fn open(name: &str, bytes: &[u8], (scale, shift): (f64, f64)) -> Problem {
 #[track_caller]
 fn solved(problem: Problem, name: &str) -> Vec<bool> {
     let pixels = std::sync::Arc::new(Pixels::new(&problem, problem.slice, [12, 12]));
-    let truth = crate::solver::metrics::Yardstick::new(&problem, &pixels).truth.unwrap();
+    let truth = crate::solver::metrics::ErrorMetric::new(&problem, &pixels).truth.unwrap();
     let mut solver =
         Solver::open(&crate::search::Search::new(&problem.into()), Backend::Cpu, None, Settings::UNIFORM, pixels)
             .unwrap();

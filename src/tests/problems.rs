@@ -66,8 +66,8 @@ fn only_the_concave_corner_is_a_ridge() {
     for dimension in [2, 3] {
         let lid = "[[boundary]]\nmesh = 'l.obj'\nwhere = 'x < -0.99'\ndirichlet = 1\n";
         let problem = testing::problem(dimension, &format!("{lid}[[boundary]]\nmesh = 'l.obj'\nneumann = 0"));
-        let [ridge] = problem.ridges[..] else { panic!("{:?}", problem.ridges) };
-        assert_eq!(ridge.ends().map(|end| end.truncate()), [glam::Vec2::ZERO; 2]);
+        let [edge] = problem.silhouette_edges[..] else { panic!("{:?}", problem.silhouette_edges) };
+        assert_eq!(edge.ends().map(|end| end.truncate()), [glam::Vec2::ZERO; 2]);
     }
 }
 

@@ -14,4 +14,4 @@ mod worker;
 pub use editing::model::Model;
 pub use shell::benchmark;
 pub use shell::window::run;
-pub use state::options::Launch;
+pub use state::options::StartOptions;

@@ -10,7 +10,7 @@ use super::{forget_peak_memory, peak_memory};
 use crate::cli::print;
 use crate::error::Result;
 use crate::grid::Grid;
-use crate::method::engine::Pace;
+use crate::method::engine::Budget;
 use crate::method::{Backend, Pixels, Settings};
 use crate::problem::Problem;
 use crate::search::Search;
@@ -58,7 +58,7 @@ pub fn run(path: &Path, size: Option<[usize; 2]>, seconds: f64) -> Result<()> {
 
     let starts: Vec<Vec4> = pixels.starts.iter().cycle().take(PAIRS).flat_map(|&start| [start; 2]).collect();
     let mut solver = Solver::open(&Search::new(&problem), Backend::Cpu, None, Settings::UNIFORM, pixels.clone())?;
-    let plain = solver.sample(&starts, &Pace::UNHURRIED)?.into_iter().flatten().map(|sample| sample.value.as_dvec3());
+    let plain = solver.sample(&starts, &Budget::RELAXED)?.into_iter().flatten().map(|sample| sample.value.as_dvec3());
     let over_grid = solver.walk_over(grid.solution(), &starts, LEG)?.into_iter().map(|walker| walker.miss);
     let scatter = |values: Vec<DVec3>| values.chunks(2).map(|pair| pair[0].distance_squared(pair[1])).sum::<f64>();
     let gain = scatter(plain.collect()) / scatter(over_grid.collect());

@@ -12,7 +12,7 @@ use super::flags;
 use crate::cpu::peak;
 use crate::error::Result;
 use crate::gpu::Gpu;
-use crate::method::engine::Pace;
+use crate::method::engine::Budget;
 use crate::method::profile::{Profile, Stage};
 use crate::method::{Backend, Method, Pixels, Settings};
 use crate::problem::Problem;
@@ -51,13 +51,13 @@ pub fn run(args: &BenchArgs) -> Result<()> {
     }
     #[cfg(feature = "viewer")]
     if args.drag {
-        use crate::viewer::{Launch, Model, benchmark};
+        use crate::viewer::{Model, StartOptions, benchmark};
         let (size, backend) = (args.res.or(Some([512; 2])), args.backend.first().copied().unwrap_or(Backend::Auto));
-        return super::print(&benchmark::drag(Launch {
+        return super::print(&benchmark::drag(StartOptions {
             size,
             backend,
             settings: Settings { method: Method::Auto, ..Settings::DEFAULT },
-            ..Launch::new(Model::new(Problem::open(&scenes[0])?.into())?)
+            ..StartOptions::new(Model::new(Problem::open(&scenes[0])?.into())?)
         })?);
     }
     let wants = |backend: Backend| args.backend.contains(&backend);
@@ -118,11 +118,11 @@ fn bench(args: &BenchArgs, scenes: &[PathBuf], gpu: Option<Gpu>) -> Result<()> {
 
 fn row(solver: &mut Solver, seconds: f64, (path, phase): (&Path, &str), load: f64) -> Result<String> {
     // The first batch pays for what is done once, such as the last baking.
-    let mut walks = solver.advance(1024, &Pace::UNHURRIED)? as u64;
+    let mut walks = solver.advance(1024, &Budget::RELAXED)? as u64;
     solver.restart(solver.estimate().pixels.clone());
     let before = solver.engine().profile();
     while solver.estimate().counts.seconds < seconds {
-        solver.advance(walks, &Pace::UNHURRIED)?;
+        solver.advance(walks, &Budget::RELAXED)?;
         let counts = solver.estimate().counts;
         walks = ((counts.walks as f64 * seconds / counts.seconds / 4.0) as u64).max(1024);
     }

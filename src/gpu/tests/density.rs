@@ -10,7 +10,7 @@ fn check(dimension: usize, lobes: usize) {
     let table = engine.gpu.table("outputs", outputs.len()).unwrap();
     engine.gpu.fill(&table, bytemuck::cast_slice(&outputs).to_vec());
     let resources = engine.resources.with_table("activations", &table);
-    let source = source::guiding(&engine.source, &FieldShape::new(&problem, &settings), &settings.recipe());
+    let source = source::guiding(&engine.source, &FieldShape::new(&problem, &settings), &settings.hyperparameters());
     let sphere = Sphere::new(dimension);
 
     for (wall, reflection, mis) in Sphere::CASES {

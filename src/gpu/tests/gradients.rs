@@ -16,7 +16,7 @@ fn prepared(model: &Model, problem: &Arc<Problem>, examples: &[Example]) -> GpuE
         first_walk: 0,
         recorded: examples.len(),
         first_recorded: 0,
-        gauge: Gauge::UNIT,
+        normalisation: Normalisation::UNIT,
     });
     let gpu = &engine.gpu;
     engine.guide.as_mut().unwrap().start_from(gpu, &model.single_precision());
@@ -52,7 +52,9 @@ fn every_parameter_in_every_case() {
 fn adam_steps_against_the_gradient_and_skips_what_is_not_finite() {
     let (problem, model, examples) = Model::with_examples(3, Settings::DEFAULT);
     let mut engine = prepared(&model, &problem, &Model::spoiled(&examples));
-    let trained = engine.train(&Lesson { gauge: Gauge::UNIT, learning_rate: 1e-3 }, &Pace::UNHURRIED).unwrap();
+    let trained = engine
+        .train(&TrainingSettings { normalisation: Normalisation::UNIT, learning_rate: 1e-3 }, &Budget::RELAXED)
+        .unwrap();
     assert_eq!((trained.steps, trained.non_finite), (1, 3));
 
     let guide = engine.guide.as_ref().unwrap();

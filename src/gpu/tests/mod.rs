@@ -56,15 +56,18 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
         let walking = source::walking(&search, &trees, trees.table(&search).1, HARDWARE_CAPACITY, lobes == 4);
         let settings =
             Settings { lobes, preset: if lobes == 4 { Preset::Authors } else { Preset::Tuned }, ..Settings::DEFAULT };
-        let program =
-            Program::new(&source::guiding(&walking, &FieldShape::new(&problem, &settings), &settings.recipe()))
-                .unwrap();
+        let program = Program::new(&source::guiding(
+            &walking,
+            &FieldShape::new(&problem, &settings),
+            &settings.hyperparameters(),
+        ))
+        .unwrap();
         assert_eq!(
             program.layout("Params"),
             layout!(Params: seed, first_walk, count, epsilon, guided_depth, selection, reflection, recorded,
-                first_recorded, learning_rate, gauge, baked, two, predicts, leg, wall_radius)
+                first_recorded, learning_rate, normalisation, baked, two, predicts, leg, wall_radius)
         );
-        assert_eq!(program.layout("Gauge"), layout!(Gauge: baseline, scale));
+        assert_eq!(program.layout("Normalisation"), layout!(Normalisation: baseline, scale));
         assert_eq!(program.layout("Sample"), layout!(Sample: value, outcome));
         assert_eq!(program.layout("Trainer"), layout!(guide::Trainer: steps, minibatch, non_finite, records, loss));
         assert_eq!(
@@ -73,8 +76,8 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
         );
         assert_eq!(program.layout("Record"), layout!(Record: position, ratio, direction, radius, wall, tally));
         assert_eq!(
-            program.layout("Footprint"),
-            layout!(Footprint: heading, radius, from_wall, cosine, to, length, to_wall, stand, tally)
+            program.layout("PathStep"),
+            layout!(PathStep: heading, radius, from_wall, cosine, to, length, to_wall, underfoot, tally)
         );
         assert_eq!(program.layout("Walks").0, HARDWARE_CAPACITY * WALK_BYTES);
     }
@@ -85,7 +88,7 @@ fn shaders_include_every_file() {
     let problem = testing::builtin("maze");
     let walking = source::walking(&Search::new(&problem), &Trees::new(&problem), [0; 6], 64, false);
     let settings = Settings::DEFAULT;
-    let source = source::guiding(&walking, &FieldShape::new(&problem, &settings), &settings.recipe());
+    let source = source::guiding(&walking, &FieldShape::new(&problem, &settings), &settings.hyperparameters());
     for folder in ["shaders", "shaders/lib"] {
         for file in std::fs::read_dir(std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap() {
             let path = file.unwrap().path();

@@ -99,7 +99,7 @@ fn robin_radius() {
     for problem in testing::robin_problems() {
         let cases = rays(&problem, 200);
         for (result, case) in
-            run_walking(&problem, "return vec4(robin_allowance(a.xyz, 1.0).distance);", &cases).into_iter().zip(&cases)
+            run_walking(&problem, "return vec4(robin_radius(a.xyz, 1.0).distance);", &cases).into_iter().zip(&cases)
         {
             testing::assert_robin_radius(&problem, parts(case[0]).0, result.x.into());
         }

@@ -7,7 +7,7 @@ use crate::method::constants::ABSORBED;
 use crate::testing::mean_and_error;
 
 const WALKS: usize = 2048;
-const GAUGE: Gauge = Gauge { baseline: Vec3::splat(0.01), scale: 0.2 };
+const NORMALISATION: Normalisation = Normalisation { baseline: Vec3::splat(0.01), scale: 0.2 };
 const STEPS: usize = TRAINED_STEPS as usize;
 
 struct Twins {
@@ -54,9 +54,9 @@ impl Twins {
             first_walk: u64::from(u32::MAX) - 1000,
             recorded: WALKS,
             first_recorded: 0,
-            gauge: GAUGE,
+            normalisation: NORMALISATION,
         };
-        let [on_gpu, on_cpu] = self.each(|engine| engine.walk(&batch, &Pace::UNHURRIED).unwrap().unwrap());
+        let [on_gpu, on_cpu] = self.each(|engine| engine.walk(&batch, &Budget::RELAXED).unwrap().unwrap());
         let records: Vec<Record> = self.gpu.gpu.read(self.gpu.resources.buffer("records"), WALKS * STEPS).unwrap();
         let going: Vec<usize> =
             (0..WALKS).filter(|&walk| on_gpu[walk].steps().min(on_cpu[walk].steps()) >= 2).collect();
@@ -134,7 +134,7 @@ fn guided_walks_from_the_network_and_from_baked_cells() {
         twins.assert_same_field(1e-3);
         twins.assert_walk_alike(0.5);
         let cells = Arc::new(Cells::new(&twins.problem, 5000));
-        twins.each(|engine| engine.bake(&cells, &Pace::UNHURRIED).unwrap());
+        twins.each(|engine| engine.bake(&cells, &Budget::RELAXED).unwrap());
         twins.assert_walk_alike(0.5);
     }
 }
@@ -145,7 +145,7 @@ fn training_on_the_same_records() {
         let mut twins = Twins::new("sprocket", if baked { Settings::DEFAULT } else { Settings::GUIDED });
         if baked {
             let cells = Arc::new(Cells::new(&twins.problem, 5000));
-            twins.each(|engine| engine.bake(&cells, &Pace::UNHURRIED).unwrap());
+            twins.each(|engine| engine.bake(&cells, &Budget::RELAXED).unwrap());
         }
         let (starts, stars) = (twins.starts[..700].to_vec(), Search::new(&twins.problem).stars(&twins.starts[..1]));
         let batch = Batch {
@@ -155,15 +155,18 @@ fn training_on_the_same_records() {
             first_walk: 0,
             recorded: 600,
             first_recorded: 300,
-            gauge: GAUGE,
+            normalisation: NORMALISATION,
         };
-        let [_, samples] = twins.each(|engine| engine.walk(&batch, &Pace::UNHURRIED).unwrap().unwrap());
+        let [_, samples] = twins.each(|engine| engine.walk(&batch, &Budget::RELAXED).unwrap().unwrap());
         twins.gpu.gpu.write(twins.gpu.resources.buffer("samples"), &samples);
         twins.gpu.gpu.write(twins.gpu.resources.buffer("records"), twins.cpu.records());
 
         let before = twins.cpu.mixtures(&stars).unwrap().remove(0);
-        let [on_gpu, on_cpu] =
-            twins.each(|engine| engine.train(&Lesson { gauge: GAUGE, learning_rate: 1e-3 }, &Pace::UNHURRIED).unwrap());
+        let [on_gpu, on_cpu] = twins.each(|engine| {
+            engine
+                .train(&TrainingSettings { normalisation: NORMALISATION, learning_rate: 1e-3 }, &Budget::RELAXED)
+                .unwrap()
+        });
         assert!(
             (on_gpu.steps, on_cpu.steps) == (3, 3) && (on_gpu.loss - on_cpu.loss).abs() < 2e-3,
             "{on_gpu:?} against {on_cpu:?}"

@@ -10,7 +10,7 @@ use std::f64::consts::FRAC_2_PI;
 use glam::{DVec3, Vec3};
 
 use crate::grid::{Local, Solution};
-use crate::method::sample::Footprint;
+use crate::method::sample::PathStep;
 use crate::search::Search;
 
 /// Off a wall, to where rounding cannot put a point on its other side.
@@ -51,7 +51,7 @@ pub fn control_variate<'a>(
     grid: &'a Solution,
     here: Local<'a>,
     [from, to]: [DVec3; 2],
-    step: &Footprint,
+    step: &PathStep,
     cells: &mut u64,
 ) -> (DVec3, Local<'a>) {
     let kernel = Kernel { radius: step.radius.into(), is_flat: grid.problem.dimension == 2 };
@@ -98,7 +98,7 @@ fn along_ray<'a>(
 
 /// No ray meets the wall that a walk stands on, so one point of its plane is drawn from G. The step's own uniform direction
 /// gives the way there and the random numbers.
-fn underfoot(search: &Search, grid: &Solution, from: DVec3, step: &Footprint, kernel: &Kernel) -> DVec3 {
+fn underfoot(search: &Search, grid: &Solution, from: DVec3, step: &PathStep, kernel: &Kernel) -> DVec3 {
     let (wall, rise) = (step.from_wall, step.heading.dot(step.from_wall).clamp(0.0, 1.0));
     let Some(way) = (step.heading - rise * wall).try_normalize() else { return DVec3::ZERO };
     let (share, total) = if kernel.is_flat {

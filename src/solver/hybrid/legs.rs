@@ -8,9 +8,9 @@ use rayon::prelude::*;
 use super::walker::Walker;
 use crate::error::Result;
 use crate::grid::Solution;
-use crate::method::constants::{FATE_BITS, LEAST_WEIGHT, MOST_FOOTPRINTS, MOST_STEPS};
-use crate::method::engine::{Batch, Pace};
-use crate::method::sample::{Footprint, Sample};
+use crate::method::constants::{FATE_BITS, LEAST_WEIGHT, MOST_PATH_STEPS, MOST_STEPS};
+use crate::method::engine::{Batch, Budget};
+use crate::method::sample::{PathStep, Sample};
 use crate::solver::Solver;
 
 /// The walks that audit at once, and the steps of their legs.
@@ -29,7 +29,7 @@ const GOLDEN_STEP: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// Walks on their way, and those of them that have ended.
 #[derive(Default)]
-struct Party {
+struct Walkers {
     going: Vec<Walker>,
     ended: Vec<Walker>,
     steps: u64,
@@ -43,26 +43,26 @@ impl Solver {
     }
 
     /// One leg for each walk that is going, and then roulette. False if it was cancelled, and only some may have moved.
-    fn walk_leg(&mut self, grid: &Solution, party: &mut Party, leg: u32, pace: &Pace) -> Result<bool> {
+    fn walk_leg(&mut self, grid: &Solution, group: &mut Walkers, leg: u32, budget: &Budget) -> Result<bool> {
         let (mut go_on, epsilon) = (Vec::new(), self.settings.epsilon);
-        for walkers in party.going.chunks_mut(MOST_FOOTPRINTS / leg as usize) {
+        for walkers in group.going.chunks_mut(MOST_PATH_STEPS / leg as usize) {
             let starts: Vec<Vec4> = walkers.iter().map(|walker| walker.start).collect();
             let batch = Batch { leg, wall_radius: WALL_RADIUS, ..Batch::unrecorded(&starts, self.walks_ever) };
             self.walks_ever += starts.len() as u64;
-            let Some((endings, footprints)) = self.trace(&batch, pace)? else { return Ok(false) };
-            let follow = |((walker, ending), footprints): ((&mut Walker, &Sample), &[Footprint])| {
-                walker.follow(&self.search, grid, footprints, ending, epsilon)
+            let Some((endings, paths)) = self.trace(&batch, budget)? else { return Ok(false) };
+            let follow = |((walker, ending), paths): ((&mut Walker, &Sample), &[PathStep])| {
+                walker.follow(&self.search, grid, paths, ending, epsilon)
             };
-            go_on.par_extend(walkers.par_iter_mut().zip(&endings).zip(footprints.par_chunks(leg as usize)).map(follow));
+            go_on.par_extend(walkers.par_iter_mut().zip(&endings).zip(paths.par_chunks(leg as usize)).map(follow));
             let steps: u64 = endings.iter().map(|ending| u64::from(ending.steps())).sum();
             let cells: u64 = walkers.iter().map(|walker| walker.cells).sum();
-            party.steps += steps;
-            party.work += (steps + starts.len() as u64) as f64 * self.work_a_step() + cells as f64 * READING_WORK[1];
+            group.steps += steps;
+            group.work += (steps + starts.len() as u64) as f64 * self.work_a_step() + cells as f64 * READING_WORK[1];
         }
         let mut random =
             Xoshiro256PlusPlus::seed_from_u64(self.settings.seed ^ self.walks_ever.wrapping_mul(GOLDEN_STEP));
         let (mut go_on, least) = (go_on.into_iter(), f64::from(LEAST_WEIGHT));
-        party.ended.extend(party.going.extract_if(.., |walker| {
+        group.ended.extend(group.going.extract_if(.., |walker| {
             let survives = walker.weight > least * random.random::<f64>();
             walker.weight = walker.weight.max(least);
             !(go_on.next() == Some(true) && survives && walker.steps < MOST_STEPS)
@@ -73,36 +73,36 @@ impl Solver {
     /// One whole walk from each start, apart from the estimate, in the order of the starts.
     pub fn walk_over(&mut self, grid: &Solution, starts: &[Vec4], leg: u32) -> Result<Vec<Walker>> {
         let going = starts.iter().enumerate().map(|(point, &start)| Walker::new(point, start, None)).collect();
-        let mut party = Party { going, ..Party::default() };
-        while !party.going.is_empty() {
-            self.walk_leg(grid, &mut party, leg, &Pace::UNHURRIED)?;
+        let mut group = Walkers { going, ..Walkers::default() };
+        while !group.going.is_empty() {
+            self.walk_leg(grid, &mut group, leg, &Budget::RELAXED)?;
         }
-        party.ended.sort_by_key(|walker| walker.point);
-        Ok(party.ended)
+        group.ended.sort_by_key(|walker| walker.point);
+        Ok(group.ended)
     }
 
     /// One leg of the whole walks, each of which is replaced by another once it ends.
-    pub(in crate::solver) fn audit(&mut self, grid: &Solution, pace: &Pace) -> Result<()> {
+    pub(in crate::solver) fn audit(&mut self, grid: &Solution, budget: &Budget) -> Result<()> {
         let (starts, walks) = (&self.estimate.pixels.starts, &mut self.hybrid.walks);
-        let mut party = Party { going: std::mem::take(&mut walks.auditors), ..Party::default() };
-        party.going.resize_with(AUDITORS, || {
+        let mut group = Walkers { going: std::mem::take(&mut walks.auditors), ..Walkers::default() };
+        group.going.resize_with(AUDITORS, || {
             walks.audits_started += 1;
             let point = walks.audits_started % starts.len();
             Walker::new(point, starts[point], None)
         });
-        if !self.walk_leg(grid, &mut party, AUDIT_LEG, pace)? {
-            party.ended.extend(party.going.drain(..).filter(|walker| walker.steps > 0));
+        if !self.walk_leg(grid, &mut group, AUDIT_LEG, budget)? {
+            group.ended.extend(group.going.drain(..).filter(|walker| walker.steps > 0));
         }
-        self.estimate.counts.steps += party.steps;
-        self.estimate.blend.iter_mut().for_each(|blend| blend.audit.update(&party.ended, &party.going));
-        self.hybrid.walks.audit_credit -= party.work;
-        self.hybrid.walks.auditors = party.going;
+        self.estimate.counts.steps += group.steps;
+        self.estimate.blend.iter_mut().for_each(|blend| blend.audit.update(&group.ended, &group.going));
+        self.hybrid.walks.audit_credit -= group.work;
+        self.hybrid.walks.auditors = group.going;
         self.hybrid.walks.audited_error = self.goal.tolerance.and_then(|_| self.estimate.error());
         Ok(())
     }
 
     /// Short walks, from the points in proportion to the grid's local error there. Returns how many were added.
-    pub(super) fn add_detail(&mut self, grid: &Solution, count: u64, pace: &Pace) -> Result<usize> {
+    pub(super) fn add_detail(&mut self, grid: &Solution, count: u64, budget: &Budget) -> Result<usize> {
         let (claims, starts, first) =
             (&self.hybrid.walks.claims, &self.estimate.pixels.starts, self.estimate.counts.walks);
         let Some(blend) = &self.estimate.blend else { return Ok(0) };
@@ -112,20 +112,20 @@ impl Solver {
             let [local, smooth] = blend.doubts(point);
             Walker::new(point, starts[point], Some(smooth.max(GOOD_ENOUGH * local)))
         };
-        let mut party = Party { going: (first..first + count).map(walker).collect(), ..Party::default() };
+        let mut group = Walkers { going: (first..first + count).map(walker).collect(), ..Walkers::default() };
         for leg in SHORT_LEGS {
-            if !self.walk_leg(grid, &mut party, leg, pace)? {
+            if !self.walk_leg(grid, &mut group, leg, budget)? {
                 return Ok(0);
             }
         }
         let mut blend = self.estimate.blend.take();
-        for walker in party.ended.iter().chain(&party.going) {
+        for walker in group.ended.iter().chain(&group.going) {
             self.estimate
                 .count(&Sample { value: Vec3::ZERO, outcome: walker.steps << FATE_BITS | walker.fate }, walker.point);
             blend.iter_mut().for_each(|blend| blend.observe(walker, &mut self.estimate.values));
         }
         self.estimate.blend = blend;
-        self.hybrid.walks.short_credit -= party.work;
+        self.hybrid.walks.short_credit -= group.work;
         Ok(count as usize)
     }
 }

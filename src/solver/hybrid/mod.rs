@@ -13,7 +13,7 @@ use std::sync::Arc;
 use super::{Choice, Goal, Solver};
 use crate::error::Result;
 use crate::grid::{End, Refiner, Refusal, Solution};
-use crate::method::engine::Pace;
+use crate::method::engine::Budget;
 use crate::method::{Method, Settings};
 pub use blend::Blend;
 use walker::Walker;
@@ -121,8 +121,8 @@ impl Solver {
     }
 
     /// Waits a little for the grid's next round. Returns whether it came, and the estimate now shows it.
-    pub(super) fn next_round(&mut self, pace: &Pace) -> bool {
-        match self.refiner().wait(pace.budget) {
+    pub(super) fn next_round(&mut self, budget: &Budget) -> bool {
+        match self.refiner().wait(budget.submission) {
             Some(Ok(grid)) => self.show_grid(grid),
             Some(Err(refusal)) => (self.hybrid.refusal, self.hybrid.grid) = (Some(refusal), None),
             None => return false,
@@ -154,14 +154,14 @@ impl Solver {
         (self.estimate.blend, self.hybrid.grid) = (Some(blend), Some(grid));
     }
 
-    pub(super) fn advance_hybrid(&mut self, most: u64, pace: &Pace) -> Result<usize> {
+    pub(super) fn advance_hybrid(&mut self, most: u64, budget: &Budget) -> Result<usize> {
         if let Some(refusal) = &self.hybrid.refusal {
             let reason = format!("the grid cannot be trusted here: {refusal}");
             self.choice = Some(Choice { method: Method::Full, reason });
             return self.switch_to(Settings { method: Method::Full, ..self.settings }).map(|()| 0);
         }
         let Some(grid) = self.hybrid.grid.clone() else {
-            self.next_round(pace);
+            self.next_round(budget);
             return Ok(0);
         };
         let Some(blend) = &self.estimate.blend else {
@@ -171,7 +171,7 @@ impl Solver {
         // A round that may meet the tolerance is audited before the next one starts.
         let is_close = |tolerance: f64| self.estimate.error().is_some_and(|error| error < tolerance);
         if blend.audit.walks == 0 && self.goal.tolerance.is_some_and(is_close) {
-            return self.audit(&grid, pace).map(|()| 0);
+            return self.audit(&grid, budget).map(|()| 0);
         }
         // With a limit on walks alone, each round gets all the passes that it may, and the last is the one that allows enough.
         let passes = (grid.statistics.unknowns / UNKNOWNS_A_PASS) as u32;
@@ -187,12 +187,12 @@ impl Solver {
         let Walks { audit_credit, short_credit, .. } = self.hybrid.walks;
         let short_credit = if counts_walks && !has_ended { f64::MAX } else { short_credit };
         if audit_credit > 0.0 {
-            self.audit(&grid, pace)?;
+            self.audit(&grid, budget)?;
         } else if short_credit > 0.0 && allowed > 0 {
             let affordable = (short_credit / (4.0 * self.work_a_step())) as u64;
-            return self.add_detail(&grid, affordable.clamp(SHORT_BATCHES[0], SHORT_BATCHES[1]).min(allowed), pace);
+            return self.add_detail(&grid, affordable.clamp(SHORT_BATCHES[0], SHORT_BATCHES[1]).min(allowed), budget);
         } else if !has_ended {
-            self.next_round(pace);
+            self.next_round(budget);
         }
         Ok(0)
     }

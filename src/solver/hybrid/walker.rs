@@ -7,7 +7,7 @@ use glam::{DVec3, Vec4};
 use super::control::{LIFT, control_variate};
 use crate::grid::Solution;
 use crate::method::constants::{ABSORBED, PAUSED};
-use crate::method::sample::{Footprint, Sample};
+use crate::method::sample::{PathStep, Sample};
 use crate::search::Search;
 
 #[derive(Debug, Clone, Copy)]
@@ -56,7 +56,7 @@ impl Walker {
         &mut self,
         search: &Search,
         grid: &Solution,
-        leg: &[Footprint],
+        leg: &[PathStep],
         ending: &Sample,
         epsilon: f64,
     ) -> bool {
@@ -72,7 +72,7 @@ impl Walker {
             let gathered = scale * (step.tally - before).truncate().as_dvec3();
             self.miss += gathered + weight * landed - self.weight * (value + control);
             (here, value, before) = (there, landed, step.tally);
-            (self.start, self.weight, self.steps) = (step.to.extend(step.stand), weight, self.steps + 1);
+            (self.start, self.weight, self.steps) = (step.to.extend(step.underfoot), weight, self.steps + 1);
             self.leaning = weight;
             if let Some(good_enough) = self.good_enough {
                 self.bias = weight * here.whole_error();

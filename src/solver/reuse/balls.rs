@@ -24,7 +24,7 @@ pub struct Ball {
 
 /// The picture's grid, in the solver's coordinates.
 #[derive(Debug, Clone, Copy)]
-pub struct Grid {
+pub struct PixelGrid {
     pub size: [usize; 2],
     /// To the next column, and to the next row.
     pub steps: [Vec3; 2],
@@ -33,10 +33,10 @@ pub struct Grid {
     pub pixel_area: f32,
 }
 
-impl Grid {
+impl PixelGrid {
     pub fn new(problem: &Problem, pixels: &Pixels) -> Self {
         let [width, height] = pixels.size.map(|side| side as f64);
-        // Listed points are as pixels too far apart to share.
+        // Listed points are as pixels too far apart for reuse.
         let steps = pixels.slice().map_or([1e3 * Vec3::X, 1e3 * Vec3::Y], |slice| {
             let local = slice.to_local(problem.frame);
             [(2.0 * local.u / width).as_vec3(), (-2.0 * local.v / height).as_vec3()]

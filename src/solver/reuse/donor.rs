@@ -20,7 +20,7 @@ pub struct Donor {
     pub shapes: [Quadratic; 3],
     /// What the walk brought back, less the prediction.
     pub residual: Vec3,
-    /// To a point of the ball whose distance is uniform, and the source there. For a shared walk, it includes σu.
+    /// To a point of the ball whose distance is uniform, and the source there. For a reused walk, it includes σu.
     pub inner: Vec3,
     pub source: Vec3,
 }

@@ -3,7 +3,7 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::balls::{Ball, Grid};
+use super::balls::{Ball, PixelGrid};
 use super::donor::Donor;
 use crate::method::tally::MOST_NUMBERS;
 use crate::problem::Problem;
@@ -13,8 +13,8 @@ use crate::simd::*;
 const BAND: usize = 16;
 
 #[derive(Debug, Clone)]
-pub struct Canvas {
-    grid: Grid,
+pub struct Film {
+    grid: PixelGrid,
     flat: bool,
     channels: usize,
     screening: f32,
@@ -28,8 +28,8 @@ pub struct Canvas {
     sources: Vec<f32>,
 }
 
-impl Canvas {
-    pub fn new(problem: &Problem, grid: Grid, balls: &[Ball], gradient: bool) -> Self {
+impl Film {
+    pub fn new(problem: &Problem, grid: PixelGrid, balls: &[Ball], gradient: bool) -> Self {
         let (channels, has_source) = (problem.channels, problem.has_source() || problem.screening > 0.0);
         let (stride, height) = (grid.size[0] + if grid.size[0] > 1 { WIDTH } else { WIDTH - 1 }, grid.size[1]);
         let mut sources = vec![0.0; if has_source { height * channels * stride } else { 0 }];
@@ -39,9 +39,8 @@ impl Canvas {
             }
         }
         let (flat, axes) = (problem.dimension == 2, if gradient { problem.dimension } else { 0 });
-        let canvas =
-            Self { grid, flat, channels, screening: problem.screening, axes, stride, sums: Vec::new(), sources };
-        Self { sums: vec![0.0; height * canvas.row_length()], ..canvas }
+        let film = Self { grid, flat, channels, screening: problem.screening, axes, stride, sums: Vec::new(), sources };
+        Self { sums: vec![0.0; height * film.row_length()], ..film }
     }
 
     #[inline(always)]

@@ -28,10 +28,10 @@ use crate::method::{Pixels, Settings};
 use crate::problem::Problem;
 use crate::search::Search;
 use crate::simd::Row;
-use balls::{Ball, Grid, source_at};
+use balls::{Ball, PixelGrid, source_at};
 use donor::Donor;
-use film::Canvas;
-use plan::{Noise, Scatter, Share};
+use film::Film;
+use plan::{Allocation, Noise, Residuals};
 
 /// Steps of a lattice on the circle, and of one on the square, in units of 2⁻³²: any run of either is evenly spread.
 const GOLDEN_STEP: u32 = 0x9e37_79b9;
@@ -71,16 +71,16 @@ struct Pass {
     first: u64,
 }
 
-pub struct Sharing {
+pub struct Reuse {
     search: Arc<Search>,
     problem: Arc<Problem>,
     settings: Settings,
     seed: u64,
-    grid: Grid,
+    grid: PixelGrid,
     /// Everything below that is given for each pixel is in their order.
     balls: Vec<Ball>,
-    shares: Vec<Share>,
-    scatters: Vec<Scatter>,
+    shares: Vec<Allocation>,
+    residuals: Vec<Residuals>,
     /// The pixels' means when the plan was made.
     levels: Vec<Vec3>,
     /// The stars at the balls' centres, and the field's coefficients there. Empty until there are any.
@@ -93,19 +93,19 @@ pub struct Sharing {
     pass: Pass,
     /// Between the places of one walk of a pass and the next.
     stride: u64,
-    canvas: Canvas,
-    /// The sum of the weights of the walks in the canvas.
+    film: Film,
+    /// The sum of the weights of the walks in the film.
     weights: f64,
     /// The walks of the first pass that the estimate shows.
     shown: u64,
 }
 
-impl Sharing {
+impl Reuse {
     /// `epoch` keeps its random numbers apart from an earlier estimate's. `level` is a guess at the solution.
     pub fn new(search: &Arc<Search>, pixels: &Pixels, settings: Settings, epoch: u64, level: Vec3) -> Self {
         let problem = &search.problem;
         let (grid, balls, count) =
-            (Grid::new(problem, pixels), balls::balls(search, pixels, settings.gradient), pixels.count() as u64);
+            (PixelGrid::new(problem, pixels), balls::balls(search, pixels, settings.gradient), pixels.count() as u64);
         let is_coprime = |stride: &u64| {
             std::iter::successors(Some((*stride, count)), |&(a, b)| (b > 0).then(|| (b, a % b))).last() == Some((1, 0))
         };
@@ -116,7 +116,7 @@ impl Sharing {
             seed: generator(settings.seed, epoch).next_u64(),
             grid,
             shares: Vec::new(),
-            scatters: vec![Scatter::default(); balls.len()],
+            residuals: vec![Residuals::default(); balls.len()],
             levels: vec![level; balls.len()],
             stars: Vec::new(),
             predictions: Vec::new(),
@@ -124,7 +124,7 @@ impl Sharing {
             next_plan: 0,
             pass: Pass::default(),
             stride: ((count * u64::from(GOLDEN_STEP)) >> 32..).find(is_coprime).unwrap_or(1),
-            canvas: Canvas::new(problem, grid, &balls, settings.gradient),
+            film: Film::new(problem, grid, &balls, settings.gradient),
             weights: 0.0,
             shown: 0,
             balls,
@@ -160,11 +160,11 @@ impl Sharing {
             noises = self
                 .settings
                 .reuses()
-                .then(|| Noise::measure(&self.grid, &self.balls, &self.scatters, &self.levels))
+                .then(|| Noise::measure(&self.grid, &self.balls, &self.residuals, &self.levels))
                 .flatten();
             let keep = KEPT_SCATTER;
-            self.scatters.iter_mut().for_each(|old| {
-                *old = Scatter { walks: old.walks * keep, steps: old.steps * keep, squares: old.squares * keep }
+            self.residuals.iter_mut().for_each(|old| {
+                *old = Residuals { walks: old.walks * keep, steps: old.steps * keep, squares: old.squares * keep }
             });
         }
         if let Some(gradients) = estimate.gradients.as_ref().filter(|_| predictions.is_empty()) {
@@ -252,7 +252,7 @@ impl Sharing {
         Launch { ball, direction: self.direction(shares[0], shares[1]), inner, is_within: shares[5] < chance }
     }
 
-    /// Zero unless the ball is screened and shared: a ball's own pixel has the screened kernels.
+    /// Zero unless the ball is screened and reused: a ball's own pixel has the screened kernels.
     fn chance_within(&self, at: usize) -> f32 {
         let odds = ODDS_WITHIN * self.problem.screening * self.balls[at].radius.powi(2);
         if self.shares[at].reach > 0.0 { odds / (1.0 + odds) } else { 0.0 }
@@ -265,7 +265,7 @@ impl Sharing {
 
     fn donor(&self, launch: &Launch, sample: &Sample, trust: f32) -> Donor {
         let (at, channels, flat) = (launch.ball as usize, self.problem.channels, self.problem.dimension == 2);
-        let (ball, Share { reach, weight, .. }, mut level) = (self.balls[at], self.shares[at], self.levels[at]);
+        let (ball, Allocation { reach, weight, .. }, mut level) = (self.balls[at], self.shares[at], self.levels[at]);
         let mut shapes = [Quadratic { slope: Vec3::ZERO, bend: glam::Mat3::ZERO }; 3];
         for (shape, slope) in shapes.iter_mut().zip(self.slopes.get(at).into_iter().flatten()) {
             shape.slope = ball.radius * slope;
@@ -307,13 +307,13 @@ impl Sharing {
             for ((launch, sample), donor) in launches.iter().zip(samples).zip(&donors) {
                 estimate.count(sample, donor.ball.point as usize);
                 if donor.weight > 0.0 {
-                    let scatter = &mut self.scatters[launch.ball as usize];
-                    scatter.walks += 1.0;
-                    scatter.steps += sample.steps() as f32;
-                    scatter.squares += donor.residual * donor.residual;
+                    let sums = &mut self.residuals[launch.ball as usize];
+                    sums.walks += 1.0;
+                    sums.steps += sample.steps() as f32;
+                    sums.squares += donor.residual * donor.residual;
                 }
             }
-            self.canvas.add(&donors);
+            self.film.add(&donors);
             self.weights += weight * count as f64;
             (launches, samples) = (&launches[count..], &samples[count..]);
             if estimate.counts.walks.is_multiple_of(length) {
@@ -332,18 +332,17 @@ impl Sharing {
         let trust = passes / (passes + PASSES_TO_TRUST);
         let weight = trust * std::mem::take(&mut self.weights) / self.balls.len() as f64;
         self.observe(estimate, weight);
-        self.canvas.clear();
+        self.film.clear();
     }
 
     /// The first pass replaces what the estimate showed of it.
     fn observe(&self, estimate: &mut Estimate, weight: f64) {
         let (is_first, indices) = (estimate.wpp() <= 1.0, &estimate.pixels.indices);
         estimate.gradients.iter_mut().chain([&mut estimate.values]).filter(|_| is_first).for_each(Tally::clear);
-        estimate.values.observe_each(weight, |point| self.canvas.value(indices[point]));
+        estimate.values.observe_each(weight, |point| self.film.value(indices[point]));
         if let Some(gradients) = &mut estimate.gradients {
             let scale = self.problem.frame.scale as f32;
-            gradients
-                .observe_each(weight, |point| Some(self.canvas.gradient(indices[point])?.map(|part| part / scale)));
+            gradients.observe_each(weight, |point| Some(self.film.gradient(indices[point])?.map(|part| part / scale)));
         }
     }
 }

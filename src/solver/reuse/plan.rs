@@ -5,14 +5,14 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::balls::{Ball, Grid};
+use super::balls::{Ball, PixelGrid};
 use crate::method::Settings;
 
 /// A walk serves the pixels whose squared distance from its ball's centre is under this share of the radius squared.
 const WIDEST_REACH: f32 = 0.82;
 /// A ball that would serve fewer pixels than this is not worth a step that is not guided.
 const FEWEST_SERVED: f32 = 4.0;
-/// It must serve this many more, times σR²: a screened walk is quiet, and sharing it adds noise of its own.
+/// It must serve this many more, times σR²: a screened walk is quiet, and reusing it adds noise of its own.
 const MORE_IF_SCREENED: f32 = 24.0;
 /// The walks that serve a pixel in a pass. The most bounds the work.
 const FEWEST_DONORS: f32 = 24.0;
@@ -29,7 +29,7 @@ const SERVED_TO_HALVE: f32 = 12.0;
 
 /// One pixel's part in a pass.
 #[derive(Debug, Clone, Copy)]
-pub struct Share {
+pub struct Allocation {
     /// On average.
     pub walks: f32,
     /// As `WIDEST_REACH`. With 0, its walks serve no other pixel.
@@ -39,7 +39,7 @@ pub struct Share {
 
 /// How far a pixel's own walks have been from what was predicted of them.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Scatter {
+pub struct Residuals {
     pub walks: f32,
     pub steps: f32,
     pub squares: Vec3,
@@ -57,10 +57,10 @@ impl Noise {
     const EVEN: Self = Self { absolute: 1.0, relative: 1.0, steps: 1.0 };
 
     /// From each ball's scatter, pooled with its neighbours', and its pixel's mean.
-    pub fn measure(grid: &Grid, balls: &[Ball], scatters: &[Scatter], means: &[Vec3]) -> Option<Vec<Self>> {
+    pub fn measure(grid: &PixelGrid, balls: &[Ball], residuals: &[Residuals], means: &[Vec3]) -> Option<Vec<Self>> {
         let size = means.iter().map(|mean| mean.as_dvec3().length_squared()).sum::<f64>() / (3 * means.len()) as f64;
         let own = |at: usize| {
-            let Scatter { walks, steps, squares } = scatters[at];
+            let Residuals { walks, steps, squares } = residuals[at];
             let (squares, mean) = (squares.as_dvec3(), means[at].as_dvec3());
             let relative = (squares / (mean * mean + 0.01 * size)).element_sum();
             glam::DVec4::new(squares.element_sum() / size, relative, steps.into(), walks.into())
@@ -93,9 +93,15 @@ impl Noise {
 }
 
 /// As many walks as there are pixels. Unless it is adaptive, each pixel gets one.
-pub fn plan(grid: &Grid, balls: &[Ball], screening: f32, noises: Option<&[Noise]>, settings: &Settings) -> Vec<Share> {
+pub fn plan(
+    grid: &PixelGrid,
+    balls: &[Ball],
+    screening: f32,
+    noises: Option<&[Noise]>,
+    settings: &Settings,
+) -> Vec<Allocation> {
     if !settings.reuses() {
-        return vec![Share { walks: 1.0, reach: 0.0, weight: 1.0 }; balls.len()];
+        return vec![Allocation { walks: 1.0, reach: 0.0, weight: 1.0 }; balls.len()];
     }
     let (adaptive, epsilon) = (settings.techniques.adaptive, settings.epsilon as f32);
     let noise = |at: usize| noises.map_or(Noise::EVEN, |noises| noises[at]);
@@ -118,7 +124,7 @@ pub fn plan(grid: &Grid, balls: &[Ball], screening: f32, noises: Option<&[Noise]
                 .min(MOST_DONORS * grid.pixel_area / (walks[at] * std::f32::consts::PI * balls[at].radius.powi(2)));
         }
         // The root, because the variance is itself a noisy estimate.
-        Share { walks: walks[at], reach, weight: noise(at).absolute.sqrt().recip() }
+        Allocation { walks: walks[at], reach, weight: noise(at).absolute.sqrt().recip() }
     };
     (0..balls.len()).into_par_iter().map(share).collect()
 }
@@ -150,8 +156,10 @@ fn a_pass_has_a_walk_for_each_pixel_and_bounded_work_at_any_zoom() {
     for zoom in [1.0, 0.1, 1e-4] {
         let slice = problem.slice.part(glam::dvec2(0.25, 0.75) - zoom / 2.0, glam::dvec2(0.25, 0.75) + zoom / 2.0);
         let pixels = crate::method::Pixels::new(&problem, slice, [400, 400]);
-        let (grid, balls) =
-            (Grid::new(&problem, &pixels), super::balls::balls(&crate::search::Search::new(&problem), &pixels, false));
+        let (grid, balls) = (
+            PixelGrid::new(&problem, &pixels),
+            super::balls::balls(&crate::search::Search::new(&problem), &pixels, false),
+        );
         let shares = plan(&grid, &balls, 0.0, None, &Settings::DEFAULT);
         let mean = |term: &dyn Fn(usize) -> f32| {
             (0..balls.len()).map(|at| f64::from(term(at))).sum::<f64>() / balls.len() as f64

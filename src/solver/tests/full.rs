@@ -40,7 +40,7 @@ impl Runs {
     }
 
     pub fn of_values(solver: &mut Solver, seeds: u64, wpp: u32) -> Self {
-        let truth = Yardstick::new(&solver.problem, &solver.estimate.pixels).truth.unwrap();
+        let truth = ErrorMetric::new(&solver.problem, &solver.estimate.pixels).truth.unwrap();
         Self::of(solver, seeds, wpp, &[truth]).remove(0)
     }
 
@@ -163,11 +163,12 @@ fn the_answer_stays_with_each_technique_left_out() {
 
 #[test]
 fn reuse_and_the_control_variate_each_help() {
-    let [_, plain, unshared, ..] = each_left_out();
-    let [full, plain, unshared, uniform] = errors("dipoles", Backend::Cpu, (64, 32), [FULL, plain, unshared, UNIFORM]);
+    let [_, plain, not_reused, ..] = each_left_out();
+    let [full, plain, not_reused, uniform] =
+        errors("dipoles", Backend::Cpu, (64, 32), [FULL, plain, not_reused, UNIFORM]);
     assert!(
-        plain > 1.5 * full && unshared > 4.0 * full && uniform > 20.0 * full,
-        "{full} {plain} {unshared} {uniform}"
+        plain > 1.5 * full && not_reused > 4.0 * full && uniform > 20.0 * full,
+        "{full} {plain} {not_reused} {uniform}"
     );
 }
 
@@ -179,7 +180,7 @@ fn no_walk_is_shared_across_a_boundary() {
     let techniques = Techniques { guiding: false, control_variate: false, ..Techniques::ALL };
     let mut solver = solver(&problem, Backend::Cpu, Settings { techniques, ..FULL }, 64);
     run(&mut solver, 64);
-    let (mean, truth) = (solver.estimate.mean(), Yardstick::new(&problem, &solver.estimate.pixels).truth.unwrap());
+    let (mean, truth) = (solver.estimate.mean(), ErrorMetric::new(&problem, &solver.estimate.pixels).truth.unwrap());
     assert!(mean.values.iter().zip(&truth.values).all(|(u, truth)| truth.is_nan() || (u - truth).abs() < 0.03));
 }
 
@@ -191,7 +192,7 @@ fn an_unfinished_pass_and_a_thin_picture_have_a_value_at_every_pixel() {
         let mut solver =
             Solver::open(&Search::new(&problem), Backend::Cpu, None, FULL, Pixels::new(&problem, slice, size).into())
                 .unwrap();
-        while solver.advance(walks - solver.estimate.counts.walks, &Pace::UNHURRIED).unwrap() > 0 {}
+        while solver.advance(walks - solver.estimate.counts.walks, &Budget::RELAXED).unwrap() > 0 {}
         assert!(solver.estimate.mean().values.iter().all(|value| value.is_finite()), "{size:?}");
     }
 }

@@ -26,7 +26,7 @@ fn fixed_grid(problem: &Arc<Problem>, rounds: u32) -> Solution {
 
 /// The rms error against the closed form, and the rms that is claimed.
 fn errors(estimate: &Estimate, problem: &Problem) -> [f64; 2] {
-    let truth = Yardstick::new(problem, &estimate.pixels).truth.unwrap();
+    let truth = ErrorMetric::new(problem, &estimate.pixels).truth.unwrap();
     let misses = estimate.mean().values.iter().zip(&truth.values).map(|(u, truth)| u - truth).collect();
     [misses, estimate.standard_error().values].map(|values: Vec<f32>| {
         let squares: Vec<f64> =
@@ -51,7 +51,7 @@ fn cooled(dimension: usize) -> Arc<Problem> {
 fn whole_walks(solver: &mut Solver, grid: &Solution, start: Vec4, count: usize) -> [(f64, f64); 2] {
     let ended = solver.walk_over(grid, &vec![start; count], 7).unwrap();
     let level = grid.at(start.truncate().as_dvec3()).value().x;
-    let plain = solver.sample(&vec![start; count], &Pace::UNHURRIED).unwrap().unwrap();
+    let plain = solver.sample(&vec![start; count], &Budget::RELAXED).unwrap().unwrap();
     [
         mean_and_error(ended.iter().map(|walker| level + walker.miss.x)),
         mean_and_error(plain.iter().map(|sample| f64::from(sample.value.x))),
@@ -65,7 +65,7 @@ fn walks_over_a_wrong_grid_are_unbiased(backend: Backend) {
             fixed_grid(&problem, 2).spoiled(|at| 1.2 + 1.5 * at.x - 4.0 * at.y * at.y + 0.15 * f64::from(at.x > -0.1));
         let mut solver = solver(&problem, backend, HYBRID, 4);
         let (start, truth) =
-            (solver.estimate().pixels.starts[0], Yardstick::new(&problem, &solver.estimate().pixels).truth.unwrap());
+            (solver.estimate().pixels.starts[0], ErrorMetric::new(&problem, &solver.estimate().pixels).truth.unwrap());
         let truth = f64::from(truth.values[solver.estimate().pixels.indices[0] as usize]);
         let [(mean, error), _] = whole_walks(&mut solver, &grid, start, 4000);
         let spoiled = grid.at(start.truncate().as_dvec3()).value().x;
@@ -96,9 +96,9 @@ fn a_wrong_grid_is_caught_by_the_error_bar(backend: Backend) {
         let [error_before, claimed_before] =
             errors(&Estimate::of_grid(&grid, solver.estimate().pixels.clone(), false), &problem);
         solver.use_grid(grid);
-        solver.advance(1, &Pace::UNHURRIED).unwrap();
+        solver.advance(1, &Budget::RELAXED).unwrap();
         while solver.estimate().blend.as_ref().unwrap().audit.walks < 6000 {
-            solver.audit(&solver.grid().unwrap().clone(), &Pace::UNHURRIED).unwrap();
+            solver.audit(&solver.grid().unwrap().clone(), &Budget::RELAXED).unwrap();
         }
         let ([error, claimed], is_disputed) = (errors(solver.estimate(), &problem), !solver.warnings().is_empty());
         assert_eq!(
@@ -174,7 +174,7 @@ fn walks_alone_stop_at_a_true_tolerance() {
     for settings in [UNIFORM, Settings::DEFAULT] {
         let mut solver = solver(&problem, Backend::Cpu, settings, 32);
         solve(&mut solver, Goal { tolerance: Some(0.005), ..Goal::ENDLESS });
-        let truth = Yardstick::new(&problem, &solver.estimate().pixels).truth.unwrap().values;
+        let truth = ErrorMetric::new(&problem, &solver.estimate().pixels).truth.unwrap().values;
         let range = truth.iter().copied().fold(f32::MIN, f32::max) - truth.iter().copied().fold(f32::MAX, f32::min);
         let error = errors(solver.estimate(), &problem)[0] / f64::from(range);
         assert!((0.003..0.0065).contains(&error) && solver.shortfall().unwrap().is_none(), "{error} with {settings:?}");

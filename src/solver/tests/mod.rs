@@ -15,7 +15,7 @@ mod full;
 mod hybrid;
 mod physics;
 
-use super::metrics::Yardstick;
+use super::metrics::ErrorMetric;
 use super::*;
 use crate::method::Mis;
 use crate::method::hyperparameters::Preset;
@@ -47,19 +47,19 @@ fn solver(problem: &Arc<Problem>, backend: Backend, settings: Settings, side: us
 }
 
 fn run(solver: &mut Solver, wpp: u32) {
-    while solver.advance(solver.walks_until(wpp), &Pace::UNHURRIED).unwrap() > 0 {}
+    while solver.advance(solver.walks_until(wpp), &Budget::RELAXED).unwrap() > 0 {}
 }
 
 fn relmse(solver: &Solver, problem: &Problem) -> f64 {
     let estimate = solver.estimate();
-    Yardstick::new(problem, &estimate.pixels).relmse(&estimate.mean(), &estimate.standard_error()).unwrap()
+    ErrorMetric::new(problem, &estimate.pixels).relmse(&estimate.mean(), &estimate.standard_error()).unwrap()
 }
 
 /// No walk is lost, the mean error is within four standard errors, and the error is as large as claimed.
 #[track_caller]
 fn assert_right(solver: &Solver, problem: &Problem) {
     let (estimate, settings) = (solver.estimate(), solver.settings());
-    let truth = Yardstick::new(problem, &estimate.pixels).truth.unwrap();
+    let truth = ErrorMetric::new(problem, &estimate.pixels).truth.unwrap();
     let (mean, error) = (estimate.mean(), estimate.standard_error());
     let counts = estimate.counts;
     assert!((counts.escaped + counts.truncated) * 10_000 < counts.walks, "{counts:?}");
@@ -329,7 +329,7 @@ fn batches_and_seeds(backend: Backend) {
     let mut solve = |seed: u64, batch: u64| {
         solver.reconfigure(Settings { seed, ..UNIFORM }).unwrap();
         solver.walks_ever = u64::from(u32::MAX) - 300;
-        while solver.advance(solver.walks_until(4).min(batch), &Pace::UNHURRIED).unwrap() > 0 {}
+        while solver.advance(solver.walks_until(4).min(batch), &Budget::RELAXED).unwrap() > 0 {}
         solver.estimate().mean().values.into_iter().filter(|value| value.is_finite()).collect::<Vec<f32>>()
     };
     let (whole, tiled, other) = (solve(1, u64::MAX), solve(1, 77), solve(2, u64::MAX));

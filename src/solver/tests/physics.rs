@@ -71,7 +71,7 @@ impl Case {
 /// The values and, if there is one, the gradient.
 #[track_caller]
 fn assert_both_right(solver: &mut Solver, seeds: u64, wpp: u32, what: impl std::fmt::Debug) {
-    let truths = [Yardstick::new(&solver.problem, &solver.estimate.pixels).truth.unwrap(), true_gradient(solver)];
+    let truths = [ErrorMetric::new(&solver.problem, &solver.estimate.pixels).truth.unwrap(), true_gradient(solver)];
     for (runs, kind) in Runs::of(solver, seeds, wpp, &truths).iter().zip(["values", "gradient"]) {
         runs.assert_right((kind, &what));
     }

@@ -81,25 +81,25 @@ pub fn native_dialogs() -> Dialogs {
 
 /// Sends events to the interface, and wakes it.
 #[derive(Clone)]
-pub struct Postman {
-    sender: Sender<Event>,
+pub struct EventSender {
+    channel: Sender<Event>,
     context: Context,
 }
 
-impl Postman {
+impl EventSender {
     pub fn new(context: &Context) -> (Self, Receiver<Event>) {
         let (sender, receiver) = channel();
-        (Self { sender, context: context.clone() }, receiver)
+        (Self { channel: sender, context: context.clone() }, receiver)
     }
 
     pub fn post(&self, event: Event) {
-        _ = self.sender.send(event);
+        _ = self.channel.send(event);
         self.context.request_repaint();
     }
 
     pub fn spawn(&self, work: impl FnOnce(&Self) + Send + 'static) {
-        let postman = self.clone();
-        std::thread::spawn(move || work(&postman));
+        let sender = self.clone();
+        std::thread::spawn(move || work(&sender));
     }
 
     /// Posts `FilesChanged` whenever the files have changed and then stayed still, until the result is dropped.
@@ -111,13 +111,13 @@ impl Postman {
         let stamps = move || -> Vec<Option<(Option<SystemTime>, u64)>> { files.iter().map(stamp).collect() };
         let (keep, stop) = channel::<()>();
         let mut reported = stamps();
-        self.spawn(move |postman| {
+        self.spawn(move |sender| {
             let mut last = reported.clone();
             while stop.recv_timeout(WATCH_INTERVAL) == Err(std::sync::mpsc::RecvTimeoutError::Timeout) {
                 let now = stamps();
                 if now == last && now != reported {
                     reported.clone_from(&now);
-                    postman.post(Event::FilesChanged);
+                    sender.post(Event::FilesChanged);
                 }
                 last = now;
             }

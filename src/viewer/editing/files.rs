@@ -7,7 +7,7 @@ use super::background::Dialogs;
 
 /// Something that ends the current scene.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Departure {
+pub enum CloseAction {
     Open(PathBuf),
     /// Its files have changed on disk.
     Reload,
@@ -34,8 +34,8 @@ pub struct Files {
     /// Its text before each edit.
     pub undo: Vec<String>,
     /// Waits for an answer about unsaved edits.
-    pub question: Option<Departure>,
-    pub after_saving: Option<Departure>,
+    pub question: Option<CloseAction>,
+    pub after_saving: Option<CloseAction>,
     pub may_quit: bool,
     pub watcher: Option<Sender<()>>,
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::background::{Event, Postman};
+use super::background::{Event, EventSender};
 use crate::colour::ColourScale;
 use crate::error::Result;
 use crate::method::settings::Techniques;
@@ -25,11 +25,11 @@ pub struct Gallery {
 }
 
 impl Gallery {
-    pub fn open(&mut self, postman: &Postman) {
+    pub fn open(&mut self, sender: &EventSender) {
         self.is_open = true;
         if self.thumbnails.is_empty() {
             self.thumbnails.resize_with(builtin::ALL.len(), Default::default);
-            postman.spawn(|postman| _ = solve_thumbnails(postman));
+            sender.spawn(|sender| _ = solve_thumbnails(sender));
         }
     }
 
@@ -39,7 +39,7 @@ impl Gallery {
 }
 
 /// All of them roughly, and then each again with less noise.
-fn solve_thumbnails(postman: &Postman) -> Result<()> {
+fn solve_thumbnails(sender: &EventSender) -> Result<()> {
     let mut solvers: Vec<Solver> = Vec::new();
     for wpp in [3, 48] {
         for (index, scene) in builtin::ALL.iter().enumerate() {
@@ -56,7 +56,7 @@ fn solve_thumbnails(postman: &Postman) -> Result<()> {
             solver.run_to(Goal { tolerance, ..Goal::walks(wpp) }, &|| false, |_| {})?;
             let mean = solver.estimate().mean();
             let scale = ColourScale::fitting(&mean);
-            postman.post(Event::Thumbnail(index, Picture::new(mean, scale).into()));
+            sender.post(Event::Thumbnail(index, Picture::new(mean, scale).into()));
         }
     }
     Ok(())

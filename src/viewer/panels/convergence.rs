@@ -60,8 +60,8 @@ pub fn show(ui: &mut Ui, state: &mut State, axis: Axis) {
         .x_axis_label(unit)
         .x_grid_spacer(decades)
         .y_grid_spacer(decades)
-        .x_axis_formatter(|mark, _| number(10f64.powf(mark.value)))
-        .y_axis_formatter(|mark, _| number(10f64.powf(mark.value)))
+        .x_axis_formatter(|checkpoint, _| number(10f64.powf(checkpoint.value)))
+        .y_axis_formatter(|checkpoint, _| number(10f64.powf(checkpoint.value)))
         .include_x(1.0)
         .include_x(0.3)
         .label_formatter(|hover| match hover {
@@ -74,10 +74,10 @@ pub fn show(ui: &mut Ui, state: &mut State, axis: Axis) {
         });
     plot.show(ui, |plot| {
         for curve in &state.history.curves {
-            let points = curve
-                .marks
-                .iter()
-                .map(|mark| [if axis == Axis::Walks { mark.wpp } else { mark.seconds }, mark.relmse].map(f64::log10));
+            let points = curve.checkpoints.iter().map(|checkpoint| {
+                [if axis == Axis::Walks { checkpoint.wpp } else { checkpoint.seconds }, checkpoint.relmse]
+                    .map(f64::log10)
+            });
             let label = if curve.source == source {
                 curve.label.clone()
             } else {
@@ -92,10 +92,10 @@ pub fn show(ui: &mut Ui, state: &mut State, axis: Axis) {
 fn decades(input: GridInput) -> Vec<GridMark> {
     let (low, high) = (input.bounds.0.max(-40.0), input.bounds.1.min(40.0));
     let steps = [(1f64, 1.0), (2.0, 0.45), (5.0, 0.45)];
-    let marks =
+    let checkpoints =
         |decade: i32| steps.map(|(times, step_size)| GridMark { value: f64::from(decade) + times.log10(), step_size });
     (low.floor() as i32..=high.ceil() as i32)
-        .flat_map(marks)
-        .filter(|mark| (low..=high).contains(&mark.value))
+        .flat_map(checkpoints)
+        .filter(|checkpoint| (low..=high).contains(&checkpoint.value))
         .collect()
 }

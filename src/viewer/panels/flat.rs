@@ -6,9 +6,9 @@ use eframe::egui::{
 };
 use glam::{DVec2, Vec3};
 
-use super::slice::{self, Sheet};
+use super::slice::{self, SlicePainter};
 use super::theme::HIGHLIGHT;
-use super::widgets::{Canvas, badge, centred, count};
+use super::widgets::{SliceRect, badge, centred, count};
 use crate::viewer::editing::editor::Selection;
 use crate::viewer::stage::picking::segment_near;
 use crate::viewer::state::State;
@@ -18,26 +18,26 @@ use crate::viewer::worker::snapshot::Snapshot;
 /// How near a click must be to a boundary to mean it, in points.
 const REACH: f32 = 5.0;
 
-pub fn show(ui: &mut Ui, state: &mut State, sheet: &mut Sheet) {
+pub fn show(ui: &mut Ui, state: &mut State, slice_painter: &mut SlicePainter) {
     heading(ui, state, state.snapshot.as_deref());
     let (response, painter) = ui.allocate_painter(ui.available_size(), Sense::click_and_drag());
     response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Flat slice"));
-    let room = Canvas::room(response.rect);
+    let room = SliceRect::room(response.rect);
     state.room = room.size() * ui.pixels_per_point();
     navigate(ui, state, &response, room);
     state.follow_slice();
     let Some(snapshot) = state.snapshot.clone() else { return };
 
     // While a new region is being solved, the old picture moves with the view.
-    let (canvas, slice, frame) = (Canvas::fit(response.rect, &state.slice), state.slice, state.problem().frame);
+    let (slice_rect, slice, frame) = (SliceRect::fit(response.rect, &state.slice), state.slice, state.problem().frame);
     let in_plane = snapshot.slice().normal().dot(slice.normal()) > 1.0 - 1e-9;
     let from = if in_plane { *snapshot.slice() } else { slice };
     let [origin, right, down] =
-        [DVec2::ZERO, DVec2::X, DVec2::Y].map(|at| canvas.to_screen(slice.locate(from.point(at))));
+        [DVec2::ZERO, DVec2::X, DVec2::Y].map(|at| slice_rect.to_screen(slice.locate(from.point(at))));
     let place = |at: DVec2| Some(origin + (right - origin) * at.x as f32 + (down - origin) * at.y as f32);
-    let project = |point: Vec3| Some(canvas.to_screen(slice.locate(frame.to_world(point.as_dvec3()))));
-    let painter = painter.with_clip_rect(canvas.rect.expand(1.0));
-    sheet.paint(&painter, state, &snapshot, &place, from.locate(slice.point(DVec2::new(state.wipe, 0.5))).x, 1);
+    let project = |point: Vec3| Some(slice_rect.to_screen(slice.locate(frame.to_world(point.as_dvec3()))));
+    let painter = painter.with_clip_rect(slice_rect.rect.expand(1.0));
+    slice_painter.paint(&painter, state, &snapshot, &place, from.locate(slice.point(DVec2::new(state.wipe, 0.5))).x, 1);
     slice::glyphs(&painter, &snapshot, &place);
     match (&snapshot.probe, &state.editor.selection) {
         (Some(probe), _) if !state.editor.picking => slice::probe(&painter, state, probe, 1, &project),
@@ -52,16 +52,16 @@ pub fn show(ui: &mut Ui, state: &mut State, sheet: &mut Sheet) {
     }
 
     match snapshot.sides.iter().find_map(|side| side.picture.as_ref().ok()) {
-        _ if snapshot.pixels.count() == 0 => note(ui, canvas.rect, "The slice misses the domain."),
-        Some(picture) => canvas.colour_bar(ui, picture.scale, picture.raster.channels),
-        None => note(ui, canvas.rect, snapshot.sides[0].picture.as_ref().err().unwrap_or(&"")),
+        _ if snapshot.pixels.count() == 0 => note(ui, slice_rect.rect, "The slice misses the domain."),
+        Some(picture) => slice_rect.colour_bar(ui, picture.scale, picture.raster.channels),
+        None => note(ui, slice_rect.rect, snapshot.sides[0].picture.as_ref().err().unwrap_or(&"")),
     }
-    let wiping = snapshot.sides.len() == 2 && wipe(ui, state, &snapshot, &painter, canvas.rect);
+    let wiping = snapshot.sides.len() == 2 && wipe(ui, state, &snapshot, &painter, slice_rect.rect);
     if let Some(pointer) = response.hover_pos().filter(|_| !response.dragged() && !wiping) {
-        slice::read_out(&response, state, slice.point(canvas.to_picture(pointer)));
+        slice::read_out(&response, state, slice.point(slice_rect.to_picture(pointer)));
     }
     if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.clicked()) {
-        click(state, canvas, pointer);
+        click(state, slice_rect, pointer);
     }
 }
 
@@ -73,9 +73,9 @@ fn heading(ui: &mut Ui, state: &State, snapshot: Option<&Snapshot>) {
         |ui| {
             ui.set_min_height(22.0);
             ui.style_mut().wrap_mode = Some(eframe::egui::TextWrapMode::Truncate);
-            let (name, meaning) = match snapshot.filter(|snapshot| snapshot.layer != snapshot.request.look.layer) {
+            let (name, meaning) = match snapshot.filter(|snapshot| snapshot.layer != snapshot.request.display.layer) {
                 Some(standing_in) => (standing_in.layer.words().0, "The gradient follows at two walks per point"),
-                None => state.look.layer.words(),
+                None => state.display.layer.words(),
             };
             let Some(gain) = snapshot.and_then(Snapshot::gain) else {
                 ui.strong(name);
@@ -105,9 +105,10 @@ fn navigate(ui: &Ui, state: &mut State, response: &Response, room: Rect) {
     let anchor = response.hover_pos().filter(|_| zoom != 1.0);
     state.dragging |= response.dragged();
     if anchor.is_some() || response.drag_delta() != vec2(0.0, 0.0) {
-        let canvas = Canvas::fit(response.rect, &state.slice);
+        let slice_rect = SliceRect::fit(response.rect, &state.slice);
         let was = |corner: Pos2| {
-            canvas.to_picture(anchor.map_or(corner, |anchor| anchor + (corner - anchor) / zoom) - response.drag_delta())
+            slice_rect
+                .to_picture(anchor.map_or(corner, |anchor| anchor + (corner - anchor) / zoom) - response.drag_delta())
         };
         state.set_slice(state.slice.part(was(room.min), was(room.max)));
     }
@@ -116,9 +117,9 @@ fn navigate(ui: &Ui, state: &mut State, response: &Response, room: Rect) {
     }
 }
 
-fn click(state: &mut State, canvas: Canvas, pointer: Pos2) {
-    let point = state.slice.point(canvas.to_picture(pointer));
-    let snap = 2.0 * state.slice.u.length() * f64::from(REACH / canvas.rect.width());
+fn click(state: &mut State, slice_rect: SliceRect, pointer: Pos2) {
+    let point = state.slice.point(slice_rect.to_picture(pointer));
+    let snap = 2.0 * state.slice.u.length() * f64::from(REACH / slice_rect.rect.width());
     if !state.editor.picking {
         state.probe = Some(ProbeSpot { point, snap });
     } else if state.problem().dimension == 2 {

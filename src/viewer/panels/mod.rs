@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 use super::stage::renderer::Renderer;
 use super::state::State;
 use convergence::Axis;
-use slice::Sheet;
+use slice::SlicePainter;
 
 /// Stored layouts hold these names.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -64,7 +64,7 @@ struct Memory {
     scene: scene::ScenePanel,
     selection: selection::SelectionPanel,
     probe: probe::ProbePanel,
-    sheet: Sheet,
+    slice_painter: SlicePainter,
     /// Where each pane was drawn in the last frame.
     drawn: Vec<(Pane, Rect)>,
 }
@@ -80,8 +80,8 @@ impl Panels {
     pub fn new(renderer: Renderer, layout: &serde_json::Value) -> Self {
         let is_whole = |tree: &Tree<Pane>| Pane::ALL.iter().all(|pane| tree.tiles.find_pane(pane).is_some());
         let tree = Tree::deserialize(layout).ok().filter(is_whole).unwrap_or_else(first_layout);
-        let (selection, probe, sheet, drawn) = Default::default();
-        let memory = Memory { scene: scene::ScenePanel::new(renderer), selection, probe, sheet, drawn };
+        let (selection, probe, slice_painter, drawn) = Default::default();
+        let memory = Memory { scene: scene::ScenePanel::new(renderer), selection, probe, slice_painter, drawn };
         Self { tree, presentation: presentation_layout(), memory }
     }
 
@@ -187,8 +187,8 @@ impl egui_tiles::Behavior<Pane> for Docking<'_> {
             Pane::Solver => scrolled(ui, &mut |ui| solver::show(ui, state)),
             Pane::View => scrolled(ui, &mut |ui| view::show(ui, state)),
             Pane::Boundaries => scrolled(ui, &mut |ui| boundaries::show(ui, state)),
-            Pane::Scene => memory.scene.show(ui, state, &mut memory.sheet),
-            Pane::Flat => flat::show(ui, state, &mut memory.sheet),
+            Pane::Scene => memory.scene.show(ui, state, &mut memory.slice_painter),
+            Pane::Flat => flat::show(ui, state, &mut memory.slice_painter),
             Pane::ErrorByWalks => convergence::show(ui, state, Axis::Walks),
             Pane::ErrorByTime => convergence::show(ui, state, Axis::Time),
             Pane::Statistics => statistics::show(ui, state),

@@ -2,7 +2,7 @@
 
 use eframe::egui::{Sense, Ui};
 
-use super::widgets::{Canvas, PictureTexture, placeholder};
+use super::widgets::{PictureTexture, SliceRect, placeholder};
 use crate::viewer::state::State;
 
 #[derive(Default)]
@@ -18,10 +18,10 @@ impl SelectionPanel {
             return placeholder(ui, "With guiding on, this shows how often each point's steps are guided.");
         };
         let (response, painter) = ui.allocate_painter(ui.available_size(), Sense::hover());
-        let (canvas, map) = (Canvas::fit(response.rect, snapshot.slice()), &field.selection);
-        self.texture.paint(&painter, map, canvas.rect);
-        canvas.colour_bar(ui, map.scale, 1);
-        if let Some(&[c]) = response.hover_pos().and_then(|pointer| map.raster.at(canvas.to_picture(pointer))) {
+        let (slice_rect, map) = (SliceRect::fit(response.rect, snapshot.slice()), &field.selection);
+        self.texture.paint(&painter, map, slice_rect.rect);
+        slice_rect.colour_bar(ui, map.scale, 1);
+        if let Some(&[c]) = response.hover_pos().and_then(|pointer| map.raster.at(slice_rect.to_picture(pointer))) {
             response.on_hover_text_at_pointer(format!("{:.0}% of steps from here are guided", 100.0 * c));
         }
     }

@@ -15,9 +15,9 @@ pub type Projection<'a> = &'a dyn Fn(Vec3) -> Option<Pos2>;
 
 /// The textures of the two sides, which both views draw.
 #[derive(Default)]
-pub struct Sheet([PictureTexture; 2]);
+pub struct SlicePainter([PictureTexture; 2]);
 
-impl Sheet {
+impl SlicePainter {
     /// `place` takes the snapshot's picture coordinates to the screen. `cells` along each side stand in for perspective.
     pub fn paint(
         &mut self,

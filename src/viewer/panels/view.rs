@@ -14,37 +14,37 @@ const PALETTES: [Palette; 5] =
 pub fn show(ui: &mut Ui, state: &mut State) {
     section(ui, "Colours");
     colours(ui, state);
-    ui.checkbox(&mut state.look.isolines, "Isolines")
+    ui.checkbox(&mut state.display.isolines, "Isolines")
         .on_hover_text("Lines of equal value. They appear once the noise is low enough");
-    Action::Arrows.checkbox(ui, state, state.look.arrows);
-    Action::Streamlines.checkbox(ui, state, state.look.streamlines);
+    Action::Arrows.checkbox(ui, state, state.display.arrows);
+    Action::Streamlines.checkbox(ui, state, state.display.streamlines);
     ui.checkbox(&mut state.show_walks, "Probe's star and walks");
     section(ui, "Slice position");
     slice(ui, state);
 }
 
 fn colours(ui: &mut Ui, state: &mut State) {
-    let shown = state.snapshot.as_ref().filter(|snapshot| snapshot.layer == state.look.layer).and_then(|snapshot| {
+    let shown = state.snapshot.as_ref().filter(|snapshot| snapshot.layer == state.display.layer).and_then(|snapshot| {
         snapshot.sides.iter().find_map(|side| side.picture.as_ref().ok()).map(|picture| picture.scale.range)
     });
-    let look = &mut state.look;
+    let display = &mut state.display;
     form(ui, "colours", |ui| {
         row(ui, "Map", "Automatic takes a diverging map for signed values", |ui| {
             let name =
                 |palette: Option<Palette>| palette.map_or("Automatic".to_owned(), |palette| format!("{palette:?}"));
-            let choices = ComboBox::from_id_salt("palette").selected_text(name(look.palette)).show_ui(ui, |ui| {
+            let choices = ComboBox::from_id_salt("palette").selected_text(name(display.palette)).show_ui(ui, |ui| {
                 for choice in [None].into_iter().chain(PALETTES.map(Some)) {
-                    ui.selectable_value(&mut look.palette, choice, name(choice));
+                    ui.selectable_value(&mut display.palette, choice, name(choice));
                 }
             });
             choices.response
         });
     });
-    let mut fixed = look.range.is_some();
+    let mut fixed = display.range.is_some();
     if ui.checkbox(&mut fixed, "Fixed range").on_hover_text("Otherwise the colours follow the values").changed() {
-        look.range = fixed.then(|| shown.unwrap_or([0.0, 1.0]));
+        display.range = fixed.then(|| shown.unwrap_or([0.0, 1.0]));
     }
-    let Some(range) = &mut look.range else { return };
+    let Some(range) = &mut display.range else { return };
     let ([mut low, mut high], speed) = (*range, f64::from(range[1] - range[0]) / 200.0);
     form(ui, "range", |ui| {
         row(ui, "Highest", "The value at the top of the colour bar", |ui| {

@@ -66,11 +66,11 @@ impl PictureTexture {
 
 /// Where a slice is drawn flat.
 #[derive(Debug, Clone, Copy)]
-pub struct Canvas {
+pub struct SliceRect {
     pub rect: Rect,
 }
 
-impl Canvas {
+impl SliceRect {
     /// What a colour bar on the right leaves of a space.
     pub fn room(space: Rect) -> Rect {
         Rect::from_min_size(space.min, (space.size() - vec2(COLOUR_BAR_WIDTH, 0.0)).max(vec2(1.0, 1.0)))

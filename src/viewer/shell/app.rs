@@ -6,12 +6,12 @@ use std::rc::Rc;
 
 use eframe::egui::{self, Ui, ViewportCommand};
 
-use super::platform::{Ending, Surroundings};
+use super::platform::{Platform, Shutdown};
 use super::{bars, dialogs, gallery, status};
-use crate::viewer::editing::files::Departure;
+use crate::viewer::editing::files::CloseAction;
 use crate::viewer::panels::widgets::PictureTexture;
 use crate::viewer::panels::{Panels, theme};
-use crate::viewer::state::options::Launch;
+use crate::viewer::state::options::StartOptions;
 use crate::viewer::state::preferences::Preferences;
 use crate::viewer::state::{State, actions};
 
@@ -29,23 +29,23 @@ pub struct App {
     screenshot: Option<Screenshot>,
     thumbnails: Vec<PictureTexture>,
     title: String,
-    ending: Rc<RefCell<Ending>>,
+    shutdown: Rc<RefCell<Shutdown>>,
 }
 
 impl App {
-    pub fn new(context: &egui::Context, launch: Launch, surroundings: Surroundings) -> Self {
-        let Surroundings { gpu, renderer, dialogs, mut preferences, ending } = surroundings;
+    pub fn new(context: &egui::Context, start_options: StartOptions, platform: Platform) -> Self {
+        let Platform { gpu, renderer, dialogs, mut preferences, shutdown } = platform;
         theme::install(context);
-        preferences.light = launch.light.unwrap_or(preferences.light);
+        preferences.light = start_options.light.unwrap_or(preferences.light);
         let panels = Panels::new(renderer, &preferences.layout);
-        let state = State::new(context, gpu, &launch, preferences, dialogs);
+        let state = State::new(context, gpu, &start_options, preferences, dialogs);
         Self {
             state,
             panels,
-            screenshot: launch.screenshot.map(Screenshot::Waiting),
+            screenshot: start_options.screenshot.map(Screenshot::Waiting),
             thumbnails: Vec::new(),
             title: String::new(),
-            ending,
+            shutdown,
         }
     }
 
@@ -53,11 +53,11 @@ impl App {
         let (context, state) = (ui.ctx().clone(), &mut self.state);
         state.receive();
         if let Some(path) = ui.input(|input| input.raw.dropped_files.first().map(|file| file.path().to_owned())) {
-            state.depart(Departure::Open(path));
+            state.close_scene(CloseAction::Open(path));
         }
         if ui.input(|input| input.viewport().close_requested()) && !state.files.may_quit && state.has_unsaved_edits() {
             context.send_viewport_cmd(ViewportCommand::CancelClose);
-            state.depart(Departure::Quit);
+            state.close_scene(CloseAction::Quit);
         }
         if state.files.question.is_none() {
             actions::follow_keys(ui, state);
@@ -99,8 +99,8 @@ impl App {
         let misses = state.snapshot.as_ref().is_some_and(|snapshot| snapshot.pixels.count() == 0);
         let failure = state.failure.clone().or_else(|| misses.then(|| state.problem().slice_misses()));
         if failure.is_some() || (matches!(stage, Screenshot::Asked) && state.notice.is_some()) {
-            self.ending.borrow_mut().failure = failure;
-            return state.depart_anyway(Departure::Quit);
+            self.shutdown.borrow_mut().failure = failure;
+            return state.close_scene_anyway(CloseAction::Quit);
         }
         self.screenshot = Some(match stage {
             Screenshot::Waiting(path) if !state.is_settled() => {
@@ -124,7 +124,7 @@ impl eframe::App for App {
     }
 
     fn save(&mut self, storage: &mut dyn eframe::Storage) {
-        if self.ending.borrow().keeps_preferences {
+        if self.shutdown.borrow().keeps_preferences {
             self.preferences().store(storage);
         }
     }
@@ -140,6 +140,6 @@ impl eframe::App for App {
 
 impl Drop for App {
     fn drop(&mut self) {
-        self.ending.borrow_mut().worker = self.state.worker.stop();
+        self.shutdown.borrow_mut().worker = self.state.worker.stop();
     }
 }

@@ -3,7 +3,7 @@
 use eframe::egui::{Align, Button, ComboBox, Layout, MenuBar, Ui, vec2};
 
 use crate::viewer::editing::background::Purpose;
-use crate::viewer::editing::files::Departure;
+use crate::viewer::editing::files::CloseAction;
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
 use crate::viewer::worker::request::Layer;
@@ -26,15 +26,18 @@ pub fn top(ui: &mut Ui, state: &mut State) -> bool {
         ui.separator();
         Action::Compare.checkbox(ui, state, state.comparing);
         Action::GuidingDemo.button(ui, state);
-        Action::Glyphs.checkbox(ui, state, state.look.glyphs);
+        Action::Glyphs.checkbox(ui, state, state.display.glyphs);
         ui.separator();
         let label = ui.label("Layer");
-        let layers =
-            ComboBox::from_id_salt("layer").width(150.0).selected_text(state.look.layer.words().0).show_ui(ui, |ui| {
+        let layers = ComboBox::from_id_salt("layer").width(150.0).selected_text(state.display.layer.words().0).show_ui(
+            ui,
+            |ui| {
                 for layer in Layer::ALL {
-                    Action::Show(layer).attach(ui.selectable_label(state.look.layer == layer, layer.words().0), state);
+                    Action::Show(layer)
+                        .attach(ui.selectable_label(state.display.layer == layer, layer.words().0), state);
                 }
-            });
+            },
+        );
         layers.response.labelled_by(label.id);
         if ui.available_width() > 90.0 {
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
@@ -67,7 +70,7 @@ fn menus(ui: &mut Ui, state: &mut State) -> bool {
                 for file in state.preferences.recent.clone() {
                     let name = file.file_name().unwrap_or_default().to_string_lossy();
                     if ui.button(name).on_hover_text(file.to_string_lossy()).clicked() {
-                        state.depart(Departure::Open(file));
+                        state.close_scene(CloseAction::Open(file));
                     }
                 }
             });

@@ -6,7 +6,7 @@ use eframe::egui::{Context, Event, Modifiers, PointerButton, Pos2, RawInput, Rec
 use eframe::egui_wgpu::{RenderState, RendererOptions, WgpuConfiguration};
 
 use super::app::App;
-use super::platform::Surroundings;
+use super::platform::Platform;
 use crate::error::Result;
 use crate::geometry::Slice;
 use crate::gpu::{Gpu, no_adapter};
@@ -14,34 +14,34 @@ use crate::viewer::editing::background::Dialogs;
 use crate::viewer::panels::Pane;
 use crate::viewer::panels::scene::gizmo::Handle;
 use crate::viewer::stage::renderer::Renderer;
-use crate::viewer::state::options::Launch;
+use crate::viewer::state::options::StartOptions;
 
 const FRAME: Duration = Duration::from_micros(16_667);
 const DRAG_FRAMES: u32 = 360;
 const WARM_UP: Duration = Duration::from_secs(3);
 
 /// For an app with no window. Its 3D view is recorded but never drawn.
-pub fn without_window(dialogs: Dialogs) -> Result<Surroundings> {
+pub fn without_window(dialogs: Dialogs) -> Result<Platform> {
     let (instance, configuration) = (wgpu::Instance::new(Gpu::instance_descriptor()), WgpuConfiguration::default());
     let graphics = pollster::block_on(RenderState::create(&configuration, &instance, None, RendererOptions::default()))
         .map_err(|_| no_adapter())?;
     let gpu =
         Gpu::adopt(graphics.device.clone(), graphics.queue.clone(), graphics.adapter.get_info(), Default::default());
-    Ok(Surroundings {
+    Ok(Platform {
         renderer: Renderer::new(graphics, gpu.clone(), false),
         gpu,
         dialogs,
         preferences: Default::default(),
-        ending: Default::default(),
+        shutdown: Default::default(),
     })
 }
 
 /// Returns the report.
-pub fn drag(launch: Launch) -> Result<String> {
+pub fn drag(start_options: StartOptions) -> Result<String> {
     let (context, started) = (Context::default(), Instant::now());
-    let surroundings = without_window(Box::new(|_, _| Box::new(|| Ok(None))))?;
-    let ending = surroundings.ending.clone();
-    let mut app = App::new(&context, launch, surroundings);
+    let platform = without_window(Box::new(|_, _| Box::new(|| Ok(None))))?;
+    let shutdown = platform.shutdown.clone();
+    let mut app = App::new(&context, start_options, platform);
     let frame = |app: &mut App, events: Vec<Event>| {
         let begun = Instant::now();
         let screen_rect = Some(Rect::from_min_size(Pos2::ZERO, vec2(1920.0, 1080.0)));
@@ -81,7 +81,7 @@ pub fn drag(launch: Launch) -> Result<String> {
         waiting.extend((app.state.slice != before).then_some((app.state.slice, begun)));
     }
     drop(app);
-    _ = ending.take().worker.map(std::thread::JoinHandle::join);
+    _ = shutdown.take().worker.map(std::thread::JoinHandle::join);
 
     let summary = |times: &mut Vec<Duration>| {
         times.sort();

@@ -2,7 +2,7 @@
 
 use eframe::egui::{Context, Grid, Id, Modal, ScrollArea, Ui};
 
-use crate::viewer::editing::files::Departure;
+use crate::viewer::editing::files::CloseAction;
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
 
@@ -41,12 +41,12 @@ const TERMS: [(&str, &str); 11] = [
 ];
 
 pub fn ask_about_edits(context: &Context, state: &mut State) {
-    let Some(departure) = state.files.question.clone() else { return };
+    let Some(action) = state.files.question.clone() else { return };
     let modal = Modal::new(Id::unique("unsaved edits")).show(context, |ui| {
         ui.set_max_width(380.0);
         ui.heading("There are unsaved edits");
-        let (question, [save, discard, cancel]) = match departure {
-            Departure::Reload => (
+        let (question, [save, discard, cancel]) = match action {
+            CloseAction::Reload => (
                 "The scene's files have changed on disk. Reloading them would lose your edits.",
                 ["Save mine as…", "Reload", "Keep mine"],
             ),
@@ -60,8 +60,8 @@ pub fn ask_about_edits(context: &Context, state: &mut State) {
         state.files.question = None;
     }
     match modal.inner {
-        [true, ..] => state.save_then(departure),
-        [_, true, _] => state.depart_anyway(departure),
+        [true, ..] => state.save_then(action),
+        [_, true, _] => state.close_scene_anyway(action),
         _ => {}
     }
 }

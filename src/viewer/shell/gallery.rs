@@ -5,7 +5,7 @@ use eframe::egui::{
 };
 
 use crate::scene::builtin::{self, Builtin};
-use crate::viewer::editing::files::Departure;
+use crate::viewer::editing::files::CloseAction;
 use crate::viewer::panels::widgets::PictureTexture;
 use crate::viewer::state::State;
 
@@ -54,6 +54,6 @@ fn card(ui: &mut Ui, state: &mut State, index: usize, scene: &Builtin, texture: 
     text.add(Label::new(RichText::new(scene.summary()).size(11.0)).wrap());
     if response.clicked() {
         state.gallery.is_open = false;
-        state.depart(Departure::Open(scene.name.into()));
+        state.close_scene(CloseAction::Open(scene.name.into()));
     }
 }

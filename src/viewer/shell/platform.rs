@@ -9,17 +9,17 @@ use crate::viewer::editing::background::Dialogs;
 use crate::viewer::stage::renderer::Renderer;
 use crate::viewer::state::preferences::Preferences;
 
-pub struct Surroundings {
+pub struct Platform {
     pub gpu: Gpu,
     pub renderer: Renderer,
     pub dialogs: Dialogs,
     pub preferences: Preferences,
-    pub ending: Rc<RefCell<Ending>>,
+    pub shutdown: Rc<RefCell<Shutdown>>,
 }
 
 /// What the app leaves behind when its window closes.
 #[derive(Default)]
-pub struct Ending {
+pub struct Shutdown {
     /// A screenshot is taken with the first layout and theme, and leaves the user's alone.
     pub keeps_preferences: bool,
     pub failure: Option<Error>,

@@ -14,15 +14,15 @@ use winit::event_loop::{ActiveEventLoop, EventLoop};
 use winit::window::WindowId;
 
 use super::app::App;
-use super::platform::{Ending, Surroundings};
+use super::platform::{Platform, Shutdown};
 use crate::error::{Error, Result};
 use crate::gpu::{Gpu, no_adapter};
 use crate::viewer::editing::background::native_dialogs;
 use crate::viewer::stage::renderer::Renderer;
-use crate::viewer::state::options::Launch;
+use crate::viewer::state::options::StartOptions;
 use crate::viewer::state::preferences::Preferences;
 
-pub fn run(launch: Launch) -> Result<()> {
+pub fn run(start_options: StartOptions) -> Result<()> {
     let event_loop = EventLoop::<UserEvent>::with_user_event().build().map_err(|cause| {
         let cause = cause.to_string();
         let cause = cause.rsplit(": ").next().unwrap_or_default();
@@ -36,12 +36,12 @@ pub fn run(launch: Launch) -> Result<()> {
         }),
         ..WgpuSetupCreateNew::without_display_handle()
     };
-    let keeps_preferences = launch.screenshot.is_none();
-    let size = launch.window.map_or([1280.0, 720.0], |size| size.map(|side| side as f32));
+    let keeps_preferences = start_options.screenshot.is_none();
+    let size = start_options.window.map_or([1280.0, 720.0], |size| size.map(|side| side as f32));
     let options = eframe::NativeOptions {
         persist_window: keeps_preferences,
         // Overrides the size that was stored, where another is wanted.
-        window_builder: (launch.window.is_some() || !keeps_preferences).then(|| {
+        window_builder: (start_options.window.is_some() || !keeps_preferences).then(|| {
             Box::new(move |builder: ViewportBuilder| {
                 builder.with_inner_size(size).with_maximized(false).with_fullscreen(false)
             }) as _
@@ -55,27 +55,27 @@ pub fn run(launch: Launch) -> Result<()> {
     };
 
     let turn: Arc<FairMutex<()>> = Arc::default();
-    let ending = Rc::new(RefCell::new(Ending { keeps_preferences, ..Ending::default() }));
+    let shutdown = Rc::new(RefCell::new(Shutdown { keeps_preferences, ..Shutdown::default() }));
     let opened = Cell::new(false);
     let create: eframe::AppCreator = Box::new(|context| {
         let graphics = context.wgpu_render_state.clone().ok_or_else(no_adapter)?;
         let gpu =
             Gpu::adopt(graphics.device.clone(), graphics.queue.clone(), graphics.adapter.get_info(), turn.clone());
         opened.set(true);
-        let surroundings = Surroundings {
+        let platform = Platform {
             renderer: Renderer::new(graphics, gpu.clone(), true),
             gpu: gpu.with_timer(false),
             dialogs: native_dialogs(),
             preferences: context.storage.filter(|_| keeps_preferences).map(Preferences::load).unwrap_or_default(),
-            ending: ending.clone(),
+            shutdown: shutdown.clone(),
         };
-        Ok(Box::new(App::new(&context.egui_ctx, launch, surroundings)))
+        Ok(Box::new(App::new(&context.egui_ctx, start_options, platform)))
     });
     let inner = eframe::create_native("Lodestar", options, create, &event_loop);
     let mut handler = TakingTurns { inner, turn: turn.clone() };
     event_loop.run_app(&mut handler).map_err(|cause| Error::new(format!("the window failed: {cause}")))?;
     drop(handler);
-    let Ending { failure, worker, .. } = ending.take();
+    let Shutdown { failure, worker, .. } = shutdown.take();
     if worker.is_some_and(|worker| worker.join().is_err()) {
         return Err(Error::new("the solver stopped unexpectedly"));
     }

@@ -6,7 +6,7 @@ use super::State;
 use crate::geometry::{Aabb, Slice};
 use crate::method::Method;
 use crate::viewer::editing::background::Purpose;
-use crate::viewer::editing::files::Departure;
+use crate::viewer::editing::files::CloseAction;
 use crate::viewer::stage::camera::Camera;
 use crate::viewer::worker::request::Layer;
 
@@ -147,10 +147,10 @@ impl Action {
     pub fn run(self, state: &mut State) {
         match self {
             Self::Choose(purpose) => state.choose(purpose),
-            Self::Gallery => state.gallery.open(&state.postman),
+            Self::Gallery => state.gallery.open(&state.sender),
             Self::Save => state.save(),
             Self::Undo => state.undo(),
-            Self::Quit => state.depart(Departure::Quit),
+            Self::Quit => state.close_scene(CloseAction::Quit),
             Self::RunOrPause if state.stop_at.is_some() && state.is_settled() && state.running => state.stop_at = None,
             Self::RunOrPause => state.running = !state.running,
             Self::Step => (state.running, state.steps) = (false, state.steps + 1),
@@ -172,13 +172,16 @@ impl Action {
             }
             Self::Reflection => state.settings().reflection ^= true,
             Self::Compare => state.comparing ^= true,
-            Self::Show(layer) => (state.look.layer, state.look.range, state.look.palette) = (layer, None, None),
-            Self::Glyphs => state.look.glyphs ^= true,
+            Self::Show(layer) => {
+                (state.display.layer, state.display.range, state.display.palette) = (layer, None, None)
+            }
+            Self::Glyphs => state.display.glyphs ^= true,
             Self::Arrows | Self::Streamlines => {
-                let shown = if self == Self::Arrows { &mut state.look.arrows } else { &mut state.look.streamlines };
+                let shown =
+                    if self == Self::Arrows { &mut state.display.arrows } else { &mut state.display.streamlines };
                 *shown ^= true;
                 // The probe's walks would tangle with them.
-                state.show_walks = !(state.look.arrows || state.look.streamlines);
+                state.show_walks = !(state.display.arrows || state.display.streamlines);
             }
             Self::FrameAll => state.camera.frame_all(),
             Self::Axis(axis) if state.problem().dimension == 3 => {

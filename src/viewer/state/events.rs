@@ -6,7 +6,7 @@ use glam::DVec2;
 
 use super::State;
 use crate::viewer::editing::background::Event;
-use crate::viewer::editing::files::Departure;
+use crate::viewer::editing::files::CloseAction;
 use crate::viewer::worker::request::ProbeSpot;
 use crate::viewer::worker::snapshot::Snapshot;
 
@@ -19,7 +19,7 @@ impl State {
                 Event::Chosen(purpose, path) => self.use_chosen(purpose, path),
                 Event::Done(Ok(notice)) => self.notice = Some(notice),
                 Event::Done(Err(error)) => self.failure = Some(error),
-                Event::FilesChanged => self.depart(Departure::Reload),
+                Event::FilesChanged => self.close_scene(CloseAction::Reload),
                 Event::Thumbnail(index, picture) => self.gallery.add(index, picture),
             }
         }

@@ -12,14 +12,14 @@ use std::sync::mpsc::Receiver;
 
 use eframe::egui::{Context, Vec2};
 
-use super::editing::background::{Dialogs, Event, Postman};
+use super::editing::background::{Dialogs, Event, EventSender};
 use super::editing::editor::Editor;
 use super::editing::files::Files;
 use super::editing::gallery::Gallery;
 use super::editing::model::Model;
 use super::stage::camera::Camera;
 use super::worker::history::History;
-use super::worker::request::{Job, Layer, Look, Pairing, ProbeSpot, ReferenceOrder, Request, Shared};
+use super::worker::request::{DisplayOptions, Job, Layer, Pairing, ProbeSpot, ReferenceOrder, Request, Shared};
 use super::worker::snapshot::Snapshot;
 use super::worker::{Worker, preview};
 use crate::error::Error;
@@ -29,7 +29,7 @@ use crate::method::settings::Techniques;
 use crate::method::{Backend, Method, Settings};
 use crate::problem::Problem;
 use crate::scene::{Origin, builtin};
-use options::Launch;
+use options::StartOptions;
 use preferences::Preferences;
 
 /// While the slice is dragged, it has at most this many pixels along its longer side.
@@ -78,7 +78,7 @@ pub struct State {
     /// Set by the panel that shows stage times, in each frame that it does.
     pub timed: bool,
 
-    pub look: Look,
+    pub display: DisplayOptions,
     pub probe: Option<ProbeSpot>,
     pub show_walks: bool,
     pub camera: Camera,
@@ -94,19 +94,25 @@ pub struct State {
     pub failure: Option<Error>,
     pub notice: Option<String>,
     pub worker: Worker,
-    pub postman: Postman,
+    pub sender: EventSender,
     events: Receiver<Event>,
     pub context: Context,
 }
 
 impl State {
-    pub fn new(context: &Context, gpu: Gpu, launch: &Launch, preferences: Preferences, dialogs: Dialogs) -> Self {
-        let is_slow = gpu.is_software() && launch.backend == Backend::Gpu;
-        let ((postman, events), repainter) = (Postman::new(context), context.clone());
-        let (model, settings) = (launch.model.clone(), launch.settings);
+    pub fn new(
+        context: &Context,
+        gpu: Gpu,
+        start_options: &StartOptions,
+        preferences: Preferences,
+        dialogs: Dialogs,
+    ) -> Self {
+        let is_slow = gpu.is_software() && start_options.backend == Backend::Gpu;
+        let ((sender, events), repainter) = (EventSender::new(context), context.clone());
+        let (model, settings) = (start_options.model.clone(), start_options.settings);
         let mut state = Self {
             slice: model.problem.slice,
-            resolution: launch
+            resolution: start_options
                 .size
                 .map_or(if is_slow { Resolution::Side(96) } else { Resolution::Screen }, Resolution::Exactly),
             room: Vec2::splat(400.0),
@@ -114,28 +120,28 @@ impl State {
             preview_until: 0.0,
             sides: [settings, Settings { method: Method::Uniform, seed: settings.seed.wrapping_add(1), ..settings }],
             first_method: settings.method,
-            comparing: launch.comparing,
+            comparing: start_options.comparing,
             pairing: Pairing::Samples,
             edited_side: 0,
             wipe: 0.5,
-            backend: launch.backend,
+            backend: start_options.backend,
             running: true,
-            stop_at: launch.stop_at,
+            stop_at: start_options.stop_at,
             resets: 0,
             steps: 0,
             reference: ReferenceOrder { number: 0, wpp: 0 },
             timed: false,
-            look: Look {
+            display: DisplayOptions {
                 layer: Layer::Solution,
                 palette: None,
                 range: None,
                 isolines: true,
-                glyphs: launch.glyphs,
+                glyphs: start_options.glyphs,
                 arrows: false,
-                streamlines: launch.streamlines,
+                streamlines: start_options.streamlines,
             },
             probe: None,
-            show_walks: !launch.streamlines,
+            show_walks: !start_options.streamlines,
             camera: Camera::facing(&model.problem.slice),
             editor: Editor { source: model.document.source(), ..Editor::default() },
             presenting: false,
@@ -148,7 +154,7 @@ impl State {
             failure: None,
             notice: None,
             worker: Worker::spawn(gpu, move || repainter.request_repaint()),
-            postman,
+            sender,
             events,
             context: context.clone(),
             model,
@@ -186,7 +192,7 @@ impl State {
         let scene = problem.text.path.to_str().and_then(builtin::find).filter(|_| problem.origin == Origin::Builtin);
         let shows_guiding = settings.method == Method::Auto && scene.is_some_and(|scene| !scene.is_thin_part());
         let method = if shows_guiding { Method::Full } else { settings.method };
-        Settings { method, gradient: self.look.needs_gradient(), ..settings }
+        Settings { method, gradient: self.display.needs_gradient(), ..settings }
     }
 
     pub fn set_method(&mut self, method: Method) {
@@ -241,12 +247,12 @@ impl State {
             _ => PREVIEW_SIDE.min(longest / 2),
         };
         let size = if is_preview { self.slice.resolution(side) } else { full };
-        let Self { backend, slice, pairing, resets, running, stop_at, steps, look, probe, reference, timed, .. } =
+        let Self { backend, slice, pairing, resets, running, stop_at, steps, display, probe, reference, timed, .. } =
             *self;
         let (problem, search) = (Shared(self.model.problem.clone()), Shared(self.model.search.clone()));
         let sides = (0..=usize::from(self.comparing)).map(|side| self.asked_settings(side)).collect();
         let job = Job { problem, search, backend, slice, size, sides, pairing, is_preview, resets };
-        Request { job, running, stop_at, steps, look, probe, reference, timed }
+        Request { job, running, stop_at, steps, display, probe, reference, timed }
     }
 
     /// Call it between moving the slice and drawing it. Where there is a grid, the picture then moves in the same frame.
@@ -273,7 +279,7 @@ impl State {
         }
         self.files.clean.clone_from(&problem.text.contents);
         self.files.undo.clear();
-        self.files.watcher = Some(self.postman.watch(self.model.document.files()));
+        self.files.watcher = Some(self.sender.watch(self.model.document.files()));
     }
 
     /// Passes the panels' edits on. Call it after them.

@@ -10,7 +10,7 @@ use crate::scene::Scene;
 use crate::viewer::editing::background::Event;
 use crate::viewer::editing::document::Document;
 use crate::viewer::editing::editor::{Editor, Selection};
-use crate::viewer::editing::files::{Departure, Load};
+use crate::viewer::editing::files::{CloseAction, Load};
 use crate::viewer::editing::model::Model;
 use crate::viewer::stage::camera::Camera;
 
@@ -20,15 +20,15 @@ impl State {
     }
 
     /// Asks first if there are unsaved edits.
-    pub fn depart(&mut self, departure: Departure) {
-        if self.has_unsaved_edits() { self.files.question = Some(departure) } else { self.depart_anyway(departure) }
+    pub fn close_scene(&mut self, action: CloseAction) {
+        if self.has_unsaved_edits() { self.files.question = Some(action) } else { self.close_scene_anyway(action) }
     }
 
-    pub fn depart_anyway(&mut self, departure: Departure) {
-        let (load, path) = match departure {
-            Departure::Open(path) => (Load::Open, path),
-            Departure::Reload => (Load::Reload, self.problem().text.path.clone()),
-            Departure::Quit => {
+    pub fn close_scene_anyway(&mut self, action: CloseAction) {
+        let (load, path) = match action {
+            CloseAction::Open(path) => (Load::Open, path),
+            CloseAction::Reload => (Load::Reload, self.problem().text.path.clone()),
+            CloseAction::Quit => {
                 self.files.may_quit = true;
                 return self.context.send_viewport_cmd(eframe::egui::ViewportCommand::Close);
             }
@@ -41,9 +41,9 @@ impl State {
         self.files.loads += 1;
         self.files.load = Some(load);
         let number = self.files.loads;
-        self.postman.spawn(move |postman| {
+        self.sender.spawn(move |sender| {
             let model = read().and_then(|scene| Problem::new(&scene)).and_then(|problem| Model::new(problem.into()));
-            postman.post(Event::Loaded(number, model.into()));
+            sender.post(Event::Loaded(number, model.into()));
         });
     }
 
@@ -86,7 +86,7 @@ impl State {
             Load::Saved => self.adopt(),
             Load::Open | Load::Reload => {
                 (self.slice, self.camera) = (problem.slice, Camera::facing(&problem.slice));
-                (self.snapshot, self.probe, self.look.range, self.running) = (None, None, None, true);
+                (self.snapshot, self.probe, self.display.range, self.running) = (None, None, None, true);
                 self.reconsider_method();
                 self.adopt();
             }

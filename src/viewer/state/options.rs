@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::method::{Backend, Settings};
 use crate::viewer::editing::model::Model;
 
-pub struct Launch {
+pub struct StartOptions {
     pub model: Arc<Model>,
     pub settings: Settings,
     pub backend: Backend,
@@ -24,7 +24,7 @@ pub struct Launch {
     pub window: Option<[usize; 2]>,
 }
 
-impl Launch {
+impl StartOptions {
     pub fn new(model: Model) -> Self {
         let (size, stop_at, screenshot, comparing, glyphs, streamlines, light, window) = Default::default();
         let (settings, backend) = (Settings::DEFAULT, Backend::Auto);

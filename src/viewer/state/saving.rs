@@ -8,13 +8,13 @@ use crate::export::{Destination, Format, write_whole};
 use crate::formats::extension;
 use crate::scene::{Origin, Scene};
 use crate::viewer::editing::background::{Event, Purpose};
-use crate::viewer::editing::files::{Departure, Load};
+use crate::viewer::editing::files::{CloseAction, Load};
 
 impl State {
-    pub fn save_then(&mut self, departure: Departure) {
+    pub fn save_then(&mut self, action: CloseAction) {
         // After a change on disk, saving in place would lose that change instead.
-        let elsewhere = departure == Departure::Reload;
-        self.files.after_saving = Some(departure).filter(|_| !elsewhere);
+        let elsewhere = action == CloseAction::Reload;
+        self.files.after_saving = Some(action).filter(|_| !elsewhere);
         if elsewhere { self.choose(Purpose::Save) } else { self.save() }
     }
 
@@ -39,7 +39,7 @@ impl State {
                 self.files.clean.clone_from(&self.model.problem.text.contents);
                 self.preferences.remember(path);
                 match next {
-                    Some(departure) => self.depart_anyway(departure),
+                    Some(action) => self.close_scene_anyway(action),
                     None => self.load(Load::Saved, move || Scene::parse(text, Origin::File)),
                 }
             }
@@ -49,9 +49,9 @@ impl State {
 
     pub fn choose(&mut self, purpose: Purpose) {
         let answer = (self.files.dialogs)(purpose, self.problem().text.path.with_extension(purpose.filter().1[0]));
-        self.postman.spawn(move |postman| {
-            let chosen = answer().inspect_err(|error| postman.post(Event::Done(Err(error.clone()))));
-            postman.post(Event::Chosen(purpose, chosen.ok().flatten()));
+        self.sender.spawn(move |sender| {
+            let chosen = answer().inspect_err(|error| sender.post(Event::Done(Err(error.clone()))));
+            sender.post(Event::Chosen(purpose, chosen.ok().flatten()));
         });
     }
 
@@ -80,19 +80,19 @@ impl State {
             }
         };
         match purpose {
-            Purpose::Open => self.depart(Departure::Open(path)),
+            Purpose::Open => self.close_scene(CloseAction::Open(path)),
             Purpose::Save => self.save_as(&path),
             Purpose::Screenshot => self.capture(path),
-            _ => self.postman.spawn(move |postman| postman.post(wrote(&path, export(&path)))),
+            _ => self.sender.spawn(move |sender| sender.post(wrote(&path, export(&path)))),
         }
     }
 
     /// Saves the next frame.
     pub fn capture(&self, path: PathBuf) {
-        let postman = self.postman.clone();
+        let sender = self.sender.clone();
         self.context.request_screenshot(move |image| {
             let write = |file: Destination| file.write_colours(image.size, bytemuck::cast_slice(image.as_raw()));
-            postman.post(wrote(&path, Destination::new(&path, &[Format::Png]).and_then(write)));
+            sender.post(wrote(&path, Destination::new(&path, &[Format::Png]).and_then(write)));
         });
     }
 }

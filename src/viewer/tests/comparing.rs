@@ -26,7 +26,7 @@ fn every_switch_reaches_the_solver_and_leaves_a_curve() {
     user.click("Guiding");
     assert!(user.settle().field.is_none());
     let curves = &user.state().history.curves;
-    assert!(curves.last().unwrap().label == "uniform" && curves.last().unwrap().marks.last().unwrap().wpp == 8.0);
+    assert!(curves.last().unwrap().label == "uniform" && curves.last().unwrap().checkpoints.last().unwrap().wpp == 8.0);
     assert!(curves.iter().any(|curve| curve.label.contains("fixed MIS, no reflection, K = 16, depth 5, training 3")));
     user.click("Clear");
     assert_eq!(user.state().history.curves.len(), 1);
@@ -34,9 +34,10 @@ fn every_switch_reaches_the_solver_and_leaves_a_curve() {
 
 #[test]
 fn two_sides_run_at_equal_samples_or_equal_time() {
-    let mut user = User::with(tempfile::tempdir().unwrap(), "lodestar".into(), Preferences::default(), |launch| {
-        launch.stop_at = Some(96)
-    });
+    let mut user =
+        User::with(tempfile::tempdir().unwrap(), "lodestar".into(), Preferences::default(), |start_options| {
+            start_options.stop_at = Some(96)
+        });
     user.click("Guided vs uniform");
     let snapshot = user.settle();
     assert_eq!(snapshot.sides[0].counts.walks, snapshot.sides[1].counts.walks);
@@ -61,9 +62,10 @@ fn two_sides_run_at_equal_samples_or_equal_time() {
 
 #[test]
 fn a_computed_reference_gives_the_error_that_the_variance_promised() {
-    let mut user = User::with(tempfile::tempdir().unwrap(), "dipoles".into(), Preferences::default(), |launch| {
-        launch.size = Some([24, 24])
-    });
+    let mut user =
+        User::with(tempfile::tempdir().unwrap(), "dipoles".into(), Preferences::default(), |start_options| {
+            start_options.size = Some([24, 24])
+        });
     let promised = user.snapshot().sides[0].relmse.unwrap();
     user.press(Key::Num3);
     assert!(
@@ -87,7 +89,8 @@ fn the_plots_and_the_statistics_follow_the_run() {
     assert!(user.sees("against the closed form"));
     user.click("Error by time");
     assert!(
-        user.app().panels.rect_of(Pane::ErrorByTime).is_some() && user.state().history.curves[0].marks[0].seconds > 0.0
+        user.app().panels.rect_of(Pane::ErrorByTime).is_some()
+            && user.state().history.curves[0].checkpoints[0].seconds > 0.0
     );
     user.click("Statistics");
     assert!(user.settle().sides[0].profile.unwrap().seconds[0] > 0.0 && !user.state().history.losses.is_empty());

@@ -84,8 +84,9 @@ fn the_camera_orbits_pans_zooms_and_frames() {
 
 #[test]
 fn panning_and_zooming_solve_what_is_in_view_at_the_screens_resolution() {
-    let mut user = User::with(tempfile::tempdir().unwrap(), "dusk".into(), Preferences::default(), |launch| {
-        (launch.size, launch.stop_at, launch.settings.method) = (None, Some(1), crate::method::Method::Uniform);
+    let mut user = User::with(tempfile::tempdir().unwrap(), "dusk".into(), Preferences::default(), |start_options| {
+        (start_options.size, start_options.stop_at, start_options.settings.method) =
+            (None, Some(1), crate::method::Method::Uniform);
     });
     assert!(user.app().panels.rect_of(Pane::Scene).is_none());
     let (point, height) = (DVec3::new(340.0, 290.0, 0.0), user.state().slice.v.y);
@@ -94,15 +95,15 @@ fn panning_and_zooming_solve_what_is_in_view_at_the_screens_resolution() {
     assert!(user.state().slice.v.y < 0.6 * height && user.flat(point).distance(place) < 0.5);
     user.drag(place, vec2(-60.0, 40.0));
     assert!(user.flat(point).distance(place + vec2(-60.0, 40.0)) < 16.0);
-    let (snapshot, room) = (user.settle(), Canvas::room(user.rect("Flat slice")));
+    let (snapshot, room) = (user.settle(), SliceRect::room(user.rect("Flat slice")));
     let [width, height] = snapshot.sides[0].mean.size().map(|side| side as f32);
     assert!(*snapshot.slice() == user.state().slice && (vec2(width, height) - room.size()).length() < 8.0);
 }
 
 #[test]
 fn each_layer_shows_its_own_quantity() {
-    let mut user = User::with(tempfile::tempdir().unwrap(), "exact".into(), Preferences::default(), |launch| {
-        launch.stop_at = Some(96)
+    let mut user = User::with(tempfile::tempdir().unwrap(), "exact".into(), Preferences::default(), |start_options| {
+        start_options.stop_at = Some(96)
     });
     let point = DVec3::new(1.0, 0.05, 0.0);
     let (at, solved) = (user.state().slice.locate(point), user.snapshot());
@@ -146,9 +147,11 @@ fn each_layer_shows_its_own_quantity() {
 
 #[test]
 fn the_probe_shows_a_star_walks_and_a_mixture_that_fits_its_target() {
-    let mut user = User::with(tempfile::tempdir().unwrap(), "lodestar".into(), Preferences::default(), |launch| {
-        (launch.size, launch.stop_at, launch.settings) = (Some([64, 64]), Some(256), crate::method::Settings::GUIDED)
-    });
+    let mut user =
+        User::with(tempfile::tempdir().unwrap(), "lodestar".into(), Preferences::default(), |start_options| {
+            (start_options.size, start_options.stop_at, start_options.settings) =
+                (Some([64, 64]), Some(256), crate::method::Settings::GUIDED)
+        });
     // Below the middle bead, which is what bounds the star and where the heat is.
     user.click_at(user.flat(DVec3::new(0.0, -0.3, 0.0)));
     let probe = user.settle().probe.clone().unwrap();

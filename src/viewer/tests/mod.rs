@@ -17,13 +17,13 @@ use glam::{DVec2, DVec3};
 use parking_lot::Mutex;
 
 use super::panels::Pane;
-use super::panels::widgets::Canvas;
+use super::panels::widgets::SliceRect;
 use super::shell::app::App;
 use super::shell::benchmark;
 use super::state::State;
 use super::state::preferences::Preferences;
 use super::worker::snapshot::Snapshot;
-use super::{Launch, Model};
+use super::{Model, StartOptions};
 use crate::method::Backend;
 use crate::problem::Problem;
 
@@ -54,22 +54,24 @@ impl User {
         folder: tempfile::TempDir,
         scene: PathBuf,
         preferences: Preferences,
-        adjust: impl FnOnce(&mut Launch),
+        adjust: impl FnOnce(&mut StartOptions),
     ) -> Self {
         let model = Model::new(Problem::open(&scene).unwrap().into()).unwrap();
-        let mut launch = Launch { backend: Backend::Cpu, size: Some([40, 40]), stop_at: Some(8), ..Launch::new(model) };
-        adjust(&mut launch);
+        let mut start_options =
+            StartOptions { backend: Backend::Cpu, size: Some([40, 40]), stop_at: Some(8), ..StartOptions::new(model) };
+        adjust(&mut start_options);
         let answers: Arc<Mutex<VecDeque<PathBuf>>> = Arc::default();
         let script = answers.clone();
-        let mut surroundings = benchmark::without_window(Box::new(move |_, _| {
+        let mut platform = benchmark::without_window(Box::new(move |_, _| {
             let answer = script.lock().pop_front();
             Box::new(|| Ok(answer))
         }))
         .unwrap();
-        surroundings.preferences = preferences;
-        let mut parts = Some((launch, surroundings));
+        platform.preferences = preferences;
+        let mut parts = Some((start_options, platform));
         let frame = move |ui: &mut eframe::egui::Ui, app: &mut Option<App>| {
-            let start = || parts.take().map(|(launch, surroundings)| App::new(ui.ctx(), launch, surroundings)).unwrap();
+            let start =
+                || parts.take().map(|(start_options, platform)| App::new(ui.ctx(), start_options, platform)).unwrap();
             app.get_or_insert_with(start).frame(ui);
         };
         let harness = Harness::builder().with_size(vec2(1280.0, 720.0)).with_step_dt(0.05).build_ui_state(frame, None);
@@ -212,7 +214,7 @@ impl User {
 
     /// Where a point of the scene is in the flat view.
     fn flat(&self, point: DVec3) -> Pos2 {
-        Canvas::fit(self.rect("Flat slice"), &self.state().slice).to_screen(self.state().slice.locate(point))
+        SliceRect::fit(self.rect("Flat slice"), &self.state().slice).to_screen(self.state().slice.locate(point))
     }
 
     /// Where it is in the 3D view.

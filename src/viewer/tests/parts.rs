@@ -5,8 +5,8 @@ use crate::method::Method;
 use crate::viewer::worker::request::{Layer, Pairing};
 
 fn open(scene: &str, method: Method, stop_at: u32) -> User {
-    User::with(tempfile::tempdir().unwrap(), scene.into(), Preferences::default(), |launch| {
-        (launch.settings.method, launch.stop_at) = (method, Some(stop_at));
+    User::with(tempfile::tempdir().unwrap(), scene.into(), Preferences::default(), |start_options| {
+        (start_options.settings.method, start_options.stop_at) = (method, Some(stop_at));
     })
 }
 

@@ -56,7 +56,7 @@ impl Flow {
             let around = (-reach..=reach).flat_map(|x| (-reach..=reach).map(move |y| cell + IVec2::new(x, y)));
             let sum: DVec4 = around.filter_map(|other| sums[flow.index(other)?]).sum();
             let in_plane = sum.truncate().reject_from_normalized(slice.normal()) / sum.w;
-            // Neighbours share their walks, so a wider window gains less than its area suggests.
+            // Neighbours reuse each other's walks, so a wider window gains less than its area suggests.
             let precision = sum.w / (f64::from(2 * reach + 1) * block as f64).sqrt();
             let way = (slice.locate(slice.center - in_plane) - 0.5).as_vec2() / scale;
             (in_plane.length_squared() * precision > CLEAR * CLEAR)

@@ -9,7 +9,7 @@ const MOST_CURVES: usize = 8;
 const SPACING: f64 = 1.04;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Mark {
+pub struct Checkpoint {
     pub wpp: f64,
     pub seconds: f64,
     pub relmse: f64,
@@ -20,7 +20,7 @@ pub struct Curve {
     pub source: ErrorSource,
     /// A colour of `theme::series` that no other curve has.
     pub colour: usize,
-    pub marks: Vec<Mark>,
+    pub checkpoints: Vec<Checkpoint>,
 }
 
 #[derive(Default)]
@@ -44,14 +44,14 @@ impl History {
         for (curve, side) in self.curves.iter_mut().rev().zip(snapshot.sides.iter().rev()) {
             let Some(relmse) = side.relmse.filter(|&error| error > 0.0 && side.wpp > 0.0) else { continue };
             // With reuse, the estimate moves only when a pass ends, and a grid's only when a round does.
-            if curve.marks.last().is_some_and(|last| (last.relmse / relmse - 1.0).abs() < least_change(side)) {
+            if curve.checkpoints.last().is_some_and(|last| (last.relmse / relmse - 1.0).abs() < least_change(side)) {
                 continue;
             }
             // The latest mark is provisional until it is far enough from the one before.
-            if matches!(curve.marks[..], [.., before, last] if last.wpp < SPACING * before.wpp) {
-                curve.marks.pop();
+            if matches!(curve.checkpoints[..], [.., before, last] if last.wpp < SPACING * before.wpp) {
+                curve.checkpoints.pop();
             }
-            curve.marks.push(Mark { wpp: side.wpp, seconds: side.counts.seconds, relmse });
+            curve.checkpoints.push(Checkpoint { wpp: side.wpp, seconds: side.counts.seconds, relmse });
         }
 
         if let Some(training) = snapshot.sides.iter().map(|side| side.training).find(|training| training.steps > 0) {
@@ -74,7 +74,7 @@ impl History {
             *second += " (B)";
         }
         let replaced = |curve: &Curve| curve.source == source && labels.contains(&curve.label);
-        self.curves.retain(|curve| comparable && !replaced(curve) && curve.marks.len() > 1);
+        self.curves.retain(|curve| comparable && !replaced(curve) && curve.checkpoints.len() > 1);
         self.curves.drain(..self.curves.len().saturating_sub(MOST_CURVES - labels.len()));
         for (label, settings) in labels.into_iter().zip(&job.sides) {
             // Uniform runs are blue and others green, wherever that colour is free.
@@ -83,7 +83,7 @@ impl History {
                 .chain(2..MOST_CURVES)
                 .chain(0..2);
             let colour = colours.find(|&colour| self.curves.iter().all(|curve| curve.colour != colour)).unwrap_or(0);
-            self.curves.push(Curve { label, source, colour, marks: Vec::new() });
+            self.curves.push(Curve { label, source, colour, checkpoints: Vec::new() });
         }
         if !same_scene {
             self.losses.clear();
@@ -99,12 +99,16 @@ impl History {
 
     pub fn csv(&self) -> String {
         let mut text = String::from("run,relmse_source,wpp,seconds,relmse\n");
-        for Curve { label, source, marks, .. } in &self.curves {
-            text.extend(
-                marks.iter().map(|mark| {
-                    format!("\"{label}\",{},{},{},{}\n", source.name(), mark.wpp, mark.seconds, mark.relmse)
-                }),
-            );
+        for Curve { label, source, checkpoints, .. } in &self.curves {
+            text.extend(checkpoints.iter().map(|checkpoint| {
+                format!(
+                    "\"{label}\",{},{},{},{}\n",
+                    source.name(),
+                    checkpoint.wpp,
+                    checkpoint.seconds,
+                    checkpoint.relmse
+                )
+            }));
         }
         text
     }

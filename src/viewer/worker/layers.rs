@@ -4,7 +4,7 @@ use glam::DVec2;
 
 use super::contours;
 use super::flow::Flow;
-use super::request::{Job, Layer, Look};
+use super::request::{DisplayOptions, Job, Layer};
 use super::snapshot::{FieldMaps, Glyph, Picture, Side};
 use crate::colour::{ColourScale, Palette};
 use crate::error::Result;
@@ -16,15 +16,15 @@ const GLYPHS_ACROSS: usize = 17;
 const GLYPH_SPOKES: u32 = 24;
 const PROBABILITY: ColourScale = ColourScale { palette: Palette::Viridis, range: [0.0, 1.0] };
 
-pub fn map_field(job: &Job, look: &Look, solver: &mut Solver) -> Result<FieldMaps> {
-    let side = if matches!(look.layer, Layer::Selection | Layer::Concentration) { 224 } else { 128 };
+pub fn map_field(job: &Job, display: &DisplayOptions, solver: &mut Solver) -> Result<FieldMaps> {
+    let side = if matches!(display.layer, Layer::Selection | Layer::Concentration) { 224 } else { 128 };
     let pixels = Pixels::new(&job.problem, job.slice, job.slice.resolution(side.min(job.size[0].max(job.size[1]))));
     let (mixtures, fixed) = (solver.mixtures(&pixels.starts)?, solver.settings().mis.selection());
     let selection = |mixture: &Mixture| fixed.unwrap_or(mixture.selection);
     let concentration = |point: usize| mixtures[point].lobes.iter().map(|lobe| lobe.weight * lobe.kappa).sum();
 
     let mut glyphs: Vec<Glyph> = Vec::new();
-    if look.glyphs {
+    if display.glyphs {
         let sites = Pixels::new(&job.problem, job.slice, job.slice.resolution(GLYPHS_ACROSS));
         let axes = job.slice.axes();
         for (site, mixture) in solver.mixtures(&sites.starts)?.iter().enumerate() {
@@ -44,18 +44,18 @@ pub fn map_field(job: &Job, look: &Look, solver: &mut Solver) -> Result<FieldMap
 }
 
 /// One pass cannot tell a gradient from noise, so until there are two, as during a drag, the solution stands in.
-pub fn ready(look: Look, estimate: &Estimate) -> Look {
-    if look.layer == Layer::Gradient && !estimate.has_errors() {
-        return Look { layer: Layer::Solution, palette: None, range: None, ..look };
+pub fn ready(display: DisplayOptions, estimate: &Estimate) -> DisplayOptions {
+    if display.layer == Layer::Gradient && !estimate.has_errors() {
+        return DisplayOptions { layer: Layer::Solution, palette: None, range: None, ..display };
     }
-    look
+    display
 }
 
 /// Gives each side its picture and isolines. The sides share one scale, so that they can be compared.
 pub fn paint(
     sides: &mut [Side],
     estimates: &[&Estimate],
-    look: &Look,
+    display: &DisplayOptions,
     truth: Option<&Raster>,
     field: Option<&FieldMaps>,
 ) {
@@ -63,7 +63,7 @@ pub fn paint(
     let rasters = sides.iter().zip(estimates).enumerate().map(|(index, (side, estimate))| {
         let field =
             field.filter(|_| guided == Some(index)).ok_or("This layer shows the guiding field: turn guiding on.");
-        Ok(match look.layer {
+        Ok(match display.layer {
             Layer::Solution | Layer::Error if !estimate.has_picture() => return Err("Nothing has finished yet."),
             Layer::Solution => side.mean.clone(),
             Layer::StandardError if !estimate.has_errors() => {
@@ -84,7 +84,7 @@ pub fn paint(
                 let [gradient, errors] = side.gradient.as_ref().ok_or("The gradient is not being estimated.")?;
                 let lengths = gradient.clear_magnitudes(errors, estimate.pixels.dimension).averaged();
                 if lengths.values.iter().all(|length| length.is_nan()) {
-                    return Err("The gradient does not stand clear of its noise yet.");
+                    return Err("The gradient does not walker clear of its noise yet.");
                 }
                 lengths
             }
@@ -96,7 +96,7 @@ pub fn paint(
     let mut fitted = rasters.iter().flatten().map(ColourScale::fitting);
     let first = fitted.next().unwrap_or(PROBABILITY);
     let reach = fitted.chain([first]).map(|scale| scale.range[1].max(-scale.range[0])).fold(0.0, f32::max);
-    let automatic = match look.layer {
+    let automatic = match display.layer {
         Layer::Solution => first,
         Layer::StandardError => ColourScale { palette: Palette::Magma, range: [0.0, reach] },
         Layer::Error => ColourScale { palette: Palette::Diverging, range: [-reach, reach] },
@@ -105,20 +105,20 @@ pub fn paint(
         Layer::Concentration | Layer::WalkLength => ColourScale { palette: Palette::Cividis, range: [0.0, reach] },
     };
     let scale = ColourScale {
-        palette: look.palette.unwrap_or(automatic.palette),
-        range: look.range.unwrap_or(automatic.range),
+        palette: display.palette.unwrap_or(automatic.palette),
+        range: display.range.unwrap_or(automatic.range),
     };
     for (side, raster) in sides.iter_mut().zip(rasters) {
-        if look.isolines && look.layer == Layer::Solution && side.mean.channels == 1 {
+        if display.isolines && display.layer == Layer::Solution && side.mean.channels == 1 {
             side.isolines = contours::isolines(&side.mean, &side.standard_error, scale.range);
         }
         let pixels = &estimates[0].pixels;
         if let Some((gradient, slice)) =
-            side.gradient.as_ref().zip(pixels.slice()).filter(|_| look.arrows || look.streamlines)
+            side.gradient.as_ref().zip(pixels.slice()).filter(|_| display.arrows || display.streamlines)
         {
             let flow = Flow::new(gradient, slice, pixels.dimension);
-            side.flow.extend(look.arrows.then(|| flow.arrows()).into_iter().flatten());
-            side.flow.extend(look.streamlines.then(|| flow.streamlines()).into_iter().flatten());
+            side.flow.extend(display.arrows.then(|| flow.arrows()).into_iter().flatten());
+            side.flow.extend(display.streamlines.then(|| flow.streamlines()).into_iter().flatten());
         }
         side.picture = raster.map(|raster| Picture::new(raster, scale).into());
     }

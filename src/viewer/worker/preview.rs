@@ -7,7 +7,7 @@ use super::snapshot::{Side, Snapshot};
 use super::{contours, layers};
 use crate::method::Pixels;
 use crate::solver::Estimate;
-use crate::solver::metrics::Yardstick;
+use crate::solver::metrics::ErrorMetric;
 
 /// `None` unless every side of the last snapshot is hybrid, and the request differs from its own by the slice.
 pub fn preview(last: &Snapshot, request: Request) -> Option<Snapshot> {
@@ -16,17 +16,17 @@ pub fn preview(last: &Snapshot, request: Request) -> Option<Snapshot> {
         job.slice != old.slice && job.problem == old.problem && job.sides == old.sides && last.is_all_hybrid();
     let grid = last.grid.as_ref().filter(|_| applies)?;
     let pixels = Arc::new(Pixels::new(&job.problem, job.slice, job.size));
-    let estimate = Estimate::of_grid(grid, pixels.clone(), request.look.needs_gradient());
+    let estimate = Estimate::of_grid(grid, pixels.clone(), request.display.needs_gradient());
     let mut sides: Vec<Side> =
         last.sides.iter().map(|side| Side::new(&estimate, side.settings, side.choice.clone())).collect();
-    let truth = Yardstick::new(&job.problem, &pixels).truth;
+    let truth = ErrorMetric::new(&job.problem, &pixels).truth;
     let estimates = vec![&estimate; sides.len()];
-    layers::paint(&mut sides, &estimates, &request.look, truth.as_ref(), None);
+    layers::paint(&mut sides, &estimates, &request.display, truth.as_ref(), None);
     Some(Snapshot {
         adapter: last.adapter.clone(),
         warnings: last.warnings.clone(),
         settled: false,
-        layer: request.look.layer,
+        layer: request.display.layer,
         outline: contours::outline(&job.problem, &job.slice).into(),
         grid: Some(grid.clone()),
         grid_refusal: None,

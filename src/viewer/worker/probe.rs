@@ -10,7 +10,7 @@ use super::request::{Job, ProbeSpot};
 use super::snapshot::Probe;
 use crate::error::Result;
 use crate::grid::Solution;
-use crate::method::engine::Pace;
+use crate::method::engine::Budget;
 use crate::method::prediction::shape_at;
 use crate::method::sample::Sample;
 use crate::method::{Method, Mixture};
@@ -38,12 +38,12 @@ pub fn map_direction(at: Vec2) -> Option<Vec3> {
 
 /// A walk's place, and the wall that it stands on or zero.
 #[derive(Clone, Copy)]
-struct Stand {
+struct WalkState {
     point: Vec3,
     wall: Vec3,
 }
 
-impl Stand {
+impl WalkState {
     fn step(self, search: &Search, direction: Vec3, radius: f32) -> Self {
         let Some(hit) = search.cast(self.point, direction, radius) else {
             return Self { point: self.point + radius * direction, wall: Vec3::ZERO };
@@ -76,16 +76,19 @@ impl Prober {
         let wall = wall.map(|face| {
             if face.sheet != 0 && (point - face.a).dot(face.normal) > 0.0 { face.reversed(dimension) } else { face }
         });
-        let stand = match wall
+        let walker = match wall
             .filter(|face| f64::from(face.offset_from(point, dimension).length()) < spot.snap / problem.frame.scale)
         {
-            Some(face) => Stand { point: point + face.landing_from(point, dimension), wall: -face.normal },
-            None => problem.enclosure.contains(&problem.surface, local).then_some(Stand { point, wall: Vec3::ZERO })?,
+            Some(face) => WalkState { point: point + face.landing_from(point, dimension), wall: -face.normal },
+            None => {
+                problem.enclosure.contains(&problem.surface, local).then_some(WalkState { point, wall: Vec3::ZERO })?
+            }
         };
 
-        let (axes, radius) = (job.slice.axes().as_mat3(), search.stars(&[stand.point.extend(0.0)])[0].w);
-        let landing =
-            |direction: Vec3| (direction.dot(stand.wall) >= -1e-6).then(|| stand.step(search, direction, radius).point);
+        let (axes, radius) = (job.slice.axes().as_mat3(), search.stars(&[walker.point.extend(0.0)])[0].w);
+        let landing = |direction: Vec3| {
+            (direction.dot(walker.wall) >= -1e-6).then(|| walker.step(search, direction, radius).point)
+        };
         let circle = |count: usize, plane: Mat3| {
             (0..count).map(move |i| plane * Vec2::from_angle(TAU * (i as f32 + 0.5) / count as f32).extend(0.0))
         };
@@ -95,7 +98,7 @@ impl Prober {
             Mat3::from_cols(axes.y_axis, axes.z_axis, Vec3::ZERO),
         ];
         let ring =
-            |&plane: &Mat3| circle(OUTLINE_POINTS, plane).map(|way| landing(way).unwrap_or(stand.point)).collect();
+            |&plane: &Mat3| circle(OUTLINE_POINTS, plane).map(|way| landing(way).unwrap_or(walker.point)).collect();
         let mut ways: Vec<Option<Vec3>> = circle(RING_BINS, axes).map(Some).collect();
         if dimension == 3 {
             let at = |pixel: usize| {
@@ -108,10 +111,10 @@ impl Prober {
         }
         let landings: Vec<Option<Vec3>> = ways.iter().map(|&way| landing(way?)).collect();
         let (directions, star) =
-            (ways.into_iter().map(Option::unwrap_or_default).collect(), stand.point.extend(radius));
+            (ways.into_iter().map(Option::unwrap_or_default).collect(), walker.point.extend(radius));
         let view = Probe {
-            point: stand.point,
-            wall: Some(stand.wall).filter(|&wall| wall != Vec3::ZERO),
+            point: walker.point,
+            wall: Some(walker.wall).filter(|&wall| wall != Vec3::ZERO),
             axes,
             rings: planes[..2 * dimension - 3].iter().map(ring).collect(),
             mixture: None,
@@ -128,7 +131,7 @@ impl Prober {
         self.samples >= ENOUGH_SAMPLES
     }
 
-    pub fn refine(&mut self, search: &Search, solver: &mut Solver, pace: &Pace) -> Result<()> {
+    pub fn refine(&mut self, search: &Search, solver: &mut Solver, budget: &Budget) -> Result<()> {
         let guided = solver.settings().is_guided();
         self.view.mixture = if guided { solver.mixtures(&[self.view.point.extend(0.0)])?.pop() } else { None };
         // The same random numbers each time, so that the guided walks change only as the field does.
@@ -144,7 +147,7 @@ impl Prober {
             }
         }
         // Where walks would take too long, the grid stands in for them, if there is one.
-        let needs_grid = solver.has_long_walks(pace)? || solver.settings().method == Method::Hybrid;
+        let needs_grid = solver.has_long_walks(budget)? || solver.settings().method == Method::Hybrid;
         let grid = solver.grid().filter(|_| needs_grid).cloned();
         if needs_grid {
             self.sums.fill(0.0);
@@ -162,7 +165,7 @@ impl Prober {
             starts.iter().map(|start| Sample { value: value(start), outcome: 0 }).collect()
         };
         let samples: Option<Vec<Sample>> =
-            if needs_grid { grid.as_deref().map(read) } else { solver.sample(&starts, pace)? };
+            if needs_grid { grid.as_deref().map(read) } else { solver.sample(&starts, budget)? };
         if let Some(samples) = samples {
             // With the control variate, the lobes aim at what its prediction misses.
             let (coefficients, wall) = (solver.predictions(&[self.star])?, self.view.wall.unwrap_or_default());
@@ -208,28 +211,28 @@ impl Prober {
 
     fn trace(&self, search: &Search, solver: &mut Solver, guided: bool) -> Result<Vec<Vec<Vec3>>> {
         let settings = *solver.settings();
-        let start = Stand { point: self.view.point, wall: self.view.wall.unwrap_or_default() };
+        let start = WalkState { point: self.view.point, wall: self.view.wall.unwrap_or_default() };
         let seeded = |walk: usize| Xoshiro256PlusPlus::seed_from_u64(2 * walk as u64 + u64::from(guided));
         let mut paths = vec![vec![start.point]; WALKS_SHOWN];
-        let mut walking: Vec<(usize, Stand, Xoshiro256PlusPlus)> =
+        let mut walking: Vec<(usize, WalkState, Xoshiro256PlusPlus)> =
             (0..WALKS_SHOWN).map(|walk| (walk, start, seeded(walk))).collect();
         for step in 0..STEPS_SHOWN {
             let stars = search.stars(&walking.iter().map(|walk| walk.1.point.extend(0.0)).collect::<Vec<Vec4>>());
             let mixtures =
                 if guided && (step as u32) < settings.guided_depth { solver.mixtures(&stars)? } else { Vec::new() };
             let mut index = 0;
-            walking.retain_mut(|(walk, stand, random)| {
+            walking.retain_mut(|(walk, walker, random)| {
                 let (radius, mixture) = (stars[index].w, mixtures.get(index));
                 index += 1;
                 let mixture = mixture
                     .filter(|mixture| random.random::<f32>() < settings.mis.selection().unwrap_or(mixture.selection));
                 let direction = draw(random, mixture, search.problem.dimension);
-                let leaves = direction.dot(stand.wall) < 0.0;
+                let leaves = direction.dot(walker.wall) < 0.0;
                 if f64::from(radius) <= settings.epsilon || (leaves && mixture.is_some() && !settings.reflection) {
                     return false;
                 }
-                *stand = stand.step(search, if leaves { direction.reflect(stand.wall) } else { direction }, radius);
-                paths[*walk].push(stand.point);
+                *walker = walker.step(search, if leaves { direction.reflect(walker.wall) } else { direction }, radius);
+                paths[*walk].push(walker.point);
                 true
             });
         }

@@ -102,7 +102,7 @@ impl Layer {
 
 /// How the slice is shown.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Look {
+pub struct DisplayOptions {
     pub layer: Layer,
     /// Each is automatic unless given.
     pub palette: Option<Palette>,
@@ -113,7 +113,7 @@ pub struct Look {
     pub streamlines: bool,
 }
 
-impl Look {
+impl DisplayOptions {
     pub fn needs_gradient(&self) -> bool {
         self.layer == Layer::Gradient || self.arrows || self.streamlines
     }
@@ -143,7 +143,7 @@ pub struct Request {
     pub stop_at: Option<u32>,
     /// Counts the times the user has asked for one more walk per point.
     pub steps: u32,
-    pub look: Look,
+    pub display: DisplayOptions,
     pub probe: Option<ProbeSpot>,
     pub reference: ReferenceOrder,
     /// Whether to time the GPU's stages, which costs a little.

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::request::Job;
 use crate::error::Result;
 use crate::gpu::Gpu;
-use crate::method::engine::Pace;
+use crate::method::engine::Budget;
 use crate::method::{Method, Pixels, Settings};
 use crate::solver::Solver;
 
@@ -27,7 +27,7 @@ impl Runner {
 
     /// For a new job, which may have another method, or be the first whose slice meets the domain.
     pub fn prepare(&mut self, previous: Method) -> Result<()> {
-        self.has_long_walks = self.solver.has_long_walks(&Pace::UNHURRIED)?;
+        self.has_long_walks = self.solver.has_long_walks(&Budget::RELAXED)?;
         if previous == Method::Hybrid || self.uses_grid() {
             self.walks_a_second = 0.0;
         }
@@ -55,9 +55,9 @@ impl Runner {
         (self.walks_a_second * seconds).max(FEWEST_WALKS[usize::from(self.is_slow())]) as u64
     }
 
-    pub fn advance(&mut self, most: u64, time: Duration, pace: &Pace) -> Result<()> {
+    pub fn advance(&mut self, most: u64, time: Duration, budget: &Budget) -> Result<()> {
         let started = Instant::now();
-        let walked = self.solver.advance(most.min(self.walks_in(time.as_secs_f64())), pace)?;
+        let walked = self.solver.advance(most.min(self.walks_in(time.as_secs_f64())), budget)?;
         if walked as u64 >= self.walks_in(0.0) {
             self.walks_a_second = walked as f64 / started.elapsed().as_secs_f64();
         }

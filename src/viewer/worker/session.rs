@@ -13,21 +13,21 @@ use crate::colour::ColourScale;
 use crate::error::Result;
 use crate::gpu::Gpu;
 use crate::grid::Solution;
-use crate::method::engine::Pace;
+use crate::method::engine::Budget;
 use crate::method::{Backend, Pixels, Settings};
 use crate::solver::Estimate;
-use crate::solver::metrics::Yardstick;
+use crate::solver::metrics::ErrorMetric;
 
 /// How the worker spends its time.
 #[derive(Clone, Copy)]
-struct Rhythm {
+struct Intervals {
     /// The longest that one submission may keep a frame waiting.
     submission: Duration,
     batch: Duration,
     snapshot: Duration,
 }
 
-impl Rhythm {
+impl Intervals {
     const PREVIEW_BATCH: Duration = Duration::from_millis(20);
 
     /// A software driver draws the window on the solver's cores, so there frames are made rarer.
@@ -43,13 +43,13 @@ impl Rhythm {
     }
 }
 
-/// Keeps a recurring chore to a small share of the time.
+/// Keeps a recurring task to a small share of the time.
 #[derive(Default)]
-struct Chore {
+struct Throttle {
     due: Option<Instant>,
 }
 
-impl Chore {
+impl Throttle {
     fn is_due(&self) -> bool {
         self.due.is_none_or(|due| Instant::now() >= due)
     }
@@ -67,7 +67,7 @@ pub struct Session {
     /// One for each side.
     runners: Vec<Runner>,
     reference: Option<Runner>,
-    yardstick: Yardstick,
+    metric: ErrorMetric,
     outline: Arc<Outline>,
     field: Option<Arc<FieldMaps>>,
     prober: Option<Prober>,
@@ -78,9 +78,9 @@ pub struct Session {
     /// Whether this job has had a snapshot, and this request.
     job_shown: bool,
     request_shown: bool,
-    snapshots: Chore,
-    field_maps: Chore,
-    probing: Chore,
+    snapshots: Throttle,
+    field_maps: Throttle,
+    probing: Throttle,
 }
 
 impl Session {
@@ -98,10 +98,11 @@ impl Session {
         };
         session.follow(request)?;
         // A job's first batch always ends, or a steady drag would never show anything. Long walks have none.
-        let (rhythm, shown) = (session.rhythm(), session.job_shown);
-        let pace = Pace { budget: rhythm.submission, cancelled: &|| shown && outdated.load(Ordering::Relaxed) };
-        session.walk(if job.is_preview { Rhythm::PREVIEW_BATCH } else { rhythm.batch }, &pace)?;
-        let snapshot = session.snapshot(rhythm.snapshot, &pace)?;
+        let (intervals, shown) = (session.intervals(), session.job_shown);
+        let budget =
+            Budget { submission: intervals.submission, cancelled: &|| shown && outdated.load(Ordering::Relaxed) };
+        session.walk(if job.is_preview { Intervals::PREVIEW_BATCH } else { intervals.batch }, &budget)?;
+        let snapshot = session.snapshot(intervals.snapshot, &budget)?;
         *slot = Some(session);
         Ok(snapshot)
     }
@@ -112,7 +113,7 @@ impl Session {
         Self {
             gpu: gpu.clone(),
             request: request.clone(),
-            yardstick: Yardstick::new(&job.problem, &pixels),
+            metric: ErrorMetric::new(&job.problem, &pixels),
             outline: contours::outline(&job.problem, &job.slice).into(),
             pixels,
             runners: Vec::new(),
@@ -123,9 +124,9 @@ impl Session {
             paused_goal: 1,
             job_shown: false,
             request_shown: false,
-            snapshots: Chore::default(),
-            field_maps: Chore::default(),
-            probing: Chore::default(),
+            snapshots: Throttle::default(),
+            field_maps: Throttle::default(),
+            probing: Throttle::default(),
         }
     }
 
@@ -138,8 +139,8 @@ impl Session {
         if self.runners.iter().any(Runner::uses_grid) { Pairing::Time } else { self.request.job.pairing }
     }
 
-    fn rhythm(&self) -> Rhythm {
-        Rhythm::new(&self.gpu, self.runners[0].solver.engine().backend())
+    fn intervals(&self) -> Intervals {
+        Intervals::new(&self.gpu, self.runners[0].solver.engine().backend())
     }
 
     fn follow(&mut self, request: &Request) -> Result<()> {
@@ -148,7 +149,7 @@ impl Session {
         self.request_shown &= old == *request;
         if (job.slice, job.size) != (old.job.slice, old.job.size) {
             self.pixels = Pixels::new(&job.problem, job.slice, job.size).into();
-            self.yardstick = Yardstick::new(&job.problem, &self.pixels);
+            self.metric = ErrorMetric::new(&job.problem, &self.pixels);
             self.outline = contours::outline(&job.problem, &job.slice).into();
             self.reference = None;
         }
@@ -176,8 +177,8 @@ impl Session {
         } else if old.running && !request.running && self.job_shown {
             self.paused_goal = 0;
         }
-        if (request.look, &job.sides, job.is_preview) != (old.look, &old.job.sides, old.job.is_preview) {
-            self.field_maps = Chore::default();
+        if (request.display, &job.sides, job.is_preview) != (old.display, &old.job.sides, old.job.is_preview) {
+            self.field_maps = Throttle::default();
         }
         if request.probe != old.probe {
             self.prober = None;
@@ -217,40 +218,40 @@ impl Session {
         }
     }
 
-    fn walk(&mut self, time: Duration, pace: &Pace) -> Result<()> {
+    fn walk(&mut self, time: Duration, budget: &Budget) -> Result<()> {
         if let Some(reference) = self.reference.as_mut().filter(|_| self.job_shown) {
             let wanted = reference.solver.walks_until(self.request.reference.wpp.max(2));
-            reference.advance(wanted, time, pace)?;
+            reference.advance(wanted, time, budget)?;
             if let Some(done) = self.reference.take_if(|_| wanted == 0) {
                 let estimate = done.solver.estimate();
-                self.yardstick = Yardstick::computed(estimate.mean(), &estimate.standard_error());
+                self.metric = ErrorMetric::computed(estimate.mean(), &estimate.standard_error());
             }
             return Ok(());
         }
         let is_due = |runner: &Runner| self.job_shown || !runner.is_slow();
         let (wanted, are_due) = (self.walks_wanted(), self.runners.iter().map(is_due).collect::<Vec<bool>>());
         if are_due[0] {
-            self.runners[0].advance(wanted, time, pace)?;
+            self.runners[0].advance(wanted, time, budget)?;
         }
         while let behind @ 1.. = self.walks_behind() {
-            if !are_due[1] || (pace.cancelled)() {
+            if !are_due[1] || (budget.cancelled)() {
                 break;
             }
-            self.runners[1].advance(behind, time, pace)?;
+            self.runners[1].advance(behind, time, budget)?;
         }
         Ok(())
     }
 
     /// Brings the field's maps and the probe up to date, if it is their turn.
-    fn do_chores(&mut self, idle: bool, gap: Duration, pace: &Pace) -> Result<()> {
-        let Request { job, look, probe, .. } = &self.request;
+    fn update_field_and_probe(&mut self, idle: bool, gap: Duration, budget: &Budget) -> Result<()> {
+        let Request { job, display, probe, .. } = &self.request;
         let side = self.runners.iter().position(|runner| runner.solver.settings().is_guided());
         let solver = &mut self.runners[side.unwrap_or(0)].solver;
         if side.is_none() {
             self.field = None;
         } else if idle || self.field_maps.is_due() {
             let started = Instant::now();
-            self.field = Some(layers::map_field(job, look, solver)?.into());
+            self.field = Some(layers::map_field(job, display, solver)?.into());
             self.field_maps.done(started, if job.is_preview { Duration::ZERO } else { 3 * gap });
         }
 
@@ -260,25 +261,25 @@ impl Session {
         }
         if let Some(prober) = self.prober.as_mut().filter(|_| is_new || idle || self.probing.is_due()) {
             let started = Instant::now();
-            prober.refine(&job.search, solver, pace)?;
+            prober.refine(&job.search, solver, budget)?;
             self.probing.done(started, gap);
         }
         Ok(())
     }
 
-    fn snapshot(&mut self, gap: Duration, pace: &Pace) -> Result<Option<Snapshot>> {
+    fn snapshot(&mut self, gap: Duration, budget: &Budget) -> Result<Option<Snapshot>> {
         let idle = self.walks_wanted() == 0 && self.walks_behind() == 0 && self.reference.is_none();
         if self.runners[0].is_starting() || (self.request_shown && !idle && !self.snapshots.is_due()) {
             return Ok(None);
         }
-        self.do_chores(idle, gap, pace)?;
+        self.update_field_and_probe(idle, gap, budget)?;
 
         let started = Instant::now();
         let measure = |Runner { solver, .. }: &Runner| {
             let side = Side::new(solver.estimate(), *solver.settings(), solver.choice().cloned());
             let measured = solver.estimate().has_errors() && !self.request.job.is_preview;
             Side {
-                relmse: measured.then(|| self.yardstick.relmse(&side.mean, &side.standard_error)).flatten(),
+                relmse: measured.then(|| self.metric.relmse(&side.mean, &side.standard_error)).flatten(),
                 training: solver.training(),
                 is_training: solver.is_training(),
                 profile: solver.engine().profile(),
@@ -288,8 +289,8 @@ impl Session {
         let mut sides: Vec<Side> = self.runners.iter().map(measure).collect();
         let solution_scale = ColourScale::fitting(&sides[0].mean);
         let estimates: Vec<&Estimate> = self.runners.iter().map(|runner| runner.solver.estimate()).collect();
-        let (first, look) = (&self.runners[0], layers::ready(self.request.look, estimates[0]));
-        layers::paint(&mut sides, &estimates, &look, self.yardstick.truth.as_ref(), self.field.as_deref());
+        let (first, display) = (&self.runners[0], layers::ready(self.request.display, estimates[0]));
+        layers::paint(&mut sides, &estimates, &display, self.metric.truth.as_ref(), self.field.as_deref());
         let mut warnings: Vec<String> = self.runners.iter().flat_map(|runner| runner.solver.warnings()).collect();
         warnings.dedup();
         let snapshot = Snapshot {
@@ -301,10 +302,10 @@ impl Session {
             grid: self.grid(),
             grid_refusal: first.solver.grid_refusal(),
             has_long_walks: first.has_long_walks,
-            error_source: self.yardstick.source,
+            error_source: self.metric.source,
             settled: idle && self.prober.as_ref().is_none_or(Prober::has_enough),
             sides,
-            layer: look.layer,
+            layer: display.layer,
             solution_scale,
             outline: self.outline.clone(),
             field: self.field.clone(),

@@ -7,7 +7,7 @@ use eframe::egui::{
 };
 use glam::{DVec2, Vec2, Vec3};
 
-use super::slice::{self, Sheet};
+use super::slice::{self, SlicePainter};
 use super::theme::series;
 use super::widgets::{WHOLE, fan};
 use crate::colour::ColourScale;
@@ -36,7 +36,7 @@ impl ScenePanel {
         Self { renderer, gizmo: Gizmo::default(), scale: None }
     }
 
-    pub fn show(&mut self, ui: &mut Ui, state: &mut State, sheet: &mut Sheet) {
+    pub fn show(&mut self, ui: &mut Ui, state: &mut State, slice_painter: &mut SlicePainter) {
         let (response, painter) = ui.allocate_painter(ui.available_size().max(vec2(8.0, 8.0)), Sense::click_and_drag());
         response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Scene"));
         let view = response.rect;
@@ -81,7 +81,7 @@ impl ScenePanel {
         if let Some(snapshot) = snapshot.as_ref().filter(|_| !picking) {
             let slice = state.slice.to_local(state.problem().frame);
             let place = |at: DVec2| lens.project(slice.point(at).as_vec3());
-            sheet.paint(&painter, state, snapshot, &place, state.wipe, SLICE_CELLS);
+            slice_painter.paint(&painter, state, snapshot, &place, state.wipe, SLICE_CELLS);
         }
         painter.image(glass, view, WHOLE, Color32::WHITE);
         if let Some(probe) = snapshot.as_ref().and_then(|snapshot| snapshot.probe.as_ref()).filter(|_| !picking) {
