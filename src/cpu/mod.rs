@@ -116,6 +116,7 @@ impl CpuEngine {
     fn find_gradient(&mut self, minibatch: usize, normalisation: Normalisation) {
         let Some((guide, trainer)) = &mut self.field else { return };
         let (batch, cells) = (&self.recorded, guide.baked.as_ref().map(|baked| &baked.0));
+        let trained_steps = self.settings.hyperparameters().trained_steps;
         let fill = |index: usize, part: &mut Part| {
             const STEPS: usize = TRAINED_STEPS as usize;
             const LENGTH: usize = MINIBATCH as usize / PARTS;
@@ -125,25 +126,19 @@ impl CpuEngine {
             for lane in index * LENGTH..(index + 1) * LENGTH {
                 let (nth, minibatches) = (lane % STEPS, batch.minibatches());
                 let walk = lane / STEPS * minibatches + (minibatch + nth) % minibatches;
-                let is_there = |ending: &&Sample| {
-                    (nth as u32) < ending.steps().min(self.settings.hyperparameters().trained_steps)
-                        && ending.fate() != NON_FINITE
-                };
-                let Some(ending) = self.endings.get(walk).filter(is_there) else { continue };
+                let Some(ending) = self.endings.get(walk) else { continue };
+                if nth as u32 >= ending.steps().min(trained_steps) || ending.fate() == NON_FINITE {
+                    continue;
+                }
                 let Record { position, ratio, direction, radius, wall, tally } = self.records[walk * STEPS + nth];
                 if !position.is_finite() {
                     part.non_finite += 1;
                     continue;
                 }
-                let rest = (ending.value - tally.truncate()) / tally.w.max(1e-30);
+                let gathered = (ending.value - tally.truncate()) / tally.w.max(1e-30);
+                let rest = (gathered - normalisation.baseline) / normalisation.scale;
                 part.points.push(cells.map_or(position, |cells| cells.center_of(position)));
-                part.examples.push(Example {
-                    direction,
-                    wall: wall.truncate(),
-                    radius,
-                    ratio,
-                    rest: (rest - normalisation.baseline) / normalisation.scale,
-                });
+                part.examples.push(Example { direction, wall: wall.truncate(), radius, ratio, rest });
             }
         };
         trainer.find_gradient(self.level, &self.settings, fill);

@@ -106,29 +106,34 @@ impl Pixels {
 
     /// Fills each point that is not known from one nearby, for a picture of an unfinished pass.
     pub fn fill_in(&self, raster: &mut Raster, is_known: impl Fn(usize) -> bool) {
-        let [width, height] = self.size;
         let Some(first) = (0..self.count()).find(|&point| is_known(point)) else { return };
         let waiting: Vec<u32> =
             (0..self.count()).filter(|&point| !is_known(point)).map(|point| self.indices[point]).collect();
         waiting.iter().for_each(|&index| raster.pixel_mut(index as usize).fill(f32::NAN));
-        let mut copy = [0.0; MOST_NUMBERS];
         // Listed points have no neighbours to borrow from.
-        for &index in waiting.iter().filter(|_| self.slice().is_some()) {
-            let (column, row) = (index as usize % width, index as usize / width);
-            // Corners of the coarser cells round the pixel come earlier in the order.
-            let finest = (column | row).trailing_zeros().min(12) + 1;
-            let corners = (finest..finest + 3).flat_map(|level| {
-                let (left, top, side) = (column >> level << level, row >> level << level, 1 << level);
-                [(left, top), (left + side, top), (left, top + side), (left + side, top + side)]
-            });
-            let mut donors = corners.filter(|&(x, y)| x < width && y < height).map(|(x, y)| y * width + x);
-            let donor = donors.find(|&donor| !raster.pixel(donor)[0].is_nan());
-            let donor = donor.unwrap_or(self.indices[first] as usize);
-            copy[..raster.channels].copy_from_slice(raster.pixel(donor));
-            let channels = raster.channels;
+        if self.slice().is_none() {
+            return;
+        }
+        let (mut copy, channels) = ([0.0; MOST_NUMBERS], raster.channels);
+        for &index in &waiting {
+            let mut coarser = coarser_corners(index as usize, self.size);
+            let known = coarser.find(|&corner| !raster.pixel(corner)[0].is_nan());
+            copy[..channels].copy_from_slice(raster.pixel(known.unwrap_or(self.indices[first] as usize)));
             raster.pixel_mut(index as usize).copy_from_slice(&copy[..channels]);
         }
     }
+}
+
+/// The corners of the coarser cells round a pixel, which come earlier in the order.
+fn coarser_corners(index: usize, [width, height]: [usize; 2]) -> impl Iterator<Item = usize> {
+    let (column, row) = (index % width, index / width);
+    let finest = (column | row).trailing_zeros().min(12) + 1;
+    let corners_at = move |level: u32| {
+        let (left, top, side) = (column >> level << level, row >> level << level, 1 << level);
+        [(left, top), (left + side, top), (left, top + side), (left + side, top + side)]
+    };
+    let corners = (finest..finest + 3).flat_map(corners_at);
+    corners.filter(move |&(x, y)| x < width && y < height).map(move |(x, y)| y * width + x)
 }
 
 fn center(slice: &Slice, [width, height]: [usize; 2], index: usize) -> DVec3 {

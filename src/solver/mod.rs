@@ -33,6 +33,7 @@ use auto::WalkStatistics;
 pub use estimate::{Counts, Estimate, relative_error};
 pub use goal::Goal;
 use hybrid::Hybrid;
+use preparation::Levels;
 use reuse::Reuse;
 pub use training::Training;
 
@@ -56,8 +57,7 @@ pub struct Solver {
     training: Training,
     /// Those that the field was built for.
     field_settings: Settings,
-    /// What the pilot walks found: the baseline, and their mean.
-    levels: Option<[Vec3; 2]>,
+    levels: Option<Levels>,
     /// Made by the first batch of an estimate that needs it.
     reuse: Option<Reuse>,
     /// Never reset, so that no walk repeats the random numbers that the field was trained on.
@@ -307,7 +307,7 @@ impl Solver {
     }
 
     fn normalisation(&self) -> Normalisation {
-        let baseline = self.levels.filter(|_| self.settings.predicts()).map_or(Vec3::ZERO, |[baseline, _]| baseline);
+        let baseline = self.levels.filter(|_| self.settings.predicts()).map_or(Vec3::ZERO, |levels| levels.baseline);
         self.training.normalisation.unwrap_or(Normalisation { baseline, scale: 0.0 })
     }
 }

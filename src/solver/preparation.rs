@@ -1,6 +1,6 @@
 //! What comes before a batch: the pilot walks, and the plans for reuse.
 
-use glam::Vec4;
+use glam::{Vec3, Vec4};
 
 use super::Solver;
 use super::reuse::Reuse;
@@ -13,6 +13,13 @@ use crate::method::settings::Techniques;
 /// Uniform walks that find the solution's level and size before the first estimate, which they are no part of.
 const PILOT_WALKS: usize = 256;
 
+/// What the pilot walks found of the solution.
+#[derive(Debug, Clone, Copy)]
+pub struct Levels {
+    pub baseline: Vec3,
+    pub mean: Vec3,
+}
+
 impl Solver {
     /// Does what the next batch needs done first. False if the budget cancelled it.
     pub(super) fn prepare(&mut self, budget: &Budget) -> Result<bool> {
@@ -20,7 +27,7 @@ impl Solver {
         if self.levels.is_none() && (has_passes || self.settings.predicts()) && !self.pilot(budget)? {
             return Ok(false);
         }
-        let Some([_, level]) = self.levels.filter(|_| has_passes) else { return Ok(true) };
+        let Some(Levels { mean: level, .. }) = self.levels.filter(|_| has_passes) else { return Ok(true) };
         let settings =
             Settings { techniques: Techniques { reuse: self.reuses(), ..self.settings.techniques }, ..self.settings };
         let fresh = || Reuse::new(&self.search, &self.estimate.pixels, settings, self.walks_ever, level);
@@ -42,7 +49,7 @@ impl Solver {
         self.recovering(|solver| solver.engine.configure(&settings))?;
         let Some(samples) = samples? else { return Ok(false) };
         let mean = samples.iter().map(|sample| sample.value / PILOT_WALKS as f32).sum();
-        self.levels = Some([Normalisation::baseline_of(&samples), mean]);
+        self.levels = Some(Levels { baseline: Normalisation::baseline_of(&samples), mean });
         if self.settings.predicts() {
             self.training.normalisation = Normalisation::fitting(&samples, self.normalisation().baseline);
         }

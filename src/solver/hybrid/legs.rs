@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::grid::Solution;
 use crate::method::constants::{FATE_BITS, LEAST_WEIGHT, MOST_PATH_STEPS, MOST_STEPS};
 use crate::method::engine::{Batch, Budget};
-use crate::method::sample::{PathStep, Sample};
+use crate::method::sample::Sample;
 use crate::solver::Solver;
 
 /// The walks that audit at once, and the steps of their legs.
@@ -50,10 +50,13 @@ impl Solver {
             let batch = Batch { leg, wall_radius: WALL_RADIUS, ..Batch::unrecorded(&starts, self.walks_ever) };
             self.walks_ever += starts.len() as u64;
             let Some((endings, paths)) = self.trace(&batch, budget)? else { return Ok(false) };
-            let follow = |((walker, ending), paths): ((&mut Walker, &Sample), &[PathStep])| {
-                walker.follow(&self.search, grid, paths, ending, epsilon)
-            };
-            go_on.par_extend(walkers.par_iter_mut().zip(&endings).zip(paths.par_chunks(leg as usize)).map(follow));
+            let legs = paths.par_chunks(leg as usize).zip(&endings);
+            go_on.par_extend(
+                walkers
+                    .par_iter_mut()
+                    .zip(legs)
+                    .map(|(walker, (path, ending))| walker.follow(&self.search, grid, path, ending, epsilon)),
+            );
             let steps: u64 = endings.iter().map(|ending| u64::from(ending.steps())).sum();
             let cells: u64 = walkers.iter().map(|walker| walker.cells).sum();
             group.steps += steps;

@@ -1,6 +1,8 @@
 //! The largest empty ball round each pixel, with the pixels in the order of a Hilbert curve.
 
-use glam::{Vec2, Vec3};
+use std::sync::Arc;
+
+use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
 use crate::geometry::SLACK;
@@ -54,6 +56,34 @@ impl PixelGrid {
     }
 }
 
+/// Whatever else reuse keeps for each pixel is in this order.
+pub struct Balls {
+    pub search: Arc<Search>,
+    pub grid: PixelGrid,
+    pub all: Vec<Ball>,
+}
+
+impl Balls {
+    pub fn new(search: &Arc<Search>, pixels: &Pixels, gradient: bool) -> Self {
+        let grid = PixelGrid::new(&search.problem, pixels);
+        Self { search: search.clone(), grid, all: balls(search, pixels, gradient) }
+    }
+
+    pub fn count(&self) -> usize {
+        self.all.len()
+    }
+
+    pub fn problem(&self) -> &Problem {
+        &self.search.problem
+    }
+
+    /// The star at each centre.
+    pub fn stars(&self) -> Vec<Vec4> {
+        let centers: Vec<Vec4> = self.all.iter().map(|ball| ball.center.extend(0.0)).collect();
+        self.search.stars(&centers)
+    }
+}
+
 pub fn balls(search: &Search, pixels: &Pixels, gradient: bool) -> Vec<Ball> {
     let (width, problem) = (pixels.size[0] as u32, &search.problem);
     let pixel = |point: u32| [pixels.indices[point as usize] % width, pixels.indices[point as usize] / width];
@@ -61,13 +91,19 @@ pub fn balls(search: &Search, pixels: &Pixels, gradient: bool) -> Vec<Ball> {
     let mut keys: Vec<u64> = (0..pixels.count() as u32).into_par_iter().map(key).collect();
     keys.par_sort_unstable();
     let centers: Vec<Vec3> = keys.iter().map(|&key| pixels.starts[key as u32 as usize].truncate()).collect();
-    let ball = |(key, center, radius): (u64, Vec3, f32)| {
-        let moved = (gradient && radius < LEAST_RADIUS).then(|| moved_inward(search, center, radius)).flatten();
-        let (shift, (center, radius)) =
-            (moved.map_or(Vec3::ZERO, |moved| center - moved.0), moved.unwrap_or((center, radius)));
-        let (source, radius) = (source_at(problem, center), radius.clamp(0.0, search.largest_radius / 2.0));
-        let source = if source.is_finite() { source } else { Vec3::ZERO };
-        Ball { center, radius, shift, point: key as u32, pixel: pixel(key as u32), source }
+    let ball = |(key, pixel_center, radius): (u64, Vec3, f32)| {
+        let is_at_boundary = gradient && radius < LEAST_RADIUS;
+        let moved = is_at_boundary.then(|| moved_inward(search, pixel_center, radius)).flatten();
+        let (center, radius) = moved.unwrap_or((pixel_center, radius));
+        let source = source_at(problem, center);
+        Ball {
+            center,
+            radius: radius.clamp(0.0, search.largest_radius / 2.0),
+            shift: pixel_center - center,
+            point: key as u32,
+            pixel: pixel(key as u32),
+            source: if source.is_finite() { source } else { Vec3::ZERO },
+        }
     };
     let radii = search.empty_radii(&centers);
     (keys, centers, radii).into_par_iter().map(ball).collect()

@@ -2,8 +2,13 @@
 
 use glam::Vec3;
 
-use super::balls::Ball;
+use super::allocation::Allocation;
+use super::balls::{Ball, Balls, source_at};
+use super::launch::Launch;
+use super::plan::Plan;
+use crate::method::constants::NON_FINITE;
 use crate::method::prediction::Quadratic;
+use crate::method::sample::Sample;
 use crate::method::screening::{regular_excess, screened};
 use crate::simd::*;
 
@@ -26,6 +31,28 @@ pub struct Donor {
 }
 
 impl Donor {
+    /// `trust` is the weight of its batch.
+    pub fn new(balls: &Balls, plan: &Plan, launch: &Launch, sample: &Sample, trust: f32) -> Self {
+        let (at, Launch { direction, inner, .. }, problem) = (launch.ball as usize, *launch, balls.problem());
+        let (ball, Allocation { reach, weight, .. }) = (balls.all[at], plan.allocations[at]);
+        let (level, shapes, chance) = (plan.level(balls, at), plan.shapes(balls, at), plan.chance_within(balls, at));
+        let shape = |at: Vec3| Vec3::from_array([0, 1, 2].map(|channel| shapes[channel % problem.channels].at(at)));
+        let mut source =
+            if inner == Vec3::ZERO { ball.source } else { source_at(problem, ball.center + ball.radius * inner) };
+        let mut residual = Vec3::ZERO;
+        if launch.is_within {
+            source += problem.screening / chance * (sample.value - level - shape(inner));
+        } else {
+            residual = (sample.value - level - shape(direction)) / (1.0 - chance);
+        }
+        if chance > 0.0 {
+            source += problem.screening * (level + shape(inner));
+        }
+        let is_finite = sample.fate() != NON_FINITE && (residual + source).is_finite();
+        let weight = if is_finite { trust * weight } else { 0.0 };
+        Self { ball, reach, weight, direction, level, shapes, residual, inner, source }
+    }
+
     /// The value at its own pixel, and each channel's gradient. docs/method.md derives them.
     #[inline(always)]
     pub fn own<S: Simd>(&self, simd: S, dimension: usize, screening: f32) -> (Vec3, [Vec3; 3]) {
