@@ -18,7 +18,7 @@
 //!
 //! Without the default feature `viewer`, the library builds with no windowing dependencies.
 //!
-//! Inside, data flows one way: files → `scene` → `problem` → an engine and the `grid` under `solver` → `cli`, `compare`, `export` and `viewer`.
+//! docs/architecture.md describes what is inside.
 #![cfg_attr(not(feature = "viewer"), allow(dead_code, unused_imports, reason = "much is there for the viewer"))]
 
 mod api;

@@ -49,7 +49,6 @@ pub fn run(args: &ViewArgs) -> Result<()> {
     let settings = args.solver.settings(crate::method::Method::Auto);
     args.screenshot.as_deref().map(|path| Destination::new(path, &[Format::Png])).transpose()?;
     crate::viewer::run(crate::viewer::StartOptions {
-        model: crate::viewer::Model::new(super::open(&args.scene)?)?.into(),
         comparing: args.versus,
         glyphs: args.glyphs,
         streamlines: args.streamlines,
@@ -60,6 +59,7 @@ pub fn run(args: &ViewArgs) -> Result<()> {
         size: args.res,
         stop_at: args.wpp.or(args.screenshot.is_some().then_some(SCREENSHOT_WPP)),
         screenshot: args.screenshot.clone(),
+        ..crate::viewer::StartOptions::new(crate::viewer::Model::new(super::open(&args.scene)?)?)
     })
 }
 

@@ -1,4 +1,5 @@
 //! Tests that cross folders.
 
 mod formats;
+mod layout;
 mod problems;

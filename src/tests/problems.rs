@@ -1,3 +1,5 @@
+//! Scenes as they are assembled: orientation, conditions and refusals.
+
 use glam::DVec3;
 
 use crate::geometry::Slice;

@@ -153,7 +153,7 @@ impl State {
             history: History::default(),
             failure: None,
             notice: None,
-            worker: Worker::spawn(gpu, move || repainter.request_repaint()),
+            worker: Worker::spawn(gpu, start_options.timing, move || repainter.request_repaint()),
             sender,
             events,
             context: context.clone(),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::method::{Backend, Settings};
 use crate::viewer::editing::model::Model;
+use crate::viewer::worker::Timing;
 
 pub struct StartOptions {
     pub model: Arc<Model>,
@@ -22,24 +23,24 @@ pub struct StartOptions {
     pub light: Option<bool>,
     /// In points.
     pub window: Option<[usize; 2]>,
+    pub timing: Timing,
 }
 
 impl StartOptions {
     pub fn new(model: Model) -> Self {
-        let (size, stop_at, screenshot, comparing, glyphs, streamlines, light, window) = Default::default();
-        let (settings, backend) = (Settings::DEFAULT, Backend::Auto);
         Self {
             model: model.into(),
-            settings,
-            backend,
-            size,
-            stop_at,
-            screenshot,
-            comparing,
-            glyphs,
-            streamlines,
-            light,
-            window,
+            settings: Settings::DEFAULT,
+            backend: Backend::Auto,
+            size: None,
+            stop_at: None,
+            screenshot: None,
+            comparing: false,
+            glyphs: false,
+            streamlines: false,
+            light: None,
+            window: None,
+            timing: Timing::Real,
         }
     }
 }

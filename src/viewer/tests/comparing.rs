@@ -119,9 +119,21 @@ fn run_pause_step_and_reset() {
     // Paused, the app asks for no frame, and the worker makes nothing new.
     user.harness.remove_cursor();
     user.harness.run_steps(30);
-    std::thread::sleep(Duration::from_millis(300));
     assert_eq!(user.harness.run(), 1);
     assert!(Arc::ptr_eq(&paused, &user.snapshot()));
+}
+
+#[test]
+fn a_worker_on_its_own_time_follows_a_pause_and_a_change() {
+    let mut user = User::with(tempfile::tempdir().unwrap(), "maze".into(), Preferences::default(), |start_options| {
+        start_options.timing = Timing::Real
+    });
+    user.stop_at(u32::MAX);
+    user.until(|user| user.snapshot().sides[0].wpp > 9.0);
+    user.click("Pause");
+    assert!(user.settle().sides[0].wpp > 9.0);
+    user.click("Guiding");
+    assert!(user.settle().sides[0].wpp == 1.0 && user.snapshot().field.is_none());
 }
 
 #[test]

@@ -1,4 +1,6 @@
 //! The whole interface under egui_kittest, driven as a user would drive it.
+//!
+//! The worker runs in lockstep with the frames, and a test waits only for a state, so none depends on the clock.
 
 mod comparing;
 mod looking;
@@ -8,7 +10,6 @@ mod workflow;
 use std::collections::VecDeque;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use eframe::egui::{Event, Key, Modifiers, PointerButton, Pos2, Rect, Role, Vec2, vec2};
 use egui_kittest::Harness;
@@ -22,13 +23,14 @@ use super::shell::app::App;
 use super::shell::benchmark;
 use super::state::State;
 use super::state::preferences::Preferences;
+use super::worker::Timing;
 use super::worker::snapshot::Snapshot;
 use super::{Model, StartOptions};
 use crate::method::Backend;
 use crate::problem::Problem;
 
-/// Only a bound on a hang: no test depends on how fast anything is.
-const PATIENCE: Duration = Duration::from_secs(120);
+/// A wait that takes more frames than this is a hang.
+const MOST_FRAMES: u32 = 100_000;
 
 struct User {
     harness: Harness<'static, Option<App>>,
@@ -57,8 +59,13 @@ impl User {
         adjust: impl FnOnce(&mut StartOptions),
     ) -> Self {
         let model = Model::new(Problem::open(&scene).unwrap().into()).unwrap();
-        let mut start_options =
-            StartOptions { backend: Backend::Cpu, size: Some([40, 40]), stop_at: Some(8), ..StartOptions::new(model) };
+        let mut start_options = StartOptions {
+            timing: Timing::Lockstep,
+            backend: Backend::Cpu,
+            size: Some([40, 40]),
+            stop_at: Some(8),
+            ..StartOptions::new(model)
+        };
         adjust(&mut start_options);
         let answers: Arc<Mutex<VecDeque<PathBuf>>> = Arc::default();
         let script = answers.clone();
@@ -106,14 +113,13 @@ impl User {
 
     #[track_caller]
     fn until(&mut self, done: impl Fn(&Self) -> bool) {
-        let started = Instant::now();
-        self.harness.step();
-        while !done(self) {
-            assert!(started.elapsed() < PATIENCE, "still waiting; failure: {:?}", self.state().failure);
-            std::thread::sleep(Duration::from_millis(8));
+        for _ in 0..MOST_FRAMES {
             self.harness.step();
+            if done(self) {
+                return self.harness.step();
+            }
         }
-        self.harness.step();
+        panic!("still waiting; failure: {:?}", self.state().failure);
     }
 
     #[track_caller]

@@ -1,5 +1,6 @@
 //! The thread that owns the solver, so that the interface never waits for it.
 
+mod clock;
 mod contours;
 mod flow;
 pub mod history;
@@ -20,6 +21,7 @@ use parking_lot::Mutex;
 
 use crate::error::Result;
 use crate::gpu::Gpu;
+pub use clock::Timing;
 pub use contours::ticks;
 pub use preview::preview;
 pub use probe::{MAP_SIDE, map_direction};
@@ -34,8 +36,12 @@ struct Mailbox {
     outdated: AtomicBool,
 }
 
+/// A request, and a channel that is closed once a batch of it has been served.
+type Message = (Request, Sender<()>);
+
 pub struct Worker {
-    requests: Option<Sender<Request>>,
+    requests: Option<Sender<Message>>,
+    timing: Timing,
     sent: Option<Request>,
     mailbox: Arc<Mailbox>,
     thread: Option<JoinHandle<()>>,
@@ -43,22 +49,27 @@ pub struct Worker {
 
 impl Worker {
     /// `notify` is called after each new snapshot.
-    pub fn spawn(gpu: Gpu, notify: impl Fn() + Send + 'static) -> Self {
+    pub fn spawn(gpu: Gpu, timing: Timing, notify: impl Fn() + Send + 'static) -> Self {
         let (requests, inbox) = channel();
         let mailbox: Arc<Mailbox> = Arc::default();
         let theirs = mailbox.clone();
-        let thread = std::thread::spawn(move || serve(&gpu, &inbox, &theirs, &notify));
-        Self { requests: Some(requests), sent: None, mailbox, thread: Some(thread) }
+        let thread = std::thread::spawn(move || serve(&gpu, timing, &inbox, &theirs, &notify));
+        Self { requests: Some(requests), timing, sent: None, mailbox, thread: Some(thread) }
     }
 
-    /// Sends the request if it has changed.
+    /// Sends the request if it has changed. In lockstep, it then waits for one batch.
     pub fn ask(&mut self, request: &Request) {
-        let (Some(requests), true) = (&self.requests, self.sent.as_ref() != Some(request)) else { return };
+        let is_due = self.timing == Timing::Lockstep || self.sent.as_ref() != Some(request);
+        let Some(requests) = self.requests.as_ref().filter(|_| is_due) else { return };
         if self.sent.as_ref().is_some_and(|sent| sent.job != request.job || (sent.running && !request.running)) {
             self.mailbox.outdated.store(true, Ordering::Relaxed);
         }
-        _ = requests.send(request.clone());
+        let (serving, served) = channel();
+        _ = requests.send((request.clone(), serving));
         self.sent = Some(request.clone());
+        if self.timing == Timing::Lockstep {
+            _ = served.recv();
+        }
     }
 
     pub fn take(&self) -> Option<Result<Snapshot>> {
@@ -74,26 +85,31 @@ impl Worker {
     }
 }
 
-fn serve(gpu: &Gpu, inbox: &Receiver<Request>, mailbox: &Mailbox, notify: &dyn Fn()) {
-    let Ok(mut request) = inbox.recv() else { return };
+fn serve(gpu: &Gpu, timing: Timing, inbox: &Receiver<Message>, mailbox: &Mailbox, notify: &dyn Fn()) {
     let mut session: Option<Session> = None;
+    let (mut latest, mut is_idle): (Option<Request>, bool) = (None, true);
     loop {
+        let mut message: Option<Message> = None;
+        if is_idle || timing == Timing::Lockstep {
+            let Ok(awaited) = inbox.recv() else { return };
+            message = Some(awaited);
+        }
         mailbox.outdated.store(false, Ordering::Relaxed);
         loop {
             match inbox.try_recv() {
-                Ok(newer) => request = newer,
+                Ok(newer) => message = Some(newer),
                 Err(TryRecvError::Empty) => break,
                 Err(TryRecvError::Disconnected) => return,
             }
         }
-        let news = Session::serve(&mut session, gpu, &request, &mailbox.outdated).transpose();
-        let Some(news) = news else { continue };
-        let idle = news.as_ref().map_or(true, |snapshot| snapshot.settled);
-        *mailbox.latest.lock() = Some(news);
-        notify();
-        if idle {
-            let Ok(newer) = inbox.recv() else { return };
-            request = newer;
+        if let Some((request, _)) = message.as_ref().filter(|(request, _)| latest.as_ref() != Some(request)) {
+            (latest, is_idle) = (Some(request.clone()), false);
+        }
+        let Some(request) = latest.as_ref().filter(|_| !is_idle) else { continue };
+        if let Some(news) = Session::serve(&mut session, gpu, timing, request, &mailbox.outdated).transpose() {
+            is_idle = news.as_ref().map_or(true, |snapshot| snapshot.settled);
+            *mailbox.latest.lock() = Some(news);
+            notify();
         }
     }
 }

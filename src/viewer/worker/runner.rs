@@ -1,8 +1,9 @@
 //! A solver, and the size of batch that it walks in the time allowed.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use super::clock::Clock;
 use super::request::Job;
 use crate::error::Result;
 use crate::gpu::Gpu;
@@ -55,11 +56,12 @@ impl Runner {
         (self.walks_a_second * seconds).max(FEWEST_WALKS[usize::from(self.is_slow())]) as u64
     }
 
-    pub fn advance(&mut self, most: u64, time: Duration, budget: &Budget) -> Result<()> {
-        let started = Instant::now();
+    pub fn advance(&mut self, clock: &Clock, most: u64, time: Duration, budget: &Budget) -> Result<()> {
+        let (started, steps_before) = (clock.now(), self.solver.estimate().counts.steps);
         let walked = self.solver.advance(most.min(self.walks_in(time.as_secs_f64())), budget)?;
+        clock.count(self.solver.estimate().counts.steps.saturating_sub(steps_before));
         if walked as u64 >= self.walks_in(0.0) {
-            self.walks_a_second = walked as f64 / started.elapsed().as_secs_f64();
+            self.walks_a_second = walked as f64 / (clock.now() - started).as_secs_f64();
         }
         Ok(())
     }

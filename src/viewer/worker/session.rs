@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use super::clock::{Clock, Throttle, Timing};
 use super::probe::Prober;
 use super::request::{Pairing, Request};
 use super::runner::Runner;
@@ -43,24 +44,9 @@ impl Intervals {
     }
 }
 
-/// Keeps a recurring task to a small share of the time.
-#[derive(Default)]
-struct Throttle {
-    due: Option<Instant>,
-}
-
-impl Throttle {
-    fn is_due(&self) -> bool {
-        self.due.is_none_or(|due| Instant::now() >= due)
-    }
-
-    fn done(&mut self, started: Instant, least_gap: Duration) {
-        self.due = Some(Instant::now() + least_gap.max(8 * started.elapsed()));
-    }
-}
-
 pub struct Session {
     gpu: Gpu,
+    clock: Clock,
     /// The last that was served.
     request: Request,
     pixels: Arc<Pixels>,
@@ -88,13 +74,14 @@ impl Session {
     pub fn serve(
         slot: &mut Option<Self>,
         gpu: &Gpu,
+        timing: Timing,
         request: &Request,
         outdated: &AtomicBool,
     ) -> Result<Option<Snapshot>> {
         let job = &request.job;
         let mut session = match slot.take() {
             Some(old) if old.request.job.problem == job.problem && old.request.job.backend == job.backend => old,
-            old => Self::new(gpu, request, old.and_then(|old| old.grid().or(old.earlier_grid))),
+            old => Self::new(gpu, timing, request, old.and_then(|old| old.grid().or(old.earlier_grid))),
         };
         session.follow(request)?;
         // A job's first batch always ends, or a steady drag would never show anything. Long walks have none.
@@ -107,11 +94,12 @@ impl Session {
         Ok(snapshot)
     }
 
-    fn new(gpu: &Gpu, request: &Request, earlier_grid: Option<Arc<Solution>>) -> Self {
+    fn new(gpu: &Gpu, timing: Timing, request: &Request, earlier_grid: Option<Arc<Solution>>) -> Self {
         let job = &request.job;
         let pixels = Arc::new(Pixels::new(&job.problem, job.slice, job.size));
         Self {
             gpu: gpu.clone(),
+            clock: Clock::new(timing),
             request: request.clone(),
             metric: ErrorMetric::new(&job.problem, &pixels),
             outline: contours::outline(&job.problem, &job.slice).into(),
@@ -221,7 +209,7 @@ impl Session {
     fn walk(&mut self, time: Duration, budget: &Budget) -> Result<()> {
         if let Some(reference) = self.reference.as_mut().filter(|_| self.job_shown) {
             let wanted = reference.solver.walks_until(self.request.reference.wpp.max(2));
-            reference.advance(wanted, time, budget)?;
+            reference.advance(&self.clock, wanted, time, budget)?;
             if let Some(done) = self.reference.take_if(|_| wanted == 0) {
                 let estimate = done.solver.estimate();
                 self.metric = ErrorMetric::computed(estimate.mean(), &estimate.standard_error());
@@ -231,13 +219,13 @@ impl Session {
         let is_due = |runner: &Runner| self.job_shown || !runner.is_slow();
         let (wanted, are_due) = (self.walks_wanted(), self.runners.iter().map(is_due).collect::<Vec<bool>>());
         if are_due[0] {
-            self.runners[0].advance(wanted, time, budget)?;
+            self.runners[0].advance(&self.clock, wanted, time, budget)?;
         }
         while let behind @ 1.. = self.walks_behind() {
             if !are_due[1] || (budget.cancelled)() {
                 break;
             }
-            self.runners[1].advance(behind, time, budget)?;
+            self.runners[1].advance(&self.clock, behind, time, budget)?;
         }
         Ok(())
     }
@@ -249,32 +237,32 @@ impl Session {
         let solver = &mut self.runners[side.unwrap_or(0)].solver;
         if side.is_none() {
             self.field = None;
-        } else if idle || self.field_maps.is_due() {
-            let started = Instant::now();
+        } else if idle || self.field_maps.is_due(&self.clock) {
+            let started = self.clock.now();
             self.field = Some(layers::map_field(job, display, solver)?.into());
-            self.field_maps.done(started, if job.is_preview { Duration::ZERO } else { 3 * gap });
+            self.field_maps.done(&self.clock, started, if job.is_preview { Duration::ZERO } else { 3 * gap });
         }
 
         let is_new = self.prober.is_none();
         if is_new && !job.is_preview {
             self.prober = probe.and_then(|spot| Prober::new(job, spot));
         }
-        if let Some(prober) = self.prober.as_mut().filter(|_| is_new || idle || self.probing.is_due()) {
-            let started = Instant::now();
+        if let Some(prober) = self.prober.as_mut().filter(|_| is_new || idle || self.probing.is_due(&self.clock)) {
+            let started = self.clock.now();
             prober.refine(&job.search, solver, budget)?;
-            self.probing.done(started, gap);
+            self.probing.done(&self.clock, started, gap);
         }
         Ok(())
     }
 
     fn snapshot(&mut self, gap: Duration, budget: &Budget) -> Result<Option<Snapshot>> {
         let idle = self.walks_wanted() == 0 && self.walks_behind() == 0 && self.reference.is_none();
-        if self.runners[0].is_starting() || (self.request_shown && !idle && !self.snapshots.is_due()) {
+        if self.runners[0].is_starting() || (self.request_shown && !idle && !self.snapshots.is_due(&self.clock)) {
             return Ok(None);
         }
         self.update_field_and_probe(idle, gap, budget)?;
 
-        let started = Instant::now();
+        let started = self.clock.now();
         let measure = |Runner { solver, .. }: &Runner| {
             let side = Side::new(solver.estimate(), *solver.settings(), solver.choice().cloned());
             let measured = solver.estimate().has_errors() && !self.request.job.is_preview;
@@ -312,7 +300,7 @@ impl Session {
             probe: self.prober.as_ref().map(|prober| prober.view().into()),
             reference_wpp: self.reference.as_ref().map(|reference| reference.solver.estimate().wpp()),
         };
-        self.snapshots.done(started, gap);
+        self.snapshots.done(&self.clock, started, gap);
         (self.job_shown, self.request_shown) = (true, true);
         Ok(Some(snapshot))
     }
