@@ -47,8 +47,9 @@ fn the_window_opens_and_converges() {
     write_scene(&folder);
     for backend in ["gpu", "cpu"] {
         let [early, late] = [2, 32].map(|wpp| {
-            let mut command =
-                folder.command(&format!("view a.toml --backend {backend} --res 32 --wpp {wpp} --screenshot a.png"));
+            let mut command = folder.command(&format!(
+                "view a.toml --method full --backend {backend} --res 32 --wpp {wpp} --screenshot a.png"
+            ));
             assert!(command.env("DISPLAY", &display).status().unwrap().success());
             let (width, pixels) = folder.png("a.png");
             assert_eq!((width, pixels.len()), (1280, 1280 * 720));
