@@ -8,9 +8,6 @@ fn compact() {
     queue.length = length;
     queue.side = 1u - queue.side;
     queue.rounds++;
-    if length > params.count / 32u {
-        queue.last_crowded = queue.rounds;
-    }
     if length > 0u {
         queue.last_busy = queue.rounds;
     }

@@ -67,9 +67,9 @@ fn flux_term(p: vec3<f32>, wall: vec3<f32>, radius: f32, u: vec4<f32>) -> vec3<f
 }
 
 fn gather(slot: u32) {
-    let star: vec4<f32> = walks.position[slot];
-    let wall: vec4<f32> = walks.wall[slot];
-    let step: u32 = walks.steps[slot];
+    let star: vec4<f32> = walks[slot].position;
+    let wall: vec4<f32> = walks[slot].wall;
+    let step: u32 = walks[slot].steps;
     var gathered: vec3<f32> = vec3(0.0);
     if HAS_SOURCE {
         let distance_numbers: vec4<f32> = random(slot, step, FOR_SOURCE_DISTANCE);
@@ -78,13 +78,13 @@ fn gather(slot: u32) {
     if HAS_FLUX && star.w > wall.w {
         gathered += flux_term(star.xyz, wall.xyz, star.w, random(slot, step, FOR_FLUX));
     }
-    var tally: vec4<f32> = walks.tally[slot];
-    if HAS_ROBIN && walks.underfoot[slot] != NO_FACE {
-        tally = exchange_underfoot(tally, star, face_at(walks.underfoot[slot]));
+    var tally: vec4<f32> = walks[slot].tally;
+    if HAS_ROBIN && walks[slot].underfoot != NO_FACE {
+        tally = exchange_underfoot(tally, star, face_at(walks[slot].underfoot));
     }
-    walks.tally[slot] = vec4(tally.xyz + tally.w * gathered, tally.w);
+    walks[slot].tally = vec4(tally.xyz + tally.w * gathered, tally.w);
     if loops_were_cut() {
-        walks.fate[slot] = CUT_SHORT;
+        walks[slot].fate = CUT_SHORT;
     }
 }
 

@@ -1,7 +1,19 @@
-// Takes many unguided steps in one dispatch, once too few walks are left to be worth a dispatch a stage.
+// Takes many steps in one dispatch, once too few walks are left to be worth a dispatch a stage.
 
 // Lanes share the software driver's count of loop iterations, so each keeps to a small part of it.
 const WORK_A_DISPATCH: u32 = 3000u;
+
+// Takes a walk as far as the choice of its direction. False if it has ended, or has had its share of this dispatch.
+fn begin_finishing_step(slot: u32, taken: u32) -> bool {
+    if work >= WORK_A_DISPATCH || (taken > 0u && taken * queue.length >= params.finishing_steps) || !find_star(slot) {
+        return false;
+    }
+    if HAS_SOURCE || HAS_FLUX || HAS_ROBIN {
+        gather(slot);
+    }
+    work += 8u;
+    return true;
+}
 
 @compute @workgroup_size(WORKGROUP)
 fn finish(@builtin(global_invocation_id) id: vec3<u32>) {
@@ -9,14 +21,10 @@ fn finish(@builtin(global_invocation_id) id: vec3<u32>) {
         return;
     }
     let slot: u32 = queued(id.x);
-    while work < WORK_A_DISPATCH && find_star(slot) {
-        if HAS_SOURCE || HAS_FLUX || HAS_ROBIN {
-            gather(slot);
-        }
+    for (var taken: u32 = 0u; begin_finishing_step(slot, taken); taken++) {
         take_step(slot);
-        work += 8u;
     }
-    if walks.fate[slot] == WALKING {
+    if walks[slot].fate == WALKING {
         push(slot);
     }
 }

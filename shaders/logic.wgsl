@@ -1,18 +1,18 @@
 // The logic stage: finds each walk's star, and keeps in the queue only the walks that go on.
 
 fn find_star(slot: u32) -> bool {
-    if walks.fate[slot] != WALKING {
+    if walks[slot].fate != WALKING {
         return false;
     }
-    let p: vec3<f32> = walks.position[slot].xyz;
+    let p: vec3<f32> = walks[slot].position.xyz;
     let clear: vec2<f32> = clearances(p);
-    var nearest: Nearest = Nearest(walks.nearest[slot], FAR, clear.x);
+    var nearest: Nearest = Nearest(walks[slot].nearest, FAR, clear.x);
     if HAS_ABSORBING && clear.x <= max(TRUSTED_CLEARANCE, params.epsilon) {
         nearest = nearest_absorbing(p, nearest.face);
-        walks.nearest[slot] = nearest.face;
+        walks[slot].nearest = nearest.face;
     }
     if HAS_REFLECTING {
-        walks.wall[slot].w = clear.y;
+        walks[slot].wall.w = clear.y;
     }
 
     var fate: u32 = WALKING;
@@ -23,7 +23,7 @@ fn find_star(slot: u32) -> bool {
     if HAS_REFLECTING {
         radius = min(radius, max(params.wall_radius, WALL_CLEARANCES * clear.y));
     }
-    let hops: bool = HAS_ROBIN && walks.underfoot[slot] != NO_FACE;
+    let hops: bool = HAS_ROBIN && walks[slot].underfoot != NO_FACE;
     if nearest.distance <= params.epsilon {
         fate = ABSORBED;
     } else if any(abs(p) > HALF_EXTENT + 100.0 * SLACK) {
@@ -39,8 +39,8 @@ fn find_star(slot: u32) -> bool {
     if loops_were_cut() {
         fate = CUT_SHORT;
     }
-    walks.position[slot].w = radius;
-    walks.fate[slot] = fate;
+    walks[slot].position.w = radius;
+    walks[slot].fate = fate;
     return fate == WALKING;
 }
 

@@ -1,4 +1,4 @@
-// Turns each walk into a sample, by adding the boundary value where it ended. It changes no walk, so it can run again.
+// Turns each walk into a sample, by adding the boundary value where it ended. It waits until all have ended.
 
 fn boundary_value(p: vec3<f32>, face: Face) -> vec3<f32> {
     // The side comes from the walk's own position: the projected point is on both.
@@ -16,16 +16,31 @@ fn boundary_value(p: vec3<f32>, face: Face) -> vec3<f32> {
     return scene_dirichlet(face.entry, p + to_face(p, face), normal);
 }
 
+fn count_walk(steps: u32, fate: u32) {
+    atomicMax(&queue.longest, steps);
+    atomicAdd(&queue.low_steps, steps & 255u);
+    if steps > 255u {
+        atomicAdd(&queue.high_steps, steps >> 8u);
+    }
+    if fate == ESCAPED {
+        atomicAdd(&queue.escaped, 1u);
+    } else if fate == CUT_SHORT {
+        atomicAdd(&queue.cut_short, 1u);
+    } else if fate == NON_FINITE {
+        atomicAdd(&queue.non_finite, 1u);
+    }
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn resolve(@builtin(global_invocation_id) id: vec3<u32>) {
     let slot: u32 = id.x;
-    if slot >= params.count {
+    if slot >= params.count || queue.length > 0u {
         return;
     }
-    let p: vec3<f32> = walks.position[slot].xyz;
-    let tally: vec4<f32> = walks.tally[slot];
-    var fate: u32 = walks.fate[slot];
-    var nearest: u32 = walks.nearest[slot];
+    let p: vec3<f32> = walks[slot].position.xyz;
+    let tally: vec4<f32> = walks[slot].tally;
+    var fate: u32 = walks[slot].fate;
+    var nearest: u32 = walks[slot].nearest;
     if HAS_ABSORBING && (fate == ESCAPED || fate == CUT_SHORT) {
         nearest = nearest_absorbing(p, nearest).face;
     }
@@ -37,12 +52,13 @@ fn resolve(@builtin(global_invocation_id) id: vec3<u32>) {
     }
     let from_outside: bool = face.sheet == 0u && dot(p - face.a, face.normal) > 4.0 * SLACK && is_over(p, face, 0.0);
     // At an inner corner, a wall lies level with the edge of the face beside it.
-    if fate == ABSORBED && from_outside && !is_on_wall(walks.wall[slot].xyz) {
+    if fate == ABSORBED && from_outside && !is_on_wall(walks[slot].wall.xyz) {
         fate = ESCAPED;
     }
-    if fate == NON_FINITE || (fate != WALKING && !is_finite(vec4(value, 0.0))) {
+    if fate == NON_FINITE || !is_finite(vec4(value, 0.0)) {
         fate = NON_FINITE;
         value = vec3(0.0);
     }
-    samples[slot] = Sample(value, (walks.steps[slot] << FATE_BITS) | fate);
+    samples[slot] = Sample(value, (walks[slot].steps << FATE_BITS) | fate);
+    count_walk(walks[slot].steps, fate);
 }

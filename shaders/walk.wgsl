@@ -1,19 +1,19 @@
 // The walk stage: moves each walk to the edge of its star, weights it, and records the step for training.
 
 fn take_step(slot: u32) {
-    let star: vec4<f32> = walks.position[slot];
-    let wall: vec4<f32> = walks.wall[slot];
-    let step: u32 = walks.steps[slot];
+    let star: vec4<f32> = walks[slot].position;
+    let wall: vec4<f32> = walks[slot].wall;
+    let step: u32 = walks[slot].steps;
     let u: vec4<f32> = random(slot, step, FOR_DIRECTION);
     var heading: vec4<f32> = vec4(uniform_direction(u.xy, wall.xyz), 1.0);
     var least_weight: f32 = select(0.0, LEAST_WEIGHT, ABSORBS && params.leg == 0u);
     var forecast: vec3<f32> = params.normalisation.baseline;
     if step < params.guided_depth {
-        heading = walks.heading[slot];
-        least_weight = walks.least_weight[slot] * heading.w;
-        forecast = walks.forecast[slot].xyz;
+        heading = walks[slot].heading;
+        least_weight = walks[slot].least_weight * heading.w;
+        forecast = walks[slot].forecast.xyz;
     }
-    var tally: vec4<f32> = walks.tally[slot];
+    var tally: vec4<f32> = walks[slot].tally;
     tally.w *= heading.w;
 
     let recorded_as: u32 = (slot + params.count - params.first_recorded) % params.count;
@@ -38,10 +38,10 @@ fn take_step(slot: u32) {
     }
     if HAS_ROBIN {
         // A hop's exchange is all underfoot.
-        if underfoot != NO_FACE && walks.underfoot[slot] == NO_FACE {
+        if underfoot != NO_FACE && walks[slot].underfoot == NO_FACE {
             tally = exchange_at_hit(tally, star, heading.xyz, hit, kernels);
         }
-        walks.underfoot[slot] = underfoot;
+        walks[slot].underfoot = underfoot;
     }
 
     if params.leg != 0u {
@@ -49,7 +49,7 @@ fn take_step(slot: u32) {
         paths[slot * params.leg + step] =
             PathStep(heading.xyz, star.w, wall.xyz, -dot(heading.xyz, new_wall), p, hit.distance, new_wall, number, tally);
         if step + 1u == params.leg {
-            walks.fate[slot] = PAUSED;
+            walks[slot].fate = PAUSED;
         }
     }
 
@@ -59,21 +59,21 @@ fn take_step(slot: u32) {
     least_weight = max(least_weight, select(0.0, f32(steps) / f32(ROULETTE_SCALE), steps % ROULETTE_INTERVAL == 0u));
     var weight: f32 = max(tally.w, least_weight);
     if tally.w <= u.w * least_weight {
-        walks.fate[slot] = DROPPED;
+        walks[slot].fate = DROPPED;
         weight = 0.0;
     }
     // Roulette plays only for what the field cannot predict.
     let refund: vec3<f32> = select(vec3(0.0), (tally.w - weight) * forecast, params.predicts != 0u);
     if steps >= MOST_STEPS || loops_were_cut() {
-        walks.fate[slot] = CUT_SHORT;
+        walks[slot].fate = CUT_SHORT;
     }
     if !is_finite(tally) || !is_finite(heading) {
-        walks.fate[slot] = NON_FINITE;
+        walks[slot].fate = NON_FINITE;
     }
-    walks.position[slot] = vec4(p, 0.0);
-    walks.wall[slot] = vec4(new_wall, 0.0);
-    walks.tally[slot] = vec4(tally.xyz + refund, weight);
-    walks.steps[slot] = steps;
+    walks[slot].position = vec4(p, 0.0);
+    walks[slot].wall = vec4(new_wall, 0.0);
+    walks[slot].tally = vec4(tally.xyz + refund, weight);
+    walks[slot].steps = steps;
 }
 
 @compute @workgroup_size(WORKGROUP)

@@ -153,13 +153,15 @@ fn the_benchmark_reports_each_phase_on_each_engine() {
         text.lines().filter(|line| line.starts_with("maze")).map(|line| line.split_whitespace().collect()).collect();
     assert_eq!(
         rows.iter().map(|row| row[1]).collect::<Vec<_>>(),
-        ["uniform", "training", "trained", "full"].repeat(2),
+        ["uniform", "training", "trained", "full", "steady"].repeat(2),
         "{text}"
     );
     assert!(
         rows.iter().all(|row| row[2].parse::<f64>().unwrap() > 0.0 && row[3].parse::<f64>().unwrap() > 5.0),
         "{text}"
     );
+    let host_times: Vec<bool> = rows.iter().map(|row| row[row.len() - 1].parse::<f64>().is_ok()).collect();
+    assert_eq!(host_times, [[false; 5], [true; 5]].concat(), "{text}");
 }
 
 #[test]

@@ -105,6 +105,41 @@ fn dragging_the_slice_moves_it_and_the_window_exports_itself() {
 }
 
 #[test]
+fn a_window_that_loses_its_device_keeps_the_edits_for_the_next() {
+    let (folder, (_server, display)) = (Folder::new(), screen());
+    write_scene(&folder);
+    let (clean, recovery) =
+        (std::fs::read_to_string(folder.path("a.toml")).unwrap(), folder.path("settings/lodestar/recovery"));
+    let edited = clean.replace("0.6", "0.5");
+    let edits = serde_json::json!({ "format": 1, "path": folder.path("a.toml"), "origin": "file", "edited": edited, "clean": clean });
+    std::fs::create_dir_all(&recovery).unwrap();
+    std::fs::write(recovery.join("1.json"), edits.to_string()).unwrap();
+
+    let mut command = folder.faulty_command("view maze --backend gpu --method uniform --res 16");
+    command.env("DISPLAY", &display).env("FAULT_FILE", folder.path("lost")).stderr(Stdio::piped());
+    let mut app = Running(command.spawn().unwrap());
+    let mut repeat_until = |script: &str, is_done: &dyn Fn(&mut Child) -> bool| {
+        let mut attempt = || {
+            Command::new("xdotool").args(script.split(' ')).env("DISPLAY", &display).output().unwrap();
+            is_done(&mut app.0)
+        };
+        assert!((0..600).any(|_| attempt()), "`{script}` had no effect");
+    };
+    repeat_until("search --name Lodestar windowfocus key Return", &|_| {
+        std::thread::sleep(std::time::Duration::from_millis(200));
+        !recovery.join("1.json").exists()
+    });
+    folder.write("lost", "");
+    repeat_until("mousemove 300 300 sleep 0.1 mousemove 310 300", &|app| app.try_wait().unwrap().is_some());
+
+    let said = std::io::read_to_string(app.0.stderr.take().unwrap()).unwrap();
+    assert!(app.0.wait().unwrap().code() == Some(1) && !said.contains("panicked"), "{said}");
+    assert!(said.contains("the window cannot be drawn"), "{said}");
+    let file = said.trim().rsplit("kept in ").next().unwrap();
+    assert_eq!(serde_json::from_slice::<serde_json::Value>(&std::fs::read(file).unwrap()).unwrap(), edits);
+}
+
+#[test]
 fn no_display_and_no_adapter_are_clear_errors() {
     let (folder, (_server, display)) = (Folder::new(), screen());
     assert_fails(&folder.command("maze").output().unwrap(), 1, "cannot open a window");

@@ -283,8 +283,10 @@ fn pick_flux_face(p: vec3<f32>, radius: f32, u: vec2<f32>) -> Pick {
     var squares: vec4<f32> = vec4(FAR);
     for (var i: u32 = leaf_start(child); i < leaf_end(child); i++) {
         work++;
-        areas[i - leaf_start(child)] = face_at(i).flux_area;
-        squares[i - leaf_start(child)] = square(to_face(p, face_at(i)));
+        // FXC cannot write to a vector through a variable index.
+        let is_this: vec4<bool> = vec4(i - leaf_start(child)) == vec4(0u, 1u, 2u, 3u);
+        areas = select(areas, vec4(face_at(i).flux_area), is_this);
+        squares = select(squares, vec4(square(to_face(p, face_at(i)))), is_this);
     }
     let pick: vec3<f32> = pick_of_four(flux_importance(areas, squares, radius), spare.x);
     return Pick(select(NO_FACE, leaf_start(child) + u32(pick.x), pick.y > 0.0), probability * pick.y);

@@ -18,11 +18,6 @@ const LAST_LAYER: u32 = 3u;
 @group(0) @binding(20) var parameters: texture_2d<u32>;
 @group(0) @binding(21) var<uniform> layer: Layer;
 @group(0) @binding(22) var activations: texture_2d<u32>;
-@group(0) @binding(23) var written: texture_storage_2d<rgba32uint, write>;
-
-fn write_block(index: u32, block: vec4<f32>) {
-    textureStore(written, texel(index), bitcast<vec4<u32>>(block));
-}
 
 // Where the layer's matrix from one input block to one output block starts.
 fn matrix_index(output: u32, input: u32) -> u32 {

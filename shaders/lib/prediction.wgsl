@@ -44,13 +44,13 @@ fn prediction_at(lane: u32, basis: mat2x4<f32>) -> Prediction {
 
 // Adds the term of a step whose heading is drawn, and sets its forecast.
 fn control(slot: u32, lane: u32) {
-    let heading: vec4<f32> = walks.heading[slot];
-    let found: Prediction = prediction_at(lane, harmonics(heading.xyz, walks.wall[slot].xyz, walks.position[slot].w));
+    let heading: vec4<f32> = walks[slot].heading;
+    let found: Prediction = prediction_at(lane, harmonics(heading.xyz, walks[slot].wall.xyz, walks[slot].position.w));
     let level: vec3<f32> = params.normalisation.baseline + params.normalisation.scale * found.level;
     let shape: vec3<f32> = params.normalisation.scale * found.shape;
-    let tally: vec4<f32> = walks.tally[slot];
-    walks.tally[slot] = vec4(tally.xyz + tally.w * ((1.0 - heading.w) * level - heading.w * shape), tally.w);
-    walks.forecast[slot] = vec4(level + shape, 0.0);
+    let tally: vec4<f32> = walks[slot].tally;
+    walks[slot].tally = vec4(tally.xyz + tally.w * ((1.0 - heading.w) * level - heading.w * shape), tally.w);
+    walks[slot].forecast = vec4(level + shape, 0.0);
 }
 
 // Least squares over uniform directions, relative to the local mean of the miss. Writes the gradient by the

@@ -77,8 +77,8 @@ fn robin_radius(p: vec3<f32>, limit: f32) -> Hit {
 
 // The radius that the Robin faces leave a walk. One that touches a face is put on it.
 fn bound_by_robin(slot: u32, radius: f32, wall_clearance: f32) -> f32 {
-    let p: vec3<f32> = walks.position[slot].xyz;
-    if walks.underfoot[slot] == NO_FACE {
+    let p: vec3<f32> = walks[slot].position.xyz;
+    if walks[slot].underfoot == NO_FACE {
         var allowed: Hit = Hit(NO_FACE, radius);
         if radius > wall_clearance {
             allowed = robin_radius(p, radius);
@@ -87,9 +87,9 @@ fn bound_by_robin(slot: u32, radius: f32, wall_clearance: f32) -> f32 {
             return allowed.distance;
         }
         let face: Face = face_at(allowed.face);
-        walks.position[slot] = vec4(landing(p, face), 0.0);
-        walks.wall[slot] = vec4(-face.normal, wall_clearance);
-        walks.underfoot[slot] = allowed.face;
+        walks[slot].position = vec4(landing(p, face), 0.0);
+        walks[slot].wall = vec4(-face.normal, wall_clearance);
+        walks[slot].underfoot = allowed.face;
     }
     return min(radius, HOP_RADIUS);
 }

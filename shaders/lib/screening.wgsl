@@ -40,3 +40,14 @@ fn screened(radius: f32, distance: f32) -> vec2<f32> {
     let share: f32 = rim.y / rim.x;
     return vec2(inner.x - (inner.y - share * inner.x) / log(near), at.x + (log(s) + share) * at.z - at.w);
 }
+
+// The solution of degree 0 or 1 that is regular at the centre, over the power of the radius that it starts as, is
+// 1 + z times this.
+fn regular_excess(z: f32, degree: u32) -> f32 {
+    let k: vec4<f32> = vec4(1.0, 2.0, 3.0, 4.0);
+    let shift: f32 = f32(2u * degree + DIMENSION - 2u);
+    let low: vec4<f32> = 2.0 * k * (2.0 * k + shift);
+    let high: vec4<f32> = 2.0 * (k + 4.0) * (2.0 * (k + 4.0) + shift);
+    let rest: f32 = (1.0 + z * (1.0 + z / high.z) / high.y) / high.x;
+    return (1.0 + z * (1.0 + z * (1.0 + z * (1.0 + z * rest) / low.w) / low.z) / low.y) / low.x;
+}

@@ -31,28 +31,30 @@ struct Params {
     leg: u32,
     // The largest radius of a star beside a reflecting wall.
     wall_radius: f32,
+    // The most steps that one finishing dispatch takes, over all its walks.
+    finishing_steps: u32,
 }
 
-struct Walks {
+struct Walk {
     // w: the star's radius.
-    position: array<vec4<f32>, CAPACITY>,
+    position: vec4<f32>,
     // The normal into the domain of the reflecting wall that the walk stands on, or zero. w: no wall is nearer.
-    wall: array<vec4<f32>, CAPACITY>,
+    wall: vec4<f32>,
     // What has been gathered so far. w: the weight of what is still to come.
-    tally: array<vec4<f32>, CAPACITY>,
+    tally: vec4<f32>,
     // A guided direction. w: the uniform density over the density that it was drawn from.
-    heading: array<vec4<f32>, CAPACITY>,
+    heading: vec4<f32>,
     // The field's prediction of what the rest of the walk brings back.
-    forecast: array<vec4<f32>, CAPACITY>,
+    forecast: vec4<f32>,
     // The field's mean of |u| where the walk started, and the weight below which this guided step plays roulette.
-    first_mean: array<f32, CAPACITY>,
-    least_weight: array<f32, CAPACITY>,
-    steps: array<u32, CAPACITY>,
-    fate: array<u32, CAPACITY>,
+    first_mean: f32,
+    least_weight: f32,
+    steps: u32,
+    fate: u32,
     // The nearest absorbing face.
-    nearest: array<u32, CAPACITY>,
+    nearest: u32,
     // The Robin face that it stands on, or NO_FACE.
-    underfoot: array<u32, CAPACITY>,
+    underfoot: u32,
 }
 
 struct Sample {
@@ -92,22 +94,32 @@ struct Queue {
     length: u32,
     side: u32,
     rounds: u32,
-    // The last round with many walks, and the last with any. They size the next batch's schedule.
-    last_crowded: u32,
+    // The last round with any walks, which sizes later batches' schedules.
     last_busy: u32,
     // Counted only when profiling.
     queries: atomic<u32>,
     visits: atomic<u32>,
+    // Counted once every walk has ended. The steps are summed by their low eight bits and the rest, so as not to overflow.
+    longest: atomic<u32>,
+    low_steps: atomic<u32>,
+    high_steps: atomic<u32>,
+    escaped: atomic<u32>,
+    cut_short: atomic<u32>,
+    non_finite: atomic<u32>,
     slots: array<u32>,
 }
 
 @group(0) @binding(0) var<uniform> params: Params;
-@group(0) @binding(1) var<storage, read_write> walks: Walks;
+@group(0) @binding(1) var<storage, read_write> walks: array<Walk>;
 @group(0) @binding(2) var<storage, read_write> queue: Queue;
 @group(0) @binding(3) var<storage, read> starts: array<vec4<f32>>;
 @group(0) @binding(4) var<storage, read_write> samples: array<Sample>;
 @group(0) @binding(5) var<storage, read_write> records: array<Record>;
 @group(0) @binding(7) var<storage, read_write> paths: array<PathStep>;
+
+fn fate_of(sample: Sample) -> u32 {
+    return sample.outcome & ((1u << FATE_BITS) - 1u);
+}
 
 fn queued(index: u32) -> u32 {
     return queue.slots[queue.side * CAPACITY + index];
@@ -131,7 +143,9 @@ fn not_a_number() -> f32 {
     return bitcast<f32>(0x7fbffffeu + params.two);
 }
 
-// By the bits, because a compiler may assume that no float is NaN.
+// By the bits, because with fast math a compiler assumes that every float is finite. The mask comes from a uniform,
+// so that it cannot turn this back into a test of the float either.
 fn is_finite(value: vec4<f32>) -> bool {
-    return all((bitcast<vec4<u32>>(value) & vec4(0x7f800000u)) != vec4(0x7f800000u));
+    let exponent: vec4<u32> = vec4(0x3fc00000u * params.two);
+    return all((bitcast<vec4<u32>>(value) & exponent) != exponent);
 }

@@ -24,3 +24,10 @@ fn matrix_at(table: texture_2d<u32>, first: u32, stride: u32) -> mat4x4<f32> {
         floats_at(table, first + 3u * stride),
     );
 }
+
+// The table that a kernel writes, if any.
+@group(0) @binding(23) var written: texture_storage_2d<rgba32uint, write>;
+
+fn write_block(index: u32, block: vec4<f32>) {
+    textureStore(written, texel(index), bitcast<vec4<u32>>(block));
+}

@@ -31,9 +31,9 @@ fn source_of(lane: u32) -> Source {
     let minibatches: u32 = max((params.recorded * TRAINED_STEPS + MINIBATCH - 1u) / MINIBATCH, 1u);
     let recorded_as: u32 = lane / TRAINED_STEPS * minibatches + (trainer.minibatch + nth) % minibatches;
     let slot: u32 = (recorded_as + params.first_recorded) % params.count;
-    let outcome: u32 = samples[slot].outcome;
-    let is_there: bool = recorded_as < params.recorded && nth < min(outcome >> FATE_BITS, STEPS_TO_TRAIN_ON)
-        && (outcome & ((1u << FATE_BITS) - 1u)) != NON_FINITE;
+    let sample: Sample = samples[slot];
+    let is_there: bool = recorded_as < params.recorded && nth < min(sample.outcome >> FATE_BITS, STEPS_TO_TRAIN_ON)
+        && fate_of(sample) != NON_FINITE;
     return Source(is_there, select(0u, recorded_as * TRAINED_STEPS + nth, is_there), slot);
 }
 

@@ -82,6 +82,9 @@ pub struct CompareArgs {
     /// The engine of each configuration that names none
     #[arg(long, value_enum, default_value_t = Backend::Auto)]
     backend: Backend,
+    /// The GPU of each configuration that names none, by a part of its name
+    #[arg(long, value_name = "NAME")]
+    adapter: Option<String>,
     /// A folder of references: SCENE.npy, and SCENE.stderr.npy if it is noisy
     #[arg(long, value_name = "FOLDER")]
     references: Option<PathBuf>,
@@ -113,13 +116,16 @@ fn configurations(args: &CompareArgs) -> Result<Vec<Configuration>> {
     for flags in ready.map(|text| run_flags(&text)).chain(args.runs.iter().cloned().map(Ok)) {
         let flags = flags.map_err(Error::new)?;
         let settings = flags.settings(Method::Full);
-        let (backend, label) = match flags.backend {
+        let (backend, label) = match flags.backend() {
+            Backend::Auto if args.backend == Backend::Auto && args.adapter.is_some() => {
+                (Backend::Gpu, settings.describe())
+            }
             Backend::Auto => (args.backend, settings.describe()),
             own => (own, format!("{}, {}", settings.describe(), crate::method::settings::name_of(own))),
         };
         let label =
             if all.iter().any(|other| other.label == label) { format!("{label} ({})", all.len() + 1) } else { label };
-        all.push(Configuration { label, settings, backend });
+        all.push(Configuration { label, settings, backend, adapter: flags.adapter_name(args.adapter.as_ref()) });
     }
     Ok(all)
 }
@@ -127,8 +133,15 @@ fn configurations(args: &CompareArgs) -> Result<Vec<Configuration>> {
 pub fn run(args: &CompareArgs) -> Result<()> {
     let goal = Goal::new(args.wpp, args.seconds, None, DEFAULT_WPP);
     let (seeds, reference_wpp, references) = (args.seeds, args.reference_wpp, args.references.as_deref());
-    let plan =
-        Plan { configurations: configurations(args)?, goal, seeds, reference_wpp, references, folder: &args.out };
+    let plan = Plan {
+        configurations: configurations(args)?,
+        adapter: Default::default(),
+        goal,
+        seeds,
+        reference_wpp,
+        references,
+        folder: &args.out,
+    };
     if let Some(folder) = references.filter(|folder| !folder.is_dir()) {
         return Err(Error::in_file(folder, "is not a folder"));
     }

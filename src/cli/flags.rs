@@ -2,6 +2,7 @@
 
 use clap::{Args, ValueEnum};
 
+use crate::gpu::Adapter;
 use crate::method::hyperparameters::Preset;
 use crate::method::pixels::{LARGEST_SIDE, Pixels};
 use crate::method::settings::{DEEPEST_GUIDING, EPSILON_RANGE, LOBE_COUNTS, Techniques};
@@ -21,7 +22,10 @@ pub struct SolverFlags {
     method: Option<Method>,
     /// What runs the walks
     #[arg(long, value_enum, default_value_t = Backend::Auto)]
-    pub backend: Backend,
+    backend: Backend,
+    /// Use the GPU that has NAME in its name, unless the backend is cpu
+    #[arg(long, value_name = "NAME")]
+    adapter: Option<String>,
     /// Different seeds give independent runs
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -74,6 +78,20 @@ struct WalkFlags {
 }
 
 impl SolverFlags {
+    /// Naming an adapter asks for it.
+    pub fn backend(&self) -> Backend {
+        if self.backend == Backend::Auto && self.adapter.is_some() { Backend::Gpu } else { self.backend }
+    }
+
+    /// `usual` applies when none is named.
+    pub fn adapter_name(&self, usual: Option<&String>) -> Option<String> {
+        self.adapter.as_ref().or(usual).cloned()
+    }
+
+    pub fn adapter(&self) -> Adapter {
+        Adapter::named(self.adapter.clone())
+    }
+
     /// `usual_method` applies when neither a method nor a switch of the walks is given.
     pub fn settings(&self, usual_method: Method) -> Settings {
         let (walks, usual) = (&self.walks, Settings::DEFAULT);

@@ -143,13 +143,14 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         None => super::pixels_of(&problem, args.res, DEFAULT_SIDE)?,
     };
     let metric = ErrorMetric::new(&problem, &pixels);
-    let mut solver = Solver::open(&Search::new(&problem), args.solver.backend, None, settings, pixels.clone())?;
+    let (backend, adapter) = (args.solver.backend(), args.solver.adapter());
+    let mut solver = Solver::open(&Search::new(&problem), backend, Some(adapter), settings, pixels.clone())?;
     let load_seconds = started.elapsed().as_secs_f64();
 
     let (goal, bar) = (Goal::new(args.wpp, args.seconds, args.tolerance, DEFAULT_WPP), super::progress_bar()?);
     catch_interrupts();
-    solver.run_to(goal, &|| INTERRUPTED.load(Ordering::Relaxed), |estimate| {
-        super::show_progress(&bar, goal.share_done(estimate), format!("{} wpp", estimate.wpp().floor()));
+    solver.run_to(goal, &|| INTERRUPTED.load(Ordering::Relaxed), |solver| {
+        super::show_progress(&bar, goal.share_done(solver), format!("{} wpp", solver.wpp().floor()));
     })?;
     drop(bar);
 

@@ -48,6 +48,10 @@ pub fn run(args: &ViewArgs) -> Result<()> {
     const SCREENSHOT_WPP: u32 = 64;
     let settings = args.solver.settings(crate::method::Method::Auto);
     args.screenshot.as_deref().map(|path| Destination::new(path, &[Format::Png])).transpose()?;
+    let (backend, adapter) = (args.solver.backend(), args.solver.adapter().profiled(false));
+    if backend == crate::method::Backend::Gpu {
+        adapter.open()?;
+    }
     crate::viewer::run(crate::viewer::StartOptions {
         comparing: args.versus,
         glyphs: args.glyphs,
@@ -55,7 +59,8 @@ pub fn run(args: &ViewArgs) -> Result<()> {
         light: args.theme.as_ref().map(|theme| theme == "light"),
         window: args.window,
         settings,
-        backend: args.solver.backend,
+        backend,
+        adapter,
         size: args.res,
         stop_at: args.wpp.or(args.screenshot.is_some().then_some(SCREENSHOT_WPP)),
         screenshot: args.screenshot.clone(),

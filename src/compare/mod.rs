@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::formats::npy;
+use crate::gpu::Adapter;
 use crate::method::profile::Stage;
 use crate::method::{Backend, Pixels, Settings};
 use crate::problem::Problem;
@@ -31,10 +32,14 @@ pub struct Configuration {
     pub label: String,
     pub settings: Settings,
     pub backend: Backend,
+    /// A part of the GPU's name.
+    pub adapter: Option<String>,
 }
 
 pub struct Plan<'a> {
     pub configurations: Vec<Configuration>,
+    /// For the configurations that name none.
+    pub adapter: Adapter,
     pub goal: Goal,
     pub seeds: u32,
     pub reference_wpp: u32,
@@ -89,16 +94,34 @@ impl Plan<'_> {
                     Settings { seed: configuration.settings.seed.wrapping_add(seed.into()), ..configuration.settings };
                 let task = format!("{name}: {}, seed {seed}", configuration.label);
                 let solve = || {
-                    let mut solver = Solver::open(&search, configuration.backend, None, settings, pixels.clone())?;
+                    let mut solver = self.solver(configuration, &search, settings, pixels)?;
                     measure(&mut solver, self.goal, &metric, near_walls.as_ref(), &|done| progress(&task, done))
                 };
-                seeds.push(cache.run(&(settings, configuration.backend, self.goal), solve)?);
+                let key = (settings, configuration.backend, self.goal);
+                seeds.push(match &configuration.adapter {
+                    Some(name) => cache.run(&(key, name), solve)?,
+                    None => cache.run(&key, solve)?,
+                });
                 progress(&task, f64::INFINITY);
             }
             let (all, mut means): (Vec<Run>, Vec<Raster>) = seeds.into_iter().unzip();
             runs.push((all, means.swap_remove(0)));
         }
         Ok(Outcome { name: name.to_owned(), metric, runs })
+    }
+
+    /// `Backend::Auto` chooses before the clock starts, and the same engine for every run.
+    fn solver(
+        &self,
+        configuration: &Configuration,
+        search: &Arc<Search>,
+        settings: Settings,
+        pixels: &Arc<Pixels>,
+    ) -> Result<Solver> {
+        let adapter =
+            configuration.adapter.clone().map_or_else(|| self.adapter.clone(), |name| Adapter::named(Some(name)));
+        let mut solver = Solver::open(search, configuration.backend, Some(adapter), settings, pixels.clone())?;
+        solver.choose_engine().map(|()| solver)
     }
 
     fn metric(
@@ -129,10 +152,9 @@ impl Plan<'_> {
         let first = &self.configurations[0];
         let settings = Settings { seed: REFERENCE_SEED, epsilon: first.settings.epsilon, ..Settings::DEFAULT };
         let [mean, standard_error] = cache.reference(&(settings, self.reference_wpp), || {
-            let (mut solver, goal) =
-                (Solver::open(search, first.backend, None, settings, pixels.clone())?, Goal::walks(self.reference_wpp));
-            solver.run_to(goal, &|| false, |estimate| {
-                progress(&format!("{name}: the reference, {:.0}%", 100.0 * goal.share_done(estimate)), 0.0);
+            let (mut solver, goal) = (self.solver(first, search, settings, pixels)?, Goal::walks(self.reference_wpp));
+            solver.run_to(goal, &|| false, |solver| {
+                progress(&format!("{name}: the reference, {:.0}%", 100.0 * goal.share_done(solver)), 0.0);
             })?;
             Ok([solver.estimate().mean(), solver.estimate().standard_error()])
         })?;
@@ -150,9 +172,8 @@ fn measure(
     let mut checkpoints: Vec<Checkpoint> = Vec::new();
     let mut wpp: u32 = 1;
     let (last, mean, errors) = loop {
-        solver.run_to(Goal { wpp: wpp.min(goal.wpp), ..goal }, &|| false, |estimate| {
-            progress(goal.share_done(estimate))
-        })?;
+        solver
+            .run_to(Goal { wpp: wpp.min(goal.wpp), ..goal }, &|| false, |solver| progress(goal.share_done(solver)))?;
         solver.shortfall()?;
         let estimate = solver.estimate();
         let (mean, errors) = (estimate.mean(), estimate.standard_error());

@@ -1,15 +1,14 @@
-//! A wgpu device, with its errors turned into messages.
+//! A wgpu device, with its errors and its loss turned into messages.
 
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Once, OnceLock};
 
 use bytemuck::Pod;
-use parking_lot::{FairMutex, Mutex};
 use wgpu::BufferUsages;
 
-use super::recorder::{MOST_STAGES, Recorder};
 use crate::error::{Error, Result};
-use crate::method::profile::Profile;
 
 /// Entries in a row of a table. shaders/lib/table.wgsl says what a table is.
 pub const TABLE_WIDTH: usize = 4096;
@@ -19,65 +18,20 @@ pub struct Gpu {
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
     pub info: wgpu::AdapterInfo,
-    /// Held to submit. A window holds it while it handles an event: wgpu cannot resize a surface during a submission.
-    pub turn: Arc<FairMutex<()>>,
-    pub timer: Option<Arc<Timer>>,
+    pub profiling: Arc<Profiling>,
     failure: Arc<OnceLock<String>>,
+    is_lost: Arc<AtomicBool>,
 }
 
-pub struct Timer {
-    queries: wgpu::QuerySet,
-    ticks: wgpu::Buffer,
-    pub on: AtomicBool,
+#[derive(Default)]
+pub struct Profiling {
+    /// Whether stages are timed now, which needs timestamp queries.
+    pub is_on: AtomicBool,
+    /// Whether kernels count their visits to tree nodes, which slows them.
     pub counts_visits: bool,
-    pub profile: Mutex<Profile>,
 }
 
 impl Gpu {
-    /// The best adapter there is, with WebGPU's default limits and no optional feature.
-    pub fn open() -> Result<Self> {
-        Self::open_with(wgpu::Features::empty())
-    }
-
-    /// Also times each stage, if the adapter has timestamp queries.
-    pub fn open_timed() -> Result<Self> {
-        Ok(Self::open_with(wgpu::Features::TIMESTAMP_QUERY)?.with_timer(true))
-    }
-
-    /// `always` also counts the visits to tree nodes, which slows the kernels. Otherwise the timer starts switched off.
-    pub fn with_timer(mut self, always: bool) -> Self {
-        if self.device.features().contains(wgpu::Features::TIMESTAMP_QUERY) {
-            let count = 2 * MOST_STAGES;
-            let queries = self.device.create_query_set(&wgpu::QuerySetDescriptor {
-                label: None,
-                ty: wgpu::QueryType::Timestamp,
-                count,
-            });
-            let ticks = self.buffer("timestamps", count as usize * size_of::<u64>(), BufferUsages::QUERY_RESOLVE);
-            self.timer = Some(Arc::new(Timer {
-                queries,
-                ticks,
-                on: always.into(),
-                counts_visits: always,
-                profile: Mutex::default(),
-            }));
-        }
-        self
-    }
-
-    fn open_with(wanted: wgpu::Features) -> Result<Self> {
-        let instance = wgpu::Instance::new(Self::instance_descriptor());
-        let power_preference = wgpu::PowerPreference::from_env().unwrap_or(wgpu::PowerPreference::HighPerformance);
-        let options = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
-        let adapter = pollster::block_on(instance.request_adapter(&options)).map_err(|_| no_adapter())?;
-        let info = adapter.get_info();
-        let descriptor =
-            wgpu::DeviceDescriptor { required_features: wanted & adapter.features(), ..Default::default() };
-        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
-            .map_err(|cause| Error::new(format!("the graphics adapter {} is not usable: {cause}", info.name)))?;
-        Ok(Self::adopt(device, queue, info, Arc::default()))
-    }
-
     pub fn instance_descriptor() -> wgpu::InstanceDescriptor {
         let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
         // The check costs a dispatch for each indirect one, whose sizes are bounded by construction.
@@ -85,25 +39,49 @@ impl Gpu {
         descriptor.with_env()
     }
 
-    pub fn adopt(device: wgpu::Device, queue: wgpu::Queue, info: wgpu::AdapterInfo, turn: Arc<FairMutex<()>>) -> Self {
+    pub fn adopt(device: wgpu::Device, queue: wgpu::Queue, info: wgpu::AdapterInfo) -> Self {
         let failure: Arc<OnceLock<String>> = Arc::default();
-        let (on_error, on_loss) = (failure.clone(), failure.clone());
+        let is_lost: Arc<AtomicBool> = Arc::default();
+        let (on_error, on_loss) = (failure.clone(), is_lost.clone());
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| _ = on_error.set(error.to_string())));
-        device.set_device_lost_callback(move |_, cause| _ = on_loss.set(format!("the device was lost: {cause}")));
-        Self { device, queue, info, turn, timer: None, failure }
+        device.set_device_lost_callback(move |_, _| on_loss.store(true, Ordering::Relaxed));
+        Self { device, queue, info, profiling: Arc::default(), failure, is_lost }
     }
 
     pub fn is_software(&self) -> bool {
         self.info.device_type == wgpu::DeviceType::Cpu
     }
 
-    /// The first error that the device has reported, if any.
-    pub fn check(&self) -> Result<()> {
-        self.failure.get().map_or(Ok(()), |cause| Err(self.error(cause)))
+    pub fn is_lost(&self) -> bool {
+        self.is_lost.load(Ordering::Relaxed)
     }
 
-    fn error(&self, cause: impl std::fmt::Display) -> Error {
-        Error::new(format!("the graphics adapter {} failed: {cause}", self.info.name))
+    /// The first error that the device has reported, if any.
+    pub fn check(&self) -> Result<()> {
+        if self.is_lost() || self.failure.get().is_some() { Err(self.error("")) } else { Ok(()) }
+    }
+
+    /// Marks the device as failed. A loss, or an earlier error, is the likelier cause.
+    pub fn error(&self, cause: impl std::fmt::Display) -> Error {
+        let cause = if self.is_lost() { "the device was lost" } else { self.failure.get_or_init(|| cause.to_string()) };
+        let lines: Vec<&str> = cause.lines().map(str::trim).filter(|line| !line.is_empty()).collect();
+        Error::new(format!("the graphics adapter {} failed: {}", self.info.name, lines.join(" ")))
+    }
+
+    /// Runs work that uses the device. wgpu panics in several calls once a device is lost, and here that is an error.
+    pub fn guard<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        without_panic(work).unwrap_or_else(|message| Err(self.error(message)))
+    }
+
+    /// Runs the callbacks of finished work, after waiting for a submission if one is given.
+    pub fn poll(&self, awaited: Option<wgpu::SubmissionIndex>) -> Result<()> {
+        self.check()?;
+        let kind = match awaited {
+            Some(_) => wgpu::PollType::Wait { submission_index: awaited, timeout: None },
+            None => wgpu::PollType::Poll,
+        };
+        self.guard(|| self.device.poll(kind).map_err(|cause| self.error(cause)))?;
+        self.check()
     }
 
     /// A storage buffer of zeros that can also be copied to and from.
@@ -149,76 +127,30 @@ impl Gpu {
         self.queue.write_texture(texture.as_image_copy(), bytemuck::cast_slice(&entries), layout, texture.size());
     }
 
+    /// This and `fill` take effect before the next submission, and so before commands that are not yet submitted.
     pub fn write<T: Pod>(&self, buffer: &wgpu::Buffer, items: &[T]) {
         self.queue.write_buffer(buffer, 0, bytemuck::cast_slice(items));
     }
-
-    /// Submits commands and waits until they have run. Returns how long they held the device.
-    pub fn run(&self, record: impl FnOnce(&mut wgpu::CommandEncoder)) -> Result<std::time::Duration> {
-        self.check()?;
-        let mut encoder = self.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
-        record(&mut encoder);
-        let commands = encoder.finish();
-        let turn = self.turn.lock();
-        let started = std::time::Instant::now();
-        let submission_index = Some(self.queue.submit([commands]));
-        drop(turn);
-        self.device
-            .poll(wgpu::PollType::Wait { submission_index, timeout: None })
-            .map_err(|cause| self.error(cause))?;
-        self.check().map(|()| started.elapsed())
-    }
-
-    /// Like `run`, for kernels.
-    pub fn compute(&self, record: impl FnOnce(&mut Recorder)) -> Result<std::time::Duration> {
-        let (timer, mut stages) = (self.timer.as_ref().filter(|timer| timer.on.load(Ordering::Relaxed)), Vec::new());
-        let took = self.run(|encoder| {
-            let mut recorder = Recorder::new(encoder, timer.map(|timer| &timer.queries));
-            record(&mut recorder);
-            stages = recorder.finish();
-            if let Some(timer) = timer {
-                encoder.resolve_query_set(&timer.queries, 0..2 * stages.len() as u32, &timer.ticks, 0);
-            }
-        })?;
-        if let Some(timer) = timer {
-            let seconds_a_tick = 1e-9 * f64::from(self.queue.get_timestamp_period());
-            for ([start, end], stage) in self.read::<[u64; 2]>(&timer.ticks, stages.len())?.into_iter().zip(stages) {
-                timer.profile.lock().seconds[stage as usize] += seconds_a_tick * end.saturating_sub(start) as f64;
-            }
-        }
-        Ok(took)
-    }
-
-    /// The first `count` items of a buffer.
-    pub fn read<T: Pod>(&self, buffer: &wgpu::Buffer, count: usize) -> Result<Vec<T>> {
-        let size = (count * size_of::<T>()) as u64;
-        let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
-        let descriptor = wgpu::BufferDescriptor { label: Some("read-back"), size, usage, mapped_at_creation: false };
-        let staging = self.device.create_buffer(&descriptor);
-        let (sender, mapped) = std::sync::mpsc::channel();
-        self.run(|encoder| {
-            encoder.copy_buffer_to_buffer(buffer, 0, &staging, 0, size);
-            encoder.map_buffer_on_submit(&staging, wgpu::MapMode::Read, .., move |result| _ = sender.send(result));
-        })?;
-        // Another thread's poll may hold the callback, or may have run before the mapping was asked for.
-        loop {
-            self.device.poll(wgpu::PollType::Poll).map_err(|cause| self.error(cause))?;
-            match mapped.recv_timeout(std::time::Duration::from_millis(1)) {
-                Ok(result) => break result.map_err(|cause| self.error(cause))?,
-                Err(std::sync::mpsc::RecvTimeoutError::Timeout) => self.check()?,
-                Err(cause) => return Err(self.error(cause)),
-            }
-        }
-        let bytes = staging.get_mapped_range(..).map_err(|cause| self.error(cause))?;
-        let mut items = vec![T::zeroed(); count];
-        bytemuck::cast_slice_mut(&mut items).copy_from_slice(&bytes);
-        Ok(items)
-    }
 }
 
-pub fn no_adapter() -> Error {
-    Error::new(
-        "no usable graphics adapter: Lodestar needs Vulkan, Metal or DX12. \
-         On Debian or Ubuntu, the package mesa-vulkan-drivers has a software driver",
-    )
+/// Gives a panic's message as an error. One from wgpu is not printed, since it is how that reports a lost device.
+pub fn without_panic<T>(work: impl FnOnce() -> T) -> std::result::Result<T, String> {
+    thread_local!(static IS_CAUGHT: Cell<bool> = const { Cell::new(false) });
+    static QUIET_HOOK: Once = Once::new();
+    QUIET_HOOK.call_once(|| {
+        let usual = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            let is_from_wgpu = panic.location().is_some_and(|place| place.file().contains("wgpu"));
+            if !(is_from_wgpu && IS_CAUGHT.get()) {
+                usual(panic);
+            }
+        }));
+    });
+    let was_caught = IS_CAUGHT.replace(true);
+    let outcome = catch_unwind(AssertUnwindSafe(work));
+    IS_CAUGHT.set(was_caught);
+    outcome.map_err(|panic| {
+        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        message.unwrap_or("a panic").to_owned()
+    })
 }

@@ -1,5 +1,6 @@
 //! The guiding field on the GPU: its parameters, and the kernels that query and train it.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
@@ -8,8 +9,10 @@ use wgpu::BufferUsages;
 
 use super::kernel::{Kernel, Pipeline, Program, Resources, WORKGROUP};
 use super::recorder::Recorder;
-use super::scheduler::Scheduler;
+use super::scheduler::{Scheduler, Work};
 use super::source::{CHUNKS, LOSS_FIXED_POINT};
+use super::staging::ReadBack;
+use super::wavefront::Wavefront;
 use super::{Gpu, source};
 use crate::error::Result;
 use crate::geometry::Lattice;
@@ -25,6 +28,9 @@ use crate::simd::{Row, WIDTH};
 
 /// The most points in one probe.
 pub const PROBES: usize = 16384;
+/// What one sample costs in one layer, and in a whole optimiser step, in steps of a walk.
+const LAYER_WORK: f64 = 1.0;
+const TRAINING_WORK: f64 = 12.0;
 
 #[repr(C)]
 #[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
@@ -42,6 +48,8 @@ pub struct Guide {
     inference: Vec<Kernel>,
     /// What takes their place once the field is baked.
     lookup: Kernel,
+    /// Takes the place of the plain finishing kernel.
+    pub finish: Kernel,
     baking: Vec<Kernel>,
     pub baked: Option<Arc<Cells>>,
     most_cells: usize,
@@ -54,7 +62,9 @@ pub struct Guide {
     /// Training moves one copy of the parameters, and walks read its running average.
     pub resources: Resources,
     steps: u32,
-    scheduler: Scheduler,
+    /// What training has counted, the oldest first, and the latest loss among those received.
+    reports: VecDeque<ReadBack<Trainer>>,
+    loss: f32,
 }
 
 impl Guide {
@@ -142,6 +152,7 @@ impl Guide {
         Ok(Self {
             inference: query("encode_walks", &steer)?,
             lookup: steer.bind(gpu, &querying.with_table("activations", &baked))?,
+            finish: kernel("finish_guided", &querying.with_table("activations", &baked))?,
             baking: forward("encode_cells", &querying, &route)?,
             baked: None,
             most_cells: hyperparameters.cells,
@@ -152,7 +163,8 @@ impl Guide {
             shape,
             resources,
             steps: 0,
-            scheduler: Scheduler::default(),
+            reports: VecDeque::new(),
+            loss: 0.0,
         })
     }
 
@@ -162,7 +174,8 @@ impl Guide {
         }
         let state: Vec<[Vec4; 4]> = parameters.iter().map(|&value| [value, value, Vec4::ZERO, Vec4::ZERO]).collect();
         gpu.write(self.resources.buffer("optimiser"), &state);
-        (self.steps, self.baked) = (0, None);
+        (self.steps, self.baked, self.loss) = (0, None, 0.0);
+        self.reports.clear();
     }
 
     /// What runs over the queue, in turn, to give each walk its heading.
@@ -170,7 +183,7 @@ impl Guide {
         if self.baked.is_some() { std::slice::from_ref(&self.lookup) } else { &self.inference }
     }
 
-    pub fn bake(&mut self, gpu: &Gpu, cells: &Arc<Cells>, budget: &Budget) -> Result<()> {
+    pub fn bake(&mut self, gpu: &Gpu, scheduler: &mut Scheduler, cells: &Arc<Cells>, budget: &Budget) -> Result<()> {
         if !self.baked.as_ref().is_some_and(|baked| Arc::ptr_eq(baked, cells)) {
             let Lattice { cells: counts, spacing, origin } = cells.lattice;
             let mut table: Vec<[u32; 4]> = vec![bytemuck::cast(origin.extend(spacing)), counts.extend(0).into()];
@@ -180,44 +193,75 @@ impl Guide {
             gpu.fill(self.resources.table("cells"), table);
         }
         self.baked = Some(cells.clone());
-        let (budget, count) = (Budget { cancelled: &|| false, ..*budget }, cells.centers.len());
-        let record =
-            |recorder: &mut Recorder, unit: u32| self.baking[unit as usize].over(recorder.stage(Stage::Baking), count);
-        Scheduler::default().run(gpu, &budget, (self.baking.len() as u32, count), record).map(drop)
+        let count = cells.centers.len();
+        for kernel in &self.baking {
+            scheduler.unit(Work::About(LAYER_WORK * count as f64), 0, budget)?.dispatch(Stage::Baking, kernel, count);
+        }
+        scheduler.flush()
     }
 
     /// One optimiser step, on the next minibatch.
     pub fn record_step(&self, recorder: &mut Recorder) {
-        let pass = recorder.stage(Stage::Training);
-        self.gradient.iter().for_each(|(kernel, threads)| kernel.over(pass, *threads));
-        self.adam.over(pass, self.shape.parameters());
+        self.gradient.iter().for_each(|(kernel, threads)| recorder.dispatch(Stage::Training, kernel, *threads));
+        recorder.dispatch(Stage::Training, &self.adam, self.shape.parameters());
     }
 
-    pub fn train(&mut self, gpu: &Gpu, minibatches: u32, budget: &Budget) -> Result<TrainingReport> {
-        gpu.write(self.resources.buffer("trainer"), &[Trainer { steps: self.steps, ..Trainer::default() }]);
-        let mut scheduler = std::mem::take(&mut self.scheduler);
-        let steps = scheduler.run(gpu, budget, (minibatches, 1), |recorder, _| self.record_step(recorder))?;
-        self.scheduler = scheduler;
+    /// On a wavefront's records. Returns the steps that it took before the budget cancelled the rest.
+    pub fn train(
+        &mut self,
+        scheduler: &mut Scheduler,
+        wavefront: usize,
+        minibatches: u32,
+        budget: &Budget,
+    ) -> Result<u64> {
+        let (trainer, mut steps) = (self.resources.buffer("trainer"), 0);
+        scheduler.write(trainer, &[Trainer { steps: self.steps, ..Trainer::default() }]);
+        while steps < minibatches && !(budget.cancelled)() {
+            self.record_step(scheduler.unit(Work::About(TRAINING_WORK * f64::from(MINIBATCH)), wavefront, budget)?);
+            steps += 1;
+        }
         self.steps += steps;
-        let trainer: Trainer = gpu.read(self.resources.buffer("trainer"), 1)?[0];
-        let loss = trainer.loss as f32 / LOSS_FIXED_POINT / trainer.records.max(1) as f32;
-        Ok(TrainingReport { steps: steps.into(), loss, non_finite: trainer.non_finite.into() })
+        self.reports.push_back(scheduler.request(trainer, 1));
+        scheduler.flush().map(|()| steps.into())
     }
 
-    /// The coefficients of the harmonics at the first `count` starts.
-    pub fn predict(&self, gpu: &Gpu, count: usize) -> Result<Vec<Row>> {
-        let kernels = self.probe.iter().take(self.probe.len() - 1).chain([&self.predict]);
-        gpu.compute(|recorder| kernels.for_each(|kernel| kernel.over(recorder.stage(Stage::Inference), count)))?;
-        gpu.read(self.resources.buffer("probes"), count * self.shape.predicted)
+    /// What has not been reported yet, without its steps: all of it if this `waits`, or else what has arrived.
+    pub fn report(&mut self, scheduler: &mut Scheduler, waits: bool) -> Result<TrainingReport> {
+        let mut non_finite = 0;
+        while let Some(report) = self.reports.pop_front_if(|report| waits || scheduler.has_arrived(report)) {
+            let trainer = scheduler.receive(report)?[0];
+            self.loss = trainer.loss as f32 / LOSS_FIXED_POINT / trainer.records.max(1) as f32;
+            non_finite += u64::from(trainer.non_finite);
+        }
+        Ok(TrainingReport { steps: 0, loss: self.loss, non_finite })
     }
 
-    /// The mixtures at the first `count` starts.
-    pub fn probe(&self, gpu: &Gpu, count: usize) -> Result<Vec<Mixture>> {
-        gpu.compute(|recorder| {
-            self.probe.iter().for_each(|kernel| kernel.over(recorder.stage(Stage::Inference), count))
-        })?;
+    /// Runs the network at a wavefront's starts, and then a kernel that leaves so many items for each.
+    fn decode<T: Pod>(
+        &self,
+        scheduler: &mut Scheduler,
+        wavefront: &Wavefront,
+        (last, items): (&Kernel, usize),
+    ) -> Result<Vec<T>> {
+        let (count, layers) = (wavefront.params.count as usize, &self.probe[..self.probe.len() - 1]);
+        let work = Work::About(LAYER_WORK * (count * layers.len()) as f64);
+        let recorder = scheduler.unit(work, wavefront.index, &Budget::RELAXED)?;
+        layers.iter().chain([last]).for_each(|kernel| recorder.dispatch(Stage::Inference, kernel, count));
+        scheduler.read(self.resources.buffer("probes"), count * items)
+    }
+
+    /// The coefficients of the harmonics at a wavefront's starts.
+    pub fn predict(&self, scheduler: &mut Scheduler, wavefront: &Wavefront) -> Result<Vec<Row>> {
+        match self.shape.predicted {
+            0 => scheduler.flush().map(|()| Vec::new()),
+            channels => self.decode(scheduler, wavefront, (&self.predict, channels)),
+        }
+    }
+
+    /// The mixtures at a wavefront's starts.
+    pub fn probe(&self, scheduler: &mut Scheduler, wavefront: &Wavefront) -> Result<Vec<Mixture>> {
         let stride = 5 * self.shape.lobes + 1;
-        let numbers: Vec<f32> = gpu.read(self.resources.buffer("probes"), count * stride)?;
+        let numbers: Vec<f32> = self.decode(scheduler, wavefront, (&self.probe[self.probe.len() - 1], stride))?;
         let lobe = |&[x, y, z, kappa, weight]: &[f32; 5]| Lobe { mean: Vec3::new(x, y, z), kappa, weight };
         let mixture = |numbers: &[f32]| {
             let (lobes, selection) = numbers.as_chunks::<5>();

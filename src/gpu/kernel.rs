@@ -9,18 +9,25 @@ use super::Gpu;
 use crate::error::{Error, Result};
 
 pub const WORKGROUP: u32 = 64;
+/// Batches in flight at once, each with buffers of its own.
+pub const WAVEFRONTS: usize = 2;
 
 /// Buffers and tables under their names in the shaders. A clone shares them.
 #[derive(Clone, Default)]
 pub struct Resources {
-    buffers: HashMap<&'static str, wgpu::Buffer>,
+    buffers: HashMap<&'static str, [wgpu::Buffer; WAVEFRONTS]>,
     tables: HashMap<&'static str, wgpu::TextureView>,
 }
 
 impl Resources {
     pub fn with_buffer(&self, name: &'static str, buffer: &wgpu::Buffer) -> Self {
+        self.with_buffers(name, || buffer.clone())
+    }
+
+    /// One for each wavefront.
+    pub fn with_buffers(&self, name: &'static str, make: impl Fn() -> wgpu::Buffer) -> Self {
         let mut more = self.clone();
-        more.buffers.insert(name, buffer.clone());
+        more.buffers.insert(name, std::array::from_fn(|_| make()));
         more
     }
 
@@ -31,24 +38,28 @@ impl Resources {
     }
 
     pub fn buffer(&self, name: &str) -> &wgpu::Buffer {
-        &self.buffers[name]
+        self.buffer_of(0, name)
+    }
+
+    pub fn buffer_of(&self, wavefront: usize, name: &str) -> &wgpu::Buffer {
+        &self.buffers[name][wavefront]
     }
 
     pub fn table(&self, name: &str) -> &wgpu::TextureView {
         &self.tables[name]
     }
 
-    fn find(&self, name: &str) -> Result<wgpu::BindingResource<'_>> {
+    fn find(&self, wavefront: usize, name: &str) -> Result<wgpu::BindingResource<'_>> {
         let table = || self.tables.get(name).map(wgpu::BindingResource::TextureView);
-        let found = self.buffers.get(name).map(wgpu::Buffer::as_entire_binding).or_else(table);
+        let found = self.buffers.get(name).map(|buffers| buffers[wavefront].as_entire_binding()).or_else(table);
         found.ok_or_else(|| Error::new(format!("a kernel has nothing to bind to `{name}`")))
     }
 }
 
 /// Validated WGSL.
 pub struct Program {
-    module: naga::Module,
-    info: naga::valid::ModuleInfo,
+    pub module: naga::Module,
+    pub info: naga::valid::ModuleInfo,
 }
 
 impl Program {
@@ -105,37 +116,23 @@ pub struct Pipeline {
 impl Pipeline {
     pub fn bind(&self, gpu: &Gpu, resources: &Resources) -> Result<Kernel> {
         gpu.check()?;
-        let entry = |(name, binding): &(String, u32)| {
-            Ok(wgpu::BindGroupEntry { binding: *binding, resource: resources.find(name)? })
-        };
-        let entries: Vec<wgpu::BindGroupEntry> = self.bindings.iter().map(entry).collect::<Result<_>>()?;
         let layout = &self.pipeline.get_bind_group_layout(0);
-        let group = gpu.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries });
-        gpu.check().map(|()| Kernel { pipeline: self.pipeline.clone(), group })
+        let group = |wavefront: usize| {
+            let entry = |(name, binding): &(String, u32)| {
+                Ok(wgpu::BindGroupEntry { binding: *binding, resource: resources.find(wavefront, name)? })
+            };
+            let entries: Vec<wgpu::BindGroupEntry> = self.bindings.iter().map(entry).collect::<Result<_>>()?;
+            Ok(gpu.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries }))
+        };
+        let groups: Vec<wgpu::BindGroup> = (0..WAVEFRONTS).map(group).collect::<Result<_>>()?;
+        gpu.check().map(|()| Kernel { pipeline: self.pipeline.clone(), groups })
     }
 }
 
 /// A compiled entry point with its resources.
 #[derive(Clone)]
 pub struct Kernel {
-    pipeline: wgpu::ComputePipeline,
-    group: wgpu::BindGroup,
-}
-
-impl Kernel {
-    fn bind(&self, pass: &mut wgpu::ComputePass) {
-        pass.set_pipeline(&self.pipeline);
-        pass.set_bind_group(0, &self.group, &[]);
-    }
-
-    pub fn over(&self, pass: &mut wgpu::ComputePass, threads: usize) {
-        self.bind(pass);
-        pass.dispatch_workgroups((threads as u32).div_ceil(WORKGROUP), 1, 1);
-    }
-
-    /// Over as many threads as the GPU has written to `size`.
-    pub fn indirect(&self, pass: &mut wgpu::ComputePass, size: &wgpu::Buffer) {
-        self.bind(pass);
-        pass.dispatch_workgroups_indirect(size, 0);
-    }
+    pub pipeline: wgpu::ComputePipeline,
+    /// For each wavefront.
+    pub groups: Vec<wgpu::BindGroup>,
 }

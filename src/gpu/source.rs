@@ -5,6 +5,7 @@
 use std::fmt::Write;
 
 use super::Gpu;
+use super::accumulator::Layout;
 use super::device::TABLE_WIDTH;
 use super::kernel::WORKGROUP;
 use super::trees::Trees;
@@ -62,6 +63,8 @@ const GUIDING: &str = shaders![
     "reduce",
     "adam",
 ];
+
+const ACCUMULATING: &str = shaders!["lib/order", "lib/reuse", "launch", "donor", "film", "tally"];
 
 /// Every kernel of uniform walk on stars. `firsts` says where the parts of the geometry table start.
 pub(super) fn walking(search: &Search, trees: &Trees, firsts: [usize; 6], capacity: usize, profiled: bool) -> String {
@@ -160,6 +163,22 @@ fn grid_level(level: u32) -> vec4<u32> {{ return array({})[level]; }}
     [walking, &header, GUIDING].concat()
 }
 
+/// The kernels that launch an estimate's walks and tally them, after the source from `walking`.
+pub(super) fn accumulating(walking: &str, layout: &Layout) -> String {
+    let Layout { channels, gradient, plan_entries, film_entries, tally_entries } = layout;
+    let header = format!(
+        "const CHANNELS: u32 = {channels};
+const GRADIENT: bool = {gradient};
+const PLAN_ENTRIES: u32 = {plan_entries};
+const DONOR_ENTRIES: u32 = {};
+const FILM_ENTRIES: u32 = {film_entries};
+const TALLY_ENTRIES: u32 = {tally_entries};
+",
+        Layout::DONOR_ENTRIES
+    );
+    [walking, &header, ACCUMULATING].concat()
+}
+
 /// The problem's expressions as functions. They need `TAU`, `not_a_number()` and the table of fields.
 pub fn scene_functions(problem: &Problem) -> String {
     let [mut dirichlet, mut flux, mut coefficients, mut painted] = ["", "", "", "false"].map(String::from);
@@ -193,16 +212,14 @@ switch entry {{ {cases} default: {{ return vec3(0.0); }} }}
     .concat()
 }
 
-/// The constants that say where each field lies in their table, and the table's length.
+/// Functions that say where each field lies in their table, and the table's length. glslang refuses such constants.
 fn field_layout(fields: &Fields) -> (String, usize) {
     let (mut text, mut first) = (format!("const TABLE_WIDTH: u32 = {TABLE_WIDTH};\n"), 0);
     for (index, (_, field)) in fields.iter().enumerate() {
         let ([x, y, z], values, mask) = (field.brick_bits.to_array(), first + field.slots.len(), field.slots.len() - 1);
         let (background, tiles) = (number(field.background.into()), field.has_tiles);
-        _ = writeln!(
-            text,
-            "const FIELD_{index}: Field = Field({first}, {mask}, {values}, vec3({x}, {y}, {z}), {background}, {tiles});"
-        );
+        let layout = format!("Field({first}, {mask}, {values}, vec3({x}, {y}, {z}), {background}, {tiles})");
+        _ = writeln!(text, "fn field_{index}() -> Field {{ return {layout}; }}");
         first = values + field.values.len().div_ceil(4);
     }
     (text, first)
@@ -263,7 +280,7 @@ fn call(function: Function, [a, b, c]: [String; 3]) -> String {
         Function::Min => format!("min({a}, {b})"),
         Function::Max => format!("max({a}, {b})"),
         Function::Clamp => format!("min(max({a}, {b}), {c})"),
-        Function::Sample(field) => format!("field_sample(FIELD_{field}, vec3({a}, {b}, {c}))"),
+        Function::Sample(field) => format!("field_sample(field_{field}(), vec3({a}, {b}, {c}))"),
         Function::Floor => format!("floor({a})"),
         Function::Smoothstep => format!("scene_smoothstep({a}, {b}, {c})"),
     }

@@ -77,6 +77,18 @@ shared_constants! {
     ADAM_EPSILON: f32 = 1e-15;
     WEIGHT_DECAY: f32 = 1e-6;
     AVERAGE_DECAY: f32 = 0.95;
+
+    // Steps of a lattice on the circle, and of one on the square, in units of 2⁻³²: any run of either is evenly spread.
+    GOLDEN_STEP: u32 = 0x9e37_79b9;
+    FIRST_PLASTIC_STEP: u32 = 0xc13f_a9a9;
+    SECOND_PLASTIC_STEP: u32 = 0x91e1_0da5;
+    // The fractions of roots: three for the source's point, and one for the choice to start at that point.
+    ROOT_2_STEP: u32 = 0x6a09_e667;
+    ROOT_3_STEP: u32 = 0xbb67_ae85;
+    ROOT_5_STEP: u32 = 0x3c6e_f372;
+    ROOT_7_STEP: u32 = 0xa54f_f53a;
+    /// The first passes have the poorest plans and predictions. A pass has half its full weight after this many.
+    PASSES_TO_TRUST: f32 = 3.0;
 }
 
 /// The walks that fill one minibatch with records.

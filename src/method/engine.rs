@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use glam::Vec4;
 
+use super::accumulator::Accumulator;
 use super::cells::Cells;
 use super::constants::{TRAINED_STEPS, WALKS_A_MINIBATCH};
 use super::normalisation::Normalisation;
@@ -28,7 +29,12 @@ pub trait Engine: Send {
     fn walk(&mut self, batch: &Batch, budget: &Budget) -> Result<Option<Vec<Sample>>>;
     /// Of the batch of legs just walked: room for each walk's leg, of which its steps fill the start.
     fn paths(&mut self) -> Result<Vec<PathStep>>;
-    /// Trains on the records of the batch just walked.
+    /// If it can keep an estimate on its own device.
+    fn accumulator(&mut self) -> Option<&mut dyn Accumulator> {
+        None
+    }
+    /// Trains on the records of the batch just walked or absorbed. After absorbing it does not wait, so the loss and
+    /// the records left out are those of earlier batches.
     fn train(&mut self, training: &TrainingSettings, budget: &Budget) -> Result<TrainingReport>;
     /// Decodes the field at the centre of each cell. From then on walks use their cell's mixture, and training
     /// moves each record to its cell's centre.
@@ -104,7 +110,7 @@ pub struct TrainingReport {
 pub struct Budget<'a> {
     /// The longest that one piece of work should hold the device.
     pub submission: Duration,
-    /// Asked between pieces.
+    /// Asked between pieces. Once it has said yes, it must go on saying so.
     pub cancelled: &'a (dyn Fn() -> bool + Sync),
 }
 

@@ -1,5 +1,6 @@
 //! The mathematics that the engines share, and the contract that they keep. Each file that has a twin in shaders/ names it.
 
+pub mod accumulator;
 pub mod cells;
 pub mod constants;
 pub mod engine;
@@ -10,6 +11,7 @@ pub mod normalisation;
 pub mod pixels;
 pub mod prediction;
 pub mod profile;
+pub mod reuse;
 pub mod sample;
 pub mod screening;
 pub mod settings;

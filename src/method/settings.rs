@@ -29,7 +29,7 @@ pub enum Method {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU if there is one, otherwise the CPU
+    /// The CPU, until a hardware GPU proves faster in a brief trial
     Auto,
     /// Any wgpu adapter, a software one too
     Gpu,
@@ -160,6 +160,16 @@ impl Settings {
         self.in_use().reuse
     }
 
+    /// Whether walks start on balls and come in passes, as they do for a gradient too.
+    pub fn has_passes(&self) -> bool {
+        self.reuses() || self.gradient
+    }
+
+    /// Whether whole walks make the estimate.
+    pub fn is_monte_carlo(&self) -> bool {
+        !matches!(self.method, Method::Hybrid | Method::Auto)
+    }
+
     pub fn has_field(&self) -> bool {
         self.is_guided() || self.predicts()
     }
@@ -183,7 +193,7 @@ impl Settings {
     /// The method, and whatever differs from its defaults.
     pub fn describe(&self) -> String {
         let (full, on) = (self.method == Method::Full, self.techniques);
-        if matches!(self.method, Method::Hybrid | Method::Auto) {
+        if !self.is_monte_carlo() {
             return name_of(self.method);
         }
         if !full && !self.is_guided() {

@@ -1,5 +1,6 @@
 //! Weighted means, and their standard errors, of some numbers at each point.
 
+use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 /// A gradient in three dimensions for each of three channels.
@@ -20,6 +21,26 @@ struct Point {
     count: u32,
     weights: f64,
     squared_weights: f64,
+}
+
+/// The same for some samples, as a device keeps them.
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+pub struct Head {
+    count: f32,
+    weights: f32,
+    squared_weights: f32,
+    unused: f32,
+}
+
+/// A device's sums for one number. With `d` a sample less the first one: of a·d and a²·d, and the root of that of a²·d².
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+pub struct Sums {
+    first: f32,
+    sum: f32,
+    cross: f32,
+    root_of_squares: f32,
 }
 
 impl Point {
@@ -54,6 +75,21 @@ impl Tally {
                 point.observe(sums, &values, weight);
             }
         });
+    }
+
+    /// Adds the samples that a device has tallied at a point.
+    pub fn merge(&mut self, point: usize, (head, numbers): (Head, &[Sums])) {
+        let (weights, squared_weights) = (f64::from(head.weights), f64::from(head.squared_weights));
+        let total = &mut self.points[point];
+        total.count += head.count as u32;
+        total.weights += weights;
+        total.squared_weights += squared_weights;
+        for (totals, sums) in self.sums[point * self.numbers..].iter_mut().zip(numbers) {
+            let [first, sum, cross, root] = [sums.first, sums.sum, sums.cross, sums.root_of_squares].map(f64::from);
+            totals[0] += sum + first * weights;
+            totals[1] += cross + first * squared_weights;
+            totals[2] += root * root + first * (2.0 * cross + first * squared_weights);
+        }
     }
 
     pub fn clear(&mut self) {

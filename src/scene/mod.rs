@@ -91,7 +91,8 @@ pub enum Reference {
 }
 
 /// Where a scene's text came from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Origin {
     File,
     /// Written for a bare mesh or drawing, which is the text's path.

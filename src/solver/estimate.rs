@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::hybrid::Blend;
+use crate::method::accumulator::{Outcomes, Tallies};
 use crate::method::constants::{CUT_SHORT, ESCAPED, NON_FINITE};
 use crate::method::pixels::Pixels;
 use crate::method::sample::Sample;
@@ -27,6 +28,14 @@ pub struct Counts {
 }
 
 impl Counts {
+    pub fn add(&mut self, walks: u64, outcomes: &Outcomes) {
+        self.walks += walks;
+        self.steps += outcomes.steps;
+        self.escaped += outcomes.escaped;
+        self.truncated += outcomes.cut_short;
+        self.non_finite_samples += outcomes.non_finite;
+    }
+
     /// What went wrong often enough to matter.
     pub fn warnings(&self) -> Vec<String> {
         let rare = self.walks / 10_000;
@@ -113,6 +122,27 @@ impl Estimate {
         }
         let [walks, steps] = self.lengths[point];
         self.lengths[point] = [walks + 1.0, steps + sample.steps() as f32];
+    }
+
+    /// Adds to a point what a device has tallied at an index of its own.
+    pub fn merge(&mut self, point: usize, tallies: &Tallies, index: usize) {
+        self.values.merge(point, tallies.values(index));
+        if let Some(gradients) = &mut self.gradients {
+            gradients.merge(point, tallies.gradients(index));
+        }
+        let ([walks, steps], own) = (self.lengths[point], tallies.own_walks(index));
+        self.lengths[point] = [walks + own.count, steps + own.steps];
+    }
+
+    pub fn clear_samples(&mut self) {
+        self.values.clear();
+        self.gradients.iter_mut().for_each(Tally::clear);
+    }
+
+    /// All that is kept for each point.
+    pub fn clear(&mut self) {
+        self.clear_samples();
+        self.lengths.fill([0.0; 2]);
     }
 
     pub fn mean(&self) -> Raster {

@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
+use super::Solver;
 use super::metrics::percent;
-use super::{Estimate, Solver};
 use crate::error::Result;
 use crate::method::Method;
 use crate::method::engine::Budget;
@@ -15,6 +15,8 @@ const TIMED_GROWTH: f64 = 4.0;
 const OVERTIME: [f64; 2] = [1.1, 0.3];
 /// Fewer walks per point may all have missed a rare value, and then show too little noise.
 const LEAST_WPP_TO_TRUST: u32 = 8;
+/// The first batches of a run say little of how long it will last.
+const SECONDS_TO_TELL: f64 = 0.2;
 
 /// Whichever comes first. Walks alone end on a whole number per point, if the time allows.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -41,8 +43,36 @@ impl Goal {
         }
     }
 
-    pub fn share_done(&self, estimate: &Estimate) -> f64 {
-        (estimate.wpp() / f64::from(self.wpp)).max(self.seconds.map_or(0.0, |all| estimate.counts.seconds / all))
+    pub fn share_done(&self, solver: &Solver) -> f64 {
+        let seconds = solver.estimate.counts.seconds;
+        (solver.wpp() / f64::from(self.wpp)).max(self.seconds.map_or(0.0, |all| seconds / all))
+    }
+}
+
+/// Walks a second, over the last few batches. One batch alone can mislead, since a device may not have ended it.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Rate {
+    walks: f64,
+    seconds: f64,
+}
+
+impl Rate {
+    pub fn add(&mut self, walks: usize, seconds: f64) {
+        *self = Self { walks: self.walks / 2.0 + walks as f64, seconds: self.seconds / 2.0 + seconds };
+    }
+
+    /// Time that the batches so far went on to take.
+    pub fn add_seconds(&mut self, seconds: f64) {
+        self.seconds += seconds;
+    }
+
+    /// At most a few times the last batches, in case those were too small to tell.
+    pub fn walks_in(&self, seconds: f64) -> f64 {
+        (self.get() * seconds).min(TIMED_GROWTH * self.walks)
+    }
+
+    fn get(&self) -> f64 {
+        self.walks / self.seconds.max(1e-9)
     }
 }
 
@@ -52,53 +82,74 @@ impl Solver {
         &mut self,
         goal: Goal,
         interrupted: &(dyn Fn() -> bool + Sync),
-        report: impl Fn(&Estimate),
+        report: impl Fn(&Self),
     ) -> Result<()> {
         self.goal = goal;
         let (started, before) = (Instant::now(), self.estimate.counts.seconds + self.compile_seconds);
         let deadline = goal.seconds.map_or(f64::MAX, |seconds| OVERTIME[0] * seconds + OVERTIME[1]);
-        let (mut next_check, mut rate) = (LEAST_WPP_TO_TRUST, 0.0);
+        let (mut next_check, mut rate) = (LEAST_WPP_TO_TRUST, Rate::default());
         loop {
             let offset = before - self.compile_seconds;
             let spent = || offset + started.elapsed().as_secs_f64();
             let budget = Budget { cancelled: &|| interrupted() || spent() > deadline, ..Budget::RELAXED };
             self.estimate.counts.seconds = spent();
-            if (budget.cancelled)() || self.walks_until(goal.wpp) == 0 {
-                break;
-            }
-            let is_late = goal.seconds.is_some_and(|seconds| spent() >= seconds);
-            let most = if matches!(self.settings.method, Method::Hybrid | Method::Auto) {
-                if (is_late && self.estimate.has_picture()) || goal.tolerance.is_some_and(|all| self.grid_is_done(all))
-                {
-                    break;
-                }
-                self.walks_until(goal.wpp)
+            let most = if (budget.cancelled)() || self.walks_until(goal.wpp) == 0 {
+                0
+            } else if self.settings.is_monte_carlo() {
+                let wpp = self.next_check(&mut next_check, &budget)?;
+                let timed = |seconds: f64| self.timed_walks(wpp, rate.get(), [seconds, deadline], spent());
+                goal.seconds.map_or(self.walks_until(wpp), timed)
             } else {
-                if let Some(tolerance) = goal.tolerance.filter(|_| self.walks_until(next_check) == 0) {
-                    let excess = self.estimate.error().map_or(f64::MAX, |error| error / tolerance);
-                    if excess < 1.0 {
-                        break;
-                    }
-                    next_check = (self.estimate.wpp() * (excess * excess).min(1.5)) as u32 + 1;
-                }
-                let wpp = goal.wpp.min(goal.tolerance.map_or(u32::MAX, |_| next_check));
-                goal.seconds
-                    .map_or(self.walks_until(wpp), |seconds| self.timed_walks(wpp, rate, [seconds, deadline], spent()))
+                let is_late = goal.seconds.is_some_and(|seconds| spent() >= seconds) && self.estimate.has_picture();
+                let is_done = is_late || goal.tolerance.is_some_and(|all| self.grid_is_done(all));
+                if is_done { 0 } else { self.walks_until(goal.wpp) }
             };
             if most == 0 {
-                break;
+                let walks = self.walks();
+                self.collect(&budget)?;
+                // A device that is lost just now takes some walks with it.
+                if self.walks() == walks {
+                    return Ok(());
+                }
+                continue;
             }
             let clock = Instant::now();
             let walked = self.advance(most, &budget)?;
-            rate = walked as f64 / clock.elapsed().as_secs_f64();
-            report(&self.estimate);
+            rate.add(walked, clock.elapsed().as_secs_f64());
+            report(self);
         }
-        Ok(())
+    }
+
+    /// The walks per point to go on to: 0 once the error is within the tolerance, which is checked on reaching `due`.
+    fn next_check(&mut self, due: &mut u32, budget: &Budget) -> Result<u32> {
+        let Some(tolerance) = self.goal.tolerance else { return Ok(self.goal.wpp) };
+        if self.walks_until(*due) == 0 {
+            self.collect(budget)?;
+        }
+        if self.walks_until(*due) == 0 {
+            let excess = self.estimate.error().map_or(f64::MAX, |error| error / tolerance);
+            if excess < 1.0 {
+                return Ok(0);
+            }
+            *due = (self.estimate.wpp() * (excess * excess).min(1.5)) as u32 + 1;
+        }
+        Ok(self.goal.wpp.min(*due))
+    }
+
+    /// Roughly, at the rate so far. It is 0 until there has been time to tell.
+    pub(super) fn seconds_left(&self) -> f64 {
+        let (Goal { wpp, seconds, tolerance }, spent) = (self.goal, self.estimate.counts.seconds);
+        if self.walks() == 0 || spent < SECONDS_TO_TELL {
+            return 0.0;
+        }
+        let for_walks = spent * self.walks_until(wpp) as f64 / self.walks() as f64;
+        let others = [seconds.map(|seconds| seconds - spent), tolerance.map(|_| 2.0 * spent)];
+        others.into_iter().flatten().fold(for_walks, f64::min)
     }
 
     /// The next batch of the passes that are expected to end in time, approached in halves because the rate changes.
     fn timed_walks(&self, wpp: u32, last_rate: f64, [seconds, deadline]: [f64; 2], spent: f64) -> u64 {
-        let (walks, done) = (self.estimate.counts.walks as f64, self.estimate.wpp());
+        let (walks, done) = (self.walks() as f64, self.wpp());
         let rate = last_rate.max(walks / spent.max(1e-9));
         let affordable = rate * (seconds - spent).max(0.0);
         let passes = (done + affordable / self.estimate.pixels.count() as f64).round().max(done.ceil()).max(1.0);

@@ -1,10 +1,12 @@
 //! A progressive solve: cuts the walks of a slice into batches for an engine, and trains between them.
 
 mod auto;
+mod backend;
 mod estimate;
 mod goal;
 mod hybrid;
 pub mod metrics;
+mod pipeline;
 mod preparation;
 mod reuse;
 #[cfg(test)]
@@ -18,7 +20,7 @@ use glam::{Vec3, Vec4};
 
 use crate::cpu::CpuEngine;
 use crate::error::{Error, Result};
-use crate::gpu::{Gpu, GpuEngine};
+use crate::gpu::{Adapter, Gpu};
 use crate::method::cells::Cells;
 use crate::method::constants::MOST_RECORDED;
 use crate::method::engine::{Batch, Budget, Engine};
@@ -30,9 +32,11 @@ use crate::search::Search;
 use crate::simd::Row;
 pub use auto::Choice;
 use auto::WalkStatistics;
+use backend::Trial;
 pub use estimate::{Counts, Estimate, relative_error};
-pub use goal::Goal;
+pub use goal::{Goal, Rate};
 use hybrid::Hybrid;
+use pipeline::Pipeline;
 use preparation::Levels;
 use reuse::Reuse;
 pub use training::Training;
@@ -43,6 +47,10 @@ pub struct Solver {
     problem: Arc<Problem>,
     cells: Option<Arc<Cells>>,
     engine: Box<dyn Engine>,
+    /// The engine's device, if it has one.
+    gpu: Option<Gpu>,
+    /// Until `Backend::Auto` has chosen.
+    trial: Option<Trial>,
     /// Their method is the one that runs, and `Auto` only until that has been chosen.
     settings: Settings,
     /// The method that was asked for.
@@ -55,11 +63,14 @@ pub struct Solver {
     goal: Goal,
     estimate: Estimate,
     training: Training,
+    /// The estimate's walks when the engine's field began to train.
+    trained_from: u64,
     /// Those that the field was built for.
     field_settings: Settings,
     levels: Option<Levels>,
     /// Made by the first batch of an estimate that needs it.
     reuse: Option<Reuse>,
+    pipeline: Option<Pipeline>,
     /// Never reset, so that no walk repeats the random numbers that the field was trained on.
     walks_ever: u64,
     gpu_failure: Option<Error>,
@@ -68,40 +79,28 @@ pub struct Solver {
 }
 
 impl Solver {
-    /// `gpu` is a device that is already open, such as the window's. If a device fails, now or later, the CPU takes over.
+    /// Without an `adapter`, a GPU is the most powerful one. If a device fails, now or later, the CPU takes over.
     pub fn open(
         search: &Arc<Search>,
         backend: Backend,
-        gpu: Option<Gpu>,
+        adapter: Option<Adapter>,
         settings: Settings,
         pixels: Arc<Pixels>,
     ) -> Result<Self> {
-        let gpu = match backend {
-            Backend::Gpu => Some(gpu.map_or_else(Gpu::open, Ok)?),
-            Backend::Auto => gpu.or_else(|| Gpu::open().ok()).filter(|gpu| !gpu.is_software()),
-            Backend::Cpu => None,
-        };
-        let on_gpu = |gpu: Gpu| Self::new(search, Box::new(GpuEngine::new(gpu, search)?), settings, pixels.clone());
-        let gpu_failure = match gpu.map(on_gpu) {
-            Some(Ok(solver)) => return Ok(solver),
-            failed => failed.and_then(Result::err),
-        };
-        let on_cpu = Self::new(search, Box::new(CpuEngine::new(search.clone())), settings, pixels)?;
-        Ok(Self { gpu_failure, ..on_cpu })
-    }
-
-    /// Tries something again on the CPU if it fails on the GPU. The estimate stays, and the field starts again.
-    fn recovering<T>(&mut self, work: impl Fn(&mut Self) -> Result<T>) -> Result<T> {
-        match work(self) {
-            Err(failure) if self.engine.backend() == Backend::Gpu => {
-                self.engine = Box::new(CpuEngine::new(self.search.clone()));
-                self.engine.configure(&self.settings)?;
-                let training = Training { normalisation: self.training.normalisation, ..Training::default() };
-                (self.gpu_failure, self.training) = (Some(failure), training);
-                work(self)
+        let (adapter, mut gpu_failure) = (adapter.unwrap_or_default(), None);
+        if backend == Backend::Gpu {
+            let gpu = adapter.open()?;
+            match backend::gpu_engine(&gpu, search, &settings) {
+                Ok(engine) => {
+                    return Ok(Self { gpu: Some(gpu), ..Self::new(search, Box::new(engine), settings, pixels) });
+                }
+                Err(failure) => gpu_failure = Some(failure),
             }
-            outcome => outcome,
         }
+        let mut engine = CpuEngine::new(search.clone());
+        engine.configure(&settings)?;
+        let trial = (backend == Backend::Auto).then(|| Trial::new(adapter));
+        Ok(Self { gpu_failure, trial, ..Self::new(search, Box::new(engine), settings, pixels) })
     }
 
     /// Why the CPU took over, if it did.
@@ -117,13 +116,16 @@ impl Solver {
         fallback.chain(not_reused).chain(self.grid_warnings()).chain(self.estimate.counts.warnings()).collect()
     }
 
-    fn new(search: &Arc<Search>, mut engine: Box<dyn Engine>, settings: Settings, pixels: Arc<Pixels>) -> Result<Self> {
-        engine.configure(&settings)?;
-        Ok(Self {
+    fn new(search: &Arc<Search>, engine: Box<dyn Engine>, settings: Settings, pixels: Arc<Pixels>) -> Self {
+        Self {
             search: search.clone(),
             problem: search.problem.clone(),
             cells: None,
             engine,
+            gpu: None,
+            trial: None,
+            trained_from: 0,
+            pipeline: None,
             settings,
             asked: settings.method,
             choice: None,
@@ -138,7 +140,7 @@ impl Solver {
             walks_ever: 0,
             gpu_failure: None,
             compile_seconds: 0.0,
-        })
+        }
     }
 
     pub fn engine(&self) -> &dyn Engine {
@@ -149,6 +151,7 @@ impl Solver {
         &self.settings
     }
 
+    /// As it was last collected.
     pub fn estimate(&self) -> &Estimate {
         &self.estimate
     }
@@ -160,6 +163,7 @@ impl Solver {
     /// Starts a new estimate. The field keeps what it has learned, and trains again.
     pub fn restart(&mut self, pixels: Arc<Pixels>) {
         (self.estimate, self.reuse) = (Estimate::new(pixels, self.estimate.channels, self.settings.gradient), None);
+        (self.pipeline, self.trained_from) = (None, 0);
         self.hybrid.restart();
     }
 
@@ -222,9 +226,14 @@ impl Solver {
         })
     }
 
+    /// Walks per point, with those that are on their way to the estimate.
+    pub fn wpp(&self) -> f64 {
+        self.walks() as f64 / self.estimate.pixels.count().max(1) as f64
+    }
+
     /// The walks that are missing from `wpp` per point.
     pub fn walks_until(&self, wpp: u32) -> u64 {
-        (u64::from(wpp) * self.estimate.pixels.count() as u64).saturating_sub(self.estimate.counts.walks)
+        (u64::from(wpp) * self.estimate.pixels.count() as u64).saturating_sub(self.walks())
     }
 
     pub fn reuses(&self) -> bool {
@@ -237,7 +246,7 @@ impl Solver {
     }
 
     pub fn is_training(&self) -> bool {
-        self.settings.has_field() && self.walks_until(self.settings.train_wpp) > 0
+        self.settings.has_field() && self.walks_to_train_on() > 0
     }
 
     /// Does one short piece of work, with at most `most` walks. Returns how many walks it added, which is none if the
@@ -246,53 +255,49 @@ impl Solver {
         if most == 0 || self.estimate.pixels.count() == 0 {
             return Ok(0);
         }
+        self.timed(|solver| match solver.settings.method {
+            Method::Auto => solver.choose(budget).map(|()| 0),
+            Method::Hybrid => solver.advance_hybrid(most, budget),
+            _ => solver.advance_walks(most, budget),
+        })
+    }
+
+    /// Counts the time of some work as the estimate's.
+    fn timed<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         // A change of method starts a new estimate, whose time includes all that went before.
         let (started, before) = (Instant::now(), self.estimate.counts.seconds + self.compile_seconds);
-        let walked = match self.settings.method {
-            Method::Auto => self.choose(budget).map(|()| 0),
-            Method::Hybrid => self.advance_hybrid(most, budget),
-            _ => self.advance_walks(most, budget),
-        };
+        let outcome = work(self);
         self.estimate.counts.seconds = before + started.elapsed().as_secs_f64() - self.compile_seconds;
-        walked
+        outcome
     }
 
     /// Walks one batch, then trains on it.
     ///
     /// The density is fixed before a batch starts, so every batch is unbiased and counts in the estimate.
     fn advance_walks(&mut self, most: u64, budget: &Budget) -> Result<usize> {
+        self.follow_trial(false)?;
         if !self.prepare(budget)? {
             return Ok(0);
         }
-        let trains = self.is_training();
-        let mut count = most.min(self.engine.capacity() as u64);
-        if trains {
-            count = count.min(self.training_batch());
-        }
+        self.recovering(|solver| {
+            solver.bake_if_due(budget)?;
+            let most = most.min(solver.engine.capacity() as u64);
+            let wanted = if solver.is_training() { most.min(solver.training_batch()) } else { most };
+            if solver.pipeline.is_some() { solver.launch(wanted, most, budget) } else { solver.walk(wanted, budget) }
+        })
+    }
+
+    /// With the tallies on the host.
+    fn walk(&mut self, count: u64, budget: &Budget) -> Result<usize> {
         let (launches, starts) = match &mut self.reuse {
-            Some(reuse) => reuse.launch(&self.estimate, count.min(reuse.walks_left(&self.estimate))),
+            Some(reuse) => reuse.launch(&self.estimate, count.min(reuse.next_plan() - self.estimate.counts.walks)),
             None => {
                 let points = self.estimate.upcoming().take(count as usize);
                 (Vec::new(), points.map(|point| self.estimate.pixels.starts[point]).collect())
             }
         };
-        self.recovering(|solver| solver.bake_if_due(budget))?;
-        let batch = Batch {
-            starts: &starts,
-            leg: 0,
-            wall_radius: 1.0,
-            first_walk: self.walks_ever,
-            recorded: if trains { starts.len().min(MOST_RECORDED) } else { 0 },
-            // Moves on with every batch, so that no point is always left out.
-            first_recorded: if self.reuse.is_some() {
-                0
-            } else {
-                (self.training.steps * 7919 % starts.len() as u64) as usize
-            },
-            normalisation: self.normalisation(),
-        };
-        self.walks_ever += starts.len() as u64;
-        let Some(samples) = self.recovering(|solver| solver.engine.walk(&batch, budget))? else { return Ok(0) };
+        let batch = Batch { starts: &starts, ..self.next_batch(starts.len() as u64) };
+        let Some(samples) = self.engine.walk(&batch, budget)? else { return Ok(0) };
         let steps_before = self.estimate.counts.steps;
         let weight = self.batch_weight();
         match &mut self.reuse {
@@ -300,10 +305,22 @@ impl Solver {
             None => self.estimate.add(&samples, weight),
         }
         self.training.walked_since += self.estimate.counts.steps - steps_before;
-        if trains {
+        if batch.recorded > 0 {
             self.recovering(|solver| solver.train(&samples, budget))?;
         }
         Ok(samples.len())
+    }
+
+    /// The estimate's next walks, without their starts.
+    fn next_batch(&mut self, count: u64) -> Batch<'static> {
+        self.walks_ever += count;
+        Batch {
+            recorded: if self.is_training() { MOST_RECORDED.min(count as usize) } else { 0 },
+            // Moves on with every batch, so that no point is always left out.
+            first_recorded: if self.reuse.is_some() { 0 } else { (self.training.steps * 7919 % count) as usize },
+            normalisation: self.normalisation(),
+            ..Batch::unrecorded(&[], self.walks_ever - count)
+        }
     }
 
     fn normalisation(&self) -> Normalisation {

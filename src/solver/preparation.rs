@@ -1,4 +1,4 @@
-//! What comes before a batch: the pilot walks, and the plans for reuse.
+//! What comes before a batch: the pilot walks, the plans for reuse, and the tallies on a device.
 
 use glam::{Vec3, Vec4};
 
@@ -27,18 +27,30 @@ impl Solver {
         if self.levels.is_none() && (has_passes || self.settings.predicts()) && !self.pilot(budget)? {
             return Ok(false);
         }
-        let Some(Levels { mean: level, .. }) = self.levels.filter(|_| has_passes) else { return Ok(true) };
+        if self.pipeline.is_some() && self.walks() == self.next_collection() {
+            self.recovering(|solver| solver.take_tallies(budget))?;
+        }
+        let is_planned = match self.levels.filter(|_| has_passes) {
+            Some(levels) => self.plan_if_due(levels.mean)?,
+            None => false,
+        };
+        self.recovering(|solver| solver.prepare_pipeline(is_planned)).map(|()| true)
+    }
+
+    /// `level` is a guess at the solution. Returns whether it made a plan.
+    fn plan_if_due(&mut self, level: Vec3) -> Result<bool> {
         let settings =
             Settings { techniques: Techniques { reuse: self.reuses(), ..self.settings.techniques }, ..self.settings };
         let fresh = || Reuse::new(&self.search, &self.estimate.pixels, settings, self.walks_ever, level);
         let mut reuse = self.reuse.take().unwrap_or_else(fresh);
-        if reuse.walks_left(&self.estimate) == 0 {
+        let is_due = self.walks() == reuse.next_plan();
+        if is_due {
             let is_trained = self.settings.predicts() && self.training.steps > 0;
             let predictions = self.predictions(if is_trained { reuse.stars() } else { &[] })?;
             reuse.plan(&self.estimate, predictions);
         }
         self.reuse = Some(reuse);
-        Ok(true)
+        Ok(is_due)
     }
 
     fn pilot(&mut self, budget: &Budget) -> Result<bool> {

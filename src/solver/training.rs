@@ -38,7 +38,12 @@ impl Solver {
         let thrift = if reuses_widely && self.problem.dimension == 2 { FLAT_THRIFT } else { 1 };
         let grown =
             FIRST_TRAINING_BATCH * (1 + thrift * self.training.steps / self.settings.hyperparameters().steps_to_grow);
-        grown.min(self.walks_until(self.settings.train_wpp))
+        grown.min(self.walks_to_train_on())
+    }
+
+    pub(super) fn walks_to_train_on(&self) -> u64 {
+        let all = u64::from(self.settings.train_wpp) * self.estimate.pixels.count() as u64;
+        (self.trained_from + all).saturating_sub(self.walks())
     }
 
     /// A young field's samples are noisier, and count for less.

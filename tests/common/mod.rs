@@ -27,6 +27,20 @@ impl Folder {
         command
     }
 
+    /// With a graphics driver that can be made to fail: tests/data/faulty_vulkan.c says how.
+    pub fn faulty_command(&self, arguments: &str) -> Command {
+        let stand_in = self.path("libvulkan.so.1");
+        if !stand_in.exists() {
+            let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/faulty_vulkan.c");
+            let flags = ["-shared", "-fPIC", "-Wl,-z,nodelete", source, "-ldl", "-o"];
+            assert!(Command::new("cc").args(flags).arg(&stand_in).status().unwrap().success());
+        }
+        let found = Command::new("cc").arg("-print-file-name=libvulkan.so.1").output().unwrap().stdout;
+        let mut command = self.command(arguments);
+        command.env("FAULT_LOADER", String::from_utf8(found).unwrap().trim()).env("LD_LIBRARY_PATH", self.path(""));
+        command
+    }
+
     /// The report of a solve that succeeds.
     #[track_caller]
     pub fn solve(&self, arguments: &str) -> serde_json::Value {

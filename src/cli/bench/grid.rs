@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use glam::{DVec3, Vec4};
 
-use super::{forget_peak_memory, peak_memory};
+use super::usage::{forget_peak_memory, peak_memory};
 use crate::cli::print;
 use crate::error::Result;
 use crate::grid::Grid;

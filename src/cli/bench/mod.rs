@@ -1,6 +1,7 @@
 //! `lodestar bench`: where the time and the memory go, for each scene and engine.
 
 mod grid;
+mod usage;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -11,7 +12,7 @@ use clap::Args;
 use super::flags;
 use crate::cpu::peak;
 use crate::error::Result;
-use crate::gpu::Gpu;
+use crate::gpu::Adapter;
 use crate::method::engine::Budget;
 use crate::method::profile::{Profile, Stage};
 use crate::method::{Backend, Method, Pixels, Settings};
@@ -20,6 +21,10 @@ use crate::scene::builtin;
 use crate::search::Search;
 use crate::solver::Solver;
 
+const FEWEST_WALKS: u64 = 1024;
+/// In each of the steady row's batches, which are large as a long run's are. So many also make a baking due.
+const STEADY_STEPS: u64 = 600_000;
+
 #[derive(Debug, Args)]
 pub struct BenchArgs {
     /// Scene files or built-in scenes [default: every built-in scene]
@@ -27,6 +32,9 @@ pub struct BenchArgs {
     /// The engine to time; may be repeated [default: the CPU, and a hardware GPU if there is one]
     #[arg(long, value_enum)]
     backend: Vec<Backend>,
+    /// Time the GPU that has NAME in its name
+    #[arg(long, value_name = "NAME")]
+    adapter: Option<String>,
     /// Pixels of the slice: N or WxH [default: 192 on the CPU, 1024 on a hardware GPU]
     #[arg(long, value_name = "N", value_parser = flags::resolution)]
     res: Option<[usize; 2]>,
@@ -56,16 +64,20 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         return super::print(&benchmark::drag(StartOptions {
             size,
             backend,
+            adapter: Adapter::named(args.adapter.clone()),
             settings: Settings { method: Method::Auto, ..Settings::DEFAULT },
             ..StartOptions::new(Model::new(Problem::open(&scenes[0])?.into())?)
         })?);
     }
     let wants = |backend: Backend| args.backend.contains(&backend);
     let any = args.backend.is_empty() || wants(Backend::Auto);
-    let gpu = match wants(Backend::Gpu) {
-        true => Some(Gpu::open_timed()?),
-        false => any.then(Gpu::open_timed).and_then(Result::ok).filter(|gpu| !gpu.is_software()),
+    let adapter = Adapter::named(args.adapter.clone()).profiled(true);
+    let has_gpu = match wants(Backend::Gpu) || (any && args.adapter.is_some()) {
+        true => adapter.open().map(|_| true)?,
+        false => any && adapter.open().is_ok_and(|gpu| !gpu.is_software()),
     };
+    let (system, processor) = (std::env::consts::OS, std::env::consts::ARCH);
+    super::print(&format!("Lodestar {} on {system}, {processor}", env!("CARGO_PKG_VERSION")))?;
     if any || wants(Backend::Cpu) {
         let (problem, most) = (Problem::open(&scenes[0])?, peak::processor_rate());
         let reached = peak::inference_rate(&problem, &Pixels::new(&problem, problem.slice, [64, 64]).starts);
@@ -75,29 +87,43 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         ))?;
         bench(args, scenes, None)?;
     }
-    gpu.map_or(Ok(()), |gpu| bench(args, scenes, Some(gpu)))
+    if has_gpu { bench(args, scenes, Some(adapter)) } else { Ok(()) }
 }
 
-/// On the CPU, unless there is a `gpu`.
-fn bench(args: &BenchArgs, scenes: &[PathBuf], gpu: Option<Gpu>) -> Result<()> {
+/// On the CPU, unless there is an `adapter`.
+fn bench(args: &BenchArgs, scenes: &[PathBuf], adapter: Option<Adapter>) -> Result<()> {
+    let gpu = adapter.as_ref().map(Adapter::open).transpose()?;
     let (backend, side) = match &gpu {
         Some(gpu) => (Backend::Gpu, if gpu.is_software() { 64 } else { 1024 }),
         None => (Backend::Cpu, 192),
     };
     for (index, path) in scenes.iter().enumerate() {
-        forget_peak_memory();
+        usage::forget_peak_memory();
         let started = Instant::now();
         let problem = Arc::new(Problem::open(path)?);
         let pixels = Pixels::of_scene(&problem, args.res.unwrap_or(problem.slice.resolution(side)))?;
         let uniform = Settings::UNIFORM;
-        let mut solver = Solver::open(&Search::new(&problem), backend, gpu.clone(), uniform, pixels.into())?;
+        let mut solver = Solver::open(&Search::new(&problem), backend, adapter.clone(), uniform, pixels.into())?;
         let load = started.elapsed().as_secs_f64();
         if index == 0 {
-            let stages = Stage::ALL.map(|stage| format!("{:>11}", stage.name())).concat();
             super::print(&format!("\nOn {}:", solver.engine().adapter()))?;
+            if let Some(wgpu::AdapterInfo { backend, device_type, driver, driver_info, .. }) =
+                gpu.as_ref().map(|gpu| &gpu.info)
+            {
+                super::print(&format!("{device_type:?}, through {backend:?}, with the driver {driver} {driver_info}"))?;
+            }
+            let stages = Stage::ALL.map(|stage| format!("{:>11}", stage.name())).concat();
             super::print(&format!(
-                "{:12}{:10}{:>11}{:>11}{:>9}{:>13}{stages}{:>8}{:>10}",
-                "scene", "phase", "walks/s", "steps/walk", "ns/step", "nodes/query", "load s", "peak MiB"
+                "{:12}{:10}{:>11}{:>11}{:>9}{:>13}{stages}{:>8}{:>10}{:>14}",
+                "scene",
+                "phase",
+                "walks/s",
+                "steps/walk",
+                "ns/step",
+                "nodes/query",
+                "load s",
+                "peak MiB",
+                "host µs/walk"
             ))?;
         }
         let guided = Settings { method: Method::Guided, train_wpp: u32::MAX, ..uniform };
@@ -106,50 +132,72 @@ fn bench(args: &BenchArgs, scenes: &[PathBuf], gpu: Option<Gpu>) -> Result<()> {
             ("training", guided),
             ("trained", Settings { train_wpp: 0, ..guided }),
             ("full", Settings::DEFAULT),
+            ("steady", Settings { train_wpp: 0, ..Settings::DEFAULT }),
         ] {
+            // Timing each stage is work for the host, which the steady row is there to measure.
+            let is_steady = phase == "steady";
+            adapter.iter().for_each(|adapter| adapter.set_timed(!is_steady));
             solver.reconfigure(settings)?;
-            let row = row(&mut solver, args.seconds, (path, phase), load)?;
+            let timing = time(&mut solver, args.seconds, if is_steady { STEADY_STEPS } else { 1 })?;
             solver.gpu_failure().cloned().map_or(Ok(()), Err)?;
-            super::print(&row)?;
+            super::print(&row(&timing, (path, phase), load))?;
         }
     }
     Ok(())
 }
 
-fn row(solver: &mut Solver, seconds: f64, (path, phase): (&Path, &str), load: f64) -> Result<String> {
-    // The first batch pays for what is done once, such as the last baking.
-    let mut walks = solver.advance(1024, &Budget::RELAXED)? as u64;
-    solver.restart(solver.estimate().pixels.clone());
-    let before = solver.engine().profile();
-    while solver.estimate().counts.seconds < seconds {
-        solver.advance(walks, &Budget::RELAXED)?;
-        let counts = solver.estimate().counts;
-        walks = ((counts.walks as f64 * seconds / counts.seconds / 4.0) as u64).max(1024);
+struct Timing {
+    walks: f64,
+    steps: f64,
+    seconds: f64,
+    /// With a GPU.
+    host_seconds: Option<f64>,
+    profile: Option<Profile>,
+}
+
+/// In batches of at least so many steps.
+fn time(solver: &mut Solver, seconds: f64, fewest_steps: u64) -> Result<Timing> {
+    // The first batches pay for what is done once, such as the first plan and the last baking.
+    let budget = &Budget::RELAXED;
+    while solver.steps() < fewest_steps && solver.walks() < fewest_steps.max(FEWEST_WALKS) {
+        solver.advance(solver.walks().max(FEWEST_WALKS), budget)?;
+        solver.settle(budget)?;
     }
-    let counts = solver.estimate().counts;
-    let profile: Option<Profile> = solver.engine().profile().zip(before).map(|(after, before)| after.since(&before));
+    let fewest = (solver.walks() * fewest_steps / solver.steps().max(fewest_steps)).max(FEWEST_WALKS);
+    solver.advance(1, budget)?;
+    solver.settle(budget)?;
+    let (first_walk, first_step, before) = (solver.walks(), solver.steps(), solver.engine().profile());
+    let (started, host_before, mut batch) = (Instant::now(), usage::host_seconds(), fewest);
+    while started.elapsed().as_secs_f64() < seconds {
+        solver.advance(batch, budget)?;
+        let rate = (solver.walks() - first_walk) as f64 / started.elapsed().as_secs_f64();
+        batch = ((rate * seconds / 4.0) as u64).clamp(fewest, 4 * batch);
+    }
+    solver.settle(budget)?;
+    let profile = solver.engine().profile().zip(before).map(|(after, before)| after.since(&before));
+    Ok(Timing {
+        walks: (solver.walks() - first_walk) as f64,
+        steps: (solver.steps() - first_step) as f64,
+        seconds: started.elapsed().as_secs_f64(),
+        host_seconds: (solver.engine().backend() == Backend::Gpu).then(|| usage::host_seconds() - host_before),
+        profile,
+    })
+}
+
+fn row(timing: &Timing, (path, phase): (&Path, &str), load: f64) -> String {
+    let Timing { walks, steps, seconds, host_seconds, profile } = *timing;
     let unknown = || "-".to_owned();
-    let share = |stage: Stage| profile.map_or_else(unknown, |profile| format!("{:.0}%", 100.0 * profile.share(stage)));
-    Ok(format!(
-        "{:12}{phase:10}{:>11.0}{:>11.1}{:>9.1}{:>13}{}{load:>8.2}{:>10}",
+    let timed = profile.filter(|profile| profile.seconds.iter().any(|&seconds| seconds > 0.0));
+    let share = |stage: Stage| timed.map_or_else(unknown, |profile| format!("{:.0}%", 100.0 * profile.share(stage)));
+    format!(
+        "{:12}{phase:10}{:>11.0}{:>11.1}{:>9.1}{:>13}{}{load:>8.2}{:>10}{:>14}",
         path.file_stem().unwrap_or_default().to_string_lossy(),
-        counts.walks as f64 / counts.seconds,
-        counts.steps as f64 / counts.walks as f64,
-        1e9 * counts.seconds / counts.steps as f64,
+        walks / seconds,
+        steps / walks,
+        1e9 * seconds / steps,
         profile.map_or_else(unknown, |profile| format!("{:.1}", profile.visits as f64 / profile.queries.max(1) as f64)),
         Stage::ALL.map(|stage| format!("{:>11}", share(stage))).concat(),
-        peak_memory().map_or_else(unknown, |kibibytes| (kibibytes / 1024).to_string()),
-    ))
-}
-
-/// The process's largest resident size in KiB, where the system tells it.
-fn peak_memory() -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?.parse().ok()
-}
-
-fn forget_peak_memory() {
-    if cfg!(target_os = "linux") {
-        _ = std::fs::write("/proc/self/clear_refs", "5");
-    }
+        usage::peak_memory().map_or_else(unknown, |kibibytes| (kibibytes / 1024).to_string()),
+        host_seconds.map_or_else(unknown, |seconds| format!("{:.3}", 1e6 * seconds / walks)),
+    )
 }

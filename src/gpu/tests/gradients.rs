@@ -9,7 +9,7 @@ use crate::testing::{Example, Model};
 fn prepared(model: &Model, problem: &Arc<Problem>, examples: &[Example]) -> GpuEngine {
     let mut engine = engine(problem);
     engine.configure(&model.settings).unwrap();
-    engine.load(&Batch {
+    engine.load_now(&Batch {
         starts: &[Vec4::ZERO; WALKS_A_MINIBATCH],
         leg: 0,
         wall_radius: 1.0,
@@ -31,7 +31,7 @@ fn check((dimension, settings): (usize, Settings)) {
     let engine = prepared(&model, &problem, &examples);
     let (gpu, guide) = (&engine.gpu, engine.guide.as_ref().unwrap());
     gpu.compute(|recorder| {
-        guide.gradient.iter().for_each(|(kernel, threads)| kernel.over(recorder.stage(Stage::Training), *threads))
+        guide.gradient.iter().for_each(|(kernel, threads)| recorder.dispatch(Stage::Training, kernel, *threads))
     })
     .unwrap();
 

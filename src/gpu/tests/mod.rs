@@ -1,20 +1,48 @@
 //! The shaders' parts, each run alone through a small kernel.
 
+mod accumulator;
 mod density;
 mod gradients;
 mod queries;
 mod twins;
 
+use bytemuck::Pod;
 use glam::{DVec3, Vec3};
 
+use super::accumulator::Layout;
+use super::recorder::Recorder;
 use super::*;
 use crate::method::hyperparameters::Preset;
+use crate::method::normalisation::Normalisation;
+use crate::method::profile::Stage;
 use crate::method::settings::LOBE_COUNTS;
 use crate::scene::builtin;
 use crate::testing::{self, Random, layout};
 
+impl Gpu {
+    fn compute(&self, record: impl FnOnce(&mut Recorder)) -> Result<()> {
+        Scheduler::new(self).compile(0, record)
+    }
+
+    fn read<T: Pod>(&self, buffer: &wgpu::Buffer, count: usize) -> Result<Vec<T>> {
+        Scheduler::new(self).read(buffer, count)
+    }
+}
+
+impl GpuEngine {
+    /// As if it had just been walked.
+    fn load_now(&mut self, batch: &Batch) {
+        self.latest = Some((self.load(batch, batch.starts.len()), false));
+        self.scheduler.drain().unwrap();
+    }
+
+    fn load_points(&mut self, starts: &[Vec4]) {
+        self.load_now(&Batch::unrecorded(starts, 0));
+    }
+}
+
 fn engine(problem: &Arc<Problem>) -> GpuEngine {
-    GpuEngine::new(Gpu::open().unwrap(), &Search::new(problem)).unwrap()
+    GpuEngine::new(Adapter::default().open().unwrap(), &Search::new(problem)).unwrap()
 }
 
 /// Runs `body` once for each case, with `case` its index and `a` and `b` its inputs. It returns a `vec4<f32>`.
@@ -34,7 +62,7 @@ fn run(engine: &GpuEngine, source: &str, resources: &Resources, body: &str, case
     let resources = resources.with_buffer("cases", &inputs).with_buffer("results", &results);
     let program = Program::new(&[source, &test].concat()).unwrap_or_else(|error| panic!("{error}"));
     let kernel = program.compile(gpu, "test").bind(gpu, &resources).unwrap();
-    gpu.compute(|recorder| kernel.over(recorder.stage(Stage::Logic), cases.len())).unwrap();
+    gpu.compute(|recorder| recorder.dispatch(Stage::Logic, &kernel, cases.len())).unwrap();
     gpu.read(&results, cases.len()).unwrap()
 }
 
@@ -65,21 +93,53 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
         assert_eq!(
             program.layout("Params"),
             layout!(Params: seed, first_walk, count, epsilon, guided_depth, selection, reflection, recorded,
-                first_recorded, learning_rate, normalisation, baked, two, predicts, leg, wall_radius)
+                first_recorded, learning_rate, normalisation, baked, two, predicts, leg, wall_radius, finishing_steps)
         );
         assert_eq!(program.layout("Normalisation"), layout!(Normalisation: baseline, scale));
         assert_eq!(program.layout("Sample"), layout!(Sample: value, outcome));
         assert_eq!(program.layout("Trainer"), layout!(guide::Trainer: steps, minibatch, non_finite, records, loss));
         assert_eq!(
-            program.layout("Queue").1[..8],
-            layout!(QueueHeader: pushed, length, side, rounds, last_crowded, last_busy, queries, visits).1
+            program.layout("Queue").1[..13],
+            layout!(QueueHeader: pushed, length, side, rounds, last_busy, queries, visits, longest, low_steps,
+                high_steps, escaped, cut_short, non_finite)
+            .1
         );
         assert_eq!(program.layout("Record"), layout!(Record: position, ratio, direction, radius, wall, tally));
         assert_eq!(
             program.layout("PathStep"),
             layout!(PathStep: heading, radius, from_wall, cosine, to, length, to_wall, underfoot, tally)
         );
-        assert_eq!(program.layout("Walks").0, HARDWARE_CAPACITY * WALK_BYTES);
+        assert_eq!(program.layout("Walk").0, WALK_BYTES);
+        let program = Program::new(&source::accumulating(&walking, &Layout::new(&problem, true))).unwrap();
+        assert_eq!(
+            program.layout("Order"),
+            layout!(OrderParams: across, down, seed, points, first_pass, first_turn, passes, stride, is_stratified,
+                weight, pass_weight, scale, first_thread)
+        );
+    }
+}
+
+/// A scene's header only sets constants and prints its expressions, so these have every branch between them.
+#[test]
+fn shaders_translate_for_dx12_metal_and_vulkan() {
+    let mut problems: Vec<Arc<Problem>> = builtin::ALL.map(|scene| testing::builtin(scene.name)).into();
+    let mut every_function = testing::try_problem(3, "[[boundary]]\nmesh = 'l.obj'\ndirichlet = 1", &[]).unwrap();
+    every_function.conditions[0] = crate::scene::Condition::Dirichlet(testing::every_function());
+    problems.insert(0, every_function.into());
+    for (index, problem) in problems.iter().enumerate() {
+        let (search, trees) = (Search::new(problem), Trees::new(problem));
+        let walking = source::walking(&search, &trees, trees.table(&search).1, HARDWARE_CAPACITY, index % 2 == 0);
+        let settings = Settings {
+            lobes: LOBE_COUNTS[index % 3],
+            preset: if index % 4 == 3 { Preset::Authors } else { Preset::Tuned },
+            ..if index % 5 == 4 { Settings::GUIDED } else { Settings::DEFAULT }
+        };
+        let guiding = source::guiding(&walking, &FieldShape::new(problem, &settings), &settings.hyperparameters());
+        let source = source::accumulating(&guiding, &Layout::new(problem, index % 2 == 0));
+        let translation = Program::new(&source).unwrap().translate();
+        if index < 2 {
+            translation.compile();
+        }
     }
 }
 
@@ -88,7 +148,8 @@ fn shaders_include_every_file() {
     let problem = testing::builtin("maze");
     let walking = source::walking(&Search::new(&problem), &Trees::new(&problem), [0; 6], 64, false);
     let settings = Settings::DEFAULT;
-    let source = source::guiding(&walking, &FieldShape::new(&problem, &settings), &settings.hyperparameters());
+    let guiding = source::guiding(&walking, &FieldShape::new(&problem, &settings), &settings.hyperparameters());
+    let source = source::accumulating(&guiding, &Layout::new(&problem, false));
     for folder in ["shaders", "shaders/lib"] {
         for file in std::fs::read_dir(std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap() {
             let path = file.unwrap().path();
@@ -99,7 +160,7 @@ fn shaders_include_every_file() {
 
 #[test]
 fn the_device_has_only_what_webgpu_promises() {
-    let device = Gpu::open().unwrap().device;
+    let device = Adapter::default().open().unwrap().device;
     assert_eq!((device.features(), device.limits()), (wgpu::Features::empty(), wgpu::Limits::default()));
 }
 

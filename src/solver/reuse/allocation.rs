@@ -5,8 +5,8 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::balls::{Ball, PixelGrid};
 use crate::method::Settings;
+use crate::method::reuse::{Allocation, Ball, PixelGrid};
 
 /// A walk serves the pixels whose squared distance from its ball's centre is under this share of the radius squared.
 const WIDEST_REACH: f32 = 0.82;
@@ -27,16 +27,6 @@ const FEWEST_POOLED: f32 = 3.0;
 /// Serving this many pixels halves the variance that a walk leaves, since the outer ones weigh little.
 const SERVED_TO_HALVE: f32 = 12.0;
 
-/// One pixel's part in a pass.
-#[derive(Debug, Clone, Copy)]
-pub struct Allocation {
-    /// On average.
-    pub walks: f32,
-    /// As `WIDEST_REACH`. With 0, its walks serve no other pixel.
-    pub reach: f32,
-    pub weight: f32,
-}
-
 /// How far a pixel's own walks have been from what was predicted of them.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Residuals {
@@ -54,10 +44,8 @@ pub struct Noise {
 }
 
 impl Residuals {
-    pub fn add(&mut self, steps: u32, residual: Vec3) {
-        self.walks += 1.0;
-        self.steps += steps as f32;
-        self.squares += residual * residual;
+    pub fn add(&mut self, walks: f32, steps: f32, squares: Vec3) {
+        *self = Self { walks: self.walks + walks, steps: self.steps + steps, squares: self.squares + squares };
     }
 
     pub fn fade(&mut self, kept: f32) {

@@ -2,59 +2,15 @@
 
 use std::sync::Arc;
 
-use glam::{Vec2, Vec3, Vec4};
+use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
 use crate::geometry::SLACK;
 use crate::method::Pixels;
 use crate::method::constants::LEAST_RADIUS;
+use crate::method::reuse::{Ball, PixelGrid};
 use crate::problem::Problem;
 use crate::search::Search;
-
-#[derive(Debug, Clone, Copy)]
-pub struct Ball {
-    pub center: Vec3,
-    pub radius: f32,
-    /// From the centre to the pixel: zero, unless the ball was moved off the boundary.
-    pub shift: Vec3,
-    /// Its pixel's place in `Pixels`, and its column and row.
-    pub point: u32,
-    pub pixel: [u32; 2],
-    /// The source at the centre.
-    pub source: Vec3,
-}
-
-/// The picture's grid, in the solver's coordinates.
-#[derive(Debug, Clone, Copy)]
-pub struct PixelGrid {
-    pub size: [usize; 2],
-    /// To the next column, and to the next row.
-    pub steps: [Vec3; 2],
-    /// Half the width and height, in pixels, of a disc of radius 1.
-    pub spans: Vec2,
-    pub pixel_area: f32,
-}
-
-impl PixelGrid {
-    pub fn new(problem: &Problem, pixels: &Pixels) -> Self {
-        let [width, height] = pixels.size.map(|side| side as f64);
-        // Listed points are as pixels too far apart for reuse.
-        let steps = pixels.slice().map_or([1e3 * Vec3::X, 1e3 * Vec3::Y], |slice| {
-            let local = slice.to_local(problem.frame);
-            [(2.0 * local.u / width).as_vec3(), (-2.0 * local.v / height).as_vec3()]
-        });
-        let pixel_area = steps[0].as_dvec3().cross(steps[1].as_dvec3()).length() as f32;
-        let spans = Vec2::new(steps[1].length(), steps[0].length()) / pixel_area;
-        Self { size: pixels.size, steps, spans, pixel_area }
-    }
-
-    /// Roughly how many pixels a disc round one of them covers.
-    pub fn covered(&self, radius: f32) -> f32 {
-        let sides = 2.0 * radius * self.spans;
-        let within = sides.max(Vec2::ONE).min(Vec2::from_array(self.size.map(|side| side as f32))) / sides;
-        (std::f32::consts::PI * radius * radius / self.pixel_area * within.element_product()).max(1.0)
-    }
-}
 
 /// Whatever else reuse keeps for each pixel is in this order.
 pub struct Balls {

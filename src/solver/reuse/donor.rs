@@ -2,12 +2,12 @@
 
 use glam::Vec3;
 
-use super::allocation::Allocation;
-use super::balls::{Ball, Balls, source_at};
+use super::balls::{Balls, source_at};
 use super::launch::Launch;
 use super::plan::Plan;
 use crate::method::constants::NON_FINITE;
 use crate::method::prediction::Quadratic;
+use crate::method::reuse::{Allocation, Ball, BallPlan};
 use crate::method::sample::Sample;
 use crate::method::screening::{regular_excess, screened};
 use crate::simd::*;
@@ -34,8 +34,8 @@ impl Donor {
     /// `trust` is the weight of its batch.
     pub fn new(balls: &Balls, plan: &Plan, launch: &Launch, sample: &Sample, trust: f32) -> Self {
         let (at, Launch { direction, inner, .. }, problem) = (launch.ball as usize, *launch, balls.problem());
-        let (ball, Allocation { reach, weight, .. }) = (balls.all[at], plan.allocations[at]);
-        let (level, shapes, chance) = (plan.level(balls, at), plan.shapes(balls, at), plan.chance_within(balls, at));
+        let BallPlan { allocation, chance_within: chance, level, shapes } = plan.of(balls, at);
+        let (ball, Allocation { reach, weight, .. }) = (balls.all[at], allocation);
         let shape = |at: Vec3| Vec3::from_array([0, 1, 2].map(|channel| shapes[channel % problem.channels].at(at)));
         let mut source =
             if inner == Vec3::ZERO { ball.source } else { source_at(problem, ball.center + ball.radius * inner) };

@@ -3,8 +3,8 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::balls::{Ball, PixelGrid};
 use super::donor::Donor;
+use crate::method::reuse::{Ball, PixelGrid};
 use crate::method::tally::MOST_NUMBERS;
 use crate::problem::Problem;
 use crate::simd::*;

@@ -10,15 +10,11 @@ use rayon::prelude::*;
 use super::balls::Balls;
 use super::plan::Plan;
 use crate::method::Settings;
-use crate::method::constants::MOST_RECORDED;
-
-/// Steps of a lattice on the circle, and of one on the square, in units of 2⁻³²: any run of either is evenly spread.
-const GOLDEN_STEP: u32 = 0x9e37_79b9;
-const PLASTIC_STEPS: [u32; 2] = [0xc13f_a9a9, 0x91e1_0da5];
-/// For the source's point: the fractions of √2, √3 and √5.
-const INNER_STEPS: [u32; 3] = [0x6a09_e667, 0xbb67_ae85, 0x3c6e_f372];
-/// For the choice to start at that point: the fraction of √7.
-const CHOICE_STEP: u32 = 0xa54f_f53a;
+use crate::method::accumulator::Points;
+use crate::method::constants::{
+    FIRST_PLASTIC_STEP, GOLDEN_STEP, MOST_RECORDED, ROOT_2_STEP, ROOT_3_STEP, ROOT_5_STEP, ROOT_7_STEP,
+    SECOND_PLASTIC_STEP,
+};
 
 /// A walk that has been handed out.
 #[derive(Debug, Clone, Copy)]
@@ -89,6 +85,12 @@ impl Launcher {
         }
     }
 
+    /// For a device, which launches the walks itself.
+    pub fn points<'a>(&self, balls: &'a Balls) -> Points<'a> {
+        let Self { seed, is_stratified, stride, .. } = *self;
+        Points::Balls { balls: &balls.all, grid: balls.grid, seed, stride: stride as u32, is_stratified }
+    }
+
     /// Some walks of an estimate, by their numbers. Those that train the field come first, spread over the whole picture.
     pub fn launch(&mut self, balls: &Balls, plan: &Plan, walks: Range<u64>) -> Vec<Launch> {
         let length = balls.count() as u64;
@@ -127,8 +129,8 @@ impl Launcher {
 
     /// Neighbours on the curve take neighbouring points of a lattice. Its random shift makes each one uniform.
     fn uniforms(&self, pass: &Pass, place: u32, dimension: usize) -> [f32; 6] {
-        let [first, second] = if dimension == 2 { [GOLDEN_STEP; 2] } else { PLASTIC_STEPS };
-        let steps = [first, second, INNER_STEPS[0], INNER_STEPS[1], INNER_STEPS[2], CHOICE_STEP];
+        let first = if dimension == 2 { GOLDEN_STEP } else { FIRST_PLASTIC_STEP };
+        let steps = [first, SECOND_PLASTIC_STEP, ROOT_2_STEP, ROOT_3_STEP, ROOT_5_STEP, ROOT_7_STEP];
         let words: [u32; 6] = if self.is_stratified {
             std::array::from_fn(|axis| place.wrapping_mul(steps[axis]).wrapping_add(pass.shift[axis]))
         } else {

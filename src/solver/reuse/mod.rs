@@ -2,7 +2,8 @@
 //!
 //! Walks come in passes of as many as there are pixels. A pass gives each pixel one weighted mean, which is unbiased
 //! and independent of other passes' but for its plan, so the scatter between passes is a true error bar however
-//! correlated the pixels are. Engines see only the points where the walks start, so this serves both.
+//! correlated the pixels are. The plan is made here for both engines. An `Accumulator` launches and splats on
+//! its own device, with the shaders named as these files are.
 //!
 //! The gradient comes from the same balls, so it goes through here even when each walk serves only its own pixel.
 
@@ -20,8 +21,10 @@ use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::Estimate;
+use crate::method::accumulator::{Points, Tallies};
+use crate::method::constants::PASSES_TO_TRUST;
+use crate::method::reuse::BallPlan;
 use crate::method::sample::Sample;
-use crate::method::tally::Tally;
 use crate::method::{Pixels, Settings};
 use crate::search::Search;
 use crate::simd::Row;
@@ -31,8 +34,6 @@ use film::Film;
 use launch::{Launch, Launcher};
 use planner::Planner;
 
-/// The first passes have the poorest plans and predictions. A pass has half its full weight after this many.
-const PASSES_TO_TRUST: f64 = 3.0;
 /// Walks whose donors are made and added together.
 const CHUNK: usize = 1 << 14;
 
@@ -61,9 +62,41 @@ impl Reuse {
         }
     }
 
-    /// The walks from now until the next plan is due.
-    pub fn walks_left(&self, estimate: &Estimate) -> u64 {
-        self.planner.next_plan * self.balls.count() as u64 - estimate.counts.walks
+    /// The walks after which the next plan is due.
+    pub fn next_plan(&self) -> u64 {
+        self.planner.next_plan * self.balls.count() as u64
+    }
+
+    pub fn points(&self) -> Points<'_> {
+        self.launcher.points(&self.balls)
+    }
+
+    pub fn plan_of(&self, ball: usize) -> BallPlan {
+        self.planner.plan.of(&self.balls, ball)
+    }
+
+    /// Adds what a device has tallied. The walks of a preview come again with their whole pass.
+    pub fn merge(&mut self, tallies: &Tallies, is_preview: bool, estimate: &mut Estimate) {
+        for (at, ball) in self.balls.all.iter().enumerate() {
+            estimate.merge(ball.point as usize, tallies, at);
+            if !is_preview {
+                let own = tallies.own_walks(at);
+                self.planner.residuals[at].add(own.count, own.steps, own.squares);
+            }
+        }
+    }
+
+    /// For a change of engine, since each keeps the open pass in its own way.
+    pub fn drop_open_pass(&mut self, estimate: &mut Estimate) {
+        let counts = &mut estimate.counts;
+        let whole = counts.walks - counts.walks % self.balls.count() as u64;
+        counts.steps = (counts.steps as f64 * whole as f64 / counts.walks.max(1) as f64) as u64;
+        counts.walks = whole;
+        if whole == 0 {
+            estimate.clear();
+        }
+        self.film.clear();
+        (self.weights, self.shown) = (0.0, 0);
     }
 
     pub fn stars(&mut self) -> &[Vec4] {
@@ -94,7 +127,8 @@ impl Reuse {
             for ((launch, sample), donor) in launches.iter().zip(samples).zip(&donors) {
                 estimate.count(sample, donor.ball.point as usize);
                 if donor.weight > 0.0 {
-                    self.planner.residuals[launch.ball as usize].add(sample.steps(), donor.residual);
+                    let squares = donor.residual * donor.residual;
+                    self.planner.residuals[launch.ball as usize].add(1.0, sample.steps() as f32, squares);
                 }
             }
             self.film.add(&donors);
@@ -113,7 +147,7 @@ impl Reuse {
 
     fn end_pass(&mut self, estimate: &mut Estimate) {
         let passes = estimate.wpp();
-        let trust = passes / (passes + PASSES_TO_TRUST);
+        let trust = passes / (passes + f64::from(PASSES_TO_TRUST));
         let weight = trust * std::mem::take(&mut self.weights) / self.balls.count() as f64;
         self.observe(estimate, weight);
         self.film.clear();
@@ -122,8 +156,7 @@ impl Reuse {
     fn observe(&self, estimate: &mut Estimate, weight: f64) {
         // The first pass replaces what the estimate showed of it.
         if estimate.wpp() <= 1.0 {
-            estimate.values.clear();
-            estimate.gradients.iter_mut().for_each(Tally::clear);
+            estimate.clear_samples();
         }
         let indices = &estimate.pixels.indices;
         estimate.values.observe_each(weight, |point| self.film.value(indices[point]));

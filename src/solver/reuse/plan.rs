@@ -2,9 +2,9 @@
 
 use glam::{Mat3, Vec3, Vec4};
 
-use super::allocation::Allocation;
 use super::balls::Balls;
 use crate::method::prediction::{Quadratic, fading_radius};
+use crate::method::reuse::{Allocation, BallPlan};
 use crate::method::screening::regular_excess;
 use crate::simd::Row;
 
@@ -24,6 +24,16 @@ pub struct Plan {
 }
 
 impl Plan {
+    #[inline]
+    pub fn of(&self, balls: &Balls, at: usize) -> BallPlan {
+        BallPlan {
+            allocation: self.allocations[at],
+            chance_within: self.chance_within(balls, at),
+            level: self.level(balls, at),
+            shapes: self.shapes(balls, at),
+        }
+    }
+
     /// That a walk starts inside its ball. Zero unless the ball is screened and reused: its own pixel has the screened kernels.
     pub fn chance_within(&self, balls: &Balls, at: usize) -> f32 {
         let odds = ODDS_WITHIN * balls.problem().screening * balls.all[at].radius.powi(2);
@@ -31,7 +41,7 @@ impl Plan {
     }
 
     /// The predicted mean of u on a ball's sphere. With screening, it is well above the value at the centre.
-    pub fn level(&self, balls: &Balls, at: usize) -> Vec3 {
+    fn level(&self, balls: &Balls, at: usize) -> Vec3 {
         let (ball, level, problem) = (&balls.all[at], self.levels[at], balls.problem());
         if problem.screening == 0.0 {
             return level;
@@ -42,7 +52,7 @@ impl Plan {
     }
 
     /// For each channel, the rest of the prediction, in units of the ball's radius.
-    pub fn shapes(&self, balls: &Balls, at: usize) -> [Quadratic; 3] {
+    fn shapes(&self, balls: &Balls, at: usize) -> [Quadratic; 3] {
         let (radius, channels, flat) = (balls.all[at].radius, balls.problem().channels, balls.problem().dimension == 2);
         let mut shapes = [Quadratic { slope: Vec3::ZERO, bend: Mat3::ZERO }; 3];
         for (shape, gradient) in shapes.iter_mut().zip(self.gradients.get(at).into_iter().flatten()) {

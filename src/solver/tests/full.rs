@@ -137,7 +137,28 @@ fn the_error_falls_as_one_over_n_and_intervals_cover_the_truth() {
     assert!(few.coverage().0 > 0.9, "{:?}", few.coverage());
 }
 
-on_each_backend![every_term_keeps_its_closed_form, colours_and_an_offset_keep_theirs];
+on_each_backend![
+    every_term_keeps_its_closed_form,
+    colours_and_an_offset_keep_theirs,
+    an_unfinished_pass_and_a_thin_picture_have_a_value_at_every_pixel,
+    previews_leave_no_trace
+];
+
+/// In many small batches, and shown after each.
+fn previews_leave_no_trace(backend: Backend) {
+    let techniques = Techniques { guiding: false, control_variate: false, ..Techniques::ALL };
+    let mut solver = solver(&manufactured(2, true, false), backend, Settings { techniques, ..FULL }, 96);
+    let (pixels, points) = (solver.estimate.pixels.clone(), solver.estimate.pixels.count() as u64);
+    run(&mut solver, 1);
+    let [whole, shown] = [4 * points, points / 5].map(|batch| {
+        solver.restart(pixels.clone());
+        solver.walks_ever = 0;
+        (1..=4 * points / batch + 1).for_each(|nth| run_walks(&mut solver, (nth * batch).min(4 * points), batch));
+        assert!((0..points as usize).all(|point| solver.estimate.values.count(point) == 4));
+        relmse(&solver, &solver.problem)
+    });
+    assert!((0.5..2.0).contains(&(whole / shown)), "{whole} against {shown}");
+}
 
 fn each_left_out() -> [Settings; 5] {
     let all = Techniques::ALL;
@@ -184,15 +205,13 @@ fn no_walk_is_shared_across_a_boundary() {
     assert!(mean.values.iter().zip(&truth.values).all(|(u, truth)| truth.is_nan() || (u - truth).abs() < 0.03));
 }
 
-#[test]
-fn an_unfinished_pass_and_a_thin_picture_have_a_value_at_every_pixel() {
+fn an_unfinished_pass_and_a_thin_picture_have_a_value_at_every_pixel(backend: Backend) {
     let problem = manufactured(3, true, true);
+    let mut solver = solver(&problem, backend, FULL, 1);
     for (size, walks) in [([64, 64], 100), ([1, 1], 5), ([200, 1], 300), ([1, 200], 200), ([2, 3], 1)] {
         let slice = problem.slice.part(glam::dvec2(0.1, 0.55), glam::dvec2(0.9, 0.9));
-        let mut solver =
-            Solver::open(&Search::new(&problem), Backend::Cpu, None, FULL, Pixels::new(&problem, slice, size).into())
-                .unwrap();
-        while solver.advance(walks - solver.estimate.counts.walks, &Budget::RELAXED).unwrap() > 0 {}
+        solver.restart(Pixels::new(&problem, slice, size).into());
+        run_walks(&mut solver, walks, u64::MAX);
         assert!(solver.estimate.mean().values.iter().all(|value| value.is_finite()), "{size:?}");
     }
 }

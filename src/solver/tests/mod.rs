@@ -11,6 +11,7 @@ macro_rules! on_each_backend {
     };
 }
 
+mod engines;
 mod full;
 mod hybrid;
 mod physics;
@@ -47,7 +48,15 @@ fn solver(problem: &Arc<Problem>, backend: Backend, settings: Settings, side: us
 }
 
 fn run(solver: &mut Solver, wpp: u32) {
-    while solver.advance(solver.walks_until(wpp), &Budget::RELAXED).unwrap() > 0 {}
+    run_walks(solver, u64::from(wpp) * solver.estimate.pixels.count() as u64, u64::MAX);
+}
+
+fn run_walks(solver: &mut Solver, walks: u64, batch: u64) {
+    while solver.estimate.counts.walks < walks {
+        if solver.advance((walks - solver.walks()).min(batch), &Budget::RELAXED).unwrap() == 0 {
+            solver.collect(&Budget::RELAXED).unwrap();
+        }
+    }
 }
 
 fn relmse(solver: &Solver, problem: &Problem) -> f64 {
@@ -229,32 +238,6 @@ fn guiding_reflection_and_learned_mis_each_help() {
     );
 }
 
-#[test]
-fn the_cpu_takes_over_from_a_lost_device() {
-    let (problem, gpu) = (manufactured(2, true, true), Gpu::open().unwrap());
-    let open = || {
-        Solver::open(
-            &Search::new(&problem),
-            Backend::Gpu,
-            Some(gpu.clone()),
-            Settings::GUIDED,
-            Pixels::new(&problem, problem.slice, [16, 16]).into(),
-        )
-        .unwrap()
-    };
-    let mut solver = open();
-    run(&mut solver, 16);
-    assert!(solver.engine().backend() == Backend::Gpu && solver.warnings().is_empty());
-    gpu.device.destroy();
-    for solver in [&mut solver, &mut open()] {
-        run(solver, 64);
-        assert!(
-            solver.engine().backend() == Backend::Cpu && solver.warnings()[0].ends_with("the CPU engine took over")
-        );
-        assert_right(solver, &problem);
-    }
-}
-
 /// A volume that holds x is the source, and an image that holds y is on the boundary.
 fn fields_and_vertex_colours(backend: Backend) {
     let ramp = format!("{}/tests/data/ramp.vdb", env!("CARGO_MANIFEST_DIR"));
@@ -329,7 +312,8 @@ fn batches_and_seeds(backend: Backend) {
     let mut solve = |seed: u64, batch: u64| {
         solver.reconfigure(Settings { seed, ..UNIFORM }).unwrap();
         solver.walks_ever = u64::from(u32::MAX) - 300;
-        while solver.advance(solver.walks_until(4).min(batch), &Budget::RELAXED).unwrap() > 0 {}
+        let walks = solver.walks_until(4);
+        run_walks(&mut solver, walks, batch);
         solver.estimate().mean().values.into_iter().filter(|value| value.is_finite()).collect::<Vec<f32>>()
     };
     let (whole, tiled, other) = (solve(1, u64::MAX), solve(1, 77), solve(2, u64::MAX));

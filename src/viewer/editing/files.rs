@@ -4,6 +4,8 @@ use std::path::PathBuf;
 use std::sync::mpsc::Sender;
 
 use super::background::Dialogs;
+use super::recovery::{Offer, Recovery};
+use crate::formats::text::Text;
 
 /// Something that ends the current scene.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -18,11 +20,12 @@ pub enum CloseAction {
 pub enum Load {
     Open,
     Reload,
-    /// With the entry to select afterwards.
-    Edit(Option<usize>),
+    /// With the entry to select afterwards, and the scene's new text.
+    Edit(Option<usize>, Text),
     Undo,
     /// The same problem, under the name that it was saved as.
     Saved,
+    Restore(Offer),
 }
 
 pub struct Files {
@@ -38,10 +41,11 @@ pub struct Files {
     pub after_saving: Option<CloseAction>,
     pub may_quit: bool,
     pub watcher: Option<Sender<()>>,
+    pub recovery: Recovery,
 }
 
 impl Files {
-    pub fn new(dialogs: Dialogs) -> Self {
+    pub fn new(dialogs: Dialogs, recovery: Recovery) -> Self {
         let (clean, undo) = Default::default();
         Self {
             dialogs,
@@ -53,6 +57,7 @@ impl Files {
             after_saving: None,
             may_quit: false,
             watcher: None,
+            recovery,
         }
     }
 

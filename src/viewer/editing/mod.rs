@@ -7,3 +7,4 @@ pub mod files;
 pub mod gallery;
 pub mod model;
 pub mod pick;
+pub mod recovery;

@@ -8,7 +8,8 @@ use eframe::egui::{self, Ui, ViewportCommand};
 
 use super::platform::{Platform, Shutdown};
 use super::{bars, dialogs, gallery, status};
-use crate::viewer::editing::files::CloseAction;
+use crate::gpu::Gpu;
+use crate::viewer::editing::files::{CloseAction, Files};
 use crate::viewer::panels::widgets::PictureTexture;
 use crate::viewer::panels::{Panels, theme};
 use crate::viewer::state::options::StartOptions;
@@ -26,6 +27,7 @@ enum Screenshot {
 pub struct App {
     pub state: State,
     pub panels: Panels,
+    gpu: Gpu,
     screenshot: Option<Screenshot>,
     thumbnails: Vec<PictureTexture>,
     title: String,
@@ -34,14 +36,15 @@ pub struct App {
 
 impl App {
     pub fn new(context: &egui::Context, start_options: StartOptions, platform: Platform) -> Self {
-        let Platform { gpu, renderer, dialogs, mut preferences, shutdown } = platform;
+        let Platform { gpu, renderer, dialogs, mut preferences, recovery, shutdown } = platform;
         theme::install(context);
         preferences.light = start_options.light.unwrap_or(preferences.light);
         let panels = Panels::new(renderer, &preferences.layout);
-        let state = State::new(context, gpu, &start_options, preferences, dialogs);
+        let state = State::new(context, gpu.is_software(), &start_options, preferences, Files::new(dialogs, recovery));
         Self {
             state,
             panels,
+            gpu,
             screenshot: start_options.screenshot.map(Screenshot::Waiting),
             thumbnails: Vec::new(),
             title: String::new(),
@@ -52,6 +55,11 @@ impl App {
     pub fn frame(&mut self, ui: &mut Ui) {
         let (context, state) = (ui.ctx().clone(), &mut self.state);
         state.receive();
+        state.keep_edits();
+        // Nothing more can be drawn, so there is no asking about edits. The recovery file has them.
+        if self.gpu.is_lost() {
+            return context.send_viewport_cmd(ViewportCommand::Close);
+        }
         if let Some(path) = ui.input(|input| input.raw.dropped_files.first().map(|file| file.path().to_owned())) {
             state.close_scene(CloseAction::Open(path));
         }
@@ -59,7 +67,7 @@ impl App {
             context.send_viewport_cmd(ViewportCommand::CancelClose);
             state.close_scene(CloseAction::Quit);
         }
-        if state.files.question.is_none() {
+        if state.files.question.is_none() && state.recovery_offer().is_none() {
             actions::follow_keys(ui, state);
         }
         let theme = if state.preferences.light { egui::Theme::Light } else { egui::Theme::Dark };
@@ -79,6 +87,8 @@ impl App {
         gallery::show(&context, state, &mut self.thumbnails);
         dialogs::help(&context, state);
         dialogs::ask_about_edits(&context, state);
+        dialogs::offer_recovery(&context, state);
+        state.keep_edits();
         state.send();
 
         let name = state.problem().text.path.file_name().unwrap_or_default().display();
@@ -140,6 +150,8 @@ impl eframe::App for App {
 
 impl Drop for App {
     fn drop(&mut self) {
-        self.shutdown.borrow_mut().worker = self.state.worker.stop();
+        let mut shutdown = self.shutdown.borrow_mut();
+        shutdown.worker = self.state.worker.stop();
+        shutdown.recovery_file = self.state.files.recovery.file().map(PathBuf::from);
     }
 }

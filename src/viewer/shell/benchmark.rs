@@ -25,13 +25,13 @@ pub fn without_window(dialogs: Dialogs) -> Result<Platform> {
     let (instance, configuration) = (wgpu::Instance::new(Gpu::instance_descriptor()), WgpuConfiguration::default());
     let graphics = pollster::block_on(RenderState::create(&configuration, &instance, None, RendererOptions::default()))
         .map_err(|_| no_adapter())?;
-    let gpu =
-        Gpu::adopt(graphics.device.clone(), graphics.queue.clone(), graphics.adapter.get_info(), Default::default());
+    let gpu = Gpu::adopt(graphics.device.clone(), graphics.queue.clone(), graphics.adapter.get_info());
     Ok(Platform {
         renderer: Renderer::new(graphics, gpu.clone(), false),
         gpu,
         dialogs,
         preferences: Default::default(),
+        recovery: Default::default(),
         shutdown: Default::default(),
     })
 }

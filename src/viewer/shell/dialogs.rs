@@ -1,4 +1,4 @@
-//! The question about unsaved edits, and the help.
+//! The questions about unsaved edits, and the help.
 
 use eframe::egui::{Context, Grid, Id, Modal, ScrollArea, Ui};
 
@@ -62,6 +62,28 @@ pub fn ask_about_edits(context: &Context, state: &mut State) {
     match modal.inner {
         [true, ..] => state.save_then(action),
         [_, true, _] => state.close_scene_anyway(action),
+        _ => {}
+    }
+}
+
+pub fn offer_recovery(context: &Context, state: &mut State) {
+    let Some(offer) = state.recovery_offer() else { return };
+    let modal = Modal::new(Id::unique("recovery")).show(context, |ui| {
+        ui.set_max_width(420.0);
+        ui.heading("Unsaved edits were recovered");
+        ui.label(format!("Lodestar stopped before your edits to {} were saved.", offer.edits.path.display()));
+        ui.add_space(6.0);
+        let answers = ["Restore edits", "Discard edits", "Ask next time"];
+        let [restore, discard, later] = ui.horizontal(|ui| answers.map(|answer| ui.button(answer))).inner;
+        if ui.memory(|memory| memory.focused().is_none()) {
+            restore.request_focus();
+        }
+        [restore, discard, later].map(|answer| answer.clicked())
+    });
+    let is_answered = modal.inner.contains(&true) || modal.should_close();
+    match (state.files.recovery.offers.pop_if(|_| is_answered), modal.inner) {
+        (Some(offer), [true, ..]) => state.restore(offer),
+        (Some(offer), [_, true, _]) => offer.claim.discard(),
         _ => {}
     }
 }

@@ -1,26 +1,25 @@
-//! Opens the window, and shares its device with the solver.
+//! Opens the window, and says why it closed if it had to.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
+use eframe::UserEvent;
 use eframe::egui::ViewportBuilder;
 use eframe::egui_wgpu::{WgpuConfiguration, WgpuSetup, WgpuSetupCreateNew};
-use eframe::{EframeWinitApplication, UserEvent};
-use parking_lot::FairMutex;
-use winit::application::ApplicationHandler;
-use winit::event::{StartCause, WindowEvent};
-use winit::event_loop::{ActiveEventLoop, EventLoop};
-use winit::window::WindowId;
+use winit::event_loop::EventLoop;
 
 use super::app::App;
 use super::platform::{Platform, Shutdown};
 use crate::error::{Error, Result};
-use crate::gpu::{Gpu, no_adapter};
+use crate::gpu::{Gpu, no_adapter, without_panic};
 use crate::viewer::editing::background::native_dialogs;
+use crate::viewer::editing::recovery::Recovery;
 use crate::viewer::stage::renderer::Renderer;
 use crate::viewer::state::options::StartOptions;
 use crate::viewer::state::preferences::Preferences;
+
+const APP_ID: &str = "lodestar";
 
 pub fn run(start_options: StartOptions) -> Result<()> {
     let event_loop = EventLoop::<UserEvent>::with_user_event().build().map_err(|cause| {
@@ -30,10 +29,7 @@ pub fn run(start_options: StartOptions) -> Result<()> {
     })?;
     let setup = WgpuSetupCreateNew {
         instance_descriptor: Gpu::instance_descriptor(),
-        device_descriptor: Arc::new(|adapter| wgpu::DeviceDescriptor {
-            required_features: adapter.features() & wgpu::Features::TIMESTAMP_QUERY,
-            ..Default::default()
-        }),
+        device_descriptor: Arc::new(|_| wgpu::DeviceDescriptor::default()),
         ..WgpuSetupCreateNew::without_display_handle()
     };
     let keeps_preferences = start_options.screenshot.is_none();
@@ -47,78 +43,48 @@ pub fn run(start_options: StartOptions) -> Result<()> {
             }) as _
         }),
         viewport: ViewportBuilder::default()
-            .with_app_id("lodestar")
+            .with_app_id(APP_ID)
             .with_inner_size(size)
             .with_min_inner_size([960.0, 540.0]),
         wgpu_options: WgpuConfiguration { wgpu_setup: WgpuSetup::CreateNew(setup), ..WgpuConfiguration::default() },
         ..eframe::NativeOptions::default()
     };
 
-    let turn: Arc<FairMutex<()>> = Arc::default();
     let shutdown = Rc::new(RefCell::new(Shutdown { keeps_preferences, ..Shutdown::default() }));
-    let opened = Cell::new(false);
+    let opened: OnceCell<Gpu> = OnceCell::new();
     let create: eframe::AppCreator = Box::new(|context| {
         let graphics = context.wgpu_render_state.clone().ok_or_else(no_adapter)?;
-        let gpu =
-            Gpu::adopt(graphics.device.clone(), graphics.queue.clone(), graphics.adapter.get_info(), turn.clone());
-        opened.set(true);
+        let gpu = opened
+            .get_or_init(|| Gpu::adopt(graphics.device.clone(), graphics.queue.clone(), graphics.adapter.get_info()));
+        let storage = eframe::storage_dir(APP_ID).filter(|_| keeps_preferences);
         let platform = Platform {
             renderer: Renderer::new(graphics, gpu.clone(), true),
-            gpu: gpu.with_timer(false),
+            gpu: gpu.clone(),
             dialogs: native_dialogs(),
             preferences: context.storage.filter(|_| keeps_preferences).map(Preferences::load).unwrap_or_default(),
+            recovery: storage.map(|folder| Recovery::in_folder(folder.join("recovery"))).unwrap_or_default(),
             shutdown: shutdown.clone(),
         };
         Ok(Box::new(App::new(&context.egui_ctx, start_options, platform)))
     });
-    let inner = eframe::create_native("Lodestar", options, create, &event_loop);
-    let mut handler = TakingTurns { inner, turn: turn.clone() };
-    event_loop.run_app(&mut handler).map_err(|cause| Error::new(format!("the window failed: {cause}")))?;
-    drop(handler);
-    let Shutdown { failure, worker, .. } = shutdown.take();
-    if worker.is_some_and(|worker| worker.join().is_err()) {
-        return Err(Error::new("the solver stopped unexpectedly"));
-    }
-    if opened.get() { failure.map_or(Ok(()), Err) } else { Err(no_adapter()) }
-}
+    let mut handler = eframe::create_native("Lodestar", options, create, &event_loop);
+    let ran = without_panic(|| event_loop.run_app(&mut handler));
+    let closed = without_panic(|| drop(handler));
 
-/// Holds the device's turn while eframe handles an event, since any event may resize the surface. The lock is fair,
-/// so the solver gets a submission in between any two frames.
-struct TakingTurns<'a> {
-    inner: EframeWinitApplication<'a>,
-    turn: Arc<FairMutex<()>>,
-}
-
-impl ApplicationHandler<UserEvent> for TakingTurns<'_> {
-    fn resumed(&mut self, event_loop: &ActiveEventLoop) {
-        let _turn = self.turn.lock();
-        self.inner.resumed(event_loop);
-    }
-
-    fn window_event(&mut self, event_loop: &ActiveEventLoop, window: WindowId, event: WindowEvent) {
-        let _turn = self.turn.lock();
-        self.inner.window_event(event_loop, window, event);
-    }
-
-    fn new_events(&mut self, event_loop: &ActiveEventLoop, cause: StartCause) {
-        let _turn = self.turn.lock();
-        self.inner.new_events(event_loop, cause);
-    }
-
-    fn user_event(&mut self, event_loop: &ActiveEventLoop, event: UserEvent) {
-        let _turn = self.turn.lock();
-        self.inner.user_event(event_loop, event);
-    }
-
-    fn about_to_wait(&mut self, event_loop: &ActiveEventLoop) {
-        self.inner.about_to_wait(event_loop);
-    }
-
-    fn suspended(&mut self, event_loop: &ActiveEventLoop) {
-        self.inner.suspended(event_loop);
-    }
-
-    fn exiting(&mut self, event_loop: &ActiveEventLoop) {
-        self.inner.exiting(event_loop);
-    }
+    let Shutdown { failure, worker, recovery_file, .. } = shutdown.take();
+    let has_worker_failed = worker.is_some_and(|worker| worker.join().is_err());
+    let failure = match (opened.get(), ran.and_then(|ran| closed.map(|()| ran))) {
+        (None, _) => no_adapter(),
+        (Some(gpu), _) if gpu.is_lost() => Error::new(format!("the window cannot be drawn: {}", gpu.error(""))),
+        (_, Err(panic)) => Error::new(format!("the window stopped unexpectedly: {panic}")),
+        (_, Ok(Err(cause))) => Error::new(format!("the window failed: {cause}")),
+        _ if has_worker_failed => Error::new("the solver stopped unexpectedly"),
+        _ => return failure.map_or(Ok(()), Err),
+    };
+    Err(match recovery_file {
+        Some(file) => {
+            Error::new(format!("{failure}. The next start offers the unsaved edits, kept in {}", file.display()))
+        }
+        None => failure,
+    })
 }

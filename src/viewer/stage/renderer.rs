@@ -313,6 +313,7 @@ mod tests {
     fn shaders_of_the_view_are_valid_and_laid_out_as_the_host_has_them() {
         for scene in builtin::ALL {
             let program = Program::new(&shader_source(&Problem::new(&scene.scene().unwrap()).unwrap())).unwrap();
+            program.translate().compile();
             assert_eq!(
                 program.layout("View"),
                 crate::testing::layout!(View: matrix, eye, channels, light, low, center, high, u, v, ink)

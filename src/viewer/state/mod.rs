@@ -5,6 +5,7 @@ mod events;
 mod opening;
 pub mod options;
 pub mod preferences;
+mod recovering;
 mod saving;
 
 use std::sync::Arc;
@@ -12,7 +13,7 @@ use std::sync::mpsc::Receiver;
 
 use eframe::egui::{Context, Vec2};
 
-use super::editing::background::{Dialogs, Event, EventSender};
+use super::editing::background::{Event, EventSender};
 use super::editing::editor::Editor;
 use super::editing::files::Files;
 use super::editing::gallery::Gallery;
@@ -21,10 +22,9 @@ use super::stage::camera::Camera;
 use super::worker::history::History;
 use super::worker::request::{DisplayOptions, Job, Layer, Pairing, ProbeSpot, ReferenceOrder, Request, Shared};
 use super::worker::snapshot::Snapshot;
-use super::worker::{Worker, preview};
+use super::worker::{Devices, Worker, preview};
 use crate::error::Error;
 use crate::geometry::Slice;
-use crate::gpu::Gpu;
 use crate::method::settings::Techniques;
 use crate::method::{Backend, Method, Settings};
 use crate::problem::Problem;
@@ -102,13 +102,14 @@ pub struct State {
 impl State {
     pub fn new(
         context: &Context,
-        gpu: Gpu,
+        draws_in_software: bool,
         start_options: &StartOptions,
         preferences: Preferences,
-        dialogs: Dialogs,
+        files: Files,
     ) -> Self {
-        let is_slow = gpu.is_software() && start_options.backend == Backend::Gpu;
+        let is_slow = draws_in_software && start_options.backend == Backend::Gpu;
         let ((sender, events), repainter) = (EventSender::new(context), context.clone());
+        let devices = Devices { adapter: start_options.adapter.clone(), draws_in_software };
         let (model, settings) = (start_options.model.clone(), start_options.settings);
         let mut state = Self {
             slice: model.problem.slice,
@@ -148,12 +149,12 @@ impl State {
             show_help: false,
             gallery: Gallery::default(),
             preferences,
-            files: Files::new(dialogs),
+            files,
             snapshot: None,
             history: History::default(),
             failure: None,
             notice: None,
-            worker: Worker::spawn(gpu, start_options.timing, move || repainter.request_repaint()),
+            worker: Worker::spawn(devices, start_options.timing, move || repainter.request_repaint()),
             sender,
             events,
             context: context.clone(),

@@ -16,7 +16,7 @@ use crate::viewer::stage::camera::Camera;
 
 impl State {
     pub fn has_unsaved_edits(&self) -> bool {
-        matches!(self.files.load, Some(Load::Edit(_))) || self.problem().text.contents != self.files.clean
+        matches!(self.files.load, Some(Load::Edit(..))) || self.problem().text.contents != self.files.clean
     }
 
     /// Asks first if there are unsaved edits.
@@ -30,6 +30,7 @@ impl State {
             CloseAction::Reload => (Load::Reload, self.problem().text.path.clone()),
             CloseAction::Quit => {
                 self.files.may_quit = true;
+                self.keep_edits();
                 return self.context.send_viewport_cmd(eframe::egui::ViewportCommand::Close);
             }
         };
@@ -52,7 +53,8 @@ impl State {
         let mut document = self.model.document.clone();
         let (entry, origin) = (change(self.problem(), &mut document), self.problem().origin);
         let text = document.text();
-        self.load(Load::Edit(entry), move || Scene::parse(text, origin));
+        self.load(Load::Edit(entry, text.clone()), move || Scene::parse(text, origin));
+        self.keep_edits();
     }
 
     pub fn undo(&mut self) {
@@ -65,7 +67,7 @@ impl State {
         let Some(load) = self.files.load.take_if(|_| number == self.files.loads) else { return };
         let model = match (model, &load) {
             (Ok(model), _) => Arc::new(model),
-            (Err(error), Load::Edit(_)) => return self.editor.refusal = Some(error.to_string()),
+            (Err(error), Load::Edit(..)) => return self.editor.refusal = Some(error.to_string()),
             (Err(error), _) => return self.failure = Some(error),
         };
         let old = std::mem::replace(&mut self.model, model);
@@ -74,7 +76,7 @@ impl State {
             Editor { picking: self.editor.picking, source: self.model.document.source(), ..Editor::default() };
         self.failure = None;
         match load {
-            Load::Edit(entry) => {
+            Load::Edit(entry, _) => {
                 self.files.undo.push(old.problem.text.contents.clone());
                 self.editor.selection =
                     entry.and_then(|entry| Selection::new(&problem, &self.model.entries, entry, None));
@@ -84,12 +86,19 @@ impl State {
                 self.adopt()
             }
             Load::Saved => self.adopt(),
-            Load::Open | Load::Reload => {
-                (self.slice, self.camera) = (problem.slice, Camera::facing(&problem.slice));
-                (self.snapshot, self.probe, self.display.range, self.running) = (None, None, None, true);
-                self.reconsider_method();
-                self.adopt();
+            Load::Open | Load::Reload => self.show_afresh(),
+            Load::Restore(offer) => {
+                self.show_afresh();
+                self.finish_restoring(offer);
             }
         }
+    }
+
+    fn show_afresh(&mut self) {
+        let slice = self.problem().slice;
+        (self.slice, self.camera) = (slice, Camera::facing(&slice));
+        (self.snapshot, self.probe, self.display.range, self.running) = (None, None, None, true);
+        self.reconsider_method();
+        self.adopt();
     }
 }

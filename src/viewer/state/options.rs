@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use crate::gpu::Adapter;
 use crate::method::{Backend, Settings};
 use crate::viewer::editing::model::Model;
 use crate::viewer::worker::Timing;
@@ -11,6 +12,7 @@ pub struct StartOptions {
     pub model: Arc<Model>,
     pub settings: Settings,
     pub backend: Backend,
+    pub adapter: Adapter,
     pub size: Option<[usize; 2]>,
     /// Walks per point.
     pub stop_at: Option<u32>,
@@ -32,6 +34,7 @@ impl StartOptions {
             model: model.into(),
             settings: Settings::DEFAULT,
             backend: Backend::Auto,
+            adapter: Adapter::default().profiled(false),
             size: None,
             stop_at: None,
             screenshot: None,

@@ -5,6 +5,7 @@
 mod comparing;
 mod looking;
 mod parts;
+mod recovery;
 mod workflow;
 
 use std::collections::VecDeque;
@@ -17,6 +18,7 @@ use egui_kittest::kittest::{NodeT, Queryable};
 use glam::{DVec2, DVec3};
 use parking_lot::Mutex;
 
+use super::editing::recovery::Recovery;
 use super::panels::Pane;
 use super::panels::widgets::SliceRect;
 use super::shell::app::App;
@@ -75,6 +77,7 @@ impl User {
         }))
         .unwrap();
         platform.preferences = preferences;
+        platform.recovery = Recovery::in_folder(folder.path().join("recovery"));
         let mut parts = Some((start_options, platform));
         let frame = move |ui: &mut eframe::egui::Ui, app: &mut Option<App>| {
             let start =

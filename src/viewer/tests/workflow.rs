@@ -18,7 +18,7 @@ fn plate() -> User {
     ])
 }
 
-fn edited_plate() -> User {
+pub fn edited_plate() -> User {
     let mut user = plate();
     user.menu(&["Boundaries", "l.obj: u = 2"]);
     user.enter("Value of u", "5");

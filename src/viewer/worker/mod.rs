@@ -2,6 +2,7 @@
 
 mod clock;
 mod contours;
+mod devices;
 mod flow;
 pub mod history;
 mod layers;
@@ -20,9 +21,9 @@ use std::thread::JoinHandle;
 use parking_lot::Mutex;
 
 use crate::error::Result;
-use crate::gpu::Gpu;
 pub use clock::Timing;
 pub use contours::ticks;
+pub use devices::Devices;
 pub use preview::preview;
 pub use probe::{MAP_SIDE, map_direction};
 use request::Request;
@@ -49,11 +50,11 @@ pub struct Worker {
 
 impl Worker {
     /// `notify` is called after each new snapshot.
-    pub fn spawn(gpu: Gpu, timing: Timing, notify: impl Fn() + Send + 'static) -> Self {
+    pub fn spawn(devices: Devices, timing: Timing, notify: impl Fn() + Send + 'static) -> Self {
         let (requests, inbox) = channel();
         let mailbox: Arc<Mailbox> = Arc::default();
         let theirs = mailbox.clone();
-        let thread = std::thread::spawn(move || serve(&gpu, timing, &inbox, &theirs, &notify));
+        let thread = std::thread::spawn(move || serve(&devices, timing, &inbox, &theirs, &notify));
         Self { requests: Some(requests), timing, sent: None, mailbox, thread: Some(thread) }
     }
 
@@ -76,8 +77,7 @@ impl Worker {
         self.mailbox.latest.lock().take()
     }
 
-    /// Asks the thread to end. It must be joined before the process exits under a driver that is still at work, but
-    /// not while the window holds the device's turn.
+    /// Asks the thread to end. It must be joined before the process exits under a driver that is still at work.
     pub fn stop(&mut self) -> Option<JoinHandle<()>> {
         self.requests = None;
         self.mailbox.outdated.store(true, Ordering::Relaxed);
@@ -85,7 +85,7 @@ impl Worker {
     }
 }
 
-fn serve(gpu: &Gpu, timing: Timing, inbox: &Receiver<Message>, mailbox: &Mailbox, notify: &dyn Fn()) {
+fn serve(devices: &Devices, timing: Timing, inbox: &Receiver<Message>, mailbox: &Mailbox, notify: &dyn Fn()) {
     let mut session: Option<Session> = None;
     let (mut latest, mut is_idle): (Option<Request>, bool) = (None, true);
     loop {
@@ -106,7 +106,7 @@ fn serve(gpu: &Gpu, timing: Timing, inbox: &Receiver<Message>, mailbox: &Mailbox
             (latest, is_idle) = (Some(request.clone()), false);
         }
         let Some(request) = latest.as_ref().filter(|_| !is_idle) else { continue };
-        if let Some(news) = Session::serve(&mut session, gpu, timing, request, &mailbox.outdated).transpose() {
+        if let Some(news) = Session::serve(&mut session, devices, timing, request, &mailbox.outdated).transpose() {
             is_idle = news.as_ref().map_or(true, |snapshot| snapshot.settled);
             *mailbox.latest.lock() = Some(news);
             notify();

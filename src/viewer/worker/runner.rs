@@ -6,10 +6,10 @@ use std::time::Duration;
 use super::clock::Clock;
 use super::request::Job;
 use crate::error::Result;
-use crate::gpu::Gpu;
+use crate::gpu::Adapter;
 use crate::method::engine::Budget;
 use crate::method::{Method, Pixels, Settings};
-use crate::solver::Solver;
+use crate::solver::{Rate, Solver};
 
 /// In a batch, and in one of long walks.
 const FEWEST_WALKS: [f64; 2] = [512.0, 16.0];
@@ -17,27 +17,27 @@ const FEWEST_WALKS: [f64; 2] = [512.0, 16.0];
 pub struct Runner {
     pub solver: Solver,
     pub has_long_walks: bool,
-    walks_a_second: f64,
+    rate: Rate,
 }
 
 impl Runner {
-    pub fn new(gpu: &Gpu, job: &Job, settings: Settings, pixels: &Arc<Pixels>) -> Result<Self> {
-        let solver = Solver::open(&job.search.0, job.backend, Some(gpu.clone()), settings, pixels.clone())?;
-        Ok(Self { solver, has_long_walks: false, walks_a_second: 0.0 })
+    pub fn new(adapter: &Adapter, job: &Job, settings: Settings, pixels: &Arc<Pixels>) -> Result<Self> {
+        let solver = Solver::open(&job.search.0, job.backend, Some(adapter.clone()), settings, pixels.clone())?;
+        Ok(Self { solver, has_long_walks: false, rate: Rate::default() })
     }
 
     /// For a new job, which may have another method, or be the first whose slice meets the domain.
     pub fn prepare(&mut self, previous: Method) -> Result<()> {
         self.has_long_walks = self.solver.has_long_walks(&Budget::RELAXED)?;
         if previous == Method::Hybrid || self.uses_grid() {
-            self.walks_a_second = 0.0;
+            self.rate = Rate::default();
         }
         Ok(())
     }
 
     /// Whether its method is hybrid, or may yet be.
     pub fn uses_grid(&self) -> bool {
-        matches!(self.solver.settings().method, Method::Hybrid | Method::Auto)
+        !self.solver.settings().is_monte_carlo()
     }
 
     /// Whether it has yet to choose its method, or to get its first grid.
@@ -53,16 +53,23 @@ impl Runner {
     }
 
     pub fn walks_in(&self, seconds: f64) -> u64 {
-        (self.walks_a_second * seconds).max(FEWEST_WALKS[usize::from(self.is_slow())]) as u64
+        self.rate.walks_in(seconds).max(FEWEST_WALKS[usize::from(self.is_slow())]) as u64
     }
 
     pub fn advance(&mut self, clock: &Clock, most: u64, time: Duration, budget: &Budget) -> Result<()> {
-        let (started, steps_before) = (clock.now(), self.solver.estimate().counts.steps);
+        let (started, steps_before) = (clock.now(), self.solver.steps());
         let walked = self.solver.advance(most.min(self.walks_in(time.as_secs_f64())), budget)?;
-        clock.count(self.solver.estimate().counts.steps.saturating_sub(steps_before));
-        if walked as u64 >= self.walks_in(0.0) {
-            self.walks_a_second = walked as f64 / (clock.now() - started).as_secs_f64();
+        clock.count(self.solver.steps().saturating_sub(steps_before));
+        if walked as u64 >= self.walks_in(0.0) / 2 {
+            self.rate.add(walked, (clock.now() - started).as_secs_f64());
         }
+        Ok(())
+    }
+
+    pub fn settle(&mut self, clock: &Clock, budget: &Budget) -> Result<()> {
+        let started = clock.now();
+        self.solver.settle(budget)?;
+        self.rate.add_seconds((clock.now() - started).as_secs_f64());
         Ok(())
     }
 }

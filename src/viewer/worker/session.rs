@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::clock::{Clock, Throttle, Timing};
+use super::devices::Devices;
 use super::probe::Prober;
 use super::request::{Pairing, Request};
 use super::runner::Runner;
@@ -12,7 +13,6 @@ use super::snapshot::{FieldMaps, Outline, Side, Snapshot};
 use super::{contours, layers};
 use crate::colour::ColourScale;
 use crate::error::Result;
-use crate::gpu::Gpu;
 use crate::grid::Solution;
 use crate::method::engine::Budget;
 use crate::method::{Backend, Pixels, Settings};
@@ -32,8 +32,8 @@ impl Intervals {
     const PREVIEW_BATCH: Duration = Duration::from_millis(20);
 
     /// A software driver draws the window on the solver's cores, so there frames are made rarer.
-    fn new(gpu: &Gpu, backend: Backend) -> Self {
-        let millis = match (gpu.is_software(), backend) {
+    fn new(devices: &Devices, backend: Backend) -> Self {
+        let millis = match (devices.draws_in_software, backend) {
             (true, Backend::Gpu) => [25, 700, 500],
             (true, _) => [25, 100, 250],
             (false, Backend::Gpu) => [8, 30, 30],
@@ -45,7 +45,7 @@ impl Intervals {
 }
 
 pub struct Session {
-    gpu: Gpu,
+    devices: Devices,
     clock: Clock,
     /// The last that was served.
     request: Request,
@@ -73,7 +73,7 @@ impl Session {
     /// Does one batch of what the request asks, and returns a snapshot if one is due.
     pub fn serve(
         slot: &mut Option<Self>,
-        gpu: &Gpu,
+        devices: &Devices,
         timing: Timing,
         request: &Request,
         outdated: &AtomicBool,
@@ -81,7 +81,7 @@ impl Session {
         let job = &request.job;
         let mut session = match slot.take() {
             Some(old) if old.request.job.problem == job.problem && old.request.job.backend == job.backend => old,
-            old => Self::new(gpu, timing, request, old.and_then(|old| old.grid().or(old.earlier_grid))),
+            old => Self::new(devices, timing, request, old.and_then(|old| old.grid().or(old.earlier_grid))),
         };
         session.follow(request)?;
         // A job's first batch always ends, or a steady drag would never show anything. Long walks have none.
@@ -94,11 +94,11 @@ impl Session {
         Ok(snapshot)
     }
 
-    fn new(gpu: &Gpu, timing: Timing, request: &Request, earlier_grid: Option<Arc<Solution>>) -> Self {
+    fn new(devices: &Devices, timing: Timing, request: &Request, earlier_grid: Option<Arc<Solution>>) -> Self {
         let job = &request.job;
         let pixels = Arc::new(Pixels::new(&job.problem, job.slice, job.size));
         Self {
-            gpu: gpu.clone(),
+            devices: devices.clone(),
             clock: Clock::new(timing),
             request: request.clone(),
             metric: ErrorMetric::new(&job.problem, &pixels),
@@ -128,7 +128,7 @@ impl Session {
     }
 
     fn intervals(&self) -> Intervals {
-        Intervals::new(&self.gpu, self.runners[0].solver.engine().backend())
+        Intervals::new(&self.devices, self.runners[0].solver.engine().backend())
     }
 
     fn follow(&mut self, request: &Request) -> Result<()> {
@@ -146,7 +146,7 @@ impl Session {
             for (side, &settings) in job.sides.iter().enumerate() {
                 let settings = if job.is_preview { Settings { train_wpp: 0, ..settings } } else { settings };
                 let Some(runner) = self.runners.get_mut(side) else {
-                    let mut runner = Runner::new(&self.gpu, job, settings, &self.pixels)?;
+                    let mut runner = Runner::new(&self.devices.adapter, job, settings, &self.pixels)?;
                     runner.solver.borrow_cells(self.grid().or_else(|| self.earlier_grid.clone()));
                     runner.prepare(settings.method)?;
                     self.runners.push(runner);
@@ -172,8 +172,8 @@ impl Session {
             self.prober = None;
         }
         if request.steps != old.steps {
-            self.paused_goal = self.paused_goal.max(self.runners[0].solver.estimate().wpp() as u32)
-                + request.steps.wrapping_sub(old.steps);
+            self.paused_goal =
+                self.paused_goal.max(self.runners[0].solver.wpp() as u32) + request.steps.wrapping_sub(old.steps);
         }
         if request.reference.number != old.reference.number {
             let settings = Settings {
@@ -181,16 +181,17 @@ impl Session {
                 epsilon: job.sides[0].epsilon,
                 ..Settings::DEFAULT
             };
-            self.reference = Some(Runner::new(&self.gpu, job, settings, &self.pixels)?);
+            self.reference = Some(Runner::new(&self.devices.adapter, job, settings, &self.pixels)?);
         }
-        self.gpu.timer.iter().for_each(|timer| timer.on.store(request.timed, Ordering::Relaxed));
+        self.devices.adapter.set_timed(request.timed);
         Ok(())
     }
 
     fn walks_wanted(&self) -> u64 {
         let goal = if self.request.running { self.request.stop_at.unwrap_or(u32::MAX) } else { 0 };
         let first = &self.runners[0];
-        let lacks_picture = !(first.solver.estimate().has_picture() || first.is_slow()) && self.pixels.count() > 0;
+        let lacks_picture = !(first.solver.estimate().has_picture() || first.solver.walks() > 0 || first.is_slow())
+            && self.pixels.count() > 0;
         first.solver.walks_until(goal.max(self.paused_goal)).max((first.is_starting() || lacks_picture).into())
     }
 
@@ -200,7 +201,7 @@ impl Session {
         let (ahead, behind) = (first.solver.estimate().counts, second.solver.estimate().counts);
         match self.pairing() {
             _ if self.pixels.count() == 0 => 0,
-            Pairing::Samples => ahead.walks.saturating_sub(behind.walks),
+            Pairing::Samples => first.solver.walks().saturating_sub(second.solver.walks()),
             Pairing::Time if behind.seconds >= ahead.seconds && !second.is_starting() => 0,
             Pairing::Time => second.walks_in(ahead.seconds - behind.seconds),
         }
@@ -208,9 +209,14 @@ impl Session {
 
     fn walk(&mut self, time: Duration, budget: &Budget) -> Result<()> {
         if let Some(reference) = self.reference.as_mut().filter(|_| self.job_shown) {
-            let wanted = reference.solver.walks_until(self.request.reference.wpp.max(2));
+            let wpp = self.request.reference.wpp.max(2);
+            let wanted = reference.solver.walks_until(wpp);
             reference.advance(&self.clock, wanted, time, budget)?;
-            if let Some(done) = self.reference.take_if(|_| wanted == 0) {
+            if wanted == 0 {
+                reference.solver.collect(budget)?;
+            }
+            let is_done = |reference: &mut Runner| wanted == 0 && reference.solver.walks_until(wpp) == 0;
+            if let Some(done) = self.reference.take_if(is_done) {
                 let estimate = done.solver.estimate();
                 self.metric = ErrorMetric::computed(estimate.mean(), &estimate.standard_error());
             }
@@ -218,16 +224,37 @@ impl Session {
         }
         let is_due = |runner: &Runner| self.job_shown || !runner.is_slow();
         let (wanted, are_due) = (self.walks_wanted(), self.runners.iter().map(is_due).collect::<Vec<bool>>());
+        let (is_comparing, backends) = (self.runners.len() > 1, self.backends());
         if are_due[0] {
             self.runners[0].advance(&self.clock, wanted, time, budget)?;
+        }
+        // Sides take turns on one device, and neither's time should count the other's batch.
+        if is_comparing {
+            self.runners[0].settle(&self.clock, budget)?;
         }
         while let behind @ 1.. = self.walks_behind() {
             if !are_due[1] || (budget.cancelled)() {
                 break;
             }
             self.runners[1].advance(&self.clock, behind, time, budget)?;
+            self.runners[1].settle(&self.clock, budget)?;
+        }
+        // A side that has changed its engine has lost its field, so the race starts again.
+        if is_comparing && self.backends() != backends {
+            for runner in &mut self.runners {
+                runner.solver.restart(self.pixels.clone());
+                runner.solver.forget();
+            }
         }
         Ok(())
+    }
+
+    fn backends(&self) -> Vec<Backend> {
+        self.runners.iter().map(|runner| runner.solver.engine().backend()).collect()
+    }
+
+    fn is_idle(&self) -> bool {
+        self.walks_wanted() == 0 && self.walks_behind() == 0 && self.reference.is_none()
     }
 
     /// Brings the field's maps and the probe up to date, if it is their turn.
@@ -256,13 +283,16 @@ impl Session {
     }
 
     fn snapshot(&mut self, gap: Duration, budget: &Budget) -> Result<Option<Snapshot>> {
-        let idle = self.walks_wanted() == 0 && self.walks_behind() == 0 && self.reference.is_none();
-        if self.runners[0].is_starting() || (self.request_shown && !idle && !self.snapshots.is_due(&self.clock)) {
+        let is_due = !self.request_shown || self.is_idle() || self.snapshots.is_due(&self.clock);
+        if self.runners[0].is_starting() || !is_due {
             return Ok(None);
         }
-        self.update_field_and_probe(idle, gap, budget)?;
+        self.runners.iter_mut().try_for_each(|runner| runner.settle(&self.clock, budget))?;
+        self.update_field_and_probe(self.is_idle(), gap, budget)?;
 
         let started = self.clock.now();
+        self.runners.iter_mut().try_for_each(|runner| runner.solver.collect(budget))?;
+        let idle = self.is_idle();
         let measure = |Runner { solver, .. }: &Runner| {
             let side = Side::new(solver.estimate(), *solver.settings(), solver.choice().cloned());
             let measured = solver.estimate().has_errors() && !self.request.job.is_preview;
@@ -298,7 +328,7 @@ impl Session {
             outline: self.outline.clone(),
             field: self.field.clone(),
             probe: self.prober.as_ref().map(|prober| prober.view().into()),
-            reference_wpp: self.reference.as_ref().map(|reference| reference.solver.estimate().wpp()),
+            reference_wpp: self.reference.as_ref().map(|reference| reference.solver.wpp()),
         };
         self.snapshots.done(&self.clock, started, gap);
         (self.job_shown, self.request_shown) = (true, true);
