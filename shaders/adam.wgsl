@@ -52,7 +52,8 @@ fn adam(@builtin(global_invocation_id) id: vec3<u32>) {
     p.first = mix(gradient, p.first, FIRST_DECAY);
     p.second = mix(gradient * gradient, p.second, SECOND_DECAY);
     let spread: vec4<f32> = sqrt(p.second / (1.0 - pow(SECOND_DECAY, steps)));
-    p.value -= params.learning_rate * p.first / ((1.0 - pow(FIRST_DECAY, steps)) * (spread + ADAM_EPSILON));
+    let rate: f32 = params.learning_rate * select(FEATURE_RATE, 1.0, index < 4u * MATRICES);
+    p.value -= rate * p.first / ((1.0 - pow(FIRST_DECAY, steps)) * (spread + ADAM_EPSILON));
     p.average = mix(p.value, p.average, min(AVERAGE_DECAY, steps / (steps + 4.0)));
     optimiser[index] = p;
     textureStore(trained, texel(index), bitcast<vec4<u32>>(p.value));

@@ -1,4 +1,4 @@
-// The evaluation stage: one sample each of the source and of the flux within a walk's star.
+// The evaluation stage: samples of the source and of the flux within a walk's star.
 
 // An estimate of the integral of G f over the star, divided by α.
 fn source_term(p: vec3<f32>, wall: vec4<f32>, radius: f32, u: vec4<f32>, v: vec4<f32>) -> vec3<f32> {
@@ -72,8 +72,15 @@ fn gather(slot: u32) {
     let step: u32 = walks[slot].steps;
     var gathered: vec3<f32> = vec3(0.0);
     if HAS_SOURCE {
-        let distance_numbers: vec4<f32> = random(slot, step, FOR_SOURCE_DISTANCE);
-        gathered -= source_term(star.xyz, wall, star.w, random(slot, step, FOR_SOURCE_DIRECTION), distance_numbers);
+        let count: u32 = select(1u, 1u + MORE_SOURCE_SAMPLES, params.stratifies_source != 0u && star.w > WIDE_STAR);
+        let direction_bits: vec4<u32> = random_bits(slot, step, FOR_SOURCE_DIRECTION);
+        let distance_bits: vec4<u32> = random_bits(slot, step, FOR_SOURCE_DISTANCE);
+        for (var nth: u32 = 0u; nth < count; nth++) {
+            let u: vec4<f32> = to_shares(direction_bits + nth * vec4(GOLDEN_STEP, NINTH_STEP, 0u, 0u));
+            let v: vec4<f32> = to_shares(distance_bits + nth * vec4(ROOT_2_STEP, ROOT_3_STEP, ROOT_5_STEP, 0u));
+            gathered -= source_term(star.xyz, wall, star.w, u, v) / f32(count);
+        }
+        work += count;
     }
     if HAS_FLUX && star.w > wall.w {
         gathered += flux_term(star.xyz, wall.xyz, star.w, random(slot, step, FOR_FLUX));

@@ -46,7 +46,7 @@ fn lattice_numbers(number: u32, place: u32, purpose: u32, steps: vec3<u32>) -> v
     let is_stratified: bool = order.is_stratified != 0u;
     let key: u32 = (select(place, 0u, is_stratified) << 2u) | purpose;
     let words: vec3<u32> = hash(vec4(number, key, order.seed)).xyz + select(vec3(0u), place * steps, is_stratified);
-    return (vec3<f32>(words >> vec3(9u)) + 0.5) / 8388608.0;
+    return to_shares(vec4(words, 0u)).xyz;
 }
 
 fn launch_of(slot: u32) -> Launch {

@@ -113,20 +113,18 @@ fn listed_points_are_solved_in_their_order() {
 fn ctrl_c_writes_the_estimate_so_far() {
     let folder = Folder::new();
     let child = folder
-        .command("solve exact --res 16 --seconds 600 --backend cpu --json --out u.npy")
+        .command("solve exact --method full --res 16 --seconds 600 --backend cpu --json --out u.npy")
         .stdout(std::process::Stdio::piped())
         .spawn()
         .unwrap();
-    // The handler's thread is there once the solve is under way.
-    let is_listening = || {
-        std::fs::read_dir(format!("/proc/{}/task", child.id()))
-            .unwrap()
-            .flatten()
-            .any(|task| std::fs::read(task.path().join("comm")).is_ok_and(|name| name == b"ctrl-c\n"))
+    // A second of the processor's time, in ticks, is far more than loading and a first pass take.
+    let has_walked = || {
+        let status = std::fs::read_to_string(format!("/proc/{}/stat", child.id())).unwrap();
+        status.split(' ').nth(13).unwrap().parse::<u64>().unwrap() >= 100
     };
     assert!((0..6000).any(|_| {
         std::thread::sleep(std::time::Duration::from_millis(20));
-        is_listening()
+        has_walked()
     }));
     output_of(&folder, "sh", &format!("kill -INT {}", child.id()));
     let output = child.wait_with_output().unwrap();

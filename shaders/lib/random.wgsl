@@ -18,12 +18,20 @@ fn mix_words(words: vec4<u32>) -> vec4<u32> {
     return v;
 }
 
-// Four numbers strictly between 0 and 1. `purpose` is below 256.
-fn random(slot: u32, step: u32, purpose: u32) -> vec4<f32> {
+// `purpose` is below 256.
+fn random_bits(slot: u32, step: u32, purpose: u32) -> vec4<u32> {
     let low: u32 = params.first_walk.x + slot;
     let high: u32 = params.first_walk.y + u32(low < slot);
-    let bits: vec4<u32> = hash(vec4(low, (step << 8u) | purpose, params.seed.x ^ high, params.seed.y));
+    return hash(vec4(low, (step << 8u) | purpose, params.seed.x ^ high, params.seed.y));
+}
+
+// Strictly between 0 and 1.
+fn to_shares(bits: vec4<u32>) -> vec4<f32> {
     return (vec4<f32>(bits >> vec4(9u)) + 0.5) / 8388608.0;
+}
+
+fn random(slot: u32, step: u32, purpose: u32) -> vec4<f32> {
+    return to_shares(random_bits(slot, step, purpose));
 }
 
 fn on_circle(turns: f32) -> vec2<f32> {

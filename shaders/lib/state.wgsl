@@ -33,6 +33,8 @@ struct Params {
     wall_radius: f32,
     // The most steps that one finishing dispatch takes, over all its walks.
     finishing_steps: u32,
+    // Whether a wide star takes more samples of the source.
+    stratifies_source: u32,
 }
 
 struct Walk {

@@ -1,16 +1,15 @@
-//! The evaluation stage: one sample each of the source and of the flux. shaders/evaluation.wgsl gives the reasons.
+//! The evaluation stage: samples of the source and of the flux. shaders/evaluation.wgsl gives the reasons.
 
 use std::f32::consts::TAU;
 
 use glam::{Vec2, Vec3};
 
 use super::logic::{bits_of, lanes_of};
-use super::random::uniform_direction;
 use super::resolve::{OnFace, evaluate_on_faces};
 use super::wavefront::{Shared, Wavefront};
 use crate::geometry::SLACK;
 use crate::geometry::primitives::Face;
-use crate::method::constants::{FOR_FLUX, FOR_SOURCE_DIRECTION, FOR_SOURCE_DISTANCE};
+use crate::method::constants::FOR_FLUX;
 use crate::method::screening::screened;
 use crate::search::Cursor;
 use crate::simd::*;
@@ -26,40 +25,6 @@ impl Wavefront {
         }
         if shared.has_flux {
             self.gather_flux(simd, shared);
-        }
-    }
-
-    #[inline(always)]
-    fn gather_source<S: Simd>(&mut self, simd: S, shared: &Shared) {
-        let (walks, flat) = (&mut self.walks, shared.flat());
-        let (mut points, mut directions, mut sources) = (Column3::default(), Column3::default(), Column3::default());
-        let (mut distances, mut factors) = (Column::default(), Column::default());
-        let mut near_walls = 0;
-        for at in groups(walks.count) {
-            let (draws, radius) = (walks.draws(simd, &shared.stream, at), walks.radius.load(simd, at));
-            let [a, b, c, _] = draws.random(FOR_SOURCE_DISTANCE);
-            let distance = radius * if flat { (a * b).sqrt() } else { a.max(b.min(c)).min(b.max(c)) };
-            let direction = uniform_direction(&draws.random(FOR_SOURCE_DIRECTION), walks.wall.load(simd, at), flat);
-            points.store(at, walks.position.load(simd, at) + direction * distance);
-            directions.store(at, direction);
-            distances.store(at, distance);
-            let mut factor = walks.weight.load(simd, at) * radius * radius * if flat { -0.25 } else { -1.0 / 6.0 };
-            if shared.problem.screening > 0.0 {
-                factor *= screened(radius * radius * shared.problem.screening, distance / radius, flat).green;
-            }
-            factors.store(at, factor);
-            near_walls |= bits_of(distance.simd_gt(walks.wall_clearance.load(simd, at)), at, walks.count);
-        }
-        self.evaluator.value(simd, &shared.problem.source, [&points, &points], walks.count, &mut sources);
-        for lane in lanes_of(near_walls) {
-            let (p, direction) = (walks.position.get(lane), directions.get(lane));
-            if shared.search.reflecting.cast(simd, &mut self.cursor, p, direction, distances[lane]).is_some() {
-                sources.set(lane, Vec3::ZERO);
-            }
-        }
-        for at in groups(walks.count) {
-            let value = walks.value.load(simd, at) + sources.load(simd, at) * factors.load(simd, at);
-            walks.value.store(at, value);
         }
     }
 

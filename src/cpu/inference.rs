@@ -4,12 +4,12 @@ use glam::Vec3;
 
 use super::control::control;
 use super::guide::{Guide, Mixtures, infer, prediction_rows};
-use super::lobes::{LobeBlock, sample_on_circle, sample_on_sphere};
+use super::lobes::{LobeBlock, sample_on_sphere, try_on_circle};
 use super::logic::{bits_of, lanes_of};
 use super::network::Activations;
 use super::random::{inward, uniform_direction};
 use super::wavefront::{Shared, Walks, Wavefront};
-use crate::method::constants::{FOR_DIRECTION, LEAST_SELECTION};
+use crate::method::constants::{FOR_DIRECTION, FOR_REJECTION, LEAST_SELECTION};
 use crate::simd::*;
 
 /// Room for running the network on the walks in flight.
@@ -115,7 +115,7 @@ pub fn steer<S: Simd>(
         from_lobes |= bits_of(u[2].simd_lt(selection), at, count);
     }
 
-    let (mut means, mut kappas) = (Column3::default(), Column([1.0; LANES]));
+    let mut chosen = Chosen::default();
     for lane in lanes_of(from_lobes) {
         let blocks = blocks_of(lane);
         let mut passed = 0;
@@ -123,20 +123,16 @@ pub fn steer<S: Simd>(
             passed += load(simd, &block.cumulative).simd_lt(picks[lane]).to_bitmask().count_ones() as usize;
         }
         let lobe = passed.min(settings.lobes - 1);
-        means.set(lane, lane_of(&blocks[lobe / WIDTH].mean, lobe % WIDTH));
-        kappas[lane] = blocks[lobe / WIDTH].kappa[lobe % WIDTH];
+        let (block, within) = (&blocks[lobe / WIDTH], lobe % WIDTH);
+        chosen.push(walks, lane, lane_of(&block.mean, within), block.kappa[within]);
     }
+    chosen.draw(simd, shared, walks);
     let mut folded = 0;
     for at in groups(count) {
-        let (wall, mean, kappa) = (walks.wall.load(simd, at), means.load(simd, at), kappas.load(simd, at));
+        let (wall, drawn) = (walks.wall.load(simd, at), walks.heading.load(simd, at));
         let (first, second) = (numbers[0].load(simd, at), numbers[1].load(simd, at));
         let (u, wanted) = ([first, second, first, second], Mask::from_bitmask(simd, (from_lobes >> at) as u64 & 0xff));
-        let drawn = if shared.flat() {
-            sample_on_circle(mean, kappa, &walks.draws(simd, &shared.stream, at), wanted)
-        } else {
-            sample_on_sphere(mean, kappa, &u)
-        };
-        let drawn = if settings.reflection { inward(drawn.normalize(), wall) } else { drawn.normalize() };
+        let drawn = if settings.reflection { inward(drawn, wall) } else { drawn };
         walks.heading.store(at, Vectors::select(wanted, drawn, uniform_direction(&u, wall, shared.flat())));
         folded |= bits_of(wall.square().simd_gt(0.0), at, count);
     }
@@ -155,6 +151,58 @@ pub fn steer<S: Simd>(
         let lobes = Mask::from_bitmask(simd, if settings.reflection { 0 } else { (from_lobes >> at) as u64 & 0xff });
         let leaves = lobes & walks.heading.load(simd, at).dot(wall).simd_lt(0.0);
         walks.ratio.store(at, leaves.select(splat(simd, 0.0), ratio));
+    }
+}
+
+/// The lobes that some walks draw from, packed, so that no vector works for a walk that has its direction.
+#[derive(Default)]
+struct Chosen {
+    count: usize,
+    lanes: Column<u32>,
+    slots: Column<u32>,
+    steps: Column<u32>,
+    means: Column3,
+    kappas: Column,
+}
+
+impl Chosen {
+    #[inline(always)]
+    fn push(&mut self, walks: &Walks, lane: usize, mean: Vec3, kappa: f32) {
+        let at = self.count;
+        (self.lanes[at], self.slots[at], self.steps[at]) = (lane as u32, walks.slot[lane], walks.steps[lane]);
+        self.means.set(at, mean);
+        self.kappas[at] = kappa;
+        self.count += 1;
+    }
+
+    /// Sets those walks' headings. On the circle, the rejected ones are packed again for each attempt.
+    #[inline(always)]
+    fn draw<S: Simd>(&mut self, simd: S, shared: &Shared, walks: &mut Walks) {
+        let mut directions = Column3::default();
+        for attempt in 0..32 {
+            let mut rejected = 0;
+            for at in groups(self.count) {
+                let draws = shared.stream.at(self.slots.words(simd, at), self.steps.words(simd, at));
+                let (mean, kappa) = (self.means.load(simd, at), self.kappas.load(simd, at));
+                let direction = if shared.flat() {
+                    let (direction, accepted) = try_on_circle(mean, kappa, &draws.random(FOR_REJECTION + attempt));
+                    rejected |= bits_of(!accepted, at, self.count);
+                    direction
+                } else {
+                    sample_on_sphere(mean, kappa, &draws.random(FOR_DIRECTION))
+                };
+                directions.store(at, direction.normalize());
+            }
+            for at in 0..std::mem::take(&mut self.count) {
+                walks.heading.set(self.lanes[at] as usize, directions.get(at));
+            }
+            if rejected == 0 {
+                break;
+            }
+            for at in lanes_of(rejected) {
+                self.push(walks, self.lanes[at] as usize, self.means.get(at), self.kappas[at]);
+            }
+        }
     }
 }
 

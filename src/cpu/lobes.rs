@@ -3,7 +3,7 @@
 use glam::Vec3;
 
 use super::network::LOBE_ROWS;
-use super::random::{Draws, about};
+use super::random::about;
 use crate::method::constants::*;
 use crate::simd::*;
 
@@ -162,29 +162,17 @@ pub fn sample_on_sphere<S: Simd>(mean: Vectors<S>, kappa: Floats<S>, u: &[Floats
     about(mean, Vectors { x: cos * ring, y: sin * ring, z: 1.0 - drop })
 }
 
-/// Only the lanes in `wanted` are sure to be drawn.
+/// One attempt of rejection sampling: the directions, and which of them are accepted.
 #[inline(always)]
-pub fn sample_on_circle<S: Simd>(
-    mean: Vectors<S>,
-    kappa: Floats<S>,
-    draws: &Draws<S>,
-    mut wanted: Mask<S>,
-) -> Vectors<S> {
+pub fn try_on_circle<S: Simd>(mean: Vectors<S>, kappa: Floats<S>, u: &[Floats<S>; 4]) -> (Vectors<S>, Mask<S>) {
     let excess = (1.0 / ((kappa * kappa).mul_add(4.0, 1.0).sqrt() + kappa * 2.0) + 1.0) / (kappa * 2.0);
     let squeeze = (excess / (excess + 2.0)).sqrt();
-    let (mut drop, mut sin) = (splat(kappa.simd, 0.0), splat(kappa.simd, 0.0));
-    for attempt in 0..32 {
-        let u = draws.random(FOR_REJECTION + attempt);
-        let (x, y) = on_circle(u[0] - 0.5);
-        let y = y * squeeze;
-        let twice = y * 2.0 / x.mul_add(x, y * y);
-        (drop, sin) = (wanted.select(twice * y, drop), wanted.select(twice * x, sin));
-        let c = kappa * (excess + drop);
-        wanted &= u[1].simd_gt(c * exp(1.0 - c));
-        if !wanted.any_true() {
-            break;
-        }
-    }
+    let (x, y) = on_circle(u[0] - 0.5);
+    let y = y * squeeze;
+    let twice = y * 2.0 / x.mul_add(x, y * y);
+    let (drop, sin) = (twice * y, twice * x);
+    let c = kappa * (excess + drop);
     let cos = 1.0 - drop;
-    Vectors { x: cos * mean.x - sin * mean.y, y: cos * mean.y + sin * mean.x, z: mean.z }
+    let direction = Vectors { x: cos * mean.x - sin * mean.y, y: cos * mean.y + sin * mean.x, z: mean.z };
+    (direction, !u[1].simd_gt(c * exp(1.0 - c)))
 }

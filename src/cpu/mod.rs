@@ -17,6 +17,7 @@ mod network;
 pub mod peak;
 mod random;
 mod resolve;
+mod source;
 #[cfg(test)]
 mod tests;
 mod training;
@@ -105,6 +106,7 @@ impl CpuEngine {
             batch,
             stream: Stream { seed: seed_words(self.settings.seed), first_walk: batch.first_walk },
             guide: self.field.as_ref().map(|field| &field.0).filter(|_| self.settings.has_field() && batch.leg == 0),
+            stratifies_source: self.settings.stratifies() && !self.search.problem.source.is_constant(),
             has_flux: self.has_flux,
             has_robin: self.search.problem.has_robin(),
             absorbs: self.search.problem.absorbs(),
@@ -208,13 +210,14 @@ impl Engine for CpuEngine {
 
     fn train(&mut self, training: &TrainingSettings, budget: &Budget) -> Result<TrainingReport> {
         let (mut trained, mut records, mut clock) = (TrainingReport::default(), 0, Instant::now());
+        let feature_rate = self.settings.hyperparameters().feature_rate;
         // Run inside the pool, whose threads hand work to each other far faster than an outside thread can.
         rayon::scope(|_| {
             for minibatch in (0..self.recorded.minibatches()).take_while(|_| !(budget.cancelled)()) {
                 self.find_gradient(minibatch, training.normalisation);
                 let Some((guide, trainer)) = &mut self.field else { break };
                 trained.steps += 1;
-                trained.non_finite += trainer.step(training.learning_rate, &mut guide.network);
+                trained.non_finite += trainer.step(training.learning_rate, feature_rate, &mut guide.network);
                 for part in &trainer.parts {
                     trained.non_finite += part.non_finite;
                     trained.loss += part.loss;

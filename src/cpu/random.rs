@@ -42,6 +42,20 @@ impl<S: Simd> Draws<S> {
     /// Four numbers strictly between 0 and 1 for each walk.
     #[inline(always)]
     pub fn random(&self, purpose: u32) -> [Floats<S>; 4] {
+        let [x, y, z, w] = self.bits(purpose);
+        [to_share(x), to_share(y), to_share(z), to_share(w)]
+    }
+
+    /// Those numbers, moved on by `nth` steps of a lattice.
+    #[inline(always)]
+    pub fn on_lattice(&self, purpose: u32, nth: Words<S>, step: [u32; 4]) -> [Floats<S>; 4] {
+        let [x, y, z, w] = self.bits(purpose);
+        let [x, y, z, w] = [x + nth * step[0], y + nth * step[1], z + nth * step[2], w + nth * step[3]];
+        [to_share(x), to_share(y), to_share(z), to_share(w)]
+    }
+
+    #[inline(always)]
+    fn bits(&self, purpose: u32) -> [Words<S>; 4] {
         let mut v = self.key;
         v[1] |= purpose;
         for word in &mut v {
@@ -51,8 +65,7 @@ impl<S: Simd> Draws<S> {
         for word in &mut v {
             *word ^= *word >> 16;
         }
-        let [x, y, z, w] = mix(v);
-        [to_share(x), to_share(y), to_share(z), to_share(w)]
+        mix(v)
     }
 }
 

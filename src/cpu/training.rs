@@ -184,7 +184,7 @@ impl Trainer {
     }
 
     /// One step along the gradient just found. Returns how many blocks of it were not finite.
-    pub fn step(&mut self, learning_rate: f32, averaged: &mut Network) -> u64 {
+    pub fn step(&mut self, learning_rate: f32, feature_rate: f32, averaged: &mut Network) -> u64 {
         self.steps += 1;
         let steps = self.steps as f32;
         let adam = Adam {
@@ -197,6 +197,7 @@ impl Trainer {
         let levels =
             (by_level(&self.network, &mut self.grid_moments), values, averages, &self.touched[..]).into_par_iter();
         let step_grid = || {
+            let adam = Adam { rate: adam.rate * feature_rate, ..adam };
             let skipped = levels.map(|(moments, values, averages, touched)| {
                 touched
                     .iter()

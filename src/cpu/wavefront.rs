@@ -31,6 +31,7 @@ pub struct Shared<'a> {
     pub stream: Stream,
     /// Only if the settings use the field.
     pub guide: Option<&'a Guide>,
+    pub stratifies_source: bool,
     pub has_flux: bool,
     pub has_robin: bool,
     pub absorbs: bool,

@@ -225,10 +225,11 @@ impl Guide {
         scheduler.flush().map(|()| steps.into())
     }
 
-    /// What has not been reported yet, without its steps: all of it if this `waits`, or else what has arrived.
+    /// What has not been reported yet, without its steps: all of it if this `waits`, or else all but the last
+    /// two, which the device may still be at. Going by what has arrived would make a result depend on the clock.
     pub fn report(&mut self, scheduler: &mut Scheduler, waits: bool) -> Result<TrainingReport> {
         let mut non_finite = 0;
-        while let Some(report) = self.reports.pop_front_if(|report| waits || scheduler.has_arrived(report)) {
+        for report in self.reports.drain(..self.reports.len().saturating_sub(if waits { 0 } else { 2 })) {
             let trainer = scheduler.receive(report)?[0];
             self.loss = trainer.loss as f32 / LOSS_FIXED_POINT / trainer.records.max(1) as f32;
             non_finite += u64::from(trainer.non_finite);

@@ -147,10 +147,6 @@ impl Scheduler {
         staging.request(gpu, (recorder.encoder(), piece), buffer, count)
     }
 
-    pub fn has_arrived<T>(&self, read_back: &ReadBack<T>) -> bool {
-        read_back.piece < self.ended()
-    }
-
     pub fn receive<T: Pod>(&mut self, read_back: ReadBack<T>) -> Result<Vec<T>> {
         if read_back.piece == self.submitted {
             self.submit()?;

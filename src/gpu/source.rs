@@ -131,7 +131,8 @@ const HOP_RADIUS: f32 = {:e};
 
 /// The kernels of the guiding field, after the source from `walking`.
 pub fn guiding(walking: &str, shape: &FieldShape, hyperparameters: &Hyperparameters) -> String {
-    let Hyperparameters { trained_steps, gated, relative, emphasis, roulette_share, cells, .. } = hyperparameters;
+    let Hyperparameters { trained_steps, gated, relative, emphasis, roulette_share, cells, feature_rate, .. } =
+        hyperparameters;
     let levels = shape.levels.map(|level| {
         let [x, y, z] = level.cells.to_array();
         format!("vec4({x}u, {y}u, {z}u, {}u)", level.first_vertex)
@@ -147,6 +148,7 @@ const EMPHASIS: f32 = {emphasis:e};
 const GATED: bool = {gated};
 const RELATIVE: bool = {relative};
 const ROULETTE_SHARE: f32 = {roulette_share:e};
+const FEATURE_RATE: f32 = {feature_rate:e};
 const FIRST_CELL_ENTRY: u32 = 2 + {cells};
 const CHUNKS: u32 = {CHUNKS};
 const FIXED_POINT: f32 = {FIXED_POINT:?};

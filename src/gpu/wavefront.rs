@@ -40,7 +40,8 @@ pub struct Params {
     pub leg: u32,
     pub wall_radius: f32,
     pub finishing_steps: u32,
-    pub padding: [u32; 2],
+    pub stratifies_source: u32,
+    pub padding: u32,
 }
 
 #[repr(C)]
@@ -128,6 +129,7 @@ impl GpuEngine {
             leg: batch.leg,
             wall_radius: batch.wall_radius,
             finishing_steps: schedule.finishing_steps,
+            stratifies_source: (settings.stratifies() && !self.problem.source.is_constant()).into(),
             two: 2,
             ..Params::zeroed()
         };

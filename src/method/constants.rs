@@ -41,6 +41,9 @@ shared_constants! {
     WALL_CLEARANCES: f32 = 4.0;
     /// With screening or Robin walls, a walk that the field does not steer plays roulette below this weight.
     LEAST_WEIGHT: f32 = 0.1;
+    /// A source's noise grows as the radius to the fourth. With stratification, a wider star takes more samples.
+    WIDE_STAR: f32 = 0.02;
+    MORE_SOURCE_SAMPLES: u32 = 8;
     ROULETTE_INTERVAL: u32 = 128;
     /// The length at which roulette starts to touch walks of full weight.
     ROULETTE_SCALE: u32 = 4096;
@@ -87,6 +90,8 @@ shared_constants! {
     ROOT_3_STEP: u32 = 0xbb67_ae85;
     ROOT_5_STEP: u32 = 0x3c6e_f372;
     ROOT_7_STEP: u32 = 0xa54f_f53a;
+    /// With the golden step, it makes a Fibonacci lattice of a wide star's nine samples.
+    NINTH_STEP: u32 = 0x1c71_c71c;
     /// The first passes have the poorest plans and predictions. A pass has half its full weight after this many.
     PASSES_TO_TRUST: f32 = 3.0;
 }

@@ -29,6 +29,10 @@ pub struct Hyperparameters {
     pub roulette_share: f32,
     /// The cells in which the field is baked; with none, every step runs the network.
     pub cells: usize,
+    /// In 2D fewer are as good, and they stay in the cache.
+    pub cells_2d: usize,
+    /// The grids' features learn this many times as fast as the layers. They start near zero, and far from their end.
+    pub feature_rate: f32,
     /// The learning rate falls with the square root of the steps taken, in units of this many.
     pub steps_to_settle: f32,
     /// Batches grow by their first size in this many steps, while the records taken from one do not.
@@ -50,6 +54,8 @@ impl Preset {
                 emphasis: 1.25,
                 roulette_share: 0.15,
                 cells: 60_000,
+                cells_2d: 20_000,
+                feature_rate: 5.0,
                 steps_to_settle: 256.0,
                 steps_to_grow: 192,
                 steps_to_trust: 400.0,
@@ -64,6 +70,8 @@ impl Preset {
                 emphasis: 1.0,
                 roulette_share: 0.0,
                 cells: 0,
+                cells_2d: 0,
+                feature_rate: 1.0,
                 steps_to_settle: f32::INFINITY,
                 steps_to_grow: u64::MAX,
                 steps_to_trust: 0.0,

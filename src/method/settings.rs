@@ -160,6 +160,10 @@ impl Settings {
         self.in_use().reuse
     }
 
+    pub fn stratifies(&self) -> bool {
+        self.reuses() && self.techniques.stratified
+    }
+
     /// Whether walks start on balls and come in passes, as they do for a gradient too.
     pub fn has_passes(&self) -> bool {
         self.reuses() || self.gradient

@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use glam::Vec4;
 
-use super::{Solver, Training};
+use super::Solver;
 use crate::cpu::CpuEngine;
 use crate::error::Result;
 use crate::gpu::{Adapter, Gpu, GpuEngine, without_panic};
@@ -81,7 +81,7 @@ impl Solver {
         if let Some(reuse) = self.reuse.as_mut().filter(|_| was_pipelined || self.gpu.is_some()) {
             reuse.drop_open_pass(&mut self.estimate);
         }
-        self.training = Training { normalisation: self.training.normalisation, ..Training::default() };
+        self.training = self.training.afresh();
         self.trained_from = self.estimate.counts.walks;
         self.recovering(|solver| solver.engine.configure(&solver.settings))
     }

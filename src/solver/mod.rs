@@ -22,7 +22,6 @@ use crate::cpu::CpuEngine;
 use crate::error::{Error, Result};
 use crate::gpu::{Adapter, Gpu};
 use crate::method::cells::Cells;
-use crate::method::constants::MOST_RECORDED;
 use crate::method::engine::{Batch, Budget, Engine};
 use crate::method::normalisation::Normalisation;
 use crate::method::sample::{PathStep, Sample};
@@ -282,7 +281,8 @@ impl Solver {
         self.recovering(|solver| {
             solver.bake_if_due(budget)?;
             let most = most.min(solver.engine.capacity() as u64);
-            let wanted = if solver.is_training() { most.min(solver.training_batch()) } else { most };
+            let to_train_on = solver.training_batch().min(solver.walks_to_train_on());
+            let wanted = if solver.is_training() { most.min(to_train_on) } else { most };
             if solver.pipeline.is_some() { solver.launch(wanted, most, budget) } else { solver.walk(wanted, budget) }
         })
     }
@@ -304,7 +304,7 @@ impl Solver {
             Some(reuse) => reuse.absorb(&launches, &samples, weight, &mut self.estimate),
             None => self.estimate.add(&samples, weight),
         }
-        self.training.walked_since += self.estimate.counts.steps - steps_before;
+        self.training.count_batch(samples.len() as u64, self.estimate.counts.steps - steps_before);
         if batch.recorded > 0 {
             self.recovering(|solver| solver.train(&samples, budget))?;
         }
@@ -315,7 +315,7 @@ impl Solver {
     fn next_batch(&mut self, count: u64) -> Batch<'static> {
         self.walks_ever += count;
         Batch {
-            recorded: if self.is_training() { MOST_RECORDED.min(count as usize) } else { 0 },
+            recorded: self.walks_to_record(count),
             // Moves on with every batch, so that no point is always left out.
             first_recorded: if self.reuse.is_some() { 0 } else { (self.training.steps * 7919 % count) as usize },
             normalisation: self.normalisation(),

@@ -117,7 +117,7 @@ impl Solver {
             pipeline.weights = if walks.end.is_multiple_of(points) { 0.0 } else { weights };
             pipeline.absorbed += count;
             pipeline.outcomes.add(&outcomes);
-            self.training.walked_since += outcomes.steps;
+            self.training.count_batch(count, outcomes.steps);
             if trains {
                 let needs_samples = self.training.normalisation.is_none();
                 let count = MOST_RECORDED.min(count as usize);

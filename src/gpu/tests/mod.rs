@@ -93,7 +93,8 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
         assert_eq!(
             program.layout("Params"),
             layout!(Params: seed, first_walk, count, epsilon, guided_depth, selection, reflection, recorded,
-                first_recorded, learning_rate, normalisation, baked, two, predicts, leg, wall_radius, finishing_steps)
+                first_recorded, learning_rate, normalisation, baked, two, predicts, leg, wall_radius, finishing_steps,
+                stratifies_source)
         );
         assert_eq!(program.layout("Normalisation"), layout!(Normalisation: baseline, scale));
         assert_eq!(program.layout("Sample"), layout!(Sample: value, outcome));

@@ -128,7 +128,7 @@ fn uniform_walks() {
 fn guided_walks_from_the_network_and_from_baked_cells() {
     let (full, guided) = (Settings::DEFAULT, Settings::GUIDED);
     for (scene, lobes, settings) in
-        [("sprocket", 8, full), ("maze", 16, guided), ("embers", 4, guided), ("dusk", 4, full)]
+        [("sprocket", 8, full), ("maze", 16, guided), ("embers", 4, full), ("dusk", 4, full)]
     {
         let mut twins = Twins::new(scene, Settings { lobes, ..settings });
         twins.assert_same_field(1e-3);

@@ -78,7 +78,7 @@ impl Launcher {
         let golden = (count * u64::from(GOLDEN_STEP)) >> 32;
         Self {
             seed: generator(settings.seed, epoch).next_u64(),
-            is_stratified: settings.reuses() && settings.techniques.stratified,
+            is_stratified: settings.stratifies(),
             gradient: settings.gradient,
             stride: (golden..).find(|&stride| greatest_common_divisor(stride, count) == 1).unwrap_or(1),
             pass: None,

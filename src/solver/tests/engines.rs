@@ -2,7 +2,6 @@
 
 use super::full::{FULL, Runs};
 use super::*;
-use crate::method::settings::Techniques;
 
 const REUSE: Settings =
     Settings { techniques: Techniques { guiding: false, control_variate: false, ..Techniques::ALL }, ..FULL };

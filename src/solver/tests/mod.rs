@@ -20,6 +20,7 @@ use super::metrics::ErrorMetric;
 use super::*;
 use crate::method::Mis;
 use crate::method::hyperparameters::Preset;
+use crate::method::settings::Techniques;
 use crate::scene::expr::{Expr, Scope, Value};
 use crate::testing::{self, mean_and_error, problem, try_problem};
 
@@ -278,6 +279,39 @@ fn a_baked_field_keeps_the_answer(backend: Backend) {
     assert_right(&solver, &problem);
 }
 
+/// The boundary is at zero, so the source's samples are all that a walk brings back.
+fn a_wide_star_takes_a_lattice_of_source_samples(backend: Backend) {
+    for (dimension, corners, waves) in
+        [(2, "min = [0, 0], max = [1, 1]", "1"), (3, "min = [0, 0, 0], max = [1, 1, 1]", "sin(3*pi*z)")]
+    {
+        let scene = format!(
+            "[pde]\nsource = '-{dimension} * 9*pi^2 * sin(3*pi*x) * sin(3*pi*y) * {waves}'
+             [[boundary]]\nbox = {{ {corners} }}\ndirichlet = 0"
+        );
+        let (problem, at_centre) = (problem(dimension, &scene), if dimension == 2 { 1.0 } else { -1.0 });
+        let [lattice, single] = [true, false].map(|stratified| {
+            let techniques = Techniques { guiding: false, control_variate: false, stratified, ..Techniques::ALL };
+            let mut solver = solver(&problem, backend, Settings { techniques, ..Settings::DEFAULT }, 2);
+            let samples = solver.sample(&[Vec4::ZERO; 30_000], &Budget::RELAXED).unwrap().unwrap();
+            let (mean, error) = mean_and_error(samples.iter().map(|sample| f64::from(sample.value.x)));
+            assert!((mean - at_centre).abs() < 4.0 * error, "{mean} ± {error}");
+            error
+        });
+        assert!(lattice < 0.5 * single, "{lattice} against {single}");
+    }
+}
+
+#[test]
+fn training_slows_where_guiding_gains_little() {
+    let [flat, peaked] = ["10 + x", "0.001 + (x > 0.999 && abs(y - 0.5) < 0.02)"].map(|value| {
+        let scene = format!("[[boundary]]\nbox = {{ min = [0, 0], max = [1, 1] }}\ndirichlet = '{value}'");
+        let mut solver = solver(&problem(2, &scene), Backend::Cpu, Settings::GUIDED, 64);
+        run(&mut solver, 128);
+        solver.training().steps
+    });
+    assert!(2 * flat < peaked, "{flat} against {peaked}");
+}
+
 fn the_variance_tells_the_true_error(backend: Backend) {
     let exact = "exp(3*x) * cos(3*y - 0.2) + 0.1";
     let scene = format!("[[boundary]]\nbox = {{ min = [-1, -0.4], max = [1, 0.5] }}\ndirichlet = '{exact}'\n");
@@ -348,6 +382,7 @@ on_each_backend![
     guiding_wins_on_the_default_scene,
     fields_and_vertex_colours,
     a_baked_field_keeps_the_answer,
+    a_wide_star_takes_a_lattice_of_source_samples,
     the_variance_tells_the_true_error,
     non_finite_values_poison_nothing,
     batches_and_seeds,
