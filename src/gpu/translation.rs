@@ -105,7 +105,12 @@ impl Translation {
     pub fn compile(&self) {
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("a.spv"), bytemuck::cast_slice(&self.spirv)).unwrap();
-        std::fs::write(folder.path().join("a.hlsl"), &self.hlsl).unwrap();
+        // glslang cannot cast 0 to an array, as naga does to clear one.
+        let parsable = |line: &str| match line.split_once(" = (").filter(|_| line.ends_with("])0;")) {
+            Some((array, _)) => format!("{array};\n"),
+            None => format!("{line}\n"),
+        };
+        std::fs::write(folder.path().join("a.hlsl"), self.hlsl.lines().map(parsable).collect::<String>()).unwrap();
         let run = |program: &str, arguments: &[&str]| {
             let output = Command::new(program).args(arguments).current_dir(folder.path()).output();
             let output = output.unwrap_or_else(|cause| panic!("{program} is not installed: {cause}"));

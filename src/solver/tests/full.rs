@@ -1,7 +1,6 @@
 //! The full method. Its pixels are correlated, so each check takes its tolerance from the scatter between seeds.
 
 use super::*;
-use crate::method::settings::Techniques;
 use crate::raster::Raster;
 
 pub const FULL: Settings = Settings { epsilon: 1e-5, ..Settings::DEFAULT };

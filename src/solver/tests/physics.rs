@@ -4,7 +4,6 @@ use glam::DVec3;
 
 use super::full::{FULL, Runs};
 use super::*;
-use crate::method::settings::Techniques;
 use crate::raster::Raster;
 use crate::scene::Reference;
 

@@ -66,7 +66,15 @@ fn a_computed_reference_gives_the_error_that_the_variance_promised() {
         User::with(tempfile::tempdir().unwrap(), "dipoles".into(), Preferences::default(), |start_options| {
             start_options.size = Some([24, 24])
         });
-    let promised = user.snapshot().sides[0].relmse.unwrap();
+    // Neighbours share their walks, so one run's error scatters by half of itself. The mean of these does by an eighth.
+    let mean_relmse = |user: &mut User| {
+        let run = |_| {
+            user.click("Reset");
+            user.settle().sides[0].relmse.unwrap()
+        };
+        (0..16).map(run).sum::<f64>() / 16.0
+    };
+    let promised = mean_relmse(&mut user);
     user.press(Key::Num3);
     assert!(
         user.settle().sides[0].picture.is_err()
@@ -80,7 +88,8 @@ fn a_computed_reference_gives_the_error_that_the_variance_promised() {
             && snapshot.sides[0].picture.is_ok()
             && user.sees("against the computed reference")
     );
-    assert!((0.6..1.6).contains(&(snapshot.sides[0].relmse.unwrap() / promised)));
+    let ratio = mean_relmse(&mut user) / promised;
+    assert!(user.snapshot().error_source == ErrorSource::Computed && (0.6..1.6).contains(&ratio), "{ratio}");
 }
 
 #[test]
