@@ -101,6 +101,12 @@ impl Tally {
         self.points[point].count
     }
 
+    /// The samples of equal weight that would be as sure.
+    pub fn effective_count(&self, point: usize) -> f64 {
+        let Point { weights, squared_weights, .. } = self.points[point];
+        weights * weights / squared_weights
+    }
+
     /// 0 with no sample.
     pub fn mean(&self, point: usize, number: usize) -> f32 {
         (self.sums[point * self.numbers + number][0] / self.points[point].weights.max(f64::MIN_POSITIVE)) as f32

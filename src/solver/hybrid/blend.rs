@@ -13,6 +13,8 @@ use crate::raster::Raster;
 const FEWEST_WALKS: [u32; 2] = [8, 32];
 /// by differing from it by more than this many standard errors.
 const SIGNIFICANCE: f64 = 4.0;
+/// So many walks need twice that. A few may all have missed a rare, large value, and then agree on a wrong mean.
+const WALKS_TO_TRUST: f64 = 48.0;
 /// Each round's walks weigh this many times the last's, which ended on a coarser grid.
 const RENEWAL: f64 = 3.0;
 
@@ -113,7 +115,8 @@ impl Blend {
         // Walks that happen to agree are no surer than one more that did not would leave them.
         let theirs = error * error + claimed / f64::from(count).powi(2) + bias * bias - shared;
         let difference = mean - f64::from(guess.value);
-        let shown = if count < FEWEST_WALKS[1] { 0.0 } else { difference * difference - SIGNIFICANCE.powi(2) * theirs };
+        let significance = SIGNIFICANCE * (1.0 + WALKS_TO_TRUST / values.effective_count(point));
+        let shown = if count < FEWEST_WALKS[1] { 0.0 } else { difference * difference - significance.powi(2) * theirs };
         let own = claimed.max(shown);
         let share = own / (own + theirs).max(f64::MIN_POSITIVE);
         // What the audit has found stays, but for the share that walks have brought from the boundary itself.
@@ -143,4 +146,22 @@ impl Blend {
             pixels.raster(numbers, |point, number| self.scale * guess(point, number).gradient[number % dimension]);
         [mean, pixels.raster(numbers, error)]
     }
+}
+
+#[cfg(test)]
+#[test]
+fn a_few_walks_that_missed_a_rare_value_do_not_overrule_the_grid() {
+    let problem = crate::testing::walled(2);
+    let mut refiner = crate::grid::Refiner::new(problem.clone(), None, 1 << 30);
+    let grid = std::iter::repeat_with(|| refiner.wait(std::time::Duration::from_secs(1))).flatten().next();
+    let mut blend = Blend::new(&grid.unwrap().unwrap(), &Pixels::new(&problem, problem.slice, [4, 4]), None);
+    blend.guesses[0] =
+        Guess { value: 0.0, error: Uncertainty { local: 1e-3, smooth: 0.0, slope: 0.0 }, ..blend.guesses[0] };
+    // Misses of 0 and 2 in turn: six standard errors from the grid after 36 walks, and twenty after 400.
+    let [few, many] = [36, 400].map(|count| {
+        let mut values = Tally::new(1, 1);
+        (0..count).for_each(|walk| values.observe(0, &[2.0 * (walk % 2) as f32], 1.0));
+        blend.value(&values, 0, 0)[0]
+    });
+    assert!(few < 1e-3 && many > 0.99, "{few}, {many}");
 }
