@@ -24,6 +24,14 @@ const MOST_PILOT_WORK: f64 = 4e6;
 const FULL_WALK_WORK: f64 = 25.0;
 /// The full method has half its gain over uniform walks after this many passes, since its field starts untrained.
 const PASSES_TO_GAIN: f64 = 16.0;
+/// Walks of fewer steps than this show a bulky shape, whose large balls give reuse its greatest gain.
+const BULKY_STEPS: f64 = 32.0;
+/// There, a trained full method's gain over uniform walks is about the pixels over this.
+const PIXELS_A_GAIN: f64 = 15.0;
+/// When the end of such a run is judged: the pilot's share, which is small since the grid often loses, and the lead that
+/// the grid needs, since it spreads its error evenly and walks are surer where the solution is small.
+const BULKY_PILOT_SHARE: f64 = 0.1;
+const BULKY_LEAD: f64 = 2.0;
 /// The error of a good picture, over its range, for a solve with no limit.
 const GOOD_ERROR: f64 = 0.002;
 
@@ -121,7 +129,8 @@ impl Solver {
 
         // The full method's variance after some work. Its gain over uniform walks grows with the pixels that reuse them.
         let points = self.estimate.pixels.count() as f64;
-        let gain = if self.estimate.pixels.slice().is_some() { 2.0 + points.sqrt() / 2.0 } else { 2.0 };
+        let is_slice = self.estimate.pixels.slice().is_some();
+        let gain = if is_slice { 2.0 + points.sqrt() / 2.0 } else { 2.0 };
         let pass = points * steps.max(1.0) * self.problem.step_work();
         let variance_work = noise * noise * pass / gain;
         let full_pass = pass + points * FULL_WALK_WORK;
@@ -131,7 +140,10 @@ impl Solver {
             self.goal.seconds.map(|seconds| 2e6 * seconds),
             tolerance.map(|tolerance| (variance_work / (tolerance * range).powi(2)).max(8.0 * full_pass)),
         ];
-        let allowed = planned.into_iter().flatten().fold(MOST_PILOT_WORK, |least, work| least.min(PILOT_SHARE * work));
+        // A limit on walks alone bounds the grid too, however many the pixels, so an early lead may not last.
+        let judges_end = self.goal.limits_only_walks() && is_slice && steps < BULKY_STEPS;
+        let (share, least_lead) = if judges_end { (BULKY_PILOT_SHARE, BULKY_LEAD) } else { (PILOT_SHARE, 1.0) };
+        let allowed = planned.into_iter().flatten().fold(MOST_PILOT_WORK, |least, work| least.min(share * work));
         if grid::first_work(&self.problem) > allowed {
             return Ok(Some((
                 Method::Full,
@@ -143,13 +155,20 @@ impl Solver {
         }
         let Some(blend) = &self.estimate.blend else { return Ok(None) };
         let work = blend.statistics.work;
-        let gain_so_far = 1.0 + gain * work / (work + PASSES_TO_GAIN * full_pass);
-        let lead = noise * (pass / gain_so_far / work).sqrt() / blend.rms_error();
-        Ok(if lead > 1.0 {
+        let full_variance = if judges_end {
+            // By then the field is trained, and the hybrid method has done every walk as well as its grid.
+            let passes = (work + self.short_walks_work(blend.statistics.unknowns)) / full_pass;
+            noise * noise / passes / gain.max(points / PIXELS_A_GAIN)
+        } else {
+            let gain_so_far = 1.0 + gain * work / (work + PASSES_TO_GAIN * full_pass);
+            noise * noise * pass / gain_so_far / work
+        };
+        let lead = full_variance.sqrt() / blend.rms_error();
+        Ok(if lead > least_lead {
             let times = if lead < 100.0 { format!("about {lead:.1}") } else { "over 100".to_owned() };
             Some((Method::Hybrid, format!("in a pilot, walks alone would have had {times} times the grid's error")))
         } else if 2.0 * work > allowed || blend.statistics.end.is_some() {
-            Some((Method::Full, format!("walks take only about {steps:.0} steps, and a pilot grid was no closer")))
+            Some((Method::Full, format!("walks take only about {steps:.0} steps, and a pilot grid had no clear lead")))
         } else {
             None
         })

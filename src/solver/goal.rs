@@ -43,6 +43,10 @@ impl Goal {
         }
     }
 
+    pub(super) fn limits_only_walks(&self) -> bool {
+        *self != Self::ENDLESS && *self == Self::walks(self.wpp)
+    }
+
     pub fn share_done(&self, solver: &Solver) -> f64 {
         let seconds = solver.estimate.counts.seconds;
         (solver.wpp() / f64::from(self.wpp)).max(self.seconds.map_or(0.0, |all| seconds / all))

@@ -10,7 +10,7 @@ mod walker;
 
 use std::sync::Arc;
 
-use super::{Choice, Goal, Solver};
+use super::{Choice, Solver};
 use crate::error::Result;
 use crate::grid::{End, Refiner, Refusal, Solution};
 use crate::method::engine::Budget;
@@ -114,6 +114,16 @@ impl Solver {
         is_stuck || self.hybrid.walks.audited_error.is_some_and(|error| error < tolerance)
     }
 
+    fn work_a_short_walk(&self) -> f64 {
+        4.0 * self.work_a_step()
+    }
+
+    /// Of the short walks that a limit on walks alone makes a grid of this size do.
+    pub(super) fn short_walks_work(&self, unknowns: usize) -> f64 {
+        let passes = unknowns as f64 / UNKNOWNS_A_PASS as f64;
+        passes * self.estimate.pixels.count() as f64 * self.work_a_short_walk()
+    }
+
     fn refiner(&mut self) -> &mut Refiner {
         let (problem, limit, Hybrid { refiner, lender, .. }) =
             (&self.problem, self.settings.grid_memory, &mut self.hybrid);
@@ -175,7 +185,7 @@ impl Solver {
         }
         // With a limit on walks alone, each round gets all the passes that it may, and the last is the one that allows enough.
         let passes = (grid.statistics.unknowns / UNKNOWNS_A_PASS) as u32;
-        let counts_walks = self.goal != Goal::ENDLESS && self.goal == Goal::walks(self.goal.wpp);
+        let counts_walks = self.goal.limits_only_walks();
         let has_ended = grid.statistics.end.is_some() || (counts_walks && passes >= self.goal.wpp);
         let allowed = if has_ended { most } else { most.min(self.walks_until(passes)) };
         if !has_ended {
@@ -189,7 +199,7 @@ impl Solver {
         if audit_credit > 0.0 {
             self.audit(&grid, budget)?;
         } else if short_credit > 0.0 && allowed > 0 {
-            let affordable = (short_credit / (4.0 * self.work_a_step())) as u64;
+            let affordable = (short_credit / self.work_a_short_walk()) as u64;
             return self.add_detail(&grid, affordable.clamp(SHORT_BATCHES[0], SHORT_BATCHES[1]).min(allowed), budget);
         } else if !has_ended {
             self.next_round(budget);

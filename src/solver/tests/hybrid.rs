@@ -204,6 +204,23 @@ fn auto_keeps_full_where_that_is_sooner_or_safer_and_then_is_full_to_the_bit() {
 }
 
 #[test]
+fn auto_judges_a_bulky_shape_by_the_end_of_a_limit_on_walks() {
+    let scene = "[[boundary]]\nmesh = 'l.obj'\ndirichlet = 'step(0.3, sin(5*x + 1) * sin(4*y + 2) * cos(3*z))'";
+    let patches = testing::problem(3, scene);
+    let choice = |goal: Goal| {
+        let mut solver = solver(&patches, Backend::Cpu, AUTO, 512);
+        solver.goal = goal;
+        while solver.choice().is_none() {
+            solver.advance(1, &Budget::RELAXED).unwrap();
+        }
+        solver.choice().unwrap().clone()
+    };
+    let by_walks = choice(Goal::walks(8));
+    assert!(by_walks.method == Method::Full && by_walks.reason.contains("pilot grid"), "{by_walks:?}");
+    assert_eq!(choice(Goal { seconds: Some(10.0), ..Goal::ENDLESS }).method, Method::Hybrid);
+}
+
+#[test]
 fn one_seed_gives_one_hybrid_result() {
     let [first, second] = [(); 2].map(|()| {
         let mut solver = solver(&testing::builtin("heatsink"), Backend::Cpu, HYBRID, 24);
