@@ -1,6 +1,30 @@
-//! The two compressions of volume files. Each takes the most bytes that it may give, and grows only with real data.
+//! Compressions. Each takes the most bytes that it may give, and grows only with real data.
 
 use std::io::Read;
+
+use super::LARGEST_FILE;
+
+pub const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+
+/// What an archive of some length may unpack to. Meshes as text pack to a twentieth or so, and nothing real to this.
+pub fn most_unpacked(packed: usize) -> u64 {
+    const FREE: u64 = 64 << 20;
+    const RATIO: u64 = 100;
+    (FREE + RATIO * packed as u64).min(LARGEST_FILE)
+}
+
+pub fn unpack(stream: impl Read, most: u64) -> Result<Vec<u8>, String> {
+    let mut plain: Vec<u8> = Vec::new();
+    stream.take(most + 1).read_to_end(&mut plain).map_err(|cause| format!("cannot be unpacked: {cause}"))?;
+    if plain.len() as u64 > most {
+        return Err(format!("unpacks to more than {} MiB, the limit for an archive of its size", most >> 20));
+    }
+    Ok(plain)
+}
+
+pub fn gunzip(packed: &[u8]) -> Result<Vec<u8>, String> {
+    unpack(flate2::read::MultiGzDecoder::new(packed), most_unpacked(packed.len()))
+}
 
 pub fn unzip(packed: &[u8], most: usize) -> Result<Vec<u8>, String> {
     let mut plain: Vec<u8> = Vec::new();

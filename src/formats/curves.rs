@@ -1,14 +1,13 @@
 //! Diffusion curves in the XML of Orzan et al. (2008), flattened to segments with a colour at each end of each side.
 
 use glam::{DVec2, Vec3};
-use roxmltree::{Document, Node, ParsingOptions};
+use roxmltree::Node;
 
 use super::text::Text;
 use crate::error::{Error, Result};
 
 /// How far a segment may stray from its curve, as a share of the image's diagonal.
 const FLATNESS: f64 = 2e-5;
-const DEEPEST_NESTING: usize = 64;
 const MOST_SEGMENTS_A_PIECE: f64 = 1024.0;
 
 /// Colours at the start and the end of a segment, on each side of the direction of travel.
@@ -38,22 +37,7 @@ impl Stops {
 }
 
 pub fn read(text: &Text) -> Result<Drawing> {
-    // The parser recurses into each element, so the depth is counted first.
-    let mut depth: usize = 0;
-    for (at, _) in text.contents.match_indices('<') {
-        let tag = text.contents[at + 1..].split(['<', '>']).next().unwrap_or_default();
-        depth = if tag.starts_with('/') {
-            depth.saturating_sub(1)
-        } else {
-            depth + usize::from(!tag.starts_with(['!', '?']) && !tag.ends_with('/'))
-        };
-        if depth > DEEPEST_NESTING {
-            return Err(text.error_at(at, format!("elements may nest at most {DEEPEST_NESTING} deep")));
-        }
-    }
-    let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
-    let document = Document::parse_with_options(&text.contents, options)
-        .map_err(|error| Error::at_line(&text.path, error.pos().row as usize, format!("not valid XML: {error}")))?;
+    let document = super::xml::parse(text)?;
     let reader = Reader { text };
     let root = document.root_element();
     if !root.has_tag_name("curve_set") {

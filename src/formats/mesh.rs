@@ -2,22 +2,59 @@
 
 use std::ops::Range;
 
-use glam::{DVec2, DVec3, Vec3};
+use glam::{DAffine3, DVec2, DVec3, Vec3};
+
+use crate::geometry::{Aabb, Surface, solid};
 
 /// What OBJ calls the group of faces that have none.
 pub const UNNAMED: &str = "default";
+
+/// What a file's numbers for colours run up to.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum ColourScale {
+    #[default]
+    Floats,
+    Bytes,
+    Words,
+}
+
+impl ColourScale {
+    /// For numbers whose type does not tell: bytes if all fit one, and some are bright or are whole and above 1.
+    pub fn of_values(colours: &[Vec3]) -> Self {
+        const BRIGHT: f32 = 127.0;
+        let is_whole = colours.iter().all(|colour| colour.round() == *colour);
+        let levels = Aabb::around(colours.iter().map(|colour| colour.as_dvec3()));
+        let (least, most) = (levels.min.min_element() as f32, levels.max.max_element() as f32);
+        if least >= 0.0 && most <= 255.0 && most > if is_whole { 1.0 } else { BRIGHT } {
+            Self::Bytes
+        } else {
+            Self::Floats
+        }
+    }
+
+    fn full(self) -> f32 {
+        [1.0, 255.0, 65535.0][self as usize]
+    }
+
+    pub fn name(self) -> &'static str {
+        ["floats, as they are", "bytes, from 0 to 255", "16-bit words, from 0 to 65535"][self as usize]
+    }
+}
 
 #[derive(Debug, Clone, Default)]
 pub struct Mesh {
     pub vertices: Vec<DVec3>,
     /// One for each vertex, or none.
     pub colours: Vec<Vec3>,
+    pub colour_scale: ColourScale,
     /// The corners of all polygons, end to end.
     corners: Vec<u32>,
     /// Where each polygon ends in `corners`.
     ends: Vec<usize>,
     /// Runs of polygons. A name may recur, and runs may overlap.
     pub groups: Vec<(String, Range<usize>)>,
+    /// What its reader left out or assumed.
+    pub warnings: Vec<String>,
 }
 
 impl Mesh {
@@ -39,9 +76,115 @@ impl Mesh {
         self.ends.push(self.corners.len());
     }
 
+    pub fn add_vertex(&mut self, point: DVec3) -> u32 {
+        self.vertices.push(point);
+        self.vertices.len() as u32 - 1
+    }
+
+    /// Indices as a file lists them, checked against the number of vertices that it has.
+    pub fn indices(numbers: &[f64], vertices: f64) -> Result<Vec<u32>, String> {
+        match numbers.iter().find(|&&index| index < 0.0 || index >= vertices || index.fract() != 0.0) {
+            Some(index) => Err(format!("the vertex index {index} is out of range: the file has {vertices} vertices")),
+            None => Ok(numbers.iter().map(|&index| index as u32).collect()),
+        }
+    }
+
+    /// A face with too few corners has no area, and is left out later, as others of those are.
+    pub fn push_face(&mut self, corners: &[u32]) -> Result<(), String> {
+        match *corners {
+            [] => return Err("this face has no vertices".to_owned()),
+            [only] => self.push(&[only; 2]),
+            _ => self.push(corners),
+        }
+        Ok(())
+    }
+
+    pub fn push_strip(&mut self, corners: &[u32]) {
+        for (at, &[a, b, c]) in corners.array_windows().enumerate().filter(|(_, [a, b, c])| a != b && b != c && c != a)
+        {
+            self.push(&if at % 2 == 0 { [a, b, c] } else { [b, a, c] });
+        }
+    }
+
+    /// Adds another mesh in a place. One that is mirrored there keeps its outside.
+    pub fn append(&mut self, other: &Self, place: DAffine3) {
+        let (first_vertex, first) = (self.vertices.len() as u32, self.polygon_count());
+        let is_mirrored = place.matrix3.determinant() < 0.0;
+        self.vertices.extend(other.vertices.iter().map(|&vertex| place.transform_point3(vertex)));
+        self.colours.extend(&other.colours);
+        for polygon in 0..other.polygon_count() {
+            let start = self.corners.len();
+            self.corners.extend(other.polygon(polygon).iter().map(|corner| first_vertex + corner));
+            if is_mirrored {
+                self.corners[start..].reverse();
+            }
+            self.ends.push(self.corners.len());
+        }
+        self.groups.extend(other.groups.iter().map(|(name, run)| (name.clone(), first + run.start..first + run.end)));
+    }
+
+    /// Keeps the vertices' colours if each has one, or else takes the faces' if each has one, and scales them to 1.
+    pub fn settle_colours(&mut self, of_faces: &[Vec3], scale_of: impl Fn(&[Vec3]) -> ColourScale) {
+        if self.colours.len() != self.vertices.len() {
+            self.colours.clear();
+        }
+        if self.colours.is_empty() && of_faces.len() == self.polygon_count() {
+            // Each face gets vertices of its own.
+            let colours =
+                of_faces.iter().enumerate().flat_map(|(at, colour)| self.polygon(at).iter().map(move |_| *colour));
+            self.colours = colours.collect();
+            self.vertices = self.corners.iter().map(|&corner| self.vertices[corner as usize]).collect();
+            self.corners = (0..self.corners.len() as u32).collect();
+        }
+        self.colour_scale = scale_of(&self.colours);
+        self.colours.iter_mut().for_each(|colour| *colour /= self.colour_scale.full());
+    }
+
+    /// Of the vertices that polygons use.
+    pub fn bounds(&self) -> Aabb {
+        Aabb::around(self.corners.iter().map(|&corner| self.vertices[corner as usize]))
+    }
+
+    /// Of a mesh in the x-y plane: the segments round it, each in the groups of the polygon that it borders.
+    pub fn outline(self) -> Self {
+        let mut surface = Surface { dimension: 3, vertices: self.vertices.clone(), faces: Vec::new() };
+        let mut polygons: Vec<usize> = Vec::new();
+        for polygon in 0..self.polygon_count() {
+            self.triangulate(polygon, |face| surface.faces.push(face));
+            polygons.resize(surface.faces.len(), polygon);
+        }
+        let given = surface.faces.clone();
+        let segments = solid::outline(&mut surface);
+        // Of several vertices at one place, a face's own has its colour.
+        let own = |face: usize, end: u32| {
+            let is_there = |own: &u32| self.vertices[*own as usize] == self.vertices[end as usize];
+            given[face].into_iter().find(is_there).unwrap_or(end)
+        };
+        let corners = segments.iter().flat_map(|&(face, ends)| ends.map(|end| own(face, end))).collect();
+        let first_at = |polygon: usize| segments.partition_point(|segment| polygons[segment.0] < polygon);
+        let groups =
+            self.groups.iter().map(|(name, run)| (name.clone(), first_at(run.start)..first_at(run.end))).collect();
+        Self { corners, ends: (1..=segments.len()).map(|count| 2 * count).collect(), groups, ..self }
+    }
+
     /// Names the polygons from `first` to the latest.
     pub fn name_from(&mut self, first: usize, name: &str) {
         self.groups.push((name.to_owned(), first..self.polygon_count()));
+    }
+
+    /// The name of the smallest group that has all of a run.
+    pub fn name_of_run(&self, run: Range<usize>) -> Option<&str> {
+        let covers =
+            |(name, own): &&(String, Range<usize>)| name != UNNAMED && own.start <= run.start && run.end <= own.end;
+        self.groups.iter().filter(covers).min_by_key(|group| group.1.len()).map(|group| group.0.as_str())
+    }
+
+    /// For each polygon, whether it is in a group. With no name, all are.
+    pub fn members(&self, name: Option<&str>) -> Vec<bool> {
+        let mut members = vec![name.is_none(); self.polygon_count()];
+        let runs = self.groups.iter().filter(|group| Some(group.0.as_str()) == name);
+        runs.for_each(|(_, run)| members[run.clone()].fill(true));
+        members
     }
 
     /// For each polygon, the index of the first run that names it.

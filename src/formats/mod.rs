@@ -7,16 +7,23 @@ mod bytes;
 mod compression;
 pub mod curves;
 pub mod field;
+mod gltf;
 pub mod image;
+mod instances;
 pub mod mesh;
 pub mod nanovdb;
 pub mod npy;
 pub mod obj;
+mod off;
 mod ply;
 pub mod points;
+mod step;
 mod stl;
+mod svg;
 pub mod text;
+mod three_mf;
 pub mod vdb;
+mod xml;
 
 use std::io::Read;
 use std::path::Path;
@@ -30,11 +37,29 @@ pub const LARGEST_FILE: u64 = 4 << 30;
 pub const LARGEST_SCENE_FILE: u64 = 16 << 20;
 pub const MOST_FACES: usize = 50_000_000;
 pub const MOST_CORNERS: usize = 100_000;
-pub const MESH_EXTENSIONS: [&str; 3] = ["obj", "stl", "ply"];
+/// Each may have `.gz` after it.
+pub const MESH_EXTENSIONS: [&str; 11] =
+    ["obj", "stl", "ply", "off", "gltf", "glb", "3mf", "step", "stp", "svg", "svgz"];
+pub const IMAGE_EXTENSIONS: [&str; 5] = ["png", "jpg", "jpeg", "exr", "pfm"];
+pub const VOLUME_EXTENSIONS: [&str; 2] = ["vdb", "nvdb"];
 
 /// In lower case, and empty if there is none.
 pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The extension, or the one before a `.gz`.
+pub fn kind_of(path: &Path) -> String {
+    if extension(path) == "gz" { extension(&path.with_extension("")) } else { extension(path) }
+}
+
+pub fn is_svg(path: &Path) -> bool {
+    kind_of(path).starts_with("svg")
+}
+
+/// As a message lists them.
+pub fn listed(extensions: &[&str]) -> String {
+    extensions.iter().map(|extension| format!(".{extension}")).collect::<Vec<String>>().join(", ")
 }
 
 pub fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>> {
@@ -49,28 +74,55 @@ pub fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>> {
     if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
 }
 
-/// With no `dimension`, an OBJ that has only polylines is 2D. Returns the mesh and its dimension.
+/// With no `dimension`, a file is 2D if it has only polylines, or lies in the x-y plane. Returns the mesh and its dimension.
 pub fn mesh(path: &Path, bytes: Vec<u8>, dimension: Option<usize>) -> Result<(Mesh, usize)> {
-    let (mesh, dimension) = match (extension(path).as_str(), dimension) {
-        ("obj", _) => {
-            let text = Text::decode(path, bytes)?;
-            let dimension = dimension.unwrap_or_else(|| obj::dimension_of(&text));
-            (obj::read(&text, dimension)?, dimension)
+    let (fail, kind) = (|cause: String| Error::in_file(path, cause), kind_of(path));
+    if !MESH_EXTENSIONS.contains(&kind.as_str()) {
+        return Err(fail(format!(
+            "is not a kind of mesh that Lodestar reads: {}, or one of those in .gz",
+            listed(&MESH_EXTENSIONS)
+        )));
+    }
+    // A browser may have unpacked a file and kept its name.
+    let is_packed = bytes.starts_with(&compression::GZIP_MAGIC) && (kind != extension(path) || kind == "svgz");
+    let bytes = if is_packed { compression::gunzip(&bytes).map_err(fail)? } else { bytes };
+    // With 2 if it is read as segments, and 3 if as polygons.
+    let (mut mesh, own_dimension) = match kind.as_str() {
+        "obj" => {
+            let text = Text::decode_padded(path, bytes)?;
+            let own = obj::dimension_of(&text, dimension);
+            (obj::read(&text, own)?, own)
         }
-        ("stl" | "ply", Some(2)) => return Err(Error::in_file(path, "a 2D scene needs an .obj with `l` elements")),
-        ("stl", _) => (stl::read(path, bytes)?, 3),
-        ("ply", _) => (ply::read(path, bytes)?, 3),
-        _ => return Err(Error::in_file(path, "is not a kind of mesh that Lodestar reads: .obj, .stl or .ply")),
+        "stl" => (stl::read(path, bytes)?, 3),
+        "ply" => (ply::read(path, bytes)?, 3),
+        "off" => (off::read(&Text::decode_padded(path, bytes)?)?, 3),
+        "gltf" | "glb" => (gltf::read(path, &bytes)?, 3),
+        "3mf" => (three_mf::read(path, &bytes)?, 3),
+        "step" | "stp" => (step::read(&Text::decode_padded(path, bytes)?)?, 3),
+        _ if dimension == Some(3) => return Err(fail("is a drawing, and needs `dimension = 2`".to_owned())),
+        _ => (svg::read(&Text::decode(path, bytes)?)?, 2),
     };
     if mesh.polygon_count() == 0 {
-        Err(Error::in_file(path, "has no faces"))
+        return Err(fail(
+            ["has no faces".to_owned()].into_iter().chain(mesh.warnings).collect::<Vec<String>>().join("; "),
+        ));
     } else if mesh.polygon_count() > MOST_FACES {
-        Err(Error::in_file(path, format!("has more than the limit of {MOST_FACES} faces")))
+        return Err(fail(format!("has more than the limit of {MOST_FACES} faces")));
     } else if (0..mesh.polygon_count()).any(|polygon| mesh.polygon(polygon).len() > MOST_CORNERS) {
-        Err(Error::in_file(path, format!("has a face with more than the limit of {MOST_CORNERS} corners")))
-    } else {
-        Ok((mesh, dimension))
+        return Err(fail(format!("has a face with more than the limit of {MOST_CORNERS} corners")));
     }
+    let size = mesh.bounds().size();
+    let is_flat = |share: f64| size.z <= share * size.x.max(size.y);
+    if dimension.unwrap_or(if is_flat(1e-9) { 2 } else { own_dimension }) == 3 {
+        return Ok((mesh, 3));
+    }
+    // A drawing exported in another plane would collapse to a line if z were dropped.
+    if !is_flat(1e-4) {
+        return Err(fail("a 2D mesh must lie in the x-y plane, but its z varies".to_owned()));
+    }
+    mesh.vertices.iter_mut().for_each(|vertex| vertex.z = 0.0);
+    let mesh = if own_dimension == 3 { mesh.outline() } else { mesh };
+    if mesh.polygon_count() == 0 { Err(fail("its faces have no area".to_owned())) } else { Ok((mesh, 2)) }
 }
 
 /// `grid` picks one of several.
@@ -78,7 +130,10 @@ pub fn volume(path: &Path, bytes: &[u8], grid: Option<&str>) -> Result<Field> {
     match extension(path).as_str() {
         "vdb" => vdb::read(path, bytes, grid),
         "nvdb" => nanovdb::read(path, bytes, grid),
-        _ => Err(Error::in_file(path, "is not a kind of volume that Lodestar reads: .vdb or .nvdb")),
+        _ => Err(Error::in_file(
+            path,
+            format!("is not a kind of volume that Lodestar reads: {}", listed(&VOLUME_EXTENSIONS)),
+        )),
     }
 }
 

@@ -1,4 +1,4 @@
-//! NanoVDB files of major version 32: grids of floats, plain or quantised.
+//! NanoVDB files, or bare buffers, of major version 32: grids of floats, plain or quantised.
 
 use std::path::Path;
 
@@ -16,6 +16,9 @@ const FLOAT: u32 = 1;
 const QUANTISED: std::ops::RangeInclusive<u32> = 13..=16;
 
 // Offsets within a grid, and within a leaf.
+const VERSION: i64 = 16;
+const NAME: i64 = 40;
+const KIND: i64 = 636;
 const MATRIX: i64 = 384;
 const TRANSLATION: i64 = 528;
 const TREE: i64 = 672;
@@ -34,7 +37,13 @@ struct Stored<'a> {
 pub fn read(path: &Path, all: &[u8], wanted: Option<&str>) -> Result<Field> {
     let (mut bytes, mut grids) = (Bytes::new(path, all), Vec::new());
     while bytes.at == 0 || bytes.at < all.len() {
-        segment(&mut bytes, &mut grids)?;
+        match bare_grid(bytes) {
+            Some(grid) => {
+                bytes.take(grid.size as usize)?;
+                grids.push(grid);
+            }
+            None => segment(&mut bytes, &mut grids)?,
+        }
     }
     let names: Vec<(&str, bool)> =
         grids.iter().map(|grid| (grid.name.as_str(), grid.kind == FLOAT || QUANTISED.contains(&grid.kind))).collect();
@@ -57,6 +66,23 @@ pub fn read(path: &Path, all: &[u8], wanted: Option<&str>) -> Result<Field> {
         }
     }
     Field::volume(tree.voxels, to_world).map_err(|cause| Error::in_file(path, cause))
+}
+
+/// A grid as it lies in memory. An older one starts with the word that a file does, so its own header must make sense.
+fn bare_grid(start: Bytes) -> Option<Stored> {
+    let mut header = start.moved(VERSION).ok()?;
+    let [version, _, index, count] = [(); 4].map(|()| header.u32().unwrap_or(0));
+    let size = header.u64().ok().filter(|&size| size > TREE as u64)?;
+    let has_word = matches!({ start }.take(8), Ok(b"NanoVDB0" | b"NanoVDB1"));
+    let name = start.moved(NAME).ok()?.take(256).ok()?.split(|&byte| byte == 0).next()?;
+    let (name, kind) = (String::from_utf8_lossy(name).into_owned(), start.moved(KIND).ok()?.u32().ok()?);
+    (has_word && version >> 21 == MAJOR_VERSION && index < count).then_some(Stored {
+        name,
+        kind,
+        codec: 0,
+        size,
+        start,
+    })
 }
 
 /// A header, a description of each of its grids, and then the grids.

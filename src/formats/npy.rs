@@ -15,9 +15,7 @@ pub fn read(path: &Path) -> Result<Raster> {
         [height, width, channels @ (1 | 3)] => (height, width, channels),
         _ => return Err(Error::in_file(path, format!("has shape {shape:?}; a reference is (H, W, 1) or (H, W, 3)"))),
     };
-    if file.order() != npyz::Order::C {
-        return Err(Error::in_file(path, "is in Fortran order; save it in C order"));
-    }
+    let is_fortran = file.order() == npyz::Order::Fortran;
     if height.saturating_mul(width) > bytes.len() {
         return Err(Error::in_file(path, format!("is too short for its shape {shape:?}")));
     }
@@ -25,5 +23,11 @@ pub fn read(path: &Path) -> Result<Raster> {
         Ok(singles) => singles.collect(),
         Err(file) => file.into_vec::<f64>().map(|doubles| doubles.into_iter().map(|value| value as f32).collect()),
     };
-    Ok(Raster { width, height, channels, values: values.map_err(fail)? })
+    let mut values = values.map_err(fail)?;
+    if is_fortran {
+        let stored_at =
+            |at: usize| at / (width * channels) + height * (at / channels % width + width * (at % channels));
+        values = (0..values.len()).map(|at| values[stored_at(at)]).collect();
+    }
+    Ok(Raster { width, height, channels, values })
 }

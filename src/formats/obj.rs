@@ -5,7 +5,7 @@
 
 use glam::{DVec3, Vec3};
 
-use super::mesh::{Mesh, UNNAMED};
+use super::mesh::{ColourScale, Mesh, UNNAMED};
 use super::text::Text;
 use crate::error::{Error, Result};
 
@@ -17,16 +17,20 @@ struct Digest {
     element_lines: Vec<usize>,
 }
 
-/// 2 for a file with polylines and no faces, otherwise 3.
-pub fn dimension_of(text: &Text) -> usize {
+/// 2 if its polylines are to be read, and 3 if its faces. `wanted` is the scene's dimension, if it has one yet.
+pub fn dimension_of(text: &Text, wanted: Option<usize>) -> usize {
     let has = |command: &str| text.contents.lines().any(|line| line.split_whitespace().next() == Some(command));
-    if !has("f") && has("l") { 2 } else { 3 }
+    match wanted {
+        Some(2) if has("l") || !has("f") => 2,
+        None if !has("f") && has("l") => 2,
+        _ => 3,
+    }
 }
 
 pub fn read(text: &Text, dimension: usize) -> Result<Mesh> {
     let Digest { text: digest, vertices, colours, element_lines } = digest(text, dimension)?;
     if element_lines.is_empty() {
-        let wanted = if dimension == 2 { "`l` elements, which a 2D scene needs" } else { "faces (`f` elements)" };
+        let wanted = if dimension == 2 { "`l` elements or faces" } else { "faces (`f` elements)" };
         return Err(Error::in_file(&text.path, format!("has no {wanted}")));
     }
     let data = obj::ObjData::load_buf(digest.as_bytes()).map_err(|error| match error {
@@ -41,13 +45,7 @@ pub fn read(text: &Text, dimension: usize) -> Result<Mesh> {
 
     let vertex_count = vertices.len();
     let mut mesh = Mesh::default();
-    // Some exporters count from 0 to 255.
-    let full = if colours.iter().any(|colour| colour.max_element() > 1.5) { 255.0 } else { 1.0 };
-    mesh.colours = if colours.len() == vertex_count {
-        colours.into_iter().map(|colour| colour / full).collect()
-    } else {
-        Vec::new()
-    };
+    mesh.colours = colours;
     mesh.vertices = vertices;
     let mut lines = element_lines.into_iter();
     let mut corners: Vec<u32> = Vec::new();
@@ -60,22 +58,45 @@ pub fn read(text: &Text, dimension: usize) -> Result<Mesh> {
                 if element.0.iter().any(|corner| corner.0 >= vertex_count) {
                     return fail(format!("a vertex index is out of range: the file has {vertex_count} vertices"));
                 }
-                if element.0.len() < dimension {
-                    return fail(format!("this element has {} vertices, and needs {dimension}", element.0.len()));
+                if element.0.len() < 2 && dimension == 2 {
+                    return fail(format!("this element has {} vertices, and needs 2", element.0.len()));
                 }
                 corners.clear();
                 corners.extend(element.0.iter().map(|corner| corner.0 as u32));
-                if dimension == 2 { corners.windows(2).for_each(|pair| mesh.push(pair)) } else { mesh.push(&corners) }
+                if dimension == 2 {
+                    corners.windows(2).for_each(|pair| mesh.push(pair));
+                } else if let Err(cause) = mesh.push_face(&corners) {
+                    return fail(cause);
+                }
             }
-            mesh.name_from(group_start, &group.name);
+            name(&mut mesh, group_start, &group.name);
             // `g a b` is one name to some exporters, and two groups by the format.
             if group.name.contains(' ') {
-                group.name.split_whitespace().for_each(|name| mesh.name_from(group_start, name));
+                group.name.split_whitespace().for_each(|word| name(&mut mesh, group_start, word));
             }
         }
-        mesh.name_from(object_start, &object.name);
+        name(&mut mesh, object_start, &object.name);
     }
+    mesh.settle_colours(&[], ColourScale::of_values);
     Ok(mesh)
+}
+
+/// A `#` in a name is part of it to the programs that write one, and starts a comment by the format. Both readings hold.
+fn name(mesh: &mut Mesh, first: usize, name: &str) {
+    mesh.name_from(first, name);
+    if let Some((before, _)) = name.split_once('#').filter(|(before, _)| !before.is_empty()) {
+        mesh.name_from(first, before.trim_end());
+    }
+}
+
+fn without_comment(line: &str) -> &str {
+    let line = line.trim();
+    let is_name = line.starts_with(['g', 'o']) && line[1..].starts_with(char::is_whitespace);
+    let ends_name = |at: usize| {
+        line[..at].ends_with(char::is_whitespace) && !line[at + 1..].starts_with(|c: char| c.is_ascii_digit())
+    };
+    let start = line.match_indices('#').map(|(at, _)| at).find(|&at| !is_name || ends_name(at));
+    line[..start.unwrap_or(line.len())].trim_end()
 }
 
 /// The text of a file that reads as this mesh, with the first name of each polygon as its group.
@@ -99,7 +120,7 @@ fn digest(text: &Text, dimension: usize) -> Result<Digest> {
         Digest { text: String::new(), vertices: Vec::new(), colours: Vec::new(), element_lines: Vec::new() };
     let mut continued = String::new();
     for (line, number) in text.contents.lines().zip(1..) {
-        let line = line.split('#').next().unwrap_or_default().trim();
+        let line = without_comment(line);
         if let Some(head) = line.strip_suffix('\\') {
             continued.extend([head, " "]);
         } else {
@@ -133,17 +154,6 @@ fn digest(text: &Text, dimension: usize) -> Result<Digest> {
     }
     if !continued.is_empty() {
         return Err(text.error_at(text.contents.trim_end().len(), "the file ends in the middle of a continued line"));
-    }
-    // A drawing exported in another plane would collapse to a line if z were dropped.
-    if dimension == 2 {
-        let extent = |axis: usize| {
-            let values = digest.vertices.iter().map(|vertex| vertex[axis]);
-            values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min)
-        };
-        if !digest.element_lines.is_empty() && extent(2) > 1e-4 * extent(0).max(extent(1)).max(0.0) {
-            return Err(Error::in_file(&text.path, "a 2D mesh must lie in the x-y plane, but its z varies"));
-        }
-        digest.vertices.iter_mut().for_each(|vertex| vertex.z = 0.0);
     }
     Ok(digest)
 }
@@ -210,12 +220,11 @@ mod tests {
             ("f 1 2 -9", 3, "part.obj:5: a vertex index is out of range"),
             ("\nf 0 1 2", 3, "part.obj:6: vertex index 0"),
             ("f 1 2 x", 3, "part.obj:5: `x` is not"),
-            ("f 1 2", 3, "part.obj:5: this element has 2"),
+            ("l 1", 2, "part.obj:5: this element has 1"),
             ("v 1 nan 0", 3, "part.obj:5: the coordinate `nan`"),
             ("v 1 2", 3, "part.obj:5: this vertex has 2"),
             ("", 3, "part.obj: has no faces"),
             ("f 1 2 3", 2, "part.obj: has no `l`"),
-            ("v 0 0 1\nl 1 5", 2, "part.obj: a 2D mesh must lie"),
         ] {
             let error = square(rest, dimension).unwrap_err().to_string();
             assert!(error.starts_with(message), "{error}");

@@ -1,11 +1,11 @@
-//! PLY, as text or binary in either byte order: positions, faces and vertex colours.
+//! PLY, as text or binary in either byte order: positions, faces, strips, and colours on the vertices or the faces.
 
 use std::path::Path;
 
 use glam::{DVec3, Vec3};
 
 use super::bytes::Bytes;
-use super::mesh::Mesh;
+use super::mesh::{ColourScale, Mesh};
 use super::text::Text;
 use crate::error::{Error, Result};
 
@@ -23,6 +23,26 @@ struct Element {
     name: String,
     count: u64,
     properties: Vec<Property>,
+}
+
+/// The names that writers give the channels, after any of the prefixes.
+const CHANNELS: [[&str; 3]; 2] = [["red", "green", "blue"], ["r", "g", "b"]];
+const PREFIXES: [&str; 5] = ["", "diffuse_", "color_", "colour_", "ambient_"];
+const CORNERS: [&str; 4] = ["vertex_indices", "vertex_index", "vertex_indexes", "vertices"];
+
+impl Element {
+    /// The places of three properties that are single numbers.
+    fn triple(&self, prefix: &str, names: [&str; 3]) -> Option<[usize; 3]> {
+        let is_it = |property: &Property, name: &str| {
+            property.counter.is_none() && property.name.strip_prefix(prefix) == Some(name)
+        };
+        let [a, b, c] = names.map(|name| self.properties.iter().position(|property| is_it(property, name)));
+        Some([a?, b?, c?])
+    }
+
+    fn channels(&self) -> Option<[usize; 3]> {
+        PREFIXES.iter().find_map(|prefix| CHANNELS.iter().find_map(|&names| self.triple(prefix, names)))
+    }
 }
 
 enum Body<'a> {
@@ -94,65 +114,62 @@ pub fn read(path: &Path, bytes: Vec<u8>) -> Result<Mesh> {
         None => Body::Text("".split_whitespace(), lines, line),
     };
 
-    let (mut reader, mut mesh, mut numbers) = (Reader { path, body }, Mesh::default(), Vec::new());
-    let vertices = elements
-        .iter()
-        .find(|element| element.name == "vertex")
-        .ok_or_else(|| Error::in_file(path, "has no vertices"))?;
-    let has =
-        |names: [&str; 3]| names.iter().all(|name| vertices.properties.iter().any(|property| property.name == *name));
-    if !has(["x", "y", "z"]) {
-        return Err(Error::in_file(path, "its vertices need the properties x, y and z"));
-    }
-    let coloured = has(["red", "green", "blue"]);
-    for element in elements.iter().filter(|element| !element.properties.is_empty()) {
-        for _ in 0..element.count {
-            let (mut position, mut colour) = (DVec3::ZERO, Vec3::ZERO);
-            for property in &element.properties {
-                reader.numbers(property, &mut numbers)?;
-                let place = |names: [&str; 3]| {
-                    names.iter().position(|name| *name == property.name).zip(numbers.first().copied())
-                };
-                if let Some((axis, value)) = place(["x", "y", "z"]) {
-                    position[axis] = value;
-                } else if let Some((channel, value)) = place(["red", "green", "blue"]) {
-                    colour[channel] = (value
-                        / match property.kind {
-                            (_, 'f') => 1.0,
-                            (2, _) => 65535.0,
-                            _ => 255.0,
-                        }) as f32;
-                } else if element.name == "face" && matches!(property.name.as_str(), "vertex_indices" | "vertex_index")
-                {
-                    if let Some(index) = numbers
-                        .iter()
-                        .find(|&&index| index < 0.0 || index >= vertices.count as f64 || index.fract() != 0.0)
-                    {
-                        return Err(reader.error(format!(
-                            "the vertex index {index} is out of range: the file has {} vertices",
-                            vertices.count
-                        )));
-                    }
-                    if numbers.len() < 3 {
-                        return Err(reader.error(format!("this face has {} vertices, and needs 3", numbers.len())));
-                    }
-                    mesh.push(&numbers.iter().map(|&index| index as u32).collect::<Vec<u32>>());
-                }
-            }
-            if std::ptr::eq(element, vertices) {
-                if !(position.as_vec3().is_finite() && colour.is_finite()) {
-                    return Err(
-                        reader.error(format!("vertex {} has a value that is not a finite number", mesh.vertices.len()))
-                    );
-                }
-                mesh.vertices.push(position);
-                mesh.colours.extend(coloured.then_some(colour));
-            }
-        }
-    }
+    let mut reader = Reader { path, body };
+    let mesh = read_elements(&mut reader, &elements)?;
     if matches!(reader.body, Body::Text(..)) && reader.number((8, 'f')).is_ok() {
         return Err(reader.error("the file holds more than its header counts"));
     }
+    Ok(mesh)
+}
+
+fn read_elements(reader: &mut Reader, elements: &[Element]) -> Result<Mesh> {
+    let fail = |cause: &str| Error::in_file(reader.path, cause);
+    let vertices = elements.iter().find(|element| element.name == "vertex").ok_or_else(|| fail("has no vertices"))?;
+    let axes =
+        vertices.triple("", ["x", "y", "z"]).ok_or_else(|| fail("its vertices need the properties x, y and z"))?;
+    let (mut mesh, mut face_colours, mut colour_kind) = (Mesh::default(), Vec::<Vec3>::new(), None);
+    for element in elements.iter().filter(|element| !element.properties.is_empty()) {
+        let (is_vertex, is_strip) = (std::ptr::eq(element, vertices), element.name == "tristrips");
+        let corners = element.properties.iter().position(|property| CORNERS.contains(&property.name.as_str()));
+        let corners = corners.filter(|_| is_strip || element.name == "face");
+        let channels = element.channels().filter(|_| is_vertex || (corners.is_some() && vertices.channels().is_none()));
+        colour_kind = channels.map(|channels| element.properties[channels[0]].kind).or(colour_kind);
+        let mut row: Vec<Vec<f64>> = vec![Vec::new(); element.properties.len()];
+        for index in 0..element.count {
+            element
+                .properties
+                .iter()
+                .zip(&mut row)
+                .try_for_each(|(property, numbers)| reader.numbers(property, numbers))?;
+            let triple = |places: [usize; 3]| {
+                let own = Some(DVec3::from_array(places.map(|at| row[at][0]))).filter(|own| own.as_vec3().is_finite());
+                own.ok_or_else(|| {
+                    reader.error(format!("{} {index} has a value that is not a finite number", element.name))
+                })
+            };
+            let colour = channels.map(triple).transpose()?.map(|colour| colour.as_vec3());
+            if is_vertex {
+                mesh.vertices.push(triple(axes)?);
+                mesh.colours.extend(colour);
+            } else if let Some(at) = corners {
+                // −1 ends a strip.
+                for run in row[at].split(|&index| is_strip && index == -1.0) {
+                    let corners = Mesh::indices(run, vertices.count as f64).map_err(|cause| reader.error(cause))?;
+                    if is_strip {
+                        mesh.push_strip(&corners)
+                    } else {
+                        mesh.push_face(&corners).map_err(|cause| reader.error(cause))?
+                    }
+                }
+                colour.into_iter().for_each(|colour| face_colours.resize(mesh.polygon_count(), colour));
+            }
+        }
+    }
+    mesh.settle_colours(&face_colours, |colours| match colour_kind {
+        None | Some((_, 'f')) => ColourScale::of_values(colours),
+        Some((2.., _)) if colours.iter().any(|colour| colour.max_element() > 255.0) => ColourScale::Words,
+        Some(_) => ColourScale::Bytes,
+    });
     Ok(mesh)
 }
 
@@ -168,11 +185,13 @@ fn header(path: &Path, lines: &mut std::str::Lines) -> Result<(Vec<Element>, boo
             "ushort" | "uint16" => Ok((2, 'u')),
             "int" | "int32" => Ok((4, 'i')),
             "uint" | "uint32" => Ok((4, 'u')),
+            "long" | "int64" => Ok((8, 'i')),
+            "ulong" | "uint64" => Ok((8, 'u')),
             "float" | "float32" => Ok((4, 'f')),
             "double" | "float64" => Ok((8, 'f')),
             _ => Err(fail(format!("`{name}` is not a type of PLY"))),
         };
-        let named = |name: &str| name.trim_start_matches("diffuse_").to_owned();
+        let named = |name: &str| name.to_lowercase();
         match (&line.split_whitespace().collect::<Vec<&str>>()[..], elements.last_mut()) {
             (["ply"], _) => {}
             _ if number == 1 => return Err(fail("a PLY file starts with `ply`".to_owned())),

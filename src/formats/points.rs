@@ -14,6 +14,19 @@ fn is_comment(line: &str) -> bool {
     line.starts_with('#') && !ERRORS.iter().any(|error| line.starts_with(error))
 }
 
+/// If a cell is the heading of an axis, such as `x (mm)`, `x_mm` or `x coordinate`, its unit, which may be empty.
+fn unit_of<'a>(cell: &'a str, axis: &str) -> Option<&'a str> {
+    const UNITS: [&str; 10] = ["m", "cm", "mm", "um", "µm", "nm", "km", "in", "inch", "ft"];
+    const FILLERS: [&str; 6] = ["coordinate", "coord", "position", "pos", "point", "location"];
+    let (name, bracketed) = cell.split_once(['(', '[', '/']).unwrap_or((cell, ""));
+    let words = name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty() && !FILLERS.contains(word));
+    match words.collect::<Vec<&str>>()[..] {
+        [own] if own == axis => Some(bracketed.trim_end_matches([')', ']']).trim()),
+        [own, unit] | [own, "in", unit] if own == axis && UNITS.contains(&unit) => Some(unit),
+        _ => None,
+    }
+}
+
 /// A row holds exactly the coordinates, unless a header names the columns x, y and z.
 pub fn read(text: &Text, dimension: usize) -> Result<Vec<DVec3>> {
     let is_data = |(line, _): &(&str, usize)| {
@@ -35,13 +48,25 @@ pub fn read(text: &Text, dimension: usize) -> Result<Vec<DVec3>> {
             .collect()
     };
     let named = |line: &str| {
-        let cells = cells(line);
-        ["x", "y", "z"][..dimension]
-            .iter()
-            .map(|name| cells.iter().position(|cell| cell == name))
-            .collect::<Option<Vec<usize>>>()
+        let mut cells = cells(line);
+        // Between spaces, a unit in brackets is no column.
+        cells.retain(|cell| separator.is_some() || !cell.starts_with(['(', '[']));
+        let column = |axis: &&str| {
+            let with_unit =
+                || cells.iter().enumerate().find_map(|(at, cell)| Some((at, unit_of(cell, axis)?.to_owned())));
+            cells.iter().position(|cell| cell == axis).map(|at| (at, String::new())).or_else(with_unit)
+        };
+        ["x", "y", "z"][..dimension].iter().map(column).collect::<Option<(Vec<usize>, Vec<String>)>>()
     };
     let header = lines().take(10).find_map(|(line, number)| Some((named(line)?, number)));
+    if let Some(((_, units), number)) =
+        header.as_ref().filter(|((_, units), _)| units.iter().any(|unit| *unit != units[0]))
+    {
+        let cause =
+            format!("the columns have different units ({}), and points are read in the scene's own", units.join(", "));
+        return Err(Error::at_line(&text.path, *number, cause));
+    }
+    let header = header.map(|((columns, _), number)| (columns, number));
 
     let mut points: Vec<DVec3> = Vec::new();
     for (line, number) in lines().filter(|line| header.as_ref().is_none_or(|header| line.1 > header.1)) {

@@ -21,11 +21,22 @@ impl Text {
     }
 
     pub fn decode(path: &Path, bytes: Vec<u8>) -> Result<Self> {
-        let contents = decode(bytes);
+        Self::checked(path, decode(bytes))
+    }
+
+    /// Some writers fill up a block with zeros, or end a file with Ctrl-Z.
+    pub fn decode_padded(path: &Path, bytes: Vec<u8>) -> Result<Self> {
+        let mut contents = decode(bytes);
+        contents.truncate(contents.trim_end_matches(['\0', '\x1a']).len());
+        Self::checked(path, contents)
+    }
+
+    fn checked(path: &Path, contents: String) -> Result<Self> {
         if contents.contains('\0') {
-            return Err(Error::in_file(path, "is not a text file"));
+            Err(Error::in_file(path, "is not a text file"))
+        } else {
+            Ok(Self::new(path, contents))
         }
-        Ok(Self::new(path, contents))
     }
 
     /// The line, counted from 1, that holds a byte offset.

@@ -59,7 +59,7 @@ pub fn read(path: &Path, all: &[u8], wanted: Option<&str>) -> Result<Field> {
     }
 
     let is_scalar = |grid: &Descriptor| {
-        ["Tree_float_5_4_3", "Tree_double_5_4_3"].contains(&grid.kind.trim_end_matches("_HalfFloat"))
+        ["Tree_float_5_4_3", "Tree_half_5_4_3", "Tree_double_5_4_3"].contains(&grid.kind.trim_end_matches("_HalfFloat"))
     };
     let names: Vec<(&str, bool)> =
         grids.iter().map(|grid| (grid.unique_name.split('\x1e').next().unwrap_or_default(), is_scalar(grid))).collect();
@@ -67,7 +67,11 @@ pub fn read(path: &Path, all: &[u8], wanted: Option<&str>) -> Result<Field> {
     let (_, to_world, _) = preamble(grid.start)?;
     let owner = grids.iter().find(|other| !grid.parent.is_empty() && other.unique_name == grid.parent).unwrap_or(grid);
     let (compression, _, bytes) = preamble(owner.start)?;
-    let size = if owner.kind.contains("double") { 8 } else { 4 };
+    let size = match owner.kind.split('_').nth(1) {
+        Some("double") => 8,
+        Some("half") => 2,
+        _ => 4,
+    };
     let stored_size = if owner.kind.ends_with("_HalfFloat") { 2 } else { size };
     let voxels = Tree { bytes, compression, size, stored_size, voxels: Voxels::new(0.0), leaves: Vec::new() }.read()?;
     Field::volume(voxels, to_world).map_err(|cause| Error::in_file(path, cause))
@@ -177,8 +181,8 @@ impl Tree<'_> {
 
     fn array(&mut self, count: usize) -> Result<Vec<u8>> {
         let length = count * self.stored_size;
-        // An empty array of halves is not written at all.
-        if self.compression & (ZIP | BLOSC) == 0 || (count == 0 && self.stored_size == 2) {
+        // An empty array that was narrowed to halves is not written at all.
+        if self.compression & (ZIP | BLOSC) == 0 || (count == 0 && self.stored_size < self.size) {
             return self.bytes.take(length).map(<[u8]>::to_vec);
         }
         let size = self.bytes.i64()?;

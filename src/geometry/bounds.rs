@@ -1,6 +1,8 @@
 //! Boxes in single precision, and the tolerance that they leave room for.
 
-use glam::{Vec3, Vec3A};
+use glam::{DVec3, Vec3, Vec3A};
+
+use super::Aabb;
 
 /// The tolerance of ray casts and side tests: some thirty times the rounding of a coordinate.
 pub const SLACK: f32 = 1e-6;
@@ -18,6 +20,18 @@ impl Bounds {
     pub fn around(points: impl IntoIterator<Item = Vec3>) -> Self {
         let tight = points.into_iter().fold(Self::EMPTY, |all, point| all.with(point.into()));
         Self { min: tight.min - 5.0 * SLACK, max: tight.max + 5.0 * SLACK }
+    }
+
+    pub fn of_points(points: impl IntoIterator<Item = DVec3>) -> Self {
+        Self::around(points.into_iter().map(|point| point.as_vec3()))
+    }
+
+    pub fn in_double(self) -> Aabb {
+        Aabb { min: self.min.as_dvec3(), max: self.max.as_dvec3() }
+    }
+
+    pub fn meets(self, other: Self) -> bool {
+        (self.min.cmple(other.max) & other.min.cmple(self.max)).all()
     }
 
     pub(super) fn with(self, point: Vec3A) -> Self {

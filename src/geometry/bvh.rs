@@ -52,6 +52,36 @@ impl<const WIDTH: usize> Bvh<WIDTH> {
         (WIDTH - 1) * self.depth + 1
     }
 
+    /// Makes `order` hold the names of the primitives, and not their places in the list that it was built from.
+    pub fn renumber(&mut self, names: &[u32]) {
+        self.order.iter_mut().for_each(|index| *index = names[*index as usize]);
+    }
+
+    /// Goes into each child that `enter` accepts, given its node and its slot there, and reports the leaves' primitives.
+    pub fn visit(&self, enter: &mut impl FnMut(usize, usize, &Child) -> bool, report: &mut impl FnMut(usize)) {
+        self.visit_below(0, enter, report);
+    }
+
+    fn visit_below(
+        &self,
+        node: usize,
+        enter: &mut impl FnMut(usize, usize, &Child) -> bool,
+        report: &mut impl FnMut(usize),
+    ) {
+        for (slot, child) in self.nodes[node].iter().flatten().enumerate() {
+            match (enter(node, slot, child), child.node) {
+                (false, _) => {}
+                (true, Some(below)) => self.visit_below(below as usize, enter, report),
+                (true, None) => self.order[child.primitives.clone()].iter().for_each(|&index| report(index as usize)),
+            }
+        }
+    }
+
+    /// Reports the primitives of each leaf whose box meets another.
+    pub fn overlapping(&self, bounds: Bounds, mut report: impl FnMut(usize)) {
+        self.visit(&mut |_, _, child| child.bounds.meets(bounds), &mut report);
+    }
+
     fn collapse(&mut self, tree: Binary, depth: usize) -> u32 {
         self.depth = self.depth.max(depth);
         let mut children = if tree.primitives.is_empty() { Vec::new() } else { vec![tree] };

@@ -26,20 +26,23 @@ impl FromIterator<DVec3> for Finding {
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Defects {
-    /// Separately oriented pieces.
-    pub shells: usize,
-
     // Repaired, with no effect on the answer.
     pub welded: Finding,
     pub degenerate: Finding,
     pub duplicate: Finding,
     pub turned: Finding,
+    pub joined: Finding,
 
     // These may affect it.
     pub buried: Finding,
     pub open: Finding,
     pub non_manifold: Finding,
     pub crossing: Finding,
+    pub stray: Finding,
+    pub gaps: Finding,
+    pub without_role: Finding,
+    /// Whether any open edges are still open.
+    pub leaks: bool,
 }
 
 /// How a finding is reported.
@@ -53,18 +56,38 @@ pub struct Line {
 }
 
 impl Defects {
-    pub fn lines(&self, dimension: usize) -> [Line; 8] {
+    pub fn lines(&self, dimension: usize) -> [Line; 12] {
         let [open, branching] = if dimension == 2 {
             ["loose ends", "vertices where more than two segments meet"]
         } else {
             ["open edges", "non-manifold edges"]
         };
-        let leaks = "the boundary is not closed, so the inside is by winding number, and a walk that leaves takes the nearest Dirichlet value";
+        let leaks = if self.leaks {
+            "the boundary is not closed, so the inside is by winding number, and a walk that leaves takes the nearest Dirichlet value"
+        } else {
+            "the boundary is not closed, so each hole is closed, with the condition of the faces round it"
+        };
         [
             ("welded_vertices", self.welded, "repeated vertices", "welded", false),
             ("zero_area_faces", self.degenerate, "faces of zero area", "left out", false),
             ("duplicate_faces", self.duplicate, "duplicate faces", "left out", false),
             ("turned_faces", self.turned, "faces wound inwards", "turned", false),
+            ("joined_faces", self.joined, "faces partly or wholly buried at a joint", "cut away", false),
+            (
+                "narrow_gaps",
+                self.gaps,
+                "gaps between bodies of under a thousandth of the diagonal",
+                "they are too wide to join, so nothing passes through them",
+                true,
+            ),
+            (
+                "crossings_without_role",
+                self.without_role,
+                "pairs of surfaces from different files or boxes that cross",
+                "the domain changes sides there, by the even-odd rule; set `role` to \"solid\" or \"cavity\" to say what is meant",
+                true,
+            ),
+            ("stray_surfaces", self.stray, "open surfaces that enclose nothing", "taken as sheets", true),
             ("buried_faces", self.buried, "faces buried inside the solid", "left out", true),
             ("open_edges", self.open, open, leaks, true),
             (

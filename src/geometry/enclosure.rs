@@ -1,6 +1,6 @@
 //! What an oriented surface encloses: the points round which it winds.
 //!
-//! For a closed surface that is the even-odd rule, since nested shells face opposite ways. Where it has holes, the
+//! For a closed surface that is the even-odd rule, since nested shells face opposite ways. Where it has cracks, the
 //! generalised winding number (Jacobson et al., 2013) is summed over a tree of dipoles (Barill et al., 2018).
 
 use std::f64::consts::{PI, TAU};
@@ -34,7 +34,6 @@ pub enum Rule {
 }
 
 pub struct Enclosure {
-    /// The tree's `order` holds face indices of the surface.
     bvh: Bvh<4>,
     rule: Rule,
     /// Under the open rule, for each child of each node: the centre of its area, and its area vector.
@@ -45,9 +44,9 @@ impl Enclosure {
     /// With the parity rule, which needs no orientation.
     pub fn new(surface: &Surface, faces: impl Iterator<Item = usize>) -> Self {
         let faces: Vec<u32> = faces.map(|face| face as u32).collect();
-        let bounds = |&face: &u32| Bounds::around(surface.corners(face as usize).map(|corner| corner.as_vec3()));
+        let bounds = |&face: &u32| Bounds::of_points(surface.corners(face as usize));
         let mut bvh = Bvh::build(faces.iter().map(bounds).collect(), 4);
-        bvh.order.iter_mut().for_each(|index| *index = faces[*index as usize]);
+        bvh.renumber(&faces);
         Self { bvh, rule: Rule::Parity, dipoles: Vec::new() }
     }
 
@@ -91,7 +90,7 @@ impl Enclosure {
             let [low, high] = [child.bounds.min, child.bounds.max].map(|corner| (corner.as_dvec3() - origin) * inverse);
             low.min(high).max_element().max(from) <= low.max(high).min_element().min(to)
         };
-        self.visit(0, &mut |_, _, child| meets(child), &mut |face| {
+        self.bvh.visit(&mut |_, _, child| meets(child), &mut |face| {
             surface
                 .crossing(face, origin, direction)
                 .into_iter()
@@ -100,25 +99,9 @@ impl Enclosure {
         });
     }
 
-    /// Goes into each child that `enter` accepts, given its node and its slot there.
-    fn visit(&self, node: usize, enter: &mut impl FnMut(usize, usize, &Child) -> bool, face: &mut impl FnMut(usize)) {
-        for (slot, child) in self.bvh.nodes[node].iter().flatten().enumerate() {
-            match (enter(node, slot, child), child.node) {
-                (false, _) => {}
-                (true, Some(below)) => self.visit(below as usize, enter, face),
-                (true, None) => self.bvh.order[child.primitives.clone()].iter().for_each(|&index| face(index as usize)),
-            }
-        }
-    }
-
-    /// Reports the faces in each leaf whose box meets a face's.
-    pub fn neighbours(&self, surface: &Surface, face: usize, mut report: impl FnMut(usize)) {
-        let bounds = Bounds::around(surface.corners(face).map(|corner| corner.as_vec3()));
-        self.visit(
-            0,
-            &mut |_, _, child| (child.bounds.min.cmple(bounds.max) & bounds.min.cmple(child.bounds.max)).all(),
-            &mut report,
-        );
+    /// Its `order` holds face indices of the surface.
+    pub fn tree(&self) -> &Bvh<4> {
+        &self.bvh
     }
 
     fn is_inside(&self, crossings: i32) -> bool {
@@ -153,7 +136,7 @@ impl Enclosure {
             }
             is_near
         };
-        self.visit(0, &mut enter, &mut |face| near += winding_of(surface, face, point));
+        self.bvh.visit(&mut enter, &mut |face| near += winding_of(surface, face, point));
         far + near
     }
 
@@ -199,7 +182,7 @@ impl Enclosure {
     }
 }
 
-fn in_space(surface: &Surface, vector: DVec3) -> DVec3 {
+pub fn in_space(surface: &Surface, vector: DVec3) -> DVec3 {
     if surface.dimension == 2 { vector.with_z(0.0) } else { vector }
 }
 

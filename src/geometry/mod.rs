@@ -4,12 +4,15 @@ mod bounds;
 pub mod bvh;
 pub mod defects;
 mod enclosure;
+mod groups;
 mod lattice;
-mod orient;
 mod patches;
+pub mod polygon;
 pub mod primitives;
 pub mod robin;
+mod section;
 mod slice;
+pub mod solid;
 mod surface;
 mod topology;
 
@@ -17,10 +20,12 @@ use glam::DVec3;
 
 pub use bounds::{Bounds, SLACK};
 pub use enclosure::Enclosure;
+pub use groups::Groups;
 pub use lattice::Lattice;
-pub use orient::{Sidedness, orient};
+pub use section::better_slice;
 pub use slice::Slice;
-pub use surface::Surface;
+pub use solid::Sidedness;
+pub use surface::{Surface, barycentric, off_centre, to_segment};
 pub use topology::Hinges;
 
 /// An axis-aligned box.
@@ -46,6 +51,24 @@ impl Aabb {
 
     pub fn diagonal(&self) -> f64 {
         self.size().length()
+    }
+
+    pub fn to_world(self, frame: Frame) -> Self {
+        Self { min: frame.to_world(self.min), max: frame.to_world(self.max) }
+    }
+
+    pub fn grown(self, by: f64) -> Self {
+        Self { min: self.min - by, max: self.max + by }
+    }
+
+    pub fn meets(&self, other: Self) -> bool {
+        (self.min.cmple(other.max) & other.min.cmple(self.max)).all()
+    }
+
+    /// The `t` at which `origin + t * way` leaves it.
+    pub fn exit(&self, origin: DVec3, way: DVec3) -> f64 {
+        let far = DVec3::select(way.cmpgt(DVec3::ZERO), self.max, self.min);
+        DVec3::select(way.cmpeq(DVec3::ZERO), DVec3::MAX, (far - origin) / way).min_element()
     }
 
     /// Errs towards true.

@@ -1,7 +1,8 @@
 //! Faces joined by manifold hinges, wound alike.
 
-use super::{Hinges, Surface};
+use super::{Hinges, Surface, off_centre};
 
+#[derive(Clone)]
 pub struct Patch {
     pub faces: Vec<usize>,
     /// Whether any of its hinges has no other face.
@@ -31,6 +32,11 @@ impl Neighbours {
             }
         }
         Self { across, on_rim }
+    }
+
+    /// Of the faces that it knows.
+    pub fn count(&self) -> usize {
+        self.across.len()
     }
 
     /// The connected pieces of some faces, and for each face whether it disagrees with the first of its piece.
@@ -77,9 +83,7 @@ impl Patch {
             passed += surface.area_vector(face).length();
             let votes = (passed / share).round() - before;
             if let Some(normal) = (votes > 0.0).then(|| surface.normal(face)).flatten() {
-                // Off the centroid, which may lie exactly on another face's edge.
-                let [a, b, c] = surface.corners(face);
-                let point = 0.3719 * a + 0.3137 * b + 0.3144 * c;
+                let point = off_centre(surface.corners(face));
                 ayes += votes
                     * f64::from(question(point - Self::PROBE_DISTANCE * normal, point + Self::PROBE_DISTANCE * normal));
             }

@@ -70,6 +70,10 @@ impl Slice {
         Self { center: frame.to_local(self.center), u: self.u / frame.scale, v: self.v / frame.scale }
     }
 
+    pub fn to_world(self, frame: Frame) -> Self {
+        Self { center: frame.to_world(self.center), u: self.u * frame.scale, v: self.v * frame.scale }
+    }
+
     /// A resolution with pixels as square as can be, and `longest` of them along the longer side.
     pub fn resolution(&self, longest: usize) -> [usize; 2] {
         let sides = [self.u.length(), self.v.length()];

@@ -52,7 +52,12 @@ impl Surface {
     }
 
     pub fn corners(&self, face: usize) -> [DVec3; 3] {
-        self.faces[face].map(|corner| self.vertices[corner as usize])
+        self.points_of(self.faces[face])
+    }
+
+    #[inline(always)]
+    fn points_of(&self, [a, b, c]: [u32; 3]) -> [DVec3; 3] {
+        [self.vertices[a as usize], self.vertices[b as usize], self.vertices[c as usize]]
     }
 
     pub fn centroid(&self, face: usize) -> DVec3 {
@@ -61,8 +66,24 @@ impl Surface {
 
     /// The normal, as long as the face's area (in 2D, its length). In 2D it points to the right of travel.
     pub fn area_vector(&self, face: usize) -> DVec3 {
-        let [a, b, c] = self.corners(face);
+        self.area_vector_of(self.faces[face])
+    }
+
+    pub fn area_vector_of(&self, corners: [u32; 3]) -> DVec3 {
+        let [a, b, c] = self.points_of(corners);
         if self.dimension == 2 { (b - a).cross(DVec3::Z) } else { (b - a).cross(c - a) / 2.0 }
+    }
+
+    /// Of the cone from a point to a face, and negative if the face looks at the point. In 2D, an area.
+    pub fn cone_volume(&self, face: usize, apex: DVec3) -> f64 {
+        (self.corners(face)[0] - apex).dot(self.area_vector(face)) / self.dimension as f64
+    }
+
+    /// What some faces enclose, and negative if they face inwards.
+    pub fn volume(&self, faces: impl Iterator<Item = usize>) -> f64 {
+        let mut faces = faces.peekable();
+        let apex = faces.peek().map_or(DVec3::ZERO, |&first| self.centroid(first));
+        faces.map(|face| self.cone_volume(face, apex)).sum()
     }
 
     /// `None` for a face too thin to have a direction.
@@ -95,17 +116,41 @@ impl Surface {
 
     /// From a point to the nearest point of a face.
     pub fn distance(&self, face: usize, point: DVec3) -> f64 {
-        let ([a, b, c], normal) = (self.corners(face), self.area_vector(face).normalize_or_zero());
-        let to_edge = |from: DVec3, to: DVec3| {
-            let share = (point - from).dot(to - from) / from.distance_squared(to).max(f64::MIN_POSITIVE);
-            point.distance(from.lerp(to, share.clamp(0.0, 1.0)))
-        };
-        let to_rim = || to_edge(a, b).min(to_edge(b, c)).min(to_edge(c, a));
-        self.crossing(face, point, normal).map_or_else(to_rim, f64::abs)
+        let normal = self.area_vector(face).normalize_or_zero();
+        self.crossing(face, point, normal).map_or_else(|| self.distance_to_rim(face, point), f64::abs)
+    }
+
+    /// From a point to the nearest of a face's hinges.
+    pub fn distance_to_rim(&self, face: usize, point: DVec3) -> f64 {
+        let [a, b, c] = self.corners(face);
+        let hinges = if self.dimension == 2 { [(a, a), (b, b), (b, b)] } else { [(a, b), (b, c), (c, a)] };
+        hinges.into_iter().map(|(from, to)| to_segment(point, from, to).1).fold(f64::MAX, f64::min)
     }
 
     pub fn flip(&mut self, face: usize) {
         let [a, b, c] = self.faces[face];
         self.faces[face] = if self.dimension == 2 { [b, a, a] } else { [a, c, b] };
     }
+}
+
+/// How far along a segment its nearest point lies, from 0 to 1, and the distance to that.
+pub fn to_segment(point: DVec3, from: DVec3, to: DVec3) -> (f64, f64) {
+    let share = ((point - from).dot(to - from) / from.distance_squared(to).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+    (share, point.distance(from.lerp(to, share)))
+}
+
+/// The weights of a face's corners at a point's projection on it.
+pub fn barycentric(point: DVec3, [a, b, c]: [DVec3; 3]) -> DVec3 {
+    if b == c {
+        let (share, _) = to_segment(point, a, b);
+        return DVec3::new(1.0 - share, share, 0.0);
+    }
+    let normal = (b - a).cross(c - a);
+    let areas = [(b, c), (c, a), (a, b)].map(|(from, to)| (to - from).cross(point - from).dot(normal));
+    DVec3::from_array(areas) / normal.length_squared()
+}
+
+/// A point of a face near its centroid, which may lie exactly on another face's edge.
+pub fn off_centre([a, b, c]: [DVec3; 3]) -> DVec3 {
+    0.3719 * a + 0.3137 * b + 0.3144 * c
 }

@@ -1,6 +1,6 @@
 //! Which faces meet. A hinge is where they do: an edge in 3D, a vertex in 2D.
 
-use rayon::slice::ParallelSliceMut;
+use rayon::prelude::*;
 
 use super::Surface;
 
@@ -12,6 +12,17 @@ pub struct Side {
     pub face: u32,
     /// Two faces wind consistently when they differ in this.
     pub forward: bool,
+}
+
+/// How many more faces run forward along a hinge than back. Zero on a closed surface that is wound one way.
+pub fn balance(sides: &[Side]) -> i32 {
+    sides.iter().map(|side| if side.forward { 1 } else { -1 }).sum()
+}
+
+/// The sides of a hinge that are left when each that runs forward is paired with one that runs back.
+pub fn unmatched(sides: &[Side]) -> impl Iterator<Item = Side> {
+    let excess = balance(sides);
+    sides.iter().copied().filter(move |side| side.forward == (excess > 0)).take(excess.unsigned_abs() as usize)
 }
 
 pub struct Hinges {
@@ -30,8 +41,22 @@ impl Hinges {
                 sides.extend([(a, b), (b, c), (c, a)].map(side));
             }
         }
-        sides.par_sort_unstable();
-        Self { sides }
+        // By counting, on the lower vertex, which leaves only a few to sort among themselves.
+        let mut starts = vec![0; surface.vertices.len() + 1];
+        sides.iter().for_each(|side| starts[side.ends[0] as usize + 1] += 1);
+        (1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
+        let mut sorted = sides.clone();
+        for side in sides {
+            sorted[starts[side.ends[0] as usize]] = side;
+            starts[side.ends[0] as usize] += 1;
+        }
+        sorted.par_chunk_by_mut(|a, b| a.ends[0] == b.ends[0]).for_each(<[Side]>::sort_unstable);
+        Self { sides: sorted }
+    }
+
+    /// Follows the flipping of some faces.
+    pub fn flip(&mut self, is_flipped: impl Fn(usize) -> bool) {
+        self.sides.iter_mut().for_each(|side| side.forward ^= is_flipped(side.face as usize));
     }
 
     /// The sides of each hinge: two on a closed manifold, one at the rim of a hole.

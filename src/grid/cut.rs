@@ -12,7 +12,7 @@ use super::opening::{CLOSED, add_corner, add_rim};
 use super::piece::{Edge, Piece};
 use super::polynomial::{Side, SideMoments};
 use super::shape::Shape;
-use crate::geometry::{Aabb, Surface};
+use crate::geometry::{Aabb, Groups, Surface};
 
 /// In the cell's coordinates: how far inside a face a point is put, and on no round place, where segments meet.
 const DEPTH: f64 = 1e-7;
@@ -173,24 +173,6 @@ fn coarsely(own: DVec3) -> I8Vec3 {
     (127.0 * own).as_i8vec3()
 }
 
-/// Groups of things that have been joined in pairs.
-struct Groups(Vec<usize>);
-
-impl Groups {
-    fn leader(&mut self, mut member: usize) -> usize {
-        while self.0[member] != member {
-            self.0[member] = self.0[self.0[member]];
-            member = self.0[member];
-        }
-        member
-    }
-
-    fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.leader(a), self.leader(b));
-        self.0[a.max(b)] = a.min(b);
-    }
-}
-
 /// The pieces of each patch.
 fn patches_of(pieces: &[(u32, Piece)]) -> Vec<Vec<usize>> {
     let mut hinges: Vec<([u32; 2], usize)> = Vec::with_capacity(3 * pieces.len());
@@ -200,12 +182,9 @@ fn patches_of(pieces: &[(u32, Piece)]) -> Vec<Vec<usize>> {
         );
     }
     hinges.sort_unstable();
-    let mut groups = Groups((0..pieces.len()).collect());
+    let mut groups = Groups::apart(pieces.len());
     hinges.windows(2).filter(|pair| pair[0].0 == pair[1].0).for_each(|pair| groups.join(pair[0].1, pair[1].1));
-    let mut patches: Vec<Vec<usize>> = vec![Vec::new(); pieces.len()];
-    (0..pieces.len()).for_each(|at| patches[groups.leader(at)].push(at));
-    patches.retain(|patch| !patch.is_empty());
-    patches
+    groups.lists()
 }
 
 /// The part behind each piece, counted from 0.

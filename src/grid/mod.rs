@@ -307,13 +307,21 @@ pub fn first_work(problem: &Problem) -> f64 {
     const SAMPLING_WORK: f64 = 1.5e5;
     let varies = !(problem.source.is_constant() && problem.conditions.iter().all(Condition::is_constant));
     let sampling = if varies && problem.dimension == 3 { SAMPLING_WORK } else { 0.0 };
-    LEVELS * PIECE_WORK * problem.surface.faces.len() as f64 + 4.0 * FIRST_ELEMENTS as f64 * ELEMENT_WORK[0] + sampling
+    LEVELS * PIECE_WORK * (problem.absorbing.len() + problem.reflecting.len()) as f64
+        + 4.0 * FIRST_ELEMENTS as f64 * ELEMENT_WORK[0]
+        + sampling
 }
 
 /// What in a mesh rules the grid out: its parts are found from a closed surface that does not cross itself.
 pub fn refusal(problem: &Problem) -> Option<Refusal> {
     let [.., open, non_manifold, crossing] = problem.defects.lines(problem.dimension);
-    let defect = [open, non_manifold, crossing].into_iter().find(|line| line.finding.count > 0);
+    let defect = problem
+        .defects
+        .leaks
+        .then_some(open)
+        .into_iter()
+        .chain([non_manifold, crossing])
+        .find(|line| line.finding.count > 0);
     let defect =
         defect.map(|line| format!("the boundary has {}, one at {}", line.what, problem.describe(line.finding.place)));
     let sheet = problem.sidedness.iter().position(|&side| side == Sidedness::Sheet);

@@ -1,28 +1,37 @@
-//! From a scene to a problem: weld and orient the boundary, then give each face its condition.
+//! From a scene to a problem: make one solid of the boundary, then give each face its condition.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use glam::{DVec3, Vec4};
 
+use super::entries::{self, Roles};
+use super::paint::Palette;
 use super::{Part, Problem, robin};
-use crate::error::{Error, Result, suggestion};
+use crate::error::{Error, Result};
 use crate::geometry::defects::Defects;
 use crate::geometry::primitives::{Face, silhouette_edges};
-use crate::geometry::{Aabb, Frame, Sidedness, Slice, Surface, orient};
+use crate::geometry::solid::{Claims, Solid, TOLERANCE};
+use crate::geometry::{Aabb, Frame, Sidedness, Slice, Surface, better_slice};
 use crate::scene::expr::Value;
-use crate::scene::{Condition, Reference, Scene, Shape};
+use crate::scene::{Condition, Origin, Reference, Scene, Shape};
 
 /// In the solver's units. More would overflow single precision.
 const LARGEST_SCREENING: f64 = 1e24;
+/// As a share of the diagonal: the default ε-shell, which the tolerance of a joint never exceeds.
+const WIDEST_TOLERANCE: f64 = 1e-4;
 
 pub fn assemble(scene: &Scene) -> Result<Problem> {
-    let fail = |cause: &str| Err(Error::at_line(&scene.text.path, scene.boundaries[0].line, cause));
+    let fail = |cause: &str| match scene.origin {
+        Origin::Bare => Err(Error::in_file(&scene.text.path, cause)),
+        _ => Err(Error::at_line(&scene.text.path, scene.boundaries[0].line, cause)),
+    };
     let mut surface = Surface { dimension: scene.dimension, ..Surface::default() };
-    let parts = add_meshes(scene, &mut surface);
-    let mesh_faces = surface.faces.len();
-    let mut entries: Vec<u32> = vec![0; mesh_faces];
+    let mut parts = add_meshes(scene, &mut surface);
+    parts.iter().try_for_each(|part| entries::check_groups(scene, part))?;
+    let (mesh_faces, mesh_vertices) = (surface.faces.len(), surface.vertices.len());
+    let mut entries: Vec<Option<u32>> = vec![None; mesh_faces];
     let mut paints = add_curves(scene, &mut surface, &mut entries);
+    let curves = mesh_faces..surface.faces.len();
     if mesh_faces == 0 {
         return fail("the boundary encloses nothing: add a `box` or a closed mesh round the curves");
     }
@@ -33,26 +42,32 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     }
     let frame = Frame { origin: world.center(), scale: world.diagonal() };
     surface.vertices.iter_mut().for_each(|vertex| *vertex = frame.to_local(*vertex));
-    let unwelded = surface.faces.clone();
+    let palette = Palette::new(&surface, &parts);
     let merged = surface.weld();
-    let oriented = orient(&mut surface, &parts.iter().map(Part::faces_end).collect::<Vec<usize>>());
-    let mesh_vertices = 0..parts.iter().map(|part| part.mesh.vertices.len()).sum();
-    let welded = mesh_vertices
-        .filter(|&vertex| merged[vertex] as usize != vertex)
-        .map(|vertex| surface.vertices[vertex])
-        .collect();
-    let colours: Vec<Vec4> = parts
-        .iter()
-        .flat_map(|part| {
-            (0..part.mesh.vertices.len())
-                .map(|vertex| part.mesh.colours.get(vertex).map_or(Vec4::ZERO, |colour| colour.extend(0.0)))
-        })
-        .collect();
+    let welded = (0..mesh_vertices).filter(|&at| merged[at] as usize != at).map(|at| surface.vertices[at]).collect();
+    let solid = make_solid(scene, &parts, &mut surface, world, frame)?;
+    let walls: Vec<usize> = (0..surface.faces.len()).filter(|&face| solid.sidedness[face] == Sidedness::Wall).collect();
+    let volume = surface.volume(walls.iter().copied());
+    if walls.is_empty() || (volume <= 0.0 && !solid.defects.leaks) {
+        return fail(
+            "the boundary encloses nothing: the domain needs a closed mesh or a `box`, and one that no `role` takes away",
+        );
+    }
+    let bounds = Aabb { min: frame.to_local(world.min), max: frame.to_local(world.max) };
+    let used = (0..surface.faces.len()).filter(|&face| solid.sidedness[face] != Sidedness::Unused);
+    let left = Aabb::around(used.flat_map(|face| surface.corners(face)));
+    let extent = if left.diagonal() < 0.999 { left.to_world(frame) } else { world };
 
     let mut warnings: Vec<String> = Vec::new();
-    for part in &parts {
-        assign(scene, part, &surface, &mut entries, &mut warnings)?;
+    entries.resize(surface.faces.len(), None);
+    for part in &mut parts {
+        part.find_remnants(&surface, &solid, frame);
+        let label = &scene.boundaries[part.entries[0]].label;
+        warnings.extend(part.mesh.warnings.iter().map(|warning| format!("{label}: {warning}")));
+        warnings.extend(entries::assign(scene, part, &surface, &solid, &mut entries)?);
     }
+    // Only a face that is not used can be without one.
+    let entries: Vec<u32> = entries.into_iter().map(Option::unwrap_or_default).collect();
 
     let local = |value: &Value, power: i32| value.in_frame(frame.origin, frame.scale, frame.scale.powi(power));
     let conditions = scene.boundaries.iter().map(|boundary| match &boundary.condition {
@@ -68,26 +83,20 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     let (mut absorbing, mut reflecting): (Vec<Face>, Vec<Face>) = (Vec::new(), Vec::new());
     let (mut exchanges, mut absorbing_places) = (false, vec![0; entries.len()]);
     for (index, &entry) in entries.iter().enumerate() {
-        let Some(normal) = surface.normal(index).filter(|_| oriented.sidedness[index] != Sidedness::Unused) else {
+        let Some(normal) = surface.normal(index).filter(|_| solid.sidedness[index] != Sidedness::Unused) else {
             continue;
         };
         let [a, b, c] = surface.corners(index).map(|corner| corner.as_vec3());
         let condition = &conditions[entry as usize];
         // Part of a face that passes through another is buried, so a walk may reach either side of it.
-        let straddles = oriented.crossing.get(index) == Some(&true) && !condition.reflects();
-        let sheet = oriented.sidedness[index] == Sidedness::Sheet || straddles;
-        let mut paint = 4 * index.saturating_sub(mesh_faces) as u32;
-        if index < mesh_faces && *condition == Condition::Painted {
-            // Welding has forgotten which of several vertices at one place a corner was, and each has its own colour.
-            let colour = |corner: u32| {
-                unwelded[index]
-                    .into_iter()
-                    .find(|&own| merged[own as usize] == corner)
-                    .map_or(Vec4::ZERO, |own| colours[own as usize])
-            };
-            let [a, b, c] = surface.faces[index].map(colour);
+        let straddles = solid.crossing[index] && !condition.reflects();
+        let sheet = solid.sidedness[index] == Sidedness::Sheet || straddles;
+        let mut paint = 0;
+        if curves.contains(&index) {
+            paint = 4 * (index - curves.start) as u32;
+        } else if *condition == Condition::Painted {
             paint = paints.len() as u32;
-            paints.extend(if scene.dimension == 2 { [a, b, a, b] } else { [a, b, c, c] });
+            paints.extend(palette.paints(&surface, &solid, index));
         }
         let mut face = Face { a, b, c, normal: normal.as_vec3(), entry, paint, sheet: sheet.into(), flux_area: 0.0 };
         if let Condition::Neumann(flux) = condition {
@@ -131,18 +140,27 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     }
     let reflects = |face: usize| conditions[entries[face] as usize].reflects();
     let silhouette_edges =
-        if reflecting.is_empty() { Vec::new() } else { silhouette_edges(&surface, &oriented.sidedness, reflects) };
+        if reflecting.is_empty() { Vec::new() } else { silhouette_edges(&surface, &solid.sidedness, reflects) };
+
+    // A reference file holds the values of the plain slice.
+    let is_free = !matches!(scene.reference, Some(Reference::File(_)));
+    let better = || is_free.then(|| better_slice(&surface, &walls, left)).flatten();
+    let default_slice = || better().map_or(Slice::covering(extent), |slice| slice.to_world(frame));
 
     let mut problem = Problem {
         fields: scene.fields.clone(),
-        defects: Defects { welded, ..oriented.defects },
-        sidedness: oriented.sidedness,
+        defects: Defects { welded, ..solid.defects },
+        sidedness: solid.sidedness,
+        sources: solid.sources,
+        assembly: solid.assembly,
         text: scene.text.clone(),
         origin: scene.origin,
         dimension: scene.dimension,
         channels: channels(scene)?,
         frame,
-        bounds: Aabb { min: frame.to_local(world.min), max: frame.to_local(world.max) },
+        bounds,
+        extent,
+        volume: volume * frame.scale.powi(scene.dimension as i32),
         source: local(&scene.source, 2),
         screening: screening as f32,
         conditions,
@@ -150,14 +168,14 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         reflecting,
         silhouette_edges,
         paints,
-        slice: scene.slice.unwrap_or_else(|| Slice::covering(world)),
+        slice: scene.slice.unwrap_or_else(default_slice),
         reference: scene.reference.clone(),
         warnings,
         surface,
         entries,
         absorbing_places,
         parts,
-        enclosure: oriented.enclosure,
+        enclosure: solid.enclosure,
     };
     let lines = problem.defects.lines(problem.dimension);
     let defects: Vec<String> = lines.iter().filter(|line| line.warns).filter_map(|line| problem.report(line)).collect();
@@ -187,19 +205,12 @@ fn add_meshes(scene: &Scene, surface: &mut Surface) -> Vec<Part> {
             part.entries.push(entry);
             continue;
         }
-        let first_vertex = surface.vertices.len() as u32;
-        surface.vertices.extend(&mesh.vertices);
-        let mut first_faces = vec![surface.faces.len()];
-        for polygon in 0..mesh.polygon_count() {
-            mesh.triangulate(polygon, |face| surface.faces.push(face.map(|corner| first_vertex + corner)));
-            first_faces.push(surface.faces.len());
-        }
-        parts.push(Part { mesh: mesh.clone(), entries: vec![entry], first_faces });
+        parts.push(Part::new(mesh, entry, surface));
     }
     parts
 }
 
-fn add_curves(scene: &Scene, surface: &mut Surface, entries: &mut Vec<u32>) -> Vec<Vec4> {
+fn add_curves(scene: &Scene, surface: &mut Surface, entries: &mut Vec<Option<u32>>) -> Vec<Vec4> {
     let mut paints: Vec<Vec4> = Vec::new();
     for (boundary, entry) in scene.boundaries.iter().zip(0..) {
         let Shape::Curves(drawing) = &boundary.shape else { continue };
@@ -207,63 +218,25 @@ fn add_curves(scene: &Scene, surface: &mut Surface, entries: &mut Vec<u32>) -> V
             let first = surface.vertices.len() as u32;
             surface.vertices.extend(ends.map(|end| end.extend(0.0)));
             surface.faces.push([first, first + 1, first + 1]);
-            entries.push(entry);
+            entries.push(Some(entry));
             paints.extend(paint.left.iter().chain(&paint.right).map(|colour| colour.extend(0.0)));
         }
     }
     paints
 }
 
-/// Gives each polygon of a mesh to the first entry that matches it.
-fn assign(
-    scene: &Scene,
-    part: &Part,
-    surface: &Surface,
-    entries: &mut [u32],
-    warnings: &mut Vec<String>,
-) -> Result<()> {
-    let mesh = &part.mesh;
-    let mut taken = vec![false; mesh.polygon_count()];
-    for &entry in &part.entries {
-        let boundary = &scene.boundaries[entry];
-        let runs: Vec<std::ops::Range<usize>> = match &boundary.group {
-            None => std::iter::once(0..mesh.polygon_count()).collect(),
-            Some(name) => mesh.groups.iter().filter(|group| group.0 == *name).map(|group| group.1.clone()).collect(),
-        };
-        if let (Some(name), true) = (&boundary.group, runs.is_empty()) {
-            let known: BTreeSet<&str> = mesh.groups.iter().map(|group| group.0.as_str()).collect();
-            let hint = suggestion(name, known.iter().copied());
-            let known = if known.is_empty() { "none".to_owned() } else { Vec::from_iter(known).join(", ") };
-            let cause = format!("{} has no group `{name}` (its groups: {known}){hint}", boundary.label);
-            return Err(Error::at_line(&scene.text.path, boundary.line, cause));
-        }
-        let mut used = false;
-        for polygon in runs.into_iter().flatten() {
-            let passes = || {
-                boundary
-                    .filter
-                    .as_ref()
-                    .is_none_or(|test| test.eval(mesh.centroid(polygon), part.normal(surface, polygon)) != 0.0)
-            };
-            if !taken[polygon] && passes() {
-                (taken[polygon], used) = (true, true);
-                entries[part.faces(polygon)].fill(entry as u32);
-            }
-        }
-        if !used {
-            warnings.push(format!("the [[boundary]] on line {} gets no face of {}", boundary.line, boundary.label));
-        }
-    }
-    let Some(first) = taken.iter().position(|taken| !taken) else { return Ok(()) };
-    let boundary = &scene.boundaries[part.entries[0]];
-    let cause = format!(
-        "{} of the {} faces of {} match no [[boundary]]; the first is at {}",
-        taken.iter().filter(|taken| !**taken).count(),
-        taken.len(),
-        boundary.label,
-        describe(mesh.centroid(first), scene.dimension, Aabb::around(mesh.vertices.iter().copied()).diagonal()),
-    );
-    Err(Error::at_line(&scene.text.path, boundary.line, cause))
+fn make_solid(scene: &Scene, parts: &[Part], surface: &mut Surface, world: Aabb, frame: Frame) -> Result<Solid> {
+    // Far from the origin, a file in single precision rounds by more than the usual tolerance.
+    let is_single = |part: &Part| part.mesh.vertices.iter().all(|vertex| vertex.as_vec3().as_dvec3() == *vertex);
+    let farthest = world.min.abs().max(world.max.abs()).max_element();
+    let rounding =
+        if parts.iter().any(is_single) { 2.0 * f64::from(f32::EPSILON) * farthest / frame.scale } else { 0.0 };
+    let roles = Roles::new(scene, parts);
+    let claim = |face: usize, normal: DVec3| roles.as_ref()?.claim(face, normal);
+    let claims: Option<Claims> = if roles.is_some() { Some(&claim) } else { None };
+    let file_ends: Vec<usize> = parts.iter().map(|part| part.faces().end).collect();
+    Solid::new(surface, &file_ends, rounding.clamp(TOLERANCE, WIDEST_TOLERANCE), claims)
+        .map_err(|refusal| entries::explain(scene, frame, refusal))
 }
 
 pub fn describe(point: DVec3, dimension: usize, scale: f64) -> String {

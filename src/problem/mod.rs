@@ -2,46 +2,26 @@
 
 mod assemble;
 mod check;
+mod entries;
+mod paint;
+mod part;
 mod robin;
 
 use std::path::Path;
-use std::sync::Arc;
 
 use glam::{DVec3, Vec3, Vec4};
 
 use crate::error::{Error, Result};
-use crate::formats::mesh::Mesh;
 use crate::formats::text::Text;
 use crate::geometry::defects::{Defects, Line};
 use crate::geometry::primitives::{Face, SilhouetteEdge};
+use crate::geometry::solid::{Assembly, Source};
 use crate::geometry::{Aabb, Enclosure, Frame, Sidedness, Slice, Surface};
 use crate::scene::expr::{Fields, Value};
 use crate::scene::{Condition, Origin, Reference, Scene};
+pub use part::{Part, Remnant};
 
-/// A mesh, the entries that share it, and where its polygons lie among the surface's faces.
-pub struct Part {
-    pub mesh: Arc<Mesh>,
-    pub entries: Vec<usize>,
-    /// One more than there are polygons.
-    pub first_faces: Vec<usize>,
-}
-
-impl Part {
-    pub fn faces(&self, polygon: usize) -> std::ops::Range<usize> {
-        self.first_faces[polygon]..self.first_faces[polygon + 1]
-    }
-
-    pub fn faces_end(&self) -> usize {
-        self.first_faces[self.mesh.polygon_count()]
-    }
-
-    /// Out of the domain.
-    pub fn normal(&self, surface: &Surface, polygon: usize) -> DVec3 {
-        self.faces(polygon).map(|face| surface.area_vector(face)).sum::<DVec3>().normalize_or_zero()
-    }
-}
-
-/// Everything but `slice`, `reference` and the parts' meshes is in the solver's coordinates, with sources and fluxes scaled to match.
+/// Everything but `slice`, `extent`, `volume`, `reference` and the parts' meshes is in the solver's coordinates, with sources and fluxes scaled to match.
 pub struct Problem {
     /// The scene file.
     pub text: Text,
@@ -49,7 +29,12 @@ pub struct Problem {
     pub dimension: usize,
     pub channels: usize,
     pub frame: Frame,
+    /// Of every face that was given, and so centred on the origin.
     pub bounds: Aabb,
+    /// Of those that are boundary, which a `role` may make less.
+    pub extent: Aabb,
+    /// Of the domain. In 2D, its area.
+    pub volume: f64,
     pub fields: Fields,
     pub source: Value,
     pub screening: f32,
@@ -71,6 +56,8 @@ pub struct Problem {
     /// For each of them that is Dirichlet, its place in `absorbing`.
     absorbing_places: Vec<u32>,
     pub sidedness: Vec<Sidedness>,
+    pub sources: Vec<Source>,
+    pub assembly: Assembly,
     pub defects: Defects,
     pub parts: Vec<Part>,
     pub enclosure: Enclosure,
@@ -107,9 +94,21 @@ impl Problem {
 
     /// The offsets at which a plane parallel to the slice cuts the bounding box.
     pub fn offsets(&self, slice: &Slice) -> std::ops::RangeInclusive<f64> {
-        let middle = self.frame.origin.dot(slice.normal());
-        let reach = 0.499 * self.frame.scale * self.bounds.size().dot(slice.normal().abs());
+        let middle = self.extent.center().dot(slice.normal());
+        let reach = 0.499 * self.extent.size().dot(slice.normal().abs());
         middle - reach..=middle + reach
+    }
+
+    /// The mesh and the polygon that one of the surface's faces comes from. `None` for a diffusion curve's.
+    pub fn polygon_of(&self, face: usize) -> Option<(&Part, usize)> {
+        let given = self.sources[face].face as usize;
+        let part = self.parts.iter().find(|part| part.faces().contains(&given))?;
+        Some((part, part.polygon_of(given)))
+    }
+
+    /// The surface's faces that are boundary.
+    pub fn used_faces(&self) -> impl Iterator<Item = usize> {
+        (0..self.sidedness.len()).filter(|&face| self.sidedness[face] != Sidedness::Unused)
     }
 
     /// Whether the two have one boundary, whatever holds on it.

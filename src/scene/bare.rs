@@ -22,8 +22,7 @@ pub fn rounded(value: f64, unit: f64) -> f64 {
 
 /// The mesh's own colours, or else hot patches on a cool surface, sized to it.
 pub fn round_mesh(path: &Path, mesh: &Mesh, dimension: usize) -> Text {
-    let bounds =
-        Aabb::around((0..mesh.polygon_count()).flat_map(|at| mesh.polygon(at)).map(|&at| mesh.vertices[at as usize]));
+    let bounds = mesh.bounds();
     let length = bounds.diagonal().max(1e-30) / 14.0;
     let [x, y, z] = [(0, 0.7), (1, 1.1), (2, 0.0)].map(|(axis, phase)| {
         let shift = rounded(phase * length - bounds.center()[axis], length);
@@ -42,6 +41,17 @@ pub fn round_mesh(path: &Path, mesh: &Mesh, dimension: usize) -> Text {
         path,
         format!("format = 1\ndimension = {dimension}\n\n[[boundary]]\nmesh = {name}\ndirichlet = \"{value}\"\n"),
     )
+}
+
+/// Every outline is a sheet in its own colour, in an insulated box with a margin round them.
+pub fn round_svg(path: &Path, mesh: &Mesh) -> Text {
+    let (bounds, name, colours) = (mesh.bounds(), quoted_name(path), super::VERTEX_COLOURS);
+    let margin = bounds.size().max_element() / 8.0;
+    let [min, max] =
+        [bounds.min - margin, bounds.max + margin].map(|corner| [corner.x, corner.y].map(|at| rounded(at, margin)));
+    let sheets = format!("[[boundary]]\nmesh = {name}\nrole = \"sheet\"\ndirichlet = \"{colours}\"");
+    let walls = format!("[[boundary]]\nbox = {{ min = {min:?}, max = {max:?} }}\nneumann = 0");
+    Text::new(path, format!("format = 1\ndimension = 2\n\n{sheets}\n\n{walls}\n"))
 }
 
 /// The image, in an insulated box that leaves a margin round it and round every curve.

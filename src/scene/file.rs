@@ -18,6 +18,7 @@ use crate::formats::mesh::Mesh;
 use crate::formats::text::Text;
 use crate::formats::{self, curves, image, npy};
 use crate::geometry::Slice;
+use crate::geometry::solid::Role;
 
 const FORMAT: i64 = 1;
 const MOST_BOUNDARIES: usize = 1024;
@@ -65,6 +66,7 @@ struct BoundaryTable {
     group: Option<String>,
     #[serde(rename = "where")]
     filter: Option<Spanned<String>>,
+    role: Option<Spanned<String>>,
     dirichlet: Option<Written>,
     neumann: Option<Written>,
     robin: Option<RobinTable>,
@@ -83,6 +85,7 @@ struct FieldTable {
     volume: Option<Spanned<String>>,
     grid: Option<String>,
     image: Option<Spanned<String>>,
+    layer: Option<String>,
     min: Option<Numbers>,
     max: Option<Numbers>,
 }
@@ -120,6 +123,13 @@ fn deserialize<T: DeserializeOwned>(text: &Text) -> Result<T> {
             error.message().replace("unknown field", "unknown key") + &hint,
         )
     })
+}
+
+/// Whether a text is meant as a scene, mistakes and all.
+pub(super) fn looks_like_scene(text: &Text) -> bool {
+    let is_key =
+        |line: &str| line.split_once('=').is_some_and(|(key, _)| key.trim().trim_matches(['"', '\'']) == "format");
+    text.contents.lines().any(|line| is_key(line) || line.trim_start().starts_with("[[boundary"))
 }
 
 pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<Scene> {
@@ -230,7 +240,7 @@ impl Reader<'_> {
         let file =
             |name: &Spanned<String>| Ok((self.assets.locate(name.get_ref()), self.assets.bytes(name.get_ref())?));
         match (&table.volume, &table.image, &table.grid, &table.min, &table.max) {
-            (Some(volume), None, grid, None, None) => {
+            (Some(volume), None, grid, None, None) if table.layer.is_none() => {
                 let field = file(volume).and_then(|(path, bytes)| formats::volume(&path, &bytes, grid.as_deref()));
                 Ok(vec![(name.get_ref().clone(), field.map_err(|cause| self.error(volume, cause))?)])
             }
@@ -242,7 +252,7 @@ impl Reader<'_> {
                         .error(max, "an image's `min` and `max` are each [x, y], with `max` the larger on both axes"));
                 }
                 let raster = file(picture)
-                    .and_then(|(path, bytes)| image::read(&path, &bytes))
+                    .and_then(|(path, bytes)| image::read(&path, &bytes, table.layer.as_deref()))
                     .map_err(|cause| self.error(picture, cause))?;
                 let channels = [("", None), ("_r", Some(0)), ("_g", Some(1)), ("_b", Some(2))]
                     .into_iter()
@@ -255,7 +265,10 @@ impl Reader<'_> {
                     .collect::<std::result::Result<_, String>>()
                     .map_err(|cause| self.error(picture, cause))
             }
-            _ => Err(self.error(name, "a field has `volume` and perhaps `grid`, or else `image` with `min` and `max`")),
+            _ => Err(self.error(
+                name,
+                "a field has `volume` and perhaps `grid`, or else `image` with `min`, `max` and perhaps `layer`",
+            )),
         }
     }
 
@@ -299,7 +312,9 @@ impl Reader<'_> {
             (Some(value), None, None, None) => Condition::Dirichlet(self.value(value, "dirichlet", Scope::Boundary)?),
             (None, Some(flux), None, None) => Condition::Neumann(self.value(flux, "neumann", Scope::Boundary)?),
             (None, None, Some(robin), None) => self.robin(robin)?,
-            (None, None, None, Some(_)) if table.group.is_none() && table.filter.is_none() => Condition::Painted,
+            (None, None, None, Some(_)) if table.group.is_none() && table.filter.is_none() && table.role.is_none() => {
+                Condition::Painted
+            }
             (.., Some(_)) => return Err(self.error(entry, "`curves` carries its own colours, and takes no other key")),
             _ => return Err(self.error(entry, "a boundary needs exactly one of `dirichlet`, `neumann` and `robin`")),
         };
@@ -316,7 +331,15 @@ impl Reader<'_> {
             .or(table.neumann.as_ref())
             .or(table.robin.as_ref().map(|robin| &robin.coefficient))
             .map_or(line, |value| self.text.line_of(value.span().start));
-        Ok(Boundary { shape, label, line, value_line, group: table.group.clone(), filter, condition })
+        let role = table.role.as_ref().map(|name| self.role(name)).transpose()?;
+        Ok(Boundary { shape, label, line, value_line, group: table.group.clone(), filter, role, condition })
+    }
+
+    fn role(&self, name: &Spanned<String>) -> Result<Role> {
+        Role::ALL.into_iter().find(|role| role.name() == name.get_ref()).ok_or_else(|| {
+            let hint = suggestion(name.get_ref(), Role::ALL.map(Role::name));
+            self.error(name, format!("`role` is \"solid\", \"cavity\" or \"sheet\", not \"{name}\"{hint}"))
+        })
     }
 
     fn shape(&mut self, entry: &Spanned<BoundaryTable>) -> Result<(Shape, String)> {
@@ -331,6 +354,13 @@ impl Reader<'_> {
                     self.meshes.insert(path.clone(), mesh.into());
                 }
                 Ok((Shape::Mesh(self.meshes[&path].clone()), name.get_ref().clone()))
+            }
+            (None, Some(name), None) if formats::is_svg(name.get_ref().as_ref()) => {
+                let keys = format!("`mesh = \"{name}\"`, `role = \"sheet\"` and `dirichlet = \"{VERTEX_COLOURS}\"`");
+                Err(self.error(
+                    name,
+                    format!("`curves` names the XML of diffusion curves; for an SVG's colours, write {keys}"),
+                ))
             }
             (None, Some(name), None) if self.dimension == 2 => {
                 let text = self

@@ -13,8 +13,10 @@ use crate::error::{Error, Result, suggestion};
 use crate::formats::curves::{self, Drawing};
 use crate::formats::mesh::Mesh;
 use crate::formats::text::Text;
-use crate::formats::{self, LARGEST_FILE, LARGEST_SCENE_FILE, extension, read_file};
+use crate::formats::{self, LARGEST_FILE, LARGEST_SCENE_FILE, extension, listed, read_file};
+use crate::formats::{IMAGE_EXTENSIONS, MESH_EXTENSIONS, VOLUME_EXTENSIONS};
 use crate::geometry::Slice;
+use crate::geometry::solid::Role;
 use crate::raster::Raster;
 pub use bare::rounded;
 use expr::{Expr, Fields, Value};
@@ -80,6 +82,7 @@ pub struct Boundary {
     pub value_line: usize,
     pub group: Option<String>,
     pub filter: Option<Expr>,
+    pub role: Option<Role>,
     pub condition: Condition,
 }
 
@@ -130,23 +133,49 @@ impl Scene {
                 return Err(Error::in_file(path, format!("no such file or built-in scene (built in: {names}){hint}")));
             }
         }
-        match extension(path).as_str() {
-            "xml" => {
-                Self::parse(bare::round_curves(path, &curves::read(&Text::read(path, LARGEST_FILE)?)?), Origin::Bare)
-            }
-            kind if formats::MESH_EXTENSIONS.contains(&kind) => {
-                let (mesh, dimension) = formats::mesh(path, read_file(path, LARGEST_FILE)?, None)?;
-                let text = bare::round_mesh(path, &mesh, dimension);
-                file::parse(text, Origin::Bare, &Folder::beside(path, Some(mesh)))
-            }
-            _ => Self::parse(Text::read(path, LARGEST_SCENE_FILE)?, Origin::File),
+        if extension(path) == "xml" {
+            return Self::parse(
+                bare::round_curves(path, &curves::read(&Text::read(path, LARGEST_FILE)?)?),
+                Origin::Bare,
+            );
         }
+        if MESH_EXTENSIONS.contains(&formats::kind_of(path).as_str()) {
+            let (mesh, dimension) = formats::mesh(path, read_file(path, LARGEST_FILE)?, None)?;
+            let text = if formats::is_svg(path) {
+                bare::round_svg(path, &mesh)
+            } else {
+                bare::round_mesh(path, &mesh, dimension)
+            };
+            return file::parse(text, Origin::Bare, &Folder::beside(path, Some(mesh)));
+        }
+        // A scene file may have any name.
+        let text = Text::read(path, LARGEST_SCENE_FILE);
+        if extension(path) == "toml" || !path.is_file() || text.as_ref().is_ok_and(file::looks_like_scene) {
+            return Self::parse(text?, Origin::File);
+        }
+        Err(unread_kind(path))
     }
 
     pub fn parse(text: Text, origin: Origin) -> Result<Self> {
         let folder = Folder::beside(&text.path, None);
         file::parse(text, origin, if origin == Origin::Builtin { &builtin::Generated } else { &folder })
     }
+}
+
+fn unread_kind(path: &Path) -> Error {
+    let kind = formats::kind_of(path);
+    let what = match kind.as_str() {
+        "" => "is not a scene file, and its name does not tell its kind".to_owned(),
+        field if IMAGE_EXTENSIONS.contains(&field) || VOLUME_EXTENSIONS.contains(&field) => {
+            format!("is a .{kind} file, which has no boundary: a scene file names it under [fields]")
+        }
+        _ => format!("is a .{kind} file, a kind that Lodestar does not read"),
+    };
+    let meshes = listed(&MESH_EXTENSIONS);
+    Error::in_file(
+        path,
+        format!("{what}. It opens scenes (.toml), diffusion curves (.xml), and these, also in .gz: {meshes}"),
+    )
 }
 
 /// Where the files that a scene names come from.

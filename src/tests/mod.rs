@@ -3,3 +3,5 @@
 mod formats;
 mod layout;
 mod problems;
+mod solids;
+mod unions;

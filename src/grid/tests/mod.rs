@@ -195,17 +195,18 @@ fn an_edit_of_a_value_reuses_the_cuts_and_threads_change_no_bit() {
 }
 
 #[test]
-fn holes_sheets_crossings_and_floating_bodies_are_refused() {
+fn cracks_sheets_crossings_and_floating_bodies_are_refused() {
     let cube = |at: [f64; 3]| crate::formats::mesh::Mesh::cuboid(at.into(), DVec3::from(at) + 1.0, 3);
-    let [first, crossing, apart] =
-        [[0.0; 3], [0.43, 0.31, 0.22], [2.0; 3]].map(|at| crate::formats::obj::write(&cube(at)));
-    let holed = first[..first.rfind("f ").unwrap()].to_owned();
+    let [first, apart] = [[0.0; 3], [2.0; 3]].map(|at| crate::formats::obj::write(&cube(at)));
+    // A lid that lies a little above its box, and a cube with one corner pushed through the opposite side.
+    let cracked = first.replace("f 5 6 8 7", "v 0 0 1.01\nv 1 0 1.01\nv 1 1 1.01\nv 0 1 1.01\nf 9 10 11 12");
+    let folded = first.replace("v 1 1 1", "v 0.6 0.3 -0.5");
     let sheet = "v 0.2 0.2 0.5\nv 0.8 0.2 0.5\nv 0.5 0.8 0.5\nf 1 2 3".to_owned();
     let scene = "[[boundary]]\nmesh = 'a.obj'\ndirichlet = 'x'\n[[boundary]]\nmesh = 'b.obj'\nneumann = 0";
     for (a, b, cause) in [
-        (&holed, &apart, "open edges"),
+        (&cracked, &apart, "open edges"),
         (&first, &sheet, "sheets"),
-        (&first, &crossing, "self-intersecting"),
+        (&folded, &apart, "self-intersecting"),
         (&first, &apart, "no unique answer"),
     ] {
         let problem = try_problem(3, scene, &[("a.obj", a), ("b.obj", b)]).unwrap().into();
@@ -216,12 +217,14 @@ fn holes_sheets_crossings_and_floating_bodies_are_refused() {
 
 #[test]
 fn overlaps_that_loading_misses_are_found_in_the_cells() {
-    // Edges through a face's diagonal, and faces that lie flush.
+    // Two cubes that were never joined, with edges through a face's diagonal, and faces that lie flush.
     for corner in [[0.43; 3], [0.5, 0.0, 0.0], [0.5, 0.5, 0.0]].map(DVec3::from) {
         let cube = |at: DVec3| crate::formats::obj::write(&crate::formats::mesh::Mesh::cuboid(at, at + 1.0, 3));
         let scene = "[[boundary]]\nmesh = 'a.obj'\ndirichlet = 1\n[[boundary]]\nmesh = 'b.obj'\ndirichlet = 0";
-        let problem = try_problem(3, scene, &[("a.obj", &cube(DVec3::ZERO)), ("b.obj", &cube(corner))]).unwrap().into();
-        let outcome = Grid::new(&problem, None, usize::MAX).and_then(|mut grid| grid.refine(&|| false));
+        let mut problem =
+            try_problem(3, scene, &[("a.obj", &cube(DVec3::ZERO)), ("b.obj", &cube(corner + 2.0))]).unwrap();
+        problem.surface.vertices[8..].iter_mut().for_each(|vertex| *vertex -= 2.0 / problem.frame.scale);
+        let outcome = Grid::new(&problem.into(), None, usize::MAX).and_then(|mut grid| grid.refine(&|| false));
         assert!(outcome.is_err(), "at {corner}");
     }
 }

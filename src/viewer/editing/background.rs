@@ -1,17 +1,24 @@
 //! Work that the interface hands to other threads: loading, dialogs, writing files, and watching them.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant, SystemTime};
 
 use eframe::egui::Context;
 
 use super::model::Model;
 use crate::error::{Error, Result};
+use crate::formats::MESH_EXTENSIONS;
 use crate::viewer::worker::snapshot::Picture;
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(300);
+
+/// In both cases, because a dialog on Linux tells them apart.
+static OPENED: LazyLock<Vec<&str>> = LazyLock::new(|| {
+    let lower = ["toml", "xml", "gz"].into_iter().chain(MESH_EXTENSIONS);
+    lower.clone().chain(lower.map(|extension| &*extension.to_uppercase().leak())).collect()
+});
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
@@ -27,10 +34,7 @@ impl Purpose {
     /// What the dialog calls the files, and their extensions.
     pub fn filter(self) -> (&'static str, &'static [&'static str]) {
         match self {
-            Self::Open => (
-                "Scenes, meshes and drawings",
-                &["toml", "obj", "stl", "ply", "xml", "TOML", "OBJ", "STL", "PLY", "XML"],
-            ),
+            Self::Open => ("Scenes, meshes and drawings", &OPENED),
             Self::Save => ("Scenes", &["toml"]),
             Self::Image | Self::Screenshot => ("Pictures", &["png"]),
             Self::Data => ("Numbers", &["npy", "vtk", "exr", "pfm", "csv"]),

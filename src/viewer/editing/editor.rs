@@ -52,7 +52,7 @@ impl Selection {
     pub fn find_faces(&mut self, problem: &Problem) {
         self.faces = Arc::new(match self.part(problem) {
             Some((pick, selector)) => pick.faces(&selector),
-            None => (0..problem.entries.len()).filter(|&face| problem.entries[face] as usize == self.entry).collect(),
+            None => problem.used_faces().filter(|&face| problem.entries[face] as usize == self.entry).collect(),
         });
     }
 

@@ -44,7 +44,8 @@ impl Model {
         let surface = &problem.surface;
         let faces = if problem.dimension == 3 { &surface.faces[..] } else { &[] };
         let mut sums = vec![DVec3::ZERO; surface.vertices.len()];
-        for (face, corners) in faces.iter().enumerate() {
+        let is_used = |face: usize| problem.sidedness[face] != Sidedness::Unused;
+        for (face, corners) in faces.iter().enumerate().filter(|(face, _)| is_used(*face)) {
             corners.iter().for_each(|&corner| sums[corner as usize] += surface.normal(face).unwrap_or_default());
         }
         // In 3D, the painted faces have theirs in order.
@@ -55,13 +56,14 @@ impl Model {
             let style = problem.conditions[entry as usize].reflects().into();
             let smooth = corners.map(|corner| sums[corner as usize].normalize_or_zero().as_vec3());
             let painted = problem.conditions[entry as usize] == Condition::Painted
-                && problem.sidedness[face] != Sidedness::Unused
+                && is_used(face)
                 && surface.normal(face).is_some();
             let paint = if painted { paints.next().unwrap_or_default() } else { &[] };
             let mut colours = paint.iter().map(|colour| (colour.with_w(1.0) * 255.0).round().as_u8vec4().to_array());
             let creased = smooth.iter().any(|normal| normal.dot(flat) < CREASE_COSINE);
             for (corner, smooth) in corners.iter().zip(smooth) {
-                let position = surface.vertices[*corner as usize].as_vec3();
+                // A face that is not boundary keeps its place in the list, and shrinks to a point.
+                let position = if is_used(face) { surface.vertices[*corner as usize].as_vec3() } else { Vec3::ZERO };
                 vertices.push(Vertex {
                     position,
                     normal: if creased { flat } else { smooth },

@@ -1,7 +1,7 @@
 //! From a face that was clicked to the faces that it stands for.
 
 use super::document::Selector;
-use crate::problem::{Part, Problem};
+use crate::problem::{Part, Problem, Remnant};
 use crate::scene::expr::{Expr, Scope, VARIABLES};
 use crate::scene::rounded;
 
@@ -22,13 +22,15 @@ pub struct Pick<'a> {
     problem: &'a Problem,
     pub part: &'a Part,
     polygon: usize,
+    remnant: Remnant,
 }
 
 impl<'a> Pick<'a> {
     /// `None` for a face of a diffusion curve.
     pub fn new(problem: &'a Problem, face: usize) -> Option<Self> {
-        let part = problem.parts.iter().find(|part| (part.first_faces[0]..part.faces_end()).contains(&face))?;
-        Some(Self { problem, part, polygon: part.first_faces.partition_point(|&first| first <= face) - 1 })
+        let (part, polygon) = problem.polygon_of(face)?;
+        let remnant = part.remnants(&problem.surface, polygon).into_iter().find(|left| left.faces.contains(&face))?;
+        Some(Self { problem, part, polygon, remnant })
     }
 
     pub fn group(&self) -> Option<&'a str> {
@@ -38,7 +40,7 @@ impl<'a> Pick<'a> {
 
     /// The largest natural piece that is not the whole mesh.
     pub fn likely_extent(&self) -> Extent {
-        let all = self.part.faces_end() - self.part.first_faces[0];
+        let all = self.faces(&Selector::default()).len();
         let count = |extent: Extent| self.faces(&self.selector(extent, 0.0)).len();
         if self.group().is_some() && count(Extent::Group) < all {
             Extent::Group
@@ -53,8 +55,7 @@ impl<'a> Pick<'a> {
 
     /// `radius` is a share of the bounding box's diagonal.
     pub fn selector(&self, extent: Extent, radius: f64) -> Selector {
-        let (center, normal) =
-            (self.part.mesh.centroid(self.polygon), self.part.normal(&self.problem.surface, self.polygon));
+        let (center, normal) = (self.remnant.centroid, self.remnant.normal);
         let (scale, axes) = (self.problem.frame.scale, 0..self.problem.dimension);
         let from_center = |axis: usize| match rounded(center[axis], 1e-4 * scale) {
             0.0 => VARIABLES[axis].to_owned(),
@@ -87,23 +88,7 @@ impl<'a> Pick<'a> {
 
     /// The faces of this mesh that an entry with the selector would take.
     pub fn faces(&self, selector: &Selector) -> Vec<usize> {
-        use rayon::prelude::*;
-        let mesh = &self.part.mesh;
-        let mut named = vec![selector.group.is_none(); mesh.polygon_count()];
-        mesh.groups
-            .iter()
-            .filter(|group| Some(&group.0) == selector.group.as_ref())
-            .for_each(|group| named[group.1.clone()].fill(true));
         let filter = selector.filter.as_ref().and_then(|text| Expr::parse(text, Scope::Boundary).ok());
-        let passes = |polygon: usize| {
-            filter.as_ref().is_none_or(|test| {
-                test.eval(mesh.centroid(polygon), self.part.normal(&self.problem.surface, polygon)) != 0.0
-            })
-        };
-        (0..named.len())
-            .into_par_iter()
-            .filter(|&polygon| named[polygon] && passes(polygon))
-            .flat_map_iter(|polygon| self.part.faces(polygon))
-            .collect()
+        self.part.select(&self.problem.surface, selector.group.as_deref(), filter.as_ref())
     }
 }

@@ -11,7 +11,7 @@ pub fn face_under(problem: &Problem, slice: &Slice, lens: &Lens, pointer: eframe
     let (eye, ray, slice) = (lens.eye.as_dvec3(), lens.ray(pointer).as_dvec3(), slice.to_local(problem.frame));
     let side = |point: DVec3| (point - slice.center).dot(slice.normal());
     let mut hits: Vec<(bool, f64, usize)> = Vec::new();
-    for face in 0..problem.surface.faces.len() {
+    for face in problem.used_faces() {
         let Some(t) = problem.surface.crossing(face, eye, ray).filter(|&t| t > 0.0) else { continue };
         hits.push((side(eye + t * ray) * side(eye) > 0.0, t, face));
     }
@@ -26,7 +26,5 @@ pub fn segment_near(problem: &Problem, point: DVec3, reach: f64) -> Option<usize
         f64::from(point.distance(a.lerp(b, crate::geometry::primitives::share_along(point, a, b))))
             * problem.frame.scale
     };
-    (0..problem.surface.faces.len())
-        .min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
-        .filter(|&face| distance(face) < reach)
+    problem.used_faces().min_by(|&a, &b| distance(a).total_cmp(&distance(b))).filter(|&face| distance(face) < reach)
 }

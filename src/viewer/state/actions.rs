@@ -185,9 +185,7 @@ impl Action {
             }
             Self::FrameAll => state.camera.frame_all(),
             Self::Axis(axis) if state.problem().dimension == 3 => {
-                let (frame, bounds) = (state.problem().frame, state.problem().bounds);
-                state.slice =
-                    Slice::across(Aabb { min: frame.to_world(bounds.min), max: frame.to_world(bounds.max) }, axis);
+                state.slice = Slice::across(state.problem().extent, axis);
                 state.camera = Camera::facing(&state.slice);
             }
             Self::Axis(_) => {}

@@ -1,4 +1,8 @@
-//! One solid gives one answer however it was saved, and no input makes a reader panic.
+//! One solid gives one answer however it was saved.
+
+mod arrays;
+mod mangled;
+mod meshes;
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -171,22 +175,22 @@ fn one_solid_gives_one_answer() {
         assert_eq!(solved(problem, name), expected, "{name}");
     }
 
-    // These have defects, which are reported and leave the same inside.
+    // These are in several bodies, or have defects that are reported, and leave the same inside.
     let (foot, leg) = (cuboid([-1.0, -1.0, -0.5], [1.0, 0.0, 0.5]), cuboid([-1.0, 0.0, -0.5], [0.0, 1.0, 0.5]));
     let [left, right] = [-1.0, 0.0].map(|x| cuboid([x, -1.0, -0.5], [x + 1.0, 0.0, 0.5]));
+    let divider = [[(-1, -1, -1), (0, 0, -1), (0, 0, 1)], [(-1, -1, -1), (0, 0, 1), (-1, -1, 1)]]
+        .map(|face| face.map(|(x, y, z)| DVec3::new(x.into(), y.into(), 0.5 * f64::from(z))));
     let fin = [all[0][0], all[0][1], DVec3::new(3.0, 3.0, -2.0)];
     for (name, faces, warning) in [
-        ("touching.obj", [left, right, leg].concat(), "buried inside the solid"),
-        ("fin.obj", [&all[..], &[fin]].concat(), "non-manifold edges"),
-        (
-            "overlapping.obj",
-            [foot.clone(), cuboid([-0.99, -0.3, -0.45], [0.0, 1.0, 0.45])].concat(),
-            "self-intersecting faces",
-        ),
+        ("touching.obj", [left, right, leg].concat(), ""),
+        ("divided.obj", [&all[..], &divider[..]].concat(), "buried inside the solid"),
+        ("fin.obj", [&all[..], &[fin]].concat(), "open surfaces that enclose nothing"),
+        ("overlapping.obj", [foot.clone(), cuboid([-0.99, -0.3, -0.45], [0.0, 1.0, 0.45])].concat(), ""),
     ] {
         let problem = open(name, &soup(&faces), AS_IS);
         assert!(
-            problem.warnings.iter().any(|text| text.contains(warning) && text.contains("one at (")),
+            problem.warnings.iter().any(|text| text.contains(warning) && text.contains("one at ("))
+                != warning.is_empty(),
             "{name}: {:?}",
             problem.warnings
         );
@@ -204,7 +208,7 @@ fn one_solid_gives_one_answer() {
 }
 
 #[test]
-fn a_mesh_with_a_hole_has_its_inside_and_loses_few_walks() {
+fn a_mesh_with_a_hole_has_its_inside() {
     let mut mesh = Mesh::default();
     crate::scene::builtin::shapes::add_ball(&mut mesh, 8, |direction| direction);
     let text: String =
@@ -244,12 +248,13 @@ fn colours_are_read_from_0_to_1() {
     }
 }
 
-const VOLUMES: [(&str, f32); 12] = [
+const VOLUMES: [(&str, f32); 13] = [
     ("blosc.vdb", 0.0),
     ("zip.vdb", 0.0),
     ("mask.vdb.gz", 0.0),
     ("plain.vdb.gz", 0.0),
     ("half.vdb", 0.0),
+    ("native_half.vdb.gz", 0.0),
     ("several.vdb", 0.0),
     ("plain.nvdb.gz", 0.0),
     ("zip.nvdb", 0.0),
@@ -314,9 +319,12 @@ fn images() -> [(PathBuf, Vec<u8>); 3] {
 #[test]
 fn every_form_of_an_image_lies_the_same_way_up() {
     for (path, bytes) in images() {
-        let field =
-            Field::image(&image::read(&path, &bytes).unwrap(), Some(0), [DVec2::new(10.0, 0.0), DVec2::new(14.0, 2.0)])
-                .unwrap();
+        let field = Field::image(
+            &image::read(&path, &bytes, None).unwrap(),
+            Some(0),
+            [DVec2::new(10.0, 0.0), DVec2::new(14.0, 2.0)],
+        )
+        .unwrap();
         let expr = Expr::parse_with("red", Scope::Domain, &[("red".to_owned(), field)].into()).unwrap();
         for (x, y, expected) in
             [(11.0, 1.5, 0.0), (13.0, 1.5, 0.2), (11.0, 0.5, 0.4), (12.0, 1.0, 0.4), (99.0, -9.0, 1.0)]
@@ -370,72 +378,8 @@ fn a_false_count_is_refused_and_never_allocated() {
         let error = mesh(name.as_ref(), bytes, None).unwrap_err().to_string();
         assert!(error.contains(message), "{error}");
     }
-    assert!(image::read("a.pfm".as_ref(), b"Pf\n8000 8000\n-1\n").unwrap_err().to_string().contains("cut short"));
+    assert!(image::read("a.pfm".as_ref(), b"Pf\n8000 8000\n-1\n", None).unwrap_err().to_string().contains("cut short"));
     assert!(curves::read(&Text::new("a.xml", "<a>".repeat(100_000))).unwrap_err().to_string().contains("nest"));
-}
-
-/// Cuts, repeats, overwrites or splices a few places.
-fn mangle(original: &[u8], random: &mut Random) -> Vec<u8> {
-    const PIECES: [&[u8]; 10] =
-        [b"-", b"9999999999999999999999", b"nan", b"\n", b"\xff\xff\xff\x7f", b"\0\0\0\0", b"1e308", b"(", b"^", b"0"];
-    let mut bytes = original.to_vec();
-    let mut below = |count: usize| random.between(0.0, count as f64 + 1e-9) as usize;
-    for _ in 0..=below(3) {
-        let (at, piece) = (below(bytes.len()).min(bytes.len()), PIECES[below(PIECES.len()) % PIECES.len()]);
-        let end = bytes.len().min(at + piece.len());
-        match below(8) {
-            0 => bytes.truncate(at),
-            1 | 2 => drop(bytes.splice(at..at, piece.iter().copied())),
-            3 => drop(bytes.drain(at..end)),
-            4 | 5 => bytes[at..end].iter_mut().take(1).for_each(|byte| *byte ^= 1 << (below(8) % 8)),
-            _ => bytes[at..end].copy_from_slice(&piece[..end - at]),
-        }
-    }
-    bytes
-}
-
-#[test]
-fn no_mangled_file_makes_a_reader_panic() {
-    let (folder, mut random) = (tempfile::tempdir().unwrap(), Random::new(9));
-    let scene = "format = 1\ndimension = 3\n[pde]\nsource = 'sin(x)^2 / (1 + y^2) < max(z, 0.5) || 1'\n[[boundary]]\nbox = { min = [0, 0, 0], max = [1, 2, 3] }
-                 where = 'nx > 0'\nneumann = [1, 'x', 3]\n[[boundary]]\nbox = { min = [0, 0, 0], max = [1, 2, 3] }\ndirichlet = 'smoothstep(0, 1, x)^-3'";
-    let openable = [
-        ("a.obj", l_shape(3).into_bytes()),
-        ("b.obj", l_shape(2).into()),
-        ("a.stl", text_stl().into()),
-        ("b.stl", binary_stl("solid")),
-        ("a.ply", ply("ascii")),
-        ("b.ply", ply("binary_big_endian")),
-        ("a.xml", include_bytes!("../../assets/dusk.xml").into()),
-        ("a.toml", scene.replace("^-3", "^3").into()),
-    ];
-    for (name, original) in openable {
-        let path = folder.path().join(name);
-        let opens =
-            |_: &u32| std::fs::write(&path, mangle(&original, &mut random)).is_ok() && Problem::open(&path).is_ok();
-        assert!((0..300).filter(opens).count() < 300, "{name}");
-    }
-    for (path, original) in VOLUMES.map(|(name, _)| data(name)) {
-        let rounds = if original.len() < 100_000 { 60 } else { 15 };
-        let reads = |_: &u32| {
-            volume(&path, &mangle(&original, &mut random), Some("heat"))
-                .is_ok_and(|field| !field.sample(DVec3::ONE).is_nan())
-        };
-        assert!((0..rounds).filter(reads).count() < rounds as usize, "{}", path.display());
-    }
-    for (path, original) in images() {
-        assert!((0..1000).filter(|_| image::read(&path, &mangle(&original, &mut random)).is_ok()).count() < 1000);
-    }
-    for _ in 0..20_000 {
-        let text = String::from_utf8_lossy(&mangle(
-            "-x^2 * (é + 1e-3) / clamp(y, 0, pi) >= 2 && step(nx, .5)".replace('é', "z").as_bytes(),
-            &mut random,
-        ))
-        .into_owned();
-        _ = Expr::parse(&text, Scope::Boundary)
-            .map(|expr| expr.in_frame(DVec3::ONE, 2.0, 3.0).eval(DVec3::ONE, DVec3::X));
-        _ = points::read(&Text::new("p.csv", text.replace(' ', "\n")), 2);
-    }
 }
 
 #[test]

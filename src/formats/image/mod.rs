@@ -1,22 +1,27 @@
-//! Images as numbers: PNG from 0 to 1 with no gamma applied, and EXR and PFM as they are.
+//! Images as numbers: PNG and JPEG from 0 to 1 with no gamma applied, and EXR and PFM as they are.
+
+mod exr;
+mod jpeg;
 
 use std::io::Cursor;
 use std::path::Path;
 
 use super::bytes::Bytes;
-use super::extension;
+use super::{IMAGE_EXTENSIONS, extension, listed};
 use crate::error::{Error, Result};
 use crate::raster::Raster;
 
 pub const MOST_PIXELS: usize = 1 << 26;
 
-/// One channel or three. Alpha is dropped.
-pub fn read(path: &Path, bytes: &[u8]) -> Result<Raster> {
+/// One channel or three. Alpha is dropped. `layer` picks one of an EXR's.
+pub fn read(path: &Path, bytes: &[u8], layer: Option<&str>) -> Result<Raster> {
     let raster = match extension(path).as_str() {
+        "exr" => exr::read(bytes, layer),
+        _ if layer.is_some() => Err("has no layers: only an EXR does".to_owned()),
         "png" => png(bytes),
-        "exr" => exr(bytes),
+        "jpg" | "jpeg" => jpeg::read(bytes),
         "pfm" => pfm(Bytes::new(path, bytes)),
-        _ => Err("is not a kind of image that Lodestar reads: .png, .exr or .pfm".to_owned()),
+        _ => Err(format!("is not a kind of image that Lodestar reads: {}", listed(&IMAGE_EXTENSIONS))),
     };
     let raster = raster.map_err(|cause| Error::in_file(path, cause))?;
     match raster.values.iter().position(|value| !value.is_finite()).map(|at| at / raster.channels) {
@@ -69,35 +74,6 @@ fn png(bytes: &[u8]) -> Read {
     }
 }
 
-fn exr(bytes: &[u8]) -> Read {
-    use exr::prelude::{MetaData, ReadChannels, ReadLayers};
-    let fail = |cause: exr::error::Error| format!("cannot be read as EXR: {cause}");
-    for header in MetaData::read_from_buffered(bytes, false).map_err(fail)?.headers {
-        check_size(header.layer_size.width(), header.layer_size.height(), bytes.len(), 10_000)?;
-    }
-    let reader = exr::prelude::read()
-        .no_deep_data()
-        .largest_resolution_level()
-        .all_channels()
-        .first_valid_layer()
-        .all_attributes();
-    let layer = reader.from_buffered(Cursor::new(bytes)).map_err(fail)?.layer_data;
-    let all = &layer.channel_data.list;
-    let named = |name: &str| all.iter().find(|channel| channel.name.to_string().rsplit('.').next() == Some(name));
-    let chosen = match (["R", "G", "B"].map(named), named("Y").or(all.first().filter(|_| all.len() == 1))) {
-        ([Some(r), Some(g), Some(b)], _) => vec![r, g, b],
-        (_, Some(only)) => vec![only],
-        _ => return Err("needs the channels R, G and B, or Y, or a single one".to_owned()),
-    };
-    let (width, height) = (layer.size.width(), layer.size.height());
-    if chosen.iter().any(|channel| channel.sample_data.len() != width * height) {
-        return Err("has subsampled channels".to_owned());
-    }
-    let values = (0..width * height)
-        .flat_map(|pixel| chosen.iter().map(move |channel| channel.sample_data.value_by_flat_index(pixel).to_f32()));
-    Ok(Raster { width, height, channels: chosen.len(), values: values.collect() })
-}
-
 fn pfm(mut bytes: Bytes) -> Read {
     let mut word = || {
         let rest = &bytes.all[bytes.at..];
@@ -112,15 +88,13 @@ fn pfm(mut bytes: Bytes) -> Read {
     };
     check_size(width, height, bytes.all.len(), 1)?;
     let channels = if magic == "PF" { 3 } else { 1 };
-    // The numbers end the file, after one or two characters that end the header's line. Their rows run upwards.
-    let start = bytes
-        .all
-        .len()
-        .checked_sub(4 * width * height * channels)
-        .filter(|start| (bytes.at + 1..=bytes.at + 2).contains(start));
-    let rows = bytes.all
-        [start.ok_or_else(|| format!("does not hold the {width} × {height} pixels that its header counts"))?..]
-        .chunks_exact(4 * width * channels);
+    // The numbers start after the header's line, or else after one space. Their rows run upwards.
+    let (rest, length) = (&bytes.all[bytes.at..], 4 * width * height * channels);
+    let line_end = rest.iter().position(|byte| !b" \t\r".contains(byte)).filter(|&at| rest[at] == b'\n');
+    let numbers = line_end.and_then(|end| rest.get(end + 1..end + 1 + length)).or(rest.get(1..1 + length));
+    let numbers =
+        numbers.ok_or_else(|| format!("does not hold the {width} × {height} pixels that its header counts"))?;
+    let rows = numbers.chunks_exact(4 * width * channels);
     let number = |&bytes: &[u8; 4]| if scale < 0.0 { f32::from_le_bytes(bytes) } else { f32::from_be_bytes(bytes) };
     Ok(Raster {
         width,

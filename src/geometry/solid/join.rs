@@ -1,0 +1,129 @@
+//! Cuts the closed shells along each other, and keeps the pieces that have the domain on just one side.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::arrangement::{Arrangement, Meeting};
+use super::draft::Draft;
+use super::judge::{Judge, Region, Verdict, largest};
+use super::nesting::Nesting;
+use super::shells::Shell;
+use super::stitch::Seam;
+use super::{Joint, NARROW_GAP, Role, Sidedness};
+use crate::geometry::patches::Neighbours;
+use crate::geometry::{Enclosure, off_centre};
+
+#[derive(Default)]
+pub struct Joined {
+    pub joints: Vec<Joint>,
+    /// Of the walls, if the one that was built for joining still is.
+    pub enclosure: Option<Enclosure>,
+}
+
+/// For each pair of shells that touch, the lower first, a place where they do.
+type Touching = BTreeMap<[usize; 2], DVec3>;
+
+/// `neighbours` know all the faces but the caps.
+pub fn join(draft: &mut Draft, shells: &mut [Shell], neighbours: &Neighbours) -> Joined {
+    let closed = || shells.iter().filter(|shell| shell.encloses());
+    let patches: usize = closed().map(|shell| shell.patches.len()).sum();
+    if patches <= 1 && closed().all(|shell| shell.role == Role::Solid) {
+        return Joined::default();
+    }
+    let (surface, tolerance) = (&*draft.surface, draft.tolerance);
+    let arrangement = Arrangement::new(surface, shells);
+    let meetings = arrangement.meetings(tolerance);
+    let touching = touching(&arrangement, &meetings);
+    let around: Vec<Vec<usize>> =
+        (0..shells.len()).into_par_iter().map(|at| around(draft, &arrangement, shells, &touching, at)).collect();
+    let files: Vec<usize> = shells.iter().map(|shell| draft.file_of(shell.first_face())).collect();
+    let nesting = Nesting::new(shells, files, &around, touching.keys().copied());
+    let role = |at: usize| if shells[at].encloses() { nesting.role_of(at, &around[at]) } else { shells[at].role };
+    let roles: Vec<Role> = (0..shells.len()).map(role).collect();
+    let judge = Judge { surface, arrangement: &arrangement, nesting: &nesting, roles: &roles, tolerance };
+    let (regions, is_touched) = judge.regions(shells, &meetings, neighbours);
+
+    let mut is_exposed = vec![false; surface.faces.len()];
+    let exposed = regions.iter().filter(|region| region.verdicts.contains(&Verdict::Keep));
+    exposed.flat_map(|region| &region.faces).for_each(|&face| is_exposed[face] = true);
+    let is_apart =
+        |[a, b]: [usize; 2]| !touching.contains_key(&[a, b]) && !around[a].contains(&b) && !around[b].contains(&a);
+    draft.defects.gaps = arrangement.gaps(NARROW_GAP, &is_exposed, is_apart).into_iter().collect();
+
+    let mut enters: BTreeSet<[usize; 2]> = BTreeSet::new();
+    for region in &regions {
+        enters.extend(region.enters.iter().map(|&other| [arrangement.owner(region.faces[0]).shell, other]));
+    }
+    let mut joints: Vec<Joint> = Vec::new();
+    for (&[a, b], &place) in &touching {
+        let ways = [[a, b], [b, a]].map(|pair| enters.contains(&pair));
+        joints.push(Joint { shells: [a, b], place, overlaps: ways.contains(&true) });
+        if ways == [true; 2] && nesting.are_strangers([a, b]) {
+            draft.defects.without_role.note(place);
+        }
+    }
+
+    let enclosure = arrangement.enclosure;
+    shells.iter_mut().zip(roles).for_each(|(shell, role)| shell.role = role);
+    let seam = Seam::round(draft.surface, (0..is_touched.len()).filter(|&face| is_touched[face]));
+    regions.into_iter().for_each(|region| apply(draft, region));
+    if !meetings.is_empty() {
+        seam.close(draft);
+    }
+    let walls = &enclosure.tree().order;
+    let is_whole = meetings.is_empty()
+        && walls.len() == draft.walls().count()
+        && walls.iter().all(|&face| draft.is_wall(face as usize));
+    Joined { joints, enclosure: is_whole.then_some(enclosure) }
+}
+
+fn touching(arrangement: &Arrangement, meetings: &[Meeting]) -> Touching {
+    let mut touching = Touching::new();
+    for Meeting { faces, contact } in meetings {
+        let [a, b] = faces.map(|face| arrangement.owner(face).shell);
+        if a != b {
+            touching.entry([a, b]).or_insert(contact.place());
+        }
+    }
+    touching
+}
+
+/// The shells that contain one without touching it.
+fn around(draft: &Draft, arrangement: &Arrangement, shells: &[Shell], touching: &Touching, shell: usize) -> Vec<usize> {
+    if !shells[shell].encloses() {
+        return Vec::new();
+    }
+    let face = largest(draft.surface, shells[shell].faces());
+    let mut around = arrangement.sides(face, off_centre(draft.surface.corners(face)), &[], draft.tolerance).before;
+    around.retain(|&other| other != shell && !touching.contains_key(&[shell.min(other), shell.max(other)]));
+    around
+}
+
+fn apply(draft: &mut Draft, Region { faces, pieces, verdicts, .. }: Region) {
+    let is_alike = verdicts.iter().all(|&verdict| verdict == verdicts[0]);
+    let Some(pieces) = pieces.filter(|_| !is_alike) else {
+        return faces.into_iter().for_each(|face| settle(draft, face, verdicts[0]));
+    };
+    let (face, dimension) = (faces[0], draft.surface.dimension);
+    let mut vertices: Vec<Option<u32>> = vec![None; pieces.points.len()];
+    (0..dimension).for_each(|corner| vertices[corner] = Some(draft.surface.faces[face][corner]));
+    for (piece, verdict) in pieces.faces.into_iter().zip(verdicts).filter(|(_, verdict)| *verdict != Verdict::Bury) {
+        let corners = piece.map(|at| *vertices[at].get_or_insert_with(|| draft.add_vertex(pieces.points[at])));
+        let added = draft.add_piece(corners, face);
+        settle(draft, added, verdict);
+    }
+    settle(draft, face, Verdict::Bury);
+}
+
+fn settle(draft: &mut Draft, face: usize, verdict: Verdict) {
+    match verdict {
+        Verdict::Keep => {}
+        Verdict::Turn => draft.flip(face),
+        Verdict::Bury => {
+            draft.sidedness[face] = Sidedness::Unused;
+            draft.defects.joined.note(draft.surface.centroid(face));
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! What the `[[boundary]]` entries ask of the meshes: a role for some shells, and a condition for every face.
+
+use std::collections::BTreeSet;
+
+use glam::DVec3;
+
+use super::Part;
+use super::assemble::describe;
+use crate::error::{Error, Result, suggestion};
+use crate::geometry::solid::{Claim, Refusal, Role, Solid};
+use crate::geometry::{Aabb, Frame, Sidedness, Surface};
+use crate::scene::Scene;
+
+/// An error lists no more of a mesh's groups.
+const MOST_LISTED: usize = 40;
+
+pub fn check_groups(scene: &Scene, part: &Part) -> Result<()> {
+    let known: BTreeSet<&str> = part.mesh.groups.iter().map(|group| group.0.as_str()).collect();
+    for boundary in part.entries.iter().map(|&entry| &scene.boundaries[entry]) {
+        let Some(name) = boundary.group.as_deref().filter(|name| !known.contains(name)) else { continue };
+        let mut listed: Vec<&str> = known.iter().copied().take(MOST_LISTED).collect();
+        listed.extend((known.len() > MOST_LISTED).then_some("…").or(known.is_empty().then_some("none")));
+        let hint = suggestion(name, known.iter().copied());
+        let cause = format!("{} has no group `{name}` (its groups: {}){hint}", boundary.label, listed.join(", "));
+        return Err(Error::at_line(&scene.text.path, boundary.line, cause));
+    }
+    Ok(())
+}
+
+/// The roles that entries give to whole polygons, before any is cut.
+pub struct Roles<'a> {
+    scene: &'a Scene,
+    parts: &'a [Part],
+    /// For each entry that could decide a role, the polygons of its group.
+    members: Vec<Vec<bool>>,
+}
+
+impl<'a> Roles<'a> {
+    /// `None` if no entry gives one.
+    pub fn new(scene: &'a Scene, parts: &'a [Part]) -> Option<Self> {
+        let mut members: Vec<Vec<bool>> = vec![Vec::new(); scene.boundaries.len()];
+        for part in parts {
+            let Some(last) = part.entries.iter().rposition(|&entry| scene.boundaries[entry].role.is_some()) else {
+                continue;
+            };
+            for &entry in &part.entries[..=last] {
+                members[entry] = part.mesh.members(scene.boundaries[entry].group.as_deref());
+            }
+        }
+        members.iter().any(|polygons| !polygons.is_empty()).then_some(Self { scene, parts, members })
+    }
+
+    /// Of the first entry that matches a face. `normal` points out of its shell.
+    pub fn claim(&self, face: usize, normal: DVec3) -> Option<Claim> {
+        let part = &self.parts[self.parts.partition_point(|part| part.faces().end <= face)];
+        let polygon = part.polygon_of(face);
+        let matches = |&entry: &usize| {
+            let boundary = &self.scene.boundaries[entry];
+            let normal = if boundary.role == Some(Role::Cavity) { -normal } else { normal };
+            self.members[entry].get(polygon) == Some(&true)
+                && boundary.filter.as_ref().is_none_or(|test| test.eval(part.mesh.centroid(polygon), normal) != 0.0)
+        };
+        let entry = part.entries.iter().copied().find(matches)?;
+        Some(Claim { role: self.scene.boundaries[entry].role?, entry })
+    }
+}
+
+pub fn explain(scene: &Scene, frame: Frame, refusal: Refusal) -> Error {
+    let (Refusal::TwoRoles([_, claim], place) | Refusal::Cracked(claim, place)) = refusal;
+    let (boundary, role) = (&scene.boundaries[claim.entry], claim.role.name());
+    let shell =
+        format!("the shell of {} at {}", boundary.label, describe(frame.to_world(place), scene.dimension, frame.scale));
+    let cause = match refusal {
+        Refusal::TwoRoles([other, _], _) => format!(
+            "{shell} has two roles: \"{role}\" here, and \"{}\" from the [[boundary]] on line {}",
+            other.role.name(),
+            scene.boundaries[other.entry].line
+        ),
+        Refusal::Cracked(..) => {
+            format!("{shell} cannot have the `role` \"{role}\": it is in loose pieces, with cracks too wide to close")
+        }
+    };
+    Error::at_line(&scene.text.path, boundary.line, cause)
+}
+
+/// Gives what is left of each polygon to the first entry that matches it. Returns warnings.
+pub fn assign(
+    scene: &Scene,
+    part: &Part,
+    surface: &Surface,
+    solid: &Solid,
+    entries: &mut [Option<u32>],
+) -> Result<Vec<String>> {
+    let mut warnings: Vec<String> = Vec::new();
+    for &entry in &part.entries {
+        let (boundary, mut is_used) = (&scene.boundaries[entry], false);
+        for face in part.select(surface, boundary.group.as_deref(), boundary.filter.as_ref()) {
+            is_used |= entries[face].is_none();
+            entries[face].get_or_insert(entry as u32);
+        }
+        if !is_used {
+            let hint = if solid.assembly.joints.is_empty() {
+                ""
+            } else {
+                " (a face that is buried at a joint is not boundary)"
+            };
+            warnings
+                .push(format!("the [[boundary]] on line {} gets no face of {}{hint}", boundary.line, boundary.label));
+        }
+    }
+    let left = (0..entries.len()).filter(|&face| entries[face].is_none() && solid.sidedness[face] != Sidedness::Unused);
+    let given = left.map(|face| solid.sources[face].face as usize).filter(|face| part.faces().contains(face));
+    let polygons: BTreeSet<usize> = given.map(|face| part.polygon_of(face)).collect();
+    let Some(&first) = polygons.first() else { return Ok(warnings) };
+    let (boundary, mesh) = (&scene.boundaries[part.entries[0]], &part.mesh);
+    let unmatched = part.remnants(surface, first).into_iter().find(|remnant| entries[remnant.faces[0]].is_none());
+    let place = unmatched.map_or(mesh.centroid(first), |remnant| remnant.centroid);
+    let cause = format!(
+        "{} of the {} faces of {} match no [[boundary]]; the first is at {}",
+        polygons.len(),
+        mesh.polygon_count(),
+        boundary.label,
+        describe(place, scene.dimension, Aabb::around(mesh.vertices.iter().copied()).diagonal()),
+    );
+    Err(Error::at_line(&scene.text.path, boundary.line, cause))
+}

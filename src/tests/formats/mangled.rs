@@ -1,0 +1,84 @@
+//! No input makes a reader panic.
+
+use super::meshes::*;
+use super::*;
+
+/// Cuts, repeats, overwrites or splices a few places.
+fn mangle(original: &[u8], random: &mut Random) -> Vec<u8> {
+    const PIECES: [&[u8]; 10] =
+        [b"-", b"9999999999999999999999", b"nan", b"\n", b"\xff\xff\xff\x7f", b"\0\0\0\0", b"1e308", b"(", b"^", b"0"];
+    let mut bytes = original.to_vec();
+    let mut below = |count: usize| random.between(0.0, count as f64 + 1e-9) as usize;
+    for _ in 0..=below(3) {
+        let (at, piece) = (below(bytes.len()).min(bytes.len()), PIECES[below(PIECES.len()) % PIECES.len()]);
+        let end = bytes.len().min(at + piece.len());
+        match below(8) {
+            0 => bytes.truncate(at),
+            1 | 2 => drop(bytes.splice(at..at, piece.iter().copied())),
+            3 => drop(bytes.drain(at..end)),
+            4 | 5 => bytes[at..end].iter_mut().take(1).for_each(|byte| *byte ^= 1 << (below(8) % 8)),
+            _ => bytes[at..end].copy_from_slice(&piece[..end - at]),
+        }
+    }
+    bytes
+}
+
+#[test]
+fn no_mangled_file_makes_a_reader_panic() {
+    let (folder, mut random) = (tempfile::tempdir().unwrap(), Random::new(9));
+    let scene = "format = 1\ndimension = 3\n[pde]\nsource = 'sin(x)^2 / (1 + y^2) < max(z, 0.5) || 1'\n[[boundary]]\nbox = { min = [0, 0, 0], max = [1, 2, 3] }
+                 where = 'nx > 0'\nneumann = [1, 'x', 3]\n[[boundary]]\nbox = { min = [0, 0, 0], max = [1, 2, 3] }\ndirichlet = 'smoothstep(0, 1, x)^-3'";
+    let nodes = serde_json::json!([{ "mesh": 0, "children": [1] }, { "mesh": 0, "translation": [3, 0, 0], "scale": [-2, 1, 1] }]);
+    let model = model(BLOCK, "<item objectid='1'/><item objectid='1' transform='2 0 0 0 1 0 0 0 1 1 0 0'/>");
+    let drawing =
+        "<g transform='rotate(30)'><path id='a' d='M0 0c1 2 3 4 5 0a1 2 0 0 1 3 3z'/></g><use href='#a' x='2'/>";
+    let openable = [
+        ("a.obj", l_shape(3).into_bytes()),
+        ("b.obj", l_shape(2).into()),
+        ("a.stl", text_stl().into()),
+        ("b.stl", binary_stl("solid")),
+        ("a.ply", ply("ascii")),
+        ("b.ply", ply("binary_big_endian")),
+        ("a.xml", include_bytes!("../../../assets/dusk.xml").into()),
+        ("c.ply", strips().into()),
+        ("a.off", cube_off("COFF\n", " 204 102 51 255", "").into()),
+        ("a.gltf", gltf(nodes.clone()).to_string().into()),
+        ("a.glb", glb(gltf(nodes))),
+        ("a.3mf", three_mf(&[(MAIN, &model)])),
+        ("a.svg", svg("viewBox='0 0 9 9'", drawing).into()),
+        ("a.step", MAPPED.into()),
+        ("b.step", data("assembly.step.gz").1),
+        ("a.obj.gz", gzip(l_shape(3).as_bytes())),
+        ("a.toml", scene.replace("^-3", "^3").into()),
+    ];
+    for (name, original) in openable {
+        let path = folder.path().join(name);
+        let opens =
+            |_: &u32| std::fs::write(&path, mangle(&original, &mut random)).is_ok() && Problem::open(&path).is_ok();
+        assert!((0..300).filter(opens).count() < 300, "{name}");
+    }
+    let reads =
+        |_: &u32| mesh("a.3mf".as_ref(), three_mf(&[(MAIN, mangle(model.as_bytes(), &mut random))]), None).is_ok();
+    assert!((0..300).filter(reads).count() < 300);
+    for (path, original) in VOLUMES.map(|(name, _)| data(name)) {
+        let rounds = if original.len() < 100_000 { 60 } else { 15 };
+        let reads = |_: &u32| {
+            volume(&path, &mangle(&original, &mut random), Some("heat"))
+                .is_ok_and(|field| !field.sample(DVec3::ONE).is_nan())
+        };
+        assert!((0..rounds).filter(reads).count() < rounds as usize, "{}", path.display());
+    }
+    for (path, original) in images().into_iter().chain([data("turned.jpg")]) {
+        assert!((0..1000).filter(|_| image::read(&path, &mangle(&original, &mut random), None).is_ok()).count() < 1000);
+    }
+    for _ in 0..20_000 {
+        let text = String::from_utf8_lossy(&mangle(
+            "-x^2 * (é + 1e-3) / clamp(y, 0, pi) >= 2 && step(nx, .5)".replace('é', "z").as_bytes(),
+            &mut random,
+        ))
+        .into_owned();
+        _ = Expr::parse(&text, Scope::Boundary)
+            .map(|expr| expr.in_frame(DVec3::ONE, 2.0, 3.0).eval(DVec3::ONE, DVec3::X));
+        _ = points::read(&Text::new("p.csv", text.replace(' ', "\n")), 2);
+    }
+}
