@@ -38,7 +38,7 @@ enum Command {
     View(view::ViewArgs),
     /// Solve without a window
     Solve(solve::SolveArgs),
-    /// Report a mesh's groups, bounds, defects and repairs
+    /// Report a mesh's groups, shells, joints, defects and repairs
     Info(info::InfoArgs),
     /// Measure configurations against each other, over several seeds
     Compare(compare::CompareArgs),

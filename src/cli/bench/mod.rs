@@ -1,6 +1,7 @@
 //! `lodestar bench`: where the time and the memory go, for each scene and engine.
 
 mod grid;
+mod join;
 mod usage;
 
 use std::path::{Path, PathBuf};
@@ -44,6 +45,9 @@ pub struct BenchArgs {
     /// Instead, time the grid's rounds for --seconds, and measure what it saves a walk [default scenes: the thin parts]
     #[arg(long)]
     grid: bool,
+    /// Instead, time the joining of a thousand bodies into one solid
+    #[arg(long, conflicts_with_all = ["grid", "scenes"])]
+    join: bool,
     /// Instead, time the viewer while the first scene's slice is dragged, at 512 × 512 unless --res is given
     #[cfg(feature = "viewer")]
     #[arg(long)]
@@ -51,6 +55,9 @@ pub struct BenchArgs {
 }
 
 pub fn run(args: &BenchArgs) -> Result<()> {
+    if args.join {
+        return join::run();
+    }
     let builtins = builtin::ALL.iter().filter(|scene| !args.grid || scene.is_thin_part());
     let builtins: Vec<PathBuf> = builtins.map(|scene| scene.name.into()).collect();
     let scenes = if args.scenes.is_empty() { &builtins } else { &args.scenes };

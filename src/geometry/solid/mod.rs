@@ -1,7 +1,7 @@
 //! From faces as their files gave them to the boundary of one solid, closed, with every normal out of the domain.
 //!
 //! The faces are sorted into shells, holes are closed, and shells that meet are cut along each other. Each piece stays
-//! if the domain lies on just one side of it, and the pieces are stitched together. docs/solids.md has the rules.
+//! if the domain lies on just one side of it, and the pieces are stitched together. docs/scenes.md has the rules.
 
 mod arrangement;
 mod bodies;

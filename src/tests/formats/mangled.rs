@@ -82,3 +82,10 @@ fn no_mangled_file_makes_a_reader_panic() {
         _ = points::read(&Text::new("p.csv", text.replace(' ', "\n")), 2);
     }
 }
+
+#[test]
+fn an_npy_header_of_many_brackets_is_refused() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, [&b"\x93NUMPY\x01\0\x76\0"[..], format!("{{'shape': {:<107}\n", "(".repeat(60)).as_bytes()].concat()).unwrap();
+    assert!(npy::read(file.path()).unwrap_err().to_string().contains("header of a plain array"));
+}

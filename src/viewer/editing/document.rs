@@ -40,6 +40,7 @@ pub struct Selector {
 pub struct Entry {
     pub shape: String,
     pub selector: Selector,
+    pub role: Option<String>,
     /// With the value as one would type it. Curves have none.
     pub condition: Option<(Kind, String)>,
     /// Only for Robin.
@@ -83,6 +84,7 @@ impl Document {
             Entry {
                 shape: text("mesh").or(text("curves")).unwrap_or_else(|| "the box".to_owned()),
                 selector: Selector { group: text("group"), filter: text("where") },
+                role: text("role"),
                 condition: condition(Kind::Dirichlet)
                     .or(condition(Kind::Neumann))
                     .or(robin("value").map(|value| (Kind::Robin, value))),
@@ -131,7 +133,7 @@ impl Document {
     }
 
     /// Adds an entry for some faces of the shape that entry `before` names. It goes first, so it takes them.
-    pub fn add_entry(&mut self, before: usize, selector: &Selector, kind: Kind, value: Value) {
+    pub fn add_entry(&mut self, before: usize, selector: &Selector, role: &Option<String>, kind: Kind, value: Value) {
         let mut tables: Vec<Table> = self.boundaries().iter().cloned().collect();
         let mut table = Table::new();
         for key in ["mesh", "box"] {
@@ -140,7 +142,7 @@ impl Document {
                 table[key] = shape.into();
             }
         }
-        for (key, text) in [("group", &selector.group), ("where", &selector.filter)] {
+        for (key, text) in [("group", &selector.group), ("where", &selector.filter), ("role", role)] {
             text.iter().for_each(|text| table[key] = text.into());
         }
         table.set_position(tables[before].position());

@@ -69,7 +69,13 @@ impl Selection {
         };
         match self.part(problem).filter(|(_, selector)| !is_its_entry(selector)) {
             Some((pick, selector)) => {
-                document.add_entry(pick.part.entries[0], &selector, self.kind, value);
+                // A shell would lose its role if the new entry took all its faces and had none.
+                let entries = document.entries();
+                let has_it = |role: &String| {
+                    self.faces.iter().all(|&face| entries[problem.entries[face] as usize].role.as_ref() == Some(role))
+                };
+                let role = entries[self.entry].role.clone().filter(has_it);
+                document.add_entry(pick.part.entries[0], &selector, &role, self.kind, value);
                 Some(pick.part.entries[0])
             }
             None => {
