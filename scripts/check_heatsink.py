@@ -59,7 +59,8 @@ def main(binary: str, flags: list[str]) -> int:
     error = (table[:, 3] - fine) / (fine - AIR)
     print(f"finite elements: {fine.min():.2f} to {fine.max():.2f} °C")
     print(f"halving their size moved the rise over the air by {rms((fine - coarse) / (fine - AIR)):.2%} rms")
-    print(f"Lodestar's rise differs by {error.mean():+.2%} on average, {rms(error):.2%} rms, {abs(error).max():.2%} at most")
+    differences = f"{error.mean():+.2%} on average, {rms(error):.2%} rms, {abs(error).max():.2%} at most"
+    print(f"Lodestar's rise differs by {differences}")
     return int(not abs(error).max() < 0.01)
 
 

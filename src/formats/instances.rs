@@ -84,11 +84,6 @@ impl<'a> Instances<'a> {
         self.nodes.len() - 1
     }
 
-    pub fn add_child(&mut self, parent: usize, node: Node, place: DAffine3) {
-        let child = self.add_node(node);
-        self.nodes[parent].children.push((child, place));
-    }
-
     /// Everything is counted before anything is copied.
     pub fn flatten(&self, roots: Vec<(usize, DAffine3)>) -> Result<Mesh> {
         let root = Node { children: roots, ..Node::default() };

@@ -112,12 +112,13 @@ impl Element<'_> {
 fn each_element(text: &Text, mut take: impl FnMut(&Element) -> Attempt<()>) -> Result<()> {
     let (mut reader, mut depth) = (quick_xml::Reader::from_str(&text.contents), 0);
     loop {
-        let outcome = match reader.read_event() {
+        let event = reader.read_event();
+        depth += i64::from(matches!(event, Ok(Event::Start(_)))) - i64::from(matches!(event, Ok(Event::End(_))));
+        let outcome = match event {
             Ok(Event::Eof) if depth == 0 => return Ok(()),
             Ok(Event::Eof) => Err("the part is cut short".to_owned()),
-            Ok(Event::Empty(element)) => take(&Element(element)),
-            Ok(Event::Start(element)) => take(&Element(element)).map(|()| depth += 1),
-            Ok(event) => Ok(depth -= i64::from(matches!(event, Event::End(_)))),
+            Ok(Event::Empty(element) | Event::Start(element)) => take(&Element(element)),
+            Ok(_) => Ok(()),
             Err(cause) => Err(format!("not valid XML: {cause}")),
         };
         outcome.map_err(|cause| text.error_at(reader.buffer_position() as usize, cause))?;

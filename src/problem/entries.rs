@@ -66,21 +66,37 @@ impl<'a> Roles<'a> {
 }
 
 pub fn explain(scene: &Scene, frame: Frame, refusal: Refusal) -> Error {
-    let (Refusal::TwoRoles([_, claim], place) | Refusal::Cracked(claim, place)) = refusal;
-    let (boundary, role) = (&scene.boundaries[claim.entry], claim.role.name());
-    let shell =
-        format!("the shell of {} at {}", boundary.label, describe(frame.to_world(place), scene.dimension, frame.scale));
-    let cause = match refusal {
-        Refusal::TwoRoles([other, _], _) => format!(
-            "{shell} has two roles: \"{role}\" here, and \"{}\" from the [[boundary]] on line {}",
-            other.role.name(),
-            scene.boundaries[other.entry].line
-        ),
-        Refusal::Cracked(..) => {
-            format!("{shell} cannot have the `role` \"{role}\": it is in loose pieces, with cracks too wide to close")
-        }
+    let at = |place: DVec3| describe(frame.to_world(place), scene.dimension, frame.scale);
+    let of_shell = |claim: Claim, place: DVec3, cause: String| {
+        let boundary = &scene.boundaries[claim.entry];
+        Error::at_line(
+            &scene.text.path,
+            boundary.line,
+            format!("the shell of {} at {} {cause}", boundary.label, at(place)),
+        )
     };
-    Error::at_line(&scene.text.path, boundary.line, cause)
+    match refusal {
+        Refusal::TwoRoles([other, claim], place) => {
+            let (here, there, line) = (claim.role.name(), other.role.name(), scene.boundaries[other.entry].line);
+            of_shell(
+                claim,
+                place,
+                format!("has two roles: \"{here}\" here, and \"{there}\" from the [[boundary]] on line {line}"),
+            )
+        }
+        Refusal::Cracked(claim, place) => of_shell(
+            claim,
+            place,
+            "cannot have a `role`: it is in loose pieces, with cracks too wide to close".to_owned(),
+        ),
+        Refusal::Piled(place) => {
+            let cause = format!(
+                "so many bodies lie on top of each other at {} that they are over the limit for joining",
+                at(place)
+            );
+            Error::in_file(&scene.text.path, cause)
+        }
+    }
 }
 
 /// Gives what is left of each polygon to the first entry that matches it. Returns warnings.

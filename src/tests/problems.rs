@@ -14,7 +14,7 @@ fn is_inside(problem: &Problem, point: DVec3) -> bool {
     problem.enclosure.contains(&problem.surface, point)
 }
 
-fn assert_normals_point_out(problem: &Problem) {
+pub fn assert_normals_point_out(problem: &Problem) {
     for face in problem.absorbing.iter().chain(&problem.reflecting).filter(|face| face.sheet == 0) {
         let center = testing::corners(face).iter().sum::<DVec3>() / 3.0;
         let step = 1e-5 * face.normal.as_dvec3();

@@ -220,6 +220,13 @@ fn a_gap_is_joined_or_reported_or_plain_to_see() {
 }
 
 #[test]
+fn a_pile_of_copies_is_one_body_or_is_refused() {
+    assert_volume(&open(ALL, &boxes(&[UNIT; 5])), 1.0, "");
+    let error = try_problem(3, ALL, &[("a.obj", &boxes(&[UNIT; 20_000]))]).err().unwrap();
+    assert!(error.to_string().contains("lie on top of each other"), "{error}");
+}
+
+#[test]
 fn colours_follow_the_faces_that_are_cut() {
     let paint = |line: &str| {
         if let Some(point) = line.strip_prefix("v ") { format!("{line} {point}\n") } else { format!("{line}\n") }
@@ -245,7 +252,7 @@ fn a_hole_is_closed_with_the_condition_round_it() {
     assert_volume(&open(&scene, &bar), 3.0, "each hole is closed");
     assert_values(3, &scene, &bar, [DVec3::new(0.4, 0.4, 0.5), DVec3::X], &[0.4, 1.4, 2.4].map(|x| x / 3.0), 1e-3);
 
-    // A concave lid, two lids, two faces round an edge, the foot of a fin, and a gap in an outline.
+    // A concave lid, two lids, two faces round an edge, the top of a tube, the foot of a fin, and a gap in an outline.
     let (l, fin) = (l_shape(3), boxes(&[UNIT, [[0.2, 0.2, 1.0], [0.7, 0.7, 2.0]]]));
     assert_volume(&open(ALL, &l.replace("f 1 2 3 4 5 6\n", "")), 3.0, "6 open edges");
     assert_volume(&open(ALL, &l.replace("f 1 2 3 4 5 6\nf 7 8 9 10 11 12\n", "")), 3.0, "12 open edges");
@@ -254,6 +261,11 @@ fn a_hole_is_closed_with_the_condition_round_it() {
         1.0,
         "6 open edges",
     );
+    let tube = "v 0 0 0\nv 4 0 0\nv 0 4 0\nv .5 .5 0\nv 2.5 .5 0\nv .5 2.5 0\nv 0 0 4\nv 4 0 4\nv 0 4 4\nv .5 .5 4\nv 2.5 .5 4\nv .5 2.5 4\n\
+                f 1 2 8 7\nf 2 3 9 8\nf 3 1 7 9\nf 4 5 11 10\nf 5 6 12 11\nf 6 4 10 12\nf 1 2 5 4\nf 2 3 6 5\nf 3 1 4 6";
+    let topless = open(ALL, tube);
+    assert_volume(&topless, 24.0, "6 open edges");
+    super::problems::assert_normals_point_out(&topless);
     let footless = open(ALL, &fin.replace("f 9 11 12 10\n", ""));
     assert_volume(&footless, 1.25, "4 open edges");
     assert_eq!(footless.assembly.joints.len(), 1);

@@ -136,6 +136,9 @@ impl<'a> Field<'a> {
     /// Of a point or a direction.
     pub fn point(self) -> Result<DVec3> {
         let entity = self.entity()?;
+        if !matches!(entity.kind, "CARTESIAN_POINT" | "DIRECTION") {
+            return Err(entity.unsupported("point"));
+        }
         match entity.at(1).list(Self::number)?[..] {
             [x, y, z] => Ok(DVec3::new(x, y, z)),
             _ => Err(entity.error("needs 3 coordinates")),

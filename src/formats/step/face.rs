@@ -24,6 +24,8 @@ const CLEARANCE: f64 = 0.45;
 /// square of the face's size at most.
 const MOST_EARS: usize = 32;
 const LARGEST_EAR: f64 = 1e-4;
+/// Each ear means triangulating again, of at most this many cells in all.
+const EAR_WORK: usize = 30_000;
 
 /// A border, and then the triangles within it.
 pub struct Facets {
@@ -49,9 +51,10 @@ impl Facets {
             return false;
         };
         let (given, mut ears) = (self.points.len(), Vec::new());
+        let most_ears = MOST_EARS.min(EAR_WORK / (chart.axes[0].cells * chart.axes[1].cells));
         while let Err(crossing) = self.fill_chart(&chart) {
             self.points.truncate(given);
-            let Some(ear) = self.cut_ear(&crossing).filter(|_| ears.len() < MOST_EARS) else { return false };
+            let Some(ear) = self.cut_ear(&crossing).filter(|_| ears.len() < most_ears) else { return false };
             ears.push(ear);
         }
         let is_filled = !self.triangles.is_empty();

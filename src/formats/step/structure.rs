@@ -45,6 +45,11 @@ impl Units {
     }
 }
 
+/// From one unit of length to another.
+pub fn scaling(from: f64, to: f64) -> DAffine3 {
+    DAffine3::from_scale(DVec3::splat(from / to))
+}
+
 fn size_of_unit(unit: Entity) -> Result<f64> {
     const PREFIXES: [(&str, f64); 6] =
         [("KILO", 1e3), ("DECI", 0.1), ("CENTI", 0.01), ("MILLI", 1e-3), ("MICRO", 1e-6), ("NANO", 1e-9)];
@@ -124,11 +129,10 @@ pub fn products<'a>(all: &[Entity<'a>]) -> Result<(Vec<Product<'a>>, Vec<usize>)
     for sides in uses {
         let [(child, from), (parent, to)] = sides;
         // Each placement is in the units of its own representation.
-        let scale = |from: f64, to: f64| DAffine3::from_scale(DVec3::splat(from / to));
         let [child_unit, parent_unit] = [Units::of(shapes[child])?.metres, Units::of(shapes[parent])?.metres];
         let (child, parent) = (owners[child], owners[parent]);
-        let into_parent = scale(parent_unit, products[parent].metres) * to * scale(child_unit, parent_unit);
-        let place = into_parent * from.inverse() * scale(products[child].metres, child_unit);
+        let into_parent = scaling(parent_unit, products[parent].metres) * to * scaling(child_unit, parent_unit);
+        let place = into_parent * from.inverse() * scaling(products[child].metres, child_unit);
         products[parent].children.push((child, place));
         products[child].is_used |= child != parent;
     }

@@ -1,5 +1,8 @@
 //! The closed shells together: which faces of theirs meet, and which shells a point beside a face is in.
 
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicIsize, Ordering};
+
 use glam::DVec3;
 use rayon::prelude::*;
 
@@ -13,6 +16,9 @@ use crate::geometry::{Aabb, Bounds, Enclosure, Surface};
 const TILT: DVec3 = DVec3::new(0.113_770_3, -0.071_884_9, 0.093_051_7);
 
 const FACING_COSINE: f64 = -0.5;
+/// Faces that meet others may meet this many on average, and this many more in all.
+const MEETINGS_A_FACE: isize = 64;
+const FREE_MEETINGS: isize = 4_000_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Owner {
@@ -94,10 +100,14 @@ impl<'a> Arrangement<'a> {
         );
     }
 
-    /// In the order of their faces.
-    pub fn meetings(&self, tolerance: f64) -> Vec<Meeting> {
+    /// In the order of their faces. Fails, with a place, where so many shells coincide that the work would have no end.
+    pub fn meetings(&self, tolerance: f64) -> Result<Vec<Meeting>, DVec3> {
+        let (allowance, pile) = (AtomicIsize::new(FREE_MEETINGS), OnceLock::new());
         let of_face = |&face: &u32| {
             let (face, mut found) = (face as usize, Vec::new());
+            if pile.get().is_some() {
+                return found;
+            }
             self.near(
                 face,
                 tolerance,
@@ -109,11 +119,17 @@ impl<'a> Arrangement<'a> {
                     );
                 },
             );
+            if !found.is_empty() && allowance.fetch_add(MEETINGS_A_FACE - found.len() as isize, Ordering::Relaxed) < 0 {
+                pile.get_or_init(|| self.surface.centroid(face));
+            }
             found
         };
         let mut meetings: Vec<Meeting> = self.enclosure.tree().order.par_iter().flat_map_iter(of_face).collect();
+        if let Some(&place) = pile.get() {
+            return Err(place);
+        }
         meetings.par_sort_unstable_by_key(|meeting| meeting.faces);
-        meetings
+        Ok(meetings)
     }
 
     /// One place for each of the wanted pairs of shells whose exposed faces look at each other from within `reach`.

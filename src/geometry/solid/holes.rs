@@ -75,13 +75,21 @@ fn cap(draft: &mut Draft, shell: &mut Shell, holes: &[Hole]) {
     }
     let caps = holes.iter().map(|hole| Patch { faces: hole.cap(draft), has_rim: false });
     let mut caps: Vec<Patch> = caps.filter(|cap| !cap.faces.is_empty()).collect();
-    // A cap can only lie over another if it is large: the two rims of a wall whose top is missing.
-    let least = MOST_CRACKED * shell.area(draft.surface);
-    let has_several = caps.len() > 1;
-    for small in caps.extract_if(.., |cap| !has_several || cap.area(draft.surface) < least) {
-        shell.patches[0].faces.extend(small.faces);
-    }
-    shell.patches.extend(caps);
+    // Where the top of a wall is missing, its two rims' caps lie in each other. As patches of their own, they cancel there.
+    let (surface, least) = (&*draft.surface, MOST_CRACKED * shell.area(draft.surface));
+    let large: Vec<Patch> = caps.extract_if(.., |cap| cap.area(surface) >= least).collect();
+    let lies_in = |cap: &Patch, other: &Patch| {
+        let (origin, normal) = (
+            surface.centroid(other.faces[0]),
+            other.faces.iter().map(|&face| surface.area_vector(face)).sum::<DVec3>(),
+        );
+        let is_level = |corner: DVec3| (corner - origin).dot(normal).abs() <= draft.tolerance * normal.length();
+        cap.faces != other.faces && cap.faces.iter().flat_map(|&face| surface.corners(face)).all(is_level)
+    };
+    let (level, alone): (Vec<&Patch>, Vec<&Patch>) =
+        large.iter().partition(|cap| large.iter().any(|other| lies_in(cap, other)));
+    shell.patches[0].faces.extend(caps.iter().chain(alone).flat_map(|cap| &cap.faces));
+    shell.patches.extend(level.into_iter().cloned());
     shell.face_outwards(draft);
 }
 

@@ -11,7 +11,7 @@ use super::judge::{Judge, Region, Verdict, largest};
 use super::nesting::Nesting;
 use super::shells::Shell;
 use super::stitch::Seam;
-use super::{Joint, NARROW_GAP, Role, Sidedness};
+use super::{Joint, NARROW_GAP, Refusal, Role, Sidedness};
 use crate::geometry::patches::Neighbours;
 use crate::geometry::{Enclosure, off_centre};
 
@@ -26,15 +26,15 @@ pub struct Joined {
 type Touching = BTreeMap<[usize; 2], DVec3>;
 
 /// `neighbours` know all the faces but the caps.
-pub fn join(draft: &mut Draft, shells: &mut [Shell], neighbours: &Neighbours) -> Joined {
+pub fn join(draft: &mut Draft, shells: &mut [Shell], neighbours: &Neighbours) -> Result<Joined, Refusal> {
     let closed = || shells.iter().filter(|shell| shell.encloses());
     let patches: usize = closed().map(|shell| shell.patches.len()).sum();
     if patches <= 1 && closed().all(|shell| shell.role == Role::Solid) {
-        return Joined::default();
+        return Ok(Joined::default());
     }
     let (surface, tolerance) = (&*draft.surface, draft.tolerance);
     let arrangement = Arrangement::new(surface, shells);
-    let meetings = arrangement.meetings(tolerance);
+    let meetings = arrangement.meetings(tolerance).map_err(Refusal::Piled)?;
     let touching = touching(&arrangement, &meetings);
     let around: Vec<Vec<usize>> =
         (0..shells.len()).into_par_iter().map(|at| around(draft, &arrangement, shells, &touching, at)).collect();
@@ -76,7 +76,7 @@ pub fn join(draft: &mut Draft, shells: &mut [Shell], neighbours: &Neighbours) ->
     let is_whole = meetings.is_empty()
         && walls.len() == draft.walls().count()
         && walls.iter().all(|&face| draft.is_wall(face as usize));
-    Joined { joints, enclosure: is_whole.then_some(enclosure) }
+    Ok(Joined { joints, enclosure: is_whole.then_some(enclosure) })
 }
 
 fn touching(arrangement: &Arrangement, meetings: &[Meeting]) -> Touching {

@@ -68,12 +68,14 @@ pub struct Claim {
 /// The claim on one of the given faces, from its index and the normal out of its shell.
 pub type Claims<'a> = &'a (dyn Fn(usize, DVec3) -> Option<Claim> + Sync);
 
-/// Why claims cannot be met, with a point on the shell.
+/// Why there is no solid, and where.
 #[derive(Debug)]
 pub enum Refusal {
     TwoRoles([Claim; 2], DVec3),
     /// The shell is one of several that only enclose something together, across cracks.
     Cracked(Claim, DVec3),
+    /// Too many shells lie on top of each other.
+    Piled(DVec3),
 }
 
 /// Where a face comes from.
@@ -133,7 +135,7 @@ impl Solid {
         let mut draft = Draft::new(surface, file_ends, tolerance);
         let (mut shells, neighbours) = shells::find(&mut draft, claims)?;
         let loose = holes::close(&mut draft, &mut shells)?;
-        let joined = join::join(&mut draft, &mut shells, &neighbours);
+        let joined = join::join(&mut draft, &mut shells, &neighbours)?;
 
         let mut enclosure = joined.enclosure.unwrap_or_else(|| Enclosure::new(draft.surface, draft.walls()));
         loose.iter().for_each(|&shell| shells[shell].face_by_parity(&mut draft, &enclosure));

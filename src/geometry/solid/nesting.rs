@@ -10,7 +10,7 @@ pub struct Nesting {
     /// For each shell: the role that the scene gave it, and its file.
     claimed: Vec<Option<Role>>,
     files: Vec<usize>,
-    /// For each shell, the solids that it is a cavity of. Empty for one that is none by its place alone.
+    /// For each shell, the solids that it is a cavity of, in order. Empty for one that is none by its place alone.
     hollows: Vec<Vec<usize>>,
 }
 
@@ -44,6 +44,7 @@ impl Nesting {
                 || windings.contains(&(cluster_of[shell], !shells[shell].inverted));
             if !(is_in_doubt && files[parent] == files[shell] && shells[shell].inverted == shells[parent].inverted) {
                 hollows[shell] = kin().filter(|&other| hollows[other].is_empty()).collect();
+                hollows[shell].sort_unstable();
             }
         }
         Self { claimed, files, hollows }
@@ -51,7 +52,7 @@ impl Nesting {
 
     /// Of a point that is in just these shells.
     pub fn contains(&self, shells: &[usize]) -> bool {
-        let is_hollowed = |shell: usize| shells.iter().any(|&other| self.hollows[other].contains(&shell));
+        let is_hollowed = |shell: usize| shells.iter().any(|&other| self.hollows[other].binary_search(&shell).is_ok());
         let filled = || shells.iter().copied().filter(|&shell| self.hollows[shell].is_empty() && !is_hollowed(shell));
         let any_is = |role: Role| filled().any(|shell| self.claimed[shell] == Some(role));
         // Between files, the even-odd rule holds.

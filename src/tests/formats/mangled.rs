@@ -1,6 +1,7 @@
 //! No input makes a reader panic.
 
 use super::meshes::*;
+use super::step::MAPPED;
 use super::*;
 
 /// Cuts, repeats, overwrites or splices a few places.
@@ -86,6 +87,33 @@ fn no_mangled_file_makes_a_reader_panic() {
 #[test]
 fn an_npy_header_of_many_brackets_is_refused() {
     let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, [&b"\x93NUMPY\x01\0\x76\0"[..], format!("{{'shape': {:<107}\n", "(".repeat(60)).as_bytes()].concat()).unwrap();
+    std::fs::write(
+        &file,
+        [&b"\x93NUMPY\x01\0\x76\0"[..], format!("{{'shape': {:<107}\n", "(".repeat(60)).as_bytes()].concat(),
+    )
+    .unwrap();
     assert!(npy::read(file.path()).unwrap_err().to_string().contains("header of a plain array"));
+}
+
+#[test]
+fn a_tangle_with_holes_gains_only_their_caps() {
+    // A sheet of squares with some corners flung far off, so that it and its caps cross themselves everywhere.
+    let (mut random, mut tangle) = (Random::new(2), Mesh::default());
+    for at in 0..144 {
+        let flung = if at % 7 == 0 { 40.0 * random.direction(3) } else { DVec3::ZERO };
+        tangle.add_vertex(DVec3::new(f64::from(at % 12), f64::from(at / 12), 0.0) + flung);
+    }
+    let squares = (0..132).filter(|at| at % 12 < 11 && at % 26 != 1);
+    squares.for_each(|at| tangle.push(&[at, at + 1, at + 13, at + 12]));
+    let problem = bare("a.obj", obj::write(&tangle));
+    assert!(problem.defects.crossing.count > 0 && problem.surface.faces.len() < 400, "{}", problem.surface.faces.len());
+}
+
+#[test]
+fn a_step_edge_that_leaves_its_face_is_refused() {
+    let text = String::from_utf8(data("solids.step.gz").1).unwrap();
+    assert!(
+        error_of("a.step", text.replace("SPHERICAL_SURFACE", "PLANE")).contains("cannot be divided into triangles")
+    );
+    assert!(error_of("a.step", text.replace("DIRECTION", "DIRACTION")).contains("is a kind of point"));
 }

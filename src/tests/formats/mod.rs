@@ -3,6 +3,7 @@
 mod arrays;
 mod mangled;
 mod meshes;
+mod step;
 
 use std::io::Read;
 use std::path::{Path, PathBuf};

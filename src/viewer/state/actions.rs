@@ -3,7 +3,7 @@
 use eframe::egui::{Button, Key, KeyboardShortcut, Modifiers, Response, Ui, ViewportCommand};
 
 use super::State;
-use crate::geometry::{Aabb, Slice};
+use crate::geometry::Slice;
 use crate::method::Method;
 use crate::viewer::editing::background::Purpose;
 use crate::viewer::editing::files::CloseAction;

@@ -72,6 +72,27 @@ fn scenes_open_from_the_gallery_a_dialog_a_drop_and_the_recent_list() {
 }
 
 #[test]
+fn a_dropped_drawing_takes_a_new_value_on_a_named_shape_and_keeps_its_role() {
+    let shapes =
+        "<rect id='left' width='2' height='2' fill='red'/><rect id='right' x='3' width='2' height='2' fill='blue'/>";
+    let drawing = format!("<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 5 2'>{shapes}</svg>");
+    let mut user = User::open_files(&[("plate.toml", PLATE), ("l.obj", &l_shape(2)), ("a.svg", &drawing)]);
+    let dropped = Arc::new(Dropped(user.path("a.svg")));
+    user.harness.input_mut().dropped_files.push(dropped);
+    user.until(|user| name(user) == "a.svg");
+    user.click("Uniform");
+    user.settle();
+    assert_eq!(user.value_at(DVec3::new(1.0, 1.0, 0.0)), 1.0);
+
+    user.click("Boundaries");
+    user.click_at(user.flat(DVec3::new(2.0, 1.0, 0.0)));
+    user.enter("Value of u", "7");
+    user.settle();
+    assert_eq!(user.value_at(DVec3::new(1.0, 1.0, 0.0)), 7.0);
+    assert!(crate::viewer::editing::background::Purpose::Open.filter().1.contains(&"STEP"));
+}
+
+#[test]
 fn a_changed_file_reloads_and_a_broken_one_keeps_the_scene() {
     let mut user = plate();
     let inside = DVec3::new(-0.5, -0.5, 0.0);
