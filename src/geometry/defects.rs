@@ -84,10 +84,10 @@ impl Defects {
                 "crossings_without_role",
                 self.without_role,
                 "pairs of surfaces from different files or boxes that cross",
-                "the domain changes sides there, by the even-odd rule; set `role` to \"solid\" or \"cavity\" to say what is meant",
+                "the even-odd rule decides the domain; set `role` to \"solid\", \"cavity\" or \"sheet\" to say what is meant",
                 true,
             ),
-            ("stray_surfaces", self.stray, "open surfaces that enclose nothing", "taken as sheets", true),
+            ("stray_surfaces", self.stray, "open surfaces that enclose nothing", "taken as sheets, as if by `role`", true),
             ("buried_faces", self.buried, "faces buried inside the solid", "left out", true),
             ("open_edges", self.open, open, leaks, true),
             (

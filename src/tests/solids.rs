@@ -155,6 +155,9 @@ fn roles_say_what_crossing_surfaces_mean() {
     assert!((with("cavity").extent.max.z - 1.0).abs() < 1e-9);
     let scene = (entry("role = 'cavity'; dirichlet = 1") + UNIT_BOX).replace("dirichlet = 1", "dirichlet = '1 + x*y'");
     assert_values(3, &scene, &rod, [DVec3::new(0.2, 0.5, 0.1), 0.3 * DVec3::X], &[1.1, 1.25, 1.4], 1e-3);
+    let plate = |top: f64| format!("v 0.5 0.2 0\nv 0.5 0.8 0\nv 0.5 0.5 {top}\nf 1 2 3");
+    assert_volume(&open(&format!("{ALL}{UNIT_BOX}"), &plate(1.2)), 1.0, "set `role`");
+    assert_volume(&open(&format!("{ALL}{UNIT_BOX}"), &plate(1.0)), 1.0, "");
     // An obstacle on the floor crosses nothing.
     assert_volume(&open(&format!("{ALL}{UNIT_BOX}"), &boxes(&[[[0.0, 0.2, 0.2], [0.5; 3]]])), 0.955, "");
 

@@ -222,6 +222,42 @@ fn random_boxes_make_their_union() {
 }
 
 #[test]
+fn a_chamfered_pin_joins_a_bore_that_is_divided_differently() {
+    // A profile of radii and heights, turned round the z axis.
+    let lathed = |profile: &[(f64, f64)], segments: u32, phase: f64, place: DAffine3| -> Body {
+        let point = |at: usize, step: u32| {
+            let ((radius, z), share) = (profile[at % profile.len()], f64::from(step % segments) / f64::from(segments));
+            let own = (radius * glam::DVec2::from_angle(phase + std::f64::consts::TAU * share)).extend(z);
+            place.transform_point3(own).as_vec3().as_dvec3()
+        };
+        let quad = |(at, step)| {
+            [(at, step), (at, step + 1), (at + 1, step + 1), (at + 1, step)].map(|(at, step)| point(at, step))
+        };
+        let cells = (0..profile.len()).flat_map(|at| (0..segments).map(move |step| (at, step)));
+        cells.map(quad).flat_map(|[a, b, c, d]| [[a, b, c], [a, c, d]]).collect()
+    };
+    let mut faults = Vec::new();
+    for seed in 0..rounds(100) / 5 {
+        let mut random = Random::new(seed);
+        let place = if seed % 2 == 0 { DAffine3::IDENTITY } else { random_place(3, &mut random) };
+        let (counts, phase) =
+            ([(); 2].map(|()| random.between(24.0, 90.0) as u32), (seed % 3) as f64 * random.between(0.0, 1.0));
+        let ring = lathed(&[(1.1, 0.0), (1.5, 0.0), (1.5, 1.0), (1.0, 1.0), (1.0, 0.1)], counts[0], 0.0, place);
+        let pin = lathed(&[(0.0, 0.0), (1.1, 0.0), (1.0, 0.1), (1.0, 2.0), (0.0, 2.0)], counts[1], phase, place);
+        let text = soup(&[ring, pin].concat(), 3);
+        let problem = try_problem(3, "[[boundary]]\nmesh = 'a.obj'\ndirichlet = 'x'", &[("a.obj", &text)]).unwrap();
+        let contains = |point: DVec3| {
+            let own = place.inverse().transform_point3(point);
+            let (radius, outer) = (own.truncate().length(), if own.z < 1.0 { 1.5 } else { 1.0 });
+            let is_clear = !(0.98..1.11).contains(&radius) && !(1.48..1.5).contains(&radius);
+            is_clear.then_some(radius < outer && (0.0..2.0).contains(&own.z))
+        };
+        faults.extend(fault(&problem, None, contains, &mut random).map(|fault| format!("{seed}: {fault}")));
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+#[test]
 fn random_balls_make_their_union() {
     let mut faults = Vec::new();
     for seed in 0..rounds(100) / 4 {

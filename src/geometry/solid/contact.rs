@@ -98,21 +98,31 @@ impl<'a> Prism<'a> {
         Some(ends)
     }
 
-    fn clipped_edges(&self, other: usize) -> impl Iterator<Item = [DVec3; 2]> {
+    /// Each from its lower vertex, as the other face at it has it too.
+    fn edges_of(&self, other: usize) -> impl Iterator<Item = [DVec3; 2]> {
         let [a, b, c] = self.surface.faces[other];
         let edges = [[a, b], [b, c], [c, a]].into_iter().take(if self.surface.dimension == 2 { 1 } else { 3 });
-        edges.filter_map(|[p, q]| self.clip([p.min(q), p.max(q)].map(|end| self.surface.vertices[end as usize])))
+        edges.map(|[p, q]| [p.min(q), p.max(q)].map(|end| self.surface.vertices[end as usize]))
+    }
+
+    fn holds(&self, point: DVec3) -> bool {
+        self.bounds.meets(Aabb { min: point, max: point })
+            && self.sides().iter().all(|side| side.height(point) >= -self.tolerance)
+    }
+
+    /// Where an edge passes through the face. It is found on the whole edge, because where two edges meet, the part
+    /// that is left after clipping ends a rounding short of it.
+    fn crossing(&self, [from, to]: [DVec3; 2]) -> Option<DVec3> {
+        let heights = [self.plane.height(from), self.plane.height(to)];
+        let crosses = heights[0] * heights[1] <= 0.0 && heights[0] != heights[1];
+        crosses.then(|| from.lerp(to, heights[0] / (heights[0] - heights[1]))).filter(|&point| self.holds(point))
     }
 
     fn meet_edges(&self, other: usize, found: &mut Found) {
-        for ends in self.clipped_edges(other) {
-            let heights = [self.plane.height(ends[0]), self.plane.height(ends[1])];
-            let is_on_face = |point: &DVec3| self.bounds.meets(Aabb { min: *point, max: *point });
-            let is_level = heights.map(|height| height.abs() <= self.tolerance);
-            let touches = [0, 1].map(|end| Some(ends[end]).filter(|point| is_level[end] && is_on_face(point)));
-            let crosses = heights[0] * heights[1] <= 0.0 && heights[0] != heights[1];
-            let crossing =
-                crosses.then(|| ends[0].lerp(ends[1], heights[0] / (heights[0] - heights[1]))).filter(is_on_face);
+        for (edge, ends) in self.edges_of(other).filter_map(|edge| Some((edge, self.clip(edge)?))) {
+            let is_level = ends.map(|end| self.plane.height(end).abs() <= self.tolerance);
+            let touches = [0, 1].map(|end| Some(ends[end]).filter(|&point| is_level[end] && self.holds(point)));
+            let crossing = self.crossing(edge);
             found.snapped.extend(touches.into_iter().flatten().chain(crossing.filter(|_| is_level == [false; 2])));
             found.crossings.extend(crossing);
             found.lying.extend(touches[0].zip(touches[1]).map(<[DVec3; 2]>::from));
@@ -145,7 +155,7 @@ fn threaded(mut points: Vec<DVec3>, tolerance: f64) -> Vec<[DVec3; 2]> {
 /// What a face has of the edges of another that lies in it.
 pub fn outline(surface: &Surface, face: usize, other: usize, tolerance: f64) -> Vec<[DVec3; 2]> {
     let prism = Plane::of(surface, face).map(|plane| Prism::new(surface, face, plane, tolerance));
-    prism.map(|prism| prism.clipped_edges(other).collect()).unwrap_or_default()
+    prism.map(|prism| prism.edges_of(other).filter_map(|edge| prism.clip(edge)).collect()).unwrap_or_default()
 }
 
 pub fn between(surface: &Surface, [a, b]: [usize; 2], tolerance: f64) -> Option<Contact> {

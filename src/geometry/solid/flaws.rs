@@ -1,9 +1,11 @@
 //! Finds what is still wrong with a boundary after all that could be mended.
 
+use glam::DVec3;
 use rayon::prelude::*;
 
-use super::Sidedness;
 use super::draft::Draft;
+use super::shells::Shell;
+use super::{Role, Sidedness};
 use crate::geometry::patches::{Neighbours, Patch};
 use crate::geometry::{Bounds, Enclosure, Hinges, Surface};
 
@@ -50,6 +52,26 @@ pub fn note_crossings(draft: &mut Draft, hinges: &Hinges, enclosure: &Enclosure,
         }
     }
     crossing
+}
+
+/// A sheet that the scene did not call one may pass through the wall of another file.
+pub fn note_piercing_sheets(draft: &mut Draft, shells: &[Shell], enclosure: &Enclosure) {
+    let (surface, depth) = (&*draft.surface, draft.tolerance);
+    let pierces = |&face: &usize| {
+        let (corners, mut walls) = (surface.corners(face), pierced_by(surface, enclosure, face, depth));
+        for (from, to) in (0..3).map(|at| (corners[at], corners[(at + 1) % 3])).filter(|(from, to)| from != to) {
+            let reach = [depth, from.distance(to) - depth];
+            enclosure.crossings(surface, from, (to - from).normalize(), reach, |wall, _| {
+                let height =
+                    |end: DVec3| (end - surface.corners(wall)[0]).dot(surface.normal(wall).unwrap_or_default());
+                walls.extend((height(from).abs().min(height(to).abs()) > depth).then_some(wall));
+            });
+        }
+        walls.into_iter().any(|wall| draft.file_of(wall) != draft.file_of(face))
+    };
+    let unclaimed = shells.iter().filter(|shell| shell.role == Role::Sheet && shell.claim.is_none());
+    let piercing: Vec<usize> = unclaimed.filter_map(|shell| shell.faces().find(pierces)).collect();
+    piercing.into_iter().for_each(|face| draft.defects.without_role.note(surface.centroid(face)));
 }
 
 /// The faces that have an edge through this one and share no corner with it, each paired with this one.

@@ -143,6 +143,7 @@ impl Solid {
         flaws::note_hinges(&mut draft, &hinges);
         enclosure.set_rule(draft.surface, if draft.defects.leaks { Rule::Open } else { Rule::Closed });
         let crossing = flaws::note_crossings(&mut draft, &hinges, &enclosure, !joined.joints.is_empty());
+        flaws::note_piercing_sheets(&mut draft, &shells, &enclosure);
         draft.note_turned();
 
         let shells = shells.iter().map(|shell| shell.summary(&draft)).collect();
