@@ -43,14 +43,17 @@ pub fn round_mesh(path: &Path, mesh: &Mesh, dimension: usize) -> Text {
     )
 }
 
-/// Every outline is a sheet in its own colour, in an insulated box with a margin round them.
+/// Every outline is a sheet in its own colour, in an insulated box with a margin round them. If all are black, the box is
+/// white, as the paper would be.
 pub fn round_svg(path: &Path, mesh: &Mesh) -> Text {
     let (bounds, name, colours) = (mesh.bounds(), quoted_name(path), super::VERTEX_COLOURS);
     let margin = bounds.size().max_element() / 8.0;
     let [min, max] =
         [bounds.min - margin, bounds.max + margin].map(|corner| [corner.x, corner.y].map(|at| rounded(at, margin)));
     let sheets = format!("[[boundary]]\nmesh = {name}\nrole = \"sheet\"\ndirichlet = \"{colours}\"");
-    let walls = format!("[[boundary]]\nbox = {{ min = {min:?}, max = {max:?} }}\nneumann = 0");
+    let condition =
+        if mesh.colours.iter().all(|colour| colour.max_element() == 0.0) { "dirichlet = 1" } else { "neumann = 0" };
+    let walls = format!("[[boundary]]\nbox = {{ min = {min:?}, max = {max:?} }}\n{condition}");
     Text::new(path, format!("format = 1\ndimension = 2\n\n{sheets}\n\n{walls}\n"))
 }
 

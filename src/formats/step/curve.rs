@@ -162,10 +162,30 @@ impl Curve {
                     if wraps { [stretch(from, last), stretch(first, to)].concat() } else { stretch(from, to) };
                 let mut points: Vec<DVec3> = samples.into_iter().map(|t| self.at(t)).collect();
                 points.dedup_by(|a, b| a.distance(*b) < 1e-2 * gap);
-                thinned(&points, step)
+                match circle_through(&points) {
+                    Some(circle) => circle.between([start, end], step),
+                    None => thinned(&points, step),
+                }
             }
         }
     }
+}
+
+/// The circle that a fine polyline runs along, if it does. Some programs write every circle as a spline.
+fn circle_through(points: &[DVec3]) -> Option<Curve> {
+    const ROUNDNESS: f64 = 1e-5;
+    let [a, b, c] = [0, 1, 2].map(|third| points[third * points.len() / 3]);
+    let (first, second) = (b - a, c - a);
+    let normal =
+        Some(first.cross(second)).filter(|normal| normal.length() > 0.01 * first.length() * second.length())?;
+    let spoke = (first.length_squared() * second - second.length_squared() * first).cross(normal)
+        / (2.0 * normal.length_squared());
+    let place = DAffine3::from_cols(-spoke, spoke.cross(normal.normalize()), normal.normalize(), a + spoke);
+    let is_on_it = |&point: &DVec3| {
+        let (offset, radius) = (point - place.translation, spoke.length());
+        (offset.length() - radius).abs().max(offset.dot(place.z_axis).abs()) < ROUNDNESS * radius
+    };
+    points.iter().all(is_on_it).then_some(Curve::Ellipse(place))
 }
 
 /// Where a circle's division starts: towards an axis of space, so that a pin and its bore are divided alike.

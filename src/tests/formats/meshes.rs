@@ -351,6 +351,8 @@ fn svg_is_in_user_units_with_y_up() {
     }
     assert!(mesh("a.svg".as_ref(), svg("", body).into(), Some(3)).unwrap_err().to_string().contains("`dimension = 2`"));
 
+    assert!(bare("a.svg", svg("", "<circle r='2'/>")).reflecting.is_empty(), "a black drawing needs white paper");
+
     // Bare, its colours are its values, and crossing outlines all stay.
     let body = "<linearGradient id='g'><stop stop-color='black'/><stop offset='1' stop-color='lime'/></linearGradient>\
                 <rect width='4' height='4' fill='url(#g)'/><path d='M-1 2h6' stroke='#cc0000' marker-end='url(#m)'/><text>a</text>\

@@ -30,6 +30,8 @@ fn step_solids_are_closed_and_have_their_volumes() {
     ];
     let problem = bare("solids.step", data("solids.step.gz").1);
     assert_eq!((problem.warnings.len(), problem.assembly.shells.len()), (0, volumes.len()), "{:?}", problem.warnings);
+    // A cone whose rim is a spline is divided as the plain one is.
+    assert_near(problem.assembly.shells[10].volume, problem.assembly.shells[1].volume, 1e-6);
     for (shell, volume) in problem.assembly.shells.iter().zip(volumes) {
         // A circle of 64 segments lacks 0.16% of its area.
         assert_near(shell.volume * problem.frame.scale.powi(3), volume, 0.005);
