@@ -151,6 +151,6 @@ impl Solution {
 
     /// Writes the values as .npy, .png, .exr, .pfm, .csv or .vtk.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        Destination::new(path.as_ref(), &Format::ALL)?.write(&self.mean, &self.pixels)
+        Destination::new(path.as_ref(), &Format::RASTERS)?.write(&self.mean, &self.pixels)
     }
 }

@@ -1,12 +1,15 @@
 //! Colour maps, shared by the window and by PNG files.
 
+use std::sync::OnceLock;
+
 use crate::raster::Raster;
 
 /// Values beyond this share at either end do not stretch an automatic range: they are mostly noise.
 const OUTLIER_SHARE: f64 = 0.002;
 const MOST_VALUES_FOR_A_RANGE: usize = 20_000;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Palette {
     Inferno,
     Viridis,
@@ -30,8 +33,10 @@ impl Palette {
     }
 
     /// Opaque RGBA for each of 256 levels.
-    pub fn table(self) -> [[u8; 4]; 256] {
-        std::array::from_fn(|level| self.at(level as f32 / 255.0)).map(|[r, g, b]| [r, g, b, 255])
+    pub fn table(self) -> &'static [[u8; 4]; 256] {
+        static TABLES: [OnceLock<[[u8; 4]; 256]>; 5] = [const { OnceLock::new() }; 5];
+        let make = || std::array::from_fn(|level| self.at(level as f32 / 255.0)).map(|[r, g, b]| [r, g, b, 255]);
+        TABLES[self as usize].get_or_init(make)
     }
 }
 
@@ -50,18 +55,16 @@ pub struct ColourScale {
 }
 
 impl ColourScale {
-    /// A diverging scale about zero for signed data, and 0 to 1 for colours that fit it.
     pub fn fitting(raster: &Raster) -> Self {
-        let stride = raster.values.len().div_ceil(MOST_VALUES_FOR_A_RANGE) | 1;
-        let pixels = raster.values.chunks_exact(raster.channels).step_by(stride);
-        let mut values: Vec<f32> = pixels.flatten().copied().filter(|value| value.is_finite()).collect();
-        values.sort_unstable_by(f32::total_cmp);
-        let quantile = |share: f64| values.get((share * values.len() as f64) as usize).copied().unwrap_or(0.0);
-        let [low, high] = [quantile(OUTLIER_SHARE), quantile(1.0 - OUTLIER_SHARE)];
+        Self::spanning(bulk_range(&raster.values, raster.channels).unwrap_or_default(), raster.channels)
+    }
+
+    /// A diverging scale about zero for signed data, and 0 to 1 for colours that fit it.
+    pub fn spanning([low, high]: [f32; 2], channels: usize) -> Self {
         let reach = high.max(-low);
-        if raster.channels == 3 {
-            let fits = quantile(0.05) >= -0.1 && quantile(0.95) <= 1.5;
-            Self { palette: Palette::Inferno, range: if fits { [0.0, 1.0] } else { [low.min(0.0), high] } }
+        if channels == 3 {
+            let fits = low >= -0.1 && high <= 1.5;
+            Self { palette: Palette::Inferno, range: if fits { [0.0, 1.0] } else { [low.min(0.0), high.max(0.0)] } }
         } else if low < -0.1 * reach && high > 0.1 * reach {
             Self { palette: Palette::Diverging, range: [-reach, reach] }
         } else if high - low > 1e-6 * reach {
@@ -72,21 +75,41 @@ impl ColourScale {
         }
     }
 
+    pub fn span(&self) -> f32 {
+        self.range[1] - self.range[0]
+    }
+
     pub fn share(&self, value: f32) -> f32 {
-        ((value - self.range[0]) / (self.range[1] - self.range[0])).clamp(0.0, 1.0)
+        ((value - self.range[0]) / self.span()).clamp(0.0, 1.0)
     }
 
     /// RGBA, transparent outside the domain.
     pub fn paint(&self, raster: &Raster) -> Vec<[u8; 4]> {
-        let table = self.palette.table();
-        let level = |value: f32| (self.share(value) * 255.0 + 0.5) as u8;
-        let paint = |pixel: &[f32]| match *pixel {
-            [r, g, b] if !r.is_nan() => [level(r), level(g), level(b), 255],
-            [value] if !value.is_nan() => table[usize::from(level(value))],
-            _ => [0; 4],
-        };
-        raster.values.chunks_exact(raster.channels).map(paint).collect()
+        raster.values.chunks_exact(raster.channels).map(|pixel| self.colour(pixel)).collect()
     }
+
+    #[inline]
+    pub fn colour(&self, pixel: &[f32]) -> [u8; 4] {
+        let level = |value: f32| (self.share(value) * 255.0 + 0.5) as u8;
+        match *pixel {
+            [r, g, b] if !r.is_nan() => [level(r), level(g), level(b), 255],
+            [value] if !value.is_nan() => self.palette.table()[usize::from(level(value))],
+            _ => [0; 4],
+        }
+    }
+}
+
+/// The range of some pixels' values without their outliers. `None` if none is finite.
+pub fn bulk_range(values: &[f32], channels: usize) -> Option<[f32; 2]> {
+    let stride = values.len().div_ceil(MOST_VALUES_FOR_A_RANGE) | 1;
+    let pixels = values.chunks_exact(channels).step_by(stride);
+    let mut values: Vec<f32> = pixels.flatten().copied().filter(|value| value.is_finite()).collect();
+    values.sort_unstable_by(f32::total_cmp);
+    let quantile = |share: f64| values.get((share * values.len() as f64) as usize).copied();
+    let [low, high] = [quantile(OUTLIER_SHARE)?, quantile(1.0 - OUTLIER_SHARE)?];
+    // Noise carries a colour a little past what a screen can show.
+    let is_colour = channels == 3 && quantile(0.05)? >= -0.1 && quantile(0.95)? <= 1.5;
+    Some(if is_colour { [low.max(-0.1), high.min(1.5)] } else { [low, high] })
 }
 
 #[cfg(test)]

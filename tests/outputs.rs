@@ -87,6 +87,25 @@ for channel, name in enumerate('{names}'):
 
 #[test]
 #[cfg(target_os = "linux")]
+fn the_surface_is_a_closed_mesh_with_the_solution_and_its_error() {
+    let folder = Folder::new();
+    let entry = "[[boundary]]\nbox = { min = [10, 0, 0], max = [13, 2, 2] }";
+    let entries = format!("{entry}\nwhere = 'abs(nx) > 0.5'\ndirichlet = 'x'\n{entry}\nneumann = 0");
+    folder.write("a.toml", format!("format = 1\ndimension = 3\n{entries}"));
+    folder.solve("a.toml --res 32 --wpp 64 --method uniform --surface s.vtk --surface s.ply");
+    let script = "import meshio, numpy as np
+vtk, ply = meshio.read('s.vtk'), meshio.read('s.ply'); at, faces = vtk.points, vtk.cells_dict['triangle']
+np.testing.assert_array_equal(ply.points, at); np.testing.assert_array_equal(ply.cells_dict['triangle'], faces)
+u, error = [vtk.point_data[name].ravel() for name in ['u', 'error']]
+np.testing.assert_array_equal(ply.point_data['u'], u); np.testing.assert_array_equal(ply.point_data['error'], error)
+assert len(at) > 100 and abs(np.linalg.det(at[faces]).sum() / 6 - 12) < 1e-9 and set(vtk.cell_data['boundary'][0].ravel()) == {0, 1}
+assert (abs(u - at[:, 0]) < 5 * error + 0.2 * (error < 0.1) + 1e-5).all() and 0.1 < np.median(error[error > 0]) < 0.2";
+    output_of(&folder, "/usr/bin/python3", script);
+    assert_fails(&folder.command("solve a.toml --surface s.npy").output().unwrap(), 1, "must end in .vtk, .ply");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
 fn listed_points_are_solved_in_their_order() {
     let folder = Folder::new();
     folder.write("a.toml", SCENE.replace("VALUE", "'x + 3*y'"));

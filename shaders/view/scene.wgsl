@@ -1,4 +1,4 @@
-// The mesh in the 3D view: solid behind the slice and like glass before it.
+// The 3D view, on one side of the slice: the part, solid or like glass, and the isosurfaces and field lines within it.
 //
 // Colours are in gamma space and premultiplied, as the interface's are.
 
@@ -12,14 +12,26 @@ struct View {
     low: f32,
     center: vec3<f32>,
     high: f32,
-    u: vec3<f32>,
-    v: vec3<f32>,
+    // Of the slice, towards the side that is being drawn.
+    normal: vec3<f32>,
+    // 1 if the surface shows the solution, and 2 once the walls have their values too.
+    solved: u32,
     // The tint of the glass.
     ink: vec3<f32>,
+    // Half the width of a field line, in radians.
+    ribbon: f32,
 }
 
 @group(0) @binding(0) var<uniform> view: View;
 @group(0) @binding(1) var palette: texture_2d<f32>;
+@group(0) @binding(2) var<storage, read> wall_values: array<vec4<f32>>;
+
+// The styles of worker/vertex.rs.
+const WALL: u32 = 1u;
+const SELECTED: u32 = 2u;
+const SOLVED: u32 = 3u;
+const ISOSURFACE: u32 = 4u;
+const FIELD_LINE: u32 = 5u;
 
 const TAU: f32 = 6.283185307;
 const NEUMANN_COLOUR: vec3<f32> = vec3(0.3, 0.68, 0.7);
@@ -36,6 +48,7 @@ struct MeshPoint {
     @location(1) normal: vec3<f32>,
     @location(2) @interpolate(flat) entry: u32,
     @location(3) @interpolate(flat) style: u32,
+    // A value that is the vertex's own. Beside it, 1 if a face has one, or how far across a field line the point is.
     @location(4) paint: vec4<f32>,
 }
 
@@ -43,30 +56,49 @@ struct MeshPoint {
 fn mesh_vertex(
     @location(0) position: vec3<f32>,
     @location(1) normal: vec3<f32>,
-    @location(2) entry: u32,
+    @location(2) key: u32,
     @location(3) style: u32,
-    @location(4) paint: vec4<f32>,
+    @location(4) colour: vec4<f32>,
 ) -> MeshPoint {
-    return MeshPoint(view.matrix * vec4(position, 1.0), position, normal, entry, style, paint);
+    var place: vec3<f32> = position;
+    var paint: vec4<f32> = colour;
+    if style == WALL && view.solved == 2u {
+        place = vec3(0.0);
+    } else if style == SOLVED {
+        paint = vec4(wall_values[key].rgb, 1.0);
+    } else if style >= ISOSURFACE {
+        paint = vec4(vec3(bitcast<f32>(key)), colour.r);
+    }
+    if style == FIELD_LINE {
+        let to_eye: vec3<f32> = view.eye - position;
+        let across: vec3<f32> = cross(normal, to_eye);
+        place += across * (view.ribbon * length(to_eye) / max(length(across), 1e-9));
+    }
+    return MeshPoint(view.matrix * vec4(place, 1.0), place, normal, key, style, paint);
 }
 
-fn is_before_slice(p: vec3<f32>) -> bool {
-    let normal: vec3<f32> = cross(view.u, view.v);
-    return dot(p - view.center, normal) * dot(view.eye - view.center, normal) > 0.0;
+fn is_on_other_side(p: vec3<f32>) -> bool {
+    return dot(p - view.center, view.normal) < 0.0;
 }
 
-// Dirichlet faces show their value, and Neumann faces are striped.
+fn colour_of(value: vec3<f32>) -> vec3<f32> {
+    let share: vec3<f32> = saturate((value - view.low) / (view.high - view.low));
+    return select(textureLoad(palette, vec2(u32(share.x * 255.0 + 0.5), 0u), 0).rgb, share, view.channels == 3u);
+}
+
+// Dirichlet faces show their value, and walls are striped unless they show the solution.
 fn surface_colour(point: MeshPoint, normal: vec3<f32>) -> vec3<f32> {
-    if point.style == 2u {
+    if point.style == SELECTED {
         return SELECTED_COLOUR;
     }
-    if point.style == 1u {
+    if point.style == WALL {
         let stripe: f32 = abs(fract(dot(point.position, vec3(45.0))) - 0.5);
         return NEUMANN_COLOUR * (0.88 + 0.12 * smoothstep(0.15, 0.35, stripe));
     }
-    let value: vec3<f32> = mix(scene_dirichlet(point.entry, point.position, normal), point.paint.rgb, point.paint.a);
-    let share: vec3<f32> = saturate((value - view.low) / (view.high - view.low));
-    return select(textureLoad(palette, vec2(u32(share.x * 255.0), 0u), 0).rgb, share, view.channels == 3u);
+    if point.style >= SOLVED {
+        return colour_of(point.paint.rgb);
+    }
+    return colour_of(mix(scene_dirichlet(point.entry, point.position, normal), point.paint.rgb, point.paint.a));
 }
 
 // rgb: the lit colour. a: how nearly edge-on the surface is.
@@ -74,27 +106,44 @@ fn shade(point: MeshPoint) -> vec4<f32> {
     let normal: vec3<f32> = normalize(point.normal);
     let to_eye: vec3<f32> = normalize(view.eye - point.position);
     let facing: vec3<f32> = normal * sign(dot(normal, to_eye));
-    let diffuse: f32 = 0.4 + 0.6 * saturate(0.15 + dot(facing, view.light));
+    let lit: f32 = saturate(0.15 + dot(facing, view.light));
     let gloss: f32 = pow(saturate(dot(facing, normalize(view.light + to_eye))), 40.0);
     let rim: f32 = pow(1.0 - saturate(dot(facing, to_eye)), 2.5);
-    // A little grey keeps the shape readable where the palette is black.
-    let colour: vec3<f32> = mix(surface_colour(point, normal), vec3(0.66, 0.7, 0.9), 0.33);
+    // A little grey keeps the shape readable where the palette is black. The solution keeps nearer to its own colours.
+    let is_solution: bool = view.solved > 0u || point.style == ISOSURFACE;
+    let colour: vec3<f32> = mix(surface_colour(point, normal), vec3(0.66, 0.7, 0.9), select(0.33, 0.1, is_solution));
+    let diffuse: f32 = mix(select(0.4, 0.55, is_solution), 1.0, lit);
     return vec4(saturate(colour * diffuse + 0.18 * gloss + 0.12 * rim), rim);
+}
+
+// Lighter than its value along the middle and darker at the edges, so that it stands out from whatever has that value.
+fn shade_line(point: MeshPoint) -> vec3<f32> {
+    let aside: f32 = abs(2.0 * point.paint.a - 1.0);
+    return mix(colour_of(point.paint.rgb), vec3(1.0), 0.55 - 0.4 * aside) * (1.0 - 0.6 * aside * aside);
 }
 
 @fragment
 fn solid_fragment(point: MeshPoint) -> @location(0) vec4<f32> {
-    if is_before_slice(point.position) {
+    if is_on_other_side(point.position) {
         discard;
+    }
+    if point.style == FIELD_LINE {
+        return vec4(shade_line(point), 1.0);
     }
     return vec4(shade(point).rgb, 1.0);
 }
 
 @fragment
 fn glass_fragment(point: MeshPoint) -> @location(0) vec4<f32> {
-    if !is_before_slice(point.position) {
+    if is_on_other_side(point.position) {
         discard;
     }
     let lit: vec4<f32> = shade(point);
-    return vec4(mix(lit.rgb, view.ink, select(0.45, 0.0, point.style == 2u)), 1.0) * select(0.05 + 0.55 * lit.a, 0.45, point.style == 2u);
+    if point.style == ISOSURFACE {
+        return vec4(lit.rgb, 1.0) * (0.42 + 0.5 * lit.a);
+    }
+    if point.style == SELECTED {
+        return vec4(lit.rgb, 1.0) * 0.45;
+    }
+    return vec4(mix(lit.rgb, view.ink, 0.45), 1.0) * (0.05 + 0.55 * lit.a) * select(1.0, 0.4, view.solved > 0u);
 }

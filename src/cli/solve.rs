@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use clap::Args;
+use indicatif::ProgressBar;
 use serde::Serialize;
 
 use super::flags::{self, SolverFlags};
@@ -57,6 +58,9 @@ pub struct SolveArgs {
     /// Write the gradient's standard error, likewise
     #[arg(long, value_name = "FILE")]
     gradient_stderr: Vec<PathBuf>,
+    /// Also solve on the boundary, and write u and its error there as a .vtk or .ply mesh; may be repeated
+    #[arg(long, value_name = "FILE")]
+    surface: Vec<PathBuf>,
     /// Print one JSON object on standard output
     #[arg(long)]
     json: bool,
@@ -72,6 +76,7 @@ impl SolveArgs {
             ("--stderr", &self.stderr),
             ("--gradient", &self.gradient),
             ("--gradient-stderr", &self.gradient_stderr),
+            ("--surface", &self.surface),
         ];
         lists.into_iter().flat_map(|(flag, paths)| paths.iter().map(move |path| (flag, path)))
     }
@@ -129,9 +134,11 @@ pub fn run(args: &SolveArgs) -> Result<()> {
     }) {
         return Err(Error::in_file(path, "holds the points, and would be overwritten"));
     }
-    let destinations = |paths: &[PathBuf]| -> Result<Vec<Destination>> {
-        paths.iter().map(|path| Destination::new(path, &Format::ALL)).collect()
+    let destinations_in = |paths: &[PathBuf], formats: &[Format]| -> Result<Vec<Destination>> {
+        paths.iter().map(|path| Destination::new(path, formats)).collect()
     };
+    let destinations = |paths: &[PathBuf]| destinations_in(paths, &Format::RASTERS);
+    let surface_files = destinations_in(&args.surface, &Format::MESHES)?;
     let (mean_files, error_files) = (destinations(&args.out)?, destinations(&args.stderr)?);
     let gradient_files = [destinations(&args.gradient)?, destinations(&args.gradient_stderr)?];
 
@@ -147,11 +154,12 @@ pub fn run(args: &SolveArgs) -> Result<()> {
     let mut solver = Solver::open(&Search::new(&problem), backend, Some(adapter), settings, pixels.clone())?;
     let load_seconds = started.elapsed().as_secs_f64();
 
-    let (goal, bar) = (Goal::new(args.wpp, args.seconds, args.tolerance, DEFAULT_WPP), super::progress_bar()?);
+    // The walls get half of the time.
+    let runs = if surface_files.is_empty() || problem.reflecting.is_empty() { 1.0 } else { 2.0 };
+    let goal = Goal::new(args.wpp, args.seconds.map(|seconds| seconds / runs), args.tolerance, DEFAULT_WPP);
+    let bar = super::progress_bar()?;
     catch_interrupts();
-    solver.run_to(goal, &|| INTERRUPTED.load(Ordering::Relaxed), |solver| {
-        super::show_progress(&bar, goal.share_done(solver), format!("{} wpp", solver.wpp().floor()));
-    })?;
+    solver.run_to(goal, &is_interrupted, |solver| show_progress(&bar, goal, solver))?;
     drop(bar);
 
     let shortfall = solver.shortfall()?;
@@ -164,11 +172,12 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         gradient_files[0].iter().try_for_each(|file| file.write_gradient(&gradient, Some(&errors), &pixels))?;
         gradient_files[1].iter().try_for_each(|file| file.write_gradient(&errors, None, &pixels))?;
     }
-    let interrupted = INTERRUPTED.load(Ordering::Relaxed);
+    let interrupted = is_interrupted();
     let notice =
         interrupted.then(|| format!("interrupted: this is the estimate after {:.1} walks per point", estimate.wpp()));
-    solver.warnings().iter().chain(&shortfall).chain(&notice).for_each(|warning| super::warn(&problem, warning));
-    let report = Report {
+    let warnings = solver.warnings();
+    warnings.iter().chain(&shortfall).chain(&notice).for_each(|warning| super::warn(&problem, warning));
+    let mut report = Report {
         backend: name_of(solver.engine().backend()),
         adapter: solver.engine().adapter(),
         method: name_of(solver.settings().method),
@@ -196,8 +205,30 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         }),
         interrupted,
     };
+    if !surface_files.is_empty() {
+        let side = if args.points.is_some() { DEFAULT_SIDE } else { mean.width.max(mean.height) };
+        let bar = super::progress_bar()?;
+        let surface = solver.solve_surface(side, goal, &is_interrupted, |solver| show_progress(&bar, goal, solver))?;
+        drop(bar);
+        if surface.has_walls {
+            let shortfall = solver.shortfall().map_err(|cause| Error::new(format!("{cause} (on the surface)")))?;
+            let new = solver.warnings().into_iter().filter(|warning| !warnings.contains(warning));
+            new.chain(shortfall).for_each(|warning| super::warn(&problem, &format!("on the surface, {warning}")));
+            report.seconds += solver.estimate().counts.seconds;
+            report.interrupted = is_interrupted();
+        }
+        surface_files.iter().try_for_each(|file| file.write_surface(&surface))?;
+    }
     let text = if args.json { serde_json::to_string(&report).map_err(Error::new)? } else { summary(&report, args) };
     super::print(&text)
+}
+
+fn is_interrupted() -> bool {
+    INTERRUPTED.load(Ordering::Relaxed)
+}
+
+fn show_progress(bar: &ProgressBar, goal: Goal, solver: &Solver) {
+    super::show_progress(bar, goal.share_done(solver), format!("{} wpp", solver.wpp().floor()));
 }
 
 fn listed_points(problem: &Problem, file: &Path) -> Result<Arc<Pixels>> {

@@ -7,6 +7,7 @@ use clap::Args;
 use super::flags::{self, SolverFlags};
 use crate::error::Result;
 use crate::scene::builtin;
+use crate::scene::view::Overlay;
 
 #[derive(Debug, Args)]
 pub struct ViewArgs {
@@ -16,7 +17,16 @@ pub struct ViewArgs {
     /// Save the whole window as a PNG on reaching --wpp, then exit
     #[arg(long, value_name = "FILE")]
     screenshot: Option<PathBuf>,
-    /// Stop at N walks per point [default: never, or 64 with --screenshot]
+    /// Save the window converging to --wpp as an animated .png or .gif, then exit
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
+    /// With --record: sweep the slice through the part instead, with --wpp at each place
+    #[arg(long, requires = "record")]
+    sweep: bool,
+    /// Start with these on, separated by commas
+    #[arg(long, value_name = "LIST", value_enum, value_delimiter = ',')]
+    show: Vec<Overlay>,
+    /// Stop at N walks per point [default: never; 64 with --screenshot or --record, and 4 with --sweep]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     wpp: Option<u32>,
     /// Pixels of the slice: N or WxH [default: as on screen]
@@ -44,8 +54,14 @@ pub struct ViewArgs {
 #[cfg(feature = "viewer")]
 pub fn run(args: &ViewArgs) -> Result<()> {
     use crate::export::{Destination, Format};
+    use crate::viewer::{SWEEP_WPP, Script};
 
-    const SCREENSHOT_WPP: u32 = 64;
+    const ERRAND_WPP: u32 = 64;
+    let wpp = args.wpp.unwrap_or(if args.sweep { SWEEP_WPP } else { ERRAND_WPP });
+    let script = if args.sweep { Script::Sweep(wpp) } else { Script::Converging(wpp) };
+    args.record.as_deref().map(|path| Destination::new(path, &Format::ANIMATIONS)).transpose()?;
+    let switches = [(args.glyphs, Overlay::Glyphs), (args.streamlines, Overlay::Streamlines)];
+    let switched = switches.into_iter().filter_map(|(is_on, overlay)| is_on.then_some(overlay));
     let settings = args.solver.settings(crate::method::Method::Auto);
     args.screenshot.as_deref().map(|path| Destination::new(path, &[Format::Png])).transpose()?;
     let (backend, adapter) = (args.solver.backend(), args.solver.adapter().profiled(false));
@@ -54,15 +70,15 @@ pub fn run(args: &ViewArgs) -> Result<()> {
     }
     crate::viewer::run(crate::viewer::StartOptions {
         comparing: args.versus,
-        glyphs: args.glyphs,
-        streamlines: args.streamlines,
+        overlays: args.show.iter().copied().chain(switched).collect(),
         light: args.theme.as_ref().map(|theme| theme == "light"),
         window: args.window,
         settings,
         backend,
         adapter,
         size: args.res,
-        stop_at: args.wpp.or(args.screenshot.is_some().then_some(SCREENSHOT_WPP)),
+        stop_at: args.wpp.or((args.screenshot.is_some() || args.record.is_some()).then_some(wpp)),
+        record: args.record.clone().map(|path| (path, script)),
         screenshot: args.screenshot.clone(),
         ..crate::viewer::StartOptions::new(crate::viewer::Model::new(super::open(&args.scene)?)?)
     })

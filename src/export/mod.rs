@@ -1,20 +1,28 @@
 //! Writes results. The format follows the file's extension, and a file appears whole or not at all.
 
+#[cfg(feature = "viewer")]
+mod animation;
 mod csv;
 mod exr;
 pub mod npy;
 mod pfm;
+mod ply;
 mod png;
 mod vtk;
 
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use glam::DVec3;
+
 use crate::colour::ColourScale;
 use crate::error::{Error, Result};
 use crate::formats::extension;
 use crate::method::Pixels;
 use crate::raster::Raster;
+use crate::solver::SurfaceSolution;
+#[cfg(feature = "viewer")]
+pub use animation::Animation;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
@@ -24,13 +32,17 @@ pub enum Format {
     Pfm,
     Csv,
     Vtk,
+    Ply,
+    Gif,
 }
 
 impl Format {
-    pub const ALL: [Self; 6] = [Self::Npy, Self::Png, Self::Exr, Self::Pfm, Self::Csv, Self::Vtk];
+    pub const RASTERS: [Self; 6] = [Self::Npy, Self::Png, Self::Exr, Self::Pfm, Self::Csv, Self::Vtk];
+    pub const MESHES: [Self; 2] = [Self::Vtk, Self::Ply];
+    pub const ANIMATIONS: [Self; 2] = [Self::Png, Self::Gif];
 
     pub fn extension(self) -> &'static str {
-        ["npy", "png", "exr", "pfm", "csv", "vtk"][self as usize]
+        ["npy", "png", "exr", "pfm", "csv", "vtk", "ply", "gif"][self as usize]
     }
 }
 
@@ -68,7 +80,34 @@ impl Destination {
                 &channel_names(raster.channels).iter().map(|&name| name.to_owned()).collect::<Vec<String>>(),
             ),
             Format::Vtk => vtk::write(out, raster, pixels),
+            Format::Ply | Format::Gif => Err(std::io::Error::other("its format holds no raster")),
         })
+    }
+
+    pub fn write_surface(&self, solution: &SurfaceSolution) -> Result<()> {
+        let write = if self.format == Format::Ply { ply::write } else { vtk::write_surface };
+        write_whole(&self.path, |out| write(out, solution))
+    }
+
+    /// A table of points along a line, each with its distance from `start`, its value and its standard error.
+    pub fn write_line(&self, start: DVec3, [mean, errors]: [&Raster; 2], pixels: &Pixels) -> Result<()> {
+        let row = |row: usize| {
+            let distance = pixels.position_of(row).distance(start) as f32;
+            [&[distance], mean.pixel(row), errors.pixel(row)].concat()
+        };
+        let table = Raster { channels: 1 + 2 * mean.channels, values: (0..mean.height).flat_map(row).collect(), ..*mean };
+        let names = channel_names(mean.channels).iter();
+        let errors = names.clone().map(|name| if mean.channels == 1 { "error".to_owned() } else { format!("error_{name}") });
+        let names: Vec<String> = ["distance"].iter().chain(names).map(|&name| name.to_owned()).chain(errors).collect();
+        write_whole(&self.path, |out| csv::write(out, &table, pixels, &names))
+    }
+
+    #[cfg(feature = "viewer")]
+    pub fn write_animation(&self, animation: &Animation) -> Result<()> {
+        if animation.is_empty() {
+            return Err(Error::in_file(&self.path, "was not written: the recording ended before its first frame"));
+        }
+        write_whole(&self.path, |out| if self.format == Format::Gif { animation.write_gif(out) } else { animation.write_png(out) })
     }
 
     /// Whether the format can hold the gradient of so many channels.
@@ -95,7 +134,7 @@ impl Destination {
                     .map_or_else(|| raster.magnitudes(dimension), |errors| raster.clear_magnitudes(errors, dimension)),
                 pixels,
             ),
-            Format::Exr | Format::Pfm => self.write(&raster.in_space(dimension), pixels),
+            Format::Exr | Format::Pfm | Format::Ply | Format::Gif => self.write(&raster.in_space(dimension), pixels),
             Format::Csv => {
                 write_whole(&self.path, |out| csv::write(out, raster, pixels, &columns.collect::<Vec<String>>()))
             }

@@ -3,6 +3,7 @@
 mod bounds;
 pub mod bvh;
 pub mod defects;
+mod division;
 mod enclosure;
 mod groups;
 mod lattice;
@@ -19,14 +20,21 @@ mod topology;
 use glam::DVec3;
 
 pub use bounds::{Bounds, SLACK};
+pub use division::{Division, FaceSide};
 pub use enclosure::Enclosure;
 pub use groups::Groups;
 pub use lattice::Lattice;
+pub use patches::Neighbours;
 pub use section::better_slice;
 pub use slice::Slice;
 pub use solid::Sidedness;
 pub use surface::{Surface, barycentric, off_centre, to_segment};
 pub use topology::Hinges;
+
+/// Spread evenly over the unit cube, and on no round coordinate, where an integrable singularity may lie.
+pub fn scattered(index: usize) -> DVec3 {
+    (0.5 + DVec3::new(0.819_172_513_4, 0.671_043_606_7, 0.549_700_477_9) * (index + 1) as f64).fract()
+}
 
 /// An axis-aligned box.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -59,6 +67,10 @@ impl Aabb {
 
     pub fn grown(self, by: f64) -> Self {
         Self { min: self.min - by, max: self.max + by }
+    }
+
+    pub fn holds(&self, point: DVec3) -> bool {
+        self.meets(Self { min: point, max: point })
     }
 
     pub fn meets(&self, other: Self) -> bool {

@@ -1,5 +1,7 @@
 //! Faces joined by manifold hinges, wound alike.
 
+use std::collections::HashSet;
+
 use super::{Hinges, Surface, off_centre};
 
 #[derive(Clone)]
@@ -37,6 +39,17 @@ impl Neighbours {
     /// Of the faces that it knows.
     pub fn count(&self) -> usize {
         self.across.len()
+    }
+
+    /// The faces that can be reached from one by the steps from a face to its neighbour that are allowed.
+    pub fn flood(&self, seed: usize, allows: impl Fn(usize, usize) -> bool) -> Vec<usize> {
+        let (mut faces, mut seen, mut visited) = (vec![seed], HashSet::from([seed]), 0);
+        while let Some(&face) = faces.get(visited) {
+            visited += 1;
+            let around = self.across[face].iter().flatten().map(|&(other, _)| other as usize);
+            faces.extend(around.filter(|&other| allows(face, other) && seen.insert(other)));
+        }
+        faces
     }
 
     /// The connected pieces of some faces, and for each face whether it disagrees with the first of its piece.

@@ -48,7 +48,16 @@ impl Pixels {
         };
         let mut keys: Vec<u64> = (0..height).into_par_iter().flat_map_iter(row_keys).collect();
         keys.par_sort_unstable();
-        let indices: Vec<u32> = keys.into_iter().map(|key| key as u32).collect();
+        Self::on_slice(problem, slice, size, keys.into_iter().map(|key| key as u32).collect())
+    }
+
+    /// At the pixels that are marked as inside, row by row, which is no order to walk them in.
+    pub fn masked(problem: &Problem, slice: Slice, size: [usize; 2], inside: &[bool]) -> Self {
+        Self::on_slice(problem, slice, size, (0..inside.len() as u32).filter(|&index| inside[index as usize]).collect())
+    }
+
+    fn on_slice(problem: &Problem, slice: Slice, size: [usize; 2], indices: Vec<u32>) -> Self {
+        let local = slice.to_local(problem.frame);
         let starts = indices.iter().map(|&index| center(&local, size, index as usize).as_vec3().extend(0.0)).collect();
         Self { places: Places::Slice(slice), dimension: problem.dimension, size, indices, starts }
     }
@@ -68,9 +77,15 @@ impl Pixels {
             problem.contains_row(local(*index), DVec3::new(0.8231, 0.5679, 0.0), &mut inside);
             inside[0]
         };
-        let mut indices: Vec<u32> = (0..points.len() as u32).into_par_iter().filter(is_inside).collect();
+        let indices: Vec<u32> = (0..points.len() as u32).into_par_iter().filter(is_inside).collect();
+        Self::some_of(problem, points, indices)
+    }
+
+    /// At some of the given points, which are known to be in the domain.
+    pub fn some_of(problem: &Problem, points: Vec<DVec3>, mut indices: Vec<u32>) -> Self {
         indices.sort_by_key(|index| index.reverse_bits());
-        let starts = indices.iter().map(|&index| local(index).as_vec3().extend(0.0)).collect();
+        let start = |&index: &u32| problem.frame.to_local(points[index as usize]).as_vec3().extend(0.0);
+        let starts = indices.iter().map(start).collect();
         Self { dimension: problem.dimension, size: [1, points.len()], indices, starts, places: Places::Listed(points) }
     }
 

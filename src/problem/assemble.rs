@@ -64,7 +64,7 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         part.find_remnants(&surface, &solid, frame);
         let label = &scene.boundaries[part.entries[0]].label;
         warnings.extend(part.mesh.warnings.iter().map(|warning| format!("{label}: {warning}")));
-        warnings.extend(entries::assign(scene, part, &surface, &solid, &mut entries)?);
+        warnings.extend(entries::assign(scene, part, &surface, &solid, frame, &mut entries)?);
     }
     // Only a face that is not used can be without one.
     let entries: Vec<u32> = entries.into_iter().map(Option::unwrap_or_default).collect();
@@ -170,6 +170,7 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         paints,
         slice: scene.slice.unwrap_or_else(default_slice),
         reference: scene.reference.clone(),
+        view: scene.view.clone(),
         warnings,
         surface,
         entries,

@@ -4,17 +4,13 @@ use glam::DVec3;
 
 use super::Problem;
 use crate::error::{Error, Result};
+use crate::geometry::scattered;
 use crate::scene::expr::Value;
 use crate::scene::{Reference, Scene};
 
 const POINTS_AN_ENTRY: usize = 2048;
 const ROWS: usize = 128;
 const POINTS_A_ROW: usize = 32;
-
-/// Spread evenly over the unit cube, and on no round coordinate, where an integrable singularity may lie.
-fn scattered(index: usize) -> DVec3 {
-    (0.5 + DVec3::new(0.819_172_513_4, 0.671_043_606_7, 0.549_700_477_9) * (index + 1) as f64).fract()
-}
 
 pub fn check_values(scene: &Scene, problem: &Problem) -> Result<()> {
     let check = |value: &Value, key: &str, line: usize, point: DVec3, normal: DVec3| {

@@ -1,11 +1,13 @@
 //! What the `[[boundary]]` entries ask of the meshes: a role for some shells, and a condition for every face.
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 
 use glam::DVec3;
 
 use super::Part;
 use super::assemble::describe;
+use super::selection::{self, Finder};
 use crate::error::{Error, Result, suggestion};
 use crate::geometry::solid::{Claim, Refusal, Role, Solid};
 use crate::geometry::{Aabb, Frame, Sidedness, Surface};
@@ -43,7 +45,8 @@ impl<'a> Roles<'a> {
             let Some(last) = part.entries.iter().rposition(|&entry| scene.boundaries[entry].role.is_some()) else {
                 continue;
             };
-            for &entry in &part.entries[..=last] {
+            // A `select` is made on the finished solid, so it leaves the roles to the other entries.
+            for &entry in part.entries[..=last].iter().filter(|&&entry| scene.boundaries[entry].selected.is_empty()) {
                 members[entry] = part.mesh.members(scene.boundaries[entry].group.as_deref());
             }
         }
@@ -105,12 +108,24 @@ pub fn assign(
     part: &Part,
     surface: &Surface,
     solid: &Solid,
+    frame: Frame,
     entries: &mut [Option<u32>],
 ) -> Result<Vec<String>> {
     let mut warnings: Vec<String> = Vec::new();
+    let neighbours = LazyCell::new(|| selection::neighbours(surface, &solid.sidedness));
     for &entry in &part.entries {
         let (boundary, mut is_used) = (&scene.boundaries[entry], false);
-        for face in part.select(surface, boundary.group.as_deref(), boundary.filter.as_ref()) {
+        let mut faces = part.select(surface, boundary.group.as_deref(), boundary.filter.as_ref());
+        if !boundary.selected.is_empty() {
+            let (Solid { sidedness, sources, .. }, shell_of) = (solid, &solid.assembly.shell_of);
+            let finder = Finder { surface, frame, sidedness, sources, shell_of, neighbours: &neighbours, part };
+            let mut is_selected = vec![false; surface.faces.len()];
+            for selected in &boundary.selected {
+                finder.recognise(scene, &boundary.label, selected)?.into_iter().for_each(|face| is_selected[face] = true);
+            }
+            faces.retain(|&face| is_selected[face]);
+        }
+        for face in faces {
             is_used |= entries[face].is_none();
             entries[face].get_or_insert(entry as u32);
         }

@@ -6,6 +6,7 @@ mod entries;
 mod paint;
 mod part;
 mod robin;
+pub mod selection;
 
 use std::path::Path;
 
@@ -16,12 +17,13 @@ use crate::formats::text::Text;
 use crate::geometry::defects::{Defects, Line};
 use crate::geometry::primitives::{Face, SilhouetteEdge};
 use crate::geometry::solid::{Assembly, Source};
-use crate::geometry::{Aabb, Enclosure, Frame, Sidedness, Slice, Surface};
+use crate::geometry::{Aabb, Enclosure, FaceSide, Frame, Sidedness, Slice, Surface};
 use crate::scene::expr::{Fields, Value};
+use crate::scene::view::View;
 use crate::scene::{Condition, Origin, Reference, Scene};
-pub use part::{Part, Remnant};
+pub use part::Part;
 
-/// Everything but `slice`, `extent`, `volume`, `reference` and the parts' meshes is in the solver's coordinates, with sources and fluxes scaled to match.
+/// Everything but `slice`, `extent`, `volume`, `reference`, `view` and the parts' meshes is in the solver's coordinates, with sources and fluxes scaled to match.
 pub struct Problem {
     /// The scene file.
     pub text: Text,
@@ -49,6 +51,7 @@ pub struct Problem {
     pub paints: Vec<Vec4>,
     pub slice: Slice,
     pub reference: Option<Reference>,
+    pub view: View,
     pub warnings: Vec<String>,
     pub surface: Surface,
     /// The boundary entry of each of the surface's faces.
@@ -109,6 +112,32 @@ impl Problem {
     /// The surface's faces that are boundary.
     pub fn used_faces(&self) -> impl Iterator<Item = usize> {
         (0..self.sidedness.len()).filter(|&face| self.sidedness[face] != Sidedness::Unused)
+    }
+
+    /// Those that a boundary entry has got.
+    pub fn faces_of(&self, entry: usize) -> impl Iterator<Item = usize> {
+        self.used_faces().filter(move |&face| self.entries[face] as usize == entry)
+    }
+
+    /// Each face that is boundary, and each sheet again from its other side.
+    pub fn sides(&self) -> impl Iterator<Item = FaceSide> {
+        self.used_faces().flat_map(|face| {
+            let side = FaceSide { face, sidedness: self.sidedness[face], is_reversed: false };
+            [side].into_iter().chain((side.sidedness == Sidedness::Sheet).then_some(FaceSide { is_reversed: true, ..side }))
+        })
+    }
+
+    pub fn condition_of(&self, face: usize) -> &Condition {
+        &self.conditions[self.entries[face] as usize]
+    }
+
+    /// At a point of a face, unless that is a wall. A scalar fills all three channels.
+    pub fn dirichlet_value(&self, side: FaceSide, point: DVec3) -> Option<Vec3> {
+        match self.condition_of(side.face) {
+            Condition::Dirichlet(value) => Some(value.eval(point, side.normal(&self.surface)).as_vec3()),
+            Condition::Painted => Some(self.colour_at(side.face, side.beside(&self.surface, point).as_vec3())),
+            _ => None,
+        }
     }
 
     /// Whether the two have one boundary, whatever holds on it.

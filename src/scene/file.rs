@@ -1,16 +1,17 @@
 //! The scene file: TOML, format 1. docs/scenes.md describes it.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use glam::{DVec2, DVec3};
-use serde::Deserialize;
-use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::de::DeserializeOwned;
 use toml::Spanned;
 
 use super::expr::{Expr, Fields, Scope, Value, is_free_name};
+use super::selection::{Region, Selected, USUAL_ANGLE};
+use super::tables::*;
 use super::{Assets, Boundary, Condition, Origin, Reference, Scene, Shape, VERTEX_COLOURS};
 use crate::error::{Error, Result, suggestion};
 use crate::formats::field::Field;
@@ -23,94 +24,8 @@ use crate::geometry::solid::Role;
 const FORMAT: i64 = 1;
 const MOST_BOUNDARIES: usize = 1024;
 const MOST_FIELDS: usize = 64;
-
-type Numbers = Spanned<Vec<f64>>;
-type Written = Spanned<toml::Value>;
-
-/// Read first and alone, so that a newer file is refused for its version and not for its new keys.
-#[derive(Deserialize)]
-struct Version {
-    format: Option<Spanned<i64>>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct SceneTable {
-    #[serde(rename = "format")]
-    _format: IgnoredAny,
-    dimension: Spanned<i64>,
-    #[serde(default)]
-    pde: PdeTable,
-    #[serde(default)]
-    fields: BTreeMap<Spanned<String>, FieldTable>,
-    #[serde(default)]
-    boundary: Vec<Spanned<BoundaryTable>>,
-    slice: Option<SliceTable>,
-    reference: Option<ReferenceTable>,
-}
-
-#[derive(Deserialize, Default)]
-#[serde(deny_unknown_fields)]
-struct PdeTable {
-    source: Option<Written>,
-    screening: Option<Spanned<f64>>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct BoundaryTable {
-    mesh: Option<Spanned<String>>,
-    curves: Option<Spanned<String>>,
-    #[serde(rename = "box")]
-    cuboid: Option<BoxTable>,
-    group: Option<String>,
-    #[serde(rename = "where")]
-    filter: Option<Spanned<String>>,
-    role: Option<Spanned<String>>,
-    dirichlet: Option<Written>,
-    neumann: Option<Written>,
-    robin: Option<RobinTable>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table such as `{ coefficient = 2, value = 0 }`")]
-struct RobinTable {
-    coefficient: Written,
-    value: Option<Written>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct FieldTable {
-    volume: Option<Spanned<String>>,
-    grid: Option<String>,
-    image: Option<Spanned<String>>,
-    layer: Option<String>,
-    min: Option<Numbers>,
-    max: Option<Numbers>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct BoxTable {
-    min: Numbers,
-    max: Numbers,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct SliceTable {
-    center: Numbers,
-    u: Numbers,
-    v: Numbers,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct ReferenceTable {
-    exact: Option<Written>,
-    file: Option<Spanned<String>>,
-}
+/// The points of one entry's `select`.
+const MOST_SELECTED: usize = 10_000;
 
 fn deserialize<T: DeserializeOwned>(text: &Text) -> Result<T> {
     toml::from_str(&text.contents).map_err(|error| {
@@ -172,6 +87,9 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
     if table.boundary.is_empty() {
         return Err(Error::in_file(&text.path, "has no [[boundary]]"));
     }
+    if let Some((view, cause)) = table.view.as_ref().and_then(|view| Some((view, view.get_ref().mistake()?))) {
+        return Err(reader.error(view, cause));
+    }
     let source = table.pde.source.as_ref().map(|source| reader.value(source, "source", Scope::Domain)).transpose()?;
     Ok(Scene {
         origin,
@@ -185,6 +103,7 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
         slice: table.slice.map(|slice| reader.slice(&slice)).transpose()?,
         reference: table.reference.map(|reference| reader.reference(&reference)).transpose()?.flatten(),
         boundaries: table.boundary.iter().map(|entry| reader.boundary(entry)).collect::<Result<_>>()?,
+        view: table.view.map(Spanned::into_inner).unwrap_or_default(),
         text: whole,
     })
 }
@@ -293,31 +212,82 @@ impl Reader<'_> {
         }
     }
 
-    fn robin(&self, table: &RobinTable) -> Result<Condition> {
-        let coefficient = self.value(&table.coefficient, "coefficient", Scope::Boundary)?;
-        if coefficient.is_rgb() {
-            return Err(self.error(&table.coefficient, "`coefficient` is one number or expression, for every channel"));
+    fn coefficient(&self, written: &Written, key: &str) -> Result<Value> {
+        let refuse = || self.error(written, format!("`{key}` is one number or expression, for every channel"));
+        Some(self.value(written, key, Scope::Boundary)?).filter(|value| !value.is_rgb()).ok_or_else(refuse)
+    }
+
+    fn condition(&self, entry: &Spanned<BoundaryTable>) -> Result<Condition> {
+        let table = entry.get_ref();
+        let robin = |coefficient: Value, value: Value| {
+            if coefficient.is_zero() { Condition::Neumann(value) } else { Condition::Robin { coefficient, value } }
+        };
+        let value = |written: &Written, key: &str| self.value(written, key, Scope::Boundary);
+        let is_whole =
+            table.group.is_none() && table.filter.is_none() && table.select.is_none() && table.role.is_none();
+        Ok(match (&table.dirichlet, &table.neumann, &table.robin, &table.convection, &table.curves) {
+            (Some(g), None, None, None, None) if g.get_ref().as_str() == Some(VERTEX_COLOURS) => Condition::Painted,
+            (Some(g), None, None, None, None) => Condition::Dirichlet(value(g, "dirichlet")?),
+            (None, Some(h), None, None, None) => Condition::Neumann(value(h, "neumann")?),
+            (None, None, Some(RobinTable { coefficient, value: h }), None, None) => robin(
+                self.coefficient(coefficient, "coefficient")?,
+                h.as_ref().map_or(Ok(Value::constant(0.0)), |h| value(h, "value"))?,
+            ),
+            (None, None, None, Some(ConvectionTable { h, ambient }), None) => {
+                let (h, ambient) = (self.coefficient(h, "h")?, value(ambient, "ambient")?);
+                let product = Value(ambient.0.iter().map(|channel| channel.times(&h.0[0])).collect());
+                robin(h, product)
+            }
+            (None, None, None, None, Some(_)) if is_whole => Condition::Painted,
+            (.., Some(_)) => return Err(self.error(entry, "`curves` carries its own colours, and takes no other key")),
+            _ => {
+                let cause = "a boundary needs exactly one of `dirichlet`, `neumann` and `robin`, or `convection`";
+                return Err(self.error(entry, cause));
+            }
+        })
+    }
+
+    fn selected(&self, item: &Spanned<SelectedTable>) -> Result<Selected> {
+        let table = item.get_ref();
+        let positive = |number: &Spanned<f64>, key: &str| {
+            let refuse = || self.error(number, format!("`{key}` is a positive number"));
+            Some(*number.get_ref()).filter(|number| number.is_finite() && *number > 0.0).ok_or_else(refuse)
+        };
+        let has_face_keys = table.normal.is_some() || table.angle.is_some();
+        let region = match (&table.face, &table.shell, &table.brush, &table.radius) {
+            (Some(at), None, None, None) => Region::Face {
+                at: self.vector(at, "face")?,
+                normal: table.normal.as_ref().map(|normal| self.vector(normal, "normal")).transpose()?,
+                angle: table.angle.as_ref().map_or(Ok(USUAL_ANGLE), |angle| positive(angle, "angle"))?,
+            },
+            (None, Some(at), None, None) if !has_face_keys => Region::Shell { at: self.vector(at, "shell")? },
+            (None, None, Some(dabs), Some(radius)) if !has_face_keys && !dabs.is_empty() => Region::Brush {
+                dabs: dabs.iter().map(|dab| self.vector(dab, "brush")).collect::<Result<_>>()?,
+                radius: positive(radius, "radius")?,
+            },
+            _ => {
+                let forms = "a `face`, perhaps with `normal` and `angle`; a `shell`; or a `brush` of points and its `radius`";
+                return Err(self.error(item, format!("an item of `select` is {forms}")));
+            }
+        };
+        let area = table.area.as_ref().map(|area| positive(area, "area")).transpose()?;
+        Ok(Selected { region, area, line: self.text.line_of(item.span().start) })
+    }
+
+    fn selection(&self, table: &BoundaryTable) -> Result<Vec<Selected>> {
+        let Some(items) = &table.select else { return Ok(Vec::new()) };
+        if let Some(role) = &table.role {
+            return Err(self.error(role, "`role` cannot go with `select`, which names faces of the finished solid"));
         }
-        let value = table
-            .value
-            .as_ref()
-            .map_or(Ok(Value::constant(0.0)), |value| self.value(value, "value", Scope::Boundary))?;
-        Ok(if coefficient.is_zero() { Condition::Neumann(value) } else { Condition::Robin { coefficient, value } })
+        let points = |item: &Spanned<SelectedTable>| item.get_ref().brush.as_ref().map_or(1, Vec::len).max(1);
+        if !(1..=MOST_SELECTED).contains(&items.get_ref().iter().map(points).sum()) {
+            return Err(self.error(items, format!("`select` has from 1 to {MOST_SELECTED} points")));
+        }
+        items.get_ref().iter().map(|item| self.selected(item)).collect()
     }
 
     fn boundary(&mut self, entry: &Spanned<BoundaryTable>) -> Result<Boundary> {
-        let table = entry.get_ref();
-        let condition = match (&table.dirichlet, &table.neumann, &table.robin, &table.curves) {
-            (Some(value), None, None, None) if value.get_ref().as_str() == Some(VERTEX_COLOURS) => Condition::Painted,
-            (Some(value), None, None, None) => Condition::Dirichlet(self.value(value, "dirichlet", Scope::Boundary)?),
-            (None, Some(flux), None, None) => Condition::Neumann(self.value(flux, "neumann", Scope::Boundary)?),
-            (None, None, Some(robin), None) => self.robin(robin)?,
-            (None, None, None, Some(_)) if table.group.is_none() && table.filter.is_none() && table.role.is_none() => {
-                Condition::Painted
-            }
-            (.., Some(_)) => return Err(self.error(entry, "`curves` carries its own colours, and takes no other key")),
-            _ => return Err(self.error(entry, "a boundary needs exactly one of `dirichlet`, `neumann` and `robin`")),
-        };
+        let (table, condition) = (entry.get_ref(), self.condition(entry)?);
         let filter = table.filter.as_ref().map(|text| self.expression(text, "where", text.get_ref(), Scope::Boundary));
         let filter = filter.transpose()?;
         let (shape, label) = self.shape(entry)?;
@@ -330,9 +300,11 @@ impl Reader<'_> {
             .as_ref()
             .or(table.neumann.as_ref())
             .or(table.robin.as_ref().map(|robin| &robin.coefficient))
+            .or(table.convection.as_ref().map(|convection| &convection.h))
             .map_or(line, |value| self.text.line_of(value.span().start));
         let role = table.role.as_ref().map(|name| self.role(name)).transpose()?;
-        Ok(Boundary { shape, label, line, value_line, group: table.group.clone(), filter, role, condition })
+        let (group, selected) = (table.group.clone(), self.selection(table)?);
+        Ok(Boundary { shape, label, line, value_line, group, filter, selected, role, condition })
     }
 
     fn role(&self, name: &Spanned<String>) -> Result<Role> {

@@ -4,6 +4,9 @@ mod bare;
 pub mod builtin;
 pub mod expr;
 mod file;
+pub mod selection;
+mod tables;
+pub mod view;
 
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
@@ -20,6 +23,8 @@ use crate::geometry::solid::Role;
 use crate::raster::Raster;
 pub use bare::rounded;
 use expr::{Expr, Fields, Value};
+use selection::Selected;
+use view::View;
 
 /// The Dirichlet value that stands for a mesh's own colours.
 pub const VERTEX_COLOURS: &str = "vertex_colors";
@@ -82,6 +87,8 @@ pub struct Boundary {
     pub value_line: usize,
     pub group: Option<String>,
     pub filter: Option<Expr>,
+    /// Empty if it has no `select`.
+    pub selected: Vec<Selected>,
     pub role: Option<Role>,
     pub condition: Condition,
 }
@@ -118,6 +125,7 @@ pub struct Scene {
     pub boundaries: Vec<Boundary>,
     pub slice: Option<Slice>,
     pub reference: Option<Reference>,
+    pub view: View,
 }
 
 impl Scene {

@@ -249,6 +249,11 @@ impl Faces {
         Some(Hit { face: self.tree.members[leaf][lane] as usize, distance: query.best })
     }
 
+    /// The same for one ray alone.
+    pub fn first_hit(&self, origin: Vec3, direction: Vec3, limit: f32) -> Option<Hit> {
+        dispatch!(Level::new(), simd => self.cast(simd, &mut Cursor::default(), origin, direction, limit))
+    }
+
     /// A face with flux that meets the ball, and the probability that it was the one picked.
     #[inline(always)]
     pub fn pick_flux_face<S: Simd>(
@@ -336,7 +341,7 @@ impl Search {
 
     /// One ray against the reflecting faces.
     pub fn cast(&self, origin: Vec3, direction: Vec3, limit: f32) -> Option<Hit> {
-        dispatch!(Level::new(), simd => self.reflecting.cast(simd, &mut Cursor::default(), origin, direction, limit))
+        self.reflecting.first_hit(origin, direction, limit)
     }
 
     /// A star stops short of a silhouette, which keeps the next point off it. `radius` reaches no absorbing face.

@@ -9,6 +9,7 @@ pub mod metrics;
 mod pipeline;
 mod preparation;
 mod reuse;
+mod surface;
 #[cfg(test)]
 mod tests;
 mod training;
@@ -38,6 +39,7 @@ use hybrid::Hybrid;
 use pipeline::Pipeline;
 use preparation::Levels;
 use reuse::Reuse;
+pub use surface::SurfaceSolution;
 pub use training::Training;
 
 pub struct Solver {

@@ -77,3 +77,28 @@ pub fn charged_comb(dimension: usize, placement: DAffine3) -> Arc<Problem> {
         [[boundary]]\nmesh = 'part.obj'\nneumann = 0";
     part(dimension, &comb(), placement, scene)
 }
+
+/// A bare STL of a plate from (−2, −1, 0) to (2, 1, ½), with holes at x = ±1. `segments` is a multiple of four.
+pub fn plate_with_holes(segments: u32, radius: f64) -> String {
+    use glam::{DVec2, DVec3};
+    let mut text = String::from("solid plate\n");
+    let mut quad = |[a, b, c, d]: [DVec3; 4]| {
+        for corners in [[a, b, c], [a, c, d]] {
+            let corners = corners.map(|at| format!("vertex {:.6} {:.6} {:.6}\n", at.x, at.y, at.z)).concat();
+            text += &format!("facet normal 0 0 0\nouter loop\n{corners}endloop\nendfacet\n");
+        }
+    };
+    for (x, spoke) in [-1.0, 1.0].into_iter().flat_map(|x| (0..segments).map(move |spoke| (x, spoke))) {
+        let turn = |spoke: u32| std::f64::consts::TAU * (f64::from(spoke) / f64::from(segments) + 0.125);
+        let ways = [spoke, spoke + 1].map(|spoke| DVec2::from_angle(turn(spoke)));
+        let [p, q] = ways.map(|way| DVec2::new(x, 0.0) + radius * way);
+        let [r, s] = ways.map(|way| DVec2::new(x, 0.0) + way / way.abs().max_element());
+        quad([p, r, s, q].map(|at| at.extend(0.5)));
+        quad([q, s, r, p].map(|at| at.extend(0.0)));
+        quad([q.extend(0.0), p.extend(0.0), p.extend(0.5), q.extend(0.5)]);
+        if r.x.abs() + s.x.abs() > 1e-9 {
+            quad([r.extend(0.0), s.extend(0.0), s.extend(0.5), r.extend(0.5)]);
+        }
+    }
+    text + "endsolid plate\n"
+}

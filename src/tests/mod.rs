@@ -3,5 +3,6 @@
 mod formats;
 mod layout;
 mod problems;
+mod selections;
 mod solids;
 mod unions;

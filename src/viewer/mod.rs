@@ -15,3 +15,4 @@ pub use editing::model::Model;
 pub use shell::benchmark;
 pub use shell::window::run;
 pub use state::options::StartOptions;
+pub use state::recording::{SWEEP_WPP, Script};

@@ -109,6 +109,8 @@ pub struct Joint {
 #[derive(Debug, Clone, Default)]
 pub struct Assembly {
     pub shells: Vec<Shell>,
+    /// For each given face.
+    pub shell_of: Vec<u32>,
     pub joints: Vec<Joint>,
     pub tolerance: f64,
 }
@@ -146,9 +148,11 @@ impl Solid {
         flaws::note_piercing_sheets(&mut draft, &shells, &enclosure);
         draft.note_turned();
 
+        let mut shell_of = vec![u32::MAX; draft.sources.len()];
+        shells.iter().zip(0..).for_each(|(shell, index)| shell.faces().for_each(|face| shell_of[face] = index));
         let shells = shells.iter().map(|shell| shell.summary(&draft)).collect();
         let Draft { sidedness, sources, defects, .. } = draft;
-        let assembly = Assembly { shells, joints: joined.joints, tolerance };
+        let assembly = Assembly { shells, shell_of, joints: joined.joints, tolerance };
         Ok(Self { sidedness, sources, crossing, enclosure, defects, assembly })
     }
 }

@@ -21,20 +21,15 @@ macro_rules! builtins {
     };
 }
 
-/// The first is the default.
-pub const ALL: [Builtin; 11] = builtins![
-    "lodestar",
-    "embers",
-    "sprocket",
-    "dipoles",
-    "dusk",
-    "maze",
-    "coil",
-    "exact",
-    "heatsink",
-    "spiral",
-    "electrodes"
-];
+/// Calls a macro with the scenes' names. The first is the default.
+macro_rules! with_names {
+    ($each:ident) => {
+        $each!["lodestar", "embers", "sprocket", "dipoles", "dusk", "maze", "coil", "exact", "heatsink", "spiral", "electrodes"]
+    };
+}
+pub(crate) use with_names;
+
+pub const ALL: [Builtin; 11] = with_names!(builtins);
 
 pub fn find(name: &str) -> Option<Builtin> {
     ALL.into_iter().find(|builtin| builtin.name == name)

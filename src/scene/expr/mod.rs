@@ -122,6 +122,24 @@ impl Expr {
         values[values.len() - 1]
     }
 
+    pub fn times(&self, other: &Self) -> Self {
+        // A constant has no fields.
+        let fields = if self.as_constant().is_some() { &other.fields } else { &self.fields };
+        let mut tape = Tape { ops: Vec::new(), fields: fields.clone() };
+        let factors = [self, other].map(|factor| {
+            let mut places: Vec<usize> = Vec::with_capacity(factor.ops.len());
+            for op in &factor.ops {
+                places.push(match *op {
+                    Op::Call(function, args) => tape.push(Op::Call(function, args.map(|arg| places[arg]))),
+                    leaf => tape.push(leaf),
+                });
+            }
+            places[places.len() - 1]
+        });
+        let product = tape.call(Function::Multiply, &factors);
+        tape.finish(product)
+    }
+
     /// `factor` times this expression, as a function of `p` where the point is `origin + scale * p`.
     ///
     /// Constant offsets are carried through sums in f64, so `x - 1e6` near x = 1e6 loses nothing in f32.

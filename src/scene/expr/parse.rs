@@ -67,6 +67,7 @@ pub fn is_free_name(name: &str) -> bool {
 }
 
 impl Expr {
+    #[cfg(test)]
     pub fn parse(text: &str, scope: Scope) -> Result<Self, SyntaxError> {
         Self::parse_with(text, scope, &Fields::default())
     }

@@ -82,6 +82,11 @@ impl Audit {
         self.findings = sums[..REGIONS].iter().map(|own| own.finding().max(sums[REGIONS].finding())).collect();
     }
 
+    /// In any region and channel.
+    pub fn largest_finding(&self) -> f64 {
+        self.findings.iter().map(|finding| finding.max_element()).fold(0.0, f64::max)
+    }
+
     /// The error that the walks have shown round a point, or 0.
     pub fn finding(&self, point: usize, channel: usize) -> f64 {
         self.findings[usize::from(self.regions[point])][channel]

@@ -15,6 +15,7 @@ mod engines;
 mod full;
 mod hybrid;
 mod physics;
+mod surface;
 
 use super::metrics::ErrorMetric;
 use super::*;

@@ -311,7 +311,7 @@ fn images() -> [(PathBuf, Vec<u8>); 3] {
     };
     let (folder, problem) = (tempfile::tempdir().unwrap(), crate::testing::walled(2));
     ["a.png", "a.EXR", "a.pfm"].map(|name| {
-        let file = crate::export::Destination::new(&folder.path().join(name), &crate::export::Format::ALL).unwrap();
+        let file = crate::export::Destination::new(&folder.path().join(name), &crate::export::Format::RASTERS).unwrap();
         file.write(&raster, &Pixels::new(&problem, problem.slice, [2, 2])).unwrap();
         (name.into(), std::fs::read(file.path).unwrap())
     })

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, Sender, channel};
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 use std::time::{Duration, Instant, SystemTime};
 
 use eframe::egui::Context;
@@ -10,7 +10,6 @@ use eframe::egui::Context;
 use super::model::Model;
 use crate::error::{Error, Result};
 use crate::formats::MESH_EXTENSIONS;
-use crate::viewer::worker::snapshot::Picture;
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(300);
 
@@ -27,7 +26,10 @@ pub enum Purpose {
     Image,
     Data,
     Plot,
+    Line,
     Screenshot,
+    Recording,
+    Sweep,
 }
 
 impl Purpose {
@@ -38,7 +40,8 @@ impl Purpose {
             Self::Save => ("Scenes", &["toml"]),
             Self::Image | Self::Screenshot => ("Pictures", &["png"]),
             Self::Data => ("Numbers", &["npy", "vtk", "exr", "pfm", "csv"]),
-            Self::Plot => ("Tables", &["csv"]),
+            Self::Plot | Self::Line => ("Tables", &["csv"]),
+            Self::Recording | Self::Sweep => ("Animations", &["gif", "png"]),
         }
     }
 }
@@ -50,7 +53,8 @@ pub enum Event {
     /// A message for the status line.
     Done(Result<String>),
     FilesChanged,
-    Thumbnail(usize, Arc<Picture>),
+    /// A recording has been written there.
+    Recorded(Result<PathBuf>),
 }
 
 /// Blocks until a dialog is answered.

@@ -2,7 +2,7 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, Value};
+use toml_edit::{Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, Value};
 
 use crate::error::{Error, Result};
 use crate::export::write_whole;
@@ -11,6 +11,7 @@ use crate::formats::text::Text;
 use crate::geometry::Slice;
 use crate::scene::builtin::Generated;
 use crate::scene::expr::{Expr, Fields, Scope};
+use crate::scene::view::View;
 use crate::scene::{Assets, Origin, VERTEX_COLOURS};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,32 +19,41 @@ pub enum Kind {
     Dirichlet,
     Neumann,
     Robin,
+    Convection,
 }
 
 impl Kind {
-    const ALL: [Self; 3] = [Self::Dirichlet, Self::Neumann, Self::Robin];
+    const ALL: [Self; 4] = [Self::Dirichlet, Self::Neumann, Self::Robin, Self::Convection];
 
     fn key(self) -> &'static str {
-        ["dirichlet", "neumann", "robin"][self as usize]
+        ["dirichlet", "neumann", "robin", "convection"][self as usize]
+    }
+
+    /// If it is written as a table: the keys of its coefficient and of its value.
+    pub fn inner_keys(self) -> Option<[&'static str; 2]> {
+        [None, None, Some(["coefficient", "value"]), Some(["h", "ambient"])][self as usize]
     }
 }
 
-/// Which faces of its shape an entry takes.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Selector {
-    pub group: Option<String>,
-    pub filter: Option<String>,
+/// Which faces of its shape a new entry takes.
+pub enum Selector {
+    Group { name: String, role: Option<String> },
+    /// Of its `select`.
+    Items(Vec<InlineTable>),
 }
 
 /// A `[[boundary]]` as the editor lists it.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Entry {
     pub shape: String,
-    pub selector: Selector,
+    pub group: Option<String>,
+    pub has_filter: bool,
+    /// The kind of each item of its `select`.
+    pub selected: Vec<String>,
     pub role: Option<String>,
     /// With the value as one would type it. Curves have none.
     pub condition: Option<(Kind, String)>,
-    /// Only for Robin.
+    /// Only for Robin and convection.
     pub coefficient: Option<String>,
 }
 
@@ -77,18 +87,19 @@ impl Document {
     pub fn entries(&self) -> Vec<Entry> {
         let entry = |table: &Table| {
             let text = |key: &str| table.get(key).and_then(Item::as_str).map(str::to_owned);
-            let condition = |kind: Kind| Some((kind, typed(table.get(kind.key())?.as_value()?)));
-            let robin = |key: &str| {
-                Some(table.get(Kind::Robin.key())?.get(key).and_then(Item::as_value).map_or("0".to_owned(), typed))
-            };
+            let kind = Kind::ALL.into_iter().find(|kind| table.contains_key(kind.key()));
+            let written = |item: Option<&Item>| item.and_then(Item::as_value).map_or("0".to_owned(), typed);
+            let inner = |kind: Kind, which: usize| Some(written(table[kind.key()].get(kind.inner_keys()?[which])));
+            let items = table.get("select").cloned().and_then(|items| items.into_array_of_tables().ok());
+            let name = |item: Table| ["face", "shell", "brush"].into_iter().find(|key| item.contains_key(key));
             Entry {
                 shape: text("mesh").or(text("curves")).unwrap_or_else(|| "the box".to_owned()),
-                selector: Selector { group: text("group"), filter: text("where") },
+                group: text("group"),
+                has_filter: table.contains_key("where"),
+                selected: items.into_iter().flatten().filter_map(name).map(str::to_owned).collect(),
                 role: text("role"),
-                condition: condition(Kind::Dirichlet)
-                    .or(condition(Kind::Neumann))
-                    .or(robin("value").map(|value| (Kind::Robin, value))),
-                coefficient: robin("coefficient"),
+                condition: kind.map(|kind| (kind, inner(kind, 1).unwrap_or_else(|| written(table.get(kind.key()))))),
+                coefficient: kind.and_then(|kind| inner(kind, 0)),
             }
         };
         self.toml.get("boundary").and_then(Item::as_array_of_tables).into_iter().flatten().map(entry).collect()
@@ -115,13 +126,9 @@ impl Document {
 
     pub fn set_condition(&mut self, entry: usize, kind: Kind, value: Value) {
         let Some(table) = self.boundaries().get_mut(entry) else { return };
-        // Robin may have been written as a table of its own, whose key would not do for a value.
-        if table
-            .get(Kind::Robin.key())
-            .is_some_and(|robin| !robin.is_value() || robin.as_table_like().is_some_and(|robin| robin.is_dotted()))
-        {
-            table.remove(Kind::Robin.key());
-        }
+        // A condition may have been written as a table of its own, whose key would not do for a value.
+        let is_table = |item: &Item| !item.is_value() || item.as_table_like().is_some_and(|inner| inner.is_dotted());
+        table.retain(|key, item| !(Kind::ALL.iter().any(|kind| kind.key() == key) && is_table(item)));
         for other in Kind::ALL.into_iter().filter(|&other| other != kind) {
             if let Some((key, item)) = table.remove_entry(other.key()) {
                 table
@@ -133,7 +140,7 @@ impl Document {
     }
 
     /// Adds an entry for some faces of the shape that entry `before` names. It goes first, so it takes them.
-    pub fn add_entry(&mut self, before: usize, selector: &Selector, role: &Option<String>, kind: Kind, value: Value) {
+    pub fn add_entry(&mut self, before: usize, selector: Selector, kind: Kind, value: Value) {
         let mut tables: Vec<Table> = self.boundaries().iter().cloned().collect();
         let mut table = Table::new();
         for key in ["mesh", "box"] {
@@ -142,8 +149,20 @@ impl Document {
                 table[key] = shape.into();
             }
         }
-        for (key, text) in [("group", &selector.group), ("where", &selector.filter), ("role", role)] {
-            text.iter().for_each(|text| table[key] = text.into());
+        match selector {
+            Selector::Group { name, role } => {
+                table["group"] = name.into();
+                role.into_iter().for_each(|role| table["role"] = role.into());
+            }
+            Selector::Items(items) => {
+                let mut items = Array::from_iter(items);
+                if items.len() > 1 {
+                    items.iter_mut().for_each(|item| item.decor_mut().set_prefix("\n    "));
+                    items.set_trailing_comma(true);
+                    items.set_trailing("\n");
+                }
+                table["select"] = Value::Array(items).into();
+            }
         }
         table.set_position(tables[before].position());
         tables.insert(before, table);
@@ -178,6 +197,23 @@ impl Document {
                 (0..dimension).map(|axis| crate::scene::rounded(vector[axis], unit)).collect::<Array>().into(),
             );
         }
+    }
+
+    pub fn set_view(&mut self, view: &View) -> Result<()> {
+        let written: DocumentMut = toml::to_string(view).map_err(Error::new)?.parse().map_err(Error::new)?;
+        let table = self.toml.entry("view").or_insert(toml_edit::table());
+        let Some(table) = table.as_table_like_mut() else { return Ok(()) };
+        let old: Vec<String> = table.iter().map(|(key, _)| key.to_owned()).collect();
+        // A key that was written as a table of its own becomes a value, as the others are.
+        for key in old {
+            if !written.contains_key(&key) || table.get(&key).is_some_and(|item| !item.is_value()) {
+                table.remove(&key);
+            }
+        }
+        for (key, item) in written.iter() {
+            item.clone().into_value().into_iter().for_each(|value| replace(table.entry(key).or_insert(Item::None), value));
+        }
+        Ok(())
     }
 
     /// Each file name in the scene.

@@ -11,6 +11,8 @@ use crate::formats::text::Text;
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum CloseAction {
     Open(PathBuf),
+    /// By its name, even if a file has that too.
+    Builtin(&'static str),
     /// Its files have changed on disk.
     Reload,
     Quit,

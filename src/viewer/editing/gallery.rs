@@ -1,63 +1,39 @@
-//! The gallery of built-in scenes, with pictures solved when it first opens.
+//! The pictures of the built-in scenes. scripts/screenshots makes them, and a test holds them against their scenes.
 
-use std::sync::Arc;
-
-use super::background::{Event, EventSender};
-use crate::colour::ColourScale;
-use crate::error::Result;
-use crate::method::settings::Techniques;
-use crate::method::{Backend, Method, Pixels, Settings};
-use crate::problem::Problem;
-use crate::scene::builtin::{self};
-use crate::search::Search;
-use crate::solver::{Goal, Solver};
-use crate::viewer::worker::snapshot::Picture;
-
-const THUMBNAIL_PIXELS: usize = 96;
-/// Of the range, where the grid gives the picture.
-const THUMBNAIL_ERROR: f64 = 0.01;
-
-#[derive(Default)]
-pub struct Gallery {
-    pub is_open: bool,
-    /// Empty until it has been opened.
-    pub thumbnails: Vec<Option<Arc<Picture>>>,
+macro_rules! pictures {
+    ($($name:literal),*) => {
+        [$(include_bytes!(concat!("../../../assets/gallery/", $name, ".png"))),*]
+    };
 }
 
-impl Gallery {
-    pub fn open(&mut self, sender: &EventSender) {
-        self.is_open = true;
-        if self.thumbnails.is_empty() {
-            self.thumbnails.resize_with(builtin::ALL.len(), Default::default);
-            sender.spawn(|sender| _ = solve_thumbnails(sender));
-        }
-    }
+/// In the order of the scenes.
+const PICTURES: [&[u8]; crate::scene::builtin::ALL.len()] = crate::scene::builtin::with_names!(pictures);
 
-    pub fn add(&mut self, index: usize, picture: Arc<Picture>) {
-        self.thumbnails[index] = Some(picture);
-    }
+/// The size and the RGBA pixels of a scene's.
+pub fn picture(index: usize) -> Option<([usize; 2], Vec<u8>)> {
+    let mut reader = png::Decoder::new(std::io::Cursor::new(PICTURES[index])).read_info().ok()?;
+    let mut rgba = vec![0; reader.output_buffer_size()?];
+    let frame = reader.next_frame(&mut rgba).ok()?;
+    Some(([frame.width as usize, frame.height as usize], rgba))
 }
 
-/// All of them roughly, and then each again with less noise.
-fn solve_thumbnails(sender: &EventSender) -> Result<()> {
-    let mut solvers: Vec<Solver> = Vec::new();
-    for wpp in [3, 48] {
-        for (index, scene) in builtin::ALL.iter().enumerate() {
-            if solvers.len() == index {
-                let problem = Arc::new(Problem::new(&scene.scene()?)?);
-                let pixels = Pixels::new(&problem, problem.slice, [THUMBNAIL_PIXELS; 2]).into();
-                let techniques = Techniques { guiding: false, control_variate: false, ..Techniques::ALL };
-                let method = if scene.is_thin_part() { Method::Hybrid } else { Method::Full };
-                let settings = Settings { method, techniques, ..Settings::DEFAULT };
-                solvers.push(Solver::open(&Search::new(&problem), Backend::Cpu, None, settings, pixels)?);
-            }
-            let solver = &mut solvers[index];
-            let tolerance = scene.is_thin_part().then_some(THUMBNAIL_ERROR);
-            solver.run_to(Goal { tolerance, ..Goal::walks(wpp) }, &|| false, |_| {})?;
-            let mean = solver.estimate().mean();
-            let scale = ColourScale::fitting(&mean);
-            sender.post(Event::Thumbnail(index, Picture::new(mean, scale).into()));
-        }
+#[cfg(test)]
+#[test]
+fn each_picture_is_of_its_scene_as_that_now_is() {
+    use crate::colour::ColourScale;
+    use crate::method::{Backend, Method, Pixels, Settings};
+    use crate::solver::{Goal, Solver};
+
+    for (index, scene) in crate::scene::builtin::ALL.iter().enumerate() {
+        let (problem, (size, rgba)) = (crate::testing::builtin(scene.name), picture(index).unwrap());
+        let pixels = std::sync::Arc::new(Pixels::new(&problem, problem.slice, size));
+        let (search, settings) = (crate::search::Search::new(&problem), Settings { method: Method::Hybrid, ..Settings::DEFAULT });
+        let mut solver = Solver::open(&search, Backend::Cpu, None, settings, pixels.clone()).unwrap();
+        solver.run_to(Goal { tolerance: Some(0.02), ..Goal::walks(8) }, &|| false, |_| {}).unwrap();
+        let mean = solver.estimate().mean();
+        let fresh = ColourScale::fitting(&mean).paint(&mean);
+        let misses = rgba.iter().zip(fresh.as_flattened()).map(|(a, b)| f64::from(a.abs_diff(*b)));
+        let miss = misses.sum::<f64>() / (3 * pixels.count()) as f64;
+        assert!(miss < 12.0, "{}: {miss}", scene.name);
     }
-    Ok(())
 }

@@ -7,4 +7,5 @@ pub mod files;
 pub mod gallery;
 pub mod model;
 pub mod pick;
+pub mod recorder;
 pub mod recovery;

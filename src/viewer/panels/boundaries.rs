@@ -1,26 +1,27 @@
 //! The boundary editor.
 
-use eframe::egui::text::{LayoutJob, TextFormat};
-use eframe::egui::{Button, Key, Slider, Stroke, TextEdit, TextStyle, Ui};
+use eframe::egui::text::{CCursor, CCursorRange, LayoutJob, TextFormat};
+use eframe::egui::{Button, DragValue, Key, Slider, Stroke, TextEdit, TextStyle, Ui};
 
 use super::widgets::section;
 use crate::scene::expr::{Fields, Scope};
-use crate::viewer::editing::document::{Entry, Kind, parse_typed};
+use crate::viewer::editing::document::{Kind, parse_typed};
 use crate::viewer::editing::editor::Selection;
+use crate::viewer::editing::model::Model;
 use crate::viewer::editing::pick::Extent;
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
 
 pub fn show(ui: &mut Ui, state: &mut State) {
     let model = state.model.clone();
-    ui.weak("Click a part of the boundary in a view, or an entry here.");
+    tools(ui, state);
+    section(ui, "Conditions");
     for (index, entry) in model.entries.iter().enumerate() {
-        let chosen = state.editor.selection.as_ref().is_some_and(|selection| selection.entry == index);
-        let response =
-            ui.add_enabled(entry.condition.is_some(), Button::selectable(chosen, describe(entry)).truncate());
-        if response.clicked() {
-            (state.editor.selection, state.editor.refusal) =
-                (Selection::new(&model.problem, &model.entries, index, None), None);
+        let chosen = state.editor.selection.as_ref().is_some_and(|own| own.entry == index && own.picks.is_empty());
+        let button = Button::selectable(chosen, describe(&model, index)).truncate();
+        if ui.add_enabled(entry.condition.is_some(), button).clicked() {
+            let selection = Selection::of_entry(&model, index).map(|own| Selection { wants_focus: true, ..own });
+            (state.editor.selection, state.editor.refusal) = (selection, None);
         }
     }
     if let Some(mut selection) = state.editor.selection.take() {
@@ -37,8 +38,8 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         ui,
         "f, in Δu − σu = f. Heating is negative",
         &mut state.editor.source,
-        Scope::Domain,
-        &model.problem.fields,
+        (Scope::Domain, &model.problem.fields),
+        false,
     );
     let changed = valid && state.editor.source != model.document.source();
     if ui.add_enabled(changed, Button::new("Apply source")).clicked() || (changed && entered) {
@@ -73,68 +74,107 @@ fn screening(ui: &mut Ui, state: &mut State) {
     }
 }
 
-fn describe(entry: &Entry) -> String {
-    let part = entry.selector.group.as_ref().unwrap_or(&entry.shape);
-    let part = if entry.selector.filter.is_some() { format!("part of {part}") } else { part.clone() };
-    match &entry.condition {
-        Some((Kind::Dirichlet, value)) => format!("{part}: u = {value}"),
-        Some((Kind::Neumann, value)) => format!("{part}: flux = {value}"),
-        Some((Kind::Robin, value)) => {
-            format!("{part}: κ = {}, h = {value}", entry.coefficient.as_deref().unwrap_or_default())
+fn tools(ui: &mut Ui, state: &mut State) {
+    let (problem, before) = (&state.model.problem, state.editor.tool);
+    let (tool, has_groups) = (&mut state.editor.tool, problem.parts.iter().any(|part| !part.mesh.groups.is_empty()));
+    ui.strong("A click selects");
+    ui.horizontal_wrapped(|ui| {
+        ui.spacing_mut().item_spacing.x = 2.0;
+        for (extent, name, help) in [
+            (Extent::Face, "Face", "The smooth face under it, up to its sharp edges. Shift adds another"),
+            (Extent::Shell, "Shell", "The whole body. Shift adds another"),
+            (Extent::Brush, "Brush", "The triangles that a drag passes over. A click beside the part starts again"),
+            (Extent::Group, "Group", "The mesh's named part"),
+            (Extent::Entry, "Entry", "Everything that shares its condition now"),
+        ] {
+            if extent != Extent::Group || has_groups {
+                ui.selectable_value(&mut tool.extent, extent, name).on_hover_text(help);
+            }
         }
-        None => format!("{part}: its own colours"),
+    });
+    ui.horizontal(|ui| {
+        ui.spacing_mut().slider_width = 70.0;
+        if state.editor.tool.extent == Extent::Face {
+            let label = ui.label("Angle").on_hover_text("An edge that bends by more than this is sharp");
+            let angle = DragValue::new(&mut state.editor.tool.angle).range(1.0..=120.0).max_decimals(0).suffix("°");
+            ui.add(angle.speed(0.3)).labelled_by(label.id);
+        } else if state.editor.tool.extent == Extent::Brush {
+            let label = ui.label("Size");
+            let size = Slider::new(&mut state.editor.tool.radius, 0.005..=0.3).logarithmic(true).show_value(false);
+            ui.add(size).labelled_by(label.id);
+        }
+        if state.problem().dimension == 3 {
+            Action::CutAway.checkbox(ui, state, state.editor.cut_away);
+        }
+    });
+    if state.editor.tool != before {
+        state.editor.pick_again(&state.model);
+    }
+}
+
+/// Which faces an entry takes, in a word or two.
+pub fn name_of(model: &Model, index: usize) -> String {
+    let entry = &model.entries[index];
+    let whole = entry.group.as_ref().unwrap_or(&entry.shape);
+    let is_rest = model.problem.parts.iter().any(|part| part.entries[1..].contains(&index)) && entry.group.is_none();
+    match &entry.selected[..] {
+        [] if entry.has_filter => format!("part of {whole}"),
+        [] if is_rest => "the rest".to_owned(),
+        [] => whole.clone(),
+        [kind] if kind == "brush" => "painted".to_owned(),
+        [kind] => format!("a {kind}"),
+        several => format!("{} pieces", several.len()),
+    }
+}
+
+fn describe(model: &Model, index: usize) -> String {
+    let (entry, name) = (&model.entries[index], name_of(model, index));
+    let coefficient = entry.coefficient.as_deref().unwrap_or_default();
+    match &entry.condition {
+        Some((Kind::Dirichlet, value)) => format!("{name}: u = {value}"),
+        Some((Kind::Neumann, value)) => format!("{name}: flux = {value}"),
+        Some((Kind::Robin, value)) => format!("{name}: κ = {coefficient}, h = {value}"),
+        Some((Kind::Convection, value)) => format!("{name}: in air at {value}, h = {coefficient}"),
+        None => format!("{name}: its own colours"),
     }
 }
 
 fn edit_selection(ui: &mut Ui, state: &mut State, selection: &mut Selection) {
-    if selection.face.is_some() {
-        let before = (selection.extent, selection.radius);
-        ui.horizontal_wrapped(|ui| {
-            ui.spacing_mut().item_spacing.x = 4.0;
-            ui.selectable_value(&mut selection.extent, Extent::Entry, "Entry")
-                .on_hover_text("Everything that shares this condition now");
-            if let Some(group) = &selection.group {
-                ui.selectable_value(&mut selection.extent, Extent::Group, "Group")
-                    .on_hover_text(format!("The mesh's group `{group}`"));
-            }
-            ui.selectable_value(&mut selection.extent, Extent::FlatSide, "Side")
-                .on_hover_text("The faces in the same plane");
-            ui.selectable_value(&mut selection.extent, Extent::Patch, "Patch")
-                .on_hover_text("The faces near the click");
-        });
-        if selection.extent == Extent::Patch {
-            ui.add(Slider::new(&mut selection.radius, 0.005..=0.6).logarithmic(true).show_value(false).text("size"));
-        }
-        if before != (selection.extent, selection.radius) {
-            selection.find_faces(state.problem());
-        }
-    }
     ui.horizontal_wrapped(|ui| {
         ui.spacing_mut().item_spacing.x = 4.0;
         let was = selection.kind;
         for (kind, name, help) in [
             (Kind::Dirichlet, "Dirichlet", "The value of u is given"),
             (Kind::Neumann, "Neumann", "The flux ∂u/∂n is given; 0 is insulation"),
-            (Kind::Robin, "Robin", "∂u/∂n + κu = h. For convection, κ is the film coefficient over the conductivity, and h is κ times the ambient value"),
+            (Kind::Robin, "Robin", "∂u/∂n + κu = h"),
+            (Kind::Convection, "In air", "Convection: the wall loses heat as it is warmer than what surrounds it"),
         ] {
             ui.selectable_value(&mut selection.kind, kind, name).on_hover_text(help);
         }
         if selection.kind != was && selection.kind != Kind::Dirichlet {
             "0".clone_into(&mut selection.value);
         }
+        selection.wants_focus |= selection.kind != was;
     });
-    let mut field =
-        |label: &str, text: &mut String| expression(ui, label, text, Scope::Boundary, &state.problem().fields);
-    let first =
-        if selection.kind == Kind::Robin { field("Coefficient κ", &mut selection.coefficient) } else { (true, false) };
-    let second =
-        field(["Value of u", "Outward flux", "h, in ∂u/∂n + κu = h"][selection.kind as usize], &mut selection.value);
+    // A press elsewhere would take the keyboard away again.
+    let mut focuses = !ui.input(|input| input.pointer.any_down()) && std::mem::take(&mut selection.wants_focus);
+    let mut field = |label: &str, text: &mut String| {
+        expression(ui, label, text, (Scope::Boundary, &state.problem().fields), std::mem::take(&mut focuses))
+    };
+    let (coefficient, value) = match selection.kind {
+        Kind::Dirichlet => (None, "Value of u"),
+        Kind::Neumann => (None, "Outward flux"),
+        Kind::Robin => (Some("Coefficient κ"), "h, in ∂u/∂n + κu = h"),
+        Kind::Convection => (Some("Film coefficient over conductivity"), "Ambient value"),
+    };
+    let first = coefficient.map_or((true, false), |label| field(label, &mut selection.coefficient));
+    let second = field(value, &mut selection.value);
     let (valid, entered) = (first.0 && second.0, first.1 || second.1);
     ui.horizontal(|ui| {
         if ui.add_enabled(valid, Button::new("Apply")).clicked() || (valid && entered) {
-            state.edit(|problem, document| selection.apply(problem, document));
+            state.edit(|model, document| selection.apply(model, document));
         }
-        let removable = selection.extent == Extent::Entry && state.model.entries.len() > 1;
+        let removable = state.model.entries.len() > 1 && selection.is_whole_entry(&state.model);
         if ui
             .add_enabled(removable, Button::new("Remove"))
             .on_hover_text("Leave these faces to the entries below")
@@ -145,12 +185,13 @@ fn edit_selection(ui: &mut Ui, state: &mut State, selection: &mut Selection) {
                 None
             });
         }
-        ui.weak(format!("{} faces", selection.faces.len()));
+        ui.weak(format!("{} {}", selection.faces.len(), ["segments", "triangles"][state.problem().dimension - 2]));
     });
 }
 
-/// A text field that marks a mistake where it is. Returns whether the text is valid, and whether Enter was pressed.
-fn expression(ui: &mut Ui, label: &str, text: &mut String, scope: Scope, fields: &Fields) -> (bool, bool) {
+/// A text field that marks a mistake where it is. What is typed into it next replaces a plain number, or whatever it held
+/// when it `focuses`. Returns whether the text is valid, and whether Enter was pressed.
+fn expression(ui: &mut Ui, label: &str, text: &mut String, (scope, fields): (Scope, &Fields), focuses: bool) -> (bool, bool) {
     let (font, ink, alarm) =
         (TextStyle::Monospace.resolve(ui.style()), ui.visuals().strong_text_color(), ui.visuals().error_fg_color);
     let mut layouter = |ui: &Ui, text: &dyn eframe::egui::TextBuffer, width: f32| {
@@ -174,7 +215,16 @@ fn expression(ui: &mut Ui, label: &str, text: &mut String, scope: Scope, fields:
         .desired_width(f32::INFINITY)
         .return_key(None)
         .layouter(&mut layouter);
-    let entered = ui.add(field).labelled_by(label.id).has_focus() && ui.input(|input| input.key_pressed(Key::Enter));
+    let response = ui.add(field).labelled_by(label.id);
+    if focuses {
+        response.request_focus();
+    }
+    let is_reached = (response.gained_focus() || response.clicked()) && text.trim().parse::<f64>().is_ok();
+    if let Some(mut own) = TextEdit::load_state(ui.ctx(), response.id).filter(|_| focuses || is_reached) {
+        own.cursor.set_char_range(Some(CCursorRange::two(CCursor::new(0), CCursor::new(text.chars().count()))));
+        own.store(ui.ctx(), response.id);
+    }
+    let entered = response.has_focus() && ui.input(|input| input.key_pressed(Key::Enter));
     let mistake = parse_typed(text, scope, fields).err();
     if let Some(mistake) = &mistake {
         ui.colored_label(alarm, &mistake.cause);

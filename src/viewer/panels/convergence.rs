@@ -1,7 +1,7 @@
 //! The log-log plots of relMSE.
 
 use eframe::egui::{Align, Layout, Ui};
-use egui_plot::{Corner, GridInput, GridMark, HoverPosition, Legend, Line, Plot};
+use egui_plot::{Corner, GridInput, GridMark, HoverPosition, Legend, Line, Plot, Points};
 
 use super::theme::series;
 use super::widgets::number;
@@ -42,10 +42,11 @@ pub fn show(ui: &mut Ui, state: &mut State, axis: Axis) {
         ui.strong(format!("relMSE {relmse}"))
             .on_hover_text("The mean squared error, relative to the solution at each pixel");
         let has_grid = state.snapshot.as_ref().is_some_and(|snapshot| snapshot.sides[0].grid.is_some());
-        ui.weak(if has_grid && source == ErrorSource::Variance {
-            "as estimated, bias included"
-        } else {
-            words(source)
+        let has_errors = state.snapshot.as_ref().is_none_or(|snapshot| snapshot.sides[0].error.is_some());
+        ui.weak(match source {
+            ErrorSource::Variance if has_grid => "as estimated, bias included",
+            ErrorSource::Variance if !has_errors => "roughly, until two walks per point",
+            _ => words(source),
         });
         if state.history.curves.len() > 1 + usize::from(state.comparing) {
             let button = ui.with_layout(Layout::right_to_left(Align::Center), |ui| ui.small_button("Clear")).inner;
@@ -83,7 +84,10 @@ pub fn show(ui: &mut Ui, state: &mut State, axis: Axis) {
             } else {
                 format!("{}, {}", curve.label, words(curve.source))
             };
-            plot.line(Line::new(label, points.collect::<Vec<[f64; 2]>>()).color(series(curve.colour)).width(2.0));
+            let (points, colour): (Vec<[f64; 2]>, _) = (points.collect(), series(curve.colour));
+            // A curve of one point would not show.
+            plot.points(Points::new("", Vec::from_iter(points.last().copied())).color(colour).radius(2.5).allow_hover(false));
+            plot.line(Line::new(label, points).color(colour).width(2.0));
         }
     });
 }

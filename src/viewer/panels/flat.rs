@@ -1,35 +1,45 @@
 //! The slice, seen flat.
 
 use eframe::egui::{
-    Align2, Color32, CursorIcon, Painter, Pos2, Rect, Response, RichText, Role, Sense, Stroke, Ui, UiBuilder,
+    Align2, Color32, CursorIcon, Painter, PointerButton, Pos2, Rect, Response, RichText, Role, Sense, Shape, Stroke, Ui, UiBuilder,
     WidgetInfo, pos2, vec2,
 };
-use glam::{DVec2, Vec3};
+use glam::{DVec2, Mat3, Vec3};
 
-use super::slice::{self, SlicePainter};
 use super::theme::HIGHLIGHT;
+use super::walks::{Lane, Sight};
 use super::widgets::{SliceRect, badge, centred, count};
-use crate::viewer::editing::editor::Selection;
+use super::{Memory, line, slice};
+use crate::colour::ColourScale;
+use crate::viewer::editing::pick::Extent;
 use crate::viewer::stage::picking::segment_near;
 use crate::viewer::state::State;
-use crate::viewer::worker::request::{Pairing, ProbeSpot};
+use crate::viewer::worker::request::{Layer, Overlay, Pairing, ProbeSpot};
 use crate::viewer::worker::snapshot::Snapshot;
 
 /// How near a click must be to a boundary to mean it, in points.
 const REACH: f32 = 5.0;
 
-pub fn show(ui: &mut Ui, state: &mut State, slice_painter: &mut SlicePainter) {
+pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
     heading(ui, state, state.snapshot.as_deref());
     let (response, painter) = ui.allocate_painter(ui.available_size(), Sense::click_and_drag());
     response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Flat slice"));
     let room = SliceRect::room(response.rect);
     state.room = room.size() * ui.pixels_per_point();
-    navigate(ui, state, &response, room);
+    let (slice_rect, slice, frame) = (SliceRect::fit(response.rect, &state.slice), state.slice, state.problem().frame);
+    let project = |point: Vec3| Some(slice_rect.to_screen(slice.locate(frame.to_world(point.as_dvec3()))));
+    let under = |_: &State, at: Pos2| Some(slice.point(slice_rect.to_picture(slice_rect.rect.clamp(at))));
+    let is_brush = state.editor.picking && state.editor.tool.extent == Extent::Brush && state.problem().dimension == 2;
+    if let Some(at) = response.interact_pointer_pos().filter(|_| is_brush && response.dragged_by(PointerButton::Primary)) {
+        click(ui, state, slice_rect, at);
+    } else if !memory.flat_line.follow(state, &response, &project, &under) {
+        navigate(ui, state, &response, room);
+    }
     state.follow_slice();
     let Some(snapshot) = state.snapshot.clone() else { return };
 
     // While a new region is being solved, the old picture moves with the view.
-    let (slice_rect, slice, frame) = (SliceRect::fit(response.rect, &state.slice), state.slice, state.problem().frame);
+    let (slice_rect, slice) = (SliceRect::fit(response.rect, &state.slice), state.slice);
     let in_plane = snapshot.slice().normal().dot(slice.normal()) > 1.0 - 1e-9;
     let from = if in_plane { *snapshot.slice() } else { slice };
     let [origin, right, down] =
@@ -37,11 +47,12 @@ pub fn show(ui: &mut Ui, state: &mut State, slice_painter: &mut SlicePainter) {
     let place = |at: DVec2| Some(origin + (right - origin) * at.x as f32 + (down - origin) * at.y as f32);
     let project = |point: Vec3| Some(slice_rect.to_screen(slice.locate(frame.to_world(point.as_dvec3()))));
     let painter = painter.with_clip_rect(slice_rect.rect.expand(1.0));
-    slice_painter.paint(&painter, state, &snapshot, &place, from.locate(slice.point(DVec2::new(state.wipe, 0.5))).x, 1);
+    memory.slice_painter.paint(&painter, state, &snapshot, &place, from.locate(slice.point(DVec2::new(state.wipe, 0.5))).x, 1);
     slice::glyphs(&painter, &snapshot, &place);
-    match (&snapshot.probe, &state.editor.selection) {
-        (Some(probe), _) if !state.editor.picking => slice::probe(&painter, state, probe, 1, &project),
-        (_, Some(selection)) if state.editor.picking && state.problem().dimension == 2 => {
+    line::paint(&painter, state, &project);
+    match &state.editor.selection {
+        _ if !state.editor.picking => slice::probe(&painter, state, &snapshot, 1, &project),
+        Some(selection) if state.problem().dimension == 2 => {
             for &face in selection.faces.iter() {
                 let [a, b, _] =
                     state.problem().surface.corners(face).map(|corner| project(corner.as_vec3()).unwrap_or_default());
@@ -51,17 +62,28 @@ pub fn show(ui: &mut Ui, state: &mut State, slice_painter: &mut SlicePainter) {
         _ => {}
     }
 
-    match snapshot.sides.iter().find_map(|side| side.picture.as_ref().ok()) {
+    if state.shows(Overlay::Walks) && state.problem().dimension == 2 && !state.editor.picking {
+        let units_a_point = (2.0 * slice.u.length() / frame.scale) as f32 / slice_rect.rect.width();
+        let sight = Sight { project: &project, axes: Mat3::IDENTITY, units_a_point };
+        for (lane, corner) in Lane::ALL.into_iter().zip([Align2::LEFT_BOTTOM, Align2::RIGHT_BOTTOM]) {
+            memory.player.play(&painter, state, lane, &sight, (slice_rect.rect, corner));
+        }
+    }
+
+    match snapshot.picture() {
         _ if snapshot.pixels.count() == 0 => note(ui, slice_rect.rect, "The slice misses the domain."),
         Some(picture) => slice_rect.colour_bar(ui, picture.scale, picture.raster.channels),
         None => note(ui, slice_rect.rect, snapshot.sides[0].picture.as_ref().err().unwrap_or(&"")),
+    }
+    if state.shows(Overlay::Isosurfaces) && snapshot.layer == Layer::Solution && snapshot.pixels.count() > 0 {
+        level_mark(ui, state, slice_rect.bar(), snapshot.solution_scale);
     }
     let wiping = snapshot.sides.len() == 2 && wipe(ui, state, &snapshot, &painter, slice_rect.rect);
     if let Some(pointer) = response.hover_pos().filter(|_| !response.dragged() && !wiping) {
         slice::read_out(&response, state, slice.point(slice_rect.to_picture(pointer)));
     }
     if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.clicked()) {
-        click(state, slice_rect, pointer);
+        click(ui, state, slice_rect, pointer);
     }
 }
 
@@ -79,7 +101,12 @@ fn heading(ui: &mut Ui, state: &State, snapshot: Option<&Snapshot>) {
             };
             let Some(gain) = snapshot.and_then(Snapshot::gain) else {
                 ui.strong(name);
-                ui.weak(meaning);
+                if snapshot.is_some_and(Snapshot::is_preview) {
+                    let help = "What was already known here, from the grid or from walks through the volume. This slice's own walks take over from it";
+                    ui.colored_label(ui.visuals().warn_fg_color, "Preview").on_hover_text(help);
+                } else {
+                    ui.weak(meaning);
+                }
                 return;
             };
             let (winner, gain) = if gain >= 1.0 { ("A", gain) } else { ("B", gain.recip()) };
@@ -117,15 +144,36 @@ fn navigate(ui: &Ui, state: &mut State, response: &Response, room: Rect) {
     }
 }
 
-fn click(state: &mut State, slice_rect: SliceRect, pointer: Pos2) {
+fn click(ui: &Ui, state: &mut State, slice_rect: SliceRect, pointer: Pos2) {
     let point = state.slice.point(slice_rect.to_picture(pointer));
     let snap = 2.0 * state.slice.u.length() * f64::from(REACH / slice_rect.rect.width());
     if !state.editor.picking {
         state.probe = Some(ProbeSpot { point, snap });
     } else if state.problem().dimension == 2 {
-        let face = segment_near(state.problem(), point, 2.0 * snap);
-        state.editor.selection = face.and_then(|face| Selection::of_face(&state.model, face));
+        let adds = ui.input(|input| input.modifiers.shift);
+        match segment_near(state.problem(), point, 2.0 * snap) {
+            Some(hit) => state.editor.pick(&state.model, hit, adds),
+            None if adds || state.editor.tool.extent == Extent::Brush => {}
+            None => state.editor.selection = None,
+        }
     }
+}
+
+/// The isosurfaces' levels on the colour bar, which a drag along it sets.
+fn level_mark(ui: &Ui, state: &mut State, bar: Rect, scale: ColourScale) {
+    let response = ui.interact(bar.expand2(vec2(6.0, 0.0)), ui.scope_id().with("level"), Sense::click_and_drag());
+    response.widget_info(|| WidgetInfo::labeled(Role::Slider, true, "Level mark"));
+    if let Some(pointer) = response.interact_pointer_pos() {
+        let share = ((bar.bottom() - pointer.y) / bar.height()).clamp(0.0, 1.0);
+        state.display.level = Some(scale.range[0] + share * scale.span());
+    }
+    let ink = ui.visuals().strong_text_color();
+    for (index, level) in state.display.levels_in(scale).into_iter().enumerate() {
+        let (tip, size) = (pos2(bar.left(), bar.bottom() - scale.share(level) * bar.height()), if index == 0 { 7.0 } else { 4.0 });
+        let corners = vec![tip, tip + vec2(-size, 0.7 * size), tip + vec2(-size, -0.7 * size)];
+        ui.painter().add(Shape::convex_polygon(corners, ink, Stroke::NONE));
+    }
+    response.on_hover_and_drag_cursor(CursorIcon::ResizeVertical).on_hover_text("Drag to set the isosurfaces' level");
 }
 
 /// The divider between the two sides. Returns whether the pointer is on it.

@@ -3,6 +3,7 @@
 mod boundaries;
 mod convergence;
 mod flat;
+mod line;
 mod probe;
 pub mod scene;
 mod selection;
@@ -11,16 +12,21 @@ mod solver;
 mod statistics;
 pub mod theme;
 mod view;
+mod volume;
+pub mod walks;
 pub mod widgets;
 
 use eframe::egui::{Frame, Id, Rect, ScrollArea, Ui, UiBuilder, WidgetText};
-use egui_tiles::{Container, Linear, LinearDir, SimplificationOptions, TileId, Tiles, Tree, UiResponse};
+use egui_tiles::{Container, Linear, LinearDir, SimplificationOptions, Tile, TileId, Tiles, Tree, UiResponse};
 use serde::{Deserialize, Serialize};
 
 use super::stage::renderer::Renderer;
 use super::state::State;
+use super::worker::request::Overlay;
 use convergence::Axis;
+use line::LineDrag;
 use slice::SlicePainter;
+use walks::WalkPlayer;
 
 /// Stored layouts hold these names.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -35,10 +41,12 @@ pub enum Pane {
     Statistics,
     Selection,
     Probe,
+    Line,
 }
 
 impl Pane {
-    const ALL: [Self; 10] = {
+    /// Those that every stored layout has.
+    const FIRST: [Self; 10] = {
         use Pane::*;
         [Solver, View, Boundaries, Scene, Flat, ErrorByWalks, ErrorByTime, Statistics, Selection, Probe]
     };
@@ -55,6 +63,7 @@ impl Pane {
             Self::Statistics => "Statistics",
             Self::Selection => "Selection probability",
             Self::Probe => "Probe",
+            Self::Line => "Line",
         }
     }
 }
@@ -65,6 +74,8 @@ struct Memory {
     selection: selection::SelectionPanel,
     probe: probe::ProbePanel,
     slice_painter: SlicePainter,
+    player: WalkPlayer,
+    flat_line: LineDrag,
     /// Where each pane was drawn in the last frame.
     drawn: Vec<(Pane, Rect)>,
 }
@@ -78,10 +89,10 @@ pub struct Panels {
 impl Panels {
     /// A stored layout is used if it has every panel.
     pub fn new(renderer: Renderer, layout: &serde_json::Value) -> Self {
-        let is_whole = |tree: &Tree<Pane>| Pane::ALL.iter().all(|pane| tree.tiles.find_pane(pane).is_some());
+        let is_whole = |tree: &Tree<Pane>| Pane::FIRST.iter().all(|pane| tree.tiles.find_pane(pane).is_some());
         let tree = Tree::deserialize(layout).ok().filter(is_whole).unwrap_or_else(first_layout);
-        let (selection, probe, slice_painter, drawn) = Default::default();
-        let memory = Memory { scene: scene::ScenePanel::new(renderer), selection, probe, slice_painter, drawn };
+        let (selection, probe, slice_painter, player, flat_line, drawn) = Default::default();
+        let memory = Memory { scene: scene::ScenePanel::new(renderer), selection, probe, slice_painter, player, flat_line, drawn };
         Self { tree, presentation: presentation_layout(), memory }
     }
 
@@ -97,18 +108,50 @@ impl Panels {
         self.memory.drawn.iter().find(|drawn| drawn.0 == pane).map(|drawn| drawn.1)
     }
 
+    #[cfg(test)]
+    pub fn player(&self) -> &WalkPlayer {
+        &self.memory.player
+    }
+
     pub fn show(&mut self, ui: &mut Ui, state: &mut State) {
         // Clicks pick parts of the boundary exactly while its editor is in view.
         state.editor.picking = self.rect_of(Pane::Boundaries).is_some();
         self.memory.drawn.clear();
         let tree = if state.presenting { &mut self.presentation } else { &mut self.tree };
-        if let Some(scene) = tree.tiles.find_pane(&Pane::Scene) {
-            tree.set_visible(scene, state.problem().dimension == 3);
+        let is_solid = state.problem().dimension == 3;
+        // Walks side by side need the room of both views.
+        let is_split = is_solid && scene::views(state, Rect::ZERO).len() > 1;
+        for (pane, is_visible) in [(Pane::Scene, is_solid), (Pane::Flat, !is_split)] {
+            tree.tiles.find_pane(&pane).into_iter().for_each(|tile| tree.set_visible(tile, is_visible));
         }
+        if is_split {
+            tree.make_active(|_, tile| matches!(tile, Tile::Pane(Pane::Scene)));
+        }
+        show_line(tree, state.shows(Overlay::Line));
         tree.ui(&mut Docking { memory: &mut self.memory, state }, ui);
         if state.editor.picking != self.rect_of(Pane::Boundaries).is_some() {
             ui.request_repaint();
         }
+    }
+}
+
+/// Its panel is there only while the line probe is on. It first comes as a tab beside the plot of the error.
+fn show_line(tree: &mut Tree<Pane>, is_shown: bool) {
+    let found = tree.tiles.find_pane(&Pane::Line);
+    if is_shown == found.is_some_and(|tile| tree.is_visible(tile)) {
+        return;
+    }
+    let tile = found.unwrap_or_else(|| {
+        let (tile, plot) = (tree.tiles.insert_pane(Pane::Line), tree.tiles.find_pane(&Pane::ErrorByWalks));
+        let parent = plot.and_then(|plot| tree.tiles.parent_of(plot));
+        if let Some(Tile::Container(tabs)) = parent.and_then(|parent| tree.tiles.get_mut(parent)) {
+            tabs.add_child(tile);
+        }
+        tile
+    });
+    tree.set_visible(tile, is_shown);
+    if is_shown {
+        tree.make_active(|id, _| id == tile);
     }
 }
 
@@ -187,8 +230,9 @@ impl egui_tiles::Behavior<Pane> for Docking<'_> {
             Pane::Solver => scrolled(ui, &mut |ui| solver::show(ui, state)),
             Pane::View => scrolled(ui, &mut |ui| view::show(ui, state)),
             Pane::Boundaries => scrolled(ui, &mut |ui| boundaries::show(ui, state)),
-            Pane::Scene => memory.scene.show(ui, state, &mut memory.slice_painter),
-            Pane::Flat => flat::show(ui, state, &mut memory.slice_painter),
+            Pane::Scene => memory.scene.show(ui, state, &mut memory.slice_painter, &mut memory.player),
+            Pane::Flat => flat::show(ui, state, memory),
+            Pane::Line => line::show(ui, state),
             Pane::ErrorByWalks => convergence::show(ui, state, Axis::Walks),
             Pane::ErrorByTime => convergence::show(ui, state, Axis::Time),
             Pane::Statistics => statistics::show(ui, state),

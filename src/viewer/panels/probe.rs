@@ -47,6 +47,9 @@ impl ProbePanel {
         let Some((snapshot, probe)) =
             state.snapshot.as_ref().and_then(|snapshot| Some((snapshot, snapshot.probe.as_ref()?)))
         else {
+            if state.probe.is_some() && state.snapshot.as_ref().is_some_and(|snapshot| snapshot.request.probe.is_some()) {
+                ui.weak("The probe is outside the domain here.");
+            }
             ui.weak("Click inside the slice to see where walks go from there.");
             return;
         };
@@ -70,7 +73,7 @@ impl ProbePanel {
             self.maps(ui, probe, target, density);
         }
         let source = match probe.walks {
-            0 if snapshot.grid.is_some() => "Target from the grid".to_owned(),
+            0 if snapshot.has_grid() => "Target from the grid".to_owned(),
             0 if snapshot.has_long_walks => "No target: walks are too long".to_owned(),
             walks => format!("Target from {} walks", count(walks as f64)),
         };

@@ -5,10 +5,10 @@ use eframe::egui::{Color32, Painter, Pos2, Response, Shape, Stroke, pos2};
 use glam::{DVec2, DVec3, Vec3};
 
 use super::theme::{GUIDED, NEUMANN, ROBIN, UNIFORM};
-use super::widgets::{PictureTexture, fan, number};
+use super::widgets::{PictureTexture, fan, number, tooltip};
 use crate::viewer::state::State;
-use crate::viewer::worker::request::Layer;
-use crate::viewer::worker::snapshot::{Probe, Segment, Snapshot};
+use crate::viewer::worker::request::{Layer, Overlay};
+use crate::viewer::worker::snapshot::{Segment, Snapshot};
 
 /// From the solver's coordinates to the screen.
 pub type Projection<'a> = &'a dyn Fn(Vec3) -> Option<Pos2>;
@@ -104,26 +104,36 @@ pub fn glyphs(painter: &Painter, snapshot: &Snapshot, place: &dyn Fn(DVec2) -> O
     }
 }
 
-/// The probe's point, and if they are wanted the first `rings` of its star and its walks.
-pub fn probe(painter: &Painter, state: &State, probe: &Probe, rings: usize, project: Projection) {
-    let path = |points: &[Vec3]| points.iter().map_while(|&point| project(point)).collect::<Vec<Pos2>>();
-    if state.show_walks {
+/// Over a shadow, so that it shows on any colour.
+pub fn path(painter: &Painter, points: impl Iterator<Item = Vec3>, project: Projection, colour: Color32, width: f32) {
+    let mut points: Vec<Pos2> = points.map_while(project).collect();
+    points.dedup_by(|a, b| a.distance(*b) < 1.0);
+    let shadow = Color32::from_black_alpha((0.43 * f32::from(colour.a())) as u8);
+    for stroke in [Stroke::new(width + 1.7, shadow), Stroke::new(width, colour)] {
+        painter.extend(points.windows(2).map(|step| Shape::line_segment([step[0], step[1]], stroke)));
+    }
+}
+
+/// The probe's point, and if they are wanted the first `rings` of its star and its walks. It is hollow while the slice
+/// has carried it out of the domain.
+pub fn probe(painter: &Painter, state: &State, snapshot: &Snapshot, rings: usize, project: Projection) {
+    let Some(seat) = state.probe.map(|spot| state.slice.point(state.slice.locate(spot.point))) else { return };
+    let is_inside = || snapshot.sides[0].mean.at(snapshot.slice().locate(seat)).is_some();
+    let Some(probe) = snapshot.probe.as_ref().filter(|probe| probe.wall.is_some() || !snapshot.is_preview() || is_inside()) else {
+        let at = project(state.problem().frame.to_local(seat).as_vec3());
+        return painter.extend(at.map(|at| Shape::circle_stroke(at, 3.5, Stroke::new(1.5, Color32::GRAY))));
+    };
+    if state.shows(Overlay::Star) && !state.shows(Overlay::Walks) {
         for (index, ring) in probe.rings.iter().enumerate().take(rings) {
-            painter.add(Shape::closed_line(path(ring), Stroke::new(2.5, Color32::from_black_alpha(70))));
-            painter.add(Shape::closed_line(
-                path(ring),
-                Stroke::new(1.2, Color32::from_white_alpha(if index == 0 { 230 } else { 110 })),
-            ));
+            let ring: Vec<Pos2> = ring.iter().copied().map_while(project).collect();
+            let ink = Color32::from_white_alpha(if index == 0 { 230 } else { 110 });
+            painter.add(Shape::closed_line(ring.clone(), Stroke::new(2.5, Color32::from_black_alpha(70))));
+            painter.add(Shape::closed_line(ring, Stroke::new(1.2, ink)));
         }
         for (walks, colour) in [(&probe.uniform_walks, UNIFORM), (&probe.guided_walks, GUIDED)] {
-            for mut points in walks.iter().map(|walk| path(walk)) {
-                points.dedup_by(|a, b| a.distance(*b) < 1.0);
-                for (width, ink) in [(3.0, Color32::from_black_alpha(110)), (1.3, colour)] {
-                    painter.extend(
-                        points.windows(2).map(|step| Shape::line_segment([step[0], step[1]], Stroke::new(width, ink))),
-                    );
-                }
-                painter.extend(points.last().map(|&end| Shape::circle_filled(end, 2.8, colour)));
+            for walk in walks {
+                path(painter, walk.iter().copied(), project, colour, 1.3);
+                painter.extend(walk.last().copied().and_then(project).map(|end| Shape::circle_filled(end, 2.8, colour)));
             }
         }
     }
@@ -132,24 +142,30 @@ pub fn probe(painter: &Painter, state: &State, probe: &Probe, rings: usize, proj
     }
 }
 
+pub fn position(state: &State, point: DVec3) -> String {
+    let digits = (3.0 - state.slice.u.length().log10()).clamp(0.0, 12.0) as usize;
+    let places: Vec<String> = (0..state.problem().dimension).map(|axis| format!("{:.digits$}", point[axis])).collect();
+    format!("at ({})", places.join(", "))
+}
+
+/// A line for each channel, which ends as `suffix` says for that.
+pub fn values(values: &[f32], suffix: impl Fn(usize) -> String) -> Vec<String> {
+    let names = if values.len() == 3 { ["red", "green", "blue"] } else { ["u"; 3] };
+    (0..values.len()).map(|at| format!("{} = {}{}", names[at], number(values[at].into()), suffix(at))).collect()
+}
+
+pub fn estimates(means: &[f32], errors: &[f32]) -> Vec<String> {
+    values(means, |at| format!(" ± {}", if errors[at].is_finite() { number(errors[at].into()) } else { "?".into() }))
+}
+
 /// A tooltip with the position, the value and its error, at a point of the scene on the slice.
 pub fn read_out(response: &Response, state: &State, point: DVec3) {
     let Some(snapshot) = &state.snapshot else { return };
     let at = snapshot.slice().locate(point);
     let side = &snapshot.sides[usize::from(state.slice.locate(point).x > state.wipe).min(snapshot.sides.len() - 1)];
     let (Some(values), Some(errors)) = (side.mean.at(at), side.standard_error.at(at)) else { return };
-    let digits = (3.0 - state.slice.u.length().log10()).clamp(0.0, 12.0) as usize;
-    let position: Vec<String> =
-        (0..state.problem().dimension).map(|axis| format!("{:.digits$}", point[axis])).collect();
-    let mut lines = vec![format!("at ({})", position.join(", "))];
-    let names = if values.len() == 3 { ["red", "green", "blue"] } else { ["u"; 3] };
-    for ((name, &value), &error) in names.iter().zip(values).zip(errors) {
-        lines.push(format!(
-            "{name} = {} ± {}",
-            number(value.into()),
-            if error.is_finite() { number(error.into()) } else { "?".into() }
-        ));
-    }
+    let mut lines = vec![position(state, point)];
+    lines.extend(if side.wpp > 0.0 || side.grid.is_some() { estimates(values, errors) } else { Vec::new() });
     if let Some(vector) = side.gradient.as_ref().and_then(|[gradient, _]| gradient.at(at)).filter(|_| values.len() == 1)
     {
         lines.push(format!(
@@ -163,12 +179,5 @@ pub fn read_out(response: &Response, state: &State, point: DVec3) {
     {
         lines.push(format!("{}: {}", layer.words().0, number(value.into())));
     }
-    eframe::egui::Tooltip::always_open(
-        response.ctx.clone(),
-        response.layer_id,
-        response.id,
-        eframe::egui::PopupAnchor::Pointer,
-    )
-    .gap(14.0)
-    .show(|ui| ui.add(eframe::egui::Label::new(lines.join("\n")).extend()));
+    tooltip(response, &lines);
 }

@@ -1,4 +1,4 @@
-//! How the slice is coloured, and where it lies.
+//! How the solution is coloured, what is drawn of it, and where the slice lies.
 
 use eframe::egui::{ComboBox, DragValue, Response, Slider, SliderClamping, Ui};
 use glam::{DQuat, DVec3};
@@ -7,6 +7,7 @@ use super::widgets::{form, number, row, section};
 use crate::colour::Palette;
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
+use crate::viewer::worker::request::Overlay;
 
 const PALETTES: [Palette; 5] =
     [Palette::Inferno, Palette::Viridis, Palette::Magma, Palette::Cividis, Palette::Diverging];
@@ -14,19 +15,22 @@ const PALETTES: [Palette; 5] =
 pub fn show(ui: &mut Ui, state: &mut State) {
     section(ui, "Colours");
     colours(ui, state);
-    ui.checkbox(&mut state.display.isolines, "Isolines")
-        .on_hover_text("Lines of equal value. They appear once the noise is low enough");
-    Action::Arrows.checkbox(ui, state, state.display.arrows);
-    Action::Streamlines.checkbox(ui, state, state.display.streamlines);
-    ui.checkbox(&mut state.show_walks, "Probe's star and walks");
+    section(ui, "On the slice");
+    form(ui, "overlays", |ui| {
+        for pair in [[Overlay::Isolines, Overlay::Star], [Overlay::Arrows, Overlay::Streamlines]] {
+            pair.into_iter().for_each(|overlay| Action::overlay(ui, state, overlay));
+            ui.end_row();
+        }
+    });
+    section(ui, if state.problem().dimension == 3 { "Volume" } else { "Probes" });
+    super::volume::show(ui, state);
     section(ui, "Slice position");
     slice(ui, state);
 }
 
 fn colours(ui: &mut Ui, state: &mut State) {
-    let shown = state.snapshot.as_ref().filter(|snapshot| snapshot.layer == state.display.layer).and_then(|snapshot| {
-        snapshot.sides.iter().find_map(|side| side.picture.as_ref().ok()).map(|picture| picture.scale.range)
-    });
+    let shown = state.snapshot.as_ref().and_then(|snapshot| snapshot.layer_scale());
+    let shown = shown.filter(|(layer, _)| *layer == state.display.layer).map(|(_, scale)| scale.range);
     let display = &mut state.display;
     form(ui, "colours", |ui| {
         row(ui, "Map", "Automatic takes a diverging map for signed values", |ui| {

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use eframe::egui::{
-    Align2, Color32, ColorImage, Context, Direction, FontId, Grid, Layout, Mesh, Painter, Pos2, Rect, Response,
-    RichText, Stroke, TextureHandle, TextureId, TextureOptions, Ui, pos2, vec2,
+    Align2, Color32, ColorImage, Context, Direction, FontId, Grid, Label, Layout, Mesh, Painter, PopupAnchor, Pos2, Rect, Response,
+    RichText, Stroke, TextureHandle, TextureId, TextureOptions, Tooltip, Ui, pos2, vec2,
 };
 use glam::DVec2;
 
@@ -92,9 +92,13 @@ impl SliceRect {
         DVec2::new(at.x.into(), at.y.into())
     }
 
+    pub fn bar(self) -> Rect {
+        Rect::from_min_size(self.rect.right_top() + vec2(8.0, 6.0), vec2(12.0, self.rect.height() - 12.0))
+    }
+
     pub fn colour_bar(self, ui: &Ui, scale: ColourScale, channels: usize) {
         const STEPS: u32 = 32;
-        let bar = Rect::from_min_size(self.rect.right_top() + vec2(8.0, 6.0), vec2(12.0, self.rect.height() - 12.0));
+        let bar = self.bar();
         let mut mesh = Mesh::default();
         for channel in 0..channels {
             let x = [channel, channel + 1].map(|edge| bar.left() + bar.width() * edge as f32 / channels as f32);
@@ -128,6 +132,12 @@ pub fn fan(center: Pos2, outline: &[Pos2], colour: Color32) -> Mesh {
     let count = outline.len() as u32;
     (0..count).for_each(|i| mesh.add_triangle(count, i, (i + 1) % count));
     mesh
+}
+
+/// Beside the pointer, at once.
+pub fn tooltip(response: &Response, lines: &[String]) {
+    let tooltip = Tooltip::always_open(response.ctx.clone(), response.layer_id, response.id, PopupAnchor::Pointer);
+    tooltip.gap(14.0).show(|ui| ui.add(Label::new(lines.join("\n")).extend()));
 }
 
 /// Text that can be read over any picture.

@@ -3,18 +3,19 @@
 use std::cell::RefCell;
 use std::path::PathBuf;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use eframe::egui::{self, Ui, ViewportCommand};
 
 use super::platform::{Platform, Shutdown};
-use super::{bars, dialogs, gallery, status};
+use super::{bars, dialogs, gallery, status, tour};
 use crate::gpu::Gpu;
 use crate::viewer::editing::files::{CloseAction, Files};
-use crate::viewer::panels::widgets::PictureTexture;
 use crate::viewer::panels::{Panels, theme};
 use crate::viewer::state::options::StartOptions;
 use crate::viewer::state::preferences::Preferences;
 use crate::viewer::state::{State, actions};
+use crate::viewer::worker::snapshot::Snapshot;
 
 /// The course of `--screenshot`.
 enum Screenshot {
@@ -29,7 +30,9 @@ pub struct App {
     pub panels: Panels,
     gpu: Gpu,
     screenshot: Option<Screenshot>,
-    thumbnails: Vec<PictureTexture>,
+    /// Whether it closes once the screenshot and the recording are written.
+    is_errand: bool,
+    thumbnails: Vec<egui::TextureHandle>,
     title: String,
     shutdown: Rc<RefCell<Shutdown>>,
 }
@@ -45,6 +48,7 @@ impl App {
             state,
             panels,
             gpu,
+            is_errand: start_options.is_errand(),
             screenshot: start_options.screenshot.map(Screenshot::Waiting),
             thumbnails: Vec::new(),
             title: String::new(),
@@ -83,12 +87,17 @@ impl App {
         if !state.presenting || state.failure.is_some() {
             egui::Panel::bottom("status").show(ui, |ui| status::show(ui, state));
         }
+        if let Some(stop) = state.tour.map(|tour| tour.stop) {
+            let frame = margin.fill(ui.visuals().panel_fill.lerp_to_gamma(theme::ACCENT, 0.16));
+            egui::Panel::top("tour").frame(frame).show(ui, |ui| tour::show(ui, state, stop));
+        }
         egui::CentralPanel::no_frame().show(ui, |ui| self.panels.show(ui, state));
         gallery::show(&context, state, &mut self.thumbnails);
         dialogs::help(&context, state);
         dialogs::ask_about_edits(&context, state);
         dialogs::offer_recovery(&context, state);
         state.keep_edits();
+        state.follow_recording();
         state.send();
 
         let name = state.problem().text.path.file_name().unwrap_or_default().display();
@@ -97,21 +106,28 @@ impl App {
             context.send_viewport_cmd(ViewportCommand::Title(title.clone()));
             self.title = title;
         }
-        self.follow_screenshot();
+        if self.is_errand {
+            self.follow_errand();
+        }
     }
 
     pub fn preferences(&self) -> Preferences {
         Preferences { layout: self.panels.layout(), ..self.state.preferences.clone() }
     }
 
-    fn follow_screenshot(&mut self) {
-        let (Some(stage), state) = (self.screenshot.take(), &mut self.state) else { return };
-        let misses = state.snapshot.as_ref().is_some_and(|snapshot| snapshot.pixels.count() == 0);
-        let failure = state.failure.clone().or_else(|| misses.then(|| state.problem().slice_misses()));
-        if failure.is_some() || (matches!(stage, Screenshot::Asked) && state.notice.is_some()) {
-            self.shutdown.borrow_mut().failure = failure;
-            return state.close_scene_anyway(CloseAction::Quit);
+    fn follow_errand(&mut self) {
+        let state = &mut self.state;
+        let misses = |snapshot: &Arc<Snapshot>| snapshot.pixels.count() == 0 && *snapshot.slice() == state.problem().slice;
+        let missed = state.snapshot.as_ref().is_some_and(misses).then(|| state.problem().slice_misses());
+        let failure = state.failure.clone().or(missed);
+        if failure.is_none() && state.recording.is_some() {
+            return;
         }
+        let is_written = |stage: &Screenshot| matches!(stage, Screenshot::Asked) && state.notice.is_some();
+        let Some(stage) = self.screenshot.take().filter(|stage| failure.is_none() && !is_written(stage)) else {
+            (self.shutdown.borrow_mut().failure, self.is_errand) = (failure, false);
+            return state.close_scene_anyway(CloseAction::Quit);
+        };
         self.screenshot = Some(match stage {
             Screenshot::Waiting(path) if !state.is_settled() => {
                 return self.screenshot = Some(Screenshot::Waiting(path));

@@ -6,7 +6,7 @@ use crate::viewer::editing::background::Purpose;
 use crate::viewer::editing::files::CloseAction;
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
-use crate::viewer::worker::request::Layer;
+use crate::viewer::worker::request::{Layer, Overlay};
 
 /// Returns whether the panels should go back to their first layout.
 pub fn top(ui: &mut Ui, state: &mut State) -> bool {
@@ -26,7 +26,7 @@ pub fn top(ui: &mut Ui, state: &mut State) -> bool {
         ui.separator();
         Action::Compare.checkbox(ui, state, state.comparing);
         Action::GuidingDemo.button(ui, state);
-        Action::Glyphs.checkbox(ui, state, state.display.glyphs);
+        Action::overlay(ui, state, Overlay::Glyphs);
         ui.separator();
         let label = ui.label("Layer");
         let layers = ComboBox::from_id_salt("layer").width(150.0).selected_text(state.display.layer.words().0).show_ui(
@@ -49,13 +49,16 @@ pub fn top(ui: &mut Ui, state: &mut State) -> bool {
         }
     });
     if state.presenting {
-        ui.horizontal(|ui| {
-            let settings = state.running_settings();
+        ui.horizontal_wrapped(|ui| {
+            let (settings, is_solid) = (state.running_settings(), state.problem().dimension == 3);
             Action::Guiding.checkbox(ui, state, settings.is_guided());
             Action::Reflection.checkbox(ui, state, settings.reflection);
             Action::ControlVariate.checkbox(ui, state, settings.predicts());
             Action::Reuse.checkbox(ui, state, settings.reuses());
             Action::Hybrid.checkbox(ui, state, settings.method == crate::method::Method::Hybrid);
+            ui.separator();
+            let of_volume = Overlay::OF_VOLUME.into_iter().filter(|_| is_solid);
+            of_volume.chain([Overlay::Walks]).for_each(|overlay| Action::overlay(ui, state, overlay));
         });
     }
     reset_layout
@@ -76,15 +79,23 @@ fn menus(ui: &mut Ui, state: &mut State) -> bool {
             });
         });
         let exports = [Purpose::Image, Purpose::Data, Purpose::Plot, Purpose::Screenshot].map(Action::Choose);
-        for group in [&[Action::Save, Action::Choose(Purpose::Save)][..], &exports, &[Action::Quit]] {
+        for group in [&[Action::Save, Action::Choose(Purpose::Save)][..], &exports] {
             ui.separator();
             group.iter().for_each(|action| action.menu_item(ui, state));
         }
+        if state.recording.is_some() {
+            Action::Record.attach(ui.button("Stop recording"), state);
+        } else {
+            Action::Record.menu_item(ui, state);
+            ui.add_enabled_ui(state.problem().dimension == 3, |ui| Action::Choose(Purpose::Sweep).menu_item(ui, state));
+        }
+        ui.separator();
+        Action::Quit.menu_item(ui, state);
     });
     let view = ui.menu_button("View", |ui| {
         [Action::FrameAll, Action::Theme, Action::Present].iter().for_each(|action| action.menu_item(ui, state));
         ui.button("Reset panels").on_hover_text("Dock every panel where it started").clicked()
     });
-    ui.menu_button("Help", |ui| Action::Help.menu_item(ui, state));
+    ui.menu_button("Help", |ui| [Action::Tour, Action::Help].map(|action| action.menu_item(ui, state)));
     view.inner == Some(true)
 }

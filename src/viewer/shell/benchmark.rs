@@ -10,9 +10,11 @@ use super::platform::Platform;
 use crate::error::Result;
 use crate::geometry::Slice;
 use crate::gpu::{Gpu, no_adapter};
+use crate::scene::view::Overlay;
 use crate::viewer::editing::background::Dialogs;
 use crate::viewer::panels::Pane;
 use crate::viewer::panels::scene::gizmo::Handle;
+use crate::viewer::panels::scene::views;
 use crate::viewer::stage::renderer::Renderer;
 use crate::viewer::state::options::StartOptions;
 
@@ -36,65 +38,95 @@ pub fn without_window(dialogs: Dialogs) -> Result<Platform> {
     })
 }
 
-/// Returns the report.
+/// Returns the report: of the scene as it opens, with everything on in both views, and with the walks playing too.
 pub fn drag(start_options: StartOptions) -> Result<String> {
-    let (context, started) = (Context::default(), Instant::now());
+    let context = Context::default();
     let platform = without_window(Box::new(|_, _| Box::new(|| Ok(None))))?;
     let shutdown = platform.shutdown.clone();
-    let mut app = App::new(&context, start_options, platform);
-    let frame = |app: &mut App, events: Vec<Event>| {
+    let mut driver = Driver { app: App::new(&context, start_options, platform), context, started: Instant::now() };
+    let mut reports: Vec<String> = Vec::new();
+    for (heading, overlays) in [
+        ("", &[][..]),
+        (
+            "\nWith the surface, isosurfaces, field lines and the line probe:\n",
+            &[Overlay::Surface, Overlay::Isosurfaces, Overlay::FieldLines, Overlay::Line],
+        ),
+        ("\nWith the walks too:\n", &[Overlay::Walks]),
+    ] {
+        overlays.iter().for_each(|&overlay| driver.app.state.show(overlay, true));
+        reports.push(format!("{heading}{}", driver.drag()?));
+    }
+    drop(driver);
+    _ = shutdown.take().worker.map(std::thread::JoinHandle::join);
+    Ok(reports.join("\n"))
+}
+
+struct Driver {
+    app: App,
+    context: Context,
+    started: Instant,
+}
+
+impl Driver {
+    /// Returns how long its work took.
+    fn frame(&mut self, events: Vec<Event>) -> Result<Duration> {
         let begun = Instant::now();
         let screen_rect = Some(Rect::from_min_size(Pos2::ZERO, vec2(1920.0, 1080.0)));
-        let input =
-            RawInput { events, screen_rect, time: Some(started.elapsed().as_secs_f64()), ..RawInput::default() };
-        let mut output = context.run_ui(input, |ui| app.frame(ui));
-        std::hint::black_box(context.tessellate(std::mem::take(&mut output.shapes), output.pixels_per_point));
+        let input = RawInput { events, screen_rect, time: Some(self.started.elapsed().as_secs_f64()), ..RawInput::default() };
+        let mut output = self.context.run_ui(input, |ui| self.app.frame(ui));
+        std::hint::black_box(self.context.tessellate(std::mem::take(&mut output.shapes), output.pixels_per_point));
         output.textures_delta.clear();
         let took = begun.elapsed();
         std::thread::sleep(FRAME.saturating_sub(took));
-        app.state.failure.clone().map_or(Ok(took), Err)
-    };
-    while started.elapsed() < WARM_UP || app.state.snapshot.is_none() {
-        frame(&mut app, Vec::new())?;
+        self.app.state.failure.clone().map_or(Ok(took), Err)
     }
 
-    let arrow = app
-        .panels
-        .rect_of(Pane::Scene)
-        .and_then(|view| Handle::Move.on_screen(&app.state, &app.state.camera.lens(view)));
-    let (grip, along) = arrow.ok_or_else(|| app.state.problem().error("a drag needs a 3D scene"))?;
-    let press =
-        Event::PointerButton { pos: grip, button: PointerButton::Primary, pressed: true, modifiers: Modifiers::NONE };
-    frame(&mut app, vec![Event::PointerMoved(grip), press])?;
-    let (mut works, mut waits): (Vec<Duration>, Vec<Duration>) = (Vec::new(), Vec::new());
-    // Each position asked for, until it or a later one is shown.
-    let mut waiting: Vec<(Slice, Instant)> = Vec::new();
-    for index in 1..=DRAG_FRAMES {
-        let (before, begun) = (app.state.slice, Instant::now());
-        works.push(frame(&mut app, vec![Event::PointerMoved(grip + along * 0.8 * (index as f32 / 20.0).sin())])?);
-        let shown = app
-            .state
-            .snapshot
-            .as_ref()
-            .and_then(|snapshot| waiting.iter().position(|asked| asked.0 == *snapshot.slice()));
-        waits.extend(waiting.drain(..shown.map_or(0, |shown| shown + 1)).map(|asked| begun - asked.1));
-        waiting.extend((app.state.slice != before).then_some((app.state.slice, begun)));
+    /// Whether all that is on has something to draw.
+    fn is_ready(&self) -> bool {
+        let state = &self.app.state;
+        state.snapshot.as_ref().is_some_and(|snapshot| {
+            let has_walks = snapshot.walks.is_some() || snapshot.probe.is_none() || !state.shows(Overlay::Walks);
+            has_walks && (snapshot.meshes.isosurfaces.is_some() || !state.shows(Overlay::Isosurfaces))
+        })
     }
-    drop(app);
-    _ = shutdown.take().worker.map(std::thread::JoinHandle::join);
 
-    let summary = |times: &mut Vec<Duration>| {
-        times.sort();
-        let [median, high, most] = [0.5, 0.95, 1.0].map(|share| {
-            times
-                .get(((times.len().max(1) - 1) as f64 * share) as usize)
-                .map_or(f64::NAN, |time| 1e3 * time.as_secs_f64())
-        });
-        format!("median {median:.1} ms, 95th percentile {high:.1} ms, longest {most:.1} ms, of {}", times.len())
-    };
-    Ok(format!(
-        "The interface's work in a frame: {}\nFrom a move to its preview:      {}",
-        summary(&mut works),
-        summary(&mut waits)
-    ))
+    fn drag(&mut self) -> Result<String> {
+        let started = Instant::now();
+        self.app.state.slice = self.app.state.problem().slice;
+        while started.elapsed() < WARM_UP || !self.is_ready() {
+            self.frame(Vec::new())?;
+        }
+        let state = &self.app.state;
+        let view = self.app.panels.rect_of(Pane::Scene).map(|panel| views(state, panel)[0]);
+        let arrow = view.and_then(|view| Handle::Move.on_screen(state, &state.camera.lens(view)));
+        let (grip, along) = arrow.ok_or_else(|| state.problem().error("a drag needs a 3D scene"))?;
+        let button = |pressed: bool| Event::PointerButton { pos: grip, button: PointerButton::Primary, pressed, modifiers: Modifiers::NONE };
+        self.frame(vec![Event::PointerMoved(grip), button(true)])?;
+        let (mut works, mut waits): (Vec<Duration>, Vec<Duration>) = (Vec::new(), Vec::new());
+        // Each position asked for, until it or a later one is shown.
+        let mut waiting: Vec<(Slice, Instant)> = Vec::new();
+        for index in 1..=DRAG_FRAMES {
+            let (before, begun) = (self.app.state.slice, Instant::now());
+            let took = self.frame(vec![Event::PointerMoved(grip + along * 0.8 * (index as f32 / 20.0).sin())])?;
+            let state = &self.app.state;
+            waiting.extend((state.slice != before).then_some((state.slice, begun)));
+            let shown = state.snapshot.as_ref().and_then(|shot| waiting.iter().position(|asked| asked.0 == *shot.slice()));
+            waits.extend(waiting.drain(..shown.map_or(0, |shown| shown + 1)).map(|asked| begun + took - asked.1));
+            works.push(took);
+        }
+        self.frame(vec![button(false), Event::PointerGone])?;
+        Ok(format!(
+            "The interface's work in a frame: {}\nFrom a move to its preview:      {}",
+            summary(works),
+            summary(waits)
+        ))
+    }
+}
+
+fn summary(mut times: Vec<Duration>) -> String {
+    times.sort();
+    let [median, high, most] = [0.5, 0.95, 1.0].map(|share| {
+        times.get(((times.len().max(1) - 1) as f64 * share) as usize).map_or(f64::NAN, |time| 1e3 * time.as_secs_f64())
+    });
+    format!("median {median:.1} ms, 95th percentile {high:.1} ms, longest {most:.1} ms, of {}", times.len())
 }

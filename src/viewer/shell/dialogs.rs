@@ -6,11 +6,12 @@ use crate::viewer::editing::files::CloseAction;
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
 
-const MOUSE: [(&str, &str); 5] = [
+const MOUSE: [(&str, &str); 6] = [
     ("Click the slice", "Probe that point"),
     ("Drag the slice in 3D", "Move it along its normal. Dots turn it, and the square resizes it"),
     ("Drag elsewhere in 3D", "Orbit, or with the right button, pan"),
     ("Drag or scroll the flat slice", "Pan and zoom, and solve what is then in view"),
+    ("Click a face, in Boundaries", "Select it. Shift adds another"),
     ("Drag a tab", "Dock its panel somewhere else"),
 ];
 

@@ -7,4 +7,5 @@ mod dialogs;
 mod gallery;
 mod platform;
 mod status;
+mod tour;
 pub mod window;

@@ -8,6 +8,7 @@ use crate::solver::metrics::percent;
 use crate::viewer::panels::widgets::count;
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
+use crate::viewer::state::recording::Script;
 use crate::viewer::worker::snapshot::{Side, Snapshot};
 
 pub fn show(ui: &mut Ui, state: &mut State) {
@@ -27,6 +28,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
             ui.label("Loading…");
             ui.separator();
         }
+        recording(ui, state);
         let Some(snapshot) = state.snapshot.clone() else {
             ui.label(if state.failure.is_some() { "Stopped" } else { "Preparing the solver…" });
             return;
@@ -48,6 +50,20 @@ pub fn show(ui: &mut Ui, state: &mut State) {
             }
         });
     });
+}
+
+fn recording(ui: &mut Ui, state: &mut State) {
+    match state.script() {
+        // It would be in every frame of a sweep.
+        Some(Script::Sweep(_)) if state.is_settled() => return,
+        Some(Script::Live | Script::Sweep(_)) => {
+            let text = RichText::new("Stop recording").color(ui.visuals().error_fg_color);
+            Action::Record.attach(ui.small_button(text), state);
+        }
+        None if state.recording.is_some() => _ = ui.label("Writing the recording…"),
+        _ => return,
+    }
+    ui.separator();
 }
 
 fn progress(ui: &mut Ui, side: &Side, is_running: bool) {

@@ -32,7 +32,7 @@ pub fn run(start_options: StartOptions) -> Result<()> {
         device_descriptor: Arc::new(|_| wgpu::DeviceDescriptor::default()),
         ..WgpuSetupCreateNew::without_display_handle()
     };
-    let keeps_preferences = start_options.screenshot.is_none();
+    let keeps_preferences = !start_options.is_errand();
     let size = start_options.window.map_or([1280.0, 720.0], |size| size.map(|side| side as f32));
     let options = eframe::NativeOptions {
         persist_window: keeps_preferences,

@@ -2,14 +2,17 @@
 
 use eframe::egui::{Pos2, Rect, Vec2, pos2};
 use glam::camera::rh::{proj::directx::perspective, view::look_at_mat4};
-use glam::{Mat3, Mat4, Vec3};
+use glam::{DVec3, Mat3, Mat4, Vec3};
 
-use crate::geometry::Slice;
+use crate::geometry::{Frame, Slice};
+use crate::scene::rounded;
+use crate::scene::view::Viewpoint;
 
 const FIELD_OF_VIEW: f32 = 0.5;
 const RADIANS_A_POINT: f32 = 0.008;
 /// From here, the bounding box's diagonal nearly fills the view.
 const HOME_DISTANCE: f32 = 2.0;
+const DISTANCES: [f32; 2] = [0.02, 20.0];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Camera {
@@ -27,6 +30,27 @@ impl Camera {
         let (up, toward) = (slice.v.normalize().as_vec3(), slice.normal().as_vec3());
         let basis = Mat3::from_cols(up.cross(toward), up, toward);
         Self { basis, yaw: 0.6, pitch: 0.32, distance: HOME_DISTANCE, target: Vec3::ZERO }
+    }
+
+    pub fn at(viewpoint: &Viewpoint, frame: Frame) -> Self {
+        let [eye, target] = [viewpoint.eye, viewpoint.target].map(|point| frame.to_local(point.into()));
+        let (up, toward) = (DVec3::from(viewpoint.up).normalize(), (eye - target).normalize());
+        let level = toward.reject_from_normalized(up).normalize_or(up.any_orthonormal_vector());
+        Self {
+            basis: glam::DMat3::from_cols(up.cross(level), up, level).as_mat3(),
+            yaw: 0.0,
+            pitch: toward.dot(up).clamp(-1.0, 1.0).asin() as f32,
+            distance: (eye.distance(target) as f32).clamp(DISTANCES[0], DISTANCES[1]),
+            target: target.as_vec3().clamp_length_max(DISTANCES[1]),
+        }
+    }
+
+    /// Rounded, to well under a pixel.
+    pub fn viewpoint(&self, frame: Frame) -> Viewpoint {
+        let unit = 0.01 * f64::from(self.distance) * frame.scale;
+        let short = |point: Vec3| frame.to_world(point.as_dvec3()).map(|place| rounded(place, unit)).to_array();
+        let up = self.basis.y_axis.as_dvec3().map(|part| rounded(part, 0.01)).to_array();
+        Viewpoint { eye: short(self.eye()), target: short(self.target), up }
     }
 
     pub fn frame_all(&mut self) {
@@ -52,12 +76,16 @@ impl Camera {
     }
 
     pub fn zoom(&mut self, factor: f32) {
-        self.distance = (self.distance / factor).clamp(0.02, 20.0);
+        self.distance = (self.distance / factor).clamp(DISTANCES[0], DISTANCES[1]);
     }
 
     /// At the target's depth.
     pub fn units_a_point(&self, view: Rect) -> f32 {
-        2.0 * self.distance * (FIELD_OF_VIEW / 2.0).tan() / view.size().min_elem()
+        self.distance * self.radians_a_point(view)
+    }
+
+    pub fn radians_a_point(&self, view: Rect) -> f32 {
+        2.0 * (FIELD_OF_VIEW / 2.0).tan() / view.size().min_elem()
     }
 
     pub fn lens(&self, view: Rect) -> Lens {

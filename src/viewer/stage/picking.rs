@@ -3,28 +3,47 @@
 use glam::DVec3;
 
 use super::camera::Lens;
-use crate::geometry::Slice;
+use crate::geometry::{FaceSide, Sidedness, Slice, to_segment};
 use crate::problem::Problem;
 
-/// The first face under the pointer, of those on the far side of the slice, where the mesh is drawn solid.
-pub fn face_under(problem: &Problem, slice: &Slice, lens: &Lens, pointer: eframe::egui::Pos2) -> Option<usize> {
-    let (eye, ray, slice) = (lens.eye.as_dvec3(), lens.ray(pointer).as_dvec3(), slice.to_local(problem.frame));
-    let side = |point: DVec3| (point - slice.center).dot(slice.normal());
-    let mut hits: Vec<(bool, f64, usize)> = Vec::new();
-    for face in problem.used_faces() {
-        let Some(t) = problem.surface.crossing(face, eye, ray).filter(|&t| t > 0.0) else { continue };
-        hits.push((side(eye + t * ray) * side(eye) > 0.0, t, face));
-    }
-    hits.into_iter().min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|hit| hit.2)
+#[derive(Debug, Clone, Copy)]
+pub struct Hit {
+    /// Of a sheet, the side that is seen.
+    pub side: FaceSide,
+    /// In the solver's coordinates.
+    pub point: DVec3,
+    /// Whether it is on the part that is cut away, and drawn as glass.
+    pub is_cut_away: bool,
 }
 
-/// In 2D, the nearest segment within `reach` of a point of the scene.
-pub fn segment_near(problem: &Problem, point: DVec3, reach: f64) -> Option<usize> {
-    let point = problem.frame.to_local(point).as_vec3();
-    let distance = |face: usize| {
-        let [a, b, _] = problem.surface.corners(face).map(|corner| corner.as_vec3());
-        f64::from(point.distance(a.lerp(b, crate::geometry::primitives::share_along(point, a, b))))
-            * problem.frame.scale
+/// The first face under the pointer. If the part is `cut` at a slice, those beyond that come first.
+pub fn face_under(problem: &Problem, cut: Option<&Slice>, lens: &Lens, pointer: eframe::egui::Pos2) -> Option<Hit> {
+    let (surface, eye, ray) = (&problem.surface, lens.eye.as_dvec3(), lens.ray(pointer).as_dvec3());
+    let mut hits: Vec<(usize, f64)> = Vec::new();
+    problem.enclosure.crossings(surface, eye, ray, [0.0, f64::MAX], |face, t| hits.push((face, t)));
+    hits.retain(|&(face, _)| problem.sidedness[face] == Sidedness::Wall);
+    let sheets = (0..surface.faces.len()).filter(|&face| problem.sidedness[face] == Sidedness::Sheet);
+    hits.extend(sheets.filter_map(|face| Some((face, surface.crossing(face, eye, ray).filter(|&t| t > 0.0)?))));
+
+    let cut = cut.map(|slice| slice.to_local(problem.frame));
+    let hit = |(face, t): (usize, f64)| {
+        let (point, sidedness) = (eye + t * ray, problem.sidedness[face]);
+        let is_before = |slice: Slice| (point - slice.center).dot(slice.normal()) * (eye - slice.center).dot(slice.normal()) > 0.0;
+        let is_reversed = sidedness == Sidedness::Sheet && surface.area_vector(face).dot(ray) < 0.0;
+        (t, Hit { side: FaceSide { face, sidedness, is_reversed }, point, is_cut_away: cut.is_some_and(is_before) })
     };
-    problem.used_faces().min_by(|&a, &b| distance(a).total_cmp(&distance(b))).filter(|&face| distance(face) < reach)
+    let first = hits.into_iter().map(hit).min_by(|a, b| a.1.is_cut_away.cmp(&b.1.is_cut_away).then(a.0.total_cmp(&b.0)));
+    first.map(|(_, hit)| hit)
+}
+
+/// In 2D, the nearest segment within `reach` of a point of the scene, and the nearest point of that.
+pub fn segment_near(problem: &Problem, point: DVec3, reach: f64) -> Option<(usize, DVec3)> {
+    let point = problem.frame.to_local(point);
+    let nearest = |face: usize| {
+        let [a, b, _] = problem.surface.corners(face);
+        let (share, distance) = to_segment(point, a, b);
+        (distance * problem.frame.scale, (face, problem.frame.to_world(a.lerp(b, share))))
+    };
+    let found = problem.used_faces().map(nearest).min_by(|a, b| a.0.total_cmp(&b.0));
+    found.filter(|(distance, _)| *distance < reach).map(|(_, hit)| hit)
 }

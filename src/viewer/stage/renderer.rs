@@ -1,4 +1,4 @@
-//! Draws the mesh into two textures for the interface: what lies behind the slice, and what lies before it.
+//! Draws the part and the volume into two textures for the interface: what lies behind the slice, and what lies before it.
 //!
 //! The slice goes between them, so its converging never draws the mesh again.
 
@@ -16,13 +16,15 @@ use crate::colour::{ColourScale, Palette};
 use crate::geometry::Slice;
 use crate::gpu::{Gpu, source};
 use crate::problem::Problem;
-use crate::viewer::editing::model::{Model, Vertex};
+use crate::viewer::editing::model::Model;
 use crate::viewer::worker::request::Shared;
+use crate::viewer::worker::vertex::{Vertex, style};
+use crate::viewer::worker::volume::VolumeMeshes;
 
 const COLOUR: TextureFormat = TextureFormat::Rgba8Unorm;
 const DEPTH: TextureFormat = TextureFormat::Depth32Float;
-/// The view, the palette and the fields.
-const BINDINGS: [u32; 3] = [0, 1, 11];
+/// The view, the palette, the walls' values and the fields.
+const BINDINGS: [u32; 4] = [0, 1, 2, 11];
 const SAMPLES: u32 = 4;
 /// Whole triangles, in less than the largest buffer that WebGPU promises.
 const VERTICES_A_BUFFER: usize = 3 << 21;
@@ -37,9 +39,17 @@ struct View {
     low: f32,
     center: Vec3,
     high: f32,
-    u: Vec4,
-    v: Vec4,
-    ink: Vec4,
+    normal: Vec3,
+    solved: u32,
+    ink: Vec3,
+    ribbon: f32,
+}
+
+/// How the part is drawn on one side of the slice.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Finish {
+    Solid,
+    Glass,
 }
 
 /// Everything that decides the image.
@@ -48,12 +58,18 @@ pub struct Shot {
     pub model: Shared<Model>,
     /// Faces.
     pub highlight: Option<Shared<Vec<usize>>>,
-    /// How boundary values are coloured.
+    pub meshes: VolumeMeshes,
+    /// Behind the slice, and before it.
+    pub finishes: [Finish; 2],
+    /// Whether the surface shows the solution, and not its conditions.
+    pub is_solved: bool,
     pub scale: Option<ColourScale>,
     pub slice: Slice,
     pub lens: Lens,
     pub light: Vec3,
     pub ink: Color32,
+    /// Half the width of a field line, in radians.
+    pub ribbon: f32,
     pub pixels: [u32; 2],
 }
 
@@ -61,6 +77,7 @@ struct Drawable {
     model: Arc<Model>,
     meshes: Vec<wgpu::Buffer>,
     fields: wgpu::TextureView,
+    uploads: Uploads,
     solid: wgpu::RenderPipeline,
     glass: wgpu::RenderPipeline,
 }
@@ -69,8 +86,30 @@ struct Target {
     pixels: [u32; 2],
     multisampled: wgpu::TextureView,
     depth: wgpu::TextureView,
-    /// The solid layer and the glass one.
+    /// Behind the slice, and before it.
     layers: [(wgpu::TextureView, TextureId); 2],
+}
+
+/// Something of the worker's on the device, uploaded again only when it is another.
+struct Uploaded<T>(Option<(Shared<Vec<T>>, Vec<wgpu::Buffer>)>);
+
+impl<T> Uploaded<T> {
+    fn follow(&mut self, wanted: &Option<Shared<Vec<T>>>, upload: impl FnOnce(&[T]) -> Vec<wgpu::Buffer>) {
+        self.0.take_if(|(old, _)| Some(&*old) != wanted.as_ref());
+        self.0 = self.0.take().or_else(|| wanted.as_ref().map(|new| (new.clone(), upload(new))));
+    }
+
+    fn buffers(&self) -> &[wgpu::Buffer] {
+        self.0.as_ref().map_or(&[], |(_, buffers)| buffers)
+    }
+}
+
+struct Uploads {
+    highlight: Uploaded<usize>,
+    walls: Uploaded<Vertex>,
+    wall_values: Uploaded<Vec4>,
+    isosurfaces: Uploaded<Vertex>,
+    field_lines: Uploaded<Vertex>,
 }
 
 pub struct Renderer {
@@ -95,15 +134,15 @@ impl Renderer {
             view_dimension: wgpu::TextureViewDimension::D2,
             multisampled: false,
         };
-        let uniform =
-            wgpu::BindingType::Buffer { ty: Default::default(), has_dynamic_offset: false, min_binding_size: None };
+        let buffer = |ty| wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None };
         let types = [
-            uniform,
+            buffer(wgpu::BufferBindingType::Uniform),
             texture(wgpu::TextureSampleType::Float { filterable: true }),
+            buffer(wgpu::BufferBindingType::Storage { read_only: true }),
             texture(wgpu::TextureSampleType::Uint),
         ];
         let visibility = wgpu::ShaderStages::VERTEX_FRAGMENT;
-        let entries: &[_] = &[0, 1, 2].map(|index| wgpu::BindGroupLayoutEntry {
+        let entries: &[_] = &[0, 1, 2, 3].map(|index| wgpu::BindGroupLayoutEntry {
             binding: BINDINGS[index],
             visibility,
             ty: types[index],
@@ -116,12 +155,13 @@ impl Renderer {
 
     pub fn draw(&mut self, shot: Shot) -> [TextureId; 2] {
         let drawable = self.drawable.take().filter(|drawable| Arc::ptr_eq(&drawable.model, &shot.model.0));
-        let drawable = drawable.unwrap_or_else(|| self.drawable(&shot.model.0));
+        let mut drawable = drawable.unwrap_or_else(|| self.drawable(&shot.model.0));
         if let Some(old) = self.target.take_if(|target| target.pixels != shot.pixels) {
             old.layers.iter().for_each(|(_, id)| self.graphics.renderer.write().free_texture(id));
         }
         let target = self.target.take().unwrap_or_else(|| self.target(shot.pixels));
         if self.drawn.as_ref() != Some(&shot) {
+            self.upload_news(&shot, &mut drawable.uploads);
             self.render(&shot, &drawable, &target);
         }
         let ids = target.layers.each_ref().map(|layer| layer.1);
@@ -179,9 +219,29 @@ impl Renderer {
                 device.create_texture(&empty).create_view(&Default::default())
             }),
             meshes: self.upload(&model.vertices),
+            uploads: Uploads {
+                highlight: Uploaded(None),
+                walls: Uploaded(None),
+                wall_values: Uploaded(None),
+                isosurfaces: Uploaded(None),
+                field_lines: Uploaded(None),
+            },
             solid: pipeline("solid_fragment", true),
             glass: pipeline("glass_fragment", false),
         }
+    }
+
+    fn upload_news(&self, shot: &Shot, uploads: &mut Uploads) {
+        uploads.highlight.follow(&shot.highlight, |faces| {
+            let selected = faces.iter().flat_map(|face| &shot.model.vertices[3 * face..][..3]);
+            self.upload(&selected.map(|&vertex| Vertex { style: style::SELECTED, ..vertex }).collect::<Vec<Vertex>>())
+        });
+        uploads.walls.follow(&shot.meshes.walls, |vertices| self.upload(vertices));
+        uploads.wall_values.follow(&shot.meshes.wall_values, |values| {
+            Vec::from_iter((!values.is_empty()).then(|| self.buffer(bytemuck::cast_slice(values), wgpu::BufferUsages::STORAGE)))
+        });
+        uploads.isosurfaces.follow(&shot.meshes.isosurfaces, |vertices| self.upload(vertices));
+        uploads.field_lines.follow(&shot.meshes.field_lines, |vertices| self.upload(vertices));
     }
 
     fn upload(&self, vertices: &[Vertex]) -> Vec<wgpu::Buffer> {
@@ -217,10 +277,12 @@ impl Renderer {
             .create_view(&Default::default())
     }
 
-    fn bind(&self, shot: &Shot, fields: &wgpu::TextureView) -> wgpu::BindGroup {
+    /// For the layer behind the slice with a `side` of −1, and for the one before it with 1.
+    fn bind(&self, shot: &Shot, drawable: &Drawable, side: f32) -> wgpu::BindGroup {
         let problem = &shot.model.problem;
         let slice = shot.slice.to_local(problem.frame);
         let scale = shot.scale.unwrap_or(ColourScale { palette: Palette::Inferno, range: [0.0, 1.0] });
+        let (normal, values) = (slice.normal().as_vec3(), drawable.uploads.wall_values.buffers().first());
         let view = View {
             matrix: shot.lens.matrix,
             eye: shot.lens.eye,
@@ -229,16 +291,19 @@ impl Renderer {
             low: scale.range[0],
             center: slice.center.as_vec3(),
             high: scale.range[1],
-            u: slice.u.as_vec3().extend(0.0),
-            v: slice.v.as_vec3().extend(0.0),
-            ink: shot.ink.to_normalized_gamma_f32().into(),
+            normal: normal * side * (shot.lens.eye - slice.center.as_vec3()).dot(normal).signum(),
+            solved: u32::from(shot.is_solved) * (1 + u32::from(values.is_some())),
+            ink: Vec4::from(shot.ink.to_normalized_gamma_f32()).truncate(),
+            ribbon: shot.ribbon,
         };
         let view = self.buffer(bytemuck::bytes_of(&view), wgpu::BufferUsages::UNIFORM);
-        let palette = self.image([256, 1], &scale.palette.table());
+        let palette = self.image([256, 1], scale.palette.table());
+        let values = values.cloned().unwrap_or_else(|| self.buffer(&[0; 16], wgpu::BufferUsages::STORAGE));
         let resources = [
             view.as_entire_binding(),
             wgpu::BindingResource::TextureView(&palette),
-            wgpu::BindingResource::TextureView(fields),
+            values.as_entire_binding(),
+            wgpu::BindingResource::TextureView(&drawable.fields),
         ];
         let entries: Vec<_> = resources
             .into_iter()
@@ -254,11 +319,9 @@ impl Renderer {
 
     fn render(&self, shot: &Shot, drawable: &Drawable, target: &Target) {
         let mut encoder = self.graphics.device.create_command_encoder(&Default::default());
-        let (group, store) = (self.bind(shot, &drawable.fields), wgpu::StoreOp::Discard);
-        let selected =
-            shot.highlight.iter().flat_map(|faces| faces.iter()).flat_map(|face| &shot.model.vertices[3 * face..][..3]);
-        let highlight = self.upload(&selected.map(|&vertex| Vertex { style: 2, ..vertex }).collect::<Vec<Vertex>>());
-        for ((resolved, _), pipeline) in target.layers.iter().zip([&drawable.solid, &drawable.glass]) {
+        let (Drawable { uploads, solid, glass, .. }, store) = (drawable, wgpu::StoreOp::Discard);
+        let part = [&drawable.meshes, uploads.walls.buffers(), uploads.highlight.buffers()].concat();
+        for (((resolved, _), finish), side) in target.layers.iter().zip(shot.finishes).zip([-1.0, 1.0]) {
             let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
                 color_attachments: &[Some(wgpu::RenderPassColorAttachment {
                     view: &target.multisampled,
@@ -273,11 +336,20 @@ impl Renderer {
                 }),
                 ..Default::default()
             });
-            pass.set_bind_group(0, &group, &[]);
-            pass.set_pipeline(pipeline);
-            for mesh in drawable.meshes.iter().chain(&highlight) {
-                pass.set_vertex_buffer(0, mesh.slice(..));
-                pass.draw(0..(mesh.size() / size_of::<Vertex>() as u64) as u32, 0..1);
+            pass.set_bind_group(0, &self.bind(shot, drawable, side), &[]);
+            let mut draws = [
+                (if finish == Finish::Solid { solid } else { glass }, &part[..]),
+                (solid, uploads.field_lines.buffers()),
+                (glass, uploads.isosurfaces.buffers()),
+            ];
+            // What is transparent goes from back to front, as far as that is known.
+            draws.rotate_left(usize::from(finish == Finish::Glass && side > 0.0));
+            for (pipeline, meshes) in draws {
+                pass.set_pipeline(pipeline);
+                for mesh in meshes {
+                    pass.set_vertex_buffer(0, mesh.slice(..));
+                    pass.draw(0..(mesh.size() / size_of::<Vertex>() as u64) as u32, 0..1);
+                }
             }
         }
         let commands = encoder.finish();
@@ -316,7 +388,7 @@ mod tests {
             program.translate().compile();
             assert_eq!(
                 program.layout("View"),
-                crate::testing::layout!(View: matrix, eye, channels, light, low, center, high, u, v, ink)
+                crate::testing::layout!(View: matrix, eye, channels, light, low, center, high, normal, solved, ink, ribbon)
             );
         }
     }

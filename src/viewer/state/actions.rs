@@ -1,5 +1,6 @@
 //! Everything that a menu, a button or a key can ask for.
 
+use clap::ValueEnum;
 use eframe::egui::{Button, Key, KeyboardShortcut, Modifiers, Response, Ui, ViewportCommand};
 
 use super::State;
@@ -8,11 +9,13 @@ use crate::method::Method;
 use crate::viewer::editing::background::Purpose;
 use crate::viewer::editing::files::CloseAction;
 use crate::viewer::stage::camera::Camera;
-use crate::viewer::worker::request::Layer;
+use crate::viewer::worker::request::{Layer, Overlay};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Action {
     Choose(Purpose),
+    /// Or stop recording.
+    Record,
     Gallery,
     Save,
     Undo,
@@ -30,14 +33,14 @@ pub enum Action {
     Compare,
     GuidingDemo,
     Show(Layer),
-    Glyphs,
-    Arrows,
-    Streamlines,
+    Toggle(Overlay),
+    CutAway,
     FrameAll,
     Axis(usize),
     WholeSlice,
     Theme,
     Present,
+    Tour,
     Help,
 }
 
@@ -47,28 +50,34 @@ impl Action {
         use Action::*;
         let running =
             [RunOrPause, Step, Reset, Guiding, Reflection, ControlVariate, Reuse, Hybrid, Compare, GuidingDemo];
-        let seeing =
-            [Glyphs, Arrows, Streamlines, FrameAll, Axis(0), Axis(1), Axis(2), WholeSlice, Theme, Present, Help];
-        [Choose(Purpose::Open), Choose(Purpose::Save), Save, Undo, Gallery, Quit]
+        let seeing = [CutAway, FrameAll, Axis(0), Axis(1), Axis(2), WholeSlice, Theme, Present, Help];
+        [Choose(Purpose::Open), Choose(Purpose::Save), Save, Undo, Gallery, Record, Quit]
             .into_iter()
             .chain(running)
             .chain(Layer::ALL.map(Show))
+            .chain(Overlay::value_variants().iter().copied().map(Toggle))
             .chain(seeing)
+            .filter(|action| action.shortcut().is_some())
     }
 
     /// Its name, and what it does.
     pub fn words(self) -> (&'static str, &'static str) {
         match self {
             Self::Choose(Purpose::Open) => ("Open…", "Open a scene file, a mesh or a drawing"),
-            Self::Choose(Purpose::Save) => ("Save as…", "Save the scene and its slice under a new name"),
+            Self::Choose(Purpose::Save) => ("Save as…", "Save the scene, its slice and its view under a new name"),
             Self::Choose(Purpose::Image) => ("Export image…", "The slice as it is coloured now, as a PNG"),
             Self::Choose(Purpose::Data) => {
                 ("Export data…", "The solution's numbers, as .npy, .vtk, .exr, .pfm or .csv")
             }
             Self::Choose(Purpose::Plot) => ("Export plot…", "Every error curve, as CSV"),
             Self::Choose(Purpose::Screenshot) => ("Screenshot…", "The whole window, as a PNG"),
+            Self::Choose(Purpose::Line) => ("Export line…", "The line probe's values and their errors, as CSV"),
+            Self::Choose(Purpose::Recording) | Self::Record => {
+                ("Record window…", "Record whatever happens next as an animated GIF or PNG, or stop recording")
+            }
+            Self::Choose(Purpose::Sweep) => ("Record sweep…", "Record the slice passing through the part, as a GIF or PNG"),
             Self::Gallery => ("Gallery…", "Choose a built-in scene"),
-            Self::Save => ("Save", "Save the scene and its slice"),
+            Self::Save => ("Save", "Save the scene, its slice and its view"),
             Self::Undo => ("Undo edit", "Take back the last edit of the scene"),
             Self::Quit => ("Quit", "Close the window"),
             Self::RunOrPause => ("Run or pause", "Stop or go on walking"),
@@ -96,14 +105,25 @@ impl Action {
                 "Compare the paper's guiding alone, from an untrained field, with uniform sampling",
             ),
             Self::Show(layer) => layer.words(),
-            Self::Glyphs => ("Lobe glyphs", "Draw, across the slice, which way steps are sent"),
-            Self::Arrows => ("Arrows", "Point down the gradient, as heat flux and electric fields do"),
-            Self::Streamlines => ("Streamlines", "Follow the gradient downhill, within the slice's plane"),
+            Self::Toggle(overlay) => match overlay {
+                Overlay::Surface => ("Surface", "Colour the part with the solution. Hover it to read the value"),
+                Overlay::Isosurfaces => ("Isosurfaces", "Surfaces of equal value, through the volume"),
+                Overlay::FieldLines => ("Field lines", "Follow the gradient through the volume"),
+                Overlay::Line => ("Line probe", "Drag between two points for a plot of u along the line"),
+                Overlay::Walks => ("Walks", "Play guided and uniform walks from the probe, step by step"),
+                Overlay::Isolines => ("Isolines", "Lines of equal value. They appear once the noise is low enough"),
+                Overlay::Arrows => ("Arrows", "Point down the gradient, as heat flux and electric fields do"),
+                Overlay::Streamlines => ("Streamlines", "Follow the gradient downhill, within the slice's plane"),
+                Overlay::Glyphs => ("Lobe glyphs", "Draw, across the slice, which way steps are sent"),
+                Overlay::Star => ("Probe's star", "The star round the probe, its lobes, and a few walks from it"),
+            },
+            Self::CutAway => ("Cut away", "Cut the part open at the slice, or show it whole"),
             Self::FrameAll => ("Frame all", "Fit the whole mesh in the 3D view"),
             Self::Axis(axis) => [("X", "Slice across x"), ("Y", "Slice across y"), ("Z", "Slice across z")][axis],
             Self::WholeSlice => ("Restore", "Go back to the scene's own slice"),
             Self::Theme => ("Light or dark", "Switch the theme"),
             Self::Present => ("Present", "Fill the screen with the pictures, in larger type"),
+            Self::Tour => ("Tour", "Step through the paper's ideas, on live scenes"),
             Self::Help => ("Keys and terms", "List the shortcuts, and explain the terms"),
         }
     }
@@ -113,7 +133,8 @@ impl Action {
         let (modifiers, key) = match self {
             Self::Choose(Purpose::Open) => (command, Key::O),
             Self::Choose(Purpose::Save) => (command | Modifiers::SHIFT, Key::S),
-            Self::Choose(_) | Self::Stratified | Self::Adaptive => return None,
+            Self::Choose(_) | Self::Stratified | Self::Adaptive | Self::Tour => return None,
+            Self::Record => (command, Key::R),
             Self::Gallery => (command, Key::G),
             Self::Save => (command, Key::S),
             Self::Undo => (command, Key::Z),
@@ -131,9 +152,16 @@ impl Action {
             Self::Show(layer) => {
                 (plain, [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6, Key::Num7][layer as usize])
             }
-            Self::Glyphs => (plain, Key::L),
-            Self::Arrows => (plain, Key::A),
-            Self::Streamlines => (plain, Key::S),
+            Self::Toggle(Overlay::Surface) => (plain, Key::O),
+            Self::Toggle(Overlay::Isosurfaces) => (plain, Key::I),
+            Self::Toggle(Overlay::FieldLines) => (plain, Key::E),
+            Self::Toggle(Overlay::Line) => (plain, Key::K),
+            Self::Toggle(Overlay::Walks) => (plain, Key::W),
+            Self::Toggle(Overlay::Glyphs) => (plain, Key::L),
+            Self::Toggle(Overlay::Arrows) => (plain, Key::A),
+            Self::Toggle(Overlay::Streamlines) => (plain, Key::S),
+            Self::Toggle(Overlay::Isolines | Overlay::Star) => return None,
+            Self::CutAway => (plain, Key::J),
             Self::FrameAll => (plain, Key::F),
             Self::Axis(axis) => (plain, [Key::X, Key::Y, Key::Z][axis]),
             Self::WholeSlice => (plain, Key::H),
@@ -147,7 +175,9 @@ impl Action {
     pub fn run(self, state: &mut State) {
         match self {
             Self::Choose(purpose) => state.choose(purpose),
-            Self::Gallery => state.gallery.open(&state.sender),
+            Self::Record if state.recording.is_some() => state.end_recording(),
+            Self::Record => state.choose(Purpose::Recording),
+            Self::Gallery => state.show_gallery = true,
             Self::Save => state.save(),
             Self::Undo => state.undo(),
             Self::Quit => state.close_scene(CloseAction::Quit),
@@ -175,14 +205,9 @@ impl Action {
             Self::Show(layer) => {
                 (state.display.layer, state.display.range, state.display.palette) = (layer, None, None)
             }
-            Self::Glyphs => state.display.glyphs ^= true,
-            Self::Arrows | Self::Streamlines => {
-                let shown =
-                    if self == Self::Arrows { &mut state.display.arrows } else { &mut state.display.streamlines };
-                *shown ^= true;
-                // The probe's walks would tangle with them.
-                state.show_walks = !(state.display.arrows || state.display.streamlines);
-            }
+            Self::Toggle(overlay) => state.show(overlay, !state.shows(state.counterpart(overlay))),
+            Self::CutAway if state.editor.picking => state.editor.cut_away ^= true,
+            Self::CutAway => state.cut_away ^= true,
             Self::FrameAll => state.camera.frame_all(),
             Self::Axis(axis) if state.problem().dimension == 3 => {
                 state.slice = Slice::across(state.problem().extent, axis);
@@ -196,6 +221,7 @@ impl Action {
                 state.context.send_viewport_cmd(ViewportCommand::Fullscreen(state.presenting));
                 state.context.set_zoom_factor(if state.presenting { 1.3 } else { 1.0 });
             }
+            Self::Tour => state.go_to_stop(0),
             Self::Help => state.show_help ^= true,
         }
     }
@@ -214,6 +240,10 @@ impl Action {
 
     pub fn checkbox(self, ui: &mut Ui, state: &mut State, mut on: bool) {
         self.attach(ui.checkbox(&mut on, self.words().0), state);
+    }
+
+    pub fn overlay(ui: &mut Ui, state: &mut State, overlay: Overlay) {
+        Self::Toggle(overlay).checkbox(ui, state, state.shows(overlay));
     }
 
     pub fn menu_item(self, ui: &mut Ui, state: &mut State) {

@@ -20,7 +20,11 @@ impl State {
                 Event::Done(Ok(notice)) => self.notice = Some(notice),
                 Event::Done(Err(error)) => self.failure = Some(error),
                 Event::FilesChanged => self.close_scene(CloseAction::Reload),
-                Event::Thumbnail(index, picture) => self.gallery.add(index, picture),
+                Event::Recorded(outcome) => {
+                    self.recording = None;
+                    self.notice = outcome.as_ref().ok().map(|path| format!("Wrote {}", path.display()));
+                    self.failure = outcome.err().or(self.failure.take());
+                }
             }
         }
         match self.worker.take() {
@@ -32,7 +36,9 @@ impl State {
             Some(Err(error)) => self.failure = Some(error),
             _ => {}
         }
-        (self.dragging, self.timed) = (false, false);
+        (self.dragging, self.timed, self.hovered) = (false, false, None);
+        self.follow_tour();
+        self.give_first_line();
     }
 }
 

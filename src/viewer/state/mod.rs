@@ -5,22 +5,25 @@ mod events;
 mod opening;
 pub mod options;
 pub mod preferences;
+pub mod recording;
 mod recovering;
 mod saving;
+pub mod tour;
+mod viewing;
 
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 
 use eframe::egui::{Context, Vec2};
+use glam::DVec3;
 
 use super::editing::background::{Event, EventSender};
 use super::editing::editor::Editor;
 use super::editing::files::Files;
-use super::editing::gallery::Gallery;
 use super::editing::model::Model;
 use super::stage::camera::Camera;
 use super::worker::history::History;
-use super::worker::request::{DisplayOptions, Job, Layer, Pairing, ProbeSpot, ReferenceOrder, Request, Shared};
+use super::worker::request::{DisplayOptions, Job, Pairing, ProbeSpot, ReferenceOrder, Request, Shared};
 use super::worker::snapshot::Snapshot;
 use super::worker::{Devices, Worker, preview};
 use crate::error::Error;
@@ -31,11 +34,13 @@ use crate::problem::Problem;
 use crate::scene::{Origin, builtin};
 use options::StartOptions;
 use preferences::Preferences;
+use recording::Recording;
+use tour::Tour;
 
 /// While the slice is dragged, it has at most this many pixels along its longer side.
-const PREVIEW_SIDE: usize = 96;
-/// The same, where the grid alone gives the picture.
-const GRID_PREVIEW_SIDE: usize = 224;
+const PREVIEW_SIDE: usize = 224;
+/// The same, where walks alone must give the picture.
+const WALKED_PREVIEW_SIDE: usize = 96;
 const LARGEST_SCREEN_SIDE: usize = 2048;
 /// A scroll has no release, so its preview lasts this many seconds after the last notch.
 const SCROLL_SECONDS: f64 = 0.2;
@@ -80,12 +85,17 @@ pub struct State {
 
     pub display: DisplayOptions,
     pub probe: Option<ProbeSpot>,
-    pub show_walks: bool,
+    /// Set by the 3D view, in each frame that the pointer asks for a wall's value.
+    pub hovered: Option<DVec3>,
+    /// Whether the part is cut open at the slice.
+    pub cut_away: bool,
     pub camera: Camera,
     pub editor: Editor,
     pub presenting: bool,
     pub show_help: bool,
-    pub gallery: Gallery,
+    pub show_gallery: bool,
+    pub tour: Option<Tour>,
+    pub recording: Option<Recording>,
     pub preferences: Preferences,
     pub files: Files,
 
@@ -132,22 +142,17 @@ impl State {
             steps: 0,
             reference: ReferenceOrder { number: 0, wpp: 0 },
             timed: false,
-            display: DisplayOptions {
-                layer: Layer::Solution,
-                palette: None,
-                range: None,
-                isolines: true,
-                glyphs: start_options.glyphs,
-                arrows: false,
-                streamlines: start_options.streamlines,
-            },
+            display: DisplayOptions::default(),
             probe: None,
-            show_walks: !start_options.streamlines,
+            hovered: None,
+            cut_away: true,
             camera: Camera::facing(&model.problem.slice),
             editor: Editor { source: model.document.source(), ..Editor::default() },
             presenting: false,
             show_help: false,
-            gallery: Gallery::default(),
+            show_gallery: false,
+            tour: None,
+            recording: None,
             preferences,
             files,
             snapshot: None,
@@ -161,6 +166,9 @@ impl State {
             model,
         };
         state.adopt();
+        state.take_view();
+        start_options.overlays.iter().for_each(|&overlay| state.show(overlay, true));
+        state.failure = start_options.record.as_ref().and_then(|(path, script)| state.record(path, *script).err());
         state
     }
 
@@ -244,19 +252,19 @@ impl State {
         };
         let longest = full[0].max(full[1]);
         let side = match &self.snapshot {
-            Some(snapshot) if snapshot.is_all_hybrid() => GRID_PREVIEW_SIDE.min(longest),
-            _ => PREVIEW_SIDE.min(longest / 2),
+            Some(snapshot) if snapshot.can_preview(self.display.layer) => PREVIEW_SIDE.min(longest),
+            _ => WALKED_PREVIEW_SIDE.min(longest / 2),
         };
         let size = if is_preview { self.slice.resolution(side) } else { full };
-        let Self { backend, slice, pairing, resets, running, stop_at, steps, display, probe, reference, timed, .. } =
+        let Self { backend, slice, pairing, resets, running, stop_at, steps, probe, hovered, reference, timed, .. } =
             *self;
         let (problem, search) = (Shared(self.model.problem.clone()), Shared(self.model.search.clone()));
         let sides = (0..=usize::from(self.comparing)).map(|side| self.asked_settings(side)).collect();
         let job = Job { problem, search, backend, slice, size, sides, pairing, is_preview, resets };
-        Request { job, running, stop_at, steps, display, probe, reference, timed }
+        Request { job, running, stop_at, steps, display: self.asked_display(), probe, hovered, reference, timed }
     }
 
-    /// Call it between moving the slice and drawing it. Where there is a grid, the picture then moves in the same frame.
+    /// Call it between moving the slice and drawing it. Where the volume is known, the picture then moves in the same frame.
     pub fn follow_slice(&mut self) {
         let moved = self.snapshot.as_ref().filter(|snapshot| *snapshot.slice() != self.slice);
         if let Some(snapshot) = moved.and_then(|last| preview(last, self.request_as(true))) {
@@ -268,7 +276,8 @@ impl State {
     pub fn is_settled(&self) -> bool {
         !self.files.is_loading()
             && self.snapshot.as_ref().is_some_and(|snapshot| {
-                snapshot.settled && snapshot.request == Request { timed: snapshot.request.timed, ..self.request() }
+                let Request { timed, hovered, .. } = snapshot.request;
+                snapshot.settled && snapshot.request == Request { timed, hovered, ..self.request() }
             })
     }
 

@@ -3,16 +3,17 @@
 use std::sync::Arc;
 
 use super::State;
+use super::recording::Script;
 use crate::error::Result;
 use crate::formats::text::Text;
 use crate::problem::Problem;
-use crate::scene::Scene;
+use crate::scene::{Scene, builtin};
 use crate::viewer::editing::background::Event;
 use crate::viewer::editing::document::Document;
 use crate::viewer::editing::editor::{Editor, Selection};
 use crate::viewer::editing::files::{CloseAction, Load};
 use crate::viewer::editing::model::Model;
-use crate::viewer::stage::camera::Camera;
+use crate::viewer::worker::request::Seeds;
 
 impl State {
     pub fn has_unsaved_edits(&self) -> bool {
@@ -27,6 +28,10 @@ impl State {
     pub fn close_scene_anyway(&mut self, action: CloseAction) {
         let (load, path) = match action {
             CloseAction::Open(path) => (Load::Open, path),
+            CloseAction::Builtin(name) => match builtin::find(name) {
+                Some(scene) => return self.load(Load::Open, move || scene.scene()),
+                None => (Load::Open, name.into()),
+            },
             CloseAction::Reload => (Load::Reload, self.problem().text.path.clone()),
             CloseAction::Quit => {
                 self.files.may_quit = true;
@@ -49,9 +54,9 @@ impl State {
     }
 
     /// `change` returns the entry to select afterwards.
-    pub fn edit(&mut self, change: impl FnOnce(&Problem, &mut Document) -> Option<usize>) {
+    pub fn edit(&mut self, change: impl FnOnce(&Model, &mut Document) -> Option<usize>) {
         let mut document = self.model.document.clone();
-        let (entry, origin) = (change(self.problem(), &mut document), self.problem().origin);
+        let (entry, origin) = (change(&self.model, &mut document), self.problem().origin);
         let text = document.text();
         self.load(Load::Edit(entry, text.clone()), move || Scene::parse(text, origin));
         self.keep_edits();
@@ -72,17 +77,23 @@ impl State {
         };
         let old = std::mem::replace(&mut self.model, model);
         let problem = self.model.problem.clone();
-        self.editor =
-            Editor { picking: self.editor.picking, source: self.model.document.source(), ..Editor::default() };
+        let Editor { picking, tool, cut_away, .. } = self.editor;
+        self.editor = Editor { picking, tool, cut_away, source: self.model.document.source(), ..Editor::default() };
+        // Boundaries are known by their count, which no longer holds.
+        let is_renumbered = self.model.entries.len() != old.entries.len();
+        self.display.seeds.take_if(|seeds| is_renumbered && matches!(seeds, Seeds::Boundary(_)));
         self.failure = None;
         match load {
             Load::Edit(entry, _) => {
                 self.files.undo.push(old.problem.text.contents.clone());
                 self.editor.selection =
-                    entry.and_then(|entry| Selection::new(&problem, &self.model.entries, entry, None));
+                    entry.and_then(|entry| Selection::of_entry(&self.model, entry));
             }
             Load::Undo => _ = self.files.undo.pop(),
             Load::Reload if (problem.slice, problem.dimension) == (old.problem.slice, old.problem.dimension) => {
+                if problem.view != old.problem.view {
+                    self.take_view();
+                }
                 self.adopt()
             }
             Load::Saved => self.adopt(),
@@ -95,9 +106,11 @@ impl State {
     }
 
     fn show_afresh(&mut self) {
-        let slice = self.problem().slice;
-        (self.slice, self.camera) = (slice, Camera::facing(&slice));
-        (self.snapshot, self.probe, self.display.range, self.running) = (None, None, None, true);
+        if matches!(self.script(), Some(Script::Sweep(_))) {
+            self.end_recording();
+        }
+        (self.slice, self.snapshot, self.running) = (self.problem().slice, None, true);
+        self.take_view();
         self.reconsider_method();
         self.adopt();
     }

@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::recording::Script;
 use crate::gpu::Adapter;
 use crate::method::{Backend, Settings};
+use crate::scene::view::Overlay;
 use crate::viewer::editing::model::Model;
 use crate::viewer::worker::Timing;
 
@@ -18,9 +20,11 @@ pub struct StartOptions {
     pub stop_at: Option<u32>,
     /// Saves the window there on reaching `stop_at`, and closes it.
     pub screenshot: Option<PathBuf>,
+    /// Records it there first, and closes it.
+    pub record: Option<(PathBuf, Script)>,
     pub comparing: bool,
-    pub glyphs: bool,
-    pub streamlines: bool,
+    /// Besides those that the scene has on.
+    pub overlays: Vec<Overlay>,
     /// The theme, unless it is to be the one last used.
     pub light: Option<bool>,
     /// In points.
@@ -29,6 +33,11 @@ pub struct StartOptions {
 }
 
 impl StartOptions {
+    /// Whether the window is there only to be saved, and closes once it has been.
+    pub fn is_errand(&self) -> bool {
+        self.screenshot.is_some() || self.record.is_some()
+    }
+
     pub fn new(model: Model) -> Self {
         Self {
             model: model.into(),
@@ -38,9 +47,9 @@ impl StartOptions {
             size: None,
             stop_at: None,
             screenshot: None,
+            record: None,
             comparing: false,
-            glyphs: false,
-            streamlines: false,
+            overlays: Vec::new(),
             light: None,
             window: None,
             timing: Timing::Real,

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::State;
+use super::recording::{SWEEP_WPP, Script};
 use crate::error::{Error, Result};
 use crate::export::{Destination, Format, write_whole};
 use crate::formats::extension;
@@ -33,7 +34,7 @@ impl State {
         }
         let next = self.files.after_saving.take();
         let watcher = self.files.watcher.take();
-        match document.save(path, dimension) {
+        match document.set_view(&self.view()).and_then(|()| document.save(path, dimension)) {
             Ok(text) => {
                 self.notice = Some(format!("Saved {}", path.display()));
                 self.files.clean.clone_from(&self.model.problem.text.contents);
@@ -75,7 +76,12 @@ impl State {
                     let picture = side.picture.as_ref().map_err(Error::new)?;
                     Destination::new(path, &[Format::Png])?.write_colours(picture.raster.size(), &picture.rgba)
                 }
-                Purpose::Data => Destination::new(path, &Format::ALL)?.write(&side.mean, &snapshot.pixels),
+                Purpose::Data => Destination::new(path, &Format::RASTERS)?.write(&side.mean, &snapshot.pixels),
+                Purpose::Line => {
+                    let line = snapshot.line.as_ref().zip(snapshot.request.display.line);
+                    let (line, [start, _]) = line.ok_or_else(|| Error::new("there is no line to export: draw one first"))?;
+                    Destination::new(path, &[Format::Csv])?.write_line(start, [&line.mean, &line.standard_error], &line.pixels)
+                }
                 _ => write_whole(path, |out| out.write_all(csv.as_bytes())),
             }
         };
@@ -83,6 +89,8 @@ impl State {
             Purpose::Open => self.close_scene(CloseAction::Open(path)),
             Purpose::Save => self.save_as(&path),
             Purpose::Screenshot => self.capture(path),
+            Purpose::Recording => self.failure = self.record(&path, Script::Live).err(),
+            Purpose::Sweep => self.failure = self.record(&path, Script::Sweep(SWEEP_WPP)).err(),
             _ => self.sender.spawn(move |sender| sender.post(wrote(&path, export(&path)))),
         }
     }

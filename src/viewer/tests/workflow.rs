@@ -52,7 +52,6 @@ impl DroppedFile for Dropped {
 fn scenes_open_from_the_gallery_a_dialog_a_drop_and_the_recent_list() {
     let mut user = plate();
     user.click("Scenes");
-    user.until(|user| user.state().gallery.thumbnails[0].is_some());
     user.click("Open maze");
     user.until(|user| name(user) == "maze");
 

@@ -26,16 +26,23 @@ pub fn outline(problem: &Problem, slice: &Slice) -> Outline {
     for (face, corners) in
         surface.faces.iter().enumerate().filter(|(face, _)| problem.sidedness[*face] != Sidedness::Unused)
     {
+        let above = corners.map(|corner| heights[corner as usize] > 0.0);
+        if problem.dimension == 3 && above[0] == above[1] && above[1] == above[2] {
+            continue;
+        }
         let point = |corner: usize| surface.vertices[corners[corner] as usize];
         let mut cuts = crossings(corners.map(|corner| heights[corner as usize]))
             .map(|(from, to, share)| point(from).lerp(point(to), share));
         let ends: [DVec3; 2] = match (problem.dimension, cuts.next(), cuts.next()) {
             (2, ..) => [point(0), point(1)],
-            (_, Some(first), Some(second)) => [first, second],
+            // From where the face's rim goes down through the plane, so that all run the same way round the domain.
+            (_, Some(first), Some(second)) if above[0] => [first, second],
+            (_, Some(first), Some(second)) => [second, first],
             _ => continue,
         };
         let segment = ends.map(|end| slice.locate(end).as_vec2());
-        match problem.conditions[problem.entries[face] as usize] {
+        outline.enclosing.extend((problem.sidedness[face] == Sidedness::Wall).then_some(segment));
+        match problem.condition_of(face) {
             Condition::Dirichlet(_) => outline.dirichlet.push(segment),
             Condition::Neumann(_) => outline.neumann.push(segment),
             Condition::Robin { .. } => outline.robin.push(segment),
@@ -45,8 +52,9 @@ pub fn outline(problem: &Problem, slice: &Slice) -> Outline {
     outline
 }
 
-/// Traced on a coarser, smoothed copy, and only once that is steady enough for them to mean something.
-pub fn isolines(mean: &Raster, standard_error: &Raster, range: [f32; 2]) -> Vec<Segment> {
+/// Traced on a coarser, smoothed copy, and only once that is steady enough for them to mean something. `noise` is the
+/// mean standard error of a pixel.
+pub fn isolines(mean: &Raster, noise: f32, range: [f32; 2]) -> Vec<Segment> {
     let block = mean.width.max(mean.height).div_ceil(ISOLINE_GRID);
     let [columns, rows] = mean.size().map(|side| side / block);
     let smoothed = |cell: usize| {
@@ -64,8 +72,7 @@ pub fn isolines(mean: &Raster, standard_error: &Raster, range: [f32; 2]) -> Vec<
             f64::from(sum / count)
         }
     };
-    let errors = standard_error.values.iter().filter(|error| !error.is_nan());
-    let noise = errors.clone().sum::<f32>() / errors.count() as f32 / (3 * block) as f32;
+    let noise = noise / (3 * block) as f32;
     if noise.is_nan() || f64::from(noise) > 0.15 * f64::from(range[1] - range[0]) / LEVELS {
         return Vec::new();
     }
@@ -80,7 +87,9 @@ pub fn isolines(mean: &Raster, standard_error: &Raster, range: [f32; 2]) -> Vec<
     let mut segments: Vec<Segment> = Vec::new();
     for cell in (0..columns * rows.saturating_sub(1)).filter(|cell| cell % columns + 1 < columns) {
         let corners = [cell, cell + 1, cell + columns + 1, cell + columns];
-        for level in levels.iter().filter(|_| corners.iter().all(|&corner| !values[corner].is_nan())) {
+        let own = glam::DVec4::from_array(corners.map(|corner| values[corner]));
+        let spanned = own.min_element()..own.max_element();
+        for level in levels.iter().filter(|level| own.is_finite() && spanned.contains(level)) {
             let cuts = crossings(corners.map(|corner| values[corner] - level));
             let mut cuts = cuts.map(|(from, to, share)| place(corners[from]).lerp(place(corners[to]), share as f32));
             while let (Some(first), Some(second)) = (cuts.next(), cuts.next()) {

@@ -38,11 +38,16 @@ impl History {
         if job.is_preview {
             return;
         }
-        if self.current.as_ref().is_none_or(|current| (&current.0, current.1) != (job, source)) {
+        // A grid that is refused late changes the method within one job.
+        let labels = snapshot.sides.iter().rev().map(|side| side.settings.describe());
+        let are_named = self.curves.iter().rev().zip(labels).all(|(curve, label)| curve.label.starts_with(&label));
+        if !are_named || self.current.as_ref().is_none_or(|current| (&current.0, current.1) != (job, source)) {
             self.start(snapshot);
         }
         for (curve, side) in self.curves.iter_mut().rev().zip(snapshot.sides.iter().rev()) {
-            let Some(relmse) = side.relmse.filter(|&error| error > 0.0 && side.wpp > 0.0) else { continue };
+            let Some(relmse) = side.relmse.filter(|&error| error > 0.0) else { continue };
+            // The axis is logarithmic, so a grid that has had no walk is put at its first.
+            let wpp = side.wpp.max(side.audit_walks.max(1) as f64 / snapshot.pixels.count() as f64);
             // With reuse, the estimate moves only when a pass ends, and a grid's only when a round does.
             if curve.checkpoints.last().is_some_and(|last| (last.relmse / relmse - 1.0).abs() < least_change(side)) {
                 continue;
@@ -51,7 +56,7 @@ impl History {
             if matches!(curve.checkpoints[..], [.., before, last] if last.wpp < SPACING * before.wpp) {
                 curve.checkpoints.pop();
             }
-            curve.checkpoints.push(Checkpoint { wpp: side.wpp, seconds: side.counts.seconds, relmse });
+            curve.checkpoints.push(Checkpoint { wpp, seconds: side.counts.seconds, relmse });
         }
 
         if let Some(training) = snapshot.sides.iter().map(|side| side.training).find(|training| training.steps > 0) {

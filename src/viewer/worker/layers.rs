@@ -2,10 +2,10 @@
 
 use glam::DVec2;
 
-use super::contours;
 use super::flow::Flow;
-use super::request::{DisplayOptions, Job, Layer};
+use super::request::{DisplayOptions, Job, Layer, Overlay};
 use super::snapshot::{FieldMaps, Glyph, Picture, Side};
+use super::{contours, preview};
 use crate::colour::{ColourScale, Palette};
 use crate::error::Result;
 use crate::method::{Mixture, Pixels};
@@ -24,7 +24,7 @@ pub fn map_field(job: &Job, display: &DisplayOptions, solver: &mut Solver) -> Re
     let concentration = |point: usize| mixtures[point].lobes.iter().map(|lobe| lobe.weight * lobe.kappa).sum();
 
     let mut glyphs: Vec<Glyph> = Vec::new();
-    if display.glyphs {
+    if display.shows(Overlay::Glyphs) {
         let sites = Pixels::new(&job.problem, job.slice, job.slice.resolution(GLYPHS_ACROSS));
         let axes = job.slice.axes();
         for (site, mixture) in solver.mixtures(&sites.starts)?.iter().enumerate() {
@@ -51,19 +51,42 @@ pub fn ready(display: DisplayOptions, estimate: &Estimate) -> DisplayOptions {
     display
 }
 
-/// Gives each side its picture and isolines. The sides share one scale, so that they can be compared.
+/// With the scale that its layer last had, so that a drag does not change the colours.
+pub fn holding(display: DisplayOptions, last: Option<(Layer, ColourScale)>) -> DisplayOptions {
+    let Some((_, scale)) = last.filter(|(layer, _)| *layer == display.layer) else { return display };
+    let ColourScale { palette, range } = display.overruling(scale);
+    DisplayOptions { palette: Some(palette), range: Some(range), ..display }
+}
+
+/// What pictures are made of, besides the estimates.
+pub struct Sources<'a> {
+    pub truth: Option<&'a Raster>,
+    pub field: Option<&'a FieldMaps>,
+    /// The solution as it was known before the slice moved here.
+    pub preview: Option<&'a Raster>,
+}
+
+/// Gives each side its picture and its lines. The sides share one scale, so that they can be compared.
 pub fn paint(
     sides: &mut [Side],
     estimates: &[&Estimate],
     display: &DisplayOptions,
-    truth: Option<&Raster>,
-    field: Option<&FieldMaps>,
+    solution_scale: ColourScale,
+    &Sources { truth, field, preview }: &Sources,
 ) {
+    for side in sides.iter_mut().filter(|_| preview.is_some() && display.layer == Layer::Solution) {
+        side.preview_share = preview::share(side);
+    }
     let guided = sides.iter().position(|side| side.settings.is_guided());
     let rasters = sides.iter().zip(estimates).enumerate().map(|(index, (side, estimate))| {
         let field =
             field.filter(|_| guided == Some(index)).ok_or("This layer shows the guiding field: turn guiding on.");
         Ok(match display.layer {
+            Layer::Solution if let Some(preview) = preview.filter(|_| side.preview_share > 0.0) => {
+                let blend = |(&walked, &known): (&f32, &f32)| known + (1.0 - side.preview_share) * (walked - known);
+                let blended = side.mean.values.iter().zip(&preview.values).map(blend);
+                if estimate.has_picture() { Raster { values: blended.collect(), ..*preview } } else { preview.clone() }
+            }
             Layer::Solution | Layer::Error if !estimate.has_picture() => return Err("Nothing has finished yet."),
             Layer::Solution => side.mean.clone(),
             Layer::StandardError if !estimate.has_errors() => {
@@ -84,7 +107,7 @@ pub fn paint(
                 let [gradient, errors] = side.gradient.as_ref().ok_or("The gradient is not being estimated.")?;
                 let lengths = gradient.clear_magnitudes(errors, estimate.pixels.dimension).averaged();
                 if lengths.values.iter().all(|length| length.is_nan()) {
-                    return Err("The gradient does not walker clear of its noise yet.");
+                    return Err("The gradient does not stand clear of its noise yet.");
                 }
                 lengths
             }
@@ -93,32 +116,32 @@ pub fn paint(
     });
     let rasters: Vec<std::result::Result<Raster, &'static str>> = rasters.collect();
 
-    let mut fitted = rasters.iter().flatten().map(ColourScale::fitting);
-    let first = fitted.next().unwrap_or(PROBABILITY);
-    let reach = fitted.chain([first]).map(|scale| scale.range[1].max(-scale.range[0])).fold(0.0, f32::max);
-    let automatic = match display.layer {
-        Layer::Solution => first,
-        Layer::StandardError => ColourScale { palette: Palette::Magma, range: [0.0, reach] },
-        Layer::Error => ColourScale { palette: Palette::Diverging, range: [-reach, reach] },
+    let reach = || {
+        let fitted = rasters.iter().flatten().map(ColourScale::fitting);
+        fitted.map(|scale| scale.range[1].max(-scale.range[0])).reduce(f32::max).unwrap_or(1.0)
+    };
+    let scale = display.overruling(match display.layer {
+        Layer::Solution => solution_scale,
+        Layer::StandardError => ColourScale { palette: Palette::Magma, range: [0.0, reach()] },
+        Layer::Error => ColourScale { palette: Palette::Diverging, range: [-reach(), reach()] },
         Layer::Selection => PROBABILITY,
-        Layer::Gradient => ColourScale { palette: Palette::Viridis, range: [0.0, reach] },
-        Layer::Concentration | Layer::WalkLength => ColourScale { palette: Palette::Cividis, range: [0.0, reach] },
-    };
-    let scale = ColourScale {
-        palette: display.palette.unwrap_or(automatic.palette),
-        range: display.range.unwrap_or(automatic.range),
-    };
+        Layer::Gradient => ColourScale { palette: Palette::Viridis, range: [0.0, reach()] },
+        Layer::Concentration | Layer::WalkLength => ColourScale { palette: Palette::Cividis, range: [0.0, reach()] },
+    });
+    let has_isolines = display.shows(Overlay::Isolines) && display.layer == Layer::Solution;
     for (side, raster) in sides.iter_mut().zip(rasters) {
-        if display.isolines && display.layer == Layer::Solution && side.mean.channels == 1 {
-            side.isolines = contours::isolines(&side.mean, &side.standard_error, scale.range);
+        if let Some(raster) = raster.as_ref().ok().filter(|raster| has_isolines && raster.channels == 1) {
+            // Before walks have an error bar, they have next to no share beside a preview.
+            let errors = side.standard_error.values.iter().filter(|error| !error.is_nan());
+            let noise = (1.0 - side.preview_share) * errors.clone().sum::<f32>() / errors.count() as f32;
+            let is_preview = side.preview_share > 0.0 && side.error.is_none();
+            side.isolines = contours::isolines(raster, if is_preview { 0.0 } else { noise }, scale.range);
         }
         let pixels = &estimates[0].pixels;
-        if let Some((gradient, slice)) =
-            side.gradient.as_ref().zip(pixels.slice()).filter(|_| display.arrows || display.streamlines)
-        {
+        if let Some((gradient, slice)) = side.gradient.as_ref().zip(pixels.slice()).filter(|_| display.shows_flow()) {
             let flow = Flow::new(gradient, slice, pixels.dimension);
-            side.flow.extend(display.arrows.then(|| flow.arrows()).into_iter().flatten());
-            side.flow.extend(display.streamlines.then(|| flow.streamlines()).into_iter().flatten());
+            side.flow.extend(display.shows(Overlay::Arrows).then(|| flow.arrows()).into_iter().flatten());
+            side.flow.extend(display.shows(Overlay::Streamlines).then(|| flow.streamlines()).into_iter().flatten());
         }
         side.picture = raster.map(|raster| Picture::new(raster, scale).into());
     }

@@ -6,12 +6,18 @@ mod devices;
 mod flow;
 pub mod history;
 mod layers;
+mod off_slice;
 mod preview;
 mod probe;
+mod readings;
 pub mod request;
 mod runner;
+mod scale;
 mod session;
 pub mod snapshot;
+pub mod vertex;
+pub mod volume;
+pub mod walks;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -1,19 +1,16 @@
 //! The probe: a point's star, its mixture, a few walks from it, and the target that the mixture is trying to fit.
 
-use std::f32::consts::TAU;
-
-use glam::{Mat3, Vec2, Vec3, Vec4};
-use rand::rngs::Xoshiro256PlusPlus;
-use rand::{RngExt, SeedableRng};
+use glam::{Vec2, Vec3, Vec4};
 
 use super::request::{Job, ProbeSpot};
 use super::snapshot::Probe;
+use super::walks::{self, WalkState, circle};
 use crate::error::Result;
 use crate::grid::Solution;
+use crate::method::Method;
 use crate::method::engine::Budget;
 use crate::method::prediction::shape_at;
 use crate::method::sample::Sample;
-use crate::method::{Method, Mixture};
 use crate::raster::Raster;
 use crate::search::Search;
 use crate::solver::Solver;
@@ -34,23 +31,6 @@ const MOST_SAMPLES: usize = 2048;
 pub fn map_direction(at: Vec2) -> Option<Vec3> {
     let square = at.length_squared();
     (square <= 1.0).then(|| (2.0 * (1.0 - square).sqrt() * at).extend(1.0 - 2.0 * square))
-}
-
-/// A walk's place, and the wall that it stands on or zero.
-#[derive(Clone, Copy)]
-struct WalkState {
-    point: Vec3,
-    wall: Vec3,
-}
-
-impl WalkState {
-    fn step(self, search: &Search, direction: Vec3, radius: f32) -> Self {
-        let Some(hit) = search.cast(self.point, direction, radius) else {
-            return Self { point: self.point + radius * direction, wall: Vec3::ZERO };
-        };
-        let (face, point) = (&search.problem.reflecting[hit.face], self.point + hit.distance * direction);
-        Self { point: point + face.landing_from(point, search.problem.dimension), wall: -face.normal }
-    }
 }
 
 pub struct Prober {
@@ -86,20 +66,7 @@ impl Prober {
         };
 
         let (axes, radius) = (job.slice.axes().as_mat3(), search.stars(&[walker.point.extend(0.0)])[0].w);
-        let landing = |direction: Vec3| {
-            (direction.dot(walker.wall) >= -1e-6).then(|| walker.step(search, direction, radius).point)
-        };
-        let circle = |count: usize, plane: Mat3| {
-            (0..count).map(move |i| plane * Vec2::from_angle(TAU * (i as f32 + 0.5) / count as f32).extend(0.0))
-        };
-        let planes = [
-            axes,
-            Mat3::from_cols(axes.x_axis, axes.z_axis, Vec3::ZERO),
-            Mat3::from_cols(axes.y_axis, axes.z_axis, Vec3::ZERO),
-        ];
-        let ring =
-            |&plane: &Mat3| circle(OUTLINE_POINTS, plane).map(|way| landing(way).unwrap_or(walker.point)).collect();
-        let mut ways: Vec<Option<Vec3>> = circle(RING_BINS, axes).map(Some).collect();
+        let mut ways: Vec<Option<Vec3>> = circle(RING_BINS, axes.x_axis, axes.y_axis).map(Some).collect();
         if dimension == 3 {
             let at = |pixel: usize| {
                 (Vec2::new((pixel % MAP_SIDE) as f32, (pixel / MAP_SIDE) as f32) + 0.5) * 2.0 / MAP_SIDE as f32 - 1.0
@@ -109,14 +76,14 @@ impl Prober {
                 (0..MAP_SIDE * MAP_SIDE).map(|pixel| Some(axes * way(pixel).filter(|_| at(pixel).length() < 1.12)?)),
             );
         }
-        let landings: Vec<Option<Vec3>> = ways.iter().map(|&way| landing(way?)).collect();
+        let landings: Vec<Option<Vec3>> = ways.iter().map(|&way| walker.landing(search, way?, radius)).collect();
         let (directions, star) =
             (ways.into_iter().map(Option::unwrap_or_default).collect(), walker.point.extend(radius));
         let view = Probe {
             point: walker.point,
             wall: Some(walker.wall).filter(|&wall| wall != Vec3::ZERO),
             axes,
-            rings: planes[..2 * dimension - 3].iter().map(ring).collect(),
+            rings: walker.rings(search, radius, axes, OUTLINE_POINTS),
             mixture: None,
             guided_walks: Vec::new(),
             uniform_walks: Vec::new(),
@@ -125,6 +92,10 @@ impl Prober {
             walks: 0,
         };
         Some(Self { view, sums: vec![0.0; landings.len()], landings, directions, star, samples: 0, traced_at: None })
+    }
+
+    pub fn start(&self) -> WalkState {
+        self.view.start()
     }
 
     pub fn has_enough(&self) -> bool {
@@ -137,8 +108,8 @@ impl Prober {
         // The same random numbers each time, so that the guided walks change only as the field does.
         let steps = solver.training().steps;
         if self.traced_at.is_none_or(|then| steps > 2 * then) {
-            self.view.uniform_walks = self.trace(search, solver, false)?;
-            self.view.guided_walks = if guided { self.trace(search, solver, true)? } else { Vec::new() };
+            self.view.uniform_walks = self.trace(search, None)?;
+            self.view.guided_walks = if guided { self.trace(search, Some(solver))? } else { Vec::new() };
             self.traced_at = Some(steps);
             // What a younger prediction missed is no longer the target.
             if solver.settings().predicts() {
@@ -209,50 +180,8 @@ impl Prober {
         Probe { target_ring, target_map, ..self.view.clone() }
     }
 
-    fn trace(&self, search: &Search, solver: &mut Solver, guided: bool) -> Result<Vec<Vec<Vec3>>> {
-        let settings = *solver.settings();
-        let start = WalkState { point: self.view.point, wall: self.view.wall.unwrap_or_default() };
-        let seeded = |walk: usize| Xoshiro256PlusPlus::seed_from_u64(2 * walk as u64 + u64::from(guided));
-        let mut paths = vec![vec![start.point]; WALKS_SHOWN];
-        let mut walking: Vec<(usize, WalkState, Xoshiro256PlusPlus)> =
-            (0..WALKS_SHOWN).map(|walk| (walk, start, seeded(walk))).collect();
-        for step in 0..STEPS_SHOWN {
-            let stars = search.stars(&walking.iter().map(|walk| walk.1.point.extend(0.0)).collect::<Vec<Vec4>>());
-            let mixtures =
-                if guided && (step as u32) < settings.guided_depth { solver.mixtures(&stars)? } else { Vec::new() };
-            let mut index = 0;
-            walking.retain_mut(|(walk, walker, random)| {
-                let (radius, mixture) = (stars[index].w, mixtures.get(index));
-                index += 1;
-                let mixture = mixture
-                    .filter(|mixture| random.random::<f32>() < settings.mis.selection().unwrap_or(mixture.selection));
-                let direction = draw(random, mixture, search.problem.dimension);
-                let leaves = direction.dot(walker.wall) < 0.0;
-                if f64::from(radius) <= settings.epsilon || (leaves && mixture.is_some() && !settings.reflection) {
-                    return false;
-                }
-                *walker = walker.step(search, if leaves { direction.reflect(walker.wall) } else { direction }, radius);
-                paths[*walk].push(walker.point);
-                true
-            });
-        }
-        Ok(paths)
-    }
-}
-
-/// A direction from a mixture, by rejection, or a uniform one.
-fn draw(random: &mut Xoshiro256PlusPlus, mixture: Option<&Mixture>, dimension: usize) -> Vec3 {
-    let mut remaining: f32 = random.random();
-    let is_drawn = |lobe: &&crate::method::mixture::Lobe| {
-        remaining -= lobe.weight;
-        remaining < 0.0
-    };
-    let lobe = mixture.and_then(|mixture| mixture.lobes.iter().find(is_drawn));
-    loop {
-        let z: f32 = if dimension == 2 { 0.0 } else { random.random_range(-1.0..1.0) };
-        let direction = (Vec2::from_angle(TAU * random.random::<f32>()) * (1.0 - z * z).sqrt()).extend(z);
-        if !lobe.is_some_and(|lobe| random.random::<f32>() > (lobe.kappa * (lobe.mean.dot(direction) - 1.0)).exp()) {
-            return direction;
-        }
+    fn trace(&self, search: &Search, guide: Option<&mut Solver>) -> Result<Vec<Vec<Vec3>>> {
+        let walks = walks::trace(search, guide, self.view.start(), [WALKS_SHOWN, STEPS_SHOWN])?;
+        Ok(walks.iter().map(|walk| walk.points().collect()).collect())
     }
 }

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use crate::colour::Palette;
+use crate::colour::{ColourScale, Palette};
 use crate::geometry::Slice;
 use crate::method::{Backend, Settings};
 use crate::problem::Problem;
+pub use crate::scene::view::{Layer, Overlay, Seeds};
 use crate::search::Search;
 
 /// Equal only to its own clones.
@@ -58,17 +59,6 @@ pub struct Job {
     pub resets: u32,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Layer {
-    Solution,
-    StandardError,
-    Error,
-    Selection,
-    Concentration,
-    WalkLength,
-    Gradient,
-}
-
 impl Layer {
     pub const ALL: [Self; 7] = [
         Self::Solution,
@@ -100,22 +90,97 @@ impl Layer {
     }
 }
 
-/// How the slice is shown.
+/// A set of them.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Overlays(u16);
+
+impl Overlays {
+    pub fn has(self, overlay: Overlay) -> bool {
+        self.0 >> overlay as u16 & 1 == 1
+    }
+
+    pub fn set(&mut self, overlay: Overlay, is_shown: bool) {
+        self.0 = self.0 & !(1 << overlay as u16) | u16::from(is_shown) << overlay as u16;
+    }
+
+    pub fn list(self) -> Vec<Overlay> {
+        <Overlay as clap::ValueEnum>::value_variants().iter().copied().filter(|&overlay| self.has(overlay)).collect()
+    }
+}
+
+impl FromIterator<Overlay> for Overlays {
+    fn from_iter<T: IntoIterator<Item = Overlay>>(overlays: T) -> Self {
+        Self(overlays.into_iter().fold(0, |bits, overlay| bits | 1 << overlay as u16))
+    }
+}
+
+impl Overlay {
+    /// Those that only a 3D scene has.
+    pub const OF_VOLUME: [Self; 3] = [Self::Surface, Self::Isosurfaces, Self::FieldLines];
+}
+
+/// How the solution is shown.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct DisplayOptions {
     pub layer: Layer,
-    /// Each is automatic unless given.
+    /// Whatever is optional here is automatic unless it is given.
     pub palette: Option<Palette>,
     pub range: Option<[f32; 2]>,
-    pub isolines: bool,
-    pub glyphs: bool,
-    pub arrows: bool,
-    pub streamlines: bool,
+    pub overlays: Overlays,
+    /// Of the middle isosurface, and how many there are.
+    pub level: Option<f32>,
+    pub levels: u32,
+    pub seeds: Option<Seeds>,
+    /// The line probe's ends, in the scene's coordinates.
+    pub line: Option<[DVec3; 2]>,
+}
+
+impl Default for DisplayOptions {
+    fn default() -> Self {
+        Self {
+            layer: Layer::Solution,
+            palette: None,
+            range: None,
+            overlays: Overlays::from_iter([Overlay::Isolines, Overlay::Star]),
+            level: None,
+            levels: 3,
+            seeds: None,
+            line: None,
+        }
+    }
 }
 
 impl DisplayOptions {
+    pub fn shows(&self, overlay: Overlay) -> bool {
+        self.overlays.has(overlay)
+    }
+
+    pub fn shows_volume(&self) -> bool {
+        Overlay::OF_VOLUME.into_iter().any(|overlay| self.shows(overlay))
+    }
+
+    pub fn shows_flow(&self) -> bool {
+        self.shows(Overlay::Arrows) || self.shows(Overlay::Streamlines)
+    }
+
     pub fn needs_gradient(&self) -> bool {
-        self.layer == Layer::Gradient || self.arrows || self.streamlines
+        self.layer == Layer::Gradient || self.shows_flow()
+    }
+
+    /// With what the user has chosen in place of what is automatic.
+    pub fn overruling(&self, automatic: ColourScale) -> ColourScale {
+        ColourScale { palette: self.palette.unwrap_or(automatic.palette), range: self.range.unwrap_or(automatic.range) }
+    }
+
+    pub fn level_in(&self, scale: ColourScale) -> f32 {
+        self.level.unwrap_or(scale.range[0] + scale.span() / 2.0)
+    }
+
+    /// The level, and those of the other isosurfaces, evenly spaced to either side of it as far as the scale goes.
+    pub fn levels_in(&self, scale: ColourScale) -> Vec<f32> {
+        let (level, gap) = (self.level_in(scale), scale.span() / (self.levels | 1).saturating_add(1) as f32);
+        let others = (1..self.levels).map(|at| level + gap * at.div_ceil(2) as f32 * if at % 2 == 1 { 1.0 } else { -1.0 });
+        [level].into_iter().chain(others.filter(|other| (scale.range[0]..scale.range[1]).contains(other))).collect()
     }
 }
 
@@ -145,6 +210,8 @@ pub struct Request {
     pub steps: u32,
     pub display: DisplayOptions,
     pub probe: Option<ProbeSpot>,
+    /// A point of the scene, just inside a wall, whose value the pointer asks for.
+    pub hovered: Option<DVec3>,
     pub reference: ReferenceOrder,
     /// Whether to time the GPU's stages, which costs a little.
     pub timed: bool,

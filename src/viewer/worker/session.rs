@@ -6,16 +6,21 @@ use std::time::Duration;
 
 use super::clock::{Clock, Throttle, Timing};
 use super::devices::Devices;
+use super::layers::Sources;
+use super::off_slice::OffSlice;
 use super::probe::Prober;
-use super::request::{Pairing, Request};
+use super::request::{Layer, Pairing, Request};
 use super::runner::Runner;
+use super::scale::SolutionScale;
 use super::snapshot::{FieldMaps, Outline, Side, Snapshot};
-use super::{contours, layers};
+use super::volume::Volume;
+use super::{contours, layers, preview};
 use crate::colour::ColourScale;
 use crate::error::Result;
 use crate::grid::Solution;
 use crate::method::engine::Budget;
 use crate::method::{Backend, Pixels, Settings};
+use crate::raster::Raster;
 use crate::solver::Estimate;
 use crate::solver::metrics::ErrorMetric;
 
@@ -30,6 +35,8 @@ struct Intervals {
 
 impl Intervals {
     const PREVIEW_BATCH: Duration = Duration::from_millis(20);
+    /// Until there is an error to plot, neither a batch nor the wait for a snapshot is longer than this.
+    const EAGER: Duration = Duration::from_millis(100);
 
     /// A software driver draws the window on the solver's cores, so there frames are made rarer.
     fn new(devices: &Devices, backend: Backend) -> Self {
@@ -57,6 +64,13 @@ pub struct Session {
     outline: Arc<Outline>,
     field: Option<Arc<FieldMaps>>,
     prober: Option<Prober>,
+    off_slice: OffSlice,
+    solution_scale: SolutionScale,
+    /// What the last picture had, which a drag keeps.
+    layer_scale: Option<(Layer, ColourScale)>,
+    /// What was known of a slice that has just moved.
+    preview: Option<Raster>,
+    has_relmse: bool,
     /// The last grid of the scene before, whose cut cells serve again after an edit of its values.
     earlier_grid: Option<Arc<Solution>>,
     /// The walks per point that a paused job stops at. One that starts paused gets one if it needs that for a picture.
@@ -108,6 +122,11 @@ impl Session {
             reference: None,
             field: None,
             prober: None,
+            off_slice: OffSlice::default(),
+            solution_scale: SolutionScale::new(&job.problem),
+            layer_scale: None,
+            preview: None,
+            has_relmse: false,
             earlier_grid,
             paused_goal: 1,
             job_shown: false,
@@ -122,13 +141,19 @@ impl Session {
         self.runners.iter().find_map(|runner| runner.solver.grid()).cloned()
     }
 
+    fn volume(&self) -> Option<Volume> {
+        self.grid().map(Volume::Grid).or_else(|| self.off_slice.volume.walked())
+    }
+
     /// A walk of the hybrid method is no match for a whole one.
     fn pairing(&self) -> Pairing {
         if self.runners.iter().any(Runner::uses_grid) { Pairing::Time } else { self.request.job.pairing }
     }
 
     fn intervals(&self) -> Intervals {
-        Intervals::new(&self.devices, self.runners[0].solver.engine().backend())
+        let usual = Intervals::new(&self.devices, self.runners[0].solver.engine().backend());
+        let [batch, snapshot] = [usual.batch, usual.snapshot].map(|time| time.min(Intervals::EAGER));
+        if self.has_relmse { usual } else { Intervals { batch, snapshot, ..usual } }
     }
 
     fn follow(&mut self, request: &Request) -> Result<()> {
@@ -162,6 +187,11 @@ impl Session {
             }
             let needs_pass = !(self.runners[0].uses_grid() || self.runners[0].is_slow());
             (self.job_shown, self.paused_goal, self.prober) = (false, needs_pass.into(), None);
+            // A comparison is there to show the noise.
+            let has_moved = job.slice != old.job.slice || job.is_preview || old.job.is_preview;
+            let blends = has_moved && !self.runners[0].uses_grid() && (job.is_preview || job.sides.len() == 1);
+            let read = |volume: Volume| preview::read(&volume, &self.pixels, job.problem.channels);
+            (self.preview, self.has_relmse) = (self.volume().filter(|_| blends).map(read), false);
         } else if old.running && !request.running && self.job_shown {
             self.paused_goal = 0;
         }
@@ -183,6 +213,7 @@ impl Session {
             };
             self.reference = Some(Runner::new(&self.devices.adapter, job, settings, &self.pixels)?);
         }
+        self.off_slice.follow(request, &old);
         self.devices.adapter.set_timed(request.timed);
         Ok(())
     }
@@ -271,7 +302,7 @@ impl Session {
         }
 
         let is_new = self.prober.is_none();
-        if is_new && !job.is_preview {
+        if is_new {
             self.prober = probe.and_then(|spot| Prober::new(job, spot));
         }
         if let Some(prober) = self.prober.as_mut().filter(|_| is_new || idle || self.probing.is_due(&self.clock)) {
@@ -289,49 +320,85 @@ impl Session {
         }
         self.runners.iter_mut().try_for_each(|runner| runner.settle(&self.clock, budget))?;
         self.update_field_and_probe(self.is_idle(), gap, budget)?;
+        let probe = self.prober.as_ref().map(Prober::start);
+        let urgent = !self.request_shown || !(self.has_relmse || self.is_idle());
+        self.off_slice.take_turn((&self.request, probe), &mut self.runners, (&self.clock, gap, urgent), budget)?;
 
         let started = self.clock.now();
         self.runners.iter_mut().try_for_each(|runner| runner.solver.collect(budget))?;
-        let idle = self.is_idle();
-        let measure = |Runner { solver, .. }: &Runner| {
-            let side = Side::new(solver.estimate(), *solver.settings(), solver.choice().cloned());
-            let measured = solver.estimate().has_errors() && !self.request.job.is_preview;
-            Side {
-                relmse: measured.then(|| self.metric.relmse(&side.mean, &side.standard_error)).flatten(),
-                training: solver.training(),
-                is_training: solver.is_training(),
-                profile: solver.engine().profile(),
-                ..side
-            }
-        };
-        let mut sides: Vec<Side> = self.runners.iter().map(measure).collect();
-        let solution_scale = ColourScale::fitting(&sides[0].mean);
-        let estimates: Vec<&Estimate> = self.runners.iter().map(|runner| runner.solver.estimate()).collect();
-        let (first, display) = (&self.runners[0], layers::ready(self.request.display, estimates[0]));
-        layers::paint(&mut sides, &estimates, &display, self.metric.truth.as_ref(), self.field.as_deref());
+        let mut sides = self.measure();
+        let (layer, solution_scale) = self.paint(&mut sides);
+        let (first, off_slice) = (&self.runners[0], &mut self.off_slice);
+        let meshes = off_slice.volume.meshes(&self.request, solution_scale, probe.map(|probe| probe.point));
         let mut warnings: Vec<String> = self.runners.iter().flat_map(|runner| runner.solver.warnings()).collect();
         warnings.dedup();
+        let off_slice = &self.off_slice;
+        let is_probed = self.prober.as_ref().is_none_or(Prober::has_enough);
         let snapshot = Snapshot {
             request: self.request.clone(),
             adapter: first.solver.engine().adapter(),
             pixels: self.pixels.clone(),
             warnings,
             pairing: self.pairing(),
-            grid: self.grid(),
+            volume: self.volume(),
+            meshes,
+            volume_progress: off_slice.volume.progress(),
+            line: off_slice.line.as_ref().and_then(|(_, readings)| readings.reading(first)),
+            hovered: off_slice.hovered.as_ref().and_then(|(_, readings)| readings.reading(first)),
+            walks: off_slice.walks.pairs(),
             grid_refusal: first.solver.grid_refusal(),
             has_long_walks: first.has_long_walks,
             error_source: self.metric.source,
-            settled: idle && self.prober.as_ref().is_none_or(Prober::has_enough),
-            sides,
-            layer: display.layer,
+            settled: self.is_idle() && is_probed && off_slice.is_done(&self.request, first),
+            sides: sides.into(),
+            layer,
             solution_scale,
             outline: self.outline.clone(),
             field: self.field.clone(),
             probe: self.prober.as_ref().map(|prober| prober.view().into()),
             reference_wpp: self.reference.as_ref().map(|reference| reference.solver.wpp()),
         };
+        self.has_relmse |= snapshot.sides[0].relmse.is_some() || snapshot.sides[0].wpp >= 2.0;
+        self.layer_scale = snapshot.layer_scale().or(self.layer_scale);
         self.snapshots.done(&self.clock, started, gap);
         (self.job_shown, self.request_shown) = (true, true);
         Ok(Some(snapshot))
+    }
+
+    fn measure(&mut self) -> Vec<Side> {
+        let measure = |runner: &mut Runner| {
+            let solver = &runner.solver;
+            let side = Side {
+                training: solver.training(),
+                is_training: solver.is_training(),
+                profile: solver.engine().profile(),
+                ..Side::new(solver.estimate(), *solver.settings(), solver.choice().cloned())
+            };
+            let errors = match &self.metric.truth {
+                _ if self.request.job.is_preview || !solver.estimate().has_picture() => None,
+                None if !solver.estimate().has_errors() => runner.rough_errors(&side.mean),
+                _ => Some(&side.standard_error),
+            };
+            Side { relmse: errors.and_then(|errors| self.metric.relmse(&side.mean, errors)), ..side }
+        };
+        self.runners.iter_mut().map(measure).collect()
+    }
+
+    /// Returns the layer that it painted, and the solution's scale.
+    fn paint(&mut self, sides: &mut [Side]) -> (Layer, ColourScale) {
+        let Request { job, display: asked, .. } = &self.request;
+        let estimates: Vec<&Estimate> = self.runners.iter().map(|runner| runner.solver.estimate()).collect();
+        if !job.is_preview && estimates[0].has_picture() {
+            let volume = asked.shows_volume().then(|| self.off_slice.volume.range()).flatten();
+            self.solution_scale.follow(&sides[0].mean, sides[0].error, volume);
+        }
+        let automatic = self.solution_scale.get();
+        let solution_scale = if asked.layer == Layer::Solution { asked.overruling(automatic) } else { automatic };
+        let display = layers::holding(layers::ready(*asked, estimates[0]), self.layer_scale.filter(|_| job.is_preview));
+        let (truth, field) = (self.metric.truth.as_ref(), self.field.as_deref());
+        layers::paint(sides, &estimates, &display, solution_scale, &Sources { truth, field, preview: self.preview.as_ref() });
+        // Once walks have taken over, it does not come back.
+        self.preview.take_if(|_| display.layer == Layer::Solution && sides[0].preview_share == 0.0);
+        (display.layer, solution_scale)
     }
 }

@@ -5,9 +5,11 @@ use std::sync::Arc;
 use glam::{DVec2, Mat3, Vec2, Vec3};
 
 use super::request::{Layer, Pairing, Request};
+use super::volume::{Volume, VolumeMeshes};
+use super::walks::{WalkPairs, WalkState};
 use crate::colour::ColourScale;
 use crate::geometry::Slice;
-use crate::grid::{Refusal, Solution, Statistics};
+use crate::grid::{Refusal, Statistics};
 use crate::method::profile::Profile;
 use crate::method::{Method, Mixture, Pixels, Settings};
 use crate::raster::Raster;
@@ -56,6 +58,8 @@ pub struct Side {
     pub standard_error: Raster,
     /// The layer that was asked for, or why there is none.
     pub picture: Result<Arc<Picture>, &'static str>,
+    /// How much of that is still a preview. The mean is never.
+    pub preview_share: f32,
     pub isolines: Vec<Segment>,
     /// With its standard error, while something shows it.
     pub gradient: Option<[Raster; 2]>,
@@ -80,6 +84,7 @@ impl Side {
             is_training: false,
             profile: None,
             picture: Err(""),
+            preview_share: 0.0,
             isolines: Vec::new(),
             gradient: estimate.gradient(),
             flow: Vec::new(),
@@ -98,6 +103,8 @@ pub struct Outline {
     pub dirichlet: Vec<Segment>,
     pub neumann: Vec<Segment>,
     pub robin: Vec<Segment>,
+    /// Again, those that have the domain on one side, which is the same side for all.
+    pub enclosing: Vec<Segment>,
 }
 
 /// The sampling density by direction in the slice's plane, from the right towards the top.
@@ -134,6 +141,39 @@ pub struct Probe {
     pub walks: u64,
 }
 
+impl Probe {
+    pub fn start(&self) -> WalkState {
+        WalkState { point: self.point, wall: self.wall.unwrap_or_default() }
+    }
+
+    /// As it is, in another place.
+    pub fn moved(&self, by: Vec3) -> Self {
+        let mut moved = Self { point: self.point + by, ..self.clone() };
+        let lines = [&mut moved.rings, &mut moved.guided_walks, &mut moved.uniform_walks];
+        lines.into_iter().flatten().flatten().for_each(|point| *point += by);
+        moved
+    }
+}
+
+/// The solution at points off the slice. Its rasters have one column, with a row for each point.
+pub struct Reading {
+    pub pixels: Arc<Pixels>,
+    pub mean: Raster,
+    pub standard_error: Raster,
+    /// `None` if it is the grid's.
+    pub wpp: Option<f64>,
+}
+
+/// What the volume's meshes rest on.
+#[derive(Debug, Clone, Copy)]
+pub struct VolumeProgress {
+    /// Of the lattice, in the solver's coordinates.
+    pub spacing: f32,
+    /// `None` if its values are the grid's.
+    pub walks: Option<u64>,
+}
+
+#[derive(Clone)]
 pub struct Snapshot {
     /// The one that it answers.
     pub request: Request,
@@ -143,16 +183,21 @@ pub struct Snapshot {
     pub error_source: ErrorSource,
     /// Whether the worker has done all that the request asks.
     pub settled: bool,
-    pub sides: Vec<Side>,
+    pub sides: Arc<[Side]>,
     pub pairing: Pairing,
-    /// The latest solution on cut cells, or why there can be none.
-    pub grid: Option<Arc<Solution>>,
+    /// The best that is known of the whole domain: the latest solution on cut cells, if there is one.
+    pub volume: Option<Volume>,
+    pub meshes: VolumeMeshes,
+    pub volume_progress: Option<VolumeProgress>,
+    pub line: Option<Arc<Reading>>,
+    pub hovered: Option<Arc<Reading>>,
+    pub walks: Option<Arc<WalkPairs>>,
     pub grid_refusal: Option<Refusal>,
     /// Whether walks alone are of little use here.
     pub has_long_walks: bool,
     /// What their pictures show: the solution, while the layer that was asked for is not ready.
     pub layer: Layer,
-    /// How boundary values are coloured.
+    /// For the solution, wherever it is shown.
     pub solution_scale: ColourScale,
     pub outline: Arc<Outline>,
     /// Only while guiding.
@@ -171,8 +216,31 @@ impl Snapshot {
         self.sides.iter().all(|side| side.settings.method == Method::Hybrid)
     }
 
-    /// The second side's error over the first's.
+    pub fn has_grid(&self) -> bool {
+        matches!(self.volume, Some(Volume::Grid(_)))
+    }
+
+    /// Whether the picture of a moved slice can be had without the worker.
+    pub fn can_preview(&self, layer: Layer) -> bool {
+        self.volume.is_some() && (self.is_all_hybrid() || matches!(layer, Layer::Solution | Layer::Gradient))
+    }
+
+    pub fn is_preview(&self) -> bool {
+        self.request.job.is_preview || self.sides.iter().any(|side| side.preview_share > 0.0)
+    }
+
+    /// The sides share its scale.
+    pub fn picture(&self) -> Option<&Arc<Picture>> {
+        self.sides.iter().find_map(|side| side.picture.as_ref().ok())
+    }
+
+    pub fn layer_scale(&self) -> Option<(Layer, ColourScale)> {
+        self.picture().map(|picture| (self.layer, picture.scale))
+    }
+
+    /// The second side's error over the first's, once both have error bars.
     pub fn gain(&self) -> Option<f64> {
-        Some(self.sides.get(1)?.relmse? / self.sides[0].relmse?).filter(|gain| gain.is_normal())
+        let relmse = |side: &Side| side.error.and(side.relmse);
+        Some(relmse(self.sides.get(1)?)? / relmse(&self.sides[0])?).filter(|gain| gain.is_normal())
     }
 }

@@ -3,9 +3,11 @@
 use eframe::egui::{Color32, CursorIcon, Painter, PointerButton, Pos2, Rect, Response, Shape, Stroke, Vec2};
 use glam::{DQuat, DVec2, DVec3};
 
+use super::pointer::picture_under;
 use crate::viewer::panels::theme::ACCENT;
 use crate::viewer::stage::camera::Lens;
 use crate::viewer::state::State;
+use crate::viewer::worker::request::Overlay;
 
 const ARROW_POINTS: f32 = 70.0;
 const GRAB_POINTS: f32 = 11.0;
@@ -66,22 +68,20 @@ fn handle_under(state: &State, lens: &Lens, pointer: Pos2) -> Option<Handle> {
                 < GRAB_POINTS
         })
     };
-    let on_picture = |at: DVec2| state.snapshot.as_ref().is_some_and(|shot| shot.sides[0].mean.at(at).is_some());
-    let picture =
-        || (!state.editor.picking && slice_point(state, lens, pointer).is_some_and(on_picture)).then_some(Handle::Move);
-    Handle::ALL.into_iter().find(is_under).or_else(picture)
+    // With the line probe on, a drag on the picture draws that.
+    let picture = || picture_under(state, lens, pointer).filter(|_| !state.shows(Overlay::Line)).map(|_| Handle::Move);
+    Handle::ALL.into_iter().filter(|_| state.is_cut()).find(is_under).or_else(picture)
 }
 
 impl Gizmo {
     /// Follows a drag on a handle. Returns whether there is one.
-    pub fn follow(&mut self, state: &mut State, response: &Response) -> bool {
-        let lens = state.camera.lens(response.rect);
+    pub fn follow(&mut self, state: &mut State, response: &Response, lens: &Lens) -> bool {
         if response.drag_started_by(PointerButton::Primary) {
             let pressed = response.ctx.input(|input| input.pointer.press_origin().filter(|_| !input.modifiers.shift));
-            self.held = pressed.and_then(|pointer| handle_under(state, &lens, pointer));
+            self.held = pressed.and_then(|pointer| handle_under(state, lens, pointer));
         }
         self.held = self.held.filter(|_| response.dragged());
-        let Some((handle, (_, along))) = self.held.and_then(|handle| Some((handle, handle.on_screen(state, &lens)?)))
+        let Some((handle, (_, along))) = self.held.and_then(|handle| Some((handle, handle.on_screen(state, lens)?)))
         else {
             return false;
         };
@@ -107,7 +107,7 @@ impl Gizmo {
             Handle::Turn => swing(slice.u),
             Handle::Tilt => swing(slice.v),
             Handle::Resize => {
-                let corner = response.interact_pointer_pos().and_then(|pointer| slice_point(state, &lens, pointer));
+                let corner = response.interact_pointer_pos().and_then(|pointer| slice_point(state, lens, pointer));
                 let half = corner.map_or(DVec2::splat(0.5), |at| {
                     DVec2::new(at.x - 0.5, 0.5 - at.y).clamp(DVec2::splat(0.25), DVec2::ONE)
                 });
@@ -117,10 +117,12 @@ impl Gizmo {
         true
     }
 
-    pub fn paint(&self, state: &State, response: &Response, painter: &Painter) {
-        let lens = state.camera.lens(response.rect);
+    pub fn paint(&self, state: &State, response: &Response, painter: &Painter, lens: &Lens) {
+        if !state.is_cut() {
+            return;
+        }
         let lit =
-            self.held.or_else(|| handle_under(state, &lens, response.hover_pos().filter(|_| !response.dragged())?));
+            self.held.or_else(|| handle_under(state, lens, response.hover_pos().filter(|_| !response.dragged())?));
         if lit.is_some() {
             response.ctx.set_cursor_icon(if self.held.is_some() { CursorIcon::Grabbing } else { CursorIcon::Grab });
         }
@@ -130,7 +132,7 @@ impl Gizmo {
         painter
             .extend(corners.map(|corners| Shape::closed_line(corners, Stroke::new(1.0, ACCENT.gamma_multiply(0.45)))));
         for handle in Handle::ALL {
-            let Some((at, along)) = handle.on_screen(state, &lens) else { continue };
+            let Some((at, along)) = handle.on_screen(state, lens) else { continue };
             let colour = if lit == Some(handle) { ACCENT.lerp_to_gamma(Color32::WHITE, 0.45) } else { ACCENT };
             match handle {
                 Handle::Move => {

@@ -1,0 +1,119 @@
+//! The tables of a scene file as they are written, with the place of each value.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use toml::Spanned;
+
+use super::view::View;
+
+pub type Numbers = Spanned<Vec<f64>>;
+pub type Written = Spanned<toml::Value>;
+
+/// Read first and alone, so that a newer file is refused for its version and not for its new keys.
+#[derive(Deserialize)]
+pub struct Version {
+    pub format: Option<Spanned<i64>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SceneTable {
+    #[serde(rename = "format")]
+    _format: IgnoredAny,
+    pub dimension: Spanned<i64>,
+    #[serde(default)]
+    pub pde: PdeTable,
+    #[serde(default)]
+    pub fields: BTreeMap<Spanned<String>, FieldTable>,
+    #[serde(default)]
+    pub boundary: Vec<Spanned<BoundaryTable>>,
+    pub slice: Option<SliceTable>,
+    pub reference: Option<ReferenceTable>,
+    pub view: Option<Spanned<View>>,
+}
+
+#[derive(Deserialize, Default)]
+#[serde(deny_unknown_fields)]
+pub struct PdeTable {
+    pub source: Option<Written>,
+    pub screening: Option<Spanned<f64>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct BoundaryTable {
+    pub mesh: Option<Spanned<String>>,
+    pub curves: Option<Spanned<String>>,
+    #[serde(rename = "box")]
+    pub cuboid: Option<BoxTable>,
+    pub group: Option<String>,
+    #[serde(rename = "where")]
+    pub filter: Option<Spanned<String>>,
+    pub select: Option<Spanned<Vec<Spanned<SelectedTable>>>>,
+    pub role: Option<Spanned<String>>,
+    pub dirichlet: Option<Written>,
+    pub neumann: Option<Written>,
+    pub robin: Option<RobinTable>,
+    pub convection: Option<ConvectionTable>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as `{ face = [0, 1, 2] }`")]
+pub struct SelectedTable {
+    pub face: Option<Numbers>,
+    pub normal: Option<Numbers>,
+    pub angle: Option<Spanned<f64>>,
+    pub shell: Option<Numbers>,
+    pub brush: Option<Vec<Numbers>>,
+    pub radius: Option<Spanned<f64>>,
+    pub area: Option<Spanned<f64>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as `{ h = 10, ambient = 25 }`")]
+pub struct ConvectionTable {
+    pub h: Written,
+    pub ambient: Written,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as `{ coefficient = 2, value = 0 }`")]
+pub struct RobinTable {
+    pub coefficient: Written,
+    pub value: Option<Written>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FieldTable {
+    pub volume: Option<Spanned<String>>,
+    pub grid: Option<String>,
+    pub image: Option<Spanned<String>>,
+    pub layer: Option<String>,
+    pub min: Option<Numbers>,
+    pub max: Option<Numbers>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct BoxTable {
+    pub min: Numbers,
+    pub max: Numbers,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SliceTable {
+    pub center: Numbers,
+    pub u: Numbers,
+    pub v: Numbers,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ReferenceTable {
+    pub exact: Option<Written>,
+    pub file: Option<Spanned<String>>,
+}

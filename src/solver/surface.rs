@@ -1,0 +1,72 @@
+//! The solution on the boundary: given on Dirichlet faces, and solved for just inside the walls.
+
+use glam::{DVec3, Vec3};
+
+use super::{Goal, Solver};
+use crate::error::Result;
+use crate::geometry::{Division, FaceSide, Surface};
+use crate::method::Pixels;
+use crate::raster::Raster;
+
+/// In 3D, the points of the surface are about this many of a slice's pixels apart.
+const PIXELS_APART: f64 = 4.0;
+
+pub struct SurfaceSolution {
+    /// In the scene's coordinates, with normals out of the domain.
+    pub mesh: Surface,
+    /// For each face, its `[[boundary]]`.
+    pub entries: Vec<u32>,
+    /// Each has one column, with a row for each vertex.
+    pub mean: Raster,
+    pub standard_error: Raster,
+    /// Whether any vertex had to be solved for, which makes that the solver's estimate.
+    pub has_walls: bool,
+}
+
+impl Solver {
+    /// It is divided about as finely as suits a slice with `side` pixels. The field and the grid carry over.
+    pub fn solve_surface(
+        &mut self,
+        side: usize,
+        goal: Goal,
+        interrupted: &(dyn Fn() -> bool + Sync),
+        report: impl Fn(&Self),
+    ) -> Result<SurfaceSolution> {
+        let problem = self.problem.clone();
+        let spacing = if problem.dimension == 2 { 1.0 } else { PIXELS_APART } / side as f64;
+        let sides: Vec<FaceSide> = problem.sides().collect();
+        let division = Division::new(&problem.surface, &sides, spacing, side * side / 3);
+        let points = &division.surface.vertices;
+        let mut given: Vec<Option<Vec3>> = vec![None; points.len()];
+        for (face, &side) in division.surface.faces.iter().zip(&division.origins) {
+            for point in face.map(|corner| corner as usize) {
+                given[point] = given[point].or_else(|| problem.dirichlet_value(side, points[point]));
+            }
+        }
+
+        let mut unknown: Vec<u32> = (0..points.len() as u32).filter(|&point| given[point as usize].is_none()).collect();
+        let [mut mean, mut standard_error] = [(); 2].map(|()| Raster::blank([1, points.len()], problem.channels));
+        let has_walls = !unknown.is_empty();
+        if has_walls {
+            // With the two extremes of what is given, a tolerance is a share of the whole surface's range.
+            let levels = || given.iter().zip(0..).filter_map(|(value, point)| Some(((*value)?.element_sum(), point)));
+            let by_level = |a: &(f32, u32), b: &(f32, u32)| a.0.total_cmp(&b.0);
+            let extremes = [levels().min_by(by_level), levels().max_by(by_level)];
+            unknown.extend(extremes.into_iter().flatten().map(|(_, point)| point));
+            let beside = division.points_beside(&problem.surface);
+            let beside: Vec<DVec3> = beside.into_iter().map(|point| problem.frame.to_world(point)).collect();
+            self.restart(Pixels::some_of(&problem, beside, unknown).into());
+            self.run_to(goal, interrupted, report)?;
+            (mean, standard_error) = (self.estimate.mean(), self.estimate.standard_error());
+        }
+        for (point, value) in given.iter().enumerate().filter_map(|(point, value)| Some((point, (*value)?))) {
+            mean.pixel_mut(point).copy_from_slice(&value.to_array()[..problem.channels]);
+            standard_error.pixel_mut(point).fill(0.0);
+        }
+
+        let Division { surface: mut mesh, origins } = division;
+        mesh.vertices.iter_mut().for_each(|vertex| *vertex = problem.frame.to_world(*vertex));
+        let entries = origins.iter().map(|side| problem.entries[side.face]).collect();
+        Ok(SurfaceSolution { mesh, entries, mean, standard_error, has_walls })
+    }
+}
