@@ -63,6 +63,38 @@ fn the_window_opens_and_converges() {
 }
 
 #[test]
+fn the_volume_is_drawn_and_the_window_is_recorded() {
+    let (folder, (_server, display)) = (Folder::new(), screen());
+    let entry = "[[boundary]]\nbox = { min = [-1, -1, -1], max = [1, 1, 1] }";
+    let entries = format!("{entry}\nwhere = 'abs(ny) > 0.5'\ndirichlet = '1 + y'\n{entry}\nneumann = 0");
+    folder.write("a.toml", format!("format = 1\ndimension = 3\n{entries}\n[view]\ncut_away = false"));
+    let run = |flags: &str| {
+        let mut command = folder.command(&format!("view a.toml --method uniform --backend cpu --res 32 {flags}"));
+        command.env("DISPLAY", &display).output().unwrap()
+    };
+    // The warm pixels of the 3D view. The walls are not, unless they show the solution.
+    let [bare, surface, isosurfaces, lines] = ["star", "surface", "isosurfaces", "fieldlines"].map(|shown| {
+        assert!(run(&format!("--wpp 8 --show {shown} --screenshot a.png")).status.success());
+        let (pixels, middle) =
+            (folder.png("a.png").1, (200..330).flat_map(|row| (330..530).map(move |x| row * 1280 + x)));
+        middle.filter(|&at| pixels[at][0] > pixels[at][1].saturating_add(20)).count()
+    });
+    assert!(
+        bare == 0 && surface > 15_000 && isosurfaces > 5000 && lines > 1500,
+        "{bare} {surface} {isosurfaces} {lines}"
+    );
+
+    assert!(run("--wpp 3 --record a.png").status.success() && run("--wpp 2 --record a.gif").status.success());
+    let file = BufReader::new(std::fs::File::open(folder.path("a.png")).unwrap());
+    let info = png::Decoder::new(file).read_info().unwrap().info().clone();
+    assert_eq!((info.width, info.animation_control.unwrap().num_frames), (1280, 3));
+    let gif = gif::DecodeOptions::new().read_info(std::fs::File::open(folder.path("a.gif")).unwrap()).unwrap();
+    assert_eq!((gif.width(), gif.into_iter().count()), (1280, 2));
+    assert_fails(&run("--record a.mp4"), 1, "must end in .png, .gif");
+    assert_fails(&run("--show surfaces"), 2, "surface");
+}
+
+#[test]
 fn dragging_the_slice_moves_it_and_the_window_exports_itself() {
     let (folder, (_server, display)) = (Folder::new(), screen());
     write_scene(&folder);

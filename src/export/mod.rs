@@ -95,9 +95,11 @@ impl Destination {
             let distance = pixels.position_of(row).distance(start) as f32;
             [&[distance], mean.pixel(row), errors.pixel(row)].concat()
         };
-        let table = Raster { channels: 1 + 2 * mean.channels, values: (0..mean.height).flat_map(row).collect(), ..*mean };
+        let table =
+            Raster { channels: 1 + 2 * mean.channels, values: (0..mean.height).flat_map(row).collect(), ..*mean };
         let names = channel_names(mean.channels).iter();
-        let errors = names.clone().map(|name| if mean.channels == 1 { "error".to_owned() } else { format!("error_{name}") });
+        let errors =
+            names.clone().map(|name| if mean.channels == 1 { "error".to_owned() } else { format!("error_{name}") });
         let names: Vec<String> = ["distance"].iter().chain(names).map(|&name| name.to_owned()).chain(errors).collect();
         write_whole(&self.path, |out| csv::write(out, &table, pixels, &names))
     }
@@ -107,7 +109,9 @@ impl Destination {
         if animation.is_empty() {
             return Err(Error::in_file(&self.path, "was not written: the recording ended before its first frame"));
         }
-        write_whole(&self.path, |out| if self.format == Format::Gif { animation.write_gif(out) } else { animation.write_png(out) })
+        write_whole(&self.path, |out| {
+            if self.format == Format::Gif { animation.write_gif(out) } else { animation.write_png(out) }
+        })
     }
 
     /// Whether the format can hold the gradient of so many channels.

@@ -54,7 +54,8 @@ impl Division {
         while spacing < 1.0 && added(spacing) > most_added as f64 {
             spacing *= 1.25;
         }
-        let division = Self { surface: Surface { dimension: given.dimension, ..Surface::default() }, origins: Vec::new() };
+        let division =
+            Self { surface: Surface { dimension: given.dimension, ..Surface::default() }, origins: Vec::new() };
         let mut divider = Divider { given, spacing, division, shared: HashMap::new() };
         sides.iter().for_each(|&side| divider.add(side));
         divider.division

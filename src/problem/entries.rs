@@ -121,7 +121,10 @@ pub fn assign(
             let finder = Finder { surface, frame, sidedness, sources, shell_of, neighbours: &neighbours, part };
             let mut is_selected = vec![false; surface.faces.len()];
             for selected in &boundary.selected {
-                finder.recognise(scene, &boundary.label, selected)?.into_iter().for_each(|face| is_selected[face] = true);
+                finder
+                    .recognise(scene, &boundary.label, selected)?
+                    .into_iter()
+                    .for_each(|face| is_selected[face] = true);
             }
             faces.retain(|&face| is_selected[face]);
         }

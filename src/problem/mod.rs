@@ -123,7 +123,9 @@ impl Problem {
     pub fn sides(&self) -> impl Iterator<Item = FaceSide> {
         self.used_faces().flat_map(|face| {
             let side = FaceSide { face, sidedness: self.sidedness[face], is_reversed: false };
-            [side].into_iter().chain((side.sidedness == Sidedness::Sheet).then_some(FaceSide { is_reversed: true, ..side }))
+            [side]
+                .into_iter()
+                .chain((side.sidedness == Sidedness::Sheet).then_some(FaceSide { is_reversed: true, ..side }))
         })
     }
 
@@ -138,6 +140,16 @@ impl Problem {
             Condition::Painted => Some(self.colour_at(side.face, side.beside(&self.surface, point).as_vec3())),
             _ => None,
         }
+    }
+
+    /// Of an absorbing face, as seen from a point beside it.
+    pub fn value_on(&self, face: &Face, point: Vec3) -> Vec3 {
+        let Condition::Dirichlet(value) = &self.conditions[face.entry as usize] else {
+            return face.colour_at(point, &self.paints, self.dimension);
+        };
+        let offset = face.offset_from(point, self.dimension);
+        let normal = if face.sheet != 0 && offset.dot(face.normal) < 0.0 { -face.normal } else { face.normal };
+        value.eval((point + offset).as_dvec3(), normal.as_dvec3()).as_vec3()
     }
 
     /// Whether the two have one boundary, whatever holds on it.

@@ -70,8 +70,7 @@ impl Finder<'_> {
         let points: Vec<DVec3> = region.points().iter().map(|&point| self.frame.to_local(point)).collect();
         let around = Aabb::around(points.iter().copied()).grown(reach);
         let own = || (0..self.surface.faces.len()).filter(|&face| self.has(face));
-        let near: Vec<usize> =
-            own().filter(|&face| around.meets(Aabb::around(self.surface.corners(face)))).collect();
+        let near: Vec<usize> = own().filter(|&face| around.meets(Aabb::around(self.surface.corners(face)))).collect();
         let mut faces: Vec<usize> = Vec::new();
         for point in points {
             faces.extend(match *region {
@@ -113,7 +112,9 @@ impl Finder<'_> {
         let tolerance = AREA_TOLERANCES[usize::from(matches!(region, Region::Brush { .. }))];
         let fits = |faces: &Vec<usize>| (self.area(faces) / area - 1.0).abs() <= tolerance;
         let at_other_angles = ANGLES.iter().filter_map(|times| match *region {
-            Region::Face { at, normal, angle } => self.faces(&Region::Face { at, normal, angle: times * angle }, Some(area)),
+            Region::Face { at, normal, angle } => {
+                self.faces(&Region::Face { at, normal, angle: times * angle }, Some(area))
+            }
             _ => None,
         });
         let now = self.area(&found);

@@ -266,7 +266,8 @@ impl Reader<'_> {
                 radius: positive(radius, "radius")?,
             },
             _ => {
-                let forms = "a `face`, perhaps with `normal` and `angle`; a `shell`; or a `brush` of points and its `radius`";
+                let forms =
+                    "a `face`, perhaps with `normal` and `angle`; a `shell`; or a `brush` of points and its `radius`";
                 return Err(self.error(item, format!("an item of `select` is {forms}")));
             }
         };

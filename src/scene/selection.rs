@@ -9,10 +9,19 @@ pub const USUAL_ANGLE: f64 = 30.0;
 #[derive(Debug, Clone, PartialEq)]
 pub enum Region {
     /// The smooth face at a point, up to its sharp edges. Its normal there tells it from another that lies close.
-    Face { at: DVec3, normal: Option<DVec3>, angle: f64 },
-    Shell { at: DVec3 },
+    Face {
+        at: DVec3,
+        normal: Option<DVec3>,
+        angle: f64,
+    },
+    Shell {
+        at: DVec3,
+    },
     /// The faces under each dab, and those that hang together with them within the radius.
-    Brush { dabs: Vec<DVec3>, radius: f64 },
+    Brush {
+        dabs: Vec<DVec3>,
+        radius: f64,
+    },
 }
 
 #[derive(Debug, Clone, PartialEq)]

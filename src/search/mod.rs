@@ -250,7 +250,7 @@ impl Faces {
     }
 
     /// The same for one ray alone.
-    pub fn first_hit(&self, origin: Vec3, direction: Vec3, limit: f32) -> Option<Hit> {
+    fn first_hit(&self, origin: Vec3, direction: Vec3, limit: f32) -> Option<Hit> {
         dispatch!(Level::new(), simd => self.cast(simd, &mut Cursor::default(), origin, direction, limit))
     }
 
@@ -339,9 +339,26 @@ impl Search {
         self.reflecting.nearest_face(p)
     }
 
+    /// Whether a Neumann face with flux is this near. The reach must be so small that few others are.
+    pub fn has_flux_within(&self, p: Vec3, reach: f32) -> bool {
+        let finds = |u: f32| dispatch!(Level::new(), simd => self.reflecting.pick_flux_face(simd, &self.problem.reflecting, p, reach, [u; 2]));
+        [0.1, 0.35, 0.65, 0.9].into_iter().any(|u| finds(u).is_some())
+    }
+
     /// One ray against the reflecting faces.
     pub fn cast(&self, origin: Vec3, direction: Vec3, limit: f32) -> Option<Hit> {
         self.reflecting.first_hit(origin, direction, limit)
+    }
+
+    /// The first face of any kind that a ray from within the domain meets, and the distance to it.
+    pub fn first_face(&self, origin: Vec3, direction: Vec3, limit: f32) -> Option<(&Face, f32)> {
+        let Problem { absorbing, reflecting, .. } = &*self.problem;
+        let wall = self.cast(origin, direction, limit).map(|hit| (&reflecting[hit.face], hit.distance));
+        let front = self.absorbing.first_hit(origin, direction, limit).map(|hit| (&absorbing[hit.face], hit.distance));
+        // An absorbing sheet is there only once, and is met from behind by a ray that comes back.
+        let back = self.absorbing.first_hit(origin + limit * direction, -direction, limit);
+        let back = back.map(|hit| (&absorbing[hit.face], limit - hit.distance)).filter(|(face, _)| face.sheet != 0);
+        [wall, front, back].into_iter().flatten().min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     /// A star stops short of a silhouette, which keeps the next point off it. `radius` reaches no absorbing face.

@@ -5,8 +5,10 @@ use glam::{DVec3, Vec3};
 use super::{Goal, Solver};
 use crate::error::Result;
 use crate::geometry::{Division, FaceSide, Surface};
-use crate::method::Pixels;
+use crate::method::{Method, Pixels};
+use crate::problem::Problem;
 use crate::raster::Raster;
+use crate::scene::Condition;
 
 /// In 3D, the points of the surface are about this many of a slice's pixels apart.
 const PIXELS_APART: f64 = 4.0;
@@ -54,10 +56,13 @@ impl Solver {
             let extremes = [levels().min_by(by_level), levels().max_by(by_level)];
             unknown.extend(extremes.into_iter().flatten().map(|(_, point)| point));
             let beside = division.points_beside(&problem.surface);
-            let beside: Vec<DVec3> = beside.into_iter().map(|point| problem.frame.to_world(point)).collect();
-            self.restart(Pixels::some_of(&problem, beside, unknown).into());
-            self.run_to(goal, interrupted, report)?;
+            let in_scene = beside.iter().map(|&point| problem.frame.to_world(point)).collect();
+            self.restart(Pixels::some_of(&problem, in_scene, unknown).into());
+            // A limit on walks alone has already had its say on the grid.
+            let is_done = self.settings.method == Method::Hybrid && goal.limits_only_walks();
+            self.run_to(if is_done { Goal::walks(1) } else { goal }, interrupted, report)?;
             (mean, standard_error) = (self.estimate.mean(), self.estimate.standard_error());
+            add_lift_bias(&problem, &division, &beside, &mean, &mut standard_error);
         }
         for (point, value) in given.iter().enumerate().filter_map(|(point, value)| Some((point, (*value)?))) {
             mean.pixel_mut(point).copy_from_slice(&value.to_array()[..problem.channels]);
@@ -68,5 +73,27 @@ impl Solver {
         mesh.vertices.iter_mut().for_each(|vertex| *vertex = problem.frame.to_world(*vertex));
         let entries = origins.iter().map(|side| problem.entries[side.face]).collect();
         Ok(SurfaceSolution { mesh, entries, mean, standard_error, has_walls })
+    }
+}
+
+/// Values are taken `beside` the walls, where they differ by that distance times the flux.
+fn add_lift_bias(problem: &Problem, division: &Division, beside: &[DVec3], mean: &Raster, errors: &mut Raster) {
+    let mut biases = vec![DVec3::ZERO; beside.len()];
+    for (face, side) in division.surface.faces.iter().zip(&division.origins) {
+        for point in face.map(|corner| corner as usize) {
+            let (place, normal) = (division.surface.vertices[point], side.normal(&problem.surface));
+            let u = DVec3::from_array(std::array::from_fn(|channel| mean.pixel(point)[channel % mean.channels].into()));
+            let flux = match problem.condition_of(side.face) {
+                Condition::Neumann(flux) => flux.eval(place, normal),
+                Condition::Robin { coefficient, value } => {
+                    value.eval(place, normal) - coefficient.eval(place, normal) * u
+                }
+                _ => continue,
+            };
+            biases[point] = biases[point].max(flux.abs() * place.distance(beside[point]));
+        }
+    }
+    for (pixel, bias) in errors.values.chunks_mut(mean.channels).zip(biases) {
+        pixel.iter_mut().zip(bias.to_array()).for_each(|(error, bias)| *error = error.hypot(bias as f32));
     }
 }

@@ -40,7 +40,9 @@ fn a_selected_bore_is_the_same_bore_on_other_triangles() {
 #[test]
 fn a_face_that_has_changed_is_an_error_that_says_so() {
     let said = |items: &str, radius: f64| plate(items, &plate_with_holes(64, radius)).err().unwrap().to_string();
-    assert!(said(BORE, 0.7).contains("scene.toml:5: the `face` selected at (-0.6, 0.01, 0.3) is not in p.stl: it has no"));
+    assert!(
+        said(BORE, 0.7).contains("scene.toml:5: the `face` selected at (-0.6, 0.01, 0.3) is not in p.stl: it has no")
+    );
     assert!(said(BORE, 0.44).contains("what is there has an area of 1.38, and not 1.256"));
     assert!(said("{ shell = [0, 0, 0], area = 30 }", 0.4).contains("select it again"));
     for (items, cause) in [

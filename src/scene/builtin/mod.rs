@@ -24,7 +24,19 @@ macro_rules! builtins {
 /// Calls a macro with the scenes' names. The first is the default.
 macro_rules! with_names {
     ($each:ident) => {
-        $each!["lodestar", "embers", "sprocket", "dipoles", "dusk", "maze", "coil", "exact", "heatsink", "spiral", "electrodes"]
+        $each![
+            "lodestar",
+            "embers",
+            "sprocket",
+            "dipoles",
+            "dusk",
+            "maze",
+            "coil",
+            "exact",
+            "heatsink",
+            "spiral",
+            "electrodes"
+        ]
     };
 }
 pub(crate) use with_names;

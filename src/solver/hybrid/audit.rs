@@ -48,12 +48,15 @@ impl Sums {
 pub struct Audit {
     /// For each point.
     regions: Vec<u8>,
+    /// The points whose walks cannot tell the grid's error, or empty if there are none.
+    pub blind: Vec<bool>,
     /// Of the walks that have ended: in each region, and last in all.
     ended: Vec<Sums>,
     /// The error that has been shown in each region.
     findings: Vec<DVec3>,
     /// Those that have ended or are under way.
     pub walks: u64,
+    ended_walks: u64,
 }
 
 impl Audit {
@@ -65,12 +68,19 @@ impl Audit {
             ((place.z * REGIONS_ACROSS + place.y) * REGIONS_ACROSS + place.x) as u8
         };
         let (ended, findings) = (vec![Sums::default(); REGIONS + 1], vec![DVec3::ZERO; REGIONS]);
-        Self { regions: points.iter().map(region).collect(), ended, findings, walks: 0 }
+        Self {
+            regions: points.iter().map(region).collect(),
+            blind: Vec::new(),
+            ended,
+            findings,
+            walks: 0,
+            ended_walks: 0,
+        }
     }
 
     pub fn update(&mut self, ended: &[Walker], under_way: &[Walker]) {
         let add = |sums: &mut [Sums], walkers: &[Walker]| {
-            for walker in walkers {
+            for walker in walkers.iter().filter(|walker| self.blind.get(walker.point) != Some(&true)) {
                 sums[usize::from(self.regions[walker.point])].add(walker);
                 sums[REGIONS].add(walker);
             }
@@ -78,8 +88,13 @@ impl Audit {
         add(&mut self.ended, ended);
         let mut sums = self.ended.clone();
         add(&mut sums, under_way);
-        self.walks = sums[REGIONS].count as u64;
+        self.ended_walks += ended.len() as u64;
+        self.walks = self.ended_walks + under_way.len() as u64;
         self.findings = sums[..REGIONS].iter().map(|own| own.finding().max(sums[REGIONS].finding())).collect();
+    }
+
+    pub fn is_blind(&self, point: usize) -> bool {
+        self.blind.get(point) == Some(&true)
     }
 
     /// In any region and channel.

@@ -88,6 +88,9 @@ impl Blend {
 
     /// Adds a short walk that has ended.
     pub fn observe(&mut self, walker: &Walker, values: &mut Tally) {
+        if self.audit.is_blind(walker.point) {
+            return;
+        }
         let mut found = [0.0; 3];
         for (channel, guess) in self.guesses_at(walker.point).iter().enumerate() {
             found[channel] = (f64::from(guess.value) + walker.miss[channel]) as f32;

@@ -22,6 +22,8 @@ const SHORT_LEGS: [u32; 5] = [1, 4, 8, 16, 32];
 const GOOD_ENOUGH: f64 = 0.1;
 /// Of a star beside a wall. A long ray that grazes one multiplies the grid's residual there many times.
 const WALL_RADIUS: f32 = 0.02;
+/// From nearer to a wall than this, the rays that carry its flux in the control variate are too rare to be met.
+const GRAZING: f32 = WALL_RADIUS / 100.0;
 /// In microseconds of a core: for reading the grid at a step, and in each cell that it crosses.
 const READING_WORK: [f64; 2] = [0.5, 0.15];
 /// The fraction of the golden ratio, in units of 2⁻⁶⁴.
@@ -40,6 +42,13 @@ struct Walkers {
 impl Solver {
     pub(super) fn work_a_step(&self) -> f64 {
         self.problem.step_work() + READING_WORK[0]
+    }
+
+    /// For each point, whether it lies all but on a wall with flux. Empty if no wall has any.
+    pub(super) fn grazing_points(&self) -> Vec<bool> {
+        let (search, starts) = (&*self.search, &self.estimate.pixels.starts);
+        let grazes = |start: &Vec4| search.has_flux_within(start.truncate(), GRAZING);
+        if self.problem.has_flux() { starts.par_iter().map(grazes).collect() } else { Vec::new() }
     }
 
     /// One leg for each walk that is going, and then roulette. False if it was cancelled, and only some may have moved.

@@ -144,7 +144,9 @@ impl Solver {
         let earlier = self.estimate.blend.take();
         let work = grid.statistics.work
             - earlier.as_ref().map_or(grid.statistics.work / 2.0, |earlier| earlier.statistics.work);
-        let blend = Blend::new(&grid, &self.estimate.pixels, earlier);
+        let blind = earlier.as_ref().map_or_else(|| self.grazing_points(), |earlier| earlier.audit.blind.clone());
+        let mut blend = Blend::new(&grid, &self.estimate.pixels, earlier);
+        blend.audit.blind = blind;
         let (mut claims, mut total, mut local_squares) = (Vec::new(), 0.0, 0.0);
         for [local, _] in (0..self.estimate.pixels.count()).map(|point| blend.doubts(point)) {
             (total, local_squares) = (total + local.max(1e-30), local_squares + local * local);

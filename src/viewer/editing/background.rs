@@ -1,8 +1,8 @@
 //! Work that the interface hands to other threads: loading, dialogs, writing files, and watching them.
 
 use std::path::PathBuf;
-use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::LazyLock;
+use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant, SystemTime};
 
 use eframe::egui::Context;

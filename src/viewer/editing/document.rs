@@ -37,7 +37,10 @@ impl Kind {
 
 /// Which faces of its shape a new entry takes.
 pub enum Selector {
-    Group { name: String, role: Option<String> },
+    Group {
+        name: String,
+        role: Option<String>,
+    },
     /// Of its `select`.
     Items(Vec<InlineTable>),
 }
@@ -211,7 +214,10 @@ impl Document {
             }
         }
         for (key, item) in written.iter() {
-            item.clone().into_value().into_iter().for_each(|value| replace(table.entry(key).or_insert(Item::None), value));
+            item.clone()
+                .into_value()
+                .into_iter()
+                .for_each(|value| replace(table.entry(key).or_insert(Item::None), value));
         }
         Ok(())
     }

@@ -27,7 +27,8 @@ fn each_picture_is_of_its_scene_as_that_now_is() {
     for (index, scene) in crate::scene::builtin::ALL.iter().enumerate() {
         let (problem, (size, rgba)) = (crate::testing::builtin(scene.name), picture(index).unwrap());
         let pixels = std::sync::Arc::new(Pixels::new(&problem, problem.slice, size));
-        let (search, settings) = (crate::search::Search::new(&problem), Settings { method: Method::Hybrid, ..Settings::DEFAULT });
+        let (search, settings) =
+            (crate::search::Search::new(&problem), Settings { method: Method::Hybrid, ..Settings::DEFAULT });
         let mut solver = Solver::open(&search, Backend::Cpu, None, settings, pixels.clone()).unwrap();
         solver.run_to(Goal { tolerance: Some(0.02), ..Goal::walks(8) }, &|| false, |_| {}).unwrap();
         let mean = solver.estimate().mean();

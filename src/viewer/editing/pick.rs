@@ -84,9 +84,10 @@ impl Pick {
     pub fn absorb(&mut self, other: Self) -> Option<Self> {
         let is_new = !other.faces.iter().all(|&face| self.has(face));
         match (&mut self.meaning, &other.meaning) {
-            (Meaning::Region(Region::Brush { dabs, radius }), Meaning::Region(Region::Brush { dabs: more, radius: same }))
-                if radius == same =>
-            {
+            (
+                Meaning::Region(Region::Brush { dabs, radius }),
+                Meaning::Region(Region::Brush { dabs: more, radius: same }),
+            ) if radius == same => {
                 dabs.extend(more.iter().filter(|_| is_new));
                 self.faces.extend(other.faces);
                 self.faces.sort_unstable();

@@ -191,7 +191,13 @@ fn edit_selection(ui: &mut Ui, state: &mut State, selection: &mut Selection) {
 
 /// A text field that marks a mistake where it is. What is typed into it next replaces a plain number, or whatever it held
 /// when it `focuses`. Returns whether the text is valid, and whether Enter was pressed.
-fn expression(ui: &mut Ui, label: &str, text: &mut String, (scope, fields): (Scope, &Fields), focuses: bool) -> (bool, bool) {
+fn expression(
+    ui: &mut Ui,
+    label: &str,
+    text: &mut String,
+    (scope, fields): (Scope, &Fields),
+    focuses: bool,
+) -> (bool, bool) {
     let (font, ink, alarm) =
         (TextStyle::Monospace.resolve(ui.style()), ui.visuals().strong_text_color(), ui.visuals().error_fg_color);
     let mut layouter = |ui: &Ui, text: &dyn eframe::egui::TextBuffer, width: f32| {

@@ -86,7 +86,9 @@ pub fn show(ui: &mut Ui, state: &mut State, axis: Axis) {
             };
             let (points, colour): (Vec<[f64; 2]>, _) = (points.collect(), series(curve.colour));
             // A curve of one point would not show.
-            plot.points(Points::new("", Vec::from_iter(points.last().copied())).color(colour).radius(2.5).allow_hover(false));
+            plot.points(
+                Points::new("", Vec::from_iter(points.last().copied())).color(colour).radius(2.5).allow_hover(false),
+            );
             plot.line(Line::new(label, points).color(colour).width(2.0));
         }
     });

@@ -1,8 +1,8 @@
 //! The slice, seen flat.
 
 use eframe::egui::{
-    Align2, Color32, CursorIcon, Painter, PointerButton, Pos2, Rect, Response, RichText, Role, Sense, Shape, Stroke, Ui, UiBuilder,
-    WidgetInfo, pos2, vec2,
+    Align2, Color32, CursorIcon, Painter, PointerButton, Pos2, Rect, Response, RichText, Role, Sense, Shape, Stroke,
+    Ui, UiBuilder, WidgetInfo, pos2, vec2,
 };
 use glam::{DVec2, Mat3, Vec3};
 
@@ -30,7 +30,9 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
     let project = |point: Vec3| Some(slice_rect.to_screen(slice.locate(frame.to_world(point.as_dvec3()))));
     let under = |_: &State, at: Pos2| Some(slice.point(slice_rect.to_picture(slice_rect.rect.clamp(at))));
     let is_brush = state.editor.picking && state.editor.tool.extent == Extent::Brush && state.problem().dimension == 2;
-    if let Some(at) = response.interact_pointer_pos().filter(|_| is_brush && response.dragged_by(PointerButton::Primary)) {
+    if let Some(at) =
+        response.interact_pointer_pos().filter(|_| is_brush && response.dragged_by(PointerButton::Primary))
+    {
         click(ui, state, slice_rect, at);
     } else if !memory.flat_line.follow(state, &response, &project, &under) {
         navigate(ui, state, &response, room);
@@ -47,7 +49,14 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
     let place = |at: DVec2| Some(origin + (right - origin) * at.x as f32 + (down - origin) * at.y as f32);
     let project = |point: Vec3| Some(slice_rect.to_screen(slice.locate(frame.to_world(point.as_dvec3()))));
     let painter = painter.with_clip_rect(slice_rect.rect.expand(1.0));
-    memory.slice_painter.paint(&painter, state, &snapshot, &place, from.locate(slice.point(DVec2::new(state.wipe, 0.5))).x, 1);
+    memory.slice_painter.paint(
+        &painter,
+        state,
+        &snapshot,
+        &place,
+        from.locate(slice.point(DVec2::new(state.wipe, 0.5))).x,
+        1,
+    );
     slice::glyphs(&painter, &snapshot, &place);
     line::paint(&painter, state, &project);
     match &state.editor.selection {
@@ -169,7 +178,8 @@ fn level_mark(ui: &Ui, state: &mut State, bar: Rect, scale: ColourScale) {
     }
     let ink = ui.visuals().strong_text_color();
     for (index, level) in state.display.levels_in(scale).into_iter().enumerate() {
-        let (tip, size) = (pos2(bar.left(), bar.bottom() - scale.share(level) * bar.height()), if index == 0 { 7.0 } else { 4.0 });
+        let (tip, size) =
+            (pos2(bar.left(), bar.bottom() - scale.share(level) * bar.height()), if index == 0 { 7.0 } else { 4.0 });
         let corners = vec![tip, tip + vec2(-size, 0.7 * size), tip + vec2(-size, -0.7 * size)];
         ui.painter().add(Shape::convex_polygon(corners, ink, Stroke::NONE));
     }

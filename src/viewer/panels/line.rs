@@ -41,7 +41,9 @@ impl LineDrag {
         if response.drag_started_by(PointerButton::Primary) && state.shows(Overlay::Line) && !state.editor.picking {
             let pressed = response.ctx.input(|input| input.pointer.press_origin().filter(|_| !input.modifiers.shift));
             self.held = pressed.and_then(|pointer| {
-                let is_grabbed = |&end: &usize| ends_on_screen(state, project).is_some_and(|at| at[end].distance(pointer) < GRAB_POINTS);
+                let is_grabbed = |&end: &usize| {
+                    ends_on_screen(state, project).is_some_and(|at| at[end].distance(pointer) < GRAB_POINTS)
+                };
                 match (0..2).find(is_grabbed).zip(state.display.line) {
                     Some((end, line)) => Some((line[1 - end], end)),
                     None => Some((under(state, pointer)?, 1)),
@@ -63,7 +65,8 @@ fn ends_on_screen(state: &State, project: Projection) -> Option<[Pos2; 2]> {
 }
 
 pub fn paint(painter: &Painter, state: &State, project: Projection) {
-    let Some(ends) = ends_on_screen(state, project).filter(|_| state.shows(Overlay::Line) && !state.editor.picking) else {
+    let Some(ends) = ends_on_screen(state, project).filter(|_| state.shows(Overlay::Line) && !state.editor.picking)
+    else {
         return;
     };
     painter.line_segment(ends, Stroke::new(4.0, Color32::from_black_alpha(130)));
@@ -98,14 +101,17 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     });
     let (mean, rows) = (&reading.mean, Vec::from_iter(0..reading.mean.height));
     plot.show(ui, |plot| {
-        for (channel, &(name, colour)) in if mean.channels == 3 { &CHANNELS[..] } else { &[("u", ACCENT)] }.iter().enumerate() {
+        for (channel, &(name, colour)) in
+            if mean.channels == 3 { &CHANNELS[..] } else { &[("u", ACCENT)] }.iter().enumerate()
+        {
             let is_inside = |row: &usize| reading.standard_error.pixel(*row)[channel].is_finite();
             // A gap is left where the line is outside the domain.
             for run in rows.split(|row| !is_inside(row)).filter(|run| !run.is_empty()) {
                 let places: Vec<f64> = run.iter().map(|&row| reading.pixels.position_of(row).distance(from)).collect();
                 let [low, middle, high] = [-BAND, 0.0, BAND].map(|errors| {
                     let value = |&row: &usize| {
-                        f64::from(mean.pixel(row)[channel]) + errors * f64::from(reading.standard_error.pixel(row)[channel])
+                        f64::from(mean.pixel(row)[channel])
+                            + errors * f64::from(reading.standard_error.pixel(row)[channel])
                     };
                     run.iter().map(value).collect::<Vec<f64>>()
                 });

@@ -92,7 +92,15 @@ impl Panels {
         let is_whole = |tree: &Tree<Pane>| Pane::FIRST.iter().all(|pane| tree.tiles.find_pane(pane).is_some());
         let tree = Tree::deserialize(layout).ok().filter(is_whole).unwrap_or_else(first_layout);
         let (selection, probe, slice_painter, player, flat_line, drawn) = Default::default();
-        let memory = Memory { scene: scene::ScenePanel::new(renderer), selection, probe, slice_painter, player, flat_line, drawn };
+        let memory = Memory {
+            scene: scene::ScenePanel::new(renderer),
+            selection,
+            probe,
+            slice_painter,
+            player,
+            flat_line,
+            drawn,
+        };
         Self { tree, presentation: presentation_layout(), memory }
     }
 

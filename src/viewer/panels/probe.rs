@@ -47,7 +47,8 @@ impl ProbePanel {
         let Some((snapshot, probe)) =
             state.snapshot.as_ref().and_then(|snapshot| Some((snapshot, snapshot.probe.as_ref()?)))
         else {
-            if state.probe.is_some() && state.snapshot.as_ref().is_some_and(|snapshot| snapshot.request.probe.is_some()) {
+            if state.probe.is_some() && state.snapshot.as_ref().is_some_and(|snapshot| snapshot.request.probe.is_some())
+            {
                 ui.weak("The probe is outside the domain here.");
             }
             ui.weak("Click inside the slice to see where walks go from there.");

@@ -119,7 +119,9 @@ pub fn path(painter: &Painter, points: impl Iterator<Item = Vec3>, project: Proj
 pub fn probe(painter: &Painter, state: &State, snapshot: &Snapshot, rings: usize, project: Projection) {
     let Some(seat) = state.probe.map(|spot| state.slice.point(state.slice.locate(spot.point))) else { return };
     let is_inside = || snapshot.sides[0].mean.at(snapshot.slice().locate(seat)).is_some();
-    let Some(probe) = snapshot.probe.as_ref().filter(|probe| probe.wall.is_some() || !snapshot.is_preview() || is_inside()) else {
+    let Some(probe) =
+        snapshot.probe.as_ref().filter(|probe| probe.wall.is_some() || !snapshot.is_preview() || is_inside())
+    else {
         let at = project(state.problem().frame.to_local(seat).as_vec3());
         return painter.extend(at.map(|at| Shape::circle_stroke(at, 3.5, Stroke::new(1.5, Color32::GRAY))));
     };
@@ -133,7 +135,8 @@ pub fn probe(painter: &Painter, state: &State, snapshot: &Snapshot, rings: usize
         for (walks, colour) in [(&probe.uniform_walks, UNIFORM), (&probe.guided_walks, GUIDED)] {
             for walk in walks {
                 path(painter, walk.iter().copied(), project, colour, 1.3);
-                painter.extend(walk.last().copied().and_then(project).map(|end| Shape::circle_filled(end, 2.8, colour)));
+                painter
+                    .extend(walk.last().copied().and_then(project).map(|end| Shape::circle_filled(end, 2.8, colour)));
             }
         }
     }

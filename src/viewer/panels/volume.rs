@@ -30,7 +30,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     if let Some(progress) = progress.filter(|_| is_solid && state.display.shows_volume()) {
         let spacing = number(f64::from(progress.spacing) * state.problem().frame.scale);
         match progress.walks {
-            Some(walks) => ui.weak(format!("From {} walks, {spacing} apart", count(walks as f64))).on_hover_text(
+            Some(walks) => ui.weak(format!("{} walks, lattice of {spacing}", count(walks as f64))).on_hover_text(
                 "These are pictures, smoothed on a lattice with this spacing. Hover the surface, or draw a line, for a value with its error",
             ),
             None => ui.weak("From the grid").on_hover_text(format!("Isosurfaces are traced on a lattice with a spacing of {spacing}")),
@@ -60,12 +60,15 @@ fn seeds(ui: &mut Ui, state: &mut State) {
     let model = state.model.clone();
     let name = |seeds: Option<Seeds>| match seeds {
         Some(Seeds::Probe) => "The probe".to_owned(),
-        Some(Seeds::Boundary(count)) if count <= model.entries.len() => format!("{count}: {}", name_of(&model, count - 1)),
+        Some(Seeds::Boundary(count)) if count <= model.entries.len() => {
+            format!("{count}: {}", name_of(&model, count - 1))
+        }
         _ => "Automatic".to_owned(),
     };
     form(ui, "seeds", |ui| {
         row(ui, "From", "Where lines start. Automatic takes the smallest boundary that is not insulated", |ui| {
-            let choices = ComboBox::from_id_salt("seeds").width(120.0).truncate().selected_text(name(state.display.seeds));
+            let choices =
+                ComboBox::from_id_salt("seeds").width(120.0).truncate().selected_text(name(state.display.seeds));
             let choices = choices.show_ui(ui, |ui| {
                 ui.style_mut().wrap_mode = Some(eframe::egui::TextWrapMode::Extend);
                 let boundaries = (1..=model.entries.len()).map(|count| Some(Seeds::Boundary(count)));

@@ -15,8 +15,8 @@ use crate::viewer::state::State;
 use crate::viewer::worker::walks::{Step, Walk, WalkPairs};
 
 /// A step takes a second for a star of this radius on screen, within these limits.
-const POINTS_A_SECOND: f32 = 45.0;
-const STEP_SECONDS: [f32; 2] = [0.08, 1.1];
+const POINTS_A_SECOND: f32 = 55.0;
+const STEP_SECONDS: [f32; 2] = [0.06, 1.0];
 const END_SECONDS: f32 = 1.0;
 /// The shares of a step by which its star has grown, and at which it starts to move.
 const PHASES: [f32; 2] = [0.25, 0.6];
@@ -69,7 +69,14 @@ impl Lane {
 
 impl WalkPlayer {
     /// Its caption goes in a top corner of `view`. It stands still while the solver is paused.
-    pub fn play(&mut self, painter: &Painter, state: &State, lane: Lane, sight: &Sight, (view, corner): (Rect, Align2)) {
+    pub fn play(
+        &mut self,
+        painter: &Painter,
+        state: &State,
+        lane: Lane,
+        sight: &Sight,
+        (view, corner): (Rect, Align2),
+    ) {
         let Some(latest) = state.snapshot.as_ref().and_then(|snapshot| snapshot.walks.as_ref()) else { return };
         let playback = &mut self.0[lane as usize];
         if playback.pairs.as_ref().is_none_or(|pairs| pairs.start != latest.start) {
@@ -112,12 +119,18 @@ impl WalkPlayer {
 impl Playback {
     fn advance(&mut self, lane: Lane, latest: &Arc<WalkPairs>, seconds: f32, sight: &Sight) {
         let walk = lane.of(self.pairs.as_ref().unwrap_or(latest), self.walk);
-        let duration = |step: &Step| (step.radius / sight.units_a_point / POINTS_A_SECOND).clamp(STEP_SECONDS[0], STEP_SECONDS[1]);
+        let duration =
+            |step: &Step| (step.radius / sight.units_a_point / POINTS_A_SECOND).clamp(STEP_SECONDS[0], STEP_SECONDS[1]);
         self.share += seconds / walk.steps.get(self.step).map_or(END_SECONDS, duration);
         if self.share < 1.0 {
             return;
         }
+        // A slow frame may pass several small steps, but never a walk's end.
+        let left = (self.share - 1.0) * walk.steps.get(self.step).map_or(0.0, duration);
         (self.step, self.share) = (self.step + 1, 0.0);
+        if self.step < walk.steps.len() {
+            return self.advance(lane, latest, left, sight);
+        }
         if self.step > walk.steps.len() {
             self.trails.push((walk.points().collect(), walk.value));
             self.trails.drain(..self.trails.len().saturating_sub(TRAILS));
@@ -154,7 +167,14 @@ fn star(painter: &Painter, state: &State, sight: &Sight, step: &Step, grown: f32
     let length = grown * (0.9 * step.radius).max(16.0 * sight.units_a_point);
     match &step.mixture {
         Some(mixture) => lobes(painter, sight, (mixture, dimension), center, length),
-        None => _ = painter.circle(middle, 0.4 * length / sight.units_a_point, colour.gamma_multiply(0.3), Stroke::new(1.0, colour)),
+        None => {
+            _ = painter.circle(
+                middle,
+                0.4 * length / sight.units_a_point,
+                colour.gamma_multiply(0.3),
+                Stroke::new(1.0, colour),
+            )
+        }
     }
 }
 
@@ -168,7 +188,9 @@ pub fn lobes(painter: &Painter, sight: &Sight, (mixture, dimension): (&Mixture, 
         let length = unit * peak(lobe);
         let point = |spoke: usize| {
             let turn = Vec2::from_angle(TAU * spoke as f32 / RING_POINTS as f32);
-            (sight.project)(center + length * (lobe.kappa * (turn.x - 1.0)).exp() * (turn.x * lobe.mean + turn.y * across))
+            (sight.project)(
+                center + length * (lobe.kappa * (turn.x - 1.0)).exp() * (turn.x * lobe.mean + turn.y * across),
+            )
         };
         let Some(outline) = (0..RING_POINTS).map(point).collect::<Option<Vec<Pos2>>>() else { continue };
         painter.add(fan(middle, &outline, series(index).gamma_multiply(0.35)));

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use eframe::egui::{
-    Align2, Color32, ColorImage, Context, Direction, FontId, Grid, Label, Layout, Mesh, Painter, PopupAnchor, Pos2, Rect, Response,
-    RichText, Stroke, TextureHandle, TextureId, TextureOptions, Tooltip, Ui, pos2, vec2,
+    Align2, Color32, ColorImage, Context, Direction, FontId, Grid, Label, Layout, Mesh, Painter, PopupAnchor, Pos2,
+    Rect, Response, RichText, Stroke, TextureHandle, TextureId, TextureOptions, Tooltip, Ui, pos2, vec2,
 };
 use glam::DVec2;
 

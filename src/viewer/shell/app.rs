@@ -117,7 +117,8 @@ impl App {
 
     fn follow_errand(&mut self) {
         let state = &mut self.state;
-        let misses = |snapshot: &Arc<Snapshot>| snapshot.pixels.count() == 0 && *snapshot.slice() == state.problem().slice;
+        let misses =
+            |snapshot: &Arc<Snapshot>| snapshot.pixels.count() == 0 && *snapshot.slice() == state.problem().slice;
         let missed = state.snapshot.as_ref().is_some_and(misses).then(|| state.problem().slice_misses());
         let failure = state.failure.clone().or(missed);
         if failure.is_none() && state.recording.is_some() {

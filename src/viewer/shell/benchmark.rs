@@ -44,6 +44,7 @@ pub fn drag(start_options: StartOptions) -> Result<String> {
     let platform = without_window(Box::new(|_, _| Box::new(|| Ok(None))))?;
     let shutdown = platform.shutdown.clone();
     let mut driver = Driver { app: App::new(&context, start_options, platform), context, started: Instant::now() };
+    let start = driver.start()?;
     let mut reports: Vec<String> = Vec::new();
     for (heading, overlays) in [
         ("", &[][..]),
@@ -58,7 +59,7 @@ pub fn drag(start_options: StartOptions) -> Result<String> {
     }
     drop(driver);
     _ = shutdown.take().worker.map(std::thread::JoinHandle::join);
-    Ok(reports.join("\n"))
+    Ok(format!("{}\n\n{start}", reports.join("\n")))
 }
 
 struct Driver {
@@ -72,13 +73,28 @@ impl Driver {
     fn frame(&mut self, events: Vec<Event>) -> Result<Duration> {
         let begun = Instant::now();
         let screen_rect = Some(Rect::from_min_size(Pos2::ZERO, vec2(1920.0, 1080.0)));
-        let input = RawInput { events, screen_rect, time: Some(self.started.elapsed().as_secs_f64()), ..RawInput::default() };
+        let input =
+            RawInput { events, screen_rect, time: Some(self.started.elapsed().as_secs_f64()), ..RawInput::default() };
         let mut output = self.context.run_ui(input, |ui| self.app.frame(ui));
         std::hint::black_box(self.context.tessellate(std::mem::take(&mut output.shapes), output.pixels_per_point));
         output.textures_delta.clear();
         let took = begun.elapsed();
         std::thread::sleep(FRAME.saturating_sub(took));
         self.app.state.failure.clone().map_or(Ok(took), Err)
+    }
+
+    fn start(&mut self) -> Result<String> {
+        while self.app.state.snapshot.is_none() {
+            self.frame(Vec::new())?;
+        }
+        let pictured = Instant::now();
+        let is_plotted = |app: &App| app.state.history.curves.iter().any(|curve| !curve.checkpoints.is_empty());
+        while !is_plotted(&self.app) && pictured.elapsed() < 4 * WARM_UP {
+            self.frame(Vec::new())?;
+        }
+        let wait =
+            if is_plotted(&self.app) { format!("{:.2} s", pictured.elapsed().as_secs_f64()) } else { "never".into() };
+        Ok(format!("From the first picture to the plot's first point: {wait}"))
     }
 
     /// Whether all that is on has something to draw.
@@ -100,7 +116,12 @@ impl Driver {
         let view = self.app.panels.rect_of(Pane::Scene).map(|panel| views(state, panel)[0]);
         let arrow = view.and_then(|view| Handle::Move.on_screen(state, &state.camera.lens(view)));
         let (grip, along) = arrow.ok_or_else(|| state.problem().error("a drag needs a 3D scene"))?;
-        let button = |pressed: bool| Event::PointerButton { pos: grip, button: PointerButton::Primary, pressed, modifiers: Modifiers::NONE };
+        let button = |pressed: bool| Event::PointerButton {
+            pos: grip,
+            button: PointerButton::Primary,
+            pressed,
+            modifiers: Modifiers::NONE,
+        };
         self.frame(vec![Event::PointerMoved(grip), button(true)])?;
         let (mut works, mut waits): (Vec<Duration>, Vec<Duration>) = (Vec::new(), Vec::new());
         // Each position asked for, until it or a later one is shown.
@@ -110,7 +131,8 @@ impl Driver {
             let took = self.frame(vec![Event::PointerMoved(grip + along * 0.8 * (index as f32 / 20.0).sin())])?;
             let state = &self.app.state;
             waiting.extend((state.slice != before).then_some((state.slice, begun)));
-            let shown = state.snapshot.as_ref().and_then(|shot| waiting.iter().position(|asked| asked.0 == *shot.slice()));
+            let shown =
+                state.snapshot.as_ref().and_then(|shot| waiting.iter().position(|asked| asked.0 == *shot.slice()));
             waits.extend(waiting.drain(..shown.map_or(0, |shown| shown + 1)).map(|asked| begun + took - asked.1));
             works.push(took);
         }

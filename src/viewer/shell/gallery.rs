@@ -1,7 +1,8 @@
 //! The dialog that shows the gallery.
 
 use eframe::egui::{
-    Color32, ColorImage, Context, Id, Label, Modal, Rect, RichText, Role, ScrollArea, Sense, TextureHandle, TextureOptions, Ui, UiBuilder, Vec2, WidgetInfo, vec2,
+    Color32, ColorImage, Context, Id, Label, Modal, Rect, RichText, Role, ScrollArea, Sense, TextureHandle,
+    TextureOptions, Ui, UiBuilder, Vec2, WidgetInfo, vec2,
 };
 
 use crate::scene::builtin::{self, Builtin};
@@ -45,7 +46,7 @@ fn card(ui: &mut Ui, state: &mut State, scene: &Builtin, texture: &TextureHandle
     let fill = if response.hovered() || response.has_focus() {
         ui.visuals().selection.bg_fill
     } else {
-        ui.visuals().extreme_bg_color
+        ui.visuals().widgets.inactive.bg_fill
     };
     ui.painter().rect_filled(rect, 6.0, fill.gamma_multiply(0.8));
     let picture = Rect::from_min_size(rect.min + vec2((CARD.x - 128.0) / 2.0, 8.0), vec2(128.0, 128.0));

@@ -12,6 +12,7 @@ const FIELD_OF_VIEW: f32 = 0.5;
 const RADIANS_A_POINT: f32 = 0.008;
 /// From here, the bounding box's diagonal nearly fills the view.
 const HOME_DISTANCE: f32 = 2.0;
+const CLOSE_DISTANCE: f32 = 1.15;
 const DISTANCES: [f32; 2] = [0.02, 20.0];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -55,6 +56,20 @@ impl Camera {
 
     pub fn frame_all(&mut self) {
         (self.distance, self.target) = (HOME_DISTANCE, Vec3::ZERO);
+    }
+
+    /// Near enough to follow a walk from a point, unless it is already.
+    pub fn close_in(&mut self, point: Vec3) {
+        if self.distance > CLOSE_DISTANCE {
+            (self.distance, self.target) = (CLOSE_DISTANCE, 0.7 * point);
+        }
+    }
+
+    /// Undoes that, unless the user has zoomed since.
+    pub fn draw_back(&mut self) {
+        if self.distance == CLOSE_DISTANCE {
+            self.frame_all();
+        }
     }
 
     /// Right, up and towards the eye.

@@ -28,11 +28,13 @@ pub fn face_under(problem: &Problem, cut: Option<&Slice>, lens: &Lens, pointer: 
     let cut = cut.map(|slice| slice.to_local(problem.frame));
     let hit = |(face, t): (usize, f64)| {
         let (point, sidedness) = (eye + t * ray, problem.sidedness[face]);
-        let is_before = |slice: Slice| (point - slice.center).dot(slice.normal()) * (eye - slice.center).dot(slice.normal()) > 0.0;
+        let is_before =
+            |slice: Slice| (point - slice.center).dot(slice.normal()) * (eye - slice.center).dot(slice.normal()) > 0.0;
         let is_reversed = sidedness == Sidedness::Sheet && surface.area_vector(face).dot(ray) < 0.0;
         (t, Hit { side: FaceSide { face, sidedness, is_reversed }, point, is_cut_away: cut.is_some_and(is_before) })
     };
-    let first = hits.into_iter().map(hit).min_by(|a, b| a.1.is_cut_away.cmp(&b.1.is_cut_away).then(a.0.total_cmp(&b.0)));
+    let first =
+        hits.into_iter().map(hit).min_by(|a, b| a.1.is_cut_away.cmp(&b.1.is_cut_away).then(a.0.total_cmp(&b.0)));
     first.map(|(_, hit)| hit)
 }
 

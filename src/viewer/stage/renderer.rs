@@ -238,7 +238,9 @@ impl Renderer {
         });
         uploads.walls.follow(&shot.meshes.walls, |vertices| self.upload(vertices));
         uploads.wall_values.follow(&shot.meshes.wall_values, |values| {
-            Vec::from_iter((!values.is_empty()).then(|| self.buffer(bytemuck::cast_slice(values), wgpu::BufferUsages::STORAGE)))
+            Vec::from_iter(
+                (!values.is_empty()).then(|| self.buffer(bytemuck::cast_slice(values), wgpu::BufferUsages::STORAGE)),
+            )
         });
         uploads.isosurfaces.follow(&shot.meshes.isosurfaces, |vertices| self.upload(vertices));
         uploads.field_lines.follow(&shot.meshes.field_lines, |vertices| self.upload(vertices));

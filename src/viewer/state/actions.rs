@@ -75,7 +75,9 @@ impl Action {
             Self::Choose(Purpose::Recording) | Self::Record => {
                 ("Record window…", "Record whatever happens next as an animated GIF or PNG, or stop recording")
             }
-            Self::Choose(Purpose::Sweep) => ("Record sweep…", "Record the slice passing through the part, as a GIF or PNG"),
+            Self::Choose(Purpose::Sweep) => {
+                ("Record sweep…", "Record the slice passing through the part, as a GIF or PNG")
+            }
             Self::Gallery => ("Gallery…", "Choose a built-in scene"),
             Self::Save => ("Save", "Save the scene, its slice and its view"),
             Self::Undo => ("Undo edit", "Take back the last edit of the scene"),

@@ -86,8 +86,7 @@ impl State {
         match load {
             Load::Edit(entry, _) => {
                 self.files.undo.push(old.problem.text.contents.clone());
-                self.editor.selection =
-                    entry.and_then(|entry| Selection::of_entry(&self.model, entry));
+                self.editor.selection = entry.and_then(|entry| Selection::of_entry(&self.model, entry));
             }
             Load::Undo => _ = self.files.undo.pop(),
             Load::Reload if (problem.slice, problem.dimension) == (old.problem.slice, old.problem.dimension) => {

@@ -50,7 +50,8 @@ impl State {
         let recorder = Recorder::new(Destination::new(path, &Format::ANIMATIONS)?, &self.sender);
         let (started, before) = (self.context.input(|input| input.time), (self.slice, self.stop_at, self.display));
         let (frames, last_frame, had_settled) = Default::default();
-        self.recording = Some(Recording { recorder, script: Some(script), frames, started, last_frame, had_settled, before });
+        self.recording =
+            Some(Recording { recorder, script: Some(script), frames, started, last_frame, had_settled, before });
         match script {
             Script::Live => {}
             Script::Converging(_) => self.stop_at = Some(1),
@@ -108,7 +109,9 @@ impl State {
             Script::Sweep(_) => {
                 // The slice where it was sets the colours for all, and is not one of them.
                 match self.snapshot.as_ref().and_then(|snapshot| snapshot.layer_scale()).filter(|_| frames == 0) {
-                    Some((_, scale)) => (self.display.palette, self.display.range) = (Some(scale.palette), Some(scale.range)),
+                    Some((_, scale)) => {
+                        (self.display.palette, self.display.range) = (Some(scale.palette), Some(scale.range))
+                    }
                     None => recorder.capture(context, frames * SWEEP_FRAME),
                 }
                 recording.frames += 1;

@@ -79,8 +79,13 @@ impl State {
                 Purpose::Data => Destination::new(path, &Format::RASTERS)?.write(&side.mean, &snapshot.pixels),
                 Purpose::Line => {
                     let line = snapshot.line.as_ref().zip(snapshot.request.display.line);
-                    let (line, [start, _]) = line.ok_or_else(|| Error::new("there is no line to export: draw one first"))?;
-                    Destination::new(path, &[Format::Csv])?.write_line(start, [&line.mean, &line.standard_error], &line.pixels)
+                    let (line, [start, _]) =
+                        line.ok_or_else(|| Error::new("there is no line to export: draw one first"))?;
+                    Destination::new(path, &[Format::Csv])?.write_line(
+                        start,
+                        [&line.mean, &line.standard_error],
+                        &line.pixels,
+                    )
                 }
                 _ => write_whole(path, |out| out.write_all(csv.as_bytes())),
             }

@@ -83,7 +83,8 @@ impl State {
 
     /// Sets the switches once the stop's scene is open. The tour ends if the user has kept or opened another.
     pub(super) fn follow_tour(&mut self) {
-        let is_on_the_way = self.files.is_loading() || self.files.question.is_some() || self.files.after_saving.is_some();
+        let is_on_the_way =
+            self.files.is_loading() || self.files.question.is_some() || self.files.after_saving.is_some();
         let Some(Tour { stop, has_arrived }) = self.tour.filter(|_| !is_on_the_way) else { return };
         self.tour = self.shows_builtin(STOPS[stop].scene).then_some(Tour { stop, has_arrived: true });
         if has_arrived || self.tour.is_none() {
@@ -96,6 +97,7 @@ impl State {
         self.display = DisplayOptions { overlays: Overlays::from_iter(overlays.iter().copied()), ..Default::default() };
         (self.comparing, self.pairing, self.edited_side, self.wipe) = (sides.len() == 2, Pairing::Samples, 0, 0.5);
         (self.slice, self.cut_away, self.running) = (self.problem().slice, true, true);
+        self.show(Overlay::Walks, overlays.contains(&Overlay::Walks));
         self.resets += 1;
     }
 }

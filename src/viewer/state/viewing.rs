@@ -21,6 +21,12 @@ impl State {
     pub fn show(&mut self, overlay: Overlay, is_shown: bool) {
         let overlay = self.counterpart(overlay);
         self.display.overlays.set(overlay, is_shown);
+        if overlay == Overlay::Walks && is_shown {
+            let seat = self.probe.map(|spot| self.slice.point(self.slice.locate(spot.point)));
+            self.camera.close_in(seat.map_or(DVec3::ZERO, |seat| self.problem().frame.to_local(seat)).as_vec3());
+        } else if overlay == Overlay::Walks {
+            self.camera.draw_back();
+        }
         // The probe's walks would tangle with these.
         let tangling = [Overlay::Arrows, Overlay::Streamlines, Overlay::Isosurfaces, Overlay::FieldLines];
         if tangling.contains(&overlay) {

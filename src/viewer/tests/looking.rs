@@ -13,9 +13,7 @@ fn a_dragged_slice_is_previewed_then_refined_and_keeps_its_field() {
     user.pull(grip, vec2(-12.0, 0.0), PointerButton::Primary);
     user.until(|user| *user.snapshot().slice() == user.state().slice);
     let preview = user.snapshot();
-    assert!(
-        preview.request.job.is_preview && preview.sides[0].mean.size() == [20, 20] && preview.sides[0].picture.is_ok()
-    );
+    assert!(preview.request.job.is_preview && preview.sides[0].picture.is_ok() && user.sees("Preview"));
     assert_eq!(preview.sides[0].training.steps, trained);
 
     user.button(grip - vec2(12.0, 0.0), PointerButton::Primary, false);
@@ -26,6 +24,57 @@ fn a_dragged_slice_is_previewed_then_refined_and_keeps_its_field() {
             && (after.u, after.v, after.center.truncate()) == (before.u, before.v, before.center.truncate())
     );
     assert!(side.mean.size() == [40, 40] && side.wpp == 8.0 && side.training.steps > trained);
+}
+
+#[test]
+fn a_drag_keeps_the_colours_and_the_probe_and_shows_the_volume_at_once() {
+    let scene = "format = 1\ndimension = 3\n[[boundary]]\nbox = { min = [-1, -1, -1], max = [1, 1, 1] }\ndirichlet = '2 + x*z + z'";
+    let mut user = User::open_files(&[("a.toml", scene)]);
+    user.click("Guided");
+    user.click_at(user.flat(DVec3::new(-0.4, 0.3, 0.0)));
+    let (scale, grip) = (user.settle().picture().unwrap().scale, user.in_scene(DVec3::new(0.4, -0.3, 0.0)));
+    user.button(grip, PointerButton::Primary, true);
+    for step in 1..=6 {
+        user.harness.hover_at(grip - vec2(8.0, 0.0) * step as f32);
+        user.harness.step();
+        let (snapshot, slice) = (user.snapshot(), user.state().slice);
+        let picture = snapshot.picture().unwrap();
+        assert!(*snapshot.slice() == slice && picture.scale == scale && slice.center.z > 0.0);
+        let miss = |index: usize| {
+            let at = snapshot.pixels.position_of(index);
+            (f64::from(picture.raster.values[index]) - (2.0 + at.x * at.z + at.z)).powi(2)
+        };
+        // One walk has an error of about 0.6.
+        let rms = (snapshot.pixels.indices.iter().map(|&index| miss(index as usize)).sum::<f64>() / 1400.0).sqrt();
+        assert!(rms < 0.06 && snapshot.pixels.count() > 1400, "{rms}");
+        let probed = user.state().problem().frame.to_world(snapshot.probe.as_ref().unwrap().point.as_dvec3());
+        assert!(probed.distance(DVec3::new(-0.4, 0.3, slice.center.z)) < 0.01);
+    }
+    user.button(grip, PointerButton::Primary, false);
+    let blended = user.settle();
+    user.stop_at(16);
+    let (walked, is_marked) = (user.settle(), user.sees("Preview"));
+    assert!((0.1..0.5).contains(&blended.sides[0].preview_share) && walked.sides[0].preview_share == 0.0 && !is_marked);
+    assert!(walked.picture().unwrap().raster.at(DVec2::splat(0.5)) == walked.sides[0].mean.at(DVec2::splat(0.5)));
+}
+
+#[test]
+fn the_plot_has_a_point_from_the_second_picture_on_and_noise_never_changes_the_map() {
+    let mut user = User::with(tempfile::tempdir().unwrap(), "embers".into(), Preferences::default(), |start_options| {
+        (start_options.size, start_options.stop_at) = (Some([160, 160]), Some(1))
+    });
+    user.stop_at(3);
+    user.press(Key::R);
+    let mut pictures: Vec<Arc<Snapshot>> = Vec::new();
+    while !user.state().is_settled() {
+        pictures.push(user.snapshot());
+        user.harness.step();
+    }
+    pictures.retain(|snapshot| snapshot.request.job.resets == 1);
+    pictures.dedup_by(|a, b| Arc::ptr_eq(a, b));
+    assert!(pictures[1].sides[0].wpp < 2.0 && pictures[1].sides[0].relmse.is_some());
+    assert!(pictures[0].sides[0].mean.values.iter().any(|&u| u < -0.1 * pictures[0].solution_scale.range[1]));
+    assert!(pictures.iter().all(|snapshot| snapshot.solution_scale.palette == Palette::Inferno));
 }
 
 #[test]

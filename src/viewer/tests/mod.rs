@@ -6,13 +6,16 @@ mod comparing;
 mod looking;
 mod parts;
 mod recovery;
+mod setting_up;
+mod showing;
+mod volume;
 mod workflow;
 
 use std::collections::VecDeque;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use eframe::egui::{Event, Key, Modifiers, PointerButton, Pos2, Rect, Role, Vec2, vec2};
+use eframe::egui::{DroppedFile, Event, Key, Modifiers, PointerButton, Pos2, Rect, Role, Vec2, vec2};
 use egui_kittest::Harness;
 use egui_kittest::kittest::{NodeT, Queryable};
 use glam::{DVec2, DVec3};
@@ -33,6 +36,19 @@ use crate::problem::Problem;
 
 /// A wait that takes more frames than this is a hang.
 const MOST_FRAMES: u32 = 100_000;
+
+#[derive(Debug)]
+struct Dropped(PathBuf);
+
+impl DroppedFile for Dropped {
+    fn path(&self) -> &std::path::Path {
+        &self.0
+    }
+
+    fn bytes(&self) -> Result<Vec<u8>, String> {
+        Err("only the path is used".into())
+    }
+}
 
 struct User {
     harness: Harness<'static, Option<App>>,
@@ -110,6 +126,12 @@ impl User {
         self.folder.path().join(name)
     }
 
+    fn drop_file(&mut self, name: &str) {
+        let dropped = Arc::new(Dropped(self.path(name)));
+        self.harness.input_mut().dropped_files.push(dropped);
+        self.until(|user| user.state().problem().text.path.ends_with(name));
+    }
+
     fn will_choose(&self, name: &str) {
         self.answers.lock().push_back(self.path(name));
     }
@@ -153,6 +175,11 @@ impl User {
             .rect()
     }
 
+    #[track_caller]
+    fn rect_starting(&self, start: &str) -> Rect {
+        self.harness.get_by_label_contains(start).rect()
+    }
+
     fn button(&mut self, pos: Pos2, button: PointerButton, pressed: bool) {
         self.harness.event(Event::PointerMoved(pos));
         self.harness.event(Event::PointerButton { pos, button, pressed, modifiers: Modifiers::NONE });
@@ -190,6 +217,11 @@ impl User {
     fn enter(&mut self, field: &str, text: &str) {
         self.click(field);
         self.command(Key::A);
+        self.type_in(text);
+    }
+
+    /// Into whatever has the keyboard, and presses Enter.
+    fn type_in(&mut self, text: &str) {
         self.harness.event(Event::Text(text.into()));
         self.harness.step();
         self.press(Key::Enter);
@@ -230,7 +262,7 @@ impl User {
     fn in_scene(&self, point: DVec3) -> Pos2 {
         self.state()
             .camera
-            .lens(self.rect("Scene"))
+            .lens(super::panels::scene::views(self.state(), self.rect("Scene"))[0])
             .project(self.state().problem().frame.to_local(point).as_vec3())
             .unwrap()
     }

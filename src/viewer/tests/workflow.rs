@@ -1,6 +1,6 @@
 //! Opening, editing, saving, exporting, and what the window remembers.
 
-use eframe::egui::{DroppedFile, ViewportCommand, ViewportEvent};
+use eframe::egui::{ViewportCommand, ViewportEvent};
 
 use super::*;
 use crate::scene::Condition;
@@ -35,19 +35,6 @@ fn commands(user: &User) -> Vec<ViewportCommand> {
     user.harness.output().viewport_output.values().flat_map(|output| output.commands.clone()).collect()
 }
 
-#[derive(Debug)]
-struct Dropped(PathBuf);
-
-impl DroppedFile for Dropped {
-    fn path(&self) -> &std::path::Path {
-        &self.0
-    }
-
-    fn bytes(&self) -> Result<Vec<u8>, String> {
-        Err("only the path is used".into())
-    }
-}
-
 #[test]
 fn scenes_open_from_the_gallery_a_dialog_a_drop_and_the_recent_list() {
     let mut user = plate();
@@ -61,9 +48,7 @@ fn scenes_open_from_the_gallery_a_dialog_a_drop_and_the_recent_list() {
     let bare = user.settle().sides[0].picture.clone().unwrap();
     assert!(bare.scale.range[0] < 0.1 && bare.scale.range[1] > 0.5, "{:?}", bare.scale);
 
-    let dropped = Arc::new(Dropped(user.path("l.obj")));
-    user.harness.input_mut().dropped_files.push(dropped);
-    user.until(|user| name(user) == "l.obj");
+    user.drop_file("l.obj");
 
     user.menu(&["File", "Open recent", "plate.toml"]);
     user.until(|user| name(user) == "plate.toml");
@@ -76,15 +61,14 @@ fn a_dropped_drawing_takes_a_new_value_on_a_named_shape_and_keeps_its_role() {
         "<rect id='left' width='2' height='2' fill='red'/><rect id='right' x='3' width='2' height='2' fill='blue'/>";
     let drawing = format!("<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 5 2'>{shapes}</svg>");
     let mut user = User::open_files(&[("plate.toml", PLATE), ("l.obj", &l_shape(2)), ("a.svg", &drawing)]);
-    let dropped = Arc::new(Dropped(user.path("a.svg")));
-    user.harness.input_mut().dropped_files.push(dropped);
-    user.until(|user| name(user) == "a.svg");
+    user.drop_file("a.svg");
     user.click("Uniform");
     user.settle();
     assert_eq!(user.value_at(DVec3::new(1.0, 1.0, 0.0)), 1.0);
 
     user.click("Boundaries");
     user.click_at(user.flat(DVec3::new(2.0, 1.0, 0.0)));
+    user.click("Group");
     user.enter("Value of u", "7");
     user.settle();
     assert_eq!(user.value_at(DVec3::new(1.0, 1.0, 0.0)), 7.0);
@@ -148,9 +132,8 @@ fn an_edit_that_leaves_no_answer_is_refused() {
 #[test]
 fn a_built_in_scene_is_edited_in_3d_and_saved_with_its_mesh() {
     let mut user = User::open("sprocket");
-    user.click("Boundaries");
+    user.menu(&["Boundaries", "Cut away"]);
     user.click_at(user.in_scene(DVec3::new(0.5, 0.1, -0.2)));
-    user.menu(&["Side", "Dirichlet"]);
     user.enter("Value of u", "0.5");
     user.settle();
     std::fs::write(user.path("sprocket.obj"), "someone's own file").unwrap();
@@ -219,11 +202,9 @@ fn the_image_the_data_and_the_plot_export() {
     let snapshot = user.snapshot();
     let ends_with = |file: &str, tail: &[u8]| std::fs::read(user.path(file)).unwrap().ends_with(tail);
     assert!(ends_with("u.npy", bytemuck::cast_slice(&snapshot.sides[0].mean.values)));
-    assert!(ends_with(
-        "plot.csv",
-        format!("\"full\",variance,8,{},{}\n", snapshot.sides[0].counts.seconds, snapshot.sides[0].relmse.unwrap())
-            .as_bytes()
-    ));
+    let (side, seconds) = (&snapshot.sides[0], user.state().history.curves[0].checkpoints.last().unwrap().seconds);
+    assert!(ends_with("plot.csv", format!("\"full\",variance,8,{seconds},{}\n", side.relmse.unwrap()).as_bytes()));
+    assert!(0.0 < seconds && seconds <= side.counts.seconds);
     let mut reader =
         png::Decoder::new(std::io::Cursor::new(std::fs::read(user.path("u.png")).unwrap())).read_info().unwrap();
     let mut pixels = vec![0; 40 * 40 * 4];

@@ -21,18 +21,18 @@ fn crossings<const N: usize>(values: [f64; N]) -> impl Iterator<Item = (usize, u
 pub fn outline(problem: &Problem, slice: &Slice) -> Outline {
     let (surface, slice) = (&problem.surface, slice.to_local(problem.frame));
     let normal = slice.normal();
-    let heights: Vec<f64> = surface.vertices.iter().map(|vertex| (vertex - slice.center).dot(normal)).collect();
+    let height = |vertex: DVec3| (vertex - slice.center).dot(normal);
+    let is_above: Vec<bool> = surface.vertices.iter().map(|&vertex| height(vertex) > 0.0).collect();
     let mut outline = Outline::default();
-    for (face, corners) in
-        surface.faces.iter().enumerate().filter(|(face, _)| problem.sidedness[*face] != Sidedness::Unused)
-    {
-        let above = corners.map(|corner| heights[corner as usize] > 0.0);
-        if problem.dimension == 3 && above[0] == above[1] && above[1] == above[2] {
+    for (face, corners) in surface.faces.iter().enumerate() {
+        let above = [is_above[corners[0] as usize], is_above[corners[1] as usize], is_above[corners[2] as usize]];
+        let is_missed = problem.dimension == 3 && (above[0] == above[1]) & (above[1] == above[2]);
+        if is_missed || problem.sidedness[face] == Sidedness::Unused {
             continue;
         }
         let point = |corner: usize| surface.vertices[corners[corner] as usize];
-        let mut cuts = crossings(corners.map(|corner| heights[corner as usize]))
-            .map(|(from, to, share)| point(from).lerp(point(to), share));
+        let mut cuts =
+            crossings(surface.corners(face).map(height)).map(|(from, to, share)| point(from).lerp(point(to), share));
         let ends: [DVec3; 2] = match (problem.dimension, cuts.next(), cuts.next()) {
             (2, ..) => [point(0), point(1)],
             // From where the face's rim goes down through the plane, so that all run the same way round the domain.
@@ -57,27 +57,12 @@ pub fn outline(problem: &Problem, slice: &Slice) -> Outline {
 pub fn isolines(mean: &Raster, noise: f32, range: [f32; 2]) -> Vec<Segment> {
     let block = mean.width.max(mean.height).div_ceil(ISOLINE_GRID);
     let [columns, rows] = mean.size().map(|side| side / block);
-    let smoothed = |cell: usize| {
-        let (left, top) = (cell % columns * block, cell / columns * block);
-        let around = |start: usize, end: usize| start.saturating_sub(block)..end.min(start + 2 * block);
-        let pixels = around(top, mean.height)
-            .flat_map(|row| around(left, mean.width).map(move |column| row * mean.width + column));
-        let (sum, count) = pixels
-            .map(|at| mean.values[at])
-            .filter(|u| !u.is_nan())
-            .fold((0.0, 0.0), |(sum, count), u| (sum + u, count + 1.0));
-        if mean.values[(top + block / 2) * mean.width + left + block / 2].is_nan() {
-            f64::NAN
-        } else {
-            f64::from(sum / count)
-        }
-    };
     let noise = noise / (3 * block) as f32;
     if noise.is_nan() || f64::from(noise) > 0.15 * f64::from(range[1] - range[0]) / LEVELS {
         return Vec::new();
     }
 
-    let values: Vec<f64> = (0..columns * rows).map(smoothed).collect();
+    let values = smoothed(mean, block);
     let place = |cell: usize| {
         (Vec2::new((cell % columns) as f32, (cell / columns) as f32) + 0.5) * block as f32
             / Vec2::new(mean.width as f32, mean.height as f32)
@@ -98,6 +83,26 @@ pub fn isolines(mean: &Raster, noise: f32, range: [f32; 2]) -> Vec<Segment> {
         }
     }
     segments
+}
+
+/// For each whole block of pixels whose middle is in the domain, the mean over it and the eight round it.
+fn smoothed(mean: &Raster, block: usize) -> Vec<f64> {
+    let [columns, rows] = mean.size().map(|side| side / block);
+    // Each block's sum and count, with a margin all round.
+    let (stride, mut sums) = (columns + 2, vec![Vec2::ZERO; (columns + 2) * (rows + 2)]);
+    for (row, pixels) in mean.values.chunks_exact(mean.width).enumerate() {
+        for (sum, run) in sums[(row / block + 1) * stride + 1..].iter_mut().zip(pixels.chunks(block)) {
+            run.iter().filter(|u| !u.is_nan()).for_each(|&u| *sum += Vec2::new(u, 1.0));
+        }
+    }
+    let mut values = vec![f64::NAN; columns * rows];
+    for (row, column) in (0..rows).flat_map(|row| (0..columns).map(move |column| (row, column))) {
+        if !mean.values[(row * block + block / 2) * mean.width + column * block + block / 2].is_nan() {
+            let sum: Vec2 = (row..row + 3).map(|row| sums[row * stride + column..][..3].iter().sum::<Vec2>()).sum();
+            values[row * columns + column] = f64::from(sum.x / sum.y);
+        }
+    }
+    values
 }
 
 /// At most about `most` round numbers within a range.

@@ -13,6 +13,8 @@ pub struct Checkpoint {
     pub wpp: f64,
     pub seconds: f64,
     pub relmse: f64,
+    /// From before there were enough walks. It goes when they have come.
+    is_rough: bool,
 }
 
 pub struct Curve {
@@ -48,6 +50,8 @@ impl History {
             let Some(relmse) = side.relmse.filter(|&error| error > 0.0) else { continue };
             // The axis is logarithmic, so a grid that has had no walk is put at its first.
             let wpp = side.wpp.max(side.audit_walks.max(1) as f64 / snapshot.pixels.count() as f64);
+            let is_rough = side.error.is_none() || side.counts.walks + side.audit_walks == 0;
+            curve.checkpoints.retain(|checkpoint| is_rough || !checkpoint.is_rough);
             // With reuse, the estimate moves only when a pass ends, and a grid's only when a round does.
             if curve.checkpoints.last().is_some_and(|last| (last.relmse / relmse - 1.0).abs() < least_change(side)) {
                 continue;
@@ -56,7 +60,7 @@ impl History {
             if matches!(curve.checkpoints[..], [.., before, last] if last.wpp < SPACING * before.wpp) {
                 curve.checkpoints.pop();
             }
-            curve.checkpoints.push(Checkpoint { wpp, seconds: side.counts.seconds, relmse });
+            curve.checkpoints.push(Checkpoint { wpp, seconds: side.counts.seconds, relmse, is_rough });
         }
 
         if let Some(training) = snapshot.sides.iter().map(|side| side.training).find(|training| training.steps > 0) {

@@ -60,7 +60,9 @@ impl Worker {
         let (requests, inbox) = channel();
         let mailbox: Arc<Mailbox> = Arc::default();
         let theirs = mailbox.clone();
-        let thread = std::thread::spawn(move || serve(&devices, timing, &inbox, &theirs, &notify));
+        let work = move || serve(&devices, timing, &inbox, &theirs, &notify);
+        let thread =
+            std::thread::spawn(move || if timing == Timing::Real { behind_the_interface(work) } else { work() });
         Self { requests: Some(requests), timing, sent: None, mailbox, thread: Some(thread) }
     }
 
@@ -88,6 +90,20 @@ impl Worker {
         self.requests = None;
         self.mailbox.outdated.store(true, Ordering::Relaxed);
         self.thread.take()
+    }
+}
+
+/// In a pool of its own, so that the interface never queues behind a batch. On Linux, which favours no window's thread
+/// by itself, it also gives way to that; so do the grid's threads, which inherit this.
+fn behind_the_interface(work: impl FnOnce() + Send) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: it takes no pointer, and on Linux it acts on the calling thread alone.
+    unsafe {
+        libc::nice(8);
+    }
+    match rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).build() {
+        Ok(pool) => pool.install(work),
+        Err(_) => work(),
     }
 }
 

@@ -63,7 +63,8 @@ impl OffSlice {
         budget: &Budget,
     ) -> Result<()> {
         let (job, time) = (&request.job, (clock.now() - self.last_turn).min(LONGEST_TURN).max(gap));
-        let readings = [self.line.as_mut().map(|line| &mut line.1), self.hovered.as_mut().map(|hovered| &mut hovered.1)];
+        let readings =
+            [self.line.as_mut().map(|line| &mut line.1), self.hovered.as_mut().map(|hovered| &mut hovered.1)];
         for readings in readings.into_iter().flatten().filter(|_| !job.is_preview) {
             let wanted = readings.walks_wanted(&runners[0]);
             readings.advance(&mut runners[0], clock, wanted, time / READING_THRIFT, budget)?;

@@ -36,7 +36,10 @@ pub fn preview(last: &Snapshot, request: Request) -> Option<Snapshot> {
         Volume::Grid(grid) if last.is_all_hybrid() => {
             (Estimate::of_grid(grid, pixels.clone(), request.display.needs_gradient()), None)
         }
-        _ => (Estimate::new(pixels.clone(), job.problem.channels, false), Some(read(volume, &pixels, job.problem.channels))),
+        _ => (
+            Estimate::new(pixels.clone(), job.problem.channels, false),
+            Some(read(volume, &pixels, job.problem.channels)),
+        ),
     };
     let mut sides: Vec<Side> =
         last.sides.iter().map(|side| Side::new(&estimate, side.settings, side.choice.clone())).collect();
@@ -64,7 +67,6 @@ pub fn preview(last: &Snapshot, request: Request) -> Option<Snapshot> {
     })
 }
 
-/// On one thread, since the pool's may all be walking.
 pub fn read(volume: &Volume, pixels: &Pixels, channels: usize) -> Raster {
     let values: Vec<Vec3> = pixels.starts.iter().map(|start| volume.at(start.truncate())).collect();
     pixels.raster(channels, |point, channel| values[point][channel])
@@ -110,6 +112,9 @@ fn the_outline_encloses_the_pixels_that_rays_find_inside() {
         let inside = enclosed(&contours::outline(&problem, &slice).enclosing, [97, 61]);
         let mut expected = Pixels::new(&problem, slice, [97, 61]).indices;
         expected.sort_unstable();
-        assert!(expected.len() > 100 && Pixels::masked(&problem, slice, [97, 61], &inside).indices == expected, "{scene}");
+        assert!(
+            expected.len() > 100 && Pixels::masked(&problem, slice, [97, 61], &inside).indices == expected,
+            "{scene}"
+        );
     }
 }

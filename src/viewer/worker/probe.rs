@@ -4,7 +4,7 @@ use glam::{Vec2, Vec3, Vec4};
 
 use super::request::{Job, ProbeSpot};
 use super::snapshot::Probe;
-use super::walks::{self, WalkState, circle};
+use super::walks::{self, Tracing, WalkState, circle};
 use crate::error::Result;
 use crate::grid::Solution;
 use crate::method::Method;
@@ -18,8 +18,7 @@ use crate::solver::Solver;
 const RING_BINS: usize = 48;
 pub const MAP_SIDE: usize = 18;
 const OUTLINE_POINTS: usize = 128;
-const WALKS_SHOWN: usize = 3;
-const STEPS_SHOWN: usize = 32;
+const SHOWN: Tracing = Tracing { walks: 3, most_steps: 32, shell: 1e-4 };
 /// Walks for each direction: in one go, before the app may go idle, and in all.
 const SAMPLES_A_ROUND: usize = 6;
 const ENOUGH_SAMPLES: usize = 48;
@@ -181,7 +180,7 @@ impl Prober {
     }
 
     fn trace(&self, search: &Search, guide: Option<&mut Solver>) -> Result<Vec<Vec<Vec3>>> {
-        let walks = walks::trace(search, guide, self.view.start(), [WALKS_SHOWN, STEPS_SHOWN])?;
+        let walks = walks::trace(search, guide, self.view.start(), SHOWN)?;
         Ok(walks.iter().map(|walk| walk.points().collect()).collect())
     }
 }

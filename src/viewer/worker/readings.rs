@@ -49,7 +49,14 @@ impl Readings {
     }
 
     /// Adds at most `most` walks, in about `time`. The runner's batches must have settled.
-    pub fn advance(&mut self, runner: &mut Runner, clock: &Clock, most: u64, time: Duration, budget: &Budget) -> Result<()> {
+    pub fn advance(
+        &mut self,
+        runner: &mut Runner,
+        clock: &Clock,
+        most: u64,
+        time: Duration,
+        budget: &Budget,
+    ) -> Result<()> {
         let (deadline, last) = (clock.now() + time, self.estimate.counts.walks + most);
         while self.estimate.counts.walks < last && clock.now() < deadline {
             let (started, estimate) = (clock.now(), &mut self.estimate);

@@ -396,7 +396,13 @@ impl Session {
         let solution_scale = if asked.layer == Layer::Solution { asked.overruling(automatic) } else { automatic };
         let display = layers::holding(layers::ready(*asked, estimates[0]), self.layer_scale.filter(|_| job.is_preview));
         let (truth, field) = (self.metric.truth.as_ref(), self.field.as_deref());
-        layers::paint(sides, &estimates, &display, solution_scale, &Sources { truth, field, preview: self.preview.as_ref() });
+        layers::paint(
+            sides,
+            &estimates,
+            &display,
+            solution_scale,
+            &Sources { truth, field, preview: self.preview.as_ref() },
+        );
         // Once walks have taken over, it does not come back.
         self.preview.take_if(|_| display.layer == Layer::Solution && sides[0].preview_share == 0.0);
         (display.layer, solution_scale)

@@ -30,7 +30,7 @@ pub struct Vertex {
     pub normal: Vec3,
     pub key: u32,
     pub style: u32,
-    /// Transparent unless the face is painted. On a field line, red tells its two edges apart.
+    /// Transparent unless the face is painted. Red marks one edge of a field line, and the middle isosurface.
     pub colour: [u8; 4],
 }
 

@@ -16,12 +16,11 @@ use crate::gpu::Adapter;
 use crate::method::engine::Budget;
 use crate::method::mixture::Lobe;
 use crate::method::{Backend, Method, Mixture, Pixels, Settings};
-use crate::scene::Condition;
 use crate::search::Search;
 use crate::solver::Solver;
 
-/// A walk is shown until it is this near a Dirichlet face, which on a screen is on it.
-const VISIBLE_SHELL: f32 = 2e-3;
+/// The animation's walks end where a screen shows them on a Dirichlet face.
+const PLAYED: Tracing = Tracing { walks: 24, most_steps: 64, shell: 4e-3 };
 /// A field that is trained only for showing walks has a slice of so many pixels, and stops at these walks or steps.
 const TRAINING_SIDE: usize = 48;
 const TRAINING_WPP: u32 = 48;
@@ -84,13 +83,21 @@ impl Walk {
     }
 }
 
+#[derive(Clone, Copy)]
+pub struct Tracing {
+    pub walks: usize,
+    pub most_steps: usize,
+    /// Their ε.
+    pub shell: f32,
+}
+
 /// The same random numbers each time, so that guided walks change only as the field does. Without a `guide`, they are
 /// uniform.
 pub fn trace(
     search: &Search,
     mut guide: Option<&mut Solver>,
     start: WalkState,
-    [count, most_steps]: [usize; 2],
+    Tracing { walks: count, most_steps, shell }: Tracing,
 ) -> Result<Vec<Walk>> {
     let settings = guide.as_ref().map_or(Settings::UNIFORM, |solver| *solver.settings());
     let seeded = |walk: usize| Xoshiro256PlusPlus::seed_from_u64(2 * walk as u64 + u64::from(settings.is_guided()));
@@ -106,7 +113,7 @@ pub fn trace(
         let (mut radii, mut mixtures) = (stars.iter().map(|star| star.w), mixtures.into_iter());
         walking.retain_mut(|(index, walker, random)| {
             let (walk, radius, mixture) = (&mut walks[*index], radii.next().unwrap_or_default(), mixtures.next());
-            walk.value = absorbed(search, walker.point);
+            walk.value = absorbed(search, walker.point, shell);
             let is_selected =
                 |mixture: &&Mixture| random.random::<f32>() < settings.mis.selection().unwrap_or(mixture.selection);
             let selected = mixture.as_ref().filter(is_selected);
@@ -125,14 +132,10 @@ pub fn trace(
 }
 
 /// The value of a Dirichlet face that is near enough.
-fn absorbed(search: &Search, point: Vec3) -> Option<Vec3> {
+fn absorbed(search: &Search, point: Vec3, shell: f32) -> Option<Vec3> {
     let problem = &search.problem;
     let face = &problem.absorbing[search.absorbing.nearest_face(point)?];
-    let offset = Some(face.offset_from(point, problem.dimension)).filter(|offset| offset.length() < VISIBLE_SHELL)?;
-    Some(match &problem.conditions[face.entry as usize] {
-        Condition::Dirichlet(value) => value.eval((point + offset).as_dvec3(), face.normal.as_dvec3()).as_vec3(),
-        _ => face.colour_at(point, &problem.paints, problem.dimension),
-    })
+    (face.offset_from(point, problem.dimension).length() < shell).then(|| problem.value_on(face, point))
 }
 
 /// A direction from a mixture, by rejection, or a uniform one.
@@ -171,8 +174,6 @@ pub struct WalkShow {
 }
 
 impl WalkShow {
-    const SIZE: [usize; 2] = [24, 64];
-
     pub fn pairs(&self) -> Option<Arc<WalkPairs>> {
         self.traced.as_ref().map(|traced| traced.0.clone())
     }
@@ -188,7 +189,9 @@ impl WalkShow {
         let settings = Settings { method: Method::Guided, gradient: false, ..job.sides[0] };
         let mut own = match self.own.take() {
             Some(own) => own,
-            None => Runner::new(&Adapter::default(), &Job { backend: Backend::Cpu, ..job.clone() }, settings, &pixels())?,
+            None => {
+                Runner::new(&Adapter::default(), &Job { backend: Backend::Cpu, ..job.clone() }, settings, &pixels())?
+            }
         };
         if own.solver.estimate().pixels.slice() != Some(&job.slice) || *own.solver.settings() != settings {
             own.solver.reconfigure(settings)?;
@@ -208,8 +211,8 @@ impl WalkShow {
             pairs.start == start && *old == settings && (*then..=then + then / 2).contains(&steps)
         };
         if !self.traced.as_ref().is_some_and(is_current) {
-            let guided = trace(search, Some(solver), start, Self::SIZE)?;
-            let pairs = WalkPairs { start, guided, uniform: trace(search, None, start, Self::SIZE)? };
+            let guided = trace(search, Some(solver), start, PLAYED)?;
+            let pairs = WalkPairs { start, guided, uniform: trace(search, None, start, PLAYED)? };
             self.traced = Some((pairs.into(), steps, settings));
         }
         Ok(())

@@ -87,11 +87,16 @@ fn shot(ui: &Ui, state: &State, view: Rect) -> Shot {
     let is_solved = state.shows(Overlay::Surface) && !editor.picking;
     let looks_inside = [Overlay::Isosurfaces, Overlay::FieldLines, Overlay::Walks].iter().any(|&own| state.shows(own));
     let is_clear = looks_inside && !editor.picking;
-    let finishes = [is_clear && !is_solved, is_clear || state.is_cut()].map(|is_glass| if is_glass { Finish::Glass } else { Finish::Solid });
+    let finishes = [is_clear && !is_solved, is_clear || state.is_cut()]
+        .map(|is_glass| if is_glass { Finish::Glass } else { Finish::Solid });
     let pixels = (view.size() * ui.pixels_per_point()).round().clamp(vec2(1.0, 1.0), vec2(8192.0, 8192.0));
     Shot {
         model: Shared(state.model.clone()),
-        highlight: editor.selection.as_ref().filter(|_| editor.picking).map(|selection| Shared(selection.faces.clone())),
+        highlight: editor
+            .selection
+            .as_ref()
+            .filter(|_| editor.picking)
+            .map(|selection| Shared(selection.faces.clone())),
         meshes,
         finishes,
         is_solved,
@@ -117,12 +122,16 @@ fn paint(
     if let Some(snapshot) = snapshot {
         let slice = state.slice.to_local(state.problem().frame);
         let place = |at: DVec2| lens.project(slice.point(at).as_vec3());
-        slice_painter.paint(painter, state, snapshot, &place, state.wipe, SLICE_CELLS);
+        // It steps back while walks play over it.
+        let mut painter = painter.clone();
+        painter.multiply_opacity(if player.is_some() { 0.55 } else { 1.0 });
+        slice_painter.paint(&painter, state, snapshot, &place, state.wipe, SLICE_CELLS);
     }
     painter.image(before, lens.view, WHOLE, Color32::WHITE);
 
     let project = |point: Vec3| lens.project(point);
-    let sight = Sight { project: &project, axes: state.camera.axes(), units_a_point: state.camera.units_a_point(lens.view) };
+    let sight =
+        Sight { project: &project, axes: state.camera.axes(), units_a_point: state.camera.units_a_point(lens.view) };
     line::paint(painter, state, &project);
     if let Some(snapshot) = snapshot {
         let probe = snapshot.probe.as_deref().filter(|_| state.shows(Overlay::Star) && player.is_none());

@@ -78,12 +78,15 @@ impl Brush {
     pub fn follow(&mut self, ui: &Ui, state: &mut State, response: &Response, lens: &Lens) -> bool {
         let Some(radius) = Self::radius(state, lens) else { return false };
         if response.drag_started_by(PointerButton::Primary) {
-            self.held = ui.input(|input| input.pointer.press_origin()).filter(|&pressed| pick(ui, state, lens, pressed));
+            self.held =
+                ui.input(|input| input.pointer.press_origin()).filter(|&pressed| pick(ui, state, lens, pressed));
         }
         self.held = self.held.filter(|_| response.dragged());
         // A quick hand must leave no gap.
         let gap = (radius / 2.0).max(2.0);
-        while let Some((last, now)) = self.held.zip(response.interact_pointer_pos()).filter(|(a, b)| a.distance(*b) >= gap) {
+        while let Some((last, now)) =
+            self.held.zip(response.interact_pointer_pos()).filter(|(a, b)| a.distance(*b) >= gap)
+        {
             pick(ui, state, lens, *self.held.insert(last + gap * (now - last).normalized()));
         }
         self.held.is_some()

@@ -87,12 +87,8 @@ fn spread(candidates: Vec<Vec3>, count: usize) -> Vec<Vec3> {
 
 /// The distance to the first face along a ray, and its normal if lines slide along it.
 fn first_face(search: &Search, from: Vec3, way: Vec3, reach: f32) -> Option<(f32, Option<Vec3>)> {
-    let wall = search.cast(from, way, reach);
-    if let Some(hit) = search.absorbing.first_hit(from, way, wall.map_or(reach, |hit| hit.distance)) {
-        return Some((hit.distance, None));
-    }
-    let (face, problem) = (&search.problem.reflecting[wall?.face], &search.problem);
-    Some((wall?.distance, is_insulated(&problem.conditions[face.entry as usize]).then_some(face.normal)))
+    let (face, distance) = search.first_face(from, way, reach)?;
+    Some((distance, is_insulated(&search.problem.conditions[face.entry as usize]).then_some(face.normal)))
 }
 
 /// Each runs downhill, through its seed.

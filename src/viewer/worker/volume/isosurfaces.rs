@@ -7,9 +7,10 @@ use glam::Vec3;
 use super::nodes::NodeValues;
 use crate::viewer::worker::vertex::{Vertex, style};
 
-/// Three vertices for each triangle. A colour's channels are averaged.
+/// Three vertices for each triangle. The first level is the middle one. A colour's channels are averaged.
 pub fn isosurfaces(solution: &NodeValues, levels: &[f32]) -> Vec<Vertex> {
     let mut surfaces: Vec<Vec<Vertex>> = levels.iter().map(|&level| isosurface(solution, level)).collect();
+    surfaces.iter_mut().take(1).flatten().for_each(|vertex| vertex.colour[0] = 255);
     // They are blended in this order, and of two that are nested the inner is the smaller.
     surfaces.sort_by_key(Vec::len);
     surfaces.concat()
