@@ -115,8 +115,8 @@ fn shade(point: MeshPoint) -> vec4<f32> {
     let own: vec3<f32> = surface_colour(point, normal);
     let darkness: f32 = 1.0 - saturate(2.0 * max(own.r, max(own.g, own.b)));
     let grey: f32 = select(0.3 + 0.18 * darkness, 0.04 + 0.3 * darkness, is_solution);
-    let diffuse: f32 = mix(select(0.35, 0.6 - 0.3 * darkness, is_solution), 1.0, lit);
-    return vec4(saturate(mix(own, vec3(0.66, 0.7, 0.9), grey) * diffuse + 0.18 * gloss + 0.12 * rim), rim);
+    let diffuse: f32 = mix(select(0.35, 0.6 - 0.3 * darkness, is_solution), select(1.0, 1.25, point.style == ISOSURFACE), lit);
+    return vec4(saturate(mix(own, vec3(0.66, 0.7, 0.9), grey) * diffuse + select(0.18, 0.45, point.style == ISOSURFACE) * gloss + 0.12 * rim), rim);
 }
 
 // Lighter than its value along the middle and darker at the edges, so that it stands out from whatever has that value.

@@ -232,8 +232,11 @@ fn expression(
     }
     let entered = response.has_focus() && ui.input(|input| input.key_pressed(Key::Enter));
     let mistake = parse_typed(text, scope, fields).err();
-    if let Some(mistake) = &mistake {
-        ui.colored_label(alarm, &mistake.cause);
+    match &mistake {
+        Some(mistake) => _ = ui.colored_label(alarm, &mistake.cause),
+        // The keys are shortcuts again.
+        None if entered => response.surrender_focus(),
+        None => {}
     }
     (mistake.is_none(), entered)
 }

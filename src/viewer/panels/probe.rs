@@ -87,7 +87,11 @@ impl ProbePanel {
     }
 
     fn maps(&mut self, ui: &mut Ui, probe: &Arc<Probe>, target: &Raster, density: Option<&dyn Fn(Vec3) -> f64>) {
-        self.maps.take_if(|maps| !Arc::ptr_eq(&maps.0, probe));
+        let looks_alike = |old: &Probe| {
+            (&old.mixture, &old.target_map, old.axes, old.wall)
+                == (&probe.mixture, &probe.target_map, probe.axes, probe.wall)
+        };
+        self.maps.take_if(|maps| !looks_alike(&maps.0));
         let (_, maps) = self.maps.get_or_insert_with(|| {
             let side = 3 * MAP_SIDE;
             let at = |pixel: usize| {

@@ -73,15 +73,29 @@ impl SlicePainter {
     }
 }
 
+/// As one mesh with soft edges, since thousands of shapes would take most of a frame.
 fn segments<'a>(
     painter: &Painter,
     segments: impl IntoIterator<Item = &'a Segment>,
     place: &dyn Fn(DVec2) -> Option<Pos2>,
     stroke: Stroke,
 ) {
-    let line =
-        |[from, to]: &Segment| Some(Shape::line_segment([place(from.as_dvec2())?, place(to.as_dvec2())?], stroke));
-    painter.extend(segments.into_iter().filter_map(line));
+    let (feather, mut mesh) = (painter.pixels_per_point().recip(), Mesh::default());
+    let (core, ink) =
+        ((stroke.width - feather).max(0.0) / 2.0, stroke.color.gamma_multiply((stroke.width / feather).min(1.0)));
+    let profile =
+        [(-core - feather, Color32::TRANSPARENT), (-core, ink), (core, ink), (core + feather, Color32::TRANSPARENT)];
+    for ends in segments {
+        let [Some(from), Some(to)] = ends.map(|end| place(end.as_dvec2())) else { continue };
+        let (along, first) = (to - from, mesh.vertices.len() as u32);
+        let across = along.rot90() / along.length_sq().sqrt().max(1e-6);
+        for (offset, colour) in profile {
+            mesh.colored_vertex(from + offset * across, colour);
+            mesh.colored_vertex(to + offset * across, colour);
+        }
+        mesh.indices.extend([0, 1, 2, 1, 3, 2, 2, 3, 4, 3, 5, 4, 4, 5, 6, 5, 7, 6].map(|corner| first + corner));
+    }
+    painter.add(mesh);
 }
 
 /// Each glyph shows, like a polar plot, how likely each direction is. A circle is uniform sampling.

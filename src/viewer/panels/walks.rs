@@ -20,7 +20,8 @@ const STEP_SECONDS: [f32; 2] = [0.06, 1.0];
 const END_SECONDS: f32 = 1.0;
 /// The shares of a step by which its star has grown, and at which it starts to move.
 const PHASES: [f32; 2] = [0.25, 0.6];
-const FRAME_SECONDS: f32 = 1.0 / 40.0;
+/// Between frames: on a graphics card, and where drawing takes the solver's cores.
+const FRAME_SECONDS: [f32; 2] = [0.025, 0.07];
 const RING_POINTS: usize = 48;
 const TRAILS: usize = 12;
 
@@ -84,7 +85,7 @@ impl WalkPlayer {
         }
         if state.running {
             playback.advance(lane, latest, painter.ctx().input(|input| input.stable_dt.min(0.2)), sight);
-            painter.ctx().request_repaint_after_secs(FRAME_SECONDS);
+            painter.ctx().request_repaint_after_secs(FRAME_SECONDS[usize::from(state.draws_in_software)]);
         }
         let Some(walk) = playback.pairs.as_ref().map(|pairs| lane.of(pairs, playback.walk)) else { return };
         let (name, colour) = lane.look();

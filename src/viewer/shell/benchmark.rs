@@ -109,6 +109,7 @@ impl Driver {
     fn drag(&mut self) -> Result<String> {
         let started = Instant::now();
         self.app.state.slice = self.app.state.problem().slice;
+        self.app.state.camera.frame_all();
         while started.elapsed() < WARM_UP || !self.is_ready() {
             self.frame(Vec::new())?;
         }
@@ -137,6 +138,9 @@ impl Driver {
             works.push(took);
         }
         self.frame(vec![button(false), Event::PointerGone])?;
+        if waits.is_empty() {
+            return Err(self.app.state.problem().error("the drag never moved the picture"));
+        }
         Ok(format!(
             "The interface's work in a frame: {}\nFrom a move to its preview:      {}",
             summary(works),

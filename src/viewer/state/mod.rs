@@ -38,7 +38,7 @@ use recording::Recording;
 use tour::Tour;
 
 /// While the slice is dragged, it has at most this many pixels along its longer side.
-const PREVIEW_SIDE: usize = 224;
+const PREVIEW_SIDE: usize = 168;
 /// The same, where walks alone must give the picture.
 const WALKED_PREVIEW_SIDE: usize = 96;
 const LARGEST_SCREEN_SIDE: usize = 2048;
@@ -107,6 +107,7 @@ pub struct State {
     pub sender: EventSender,
     events: Receiver<Event>,
     pub context: Context,
+    pub draws_in_software: bool,
 }
 
 impl State {
@@ -163,6 +164,7 @@ impl State {
             sender,
             events,
             context: context.clone(),
+            draws_in_software,
             model,
         };
         state.adopt();

@@ -47,14 +47,14 @@ pub const STOPS: [Stop; 6] = [
     },
     Stop {
         title: "Learned MIS",
-        advice: "The left side learns where guiding pays, as the map of the selection probability shows, while the right guides half of all steps.",
+        advice: "The left side learns how often to guide, which the map below shows to be nearly always here, while the right guides only half its steps.",
         scene: "lodestar",
         sides: &[Settings::GUIDED, Settings { mis: Mis::Fixed, ..Settings::GUIDED }],
         overlays: &[],
     },
     Stop {
         title: "Beyond the paper",
-        advice: "On the left the field also predicts each step and pixels share their walks: still unbiased, and see the ratio above the slice.",
+        advice: "On the left the field also predicts each step, and pixels share their walks: it is still unbiased, and the speckle is gone.",
         scene: "lodestar",
         sides: &[Settings { method: Method::Full, ..Settings::DEFAULT }, Settings::GUIDED],
         overlays: &[Overlay::Isolines],
@@ -98,6 +98,7 @@ impl State {
         (self.comparing, self.pairing, self.edited_side, self.wipe) = (sides.len() == 2, Pairing::Samples, 0, 0.5);
         (self.slice, self.cut_away, self.running) = (self.problem().slice, true, true);
         self.show(Overlay::Walks, overlays.contains(&Overlay::Walks));
-        self.resets += 1;
+        // A race starts with untrained fields, and anything else is better for what has been learned.
+        self.resets += u32::from(self.comparing);
     }
 }

@@ -51,11 +51,7 @@ fn misses(user: &User) -> [f64; 3] {
     };
     let isosurfaces = meshes.isosurfaces.unwrap();
     assert!(isosurfaces.iter().chain(lines.iter()).all(|vertex| (place(vertex) - 1.5).abs().max_element() < 0.501));
-    [
-        rms(meshes.walls.unwrap().iter().map(on_wall)),
-        rms(isosurfaces.iter().map(off_level)),
-        rms(pieces().map(astray)),
-    ]
+    [rms(meshes.walls.unwrap().iter().map(on_wall)), rms(isosurfaces.iter().map(off_level)), rms(pieces().map(astray))]
 }
 
 #[test]

@@ -99,7 +99,7 @@ fn behind_the_interface(work: impl FnOnce() + Send) {
     #[cfg(target_os = "linux")]
     // SAFETY: it takes no pointer, and on Linux it acts on the calling thread alone.
     unsafe {
-        libc::nice(8);
+        libc::nice(12);
     }
     match rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).build() {
         Ok(pool) => pool.install(work),

@@ -93,10 +93,12 @@ impl SolutionScale {
         let block = block.min(mean.width.max(mean.height) / FEWEST_BLOCKS).max(1);
         let Some(mut seen) = bulk_range(&block_means(mean, block), mean.channels) else { return };
         seen = volume.map_or(seen, |volume| union(seen, volume));
-        // A few points tried on the boundary can miss a hot spot, so the bounds overrule only noise.
-        let [low, high] = self.known.bounds;
-        if !is_settled && low <= high {
-            seen = seen.map(|end| end.clamp(low, high));
+        // A few points tried on the boundary can miss a hot spot, so the bounds overrule only what may be noise.
+        let ([low, high], slack) = (self.known.bounds, TOLERANCE * (seen[1] - seen[0]));
+        for end in
+            seen.iter_mut().filter(|end| low <= high && (!is_settled || (low - slack..high + slack).contains(end)))
+        {
+            *end = end.clamp(low, high);
         }
         let whole = self.known.given.map_or(seen, |given| union(seen, given));
         let is_corner = is_settled && volume.is_none() && seen[1] - seen[0] < LEAST_FILL * (whole[1] - whole[0]);

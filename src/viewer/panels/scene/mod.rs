@@ -122,9 +122,9 @@ fn paint(
     if let Some(snapshot) = snapshot {
         let slice = state.slice.to_local(state.problem().frame);
         let place = |at: DVec2| lens.project(slice.point(at).as_vec3());
-        // It steps back while walks play over it.
+        // It steps back for walks, and for isosurfaces, which have its colours.
         let mut painter = painter.clone();
-        painter.multiply_opacity(if player.is_some() { 0.55 } else { 1.0 });
+        painter.multiply_opacity(if player.is_some() || state.shows(Overlay::Isosurfaces) { 0.55 } else { 1.0 });
         slice_painter.paint(&painter, state, snapshot, &place, state.wipe, SLICE_CELLS);
     }
     painter.image(before, lens.view, WHOLE, Color32::WHITE);
