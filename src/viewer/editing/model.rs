@@ -39,7 +39,7 @@ impl Model {
             let painted = *condition == Condition::Painted && is_used && surface.normal(face).is_some();
             let paint = if painted { paints.next().unwrap_or_default() } else { &[] };
             let mut colours = paint.iter().map(|colour| (colour.with_w(1.0) * 255.0).round().as_u8vec4().to_array());
-            for (corner, normal) in corners.iter().zip(normals.of(&problem, face)) {
+            for (corner, normal) in corners.iter().zip(normals.of(face)) {
                 // A face that is not boundary keeps its place in the list, and shrinks to a point.
                 let position = if is_used { surface.vertices[*corner as usize].as_vec3() } else { Vec3::ZERO };
                 let colour = colours.next().unwrap_or_default();

@@ -5,7 +5,7 @@ use eframe::egui::{Color32, Painter, Pos2, Response, Shape, Stroke, pos2};
 use glam::{DVec2, DVec3, Vec3};
 
 use super::theme::{GUIDED, NEUMANN, ROBIN, UNIFORM};
-use super::widgets::{PictureTexture, fan, number, tooltip};
+use super::widgets::{PictureTexture, fan, number, to_its_error, tooltip};
 use crate::viewer::state::State;
 use crate::viewer::worker::request::{Layer, Overlay};
 use crate::viewer::worker::snapshot::{Segment, Snapshot};
@@ -165,14 +165,18 @@ pub fn position(state: &State, point: DVec3) -> String {
     format!("at ({})", places.join(", "))
 }
 
-/// A line for each channel, which ends as `suffix` says for that.
-pub fn values(values: &[f32], suffix: impl Fn(usize) -> String) -> Vec<String> {
+/// A line for each channel. Without `errors` the values are given, and with them each has the digits that are sure.
+pub fn values(values: &[f32], errors: Option<&[f32]>) -> Vec<String> {
     let names = if values.len() == 3 { ["red", "green", "blue"] } else { ["u"; 3] };
-    (0..values.len()).map(|at| format!("{} = {}{}", names[at], number(values[at].into()), suffix(at))).collect()
-}
-
-pub fn estimates(means: &[f32], errors: &[f32]) -> Vec<String> {
-    values(means, |at| format!(" ± {}", if errors[at].is_finite() { number(errors[at].into()) } else { "?".into() }))
+    let line = |(channel, &value): (usize, &f32)| {
+        let (name, value) = (names[channel], f64::from(value));
+        match errors.map(|errors| f64::from(errors[channel])) {
+            None => format!("{name} = {}, given", number(value)),
+            Some(error) if error.is_finite() => format!("{name} = {} ± {}", to_its_error(value, error), number(error)),
+            Some(_) => format!("{name} = {} ± ?", number(value)),
+        }
+    };
+    values.iter().enumerate().map(line).collect()
 }
 
 /// A tooltip with the position, the value and its error, at a point of the scene on the slice.
@@ -180,10 +184,10 @@ pub fn read_out(response: &Response, state: &State, point: DVec3) {
     let Some(snapshot) = &state.snapshot else { return };
     let at = snapshot.slice().locate(point);
     let side = &snapshot.sides[usize::from(state.slice.locate(point).x > state.wipe).min(snapshot.sides.len() - 1)];
-    let (Some(values), Some(errors)) = (side.mean.at(at), side.standard_error.at(at)) else { return };
+    let (Some(means), Some(errors)) = (side.mean.at(at), side.standard_error.at(at)) else { return };
     let mut lines = vec![position(state, point)];
-    lines.extend(if side.wpp > 0.0 || side.grid.is_some() { estimates(values, errors) } else { Vec::new() });
-    if let Some(vector) = side.gradient.as_ref().and_then(|[gradient, _]| gradient.at(at)).filter(|_| values.len() == 1)
+    lines.extend(if side.wpp > 0.0 || side.grid.is_some() { values(means, Some(errors)) } else { Vec::new() });
+    if let Some(vector) = side.gradient.as_ref().and_then(|[gradient, _]| gradient.at(at)).filter(|_| means.len() == 1)
     {
         lines.push(format!(
             "gradient ({})",

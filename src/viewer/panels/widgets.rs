@@ -18,13 +18,27 @@ const COLOUR_BAR_WIDTH: f32 = 56.0;
 
 /// Three significant digits, in as few characters as they need.
 pub fn number(value: f64) -> String {
+    with_digits(value, 3)
+}
+
+/// With three significant digits, or up to seven if its error is that small.
+pub fn to_its_error(value: f64, error: f64) -> String {
+    with_digits(value, (value.abs().log10().floor() - error.log10().floor() + 1.0).clamp(3.0, 7.0).max(3.0) as usize)
+}
+
+fn with_digits(value: f64, digits: usize) -> String {
+    let trimmed = |text: &str| {
+        if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { text }.to_owned()
+    };
     match value.abs() {
         0.0 => "0".to_owned(),
         size @ 1e-3..1e6 => {
-            let text = format!("{value:.*}", (2.0 - size.log10().floor()).max(0.0) as usize);
-            if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
+            trimmed(&format!("{value:.*}", (digits as f64 - 1.0 - size.log10().floor()).max(0.0) as usize))
         }
-        _ => format!("{value:.2e}").replace(".00e", "e").replace("0e", "e"),
+        _ => {
+            let text = format!("{value:.*e}", digits - 1);
+            text.split_once('e').map_or_else(|| text.clone(), |(digits, power)| format!("{}e{power}", trimmed(digits)))
+        }
     }
 }
 
@@ -184,4 +198,5 @@ pub fn choices<T: PartialEq + Copy>(ui: &mut Ui, label: &str, help: &str, value:
 fn numbers_have_no_idle_zeros() {
     let written = [0.0, 0.25, 1e5, 2e6, -1.5e-4, 1.05e10, 9.999e-6].map(number);
     assert_eq!(written, ["0", "0.25", "100000", "2e6", "-1.5e-4", "1.05e10", "1e-5"]);
+    assert_eq!([0.5, 6e-4, 0.0].map(|error| to_its_error(66.712_346, error)), ["66.7", "66.7123", "66.71235"]);
 }

@@ -39,11 +39,11 @@ pub struct App {
 
 impl App {
     pub fn new(context: &egui::Context, start_options: StartOptions, platform: Platform) -> Self {
-        let Platform { gpu, renderer, dialogs, mut preferences, recovery, shutdown } = platform;
+        let Platform { gpu, draws_in_software, renderer, dialogs, mut preferences, recovery, shutdown } = platform;
         theme::install(context);
         preferences.light = start_options.light.unwrap_or(preferences.light);
         let panels = Panels::new(renderer, &preferences.layout);
-        let state = State::new(context, gpu.is_software(), &start_options, preferences, Files::new(dialogs, recovery));
+        let state = State::new(context, draws_in_software, &start_options, preferences, Files::new(dialogs, recovery));
         Self {
             state,
             panels,

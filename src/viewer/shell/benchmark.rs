@@ -31,6 +31,7 @@ pub fn without_window(dialogs: Dialogs) -> Result<Platform> {
     Ok(Platform {
         renderer: Renderer::new(graphics, gpu.clone(), false),
         gpu,
+        draws_in_software: false,
         dialogs,
         preferences: Default::default(),
         recovery: Default::default(),

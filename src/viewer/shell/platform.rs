@@ -14,6 +14,7 @@ use crate::viewer::state::preferences::Preferences;
 pub struct Platform {
     /// The window's own.
     pub gpu: Gpu,
+    pub draws_in_software: bool,
     pub renderer: Renderer,
     pub dialogs: Dialogs,
     pub preferences: Preferences,

@@ -60,6 +60,7 @@ pub fn run(start_options: StartOptions) -> Result<()> {
         let platform = Platform {
             renderer: Renderer::new(graphics, gpu.clone(), true),
             gpu: gpu.clone(),
+            draws_in_software: gpu.is_software(),
             dialogs: native_dialogs(),
             preferences: context.storage.filter(|_| keeps_preferences).map(Preferences::load).unwrap_or_default(),
             recovery: storage.map(|folder| Recovery::in_folder(folder.join("recovery"))).unwrap_or_default(),

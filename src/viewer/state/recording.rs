@@ -32,12 +32,13 @@ pub struct Recording {
     recorder: Recorder,
     /// `None` while the file is being written.
     script: Option<Script>,
-    frames: u32,
+    /// How many times it has moved on.
+    stage: u32,
     /// By the interface's clock.
     started: f64,
     last_frame: Duration,
-    /// Whether the last frame had settled too, so that widgets which size themselves have.
-    had_settled: bool,
+    /// Whether this stage's picture has been asked for.
+    is_taken: bool,
     /// To go back to after a sweep.
     before: (Slice, Option<u32>, DisplayOptions),
 }
@@ -49,9 +50,9 @@ impl State {
         }
         let recorder = Recorder::new(Destination::new(path, &Format::ANIMATIONS)?, &self.sender);
         let (started, before) = (self.context.input(|input| input.time), (self.slice, self.stop_at, self.display));
-        let (frames, last_frame, had_settled) = Default::default();
+        let (stage, last_frame, is_taken) = Default::default();
         self.recording =
-            Some(Recording { recorder, script: Some(script), frames, started, last_frame, had_settled, before });
+            Some(Recording { recorder, script: Some(script), stage, started, last_frame, is_taken, before });
         match script {
             Script::Live => {}
             Script::Converging(_) => self.stop_at = Some(1),
@@ -75,50 +76,51 @@ impl State {
         }
     }
 
-    /// Call it after the panels, whose frame it may take.
+    /// Call it after the panels. A picture is of a later frame, so nothing moves on until it has been taken.
     pub fn follow_recording(&mut self) {
         let (is_settled, now) = (self.is_settled(), self.context.input(|input| input.time));
         let Some((script, recording)) = self.script().zip(self.recording.as_mut()) else { return };
-        let had_settled = std::mem::replace(&mut recording.had_settled, is_settled);
-        if script == Script::Live || is_settled {
+        if script == Script::Live || is_settled || recording.is_taken {
             self.context.request_repaint_after(LIVE_FRAME / 2);
         }
-        if recording.recorder.is_waiting() || (script != Script::Live && !(is_settled && had_settled)) {
+        if recording.recorder.is_waiting() {
             return;
         }
-        let (recorder, context, frames) = (&recording.recorder, &self.context, recording.frames);
+        if std::mem::take(&mut recording.is_taken) {
+            return self.move_on(script);
+        }
+        let time = match script {
+            Script::Live => Duration::from_secs_f64((now - recording.started).max(0.0)),
+            Script::Converging(_) => recording.stage * CONVERGING_FRAME,
+            Script::Sweep(_) => recording.stage * SWEEP_FRAME,
+        };
+        // The first live frame would show the menu that started it, and a sweep's is of the slice where it was.
+        recording.is_taken =
+            if script == Script::Live { time >= recording.last_frame + LIVE_FRAME } else { is_settled };
+        if recording.is_taken && !(matches!(script, Script::Sweep(_)) && recording.stage == 0) {
+            recording.recorder.capture(&self.context, time);
+            recording.last_frame = time;
+        }
+    }
+
+    /// To what the next frame is to show.
+    fn move_on(&mut self, script: Script) {
+        let Some(recording) = &mut self.recording else { return };
+        recording.stage += 1;
         match script {
-            Script::Live => {
-                let time = Duration::from_secs_f64((now - recording.started).max(0.0));
-                if time > LONGEST_LIVE {
-                    return self.end_recording();
-                }
-                // The first frame would show the menu that started it.
-                if time >= recording.last_frame + LIVE_FRAME {
-                    recorder.capture(context, time);
-                    recording.last_frame = time;
-                }
+            Script::Live if recording.last_frame < LONGEST_LIVE => {}
+            Script::Converging(goal) if let Some(wpp) = stops(goal).nth(recording.stage as usize) => {
+                self.stop_at = Some(wpp)
             }
-            Script::Converging(goal) if frames as usize == stops(goal).count() => self.end_recording(),
-            Script::Converging(goal) => {
-                recorder.capture(context, frames * CONVERGING_FRAME);
-                recording.frames += 1;
-                self.stop_at = stops(goal).nth(frames as usize + 1).or(Some(goal));
-            }
-            Script::Sweep(_) if frames > SWEEP_FRAMES => self.end_recording(),
-            Script::Sweep(_) => {
-                // The slice where it was sets the colours for all, and is not one of them.
-                match self.snapshot.as_ref().and_then(|snapshot| snapshot.layer_scale()).filter(|_| frames == 0) {
-                    Some((_, scale)) => {
-                        (self.display.palette, self.display.range) = (Some(scale.palette), Some(scale.range))
-                    }
-                    None => recorder.capture(context, frames * SWEEP_FRAME),
-                }
-                recording.frames += 1;
+            Script::Sweep(_) if recording.stage <= SWEEP_FRAMES => {
+                // The slice where it was sets the colours for all.
+                let last = self.snapshot.as_ref().and_then(|snapshot| snapshot.layer_scale());
+                self.display = self.display.holding(last);
                 let (low, high) = self.model.problem.offsets(&self.slice).into_inner();
-                let share = (f64::from(frames.min(SWEEP_FRAMES - 1)) + 0.5) / f64::from(SWEEP_FRAMES);
+                let share = (f64::from(recording.stage) - 0.5) / f64::from(SWEEP_FRAMES);
                 self.slice = self.slice.with_offset(high + share * (low - high));
             }
+            _ => self.end_recording(),
         }
     }
 }

@@ -183,7 +183,8 @@ fn each_layer_shows_its_own_quantity() {
     user.harness.hover_at(user.flat(point));
     user.harness.run_steps(3);
     assert!(
-        user.sees(&format!("u = {} ± ", crate::viewer::panels::widgets::number(mean.into()))) && user.sees("at (1.0")
+        user.sees(&format!("u = {} ± ", crate::viewer::panels::widgets::to_its_error(mean.into(), error.into())))
+            && user.sees("at (1.0")
     );
 
     user.menu(&["Lobe glyphs", "Display", "Isolines", "Map", "Viridis", "Fixed range"]);

@@ -92,7 +92,8 @@ impl User {
             Box::new(|| Ok(answer))
         }))
         .unwrap();
-        platform.preferences = preferences;
+        // That makes for the fewest snapshots.
+        (platform.preferences, platform.draws_in_software) = (preferences, true);
         platform.recovery = Recovery::in_folder(folder.path().join("recovery"));
         let mut parts = Some((start_options, platform));
         let frame = move |ui: &mut eframe::egui::Ui, app: &mut Option<App>| {

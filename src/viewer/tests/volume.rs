@@ -158,7 +158,7 @@ fn hovering_the_whole_part_reads_its_surface() {
     let reading = user.settle().hovered.clone().unwrap();
     let [u, error] = [&reading.mean, &reading.standard_error].map(|raster| f64::from(raster.values[0]));
     assert!((u - exact(on_wall)).abs() < 4.0 * error && error < 0.05, "{u} ± {error}");
-    assert!(user.sees(&format!("u = {} ± ", crate::viewer::panels::widgets::number(u))));
+    assert!(user.sees(&format!("u = {} ± ", crate::viewer::panels::widgets::to_its_error(u, error))));
 }
 
 #[test]

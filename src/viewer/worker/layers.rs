@@ -51,13 +51,6 @@ pub fn ready(display: DisplayOptions, estimate: &Estimate) -> DisplayOptions {
     display
 }
 
-/// With the scale that its layer last had, so that a drag does not change the colours.
-pub fn holding(display: DisplayOptions, last: Option<(Layer, ColourScale)>) -> DisplayOptions {
-    let Some((_, scale)) = last.filter(|(layer, _)| *layer == display.layer) else { return display };
-    let ColourScale { palette, range } = display.overruling(scale);
-    DisplayOptions { palette: Some(palette), range: Some(range), ..display }
-}
-
 /// What pictures are made of, besides the estimates.
 pub struct Sources<'a> {
     pub truth: Option<&'a Raster>,

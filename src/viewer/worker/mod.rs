@@ -60,9 +60,10 @@ impl Worker {
         let (requests, inbox) = channel();
         let mailbox: Arc<Mailbox> = Arc::default();
         let theirs = mailbox.clone();
+        // Where the window is drawn on the same cores, giving way to that would leave the solver nothing.
+        let gives_way = !devices.draws_in_software;
         let work = move || serve(&devices, timing, &inbox, &theirs, &notify);
-        let thread =
-            std::thread::spawn(move || if timing == Timing::Real { behind_the_interface(work) } else { work() });
+        let thread = std::thread::spawn(move || if gives_way { behind_the_interface(work) } else { work() });
         Self { requests: Some(requests), timing, sent: None, mailbox, thread: Some(thread) }
     }
 

@@ -46,7 +46,7 @@ pub fn preview(last: &Snapshot, request: Request) -> Option<Snapshot> {
     let display = layers::ready(request.display, &estimate);
     let truth = (display.layer == Layer::Error).then(|| ErrorMetric::new(&job.problem, &pixels).truth).flatten();
     let sources = Sources { truth: truth.as_ref(), field: None, preview: read.as_ref() };
-    let held = layers::holding(display, last.layer_scale());
+    let held = display.holding(last.layer_scale());
     layers::paint(&mut sides, &vec![&estimate; last.sides.len()], &held, last.solution_scale, &sources);
 
     let frame = job.problem.frame;

@@ -172,6 +172,13 @@ impl DisplayOptions {
         ColourScale { palette: self.palette.unwrap_or(automatic.palette), range: self.range.unwrap_or(automatic.range) }
     }
 
+    /// With the scale that its layer last had, so that a move does not change the colours.
+    pub fn holding(self, last: Option<(Layer, ColourScale)>) -> Self {
+        let Some((_, scale)) = last.filter(|(layer, _)| *layer == self.layer) else { return self };
+        let ColourScale { palette, range } = self.overruling(scale);
+        Self { palette: Some(palette), range: Some(range), ..self }
+    }
+
     pub fn level_in(&self, scale: ColourScale) -> f32 {
         self.level.unwrap_or(scale.range[0] + scale.span() / 2.0)
     }

@@ -42,7 +42,7 @@ impl Intervals {
     fn new(devices: &Devices, backend: Backend) -> Self {
         let millis = match (devices.draws_in_software, backend) {
             (true, Backend::Gpu) => [25, 700, 500],
-            (true, _) => [25, 100, 250],
+            (true, _) => [25, 100, 350],
             (false, Backend::Gpu) => [8, 30, 30],
             (false, _) => [8, 60, 50],
         };
@@ -191,7 +191,8 @@ impl Session {
             let has_moved = job.slice != old.job.slice || job.is_preview || old.job.is_preview;
             let blends = has_moved && !self.runners[0].uses_grid() && (job.is_preview || job.sides.len() == 1);
             let read = |volume: Volume| preview::read(&volume, &self.pixels, job.problem.channels);
-            (self.preview, self.has_relmse) = (self.volume().filter(|_| blends).map(read), false);
+            (self.preview, self.has_relmse) =
+                (self.volume().filter(|volume| blends && volume.resolves(job)).map(read), false);
         } else if old.running && !request.running && self.job_shown {
             self.paused_goal = 0;
         }
@@ -394,7 +395,7 @@ impl Session {
         }
         let automatic = self.solution_scale.get();
         let solution_scale = if asked.layer == Layer::Solution { asked.overruling(automatic) } else { automatic };
-        let display = layers::holding(layers::ready(*asked, estimates[0]), self.layer_scale.filter(|_| job.is_preview));
+        let display = layers::ready(*asked, estimates[0]).holding(self.layer_scale.filter(|_| job.is_preview));
         let (truth, field) = (self.metric.truth.as_ref(), self.field.as_deref());
         layers::paint(
             sides,

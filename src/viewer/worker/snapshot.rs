@@ -222,7 +222,8 @@ impl Snapshot {
 
     /// Whether the picture of a moved slice can be had without the worker.
     pub fn can_preview(&self, layer: Layer) -> bool {
-        self.volume.is_some() && (self.is_all_hybrid() || matches!(layer, Layer::Solution | Layer::Gradient))
+        let has_layer = self.is_all_hybrid() || matches!(layer, Layer::Solution | Layer::Gradient);
+        has_layer && self.volume.as_ref().is_some_and(|volume| volume.resolves(&self.request.job))
     }
 
     pub fn is_preview(&self) -> bool {

@@ -1,12 +1,16 @@
 //! A corner of anything that the 3D view draws, as shaders/view/scene.wgsl reads it.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DVec3, Vec3};
+use glam::Vec3;
+use rayon::prelude::*;
 
+use crate::geometry::Surface;
 use crate::problem::Problem;
 
-/// Faces that bend more than about 35° from a vertex's mean normal keep a sharp edge there.
-const CREASE_COSINE: f32 = 0.82;
+/// Faces that bend more than about 40° from each other keep a sharp edge.
+const CREASE_COSINE: f32 = 0.77;
+/// Bounds the work at the middle of a fan.
+const MOST_AROUND: usize = 64;
 
 /// What a vertex belongs to, and so what its `key` is. The shader has these under the same names.
 pub mod style {
@@ -35,22 +39,37 @@ pub struct Vertex {
 }
 
 /// Normals that are smooth but for the creases.
-pub struct ShadingNormals(Vec<DVec3>);
+pub struct ShadingNormals<'a> {
+    surface: &'a Surface,
+    /// For each face, its normal and its area.
+    flat: Vec<(Vec3, f32)>,
+    /// Each vertex with each face that has it, in order, and where each vertex's start.
+    corners: Vec<(u32, u32)>,
+    starts: Vec<u32>,
+}
 
-impl ShadingNormals {
-    pub fn new(problem: &Problem) -> Self {
-        let (surface, mut sums) = (&problem.surface, vec![DVec3::ZERO; problem.surface.vertices.len()]);
-        for face in problem.used_faces() {
-            let normal = surface.normal(face).unwrap_or_default();
-            surface.faces[face].iter().for_each(|&corner| sums[corner as usize] += normal);
-        }
-        Self(sums)
+impl<'a> ShadingNormals<'a> {
+    pub fn new(problem: &'a Problem) -> Self {
+        let surface = &problem.surface;
+        let flat = (0..surface.faces.len()).map(|face| surface.area_vector(face).normalize_and_length());
+        let of_face = |face: usize| surface.faces[face].map(|vertex| (vertex, face as u32));
+        let mut corners: Vec<(u32, u32)> = problem.used_faces().flat_map(of_face).collect();
+        corners.par_sort_unstable();
+        let mut starts = vec![0; surface.vertices.len() + 1];
+        corners.iter().for_each(|&(vertex, _)| starts[vertex as usize + 1] += 1);
+        (1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
+        Self { surface, flat: flat.map(|(normal, area)| (normal.as_vec3(), area as f32)).collect(), corners, starts }
     }
 
-    /// At a face's corners.
-    pub fn of(&self, problem: &Problem, face: usize) -> [Vec3; 3] {
-        let flat = problem.surface.normal(face).unwrap_or(DVec3::Z).as_vec3();
-        let smooth = problem.surface.faces[face].map(|corner| self.0[corner as usize].normalize_or_zero().as_vec3());
-        if smooth.iter().any(|normal| normal.dot(flat) < CREASE_COSINE) { [flat; 3] } else { smooth }
+    /// At each of a face's corners, the mean by area of the faces there that bend little from it.
+    pub fn of(&self, face: usize) -> [Vec3; 3] {
+        let (own, _) = self.flat[face];
+        self.surface.faces[face].map(|vertex| {
+            let around =
+                &self.corners[self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize];
+            let around = around.iter().take(MOST_AROUND).map(|&(_, other)| self.flat[other as usize]);
+            let smooth = around.filter(|(normal, _)| normal.dot(own) > CREASE_COSINE);
+            smooth.map(|(normal, area)| area * normal).sum::<Vec3>().normalize_or(own)
+        })
     }
 }

@@ -15,7 +15,7 @@ use std::time::Duration;
 use glam::{Vec3, Vec4};
 
 use super::clock::{Clock, Throttle};
-use super::request::{Overlay, Request, Seeds, Shared};
+use super::request::{Job, Overlay, Request, Seeds, Shared};
 use super::runner::Runner;
 use super::snapshot::VolumeProgress;
 use super::vertex::Vertex;
@@ -36,6 +36,10 @@ const RIM_GROWTH: u64 = 4;
 const GROWTH_TO_RELAX: f64 = 1.25;
 /// What is kept only for previews gets one part in this of the time.
 const PREVIEW_THRIFT: u32 = 8;
+/// A volume that has had this many times the slice's walks gets one part in as many of its time.
+const LEAD: u32 = 3;
+/// Along the slice's longer side.
+const FEWEST_PREVIEW_NODES: f32 = 10.0;
 
 #[derive(Clone)]
 pub enum Volume {
@@ -51,6 +55,13 @@ impl Volume {
             Self::Grid(grid) => grid.at(point.as_dvec3()).value().as_vec3(),
             Self::Lattice(values) => values.at(point),
         }
+    }
+
+    /// Whether it has enough detail for a preview of the job's slice, which it lacks once that is zoomed far in.
+    pub fn resolves(&self, job: &Job) -> bool {
+        let Self::Lattice(values) = self else { return true };
+        let side = 2.0 * job.slice.u.length().max(job.slice.v.length()) / job.problem.frame.scale;
+        side as f32 > FEWEST_PREVIEW_NODES * values.nodes.lattice.spacing
     }
 
     /// Of the channels' mean.
@@ -227,6 +238,8 @@ impl VolumeSolver {
         if !is_shown {
             goal = self.preview_goal(goal).min(runner.solver.walks());
             time /= if self.walked.is_some() { PREVIEW_THRIFT } else { 1 };
+        } else if self.relaxed_walks > 0 && self.walks() > u64::from(LEAD) * runner.solver.walks() {
+            time /= LEAD;
         }
         if self.relaxation.is_none() || (self.walks_wanted(goal) == 0 && self.moves_on(goal) && !self.has_news()) {
             let stage = self.relaxation.as_ref().map_or(0, |relaxation| relaxation.nodes.stage + 1);

@@ -26,7 +26,7 @@ impl Walls {
         let points: Vec<Vec3> = division.points_beside(&problem.surface).iter().map(|point| point.as_vec3()).collect();
         let (normals, mut vertices) = (ShadingNormals::new(problem), Vec::<Vertex>::new());
         for (face, side) in division.surface.faces.iter().zip(&division.origins) {
-            let ([a, b, c], corners) = (normals.of(problem, side.face), problem.surface.corners(side.face));
+            let ([a, b, c], corners) = (normals.of(side.face), problem.surface.corners(side.face));
             vertices.extend(face.map(|key| {
                 let shares = barycentric(division.surface.vertices[key as usize], corners).as_vec3();
                 // Drawn where its value is taken, so that each side of a sheet hides the other.
