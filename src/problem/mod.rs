@@ -23,7 +23,8 @@ use crate::scene::view::View;
 use crate::scene::{Condition, Origin, Reference, Scene};
 pub use part::Part;
 
-/// Everything but `slice`, `extent`, `volume`, `reference`, `view` and the parts' meshes is in the solver's coordinates, with sources and fluxes scaled to match.
+/// Everything but `slice`, `extent`, `volume`, `reference`, `view` and the parts' meshes is in the solver's
+/// coordinates, with sources and fluxes scaled to match.
 pub struct Problem {
     /// The scene file.
     pub text: Text,

@@ -341,7 +341,8 @@ impl Search {
 
     /// Whether a Neumann face with flux is this near. The reach must be so small that few others are.
     pub fn has_flux_within(&self, p: Vec3, reach: f32) -> bool {
-        let finds = |u: f32| dispatch!(Level::new(), simd => self.reflecting.pick_flux_face(simd, &self.problem.reflecting, p, reach, [u; 2]));
+        let (tree, faces) = (&self.reflecting, &self.problem.reflecting);
+        let finds = |u: f32| dispatch!(Level::new(), simd => tree.pick_flux_face(simd, faces, p, reach, [u; 2]));
         [0.1, 0.35, 0.65, 0.9].into_iter().any(|u| finds(u).is_some())
     }
 

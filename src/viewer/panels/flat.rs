@@ -28,7 +28,7 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
     state.room = room.size() * ui.pixels_per_point();
     let (slice_rect, slice, frame) = (SliceRect::fit(response.rect, &state.slice), state.slice, state.problem().frame);
     let project = |point: Vec3| Some(slice_rect.to_screen(slice.locate(frame.to_world(point.as_dvec3()))));
-    let under = |_: &State, at: Pos2| Some(slice.point(slice_rect.to_picture(slice_rect.rect.clamp(at))));
+    let under = |_: &State, at: Pos2| slice_rect.rect.contains(at).then(|| slice.point(slice_rect.to_picture(at)));
     let is_brush = state.editor.picking && state.editor.tool.extent == Extent::Brush && state.problem().dimension == 2;
     if let Some(at) =
         response.interact_pointer_pos().filter(|_| is_brush && response.dragged_by(PointerButton::Primary))
@@ -111,7 +111,7 @@ fn heading(ui: &mut Ui, state: &State, snapshot: Option<&Snapshot>) {
             let Some(gain) = snapshot.and_then(Snapshot::gain) else {
                 ui.strong(name);
                 if snapshot.is_some_and(Snapshot::is_preview) {
-                    let help = "What was already known here, from the grid or from walks through the volume. This slice's own walks take over from it";
+                    let help = "What was known here already. This slice's own walks take over from it";
                     ui.colored_label(ui.visuals().warn_fg_color, "Preview").on_hover_text(help);
                 } else {
                     ui.weak(meaning);
@@ -170,7 +170,11 @@ fn click(ui: &Ui, state: &mut State, slice_rect: SliceRect, pointer: Pos2) {
 
 /// The isosurfaces' levels on the colour bar, which a drag along it sets.
 fn level_mark(ui: &Ui, state: &mut State, bar: Rect, scale: ColourScale) {
-    let response = ui.interact(bar.expand2(vec2(6.0, 0.0)), ui.scope_id().with("level"), Sense::click_and_drag());
+    let response = ui.interact(
+        bar.with_min_x(bar.left() - 7.0).with_max_x(bar.right() + 30.0),
+        ui.scope_id().with("level"),
+        Sense::click_and_drag(),
+    );
     response.widget_info(|| WidgetInfo::labeled(Role::Slider, true, "Level mark"));
     if let Some(pointer) = response.interact_pointer_pos() {
         let share = ((bar.bottom() - pointer.y) / bar.height()).clamp(0.0, 1.0);

@@ -1,17 +1,18 @@
 //! The line probe: the line that is drawn in a view, and the plot of u along it.
 
 use eframe::egui::{Align, Align2, Color32, FontId, Layout, Painter, PointerButton, Pos2, Response, Stroke, Ui, vec2};
-use egui_plot::{FilledArea, HoverPosition, Line};
+use egui_plot::{FilledArea, GridInput, GridMark, HoverPosition, Line};
 use glam::DVec3;
 
 use super::convergence::still_plot;
 use super::slice::Projection;
 use super::theme::{ACCENT, HIGHLIGHT};
-use super::widgets::{count, number, placeholder};
+use super::widgets::{count, number, placeholder, to_its_error};
 use crate::viewer::editing::background::Purpose;
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
 use crate::viewer::worker::request::Overlay;
+use crate::viewer::worker::ticks;
 
 /// The band reaches this many standard errors to either side.
 const BAND: f64 = 2.0;
@@ -93,12 +94,20 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         });
     });
     let plot = still_plot(ui, "line").x_axis_label("distance from 1 to 2").include_x(0.0).include_x(from.distance(to));
-    let plot = plot.y_axis_formatter(|mark, _| number(mark.value)).label_formatter(|hover| match hover {
-        HoverPosition::NearDataPoint { plot_name, position, .. } => {
-            Some(format!("{plot_name} = {} at {}", number(position.y), number(position.x)))
-        }
-        HoverPosition::Elsewhere { .. } => None,
-    });
+    let marks = |input: GridInput| {
+        let step_size = (input.bounds.1 - input.bounds.0) / 2.0;
+        ticks(input.bounds.into(), 6.0).into_iter().map(|value| GridMark { value, step_size }).collect()
+    };
+    let plot = plot.x_grid_spacer(marks).y_grid_spacer(marks);
+    let plot =
+        plot.y_axis_formatter(|mark, _| to_its_error(mark.value, mark.step_size / 10.0)).label_formatter(|hover| {
+            match hover {
+                HoverPosition::NearDataPoint { plot_name, position, .. } => {
+                    Some(format!("{plot_name} = {} at {}", number(position.y), number(position.x)))
+                }
+                HoverPosition::Elsewhere { .. } => None,
+            }
+        });
     let (mean, rows) = (&reading.mean, Vec::from_iter(0..reading.mean.height));
     plot.show(ui, |plot| {
         for (channel, &(name, colour)) in

@@ -29,12 +29,9 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     let progress = state.snapshot.as_ref().and_then(|snapshot| snapshot.volume_progress);
     if let Some(progress) = progress.filter(|_| is_solid && state.display.shows_volume()) {
         let spacing = number(f64::from(progress.spacing) * state.problem().frame.scale);
-        match progress.walks {
-            Some(walks) => ui.weak(format!("{} walks, lattice of {spacing}", count(walks as f64))).on_hover_text(
-                "These are pictures, smoothed on a lattice with this spacing. Hover the surface, or draw a line, for a value with its error",
-            ),
-            None => ui.weak("From the grid").on_hover_text(format!("Isosurfaces are traced on a lattice with a spacing of {spacing}")),
-        };
+        let source = progress.walks.map_or("Grid".to_owned(), |walks| format!("{} walks", count(walks as f64)));
+        let help = "Detail below this spacing is blurred. Hover the surface, or draw a line, for a value and its error";
+        ui.weak(format!("{source}, lattice of {spacing}")).on_hover_text(help);
     }
 }
 

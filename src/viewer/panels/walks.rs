@@ -108,7 +108,9 @@ impl WalkPlayer {
         let head = (points[points.len() - 1], walk.value.filter(|_| playback.step == walk.steps.len()));
         end_dot(painter, state, sight, head, colour);
         let caption = format!("{name}: walk {}, {progress}", playback.walk + 1);
-        badge(painter, corner.pos_in_rect(&view.shrink2(vec2(6.0, 6.0))), corner, caption, view.width() - 24.0);
+        // Two lanes may share a view, with a corner each.
+        let width = view.width() * if corner.x() == eframe::egui::Align::Center { 1.0 } else { 0.5 };
+        badge(painter, corner.pos_in_rect(&view.shrink2(vec2(6.0, 6.0))), corner, caption, width - 24.0);
     }
 
     #[cfg(test)]

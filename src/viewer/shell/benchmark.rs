@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use clap::ValueEnum;
 use eframe::egui::{Context, Event, Modifiers, PointerButton, Pos2, RawInput, Rect, vec2};
 use eframe::egui_wgpu::{RenderState, RendererOptions, WgpuConfiguration};
 
@@ -47,12 +48,11 @@ pub fn drag(start_options: StartOptions) -> Result<String> {
     let mut driver = Driver { app: App::new(&context, start_options, platform), context, started: Instant::now() };
     let start = driver.start()?;
     let mut reports: Vec<String> = Vec::new();
+    let all_but_walks: Vec<Overlay> =
+        Overlay::value_variants().iter().copied().filter(|&own| own != Overlay::Walks).collect();
     for (heading, overlays) in [
         ("", &[][..]),
-        (
-            "\nWith the surface, isosurfaces, field lines and the line probe:\n",
-            &[Overlay::Surface, Overlay::Isosurfaces, Overlay::FieldLines, Overlay::Line],
-        ),
+        ("\nWith everything on but the walks:\n", &all_but_walks),
         ("\nWith the walks too:\n", &[Overlay::Walks]),
     ] {
         overlays.iter().for_each(|&overlay| driver.app.state.show(overlay, true));

@@ -39,7 +39,8 @@ use tour::Tour;
 
 /// While the slice is dragged, it has at most this many pixels along its longer side.
 const PREVIEW_SIDE: usize = 168;
-/// The same, where walks alone must give the picture.
+/// The same, where the grid's preview has a gradient too, and where walks alone must give the picture.
+const GRADIENT_PREVIEW_SIDE: usize = 114;
 const WALKED_PREVIEW_SIDE: usize = 96;
 const LARGEST_SCREEN_SIDE: usize = 2048;
 /// A scroll has no release, so its preview lasts this many seconds after the last notch.
@@ -254,6 +255,9 @@ impl State {
         };
         let longest = full[0].max(full[1]);
         let side = match &self.snapshot {
+            Some(snapshot) if snapshot.is_all_hybrid() && self.display.needs_gradient() => {
+                GRADIENT_PREVIEW_SIDE.min(longest)
+            }
             Some(snapshot) if snapshot.can_preview(self.display.layer) => PREVIEW_SIDE.min(longest),
             _ => WALKED_PREVIEW_SIDE.min(longest / 2),
         };
@@ -266,7 +270,8 @@ impl State {
         Request { job, running, stop_at, steps, display: self.asked_display(), probe, hovered, reference, timed }
     }
 
-    /// Call it between moving the slice and drawing it. Where the volume is known, the picture then moves in the same frame.
+    /// Call it between moving the slice and drawing it. Where the volume is known, the picture then moves in the
+    /// same frame.
     pub fn follow_slice(&mut self) {
         let moved = self.snapshot.as_ref().filter(|snapshot| *snapshot.slice() != self.slice);
         if let Some(snapshot) = moved.and_then(|last| preview(last, self.request_as(true))) {

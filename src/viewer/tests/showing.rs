@@ -12,7 +12,7 @@ use crate::viewer::worker::request::{Overlay, Seeds};
 fn each_stop_of_the_tour_sets_its_switches_on_its_scene() {
     let mut user = User::open("dipoles");
     user.menu(&["Help", "Tour"]);
-    let mut seen: Vec<(String, Vec<(Method, bool, Mis)>)> = Vec::new();
+    let mut seen: Vec<(String, Vec<_>)> = Vec::new();
     for stop in &STOPS {
         let snapshot = user.settle();
         assert!(user.sees(stop.advice) && snapshot.walks.is_some() == (stop.title == "One walk at a time"));

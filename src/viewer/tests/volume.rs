@@ -1,5 +1,6 @@
 //! The surface, isosurfaces, field lines, the line probe and the walks, each against a closed form where there is one.
 
+use eframe::egui::Shape;
 use glam::Vec3;
 
 use super::*;
@@ -67,7 +68,6 @@ fn the_volume_has_the_closed_form_by_every_method_and_on_both_engines() {
         user.menu(&["Display", "Surface", "Isosurfaces", "Field lines"]);
         let snapshot = user.settle();
         let [walls, levels, lines] = misses(&user);
-        println!("{method:?} {backend:?}: {walls} {levels} {lines} {:?}", snapshot.volume_progress);
         // A walk from a wall has an error of about 2.5, and each of some 1,400 nodes gets about 50.
         let noise = if method == Method::Hybrid { 0.005 } else { 2.5 / 50f64.sqrt() };
         assert!(
@@ -115,7 +115,6 @@ fn walks_put_in_a_hot_wire_that_the_lattice_misses() {
     let miss =
         |at: DVec3| f64::from(snapshot.volume.as_ref().unwrap().at(frame.to_local(at).as_vec3()).x) / exact(at) - 1.0;
     let miss = rms(ring.map(miss));
-    println!("wire {miss} {:?}", snapshot.volume_progress);
     assert!(miss < 0.15, "{miss}");
 }
 
@@ -238,7 +237,8 @@ impl User {
     }
 
     fn sees_lanes(&self) -> bool {
-        let is_caption = |shape: &eframe::egui::Shape, start: &str| matches!(shape, eframe::egui::Shape::Text(text) if text.galley.text().starts_with(start));
+        let is_caption =
+            |shape: &Shape, start: &str| matches!(shape, Shape::Text(own) if own.galley.text().starts_with(start));
         let shapes = &self.harness.output().shapes;
         ["Guided: walk", "Uniform: walk"].iter().all(|start| shapes.iter().any(|own| is_caption(&own.shape, start)))
     }
