@@ -62,13 +62,13 @@ fn a_hot_hole_a_cold_face_and_air_are_set_with_only_numbers_typed_and_solve_agre
     // What `solve` does; and again once the mesh has been exported with other triangles, which move the bore by 0.002.
     for (segments, slack) in [(32, 1e-3), (64, 0.4)] {
         std::fs::write(user.path("plate.stl"), plate_with_holes(segments, 0.4)).unwrap();
-        let options = crate::Options {
+        let options = crate::api::Options {
             resolution: [40, 40],
             method: Method::Hybrid,
             tolerance: Some(1e-3),
             ..Default::default()
         };
-        let solved = crate::Scene::open(user.path("plate.toml")).unwrap().solve(&options).unwrap();
+        let solved = crate::api::Scene::open(user.path("plate.toml")).unwrap().solve(&options).unwrap();
         let side = &shown.sides[0];
         let is_inside = |at: &usize| !(solved.values()[*at] + side.mean.values[*at]).is_nan();
         let score = |at: usize| {
