@@ -11,7 +11,7 @@ fn donate(@builtin(global_invocation_id) id: vec3<u32>) {
     let chance: f32 = level_of(launch.ball).w;
     var source: vec3<f32> = ball.source;
     if HAS_SOURCE && any(launch.inner != vec3(0.0)) {
-        source = scene_source(ball.center + ball.radius * launch.inner);
+        source = scene_source(region_at(ball.center), ball.center + ball.radius * launch.inner);
     }
     var residual: vec3<f32> = vec3(0.0);
     if !launch.is_within {

@@ -1,7 +1,7 @@
-// The evaluation stage: samples of the source and of the flux within a walk's star.
+// The evaluation stage: samples of the source and of the flux within a walk's star, and its point sources.
 
 // An estimate of the integral of G f over the star, divided by α.
-fn source_term(p: vec3<f32>, wall: vec4<f32>, radius: f32, u: vec4<f32>, v: vec4<f32>) -> vec3<f32> {
+fn source_term(region: u32, p: vec3<f32>, wall: vec4<f32>, radius: f32, u: vec4<f32>, v: vec4<f32>) -> vec3<f32> {
     // A distance drawn from the Green's function itself: s(1 − s) in 3D, −s log s in 2D.
     let median: f32 = clamp(v.x, min(v.y, v.z), max(v.y, v.z));
     let distance: f32 = radius * select(median, sqrt(v.x * v.y), DIMENSION == 2u);
@@ -10,7 +10,7 @@ fn source_term(p: vec3<f32>, wall: vec4<f32>, radius: f32, u: vec4<f32>, v: vec4
     if distance > wall.w && cast_ray(p, direction, distance).face != NO_FACE {
         return vec3(0.0);
     }
-    return radius * radius / f32(2u * DIMENSION) * screened(radius, distance).x * scene_source(p + distance * direction);
+    return radius * radius / f32(2u * DIMENSION) * screened(radius, distance).x * scene_source(region, p + distance * direction);
 }
 
 // A point of a face within the ball. w: the Green's function there over the point's density, or 0 for a miss.
@@ -58,6 +58,10 @@ fn flux_term(p: vec3<f32>, wall: vec3<f32>, radius: f32, u: vec4<f32>) -> vec3<f
         return vec3(0.0);
     }
     let sight: vec3<f32> = sample.xyz - lift * face.normal - eye;
+    // No face hides the other side of an interface.
+    if HAS_MATERIALS && dot(sample.xyz - p, wall) < -lift {
+        return vec3(0.0);
+    }
     let span: f32 = max(length(sight), 1e-12);
     if cast_ray(eye, sight / span, span).face != NO_FACE {
         return vec3(0.0);
@@ -78,12 +82,15 @@ fn gather(slot: u32) {
         for (var nth: u32 = 0u; nth < count; nth++) {
             let u: vec4<f32> = to_shares(direction_bits + nth * vec4(GOLDEN_STEP, NINTH_STEP, 0u, 0u));
             let v: vec4<f32> = to_shares(distance_bits + nth * vec4(ROOT_2_STEP, ROOT_3_STEP, ROOT_5_STEP, 0u));
-            gathered -= source_term(star.xyz, wall, star.w, u, v) / f32(count);
+            gathered -= source_term(walks[slot].region, star.xyz, wall, star.w, u, v) / f32(count);
         }
         work += count;
     }
     if HAS_FLUX && star.w > wall.w {
         gathered += flux_term(star.xyz, wall.xyz, star.w, random(slot, step, FOR_FLUX));
+    }
+    if POINT_SOURCES > 0u {
+        gathered += point_source_term(star.xyz, wall, star.w);
     }
     var tally: vec4<f32> = walks[slot].tally;
     if HAS_ROBIN && walks[slot].underfoot != NO_FACE {

@@ -8,7 +8,7 @@ fn begin_finishing_step(slot: u32, taken: u32) -> bool {
     if work >= WORK_A_DISPATCH || (taken > 0u && taken * queue.length >= params.finishing_steps) || !find_star(slot) {
         return false;
     }
-    if HAS_SOURCE || HAS_FLUX || HAS_ROBIN {
+    if HAS_SOURCE || HAS_FLUX || HAS_ROBIN || POINT_SOURCES > 0u {
         gather(slot);
     }
     work += 8u;

@@ -4,18 +4,44 @@ fn find_star(slot: u32) -> bool {
     if walks[slot].fate != WALKING {
         return false;
     }
-    let p: vec3<f32> = walks[slot].position.xyz;
-    let clear: vec2<f32> = clearances(p);
+    if IS_OPEN && length(walks[slot].position.xyz) > STRAY_RADIUS && !come_back(slot) {
+        walks[slot].fate = DROPPED;
+        return false;
+    }
+    var p: vec3<f32> = walks[slot].position.xyz;
+    var clear: vec2<f32> = clearances(p);
+    if HAS_MATERIALS && HAS_SOURCE && walks[slot].steps == 0u {
+        walks[slot].region = region_at(p);
+    }
     var nearest: Nearest = Nearest(walks[slot].nearest, FAR, clear.x);
     if HAS_ABSORBING && clear.x <= max(TRUSTED_CLEARANCE, params.epsilon) {
         nearest = nearest_absorbing(p, nearest.face);
         walks[slot].nearest = nearest.face;
     }
+    var fate: u32 = WALKING;
+    if HAS_MATERIALS {
+        let is_crossing: bool = nearest.distance <= params.epsilon && is_interface(face_at(nearest.face));
+        walks[slot].is_crossing = u32(is_crossing);
+        if is_crossing && params.leg != 0u {
+            walks[slot].fate = STOPPED;
+            return false;
+        }
+        if is_crossing {
+            nearest = cross_interface(slot, face_at(nearest.face));
+            p = walks[slot].position.xyz;
+            clear.y -= params.epsilon + 32.0 * SLACK;
+            nearest.clearance = max(nearest.clearance, LEAST_CROSSING * params.epsilon);
+            if nearest.face == NO_FACE || is_interface(face_at(nearest.face)) {
+                nearest.distance = FAR;
+            } else {
+                walks[slot].nearest = nearest.face;
+            }
+        }
+    }
     if HAS_REFLECTING {
         walks[slot].wall.w = clear.y;
     }
 
-    var fate: u32 = WALKING;
     var radius: f32 = select(1.0, nearest.clearance, HAS_ABSORBING);
     if ABSORBS {
         radius = min(radius, LARGEST_RADIUS);
@@ -26,7 +52,7 @@ fn find_star(slot: u32) -> bool {
     let hops: bool = HAS_ROBIN && walks[slot].underfoot != NO_FACE;
     if nearest.distance <= params.epsilon {
         fate = ABSORBED;
-    } else if any(abs(p) > HALF_EXTENT + 100.0 * SLACK) {
+    } else if !IS_OPEN && any(abs(p) > HALF_EXTENT + 100.0 * SLACK) {
         fate = ESCAPED;
     } else if HAS_SILHOUETTES && !hops && radius > max(LEAST_RADIUS, SILHOUETTE_SHARE * clear.y) {
         // Stopping short of the silhouette keeps the next point off it.
@@ -35,6 +61,9 @@ fn find_star(slot: u32) -> bool {
     // After the silhouettes, because this search opens nearly every node within the radius that it is given.
     if HAS_ROBIN && fate == WALKING {
         radius = bound_by_robin(slot, radius, clear.y);
+    }
+    if POINT_SOURCES > 0u {
+        radius = keep_from_point_sources(walks[slot].position.xyz, radius);
     }
     if loops_were_cut() {
         fate = CUT_SHORT;

@@ -26,6 +26,15 @@ fn take_step(slot: u32) {
         hit = cast_ray(star.xyz, heading.xyz, star.w);
     }
     var p: vec3<f32> = star.xyz + hit.distance * heading.xyz;
+    // Near a bend, a star on an interface reaches past other faces. Its step ends at the first, and so stays in its region.
+    if HAS_MATERIALS && walks[slot].is_crossing != 0u {
+        let eye: vec3<f32> = star.xyz + 8.0 * SLACK * wall.xyz;
+        let other: Hit = cast_absorbing(eye, heading.xyz, hit.distance);
+        if other.face != NO_FACE {
+            hit = Hit(NO_FACE, other.distance);
+            p = eye + other.distance * heading.xyz;
+        }
+    }
     var new_wall: vec3<f32> = vec3(0.0);
     var underfoot: u32 = NO_FACE;
     let kernels: vec2<f32> = screened(star.w, hit.distance);

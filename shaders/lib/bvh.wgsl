@@ -112,8 +112,17 @@ struct Nearest {
 
 // `guess` is any absorbing face. A near one prunes the search from the start.
 fn nearest_absorbing(p: vec3<f32>, guess: u32) -> Nearest {
+    return search_absorbing(p, guess, square(to_face(p, face_at(guess))), false, Face());
+}
+
+// Leaves out the interfaces in one face's plane. The face is NO_FACE if no other is within the diagonal.
+fn nearest_off_plane(p: vec3<f32>, plane: Face) -> Nearest {
+    return search_absorbing(p, NO_FACE, 1.0, true, plane);
+}
+
+fn search_absorbing(p: vec3<f32>, guess: u32, guess_square: f32, skips_plane: bool, plane: Face) -> Nearest {
     var face: u32 = guess;
-    var best: f32 = square(to_face(p, face_at(guess)));
+    var best: f32 = guess_square;
     var skipped: f32 = FAR;
     var visits: u32 = 0u;
     start_at(ABSORBING_ROOT);
@@ -135,7 +144,7 @@ fn nearest_absorbing(p: vec3<f32>, guess: u32) -> Nearest {
         for (var i: u32 = leaf_start(child); i < leaf_end(child); i++) {
             work++;
             let candidate: f32 = square(to_face(p, face_at(i)));
-            if candidate < best {
+            if candidate < best && !(skips_plane && continues(face_at(i), plane)) {
                 best = candidate;
                 face = i;
             }
@@ -198,12 +207,23 @@ struct Hit {
 }
 
 fn cast_ray(origin: vec3<f32>, direction: vec3<f32>, limit: f32) -> Hit {
-    var hit: Hit = Hit(NO_FACE, limit);
     if !HAS_REFLECTING {
-        return hit;
+        return Hit(NO_FACE, limit);
     }
+    return cast_from(REFLECTING_ROOT, origin, direction, limit);
+}
+
+fn cast_absorbing(origin: vec3<f32>, direction: vec3<f32>, limit: f32) -> Hit {
+    if !HAS_ABSORBING {
+        return Hit(NO_FACE, limit);
+    }
+    return cast_from(ABSORBING_ROOT, origin, direction, limit);
+}
+
+fn cast_from(root: u32, origin: vec3<f32>, direction: vec3<f32>, limit: f32) -> Hit {
+    var hit: Hit = Hit(NO_FACE, limit);
     let inverse: vec3<f32> = 1.0 / select(direction, vec3(1e-12), abs(direction) < vec3(1e-12));
-    start_at(REFLECTING_ROOT);
+    start_at(root);
     while stack_top > 0u {
         stack_top--;
         work++;

@@ -50,7 +50,7 @@ fn inward(direction: vec3<f32>, wall: vec3<f32>) -> vec3<f32> {
 }
 
 fn is_on_wall(wall: vec3<f32>) -> bool {
-    return HAS_REFLECTING && dot(wall, wall) > 0.0;
+    return (HAS_REFLECTING || HAS_MATERIALS) && dot(wall, wall) > 0.0;
 }
 
 // Densities are relative to the uniform one on the whole sphere, so the uniform one on a wall's half is 2.

@@ -40,7 +40,7 @@ struct Params {
 struct Walk {
     // w: the star's radius.
     position: vec4<f32>,
-    // The normal into the domain of the reflecting wall that the walk stands on, or zero. w: no wall is nearer.
+    // The normal into the domain of the wall or interface that the walk stands on, or zero. w: no wall is nearer.
     wall: vec4<f32>,
     // What has been gathered so far. w: the weight of what is still to come.
     tally: vec4<f32>,
@@ -57,6 +57,9 @@ struct Walk {
     nearest: u32,
     // The Robin face that it stands on, or NO_FACE.
     underfoot: u32,
+    // Kept only where there are materials, as is whether this step starts on an interface.
+    region: u32,
+    is_crossing: u32,
 }
 
 struct Sample {

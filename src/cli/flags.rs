@@ -115,6 +115,7 @@ impl SolverFlags {
             seed: self.seed,
             preset,
             gradient: false,
+            totals: false,
             grid_memory: self.grid_memory as usize,
         }
     }

@@ -5,6 +5,7 @@ mod compare;
 mod flags;
 mod info;
 mod solve;
+mod totals;
 mod view;
 
 use std::io::Write;

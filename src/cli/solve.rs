@@ -10,6 +10,7 @@ use indicatif::ProgressBar;
 use serde::Serialize;
 
 use super::flags::{self, SolverFlags};
+use super::totals;
 use crate::error::{Error, Result};
 use crate::export::{Destination, Format};
 use crate::formats::text::Text;
@@ -61,6 +62,9 @@ pub struct SolveArgs {
     /// Also solve on the boundary, and write u and its error there as a .vtk or .ply mesh; may be repeated
     #[arg(long, value_name = "FILE")]
     surface: Vec<PathBuf>,
+    /// Also find each boundary's area, mean and flux
+    #[arg(long)]
+    totals: bool,
     /// Print one JSON object on standard output
     #[arg(long)]
     json: bool,
@@ -108,6 +112,9 @@ struct Report {
     error: Option<f64>,
     grid: Option<GridReport>,
     interrupted: bool,
+    /// Empty without `--totals`.
+    #[serde(flatten)]
+    totals: serde_json::Map<String, serde_json::Value>,
 }
 
 #[derive(Debug, Serialize)]
@@ -121,7 +128,7 @@ struct GridReport {
 
 pub fn run(args: &SolveArgs) -> Result<()> {
     let gradient = !(args.gradient.is_empty() && args.gradient_stderr.is_empty());
-    let settings = Settings { gradient, ..args.solver.settings(Method::Auto) };
+    let settings = Settings { gradient, totals: args.totals, ..args.solver.settings(Method::Auto) };
     for (flag, path) in args.outputs() {
         if let Some((other, _)) = args.outputs().find(|other| other.0 != flag && other.1 == path) {
             return Err(Error::in_file(path, format!("is named by both `{flag}` and `{other}`")));
@@ -154,12 +161,15 @@ pub fn run(args: &SolveArgs) -> Result<()> {
     let mut solver = Solver::open(&Search::new(&problem), backend, Some(adapter), settings, pixels.clone())?;
     let load_seconds = started.elapsed().as_secs_f64();
 
-    // The walls get half of the time.
-    let runs = if surface_files.is_empty() || problem.reflecting.is_empty() { 1.0 } else { 2.0 };
+    // The estimate, the walls and the totals from walks share the time equally.
+    let walks_walls = !(surface_files.is_empty() || problem.reflecting.is_empty());
+    let walks_totals = args.totals && (settings.is_monte_carlo() || solver.grid_refusal().is_some());
+    let runs = 1.0 + f64::from(walks_walls) + f64::from(walks_totals);
     let goal = Goal::new(args.wpp, args.seconds.map(|seconds| seconds / runs), args.tolerance, DEFAULT_WPP);
     let bar = super::progress_bar()?;
     catch_interrupts();
     solver.run_to(goal, &is_interrupted, |solver| show_progress(&bar, goal, solver))?;
+    let totals_seconds = if args.totals { solver.finish_totals(goal, &is_interrupted)? } else { 0.0 };
     drop(bar);
 
     let shortfall = solver.shortfall()?;
@@ -190,7 +200,7 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         points: pixels.count(),
         walks: counts.walks,
         steps: counts.steps,
-        seconds: counts.seconds,
+        seconds: counts.seconds + totals_seconds,
         load_seconds: load_seconds + solver.compile_seconds,
         escaped_walks: counts.escaped,
         truncated_walks: counts.truncated,
@@ -204,7 +214,14 @@ pub fn run(args: &SolveArgs) -> Result<()> {
             GridReport { unknowns, rounds, iterations, bytes, audit_walks: blend.audit.walks }
         }),
         interrupted,
+        totals: serde_json::Map::new(),
     };
+    let mut table = String::new();
+    if args.totals {
+        let totals =
+            solver.totals().ok_or_else(|| problem.error("too little finished to give totals: give it longer"))?;
+        (report.totals, table) = (totals::keys(&problem, &totals), totals::table(&problem, &totals) + "\n");
+    }
     if !surface_files.is_empty() {
         let side = if args.points.is_some() { DEFAULT_SIDE } else { mean.width.max(mean.height) };
         let bar = super::progress_bar()?;
@@ -219,7 +236,8 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         }
         surface_files.iter().try_for_each(|file| file.write_surface(&surface))?;
     }
-    let text = if args.json { serde_json::to_string(&report).map_err(Error::new)? } else { summary(&report, args) };
+    let text =
+        if args.json { serde_json::to_string(&report).map_err(Error::new)? } else { table + &summary(&report, args) };
     super::print(&text)
 }
 

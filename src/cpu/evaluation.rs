@@ -1,4 +1,4 @@
-//! The evaluation stage: samples of the source and of the flux. shaders/evaluation.wgsl gives the reasons.
+//! The evaluation stage: samples of the source and of the flux, and the point sources. shaders/evaluation.wgsl gives the reasons.
 
 use std::f32::consts::TAU;
 
@@ -20,12 +20,13 @@ impl Wavefront {
         if shared.has_robin {
             self.exchange_underfoot(simd, shared);
         }
-        if shared.problem.has_source() {
+        if shared.has_source {
             self.gather_source(simd, shared);
         }
         if shared.has_flux {
             self.gather_flux(simd, shared);
         }
+        self.gather_point_sources(simd, shared);
     }
 
     #[inline(always)]
@@ -85,6 +86,9 @@ impl Star {
         let lift = 8.0 * SLACK + 2e-3 * point.distance(self.center);
         let eye = self.center + lift * self.wall;
         if factor <= 0.0 || (face.a - eye).dot(face.normal) < -SLACK {
+            return None;
+        }
+        if shared.problem.has_materials() && (point - self.center).dot(self.wall) < -lift {
             return None;
         }
         let sight = point - lift * face.normal - eye;

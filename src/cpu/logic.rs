@@ -4,6 +4,7 @@ use super::resolve::Ended;
 use super::wavefront::{Shared, Wavefront};
 use crate::geometry::SLACK;
 use crate::method::constants::{ABSORBED, ESCAPED, LEAST_RADIUS, SILHOUETTE_SHARE, WALKING, WALL_CLEARANCES};
+use crate::search::FAR;
 use crate::simd::*;
 
 /// The lanes whose bits are set.
@@ -25,6 +26,12 @@ pub fn bits_of<S: Simd>(mask: Mask<S>, at: usize, count: usize) -> u128 {
 impl Wavefront {
     #[inline(always)]
     pub fn logic<S: Simd>(&mut self, simd: S, shared: &Shared) {
+        if let Some(far) = shared.problem.far {
+            self.come_back(simd, shared, far.as_vec3());
+        }
+        if shared.problem.has_materials() && shared.has_source {
+            self.find_regions(simd, shared);
+        }
         let (walks, search) = (&mut self.walks, shared.search);
         let (count, epsilon) = (walks.count, shared.settings.epsilon as f32);
         let trusted = search.grid.trusted().max(epsilon);
@@ -52,6 +59,11 @@ impl Wavefront {
             }
         }
 
+        if shared.problem.has_materials() && !search.absorbing.is_empty() {
+            self.cross_interfaces(simd, shared);
+        }
+
+        let walks = &mut self.walks;
         if shared.absorbs {
             let largest = shared.search.largest_radius;
             for at in groups(count) {
@@ -64,7 +76,8 @@ impl Wavefront {
             walks.radius.store(at, walks.radius.load(simd, at).min(largest));
         }
 
-        let reach = Vectors::splat(simd, (shared.problem.bounds.size() / 2.0).as_vec3() + 100.0 * SLACK);
+        let margin = if shared.problem.far.is_some() { FAR } else { 100.0 * SLACK };
+        let reach = Vectors::splat(simd, (shared.problem.bounds.size() / 2.0).as_vec3() + margin);
         let (mut ended, mut near_walls) = (0, 0);
         for at in groups(count) {
             let (p, radius) = (walks.position.load(simd, at), walks.radius.load(simd, at));
@@ -88,6 +101,7 @@ impl Wavefront {
         if shared.has_robin {
             self.bound_by_robin(simd, shared, !ended & (u128::MAX >> (LANES - count)));
         }
+        self.keep_from_point_sources(simd, shared);
         let walks = &mut self.walks;
         // From the last lane down, so that the walk moved into a lane is one that goes on.
         for lane in lanes_of(ended.reverse_bits()).map(|lane| LANES - 1 - lane) {

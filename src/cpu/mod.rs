@@ -12,9 +12,12 @@ mod inference;
 mod lobes;
 mod logic;
 mod loss;
+mod materials;
 mod matrix;
 mod network;
+mod open_space;
 pub mod peak;
+mod point_sources;
 mod random;
 mod resolve;
 mod source;
@@ -106,7 +109,8 @@ impl CpuEngine {
             batch,
             stream: Stream { seed: seed_words(self.settings.seed), first_walk: batch.first_walk },
             guide: self.field.as_ref().map(|field| &field.0).filter(|_| self.settings.has_field() && batch.leg == 0),
-            stratifies_source: self.settings.stratifies() && !self.search.problem.source.is_constant(),
+            stratifies_source: self.settings.stratifies() && self.search.problem.source_varies(),
+            has_source: self.search.problem.has_source(),
             has_flux: self.has_flux,
             has_robin: self.search.problem.has_robin(),
             absorbs: self.search.problem.absorbs(),

@@ -6,7 +6,7 @@ use super::expression::Evaluator;
 use super::wavefront::{Shared, Walks, Wavefront};
 use crate::geometry::SLACK;
 use crate::geometry::primitives::Face;
-use crate::method::constants::{ABSORBED, DROPPED, ESCAPED, FATE_BITS, NON_FINITE, PAUSED};
+use crate::method::constants::{ABSORBED, DROPPED, ESCAPED, FATE_BITS, NON_FINITE, PAUSED, STOPPED};
 use crate::method::sample::Sample;
 use crate::problem::Problem;
 use crate::scene::Condition;
@@ -30,10 +30,15 @@ impl Ended {
     pub fn of<S: Simd>(simd: S, shared: &Shared, walks: &Walks, cursor: &mut Cursor, lane: usize) -> Self {
         let (position, fate, tree) = (walks.position.get(lane), walks.fate[lane], &shared.search.absorbing);
         let mut nearest = walks.nearest(lane);
-        if !matches!(fate, ABSORBED | DROPPED | NON_FINITE | PAUSED) && !tree.is_empty() {
+        if !matches!(fate, ABSORBED | DROPPED | NON_FINITE | PAUSED | STOPPED) && !tree.is_empty() {
             nearest = tree.nearest(simd, cursor, position, nearest);
         }
-        let face = if tree.is_empty() { 0 } else { tree.nearest_in(simd, nearest.leaf, position) as u32 };
+        let mut face = if tree.is_empty() { 0 } else { tree.nearest_in(simd, nearest.leaf, position) as u32 };
+        let faces = &shared.problem.absorbing;
+        if fate == ABSORBED && shared.problem.has_materials() && faces[face as usize].is_interface() {
+            let (found, _) = tree.nearest_among(simd, cursor, position, |other| !faces[other].is_interface());
+            face = found.map_or(face, |hit| hit.face as u32);
+        }
         Self {
             slot: walks.slot[lane],
             steps: walks.steps[lane],
@@ -112,7 +117,7 @@ impl Wavefront {
             {
                 fate = ESCAPED;
             }
-            let takes_value = !matches!(fate, DROPPED | PAUSED);
+            let takes_value = !matches!(fate, DROPPED | PAUSED | STOPPED) && !face.is_interface();
             if takes_value && matches!(problem.conditions[face.entry as usize], Condition::Painted) {
                 value += weight * face.colour_at(position, &problem.paints, problem.dimension);
             } else if takes_value {

@@ -119,7 +119,17 @@ impl Wavefront {
         sources: &mut Column3,
         lane_of_sample: impl Fn(usize) -> usize,
     ) {
-        self.evaluator.value(simd, &shared.problem.source, [&samples.points, &samples.points], count, sources);
+        let (media, inputs) = (&shared.problem.media, [&samples.points, &samples.points]);
+        self.evaluator.value(simd, &media[0].source, inputs, count, sources);
+        let region_of = |sample: usize| self.walks.region[lane_of_sample(sample)] as usize;
+        for (region, medium) in media.iter().enumerate().skip(1) {
+            let mut own_samples = (0..count).filter(|&sample| region_of(sample) == region).peekable();
+            if own_samples.peek().is_some() {
+                let mut own = Column3::default();
+                self.evaluator.value(simd, &medium.source, inputs, count, &mut own);
+                own_samples.for_each(|sample| sources.set(sample, own.get(sample)));
+            }
+        }
         for sample in lanes_of(std::mem::take(&mut samples.near_walls)) {
             let (center, direction) = (self.walks.position.get(lane_of_sample(sample)), samples.directions.get(sample));
             if shared

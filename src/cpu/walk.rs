@@ -43,6 +43,9 @@ impl Wavefront {
                 (walks.radius[lane], hits[lane]) = (hit.distance, 1 + hit.face as u32);
             }
         }
+        if shared.problem.has_materials() && !shared.search.absorbing.is_empty() {
+            self.stay_in_regions(simd, shared, &mut lifts, &mut hits);
+        }
         if shared.absorbs {
             self.absorb(simd, shared, &radii, &hits);
         }

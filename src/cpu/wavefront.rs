@@ -32,6 +32,7 @@ pub struct Shared<'a> {
     /// Only if the settings use the field.
     pub guide: Option<&'a Guide>,
     pub stratifies_source: bool,
+    pub has_source: bool,
     pub has_flux: bool,
     pub has_robin: bool,
     pub absorbs: bool,
@@ -60,6 +61,7 @@ pub struct Walks {
     pub fate: Column<u32>,
     /// One more than the Robin face that it stands on, or 0.
     pub underfoot: Column<u32>,
+    pub region: Column<u32>,
     pub position: Column3,
     pub wall: Column3,
     pub value: Column3,
@@ -75,6 +77,7 @@ pub struct Walks {
     pub first_mean: Column,
 
     // These last for one step.
+    pub is_crossing: Column<u32>,
     pub radius: Column,
     pub heading: Column3,
     pub ratio: Column,
@@ -88,6 +91,14 @@ impl Walks {
     #[inline(always)]
     pub fn draws<S: Simd>(&self, simd: S, stream: &Stream, at: usize) -> Draws<S> {
         stream.at(self.slot.words(simd, at), self.steps.words(simd, at))
+    }
+
+    /// One walk's four numbers.
+    #[inline(always)]
+    pub fn draw<S: Simd>(&self, simd: S, stream: &Stream, lane: usize, purpose: u32) -> [f32; 4] {
+        let draws = stream.at(Words::splat(simd, self.slot[lane]), Words::splat(simd, self.steps[lane]));
+        let [x, y, z, w] = draws.random(purpose);
+        [x[0], y[0], z[0], w[0]]
     }
 
     #[inline(always)]
@@ -128,7 +139,15 @@ impl Walks {
     pub fn remove(&mut self, lane: usize) {
         self.count -= 1;
         let last = self.count;
-        for column in [&mut self.slot, &mut self.steps, &mut self.fate, &mut self.underfoot, &mut self.leaf] {
+        for column in [
+            &mut self.slot,
+            &mut self.steps,
+            &mut self.fate,
+            &mut self.underfoot,
+            &mut self.leaf,
+            &mut self.region,
+            &mut self.is_crossing,
+        ] {
             column[lane] = column[last];
         }
         for column in [&mut self.position, &mut self.wall, &mut self.value] {
@@ -194,7 +213,7 @@ impl Wavefront {
                 break;
             }
             stage!(Logic, self.logic(simd, shared));
-            if shared.problem.has_source() || shared.has_flux || shared.has_robin {
+            if shared.has_source || shared.has_flux || shared.has_robin || !shared.problem.point_sources.is_empty() {
                 stage!(Evaluation, self.evaluation(simd, shared));
             }
             if let Some(guide) = shared.guide {

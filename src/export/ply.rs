@@ -7,8 +7,8 @@ use crate::colour::ColourScale;
 use crate::solver::SurfaceSolution;
 
 pub fn write(out: &mut dyn Write, solution: &SurfaceSolution) -> Result<()> {
-    let SurfaceSolution { mesh, entries, mean, standard_error, .. } = solution;
-    writeln!(out, "ply\nformat ascii 1.0\ncomment Lodestar\nelement vertex {}", mesh.vertices.len())?;
+    let SurfaceSolution { mesh, entries, mean, standard_error, units, .. } = solution;
+    writeln!(out, "ply\nformat ascii 1.0\ncomment Lodestar{units}\nelement vertex {}", mesh.vertices.len())?;
     ["x", "y", "z"].iter().try_for_each(|axis| writeln!(out, "property double {axis}"))?;
     for quantity in ["u", "error"] {
         for channel in channel_names(mean.channels) {

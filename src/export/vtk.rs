@@ -9,7 +9,9 @@ use crate::method::Pixels;
 use crate::raster::Raster;
 use crate::solver::SurfaceSolution;
 
-const HEADER: &str = "# vtk DataFile Version 3.0\nLodestar\nBINARY";
+fn write_header(out: &mut dyn Write, units: &str) -> Result<()> {
+    writeln!(out, "# vtk DataFile Version 3.0\nLodestar{units}\nBINARY")
+}
 
 pub fn write(out: &mut dyn Write, raster: &Raster, pixels: &Pixels) -> Result<()> {
     write_pixels(out, raster, pixels)?;
@@ -29,7 +31,8 @@ pub fn write_vectors(out: &mut dyn Write, raster: &Raster, pixels: &Pixels, name
 
 pub fn write_surface(out: &mut dyn Write, solution: &SurfaceSolution) -> Result<()> {
     let mesh = &solution.mesh;
-    writeln!(out, "{HEADER}\nDATASET UNSTRUCTURED_GRID")?;
+    write_header(out, &solution.units)?;
+    writeln!(out, "DATASET UNSTRUCTURED_GRID")?;
     write_points(out, mesh.vertices.iter().copied())?;
     let corners: Vec<u32> = mesh.faces.iter().flat_map(|face| &face[..mesh.dimension]).copied().collect();
     write_cells(out, &corners, mesh.dimension)?;
@@ -42,9 +45,10 @@ pub fn write_surface(out: &mut dyn Write, solution: &SurfaceSolution) -> Result<
 
 fn write_pixels(out: &mut dyn Write, raster: &Raster, pixels: &Pixels) -> Result<()> {
     let count = raster.width * raster.height;
+    write_header(out, &pixels.units)?;
     match pixels.slice() {
-        Some(_) => writeln!(out, "{HEADER}\nDATASET STRUCTURED_GRID\nDIMENSIONS {} {} 1", raster.width, raster.height)?,
-        None => writeln!(out, "{HEADER}\nDATASET UNSTRUCTURED_GRID")?,
+        Some(_) => writeln!(out, "DATASET STRUCTURED_GRID\nDIMENSIONS {} {} 1", raster.width, raster.height)?,
+        None => writeln!(out, "DATASET UNSTRUCTURED_GRID")?,
     }
     write_points(out, (0..count).map(|index| pixels.position_of(index)))?;
     if pixels.slice().is_none() {

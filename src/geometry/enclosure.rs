@@ -36,6 +36,8 @@ pub enum Rule {
 pub struct Enclosure {
     bvh: Bvh<4>,
     rule: Rule,
+    /// How often the surface winds round a point that is far away: once, if it holds open space.
+    far_winding: i32,
     /// Under the open rule, for each child of each node: the centre of its area, and its area vector.
     dipoles: Vec<[[DVec3; 2]; 4]>,
 }
@@ -47,7 +49,7 @@ impl Enclosure {
         let bounds = |&face: &u32| Bounds::of_points(surface.corners(face as usize));
         let mut bvh = Bvh::build(faces.iter().map(bounds).collect(), 4);
         bvh.renumber(&faces);
-        Self { bvh, rule: Rule::Parity, dipoles: Vec::new() }
+        Self { bvh, rule: Rule::Parity, far_winding: 0, dipoles: Vec::new() }
     }
 
     /// Call it once the faces point out of the domain.
@@ -74,6 +76,12 @@ impl Enclosure {
             [(to.1 - from.1) / (to.0 - from.0).max(1e-300), to.2 - from.2]
         };
         self.dipoles = self.bvh.nodes.iter().map(|children| children.each_ref().map(dipole)).collect();
+    }
+
+    /// Call it once the faces have been turned.
+    pub fn turn_inside_out(&mut self, surface: &Surface) {
+        self.far_winding = 1;
+        self.set_rule(surface, self.rule);
     }
 
     /// Reports each face that `origin + t * direction` crosses strictly between two values of `t`, with its `t`.
@@ -105,7 +113,7 @@ impl Enclosure {
     }
 
     fn is_inside(&self, crossings: i32) -> bool {
-        if self.rule == Rule::Parity { crossings % 2 != 0 } else { crossings > 0 }
+        if self.rule == Rule::Parity { crossings % 2 != 0 } else { crossings + self.far_winding > 0 }
     }
 
     /// Whether a point off the surface is inside. Several rays vote, so that a small hole does no harm to parity.
@@ -137,7 +145,7 @@ impl Enclosure {
             is_near
         };
         self.bvh.visit(&mut enter, &mut |face| near += winding_of(surface, face, point));
-        far + near
+        far + near + f64::from(self.far_winding)
     }
 
     /// Whether each of the points `first + i * step` is inside or on the surface.

@@ -6,28 +6,70 @@ use glam::{Vec3, Vec4};
 use super::{Bounds, Hinges, SLACK, Sidedness, Surface};
 
 /// A hinge that bends by less than this angle is flat.
-const FLAT_ANGLE: f64 = 1e-3;
+pub const FLAT_ANGLE: f64 = 1e-3;
+
+/// The entry of a face between two regions.
+pub const INTERFACE: u32 = u32::MAX;
 
 /// A triangle, or a segment from `a` to `b`.
 #[repr(C)]
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 pub struct Face {
     pub a: Vec3,
-    /// Which boundary entry gives its condition.
+    /// Which of the problem's conditions holds on it, or `INTERFACE`.
     pub entry: u32,
     pub b: Vec3,
-    /// Where its own colours start, if it has any. On a reflecting face, the bits of `coefficient`.
+    /// Where its own colours start, if it has any. On a reflecting face, the bits of `coefficient`. On an interface,
+    /// its `regions`.
     pub paint: u32,
     pub c: Vec3,
     /// 1 if the domain lies on both sides.
     pub sheet: u32,
     /// Out of the domain.
     pub normal: Vec3,
-    /// Its area if it is Neumann with a flux, otherwise 0.
+    /// Its area if it is Neumann with a flux, otherwise 0. On an interface, the chance that a walk goes on behind it.
     pub flux_area: f32,
 }
 
 impl Face {
+    /// With no condition yet. `None` if it is too thin to have a direction.
+    pub fn of(surface: &Surface, face: usize) -> Option<Self> {
+        let ([a, b, c], normal) =
+            (surface.corners(face).map(|corner| corner.as_vec3()), surface.normal(face)?.as_vec3());
+        Some(Self { a, b, c, normal, entry: 0, paint: 0, sheet: 0, flux_area: 0.0 })
+    }
+
+    /// As an interface, from the region behind it to the one before.
+    pub fn between(self, [behind, before]: [u32; 2], chance_behind: f32) -> Self {
+        Self { entry: INTERFACE, paint: behind | before << 16, flux_area: chance_behind, ..self }
+    }
+
+    #[inline(always)]
+    pub fn is_interface(&self) -> bool {
+        self.entry == INTERFACE
+    }
+
+    /// Of an interface: those behind it and before it.
+    #[inline(always)]
+    pub fn regions(&self) -> [u32; 2] {
+        [self.paint & 0xffff, self.paint >> 16]
+    }
+
+    /// Whether it is an interface that lies in the plane of another face.
+    #[inline(always)]
+    pub fn continues(&self, other: &Self) -> bool {
+        self.is_interface()
+            && self.normal.cross(other.normal).length() < FLAT_ANGLE as f32
+            && (self.a - other.a).dot(other.normal).abs() < 16.0 * SLACK
+    }
+
+    /// Where a walk stands on an interface: at the nearest point, and clear of the rim, where it may meet a wall.
+    #[inline(always)]
+    pub fn stand_near(&self, p: Vec3, dimension: usize) -> Vec3 {
+        let middle = if dimension == 2 { self.a.midpoint(self.b) } else { (self.a + self.b + self.c) / 3.0 };
+        (p + self.offset_from(p, dimension)).move_towards(middle, 32.0 * SLACK)
+    }
+
     pub fn bounds(&self) -> Bounds {
         Bounds::around([self.a, self.b, self.c])
     }

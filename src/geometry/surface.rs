@@ -51,6 +51,12 @@ impl Surface {
         merged
     }
 
+    pub fn append(&mut self, other: &Self) {
+        let first = self.vertices.len() as u32;
+        self.vertices.extend(&other.vertices);
+        self.faces.extend(other.faces.iter().map(|face| face.map(|corner| first + corner)));
+    }
+
     pub fn corners(&self, face: usize) -> [DVec3; 3] {
         self.points_of(self.faces[face])
     }
@@ -84,6 +90,12 @@ impl Surface {
         let mut faces = faces.peekable();
         let apex = faces.peek().map_or(DVec3::ZERO, |&first| self.centroid(first));
         faces.map(|face| self.cone_volume(face, apex)).sum()
+    }
+
+    /// Of a face with these corners: its area over its longest edge. In 2D, its length.
+    pub fn width_of(&self, corners: [DVec3; 3]) -> f64 {
+        let longest = (0..3).map(|at| corners[at].distance(corners[(at + 1) % 3])).fold(f64::MIN_POSITIVE, f64::max);
+        if self.dimension == 2 { longest } else { super::polygon::area_vector(&corners).length() / longest }
     }
 
     /// `None` for a face too thin to have a direction.

@@ -143,7 +143,7 @@ impl GpuEngine {
     /// `capacity` is the most walks of a batch.
     fn allocate(&self, points: &Points, capacity: usize) -> Result<DeviceEstimate> {
         let (gpu, Pipelines { layout, own, on_balls }) = (&self.gpu, self.pipelines.as_ref().ok_or_else(not_begun)?);
-        let scale = self.problem.frame.scale as f32;
+        let scale = self.problem.scaling.length as f32;
         let mut order = OrderParams { passes: 1, stride: 1, scale, ..OrderParams::zeroed() };
         let entries: Vec<[u32; 4]> = match *points {
             Points::Own(starts) => {

@@ -11,6 +11,7 @@ use super::kernel::WORKGROUP;
 use super::trees::Trees;
 use crate::error::Result;
 use crate::geometry::SLACK;
+use crate::geometry::primitives::{FLAT_ANGLE, INTERFACE};
 use crate::method::constants;
 use crate::method::field::FieldShape;
 use crate::method::hyperparameters::Hyperparameters;
@@ -38,6 +39,9 @@ const WALKING: &str = shaders![
     "lib/clearance",
     "lib/screening",
     "lib/robin",
+    "lib/materials",
+    "lib/open_space",
+    "lib/point_sources",
     "spawn",
     "compact",
     "logic",
@@ -70,11 +74,12 @@ const ACCUMULATING: &str = shaders!["lib/order", "lib/reuse", "launch", "donor",
 pub(super) fn walking(search: &Search, trees: &Trees, firsts: [usize; 6], capacity: usize, profiled: bool) -> String {
     let [cones, silhouette_edges, faces, paints, clearances, robin_bounds] = firsts;
     let Search { problem, grid, .. } = search;
-    let [half_extent, origin, last_cell, strides] = [
+    let [half_extent, origin, last_cell, strides, far] = [
         (problem.bounds.size() / 2.0).as_vec3(),
         grid.lattice.origin,
         (grid.lattice.cells - 1).as_vec3(),
         grid.strides().as_vec3(),
+        problem.far.unwrap_or_default().as_vec3(),
     ]
     .map(|vector| format!("vec3({:e}f, {:e}f, {:e}f)", vector.x, vector.y, vector.z));
     let (spacing, trusted) = (grid.lattice.spacing, grid.trusted());
@@ -110,6 +115,11 @@ const ABSORBS: bool = {};
 const SCREENING: f32 = {:e};
 const LARGEST_RADIUS: f32 = {:e};
 const HOP_RADIUS: f32 = {:e};
+const HAS_MATERIALS: bool = {};
+const INTERFACE: u32 = {INTERFACE};
+const FLAT_ANGLE: f32 = {FLAT_ANGLE:e};
+const IS_OPEN: bool = {};
+const FAR_VALUE: vec3<f32> = {far};
 ",
         problem.dimension,
         trees.stack_size,
@@ -125,8 +135,29 @@ const HOP_RADIUS: f32 = {:e};
         problem.screening,
         search.largest_radius,
         search.hop_radius,
+        problem.has_materials(),
+        problem.far.is_some(),
     );
-    [constants::WGSL, &header, &scene_functions(problem), WALKING].concat()
+    [constants::WGSL, &header, &scene_functions(problem), &lookups(problem), WALKING].concat()
+}
+
+/// Each condition's region, and each point source with its strength.
+fn lookups(problem: &Problem) -> String {
+    let (mut regions, mut sources) = (String::new(), String::new());
+    for (index, site) in problem.sites.iter().enumerate().filter(|(_, site)| site.region > 0) {
+        _ = writeln!(regions, "case {index}u: {{ return {}u; }}", site.region);
+    }
+    for (index, source) in problem.point_sources.iter().enumerate() {
+        let numbers = source.at.extend(source.strength).to_array().map(number).join(", ");
+        _ = writeln!(sources, "case {index}u: {{ return vec4({numbers}); }}");
+    }
+    format!(
+        "const POINT_SOURCES: u32 = {};
+fn scene_region(entry: u32) -> u32 {{ switch entry {{ {regions} default: {{ return 0u; }} }} }}
+fn point_source(index: u32) -> vec4<f32> {{ switch index {{ {sources} default: {{ return vec4(0.0); }} }} }}
+",
+        problem.point_sources.len()
+    )
 }
 
 /// The kernels of the guiding field, after the source from `walking`.
@@ -195,6 +226,11 @@ pub fn scene_functions(problem: &Problem) -> String {
             Condition::Painted => write!(painted, " | (entry == {entry}u)"),
         };
     }
+    let mut sources = String::new();
+    for (region, medium) in problem.media.iter().enumerate().skip(1) {
+        _ = writeln!(sources, "if region == {region}u {{ {} }}", returning(&medium.source));
+    }
+    sources += &returning(&problem.media[0].source);
     let by_entry = |name: &str, cases: &str| {
         format!(
             "fn scene_{name}(entry: u32, p: vec3<f32>, n: vec3<f32>) -> vec3<f32> {{
@@ -203,7 +239,7 @@ switch entry {{ {cases} default: {{ return vec3(0.0); }} }}
         )
     };
     [
-        format!("fn scene_source(p: vec3<f32>) -> vec3<f32> {{ {} }}\n", returning(&problem.source)),
+        format!("fn scene_source(region: u32, p: vec3<f32>) -> vec3<f32> {{ {sources} }}\n"),
         format!("fn scene_is_painted(entry: u32) -> bool {{ return {painted}; }}\n"),
         by_entry("dirichlet", &dirichlet),
         by_entry("flux", &flux),

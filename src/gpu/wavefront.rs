@@ -77,12 +77,11 @@ impl Stages {
     pub fn new(gpu: &Gpu, problem: &Problem, source: &str, resources: &Resources) -> Result<Self> {
         let program = Program::new(source)?;
         let kernel = |entry: &str| program.compile(gpu, entry).bind(gpu, resources);
-        let gathers = problem.has_source() || problem.has_flux() || problem.has_robin();
         Ok(Self {
             spawn: kernel("spawn")?,
             compact: kernel("compact")?,
             logic: kernel("logic")?,
-            evaluation: gathers.then(|| kernel("evaluation")).transpose()?,
+            evaluation: problem.gathers().then(|| kernel("evaluation")).transpose()?,
             walk: kernel("walk")?,
             finish: kernel("finish")?,
             resolve: kernel("resolve")?,
@@ -129,7 +128,7 @@ impl GpuEngine {
             leg: batch.leg,
             wall_radius: batch.wall_radius,
             finishing_steps: schedule.finishing_steps,
-            stratifies_source: (settings.stratifies() && !self.problem.source.is_constant()).into(),
+            stratifies_source: (settings.stratifies() && self.problem.source_varies()).into(),
             two: 2,
             ..Params::zeroed()
         };

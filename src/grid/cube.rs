@@ -9,21 +9,34 @@ use crate::geometry::Aabb;
 const MARGIN: f64 = 1.037_193_417_7;
 const NUDGE: DVec3 = DVec3::new(0.007_319_404_31, -0.011_273_847_93, 0.013_892_605_57);
 
+const MISFIT: f64 = 1e-6;
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Cube {
     pub center: DVec3,
     /// Half its side.
     pub radius: f64,
     pub dimension: usize,
+    /// How far apart the two faces of an interface may be, since each region is stitched alone. Zero if there is none.
+    pub misfit: f64,
 }
 
 impl Cube {
     /// A flat or slender domain lies along one of its sides, so that the first splits do not halve its thickness.
     pub fn around(bounds: Aabb, dimension: usize) -> Self {
         let radius = MARGIN * bounds.size().max_element() / 2.0;
-        let cube = Self { center: DVec3::ZERO, radius, dimension };
+        let cube = Self { center: DVec3::ZERO, radius, dimension, misfit: 0.0 };
         let gap = radius * (0.5 * (1.0 - MARGIN.recip()) + NUDGE / 2.0);
         Self { center: (bounds.min - gap + radius) * cube.axes(), ..cube }
+    }
+
+    pub fn among_materials(self) -> Self {
+        Self { misfit: MISFIT, ..self }
+    }
+
+    /// Walls this near each other count as one place. In a very small cell, that is only a share of it.
+    pub fn slack(&self) -> f64 {
+        self.misfit.min(0.02 * self.radius)
     }
 
     /// 1 along each axis of the scene.

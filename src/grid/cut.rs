@@ -50,6 +50,8 @@ pub struct Cut {
     pub shapes: Vec<Shape>,
     /// The middle of the largest piece, in the solver's coordinates, and which wall that is.
     target: (DVec3, usize),
+    /// That of its cell.
+    slack: f64,
 }
 
 impl Cut {
@@ -74,13 +76,15 @@ impl Cut {
         }
         rims.sort_by_key(|rim| rim.side);
         rims.shrink_to_fit();
-        let target = (cube.to_solver(pieces[largest].1.middle()), largest);
+        // An interface's other side may be split right through a piece's middle, where a ray could slip between its halves.
+        let aim = if cube.misfit > 0.0 { pieces[largest].1.off_middle() } else { pieces[largest].1.middle() };
+        let target = (cube.to_solver(aim), largest);
         let extent = |(_, piece): &(u32, Piece)| {
             let Aabb { min, max } = Aabb::around(piece.edges().map(|edge| edge.0));
             [min, max].map(coarsely)
         };
         let extents = if parts.contains(&1) { pieces.iter().map(extent).collect() } else { Vec::new() };
-        let mut cut = Self { walls, extents, rims, target, ..Self::default() };
+        let mut cut = Self { walls, extents, rims, target, slack: cube.slack(), ..Self::default() };
         let far_corner = cut.part_at(surface, cube.to_solver(DVec3::ONE));
         cut.corners = Side::ALL.map(|side| match side.corner() {
             corner if corner == DVec3::ONE => far_corner,
@@ -122,7 +126,11 @@ impl Cut {
         let way = self.target.0 - point;
         let leaves = |wall: &Wall| surface.area_vector(wall.face as usize).dot(way) > 0.0;
         // Where two bodies touch, the way out of one comes before the way into the other.
-        let order = |wall: &Wall, share: f64| if leaves(wall) { share - DEPTH } else { share };
+        let lead = |wall: &Wall| {
+            let area = surface.area_vector(wall.face as usize);
+            DEPTH.max(self.slack * area.length() / area.dot(way))
+        };
+        let order = |wall: &Wall, share: f64| if leaves(wall) { share - lead(wall) } else { share };
         let mut first = (order(&aimed_at, 1.0), aimed_at);
         for wall in &self.walls {
             if let Some(share) = surface.crossing(wall.face as usize, point, way).filter(|&share| share >= 0.0)
@@ -144,7 +152,7 @@ impl Cut {
         let hits = near.filter_map(|(wall, _)| {
             let distance = surface.crossing(wall.face as usize, point, way)?;
             let leaves = surface.area_vector(wall.face as usize)[axis] * distance > 0.0;
-            let order = distance.abs() - if leaves { DEPTH * cube.radius } else { 0.0 };
+            let order = distance.abs() - if leaves { (DEPTH * cube.radius).max(4.0 * self.slack) } else { 0.0 };
             ((own[axis] + distance / cube.radius).abs() <= 1.0).then_some((order, leaves.then_some(wall.part)))
         });
         hits.min_by(|a, b| a.0.total_cmp(&b.0))?.1
@@ -200,7 +208,7 @@ fn parts_of(surface: &Surface, pieces: &[(u32, Piece)], areas: &[f64], cube: &Cu
     for patch in &patches {
         let largest = patch.iter().copied().max_by(|&a, &b| areas[a].total_cmp(&areas[b])).unwrap_or(0);
         let inward = -surface.area_vector(face(largest)).normalize_or_zero();
-        let start = cube.to_solver(pieces[largest].1.middle() + DEPTH * inward);
+        let start = cube.to_solver(pieces[largest].1.middle() + DEPTH.max(cube.slack() / cube.radius) * inward);
         let crosses =
             |at: &&usize| surface.crossing(face(**at), start, meeting - start).is_some_and(|t| 0.0 < t && t < 1.0);
         let separates = |other: &usize| {

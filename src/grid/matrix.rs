@@ -35,24 +35,26 @@ impl Row {
         let is_kept = |other: usize| other < element || other / RUN != element / RUN;
         let mut neighbours =
             Vec::with_capacity(level.links(element).map(column).filter(|&other| is_kept(other)).count());
-        let mut half = ZERO_BLOCK;
+        let (mut half, equation) = (ZERO_BLOCK, &equations[level.parts[element] as usize]);
         for (interface, which) in level.links(element) {
             let coupling = level.coupling(tree, &level.interfaces[interface]);
             let (partners, jumps) = (coupling.partners(which), coupling.integrated(&coupling.jumps[which]));
             for k in 0..SIDE_TERMS {
-                add_outer(&mut half, 1.0, &jumps[k], &partners[k]);
+                add_outer(&mut half, equation.conductivity, &jumps[k], &partners[k]);
             }
             if is_kept(column((interface, which))) {
                 let (mut block, own, other) =
                     (ZERO_BLOCK, coupling.integrated(&partners), coupling.partners(1 - which));
                 for k in 0..SIDE_TERMS {
-                    add_outer(&mut block, 1.0, &other[k], &jumps[k]);
-                    add_outer(&mut block, 1.0, &coupling.jumps[1 - which][k], &own[k]);
+                    add_outer(&mut block, equation.conductivity, &other[k], &jumps[k]);
+                    add_outer(&mut block, equation.conductivity, &coupling.jumps[1 - which][k], &own[k]);
                 }
                 neighbours.push((column((interface, which)), block));
             }
         }
-        let own = &equations[level.parts[element] as usize].matrix;
+        let bonded = equation.bonds.iter().map(|bond| (level.elements[bond.other as usize] as usize, bond));
+        neighbours.extend(bonded.filter(|&(other, _)| is_kept(other)).map(|(other, bond)| (other, bond.neighbour())));
+        let own = &equation.matrix;
         let diagonal: Block =
             std::array::from_fn(|i| std::array::from_fn(|j| half[i][j] + half[j][i] + 0.5 * (own[i][j] + own[j][i])));
         let mut earlier = 0;

@@ -3,6 +3,7 @@
 //! Each round splits the cells that hold the most residual, solves, and estimates its error from what changed.
 
 mod block;
+mod bond;
 mod cube;
 mod cut;
 mod equation;
@@ -12,6 +13,7 @@ mod multigrid;
 mod opening;
 mod piece;
 mod polynomial;
+mod reactions;
 mod refiner;
 mod residual;
 mod shape;
@@ -20,12 +22,13 @@ mod source;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod walls;
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::geometry::Sidedness;
+use crate::geometry::{Groups, Sidedness};
 use crate::problem::Problem;
 use crate::scene::Condition;
 use crate::simd::{Level as SimdLevel, dispatch};
@@ -85,9 +88,9 @@ impl Grid {
     pub fn new(problem: &Arc<Problem>, earlier: Option<&Solution>, memory_limit: usize) -> Result<Self, Refusal> {
         refusal(problem).map_or(Ok(()), Err)?;
         let known = earlier.filter(|earlier| earlier.problem.has_shape_of(problem)).map(|earlier| earlier.tree.clone());
-        let faces =
-            (0..problem.surface.faces.len() as u32).filter(|&face| problem.sidedness[face as usize] == Sidedness::Wall);
-        let tree = Tree::new(&problem.surface, faces, Cube::around(problem.bounds, problem.dimension), known.as_ref());
+        let cube = Cube::around(problem.bounds, problem.dimension);
+        let cube = if problem.has_materials() { cube.among_materials() } else { cube };
+        let tree = Tree::new(problem.walls(), problem.wall_faces(), cube, known.as_ref());
         let solution =
             Solution { problem: problem.clone(), tree, patches: Vec::new(), statistics: Statistics::default() };
         let mut grid = Self {
@@ -101,7 +104,7 @@ impl Grid {
         };
         grid.take_in_parts()?;
         grid.solution.statistics.work = first_work(problem) / 2.0;
-        if grid.equations.is_empty() || grid.equations.iter().any(|body| !body.anchors) {
+        if !is_anchored(&grid.equations) {
             return Err("a body has no Dirichlet or Robin face, and so no unique answer".to_owned());
         }
         Ok(grid)
@@ -165,7 +168,7 @@ impl Grid {
 
     fn split(&mut self, leaves: &[u32]) -> Result<(), Refusal> {
         let Solution { problem, tree, .. } = &mut self.solution;
-        tree.split(&problem.surface, leaves, self.known.as_ref());
+        tree.split(problem.walls(), leaves, self.known.as_ref());
         if let Some(&leaf) = leaves.iter().find(|&&leaf| tree.volume_lost(leaf) > LARGEST_FLAW) {
             return Err(unsound(problem, tree.cells[leaf as usize].cube));
         }
@@ -203,8 +206,8 @@ impl Grid {
     /// False if it was cancelled. A solve that stalls leaves the last round's solution, which the new parts have inherited.
     fn solve(&mut self, cancelled: &(dyn Fn() -> bool + Sync)) -> bool {
         let Solution { problem, tree, .. } = &self.solution;
-        let level = Level::new(&problem.surface, tree, &tree.heights(), 0);
-        let Some(mut multigrid) = Multigrid::new(&problem.surface, tree, &level, &self.equations, cancelled) else {
+        let level = Level::new(problem.walls(), tree, &tree.heights(), 0);
+        let Some(mut multigrid) = Multigrid::new(problem.walls(), tree, &level, &self.equations, cancelled) else {
             return false;
         };
         let (mut needs, mut iterations, mut is_exact) = (vec![0.0; tree.cells.len()], 0, true);
@@ -220,13 +223,14 @@ impl Grid {
 
         let Solution { problem, tree, patches, statistics } = &mut self.solution;
         let equation_bytes = size_of::<Equation>() + problem.channels * size_of::<equation::Load>();
+        let bonds: usize = self.equations.iter().map(|equation| size_of_val(&equation.bonds[..])).sum();
         // The last solution is still in use while the next is copied out.
         let copies = 3 * (tree.bytes() + size_of_val(&patches[..]));
         *statistics = Statistics {
             rounds: statistics.rounds + 1,
             unknowns: level.parts.len() * TERMS,
             iterations,
-            bytes: multigrid.bytes() + level.bytes() + self.equations.len() * equation_bytes + copies,
+            bytes: multigrid.bytes() + level.bytes() + self.equations.len() * equation_bytes + bonds + copies,
             work: statistics.work + level.parts.len() as f64 * (ELEMENT_WORK[0] + ELEMENT_WORK[1] * iterations as f64),
             end: None,
         };
@@ -289,11 +293,22 @@ impl Grid {
         for ((&part, patch), residual) in level.parts.iter().zip(patches).zip(&residuals) {
             solution.patches[part as usize * solution.problem.channels + channel] = patch;
             // Energy alone would be right for pollution, and times the radius squared for the error in the cell itself.
-            needs[solution.tree.parts[part as usize].cell as usize] +=
-                residual.energy * solution.tree.cell_of(part).cube.radius;
+            // Likewise, energy is right for the totals, and over the conductivity for the values.
+            needs[solution.tree.parts[part as usize].cell as usize] += residual.energy
+                * solution.tree.cell_of(part).cube.radius
+                / self.equations[part as usize].conductivity.sqrt();
         }
         is_exact
     }
+}
+
+/// Whether something fixes the level of each body, from the equations of the root's parts.
+fn is_anchored(equations: &[Equation]) -> bool {
+    let mut bodies = Groups::apart(equations.len());
+    for (part, equation) in equations.iter().enumerate() {
+        equation.bonds.iter().for_each(|bond| bodies.join(part, bond.other as usize));
+    }
+    !equations.is_empty() && bodies.lists().iter().all(|body| body.iter().any(|&part| equations[part].anchors))
 }
 
 /// For a crossing that loading did not see, as where bodies overlap with their faces flush.
@@ -305,7 +320,7 @@ fn unsound(problem: &Problem, cube: Cube) -> Refusal {
 pub fn first_work(problem: &Problem) -> f64 {
     const LEVELS: f64 = 5.0;
     const SAMPLING_WORK: f64 = 1.5e5;
-    let varies = !(problem.source.is_constant() && problem.conditions.iter().all(Condition::is_constant));
+    let varies = problem.source_varies() || !problem.conditions.iter().all(Condition::is_constant);
     let sampling = if varies && problem.dimension == 3 { SAMPLING_WORK } else { 0.0 };
     LEVELS * PIECE_WORK * (problem.absorbing.len() + problem.reflecting.len()) as f64
         + 4.0 * FIRST_ELEMENTS as f64 * ELEMENT_WORK[0]
@@ -314,6 +329,9 @@ pub fn first_work(problem: &Problem) -> f64 {
 
 /// What in a mesh rules the grid out: its parts are found from a closed surface that does not cross itself.
 pub fn refusal(problem: &Problem) -> Option<Refusal> {
+    if problem.far.is_some() {
+        return Some("the domain is open space, which no cell holds".to_owned());
+    }
     let [.., open, non_manifold, crossing] = problem.defects.lines(problem.dimension);
     let defect = problem
         .defects

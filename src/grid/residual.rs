@@ -86,8 +86,11 @@ pub fn residuals(tree: &Tree, level: &Level, equations: &[Equation], channel: us
         let equation = &equations[part as usize];
         let mut sum = Residual { energy: equation.misfit(channel, &u[element]), grip: equation.grip };
         for (interface, _) in level.links(element) {
-            sum.energy += on_interfaces[interface].energy / 2.0;
-            sum.grip += on_interfaces[interface].grip / 2.0;
+            sum.energy += equation.conductivity * on_interfaces[interface].energy / 2.0;
+            sum.grip += equation.conductivity * on_interfaces[interface].grip / 2.0;
+        }
+        for bond in &equation.bonds {
+            sum.energy += bond.misfit([&u[element], &u[level.elements[bond.other as usize] as usize]]);
         }
         sum
     };

@@ -74,7 +74,7 @@ impl Solution {
 
     #[inline]
     pub fn at(&self, point: DVec3) -> Local<'_> {
-        let (part, channels) = (self.tree.locate(&self.problem.surface, point), self.problem.channels);
+        let (part, channels) = (self.tree.locate(self.problem.walls(), point), self.problem.channels);
         let cube = &self.tree.cell_of(part).cube;
         let patches = &self.patches[part as usize * channels..][..channels];
         Local { patches, own: cube.to_own(point), radius: cube.radius }

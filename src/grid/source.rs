@@ -10,6 +10,7 @@ use super::piece::Piece;
 use super::polynomial::{LINEAR_TERMS, terms_at};
 use super::tree::Cell;
 use crate::problem::Problem;
+use crate::scene::expr::Value;
 
 /// The largest box that gets one Gauss rule of three points a side, as a share of the diagonal, in 2D and in 3D.
 const SPACING: [f64; 2] = [1.0 / 128.0, 1.0 / 24.0];
@@ -21,16 +22,20 @@ const WALL_WEIGHT: f64 = 0.02;
 const RIDGES: [f64; 2] = [1e-4, 1e-2];
 
 /// The normal equations of a least-squares fit.
-#[derive(Default)]
-pub struct Source {
+pub struct Source<'a> {
+    value: &'a Value,
     matrix: Block,
     vectors: [Quadratic; 3],
     squares: DVec3,
 }
 
-impl Source {
-    fn add(&mut self, problem: &Problem, cube: &Cube, point: DVec3, weight: f64) {
-        let (terms, value) = (terms_at(point * cube.axes()), problem.source.eval(cube.to_solver(point), DVec3::ZERO));
+impl<'a> Source<'a> {
+    pub fn new(value: &'a Value) -> Self {
+        Self { value, matrix: ZERO_BLOCK, vectors: [ZERO; 3], squares: DVec3::ZERO }
+    }
+
+    fn add(&mut self, cube: &Cube, point: DVec3, weight: f64) {
+        let (terms, value) = (terms_at(point * cube.axes()), self.value.eval(cube.to_solver(point), DVec3::ZERO));
         add_outer(&mut self.matrix, weight, &terms, &terms);
         self.vectors
             .iter_mut()
@@ -39,16 +44,16 @@ impl Source {
         self.squares += weight * value * value;
     }
 
-    pub fn sample_beside(&mut self, problem: &Problem, cube: &Cube, piece: &Piece, normal: DVec3) {
-        if !problem.source.is_constant() {
-            self.add(problem, cube, piece.middle() - 1e-7 / cube.radius * normal, WALL_WEIGHT * piece.area());
+    pub fn sample_beside(&mut self, cube: &Cube, piece: &Piece, normal: DVec3) {
+        if !self.value.is_constant() {
+            self.add(cube, piece.middle() - 1e-7 / cube.radius * normal, WALL_WEIGHT * piece.area());
         }
     }
 
     pub fn sample_within(&mut self, problem: &Problem, cell: &Cell, part: u32) {
-        if problem.source.is_constant() {
-            return if problem.has_source() {
-                self.add(problem, &cell.cube, DVec3::ZERO, 1.0)
+        if self.value.is_constant() {
+            return if !self.value.is_zero() {
+                self.add(&cell.cube, DVec3::ZERO, 1.0)
             };
         }
         let wanted = (2.0 * cell.cube.radius / SPACING[problem.dimension - 2]).ceil() as usize;
@@ -61,8 +66,8 @@ impl Source {
         for at in 0..count.pow(problem.dimension as u32) {
             let [x, y, z] = [at % count, at / count % count, at / count / count].map(along);
             let (point, depth) = (DVec3::new(x.0, y.0, z.0), if problem.dimension == 2 { 2.0 } else { z.1 });
-            if cell.cut.part_at(&problem.surface, cell.cube.to_solver(point)) == Some(part) {
-                self.add(problem, &cell.cube, point, x.1 * y.1 * depth);
+            if cell.cut.part_at(problem.walls(), cell.cube.to_solver(point)) == Some(part) {
+                self.add(&cell.cube, point, x.1 * y.1 * depth);
             }
         }
     }

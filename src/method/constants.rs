@@ -20,6 +20,8 @@ shared_constants! {
     NON_FINITE: u32 = 5;
     /// At the end of its leg.
     PAUSED: u32 = 6;
+    /// A leg that has reached an interface, which only whole walks cross.
+    STOPPED: u32 = 7;
     FATE_BITS: u32 = 3;
 
     // What a step draws random numbers for.
@@ -27,6 +29,8 @@ shared_constants! {
     FOR_SOURCE_DIRECTION: u32 = 1;
     FOR_SOURCE_DISTANCE: u32 = 2;
     FOR_FLUX: u32 = 3;
+    FOR_SIDE: u32 = 4;
+    FOR_RETURN: u32 = 5;
     /// And the 31 after it.
     FOR_REJECTION: u32 = 32;
 
@@ -39,6 +43,15 @@ shared_constants! {
     ROBIN_SHARE: f32 = 0.85;
     /// A star may reach this many times its distance from the walls, whatever the batch's `wall_radius`.
     WALL_CLEARANCES: f32 = 4.0;
+    /// In ε: a star on an interface shrinks to nothing at a bend, as one does at a silhouette.
+    LEAST_CROSSING: f32 = 4.0;
+    /// A star's edge keeps this share of a point source's distance away from it. A ball that must hold none
+    /// reaches the second share.
+    SOURCE_MARGIN: f32 = 0.25;
+    SOURCE_FREE_SHARE: f32 = 0.5;
+    /// Of the sphere round everything in open space, and of that beyond which a walk goes to infinity or back to it.
+    OPEN_RADIUS: f32 = 0.55;
+    STRAY_RADIUS: f32 = 0.75;
     /// With screening or Robin walls, a walk that the field does not steer plays roulette below this weight.
     LEAST_WEIGHT: f32 = 0.1;
     /// A source's noise grows as the radius to the fourth. With stratification, a wider star takes more samples.

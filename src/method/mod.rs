@@ -16,6 +16,7 @@ pub mod sample;
 pub mod screening;
 pub mod settings;
 pub mod tally;
+pub mod totals;
 
 pub use mixture::Mixture;
 pub use pixels::Pixels;

@@ -24,6 +24,8 @@ enum Places {
 pub struct Pixels {
     places: Places,
     pub dimension: usize,
+    /// As exported files name them.
+    pub units: String,
     pub size: [usize; 2],
     /// Each point's `row * width + column`.
     pub indices: Vec<u32>,
@@ -59,7 +61,14 @@ impl Pixels {
     fn on_slice(problem: &Problem, slice: Slice, size: [usize; 2], indices: Vec<u32>) -> Self {
         let local = slice.to_local(problem.frame);
         let starts = indices.iter().map(|&index| center(&local, size, index as usize).as_vec3().extend(0.0)).collect();
-        Self { places: Places::Slice(slice), dimension: problem.dimension, size, indices, starts }
+        Self {
+            places: Places::Slice(slice),
+            dimension: problem.dimension,
+            units: problem.units.words(),
+            size,
+            indices,
+            starts,
+        }
     }
 
     /// On the scene's own slice, which must meet the domain.
@@ -86,7 +95,14 @@ impl Pixels {
         indices.sort_by_key(|index| index.reverse_bits());
         let start = |&index: &u32| problem.frame.to_local(points[index as usize]).as_vec3().extend(0.0);
         let starts = indices.iter().map(start).collect();
-        Self { dimension: problem.dimension, size: [1, points.len()], indices, starts, places: Places::Listed(points) }
+        Self {
+            dimension: problem.dimension,
+            units: problem.units.words(),
+            size: [1, points.len()],
+            indices,
+            starts,
+            places: Places::Listed(points),
+        }
     }
 
     pub fn slice(&self) -> Option<&Slice> {

@@ -97,6 +97,8 @@ pub struct Settings {
     pub preset: Preset,
     /// Whether the estimate has a gradient too.
     pub gradient: bool,
+    /// Whether each boundary's totals are wanted.
+    pub totals: bool,
     /// The most that the hybrid method's grid may take, in MiB.
     pub grid_memory: usize,
 }
@@ -114,6 +116,7 @@ impl Settings {
         seed: 0,
         preset: Preset::Tuned,
         gradient: false,
+        totals: false,
         grid_memory: 2048,
     };
 

@@ -5,20 +5,26 @@ use std::sync::Arc;
 use glam::{DVec3, Vec4};
 
 use super::entries::{self, Roles};
+use super::faces::{Faces, Site, Wall};
+use super::materials::{self, Materials, Medium};
 use super::paint::Palette;
-use super::{Part, Problem, robin};
+use super::scaling::Scaling;
+use super::{Part, Problem, check, point_sources};
 use crate::error::{Error, Result};
 use crate::geometry::defects::Defects;
-use crate::geometry::primitives::{Face, silhouette_edges};
+use crate::geometry::primitives::silhouette_edges;
 use crate::geometry::solid::{Claims, Solid, TOLERANCE};
 use crate::geometry::{Aabb, Frame, Sidedness, Slice, Surface, better_slice};
 use crate::scene::expr::Value;
+use crate::scene::physics::Material;
 use crate::scene::{Condition, Origin, Reference, Scene, Shape};
 
 /// In the solver's units. More would overflow single precision.
 const LARGEST_SCREENING: f64 = 1e24;
 /// As a share of the diagonal: the default ε-shell, which the tolerance of a joint never exceeds.
 const WIDEST_TOLERANCE: f64 = 1e-4;
+/// Likewise: how much open space is shown round the bodies, and covered by the field.
+const OPEN_MARGIN: f64 = 0.4;
 
 pub fn assemble(scene: &Scene) -> Result<Problem> {
     let fail = |cause: &str| match scene.origin {
@@ -30,14 +36,20 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     parts.iter().try_for_each(|part| entries::check_groups(scene, part))?;
     let (mesh_faces, mesh_vertices) = (surface.faces.len(), surface.vertices.len());
     let mut entries: Vec<Option<u32>> = vec![None; mesh_faces];
-    let mut paints = add_curves(scene, &mut surface, &mut entries);
+    let paints = add_curves(scene, &mut surface, &mut entries);
     let curves = mesh_faces..surface.faces.len();
-    if mesh_faces == 0 {
+    let is_open = scene.open_space.is_some();
+    if mesh_faces == 0 && !is_open {
         return fail("the boundary encloses nothing: add a `box` or a closed mesh round the curves");
     }
 
-    let world = Aabb::around((0..surface.faces.len()).flat_map(|face| surface.corners(face)));
-    if world.size().to_array()[..scene.dimension].iter().any(|&size| size <= 1e-9 * world.diagonal()) {
+    // Beyond a sphere round these, open space is empty.
+    let of_materials = scene.materials.iter().map(materials::bounds_of).filter(|bounds| bounds.min.is_finite());
+    let afloat = of_materials.flat_map(|bounds| [bounds.min, bounds.max]);
+    let afloat = afloat.chain(scene.point_sources.iter().map(|source| source.at)).filter(|_| is_open);
+    let world = Aabb::around((0..surface.faces.len()).flat_map(|face| surface.corners(face)).chain(afloat));
+    let is_flat = world.size().to_array()[..scene.dimension].iter().any(|&size| size <= 1e-9 * world.diagonal());
+    if if is_open { world.diagonal() == 0.0 } else { is_flat } {
         return fail("the boundary is flat, and encloses nothing");
     }
     let frame = Frame { origin: world.center(), scale: world.diagonal() };
@@ -45,18 +57,27 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     let palette = Palette::new(&surface, &parts);
     let merged = surface.weld();
     let welded = (0..mesh_vertices).filter(|&at| merged[at] as usize != at).map(|at| surface.vertices[at]).collect();
-    let solid = make_solid(scene, &parts, &mut surface, world, frame)?;
+    let mut solid = make_solid(scene, &parts, &mut surface, world, frame)?;
     let walls: Vec<usize> = (0..surface.faces.len()).filter(|&face| solid.sidedness[face] == Sidedness::Wall).collect();
     let volume = surface.volume(walls.iter().copied());
-    if walls.is_empty() || (volume <= 0.0 && !solid.defects.leaks) {
+    if is_open {
+        solid.turn_inside_out(&mut surface);
+    } else if walls.is_empty() || (volume <= 0.0 && !solid.defects.leaks) {
         return fail(
             "the boundary encloses nothing: the domain needs a closed mesh or a `box`, and one that no `role` takes away",
         );
     }
-    let bounds = Aabb { min: frame.to_local(world.min), max: frame.to_local(world.max) };
+    let margin = DVec3::new(1.0, 1.0, f64::from(scene.dimension == 3)) * OPEN_MARGIN * f64::from(is_open);
+    let bounds = Aabb { min: frame.to_local(world.min) - margin, max: frame.to_local(world.max) + margin };
+    let volume =
+        if is_open { bounds.size().to_array()[..scene.dimension].iter().product::<f64>() - volume } else { volume };
     let used = (0..surface.faces.len()).filter(|&face| solid.sidedness[face] != Sidedness::Unused);
     let left = Aabb::around(used.flat_map(|face| surface.corners(face)));
-    let extent = if left.diagonal() < 0.999 { left.to_world(frame) } else { world };
+    let extent = match (is_open, left.diagonal() < 0.999) {
+        (true, _) => bounds.to_world(frame),
+        (false, true) => left.to_world(frame),
+        (false, false) => world,
+    };
 
     let mut warnings: Vec<String> = Vec::new();
     entries.resize(surface.faces.len(), None);
@@ -69,71 +90,56 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     // Only a face that is not used can be without one.
     let entries: Vec<u32> = entries.into_iter().map(Option::unwrap_or_default).collect();
 
-    let local = |value: &Value, power: i32| value.in_frame(frame.origin, frame.scale, frame.scale.powi(power));
-    let conditions = scene.boundaries.iter().map(|boundary| match &boundary.condition {
-        Condition::Dirichlet(value) => Condition::Dirichlet(local(value, 0)),
-        Condition::Neumann(flux) => Condition::Neumann(local(flux, 1)),
-        Condition::Robin { coefficient, value } => {
-            Condition::Robin { coefficient: local(coefficient, 1), value: local(value, 1) }
-        }
-        Condition::Painted => Condition::Painted,
-    });
-    let conditions: Vec<Condition> = conditions.collect();
-
-    let (mut absorbing, mut reflecting): (Vec<Face>, Vec<Face>) = (Vec::new(), Vec::new());
-    let (mut exchanges, mut absorbing_places) = (false, vec![0; entries.len()]);
-    for (index, &entry) in entries.iter().enumerate() {
-        let Some(normal) = surface.normal(index).filter(|_| solid.sidedness[index] != Sidedness::Unused) else {
-            continue;
-        };
-        let [a, b, c] = surface.corners(index).map(|corner| corner.as_vec3());
-        let condition = &conditions[entry as usize];
-        // Part of a face that passes through another is buried, so a walk may reach either side of it.
-        let straddles = solid.crossing[index] && !condition.reflects();
-        let sheet = solid.sidedness[index] == Sidedness::Sheet || straddles;
-        let mut paint = 0;
-        if curves.contains(&index) {
-            paint = 4 * (index - curves.start) as u32;
-        } else if *condition == Condition::Painted {
-            paint = paints.len() as u32;
-            paints.extend(palette.paints(&surface, &solid, index));
-        }
-        let mut face = Face { a, b, c, normal: normal.as_vec3(), entry, paint, sheet: sheet.into(), flux_area: 0.0 };
-        if let Condition::Neumann(flux) = condition {
-            face.flux_area = if flux.is_zero() { 0.0 } else { surface.area_vector(index).length() as f32 };
-        }
-        if let Condition::Robin { coefficient, value } = condition {
-            let refuse = |point: DVec3| {
-                let place = describe(frame.to_world(point), scene.dimension, frame.scale);
-                let cause = format!("`coefficient` is negative or not finite at {place}");
-                Error::at_line(&scene.text.path, scene.boundaries[entry as usize].value_line, cause)
-            };
-            let sides = [Some(face), sheet.then(|| face.reversed(scene.dimension))];
-            let mut found = sides.iter().flatten().map(|side| robin::largest_coefficient(side, coefficient));
-            let largest = found.try_fold(0.0, |most: f64, found| found.map(|found| most.max(found))).map_err(refuse)?;
-            face.paint = robin::bound(largest, coefficient, value).to_bits();
-            exchanges |= largest > 0.0;
-        }
-        if condition.reflects() {
-            reflecting.push(face);
-            reflecting.extend(sheet.then(|| face.reversed(scene.dimension)));
-        } else {
-            absorbing_places[index] = absorbing.len() as u32;
-            absorbing.push(face);
-        }
+    let mut areas = vec![0.0; scene.boundaries.len()];
+    for (face, &side) in solid.sidedness.iter().enumerate().filter(|(_, side)| **side != Sidedness::Unused) {
+        let sides = if side == Sidedness::Sheet { 2.0 } else { 1.0 };
+        areas[entries[face] as usize] += sides * surface.area_vector(face).length();
     }
+    check::check_combinations(scene, &solid, &entries, &areas)?;
+    let (scaling, materials) = (Scaling::new(scene, frame), Materials::new(scene, &surface, &solid, frame, bounds)?);
+    let media = media(scene, &scaling);
+
+    let (mut faces, mut absorbing_places) = (Faces::new(scene, frame, &media, &areas, paints), vec![0; entries.len()]);
+    for (face, &entry) in entries.iter().enumerate() {
+        // Where there are materials, the regions stand for the walls.
+        let side = solid.sidedness[face];
+        if side == Sidedness::Unused
+            || (side == Sidedness::Wall && materials.is_some())
+            || surface.normal(face).is_none()
+        {
+            continue;
+        }
+        let condition = &scene.boundaries[entry as usize].condition;
+        // Part of a face that passes through another is buried, so a walk may reach either side of it.
+        let is_sheet = side == Sidedness::Sheet || (solid.crossing[face] && !condition.reflects());
+        let mut paint = 0;
+        if curves.contains(&face) {
+            paint = 4 * (face - curves.start) as u32;
+        } else if *condition == Condition::Painted {
+            paint = faces.paints.len() as u32;
+            faces.paints.extend(palette.paints(&surface, &solid, face));
+        }
+        absorbing_places[face] = faces.absorbing.len() as u32;
+        faces.add_wall(Wall {
+            surface: &surface,
+            face,
+            site: Site { entry: entry as usize, region: 0 },
+            is_sheet,
+            paint,
+        })?;
+    }
+    materials.iter().try_for_each(|materials| faces.add_regions(&materials.regions, &entries))?;
+    let Faces { conditions, sites, absorbing, reflecting, paints, anchors, .. } = faces;
     if absorbing.is_empty() && reflecting.is_empty() {
         return fail("no face has any area, so the boundary encloses nothing");
     }
-    let screening = scene.screening * frame.scale * frame.scale;
+    let screening = scaling.screening(scene.screening);
     if screening > LARGEST_SCREENING {
-        let cause = format!(
-            "`screening` is above the limit for a domain of this size, {:.0e}",
-            LARGEST_SCREENING / frame.scale.powi(2)
-        );
+        let limit = LARGEST_SCREENING / scaling.screening(1.0);
+        let cause = format!("`screening` is above the limit for a domain of this size, {limit:.0e}");
         return Err(Error::at_line(&scene.text.path, scene.screening_line, cause));
     }
-    if absorbing.is_empty() && !exchanges && screening as f32 == 0.0 {
+    if !anchors && screening as f32 == 0.0 && !(is_open && scene.dimension == 3) {
         return fail(
             "no face is Dirichlet or has a Robin coefficient, and there is no screening, so the problem has no unique answer",
         );
@@ -143,7 +149,7 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         if reflecting.is_empty() { Vec::new() } else { silhouette_edges(&surface, &solid.sidedness, reflects) };
 
     // A reference file holds the values of the plain slice.
-    let is_free = !matches!(scene.reference, Some(Reference::File(_)));
+    let is_free = !is_open && !matches!(scene.reference, Some(Reference::File(_)));
     let better = || is_free.then(|| better_slice(&surface, &walls, left)).flatten();
     let default_slice = || better().map_or(Slice::covering(extent), |slice| slice.to_world(frame));
 
@@ -161,7 +167,15 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         bounds,
         extent,
         volume: volume * frame.scale.powi(scene.dimension as i32),
-        source: local(&scene.source, 2),
+        scaling,
+        units: scene.units.clone(),
+        media,
+        materials,
+        point_sources: Vec::new(),
+        far: scene.open_space.as_ref().map(|open| open.far.eval(DVec3::ZERO, DVec3::ZERO)),
+        names: scene.boundaries.iter().map(|boundary| boundary.name.clone().or(boundary.group.clone())).collect(),
+        areas,
+        sites,
         screening: screening as f32,
         conditions,
         absorbing,
@@ -181,13 +195,28 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     let lines = problem.defects.lines(problem.dimension);
     let defects: Vec<String> = lines.iter().filter(|line| line.warns).filter_map(|line| problem.report(line)).collect();
     problem.warnings.extend(defects);
-    super::check::check_values(scene, &problem).map(|()| problem)
+    problem.point_sources = point_sources::place(scene, &problem)?;
+    check::check_values(scene, &problem).map(|()| problem)
+}
+
+/// That of `[pde]`, and then each material's.
+fn media(scene: &Scene, scaling: &Scaling) -> Vec<Medium> {
+    let medium = |conductivity: f64, source: &Value| Medium {
+        conductivity: conductivity / scene.conductivity,
+        source: scaling.source(source, conductivity),
+    };
+    let of_material =
+        |material: &Material| medium(material.conductivity, material.source.as_ref().unwrap_or(&scene.source));
+    [medium(scene.conductivity, &scene.source)].into_iter().chain(scene.materials.iter().map(of_material)).collect()
 }
 
 fn channels(scene: &Scene) -> Result<usize> {
     let is_rgb = |condition: &Condition| condition.value().is_none_or(|(_, value)| value.is_rgb());
     let exact_is_rgb = matches!(&scene.reference, Some(Reference::Exact(exact)) if exact.is_rgb());
-    let rgb = exact_is_rgb || scene.source.is_rgb() || scene.boundaries.iter().any(|entry| is_rgb(&entry.condition));
+    let of_materials = scene.materials.iter().filter_map(|material| material.source.as_ref());
+    let mut others = of_materials.chain([&scene.source]).chain(scene.open_space.iter().map(|open| &open.far));
+    let rgb =
+        exact_is_rgb || others.any(Value::is_rgb) || scene.boundaries.iter().any(|entry| is_rgb(&entry.condition));
     let channels = if rgb { 3 } else { 1 };
     match &scene.reference {
         Some(Reference::File(raster)) if raster.channels != channels => {

@@ -1,16 +1,51 @@
-//! Refuses expressions that are not finite on the domain, by trying them at many points of it.
+//! Refuses keys that cannot go together, and expressions that are not finite at one of many points of the domain.
 
 use glam::DVec3;
 
 use super::Problem;
 use crate::error::{Error, Result};
-use crate::geometry::scattered;
+use crate::geometry::solid::Solid;
+use crate::geometry::{Sidedness, scattered};
 use crate::scene::expr::Value;
-use crate::scene::{Reference, Scene};
+use crate::scene::{Condition, Reference, Scene};
 
 const POINTS_AN_ENTRY: usize = 2048;
 const ROWS: usize = 128;
 const POINTS_A_ROW: usize = 32;
+
+/// `entries` are the faces' own, and `areas` the entries'.
+pub fn check_combinations(scene: &Scene, solid: &Solid, entries: &[u32], areas: &[f64]) -> Result<()> {
+    let fail = |line: usize, cause: &str| Err(Error::at_line(&scene.text.path, line, cause));
+    if scene.open_space.is_some() && !scene.source.is_zero() {
+        return fail(scene.source_line, "this `source` would fill all of open space: give it to a [[material]]");
+    }
+    if scene.open_space.is_some() && scene.screening > 0.0 {
+        return fail(scene.screening_line, "`screening` cannot go with `outside = true`");
+    }
+    let mut with_areas = scene.boundaries.iter().zip(areas);
+    if let Some((boundary, _)) = with_areas.find(|(boundary, area)| boundary.power.is_some() && **area == 0.0) {
+        return fail(boundary.line, "this boundary gets no face, so its `power` has nowhere to go");
+    }
+    if scene.materials.is_empty() {
+        return Ok(());
+    }
+    if let Some(boundary) = scene.boundaries.iter().find(|boundary| boundary.condition == Condition::Painted) {
+        return fail(boundary.line, "curves and vertex colours cannot go with a [[material]]");
+    }
+    // A sheet is not cut along interfaces, so its faces do not know their regions.
+    let mut sources = scene.materials.iter().filter_map(|material| material.source.as_ref()).chain([&scene.source]);
+    let has_source = sources.any(|source| !source.is_zero());
+    let sheets = (0..entries.len()).filter(|&face| solid.sidedness[face] == Sidedness::Sheet);
+    for boundary in sheets.map(|face| &scene.boundaries[entries[face] as usize]) {
+        let is_insulated = matches!(&boundary.condition, Condition::Neumann(flux) if flux.is_zero());
+        let is_plain = !boundary.condition.reflects() || (is_insulated && boundary.power.is_none());
+        if has_source || !is_plain {
+            let cause = "among materials, a sheet must be Dirichlet or insulated, and there can be no `source`";
+            return fail(boundary.line, cause);
+        }
+    }
+    Ok(())
+}
 
 pub fn check_values(scene: &Scene, problem: &Problem) -> Result<()> {
     let check = |value: &Value, key: &str, line: usize, point: DVec3, normal: DVec3| {
@@ -24,7 +59,7 @@ pub fn check_values(scene: &Scene, problem: &Problem) -> Result<()> {
         ))
     };
     let mut faces: Vec<Vec<&crate::geometry::primitives::Face>> = vec![Vec::new(); scene.boundaries.len()];
-    problem.absorbing.iter().chain(&problem.reflecting).for_each(|face| faces[face.entry as usize].push(face));
+    problem.boundary_faces().for_each(|face| faces[problem.sites[face.entry as usize].entry].push(face));
     for (boundary, faces) in scene.boundaries.iter().zip(faces).filter(|entry| !entry.1.is_empty()) {
         let Some((key, value)) = boundary.condition.value() else { continue };
         for at in (0..if value.is_constant() { 1 } else { POINTS_AN_ENTRY }).map(scattered) {
@@ -37,11 +72,14 @@ pub fn check_values(scene: &Scene, problem: &Problem) -> Result<()> {
     }
 
     let exact = scene.reference.iter().filter_map(|reference| {
-        if let Reference::Exact(exact) = reference { Some(("exact", exact, scene.reference_line)) } else { None }
+        if let Reference::Exact(exact) = reference { Some(("exact", exact, scene.reference_line, None)) } else { None }
     });
-    for (key, value, line) in
-        exact.chain([("source", &scene.source, scene.source_line)]).filter(|checked| !checked.1.is_constant())
-    {
+    let of_materials = scene.materials.iter().map(|material| material.source.as_ref().map(|own| (own, material.line)));
+    let sources = [None].into_iter().chain(of_materials).enumerate().map(|(region, own)| {
+        let (source, line) = own.unwrap_or((&scene.source, scene.source_line));
+        ("source", source, line, Some(region))
+    });
+    for (key, value, line, region) in exact.chain(sources).filter(|checked| !checked.1.is_constant()) {
         let (size, mut inside) = (problem.bounds.size(), [false; POINTS_A_ROW]);
         for at in (0..ROWS).map(scattered) {
             let step = DVec3::X * size.x / POINTS_A_ROW as f64;
@@ -49,7 +87,9 @@ pub fn check_values(scene: &Scene, problem: &Problem) -> Result<()> {
             problem.contains_row(first, step, &mut inside);
             (0..POINTS_A_ROW)
                 .filter(|&i| inside[i])
-                .try_for_each(|i| check(value, key, line, first + step * i as f64, DVec3::ZERO))?;
+                .map(|i| first + step * i as f64)
+                .filter(|&point| region.is_none_or(|region| problem.region_at(point) == region))
+                .try_for_each(|point| check(value, key, line, point, DVec3::ZERO))?;
         }
     }
     Ok(())

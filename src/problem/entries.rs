@@ -9,6 +9,7 @@ use super::Part;
 use super::assemble::describe;
 use super::selection::{self, Finder};
 use crate::error::{Error, Result, suggestion};
+use crate::formats::mesh::Mesh;
 use crate::geometry::solid::{Claim, Refusal, Role, Solid};
 use crate::geometry::{Aabb, Frame, Sidedness, Surface};
 use crate::scene::Scene;
@@ -17,16 +18,19 @@ use crate::scene::Scene;
 const MOST_LISTED: usize = 40;
 
 pub fn check_groups(scene: &Scene, part: &Part) -> Result<()> {
-    let known: BTreeSet<&str> = part.mesh.groups.iter().map(|group| group.0.as_str()).collect();
-    for boundary in part.entries.iter().map(|&entry| &scene.boundaries[entry]) {
-        let Some(name) = boundary.group.as_deref().filter(|name| !known.contains(name)) else { continue };
-        let mut listed: Vec<&str> = known.iter().copied().take(MOST_LISTED).collect();
-        listed.extend((known.len() > MOST_LISTED).then_some("…").or(known.is_empty().then_some("none")));
-        let hint = suggestion(name, known.iter().copied());
-        let cause = format!("{} has no group `{name}` (its groups: {}){hint}", boundary.label, listed.join(", "));
-        return Err(Error::at_line(&scene.text.path, boundary.line, cause));
-    }
-    Ok(())
+    let mut boundaries = part.entries.iter().map(|&entry| &scene.boundaries[entry]);
+    boundaries.try_for_each(|entry| check_group(scene, &part.mesh, entry.group.as_deref(), &entry.label, entry.line))
+}
+
+/// `label` is what messages call the mesh.
+pub fn check_group(scene: &Scene, mesh: &Mesh, group: Option<&str>, label: &str, line: usize) -> Result<()> {
+    let Some(name) = group.filter(|&name| mesh.groups.iter().all(|group| group.0 != name)) else { return Ok(()) };
+    let known: BTreeSet<&str> = mesh.groups.iter().map(|group| group.0.as_str()).collect();
+    let mut listed: Vec<&str> = known.iter().copied().take(MOST_LISTED).collect();
+    listed.extend((known.len() > MOST_LISTED).then_some("…").or(known.is_empty().then_some("none")));
+    let hint = suggestion(name, known.iter().copied());
+    let cause = format!("{label} has no group `{name}` (its groups: {}){hint}", listed.join(", "));
+    Err(Error::at_line(&scene.text.path, line, cause))
 }
 
 /// The roles that entries give to whole polygons, before any is cut.
@@ -59,7 +63,8 @@ impl<'a> Roles<'a> {
         let polygon = part.polygon_of(face);
         let matches = |&entry: &usize| {
             let boundary = &self.scene.boundaries[entry];
-            let normal = if boundary.role == Some(Role::Cavity) { -normal } else { normal };
+            let is_turned = (boundary.role == Some(Role::Cavity)) != self.scene.open_space.is_some();
+            let normal = if is_turned { -normal } else { normal };
             self.members[entry].get(polygon) == Some(&true)
                 && boundary.filter.as_ref().is_none_or(|test| test.eval(part.mesh.centroid(polygon), normal) != 0.0)
         };

@@ -3,9 +3,13 @@
 mod assemble;
 mod check;
 mod entries;
+mod faces;
+mod materials;
 mod paint;
 mod part;
+mod point_sources;
 mod robin;
+mod scaling;
 pub mod selection;
 
 use std::path::Path;
@@ -16,15 +20,21 @@ use crate::error::{Error, Result};
 use crate::formats::text::Text;
 use crate::geometry::defects::{Defects, Line};
 use crate::geometry::primitives::{Face, SilhouetteEdge};
-use crate::geometry::solid::{Assembly, Source};
+use crate::geometry::solid::{Assembly, Regions, Source};
 use crate::geometry::{Aabb, Enclosure, FaceSide, Frame, Sidedness, Slice, Surface};
-use crate::scene::expr::{Fields, Value};
+use crate::scene::expr::Fields;
+use crate::scene::physics::Units;
 use crate::scene::view::View;
 use crate::scene::{Condition, Origin, Reference, Scene};
+pub use faces::Site;
+use materials::Materials;
+pub use materials::Medium;
 pub use part::Part;
+pub use point_sources::PointSource;
+use scaling::Scaling;
 
 /// Everything but `slice`, `extent`, `volume`, `reference`, `view` and the parts' meshes is in the solver's
-/// coordinates, with sources and fluxes scaled to match.
+/// coordinates, with sources and fluxes scaled to match, and divided by the conductivity where they are.
 pub struct Problem {
     /// The scene file.
     pub text: Text,
@@ -32,18 +42,30 @@ pub struct Problem {
     pub dimension: usize,
     pub channels: usize,
     pub frame: Frame,
-    /// Of every face that was given, and so centred on the origin.
+    /// Of every face that was given, and so centred on the origin. In open space, with some of that round them.
     pub bounds: Aabb,
     /// Of those that are boundary, which a `role` may make less.
     pub extent: Aabb,
-    /// Of the domain. In 2D, its area.
+    /// Of the domain. In 2D, its area. Of open space, what is within `bounds`.
     pub volume: f64,
     pub fields: Fields,
-    pub source: Value,
+    pub scaling: Scaling,
+    pub units: Units,
+    /// One for each region: that of `[pde]`, and then each material's.
+    pub media: Vec<Medium>,
+    materials: Option<Materials>,
+    pub point_sources: Vec<PointSource>,
+    /// In open space, u at infinity. It is not used in 2D.
+    pub far: Option<DVec3>,
+    /// In the first region.
     pub screening: f32,
-    /// One for each boundary entry.
+    /// These two have one item for each boundary entry. Both sides of a sheet count.
+    pub names: Vec<Option<String>>,
+    pub areas: Vec<f64>,
+    /// One for each boundary entry in the first region, and then one for each other region that an entry bounds.
     pub conditions: Vec<Condition>,
-    /// Dirichlet faces.
+    pub sites: Vec<Site>,
+    /// Dirichlet faces, and the interfaces once from each side.
     pub absorbing: Vec<Face>,
     /// Neumann and Robin faces. A sheet is there twice, once for each side.
     pub reflecting: Vec<Face>,
@@ -155,7 +177,47 @@ impl Problem {
 
     /// Whether the two have one boundary, whatever holds on it.
     pub fn has_shape_of(&self, other: &Self) -> bool {
-        self.surface == other.surface && self.sidedness == other.sidedness
+        let [own, others] = [self, other].map(|problem| problem.regions().map(|regions| &regions.surface));
+        self.surface == other.surface && self.sidedness == other.sidedness && own == others
+    }
+
+    /// Only if there are materials.
+    pub fn regions(&self) -> Option<&Regions> {
+        self.materials.as_ref().map(|materials| &materials.regions)
+    }
+
+    /// Of a point of the domain.
+    pub fn region_at(&self, point: DVec3) -> usize {
+        self.materials.as_ref().map_or(0, |materials| materials.region_at(point))
+    }
+
+    /// Of the domain just behind a face.
+    pub fn region_behind(&self, face: &Face) -> usize {
+        if face.is_interface() { face.regions()[0] as usize } else { self.sites[face.entry as usize].region }
+    }
+
+    /// Of a point of the domain. A scalar fills all three channels.
+    pub fn source_at(&self, point: DVec3) -> DVec3 {
+        if self.has_source() { self.media[self.region_at(point)].source.eval(point, DVec3::ZERO) } else { DVec3::ZERO }
+    }
+
+    /// Those that walks see, without the interfaces.
+    pub fn boundary_faces(&self) -> impl Iterator<Item = &Face> {
+        self.absorbing.iter().chain(&self.reflecting).filter(|face| !face.is_interface())
+    }
+
+    pub fn has_materials(&self) -> bool {
+        self.materials.is_some()
+    }
+
+    /// Whether walks would need a screening of their own in each region, which they do not have.
+    pub fn has_screened_materials(&self) -> bool {
+        self.screening > 0.0 && self.media.iter().any(|medium| medium.conductivity != 1.0)
+    }
+
+    /// What reports call a boundary entry.
+    pub fn name_of(&self, entry: usize) -> String {
+        self.names[entry].clone().unwrap_or_else(|| format!("boundary {}", entry + 1))
     }
 
     /// Of one of the surface's faces that is painted, as seen from a point beside it.
@@ -164,7 +226,16 @@ impl Problem {
     }
 
     pub fn has_source(&self) -> bool {
-        !self.source.is_zero()
+        self.media.iter().any(|medium| !medium.source.is_zero())
+    }
+
+    pub fn source_varies(&self) -> bool {
+        self.media.iter().any(|medium| !medium.source.is_constant())
+    }
+
+    /// Whether a step of a walk may add to its value.
+    pub fn gathers(&self) -> bool {
+        self.has_source() || self.has_flux() || self.has_robin() || !self.point_sources.is_empty()
     }
 
     pub fn has_flux(&self) -> bool {
@@ -178,6 +249,11 @@ impl Problem {
     /// Whether a walk can lose weight on its way.
     pub fn absorbs(&self) -> bool {
         self.screening > 0.0 || self.has_robin()
+    }
+
+    /// Whether a point off the boundary is in the domain.
+    pub fn contains(&self, point: DVec3) -> bool {
+        self.enclosure.contains(&self.surface, point)
     }
 
     /// Whether each of the points `first + i * step` is in the domain.

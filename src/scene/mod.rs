@@ -4,6 +4,7 @@ mod bare;
 pub mod builtin;
 pub mod expr;
 mod file;
+pub mod physics;
 pub mod selection;
 mod tables;
 pub mod view;
@@ -23,6 +24,7 @@ use crate::geometry::solid::Role;
 use crate::raster::Raster;
 pub use bare::rounded;
 use expr::{Expr, Fields, Value};
+use physics::{Material, OpenSpace, PointSource, Units};
 use selection::Selected;
 use view::View;
 
@@ -36,7 +38,7 @@ pub enum Condition {
     /// Dirichlet colours that the faces carry themselves: a curve's, or its vertices'.
     Painted,
     Neumann(Value),
-    /// ∂u/∂n + coefficient · u = value. The coefficient has one channel.
+    /// k ∂u/∂n + coefficient · u = value. The coefficient has one channel.
     Robin {
         coefficient: Value,
         value: Value,
@@ -90,7 +92,11 @@ pub struct Boundary {
     /// Empty if it has no `select`.
     pub selected: Vec<Selected>,
     pub role: Option<Role>,
+    /// For reports.
+    pub name: Option<String>,
     pub condition: Condition,
+    /// The whole flux of a Neumann entry, which takes the place of its value once its area is known.
+    pub power: Option<f64>,
 }
 
 #[derive(Debug, Clone)]
@@ -122,6 +128,12 @@ pub struct Scene {
     pub screening: f64,
     pub screening_line: usize,
     pub reference_line: usize,
+    pub units: Units,
+    /// Wherever no material is.
+    pub conductivity: f64,
+    pub materials: Vec<Material>,
+    pub point_sources: Vec<PointSource>,
+    pub open_space: Option<OpenSpace>,
     pub boundaries: Vec<Boundary>,
     pub slice: Option<Slice>,
     pub reference: Option<Reference>,

@@ -24,7 +24,15 @@ pub struct SceneTable {
     _format: IgnoredAny,
     pub dimension: Spanned<i64>,
     #[serde(default)]
+    pub units: UnitsTable,
+    #[serde(default)]
     pub pde: PdeTable,
+    #[serde(default)]
+    pub domain: DomainTable,
+    #[serde(default)]
+    pub material: Vec<Spanned<MaterialTable>>,
+    #[serde(default)]
+    pub point_source: Vec<Spanned<PointSourceTable>>,
     #[serde(default)]
     pub fields: BTreeMap<Spanned<String>, FieldTable>,
     #[serde(default)]
@@ -39,6 +47,40 @@ pub struct SceneTable {
 pub struct PdeTable {
     pub source: Option<Written>,
     pub screening: Option<Spanned<f64>>,
+    pub conductivity: Option<Spanned<f64>>,
+}
+
+#[derive(Deserialize, Default)]
+#[serde(deny_unknown_fields)]
+pub struct UnitsTable {
+    pub length: Option<Spanned<String>>,
+    pub value: Option<String>,
+    pub flux: Option<String>,
+}
+
+#[derive(Deserialize, Default)]
+#[serde(deny_unknown_fields)]
+pub struct DomainTable {
+    pub outside: Option<Spanned<bool>>,
+    pub far: Option<Written>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct MaterialTable {
+    pub mesh: Option<Spanned<String>>,
+    pub group: Option<String>,
+    #[serde(rename = "box")]
+    pub cuboid: Option<BoxTable>,
+    pub conductivity: Spanned<f64>,
+    pub source: Option<Written>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PointSourceTable {
+    pub at: Numbers,
+    pub power: Spanned<f64>,
 }
 
 #[derive(Deserialize)]
@@ -57,6 +99,8 @@ pub struct BoundaryTable {
     pub neumann: Option<Written>,
     pub robin: Option<RobinTable>,
     pub convection: Option<ConvectionTable>,
+    pub power: Option<Spanned<f64>>,
+    pub name: Option<String>,
 }
 
 #[derive(Deserialize)]

@@ -34,6 +34,7 @@ pub enum Overlay {
     Streamlines,
     Glyphs,
     Star,
+    Totals,
 }
 
 /// Where field lines start.

@@ -1,5 +1,6 @@
 //! The geometric queries on the CPU, each the twin of one in shaders/lib/bvh.wgsl.
 
+mod among;
 mod clearance;
 mod discs;
 mod memory;
@@ -19,7 +20,7 @@ use rayon::prelude::*;
 use crate::geometry::SLACK;
 use crate::geometry::bvh::Bvh;
 use crate::geometry::primitives::Face;
-use crate::method::constants::{LEAST_RADIUS, MOST_SCREENING, SILHOUETTE_SHARE};
+use crate::method::constants::{LEAST_RADIUS, MOST_SCREENING, SILHOUETTE_SHARE, SOURCE_FREE_SHARE};
 use crate::problem::Problem;
 use crate::simd::*;
 pub use clearance::ClearanceGrid;
@@ -334,6 +335,17 @@ impl Search {
         })
     }
 
+    /// Of a point of the domain: that behind the first face that a ray from it meets.
+    #[inline(always)]
+    pub fn region_at<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3) -> usize {
+        let problem = &*self.problem;
+        let way = if problem.dimension == 2 { Vec3::new(0.8602, 0.51, 0.0) } else { Vec3::new(0.5377, 0.3188, 0.7805) };
+        let wall = self.reflecting.cast(simd, cursor, p, way, 3.0);
+        let other = self.absorbing.cast(simd, cursor, p, way, wall.map_or(3.0, |hit| hit.distance));
+        let first = other.map(|hit| &problem.absorbing[hit.face]).or(wall.map(|hit| &problem.reflecting[hit.face]));
+        first.map_or(0, |face| problem.region_behind(face))
+    }
+
     /// The nearest reflecting face.
     pub fn nearest_wall(&self, p: Vec3) -> Option<usize> {
         self.reflecting.nearest_face(p)
@@ -389,7 +401,7 @@ impl Search {
         stars
     }
 
-    /// For each point, the radius of a ball round it that meets no face.
+    /// For each point, the radius of a ball round it that meets no face, and keeps away from the point sources.
     pub fn empty_radii(&self, points: &[Vec3]) -> Vec<f32> {
         let (level, mut radii) = (Level::new(), vec![0.0; points.len()]);
         radii.par_chunks_mut(RUN).zip(points.par_chunks(RUN)).for_each(|(radii, points)| {
@@ -397,6 +409,9 @@ impl Search {
             dispatch!(level, simd => for (radius, &p) in radii.iter_mut().zip(points) {
                 let absorbing = self.absorbing.clearance(simd, &mut cursor, p, &mut nearest[0]);
                 *radius = absorbing.min(self.reflecting.clearance(simd, &mut cursor, p, &mut nearest[1]) - 8.0 * SLACK);
+                for source in &self.problem.point_sources {
+                    *radius = radius.min(SOURCE_FREE_SHARE * p.distance(source.at.as_vec3()));
+                }
             });
         });
         radii

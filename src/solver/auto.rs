@@ -120,6 +120,13 @@ impl Solver {
         if let Some(refusal) = self.grid_refusal() {
             return Ok(Some((Method::Full, format!("the grid cannot be trusted here: {refusal}"))));
         }
+        let needs = [
+            (self.settings.totals, "totals come soonest from the grid's reactions"),
+            (self.problem.has_materials(), "walks are slow to cross between materials"),
+        ];
+        if let Some((_, reason)) = needs.into_iter().find(|(applies, _)| *applies) {
+            return Ok(Some((Method::Hybrid, reason.to_owned())));
+        }
         let are_long = self.has_long_walks(budget)?;
         let Some(WalkStatistics { unfinished, steps, noise, range }) = self.walk_statistics else { return Ok(None) };
         if are_long {

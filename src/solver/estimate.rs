@@ -36,6 +36,18 @@ impl Counts {
         self.non_finite_samples += outcomes.non_finite;
     }
 
+    #[inline(always)]
+    pub fn count(&mut self, sample: &Sample) {
+        self.walks += 1;
+        self.steps += u64::from(sample.steps());
+        match sample.fate() {
+            ESCAPED => self.escaped += 1,
+            CUT_SHORT => self.truncated += 1,
+            NON_FINITE => self.non_finite_samples += 1,
+            _ => {}
+        }
+    }
+
     /// What went wrong often enough to matter.
     pub fn warnings(&self) -> Vec<String> {
         let rare = self.walks / 10_000;
@@ -112,14 +124,7 @@ impl Estimate {
     /// Counts a walk, and leaves its value out.
     #[inline(always)]
     pub fn count(&mut self, sample: &Sample, point: usize) {
-        self.counts.walks += 1;
-        self.counts.steps += u64::from(sample.steps());
-        match sample.fate() {
-            ESCAPED => self.counts.escaped += 1,
-            CUT_SHORT => self.counts.truncated += 1,
-            NON_FINITE => self.counts.non_finite_samples += 1,
-            _ => {}
-        }
+        self.counts.count(sample);
         let [walks, steps] = self.lengths[point];
         self.lengths[point] = [walks + 1.0, steps + sample.steps() as f32];
     }

@@ -12,6 +12,7 @@ mod reuse;
 mod surface;
 #[cfg(test)]
 mod tests;
+mod totals;
 mod training;
 
 use std::sync::Arc;
@@ -40,6 +41,8 @@ use pipeline::Pipeline;
 use preparation::Levels;
 use reuse::Reuse;
 pub use surface::SurfaceSolution;
+use totals::WalkRounds;
+pub use totals::{Measured, Total, Totals};
 pub use training::Training;
 
 pub struct Solver {
@@ -60,6 +63,8 @@ pub struct Solver {
     choice: Option<Choice>,
     walk_statistics: Option<WalkStatistics>,
     hybrid: Hybrid,
+    /// Made by the first round of totals from walks.
+    walk_rounds: Option<WalkRounds>,
     /// Of the run under way, which decides what is worth starting.
     goal: Goal,
     estimate: Estimate,
@@ -114,7 +119,10 @@ impl Solver {
         let fallback = self.gpu_failure.iter().map(|failure| format!("{failure}; the CPU engine took over"));
         let not_reused = (self.settings.reuses() && self.has_screened_gradient())
             .then(|| "reuse between pixels is off, because it cannot give a screened problem's gradient".to_owned());
-        fallback.chain(not_reused).chain(self.grid_warnings()).chain(self.estimate.counts.warnings()).collect()
+        let of_totals = self.walk_rounds.iter().flat_map(|rounds| rounds.counts.warnings());
+        let of_walks =
+            self.estimate.counts.warnings().into_iter().chain(of_totals.map(|own| format!("for the totals, {own}")));
+        fallback.chain(not_reused).chain(self.grid_warnings()).chain(of_walks).collect()
     }
 
     fn new(search: &Arc<Search>, engine: Box<dyn Engine>, settings: Settings, pixels: Arc<Pixels>) -> Self {
@@ -132,6 +140,7 @@ impl Solver {
             choice: None,
             walk_statistics: None,
             hybrid: Hybrid::default(),
+            walk_rounds: None,
             goal: Goal::ENDLESS,
             estimate: Estimate::new(pixels, search.problem.channels, settings.gradient),
             training: Training::default(),
@@ -171,6 +180,10 @@ impl Solver {
     /// Starts a new estimate with other settings.
     pub fn reconfigure(&mut self, settings: Settings) -> Result<()> {
         self.asked = settings.method;
+        if settings.totals && !self.settings.totals {
+            self.hybrid.start_over();
+            self.choice = None;
+        }
         self.switch_to(Settings { method: self.method_for(settings.method), ..settings })
     }
 
@@ -276,6 +289,14 @@ impl Solver {
     ///
     /// The density is fixed before a batch starts, so every batch is unbiased and counts in the estimate.
     fn advance_walks(&mut self, most: u64, budget: &Budget) -> Result<usize> {
+        if self.problem.has_screened_materials() {
+            let way = self
+                .grid_refusal()
+                .map_or("use the hybrid method".to_owned(), |why| format!("nor can the grid, since {why}"));
+            return Err(self
+                .problem
+                .error(format!("walks cannot do `screening` in materials that conduct differently: {way}")));
+        }
         self.follow_trial(false)?;
         if !self.prepare(budget)? {
             return Ok(0);

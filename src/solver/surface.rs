@@ -23,6 +23,8 @@ pub struct SurfaceSolution {
     pub standard_error: Raster,
     /// Whether any vertex had to be solved for, which makes that the solver's estimate.
     pub has_walls: bool,
+    /// As exported files name them.
+    pub units: String,
 }
 
 impl Solver {
@@ -72,7 +74,7 @@ impl Solver {
         let Division { surface: mut mesh, origins } = division;
         mesh.vertices.iter_mut().for_each(|vertex| *vertex = problem.frame.to_world(*vertex));
         let entries = origins.iter().map(|side| problem.entries[side.face]).collect();
-        Ok(SurfaceSolution { mesh, entries, mean, standard_error, has_walls })
+        Ok(SurfaceSolution { mesh, entries, mean, standard_error, has_walls, units: problem.units.words() })
     }
 }
 
@@ -90,7 +92,8 @@ fn add_lift_bias(problem: &Problem, division: &Division, beside: &[DVec3], mean:
                 }
                 _ => continue,
             };
-            biases[point] = biases[point].max(flux.abs() * place.distance(beside[point]));
+            let slope = flux / problem.media[problem.region_at(beside[point])].conductivity;
+            biases[point] = biases[point].max(slope.abs() * place.distance(beside[point]));
         }
     }
     for (pixel, bias) in errors.values.chunks_mut(mean.channels).zip(biases) {

@@ -2,6 +2,7 @@
 
 mod formats;
 mod layout;
+mod materials;
 mod problems;
 mod selections;
 mod solids;

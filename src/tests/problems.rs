@@ -15,7 +15,7 @@ fn is_inside(problem: &Problem, point: DVec3) -> bool {
 }
 
 pub fn assert_normals_point_out(problem: &Problem) {
-    for face in problem.absorbing.iter().chain(&problem.reflecting).filter(|face| face.sheet == 0) {
+    for face in problem.boundary_faces().filter(|face| face.sheet == 0) {
         let center = testing::corners(face).iter().sum::<DVec3>() / 3.0;
         let step = 1e-5 * face.normal.as_dvec3();
         assert!(is_inside(problem, center - step) && !is_inside(problem, center + step), "{face:?}");

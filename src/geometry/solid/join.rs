@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::arrangement::{Arrangement, Meeting};
+use super::arrangement::{Arrangement, Meeting, Sides};
 use super::draft::Draft;
-use super::judge::{Judge, Region, Verdict, largest};
+use super::judge::{Judge, Judged, largest};
 use super::nesting::Nesting;
 use super::shells::Shell;
 use super::stitch::Seam;
@@ -20,6 +20,15 @@ pub struct Joined {
     pub joints: Vec<Joint>,
     /// Of the walls, if the one that was built for joining still is.
     pub enclosure: Option<Enclosure>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+enum Verdict {
+    Keep,
+    /// Keep it, facing the other way.
+    Turn,
+    #[default]
+    Bury,
 }
 
 /// For each pair of shells that touch, the lower first, a place where they do.
@@ -42,19 +51,20 @@ pub fn join(draft: &mut Draft, shells: &mut [Shell], neighbours: &Neighbours) ->
     let nesting = Nesting::new(shells, files, &around, touching.keys().copied());
     let role = |at: usize| if shells[at].encloses() { nesting.role_of(at, &around[at]) } else { shells[at].role };
     let roles: Vec<Role> = (0..shells.len()).map(role).collect();
-    let judge = Judge { surface, arrangement: &arrangement, nesting: &nesting, roles: &roles, tolerance };
-    let (regions, is_touched) = judge.regions(shells, &meetings, neighbours);
+    let decide = |face: usize, sides: &Sides| verdict(&arrangement, &nesting, &roles, face, sides);
+    let judge = Judge { surface, arrangement: &arrangement, tolerance, decide: &decide };
+    let (all_judged, is_touched) = judge.judge_all(shells, &meetings, neighbours);
 
     let mut is_exposed = vec![false; surface.faces.len()];
-    let exposed = regions.iter().filter(|region| region.verdicts.contains(&Verdict::Keep));
-    exposed.flat_map(|region| &region.faces).for_each(|&face| is_exposed[face] = true);
+    let exposed = all_judged.iter().filter(|judged| judged.verdicts.contains(&Verdict::Keep));
+    exposed.flat_map(|judged| &judged.faces).for_each(|&face| is_exposed[face] = true);
     let is_apart =
         |[a, b]: [usize; 2]| !touching.contains_key(&[a, b]) && !around[a].contains(&b) && !around[b].contains(&a);
     draft.defects.gaps = arrangement.gaps(NARROW_GAP, &is_exposed, is_apart).into_iter().collect();
 
     let mut enters: BTreeSet<[usize; 2]> = BTreeSet::new();
-    for region in &regions {
-        enters.extend(region.enters.iter().map(|&other| [arrangement.owner(region.faces[0]).shell, other]));
+    for judged in &all_judged {
+        enters.extend(judged.enters.iter().map(|&other| [arrangement.owner(judged.faces[0]).shell, other]));
     }
     let mut joints: Vec<Joint> = Vec::new();
     for (&[a, b], &place) in &touching {
@@ -68,7 +78,7 @@ pub fn join(draft: &mut Draft, shells: &mut [Shell], neighbours: &Neighbours) ->
     let enclosure = arrangement.enclosure;
     shells.iter_mut().zip(roles).for_each(|(shell, role)| shell.role = role);
     let seam = Seam::round(draft.surface, (0..is_touched.len()).filter(|&face| is_touched[face]));
-    regions.into_iter().for_each(|region| apply(draft, region));
+    all_judged.into_iter().for_each(|judged| apply(draft, judged));
     if !meetings.is_empty() {
         seam.close(draft);
     }
@@ -77,6 +87,23 @@ pub fn join(draft: &mut Draft, shells: &mut [Shell], neighbours: &Neighbours) ->
         && walls.len() == draft.walls().count()
         && walls.iter().all(|&face| draft.is_wall(face as usize));
     Ok(Joined { joints, enclosure: is_whole.then_some(enclosure) })
+}
+
+fn verdict(arrangement: &Arrangement, nesting: &Nesting, roles: &[Role], face: usize, sides: &Sides) -> Verdict {
+    let is_behind = nesting.contains(&sides.behind);
+    if is_behind == nesting.contains(&sides.before) {
+        return Verdict::Bury;
+    }
+    // Of faces that coincide, the first stays whose own shell puts the domain on that side.
+    let rank = |&&(other, is_alike): &&(usize, bool)| {
+        let owner = arrangement.owner(other);
+        ((roles[owner.shell] == Role::Solid) != (is_alike == is_behind), owner)
+    };
+    match sides.layers.iter().min_by_key(rank) {
+        Some(&(first, _)) if first != face => Verdict::Bury,
+        _ if is_behind => Verdict::Keep,
+        _ => Verdict::Turn,
+    }
 }
 
 fn touching(arrangement: &Arrangement, meetings: &[Meeting]) -> Touching {
@@ -101,7 +128,7 @@ fn around(draft: &Draft, arrangement: &Arrangement, shells: &[Shell], touching: 
     around
 }
 
-fn apply(draft: &mut Draft, Region { faces, pieces, verdicts, .. }: Region) {
+fn apply(draft: &mut Draft, Judged { faces, pieces, verdicts, .. }: Judged<Verdict>) {
     let is_alike = verdicts.iter().all(|&verdict| verdict == verdicts[0]);
     let Some(pieces) = pieces.filter(|_| !is_alike) else {
         return faces.into_iter().for_each(|face| settle(draft, face, verdicts[0]));

@@ -16,6 +16,7 @@ mod join;
 mod judge;
 mod nesting;
 mod outline;
+mod regions;
 mod shells;
 mod stitch;
 
@@ -26,6 +27,7 @@ use super::enclosure::Rule;
 use super::{Enclosure, Surface};
 use draft::Draft;
 pub use outline::outline;
+pub use regions::{Beyond, Regions};
 
 /// Shells that come this near each other touch, as a share of the bounding box's diagonal.
 pub const TOLERANCE: f64 = 1e-5;
@@ -154,5 +156,13 @@ impl Solid {
         let Draft { sidedness, sources, defects, .. } = draft;
         let assembly = Assembly { shells, shell_of, joints: joined.joints, tolerance };
         Ok(Self { sidedness, sources, crossing, enclosure, defects, assembly })
+    }
+
+    /// Makes the domain all that it was not.
+    pub fn turn_inside_out(&mut self, surface: &mut Surface) {
+        (0..surface.faces.len())
+            .filter(|&face| self.sidedness[face] == Sidedness::Wall)
+            .for_each(|face| surface.flip(face));
+        self.enclosure.turn_inside_out(surface);
     }
 }

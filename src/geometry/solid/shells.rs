@@ -25,7 +25,7 @@ pub struct Shell {
 }
 
 impl Shell {
-    fn new(patches: Vec<Patch>, claim: Option<Claim>) -> Self {
+    pub fn new(patches: Vec<Patch>, claim: Option<Claim>) -> Self {
         let role = claim.map_or(Role::Solid, |claim| claim.role);
         Self { patches, claim, role, rim: Vec::new(), inverted: false, volume: 0.0 }
     }

@@ -35,13 +35,15 @@ macro_rules! with_names {
             "exact",
             "heatsink",
             "spiral",
-            "electrodes"
+            "electrodes",
+            "bridge",
+            "charge"
         ]
     };
 }
 pub(crate) use with_names;
 
-pub const ALL: [Builtin; 11] = with_names!(builtins);
+pub const ALL: [Builtin; 13] = with_names!(builtins);
 
 pub fn find(name: &str) -> Option<Builtin> {
     ALL.into_iter().find(|builtin| builtin.name == name)
@@ -81,6 +83,8 @@ impl Assets for Generated {
             "heatsink.obj" => Ok(shapes::heat_sink()),
             "spiral.obj" => Ok(shapes::spiral()),
             "electrodes.obj" => Ok(shapes::electrodes()),
+            "bridge.obj" => Ok(shapes::bridge()),
+            "ball.obj" => Ok(shapes::ball()),
             "ring.obj" => Ok(shapes::ring()),
             _ => Err(Error::new(format!("no built-in mesh is called {name}"))),
         }

@@ -192,3 +192,24 @@ pub fn electrodes() -> Mesh {
     mesh.name_from(first, "plate");
     mesh
 }
+
+/// In millimetres: the outline of a wall and of a slab through it. What is not `inside` or `outside` is where it is cut.
+pub fn bridge() -> Mesh {
+    let half = [(-600.0, 100.0), (0.0, 100.0), (0.0, 600.0), (360.0, 600.0), (360.0, 100.0), (1000.0, 100.0)];
+    let below = half.into_iter().rev().map(|(x, y)| (x, -y));
+    let mut mesh = Mesh::default();
+    mesh.vertices.extend(half.into_iter().chain(below).map(|(x, y)| DVec3::new(x, y, 0.0)));
+    for (name, starts) in [("inside", &[0, 1, 9, 10][..]), ("outside", &[3, 4, 5, 6, 7]), ("cuts", &[2, 8, 11])] {
+        let first = mesh.polygon_count();
+        starts.iter().for_each(|&start| mesh.push(&[start, (start + 1) % 12]));
+        mesh.name_from(first, name);
+    }
+    mesh
+}
+
+/// In millimetres, with a radius of 20.
+pub fn ball() -> Mesh {
+    let mut mesh = Mesh::default();
+    add_ball(&mut mesh, 16, |direction| 20.0 * direction);
+    mesh
+}

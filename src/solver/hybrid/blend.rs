@@ -57,7 +57,7 @@ impl Blend {
             statistics: grid.statistics,
             audit: Audit::new(&pixels.starts),
             channels,
-            scale: grid.problem.frame.scale.recip() as f32,
+            scale: grid.problem.scaling.length.recip() as f32,
             // A preview is read on the interface's thread alone, which must not wait for others.
             guesses: pixels.starts.par_iter().with_min_len(20_000).flat_map_iter(guesses).collect(),
             biases: earlier.map_or_else(|| Tally::new(pixels.count(), 1 + channels), |earlier| earlier.biases),

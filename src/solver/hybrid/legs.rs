@@ -44,11 +44,19 @@ impl Solver {
         self.problem.step_work() + READING_WORK[0]
     }
 
-    /// For each point, whether it lies all but on a wall with flux. Empty if no wall has any.
-    pub(super) fn grazing_points(&self) -> Vec<bool> {
-        let (search, starts) = (&*self.search, &self.estimate.pixels.starts);
-        let grazes = |start: &Vec4| search.has_flux_within(start.truncate(), GRAZING);
-        if self.problem.has_flux() { starts.par_iter().map(grazes).collect() } else { Vec::new() }
+    /// For each point, whether its walks cannot tell the grid's error: it lies all but on a wall with flux or a point source,
+    /// or in a material whose screening they do not know. Empty if there can be no such point.
+    pub(super) fn blind_points(&self) -> Vec<bool> {
+        let (search, problem, starts) = (&*self.search, &*self.problem, &self.estimate.pixels.starts);
+        let (has_flux, is_screened) = (problem.has_flux(), problem.has_screened_materials());
+        let is_blind = |start: &Vec4| {
+            let point = start.truncate();
+            (has_flux && search.has_flux_within(point, GRAZING))
+                || problem.point_sources.iter().any(|source| source.at.as_vec3().distance(point) < GRAZING)
+                || (is_screened && problem.media[problem.region_at(point.as_dvec3())].conductivity != 1.0)
+        };
+        let may_be = has_flux || is_screened || !problem.point_sources.is_empty();
+        if may_be { starts.par_iter().map(is_blind).collect() } else { Vec::new() }
     }
 
     /// One leg for each walk that is going, and then roulette. False if it was cancelled, and only some may have moved.

@@ -10,6 +10,7 @@ mod walker;
 
 use std::sync::Arc;
 
+use super::totals::GridRounds;
 use super::{Choice, Solver};
 use crate::error::Result;
 use crate::grid::{End, Refiner, Refusal, Solution};
@@ -39,6 +40,8 @@ pub struct Hybrid {
     /// Of an earlier scene, until the refiner takes it.
     lender: Option<Arc<Solution>>,
     walks: Walks,
+    /// Only while the settings ask for totals.
+    pub(super) rounds: GridRounds,
 }
 
 #[derive(Default)]
@@ -57,6 +60,12 @@ struct Walks {
 impl Hybrid {
     pub(super) fn restart(&mut self) {
         self.walks = Walks::default();
+    }
+
+    /// Refines again from the first round, with the cuts that it has. Totals need the rounds to tell their error.
+    pub(super) fn start_over(&mut self) {
+        let lender = self.grid.take().or(self.lender.take());
+        *self = Self { lender, refusal: self.refusal.take(), ..Self::default() };
     }
 }
 
@@ -141,10 +150,13 @@ impl Solver {
     }
 
     fn show_grid(&mut self, grid: Arc<Solution>) {
+        if self.settings.totals {
+            self.hybrid.rounds.take_in(&grid);
+        }
         let earlier = self.estimate.blend.take();
         let work = grid.statistics.work
             - earlier.as_ref().map_or(grid.statistics.work / 2.0, |earlier| earlier.statistics.work);
-        let blind = earlier.as_ref().map_or_else(|| self.grazing_points(), |earlier| earlier.audit.blind.clone());
+        let blind = earlier.as_ref().map_or_else(|| self.blind_points(), |earlier| earlier.audit.blind.clone());
         let mut blend = Blend::new(&grid, &self.estimate.pixels, earlier);
         blend.audit.blind = blind;
         let (mut claims, mut total, mut local_squares) = (Vec::new(), 0.0, 0.0);

@@ -6,7 +6,7 @@ use glam::{DVec3, Vec4};
 
 use super::control::{LIFT, control_variate};
 use crate::grid::Solution;
-use crate::method::constants::{ABSORBED, PAUSED};
+use crate::method::constants::{ABSORBED, PAUSED, STOPPED};
 use crate::method::sample::{PathStep, Sample};
 use crate::search::Search;
 
@@ -86,6 +86,9 @@ impl Walker {
             self.miss += scale * (ending.value - before.truncate()).as_dvec3() - self.weight * value;
             let slope = (0..grid.problem.channels).map(|channel| here.gradient(channel).length()).fold(0.0, f64::max);
             (self.bias, self.leaning) = (DVec3::splat(self.weight * epsilon * slope), 0.0);
+        }
+        if self.fate == STOPPED && self.good_enough.is_some() {
+            self.bias = self.weight * here.whole_error();
         }
         self.fate == PAUSED
     }

@@ -51,7 +51,7 @@ pub fn balls(search: &Search, pixels: &Pixels, gradient: bool) -> Vec<Ball> {
         let is_at_boundary = gradient && radius < LEAST_RADIUS;
         let moved = is_at_boundary.then(|| moved_inward(search, pixel_center, radius)).flatten();
         let (center, radius) = moved.unwrap_or((pixel_center, radius));
-        let source = source_at(problem, center);
+        let source = problem.source_at(center.as_dvec3()).as_vec3();
         Ball {
             center,
             radius: radius.clamp(0.0, search.largest_radius / 2.0),
@@ -80,10 +80,6 @@ fn moved_inward(search: &Search, pixel: Vec3, radius: f32) -> Option<(Vec3, f32)
     }
     let larger = search.empty_radii(&[center])[0];
     (larger > radius && center.distance(pixel) < 2.0 * larger).then_some((center, larger))
-}
-
-pub fn source_at(problem: &Problem, p: Vec3) -> Vec3 {
-    if problem.has_source() { problem.source.eval(p.as_dvec3(), glam::DVec3::ZERO).as_vec3() } else { Vec3::ZERO }
 }
 
 /// Along a curve that fills a square of side 2¹⁶.

@@ -2,7 +2,7 @@
 
 use glam::Vec3;
 
-use super::balls::{Balls, source_at};
+use super::balls::Balls;
 use super::launch::Launch;
 use super::plan::Plan;
 use crate::method::constants::NON_FINITE;
@@ -37,8 +37,11 @@ impl Donor {
         let BallPlan { allocation, chance_within: chance, level, shapes } = plan.of(balls, at);
         let (ball, Allocation { reach, weight, .. }) = (balls.all[at], allocation);
         let shape = |at: Vec3| Vec3::from_array([0, 1, 2].map(|channel| shapes[channel % problem.channels].at(at)));
-        let mut source =
-            if inner == Vec3::ZERO { ball.source } else { source_at(problem, ball.center + ball.radius * inner) };
+        let mut source = if inner == Vec3::ZERO {
+            ball.source
+        } else {
+            problem.source_at((ball.center + ball.radius * inner).as_dvec3()).as_vec3()
+        };
         let mut residual = Vec3::ZERO;
         if launch.is_within {
             source += problem.screening / chance * (sample.value - level - shape(inner));

@@ -161,7 +161,7 @@ impl Reuse {
         let indices = &estimate.pixels.indices;
         estimate.values.observe_each(weight, |point| self.film.value(indices[point]));
         if let Some(gradients) = &mut estimate.gradients {
-            let scale = self.balls.problem().frame.scale as f32;
+            let scale = self.balls.problem().scaling.length as f32;
             gradients.observe_each(weight, |point| Some(self.film.gradient(indices[point])?.map(|part| part / scale)));
         }
     }

@@ -77,6 +77,6 @@ fn trusted_gradients(problem: &Problem, tally: &Tally, point: usize) -> [Vec3; 3
     std::array::from_fn(|channel| {
         let (mean, error) = (vector(Tally::mean, channel), vector(Tally::standard_error, channel));
         let trust = (1.0 - 2.0 * error.length_squared() / mean.length_squared()).max(0.0);
-        mean * trust * problem.frame.scale as f32
+        mean * trust * problem.scaling.length as f32
     })
 }

@@ -11,6 +11,7 @@ macro_rules! on_each_backend {
     };
 }
 
+mod engineering;
 mod engines;
 mod full;
 mod hybrid;

@@ -20,18 +20,19 @@ pub enum Kind {
     Neumann,
     Robin,
     Convection,
+    Power,
 }
 
 impl Kind {
-    const ALL: [Self; 4] = [Self::Dirichlet, Self::Neumann, Self::Robin, Self::Convection];
+    const ALL: [Self; 5] = [Self::Dirichlet, Self::Neumann, Self::Robin, Self::Convection, Self::Power];
 
     fn key(self) -> &'static str {
-        ["dirichlet", "neumann", "robin", "convection"][self as usize]
+        ["dirichlet", "neumann", "robin", "convection", "power"][self as usize]
     }
 
     /// If it is written as a table: the keys of its coefficient and of its value.
     pub fn inner_keys(self) -> Option<[&'static str; 2]> {
-        [None, None, Some(["coefficient", "value"]), Some(["h", "ambient"])][self as usize]
+        [None, None, Some(["coefficient", "value"]), Some(["h", "ambient"]), None][self as usize]
     }
 }
 
@@ -49,6 +50,7 @@ pub enum Selector {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Entry {
     pub shape: String,
+    pub name: Option<String>,
     pub group: Option<String>,
     pub has_filter: bool,
     /// The kind of each item of its `select`.
@@ -64,7 +66,7 @@ pub struct Entry {
 pub struct Document {
     path: PathBuf,
     origin: Origin,
-    toml: DocumentMut,
+    pub(super) toml: DocumentMut,
     crlf: bool,
 }
 
@@ -72,7 +74,9 @@ impl Document {
     pub fn new(text: &Text, origin: Origin) -> Result<Self> {
         let mut toml: DocumentMut = text.contents.parse().map_err(|cause| Error::in_file(&text.path, cause))?;
         // `boundary = [{ … }]` means the same as `[[boundary]]`.
-        if let Some(item) = toml.get_mut("boundary") {
+        for (_, item) in
+            toml.iter_mut().filter(|(key, _)| matches!(key.get(), "boundary" | "material" | "point_source"))
+        {
             *item = std::mem::take(item).into_array_of_tables().map_or_else(|other| other, Item::ArrayOfTables);
         }
         Ok(Self { path: text.path.clone(), origin, toml, crlf: text.contents.contains("\r\n") })
@@ -97,6 +101,7 @@ impl Document {
             let name = |item: Table| ["face", "shell", "brush"].into_iter().find(|key| item.contains_key(key));
             Entry {
                 shape: text("mesh").or(text("curves")).unwrap_or_else(|| "the box".to_owned()),
+                name: text("name"),
                 group: text("group"),
                 has_filter: table.contains_key("where"),
                 selected: items.into_iter().flatten().filter_map(name).map(str::to_owned).collect(),
@@ -118,8 +123,7 @@ impl Document {
     }
 
     pub fn screening(&self) -> f64 {
-        let written = self.toml.get("pde").and_then(|pde| pde.get("screening"));
-        written.and_then(|number| number.as_float().or(number.as_integer().map(|whole| whole as f64))).unwrap_or(0.0)
+        super::physics::number(self.toml.get("pde").and_then(|pde| pde.get("screening"))).unwrap_or(0.0)
     }
 
     pub fn set_screening(&mut self, screening: f64) {
@@ -145,13 +149,7 @@ impl Document {
     /// Adds an entry for some faces of the shape that entry `before` names. It goes first, so it takes them.
     pub fn add_entry(&mut self, before: usize, selector: Selector, kind: Kind, value: Value) {
         let mut tables: Vec<Table> = self.boundaries().iter().cloned().collect();
-        let mut table = Table::new();
-        for key in ["mesh", "box"] {
-            if let Some(Ok(mut shape)) = tables[before].get(key).cloned().map(Item::into_value) {
-                shape.decor_mut().clear();
-                table[key] = shape.into();
-            }
-        }
+        let mut table = shape_of(&tables[before]);
         match selector {
             Selector::Group { name, role } => {
                 table["group"] = name.into();
@@ -179,7 +177,7 @@ impl Document {
     }
 
     /// A closed form or a reference belongs to the problem as it was. It stays in the file, as a comment.
-    fn drop_reference(&mut self) {
+    pub(super) fn drop_reference(&mut self) {
         let Some(reference) = self.toml.remove("reference") else { return };
         let mut alone = DocumentMut::new();
         alone["reference"] = reference;
@@ -227,7 +225,9 @@ impl Document {
         let mut names: Vec<&mut Item> = Vec::new();
         for (section, item) in self.toml.iter_mut() {
             let tables: Vec<&mut dyn toml_edit::TableLike> = match (section.get(), item) {
-                ("boundary", Item::ArrayOfTables(tables)) => tables.iter_mut().map(|table| table as _).collect(),
+                ("boundary" | "material", Item::ArrayOfTables(tables)) => {
+                    tables.iter_mut().map(|table| table as _).collect()
+                }
                 ("fields", item) => item
                     .as_table_like_mut()
                     .into_iter()
@@ -306,8 +306,20 @@ fn path_from(folder: &Path, file: &Path) -> String {
         .join("/")
 }
 
+/// A new table that names the same mesh or box as another.
+pub(super) fn shape_of(other: &Table) -> Table {
+    let mut table = Table::new();
+    for key in ["mesh", "box"] {
+        if let Some(Ok(mut shape)) = other.get(key).cloned().map(Item::into_value) {
+            shape.decor_mut().clear();
+            table[key] = shape.into();
+        }
+    }
+    table
+}
+
 /// Keeps the comment beside the old value.
-fn replace(item: &mut Item, mut value: Value) {
+pub(super) fn replace(item: &mut Item, mut value: Value) {
     if let Some(old) = item.as_value() {
         *value.decor_mut() = old.decor().clone();
     }

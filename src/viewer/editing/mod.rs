@@ -6,6 +6,8 @@ pub mod editor;
 pub mod files;
 pub mod gallery;
 pub mod model;
+pub mod physics;
 pub mod pick;
 pub mod recorder;
 pub mod recovery;
+pub mod words;

@@ -3,12 +3,14 @@
 use eframe::egui::text::{CCursor, CCursorRange, LayoutJob, TextFormat};
 use eframe::egui::{Button, DragValue, Key, Slider, Stroke, TextEdit, TextStyle, Ui};
 
+use super::physics;
 use super::widgets::section;
 use crate::scene::expr::{Fields, Scope};
 use crate::viewer::editing::document::{Kind, parse_typed};
 use crate::viewer::editing::editor::Selection;
 use crate::viewer::editing::model::Model;
 use crate::viewer::editing::pick::Extent;
+use crate::viewer::editing::words::Physics;
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
 
@@ -27,6 +29,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     if let Some(mut selection) = state.editor.selection.take() {
         section(ui, "Selected part");
         edit_selection(ui, state, &mut selection);
+        selection.picks.first().into_iter().for_each(|pick| physics::material_of(ui, state, pick.face));
         state.editor.selection = Some(selection);
     }
     if let Some(refusal) = &state.editor.refusal {
@@ -36,7 +39,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     section(ui, "Source");
     let (valid, entered) = expression(
         ui,
-        "f, in Δu − σu = f. Heating is negative",
+        "f, for each unit of volume. Heating is negative",
         &mut state.editor.source,
         (Scope::Domain, &model.problem.fields),
         false,
@@ -50,6 +53,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         });
     }
     screening(ui, state);
+    physics::show(ui, state);
     ui.separator();
     ui.horizontal(|ui| {
         Action::Save.button(ui, state);
@@ -118,6 +122,7 @@ pub fn name_of(model: &Model, index: usize) -> String {
     let whole = entry.group.as_ref().unwrap_or(&entry.shape);
     let is_rest = model.problem.parts.iter().any(|part| part.entries[1..].contains(&index)) && entry.group.is_none();
     match &entry.selected[..] {
+        _ if let Some(name) = &entry.name => name.clone(),
         [] if entry.has_filter => format!("part of {whole}"),
         [] if is_rest => "the rest".to_owned(),
         [] => whole.clone(),
@@ -135,21 +140,26 @@ fn describe(model: &Model, index: usize) -> String {
         Some((Kind::Neumann, value)) => format!("{name}: flux = {value}"),
         Some((Kind::Robin, value)) => format!("{name}: κ = {coefficient}, h = {value}"),
         Some((Kind::Convection, value)) => format!("{name}: in air at {value}, h = {coefficient}"),
+        Some((Kind::Power, value)) => format!("{name}: {value} in all"),
         None => format!("{name}: its own colours"),
     }
 }
 
 fn edit_selection(ui: &mut Ui, state: &mut State, selection: &mut Selection) {
+    let physics = Physics::of(&state.problem().units);
     ui.horizontal_wrapped(|ui| {
         ui.spacing_mut().item_spacing.x = 4.0;
         let was = selection.kind;
-        for (kind, name, help) in [
-            (Kind::Dirichlet, "Dirichlet", "The value of u is given"),
-            (Kind::Neumann, "Neumann", "The flux ∂u/∂n is given; 0 is insulation"),
-            (Kind::Robin, "Robin", "∂u/∂n + κu = h"),
-            (Kind::Convection, "In air", "Convection: the wall loses heat as it is warmer than what surrounds it"),
+        for (kind, help) in [
+            (Kind::Dirichlet, "The value of u is given"),
+            (Kind::Neumann, "The flux k ∂u/∂n is given; 0 is insulation"),
+            (Kind::Robin, "k ∂u/∂n + κu = h"),
+            (Kind::Convection, "Convection: the wall loses heat as it is warmer than what surrounds it"),
+            (Kind::Power, "The whole flux is given, and spread evenly"),
         ] {
-            ui.selectable_value(&mut selection.kind, kind, name).on_hover_text(help);
+            if let Some(name) = physics.name_of(kind) {
+                ui.selectable_value(&mut selection.kind, kind, name).on_hover_text(help);
+            }
         }
         if selection.kind != was && selection.kind != Kind::Dirichlet {
             "0".clone_into(&mut selection.value);
@@ -162,10 +172,11 @@ fn edit_selection(ui: &mut Ui, state: &mut State, selection: &mut Selection) {
         expression(ui, label, text, (Scope::Boundary, &state.problem().fields), std::mem::take(&mut focuses))
     };
     let (coefficient, value) = match selection.kind {
-        Kind::Dirichlet => (None, "Value of u"),
-        Kind::Neumann => (None, "Outward flux"),
-        Kind::Robin => (Some("Coefficient κ"), "h, in ∂u/∂n + κu = h"),
-        Kind::Convection => (Some("Film coefficient over conductivity"), "Ambient value"),
+        Kind::Dirichlet => (None, physics.value()),
+        Kind::Neumann => (None, "Flux into the domain"),
+        Kind::Robin => (Some("Coefficient κ"), "h, in k ∂u/∂n + κu = h"),
+        Kind::Convection => (Some("Film coefficient h"), "Ambient value"),
+        Kind::Power => (None, "In all, into the domain"),
     };
     let first = coefficient.map_or((true, false), |label| field(label, &mut selection.coefficient));
     let second = field(value, &mut selection.value);

@@ -9,7 +9,7 @@ use glam::{DVec2, Mat3, Vec3};
 use super::theme::HIGHLIGHT;
 use super::walks::{Lane, Sight};
 use super::widgets::{SliceRect, badge, centred, count};
-use super::{Memory, line, slice};
+use super::{Memory, line, point_sources, slice};
 use crate::colour::ColourScale;
 use crate::viewer::editing::pick::Extent;
 use crate::viewer::stage::picking::segment_near;
@@ -81,14 +81,20 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
 
     match snapshot.picture() {
         _ if snapshot.pixels.count() == 0 => note(ui, slice_rect.rect, "The slice misses the domain."),
-        Some(picture) => slice_rect.colour_bar(ui, picture.scale, picture.raster.channels),
+        Some(picture) => slice_rect.colour_bar(
+            ui,
+            picture.scale,
+            picture.raster.channels,
+            slice::unit_of(state, snapshot.layer).as_deref(),
+        ),
         None => note(ui, slice_rect.rect, snapshot.sides[0].picture.as_ref().err().unwrap_or(&"")),
     }
     if state.shows(Overlay::Isosurfaces) && snapshot.layer == Layer::Solution && snapshot.pixels.count() > 0 {
         level_mark(ui, state, slice_rect.bar(), snapshot.solution_scale);
     }
     let wiping = snapshot.sides.len() == 2 && wipe(ui, state, &snapshot, &painter, slice_rect.rect);
-    if let Some(pointer) = response.hover_pos().filter(|_| !response.dragged() && !wiping) {
+    let is_on_source = point_sources::show(ui, state, &painter, slice_rect);
+    if let Some(pointer) = response.hover_pos().filter(|_| !response.dragged() && !wiping && !is_on_source) {
         slice::read_out(&response, state, slice.point(slice_rect.to_picture(pointer)));
     }
     if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.clicked()) {

@@ -84,7 +84,14 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         return placeholder(ui, "Drag between two points of the slice or the part, through the domain.");
     };
     ui.horizontal(|ui| {
-        ui.strong("u along the line");
+        ui.strong(
+            state
+                .problem()
+                .units
+                .value
+                .as_ref()
+                .map_or("u along the line".to_owned(), |unit| format!("u along the line, in {unit}")),
+        );
         ui.weak(match reading.wpp {
             Some(wpp) => format!("± {BAND} errors, from {} walks a point", count(wpp.floor())),
             None => format!("± {BAND} errors of the grid, bias included"),

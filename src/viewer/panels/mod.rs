@@ -4,6 +4,8 @@ mod boundaries;
 mod convergence;
 mod flat;
 mod line;
+mod physics;
+mod point_sources;
 mod probe;
 pub mod scene;
 mod selection;
@@ -11,6 +13,7 @@ mod slice;
 mod solver;
 mod statistics;
 pub mod theme;
+mod totals;
 mod view;
 mod volume;
 pub mod walks;
@@ -42,6 +45,7 @@ pub enum Pane {
     Selection,
     Probe,
     Line,
+    Totals,
 }
 
 impl Pane {
@@ -64,6 +68,7 @@ impl Pane {
             Self::Selection => "Selection probability",
             Self::Probe => "Probe",
             Self::Line => "Line",
+            Self::Totals => "Totals",
         }
     }
 }
@@ -135,7 +140,8 @@ impl Panels {
         if is_split {
             tree.make_active(|_, tile| matches!(tile, Tile::Pane(Pane::Scene)));
         }
-        show_line(tree, state.shows(Overlay::Line));
+        show_optional(tree, Pane::Line, state.shows(Overlay::Line));
+        show_optional(tree, Pane::Totals, state.shows(Overlay::Totals));
         tree.ui(&mut Docking { memory: &mut self.memory, state }, ui);
         if state.editor.picking != self.rect_of(Pane::Boundaries).is_some() {
             ui.request_repaint();
@@ -143,14 +149,14 @@ impl Panels {
     }
 }
 
-/// Its panel is there only while the line probe is on. It first comes as a tab beside the plot of the error.
-fn show_line(tree: &mut Tree<Pane>, is_shown: bool) {
-    let found = tree.tiles.find_pane(&Pane::Line);
+/// For a panel that is there only while its overlay is on. It first comes as a tab beside the plot of the error.
+fn show_optional(tree: &mut Tree<Pane>, pane: Pane, is_shown: bool) {
+    let found = tree.tiles.find_pane(&pane);
     if is_shown == found.is_some_and(|tile| tree.is_visible(tile)) {
         return;
     }
     let tile = found.unwrap_or_else(|| {
-        let (tile, plot) = (tree.tiles.insert_pane(Pane::Line), tree.tiles.find_pane(&Pane::ErrorByWalks));
+        let (tile, plot) = (tree.tiles.insert_pane(pane), tree.tiles.find_pane(&Pane::ErrorByWalks));
         let parent = plot.and_then(|plot| tree.tiles.parent_of(plot));
         if let Some(Tile::Container(tabs)) = parent.and_then(|parent| tree.tiles.get_mut(parent)) {
             tabs.add_child(tile);
@@ -241,6 +247,7 @@ impl egui_tiles::Behavior<Pane> for Docking<'_> {
             Pane::Scene => memory.scene.show(ui, state, &mut memory.slice_painter, &mut memory.player),
             Pane::Flat => flat::show(ui, state, memory),
             Pane::Line => line::show(ui, state),
+            Pane::Totals => totals::show(ui, state),
             Pane::ErrorByWalks => convergence::show(ui, state, Axis::Walks),
             Pane::ErrorByTime => convergence::show(ui, state, Axis::Time),
             Pane::Statistics => statistics::show(ui, state),

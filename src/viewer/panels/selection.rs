@@ -20,7 +20,7 @@ impl SelectionPanel {
         let (response, painter) = ui.allocate_painter(ui.available_size(), Sense::hover());
         let (slice_rect, map) = (SliceRect::fit(response.rect, snapshot.slice()), &field.selection);
         self.texture.paint(&painter, map, slice_rect.rect);
-        slice_rect.colour_bar(ui, map.scale, 1);
+        slice_rect.colour_bar(ui, map.scale, 1, None);
         if let Some(&[c]) = response.hover_pos().and_then(|pointer| map.raster.at(slice_rect.to_picture(pointer))) {
             response.on_hover_text_at_pointer(format!("{:.0}% of steps from here are guided", 100.0 * c));
         }

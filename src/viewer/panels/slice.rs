@@ -6,6 +6,7 @@ use glam::{DVec2, DVec3, Vec3};
 
 use super::theme::{GUIDED, NEUMANN, ROBIN, UNIFORM};
 use super::widgets::{PictureTexture, fan, number, to_its_error, tooltip};
+use crate::scene::physics::with_unit;
 use crate::viewer::state::State;
 use crate::viewer::worker::request::{Layer, Overlay};
 use crate::viewer::worker::snapshot::{Segment, Snapshot};
@@ -68,6 +69,9 @@ impl SlicePainter {
             place,
             Stroke::new(1.2, Color32::from_gray(if state.preferences.light { 70 } else { 150 })),
         );
+        for stroke in [Stroke::new(2.4, Color32::from_black_alpha(130)), Stroke::new(1.0, Color32::from_gray(225))] {
+            segments(painter, &snapshot.outline.interfaces, place, stroke);
+        }
         segments(painter, &snapshot.outline.neumann, place, Stroke::new(2.0, NEUMANN));
         segments(painter, &snapshot.outline.robin, place, Stroke::new(2.0, ROBIN));
     }
@@ -162,18 +166,29 @@ pub fn probe(painter: &Painter, state: &State, snapshot: &Snapshot, rings: usize
 pub fn position(state: &State, point: DVec3) -> String {
     let digits = (3.0 - state.slice.u.length().log10()).clamp(0.0, 12.0) as usize;
     let places: Vec<String> = (0..state.problem().dimension).map(|axis| format!("{:.digits$}", point[axis])).collect();
-    format!("at ({})", places.join(", "))
+    with_unit(format!("at ({})", places.join(", ")), state.problem().units.length.map(|(name, _)| name))
+}
+
+pub fn unit_of(state: &State, layer: Layer) -> Option<String> {
+    match layer {
+        Layer::Solution | Layer::StandardError | Layer::Error => state.problem().units.value.clone(),
+        Layer::Gradient => state.problem().units.of_gradient(),
+        Layer::Selection | Layer::Concentration | Layer::WalkLength => None,
+    }
 }
 
 /// A line for each channel. Without `errors` the values are given, and with them each has the digits that are sure.
-pub fn values(values: &[f32], errors: Option<&[f32]>) -> Vec<String> {
+pub fn values(state: &State, values: &[f32], errors: Option<&[f32]>) -> Vec<String> {
     let names = if values.len() == 3 { ["red", "green", "blue"] } else { ["u"; 3] };
+    let unit = with_unit(String::new(), state.problem().units.value.as_deref());
     let line = |(channel, &value): (usize, &f32)| {
         let (name, value) = (names[channel], f64::from(value));
         match errors.map(|errors| f64::from(errors[channel])) {
-            None => format!("{name} = {}, given", number(value)),
-            Some(error) if error.is_finite() => format!("{name} = {} ± {}", to_its_error(value, error), number(error)),
-            Some(_) => format!("{name} = {} ± ?", number(value)),
+            None => format!("{name} = {}{unit}, given", number(value)),
+            Some(error) if error.is_finite() => {
+                format!("{name} = {} ± {}{unit}", to_its_error(value, error), number(error))
+            }
+            Some(_) => format!("{name} = {} ± ?{unit}", number(value)),
         }
     };
     values.iter().enumerate().map(line).collect()
@@ -186,12 +201,13 @@ pub fn read_out(response: &Response, state: &State, point: DVec3) {
     let side = &snapshot.sides[usize::from(state.slice.locate(point).x > state.wipe).min(snapshot.sides.len() - 1)];
     let (Some(means), Some(errors)) = (side.mean.at(at), side.standard_error.at(at)) else { return };
     let mut lines = vec![position(state, point)];
-    lines.extend(if side.wpp > 0.0 || side.grid.is_some() { values(means, Some(errors)) } else { Vec::new() });
+    lines.extend(if side.wpp > 0.0 || side.grid.is_some() { values(state, means, Some(errors)) } else { Vec::new() });
     if let Some(vector) = side.gradient.as_ref().and_then(|[gradient, _]| gradient.at(at)).filter(|_| means.len() == 1)
     {
         lines.push(format!(
-            "gradient ({})",
-            vector.iter().map(|&part| number(part.into())).collect::<Vec<String>>().join(", ")
+            "gradient ({}){}",
+            vector.iter().map(|&part| number(part.into())).collect::<Vec<String>>().join(", "),
+            with_unit(String::new(), unit_of(state, Layer::Gradient).as_deref())
         ));
     }
     let layer = snapshot.layer;

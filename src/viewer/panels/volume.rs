@@ -26,6 +26,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         }
     }
     ui.horizontal(|ui| [Overlay::Line, Overlay::Walks].map(|overlay| Action::overlay(ui, state, overlay)));
+    Action::overlay(ui, state, Overlay::Totals);
     let progress = state.snapshot.as_ref().and_then(|snapshot| snapshot.volume_progress);
     if let Some(progress) = progress.filter(|_| is_solid && state.display.shows_volume()) {
         let spacing = number(f64::from(progress.spacing) * state.problem().frame.scale);

@@ -110,7 +110,7 @@ impl SliceRect {
         Rect::from_min_size(self.rect.right_top() + vec2(8.0, 6.0), vec2(12.0, self.rect.height() - 12.0))
     }
 
-    pub fn colour_bar(self, ui: &Ui, scale: ColourScale, channels: usize) {
+    pub fn colour_bar(self, ui: &Ui, scale: ColourScale, channels: usize, unit: Option<&str>) {
         const STEPS: u32 = 32;
         let bar = self.bar();
         let mut mesh = Mesh::default();
@@ -131,6 +131,9 @@ impl SliceRect {
         }
         let (painter, ink) = (ui.painter(), ui.visuals().text_color());
         painter.add(mesh);
+        if let Some(unit) = unit {
+            painter.text(bar.left_top() - vec2(0.0, 7.0), Align2::LEFT_BOTTOM, unit, FontId::proportional(11.0), ink);
+        }
         for value in ticks(scale.range.map(f64::from), f64::from(bar.height() / 36.0)) {
             let at = pos2(bar.right(), bar.bottom() - scale.share(value as f32) * bar.height());
             painter.line_segment([at, at + vec2(3.0, 0.0)], Stroke::new(1.0, ink));

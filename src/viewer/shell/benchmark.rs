@@ -48,8 +48,11 @@ pub fn drag(start_options: StartOptions) -> Result<String> {
     let mut driver = Driver { app: App::new(&context, start_options, platform), context, started: Instant::now() };
     let start = driver.start()?;
     let mut reports: Vec<String> = Vec::new();
-    let all_but_walks: Vec<Overlay> =
-        Overlay::value_variants().iter().copied().filter(|&own| own != Overlay::Walks).collect();
+    let all_but_walks: Vec<Overlay> = Overlay::value_variants()
+        .iter()
+        .copied()
+        .filter(|&own| ![Overlay::Walks, Overlay::Totals].contains(&own))
+        .collect();
     for (heading, overlays) in [
         ("", &[][..]),
         ("\nWith everything on but the walks:\n", &all_but_walks),

@@ -23,7 +23,7 @@ use super::editing::files::Files;
 use super::editing::model::Model;
 use super::stage::camera::Camera;
 use super::worker::history::History;
-use super::worker::request::{DisplayOptions, Job, Pairing, ProbeSpot, ReferenceOrder, Request, Shared};
+use super::worker::request::{DisplayOptions, Job, Overlay, Pairing, ProbeSpot, ReferenceOrder, Request, Shared};
 use super::worker::snapshot::Snapshot;
 use super::worker::{Devices, Worker, preview};
 use crate::error::Error;
@@ -202,9 +202,11 @@ impl State {
     fn asked_settings(&self, side: usize) -> Settings {
         let (settings, problem) = (self.sides[side], self.problem());
         let scene = problem.text.path.to_str().and_then(builtin::find).filter(|_| problem.origin == Origin::Builtin);
-        let shows_guiding = settings.method == Method::Auto && scene.is_some_and(|scene| !scene.is_thin_part());
+        let shows_guiding = settings.method == Method::Auto
+            && scene.is_some_and(|scene| !scene.is_thin_part())
+            && !problem.has_materials();
         let method = if shows_guiding { Method::Full } else { settings.method };
-        Settings { method, gradient: self.display.needs_gradient(), ..settings }
+        Settings { method, gradient: self.display.needs_gradient(), totals: self.shows(Overlay::Totals), ..settings }
     }
 
     pub fn set_method(&mut self, method: Method) {

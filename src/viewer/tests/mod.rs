@@ -5,6 +5,7 @@
 mod comparing;
 mod looking;
 mod parts;
+mod physics;
 mod recovery;
 mod setting_up;
 mod showing;

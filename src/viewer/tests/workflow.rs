@@ -98,12 +98,12 @@ fn a_clicked_side_takes_a_new_condition_and_the_file_keeps_its_comments() {
     user.click("Boundaries");
     user.click_at(user.flat(DVec3::new(1.0, -0.5, 0.0)));
     user.click("Neumann");
-    user.enter("Outward flux", "1 + heat");
+    user.enter("Flux into the domain", "1 + heat");
     assert!(user.sees("unknown variable `heat`") && !user.state().has_unsaved_edits());
-    user.enter("Outward flux", "4 + 0*y");
+    user.enter("Flux into the domain", "4 + 0*y");
     user.settle();
     assert!(user.state().problem().reflecting.len() == 1 && user.value_at(DVec3::new(0.95, -0.5, 0.0)) > 2.3);
-    user.enter("f, in Δu − σu = f. Heating is negative", "[1, min(x, 2), 3]");
+    user.enter("f, for each unit of volume. Heating is negative", "[1, min(x, 2), 3]");
     assert_eq!(user.settle().sides[0].mean.channels, 3);
     user.click("Undo edit");
     assert_eq!(user.settle().sides[0].mean.channels, 1);
@@ -266,7 +266,7 @@ fn a_wall_is_made_robin_and_the_domain_screened() {
     user.menu(&["Boundaries", "l.obj: u = 2", "Robin"]);
     user.enter("Coefficient κ", "4");
     user.settle();
-    user.enter("h, in ∂u/∂n + κu = h", "4 * 7");
+    user.enter("h, in k ∂u/∂n + κu = h", "4 * 7");
     user.settle();
     let inside = DVec3::new(-0.5, -0.5, 0.0);
     assert!(user.sees("κ = 4, h = 4 * 7") && (user.value_at(inside) - 7.0).abs() < 0.5);

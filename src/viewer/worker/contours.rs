@@ -3,7 +3,8 @@
 use glam::{DVec3, Vec2};
 
 use super::snapshot::{Outline, Segment};
-use crate::geometry::{Sidedness, Slice};
+use crate::geometry::solid::Beyond;
+use crate::geometry::{Sidedness, Slice, Surface};
 use crate::problem::Problem;
 use crate::raster::Raster;
 use crate::scene::Condition;
@@ -18,29 +19,43 @@ fn crossings<const N: usize>(values: [f64; N]) -> impl Iterator<Item = (usize, u
     edges.map(move |(from, to)| (from, to, values[from] / (values[from] - values[to])))
 }
 
-pub fn outline(problem: &Problem, slice: &Slice) -> Outline {
-    let (surface, slice) = (&problem.surface, slice.to_local(problem.frame));
+/// Each face that the slice cuts, and where. In 2D that is all of every face.
+fn cuts(surface: &Surface, slice: &Slice, mut report: impl FnMut(usize, Segment)) {
     let normal = slice.normal();
     let height = |vertex: DVec3| (vertex - slice.center).dot(normal);
     let is_above: Vec<bool> = surface.vertices.iter().map(|&vertex| height(vertex) > 0.0).collect();
-    let mut outline = Outline::default();
     for (face, corners) in surface.faces.iter().enumerate() {
         let above = [is_above[corners[0] as usize], is_above[corners[1] as usize], is_above[corners[2] as usize]];
-        let is_missed = problem.dimension == 3 && (above[0] == above[1]) & (above[1] == above[2]);
-        if is_missed || problem.sidedness[face] == Sidedness::Unused {
+        if surface.dimension == 3 && (above[0] == above[1]) & (above[1] == above[2]) {
             continue;
         }
         let point = |corner: usize| surface.vertices[corners[corner] as usize];
         let mut cuts =
             crossings(surface.corners(face).map(height)).map(|(from, to, share)| point(from).lerp(point(to), share));
-        let ends: [DVec3; 2] = match (problem.dimension, cuts.next(), cuts.next()) {
+        let ends: [DVec3; 2] = match (surface.dimension, cuts.next(), cuts.next()) {
             (2, ..) => [point(0), point(1)],
             // From where the face's rim goes down through the plane, so that all run the same way round the domain.
             (_, Some(first), Some(second)) if above[0] => [first, second],
             (_, Some(first), Some(second)) => [second, first],
             _ => continue,
         };
-        let segment = ends.map(|end| slice.locate(end).as_vec2());
+        report(face, ends.map(|end| slice.locate(end).as_vec2()));
+    }
+}
+
+pub fn outline(problem: &Problem, slice: &Slice) -> Outline {
+    let (slice, mut outline) = (slice.to_local(problem.frame), Outline::default());
+    if let Some(regions) = problem.regions() {
+        cuts(&regions.surface, &slice, |face, segment| {
+            let is_first =
+                matches!(regions.beyond[face], Beyond::Interface { region, .. } if region > regions.behind[face]);
+            outline.interfaces.extend(is_first.then_some(segment));
+        });
+    }
+    cuts(&problem.surface, &slice, |face, segment| {
+        if problem.sidedness[face] == Sidedness::Unused {
+            return;
+        }
         outline.enclosing.extend((problem.sidedness[face] == Sidedness::Wall).then_some(segment));
         match problem.condition_of(face) {
             Condition::Dirichlet(_) => outline.dirichlet.push(segment),
@@ -48,7 +63,7 @@ pub fn outline(problem: &Problem, slice: &Slice) -> Outline {
             Condition::Robin { .. } => outline.robin.push(segment),
             Condition::Painted => {}
         }
-    }
+    });
     outline
 }
 

@@ -28,7 +28,7 @@ pub fn preview(last: &Snapshot, request: Request) -> Option<Snapshot> {
     let applies = job.slice != old.slice && job.problem == old.problem && job.sides == old.sides;
     let volume = last.volume.as_ref().filter(|_| applies && last.can_preview(request.display.layer))?;
     let outline = contours::outline(&job.problem, &job.slice);
-    let pixels = Arc::new(match job.problem.defects.leaks {
+    let pixels = Arc::new(match job.problem.defects.leaks || job.problem.far.is_some() {
         true => Pixels::new(&job.problem, job.slice, job.size),
         false => Pixels::masked(&job.problem, job.slice, job.size, &enclosed(&outline.enclosing, job.size)),
     });

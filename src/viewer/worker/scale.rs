@@ -51,9 +51,13 @@ impl Known {
                 }
             }
         }
-        for at in (0..if problem.source.is_constant() { 1 } else { SAMPLES }).map(crate::geometry::scattered) {
-            drive(&mut bounds, -problem.source.eval((at - 0.5) * problem.bounds.size(), DVec3::ZERO));
+        for source in problem.media.iter().map(|medium| &medium.source) {
+            for at in (0..if source.is_constant() { 1 } else { SAMPLES }).map(crate::geometry::scattered) {
+                drive(&mut bounds, -source.eval((at - 0.5) * problem.bounds.size(), DVec3::ZERO));
+            }
         }
+        problem.point_sources.iter().for_each(|source| drive(&mut bounds, DVec3::splat(source.strength)));
+        problem.far.filter(|_| problem.dimension == 3).into_iter().for_each(|far| include(&mut given, far.as_vec3()));
         Self { given: Some(given).filter(|[low, high]| low <= high), bounds: union(bounds, given) }
     }
 }

@@ -314,6 +314,28 @@ impl Session {
         Ok(())
     }
 
+    /// Totals from walks take about half of `gap`, and once nothing else is to be done, what their first figures need.
+    fn add_to_totals(&mut self, gap: Duration, budget: &Budget) -> Result<()> {
+        const MOST_ROUNDS: usize = 32;
+        let (is_idle, first) = (self.is_idle(), &mut self.runners[0]);
+        let settings = *first.solver.settings();
+        if !(settings.totals && settings.is_monte_carlo() && self.job_shown)
+            || first.is_slow()
+            || self.request.job.is_preview
+        {
+            return Ok(());
+        }
+        let started = self.clock.now();
+        for _ in 0..MOST_ROUNDS {
+            let is_done = if is_idle { first.solver.totals().is_some() } else { self.clock.now() - started > gap / 2 };
+            if is_done || (budget.cancelled)() {
+                break;
+            }
+            self.clock.count(first.solver.advance_totals(budget)?);
+        }
+        Ok(())
+    }
+
     fn snapshot(&mut self, gap: Duration, budget: &Budget) -> Result<Option<Snapshot>> {
         let is_due = !self.request_shown || self.is_idle() || self.snapshots.is_due(&self.clock);
         if self.runners[0].is_starting() || !is_due {
@@ -324,6 +346,7 @@ impl Session {
         let probe = self.prober.as_ref().map(Prober::start);
         let urgent = !self.request_shown || !(self.has_relmse || self.is_idle());
         self.off_slice.take_turn((&self.request, probe), &mut self.runners, (&self.clock, gap, urgent), budget)?;
+        self.add_to_totals(gap, budget)?;
 
         let started = self.clock.now();
         self.runners.iter_mut().try_for_each(|runner| runner.solver.collect(budget))?;
@@ -347,6 +370,7 @@ impl Session {
             line: off_slice.line.as_ref().and_then(|(_, readings)| readings.reading(first)),
             hovered: off_slice.hovered.as_ref().and_then(|(_, readings)| readings.reading(first)),
             walks: off_slice.walks.pairs(),
+            totals: first.solver.totals().filter(|_| first.solver.settings().totals).map(Arc::new),
             grid_refusal: first.solver.grid_refusal(),
             has_long_walks: first.has_long_walks,
             error_source: self.metric.source,

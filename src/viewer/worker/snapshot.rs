@@ -13,6 +13,7 @@ use crate::grid::{Refusal, Statistics};
 use crate::method::profile::Profile;
 use crate::method::{Method, Mixture, Pixels, Settings};
 use crate::raster::Raster;
+use crate::solver::Totals;
 use crate::solver::metrics::ErrorSource;
 use crate::solver::{Choice, Counts, Estimate, Training, relative_error};
 
@@ -103,6 +104,7 @@ pub struct Outline {
     pub dirichlet: Vec<Segment>,
     pub neumann: Vec<Segment>,
     pub robin: Vec<Segment>,
+    pub interfaces: Vec<Segment>,
     /// Again, those that have the domain on one side, which is the same side for all.
     pub enclosing: Vec<Segment>,
 }
@@ -192,6 +194,7 @@ pub struct Snapshot {
     pub line: Option<Arc<Reading>>,
     pub hovered: Option<Arc<Reading>>,
     pub walks: Option<Arc<WalkPairs>>,
+    pub totals: Option<Arc<Totals>>,
     pub grid_refusal: Option<Refusal>,
     /// Whether walks alone are of little use here.
     pub has_long_walks: bool,

@@ -105,6 +105,11 @@ pub fn trace(
     let mut walking: Vec<(usize, WalkState, Xoshiro256PlusPlus)> =
         (0..count).map(|walk| (walk, start, seeded(walk))).collect();
     for step in 0..most_steps {
+        for (_, walker, random) in &mut walking {
+            *walker = cross(search, walker.point, shell, random).unwrap_or(*walker);
+        }
+        // One that strays into open space leaves the picture.
+        walking.retain(|(_, walker, _)| search.problem.far.is_none() || walker.point.length() < 2.0);
         let stars = search.stars(&walking.iter().map(|walk| walk.1.point.extend(0.0)).collect::<Vec<Vec4>>());
         let mixtures = match &mut guide {
             Some(solver) if (step as u32) < settings.guided_depth && !stars.is_empty() => solver.mixtures(&stars)?,
@@ -135,7 +140,20 @@ pub fn trace(
 fn absorbed(search: &Search, point: Vec3, shell: f32) -> Option<Vec3> {
     let problem = &search.problem;
     let face = &problem.absorbing[search.absorbing.nearest_face(point)?];
-    (face.offset_from(point, problem.dimension).length() < shell).then(|| problem.value_on(face, point))
+    let is_near = face.offset_from(point, problem.dimension).length() < shell;
+    (is_near && !face.is_interface()).then(|| problem.value_on(face, point))
+}
+
+/// A walk that has reached an interface goes on from one side of it, as near as a screen can show.
+fn cross(search: &Search, point: Vec3, shell: f32, random: &mut Xoshiro256PlusPlus) -> Option<WalkState> {
+    let problem = &search.problem;
+    let face = &problem.absorbing[problem.has_materials().then(|| search.absorbing.nearest_face(point))??];
+    if !face.is_interface() || face.offset_from(point, problem.dimension).length() >= shell {
+        return None;
+    }
+    let (on_it, side) =
+        (face.stand_near(point, problem.dimension), if random.random::<f32>() < face.flux_area { -1.0 } else { 1.0 });
+    Some(WalkState { point: on_it, wall: Vec3::ZERO }.step(search, side * face.normal, 2.0 * shell))
 }
 
 /// A direction from a mixture, by rejection, or a uniform one.

@@ -110,14 +110,18 @@ pub fn read_out(response: &Response, state: &mut State, lens: &Lens, pointer: Po
     let (beside, channels) = (hit.side.beside(&problem.surface, hit.point), problem.channels);
     let mut lines = vec![format!("on the surface {}", slice::position(state, problem.frame.to_world(hit.point)))];
     if let Some(given) = problem.dirichlet_value(hit.side, hit.point) {
-        lines.extend(slice::values(&given.to_array()[..channels], None));
+        lines.extend(slice::values(state, &given.to_array()[..channels], None));
     } else {
         // The colour there is interpolated, so walks from the point itself are asked for its error bar.
         state.hovered = Some(problem.frame.to_world(beside));
         if let Some(reading) = snapshot.hovered.as_ref().filter(|_| snapshot.request.hovered == state.hovered) {
-            lines.extend(slice::values(&reading.mean.values, Some(&reading.standard_error.values)));
+            lines.extend(slice::values(state, &reading.mean.values, Some(&reading.standard_error.values)));
         } else if let Some(volume) = &snapshot.volume {
-            lines.extend(slice::values(&volume.at(beside.as_vec3()).to_array()[..channels], Some(&[f32::NAN; 3])));
+            lines.extend(slice::values(
+                state,
+                &volume.at(beside.as_vec3()).to_array()[..channels],
+                Some(&[f32::NAN; 3]),
+            ));
         }
     }
     tooltip(response, &lines);

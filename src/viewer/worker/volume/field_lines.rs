@@ -33,9 +33,7 @@ pub enum Seeding {
 impl Seeding {
     /// The smallest boundary that anything flows through, which is as a rule where the flow starts.
     pub fn usual(problem: &Problem) -> Self {
-        let mut areas = vec![0.0; problem.conditions.len()];
-        let add = |face: usize| areas[problem.entries[face] as usize] += problem.surface.area_vector(face).length();
-        problem.used_faces().for_each(add);
+        let areas = &problem.areas;
         let rank = |entry: &usize| f64::from(is_insulated(&problem.conditions[*entry])) * 1e9 + areas[*entry];
         let entries = (0..areas.len()).filter(|&entry| areas[entry] > 0.0);
         Self::Entry(entries.min_by(|a, b| rank(a).total_cmp(&rank(b))).unwrap_or(0))
@@ -88,6 +86,11 @@ fn spread(candidates: Vec<Vec3>, count: usize) -> Vec<Vec3> {
 /// The distance to the first face along a ray, and its normal if lines slide along it.
 fn first_face(search: &Search, from: Vec3, way: Vec3, reach: f32) -> Option<(f32, Option<Vec3>)> {
     let (face, distance) = search.first_face(from, way, reach)?;
+    if face.is_interface() {
+        let passed = distance + 8.0 * crate::geometry::SLACK;
+        let beyond = (passed < reach).then(|| first_face(search, from + passed * way, way, reach - passed))??;
+        return Some((passed + beyond.0, beyond.1));
+    }
     Some((distance, is_insulated(&search.problem.conditions[face.entry as usize]).then_some(face.normal)))
 }
 

@@ -286,7 +286,7 @@ impl VolumeSolver {
         }
         let seeding = || match display.seeds {
             Some(Seeds::Probe) => probe.map(Seeding::Round),
-            Some(Seeds::Boundary(count)) if count <= search.problem.conditions.len() => Some(Seeding::Entry(count - 1)),
+            Some(Seeds::Boundary(count)) if count <= search.problem.areas.len() => Some(Seeding::Entry(count - 1)),
             _ => Some(*self.usual_seeding.get_or_insert_with(|| Seeding::usual(&search.problem))),
         };
         if let Some(seeding) = display.shows(Overlay::FieldLines).then(seeding).flatten() {

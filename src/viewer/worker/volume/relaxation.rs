@@ -36,6 +36,8 @@ struct Equation {
     links: u8,
     diagonal: f32,
     load: Vec3,
+    /// Beside an interface or a point source, and at the lattice's edge in open space, only its walks know it.
+    is_pinned: bool,
 }
 
 pub struct Relaxation {
@@ -50,7 +52,9 @@ impl Relaxation {
         let (problem, inside) = (&search.problem, nodes.inside().collect::<Vec<usize>>());
         let equations: Vec<Equation> = inside.par_iter().map(|&node| Equation::new(search, &nodes, node)).collect();
         let points = inside.iter().map(|&node| problem.frame.to_world(nodes.point(node).as_dvec3())).collect();
-        let is_on_rim = |row: &u32| nodes.clearances[inside[*row as usize]] < nodes.lattice.spacing;
+        let is_on_rim = |row: &u32| {
+            nodes.clearances[inside[*row as usize]] < nodes.lattice.spacing || equations[*row as usize].is_pinned
+        };
         let rows = (0..inside.len() as u32).filter(is_on_rim).collect();
         Self { rim: Readings::new(problem, Pixels::some_of(problem, points, rows)), nodes, equations }
     }
@@ -63,7 +67,7 @@ impl Relaxation {
         // Far from zero, single precision would lose the differences.
         let (level, mut values) = (Vec3::splat((low + high) / 2.0), vec![Vec3::ZERO; nodes.clearances.len()]);
         let mut equations = self.equations.clone();
-        for Equation { node, links, diagonal, load } in &mut equations {
+        for Equation { node, links, diagonal, load, .. } in &mut equations {
             *load -= (*diagonal - links.count_ones() as f32) * level;
             values[*node as usize] = guess.map_or(Vec3::ZERO, |guess| guess.at(nodes.point(*node as usize)) - level);
         }
@@ -73,7 +77,10 @@ impl Relaxation {
         let squares: Vec<f32> = errors.values.iter().map(|error| error * error).filter(|own| own.is_finite()).collect();
         let noise = (squares.iter().sum::<f32>() / squares.len().max(1) as f32).sqrt().max(f32::MIN_POSITIVE);
         let weight = (TRUST * (high - low) * nodes.lattice.spacing / noise).clamp(WEIGHTS[0], WEIGHTS[1]);
-        rim().for_each(|row| equations[row].draw_to(channels(&mean, row) - level, weight));
+        for row in rim() {
+            let weight = if equations[row].is_pinned { WEIGHTS[1] } else { weight };
+            equations[row].draw_to(channels(&mean, row) - level, weight);
+        }
         self.relax(&equations, &mut values);
         for row in rim() {
             let (found, doubt) = (channels(&mean, row) - level, channels(&errors, row).max(Vec3::splat(noise)));
@@ -93,7 +100,7 @@ impl Relaxation {
         let strides = AXES.map(|axis| (axis.x + cells.x * (axis.y + cells.y * axis.z)) as isize);
         for _ in 0..MOST_SWEEPS {
             let (mut largest_move, mut largest_value) = (0.0, 0.0);
-            for &Equation { node, links, diagonal, load } in equations {
+            for &Equation { node, links, diagonal, load, .. } in equations {
                 let (node, linked) = (node as usize, (0..6).filter(|axis| links >> axis & 1 == 1));
                 let around: Vec3 = linked.map(|axis| values[node.wrapping_add_signed(strides[axis])]).sum();
                 let change = (around + load) / diagonal.max(f32::MIN_POSITIVE) - values[node];
@@ -118,17 +125,19 @@ impl Equation {
         let (problem, spacing, point) = (&search.problem, nodes.lattice.spacing, nodes.point(node));
         let (diagonal, load) =
             (problem.screening * spacing * spacing, -spacing * spacing * mean_source(search, point, spacing));
-        let mut equation = Self { node: node as u32, links: 0, diagonal, load };
+        let is_pinned = problem.point_sources.iter().any(|source| source.at.as_vec3().distance(point) < 2.0 * spacing);
+        let mut equation = Self { node: node as u32, links: 0, diagonal, load, is_pinned };
         for (bit, axis) in AXES.into_iter().enumerate().take(2 * problem.dimension) {
             let other = nodes.index(nodes.place(node) + axis).filter(|&other| nodes.is_inside(other));
             // Two empty balls that cover the way between two nodes prove that no face parts them.
             let is_clear = other.is_some_and(|other| nodes.clearances[node] + nodes.clearances[other] >= spacing);
             match (!is_clear).then(|| search.first_face(point, axis.as_vec3(), 1.01 * spacing)).flatten() {
+                Some((face, _)) if face.is_interface() => equation.is_pinned = true,
                 Some((face, distance)) => equation.end_at(search, (point, axis.as_vec3(), spacing), face, distance),
                 None if other.is_some() => {
                     (equation.links, equation.diagonal) = (equation.links | 1 << bit, equation.diagonal + 1.0)
                 }
-                None => {}
+                None => equation.is_pinned |= problem.far.is_some(),
             }
         }
         equation
@@ -163,11 +172,11 @@ impl Equation {
 /// Over a node's cell, as far as it is finite there.
 fn mean_source(search: &Search, point: Vec3, spacing: f32) -> Vec3 {
     let (problem, reach) = (&search.problem, f64::from(spacing) / 4.0);
-    let corners = if problem.source.is_constant() { 1 } else { 1 << problem.dimension };
+    let corners = if problem.source_varies() { 1 << problem.dimension } else { 1 };
     let at = |corner: u32| {
         let way = DVec3::from_array([0, 1, 2].map(|axis| if corner >> axis & 1 == 1 { reach } else { -reach }));
         let way = if problem.dimension == 2 { way.with_z(0.0) } else { way };
-        problem.source.eval(point.as_dvec3() + way, DVec3::ZERO).as_vec3()
+        problem.source_at(point.as_dvec3() + way).as_vec3()
     };
     (0..corners).map(at).filter(|source| source.is_finite()).sum::<Vec3>() / corners as f32
 }

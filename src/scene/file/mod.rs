@@ -1,5 +1,7 @@
 //! The scene file: TOML, format 1. docs/scenes.md describes it.
 
+mod physics;
+
 use std::collections::HashMap;
 use std::fmt::Display;
 use std::path::PathBuf;
@@ -18,12 +20,15 @@ use crate::formats::field::Field;
 use crate::formats::mesh::Mesh;
 use crate::formats::text::Text;
 use crate::formats::{self, curves, image, npy};
-use crate::geometry::Slice;
 use crate::geometry::solid::Role;
+use crate::geometry::{Aabb, Slice};
 
 const FORMAT: i64 = 1;
 const MOST_BOUNDARIES: usize = 1024;
 const MOST_FIELDS: usize = 64;
+const MOST_MATERIALS: usize = 256;
+/// Every step of a walk looks at each.
+const MOST_POINT_SOURCES: usize = 256;
 /// The points of one entry's `select`.
 const MOST_SELECTED: usize = 10_000;
 
@@ -76,6 +81,11 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
             format!("has more than the limit of {MOST_BOUNDARIES} boundaries or {MOST_FIELDS} fields"),
         ));
     }
+    if table.material.len() > MOST_MATERIALS || table.point_source.len() > MOST_POINT_SOURCES {
+        let cause =
+            format!("has more than the limit of {MOST_MATERIALS} materials or {MOST_POINT_SOURCES} point sources");
+        return Err(Error::in_file(&text.path, cause));
+    }
     let fields: Vec<Vec<(String, Field)>> =
         table.fields.iter().map(|(name, field)| reader.field(name, field)).collect::<Result<_>>()?;
     reader.fields = fields.into_iter().flatten().collect();
@@ -103,6 +113,11 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
         slice: table.slice.map(|slice| reader.slice(&slice)).transpose()?,
         reference: table.reference.map(|reference| reader.reference(&reference)).transpose()?.flatten(),
         boundaries: table.boundary.iter().map(|entry| reader.boundary(entry)).collect::<Result<_>>()?,
+        units: reader.units(&table.units)?,
+        conductivity: table.pde.conductivity.as_ref().map_or(Ok(1.0), |number| reader.conductivity(number))?,
+        materials: table.material.iter().map(|entry| reader.material(entry)).collect::<Result<_>>()?,
+        point_sources: table.point_source.iter().map(|entry| reader.point_source(entry)).collect::<Result<_>>()?,
+        open_space: reader.open_space(&table.domain)?,
         view: table.view.map(Spanned::into_inner).unwrap_or_default(),
         text: whole,
     })
@@ -225,7 +240,14 @@ impl Reader<'_> {
         let value = |written: &Written, key: &str| self.value(written, key, Scope::Boundary);
         let is_whole =
             table.group.is_none() && table.filter.is_none() && table.select.is_none() && table.role.is_none();
+        let refuse = || {
+            let cause =
+                "a boundary needs exactly one of `dirichlet`, `neumann` and `robin`, or `convection` or `power`";
+            self.error(entry, cause)
+        };
         Ok(match (&table.dirichlet, &table.neumann, &table.robin, &table.convection, &table.curves) {
+            (None, None, None, None, None) if table.power.is_some() => Condition::Neumann(Value::constant(0.0)),
+            _ if table.power.is_some() => return Err(refuse()),
             (Some(g), None, None, None, None) if g.get_ref().as_str() == Some(VERTEX_COLOURS) => Condition::Painted,
             (Some(g), None, None, None, None) => Condition::Dirichlet(value(g, "dirichlet")?),
             (None, Some(h), None, None, None) => Condition::Neumann(value(h, "neumann")?),
@@ -240,10 +262,7 @@ impl Reader<'_> {
             }
             (None, None, None, None, Some(_)) if is_whole => Condition::Painted,
             (.., Some(_)) => return Err(self.error(entry, "`curves` carries its own colours, and takes no other key")),
-            _ => {
-                let cause = "a boundary needs exactly one of `dirichlet`, `neumann` and `robin`, or `convection`";
-                return Err(self.error(entry, cause));
-            }
+            _ => return Err(refuse()),
         })
     }
 
@@ -305,7 +324,8 @@ impl Reader<'_> {
             .map_or(line, |value| self.text.line_of(value.span().start));
         let role = table.role.as_ref().map(|name| self.role(name)).transpose()?;
         let (group, selected) = (table.group.clone(), self.selection(table)?);
-        Ok(Boundary { shape, label, line, value_line, group, filter, selected, role, condition })
+        let (name, power) = (table.name.clone(), table.power.as_ref().map(|power| self.power(power)).transpose()?);
+        Ok(Boundary { shape, label, line, value_line, group, filter, selected, role, name, condition, power })
     }
 
     fn role(&self, name: &Spanned<String>) -> Result<Role> {
@@ -315,19 +335,29 @@ impl Reader<'_> {
         })
     }
 
+    fn mesh(&mut self, name: &Spanned<String>) -> Result<Arc<Mesh>> {
+        // The same for every spelling of one file.
+        let path = self.assets.locate(name.get_ref());
+        let path = path.canonicalize().unwrap_or(path);
+        if !self.meshes.contains_key(&path) {
+            let mesh = self.assets.mesh(name.get_ref(), self.dimension).map_err(|why| self.error(name, why))?;
+            self.meshes.insert(path.clone(), mesh.into());
+        }
+        Ok(self.meshes[&path].clone())
+    }
+
+    fn cuboid(&self, corners: &BoxTable) -> Result<Aabb> {
+        let (min, max) = (self.vector(&corners.min, "min")?, self.vector(&corners.max, "max")?);
+        if (0..self.dimension).any(|axis| min[axis] >= max[axis]) {
+            return Err(self.error(&corners.max, "a box's `max` must exceed its `min` on every axis"));
+        }
+        Ok(Aabb { min, max })
+    }
+
     fn shape(&mut self, entry: &Spanned<BoundaryTable>) -> Result<(Shape, String)> {
         let table = entry.get_ref();
         match (&table.mesh, &table.curves, &table.cuboid) {
-            (Some(name), None, None) => {
-                // The same for every spelling of one file.
-                let path = self.assets.locate(name.get_ref());
-                let path = path.canonicalize().unwrap_or(path);
-                if !self.meshes.contains_key(&path) {
-                    let mesh = self.assets.mesh(name.get_ref(), self.dimension).map_err(|why| self.error(name, why))?;
-                    self.meshes.insert(path.clone(), mesh.into());
-                }
-                Ok((Shape::Mesh(self.meshes[&path].clone()), name.get_ref().clone()))
-            }
+            (Some(name), None, None) => Ok((Shape::Mesh(self.mesh(name)?), name.get_ref().clone())),
             (None, Some(name), None) if formats::is_svg(name.get_ref().as_ref()) => {
                 let keys = format!("`mesh = \"{name}\"`, `role = \"sheet\"` and `dirichlet = \"{VERTEX_COLOURS}\"`");
                 Err(self.error(
@@ -345,10 +375,7 @@ impl Reader<'_> {
             }
             (None, Some(name), None) => Err(self.error(name, "`curves` needs `dimension = 2`")),
             (None, None, Some(corners)) => {
-                let (min, max) = (self.vector(&corners.min, "min")?, self.vector(&corners.max, "max")?);
-                if (0..self.dimension).any(|axis| min[axis] >= max[axis]) {
-                    return Err(self.error(&corners.max, "a box's `max` must exceed its `min` on every axis"));
-                }
+                let Aabb { min, max } = self.cuboid(corners)?;
                 // Entries with the same corners share one box, as they would a mesh. Adding zero makes −0 into 0.
                 let key = PathBuf::from(format!("\0{} {}", min + 0.0, max + 0.0));
                 let mesh = self.meshes.entry(key).or_insert_with(|| Mesh::cuboid(min, max, self.dimension).into());

@@ -1,0 +1,65 @@
+//! The integrals that a solve's totals are made of, which the grid and the walks both estimate.
+
+use glam::DVec3;
+
+use crate::problem::Problem;
+
+/// In the solver's coordinates. A scalar fills all three channels.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Sums {
+    /// Over each boundary entry: of u, and of k ∂u/∂n.
+    pub values: Vec<DVec3>,
+    pub fluxes: Vec<DVec3>,
+    /// Within the domain: what sources make, less what screening takes.
+    pub generated: DVec3,
+    /// What comes in from infinity.
+    pub from_afar: DVec3,
+    /// What was out of balance before the Dirichlet entries shared it.
+    pub shared_out: DVec3,
+}
+
+impl Sums {
+    pub fn new(problem: &Problem) -> Self {
+        let zeros = vec![DVec3::ZERO; problem.areas.len()];
+        Self {
+            values: zeros.clone(),
+            fluxes: zeros,
+            generated: DVec3::ZERO,
+            from_afar: DVec3::ZERO,
+            shared_out: DVec3::ZERO,
+        }
+    }
+
+    pub fn total(problem: &Problem, parts: &[Self]) -> Self {
+        let mut sums = Self::new(problem);
+        parts.iter().for_each(|part| sums.add(1.0, part));
+        sums
+    }
+
+    /// Each integral with the other's.
+    pub fn combine(&mut self, other: &Self, with: impl Fn(DVec3, DVec3) -> DVec3) {
+        let own = self.values.iter_mut().chain(&mut self.fluxes).chain([
+            &mut self.generated,
+            &mut self.from_afar,
+            &mut self.shared_out,
+        ]);
+        let others =
+            other.values.iter().chain(&other.fluxes).chain([&other.generated, &other.from_afar, &other.shared_out]);
+        own.zip(others).for_each(|(own, &other)| *own = with(*own, other));
+    }
+
+    pub fn add(&mut self, factor: f64, other: &Self) {
+        self.combine(other, |own, other| own + factor * other);
+    }
+
+    pub fn map(&self, each: impl Fn(DVec3) -> DVec3) -> Self {
+        let mut mapped = self.clone();
+        mapped.combine(self, |own, _| each(own));
+        mapped
+    }
+
+    /// Zero for the true solution.
+    pub fn imbalance(&self) -> DVec3 {
+        self.fluxes.iter().sum::<DVec3>() + self.generated + self.from_afar
+    }
+}

@@ -1,0 +1,90 @@
+//! What a scene says beyond its boundaries: units, materials, point sources and open space.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+
+use super::expr::Value;
+use crate::formats::mesh::Mesh;
+use crate::geometry::Aabb;
+
+/// Each unit of length, and the metres in it.
+pub const LENGTHS: [(&str, f64); 6] =
+    [("m", 1.0), ("cm", 1e-2), ("mm", 1e-3), ("um", 1e-6), ("nm", 1e-9), ("in", 0.0254)];
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Units {
+    /// Of the coordinates: one of `LENGTHS`.
+    pub length: Option<(&'static str, f64)>,
+    /// The labels of u, and of a total flux.
+    pub value: Option<String>,
+    pub flux: Option<String>,
+}
+
+impl Units {
+    /// In one unit of the coordinates. Without a unit, everything is per unit of the coordinates.
+    pub fn metres(&self) -> f64 {
+        self.length.map_or(1.0, |(_, metres)| metres)
+    }
+
+    /// Of a total. In 2D it is for each metre of depth.
+    pub fn of_flux(&self, dimension: usize) -> Option<String> {
+        let is_temperature = matches!(self.value.as_deref(), Some("°C" | "K" | "°F"));
+        let flux = self.flux.as_deref().or((is_temperature && self.length.is_some()).then_some("W"))?;
+        Some(if dimension == 2 { format!("{flux}/m") } else { flux.to_owned() })
+    }
+
+    pub fn of_area(&self, dimension: usize) -> Option<String> {
+        self.length.map(|_| if dimension == 2 { "m" } else { "m²" }.to_owned())
+    }
+
+    /// For an exported file's header, on one line. Empty if there are none.
+    pub fn words(&self) -> String {
+        let plain = |label: &String| label.chars().filter(|letter| !letter.is_control()).take(40).collect::<String>();
+        let value = self.value.as_ref().map(|value| format!(", u in {}", plain(value)));
+        let length = self.length.map(|(name, _)| format!(", coordinates in {name}, gradients per m"));
+        value.into_iter().chain(length).collect()
+    }
+
+    pub fn of_gradient(&self) -> Option<String> {
+        self.length.and(self.value.as_ref()).map(|value| format!("{value}/m"))
+    }
+}
+
+/// A number and its unit, if it has one.
+pub fn with_unit(number: String, unit: Option<&str>) -> String {
+    unit.map_or(number.clone(), |unit| format!("{number} {unit}"))
+}
+
+#[derive(Debug, Clone)]
+pub enum Body {
+    /// With the group, if it is only one of them.
+    Mesh(Arc<Mesh>, Option<String>),
+    Box(Aabb),
+}
+
+/// One `[[material]]` entry.
+#[derive(Debug, Clone)]
+pub struct Material {
+    pub body: Body,
+    /// What messages call the body.
+    pub label: String,
+    pub line: usize,
+    pub conductivity: f64,
+    /// Without one, that of `[pde]` holds.
+    pub source: Option<Value>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct PointSource {
+    pub at: DVec3,
+    pub power: f64,
+    pub line: usize,
+}
+
+/// The domain is all space outside the boundaries.
+#[derive(Debug, Clone)]
+pub struct OpenSpace {
+    /// u at infinity, in 3D. It is constant.
+    pub far: Value,
+}

@@ -1,0 +1,106 @@
+//! Each boundary's area, mean and flux with their errors, in the scene's units: from the grid's rounds, or from walks.
+
+mod cutoff;
+mod rounds;
+mod walks;
+mod words;
+
+use glam::DVec3;
+
+use super::Solver;
+use crate::method::totals::Sums;
+use crate::problem::Problem;
+use crate::scene::Condition;
+pub use rounds::GridRounds;
+pub use walks::WalkRounds;
+
+/// A scalar fills all three channels. The error is a standard one, with the known bias.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Measured {
+    pub value: DVec3,
+    pub error: DVec3,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Total {
+    pub name: String,
+    pub area: f64,
+    /// Not a number if the entry has no face.
+    pub mean: Measured,
+    /// Into the domain.
+    pub flux: Measured,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Totals {
+    /// In the file's order.
+    pub boundaries: Vec<Total>,
+    /// What sources make, less what screening takes.
+    pub generated: Measured,
+    /// In open space in 3D, what comes in from infinity.
+    pub from_afar: Option<Measured>,
+    /// The sum of all these, which is zero for the true solution. From walks, before it was shared out.
+    pub imbalance: DVec3,
+    /// The flux for each unit of difference between two Dirichlet boundaries, or between one and infinity.
+    pub conductance: Option<Measured>,
+    pub is_from_grid: bool,
+}
+
+impl Totals {
+    fn new(problem: &Problem, sums: &Sums, errors: &Sums, is_from_grid: bool) -> Self {
+        let scaled =
+            |value: DVec3, error: DVec3, factor: f64| Measured { value: factor * value, error: factor * error };
+        let flux = |value: DVec3, error: DVec3| scaled(value, error, problem.scaling.flux());
+        let total = |(entry, &area): (usize, &f64)| Total {
+            name: problem.name_of(entry),
+            area: area * problem.scaling.area(),
+            mean: scaled(sums.values[entry], errors.values[entry], area.recip()),
+            flux: flux(sums.fluxes[entry], errors.fluxes[entry]),
+        };
+        let boundaries: Vec<Total> = problem.areas.iter().enumerate().map(total).collect();
+        let has_far = problem.far.is_some() && problem.dimension == 3;
+        Self {
+            conductance: conductance(problem, &boundaries),
+            boundaries,
+            generated: flux(sums.generated, errors.generated),
+            from_afar: has_far.then(|| flux(sums.from_afar, errors.from_afar)),
+            imbalance: problem.scaling.flux() * (sums.imbalance() + sums.shared_out),
+            is_from_grid,
+        }
+    }
+
+    /// The imbalance, as a share of all that enters, in the channel where that is largest.
+    fn relative_imbalance(&self) -> f64 {
+        let flows = self.boundaries.iter().map(|total| &total.flux).chain([&self.generated]).chain(&self.from_afar);
+        let through = flows.map(|flow| flow.value.abs()).sum::<DVec3>() / 2.0;
+        (self.imbalance.abs() / through.max(DVec3::splat(f64::MIN_POSITIVE))).max_element()
+    }
+}
+
+/// Only where two constant values drive all the flux, and nothing else gives or takes any.
+fn conductance(problem: &Problem, totals: &[Total]) -> Option<Measured> {
+    if problem.gathers() || problem.screening > 0.0 || problem.channels > 1 {
+        return None;
+    }
+    let mut terminals: Vec<(f64, Option<Measured>)> = Vec::new();
+    for (condition, total) in problem.conditions.iter().zip(totals).filter(|(_, total)| total.area > 0.0) {
+        match condition {
+            Condition::Dirichlet(value) => terminals.push((value.0[0].as_constant()?, Some(total.flux))),
+            Condition::Neumann(_) => {}
+            _ => return None,
+        }
+    }
+    terminals.extend(problem.far.filter(|_| problem.dimension == 3).map(|far| (far.x, None)));
+    let [(own, Some(flux)), (other, _)] = terminals[..] else { return None };
+    (own != other).then(|| Measured { value: flux.value / (own - other), error: flux.error / (own - other).abs() })
+}
+
+impl Solver {
+    /// As far as they are known. The settings must ask for them.
+    pub fn totals(&self) -> Option<Totals> {
+        let is_from_grid = !self.settings.is_monte_carlo();
+        let [sums, errors] =
+            if is_from_grid { self.hybrid.rounds.estimate() } else { self.walk_rounds.as_ref()?.estimate() }?;
+        Some(Totals::new(&self.problem, &sums, &errors, is_from_grid))
+    }
+}
