@@ -178,3 +178,25 @@ fn info_reports_groups_bounds_defects_and_repairs() {
         "{report}"
     );
 }
+
+#[test]
+fn totals_are_in_the_json_in_the_files_order_and_units_are_in_the_headers() {
+    let folder = Folder::new();
+    let bar = "[[boundary]]\nbox = { min = [0, 0], max = [40, 10] }";
+    let ends = format!("{bar}\nwhere = 'x < 1'\nname = 'hot'\ndirichlet = 30\n{bar}\nwhere = 'x > 39'\ndirichlet = 20");
+    let physics = "[units]\nlength = 'mm'\nvalue = '°C'\n[pde]\nconductivity = 8";
+    folder.write("a.toml", format!("format = 1\ndimension = 2\n{physics}\n{ends}\n{bar}\nneumann = 0"));
+    assert!(folder.solve("a.toml --res 8 --wpp 2").get("boundaries").is_none());
+    for (method, from, largest_error) in [("auto", "grid", 1e-3), ("uniform", "walks", 2.0)] {
+        let report = folder.solve(&format!("a.toml --res 8 --wpp 16 --method {method} --totals --out u.vtk"));
+        let (hot, totals) = (&report["boundaries"][0], &report["totals"]);
+        let [flux, error] = ["flux", "flux_error"].map(|key| hot[key].as_f64().unwrap());
+        assert!((flux - 20.0).abs() < 4.0 * error && error < largest_error, "{report}");
+        assert!(hot["name"] == "hot" && report["boundaries"][2]["name"] == "boundary 3", "{report}");
+        assert!(totals["from"] == from && totals["flux_unit"] == "W/m", "{report}");
+        assert!((totals["conductance"].as_f64().unwrap() - flux / 10.0).abs() < 1e-9, "{report}");
+    }
+    assert!(
+        String::from_utf8_lossy(&std::fs::read(folder.path("u.vtk")).unwrap()).contains("u in °C, coordinates in mm")
+    );
+}
