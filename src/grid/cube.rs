@@ -9,7 +9,7 @@ use crate::geometry::Aabb;
 const MARGIN: f64 = 1.037_193_417_7;
 const NUDGE: DVec3 = DVec3::new(0.007_319_404_31, -0.011_273_847_93, 0.013_892_605_57);
 
-const MISFIT: f64 = 1e-6;
+const MISFIT: f64 = 3e-7;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Cube {

@@ -17,6 +17,8 @@ use crate::geometry::{Aabb, Groups, Surface};
 /// In the cell's coordinates: how far inside a face a point is put, and on no round place, where segments meet.
 const DEPTH: f64 = 1e-7;
 const MEETING_POINT: DVec3 = DVec3::new(0.137_295_1, -0.219_408_7, 0.071_846_3);
+/// The cosine between the two sides of an interface is below this.
+const OPPOSITE: f64 = -0.9999;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Wall {
@@ -76,9 +78,7 @@ impl Cut {
         }
         rims.sort_by_key(|rim| rim.side);
         rims.shrink_to_fit();
-        // An interface's other side may be split right through a piece's middle, where a ray could slip between its halves.
-        let aim = if cube.misfit > 0.0 { pieces[largest].1.off_middle() } else { pieces[largest].1.middle() };
-        let target = (cube.to_solver(aim), largest);
+        let target = (cube.to_solver(pieces[largest].1.middle()), largest);
         let extent = |(_, piece): &(u32, Piece)| {
             let Aabb { min, max } = Aabb::around(piece.edges().map(|edge| edge.0));
             [min, max].map(coarsely)
@@ -126,11 +126,7 @@ impl Cut {
         let way = self.target.0 - point;
         let leaves = |wall: &Wall| surface.area_vector(wall.face as usize).dot(way) > 0.0;
         // Where two bodies touch, the way out of one comes before the way into the other.
-        let lead = |wall: &Wall| {
-            let area = surface.area_vector(wall.face as usize);
-            DEPTH.max(self.slack * area.length() / area.dot(way))
-        };
-        let order = |wall: &Wall, share: f64| if leaves(wall) { share - lead(wall) } else { share };
+        let order = |wall: &Wall, share: f64| if leaves(wall) { share - DEPTH } else { share };
         let mut first = (order(&aimed_at, 1.0), aimed_at);
         for wall in &self.walls {
             if let Some(share) = surface.crossing(wall.face as usize, point, way).filter(|&share| share >= 0.0)
@@ -139,7 +135,19 @@ impl Cut {
                 first = (order(wall, share), *wall);
             }
         }
-        leaves(&first.1).then_some(first.1.part)
+        if leaves(&first.1) {
+            return Some(first.1.part);
+        }
+        self.other_side(surface, first.1, point + first.0 * way).map(|wall| wall.part)
+    }
+
+    /// Of an interface, at a point of one of its walls: the wall that faces the other way, to within the misfit.
+    fn other_side(&self, surface: &Surface, wall: Wall, point: DVec3) -> Option<&Wall> {
+        let normal = surface.normal(wall.face as usize).filter(|_| self.slack > 0.0)?;
+        self.walls.iter().find(|other| {
+            surface.normal(other.face as usize).is_some_and(|own| own.dot(normal) < OPPOSITE)
+                && surface.distance(other.face as usize, point) < self.slack
+        })
     }
 
     /// The part behind the nearest wall along an axis, if a ray from the point leaves through that. Few walls need a test.
@@ -152,7 +160,7 @@ impl Cut {
         let hits = near.filter_map(|(wall, _)| {
             let distance = surface.crossing(wall.face as usize, point, way)?;
             let leaves = surface.area_vector(wall.face as usize)[axis] * distance > 0.0;
-            let order = distance.abs() - if leaves { (DEPTH * cube.radius).max(4.0 * self.slack) } else { 0.0 };
+            let order = distance.abs() - if leaves { DEPTH * cube.radius } else { 0.0 };
             ((own[axis] + distance / cube.radius).abs() <= 1.0).then_some((order, leaves.then_some(wall.part)))
         });
         hits.min_by(|a, b| a.0.total_cmp(&b.0))?.1

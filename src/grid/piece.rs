@@ -4,7 +4,7 @@ use glam::{DVec2, DVec3};
 
 use super::cube::Cube;
 use super::polynomial::Side;
-use crate::geometry::{Surface, off_centre};
+use crate::geometry::Surface;
 
 /// A quadrilateral gains at most one corner from each side, and rounding may add more.
 const MOST_CORNERS: usize = 12;
@@ -101,10 +101,6 @@ impl Piece {
 
     pub fn area(&self) -> f64 {
         self.triangles().map(area_of).sum()
-    }
-
-    pub fn off_middle(&self) -> DVec3 {
-        self.middle().lerp(off_centre([0, 1, 2].map(|corner| self.corners[corner].0)), 0.5)
     }
 
     pub fn middle(&self) -> DVec3 {
