@@ -1,7 +1,7 @@
 //! The boundary editor.
 
 use eframe::egui::text::{CCursor, CCursorRange, LayoutJob, TextFormat};
-use eframe::egui::{Button, DragValue, Key, Slider, Stroke, TextEdit, TextStyle, Ui};
+use eframe::egui::{Button, DragValue, Frame, Key, Margin, Panel, Slider, Stroke, TextEdit, TextStyle, Ui};
 
 use super::physics;
 use super::widgets::section;
@@ -54,10 +54,16 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     }
     screening(ui, state);
     physics::show(ui, state);
-    ui.separator();
-    ui.horizontal(|ui| {
-        Action::Save.button(ui, state);
-        ui.add_enabled_ui(!state.files.undo.is_empty(), |ui| Action::Undo.button(ui, state));
+}
+
+/// These stay in sight below the rest, however long that is.
+pub fn save_and_undo(ui: &mut Ui, state: &mut State) {
+    let frame = Frame::new().inner_margin(Margin { top: 6, ..Margin::ZERO });
+    Panel::bottom("save and undo").frame(frame).resizable(false).show(ui, |ui| {
+        ui.horizontal(|ui| {
+            Action::Save.button(ui, state);
+            ui.add_enabled_ui(!state.files.undo.is_empty(), |ui| Action::Undo.button(ui, state));
+        });
     });
 }
 

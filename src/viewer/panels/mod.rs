@@ -243,7 +243,10 @@ impl egui_tiles::Behavior<Pane> for Docking<'_> {
         ui.scope_builder(UiBuilder::new().max_rect(rect.shrink(margin)), |ui| match pane {
             Pane::Solver => scrolled(ui, &mut |ui| solver::show(ui, state)),
             Pane::View => scrolled(ui, &mut |ui| view::show(ui, state)),
-            Pane::Boundaries => scrolled(ui, &mut |ui| boundaries::show(ui, state)),
+            Pane::Boundaries => {
+                boundaries::save_and_undo(ui, state);
+                scrolled(ui, &mut |ui| boundaries::show(ui, state));
+            }
             Pane::Scene => memory.scene.show(ui, state, &mut memory.slice_painter, &mut memory.player),
             Pane::Flat => flat::show(ui, state, memory),
             Pane::Line => line::show(ui, state),
