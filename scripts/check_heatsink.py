@@ -3,6 +3,7 @@
 
 Needs scikit-fem. The geometry is stated here afresh, in metres, so the two solutions share nothing.
 """
+
 import subprocess
 import sys
 import tempfile

@@ -29,3 +29,13 @@ if ! command -v cargo >/dev/null; then
     exit 1
 fi
 PROJECT="$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)"
+
+# Sets TARGET to Cargo's build folder, and PYTHON_TOOLS to the programs of a virtual environment there that has these packages.
+install_python_tools() {
+    install_packages python3-venv
+    TARGET="$(cargo metadata --manifest-path "$PROJECT/Cargo.toml" --no-deps --format-version 1 |
+        python3 -c 'import json, sys; print(json.load(sys.stdin)["target_directory"])')"
+    PYTHON_TOOLS="$TARGET/python/bin"
+    "$PYTHON_TOOLS/pip" --version >/dev/null 2>&1 || python3 -m venv --clear "$TARGET/python"
+    "$PYTHON_TOOLS/pip" install --quiet --disable-pip-version-check "$@"
+}

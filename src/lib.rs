@@ -16,6 +16,9 @@
 //! # Ok::<(), lodestar::Error>(())
 //! ```
 //!
+//! [`Scene::from_toml`] takes a scene's text and its meshes from memory. [`Options`] has all that the command line's flags
+//! set, and a kept [`Solver`] carries its trained field and its grid from one slice to the next.
+//!
 //! Without the default feature `viewer`, the library builds with no windowing dependencies.
 //!
 //! docs/architecture.md describes what is inside.
@@ -34,6 +37,8 @@ mod gpu;
 mod grid;
 mod method;
 mod problem;
+#[cfg(feature = "python")]
+mod python;
 mod raster;
 mod scene;
 mod search;
@@ -46,8 +51,10 @@ mod tests;
 #[cfg(feature = "viewer")]
 mod viewer;
 
-pub use api::{Options, Scene, Solution};
+pub use api::{GridStatistics, Measured, Progress, Solution, Statistics, Surface, Total, Totals};
+pub use api::{Mesh, Options, Output, Places, Scene, Slice, Solver, Switches};
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use error::Error;
-pub use method::{Backend, Method};
+pub use method::hyperparameters::Preset;
+pub use method::{Backend, Method, Mis};

@@ -7,11 +7,13 @@ use std::sync::Arc;
 use clap::{Args, Parser, ValueEnum};
 
 use super::flags::{self, SolverFlags};
+use crate::api::bar::Bar;
 use crate::compare::{Configuration, Outcome, Plan, report};
 use crate::error::{Error, Result};
-use crate::method::{Backend, Method};
+use crate::method::{Backend, Method, Pixels};
 use crate::problem::Problem;
 use crate::solver::Goal;
+use crate::solver::metrics::unused_reference;
 
 const DEFAULT_SIDE: usize = 128;
 const DEFAULT_WPP: u32 = 128;
@@ -146,7 +148,7 @@ pub fn run(args: &CompareArgs) -> Result<()> {
         return Err(Error::in_file(folder, "is not a folder"));
     }
     // Every scene is opened first, so that a mistake in the last costs no time.
-    let mut scenes: Vec<(String, Arc<Problem>, Arc<crate::method::Pixels>)> = Vec::new();
+    let mut scenes: Vec<(String, Arc<Problem>, Arc<Pixels>)> = Vec::new();
     for path in &args.scenes {
         let (name, problem) = (path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), super::open(path)?);
         if scenes.iter().any(|scene| scene.0 == name) {
@@ -155,11 +157,13 @@ pub fn run(args: &CompareArgs) -> Result<()> {
                 "has the same name as an earlier scene, so their results would share files",
             ));
         }
-        let pixels = super::pixels_of(&problem, args.res, DEFAULT_SIDE)?;
+        let size = args.res.unwrap_or_else(|| problem.resolution(DEFAULT_SIDE));
+        unused_reference(&problem, size).inspect(|warning| super::warn(&problem, warning));
+        let pixels = Pixels::of_scene(&problem, size)?.into();
         scenes.push((name, problem, pixels));
     }
 
-    let (bar, finished) = (super::progress_bar()?, Cell::new(0.0));
+    let (bar, finished) = (Bar::new()?, Cell::new(0.0));
     let total = (scenes.len() * plan.configurations.len()) as f64 * f64::from(seeds);
     let progress = |task: &str, done: f64| {
         // A run that has ended reports an infinite share.
@@ -168,7 +172,7 @@ pub fn run(args: &CompareArgs) -> Result<()> {
         } else {
             finished.replace(finished.get() + 1.0) + 1.0
         };
-        super::show_progress(&bar, done / total, task.to_owned());
+        bar.show(done / total, task.to_owned());
     };
     let outcomes = scenes.into_iter().map(|(name, problem, pixels)| plan.run(&name, &problem, &pixels, &progress));
     let outcomes: Vec<Outcome> = outcomes.collect::<Result<_>>()?;

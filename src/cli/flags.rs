@@ -2,10 +2,11 @@
 
 use clap::{Args, ValueEnum};
 
+use crate::api::{Options, Switches};
 use crate::gpu::Adapter;
 use crate::method::hyperparameters::Preset;
-use crate::method::pixels::{LARGEST_SIDE, Pixels};
-use crate::method::settings::{DEEPEST_GUIDING, EPSILON_RANGE, LOBE_COUNTS, Techniques};
+use crate::method::pixels::{self, LARGEST_SIDE, Pixels};
+use crate::method::settings::{DEEPEST_GUIDING, EPSILON_RANGE, LEAST_GRID_MEMORY, LOBE_COUNTS};
 use crate::method::{Backend, Method, Mis, Settings};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -30,7 +31,7 @@ pub struct SolverFlags {
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     /// With the hybrid method: the most memory that the grid may take, in MiB
-    #[arg(long, value_name = "MIB", default_value_t = Settings::DEFAULT.grid_memory as u32, value_parser = clap::value_parser!(u32).range(16..))]
+    #[arg(long, value_name = "MIB", default_value_t = Settings::DEFAULT.grid_memory as u32, value_parser = clap::value_parser!(u32).range(LEAST_GRID_MEMORY as i64..))]
     grid_memory: u32,
     #[command(flatten)]
     walks: WalkFlags,
@@ -78,9 +79,8 @@ struct WalkFlags {
 }
 
 impl SolverFlags {
-    /// Naming an adapter asks for it.
     pub fn backend(&self) -> Backend {
-        if self.backend == Backend::Auto && self.adapter.is_some() { Backend::Gpu } else { self.backend }
+        self.options(Method::Auto).backend_in_use()
     }
 
     /// `usual` applies when none is named.
@@ -92,31 +92,41 @@ impl SolverFlags {
         Adapter::named(self.adapter.clone())
     }
 
-    /// `usual_method` applies when neither a method nor a switch of the walks is given.
     pub fn settings(&self, usual_method: Method) -> Settings {
-        let (walks, usual) = (&self.walks, Settings::DEFAULT);
-        let (preset, is_on) =
-            (walks.preset.unwrap_or(usual.preset), |switch: Option<Switch>| switch != Some(Switch::Off));
-        Settings {
-            method: self.method.unwrap_or(if *walks == WalkFlags::default() { usual_method } else { Method::Full }),
-            techniques: Techniques {
-                guiding: is_on(walks.guiding),
-                control_variate: is_on(walks.control_variate),
-                reuse: is_on(walks.reuse),
-                stratified: is_on(walks.stratified),
-                adaptive: is_on(walks.adaptive),
-            },
-            mis: walks.mis.unwrap_or(usual.mis),
-            reflection: is_on(walks.reflection),
-            lobes: walks.lobes.unwrap_or(usual.lobes),
-            train_wpp: walks.train_wpp.unwrap_or(usual.train_wpp),
-            guided_depth: walks.guided_depth.unwrap_or(preset.hyperparameters().guided_depth),
-            epsilon: walks.epsilon.unwrap_or(usual.epsilon),
-            seed: self.seed,
-            preset,
-            gradient: false,
-            totals: false,
+        self.options(usual_method).settings()
+    }
+
+    /// `usual_method` applies when neither a method nor a switch of the walks is given.
+    pub fn options(&self, usual_method: Method) -> Options {
+        let has_switch = self.walks != WalkFlags::default();
+        Options {
+            method: self.method.unwrap_or(if has_switch { Method::Full } else { usual_method }),
+            switches: self.walks.switches(),
+            backend: self.backend,
+            adapter: self.adapter.clone(),
             grid_memory: self.grid_memory as usize,
+            seed: self.seed,
+            ..Options::default()
+        }
+    }
+}
+
+impl WalkFlags {
+    fn switches(&self) -> Switches {
+        let (usual, is_on) = (Switches::default(), |switch: Option<Switch>| switch != Some(Switch::Off));
+        Switches {
+            mis: self.mis.unwrap_or(usual.mis),
+            reflection: is_on(self.reflection),
+            lobes: self.lobes.unwrap_or(usual.lobes),
+            train_wpp: self.train_wpp.unwrap_or(usual.train_wpp),
+            guided_depth: self.guided_depth,
+            preset: self.preset.unwrap_or(usual.preset),
+            epsilon: self.epsilon.unwrap_or(usual.epsilon),
+            guiding: is_on(self.guiding),
+            control_variate: is_on(self.control_variate),
+            reuse: is_on(self.reuse),
+            stratified: is_on(self.stratified),
+            adaptive: is_on(self.adaptive),
         }
     }
 }
@@ -136,9 +146,6 @@ pub fn positive(text: &str) -> Result<f64, String> {
 }
 
 pub fn resolution(text: &str) -> Result<[usize; 2], String> {
-    let (width, height) = text.split_once(['x', 'X', '×']).unwrap_or((text, text));
-    match [width, height].map(str::parse) {
-        [Ok(width), Ok(height)] if Pixels::allows([width, height]) => Ok([width, height]),
-        _ => Err(format!("expected N or WxH, each from 1 to {LARGEST_SIDE}")),
-    }
+    let size = pixels::parse_size(text).filter(|&size| Pixels::allows(size));
+    size.ok_or_else(|| format!("expected N or WxH, each from 1 to {LARGEST_SIDE}"))
 }

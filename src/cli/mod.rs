@@ -5,7 +5,6 @@ mod compare;
 mod flags;
 mod info;
 mod solve;
-mod totals;
 mod view;
 
 use std::io::Write;
@@ -14,14 +13,10 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::error::{Error, Result};
-use crate::method::Pixels;
 use crate::problem::Problem;
-use crate::scene::{Reference, builtin};
-
-const PROGRESS_TICKS: u64 = 10_000;
+use crate::scene::builtin;
 
 /// Solves a Poisson equation on a slice through a mesh or a drawing, by guided walk on stars.
 #[derive(Debug, Parser)]
@@ -83,28 +78,4 @@ fn open(path: &Path) -> Result<Arc<Problem>> {
     let problem = Problem::open(path)?;
     problem.warnings.iter().for_each(|warning| warn(&problem, warning));
     Ok(problem.into())
-}
-
-/// Without `--res`, a reference file sets the resolution.
-fn pixels_of(problem: &Problem, asked: Option<[usize; 2]>, usual_side: usize) -> Result<Arc<Pixels>> {
-    let of_reference = match &problem.reference {
-        Some(Reference::File(raster)) => Some(raster.size()),
-        _ => None,
-    };
-    let size = asked.or(of_reference).unwrap_or_else(|| problem.slice.resolution(usual_side));
-    if let Some([width, height]) = of_reference.filter(|&other| other != size) {
-        warn(problem, &format!("the reference is {width}x{height}, and is not used at this resolution"));
-    }
-    Pixels::of_scene(problem, size).map(Arc::new)
-}
-
-/// On standard error, if that is a terminal. It goes when it is dropped.
-fn progress_bar() -> Result<ProgressBar> {
-    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left").map_err(Error::new)?;
-    Ok(ProgressBar::new(PROGRESS_TICKS).with_style(style).with_finish(ProgressFinish::AndClear))
-}
-
-fn show_progress(bar: &ProgressBar, share: f64, message: String) {
-    bar.set_message(message);
-    bar.set_position((share * PROGRESS_TICKS as f64) as u64);
 }

@@ -7,7 +7,7 @@ mod exr;
 pub mod npy;
 mod pfm;
 mod ply;
-mod png;
+pub mod png;
 mod vtk;
 
 use std::io::{BufWriter, Write};

@@ -87,7 +87,7 @@ pub fn mesh(path: &Path, bytes: Vec<u8>, dimension: Option<usize>) -> Result<(Me
     let is_packed = bytes.starts_with(&compression::GZIP_MAGIC) && (kind != extension(path) || kind == "svgz");
     let bytes = if is_packed { compression::gunzip(&bytes).map_err(fail)? } else { bytes };
     // With 2 if it is read as segments, and 3 if as polygons.
-    let (mut mesh, own_dimension) = match kind.as_str() {
+    let (mesh, own_dimension) = match kind.as_str() {
         "obj" => {
             let text = Text::decode_padded(path, bytes)?;
             let own = obj::dimension_of(&text, dimension);
@@ -102,6 +102,12 @@ pub fn mesh(path: &Path, bytes: Vec<u8>, dimension: Option<usize>) -> Result<(Me
         _ if dimension == Some(3) => return Err(fail("is a drawing, and needs `dimension = 2`".to_owned())),
         _ => (svg::read(&Text::decode(path, bytes)?)?, 2),
     };
+    settle(path, mesh, own_dimension, dimension)
+}
+
+/// Checks a mesh of segments, whose `own_dimension` is 2, or of polygons, and fits it to the dimension as [`mesh`] says.
+pub fn settle(path: &Path, mut mesh: Mesh, own_dimension: usize, dimension: Option<usize>) -> Result<(Mesh, usize)> {
+    let fail = |cause: String| Error::in_file(path, cause);
     if mesh.polygon_count() == 0 {
         return Err(fail(
             ["has no faces".to_owned()].into_iter().chain(mesh.warnings).collect::<Vec<String>>().join("; "),

@@ -6,7 +6,7 @@ use super::coordinate;
 use super::text::Text;
 use crate::error::{Error, Result};
 
-const MOST_POINTS: usize = 1 << 24;
+pub const MOST_POINTS: usize = 1 << 24;
 
 /// A spreadsheet's errors start with `#` too, and a row that has one must be refused and not skipped.
 fn is_comment(line: &str) -> bool {

@@ -26,6 +26,10 @@ impl Slice {
         Self { center: bounds.center(), u: u * half, v: v * half }
     }
 
+    pub fn has_area(&self) -> bool {
+        self.u.cross(self.v).length() > 1e-9 * self.u.length() * self.v.length()
+    }
+
     pub fn normal(&self) -> DVec3 {
         self.u.cross(self.v).normalize()
     }

@@ -2,7 +2,9 @@
 
 use clap::ValueEnum;
 
+/// How the field is built, trained and used.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
 pub enum Preset {
     /// Lodestar's own, for the least error
     Tuned,
@@ -42,7 +44,7 @@ pub struct Hyperparameters {
 }
 
 impl Preset {
-    pub const fn hyperparameters(self) -> Hyperparameters {
+    pub(crate) const fn hyperparameters(self) -> Hyperparameters {
         match self {
             Self::Tuned => Hyperparameters {
                 guided_depth: 512,

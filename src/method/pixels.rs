@@ -73,19 +73,17 @@ impl Pixels {
 
     /// On the scene's own slice, which must meet the domain.
     pub fn of_scene(problem: &Problem, size: [usize; 2]) -> Result<Self> {
-        Some(Self::new(problem, problem.slice, size))
-            .filter(|pixels| pixels.count() > 0)
-            .ok_or_else(|| problem.slice_misses())
+        Self::meeting(problem, problem.slice, size)
+    }
+
+    /// On a slice that must meet the domain.
+    pub fn meeting(problem: &Problem, slice: Slice, size: [usize; 2]) -> Result<Self> {
+        Some(Self::new(problem, slice, size)).filter(|pixels| pixels.count() > 0).ok_or_else(|| problem.slice_misses())
     }
 
     /// At given points of the scene.
     pub fn listed(problem: &Problem, points: Vec<DVec3>) -> Self {
-        let local = |index: u32| problem.frame.to_local(points[index as usize]);
-        let is_inside = |index: &u32| {
-            let mut inside = [false];
-            problem.contains_row(local(*index), DVec3::new(0.8231, 0.5679, 0.0), &mut inside);
-            inside[0]
-        };
+        let is_inside = |index: &u32| problem.contains_listed(points[*index as usize]);
         let indices: Vec<u32> = (0..points.len() as u32).into_par_iter().filter(is_inside).collect();
         Self::some_of(problem, points, indices)
     }
@@ -153,6 +151,12 @@ impl Pixels {
             raster.pixel_mut(index as usize).copy_from_slice(&copy[..channels]);
         }
     }
+}
+
+/// A width and a height, from N or WxH.
+pub fn parse_size(text: &str) -> Option<[usize; 2]> {
+    let (width, height) = text.split_once(['x', 'X', '×']).unwrap_or((text, text));
+    Some([width.parse().ok()?, height.parse().ok()?])
 }
 
 /// The corners of the coarser cells round a pixel, which come earlier in the order.

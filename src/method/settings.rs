@@ -1,4 +1,4 @@
-//! The solver's switches. The command line parses into them directly.
+//! The solver's switches.
 
 use clap::ValueEnum;
 
@@ -6,6 +6,8 @@ use super::hyperparameters::{Hyperparameters, Preset};
 
 pub const LOBE_COUNTS: [usize; 3] = [4, 8, 16];
 pub const DEEPEST_GUIDING: u32 = 1024;
+/// In MiB.
+pub const LEAST_GRID_MEMORY: usize = 16;
 /// Below this, single precision cannot tell the shell from the wall.
 pub const EPSILON_RANGE: std::ops::RangeInclusive<f64> = 1e-6..=0.1;
 
@@ -39,6 +41,7 @@ pub enum Backend {
 
 /// How often a step follows the guiding distribution rather than the uniform one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
 pub enum Mis {
     /// With a probability that the field learns for each point
     Learned,
@@ -50,7 +53,7 @@ pub enum Mis {
 
 impl Mis {
     /// The selection probability, unless it is learned.
-    pub fn selection(self) -> Option<f32> {
+    pub(crate) fn selection(self) -> Option<f32> {
         match self {
             Self::Learned => None,
             Self::Fixed => Some(0.5),

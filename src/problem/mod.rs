@@ -114,6 +114,14 @@ impl Problem {
             .then(|| format!("{} {what}, one at {}: {remedy}", finding.count, self.describe(finding.place)))
     }
 
+    /// For its own slice: that of its reference file, or else with `longest` pixels along the longer side.
+    pub fn resolution(&self, longest: usize) -> [usize; 2] {
+        match &self.reference {
+            Some(Reference::File(raster)) => raster.size(),
+            _ => self.slice.resolution(longest),
+        }
+    }
+
     pub fn slice_misses(&self) -> Error {
         self.error("the slice misses the domain: none of its pixels is inside the boundary")
     }
@@ -254,6 +262,13 @@ impl Problem {
     /// Whether a point off the boundary is in the domain.
     pub fn contains(&self, point: DVec3) -> bool {
         self.enclosure.contains(&self.surface, point)
+    }
+
+    /// Whether a point in the scene's coordinates is, as a slice's pixel there would be.
+    pub fn contains_listed(&self, point: DVec3) -> bool {
+        let mut inside = [false];
+        self.contains_row(self.frame.to_local(point), DVec3::new(0.8231, 0.5679, 0.0), &mut inside);
+        inside[0]
     }
 
     /// Whether each of the points `first + i * step` is in the domain.

@@ -1,5 +1,6 @@
 //! What a person wrote: a scene file and the geometry it names, read and parsed but not yet assembled.
 
+mod assets;
 mod bare;
 pub mod builtin;
 pub mod expr;
@@ -9,8 +10,7 @@ pub mod selection;
 mod tables;
 pub mod view;
 
-use std::cell::Cell;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::{Error, Result, suggestion};
@@ -22,6 +22,8 @@ use crate::formats::{IMAGE_EXTENSIONS, MESH_EXTENSIONS, VOLUME_EXTENSIONS};
 use crate::geometry::Slice;
 use crate::geometry::solid::Role;
 use crate::raster::Raster;
+pub use assets::Assets;
+use assets::{Folder, InMemory};
 pub use bare::rounded;
 use expr::{Expr, Fields, Value};
 use physics::{Material, OpenSpace, PointSource, Units};
@@ -180,6 +182,12 @@ impl Scene {
         let folder = Folder::beside(&text.path, None);
         file::parse(text, origin, if origin == Origin::Builtin { &builtin::Generated } else { &folder })
     }
+
+    /// `meshes` stand in for files of `folder`. Also returns the names of those that the scene has no use for.
+    pub fn in_memory(text: &str, folder: &Path, meshes: Vec<(String, Mesh)>) -> Result<(Self, Vec<String>)> {
+        let (text, assets) = (Text::decode("<scene>".as_ref(), text.into())?, InMemory::new(folder, meshes));
+        Ok((file::parse(text, Origin::File, &assets)?, assets.unused()))
+    }
 }
 
 fn unread_kind(path: &Path) -> Error {
@@ -196,40 +204,4 @@ fn unread_kind(path: &Path) -> Error {
         path,
         format!("{what}. It opens scenes (.toml), diffusion curves (.xml), and these, also in .gz: {meshes}"),
     )
-}
-
-/// Where the files that a scene names come from.
-pub trait Assets {
-    fn locate(&self, name: &str) -> PathBuf;
-    fn mesh(&self, name: &str, dimension: usize) -> Result<Mesh>;
-    fn bytes(&self, name: &str) -> Result<Vec<u8>>;
-}
-
-struct Folder {
-    path: PathBuf,
-    /// The scene's only mesh, if it has been read already.
-    mesh: Cell<Option<Mesh>>,
-}
-
-impl Folder {
-    fn beside(file: &Path, mesh: Option<Mesh>) -> Self {
-        Self { path: file.parent().unwrap_or(Path::new("")).to_owned(), mesh: mesh.into() }
-    }
-}
-
-impl Assets for Folder {
-    fn locate(&self, name: &str) -> PathBuf {
-        let path = self.path.join(name);
-        // A scene written on Windows may separate folders with backslashes.
-        if path.exists() { path } else { self.path.join(name.replace('\\', "/")) }
-    }
-
-    fn mesh(&self, name: &str, dimension: usize) -> Result<Mesh> {
-        let read = || Ok(formats::mesh(&self.locate(name), self.bytes(name)?, Some(dimension))?.0);
-        self.mesh.take().map_or_else(read, Ok)
-    }
-
-    fn bytes(&self, name: &str) -> Result<Vec<u8>> {
-        read_file(&self.locate(name), LARGEST_FILE)
-    }
 }

@@ -67,6 +67,11 @@ impl Solver {
         self.choice.as_ref().filter(|_| self.asked == Method::Auto)
     }
 
+    /// Lets `Auto` choose again if it passed over the grid, which another goal may favour.
+    pub fn reconsider(&mut self) {
+        self.choice.take_if(|choice| choice.method == Method::Full);
+    }
+
     /// What runs when a method is asked for, as far as is known.
     pub(super) fn method_for(&self, asked: Method) -> Method {
         match asked {

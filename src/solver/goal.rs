@@ -49,7 +49,9 @@ impl Goal {
 
     pub fn share_done(&self, solver: &Solver) -> f64 {
         let seconds = solver.estimate.counts.seconds;
-        (solver.wpp() / f64::from(self.wpp)).max(self.seconds.map_or(0.0, |all| seconds / all))
+        // The error falls as the square root of the work.
+        let of_tolerance = solver.excess.powi(-2);
+        (solver.wpp() / f64::from(self.wpp)).max(self.seconds.map_or(0.0, |all| seconds / all)).max(of_tolerance)
     }
 }
 
@@ -88,7 +90,7 @@ impl Solver {
         interrupted: &(dyn Fn() -> bool + Sync),
         report: impl Fn(&Self),
     ) -> Result<()> {
-        self.goal = goal;
+        (self.goal, self.excess) = (goal, f64::INFINITY);
         let (started, before) = (Instant::now(), self.estimate.counts.seconds + self.compile_seconds);
         let deadline = goal.seconds.map_or(f64::MAX, |seconds| OVERTIME[0] * seconds + OVERTIME[1]);
         let (mut next_check, mut rate) = (LEAST_WPP_TO_TRUST, Rate::default());
@@ -131,13 +133,17 @@ impl Solver {
             self.collect(budget)?;
         }
         if self.walks_until(*due) == 0 {
-            let excess = self.estimate.error().map_or(f64::MAX, |error| error / tolerance);
-            if excess < 1.0 {
+            if self.meets(tolerance) {
                 return Ok(0);
             }
-            *due = (self.estimate.wpp() * (excess * excess).min(1.5)) as u32 + 1;
+            *due = (self.estimate.wpp() * (self.excess * self.excess).min(1.5)) as u32 + 1;
         }
         Ok(self.goal.wpp.min(*due))
+    }
+
+    pub(super) fn meets(&mut self, tolerance: f64) -> bool {
+        self.excess = self.estimate.error().map_or(f64::INFINITY, |error| error / tolerance);
+        self.excess < 1.0
     }
 
     /// Roughly, at the rate so far. It is 0 until there has been time to tell.

@@ -99,6 +99,13 @@ impl ErrorMetric {
     }
 }
 
+/// A warning, if the scene has a reference file of another size.
+pub fn unused_reference(problem: &Problem, size: [usize; 2]) -> Option<String> {
+    let Some(Reference::File(raster)) = &problem.reference else { return None };
+    let [width, height] = raster.size();
+    (size != raster.size()).then(|| format!("the reference is {width}x{height}, and is not used at this resolution"))
+}
+
 /// A pixel's own mean is large exactly when its error is, which would make the ratio read low. So its neighbours
 /// stand in for it, until it differs from them by more than their noise explains.
 fn steadied(mean: &Raster, standard_error: &Raster, at: usize) -> f64 {

@@ -67,6 +67,8 @@ pub struct Solver {
     walk_rounds: Option<WalkRounds>,
     /// Of the run under way, which decides what is worth starting.
     goal: Goal,
+    /// Its error over its tolerance, when that was last checked.
+    excess: f64,
     estimate: Estimate,
     training: Training,
     /// The estimate's walks when the engine's field began to train.
@@ -119,7 +121,8 @@ impl Solver {
         let fallback = self.gpu_failure.iter().map(|failure| format!("{failure}; the CPU engine took over"));
         let not_reused = (self.settings.reuses() && self.has_screened_gradient())
             .then(|| "reuse between pixels is off, because it cannot give a screened problem's gradient".to_owned());
-        let of_totals = self.walk_rounds.iter().flat_map(|rounds| rounds.counts.warnings());
+        let of_totals =
+            self.walk_rounds.iter().filter(|_| self.settings.totals).flat_map(|rounds| rounds.counts.warnings());
         let of_walks =
             self.estimate.counts.warnings().into_iter().chain(of_totals.map(|own| format!("for the totals, {own}")));
         fallback.chain(not_reused).chain(self.grid_warnings()).chain(of_walks).collect()
@@ -142,6 +145,7 @@ impl Solver {
             hybrid: Hybrid::default(),
             walk_rounds: None,
             goal: Goal::ENDLESS,
+            excess: f64::INFINITY,
             estimate: Estimate::new(pixels, search.problem.channels, settings.gradient),
             training: Training::default(),
             field_settings: settings,
@@ -183,6 +187,9 @@ impl Solver {
         if settings.totals && !self.settings.totals {
             self.hybrid.start_over();
             self.choice = None;
+        }
+        if (settings.seed, settings.epsilon) != (self.settings.seed, self.settings.epsilon) {
+            self.walk_rounds = None;
         }
         self.switch_to(Settings { method: self.method_for(settings.method), ..settings })
     }

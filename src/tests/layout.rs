@@ -12,7 +12,7 @@ const ROWS: &[&[&str]] = &[
     &["cpu", "gpu", "grid"],
     &["solver"],
     &["compare", "export"],
-    &["cli", "viewer", "api"],
+    &["cli", "viewer", "api", "python"],
 ];
 const VIEWER_ROWS: &[&[&str]] = &[&["worker"], &["editing"], &["stage"], &["state"], &["panels"], &["shell"]];
 /// Modules of tests and their helpers, and the crate's roots.

@@ -209,7 +209,7 @@ impl Reader<'_> {
     fn slice(&self, table: &SliceTable) -> Result<Slice> {
         let center = self.vector(&table.center, "center")?;
         let slice = Slice { center, u: self.vector(&table.u, "u")?, v: self.vector(&table.v, "v")? };
-        if slice.u.cross(slice.v).length() <= 1e-9 * slice.u.length() * slice.v.length() {
+        if !slice.has_area() {
             return Err(self.error(&table.v, "the slice has no area: `u` and `v` must be non-zero and not parallel"));
         }
         Ok(slice)

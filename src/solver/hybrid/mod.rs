@@ -193,8 +193,7 @@ impl Solver {
             return Ok(0);
         };
         // A round that may meet the tolerance is audited before the next one starts.
-        let is_close = |tolerance: f64| self.estimate.error().is_some_and(|error| error < tolerance);
-        if blend.audit.walks == 0 && self.goal.tolerance.is_some_and(is_close) {
+        if blend.audit.walks == 0 && self.goal.tolerance.is_some_and(|tolerance| self.meets(tolerance)) {
             return self.audit(&grid, budget).map(|()| 0);
         }
         // With a limit on walks alone, each round gets all the passes that it may, and the last is the one that allows enough.

@@ -144,7 +144,7 @@ fn walks_come_back_from_open_space(backend: Backend) {
 fn totals_of(problem: &Arc<Problem>, backend: Backend, settings: Settings, wpp: u32) -> Totals {
     let mut solver = solver(problem, backend, Settings { totals: true, ..settings }, 8);
     solver.run_to(Goal::walks(wpp), &|| false, |_| {}).unwrap();
-    solver.finish_totals(Goal::walks(wpp), &|| false).unwrap();
+    solver.finish_totals(Goal::walks(wpp), &|| false, |_| {}).unwrap();
     solver.totals().unwrap()
 }
 

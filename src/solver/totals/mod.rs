@@ -1,6 +1,7 @@
 //! Each boundary's area, mean and flux with their errors, in the scene's units: from the grid's rounds, or from walks.
 
 mod cutoff;
+mod plan;
 mod rounds;
 mod walks;
 mod words;

@@ -1,0 +1,249 @@
+//! Where and how to solve, and when to stop.
+
+use glam::DVec3;
+
+use super::mesh::{finite_points, not_finite};
+use crate::error::{Error, Result};
+use crate::formats::points::MOST_POINTS;
+use crate::geometry;
+use crate::method::hyperparameters::Preset;
+use crate::method::pixels::LARGEST_SIDE;
+use crate::method::settings::{DEEPEST_GUIDING, EPSILON_RANGE, LEAST_GRID_MEMORY, LOBE_COUNTS, Techniques};
+use crate::method::{Backend, Method, Mis, Pixels, Settings};
+use crate::problem::Problem;
+use crate::solver::Goal;
+
+pub const USUAL_SIDE: usize = 256;
+const USUAL_WPP: u32 = 256;
+
+/// How to solve a scene. Start from `Options::default()`, and set the fields that matter.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// The scene's own slice by default.
+    pub places: Places,
+    /// The slice's width and height in pixels; 256 × 256 by default.
+    pub resolution: [usize; 2],
+    /// 256 by default. The solve stops at whichever limit comes first, so use `u32::MAX` to stop only by the others.
+    pub walks_per_point: u32,
+    /// Stops after about this many seconds; no limit by default.
+    pub seconds: Option<f64>,
+    /// Stops once [`Solution::error`](super::Solution::error) is below this; no limit by default.
+    pub tolerance: Option<f64>,
+    /// Chosen from a short pilot by default.
+    pub method: Method,
+    /// To compare them, also set a `method` that is pure Monte Carlo.
+    pub switches: Switches,
+    /// Automatic by default.
+    pub backend: Backend,
+    /// Use the GPU that has this in its name, unless the backend is the CPU.
+    pub adapter: Option<String>,
+    /// The most memory that the hybrid method's grid may take, in MiB; 2,048 by default.
+    pub grid_memory: usize,
+    /// Different seeds give independent runs.
+    pub seed: u64,
+    /// Whether to estimate the gradient too; off by default.
+    pub gradient: bool,
+    /// Whether to find each boundary's area, mean and flux too; off by default.
+    pub totals: bool,
+    /// Whether to solve on the boundary too; off by default.
+    pub surface: bool,
+}
+
+/// Where the solution is wanted, in the scene's coordinates. In 2D, every z is 0.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Places {
+    /// The pixels of [`Scene::slice`](super::Scene::slice).
+    #[default]
+    SceneSlice,
+    /// The pixels of another slice.
+    Slice(Slice),
+    /// These points. The solution has one column, with a row for each.
+    Points(Vec<[f64; 3]>),
+}
+
+/// A parallelogram through the domain.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Slice {
+    /// Its middle.
+    pub center: [f64; 3],
+    /// From the centre to the middle of the right edge.
+    pub u: [f64; 3],
+    /// From the centre to the middle of the top edge.
+    pub v: [f64; 3],
+}
+
+/// The switches of the walks. By default, every one that is a `bool` is on.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Switches {
+    /// How often a step is guided rather than uniform; learned by default.
+    pub mis: Mis,
+    /// Mirror guided directions that would leave through a Neumann or Robin wall.
+    pub reflection: bool,
+    /// In the guiding distribution: 4, 16, or by default 8.
+    pub lobes: usize,
+    /// Training stops after this many walks per point; 256 by default.
+    pub train_wpp: u32,
+    /// How many steps of each walk use the field, up to 1,024. By default, as the preset has it.
+    pub guided_depth: Option<u32>,
+    /// How the field is built, trained and used; tuned by default.
+    pub preset: Preset,
+    /// The absorbing shell, as a share of the bounding box's diagonal: from 1e-6 to 0.1, and 1e-4 by default.
+    pub epsilon: f64,
+    /// With the full method: draw directions from the field.
+    pub guiding: bool,
+    /// With the full method: subtract the field's prediction at each step, and add its known mean.
+    pub control_variate: bool,
+    /// With the full method: let a walk serve every pixel in its first ball.
+    pub reuse: bool,
+    /// With reuse: spread neighbouring walks' first directions evenly.
+    pub stratified: bool,
+    /// With reuse: move walks to the pixels that gain most from them.
+    pub adaptive: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            places: Places::SceneSlice,
+            resolution: [USUAL_SIDE; 2],
+            walks_per_point: USUAL_WPP,
+            seconds: None,
+            tolerance: None,
+            method: Method::Auto,
+            switches: Switches::default(),
+            backend: Backend::Auto,
+            adapter: None,
+            grid_memory: Settings::DEFAULT.grid_memory,
+            seed: 0,
+            gradient: false,
+            totals: false,
+            surface: false,
+        }
+    }
+}
+
+impl Default for Switches {
+    fn default() -> Self {
+        let Settings { mis, reflection, lobes, train_wpp, preset, epsilon, techniques, .. } = Settings::DEFAULT;
+        let Techniques { guiding, control_variate, reuse, stratified, adaptive } = techniques;
+        Self {
+            mis,
+            reflection,
+            lobes,
+            train_wpp,
+            guided_depth: None,
+            preset,
+            epsilon,
+            guiding,
+            control_variate,
+            reuse,
+            stratified,
+            adaptive,
+        }
+    }
+}
+
+impl Options {
+    /// As the command line takes them: the usual walks per point apply only if no limit is given.
+    pub(crate) fn with_limits(self, wpp: Option<u32>, seconds: Option<f64>, tolerance: Option<f64>) -> Self {
+        Self { walks_per_point: Goal::new(wpp, seconds, tolerance, USUAL_WPP).wpp, seconds, tolerance, ..self }
+    }
+
+    /// Naming an adapter asks for it.
+    pub(crate) fn backend_in_use(&self) -> Backend {
+        if self.backend == Backend::Auto && self.adapter.is_some() { Backend::Gpu } else { self.backend }
+    }
+
+    pub(crate) fn settings(&self) -> Settings {
+        let Self { method, switches, seed, gradient, totals, grid_memory, .. } = *self;
+        let Switches { mis, reflection, lobes, train_wpp, preset, epsilon, .. } = switches;
+        let Switches { guiding, control_variate, reuse, stratified, adaptive, .. } = switches;
+        Settings {
+            method,
+            techniques: Techniques { guiding, control_variate, reuse, stratified, adaptive },
+            mis,
+            reflection,
+            lobes,
+            train_wpp,
+            guided_depth: switches.guided_depth.unwrap_or(preset.hyperparameters().guided_depth),
+            epsilon,
+            seed,
+            preset,
+            gradient,
+            totals,
+            grid_memory,
+        }
+    }
+
+    pub(super) fn goal(&self) -> Goal {
+        Goal { wpp: self.walks_per_point, seconds: self.seconds, tolerance: self.tolerance }
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        let Settings { lobes, guided_depth, epsilon, grid_memory, .. } = self.settings();
+        let is_positive = |limit: Option<f64>| limit.is_none_or(|limit| limit.is_finite() && limit > 0.0);
+        let (least, most) = EPSILON_RANGE.into_inner();
+        let rules = [
+            (
+                self.walks_per_point > 0 && Pixels::allows(self.resolution),
+                format!("a solve needs at least one walk per point, and from 1 to {LARGEST_SIDE} pixels a side"),
+            ),
+            (is_positive(self.seconds), "`seconds` must be a positive number".to_owned()),
+            (is_positive(self.tolerance), "`tolerance` must be a positive number".to_owned()),
+            (LOBE_COUNTS.contains(&lobes), format!("`lobes` must be 4, 8 or 16, not {lobes}")),
+            (guided_depth <= DEEPEST_GUIDING, format!("`guided_depth` must be at most {DEEPEST_GUIDING}")),
+            (EPSILON_RANGE.contains(&epsilon), format!("`epsilon` must be from {least:e} to {most}, not {epsilon}")),
+            (grid_memory >= LEAST_GRID_MEMORY, format!("`grid_memory` must be at least {LEAST_GRID_MEMORY} MiB")),
+        ];
+        rules.into_iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, rule)| Err(Error::new(rule)))
+    }
+
+    /// Of which at least one is in the domain.
+    pub(super) fn pixels(&self, problem: &Problem) -> Result<Pixels> {
+        let points = match &self.places {
+            Places::SceneSlice => return Pixels::meeting(problem, problem.slice, self.resolution),
+            Places::Slice(slice) => return Pixels::meeting(problem, slice.checked(problem)?, self.resolution),
+            Places::Points(points) => finite_points("points", points)?,
+        };
+        if !(1..=MOST_POINTS).contains(&points.len()) {
+            return Err(Error::new(format!("`points` must have from 1 to {MOST_POINTS} rows, not {}", points.len())));
+        }
+        if let Some(at) = points.iter().position(|point| problem.dimension == 2 && point.z != 0.0) {
+            return Err(off_plane(&format!("points[{at}]")));
+        }
+        Some(Pixels::listed(problem, points))
+            .filter(|pixels| pixels.count() > 0)
+            .ok_or_else(|| problem.error("none of the `points` is inside the domain"))
+    }
+}
+
+fn off_plane(argument: &str) -> Error {
+    Error::new(format!("`{argument}` must have z = 0, since the scene is in 2D"))
+}
+
+impl Slice {
+    /// A width and a height with `longest` pixels along the longer side, and the pixels as square as can be.
+    pub fn resolution(&self, longest: usize) -> [usize; 2] {
+        self.unchecked().resolution(longest)
+    }
+
+    fn unchecked(&self) -> geometry::Slice {
+        geometry::Slice { center: self.center.into(), u: self.u.into(), v: self.v.into() }
+    }
+
+    fn checked(&self, problem: &Problem) -> Result<geometry::Slice> {
+        for (name, vector) in [("slice.center", self.center), ("slice.u", self.u), ("slice.v", self.v)] {
+            if !DVec3::from(vector).as_vec3().is_finite() {
+                return Err(not_finite(name, &vector));
+            } else if problem.dimension == 2 && vector[2] != 0.0 {
+                return Err(off_plane(name));
+            }
+        }
+        Some(self.unchecked())
+            .filter(geometry::Slice::has_area)
+            .ok_or_else(|| Error::new("`slice` has no area: `u` and `v` must be non-zero and not parallel"))
+    }
+}

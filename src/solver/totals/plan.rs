@@ -1,0 +1,265 @@
+//! The integrals that give totals from values of u alone, and never its gradient; and where they are sampled.
+//!
+//! On a wall the condition gives the flux from u. For a Dirichlet entry with the cutoff φ, Green's identity gives
+//!
+//! `∫ k ∂u/∂n = ∫ (f + σu) φ − ∫ k u Δφ + ∮ k u ∂φ/∂n − ∫ φ k ∂u/∂n over the walls`,
+//!
+//! where the third term is over each region's whole surface. A lone entry has φ = 1. What is then out of balance has a mean of
+//! zero, so the entries share it as they do the noise.
+
+use std::f64::consts::{PI, TAU};
+
+use glam::{DVec2, DVec3};
+use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus;
+use rayon::prelude::*;
+
+use super::cutoff::{Cutoff, Jet};
+use crate::geometry::primitives::Face;
+use crate::method::constants::OPEN_RADIUS;
+use crate::method::totals::Sums;
+use crate::problem::Problem;
+use crate::scene::Condition;
+
+/// Of a round: on each entry and in the domain; and for each cutoff, whose term has nearly all the noise.
+const SAMPLES: usize = 512;
+const CUTOFF_SAMPLES: usize = 4 * SAMPLES;
+/// A walk for a face starts this far from it.
+const LIFT: f64 = 1e-5;
+
+/// Faces to draw points from, by area.
+struct Sheet {
+    faces: Vec<Face>,
+    /// For each face, the area up to its end.
+    areas: Vec<f64>,
+}
+
+impl Sheet {
+    fn new(faces: Vec<Face>, dimension: usize) -> Self {
+        let mut sum = 0.0;
+        let add = |face: &Face| {
+            let [a, b, c] = [face.a, face.b, face.c].map(|corner| corner.as_dvec3());
+            sum += if dimension == 2 { a.distance(b) } else { (b - a).cross(c - a).length() / 2.0 };
+            sum
+        };
+        Self { areas: faces.iter().map(add).collect(), faces }
+    }
+
+    fn area(&self) -> f64 {
+        self.areas.last().copied().unwrap_or(0.0)
+    }
+
+    fn draw(&self, u: DVec3, dimension: usize) -> (&Face, DVec3) {
+        let face = &self.faces[self.areas.partition_point(|&sum| sum < u.x * self.area()).min(self.faces.len() - 1)];
+        let [a, b, c] = [face.a, face.b, face.c].map(|corner| corner.as_dvec3());
+        (face, a.lerp(b.lerp(c, u.z), if dimension == 2 { u.y } else { u.y.sqrt() }))
+    }
+}
+
+/// A Dirichlet entry that has faces.
+struct Terminal {
+    entry: usize,
+    /// `None` stands for 1 everywhere.
+    cutoff: Option<Cutoff>,
+    /// A value of u on it. The terms with φ's derivatives sum to nothing for a constant, and are quieter without it.
+    level: DVec3,
+}
+
+impl Terminal {
+    fn jet(&self, point: DVec3) -> Jet {
+        self.cutoff.as_ref().map_or(Jet { value: 1.0, ..Jet::default() }, |cutoff| cutoff.at(point))
+    }
+}
+
+/// Where a sample's integrand lies.
+#[derive(Clone, Copy)]
+enum Place<'a> {
+    Face(&'a Face),
+    /// Within the domain: for what is generated, or for one of the terminals.
+    Volume(Option<&'a Terminal>),
+    Sphere,
+}
+
+pub struct Sample<'a> {
+    place: Place<'a>,
+    point: DVec3,
+    /// The area or the volume that it stands for.
+    measure: f64,
+    /// Unless u is given there, or does not count.
+    pub start: Option<DVec3>,
+}
+
+pub struct Plan {
+    /// One for each entry, and then one of the interfaces.
+    sheets: Vec<Sheet>,
+    terminals: Vec<Terminal>,
+}
+
+impl Plan {
+    pub fn new(problem: &Problem) -> Self {
+        let mut faces: Vec<Vec<Face>> = vec![Vec::new(); problem.areas.len() + 1];
+        let backs =
+            problem.absorbing.iter().filter(|face| face.sheet != 0).map(|face| face.reversed(problem.dimension));
+        for face in problem.absorbing.iter().chain(&problem.reflecting).copied().chain(backs) {
+            let entry =
+                if face.is_interface() { problem.areas.len() } else { problem.sites[face.entry as usize].entry };
+            faces[entry].push(face);
+        }
+        let is_terminal = |&entry: &usize| !(faces[entry].is_empty() || problem.conditions[entry].reflects());
+        let entries: Vec<usize> = (0..problem.areas.len()).filter(is_terminal).collect();
+        let lists: Vec<&[Face]> =
+            entries.iter().map(|&entry| &faces[entry][..]).filter(|_| entries.len() > 1).collect();
+        let mut cutoffs =
+            Cutoff::for_each(&lists, problem.far.is_none().then_some(problem.bounds), problem.dimension).into_iter();
+        let terminal = |&entry: &usize| {
+            let face = &faces[entry][0];
+            Terminal {
+                entry,
+                cutoff: cutoffs.next(),
+                level: given(problem, face, ((face.a + face.b + face.c) / 3.0).as_dvec3()),
+            }
+        };
+        let terminals = entries.iter().map(terminal).collect();
+        Self { sheets: faces.into_iter().map(|faces| Sheet::new(faces, problem.dimension)).collect(), terminals }
+    }
+
+    pub fn draw(&self, problem: &Problem, random: &mut Xoshiro256PlusPlus) -> Vec<Sample<'_>> {
+        // Stratified along the first axis.
+        let mut numbers = |count: usize| -> Vec<DVec3> {
+            let each = |at: usize| {
+                DVec3::new((at as f64 + random.random::<f64>()) / count as f64, random.random(), random.random())
+            };
+            (0..count).map(each).collect()
+        };
+        let (dimension, mut samples) = (problem.dimension, Vec::new());
+        let has_cutoffs = self.terminals.len() > 1;
+        for (entry, sheet) in self.sheets.iter().enumerate().filter(|(_, sheet)| sheet.area() > 0.0) {
+            let is_interface = entry == problem.areas.len();
+            let is_given = !is_interface && !problem.conditions[entry].reflects();
+            // The faces' own areas are rounded.
+            let measure = problem.areas.get(entry).copied().unwrap_or(sheet.area()) / SAMPLES as f64;
+            samples.extend(numbers(SAMPLES).into_iter().filter(|_| has_cutoffs || !is_interface).map(|u| {
+                let (face, point) = sheet.draw(u, dimension);
+                let start = (!is_given).then(|| point - LIFT * face.normal.as_dvec3());
+                Sample { place: Place::Face(face), point, measure, start }
+            }));
+        }
+
+        let mut within: Vec<(Option<&Terminal>, DVec3, f64)> = Vec::new();
+        if problem.has_source() || problem.screening > 0.0 {
+            let size = problem.bounds.size();
+            let measure = size.to_array()[..dimension].iter().product::<f64>() / SAMPLES as f64;
+            within.extend(numbers(SAMPLES).into_iter().map(|u| (None, problem.bounds.min + u * size, measure)));
+        }
+        for (terminal, cutoff) in
+            self.terminals.iter().filter_map(|terminal| Some((terminal, terminal.cutoff.as_ref()?)))
+        {
+            let measure = cutoff.volume() / CUTOFF_SAMPLES as f64;
+            within.extend(numbers(CUTOFF_SAMPLES).into_iter().map(|u| (Some(terminal), cutoff.draw(u), measure)));
+        }
+        samples.par_extend(within.into_par_iter().filter(|&(_, point, _)| problem.contains(point)).map(
+            |(terminal, point, measure)| {
+                let counts =
+                    problem.screening > 0.0 || terminal.is_some_and(|terminal| terminal.jet(point).laplacian != 0.0);
+                Sample { place: Place::Volume(terminal), point, measure, start: counts.then_some(point) }
+            },
+        ));
+
+        let on_sphere = |u: DVec3| {
+            let (z, radius) = (2.0 * u.x - 1.0, f64::from(OPEN_RADIUS));
+            let point = radius * (DVec2::from_angle(TAU * u.y) * (1.0 - z * z).sqrt()).extend(z);
+            Sample {
+                place: Place::Sphere,
+                point,
+                measure: 4.0 * PI * radius * radius / SAMPLES as f64,
+                start: Some(point),
+            }
+        };
+        samples.extend(numbers(SAMPLES).into_iter().filter(|_| problem.far.is_some() && dimension == 3).map(on_sphere));
+        samples
+    }
+
+    /// Of samples with their values of u, in a fixed order.
+    pub fn sum(&self, problem: &Problem, walked: &[(&Sample, DVec3)]) -> Sums {
+        let of_stretch = |walked: &[(&Sample, DVec3)]| {
+            let mut sums = Sums::new(problem);
+            walked.iter().for_each(|&(sample, u)| self.add(problem, sample, u, &mut sums));
+            sums
+        };
+        Sums::total(problem, &walked.par_chunks(SAMPLES).map(of_stretch).collect::<Vec<Sums>>())
+    }
+
+    fn add(&self, problem: &Problem, &Sample { place, point, measure, .. }: &Sample, u: DVec3, sums: &mut Sums) {
+        match place {
+            Place::Face(face) => self.add_face(problem, face, (point, measure), u, sums),
+            Place::Volume(terminal) => {
+                let medium = &problem.media[problem.region_at(point)];
+                let taken =
+                    medium.conductivity * medium.source.eval(point, DVec3::ZERO) + f64::from(problem.screening) * u;
+                let Some(terminal) = terminal else { return sums.generated -= measure * taken };
+                let jet = terminal.jet(point);
+                sums.fluxes[terminal.entry] +=
+                    measure * (jet.value * taken - medium.conductivity * jet.laplacian * (u - terminal.level));
+            }
+            // Beyond the sphere, the mean of u − far falls as 1/r.
+            Place::Sphere => sums.from_afar -= measure * (u - problem.far.unwrap_or_default()) / f64::from(OPEN_RADIUS),
+        }
+    }
+
+    fn add_face(&self, problem: &Problem, face: &Face, (point, area): (DVec3, f64), walked: DVec3, sums: &mut Sums) {
+        let (normal, conductivity) = (face.normal.as_dvec3(), problem.media[problem.region_behind(face)].conductivity);
+        let (inside, condition) = (point - 1e-7 * normal, problem.conditions.get(face.entry as usize));
+        let (u, slope) = match condition {
+            Some(Condition::Neumann(flux)) => (walked, flux.eval(inside, normal)),
+            Some(Condition::Robin { coefficient, value }) => {
+                (walked, value.eval(inside, normal) - coefficient.eval(inside, normal) * walked)
+            }
+            Some(_) => (given(problem, face, point), DVec3::ZERO),
+            None => (walked, DVec3::ZERO),
+        };
+        if let Some(site) = problem.sites.get(face.entry as usize) {
+            sums.values[site.entry] += area * u;
+            sums.fluxes[site.entry] += area * conductivity * slope;
+        }
+        for terminal in self.terminals.iter().filter(|terminal| terminal.cutoff.is_some()) {
+            let jet = terminal.jet(point);
+            sums.fluxes[terminal.entry] +=
+                area * conductivity * (jet.gradient.dot(normal) * (u - terminal.level) - jet.value * slope);
+        }
+    }
+
+    /// For each entry: the share of its flux that is bias, and how far from it its values are taken.
+    pub fn biases(&self, problem: &Problem, epsilon: f64) -> Vec<[f64; 2]> {
+        // The absorbing shell narrows the way from one entry to the next.
+        let mut biases = vec![[2.0 * epsilon, LIFT + epsilon]; problem.areas.len()];
+        for Terminal { entry, cutoff, .. } in &self.terminals {
+            let of_cutoff = cutoff.as_ref().map_or(0.0, |cutoff| epsilon / (4.0 * cutoff.spacing) + cutoff.shared);
+            biases[*entry] = [2.0 * epsilon + of_cutoff, 0.0];
+        }
+        biases
+    }
+
+    /// Adds what needs no samples.
+    pub fn complete(&self, problem: &Problem, sums: &mut Sums) {
+        for source in &problem.point_sources {
+            let power = source.strength * problem.media[source.region].conductivity;
+            sums.generated += power;
+            self.terminals
+                .iter()
+                .for_each(|terminal| sums.fluxes[terminal.entry] -= power * terminal.jet(source.at).value);
+        }
+        let variance = |terminal: &Terminal| {
+            terminal.cutoff.as_ref().map_or(1.0, |cutoff| (cutoff.volume() / cutoff.spacing.powi(2)).powi(2))
+        };
+        let (imbalance, all) = (sums.imbalance(), self.terminals.iter().map(variance).sum::<f64>());
+        self.terminals.iter().for_each(|terminal| sums.fluxes[terminal.entry] -= variance(terminal) / all * imbalance);
+        if self.terminals.len() > 1 {
+            sums.shared_out = imbalance;
+        }
+    }
+}
+
+/// At a point of a Dirichlet face.
+fn given(problem: &Problem, face: &Face, point: DVec3) -> DVec3 {
+    problem.value_on(face, (point - LIFT * face.normal.as_dvec3()).as_vec3()).as_dvec3()
+}
