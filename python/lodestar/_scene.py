@@ -177,11 +177,13 @@ class Scene(Solvable):
                 attributes, or a `Mesh`, which tells their shapes.
             folder: Where any other file is read from.
         """
+        if _arguments.string("text", text).endswith(".toml") and "\n" not in text:
+            raise Error("`text` must be a scene's text, and this is a file's name: use `Scene.open`")
         if not isinstance(meshes, Mapping | None):
             raise Error(f"`meshes` must map names to meshes, and is a {type(meshes).__name__}")
         named = [(_arguments.path("a key of meshes", key), mesh) for key, mesh in (meshes or {}).items()]
         given = [(_arguments.string("a key of meshes", name), native_mesh(name, mesh)) for name, mesh in named]
-        native = _native.Scene.from_toml(_arguments.string("text", text), _arguments.path("folder", folder), given)
+        native = _native.Scene.from_toml(text, _arguments.path("folder", folder), given)
         _warn(native, native.warnings())
         return cls(native)
 

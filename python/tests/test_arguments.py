@@ -114,6 +114,7 @@ def test_other_wrong_arguments_are_named():
         ("`path` must be a path", lambda: lodestar.Scene.open(3)),
         ("comes from `Scene.open(path)`", lambda: lodestar.Scene("maze")),
         ("`text` must be a string", lambda: lodestar.Scene.from_toml(Path("a.toml"))),
+        ("use `Scene.open`", lambda: lodestar.Scene.from_toml("a.toml")),
         ("`meshes` must map names", lambda: lodestar.Scene.from_toml(RAMP, [(CORNERS, QUADS)])),
         ("it must be a pair", lambda: lodestar.Scene.from_toml(RAMP, {"cube.obj": CORNERS})),
         ("nor one of the `meshes` (`cube`)", lambda: lodestar.Scene.from_toml(RAMP, {"cube": (CORNERS, QUADS)})),

@@ -219,6 +219,13 @@ fn the_grid_is_exact_for_quadratics_in_layers_at_any_contrast() {
 }
 
 #[test]
+fn there_is_a_balance_only_where_something_flows() {
+    let level = problem(3, "[[boundary]]\nmesh = 'l.obj'\ndirichlet = 'x'");
+    assert!(totals_of(&level, Backend::Cpu, HYBRID, 2).balance().starts_with("no boundary has a net flux"));
+    assert!(totals_of(&layered(2, 7.0), Backend::Cpu, HYBRID, 2).balance().contains("balance to"));
+}
+
+#[test]
 fn the_grid_follows_curved_interfaces_and_point_sources_within_its_error_bar() {
     for problem in [inclusion(2, 1e4), inclusion(3, 1e-4), source_above_floor(2, 0.0), source_above_floor(3, 3.0)] {
         let mut solver = solver(&problem, Backend::Cpu, HYBRID, 24);

@@ -70,11 +70,14 @@ impl Totals {
         }
     }
 
-    /// The imbalance, as a share of all that enters, in the channel where that is largest.
-    fn relative_imbalance(&self) -> f64 {
-        let flows = self.boundaries.iter().map(|total| &total.flux).chain([&self.generated]).chain(&self.from_afar);
-        let through = flows.map(|flow| flow.value.abs()).sum::<DVec3>() / 2.0;
-        (self.imbalance.abs() / through.max(DVec3::splat(f64::MIN_POSITIVE))).max_element()
+    /// The imbalance, as a share of all that enters, in the channel where that is largest. `None` if no flux stands clear
+    /// of its error, when that would be a ratio of noises.
+    fn relative_imbalance(&self) -> Option<f64> {
+        const CLEAR: f64 = 3.0;
+        let flows = || self.boundaries.iter().map(|total| &total.flux).chain([&self.generated]).chain(&self.from_afar);
+        let through = flows().map(|flow| flow.value.abs()).sum::<DVec3>() / 2.0;
+        let is_clear = |channel: &usize| flows().any(|flow| flow.value[*channel].abs() > CLEAR * flow.error[*channel]);
+        (0..3).filter(is_clear).map(|channel| self.imbalance[channel].abs() / through[channel]).reduce(f64::max)
     }
 }
 

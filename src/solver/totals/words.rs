@@ -64,7 +64,9 @@ impl Totals {
     }
 
     pub fn balance(&self) -> String {
-        let share = self.relative_imbalance();
+        let Some(share) = self.relative_imbalance() else {
+            return "no boundary has a net flux that stands clear of its error".to_owned();
+        };
         format!(
             "what enters and what leaves balance to {}",
             if share < 1e-7 { "rounding".to_owned() } else { percent(share) }
