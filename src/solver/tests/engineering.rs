@@ -222,6 +222,7 @@ fn the_grid_is_exact_for_quadratics_in_layers_at_any_contrast() {
 fn there_is_a_balance_only_where_something_flows() {
     let level = problem(3, "[[boundary]]\nmesh = 'l.obj'\ndirichlet = 'x'");
     assert!(totals_of(&level, Backend::Cpu, HYBRID, 2).balance().starts_with("no boundary has a net flux"));
+    assert!(totals_of(&level, Backend::Cpu, UNIFORM, 2).balance().contains("is what balances the rest"));
     assert!(totals_of(&layered(2, 7.0), Backend::Cpu, HYBRID, 2).balance().contains("balance to"));
 }
 

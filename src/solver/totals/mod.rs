@@ -45,6 +45,8 @@ pub struct Totals {
     /// The flux for each unit of difference between two Dirichlet boundaries, or between one and infinity.
     pub conductance: Option<Measured>,
     pub is_from_grid: bool,
+    /// Walks take a lone Dirichlet boundary's flux from the balance, which then checks nothing.
+    assumes_balance: bool,
 }
 
 impl Totals {
@@ -60,7 +62,10 @@ impl Totals {
         };
         let boundaries: Vec<Total> = problem.areas.iter().enumerate().map(total).collect();
         let has_far = problem.far.is_some() && problem.dimension == 3;
+        let entries = problem.conditions.iter().zip(&problem.areas);
+        let terminals = entries.filter(|&(condition, &area)| area > 0.0 && !condition.reflects()).count();
         Self {
+            assumes_balance: !is_from_grid && terminals == 1,
             conductance: conductance(problem, &boundaries),
             boundaries,
             generated: flux(sums.generated, errors.generated),

@@ -64,6 +64,9 @@ impl Totals {
     }
 
     pub fn balance(&self) -> String {
+        if self.assumes_balance {
+            return "the one Dirichlet boundary's flux is what balances the rest".to_owned();
+        }
         let Some(share) = self.relative_imbalance() else {
             return "no boundary has a net flux that stands clear of its error".to_owned();
         };

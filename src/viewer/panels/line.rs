@@ -100,7 +100,9 @@ pub fn show(ui: &mut Ui, state: &mut State) {
             Action::Choose(Purpose::Line).attach(ui.small_button("Export…"), state);
         });
     });
-    let plot = still_plot(ui, "line").x_axis_label("distance from 1 to 2").include_x(0.0).include_x(from.distance(to));
+    let unit = state.problem().units.length.map(|(name, _)| format!(", in {name}")).unwrap_or_default();
+    let label = format!("distance from 1 to 2{unit}");
+    let plot = still_plot(ui, "line").x_axis_label(label).include_x(0.0).include_x(from.distance(to));
     let marks = |input: GridInput| {
         let step_size = (input.bounds.1 - input.bounds.0) / 2.0;
         ticks(input.bounds.into(), 6.0).into_iter().map(|value| GridMark { value, step_size }).collect()

@@ -113,7 +113,7 @@ impl Driver {
     fn drag(&mut self) -> Result<String> {
         let started = Instant::now();
         self.app.state.slice = self.app.state.problem().slice;
-        self.app.state.camera.frame_all();
+        self.app.state.camera.frame_all(&self.app.state.model.problem);
         while started.elapsed() < WARM_UP || !self.is_ready() {
             self.frame(Vec::new())?;
         }

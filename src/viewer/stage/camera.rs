@@ -4,7 +4,8 @@ use eframe::egui::{Pos2, Rect, Vec2, pos2};
 use glam::camera::rh::{proj::directx::perspective, view::look_at_mat4};
 use glam::{DVec3, Mat3, Mat4, Vec3};
 
-use crate::geometry::{Frame, Slice};
+use crate::geometry::{Aabb, Frame, Slice};
+use crate::problem::Problem;
 use crate::scene::rounded;
 use crate::scene::view::Viewpoint;
 
@@ -25,12 +26,23 @@ pub struct Camera {
     target: Vec3,
 }
 
+/// The distance and the target that show everything. In open space the domain fills the scene's slice, so that counts too.
+fn home(problem: &Problem) -> (f32, Vec3) {
+    if problem.far.is_none() {
+        return (HOME_DISTANCE, Vec3::ZERO);
+    }
+    let (Slice { center, u, v }, Aabb { min, max }) = (problem.slice.to_local(problem.frame), problem.bounds);
+    let all = Aabb::around([min, max, center + u + v, center + u - v, center - u + v, center - u - v]);
+    ((HOME_DISTANCE * all.diagonal() as f32).min(DISTANCES[1]), all.center().as_vec3())
+}
+
 impl Camera {
     /// Sees the front of the slice from a little above and to the side.
-    pub fn facing(slice: &Slice) -> Self {
+    pub fn facing(slice: &Slice, problem: &Problem) -> Self {
         let (up, toward) = (slice.v.normalize().as_vec3(), slice.normal().as_vec3());
         let basis = Mat3::from_cols(up.cross(toward), up, toward);
-        Self { basis, yaw: 0.6, pitch: 0.32, distance: HOME_DISTANCE, target: Vec3::ZERO }
+        let (distance, target) = home(problem);
+        Self { basis, yaw: 0.6, pitch: 0.32, distance, target }
     }
 
     pub fn at(viewpoint: &Viewpoint, frame: Frame) -> Self {
@@ -54,8 +66,8 @@ impl Camera {
         Viewpoint { eye: short(self.eye()), target: short(self.target), up }
     }
 
-    pub fn frame_all(&mut self) {
-        (self.distance, self.target) = (HOME_DISTANCE, Vec3::ZERO);
+    pub fn frame_all(&mut self, problem: &Problem) {
+        (self.distance, self.target) = home(problem);
     }
 
     /// Near enough to follow a walk from a point, unless it is already.
@@ -66,9 +78,9 @@ impl Camera {
     }
 
     /// Undoes that, unless the user has zoomed since.
-    pub fn draw_back(&mut self) {
+    pub fn draw_back(&mut self, problem: &Problem) {
         if self.distance == CLOSE_DISTANCE {
-            self.frame_all();
+            self.frame_all(problem);
         }
     }
 

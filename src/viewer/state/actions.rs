@@ -212,10 +212,10 @@ impl Action {
             Self::Toggle(overlay) => state.show(overlay, !state.shows(state.counterpart(overlay))),
             Self::CutAway if state.editor.picking => state.editor.cut_away ^= true,
             Self::CutAway => state.cut_away ^= true,
-            Self::FrameAll => state.camera.frame_all(),
+            Self::FrameAll => state.camera.frame_all(&state.model.problem),
             Self::Axis(axis) if state.problem().dimension == 3 => {
                 state.slice = Slice::across(state.problem().extent, axis);
-                state.camera = Camera::facing(&state.slice);
+                state.camera = Camera::facing(&state.slice, state.problem());
             }
             Self::Axis(_) => {}
             Self::WholeSlice => state.slice = state.problem().slice,

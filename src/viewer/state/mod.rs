@@ -148,7 +148,7 @@ impl State {
             probe: None,
             hovered: None,
             cut_away: true,
-            camera: Camera::facing(&model.problem.slice),
+            camera: Camera::facing(&model.problem.slice, &model.problem),
             editor: Editor { source: model.document.source(), ..Editor::default() },
             presenting: false,
             show_help: false,

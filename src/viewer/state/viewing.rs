@@ -25,7 +25,7 @@ impl State {
             let seat = self.probe.map(|spot| self.slice.point(self.slice.locate(spot.point)));
             self.camera.close_in(seat.map_or(DVec3::ZERO, |seat| self.problem().frame.to_local(seat)).as_vec3());
         } else if overlay == Overlay::Walks {
-            self.camera.draw_back();
+            self.camera.draw_back(&self.model.problem);
         }
         // The probe's walks would tangle with these.
         let tangling = [Overlay::Arrows, Overlay::Streamlines, Overlay::Isosurfaces, Overlay::FieldLines];
@@ -65,7 +65,8 @@ impl State {
     pub(super) fn take_view(&mut self) {
         let (problem, old) = (self.model.problem.clone(), self.display);
         let (view, usual) = (&problem.view, DisplayOptions::default());
-        self.camera = view.camera.map_or(Camera::facing(&problem.slice), |camera| Camera::at(&camera, problem.frame));
+        self.camera =
+            view.camera.map_or(Camera::facing(&problem.slice, &problem), |camera| Camera::at(&camera, problem.frame));
         self.display = DisplayOptions {
             layer: view.layer.unwrap_or(old.layer),
             palette: if view.layer.is_some() { view.palette } else { view.palette.or(old.palette) },

@@ -63,6 +63,8 @@ fn a_point_source_is_placed_dragged_and_saved() {
 #[test]
 fn the_volume_and_the_walks_are_shown_in_open_space_and_among_materials() {
     let mut user = User::open("charge");
+    let corners = [[0.0, 0.0], [0.0, 1.0], [1.0, 0.0], [1.0, 1.0]].map(|at| user.state().slice.point(at.into()));
+    assert!(corners.into_iter().all(|corner| user.rect("Scene").contains(user.in_scene(corner))));
     [Key::I, Key::E, Key::O].into_iter().for_each(|key| user.press(key));
     user.settle();
     // By the method of images, beside the ball and far from the charge.

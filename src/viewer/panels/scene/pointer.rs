@@ -23,7 +23,7 @@ pub fn navigate(ui: &Ui, state: &mut State, response: &Response, lens: &Lens) {
         state.camera.zoom(ui.input(|input| input.zoom_delta() * (input.smooth_scroll_delta.y * 0.003).exp()));
     }
     if response.double_clicked() && !state.editor.picking {
-        state.camera.frame_all();
+        state.camera.frame_all(&state.model.problem);
     }
 }
 
