@@ -16,7 +16,7 @@ RUNS = 9
 SOLVES: list[tuple[str, dict[str, Any]]] = [
     ("lodestar", {"method": "full", "res": 128, "wpp": 8}),
     ("maze", {"method": "uniform", "res": 512, "wpp": 1}),
-    ("heatsink", {"method": "hybrid", "res": 256, "tolerance": 0.001}),
+    ("heatsink", {"method": "hybrid", "res": 256, "tolerance": 0.003}),
 ]
 SLICES: list[tuple[str, dict[str, Any]]] = [
     ("lodestar", {"method": "full", "res": 128, "tolerance": 0.002}),
@@ -29,19 +29,25 @@ def own_seconds(report: dict[str, Any]) -> float:
 
 
 def against_the_program(binary: str, name: str, keywords: dict[str, Any]) -> None:
-    """From opening the scene to holding the arrays, against the whole program. The two take turns."""
+    """From opening the scene to holding the arrays, against the whole program. The two take turns.
+
+    What is untimed is the rest of the call to `solve`, beyond the solver's own seconds.
+    """
     command = [binary, "solve", name, "--backend=cpu", "--json", *(f"--{key}={own}" for key, own in keywords.items())]
     times: list[list[float]] = []
     for _ in range(RUNS):
         started = time.perf_counter()
         report = json.loads(subprocess.check_output(command))
         between = time.perf_counter()
-        result = lodestar.Scene.open(name).solve(**keywords, backend="cpu")
-        times.append([between - started, time.perf_counter() - between])
+        scene = lodestar.Scene.open(name)
+        opened = time.perf_counter()
+        result = scene.solve(**keywords, backend="cpu")
+        ended = time.perf_counter()
+        times.append([between - started, ended - between, ended - opened - own_seconds(result.statistics)])
         assert result.statistics["steps"] == report["steps"]
-    program, python = np.median(times, axis=0)
-    ratio = median(python / program for program, python in times)
-    print(f"{name:10} program {program:.3f} s, Python {python:.3f} s, ratio {ratio:.3f}")
+    program, python, beyond = np.median(times, axis=0)
+    ratio = median(python / program for program, python, _ in times)
+    print(f"{name:10} program {program:.3f} s, Python {python:.3f} s, ratio {ratio:.2f}; {1e3 * beyond:.0f} ms untimed")
 
 
 def against_a_fresh_solver(name: str, keywords: dict[str, Any]) -> None:

@@ -96,6 +96,15 @@ fn a_kept_solver_is_right_whatever_changes_between_solves() {
 }
 
 #[test]
+fn auto_takes_a_kept_grid_that_has_no_more_rounds() {
+    let mut solver = bar().solver();
+    for method in [Method::Hybrid, Method::Auto, Method::Hybrid] {
+        let solution = solver.solve(&options(|options| options.method = method)).unwrap();
+        assert!(solution.method() == Method::Hybrid && solution.warnings().is_empty(), "{:?}", solution.statistics());
+    }
+}
+
+#[test]
 fn a_second_slice_gains_from_the_field_and_from_the_grid() {
     let scene = Scene::open("embers").unwrap();
     let at = |z: f64| {

@@ -15,8 +15,8 @@ use crate::solver::{Goal, Solver as Driver};
 /// Solves one scene again and again. It keeps the trained field, the grid and the compiled shaders, so a second slice is
 /// sooner and quieter than the first.
 ///
-/// Each solve gives a new estimate, from walks of its own. Another `backend`, `adapter` or `grid_memory` starts afresh,
-/// and switches that change the network start its field afresh.
+/// Each solve gives a new estimate from walks of its own, but totals build on those before. Another `backend`, `adapter`
+/// or `grid_memory` starts afresh, and switches that change the network start its field afresh.
 ///
 /// ```
 /// let scene = lodestar::Scene::open("embers")?;

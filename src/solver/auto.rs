@@ -156,13 +156,13 @@ impl Solver {
         let judges_end = self.goal.limits_only_walks() && is_slice && steps < BULKY_STEPS;
         let (share, least_lead) = if judges_end { (BULKY_PILOT_SHARE, BULKY_LEAD) } else { (PILOT_SHARE, 1.0) };
         let allowed = planned.into_iter().flatten().fold(MOST_PILOT_WORK, |least, work| least.min(share * work));
-        if grid::first_work(&self.problem) > allowed {
+        if self.grid().is_none() && grid::first_work(&self.problem) > allowed {
             return Ok(Some((
                 Method::Full,
                 format!("walks take only about {steps:.0} steps, and are sooner than setting up a grid"),
             )));
         }
-        if !self.next_round(budget) {
+        if !self.show_kept_grid() && !self.next_round(budget) {
             return Ok(None);
         }
         let Some(blend) = &self.estimate.blend else { return Ok(None) };

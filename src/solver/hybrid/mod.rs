@@ -149,6 +149,12 @@ impl Solver {
         self.hybrid.refusal.is_none()
     }
 
+    /// Shows a new estimate the grid from before it, whose rounds may have ended. Returns whether there was one to show.
+    pub(super) fn show_kept_grid(&mut self) -> bool {
+        let kept = self.hybrid.grid.clone().filter(|_| self.estimate.blend.is_none());
+        kept.map(|grid| self.show_grid(grid)).is_some()
+    }
+
     fn show_grid(&mut self, grid: Arc<Solution>) {
         if self.settings.totals {
             self.hybrid.rounds.take_in(&grid);
@@ -184,12 +190,10 @@ impl Solver {
             self.choice = Some(Choice { method: Method::Full, reason });
             return self.switch_to(Settings { method: Method::Full, ..self.settings }).map(|()| 0);
         }
-        let Some(grid) = self.hybrid.grid.clone() else {
-            self.next_round(budget);
-            return Ok(0);
-        };
-        let Some(blend) = &self.estimate.blend else {
-            self.show_grid(grid);
+        let (Some(grid), Some(blend)) = (self.hybrid.grid.clone(), &self.estimate.blend) else {
+            if !self.show_kept_grid() {
+                self.next_round(budget);
+            }
             return Ok(0);
         };
         // A round that may meet the tolerance is audited before the next one starts.
