@@ -204,7 +204,7 @@ impl Options {
     /// Of which at least one is in the domain.
     pub(super) fn pixels(&self, problem: &Problem) -> Result<Pixels> {
         let points = match &self.places {
-            Places::SceneSlice => return Pixels::meeting(problem, problem.slice, self.resolution),
+            Places::SceneSlice => return Pixels::of_scene(problem, self.resolution),
             Places::Slice(slice) => return Pixels::meeting(problem, slice.checked(problem)?, self.resolution),
             Places::Points(points) => finite_points("points", points)?,
         };

@@ -127,7 +127,10 @@ impl Solution {
 
     /// Writes the surface as .vtk or .ply, and any other output as [`save`](Self::save) does.
     pub fn save_output(&self, output: Output, path: impl AsRef<Path>) -> Result<()> {
-        let file = output.destination(path.as_ref())?;
+        self.write(output, &output.destination(path.as_ref())?)
+    }
+
+    pub(crate) fn write(&self, output: Output, file: &Destination) -> Result<()> {
         let gradient = || {
             file.check_for_gradient(self.mean.channels)?;
             self.gradient.as_ref().ok_or_else(|| not_asked("gradient"))

@@ -123,7 +123,7 @@ pub fn run(args: &SolveArgs) -> Result<()> {
     solution.statistics.load_seconds += reading_seconds;
 
     solution.warnings()[scene.warnings().len()..].iter().for_each(warn);
-    destinations.iter().try_for_each(|(output, file)| solution.save_output(*output, &file.path))?;
+    destinations.iter().try_for_each(|(output, file)| solution.write(*output, file))?;
     let table = if args.totals { format!("{}\n", solution.totals()?) } else { String::new() };
     super::print(&if args.json { solution.to_json()? } else { table + &summary(&solution, args) })
 }

@@ -16,7 +16,8 @@ use crate::method::settings::name_of;
 /// `keywords` has only those that were given, with `points` and `slice` as arrays of three columns.
 pub fn options(scene: &Scene, keywords: &Bound<PyDict>) -> PyResult<Options> {
     let mut options = Options::default();
-    let (mut res, mut wpp, mut method, mut has_switch) = (None, None, None, false);
+    let (mut wpp, mut seconds, mut tolerance) = (None, None, None);
+    let (mut res, mut method, mut has_switch) = (None, None, false);
     for (name, value) in keywords {
         let keyword = Keyword { name: name.extract()?, value };
         match keyword.name.as_str() {
@@ -27,8 +28,8 @@ pub fn options(scene: &Scene, keywords: &Bound<PyDict>) -> PyResult<Options> {
                 options.places = Places::Slice(Slice { center, u, v });
             }
             "wpp" => wpp = Some(keyword.whole(1..=u32::MAX.into())? as u32),
-            "seconds" => options.seconds = Some(keyword.number()?),
-            "tolerance" => options.tolerance = Some(keyword.number()?),
+            "seconds" => seconds = Some(keyword.number()?),
+            "tolerance" => tolerance = Some(keyword.number()?),
             "gradient" => options.gradient = keyword.switch()?,
             "totals" => options.totals = keyword.switch()?,
             "surface" => options.surface = keyword.switch()?,
@@ -48,7 +49,6 @@ pub fn options(scene: &Scene, keywords: &Bound<PyDict>) -> PyResult<Options> {
         Places::Slice(slice) => slice.resolution(USUAL_SIDE),
         _ => scene.problem.resolution(USUAL_SIDE),
     });
-    let (seconds, tolerance) = (options.seconds, options.tolerance);
     Ok(options.with_limits(wpp, seconds, tolerance))
 }
 

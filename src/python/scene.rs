@@ -10,7 +10,7 @@ use crate::api;
 use crate::error::{Error, Result};
 
 /// Of an array with three columns.
-pub fn triples<T: Element + bytemuck::Pod>(array: &PyReadonlyArray2<T>) -> Result<Vec<[T; 3]>> {
+pub fn triples<T: Element + Copy>(array: &PyReadonlyArray2<T>) -> Result<Vec<[T; 3]>> {
     let numbers: Vec<T> = array.as_array().iter().copied().collect();
     let (rows, rest) = numbers.as_chunks::<3>();
     if rest.is_empty() { Ok(rows.to_vec()) } else { Err(Error::new("expected three columns")) }

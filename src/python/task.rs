@@ -1,6 +1,5 @@
 //! Work that runs apart from the interpreter, which stays free to run other threads and to notice a Ctrl-C.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
 
@@ -8,6 +7,7 @@ use parking_lot::Mutex;
 use pyo3::prelude::*;
 
 use crate::error::{Error, Result};
+use crate::gpu::without_panic;
 
 /// Python handles signals between waits.
 const WAIT: Duration = Duration::from_millis(50);
@@ -23,7 +23,8 @@ impl<T: Send + 'static> Task<T> {
         let pool = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build();
         let pool = pool.map_err(|cause| Error::new(format!("cannot start threads: {cause}")))?;
         let (sender, outcome) = channel();
-        pool.spawn(move || _ = sender.send(catching_panics(work)));
+        let bug = |message: String| Err(Error::new(format!("this is a bug in Lodestar: {message}")));
+        pool.spawn(move || _ = sender.send(without_panic(work).unwrap_or_else(bug)));
         Ok(Self(outcome.into()))
     }
 
@@ -46,11 +47,4 @@ pub fn run<T: Send + 'static>(py: Python, work: impl FnOnce() -> Result<T> + Sen
         }
         py.check_signals()?;
     }
-}
-
-fn catching_panics<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-        let words = panic.downcast_ref::<String>().map(String::as_str).or_else(|| panic.downcast_ref().copied());
-        Err(Error::new(format!("this is a bug in Lodestar: {}", words.unwrap_or("it panicked"))))
-    })
 }
