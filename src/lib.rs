@@ -48,6 +48,7 @@ mod solver;
 mod testing;
 #[cfg(test)]
 mod tests;
+mod threads;
 #[cfg(feature = "viewer")]
 mod viewer;
 

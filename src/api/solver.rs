@@ -11,6 +11,7 @@ use crate::gpu::Adapter;
 use crate::method::{Backend, Method, Pixels};
 use crate::solver::metrics::{ErrorMetric, unused_reference};
 use crate::solver::{Goal, Solver as Driver};
+use crate::threads::in_own_pool;
 
 /// Solves one scene again and again. It keeps the trained field, the grid and the compiled shaders, so a second slice is
 /// sooner and quieter than the first.
@@ -68,11 +69,13 @@ impl Solver {
     ) -> Result<Solution> {
         let started = Instant::now();
         options.check()?;
-        let pixels = options.pixels(&self.scene.problem)?.into();
-        let mut kept = self.take_driver(options, pixels)?;
-        let solution = self.run(&mut kept.driver, options, started, &mut progress);
-        self.kept = Some(kept);
-        solution
+        in_own_pool(|| {
+            let pixels = options.pixels(&self.scene.problem)?.into();
+            let mut kept = self.take_driver(options, pixels)?;
+            let solution = self.run(&mut kept.driver, options, started, &mut progress);
+            self.kept = Some(kept);
+            solution
+        })
     }
 
     /// The kept one if it serves, or else a new one.

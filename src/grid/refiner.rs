@@ -42,7 +42,7 @@ impl Refiner {
         };
         // In a pool of its own: the shared one would finish a long loop of the grid's before it started on a picture.
         _ = std::thread::Builder::new().spawn(move || {
-            let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(threads).build() else { return };
+            let Ok(pool) = crate::threads::pool(threads) else { return };
             let sender = outbox.clone();
             if let Err(refusal) = pool.install(move || serve(make()?, &inbox, &sender, &cancelled)) {
                 _ = outbox.send(Err(refusal));

@@ -8,11 +8,10 @@ use pyo3::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::gpu::without_panic;
+use crate::threads;
 
 /// Python handles signals between waits.
 const WAIT: Duration = Duration::from_millis(50);
-/// As much as a program's main thread has.
-const STACK_BYTES: usize = 8 << 20;
 
 pub struct Task<T>(Mutex<Receiver<Result<T>>>);
 
@@ -20,8 +19,7 @@ impl<T: Send + 'static> Task<T> {
     /// In a pool of its own. The shared one would queue one thread's solve behind another's, and has no threads in a
     /// forked process.
     pub fn start(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<Self> {
-        let pool = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build();
-        let pool = pool.map_err(|cause| Error::new(format!("cannot start threads: {cause}")))?;
+        let pool = threads::pool(0)?;
         let (sender, outcome) = channel();
         let bug = |message: String| Err(Error::new(format!("this is a bug in Lodestar: {message}")));
         pool.spawn(move || _ = sender.send(without_panic(work).unwrap_or_else(bug)));

@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// From the bottom up.
 const ROWS: &[&[&str]] = &[
-    &["geometry", "simd", "raster", "colour", "error"],
+    &["geometry", "simd", "raster", "colour", "error", "threads"],
     &["scene", "formats"],
     &["problem"],
     &["method", "search"],

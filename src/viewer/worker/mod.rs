@@ -102,7 +102,7 @@ fn behind_the_interface(work: impl FnOnce() + Send) {
     unsafe {
         libc::nice(12);
     }
-    match rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).build() {
+    match crate::threads::pool(rayon::current_num_threads()) {
         Ok(pool) => pool.install(work),
         Err(_) => work(),
     }
