@@ -1,18 +1,23 @@
 //! A progressive solve: cuts the walks of a slice into batches for an engine, and trains between them.
 
 mod auto;
+#[path = "walks/trial.rs"]
 mod backend;
 mod estimate;
 mod goal;
 mod hybrid;
 pub mod metrics;
+#[path = "walks/pipeline.rs"]
 mod pipeline;
+#[path = "walks/preparation.rs"]
 mod preparation;
+#[path = "walks/reuse/mod.rs"]
 mod reuse;
 mod surface;
 #[cfg(test)]
 mod tests;
 mod totals;
+#[path = "walks/training.rs"]
 mod training;
 
 use std::sync::Arc;

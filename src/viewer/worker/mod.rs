@@ -17,6 +17,7 @@ mod session;
 pub mod snapshot;
 pub mod vertex;
 pub mod volume;
+#[path = "../../solver/walks/tracing.rs"]
 pub mod walks;
 
 use std::sync::Arc;

@@ -5,7 +5,9 @@
 
 mod field_lines;
 mod isosurfaces;
+#[path = "../../../solver/volume/nodes.rs"]
 mod nodes;
+#[path = "../../../solver/volume/relaxation.rs"]
 mod relaxation;
 mod walls;
 
