@@ -53,9 +53,9 @@ mod threads;
 mod viewer;
 
 pub use api::{GridStatistics, Measured, Progress, Solution, Statistics, Surface, Total, Totals};
-pub use api::{Mesh, Options, Output, Places, Scene, Slice, Solver, Switches};
+pub use api::{Mesh, Options, Output, Places, Scene, Slice, Solver};
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use error::Error;
 pub use method::hyperparameters::Preset;
-pub use method::{Backend, Method, Mis};
+pub use method::{Backend, Method, Mis, Switches};

@@ -12,7 +12,7 @@ mod totals;
 
 pub use mesh::Mesh;
 pub(crate) use options::USUAL_SIDE;
-pub use options::{Options, Places, Slice, Switches};
+pub use options::{Options, Places, Slice};
 pub use progress::Progress;
 pub use report::{GridStatistics, Statistics};
 pub use scene::Scene;

@@ -6,10 +6,9 @@ use super::mesh::{finite_points, not_finite};
 use crate::error::{Error, Result};
 use crate::formats::points::MOST_POINTS;
 use crate::geometry;
-use crate::method::hyperparameters::Preset;
 use crate::method::pixels::LARGEST_SIDE;
-use crate::method::settings::{DEEPEST_GUIDING, EPSILON_RANGE, LEAST_GRID_MEMORY, LOBE_COUNTS, Techniques};
-use crate::method::{Backend, Method, Mis, Pixels, Settings};
+use crate::method::settings::LEAST_GRID_MEMORY;
+use crate::method::{Backend, Method, Pixels, Settings, Switches};
 use crate::problem::Problem;
 use crate::solver::Goal;
 
@@ -74,36 +73,6 @@ pub struct Slice {
     pub v: [f64; 3],
 }
 
-/// The switches of the walks. By default, every one that is a `bool` is on.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Switches {
-    /// How often a step is guided rather than uniform; learned by default.
-    pub mis: Mis,
-    /// Mirror guided directions that would leave through a Neumann or Robin wall.
-    pub reflection: bool,
-    /// In the guiding distribution: 4, 16, or by default 8.
-    pub lobes: usize,
-    /// Training stops after this many walks per point; 256 by default.
-    pub train_wpp: u32,
-    /// How many steps of each walk use the field, up to 1,024. By default, as the preset has it.
-    pub guided_depth: Option<u32>,
-    /// How the field is built, trained and used; tuned by default.
-    pub preset: Preset,
-    /// The absorbing shell, as a share of the bounding box's diagonal: from 1e-6 to 0.1, and 1e-4 by default.
-    pub epsilon: f64,
-    /// With the full method: draw directions from the field.
-    pub guiding: bool,
-    /// With the full method: subtract the field's prediction at each step, and add its known mean.
-    pub control_variate: bool,
-    /// With the full method: let a walk serve every pixel in its first ball.
-    pub reuse: bool,
-    /// With reuse: spread neighbouring walks' first directions evenly.
-    pub stratified: bool,
-    /// With reuse: move walks to the pixels that gain most from them.
-    pub adaptive: bool,
-}
-
 impl Default for Options {
     fn default() -> Self {
         Self {
@@ -117,31 +86,10 @@ impl Default for Options {
             backend: Backend::Auto,
             adapter: None,
             grid_memory: Settings::DEFAULT.grid_memory,
-            seed: 0,
+            seed: Settings::DEFAULT.seed,
             gradient: false,
             totals: false,
             surface: false,
-        }
-    }
-}
-
-impl Default for Switches {
-    fn default() -> Self {
-        let Settings { mis, reflection, lobes, train_wpp, preset, epsilon, techniques, .. } = Settings::DEFAULT;
-        let Techniques { guiding, control_variate, reuse, stratified, adaptive } = techniques;
-        Self {
-            mis,
-            reflection,
-            lobes,
-            train_wpp,
-            guided_depth: None,
-            preset,
-            epsilon,
-            guiding,
-            control_variate,
-            reuse,
-            stratified,
-            adaptive,
         }
     }
 }
@@ -157,25 +105,14 @@ impl Options {
         if self.backend == Backend::Auto && self.adapter.is_some() { Backend::Gpu } else { self.backend }
     }
 
+    /// As the command line and Python take it: a switch of the walks means the full method, unless another is named.
+    pub(crate) fn method_meant(named: Option<Method>, has_switch: bool, usual: Method) -> Method {
+        named.unwrap_or(if has_switch { Method::Full } else { usual })
+    }
+
     pub(crate) fn settings(&self) -> Settings {
         let Self { method, switches, seed, gradient, totals, grid_memory, .. } = *self;
-        let Switches { mis, reflection, lobes, train_wpp, preset, epsilon, .. } = switches;
-        let Switches { guiding, control_variate, reuse, stratified, adaptive, .. } = switches;
-        Settings {
-            method,
-            techniques: Techniques { guiding, control_variate, reuse, stratified, adaptive },
-            mis,
-            reflection,
-            lobes,
-            train_wpp,
-            guided_depth: switches.guided_depth.unwrap_or(preset.hyperparameters().guided_depth),
-            epsilon,
-            seed,
-            preset,
-            gradient,
-            totals,
-            grid_memory,
-        }
+        Settings { method, switches, seed, gradient, totals, grid_memory }
     }
 
     pub(super) fn goal(&self) -> Goal {
@@ -183,22 +120,20 @@ impl Options {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        let Settings { lobes, guided_depth, epsilon, grid_memory, .. } = self.settings();
-        let is_positive = |limit: Option<f64>| limit.is_none_or(|limit| limit.is_finite() && limit > 0.0);
-        let (least, most) = EPSILON_RANGE.into_inner();
-        let rules = [
-            (
-                self.walks_per_point > 0 && Pixels::allows(self.resolution),
-                format!("a solve needs at least one walk per point, and from 1 to {LARGEST_SIDE} pixels a side"),
-            ),
-            (is_positive(self.seconds), "`seconds` must be a positive number".to_owned()),
-            (is_positive(self.tolerance), "`tolerance` must be a positive number".to_owned()),
-            (LOBE_COUNTS.contains(&lobes), format!("`lobes` must be 4, 8 or 16, not {lobes}")),
-            (guided_depth <= DEEPEST_GUIDING, format!("`guided_depth` must be at most {DEEPEST_GUIDING}")),
-            (EPSILON_RANGE.contains(&epsilon), format!("`epsilon` must be from {least:e} to {most}, not {epsilon}")),
-            (grid_memory >= LEAST_GRID_MEMORY, format!("`grid_memory` must be at least {LEAST_GRID_MEMORY} MiB")),
-        ];
-        rules.into_iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, rule)| Err(Error::new(rule)))
+        if self.walks_per_point == 0 || !Pixels::allows(self.resolution) {
+            let rule = format!("a solve needs at least one walk per point, and from 1 to {LARGEST_SIDE} pixels a side");
+            return Err(Error::new(rule));
+        }
+        for (name, limit) in [("seconds", self.seconds), ("tolerance", self.tolerance)] {
+            if limit.is_some_and(|limit| !(limit.is_finite() && limit > 0.0)) {
+                return Err(Error::new(format!("`{name}` must be a positive number")));
+            }
+        }
+        self.switches.check().map_err(Error::new)?;
+        if self.grid_memory < LEAST_GRID_MEMORY {
+            return Err(Error::new(format!("`grid_memory` must be at least {LEAST_GRID_MEMORY} MiB")));
+        }
+        Ok(())
     }
 
     /// Of which at least one is in the domain.

@@ -5,6 +5,7 @@ mod compare;
 mod flags;
 mod info;
 mod solve;
+mod switches;
 mod view;
 
 use std::io::Write;

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::formats::npy;
 use crate::gpu::Adapter;
 use crate::method::profile::Stage;
-use crate::method::{Backend, Pixels, Settings};
+use crate::method::{Backend, Pixels, Settings, Switches};
 use crate::problem::Problem;
 use crate::raster::Raster;
 use crate::search::Search;
@@ -150,7 +150,8 @@ impl Plan<'_> {
             return Ok(ErrorMetric::from_file(read(&file)?, errors.as_deref().map(read).transpose()?.as_ref()));
         }
         let first = &self.configurations[0];
-        let settings = Settings { seed: REFERENCE_SEED, epsilon: first.settings.epsilon, ..Settings::DEFAULT };
+        let switches = Switches { epsilon: first.settings.switches.epsilon, ..Switches::DEFAULT };
+        let settings = Settings { seed: REFERENCE_SEED, switches, ..Settings::DEFAULT };
         let [mean, standard_error] = cache.reference(&(settings, self.reference_wpp), || {
             let (mut solver, goal) = (self.solver(first, search, settings, pixels)?, Goal::walks(self.reference_wpp));
             solver.run_to(goal, &|| false, |solver| {

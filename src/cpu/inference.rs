@@ -26,7 +26,7 @@ impl Wavefront {
         let (count, walks) = (self.walks.count, &mut self.walks);
         let mut guided = 0;
         for at in groups(count) {
-            guided |= bits_of(walks.steps.words(simd, at).simd_lt(shared.settings.guided_depth), at, count);
+            guided |= bits_of(walks.steps.words(simd, at).simd_lt(shared.settings.guided_depth()), at, count);
         }
         let mut entries = Column::<u32>::default();
         let mixtures = if let Some((cells, mixtures)) = &guide.baked {
@@ -77,7 +77,7 @@ pub fn steer<S: Simd>(
     guided: u128,
 ) {
     let (count, settings) = (walks.count, shared.settings);
-    let per_entry = settings.lobes.div_ceil(WIDTH);
+    let per_entry = settings.switches.lobes.div_ceil(WIDTH);
     let blocks_of = |lane: usize| &mixtures.blocks[entries[lane] as usize * per_entry..][..per_entry];
 
     let [mut selections, mut half_radii, mut local_means] = [Column::<f32>::default(); 3];
@@ -122,7 +122,7 @@ pub fn steer<S: Simd>(
         for block in blocks {
             passed += load(simd, &block.cumulative).simd_lt(picks[lane]).to_bitmask().count_ones() as usize;
         }
-        let lobe = passed.min(settings.lobes - 1);
+        let lobe = passed.min(settings.switches.lobes - 1);
         let (block, within) = (&blocks[lobe / WIDTH], lobe % WIDTH);
         chosen.push(walks, lane, lane_of(&block.mean, within), block.kappa[within]);
     }
@@ -132,7 +132,7 @@ pub fn steer<S: Simd>(
         let (wall, drawn) = (walks.wall.load(simd, at), walks.heading.load(simd, at));
         let (first, second) = (numbers[0].load(simd, at), numbers[1].load(simd, at));
         let (u, wanted) = ([first, second, first, second], Mask::from_bitmask(simd, (from_lobes >> at) as u64 & 0xff));
-        let drawn = if settings.reflection { inward(drawn, wall) } else { drawn };
+        let drawn = if settings.switches.reflection { inward(drawn, wall) } else { drawn };
         walks.heading.store(at, Vectors::select(wanted, drawn, uniform_direction(&u, wall, shared.flat())));
         folded |= bits_of(wall.square().simd_gt(0.0), at, count);
     }
@@ -141,14 +141,15 @@ pub fn steer<S: Simd>(
     for lane in lanes_of(mixed) {
         densities[lane] = density(simd, blocks_of(lane), walks.heading.get(lane));
     }
-    for lane in lanes_of(if settings.reflection { mixed & folded } else { 0 }) {
+    for lane in lanes_of(if settings.switches.reflection { mixed & folded } else { 0 }) {
         densities[lane] += density(simd, blocks_of(lane), walks.heading.get(lane).reflect(walks.wall.get(lane)));
     }
     for at in groups(count) {
         let (wall, selection) = (walks.wall.load(simd, at), selections.load(simd, at));
         let plain = wall.square().simd_gt(0.0).select(splat(simd, 2.0), splat(simd, 1.0));
         let ratio = plain / densities.load(simd, at).mul_add(selection, plain * (1.0 - selection)).max(1e-20);
-        let lobes = Mask::from_bitmask(simd, if settings.reflection { 0 } else { (from_lobes >> at) as u64 & 0xff });
+        let lobes =
+            Mask::from_bitmask(simd, if settings.switches.reflection { 0 } else { (from_lobes >> at) as u64 & 0xff });
         let leaves = lobes & walks.heading.load(simd, at).dot(wall).simd_lt(0.0);
         walks.ratio.store(at, leaves.select(splat(simd, 0.0), ratio));
     }

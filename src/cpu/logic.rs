@@ -33,7 +33,7 @@ impl Wavefront {
             self.find_regions(simd, shared);
         }
         let (walks, search) = (&mut self.walks, shared.search);
-        let (count, epsilon) = (walks.count, shared.settings.epsilon as f32);
+        let (count, epsilon) = (walks.count, shared.settings.switches.epsilon as f32);
         let trusted = search.grid.trusted().max(epsilon);
 
         // Lanes are sorted by what they need before any is served, so that no loop below branches on it.

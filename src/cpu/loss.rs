@@ -32,9 +32,9 @@ pub fn write_gradient<S: Simd>(
     shape: &FieldShape,
     gradient: &mut [Row],
 ) -> Option<f32> {
-    let (count, hyperparameters) = (settings.lobes.div_ceil(WIDTH), settings.hyperparameters());
+    let (count, hyperparameters) = (settings.switches.lobes.div_ceil(WIDTH), settings.hyperparameters());
     let flat = shape.dimension == 2;
-    let blocks = decode(simd, outputs, settings.lobes, flat);
+    let blocks = decode(simd, outputs, settings.switches.lobes, flat);
     let Selection { most, half_radius, mean } = Selection::decode(simd, &outputs[LOBE_ROWS * count]);
     let last_rows = LOBE_ROWS * count..=LOBE_ROWS * count + shape.predicted;
     let left = match shape.predicted {
@@ -44,7 +44,7 @@ pub fn write_gradient<S: Simd>(
     let goal = example.ratio * left.abs().element_sum() / 3.0;
     let on_wall = example.wall != Vec3::ZERO;
     let directions = [example.direction, example.direction - 2.0 * example.direction.dot(example.wall) * example.wall];
-    let folds = f32::from(on_wall && settings.reflection);
+    let folds = f32::from(on_wall && settings.switches.reflection);
 
     // For each block, the drop and the weighted density at the direction and at its mirror image.
     let mut terms = [[splat(simd, 0.0); 4]; MOST_BLOCKS];
@@ -67,8 +67,11 @@ pub fn write_gradient<S: Simd>(
     ));
     let emphasised = exp(logarithms * hyperparameters.emphasis)[2];
     let (e, alone) = (COMBINED_SHARE, (1.0 - COMBINED_SHARE) * gate);
-    let baseline =
-        if hyperparameters.relative && (settings.reflection || !on_wall) { example.ratio / plain } else { 0.0 };
+    let baseline = if hyperparameters.relative && (settings.switches.reflection || !on_wall) {
+        example.ratio / plain
+    } else {
+        0.0
+    };
     let by_combined = e * (baseline - emphasised / combined);
     let by_guided = alone * (baseline - emphasised / guided) + by_combined * c;
     let by_log_selection = by_combined * c * (guided - plain);

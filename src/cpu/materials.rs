@@ -22,7 +22,7 @@ impl Wavefront {
     #[inline(always)]
     pub fn cross_interfaces<S: Simd>(&mut self, simd: S, shared: &Shared) {
         let (walks, problem, tree) = (&mut self.walks, shared.problem, &shared.search.absorbing);
-        let (epsilon, mut arrived) = (shared.settings.epsilon as f32, 0);
+        let (epsilon, mut arrived) = (shared.settings.switches.epsilon as f32, 0);
         for at in groups(walks.count) {
             let is_near = walks.distance.load(simd, at).simd_le(epsilon);
             arrived |= bits_of(is_near & walks.fate.words(simd, at).simd_eq(WALKING), at, walks.count);

@@ -10,6 +10,7 @@ use super::lobes::{LobeBlock, Selection, decode};
 use super::network::{LOBE_ROWS, output_column};
 use super::wavefront::Walks;
 use super::*;
+use crate::method::Switches;
 use crate::method::constants::WALKS_A_MINIBATCH;
 use crate::problem::Problem;
 use crate::search::Cursor;
@@ -88,7 +89,8 @@ fn check_density<S: Simd>(simd: S, dimension: usize, lobes: usize) {
     let (mut engine, sphere, batch) =
         (CpuEngine::new(Search::new(&testing::walled(dimension))), Sphere::new(dimension), Batch::unrecorded(&[], 0));
     for (wall, reflection, mis) in Sphere::CASES {
-        engine.settings = Settings { lobes, reflection, mis, ..Settings::DEFAULT };
+        engine.settings =
+            Settings { switches: Switches { lobes, reflection, mis, ..Switches::DEFAULT }, ..Settings::DEFAULT };
         let mut guided: Vec<f64> = Vec::new();
         for direction in &sphere.directions {
             let mirrored = if reflection && wall != DVec3::ZERO {

@@ -45,7 +45,7 @@ pub struct FieldShape {
 
 impl FieldShape {
     pub fn new(problem: &Problem, settings: &Settings) -> Self {
-        let (dimension, lobes) = (problem.dimension, settings.lobes);
+        let (dimension, lobes) = (problem.dimension, settings.switches.lobes);
         let size = problem.bounds.size().as_vec3();
         // A thin axis counts as thicker, so that the cells it cannot use do not all go to the others.
         let padded = size.max(Vec3::splat(0.1));

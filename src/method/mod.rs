@@ -15,9 +15,11 @@ pub mod reuse;
 pub mod sample;
 pub mod screening;
 pub mod settings;
+pub mod switches;
 pub mod tally;
 pub mod totals;
 
 pub use mixture::Mixture;
 pub use pixels::Pixels;
-pub use settings::{Backend, Method, Mis, Settings};
+pub use settings::{Backend, Method, Settings};
+pub use switches::{Mis, Switches};

@@ -7,11 +7,12 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict};
 
 use super::scene::triples;
-use crate::api::{Options, Places, Scene, Slice, Switches, USUAL_SIDE};
+use crate::api::{Options, Places, Scene, Slice, USUAL_SIDE};
 use crate::error::{Error, Result};
-use crate::method::Method;
 use crate::method::pixels::{self, LARGEST_SIDE, Pixels};
 use crate::method::settings::name_of;
+use crate::method::switches::{SWITCHES, Slot};
+use crate::method::{Method, Switches};
 
 /// `keywords` has only those that were given, with `points` and `slice` as arrays of three columns.
 pub fn options(scene: &Scene, keywords: &Bound<PyDict>) -> PyResult<Options> {
@@ -44,7 +45,7 @@ pub fn options(scene: &Scene, keywords: &Bound<PyDict>) -> PyResult<Options> {
             }
         }
     }
-    options.method = method.unwrap_or(if has_switch { Method::Full } else { Method::Auto });
+    options.method = Options::method_meant(method, has_switch, Method::Auto);
     options.resolution = res.unwrap_or_else(|| match options.places {
         Places::Slice(slice) => slice.resolution(USUAL_SIDE),
         _ => scene.problem.resolution(USUAL_SIDE),
@@ -59,20 +60,17 @@ struct Keyword<'py> {
 
 impl Keyword<'_> {
     fn set_switch(&self, switches: &mut Switches) -> Result<()> {
-        match self.name.as_str() {
-            "mis" => switches.mis = self.choice()?,
-            "reflection" => switches.reflection = self.switch()?,
-            "lobes" => switches.lobes = self.count()? as usize,
-            "train_wpp" => switches.train_wpp = self.count()?,
-            "guided_depth" => switches.guided_depth = Some(self.count()?),
-            "preset" => switches.preset = self.choice()?,
-            "epsilon" => switches.epsilon = self.number()?,
-            "guiding" => switches.guiding = self.switch()?,
-            "control_variate" => switches.control_variate = self.switch()?,
-            "reuse" => switches.reuse = self.switch()?,
-            "stratified" => switches.stratified = self.switch()?,
-            "adaptive" => switches.adaptive = self.switch()?,
-            other => return Err(Error::new(format!("`{other}` is not a keyword of a solve"))),
+        let Some(switch) = SWITCHES.iter().find(|switch| switch.name == self.name) else {
+            return Err(Error::new(format!("`{}` is not a keyword of a solve", self.name)));
+        };
+        match (switch.slot)(switches) {
+            Slot::OnOff(is_on) => *is_on = self.switch()?,
+            Slot::Mis(mis) => *mis = self.choice()?,
+            Slot::Preset(preset) => *preset = self.choice()?,
+            Slot::Lobes(lobes) => *lobes = self.count()? as usize,
+            Slot::Count(count) => *count = self.count()?,
+            Slot::OptionalCount(count) => *count = Some(self.count()?),
+            Slot::Number(number) => *number = self.number()?,
         }
         Ok(())
     }

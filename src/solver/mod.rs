@@ -193,7 +193,7 @@ impl Solver {
             self.hybrid.start_over();
             self.choice = None;
         }
-        if (settings.seed, settings.epsilon) != (self.settings.seed, self.settings.epsilon) {
+        if (settings.seed, settings.switches.epsilon) != (self.settings.seed, self.settings.switches.epsilon) {
             self.walk_rounds = None;
         }
         self.switch_to(Settings { method: self.method_for(settings.method), ..settings })

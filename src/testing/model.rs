@@ -6,6 +6,7 @@ use glam::{DVec3, DVec4, UVec3, Vec3, Vec4};
 
 use super::Random;
 use crate::method::Settings;
+use crate::method::Switches;
 use crate::method::constants::*;
 use crate::method::field::FieldShape;
 use crate::method::hyperparameters::Preset;
@@ -56,7 +57,7 @@ impl Model {
     /// A field far from its first state, and a few records: inside the domain and on walls.
     pub fn with_examples(dimension: usize, settings: Settings) -> (Arc<Problem>, Self, Vec<Example>) {
         let mut problem = super::walled(dimension);
-        Arc::get_mut(&mut problem).unwrap().channels = if settings.lobes == 16 { 3 } else { 1 };
+        Arc::get_mut(&mut problem).unwrap().channels = if settings.switches.lobes == 16 { 3 } else { 1 };
         let shape = FieldShape::new(&problem, &settings);
         let mut random = Random::new(5);
         let reach = |index: usize| if index < 16 * shape.matrices() { 0.3 } else { 1.0 };
@@ -80,9 +81,15 @@ impl Model {
     /// Every way in which the loss differs: dimension, lobes, reflection, preset and prediction. With 16 lobes there are three channels.
     pub const CASES: [(usize, Settings); 4] = [
         (3, Settings::DEFAULT),
-        (3, Settings { lobes: 4, reflection: false, ..Settings::GUIDED }),
-        (2, Settings { lobes: 16, ..Settings::DEFAULT }),
-        (2, Settings { lobes: 4, preset: Preset::Authors, ..Settings::GUIDED }),
+        (3, Settings { switches: Switches { lobes: 4, reflection: false, ..Switches::DEFAULT }, ..Settings::GUIDED }),
+        (2, Settings { switches: Switches { lobes: 16, ..Switches::DEFAULT }, ..Settings::DEFAULT }),
+        (
+            2,
+            Settings {
+                switches: Switches { lobes: 4, preset: Preset::Authors, ..Switches::DEFAULT },
+                ..Settings::GUIDED
+            },
+        ),
     ];
 
     /// A batch's samples and records that stand for the examples, one step each.
@@ -208,8 +215,11 @@ impl Model {
                 .sum()
         };
         let on_wall = example.wall != DVec3::ZERO;
-        let mirrored =
-            if on_wall && self.settings.reflection { density(example.direction.reflect(example.wall)) } else { 0.0 };
+        let mirrored = if on_wall && self.settings.switches.reflection {
+            density(example.direction.reflect(example.wall))
+        } else {
+            0.0
+        };
         let guided = density(example.direction) + mirrored;
         let (c, plain) = (most * gate(outputs), if on_wall { 2.0 } else { 1.0 });
         let (misses, fixed_mean) = (self.misses(example, fixed), fixed[5 * count + 1].exp());
@@ -220,7 +230,7 @@ impl Model {
         };
         let prediction: f64 = self.misses(example, outputs).iter().map(huber).sum();
         let importance = goal / if hyperparameters.relative { fixed[5 * count + 1].exp() } else { 1.0 };
-        let baseline = if hyperparameters.relative && (self.settings.reflection || !on_wall) {
+        let baseline = if hyperparameters.relative && (self.settings.switches.reflection || !on_wall) {
             Example::RATIO / plain
         } else {
             0.0

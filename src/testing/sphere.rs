@@ -83,8 +83,8 @@ impl Sphere {
     ) {
         let on_wall = wall != DVec3::ZERO;
         let (lobes, plain) = (mixture.density(self.dimension), if on_wall { 2.0 } else { 1.0 });
-        let c = f64::from(settings.mis.selection().unwrap_or(mixture.selection));
-        let folds = on_wall && settings.reflection;
+        let c = f64::from(settings.switches.mis.selection().unwrap_or(mixture.selection));
+        let folds = on_wall && settings.switches.reflection;
         let truth = |direction: DVec3| lobes(direction) + if folds { lobes(direction.reflect(wall)) } else { 0.0 };
 
         let mut expected = [0.0; Self::BINS];

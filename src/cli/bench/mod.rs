@@ -133,13 +133,13 @@ fn bench(args: &BenchArgs, scenes: &[PathBuf], adapter: Option<Adapter>) -> Resu
                 "host µs/walk"
             ))?;
         }
-        let guided = Settings { method: Method::Guided, train_wpp: u32::MAX, ..uniform };
+        let guided = Settings::GUIDED.with(|switches| switches.train_wpp = u32::MAX);
         for (phase, settings) in [
             ("uniform", uniform),
             ("training", guided),
-            ("trained", Settings { train_wpp: 0, ..guided }),
+            ("trained", guided.with(|switches| switches.train_wpp = 0)),
             ("full", Settings::DEFAULT),
-            ("steady", Settings { train_wpp: 0, ..Settings::DEFAULT }),
+            ("steady", Settings::DEFAULT.with(|switches| switches.train_wpp = 0)),
         ] {
             // Timing each stage is work for the host, which the steady row is there to measure.
             let is_steady = phase == "steady";

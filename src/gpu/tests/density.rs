@@ -1,10 +1,11 @@
 //! Each density integrates to 1 and matches its sampler.
 
 use super::*;
+use crate::method::Switches;
 use crate::testing::{Sphere, sharp_outputs};
 
 fn check(dimension: usize, lobes: usize) {
-    let (problem, settings) = (testing::walled(dimension), Settings { lobes, ..Settings::GUIDED });
+    let (problem, settings) = (testing::walled(dimension), Settings::GUIDED.with(|switches| switches.lobes = lobes));
     let mut engine = engine(&problem);
     let (outputs, mixture) = sharp_outputs(dimension, lobes);
     let table = engine.gpu.table("outputs", outputs.len()).unwrap();
@@ -14,7 +15,7 @@ fn check(dimension: usize, lobes: usize) {
     let sphere = Sphere::new(dimension);
 
     for (wall, reflection, mis) in Sphere::CASES {
-        engine.settings = Settings { reflection, mis, ..settings };
+        engine.settings = Settings { switches: Switches { reflection, mis, ..settings.switches }, ..settings };
         engine.load_points(&[Vec4::ZERO]);
         let cases: Vec<[Vec4; 2]> =
             sphere.directions.iter().map(|&direction| [padded(direction, 0.0), padded(wall, 0.0)]).collect();

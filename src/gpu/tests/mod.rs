@@ -12,10 +12,11 @@ use glam::{DVec3, Vec3};
 use super::accumulator::Layout;
 use super::recorder::Recorder;
 use super::*;
+use crate::method::Switches;
 use crate::method::hyperparameters::Preset;
 use crate::method::normalisation::Normalisation;
 use crate::method::profile::Stage;
-use crate::method::settings::LOBE_COUNTS;
+use crate::method::switches::LOBE_COUNTS;
 use crate::scene::builtin;
 use crate::testing::{self, Random, layout};
 
@@ -82,8 +83,8 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
         let problem = testing::builtin(scene.name);
         let (search, trees) = (Search::new(&problem), Trees::new(&problem));
         let walking = source::walking(&search, &trees, trees.table(&search).1, HARDWARE_CAPACITY, lobes == 4);
-        let settings =
-            Settings { lobes, preset: if lobes == 4 { Preset::Authors } else { Preset::Tuned }, ..Settings::DEFAULT };
+        let preset = if lobes == 4 { Preset::Authors } else { Preset::Tuned };
+        let settings = Settings { switches: Switches { lobes, preset, ..Switches::DEFAULT }, ..Settings::DEFAULT };
         let program = Program::new(&source::guiding(
             &walking,
             &FieldShape::new(&problem, &settings),
@@ -130,11 +131,9 @@ fn shaders_translate_for_dx12_metal_and_vulkan() {
     for (index, problem) in problems.iter().enumerate() {
         let (search, trees) = (Search::new(problem), Trees::new(problem));
         let walking = source::walking(&search, &trees, trees.table(&search).1, HARDWARE_CAPACITY, index % 2 == 0);
-        let settings = Settings {
-            lobes: LOBE_COUNTS[index % 3],
-            preset: if index % 4 == 3 { Preset::Authors } else { Preset::Tuned },
-            ..if index % 5 == 4 { Settings::GUIDED } else { Settings::DEFAULT }
-        };
+        let mut settings = if index % 5 == 4 { Settings::GUIDED } else { Settings::DEFAULT };
+        settings.switches.lobes = LOBE_COUNTS[index % 3];
+        settings.switches.preset = if index % 4 == 3 { Preset::Authors } else { Preset::Tuned };
         let guiding = source::guiding(&walking, &FieldShape::new(problem, &settings), &settings.hyperparameters());
         let source = source::accumulating(&guiding, &Layout::new(problem, index % 2 == 0));
         let translation = Program::new(&source).unwrap().translate();

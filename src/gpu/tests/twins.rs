@@ -130,7 +130,7 @@ fn guided_walks_from_the_network_and_from_baked_cells() {
     for (scene, lobes, settings) in
         [("sprocket", 8, full), ("maze", 16, guided), ("embers", 4, full), ("dusk", 4, full)]
     {
-        let mut twins = Twins::new(scene, Settings { lobes, ..settings });
+        let mut twins = Twins::new(scene, settings.with(|switches| switches.lobes = lobes));
         twins.assert_same_field(1e-3);
         twins.assert_walk_alike(0.5);
         let cells = Arc::new(Cells::new(&twins.problem, 5000));

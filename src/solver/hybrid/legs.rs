@@ -61,7 +61,7 @@ impl Solver {
 
     /// One leg for each walk that is going, and then roulette. False if it was cancelled, and only some may have moved.
     fn walk_leg(&mut self, grid: &Solution, group: &mut Walkers, leg: u32, budget: &Budget) -> Result<bool> {
-        let (mut go_on, epsilon) = (Vec::new(), self.settings.epsilon);
+        let (mut go_on, epsilon) = (Vec::new(), self.settings.switches.epsilon);
         for walkers in group.going.chunks_mut(MOST_PATH_STEPS / leg as usize) {
             let starts: Vec<Vec4> = walkers.iter().map(|walker| walker.start).collect();
             let batch = Batch { leg, wall_radius: WALL_RADIUS, ..Batch::unrecorded(&starts, self.walks_ever) };

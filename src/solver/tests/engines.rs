@@ -4,7 +4,7 @@ use super::full::{FULL, Runs};
 use super::*;
 
 const REUSE: Settings =
-    Settings { techniques: Techniques { guiding: false, control_variate: false, ..Techniques::ALL }, ..FULL };
+    Settings { switches: Switches { guiding: false, control_variate: false, ..FULL.switches }, ..FULL };
 
 fn open(problem: &Arc<Problem>, backend: Backend, adapter: &Adapter, settings: Settings) -> Solver {
     let pixels = Pixels::new(problem, problem.slice, [16, 16]).into();

@@ -3,7 +3,7 @@
 use super::*;
 use crate::raster::Raster;
 
-pub const FULL: Settings = Settings { epsilon: 1e-5, ..Settings::DEFAULT };
+pub const FULL: Settings = Settings { switches: Switches { epsilon: 1e-5, ..Switches::DEFAULT }, ..Settings::DEFAULT };
 
 /// Independent runs' errors, with the standard error that each claimed, at every value inside the domain.
 pub struct Runs {
@@ -21,8 +21,8 @@ impl Runs {
         };
         let mut all: Vec<Self> = truths[..1 + usize::from(settings.gradient)].iter().map(empty).collect();
         for seed in 0..seeds {
-            let train_wpp = if seed == 0 { settings.train_wpp } else { 0 };
-            solver.reconfigure(Settings { seed, train_wpp, ..settings }).unwrap();
+            let train_wpp = if seed == 0 { settings.switches.train_wpp } else { 0 };
+            solver.reconfigure(Settings { seed, ..settings }.with(|switches| switches.train_wpp = train_wpp)).unwrap();
             run(solver, wpp);
             let (estimate, counts) = (solver.estimate(), solver.estimate().counts);
             assert!((counts.escaped + counts.truncated) * 10_000 < counts.walks, "{counts:?}");
@@ -123,9 +123,9 @@ fn colours_and_an_offset_keep_theirs(backend: Backend) {
 #[test]
 fn the_error_falls_as_one_over_n_and_intervals_cover_the_truth() {
     let scene = format!("[[boundary]]\nmesh = 'l.obj'\ndirichlet = '{HARMONIC}'\n[reference]\nexact = '{HARMONIC}'");
-    let mut solver = solver(&problem(2, &scene), Backend::Cpu, Settings { epsilon: 1e-6, ..FULL }, 20);
+    let mut solver = solver(&problem(2, &scene), Backend::Cpu, FULL.with(|switches| switches.epsilon = 1e-6), 20);
     run(&mut solver, 32);
-    solver.reconfigure(Settings { train_wpp: 0, ..*solver.settings() }).unwrap();
+    solver.reconfigure(solver.settings().with(|switches| switches.train_wpp = 0)).unwrap();
     let (few, many) = (Runs::of_values(&mut solver, 24, 64), Runs::of_values(&mut solver, 10, 1024));
     // Early passes count for less, which favours the longer runs a little.
     let fall = few.squared_error() / many.squared_error();
@@ -145,8 +145,8 @@ on_each_backend![
 
 /// In many small batches, and shown after each.
 fn previews_leave_no_trace(backend: Backend) {
-    let techniques = Techniques { guiding: false, control_variate: false, ..Techniques::ALL };
-    let mut solver = solver(&manufactured(2, true, false), backend, Settings { techniques, ..FULL }, 96);
+    let switches = Switches { guiding: false, control_variate: false, ..FULL.switches };
+    let mut solver = solver(&manufactured(2, true, false), backend, Settings { switches, ..FULL }, 96);
     let (pixels, points) = (solver.estimate.pixels.clone(), solver.estimate.pixels.count() as u64);
     run(&mut solver, 1);
     let [whole, shown] = [4 * points, points / 5].map(|batch| {
@@ -160,21 +160,23 @@ fn previews_leave_no_trace(backend: Backend) {
 }
 
 fn each_left_out() -> [Settings; 5] {
-    let all = Techniques::ALL;
+    let all = FULL.switches;
     [
-        Techniques { guiding: false, ..all },
-        Techniques { control_variate: false, ..all },
-        Techniques { reuse: false, ..all },
-        Techniques { stratified: false, ..all },
-        Techniques { adaptive: false, ..all },
+        Switches { guiding: false, ..all },
+        Switches { control_variate: false, ..all },
+        Switches { reuse: false, ..all },
+        Switches { stratified: false, ..all },
+        Switches { adaptive: false, ..all },
     ]
-    .map(|techniques| Settings { techniques, ..FULL })
+    .map(|switches| Settings { switches, ..FULL })
 }
 
 #[test]
 fn the_answer_stays_with_each_technique_left_out() {
-    let others =
-        [Settings { reflection: false, guided_depth: 4, ..FULL }, Settings { preset: Preset::Authors, ..FULL }];
+    let others = [
+        Settings { switches: Switches { reflection: false, guided_depth: Some(4), ..FULL.switches }, ..FULL },
+        Settings { switches: Switches { preset: Preset::Authors, guided_depth: Some(512), ..FULL.switches }, ..FULL },
+    ];
     for (settings, dimension) in each_left_out().into_iter().chain(others).zip([2, 3].into_iter().cycle()) {
         let mut solver = solver(&manufactured(dimension, true, true), Backend::Cpu, settings, 32);
         Runs::of_values(&mut solver, 6, 24).assert_right(settings);
@@ -197,8 +199,8 @@ fn no_walk_is_shared_across_a_boundary() {
     let scene = "[[boundary]]\nbox = { min = [-1, -1], max = [1, 1] }\ndirichlet = 'x > 0.3*y'
                  [[boundary]]\nmesh = 'a.obj'\nneumann = 0\n[reference]\nexact = 'x > 0.3*y'";
     let problem = try_problem(2, scene, &[("a.obj", "v -0.3 -1\nv 0.3 1\nl 1 2")]).unwrap().into();
-    let techniques = Techniques { guiding: false, control_variate: false, ..Techniques::ALL };
-    let mut solver = solver(&problem, Backend::Cpu, Settings { techniques, ..FULL }, 64);
+    let switches = Switches { guiding: false, control_variate: false, ..FULL.switches };
+    let mut solver = solver(&problem, Backend::Cpu, Settings { switches, ..FULL }, 64);
     run(&mut solver, 64);
     let (mean, truth) = (solver.estimate.mean(), ErrorMetric::new(&problem, &solver.estimate.pixels).truth.unwrap());
     assert!(mean.values.iter().zip(&truth.values).all(|(u, truth)| truth.is_nan() || (u - truth).abs() < 0.03));

@@ -123,7 +123,7 @@ fn data_finer_than_the_cells_comes_out_right(backend: Backend) {
     );
     let problem = problem(2, &scene);
     let (grid, mut solver) =
-        (fixed_grid(&problem, 2), solver(&problem, backend, Settings { epsilon: 1e-6, ..HYBRID }, 30));
+        (fixed_grid(&problem, 2), solver(&problem, backend, HYBRID.with(|switches| switches.epsilon = 1e-6), 30));
     let [alone, _] = errors(&Estimate::of_grid(&grid, solver.estimate().pixels.clone(), false), &problem);
     solver.use_grid(grid);
     solve(&mut solver, Goal::walks(1024));

@@ -21,8 +21,8 @@ mod surface;
 use super::metrics::ErrorMetric;
 use super::*;
 use crate::method::Mis;
+use crate::method::Switches;
 use crate::method::hyperparameters::Preset;
-use crate::method::settings::Techniques;
 use crate::scene::expr::{Expr, Scope, Value};
 use crate::testing::{self, mean_and_error, problem, try_problem};
 
@@ -111,18 +111,24 @@ fn each_term_matches_its_closed_form(backend: Backend) {
 
 fn each_switch_keeps_the_answer(backend: Backend, dimension: usize) {
     let problem = manufactured(dimension, true, true);
-    let usual = Settings { guided_depth: 12, train_wpp: 24, ..Settings::GUIDED };
+    let usual = Settings {
+        switches: Switches { guided_depth: Some(12), train_wpp: 24, ..Switches::DEFAULT },
+        ..Settings::GUIDED
+    };
     let mut solver = solver(&problem, backend, usual, 16);
     for settings in [
-        Settings { train_wpp: 64, ..Settings::GUIDED },
-        Settings { mis: Mis::Fixed, ..usual },
-        Settings { mis: Mis::Off, ..usual },
-        Settings { reflection: false, guided_depth: 4, ..usual },
-        Settings { reflection: false, mis: Mis::Off, guided_depth: 3, ..usual },
-        Settings { train_wpp: 0, epsilon: 1e-5, ..usual },
-        Settings { preset: Preset::Authors, guided_depth: 10, ..usual },
-        Settings { lobes: 4, ..usual },
-        Settings { lobes: 16, ..usual },
+        Settings::GUIDED.with(|switches| switches.train_wpp = 64),
+        usual.with(|switches| switches.mis = Mis::Fixed),
+        usual.with(|switches| switches.mis = Mis::Off),
+        Settings { switches: Switches { reflection: false, guided_depth: Some(4), ..usual.switches }, ..usual },
+        Settings {
+            switches: Switches { reflection: false, mis: Mis::Off, guided_depth: Some(3), ..usual.switches },
+            ..usual
+        },
+        Settings { switches: Switches { train_wpp: 0, epsilon: 1e-5, ..usual.switches }, ..usual },
+        Settings { switches: Switches { preset: Preset::Authors, guided_depth: Some(10), ..usual.switches }, ..usual },
+        usual.with(|switches| switches.lobes = 4),
+        usual.with(|switches| switches.lobes = 16),
     ] {
         solver.reconfigure(settings).unwrap();
         run(&mut solver, 64);
@@ -233,7 +239,12 @@ fn guiding_wins_on_the_default_scene(backend: Backend) {
 #[test]
 fn guiding_reflection_and_learned_mis_each_help() {
     let usual = Settings::GUIDED;
-    let all = [usual, UNIFORM, Settings { reflection: false, ..usual }, Settings { mis: Mis::Fixed, ..usual }];
+    let all = [
+        usual,
+        UNIFORM,
+        usual.with(|switches| switches.reflection = false),
+        usual.with(|switches| switches.mis = Mis::Fixed),
+    ];
     let [guided, uniform, unreflected, fixed] = errors("sprocket", Backend::Cpu, (48, 160), all);
     assert!(
         uniform > 2.0 * guided && unreflected > 1.5 * guided && fixed > 1.1 * guided,
@@ -276,7 +287,7 @@ fn a_baked_field_keeps_the_answer(backend: Backend) {
     let mut solver = solver(&problem, backend, Settings::GUIDED, 16);
     run(&mut solver, 256);
     assert!(solver.training().baked_at > 0);
-    solver.reconfigure(Settings { train_wpp: 0, ..Settings::GUIDED }).unwrap();
+    solver.reconfigure(Settings::GUIDED.with(|switches| switches.train_wpp = 0)).unwrap();
     run(&mut solver, 256);
     assert_right(&solver, &problem);
 }
@@ -292,8 +303,8 @@ fn a_wide_star_takes_a_lattice_of_source_samples(backend: Backend) {
         );
         let (problem, at_centre) = (problem(dimension, &scene), if dimension == 2 { 1.0 } else { -1.0 });
         let [lattice, single] = [true, false].map(|stratified| {
-            let techniques = Techniques { guiding: false, control_variate: false, stratified, ..Techniques::ALL };
-            let mut solver = solver(&problem, backend, Settings { techniques, ..Settings::DEFAULT }, 2);
+            let switches = Switches { guiding: false, control_variate: false, stratified, ..Switches::DEFAULT };
+            let mut solver = solver(&problem, backend, Settings { switches, ..Settings::DEFAULT }, 2);
             let samples = solver.sample(&[Vec4::ZERO; 30_000], &Budget::RELAXED).unwrap().unwrap();
             let (mean, error) = mean_and_error(samples.iter().map(|sample| f64::from(sample.value.x)));
             assert!((mean - at_centre).abs() < 4.0 * error, "{mean} ± {error}");
@@ -360,7 +371,8 @@ fn batches_and_seeds(backend: Backend) {
 }
 
 fn training_stops_when_told(backend: Backend) {
-    let mut solver = solver(&manufactured(2, false, false), backend, Settings { train_wpp: 5, ..Settings::GUIDED }, 16);
+    let mut solver =
+        solver(&manufactured(2, false, false), backend, Settings::GUIDED.with(|switches| switches.train_wpp = 5), 16);
     let probe = [Vec4::new(-0.1, -0.1, 0.0, 0.0)];
     let untrained = solver.mixtures(&probe).unwrap();
     run(&mut solver, 5);

@@ -159,8 +159,8 @@ fn shared_walks_are_right_under_screening() {
         let mut solver = solver(&problem, Backend::Cpu, FULL, 48);
         // With no prediction to lean on, the walks from inside the balls carry all of σu's variation.
         for control_variate in [true, false] {
-            let techniques = Techniques { control_variate, guiding: false, ..FULL.techniques };
-            solver.reconfigure(Settings { techniques, ..FULL }).unwrap();
+            let switches = Switches { control_variate, guiding: false, ..FULL.switches };
+            solver.reconfigure(Settings { switches, ..FULL }).unwrap();
             assert_both_right(&mut solver, 6, 16, (index, control_variate));
             assert!(solver.reuses() && solver.warnings().is_empty());
         }

@@ -67,7 +67,7 @@ impl Solver {
     /// One round, unless the budget cancels it. Returns the steps that it took.
     pub fn advance_totals(&mut self, budget: &Budget) -> Result<u64> {
         let problem = self.problem.clone();
-        let fresh = || WalkRounds::new(&problem, self.settings.seed, self.settings.epsilon);
+        let fresh = || WalkRounds::new(&problem, self.settings.seed, self.settings.switches.epsilon);
         let mut state = self.walk_rounds.take().unwrap_or_else(fresh);
         let samples = state.plan.draw(&problem, &mut state.random);
         let starts: Vec<Vec4> = samples.iter().filter_map(|sample| Some(sample.start?.as_vec3().extend(0.0))).collect();

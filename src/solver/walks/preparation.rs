@@ -5,10 +5,8 @@ use glam::{Vec3, Vec4};
 use super::Solver;
 use super::reuse::Reuse;
 use crate::error::Result;
-use crate::method::Settings;
 use crate::method::engine::Budget;
 use crate::method::normalisation::Normalisation;
-use crate::method::settings::Techniques;
 
 /// Uniform walks that find the solution's level and size before the first estimate, which they are no part of.
 const PILOT_WALKS: usize = 256;
@@ -39,8 +37,7 @@ impl Solver {
 
     /// `level` is a guess at the solution. Returns whether it made a plan.
     fn plan_if_due(&mut self, level: Vec3) -> Result<bool> {
-        let settings =
-            Settings { techniques: Techniques { reuse: self.reuses(), ..self.settings.techniques }, ..self.settings };
+        let settings = self.settings.with(|switches| switches.reuse = self.reuses());
         let fresh = || Reuse::new(&self.search, &self.estimate.pixels, settings, self.walks_ever, level);
         let mut reuse = self.reuse.take().unwrap_or_else(fresh);
         let is_due = self.walks() == reuse.next_plan();
@@ -55,7 +52,7 @@ impl Solver {
 
     fn pilot(&mut self, budget: &Budget) -> Result<bool> {
         let starts: Vec<Vec4> = self.estimate.pixels.starts.iter().cycle().take(PILOT_WALKS).copied().collect();
-        let (settings, plain) = (self.settings, Settings { guided_depth: 0, ..self.settings });
+        let (settings, plain) = (self.settings, self.settings.with(|switches| switches.guided_depth = Some(0)));
         self.recovering(|solver| solver.engine.configure(&plain))?;
         let samples = self.sample(&starts, budget);
         self.recovering(|solver| solver.engine.configure(&settings))?;

@@ -112,19 +112,20 @@ pub fn trace(
         walking.retain(|(_, walker, _)| search.problem.far.is_none() || walker.point.length() < 2.0);
         let stars = search.stars(&walking.iter().map(|walk| walk.1.point.extend(0.0)).collect::<Vec<Vec4>>());
         let mixtures = match &mut guide {
-            Some(solver) if (step as u32) < settings.guided_depth && !stars.is_empty() => solver.mixtures(&stars)?,
+            Some(solver) if (step as u32) < settings.guided_depth() && !stars.is_empty() => solver.mixtures(&stars)?,
             _ => Vec::new(),
         };
         let (mut radii, mut mixtures) = (stars.iter().map(|star| star.w), mixtures.into_iter());
         walking.retain_mut(|(index, walker, random)| {
             let (walk, radius, mixture) = (&mut walks[*index], radii.next().unwrap_or_default(), mixtures.next());
             walk.value = absorbed(search, walker.point, shell);
-            let is_selected =
-                |mixture: &&Mixture| random.random::<f32>() < settings.mis.selection().unwrap_or(mixture.selection);
+            let is_selected = |mixture: &&Mixture| {
+                random.random::<f32>() < settings.switches.mis.selection().unwrap_or(mixture.selection)
+            };
             let selected = mixture.as_ref().filter(is_selected);
             let direction = draw(random, selected, search.problem.dimension);
             let leaves = direction.dot(walker.wall) < 0.0;
-            if walk.value.is_some() || (leaves && selected.is_some() && !settings.reflection) {
+            if walk.value.is_some() || (leaves && selected.is_some() && !settings.switches.reflection) {
                 return false;
             }
             walk.steps.push(Step { from: *walker, radius, mixture });

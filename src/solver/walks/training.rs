@@ -79,7 +79,7 @@ impl Solver {
     }
 
     pub(super) fn walks_to_train_on(&self) -> u64 {
-        let all = u64::from(self.settings.train_wpp) * self.estimate.pixels.count() as u64;
+        let all = u64::from(self.settings.switches.train_wpp) * self.estimate.pixels.count() as u64;
         (self.trained_from + all).saturating_sub(self.walks())
     }
 

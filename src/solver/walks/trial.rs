@@ -126,7 +126,7 @@ impl Solver {
 impl Trial {
     /// The CPU is timed here, while the solver rests. An adapter is timed only once.
     fn start_timing(&mut self, gpu: Gpu, search: &Arc<Search>, pixels: &Arc<Pixels>, settings: Settings) -> Result<()> {
-        let uniform = Settings { epsilon: settings.epsilon, ..Settings::UNIFORM };
+        let uniform = Settings::UNIFORM.with(|switches| switches.epsilon = settings.switches.epsilon);
         let mut on_cpu: Option<f64> = None;
         if self.adapter.is_faster.get().is_none() {
             let mut engine = CpuEngine::new(search.clone());

@@ -31,7 +31,8 @@ fn guided_density(
     settings: &Settings,
     dimension: usize,
 ) -> impl Fn(Vec3) -> f64 + use<> {
-    let (lobes, wall, reflects) = (mixture.density(dimension), probe.wall.map(Vec3::as_dvec3), settings.reflection);
+    let (lobes, wall, reflects) =
+        (mixture.density(dimension), probe.wall.map(Vec3::as_dvec3), settings.switches.reflection);
     move |direction| {
         let direction: DVec3 = direction.as_dvec3();
         match wall.filter(|_| reflects) {
@@ -63,7 +64,7 @@ impl ProbePanel {
             ui.colored_label(UNIFORM.lerp_to_gamma(ui.visuals().strong_text_color(), 0.15), "uniform walks");
         });
         if probe.wall.is_some() {
-            ui.label(if settings.reflection {
+            ui.label(if settings.switches.reflection {
                 "On a wall: the density is reflected."
             } else {
                 "On a wall: what points out is lost."
@@ -186,7 +187,7 @@ fn polar_plot(ui: &mut Ui, probe: &Probe, density: Option<&dyn Fn(Vec3) -> f64>,
 }
 
 fn table(ui: &mut Ui, mixture: &Mixture, settings: &Settings, dimension: usize) {
-    let selection = settings.mis.selection().unwrap_or(mixture.selection);
+    let selection = settings.switches.mis.selection().unwrap_or(mixture.selection);
     ui.label(format!("c = {selection:.2}"))
         .on_hover_text("The selection probability: how often a step from here is guided");
     Grid::new("lobes").spacing([12.0, 1.0]).min_col_width(0.0).min_row_height(0.0).show(ui, |ui| {

@@ -3,7 +3,7 @@
 use eframe::egui::{Button, ComboBox, DragValue, ProgressBar, Ui};
 
 use super::widgets::{choices, form, row, section};
-use crate::method::settings::DEEPEST_GUIDING;
+use crate::method::switches::DEEPEST_GUIDING;
 use crate::method::{Backend, Method, Mis};
 use crate::viewer::state::actions::Action;
 use crate::viewer::state::{Resolution, State};
@@ -60,7 +60,7 @@ fn sampling(ui: &mut Ui, state: &mut State) {
             state.set_method(if is_auto { Method::Auto } else { running.method });
         }
     });
-    let (on, reflection) = (running.in_use(), running.reflection);
+    let (on, reflection) = (running.in_use(), running.switches.reflection);
     Action::Reuse.checkbox(ui, state, on.reuse);
     ui.add_enabled_ui(on.reuse, |ui| {
         ui.indent("reuse", |ui| {
@@ -85,30 +85,35 @@ fn sampling(ui: &mut Ui, state: &mut State) {
             ui.spacing_mut().item_spacing.x = 4.0;
             ui.label("MIS")
                 .on_hover_text("Multiple importance sampling: how often a step is guided rather than uniform");
-            ui.selectable_value(&mut settings.mis, Mis::Learned, "Learned")
+            ui.selectable_value(&mut settings.switches.mis, Mis::Learned, "Learned")
                 .on_hover_text("As the field finds best at each point");
-            ui.selectable_value(&mut settings.mis, Mis::Fixed, "Fixed").on_hover_text("Half the time");
-            ui.selectable_value(&mut settings.mis, Mis::Off, "Off").on_hover_text("Always guided");
+            ui.selectable_value(&mut settings.switches.mis, Mis::Fixed, "Fixed").on_hover_text("Half the time");
+            ui.selectable_value(&mut settings.switches.mis, Mis::Off, "Off").on_hover_text("Always guided");
         });
     });
     ui.add_enabled_ui(on.guiding || on.control_variate, |ui| {
         let settings = state.settings();
         form(ui, "sampling", |ui| {
             let help = "How many lobes the guiding distribution has. Changing it starts training again";
-            choices(ui, "Lobes, K", help, &mut settings.lobes, &[(4, "4"), (8, "8"), (16, "16")]);
+            choices(ui, "Lobes, K", help, &mut settings.switches.lobes, &[(4, "4"), (8, "8"), (16, "16")]);
             row(ui, "Guided depth", "How many steps of each walk use the field", |ui| {
-                let speed = 0.1 + f64::from(settings.guided_depth) / 50.0;
-                ui.add(
-                    DragValue::new(&mut settings.guided_depth)
+                let mut depth = settings.guided_depth();
+                let speed = 0.1 + f64::from(depth) / 50.0;
+                let response = ui.add(
+                    DragValue::new(&mut depth)
                         .range(1..=DEEPEST_GUIDING)
                         .speed(speed)
                         .suffix(" steps")
                         .update_while_editing(false)
                         .clamp_existing_to_range(false),
-                )
+                );
+                if depth != settings.guided_depth() {
+                    settings.switches.guided_depth = Some(depth);
+                }
+                response
             });
             row(ui, "Train for", "Training stops after this many walks per point", |ui| {
-                ui.add(DragValue::new(&mut settings.train_wpp).suffix(" wpp").update_while_editing(false))
+                ui.add(DragValue::new(&mut settings.switches.train_wpp).suffix(" wpp").update_while_editing(false))
             });
         });
     });

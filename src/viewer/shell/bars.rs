@@ -52,7 +52,7 @@ pub fn top(ui: &mut Ui, state: &mut State) -> bool {
         ui.horizontal_wrapped(|ui| {
             let (settings, is_solid) = (state.running_settings(), state.problem().dimension == 3);
             Action::Guiding.checkbox(ui, state, settings.is_guided());
-            Action::Reflection.checkbox(ui, state, settings.reflection);
+            Action::Reflection.checkbox(ui, state, settings.switches.reflection);
             Action::ControlVariate.checkbox(ui, state, settings.predicts());
             Action::Reuse.checkbox(ui, state, settings.reuses());
             Action::Hybrid.checkbox(ui, state, settings.method == crate::method::Method::Hybrid);

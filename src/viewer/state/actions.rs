@@ -204,7 +204,7 @@ impl Action {
                 (state.comparing, state.running, state.edited_side) = (true, true, 0);
                 state.resets += 1;
             }
-            Self::Reflection => state.settings().reflection ^= true,
+            Self::Reflection => state.settings().switches.reflection ^= true,
             Self::Compare => state.comparing ^= true,
             Self::Show(layer) => {
                 (state.display.layer, state.display.range, state.display.palette) = (layer, None, None)

@@ -28,7 +28,7 @@ use super::worker::snapshot::Snapshot;
 use super::worker::{Devices, Worker, preview};
 use crate::error::Error;
 use crate::geometry::Slice;
-use crate::method::settings::Techniques;
+use crate::method::Switches;
 use crate::method::{Backend, Method, Settings};
 use crate::problem::Problem;
 use crate::scene::{Origin, builtin};
@@ -210,10 +210,12 @@ impl State {
     }
 
     pub fn set_method(&mut self, method: Method) {
-        *self.settings() = Settings { method, techniques: Techniques::ALL, ..*self.settings() };
+        let settings = self.settings();
+        settings.method = method;
+        settings.switches = settings.switches.with_all_techniques();
     }
 
-    pub fn toggle(&mut self, technique: fn(&mut Techniques) -> &mut bool) {
+    pub fn toggle(&mut self, technique: fn(&mut Switches) -> &mut bool) {
         self.settings().method = self.running_settings().method;
         self.settings().toggle(technique);
     }
@@ -221,7 +223,8 @@ impl State {
     /// Whether walks or the grid suited the last scene says nothing of the next. A demo's switches stay as they are.
     pub fn reconsider_method(&mut self) {
         let side = &mut self.sides[0];
-        if side.method == Method::Hybrid || (side.method == Method::Full && side.techniques == Techniques::ALL) {
+        let is_plain_full = side.method == Method::Full && side.switches == side.switches.with_all_techniques();
+        if side.method == Method::Hybrid || is_plain_full {
             side.method = self.first_method;
         }
     }

@@ -1,7 +1,7 @@
 //! The guided tour: the paper's ideas, each on a live scene with its switches set.
 
 use super::State;
-use crate::method::{Method, Mis, Settings};
+use crate::method::{Method, Mis, Settings, Switches};
 use crate::scene::Origin;
 use crate::viewer::editing::files::CloseAction;
 use crate::viewer::worker::request::{DisplayOptions, Overlay, Overlays, Pairing};
@@ -42,14 +42,20 @@ pub const STOPS: [Stop; 6] = [
         title: "Reflection",
         advice: "At the blue walls, the left side mirrors a direction that points out, while the right loses that walk and pays in noise.",
         scene: "maze",
-        sides: &[Settings::GUIDED, Settings { reflection: false, ..Settings::GUIDED }],
+        sides: &[
+            Settings::GUIDED,
+            Settings { switches: Switches { reflection: false, ..Switches::DEFAULT }, ..Settings::GUIDED },
+        ],
         overlays: &[],
     },
     Stop {
         title: "Learned MIS",
         advice: "The left side learns how often to guide, which the map below shows to be nearly always here, while the right guides only half its steps.",
         scene: "lodestar",
-        sides: &[Settings::GUIDED, Settings { mis: Mis::Fixed, ..Settings::GUIDED }],
+        sides: &[
+            Settings::GUIDED,
+            Settings { switches: Switches { mis: Mis::Fixed, ..Switches::DEFAULT }, ..Settings::GUIDED },
+        ],
         overlays: &[],
     },
     Stop {
@@ -92,7 +98,8 @@ impl State {
         }
         let Stop { sides, overlays, .. } = STOPS[stop];
         for (own, wanted) in self.sides.iter_mut().zip(sides) {
-            *own = Settings { seed: own.seed, epsilon: own.epsilon, grid_memory: own.grid_memory, ..*wanted };
+            let switches = Switches { epsilon: own.switches.epsilon, ..wanted.switches };
+            *own = Settings { method: wanted.method, switches, ..*own };
         }
         self.display = DisplayOptions { overlays: Overlays::from_iter(overlays.iter().copied()), ..Default::default() };
         (self.comparing, self.pairing, self.edited_side, self.wipe) = (sides.len() == 2, Pairing::Samples, 0, 0.5);

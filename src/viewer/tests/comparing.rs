@@ -17,7 +17,7 @@ fn every_switch_reaches_the_solver_and_leaves_a_curve() {
     let snapshot = user.settle();
     let settings = snapshot.request.job.sides[0];
     assert_eq!(
-        (settings.reflection, settings.mis, settings.guided_depth, settings.train_wpp),
+        (settings.switches.reflection, settings.switches.mis, settings.guided_depth(), settings.switches.train_wpp),
         (false, Mis::Fixed, 5, 3)
     );
     assert_eq!(snapshot.probe.as_ref().unwrap().mixture.as_ref().unwrap().lobes.len(), 16);
@@ -55,7 +55,7 @@ fn two_sides_run_at_equal_samples_or_equal_time() {
     user.menu(&["Samples", "B, right", "Guiding", "Off"]);
     let sides = user.settle().request.job.sides.clone();
     assert_eq!(
-        [(sides[0].method, sides[0].mis), (sides[1].method, sides[1].mis)],
+        [(sides[0].method, sides[0].switches.mis), (sides[1].method, sides[1].switches.mis)],
         [(Method::Guided, Mis::Learned), (Method::Guided, Mis::Off)]
     );
 }

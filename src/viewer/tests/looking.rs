@@ -238,7 +238,7 @@ fn a_probe_on_a_wall_sees_only_its_own_side() {
     assert!(probe.wall.unwrap().as_dvec3().dot(outward) > 0.99 && user.sees("the density is reflected"));
     assert!(probe.target_ring[3] > 0.0 && probe.target_ring[27] == 0.0);
     user.press(Key::M);
-    assert!(!user.settle().request.job.sides[0].reflection && user.sees("what points out is lost"));
+    assert!(!user.settle().request.job.sides[0].switches.reflection && user.sees("what points out is lost"));
 }
 
 #[test]

@@ -16,8 +16,10 @@ fn each_stop_of_the_tour_sets_its_switches_on_its_scene() {
     for stop in &STOPS {
         let snapshot = user.settle();
         assert!(user.sees(stop.advice) && snapshot.walks.is_some() == (stop.title == "One walk at a time"));
-        let sides =
-            snapshot.sides.iter().map(|side| (side.settings.method, side.settings.reflection, side.settings.mis));
+        let sides = snapshot
+            .sides
+            .iter()
+            .map(|side| (side.settings.method, side.settings.switches.reflection, side.settings.switches.mis));
         seen.push((user.state().problem().text.path.display().to_string(), sides.collect()));
         user.click("Next");
     }

@@ -19,7 +19,7 @@ const PROBABILITY: ColourScale = ColourScale { palette: Palette::Viridis, range:
 pub fn map_field(job: &Job, display: &DisplayOptions, solver: &mut Solver) -> Result<FieldMaps> {
     let side = if matches!(display.layer, Layer::Selection | Layer::Concentration) { 224 } else { 128 };
     let pixels = Pixels::new(&job.problem, job.slice, job.slice.resolution(side.min(job.size[0].max(job.size[1]))));
-    let (mixtures, fixed) = (solver.mixtures(&pixels.starts)?, solver.settings().mis.selection());
+    let (mixtures, fixed) = (solver.mixtures(&pixels.starts)?, solver.settings().switches.mis.selection());
     let selection = |mixture: &Mixture| fixed.unwrap_or(mixture.selection);
     let concentration = |point: usize| mixtures[point].lobes.iter().map(|lobe| lobe.weight * lobe.kappa).sum();
 

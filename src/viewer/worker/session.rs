@@ -19,7 +19,7 @@ use crate::colour::ColourScale;
 use crate::error::Result;
 use crate::grid::Solution;
 use crate::method::engine::Budget;
-use crate::method::{Backend, Pixels, Settings};
+use crate::method::{Backend, Pixels, Settings, Switches};
 use crate::raster::Raster;
 use crate::solver::Estimate;
 use crate::solver::metrics::ErrorMetric;
@@ -169,7 +169,7 @@ impl Session {
         if *job != old.job || self.runners.is_empty() {
             self.runners.truncate(job.sides.len());
             for (side, &settings) in job.sides.iter().enumerate() {
-                let settings = if job.is_preview { Settings { train_wpp: 0, ..settings } } else { settings };
+                let settings = if job.is_preview { settings.with(|switches| switches.train_wpp = 0) } else { settings };
                 let Some(runner) = self.runners.get_mut(side) else {
                     let mut runner = Runner::new(&self.devices.adapter, job, settings, &self.pixels)?;
                     runner.solver.borrow_cells(self.grid().or_else(|| self.earlier_grid.clone()));
@@ -207,11 +207,9 @@ impl Session {
                 self.paused_goal.max(self.runners[0].solver.wpp() as u32) + request.steps.wrapping_sub(old.steps);
         }
         if request.reference.number != old.reference.number {
-            let settings = Settings {
-                seed: !job.sides[0].seed - u64::from(request.reference.number),
-                epsilon: job.sides[0].epsilon,
-                ..Settings::DEFAULT
-            };
+            let seed = (!job.sides[0].seed).wrapping_sub(request.reference.number.into());
+            let switches = Switches { epsilon: job.sides[0].switches.epsilon, ..Switches::DEFAULT };
+            let settings = Settings { seed, switches, ..Settings::DEFAULT };
             self.reference = Some(Runner::new(&self.devices.adapter, job, settings, &self.pixels)?);
         }
         self.off_slice.follow(request, &old);

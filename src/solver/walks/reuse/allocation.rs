@@ -103,7 +103,7 @@ pub fn allocate(
     if !settings.reuses() {
         return vec![Allocation { walks: 1.0, reach: 0.0, weight: 1.0 }; balls.len()];
     }
-    let (adaptive, epsilon) = (settings.techniques.adaptive, settings.epsilon as f32);
+    let (adaptive, epsilon) = (settings.switches.adaptive, settings.switches.epsilon as f32);
     let noise = |at: usize| noises.map_or(Noise::EVEN, |noises| noises[at]);
     let covered = |ball: &Ball| {
         if ball.radius > epsilon && ball.shift == Vec3::ZERO {
