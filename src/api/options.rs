@@ -116,7 +116,7 @@ impl Options {
     }
 
     pub(super) fn goal(&self) -> Goal {
-        Goal { wpp: self.walks_per_point, seconds: self.seconds, tolerance: self.tolerance }
+        Goal { seconds: self.seconds, tolerance: self.tolerance, ..Goal::walks(self.walks_per_point) }
     }
 
     pub(super) fn check(&self) -> Result<()> {

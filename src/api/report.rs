@@ -7,7 +7,7 @@ use super::{Measured, Solution, Total, Totals};
 use crate::error::{Error, Result};
 use crate::method::Backend;
 use crate::method::settings::name_of;
-use crate::solver::Solver;
+use crate::solver::{Estimate, Solver};
 
 /// What ran, and how far it got. The counts are of the walks for the slice or the points.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -73,26 +73,26 @@ fn by_name<S: Serializer>(backend: &Backend, out: S) -> std::result::Result<S::O
 
 impl Statistics {
     /// Of the estimate's own run.
-    pub(super) fn of(driver: &Solver) -> Self {
-        let estimate = driver.estimate();
-        let counts = estimate.counts;
+    pub(super) fn of(driver: &Solver, estimate: &Estimate) -> Self {
+        let counts = estimate.counts();
+        let walks = driver.walks();
         Self {
-            backend: driver.engine().backend(),
-            adapter: driver.engine().adapter(),
+            backend: walks.engine().backend(),
+            adapter: walks.engine().adapter(),
             reason: driver.choice().map(|choice| choice.reason.clone()),
-            reuse: driver.reuses(),
+            reuse: walks.reuses(estimate.pixels()),
             walks_per_point: estimate.wpp() as u64,
-            points: estimate.pixels.count(),
+            points: estimate.pixels().count(),
             walks: counts.walks,
             steps: counts.steps,
-            training_steps: driver.training().steps,
+            training_steps: walks.training().steps,
             seconds: counts.seconds,
             load_seconds: 0.0,
             escaped_walks: counts.escaped,
             truncated_walks: counts.truncated,
             non_finite_samples: counts.non_finite_samples,
             non_finite_gradients: counts.non_finite_gradients,
-            grid: estimate.blend.as_ref().map(|blend| {
+            grid: estimate.blend().map(|blend| {
                 let crate::grid::Statistics { unknowns, rounds, iterations, bytes, .. } = blend.statistics;
                 GridStatistics { unknowns, rounds, iterations, bytes, audit_walks: blend.audit.walks }
             }),

@@ -6,11 +6,12 @@ use std::time::Instant;
 
 use super::progress::{Callback, Watch};
 use super::{Options, Places, Progress, Scene, Solution, Statistics, Surface, Totals, USUAL_SIDE};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::gpu::Adapter;
-use crate::method::{Backend, Method, Pixels};
+use crate::method::engine::Budget;
+use crate::method::{Backend, Pixels};
 use crate::solver::metrics::{ErrorMetric, unused_reference};
-use crate::solver::{Goal, Solver as Driver};
+use crate::solver::{Estimate, Goal, Solver as Driver, TotalsEstimate};
 use crate::threads::in_own_pool;
 
 /// Solves one scene again and again. It keeps the trained field, the grid and the compiled shaders, so a second slice is
@@ -37,8 +38,9 @@ pub struct Solver {
 
 struct Kept {
     driver: Driver,
+    totals: TotalsEstimate,
     resources: Resources,
-    /// Of the last solve.
+    /// The last solve had this goal.
     goal: Goal,
 }
 
@@ -71,54 +73,81 @@ impl Solver {
         options.check()?;
         in_own_pool(|| {
             let pixels = options.pixels(&self.scene.problem)?.into();
-            let mut kept = self.take_driver(options, pixels)?;
-            let solution = self.run(&mut kept.driver, options, started, &mut progress);
+            let mut kept = self.take_driver(options)?;
+            let solution = self.run(&mut kept, options, pixels, started, &mut progress);
             self.kept = Some(kept);
             solution
         })
     }
 
-    /// The kept one if it serves, or else a new one.
-    fn take_driver(&mut self, options: &Options, pixels: Arc<Pixels>) -> Result<Kept> {
-        let (backend, adapter) = (options.backend_in_use(), options.adapter.clone());
-        let (resources, goal) = (Resources { backend, adapter, grid_memory: options.grid_memory }, options.goal());
+    /// Returns the kept driver if it serves, or else a new one.
+    fn take_driver(&mut self, options: &Options) -> Result<Kept> {
+        let backend = options.backend_in_use();
+        let resources = Resources { backend, adapter: options.adapter.clone(), grid_memory: options.grid_memory };
+        let goal = options.goal();
         let Some(mut kept) = self.kept.take().filter(|kept| kept.resources == resources) else {
             let adapter = Adapter::named(options.adapter.clone());
-            let driver = Driver::open(self.scene.search(), backend, Some(adapter), options.settings(), pixels)?;
-            return Ok(Kept { driver, resources, goal });
+            let driver = Driver::open(self.scene.search(), backend, Some(adapter), options.settings())?;
+            return Ok(Kept { driver, totals: TotalsEstimate::default(), resources, goal });
         };
+        kept.driver.configure(options.settings())?;
         if kept.goal != goal {
-            kept.driver.reconsider();
+            kept.driver.reconsider()?;
         }
-        kept.driver.restart(pixels);
-        kept.driver.reconfigure(options.settings())?;
         Ok(Kept { goal, ..kept })
     }
 
-    fn run(&self, driver: &mut Driver, options: &Options, started: Instant, progress: Callback) -> Result<Solution> {
-        let (problem, pixels) = (&self.scene.problem, driver.estimate().pixels.clone());
+    fn run(
+        &self,
+        Kept { driver, totals, .. }: &mut Kept,
+        options: &Options,
+        pixels: Arc<Pixels>,
+        started: Instant,
+        progress: Callback,
+    ) -> Result<Solution> {
+        let problem = &self.scene.problem;
         let metric = ErrorMetric::new(problem, &pixels);
-        let (load_seconds, compiled_before) = (started.elapsed().as_secs_f64(), driver.compile_seconds);
+        let mut estimate = driver.estimate(pixels.clone());
+        let load_seconds = started.elapsed().as_secs_f64();
+        let compiled_before = driver.walks().compile_seconds();
 
-        // The estimate, the totals from walks and the walls share the time equally.
-        let walks_totals = options.totals && (driver.settings().is_monte_carlo() || driver.grid_refusal().is_some());
-        let walks_walls = options.surface && !problem.reflecting.is_empty();
-        let runs = 1 + u32::from(walks_totals) + u32::from(walks_walls);
+        // The estimate, the totals from walks and the walls are runs of their own, which share the time equally.
+        let mut runs = 1;
+        if options.totals && driver.walks_totals() {
+            runs += 1;
+        }
+        let totals_run = runs - 1;
+        if options.surface && !problem.reflecting.is_empty() {
+            runs += 1;
+        }
         let goal = Goal { seconds: options.seconds.map(|seconds| seconds / f64::from(runs)), ..options.goal() };
         let watch = Watch::new(progress, runs);
         let should_stop = || watch.should_stop();
-        driver.run_to(goal, &should_stop, |driver| watch.report(0, goal.share_done(driver), Some(driver.wpp())))?;
-        let report_totals = |share: f64| watch.report(u32::from(walks_totals), share, None);
-        let totals_seconds =
-            if options.totals { driver.finish_totals(goal, &should_stop, report_totals)? } else { 0.0 };
 
-        let (shortfall, estimate) = (driver.shortfall()?, driver.estimate());
-        let (mean, standard_error) = (estimate.mean(), estimate.standard_error());
-        let interruption = watch
-            .has_stopped()
-            .then(|| format!("interrupted: this is the estimate after {:.1} walks per point", estimate.wpp()));
-        let of_places = self.warning_of_places(options, &pixels);
-        let of_run = of_places.into_iter().chain(driver.warnings()).chain(shortfall).chain(interruption);
+        let report = |estimate: &Estimate| watch.report(0, goal.share_done(estimate), Some(estimate.launched_wpp()));
+        driver.run_to(&mut estimate, goal, &should_stop, report)?;
+        let mut totals_seconds = 0.0;
+        if options.totals {
+            let method = driver.method();
+            let report_totals = |share: f64| watch.report(totals_run, share, None);
+            totals_seconds = driver.run_totals_to(totals, goal, &should_stop, report_totals)?;
+            // The grid may have refined for the totals, or have been refused on the way.
+            driver.collect(&mut estimate, &Budget::RELAXED)?;
+            if driver.method() != method {
+                driver.run_to(&mut estimate, goal, &should_stop, report)?;
+            }
+        }
+
+        let mut warnings = problem.warnings.clone();
+        warnings.extend(self.warning_of_places(options, &pixels));
+        warnings.extend(driver.warnings(&estimate));
+        warnings.extend(driver.totals_warnings(totals));
+        warnings.extend(driver.shortfall(&estimate, goal)?);
+        if watch.has_stopped() {
+            warnings.push(format!("interrupted: this is the estimate after {:.1} walks per point", estimate.wpp()));
+        }
+        let mean = estimate.mean();
+        let standard_error = estimate.standard_error();
         let mut solution = Solution {
             relmse: metric.relmse(&mean, &standard_error),
             relmse_source: metric.source.name(),
@@ -126,18 +155,19 @@ impl Solver {
             standard_error,
             gradient: estimate.gradient(),
             error: estimate.error(),
-            // An estimate from before `Auto` has chosen is its pilot grid's.
-            method: if driver.settings().is_monte_carlo() { driver.settings().method } else { Method::Hybrid },
-            totals: options.totals.then(|| Totals::of(driver, problem)),
+            method: driver.method(),
+            totals: options.totals.then(|| Totals::of(driver.totals(totals), problem)),
             surface: None,
-            statistics: Statistics::of(driver),
-            warnings: problem.warnings.iter().cloned().chain(of_run).collect(),
+            statistics: Statistics::of(driver, &estimate),
+            warnings,
             pixels,
         };
         solution.statistics.seconds += totals_seconds;
-        solution.statistics.load_seconds = load_seconds + driver.compile_seconds - compiled_before;
+        solution.statistics.load_seconds = load_seconds + driver.walks().compile_seconds() - compiled_before;
+        drop(estimate);
+
         if options.surface {
-            let report = |driver: &Driver| watch.report(runs - 1, goal.share_done(driver), None);
+            let report = |estimate: &Estimate| watch.report(runs - 1, goal.share_done(estimate), None);
             solution.surface = Some(solve_surface(driver, goal, &should_stop, report, &mut solution));
         }
         solution.statistics.interrupted = watch.has_stopped();
@@ -161,18 +191,17 @@ fn solve_surface(
     driver: &mut Driver,
     goal: Goal,
     should_stop: &(dyn Fn() -> bool + Sync),
-    report: impl Fn(&Driver),
+    report: impl Fn(&Estimate),
     solution: &mut Solution,
 ) -> Result<Surface> {
     let [width, height] = solution.pixels.size;
     let side = if solution.pixels.slice().is_some() { width.max(height) } else { USUAL_SIDE };
     let surface = driver.solve_surface(side, goal, should_stop, report)?;
-    if surface.has_walls {
-        let shortfall = driver.shortfall().map_err(|cause| Error::new(format!("{cause} (on the surface)")))?;
-        let mut new = driver.warnings();
-        new.retain(|warning| !solution.warnings.contains(warning));
-        solution.warnings.extend(new.iter().chain(&shortfall).map(|warning| format!("on the surface, {warning}")));
-        solution.statistics.seconds += driver.estimate().counts.seconds;
+    for warning in &surface.warnings {
+        if !solution.warnings.contains(warning) {
+            solution.warnings.push(format!("on the surface, {warning}"));
+        }
     }
+    solution.statistics.seconds += surface.seconds;
     Ok(Surface(surface))
 }

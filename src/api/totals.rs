@@ -51,8 +51,8 @@ pub struct Totals {
 }
 
 impl Totals {
-    pub(super) fn of(driver: &solver::Solver, problem: &Problem) -> Result<Self> {
-        let own = driver.totals().ok_or_else(|| problem.error("too little finished to give totals: give it longer"))?;
+    pub(super) fn of(found: Option<solver::Totals>, problem: &Problem) -> Result<Self> {
+        let own = found.ok_or_else(|| problem.error("too little finished to give totals: give it longer"))?;
         let channels = |numbers: glam::DVec3| numbers.to_array()[..problem.channels].to_vec();
         let measured = |own: solver::Measured| Measured { value: channels(own.value), error: channels(own.error) };
         let total = |own: &solver::Total| Total {

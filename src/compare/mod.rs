@@ -95,7 +95,7 @@ impl Plan<'_> {
                 let task = format!("{name}: {}, seed {seed}", configuration.label);
                 let solve = || {
                     let mut solver = self.solver(configuration, &search, settings, pixels)?;
-                    measure(&mut solver, self.goal, &metric, near_walls.as_ref(), &|done| progress(&task, done))
+                    measure(&mut solver, pixels, self.goal, &metric, near_walls.as_ref(), &|done| progress(&task, done))
                 };
                 let key = (settings, configuration.backend, self.goal);
                 seeds.push(match &configuration.adapter {
@@ -120,8 +120,9 @@ impl Plan<'_> {
     ) -> Result<Solver> {
         let adapter =
             configuration.adapter.clone().map_or_else(|| self.adapter.clone(), |name| Adapter::named(Some(name)));
-        let mut solver = Solver::open(search, configuration.backend, Some(adapter), settings, pixels.clone())?;
-        solver.choose_engine().map(|()| solver)
+        let mut solver = Solver::open(search, configuration.backend, Some(adapter), settings)?;
+        solver.walks_mut().choose_engine(pixels)?;
+        Ok(solver)
     }
 
     fn metric(
@@ -153,11 +154,13 @@ impl Plan<'_> {
         let switches = Switches { epsilon: first.settings.switches.epsilon, ..Switches::DEFAULT };
         let settings = Settings { seed: REFERENCE_SEED, switches, ..Settings::DEFAULT };
         let [mean, standard_error] = cache.reference(&(settings, self.reference_wpp), || {
-            let (mut solver, goal) = (self.solver(first, search, settings, pixels)?, Goal::walks(self.reference_wpp));
-            solver.run_to(goal, &|| false, |solver| {
-                progress(&format!("{name}: the reference, {:.0}%", 100.0 * goal.share_done(solver)), 0.0);
+            let mut solver = self.solver(first, search, settings, pixels)?;
+            let mut estimate = solver.estimate(pixels.clone());
+            let goal = Goal::walks(self.reference_wpp);
+            solver.run_to(&mut estimate, goal, &|| false, |estimate| {
+                progress(&format!("{name}: the reference, {:.0}%", 100.0 * goal.share_done(estimate)), 0.0);
             })?;
-            Ok([solver.estimate().mean(), solver.estimate().standard_error()])
+            Ok([estimate.mean(), estimate.standard_error()])
         })?;
         Ok(ErrorMetric::computed(mean, &standard_error))
     }
@@ -165,22 +168,23 @@ impl Plan<'_> {
 
 fn measure(
     solver: &mut Solver,
+    pixels: &Arc<Pixels>,
     goal: Goal,
     metric: &ErrorMetric,
     near_walls: Option<&ErrorMetric>,
     progress: &dyn Fn(f64),
 ) -> Result<(Run, Raster)> {
     let mut checkpoints: Vec<Checkpoint> = Vec::new();
+    let mut estimate = solver.estimate(pixels.clone());
     let mut wpp: u32 = 1;
     let (last, mean, errors) = loop {
-        solver
-            .run_to(Goal { wpp: wpp.min(goal.wpp), ..goal }, &|| false, |solver| progress(goal.share_done(solver)))?;
-        solver.shortfall()?;
-        let estimate = solver.estimate();
+        let stage = Goal { seconds: goal.seconds, tolerance: goal.tolerance, ..Goal::walks(wpp.min(goal.wpp)) };
+        solver.run_to(&mut estimate, stage, &|| false, |estimate| progress(goal.share_done(estimate)))?;
+        solver.shortfall(&estimate, stage)?;
         let (mean, errors) = (estimate.mean(), estimate.standard_error());
         let checkpoint = Checkpoint {
             wpp: estimate.wpp(),
-            seconds: estimate.counts.seconds,
+            seconds: estimate.counts().seconds,
             relmse: metric.relmse(&mean, &errors).unwrap_or(0.0),
         };
         if checkpoints.last().is_none_or(|last| last.wpp < checkpoint.wpp) {
@@ -191,13 +195,13 @@ fn measure(
         }
         wpp = wpp.saturating_mul(2);
     };
-    let counts = solver.estimate().counts;
+    let counts = estimate.counts();
     let run = Run {
         checkpoints,
         last,
         relmse_near_walls: near_walls.and_then(|metric| metric.relmse(&mean, &errors)),
         steps_a_walk: counts.steps as f64 / counts.walks.max(1) as f64,
-        stage_shares: solver.engine().profile().map(|profile| Stage::ALL.map(|stage| profile.share(stage))),
+        stage_shares: solver.walks().engine().profile().map(|profile| Stage::ALL.map(|stage| profile.share(stage))),
     };
     Ok((run, mean))
 }

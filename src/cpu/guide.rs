@@ -8,7 +8,7 @@ use super::network::{Activations, LOBE_ROWS, Network};
 use crate::method::Mixture;
 use crate::method::cells::Cells;
 use crate::method::field::FieldShape;
-use crate::method::mixture::Lobe;
+use crate::method::mixture::{Lobe, lobe_peak};
 use crate::simd::*;
 
 /// The mixtures at some points.
@@ -27,6 +27,31 @@ pub fn prediction_rows(shape: &FieldShape) -> usize {
 }
 
 impl Mixtures {
+    /// Packs mixtures as the host has them, each with so many lobes. It has room for one even if there is none.
+    pub fn pack(mixtures: &[Mixture], lobes: usize, dimension: usize) -> Self {
+        let blocks_each = lobes.div_ceil(WIDTH);
+        let count = mixtures.len().max(1);
+        let mut selections = vec![Selection { mean: 1.0, ..Selection::default() }; count];
+        // A lane with no lobe is never picked, and has no density.
+        let mut blocks = vec![LobeBlock { cumulative: [1.0; WIDTH], ..LobeBlock::default() }; count * blocks_each];
+        for (index, mixture) in mixtures.iter().enumerate() {
+            selections[index].most = mixture.selection;
+            let mut cumulative = 0.0;
+            for (number, lobe) in mixture.lobes.iter().enumerate() {
+                let block = &mut blocks[index * blocks_each + number / WIDTH];
+                let lane = number % WIDTH;
+                cumulative += lobe.weight;
+                block.cumulative[lane] = cumulative;
+                block.kappa[lane] = lobe.kappa;
+                block.height[lane] = lobe.weight * lobe_peak(lobe.kappa.into(), dimension) as f32;
+                for axis in 0..3 {
+                    block.mean[axis][lane] = lobe.mean[axis];
+                }
+            }
+        }
+        Self { selections, blocks, predictions: Vec::new() }
+    }
+
     pub fn resize(&mut self, count: usize, shape: &FieldShape) {
         self.selections.resize(count, Selection::default());
         self.blocks.resize(count * shape.lobes.div_ceil(WIDTH), LobeBlock::default());

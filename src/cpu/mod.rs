@@ -23,6 +23,7 @@ mod resolve;
 mod source;
 #[cfg(test)]
 mod tests;
+pub mod tracing;
 mod training;
 mod walk;
 mod wavefront;
@@ -39,7 +40,7 @@ use rayon::prelude::*;
 use crate::error::Result;
 use crate::method::cells::Cells;
 use crate::method::constants::{MINIBATCH, NON_FINITE, TRAINED_STEPS};
-use crate::method::engine::{Batch, Budget, Engine, TrainingReport, TrainingSettings, seed_words};
+use crate::method::engine::{Batch, Budget, Engine, TrainingReport, TrainingSettings};
 use crate::method::field::FieldShape;
 use crate::method::normalisation::Normalisation;
 use crate::method::profile::{Profile, Stage};
@@ -50,7 +51,6 @@ use crate::simd::{self, LANES, Level, Row, dispatch};
 use guide::Guide;
 use loss::Example;
 use network::Network;
-use random::Stream;
 use training::{PARTS, Part, Trainer};
 use wavefront::{Shared, Wavefront};
 
@@ -62,7 +62,6 @@ pub struct CpuEngine {
     search: Arc<Search>,
     level: Level,
     settings: Settings,
-    has_flux: bool,
     field: Option<(Guide, Trainer)>,
     /// Those that no thread is using.
     wavefronts: Mutex<Vec<Wavefront>>,
@@ -77,7 +76,6 @@ pub struct CpuEngine {
 impl CpuEngine {
     pub fn new(search: Arc<Search>) -> Self {
         Self {
-            has_flux: search.problem.has_flux(),
             search,
             level: Level::new(),
             settings: Settings::DEFAULT,
@@ -102,20 +100,11 @@ impl CpuEngine {
     }
 
     fn shared<'a>(&'a self, batch: &'a Batch, budget: &'a Budget) -> Shared<'a> {
-        Shared {
-            problem: &self.search.problem,
-            search: &self.search,
-            settings: &self.settings,
-            batch,
-            stream: Stream { seed: seed_words(self.settings.seed), first_walk: batch.first_walk },
-            guide: self.field.as_ref().map(|field| &field.0).filter(|_| self.settings.has_field() && batch.leg == 0),
-            stratifies_source: self.settings.stratifies() && self.search.problem.source_varies(),
-            has_source: self.search.problem.has_source(),
-            has_flux: self.has_flux,
-            has_robin: self.search.problem.has_robin(),
-            absorbs: self.search.problem.absorbs(),
-            cancelled: budget.cancelled,
-        }
+        let guide = match &self.field {
+            Some((guide, _)) if self.settings.has_field() && batch.leg == 0 => Some(guide),
+            _ => None,
+        };
+        Shared { guide, is_steered: guide.is_some(), ..Shared::new(&self.search, &self.settings, batch, budget) }
     }
 
     /// The gradient of one minibatch of the latest batch's records, which lie in it as they do on the GPU.

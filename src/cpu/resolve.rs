@@ -14,12 +14,12 @@ use crate::search::Cursor;
 use crate::simd::*;
 
 pub struct Ended {
-    slot: u32,
+    pub slot: u32,
     steps: u32,
-    fate: u32,
+    pub fate: u32,
     /// The nearest absorbing face, if the problem has any.
-    face: u32,
-    position: Vec3,
+    pub face: u32,
+    pub position: Vec3,
     value: Vec3,
     weight: f32,
     on_wall: bool,

@@ -15,8 +15,7 @@ impl Wavefront {
         let (count, walks) = (self.walks.count, &mut self.walks);
         let mut near_walls = 0;
         for at in groups(count) {
-            // When guiding, inference has chosen every heading, the uniform ones too.
-            if shared.guide.is_none() {
+            if !shared.is_steered {
                 let u = walks.draws(simd, &shared.stream, at).random(FOR_DIRECTION);
                 walks.heading.store(at, uniform_direction(&u, walks.wall.load(simd, at), shared.flat()));
                 walks.roulette.store(at, u[3]);

@@ -11,7 +11,7 @@ use super::random::{Draws, Stream};
 use super::resolve::{Ended, OnFace};
 use crate::method::Settings;
 use crate::method::constants::{LEAST_WEIGHT, WALKING};
-use crate::method::engine::Batch;
+use crate::method::engine::{Batch, Budget, seed_words};
 use crate::method::profile::{Profile, Stage};
 use crate::method::sample::{PathStep, Record, Sample};
 use crate::problem::Problem;
@@ -31,6 +31,8 @@ pub struct Shared<'a> {
     pub stream: Stream,
     /// Only if the settings use the field.
     pub guide: Option<&'a Guide>,
+    /// Whether the headings are chosen before the walk stage, the uniform ones too.
+    pub is_steered: bool,
     pub stratifies_source: bool,
     pub has_source: bool,
     pub has_flux: bool,
@@ -39,7 +41,27 @@ pub struct Shared<'a> {
     pub cancelled: &'a (dyn Fn() -> bool + Sync),
 }
 
-impl Shared<'_> {
+impl<'a> Shared<'a> {
+    /// Makes what uniform walks need.
+    pub fn new(search: &'a Search, settings: &'a Settings, batch: &'a Batch<'a>, budget: &Budget<'a>) -> Self {
+        let problem = &*search.problem;
+        Self {
+            problem,
+            search,
+            settings,
+            batch,
+            stream: Stream { seed: seed_words(settings.seed), first_walk: batch.first_walk },
+            guide: None,
+            is_steered: false,
+            stratifies_source: settings.stratifies() && problem.source_varies(),
+            has_source: problem.has_source(),
+            has_flux: search.has_flux,
+            has_robin: problem.has_robin(),
+            absorbs: problem.absorbs(),
+            cancelled: budget.cancelled,
+        }
+    }
+
     #[inline(always)]
     pub fn flat(&self) -> bool {
         self.problem.dimension == 2
@@ -113,7 +135,7 @@ impl Walks {
     }
 
     #[inline(always)]
-    fn spawn(&mut self, slot: usize, start: Vec4) {
+    pub fn spawn(&mut self, slot: usize, start: Vec4) {
         let lane = self.count;
         self.count += 1;
         (self.slot[lane], self.steps[lane], self.fate[lane], self.underfoot[lane]) = (slot as u32, 0, WALKING, 0);

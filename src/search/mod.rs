@@ -11,6 +11,7 @@ mod silhouettes;
 mod tests;
 mod tree;
 mod turns;
+mod walk_state;
 
 use std::sync::Arc;
 
@@ -32,6 +33,7 @@ pub use robin::RobinRadius;
 use silhouettes::Silhouettes;
 pub use tree::{Cursor, FAR};
 use tree::{LEAF, Node, Query, Tree};
+pub use walk_state::{WalkState, circle};
 
 /// From this many faces, a mesh gains more from discs, and from searches that take turns, than they cost.
 const FINE: usize = 1 << 18;
@@ -309,6 +311,8 @@ pub struct Search {
     pub reflecting: Faces,
     pub silhouettes: Silhouettes,
     pub grid: ClearanceGrid,
+    /// Whether any Neumann face has a flux.
+    pub has_flux: bool,
     /// Of a star.
     pub largest_radius: f32,
     /// Of the step off a Robin face, within which screening must be slight.
@@ -330,6 +334,7 @@ impl Search {
             reflecting,
             silhouettes: Silhouettes::new(&problem.silhouette_edges),
             grid,
+            has_flux: problem.has_flux(),
             largest_radius,
             hop_radius: LEAST_RADIUS.min(0.05 * largest_radius),
         })

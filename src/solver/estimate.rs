@@ -1,217 +1,224 @@
-//! The running estimate on a slice, and the counts that go with it.
+//! The solution at some places, as far as it is known. Its caller owns it, and a `Solver` advances it.
 
 use std::sync::Arc;
 
-use super::hybrid::Blend;
-use crate::method::accumulator::{Outcomes, Tallies};
-use crate::method::constants::{CUT_SHORT, ESCAPED, NON_FINITE};
+use super::goal::Goal;
+use super::hybrid::{Blend, Hybrid};
+use super::samples::{Counts, Samples};
+use super::stamp::Stamp;
+use super::walks::Batches;
+use crate::grid::Solution;
 use crate::method::pixels::Pixels;
-use crate::method::sample::Sample;
 use crate::method::tally::Tally;
 use crate::raster::Raster;
+use crate::search::Search;
 
 /// A range is taken to be at least this share of the values' size, below which it is rounding.
 const LEAST_RANGE: f64 = 1e-4;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Counts {
-    pub walks: u64,
-    pub steps: u64,
-    pub escaped: u64,
-    pub truncated: u64,
-    /// Left out of their pixels.
-    pub non_finite_samples: u64,
-    /// Left out of training.
-    pub non_finite_gradients: u64,
-    /// Walking, inference and training.
-    pub seconds: f64,
-}
-
-impl Counts {
-    pub fn add(&mut self, walks: u64, outcomes: &Outcomes) {
-        self.walks += walks;
-        self.steps += outcomes.steps;
-        self.escaped += outcomes.escaped;
-        self.truncated += outcomes.cut_short;
-        self.non_finite_samples += outcomes.non_finite;
-    }
-
-    #[inline(always)]
-    pub fn count(&mut self, sample: &Sample) {
-        self.walks += 1;
-        self.steps += u64::from(sample.steps());
-        match sample.fate() {
-            ESCAPED => self.escaped += 1,
-            CUT_SHORT => self.truncated += 1,
-            NON_FINITE => self.non_finite_samples += 1,
-            _ => {}
-        }
-    }
-
-    /// What went wrong often enough to matter.
-    pub fn warnings(&self) -> Vec<String> {
-        let rare = self.walks / 10_000;
-        let lost = [
-            (self.escaped, rare, "left the domain, and took the nearest boundary value: is the mesh closed?"),
-            (
-                self.truncated,
-                rare,
-                "were cut short: can every part of the domain reach a Dirichlet boundary, or lose enough to a Robin wall or to screening?",
-            ),
-            (self.non_finite_samples, 0, "gave no finite value, and were left out: is every expression finite?"),
-        ];
-        let notable = lost.into_iter().filter(|(count, limit, _)| count > limit);
-        notable.map(|(count, _, cause)| format!("{count} of {} walks {cause}", self.walks)).collect()
-    }
-}
-
-#[derive(Debug, Clone)]
 pub struct Estimate {
-    pub pixels: Arc<Pixels>,
-    pub channels: usize,
-    pub counts: Counts,
-    /// A sample is a walk, or a pass where walks are reused or there is a gradient.
-    pub values: Tally,
-    /// In the scene's units, with each channel's components together.
-    pub gradients: Option<Tally>,
-    /// With the hybrid method: the grid's values, which the samples only correct.
-    pub blend: Option<Blend>,
-    /// For each point, the walks that were its own and their steps.
-    lengths: Vec<[f32; 2]>,
+    role: Role,
+    pub(super) samples: Samples,
+    pub(super) filling: Filling,
+    /// This is what `error` was when it was last held against a tolerance.
+    pub(super) checked_error: Option<f64>,
+}
+
+#[derive(Clone, Copy)]
+enum Role {
+    /// The field trains on its walks, and the grid refines for it. It lasts as long as its solver keeps this stamp.
+    Leading(Stamp),
+    /// It takes the field and the grid as they are, and so outlasts a change of settings.
+    Aside,
+}
+
+/// What the solver keeps with an estimate, from one piece of work to the next.
+pub(super) enum Filling {
+    Nothing,
+    /// Whole walks come in batches.
+    Batches(Box<Batches>),
+    /// The grid gives the values, and the samples only correct them.
+    Hybrid(Box<Hybrid>),
+    /// The grid alone gives the values.
+    Read(Box<Blend>),
 }
 
 impl Estimate {
-    pub fn new(pixels: Arc<Pixels>, channels: usize, gradient: bool) -> Self {
-        let points = pixels.count();
-        Self {
-            channels,
-            counts: Counts::default(),
-            values: Tally::new(points, channels),
-            gradients: gradient.then(|| Tally::new(points, channels * pixels.dimension)),
-            blend: None,
-            lengths: vec![[0.0; 2]; points],
-            pixels,
+    pub(super) fn leading(pixels: Arc<Pixels>, channels: usize, gradient: bool, stamp: Stamp) -> Self {
+        Self::new(Role::Leading(stamp), Samples::new(pixels, channels, gradient))
+    }
+
+    /// Begins an estimate beside the one that leads the solve, such as a line's.
+    pub fn aside(pixels: Arc<Pixels>, channels: usize) -> Self {
+        Self::new(Role::Aside, Samples::new(pixels, channels, false))
+    }
+
+    /// Reads a grid's solution, with no walks.
+    pub fn of_grid(grid: &Solution, pixels: Arc<Pixels>, gradient: bool) -> Self {
+        let filling = Filling::Read(Blend::new(grid, &pixels).into());
+        Self { filling, ..Self::new(Role::Aside, Samples::new(pixels, grid.problem.channels, gradient)) }
+    }
+
+    fn new(role: Role, samples: Samples) -> Self {
+        Self { role, samples, filling: Filling::Nothing, checked_error: None }
+    }
+
+    pub(super) fn is_aside(&self) -> bool {
+        matches!(self.role, Role::Aside)
+    }
+
+    /// Starts a leading estimate again if its solver has changed since it began.
+    pub(super) fn restart_unless_of(&mut self, stamp: Stamp, gradient: bool) {
+        if matches!(self.role, Role::Leading(own) if own != stamp) {
+            *self = Self::leading(self.pixels().clone(), self.channels(), gradient, stamp);
         }
     }
 
-    /// The grid's solution alone.
-    pub fn of_grid(grid: &crate::grid::Solution, pixels: Arc<Pixels>, gradient: bool) -> Self {
-        Self { blend: Some(Blend::new(grid, &pixels, None)), ..Self::new(pixels, grid.problem.channels, gradient) }
+    /// Takes a round of the grid as its values. Returns whether that round was new to it.
+    pub(super) fn show_round(&mut self, search: &Search, round: &Arc<Solution>) -> bool {
+        match &mut self.filling {
+            Filling::Hybrid(hybrid) if hybrid.shows(round) => return false,
+            Filling::Hybrid(hybrid) => hybrid.move_on(round, &self.samples.pixels),
+            _ => self.filling = Filling::Hybrid(Hybrid::new(search, round, &self.samples.pixels).into()),
+        }
+        true
     }
 
-    /// Walks per point, with a fraction for an unfinished pass.
+    /// Keeps the error after an audit, if there is a tolerance to hold it against.
+    pub(super) fn note_audit(&mut self, goal: Goal) {
+        let error = goal.tolerance.and_then(|_| self.error());
+        if let Filling::Hybrid(hybrid) = &mut self.filling {
+            hybrid.audited_error = error;
+        }
+    }
+
+    pub(super) fn meets(&mut self, tolerance: f64) -> bool {
+        self.checked_error = self.error();
+        self.checked_error.is_some_and(|error| error < tolerance)
+    }
+
+    pub fn pixels(&self) -> &Arc<Pixels> {
+        &self.samples.pixels
+    }
+
+    pub fn channels(&self) -> usize {
+        self.samples.values.numbers
+    }
+
+    /// Returns the counts as they were last collected.
+    pub fn counts(&self) -> &Counts {
+        &self.samples.counts
+    }
+
+    /// Returns the grid's part in it, if the grid has one.
+    pub fn blend(&self) -> Option<&Blend> {
+        match &self.filling {
+            Filling::Hybrid(hybrid) => Some(&hybrid.blend),
+            Filling::Read(blend) => Some(blend),
+            Filling::Nothing | Filling::Batches(_) => None,
+        }
+    }
+
+    /// Returns the walks per point that have been collected, with a fraction for an unfinished pass.
     pub fn wpp(&self) -> f64 {
-        self.counts.walks as f64 / self.pixels.count().max(1) as f64
+        self.samples.wpp()
     }
 
-    /// The points of the next walks: each in turn, round and round.
-    pub fn upcoming(&self) -> impl Iterator<Item = usize> + use<> {
-        let points = self.pixels.count();
-        let next = (self.counts.walks % points.max(1) as u64) as usize;
-        (next..points).chain((0..points).cycle())
-    }
-
-    /// One walk for each of the upcoming points.
-    pub fn add(&mut self, samples: &[Sample], weight: f64) {
-        for (sample, point) in samples.iter().zip(self.upcoming()) {
-            self.count(sample, point);
-            if sample.fate() != NON_FINITE {
-                self.values.observe(point, &sample.value.to_array(), weight);
-            }
+    /// Counts its walks, with those that are on their way from a device.
+    pub fn launched_walks(&self) -> u64 {
+        match &self.filling {
+            Filling::Batches(batches) => batches.launched_walks(&self.samples),
+            _ => self.samples.counts.walks,
         }
     }
 
-    /// Counts a walk, and leaves its value out.
-    #[inline(always)]
-    pub fn count(&mut self, sample: &Sample, point: usize) {
-        self.counts.count(sample);
-        let [walks, steps] = self.lengths[point];
-        self.lengths[point] = [walks + 1.0, steps + sample.steps() as f32];
+    pub fn launched_wpp(&self) -> f64 {
+        self.launched_walks() as f64 / self.samples.points().max(1) as f64
     }
 
-    /// Adds to a point what a device has tallied at an index of its own.
-    pub fn merge(&mut self, point: usize, tallies: &Tallies, index: usize) {
-        self.values.merge(point, tallies.values(index));
-        if let Some(gradients) = &mut self.gradients {
-            gradients.merge(point, tallies.gradients(index));
+    /// Counts the walks that must still be launched for `wpp` per point.
+    pub fn walks_until(&self, wpp: u32) -> u64 {
+        (u64::from(wpp) * self.samples.points()).saturating_sub(self.launched_walks())
+    }
+
+    /// Counts the steps of the walks that have ended, collected or not.
+    pub fn steps(&self) -> u64 {
+        match &self.filling {
+            Filling::Batches(batches) => self.samples.counts.steps + batches.uncollected_steps(),
+            _ => self.samples.counts.steps,
         }
-        let ([walks, steps], own) = (self.lengths[point], tallies.own_walks(index));
-        self.lengths[point] = [walks + own.count, steps + own.steps];
-    }
-
-    pub fn clear_samples(&mut self) {
-        self.values.clear();
-        self.gradients.iter_mut().for_each(Tally::clear);
-    }
-
-    /// All that is kept for each point.
-    pub fn clear(&mut self) {
-        self.clear_samples();
-        self.lengths.fill([0.0; 2]);
     }
 
     pub fn mean(&self) -> Raster {
-        self.blended(0).unwrap_or_else(|| self.picture(&self.values, Tally::mean))
+        let values = &self.samples.values;
+        match self.blend() {
+            Some(blend) => self.raster(|point, channel| blend.value(values, point, channel).mean),
+            None => self.samples.picture(values, Tally::mean),
+        }
     }
 
-    /// With the hybrid method, it includes the bias.
+    /// With a grid, the standard error includes the bias.
     pub fn standard_error(&self) -> Raster {
-        self.blended(1).unwrap_or_else(|| self.picture(&self.values, Tally::standard_error))
+        let values = &self.samples.values;
+        match self.blend() {
+            Some(blend) => self.raster(|point, channel| blend.value(values, point, channel).standard_error),
+            None => self.samples.picture(values, Tally::standard_error),
+        }
     }
 
-    fn blended(&self, which: usize) -> Option<Raster> {
-        let blend = self.blend.as_ref()?;
-        Some(self.pixels.raster(self.channels, |point, channel| blend.value(&self.values, point, channel)[which]))
+    fn raster(&self, value: impl Fn(usize, usize) -> f32) -> Raster {
+        self.pixels().raster(self.channels(), value)
     }
 
-    /// With its standard error, if the settings asked for it.
+    /// Returns the gradient and its standard error, if the settings asked for them.
     pub fn gradient(&self) -> Option<[Raster; 2]> {
-        let tally = self.gradients.as_ref()?;
-        Some(match &self.blend {
-            Some(blend) => blend.gradient(&self.pixels, &self.values),
-            None => [self.picture(tally, Tally::mean), self.picture(tally, Tally::standard_error)],
+        let tally = self.samples.gradients.as_ref()?;
+        Some(match self.blend() {
+            Some(blend) => blend.gradient(self.pixels(), &self.samples.values),
+            None => [self.samples.picture(tally, Tally::mean), self.samples.picture(tally, Tally::standard_error)],
         })
+    }
+
+    pub fn steps_a_walk(&self) -> Raster {
+        self.samples.steps_a_walk()
     }
 
     /// Whether there is anything to show.
     pub fn has_picture(&self) -> bool {
-        self.blend.is_some() || self.counts.walks > 0
+        self.blend().is_some() || self.samples.counts.walks > 0
     }
 
     /// Whether every point has an error bar.
     pub fn has_errors(&self) -> bool {
-        self.blend.is_some() || self.wpp() >= 2.0
+        self.blend().is_some() || self.wpp() >= 2.0
     }
 
-    /// The estimated rms error over the range, once there is one.
+    /// Returns the estimated rms error over the range, once there is one.
     pub fn error(&self) -> Option<f64> {
-        self.has_errors().then(|| relative_error(&self.mean(), &self.standard_error())).flatten()
-    }
-
-    pub fn steps_a_walk(&self) -> Raster {
-        let mut raster = self.pixels.raster(1, |point, _| self.lengths[point][1] / self.lengths[point][0]);
-        self.pixels.fill_in(&mut raster, |point| self.lengths[point][0] > 0.0);
-        raster
-    }
-
-    fn picture(&self, tally: &Tally, statistic: impl Fn(&Tally, usize, usize) -> f32) -> Raster {
-        let mut raster = self.pixels.raster(tally.numbers, |point, number| statistic(tally, point, number));
-        if self.wpp() <= 1.0 {
-            self.pixels.fill_in(&mut raster, |point| tally.count(point) > 0);
-        }
-        raster
+        if self.has_errors() { relative_error(&self.mean(), &self.standard_error()) } else { None }
     }
 }
 
-/// The rms of the standard errors, over the range. Noise widens a range, so it counts only as far as the values clear theirs.
+/// Returns the rms of the standard errors, over the range. Noise widens a range, so that counts only as far as the
+/// values clear their errors.
 pub fn relative_error(mean: &Raster, standard_error: &Raster) -> Option<f64> {
-    let pairs = mean.values.iter().zip(&standard_error.values).map(|(&u, &error)| [u, error].map(f64::from));
-    let (mut count, mut squares, mut low, mut high, mut size) = (0.0, 0.0, f64::MAX, f64::MIN, f64::MIN_POSITIVE);
-    for [u, error] in pairs.filter(|[u, error]| (u + error).is_finite()) {
-        (count, squares) = (count + 1.0, squares + error * error);
-        (low, high, size) = (low.min(u + error), high.max(u - error), size.max(u.abs()));
+    let mut count = 0.0;
+    let mut squares = 0.0;
+    let mut low = f64::MAX;
+    let mut high = f64::MIN;
+    let mut size = f64::MIN_POSITIVE;
+    for (&u, &error) in mean.values.iter().zip(&standard_error.values) {
+        let [u, error] = [u, error].map(f64::from);
+        if (u + error).is_finite() {
+            count += 1.0;
+            squares += error * error;
+            low = low.min(u + error);
+            high = high.max(u - error);
+            size = size.max(u.abs());
+        }
     }
     let rms = (squares / count).sqrt();
     // Where no range stands clear of the noise, the error is as large as the range.
-    Some(rms / (high - low).max(LEAST_RANGE * size).max(rms)).filter(|error| error.is_finite())
+    let range = (high - low).max(LEAST_RANGE * size).max(rms);
+    Some(rms / range).filter(|error| error.is_finite())
 }

@@ -1,365 +1,348 @@
-//! A progressive solve: cuts the walks of a slice into batches for an engine, and trains between them.
+//! The driver. A `Solver` advances its callers' estimates by the method that runs, and says how good they are.
+//!
+//! | Piece | Owns |
+//! | --- | --- |
+//! | `walks::Walks` | The paper's method: the engine, the field and its training |
+//! | `grid_run::GridRun` | The grid's refiner, its latest solution and its rounds |
+//! | `hybrid::Hybrid` | The audits and the short walks of one estimate over that solution |
+//! | `auto::choose` | Nothing: it is a function from what a pilot measured to a method |
+//! | `Estimate` | Some places and their tallies. Its caller owns it. |
 
+mod aside;
 mod auto;
-#[path = "walks/trial.rs"]
-mod backend;
 mod estimate;
 mod goal;
+mod grid_run;
 mod hybrid;
 pub mod metrics;
-#[path = "walks/pipeline.rs"]
-mod pipeline;
-#[path = "walks/preparation.rs"]
-mod preparation;
-#[path = "walks/reuse/mod.rs"]
-mod reuse;
+mod run;
+mod samples;
+mod stamp;
 mod surface;
 #[cfg(test)]
 mod tests;
 mod totals;
-#[path = "walks/training.rs"]
-mod training;
+pub mod volume;
+mod walks;
 
 use std::sync::Arc;
 use std::time::Instant;
 
-use glam::{Vec3, Vec4};
-
-use crate::cpu::CpuEngine;
-use crate::error::{Error, Result};
-use crate::gpu::{Adapter, Gpu};
-use crate::method::cells::Cells;
-use crate::method::engine::{Batch, Budget, Engine};
-use crate::method::normalisation::Normalisation;
-use crate::method::sample::{PathStep, Sample};
-use crate::method::{Backend, Method, Mixture, Pixels, Settings};
+use crate::error::Result;
+use crate::gpu::Adapter;
+use crate::grid::{Refusal, Solution};
+use crate::method::engine::Budget;
+use crate::method::{Backend, Method, Pixels, Settings};
 use crate::problem::Problem;
 use crate::search::Search;
-use crate::simd::Row;
 pub use auto::Choice;
-use auto::WalkStatistics;
-use backend::Trial;
-pub use estimate::{Counts, Estimate, relative_error};
+use auto::{Facts, Verdict, WalkStatistics};
+use estimate::Filling;
+pub use estimate::{Estimate, relative_error};
 pub use goal::{Goal, Rate};
-use hybrid::Hybrid;
-use pipeline::Pipeline;
-use preparation::Levels;
-use reuse::Reuse;
+use grid_run::GridState;
+use hybrid::Task;
+pub use hybrid::whole_walks;
+pub use samples::Counts;
+use stamp::Stamp;
 pub use surface::SurfaceSolution;
-use totals::WalkRounds;
-pub use totals::{Measured, Total, Totals};
-pub use training::Training;
+pub use totals::{Measured, Total, Totals, TotalsEstimate};
+pub use walks::{Training, Walks};
 
 pub struct Solver {
     search: Arc<Search>,
-    /// That of the search.
-    problem: Arc<Problem>,
-    cells: Option<Arc<Cells>>,
-    engine: Box<dyn Engine>,
-    /// The engine's device, if it has one.
-    gpu: Option<Gpu>,
-    /// Until `Backend::Auto` has chosen.
-    trial: Option<Trial>,
-    /// Their method is the one that runs, and `Auto` only until that has been chosen.
-    settings: Settings,
-    /// The method that was asked for.
-    asked: Method,
-    /// What `Auto` chose for this scene.
+    walks: Walks,
+    grid: GridState,
+    /// The method of these settings may be `Auto`, or a `Hybrid` that cannot run.
+    asked: Settings,
+    /// This is what `Auto` has chosen, and it is kept while another method is asked for.
     choice: Option<Choice>,
+    /// The pilot's walks are taken once, since they tell of the scene more than of the places.
     walk_statistics: Option<WalkStatistics>,
-    hybrid: Hybrid,
-    /// Made by the first round of totals from walks.
-    walk_rounds: Option<WalkRounds>,
-    /// Of the run under way, which decides what is worth starting.
-    goal: Goal,
-    /// Its error over its tolerance, when that was last checked.
-    excess: f64,
-    estimate: Estimate,
-    training: Training,
-    /// The estimate's walks when the engine's field began to train.
-    trained_from: u64,
-    /// Those that the field was built for.
-    field_settings: Settings,
-    levels: Option<Levels>,
-    /// Made by the first batch of an estimate that needs it.
-    reuse: Option<Reuse>,
-    pipeline: Option<Pipeline>,
-    /// Never reset, so that no walk repeats the random numbers that the field was trained on.
-    walks_ever: u64,
-    gpu_failure: Option<Error>,
-    /// Spent on compiling for a change of method, which counts as loading and not as solving.
-    pub compile_seconds: f64,
+    running: Running,
+    /// An estimate that was begun under another stamp is outdated, and starts again when it is next advanced.
+    stamp: Stamp,
+}
+
+/// What advances an estimate.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Running {
+    /// `Auto` has yet to choose.
+    Pilot,
+    Walks,
+    Hybrid,
 }
 
 impl Solver {
     /// Without an `adapter`, a GPU is the most powerful one. If a device fails, now or later, the CPU takes over.
-    pub fn open(
-        search: &Arc<Search>,
-        backend: Backend,
-        adapter: Option<Adapter>,
-        settings: Settings,
-        pixels: Arc<Pixels>,
-    ) -> Result<Self> {
-        let (adapter, mut gpu_failure) = (adapter.unwrap_or_default(), None);
-        if backend == Backend::Gpu {
-            let gpu = adapter.open()?;
-            match backend::gpu_engine(&gpu, search, &settings) {
-                Ok(engine) => {
-                    return Ok(Self { gpu: Some(gpu), ..Self::new(search, Box::new(engine), settings, pixels) });
-                }
-                Err(failure) => gpu_failure = Some(failure),
-            }
-        }
-        let mut engine = CpuEngine::new(search.clone());
-        engine.configure(&settings)?;
-        let trial = (backend == Backend::Auto).then(|| Trial::new(adapter));
-        Ok(Self { gpu_failure, trial, ..Self::new(search, Box::new(engine), settings, pixels) })
-    }
-
-    /// Why the CPU took over, if it did.
-    pub fn gpu_failure(&self) -> Option<&Error> {
-        self.gpu_failure.as_ref()
-    }
-
-    /// What has gone wrong without stopping the solve.
-    pub fn warnings(&self) -> Vec<String> {
-        let fallback = self.gpu_failure.iter().map(|failure| format!("{failure}; the CPU engine took over"));
-        let not_reused = (self.settings.reuses() && self.has_screened_gradient())
-            .then(|| "reuse between pixels is off, because it cannot give a screened problem's gradient".to_owned());
-        let of_totals =
-            self.walk_rounds.iter().filter(|_| self.settings.totals).flat_map(|rounds| rounds.counts.warnings());
-        let of_walks =
-            self.estimate.counts.warnings().into_iter().chain(of_totals.map(|own| format!("for the totals, {own}")));
-        fallback.chain(not_reused).chain(self.grid_warnings()).chain(of_walks).collect()
-    }
-
-    fn new(search: &Arc<Search>, engine: Box<dyn Engine>, settings: Settings, pixels: Arc<Pixels>) -> Self {
-        Self {
+    pub fn open(search: &Arc<Search>, backend: Backend, adapter: Option<Adapter>, settings: Settings) -> Result<Self> {
+        let grid = GridState::new(&search.problem);
+        let (running, method) = what_runs(settings.method, None, &grid);
+        Ok(Self {
             search: search.clone(),
-            problem: search.problem.clone(),
-            cells: None,
-            engine,
-            gpu: None,
-            trial: None,
-            trained_from: 0,
-            pipeline: None,
-            settings,
-            asked: settings.method,
+            walks: Walks::open(search, backend, adapter.unwrap_or_default(), Settings { method, ..settings })?,
+            grid,
+            asked: settings,
             choice: None,
             walk_statistics: None,
-            hybrid: Hybrid::default(),
-            walk_rounds: None,
-            goal: Goal::ENDLESS,
-            excess: f64::INFINITY,
-            estimate: Estimate::new(pixels, search.problem.channels, settings.gradient),
-            training: Training::default(),
-            field_settings: settings,
-            levels: None,
-            reuse: None,
-            walks_ever: 0,
-            gpu_failure: None,
-            compile_seconds: 0.0,
-        }
+            running,
+            stamp: Stamp::new(),
+        })
     }
 
-    pub fn engine(&self) -> &dyn Engine {
-        self.engine.as_ref()
-    }
-
-    pub fn settings(&self) -> &Settings {
-        &self.settings
-    }
-
-    /// As it was last collected.
-    pub fn estimate(&self) -> &Estimate {
-        &self.estimate
-    }
-
-    pub fn training(&self) -> Training {
-        self.training
-    }
-
-    /// Starts a new estimate. The field keeps what it has learned, and trains again.
-    pub fn restart(&mut self, pixels: Arc<Pixels>) {
-        (self.estimate, self.reuse) = (Estimate::new(pixels, self.estimate.channels, self.settings.gradient), None);
-        (self.pipeline, self.trained_from) = (None, 0);
-        self.hybrid.restart();
-    }
-
-    /// Starts a new estimate with other settings.
-    pub fn reconfigure(&mut self, settings: Settings) -> Result<()> {
-        self.asked = settings.method;
-        if settings.totals && !self.settings.totals {
-            self.hybrid.start_over();
+    /// Takes other settings, which outdates every estimate. The field and the grid are kept if they still serve.
+    pub fn configure(&mut self, settings: Settings) -> Result<()> {
+        if settings.totals && !self.asked.totals {
             self.choice = None;
         }
-        if (settings.seed, settings.switches.epsilon) != (self.settings.seed, self.settings.switches.epsilon) {
-            self.walk_rounds = None;
-        }
-        self.switch_to(Settings { method: self.method_for(settings.method), ..settings })
+        self.grid.retire_unless_it_serves(&settings);
+        self.asked = settings;
+        self.start_running()
     }
 
-    fn switch_to(&mut self, settings: Settings) -> Result<()> {
+    /// Lets `Auto` choose again if it passed over the grid, which another goal may favour.
+    pub fn reconsider(&mut self) -> Result<()> {
+        self.choice.take_if(|choice| choice.method == Method::Full);
+        self.start_running()
+    }
+
+    /// Every change of settings, of choice or of the grid's refusal ends here.
+    fn start_running(&mut self) -> Result<()> {
+        let (running, method) = what_runs(self.asked.method, self.choice.as_ref(), &self.grid);
+        self.running = running;
+        self.stamp = Stamp::new();
+        self.walks.configure(Settings { method, ..self.asked })
+    }
+
+    pub fn problem(&self) -> &Arc<Problem> {
+        &self.search.problem
+    }
+
+    /// Returns the settings with the method that runs, which is `Auto` only until that has chosen.
+    pub fn settings(&self) -> &Settings {
+        self.walks.settings()
+    }
+
+    /// Returns the method that estimates come from. Before `Auto` has chosen, they are its pilot grid's.
+    pub fn method(&self) -> Method {
+        if self.running == Running::Walks { self.settings().method } else { Method::Hybrid }
+    }
+
+    /// Returns the choice, if `Auto` was asked for and has chosen.
+    pub fn choice(&self) -> Option<&Choice> {
+        if self.asked.method == Method::Auto { self.choice.as_ref() } else { None }
+    }
+
+    pub fn walks(&self) -> &Walks {
+        &self.walks
+    }
+
+    pub fn walks_mut(&mut self) -> &mut Walks {
+        &mut self.walks
+    }
+
+    /// Returns the latest solution on cut cells, whichever method runs now.
+    pub fn grid(&self) -> Option<&Arc<Solution>> {
+        self.grid.solution(self.problem())
+    }
+
+    /// Says why the hybrid method cannot run here, as far as is known.
+    pub fn grid_refusal(&self) -> Option<&Refusal> {
+        self.grid.refusal()
+    }
+
+    /// Offers the cut cells of another scene's grid, which serve if its boundary has the same shape.
+    pub fn offer_cells(&mut self, earlier: Arc<Solution>) {
+        self.grid.offer_cells(earlier);
+    }
+
+    /// Begins an estimate that leads the solve: the field trains on its walks, and the grid refines for it.
+    pub fn estimate(&self, pixels: Arc<Pixels>) -> Estimate {
+        Estimate::leading(pixels, self.problem().channels, self.asked.gradient, self.stamp)
+    }
+
+    /// Does one short piece of work for an estimate, with at most `most` walks. Returns how many walks it added, which
+    /// is none if the budget cancelled it, or if the time went to a pilot or to the grid.
+    ///
+    /// The goal is that of the whole run, and decides what is worth starting.
+    pub fn advance(&mut self, estimate: &mut Estimate, goal: Goal, most: u64, budget: &Budget) -> Result<usize> {
+        if estimate.is_aside() {
+            return self.advance_aside(estimate, most, budget);
+        }
+        self.working_on(estimate, |solver, estimate| {
+            if most == 0 || estimate.pixels().count() == 0 {
+                return Ok(0);
+            }
+            match solver.running {
+                Running::Pilot => solver.advance_pilot(estimate, goal, budget).map(|()| 0),
+                Running::Walks => solver.advance_walks(estimate, goal, most, budget),
+                Running::Hybrid => solver.advance_hybrid(estimate, goal, most, budget),
+            }
+        })
+    }
+
+    /// Waits for an estimate's batches that are under way. It leaves the device idle, for another solver's turn.
+    pub fn settle(&mut self, estimate: &mut Estimate, budget: &Budget) -> Result<()> {
+        self.working_on(estimate, |solver, estimate| match &mut estimate.filling {
+            Filling::Batches(batches) => solver.walks.settle(&mut estimate.samples, batches, budget),
+            _ => Ok(()),
+        })
+    }
+
+    /// Brings an estimate up to date with the device and with the grid. Call it before showing or saving that.
+    pub fn collect(&mut self, estimate: &mut Estimate, budget: &Budget) -> Result<()> {
+        self.working_on(estimate, |solver, estimate| match &mut estimate.filling {
+            Filling::Batches(batches) => solver.walks.collect(&mut estimate.samples, batches, budget),
+            Filling::Hybrid(_) => {
+                solver.show_latest_round(estimate);
+                Ok(())
+            }
+            Filling::Nothing | Filling::Read(_) => Ok(()),
+        })
+    }
+
+    /// Whether the field still trains on an estimate's walks.
+    pub fn is_training(&self, estimate: &Estimate) -> bool {
+        match &estimate.filling {
+            Filling::Batches(batches) => self.walks.is_training(&estimate.samples, batches),
+            _ => self.settings().has_field() && self.asked.switches.train_wpp > 0 && estimate.pixels().count() > 0,
+        }
+    }
+
+    /// Whether an estimate waits for the choice of a method, or for the first grid.
+    pub fn is_starting(&self, estimate: &Estimate) -> bool {
+        let is_waiting = match self.running {
+            Running::Pilot => true,
+            Running::Walks => false,
+            Running::Hybrid => !estimate.has_picture(),
+        };
+        is_waiting && estimate.pixels().count() > 0
+    }
+
+    /// Says what has gone wrong without stopping an estimate.
+    pub fn warnings(&self, estimate: &Estimate) -> Vec<String> {
+        let mut warnings = self.walks.warnings();
+        if self.asked.method == Method::Hybrid
+            && let Some(refusal) = self.grid_refusal()
+        {
+            let cause = "the grid cannot be trusted here, so the full method ran in place of hybrid";
+            warnings.push(format!("{cause}: {refusal}"));
+        }
+        if let Some(blend) = estimate.blend() {
+            warnings.extend(blend.warnings(self.asked.grid_memory));
+        }
+        warnings.extend(estimate.counts().warnings());
+        warnings
+    }
+
+    /// Counts the time of some work as the estimate's. An estimate that is outdated, before the work or by it, starts
+    /// again, and its time includes the work that outdated it.
+    fn working_on<T>(&mut self, estimate: &mut Estimate, work: impl FnOnce(&mut Self, &mut Estimate) -> T) -> T {
+        estimate.restart_unless_of(self.stamp, self.asked.gradient);
         let started = Instant::now();
-        self.recovering(|solver| solver.engine.configure(&settings))?;
-        self.compile_seconds += started.elapsed().as_secs_f64();
-        let keeps_field = settings.keeps_field_of(&self.field_settings);
-        if !keeps_field {
-            (self.training, self.cells, self.levels) = (Training::default(), None, None);
-        }
-        if settings.has_field() || !keeps_field {
-            self.field_settings = settings;
-        }
-        self.settings = settings;
-        self.restart(self.estimate.pixels.clone());
-        Ok(())
-    }
+        let seconds_before = estimate.counts().seconds;
+        let compiled_before = self.walks.compile_seconds();
 
-    pub fn forget(&mut self) {
-        self.engine.forget();
-        (self.training, self.levels) = (Training::default(), None);
-    }
+        let outcome = work(self, estimate);
 
-    pub fn mixtures(&mut self, points: &[Vec4]) -> Result<Vec<Mixture>> {
-        self.recovering(|solver| solver.engine.mixtures(&solver.search.stars(points)))
-    }
-
-    /// For each star and channel, the coefficients of the harmonics that the field predicts. Empty if it predicts none.
-    pub fn predictions(&mut self, stars: &[Vec4]) -> Result<Vec<Row>> {
-        if !self.settings.predicts() {
-            return Ok(Vec::new());
-        }
-        let (mut rows, scale) =
-            (self.recovering(|solver| solver.engine.predictions(stars))?, self.normalisation().scale);
-        rows.as_flattened_mut().iter_mut().for_each(|coefficient| *coefficient *= scale);
-        Ok(rows)
-    }
-
-    /// One walk from each start, apart from the estimate and from training.
-    pub fn sample(&mut self, starts: &[Vec4], budget: &Budget) -> Result<Option<Vec<Sample>>> {
-        let batch = Batch { normalisation: self.normalisation(), ..Batch::unrecorded(starts, self.walks_ever) };
-        self.walks_ever += starts.len() as u64;
-        self.recovering(|solver| solver.engine.walk(&batch, budget))
-    }
-
-    /// A leg of so many steps from each start: how each ended, and their paths. `None` if it was cancelled, or if
-    /// the engine changed, since the new one numbers the walls differently.
-    fn trace(&mut self, batch: &Batch, budget: &Budget) -> Result<Option<(Vec<Sample>, Vec<PathStep>)>> {
-        let backend = self.engine.backend();
-        self.recovering(|solver| {
-            let samples = if solver.engine.backend() == backend { solver.engine.walk(batch, budget)? } else { None };
-            samples.map(|samples| Ok((samples, solver.engine.paths()?))).transpose()
-        })
-    }
-
-    /// Walks per point, with those that are on their way to the estimate.
-    pub fn wpp(&self) -> f64 {
-        self.walks() as f64 / self.estimate.pixels.count().max(1) as f64
-    }
-
-    /// The walks that are missing from `wpp` per point.
-    pub fn walks_until(&self, wpp: u32) -> u64 {
-        (u64::from(wpp) * self.estimate.pixels.count() as u64).saturating_sub(self.walks())
-    }
-
-    pub fn reuses(&self) -> bool {
-        self.settings.reuses() && self.estimate.pixels.slice().is_some() && !self.has_screened_gradient()
-    }
-
-    /// Reused walks would give such a gradient an infinite variance.
-    fn has_screened_gradient(&self) -> bool {
-        self.settings.gradient && self.problem.screening > 0.0
-    }
-
-    pub fn is_training(&self) -> bool {
-        self.settings.has_field() && self.walks_to_train_on() > 0
-    }
-
-    /// Does one short piece of work, with at most `most` walks. Returns how many walks it added, which is none if the
-    /// budget cancelled it, or if the time went to a pilot or to the grid.
-    pub fn advance(&mut self, most: u64, budget: &Budget) -> Result<usize> {
-        if most == 0 || self.estimate.pixels.count() == 0 {
-            return Ok(0);
-        }
-        self.timed(|solver| match solver.settings.method {
-            Method::Auto => solver.choose(budget).map(|()| 0),
-            Method::Hybrid => solver.advance_hybrid(most, budget),
-            _ => solver.advance_walks(most, budget),
-        })
-    }
-
-    /// Counts the time of some work as the estimate's.
-    fn timed<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        // A change of method starts a new estimate, whose time includes all that went before.
-        let (started, before) = (Instant::now(), self.estimate.counts.seconds + self.compile_seconds);
-        let outcome = work(self);
-        self.estimate.counts.seconds = before + started.elapsed().as_secs_f64() - self.compile_seconds;
+        estimate.restart_unless_of(self.stamp, self.asked.gradient);
+        let compiling = self.walks.compile_seconds() - compiled_before;
+        estimate.samples.counts.seconds = seconds_before + started.elapsed().as_secs_f64() - compiling;
         outcome
     }
 
-    /// Walks one batch, then trains on it.
-    ///
-    /// The density is fixed before a batch starts, so every batch is unbiased and counts in the estimate.
-    fn advance_walks(&mut self, most: u64, budget: &Budget) -> Result<usize> {
-        if self.problem.has_screened_materials() {
-            let way = self
-                .grid_refusal()
-                .map_or("use the hybrid method".to_owned(), |why| format!("nor can the grid, since {why}"));
-            return Err(self
-                .problem
-                .error(format!("walks cannot do `screening` in materials that conduct differently: {way}")));
+    /// Measures what the choice of a method needs next, or changes to the method that has been chosen.
+    fn advance_pilot(&mut self, estimate: &mut Estimate, goal: Goal, budget: &Budget) -> Result<()> {
+        match auto::choose(&Facts::of(self, estimate, goal)) {
+            Verdict::NeedsWalks => self.measure_walks(estimate.pixels(), budget),
+            Verdict::NeedsRound => self.show_next_round(estimate, budget),
+            Verdict::Chosen(choice) => {
+                if choice.method == Method::Full {
+                    self.grid.retire();
+                }
+                self.choice = Some(choice);
+                self.start_running()
+            }
         }
-        self.follow_trial(false)?;
-        if !self.prepare(budget)? {
+    }
+
+    fn advance_walks(&mut self, estimate: &mut Estimate, goal: Goal, most: u64, budget: &Budget) -> Result<usize> {
+        if self.problem().has_screened_materials() {
+            let remedy = match self.grid_refusal() {
+                Some(refusal) => format!("nor can the grid, since {refusal}"),
+                None => "use the hybrid method".to_owned(),
+            };
+            let cause = format!("walks cannot do `screening` in materials that conduct differently: {remedy}");
+            return Err(self.problem().error(cause));
+        }
+        self.walks.follow_trial(estimate.pixels(), goal.seconds_left(estimate))?;
+        if !matches!(estimate.filling, Filling::Batches(_)) {
+            estimate.filling = Filling::Batches(self.walks.batches().into());
+        }
+        let Filling::Batches(batches) = &mut estimate.filling else { return Ok(0) };
+        self.walks.advance(&mut estimate.samples, batches, most, budget)
+    }
+
+    fn advance_hybrid(&mut self, estimate: &mut Estimate, goal: Goal, most: u64, budget: &Budget) -> Result<usize> {
+        if self.show_latest_round(estimate) {
             return Ok(0);
         }
-        self.recovering(|solver| {
-            solver.bake_if_due(budget)?;
-            let most = most.min(solver.engine.capacity() as u64);
-            let to_train_on = solver.training_batch().min(solver.walks_to_train_on());
-            let wanted = if solver.is_training() { most.min(to_train_on) } else { most };
-            if solver.pipeline.is_some() { solver.launch(wanted, most, budget) } else { solver.walk(wanted, budget) }
-        })
-    }
-
-    /// With the tallies on the host.
-    fn walk(&mut self, count: u64, budget: &Budget) -> Result<usize> {
-        let (launches, starts) = match &mut self.reuse {
-            Some(reuse) => reuse.launch(&self.estimate, count.min(reuse.next_plan() - self.estimate.counts.walks)),
-            None => {
-                let points = self.estimate.upcoming().take(count as usize);
-                (Vec::new(), points.map(|point| self.estimate.pixels.starts[point]).collect())
-            }
+        // A round that may meet the tolerance is audited before the next one starts.
+        let is_unaudited = estimate.blend().is_some_and(|blend| blend.audit.walks == 0);
+        let must_audit = is_unaudited && goal.tolerance.is_some_and(|tolerance| estimate.meets(tolerance));
+        let Filling::Hybrid(hybrid) = &mut estimate.filling else {
+            return self.show_next_round(estimate, budget).map(|()| 0);
         };
-        let batch = Batch { starts: &starts, ..self.next_batch(starts.len() as u64) };
-        let Some(samples) = self.engine.walk(&batch, budget)? else { return Ok(0) };
-        let steps_before = self.estimate.counts.steps;
-        let weight = self.batch_weight();
-        match &mut self.reuse {
-            Some(reuse) => reuse.absorb(&launches, &samples, weight, &mut self.estimate),
-            None => self.estimate.add(&samples, weight),
+        let task = if must_audit { Task::Audit } else { hybrid.next_task(&estimate.samples, goal, most) };
+        if !must_audit && hybrid.wants_another_round(goal) {
+            self.grid.order_round();
         }
-        self.training.count_batch(samples.len() as u64, self.estimate.counts.steps - steps_before);
-        if batch.recorded > 0 {
-            self.recovering(|solver| solver.train(&samples, budget))?;
-        }
-        Ok(samples.len())
-    }
-
-    /// The estimate's next walks, without their starts.
-    fn next_batch(&mut self, count: u64) -> Batch<'static> {
-        self.walks_ever += count;
-        Batch {
-            recorded: self.walks_to_record(count),
-            // Moves on with every batch, so that no point is always left out.
-            first_recorded: if self.reuse.is_some() { 0 } else { (self.training.steps * 7919 % count) as usize },
-            normalisation: self.normalisation(),
-            ..Batch::unrecorded(&[], self.walks_ever - count)
+        match task {
+            Task::Audit => {
+                hybrid.audit(&mut self.walks, &mut estimate.samples, budget)?;
+                self.grid.note_finding(hybrid.blend.audit.largest_finding());
+                estimate.note_audit(goal);
+                Ok(0)
+            }
+            Task::AddDetail(count) => hybrid.add_detail(&mut self.walks, &mut estimate.samples, count, budget),
+            Task::AwaitRound => self.show_next_round(estimate, budget).map(|()| 0),
         }
     }
 
-    fn normalisation(&self) -> Normalisation {
-        let baseline = self.levels.filter(|_| self.settings.predicts()).map_or(Vec3::ZERO, |levels| levels.baseline);
-        self.training.normalisation.unwrap_or(Normalisation { baseline, scale: 0.0 })
+    /// Shows an estimate the grid's latest round. Returns whether that was new to it.
+    fn show_latest_round(&self, estimate: &mut Estimate) -> bool {
+        self.grid.latest_round().is_some_and(|round| estimate.show_round(&self.search, round))
     }
+
+    /// Shows an estimate a round that it has not seen, and waits a little for one if need be.
+    fn show_next_round(&mut self, estimate: &mut Estimate, budget: &Budget) -> Result<()> {
+        if !self.show_latest_round(estimate) {
+            self.await_round(budget)?;
+            self.show_latest_round(estimate);
+        }
+        Ok(())
+    }
+
+    /// Waits a little for the grid's next round. If the grid is refused, the full method runs from then on.
+    fn await_round(&mut self, budget: &Budget) -> Result<()> {
+        self.grid.await_round(&self.search.problem, &self.asked, budget.submission);
+        let Some(refusal) = self.grid.refusal() else { return Ok(()) };
+        self.choice = Some(Choice::refused(refusal));
+        self.start_running()
+    }
+}
+
+/// Returns what runs when a method is asked for, as far as is known.
+fn what_runs(asked: Method, choice: Option<&Choice>, grid: &GridState) -> (Running, Method) {
+    let method = match (asked, choice) {
+        (Method::Hybrid, _) if grid.refusal().is_some() => Method::Full,
+        (Method::Auto, Some(choice)) => choice.method,
+        _ => asked,
+    };
+    let running = match method {
+        Method::Auto => Running::Pilot,
+        Method::Hybrid => Running::Hybrid,
+        Method::Uniform | Method::Guided | Method::Full => Running::Walks,
+    };
+    (running, method)
 }

@@ -2,10 +2,10 @@
 
 use glam::{DVec3, Vec3};
 
-use super::{Goal, Solver};
-use crate::error::Result;
+use super::{Estimate, Goal, Running, Solver};
+use crate::error::{Error, Result};
 use crate::geometry::{Division, FaceSide, Surface};
-use crate::method::{Method, Pixels};
+use crate::method::Pixels;
 use crate::problem::Problem;
 use crate::raster::Raster;
 use crate::scene::Condition;
@@ -21,8 +21,9 @@ pub struct SurfaceSolution {
     /// Each has one column, with a row for each vertex.
     pub mean: Raster,
     pub standard_error: Raster,
-    /// Whether any vertex had to be solved for, which makes that the solver's estimate.
-    pub has_walls: bool,
+    /// These two come from the run that solved for the walls, if there are any.
+    pub warnings: Vec<String>,
+    pub seconds: f64,
     /// As exported files name them.
     pub units: String,
 }
@@ -34,9 +35,9 @@ impl Solver {
         side: usize,
         goal: Goal,
         interrupted: &(dyn Fn() -> bool + Sync),
-        report: impl Fn(&Self),
+        report: impl Fn(&Estimate),
     ) -> Result<SurfaceSolution> {
-        let problem = self.problem.clone();
+        let problem = self.problem().clone();
         let spacing = if problem.dimension == 2 { 1.0 } else { PIXELS_APART } / side as f64;
         let sides: Vec<FaceSide> = problem.sides().collect();
         let division = Division::new(&problem.surface, &sides, spacing, side * side / 3);
@@ -50,8 +51,9 @@ impl Solver {
 
         let mut unknown: Vec<u32> = (0..points.len() as u32).filter(|&point| given[point as usize].is_none()).collect();
         let [mut mean, mut standard_error] = [(); 2].map(|()| Raster::blank([1, points.len()], problem.channels));
-        let has_walls = !unknown.is_empty();
-        if has_walls {
+        let mut warnings: Vec<String> = Vec::new();
+        let mut seconds = 0.0;
+        if !unknown.is_empty() {
             // With the two extremes of what is given, a tolerance is a share of the whole surface's range.
             let levels = || given.iter().zip(0..).filter_map(|(value, point)| Some(((*value)?.element_sum(), point)));
             let by_level = |a: &(f32, u32), b: &(f32, u32)| a.0.total_cmp(&b.0);
@@ -59,11 +61,18 @@ impl Solver {
             unknown.extend(extremes.into_iter().flatten().map(|(_, point)| point));
             let beside = division.points_beside(&problem.surface);
             let in_scene = beside.iter().map(|&point| problem.frame.to_world(point)).collect();
-            self.restart(Pixels::some_of(&problem, in_scene, unknown).into());
-            // A limit on walks alone has already had its say on the grid.
-            let is_done = self.settings.method == Method::Hybrid && goal.limits_only_walks();
-            self.run_to(if is_done { Goal::walks(1) } else { goal }, interrupted, report)?;
-            (mean, standard_error) = (self.estimate.mean(), self.estimate.standard_error());
+            let mut estimate = self.estimate(Pixels::some_of(&problem, in_scene, unknown).into());
+
+            // A goal that fixes the work has already had its say on the grid.
+            let is_refined = self.running == Running::Hybrid && goal.fixes_the_work();
+            let goal = if is_refined { Goal::walks(1) } else { goal };
+            self.run_to(&mut estimate, goal, interrupted, report)?;
+            let shortfall = self.shortfall(&estimate, goal);
+            warnings = self.warnings(&estimate);
+            warnings.extend(shortfall.map_err(|cause| Error::new(format!("{cause} (on the surface)")))?);
+            seconds = estimate.counts().seconds;
+            mean = estimate.mean();
+            standard_error = estimate.standard_error();
             add_lift_bias(&problem, &division, &beside, &mean, &mut standard_error);
         }
         for (point, value) in given.iter().enumerate().filter_map(|(point, value)| Some((point, (*value)?))) {
@@ -74,7 +83,7 @@ impl Solver {
         let Division { surface: mut mesh, origins } = division;
         mesh.vertices.iter_mut().for_each(|vertex| *vertex = problem.frame.to_world(*vertex));
         let entries = origins.iter().map(|side| problem.entries[side.face]).collect();
-        Ok(SurfaceSolution { mesh, entries, mean, standard_error, has_walls, units: problem.units.words() })
+        Ok(SurfaceSolution { mesh, entries, mean, standard_error, warnings, seconds, units: problem.units.words() })
     }
 }
 

@@ -9,13 +9,14 @@ use glam::{DVec3, Vec4};
 use super::usage::{forget_peak_memory, peak_memory};
 use crate::cli::print;
 use crate::error::Result;
+use crate::gpu::Adapter;
 use crate::grid::Grid;
 use crate::method::engine::Budget;
 use crate::method::{Backend, Pixels, Settings};
 use crate::problem::Problem;
 use crate::search::Search;
 use crate::solver::metrics::percent;
-use crate::solver::{Estimate, Solver};
+use crate::solver::{Estimate, Walks, whole_walks};
 
 /// Of walks from one point, whose difference gives their variance.
 const PAIRS: usize = 256;
@@ -57,10 +58,10 @@ pub fn run(path: &Path, size: Option<[usize; 2]>, seconds: f64) -> Result<()> {
     }
 
     let starts: Vec<Vec4> = pixels.starts.iter().cycle().take(PAIRS).flat_map(|&start| [start; 2]).collect();
-    let mut solver = Solver::open(&Search::new(&problem), Backend::Cpu, None, Settings::UNIFORM, pixels.clone())?;
-    let plain = solver.sample(&starts, &Budget::RELAXED)?.into_iter().flatten().map(|sample| sample.value.as_dvec3());
-    let over_grid = solver.walk_over(grid.solution(), &starts, LEG)?.into_iter().map(|walker| walker.miss);
+    let mut walks = Walks::open(&Search::new(&problem), Backend::Cpu, Adapter::default(), Settings::UNIFORM)?;
+    let plain = walks.sample(&starts, &Budget::RELAXED)?.into_iter().flatten().map(|sample| sample.value.as_dvec3());
+    let over_grid = whole_walks(&mut walks, grid.solution(), &starts, LEG)?;
     let scatter = |values: Vec<DVec3>| values.chunks(2).map(|pair| pair[0].distance_squared(pair[1])).sum::<f64>();
-    let gain = scatter(plain.collect()) / scatter(over_grid.collect());
+    let gain = scatter(plain.collect()) / scatter(over_grid);
     print(&format!("With the grid as its control variate, a whole walk has {gain:.1} times less variance"))
 }

@@ -20,7 +20,7 @@ use crate::method::{Backend, Method, Pixels, Settings};
 use crate::problem::Problem;
 use crate::scene::builtin;
 use crate::search::Search;
-use crate::solver::Solver;
+use crate::solver::{Estimate, Goal, Solver};
 
 const FEWEST_WALKS: u64 = 1024;
 /// In each of the steady row's batches, which are large as a long run's are. So many also make a baking due.
@@ -108,12 +108,12 @@ fn bench(args: &BenchArgs, scenes: &[PathBuf], adapter: Option<Adapter>) -> Resu
         usage::forget_peak_memory();
         let started = Instant::now();
         let problem = Arc::new(Problem::open(path)?);
-        let pixels = Pixels::of_scene(&problem, args.res.unwrap_or(problem.slice.resolution(side)))?;
+        let pixels = Arc::new(Pixels::of_scene(&problem, args.res.unwrap_or(problem.slice.resolution(side)))?);
         let uniform = Settings::UNIFORM;
-        let mut solver = Solver::open(&Search::new(&problem), backend, adapter.clone(), uniform, pixels.into())?;
+        let mut solver = Solver::open(&Search::new(&problem), backend, adapter.clone(), uniform)?;
         let load = started.elapsed().as_secs_f64();
         if index == 0 {
-            super::print(&format!("\nOn {}:", solver.engine().adapter()))?;
+            super::print(&format!("\nOn {}:", solver.walks().engine().adapter()))?;
             if let Some(wgpu::AdapterInfo { backend, device_type, driver, driver_info, .. }) =
                 gpu.as_ref().map(|gpu| &gpu.info)
             {
@@ -144,9 +144,10 @@ fn bench(args: &BenchArgs, scenes: &[PathBuf], adapter: Option<Adapter>) -> Resu
             // Timing each stage is work for the host, which the steady row is there to measure.
             let is_steady = phase == "steady";
             adapter.iter().for_each(|adapter| adapter.set_timed(!is_steady));
-            solver.reconfigure(settings)?;
-            let timing = time(&mut solver, args.seconds, if is_steady { STEADY_STEPS } else { 1 })?;
-            solver.gpu_failure().cloned().map_or(Ok(()), Err)?;
+            solver.configure(settings)?;
+            let mut estimate = solver.estimate(pixels.clone());
+            let timing = time(&mut solver, &mut estimate, args.seconds, if is_steady { STEADY_STEPS } else { 1 })?;
+            solver.walks().gpu_failure().cloned().map_or(Ok(()), Err)?;
             super::print(&row(&timing, (path, phase), load))?;
         }
     }
@@ -163,30 +164,31 @@ struct Timing {
 }
 
 /// In batches of at least so many steps.
-fn time(solver: &mut Solver, seconds: f64, fewest_steps: u64) -> Result<Timing> {
+fn time(solver: &mut Solver, estimate: &mut Estimate, seconds: f64, fewest_steps: u64) -> Result<Timing> {
     // The first batches pay for what is done once, such as the first plan and the last baking.
     let budget = &Budget::RELAXED;
-    while solver.steps() < fewest_steps && solver.walks() < fewest_steps.max(FEWEST_WALKS) {
-        solver.advance(solver.walks().max(FEWEST_WALKS), budget)?;
-        solver.settle(budget)?;
+    while estimate.steps() < fewest_steps && estimate.launched_walks() < fewest_steps.max(FEWEST_WALKS) {
+        solver.advance(estimate, Goal::ENDLESS, estimate.launched_walks().max(FEWEST_WALKS), budget)?;
+        solver.settle(estimate, budget)?;
     }
-    let fewest = (solver.walks() * fewest_steps / solver.steps().max(fewest_steps)).max(FEWEST_WALKS);
-    solver.advance(1, budget)?;
-    solver.settle(budget)?;
-    let (first_walk, first_step, before) = (solver.walks(), solver.steps(), solver.engine().profile());
+    let fewest = (estimate.launched_walks() * fewest_steps / estimate.steps().max(fewest_steps)).max(FEWEST_WALKS);
+    solver.advance(estimate, Goal::ENDLESS, 1, budget)?;
+    solver.settle(estimate, budget)?;
+    let (first_walk, first_step, before) =
+        (estimate.launched_walks(), estimate.steps(), solver.walks().engine().profile());
     let (started, host_before, mut batch) = (Instant::now(), usage::host_seconds(), fewest);
     while started.elapsed().as_secs_f64() < seconds {
-        solver.advance(batch, budget)?;
-        let rate = (solver.walks() - first_walk) as f64 / started.elapsed().as_secs_f64();
+        solver.advance(estimate, Goal::ENDLESS, batch, budget)?;
+        let rate = (estimate.launched_walks() - first_walk) as f64 / started.elapsed().as_secs_f64();
         batch = ((rate * seconds / 4.0) as u64).clamp(fewest, 4 * batch);
     }
-    solver.settle(budget)?;
-    let profile = solver.engine().profile().zip(before).map(|(after, before)| after.since(&before));
+    solver.settle(estimate, budget)?;
+    let profile = solver.walks().engine().profile().zip(before).map(|(after, before)| after.since(&before));
     Ok(Timing {
-        walks: (solver.walks() - first_walk) as f64,
-        steps: (solver.steps() - first_step) as f64,
+        walks: (estimate.launched_walks() - first_walk) as f64,
+        steps: (estimate.steps() - first_step) as f64,
         seconds: started.elapsed().as_secs_f64(),
-        host_seconds: (solver.engine().backend() == Backend::Gpu).then(|| usage::host_seconds() - host_before),
+        host_seconds: (solver.walks().engine().backend() == Backend::Gpu).then(|| usage::host_seconds() - host_before),
         profile,
     })
 }

@@ -9,7 +9,7 @@ use super::walker::Walker;
 use crate::geometry::Aabb;
 
 /// Along each axis of the box round the points.
-const REGIONS_ACROSS: usize = 4;
+pub const REGIONS_ACROSS: usize = 4;
 const REGIONS: usize = REGIONS_ACROSS.pow(3);
 /// A mean counts once it has this many walks, and is this many standard errors beyond their own bias.
 const FEWEST_WALKS: f64 = 24.0;
@@ -76,6 +76,19 @@ impl Audit {
             walks: 0,
             ended_walks: 0,
         }
+    }
+
+    /// Forgets all that has been found, for another round of the grid.
+    pub fn restart(&mut self) {
+        self.ended.fill(Sums::default());
+        self.findings.fill(DVec3::ZERO);
+        self.walks = 0;
+        self.ended_walks = 0;
+    }
+
+    /// Takes an error that was found elsewhere to hold at every point.
+    pub fn assume(&mut self, finding: f64) {
+        self.findings.fill(DVec3::splat(finding));
     }
 
     pub fn update(&mut self, ended: &[Walker], under_way: &[Walker]) {

@@ -2,89 +2,117 @@
 
 use rayon::prelude::*;
 
-use super::audit::Audit;
+use super::audit::{Audit, REGIONS_ACROSS};
 use super::walker::Walker;
-use crate::grid::{Solution, Statistics, Uncertainty};
+use crate::grid::{End, Solution, Statistics, Uncertainty};
 use crate::method::Pixels;
 use crate::method::tally::Tally;
 use crate::raster::Raster;
 
-/// A point's walks count from this many. From the second, they may also show that the grid is worse than it claims,
-const FEWEST_WALKS: [u32; 2] = [8, 32];
-/// by differing from it by more than this many standard errors.
+/// A point's walks count once there are this many.
+const WALKS_TO_COUNT: u32 = 8;
+/// This many may also show that the grid is worse than it claims, by differing from it by this many standard errors.
+const WALKS_TO_OVERRULE: u32 = 32;
 const SIGNIFICANCE: f64 = 4.0;
 /// So many walks need twice that. A few may all have missed a rare, large value, and then agree on a wrong mean.
 const WALKS_TO_TRUST: f64 = 48.0;
 /// Each round's walks weigh this many times the last's, which ended on a coarser grid.
 const RENEWAL: f64 = 3.0;
+/// The audit disputes the grid once it finds this many times the grid's own rms error.
+const DISPUTED: f64 = 5.0;
 
 /// The grid at one point, in one channel.
 #[derive(Debug, Clone, Copy)]
-struct Guess {
+struct GridValue {
     value: f32,
-    /// In the solver's coordinates.
+    /// This is in the solver's coordinates.
     gradient: glam::Vec3,
     error: Uncertainty,
     radius: f32,
 }
 
-#[derive(Debug, Clone)]
+/// A value, whose standard error includes its bias.
+pub struct Blended {
+    pub mean: f32,
+    pub standard_error: f32,
+}
+
+/// What a point's walks add to the grid's value, and the variance that is left after it.
+struct Correction {
+    shift: f64,
+    variance: f64,
+}
+
+#[derive(Debug)]
 pub struct Blend {
     pub statistics: Statistics,
     pub audit: Audit,
     channels: usize,
-    /// Of the scene's unit of length, in the solver's.
+    /// This is the scene's unit of length, in the solver's.
     scale: f32,
-    guesses: Vec<Guess>,
-    /// Of the short walks, weighted as their values are: how far they lean on the grid, and then each channel's bias.
+    grid_values: Vec<GridValue>,
+    /// This tallies the short walks, weighted as their values are: their weight on the grid, and then each channel's bias.
     biases: Tally,
 }
 
 impl Blend {
-    /// `earlier` is that of the same points on a coarser grid, whose walks still count.
-    pub fn new(grid: &Solution, pixels: &Pixels, earlier: Option<Self>) -> Self {
-        let channels = grid.problem.channels;
-        let guesses = |start: &glam::Vec4| {
-            let local = grid.at(start.truncate().as_dvec3());
-            (0..channels).map(move |channel| Guess {
-                value: local.value()[channel] as f32,
-                gradient: local.gradient(channel).as_vec3(),
-                error: local.error(channel),
-                radius: local.radius as f32,
-            })
-        };
+    pub fn new(grid: &Solution, pixels: &Pixels) -> Self {
         Self {
             statistics: grid.statistics,
             audit: Audit::new(&pixels.starts),
-            channels,
+            channels: grid.problem.channels,
             scale: grid.problem.scaling.length.recip() as f32,
-            // A preview is read on the interface's thread alone, which must not wait for others.
-            guesses: pixels.starts.par_iter().with_min_len(20_000).flat_map_iter(guesses).collect(),
-            biases: earlier.map_or_else(|| Tally::new(pixels.count(), 1 + channels), |earlier| earlier.biases),
+            grid_values: read(grid, pixels),
+            biases: Tally::new(pixels.count(), 1 + grid.problem.channels),
         }
     }
 
-    fn guesses_at(&self, point: usize) -> &[Guess] {
-        &self.guesses[point * self.channels..][..self.channels]
+    /// Goes on to a finer grid, for which the walks so far still count.
+    pub fn move_on(&mut self, grid: &Solution, pixels: &Pixels) {
+        self.statistics = grid.statistics;
+        self.audit.restart();
+        self.grid_values = read(grid, pixels);
     }
 
-    /// The grid's local and smooth errors at a point, each in the channel where it is largest.
-    pub fn doubts(&self, point: usize) -> [f64; 2] {
-        let largest =
-            |[local, smooth]: [f32; 2], guess: &Guess| [local.max(guess.error.local), smooth.max(guess.error.smooth)];
-        self.guesses_at(point).iter().fold([0.0; 2], largest).map(f64::from)
+    fn grid_values_at(&self, point: usize) -> &[GridValue] {
+        &self.grid_values[point * self.channels..][..self.channels]
     }
 
-    /// The grid's own estimate, over all points.
+    /// Returns the grid's errors at a point, each from the channel where it is largest.
+    pub fn largest_errors(&self, point: usize) -> Uncertainty {
+        let mut largest = Uncertainty::default();
+        for GridValue { error, .. } in self.grid_values_at(point) {
+            largest.local = largest.local.max(error.local);
+            largest.smooth = largest.smooth.max(error.smooth);
+            largest.slope = largest.slope.max(error.slope);
+        }
+        largest
+    }
+
+    /// Returns the grid's own estimate of its error, over all points.
     pub fn rms_error(&self) -> f64 {
-        let square = |guess: &Guess| f64::from(guess.error.smooth).powi(2) + f64::from(guess.error.local).powi(2);
-        (self.guesses.iter().map(square).sum::<f64>() / self.guesses.len() as f64).sqrt()
+        let square = |own: &GridValue| f64::from(own.error.smooth).powi(2) + f64::from(own.error.local).powi(2);
+        (self.grid_values.iter().map(square).sum::<f64>() / self.grid_values.len() as f64).sqrt()
     }
 
-    /// Whether the audit has shown an error several times the grid's own estimate, at any point.
-    pub fn is_disputed(&self) -> bool {
-        let (points, own) = (self.guesses.len() / self.channels, self.rms_error());
-        (0..points).any(|point| (0..self.channels).any(|channel| self.audit.finding(point, channel) > 5.0 * own))
+    /// The grid may take `memory` MiB.
+    pub fn warnings(&self, memory: usize) -> Vec<String> {
+        let mut warnings: Vec<String> = Vec::new();
+        match self.statistics.end {
+            Some(End::Memory) => {
+                warnings.push(format!("the grid has reached its memory limit of {memory} MiB, and refines no further"));
+            }
+            Some(End::Stalled) => {
+                warnings.push("the grid's linear solve stalled, so the answer rests on the grid before".to_owned());
+            }
+            Some(End::Exact) | None => {}
+        }
+        if self.audit.largest_finding() > DISPUTED * self.rms_error() {
+            let warning = "walks find the grid further off than it estimates, \
+                           and the error bar includes what they found";
+            warnings.push(warning.to_owned());
+        }
+        warnings
     }
 
     /// Adds a short walk that has ended.
@@ -93,63 +121,91 @@ impl Blend {
             return;
         }
         let mut found = [0.0; 3];
-        for (channel, guess) in self.guesses_at(walker.point).iter().enumerate() {
-            found[channel] = (f64::from(guess.value) + walker.miss[channel]) as f32;
+        for (channel, own) in self.grid_values_at(walker.point).iter().enumerate() {
+            found[channel] = (f64::from(own.value) + walker.miss[channel]) as f32;
         }
         let weight = RENEWAL.powi(self.statistics.rounds as i32);
         values.observe(walker.point, &found, weight);
         let glam::DVec3 { x, y, z } = walker.bias;
-        self.biases.observe(walker.point, &[walker.leaning, x, y, z].map(|number| number as f32), weight);
+        self.biases.observe(walker.point, &[walker.weight_on_grid, x, y, z].map(|number| number as f32), weight);
     }
 
-    /// The walks' correction to the grid, and the variance that is left after it.
-    fn correction(&self, values: &Tally, point: usize, channel: usize) -> [f64; 2] {
-        let (guess, count) = (&self.guesses_at(point)[channel], values.count(point));
-        let [local, smooth] = [guess.error.local, guess.error.smooth].map(|error| f64::from(error).powi(2));
+    /// Weights the grid's value û and the walks' mean ū by the inverse of the variance that each has alone:
+    ///
+    /// `u = û + s (ū − û)`, with `s = V_grid / (V_grid + V_walks)`, which leaves `V_shared + (1 − s) V_grid`.
+    fn correction(&self, values: &Tally, point: usize, channel: usize) -> Correction {
+        let own = &self.grid_values_at(point)[channel];
+        let local_variance = f64::from(own.error.local).powi(2);
+        let smooth_variance = f64::from(own.error.smooth).powi(2);
         let finding = self.audit.finding(point, channel);
-        if count < FEWEST_WALKS[0] {
-            return [0.0, (local + smooth).max(finding * finding)];
+        let count = values.count(point);
+        if count < WALKS_TO_COUNT {
+            return Correction { shift: 0.0, variance: (local_variance + smooth_variance).max(finding * finding) };
         }
-        let [mean, error, bias] =
-            [values.mean(point, channel), values.standard_error(point, channel), self.biases.mean(point, 1 + channel)]
-                .map(f64::from);
-        // Walks that end on the grid share its smooth error, which no blend can remove.
-        let shared = smooth.min(bias * bias);
-        let claimed = local + smooth - shared;
+
+        // Walks that end on the grid share its smooth error, which no weighting can remove.
+        let bias = f64::from(self.biases.mean(point, 1 + channel));
+        let shared_variance = smooth_variance.min(bias * bias);
+        let claimed_variance = local_variance + smooth_variance - shared_variance;
+
         // Walks that happen to agree are no surer than one more that did not would leave them.
-        let theirs = error * error + claimed / f64::from(count).powi(2) + bias * bias - shared;
-        let difference = mean - f64::from(guess.value);
-        let significance = SIGNIFICANCE * (1.0 + WALKS_TO_TRUST / values.effective_count(point));
-        let shown = if count < FEWEST_WALKS[1] { 0.0 } else { difference * difference - significance.powi(2) * theirs };
-        let own = claimed.max(shown);
-        let share = own / (own + theirs).max(f64::MIN_POSITIVE);
+        let noise = f64::from(values.standard_error(point, channel));
+        let walks_variance =
+            noise * noise + claimed_variance / f64::from(count).powi(2) + bias * bias - shared_variance;
+
+        // Enough walks may show that the grid is further off than it claims.
+        let difference = f64::from(values.mean(point, channel)) - f64::from(own.value);
+        let mut grid_variance = claimed_variance;
+        if count >= WALKS_TO_OVERRULE {
+            let significance = SIGNIFICANCE * (1.0 + WALKS_TO_TRUST / values.effective_count(point));
+            grid_variance = grid_variance.max(difference * difference - significance.powi(2) * walks_variance);
+        }
+        let share = grid_variance / (grid_variance + walks_variance).max(f64::MIN_POSITIVE);
+
         // What the audit has found stays, but for the share that walks have brought from the boundary itself.
-        let left = finding * (1.0 - share * (1.0 - f64::from(self.biases.mean(point, 0))));
-        [share * difference, (shared + (1.0 - share) * own).max(left * left)]
+        let weight_on_grid = f64::from(self.biases.mean(point, 0));
+        let finding_left = finding * (1.0 - share * (1.0 - weight_on_grid));
+        let variance = (shared_variance + (1.0 - share) * grid_variance).max(finding_left * finding_left);
+        Correction { shift: share * difference, variance }
     }
 
-    /// With its standard error, bias included.
-    pub fn value(&self, values: &Tally, point: usize, channel: usize) -> [f32; 2] {
-        let (guess, [correction, variance]) =
-            (&self.guesses_at(point)[channel], self.correction(values, point, channel));
-        [f64::from(guess.value) + correction, variance.sqrt()].map(|number| number as f32)
+    pub fn value(&self, values: &Tally, point: usize, channel: usize) -> Blended {
+        let Correction { shift, variance } = self.correction(values, point, channel);
+        let mean = f64::from(self.grid_values_at(point)[channel].value) + shift;
+        Blended { mean: mean as f32, standard_error: variance.sqrt() as f32 }
     }
 
-    /// The grid's, with its standard error. Detail that only the walks have found is not in it, and counts as error.
+    /// Returns the grid's gradient and its standard error. Detail that only the walks have found counts as error.
     pub fn gradient(&self, pixels: &Pixels, values: &Tally) -> [Raster; 2] {
-        let (dimension, numbers) = (pixels.dimension, self.channels * pixels.dimension);
-        let guess = |point: usize, number: usize| &self.guesses_at(point)[number / dimension];
-        let error = |point: usize, number: usize| {
-            let ([correction, _], guess) = (self.correction(values, point, number / dimension), guess(point, number));
-            // The audit's finding varies across no less than a region.
-            let unseen =
-                correction.abs() as f32 / guess.radius + 4.0 * self.audit.finding(point, number / dimension) as f32;
-            self.scale * guess.error.slope.hypot(unseen) / (dimension as f32).sqrt()
+        let dimension = pixels.dimension;
+        let mean = |point: usize, number: usize| {
+            self.scale * self.grid_values_at(point)[number / dimension].gradient[number % dimension]
         };
-        let mean =
-            pixels.raster(numbers, |point, number| self.scale * guess(point, number).gradient[number % dimension]);
-        [mean, pixels.raster(numbers, error)]
+        let error = |point: usize, number: usize| {
+            let channel = number / dimension;
+            let own = &self.grid_values_at(point)[channel];
+            // The walks' shift varies across no less than a cell, and the audit's finding across no less than a region.
+            let of_shift = self.correction(values, point, channel).shift.abs() as f32 / own.radius;
+            let of_finding = REGIONS_ACROSS as f32 * self.audit.finding(point, channel) as f32;
+            self.scale * own.error.slope.hypot(of_shift + of_finding) / (dimension as f32).sqrt()
+        };
+        let numbers = self.channels * dimension;
+        [pixels.raster(numbers, mean), pixels.raster(numbers, error)]
     }
+}
+
+fn read(grid: &Solution, pixels: &Pixels) -> Vec<GridValue> {
+    let values_at = |start: &glam::Vec4| {
+        let local = grid.at(start.truncate().as_dvec3());
+        (0..grid.problem.channels).map(move |channel| GridValue {
+            value: local.value()[channel] as f32,
+            gradient: local.gradient(channel).as_vec3(),
+            error: local.error(channel),
+            radius: local.radius as f32,
+        })
+    };
+    // A preview is read on the interface's thread alone, which must not wait for others.
+    pixels.starts.par_iter().with_min_len(20_000).flat_map_iter(values_at).collect()
 }
 
 #[cfg(test)]
@@ -158,14 +214,14 @@ fn a_few_walks_that_missed_a_rare_value_do_not_overrule_the_grid() {
     let problem = crate::testing::walled(2);
     let mut refiner = crate::grid::Refiner::new(problem.clone(), None, 1 << 30);
     let grid = std::iter::repeat_with(|| refiner.wait(std::time::Duration::from_secs(1))).flatten().next();
-    let mut blend = Blend::new(&grid.unwrap().unwrap(), &Pixels::new(&problem, problem.slice, [4, 4]), None);
-    blend.guesses[0] =
-        Guess { value: 0.0, error: Uncertainty { local: 1e-3, smooth: 0.0, slope: 0.0 }, ..blend.guesses[0] };
+    let mut blend = Blend::new(&grid.unwrap().unwrap(), &Pixels::new(&problem, problem.slice, [4, 4]));
+    blend.grid_values[0] =
+        GridValue { value: 0.0, error: Uncertainty { local: 1e-3, smooth: 0.0, slope: 0.0 }, ..blend.grid_values[0] };
     // Misses of 0 and 2 in turn: six standard errors from the grid after 36 walks, and twenty after 400.
     let [few, many] = [36, 400].map(|count| {
         let mut values = Tally::new(1, 1);
         (0..count).for_each(|walk| values.observe(0, &[2.0 * (walk % 2) as f32], 1.0));
-        blend.value(&values, 0, 0)[0]
+        blend.value(&values, 0, 0).mean
     });
     assert!(few < 1e-3 && many > 0.99, "{few}, {many}");
 }

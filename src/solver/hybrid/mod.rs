@@ -1,6 +1,7 @@
 //! The hybrid method: the grid refines round by round, and between rounds walks audit it and add the detail that it lacks.
 //!
-//! How many walks a round gets is counted from its work and never timed, so one seed gives one result.
+//! How many walks a round gets is counted from its work and never timed, so one seed gives one result. Work is in
+//! microseconds of a core.
 
 mod audit;
 mod blend;
@@ -10,217 +11,226 @@ mod walker;
 
 use std::sync::Arc;
 
-use super::totals::GridRounds;
-use super::{Choice, Solver};
+use glam::{Vec3, Vec4};
+use rayon::prelude::*;
+
+use super::Goal;
+use super::samples::Samples;
+use super::walks::Walks;
 use crate::error::Result;
-use crate::grid::{End, Refiner, Refusal, Solution};
+use crate::grid::Solution;
+use crate::method::Pixels;
+use crate::method::constants::FATE_BITS;
 use crate::method::engine::Budget;
-use crate::method::{Method, Settings};
+use crate::method::sample::Sample;
+use crate::search::Search;
 pub use blend::Blend;
+use legs::{GOLDEN_STEP, GRAZING, Walkers};
+pub use legs::{short_walk_work, whole_walks};
 use walker::Walker;
 
-/// The fewest and the most short walks in a batch.
-const SHORT_BATCHES: [u64; 2] = [256, 8192];
-/// Of each round's work: for the audit, and at the least and the most for short walks, by how much of the error is local.
+/// This many walks audit at once, in legs of this many steps.
+const AUDITORS: usize = 128;
+const AUDIT_LEG: u32 = 64;
+/// A short walk takes these legs, and then stops wherever it is.
+const SHORT_LEGS: [u32; 5] = [1, 4, 8, 16, 32];
+/// A short walk stops where the local error is this share of that at its start, or is below the smooth error.
+const GOOD_ENOUGH: f64 = 0.1;
+const FEWEST_SHORT_WALKS: u64 = 256;
+const MOST_SHORT_WALKS: u64 = 8192;
+/// The audit gets this share of each round's work.
 const AUDIT_SHARE: f64 = 0.15;
-const SHORT_SHARES: [f64; 2] = [0.05, 1.0];
-/// Short walks wait for the grid to have this many unknowns for each pass, so that a limit on them is one on both.
-const UNKNOWNS_A_PASS: usize = 768;
-/// The work of a turn of walks, once the grid has ended.
+/// Short walks get at least this share, and up to the whole round's work more as the error becomes local.
+const LEAST_SHORT_SHARE: f64 = 0.05;
+/// Once the grid has ended, the two kinds of walk take turns as if after rounds of this much work.
 const LAST_TURNS: f64 = 1e5;
 /// A tolerance that the last grid and this many passes have not met is given up.
 const MOST_PASSES: f64 = 256.0;
 
-/// What outlasts an estimate, and what the walks of the present one keep.
-#[derive(Default)]
+/// The audits and the short walks of one estimate.
 pub struct Hybrid {
-    pub(super) refiner: Option<Refiner>,
-    pub(super) refusal: Option<Refusal>,
-    grid: Option<Arc<Solution>>,
-    /// Of an earlier scene, until the refiner takes it.
-    lender: Option<Arc<Solution>>,
-    walks: Walks,
-    /// Only while the settings ask for totals.
-    pub(super) rounds: GridRounds,
-}
-
-#[derive(Default)]
-struct Walks {
+    /// The estimate shows this round.
+    grid: Arc<Solution>,
+    pub blend: Blend,
     auditors: Vec<Walker>,
     audits_started: usize,
-    /// The work that each kind may still do before the next round.
+    /// Each kind of walk may still do this much work before the next round.
     audit_credit: f64,
     short_credit: f64,
-    /// For each point, the sum of the claims on short walks up to its own.
-    claims: Vec<f64>,
-    /// The estimate's error after this round's last audit, if it had a tolerance to meet.
-    audited_error: Option<f64>,
+    /// For each point, this is the sum of the local errors up to its own. Short walks are drawn from it.
+    cumulative_errors: Vec<f64>,
+    /// This is the estimate's error after this round's last audit, if it had a tolerance to meet.
+    pub audited_error: Option<f64>,
+}
+
+pub enum Task {
+    Audit,
+    /// Take this many short walks.
+    AddDetail(u64),
+    AwaitRound,
 }
 
 impl Hybrid {
-    pub(super) fn restart(&mut self) {
-        self.walks = Walks::default();
+    pub fn new(search: &Search, grid: &Arc<Solution>, pixels: &Pixels) -> Self {
+        let mut blend = Blend::new(grid, pixels);
+        blend.audit.blind = blind_points(search, pixels);
+        let mut hybrid = Self {
+            grid: grid.clone(),
+            blend,
+            auditors: Vec::new(),
+            audits_started: 0,
+            audit_credit: 0.0,
+            short_credit: 0.0,
+            cumulative_errors: Vec::new(),
+            audited_error: None,
+        };
+        // Rounds double in size, so the last took about half of all the work.
+        hybrid.give_credit(grid.statistics.work / 2.0, pixels);
+        hybrid
     }
 
-    /// Refines again from the first round, with the cuts that it has. Totals need the rounds to tell their error.
-    pub(super) fn start_over(&mut self) {
-        let lender = self.grid.take().or(self.lender.take());
-        *self = Self { lender, refusal: self.refusal.take(), ..Self::default() };
-    }
-}
-
-impl Solver {
-    /// The latest solution on cut cells, whichever method runs now.
-    pub fn grid(&self) -> Option<&Arc<Solution>> {
-        self.hybrid.grid.as_ref()
+    pub fn shows(&self, round: &Arc<Solution>) -> bool {
+        Arc::ptr_eq(&self.grid, round)
     }
 
-    /// Lends the cut cells of another scene's grid, which serve if its boundary has the same shape.
-    pub fn borrow_cells(&mut self, lender: Option<Arc<Solution>>) {
-        self.hybrid.lender = lender;
+    /// Goes on to a later round. The short walks so far still count, and the audit starts again.
+    pub fn move_on(&mut self, grid: &Arc<Solution>, pixels: &Pixels) {
+        let work = grid.statistics.work - self.grid.statistics.work;
+        self.grid = grid.clone();
+        self.blend.move_on(grid, pixels);
+        self.auditors.clear();
+        self.audited_error = None;
+        self.give_credit(work, pixels);
     }
 
-    #[cfg(test)]
-    pub fn use_grid(&mut self, grid: Solution) {
-        self.hybrid.grid = Some(grid.into());
+    /// Gives each kind of walk its share of a round's work. A debt is carried over, and unspent credit is not.
+    fn give_credit(&mut self, work: f64, pixels: &Pixels) {
+        let mut total = 0.0;
+        let mut local_squares = 0.0;
+        self.cumulative_errors.clear();
+        for point in 0..pixels.count() {
+            let local = f64::from(self.blend.largest_errors(point).local);
+            total += local.max(1e-30);
+            local_squares += local * local;
+            self.cumulative_errors.push(total);
+        }
+        let variance = self.blend.rms_error().powi(2).max(1e-60);
+        let local_share = (local_squares / pixels.count() as f64 / variance).min(1.0);
+
+        let short_share = LEAST_SHORT_SHARE + local_share * local_share;
+        self.audit_credit = self.audit_credit.min(0.0) + AUDIT_SHARE * work;
+        self.short_credit = self.short_credit.min(0.0).max(-work) + short_share * work;
     }
 
-    #[cfg(test)]
-    pub fn use_refiner(&mut self, refiner: Refiner) {
-        self.hybrid.refiner = Some(refiner);
+    pub fn wants_another_round(&self, goal: Goal) -> bool {
+        let statistics = &self.grid.statistics;
+        let is_large_enough = goal.fixes_the_work() && statistics.unknowns as u64 >= goal.unknowns;
+        statistics.end.is_none() && !is_large_enough
     }
 
-    /// Why the hybrid method cannot run here, as far as is known.
-    pub fn grid_refusal(&self) -> Option<Refusal> {
-        self.hybrid.refusal.clone().or_else(|| crate::grid::refusal(&self.problem))
-    }
+    /// Decides what comes next, which takes at most `most` short walks.
+    pub fn next_task(&mut self, samples: &Samples, goal: Goal, most: u64) -> Task {
+        let is_last_round = !self.wants_another_round(goal);
+        while is_last_round && self.audit_credit <= 0.0 && self.short_credit <= 0.0 {
+            self.audit_credit += AUDIT_SHARE * LAST_TURNS;
+            self.short_credit += LAST_TURNS;
+        }
+        if self.audit_credit > 0.0 {
+            return Task::Audit;
+        }
 
-    pub(super) fn grid_warnings(&self) -> Vec<String> {
-        let refused = self.hybrid.refusal.as_ref().filter(|_| self.asked == Method::Hybrid);
-        let mut warnings = Vec::from_iter(refused.map(|refusal| {
-            format!("the grid cannot be trusted here, so the full method ran in place of hybrid: {refusal}")
-        }));
-        let Some(blend) = &self.estimate.blend else { return warnings };
-        warnings.extend(match blend.statistics.end {
-            Some(End::Memory) => Some(format!(
-                "the grid has reached its memory limit of {} MiB, and refines no further",
-                self.settings.grid_memory
-            )),
-            Some(End::Stalled) => {
-                Some("the grid's linear solve stalled, so the answer rests on the grid before".to_owned())
+        // Short walks keep in step with the grid, so that they do not reach their limit while it is still coarse.
+        let mut allowed = most;
+        let mut credit = self.short_credit;
+        if !is_last_round {
+            let passes = goal.wpp_in_step_with(self.grid.statistics.unknowns) as u64;
+            allowed = most.min((passes * samples.points()).saturating_sub(samples.counts.walks));
+            // Walks that must be done anyway are spread over the rounds.
+            if goal.fixes_the_work() {
+                credit = f64::MAX;
             }
-            Some(End::Exact) | None => None,
-        });
-        let disputed = "walks find the grid further off than it estimates, and the error bar includes what they found";
-        warnings.extend(blend.is_disputed().then(|| disputed.to_owned()));
-        warnings
+            if credit <= 0.0 || allowed == 0 {
+                return Task::AwaitRound;
+            }
+        }
+        let affordable = (credit / short_walk_work(&self.grid.problem)) as u64;
+        Task::AddDetail(affordable.clamp(FEWEST_SHORT_WALKS, MOST_SHORT_WALKS).min(allowed))
     }
 
     /// Whether an audited estimate is within a tolerance, or can never be, since the grid has ended far short of it.
-    pub(super) fn grid_is_done(&self, tolerance: f64) -> bool {
-        let is_stuck = self.estimate.blend.as_ref().is_some_and(|blend| blend.statistics.end.is_some())
-            && self.estimate.wpp() >= MOST_PASSES;
-        is_stuck || self.hybrid.walks.audited_error.is_some_and(|error| error < tolerance)
+    pub fn is_done(&self, samples: &Samples, tolerance: f64) -> bool {
+        let is_stuck = self.grid.statistics.end.is_some() && samples.wpp() >= MOST_PASSES;
+        is_stuck || self.audited_error.is_some_and(|error| error < tolerance)
     }
 
-    fn work_a_short_walk(&self) -> f64 {
-        4.0 * self.work_a_step()
-    }
-
-    /// Of the short walks that a limit on walks alone makes a grid of this size do.
-    pub(super) fn short_walks_work(&self, unknowns: usize) -> f64 {
-        let passes = unknowns as f64 / UNKNOWNS_A_PASS as f64;
-        passes * self.estimate.pixels.count() as f64 * self.work_a_short_walk()
-    }
-
-    fn refiner(&mut self) -> &mut Refiner {
-        let (problem, limit, Hybrid { refiner, lender, .. }) =
-            (&self.problem, self.settings.grid_memory, &mut self.hybrid);
-        refiner.get_or_insert_with(|| Refiner::new(problem.clone(), lender.take(), limit.saturating_mul(1 << 20)))
-    }
-
-    /// Waits a little for the grid's next round. Returns whether it came, and the estimate now shows it.
-    pub(super) fn next_round(&mut self, budget: &Budget) -> bool {
-        match self.refiner().wait(budget.submission) {
-            Some(Ok(grid)) => self.show_grid(grid),
-            Some(Err(refusal)) => (self.hybrid.refusal, self.hybrid.grid) = (Some(refusal), None),
-            None => return false,
+    /// Takes one leg of the whole walks, each of which is replaced by another once it ends.
+    pub fn audit(&mut self, walks: &mut Walks, samples: &mut Samples, budget: &Budget) -> Result<()> {
+        let starts = &samples.pixels.starts;
+        self.auditors.resize_with(AUDITORS, || {
+            self.audits_started += 1;
+            let point = self.audits_started % starts.len();
+            Walker::new(point, starts[point], None)
+        });
+        let mut walkers = Walkers::new(std::mem::take(&mut self.auditors));
+        if !walkers.walk_leg(walks, &self.grid, AUDIT_LEG, budget)? {
+            walkers.ended.extend(walkers.going.drain(..).filter(|walker| walker.steps > 0));
         }
-        self.hybrid.refusal.is_none()
+        samples.counts.steps += walkers.steps;
+        self.blend.audit.update(&walkers.ended, &walkers.going);
+        self.audit_credit -= walkers.work;
+        self.auditors = walkers.going;
+        Ok(())
     }
 
-    /// Shows a new estimate the grid from before it, whose rounds may have ended. Returns whether there was one to show.
-    pub(super) fn show_kept_grid(&mut self) -> bool {
-        let kept = self.hybrid.grid.clone().filter(|_| self.estimate.blend.is_none());
-        kept.map(|grid| self.show_grid(grid)).is_some()
-    }
-
-    fn show_grid(&mut self, grid: Arc<Solution>) {
-        if self.settings.totals {
-            self.hybrid.rounds.take_in(&grid);
-        }
-        let earlier = self.estimate.blend.take();
-        let work = grid.statistics.work
-            - earlier.as_ref().map_or(grid.statistics.work / 2.0, |earlier| earlier.statistics.work);
-        let blind = earlier.as_ref().map_or_else(|| self.blind_points(), |earlier| earlier.audit.blind.clone());
-        let mut blend = Blend::new(&grid, &self.estimate.pixels, earlier);
-        blend.audit.blind = blind;
-        let (mut claims, mut total, mut local_squares) = (Vec::new(), 0.0, 0.0);
-        for [local, _] in (0..self.estimate.pixels.count()).map(|point| blend.doubts(point)) {
-            (total, local_squares) = (total + local.max(1e-30), local_squares + local * local);
-            claims.push(total);
-        }
-        let local_share = (local_squares / claims.len() as f64 / blend.rms_error().powi(2).max(1e-60)).min(1.0);
-        let walks = &self.hybrid.walks;
-        self.hybrid.walks = Walks {
-            auditors: Vec::new(),
-            audits_started: walks.audits_started,
-            audit_credit: walks.audit_credit.min(0.0) + AUDIT_SHARE * work,
-            short_credit: walks.short_credit.clamp(-work, 0.0)
-                + (SHORT_SHARES[0] + SHORT_SHARES[1] * local_share * local_share) * work,
-            claims,
-            audited_error: None,
-        };
-        (self.estimate.blend, self.hybrid.grid) = (Some(blend), Some(grid));
-    }
-
-    pub(super) fn advance_hybrid(&mut self, most: u64, budget: &Budget) -> Result<usize> {
-        if let Some(refusal) = &self.hybrid.refusal {
-            let reason = format!("the grid cannot be trusted here: {refusal}");
-            self.choice = Some(Choice { method: Method::Full, reason });
-            return self.switch_to(Settings { method: Method::Full, ..self.settings }).map(|()| 0);
-        }
-        let (Some(grid), Some(blend)) = (self.hybrid.grid.clone(), &self.estimate.blend) else {
-            if !self.show_kept_grid() {
-                self.next_round(budget);
+    /// Takes short walks, from the points in proportion to the grid's local error there. Returns how many were added.
+    pub fn add_detail(
+        &mut self,
+        walks: &mut Walks,
+        samples: &mut Samples,
+        count: u64,
+        budget: &Budget,
+    ) -> Result<usize> {
+        let numbers = samples.counts.walks..samples.counts.walks + count;
+        let mut walkers = Walkers::new(numbers.map(|number| self.short_walker(number, &samples.pixels)).collect());
+        for leg in SHORT_LEGS {
+            if !walkers.walk_leg(walks, &self.grid, leg, budget)? {
+                return Ok(0);
             }
-            return Ok(0);
-        };
-        // A round that may meet the tolerance is audited before the next one starts.
-        if blend.audit.walks == 0 && self.goal.tolerance.is_some_and(|tolerance| self.meets(tolerance)) {
-            return self.audit(&grid, budget).map(|()| 0);
         }
-        // With a limit on walks alone, each round gets all the passes that it may, and the last is the one that allows enough.
-        let passes = (grid.statistics.unknowns / UNKNOWNS_A_PASS) as u32;
-        let counts_walks = self.goal.limits_only_walks();
-        let has_ended = grid.statistics.end.is_some() || (counts_walks && passes >= self.goal.wpp);
-        let allowed = if has_ended { most } else { most.min(self.walks_until(passes)) };
-        if !has_ended {
-            self.refiner().order();
-        } else if let Walks { audit_credit: audit @ ..=0.0, short_credit: short @ ..=0.0, .. } = &mut self.hybrid.walks
-        {
-            (*audit, *short) = (*audit + AUDIT_SHARE * LAST_TURNS, *short + LAST_TURNS);
+        for walker in walkers.ended.iter().chain(&walkers.going) {
+            let outcome = walker.steps << FATE_BITS | walker.fate;
+            samples.count(&Sample { value: Vec3::ZERO, outcome }, walker.point);
+            self.blend.observe(walker, &mut samples.values);
         }
-        let Walks { audit_credit, short_credit, .. } = self.hybrid.walks;
-        let short_credit = if counts_walks && !has_ended { f64::MAX } else { short_credit };
-        if audit_credit > 0.0 {
-            self.audit(&grid, budget)?;
-        } else if short_credit > 0.0 && allowed > 0 {
-            let affordable = (short_credit / self.work_a_short_walk()) as u64;
-            return self.add_detail(&grid, affordable.clamp(SHORT_BATCHES[0], SHORT_BATCHES[1]).min(allowed), budget);
-        } else if !has_ended {
-            self.next_round(budget);
-        }
-        Ok(0)
+        self.short_credit -= walkers.work;
+        Ok(count as usize)
     }
+
+    /// Steps of the golden ratio spread any run of numbers evenly over the local error.
+    fn short_walker(&self, number: u64, pixels: &Pixels) -> Walker {
+        let share = number.wrapping_mul(GOLDEN_STEP) as f64 / u64::MAX as f64;
+        let last = self.cumulative_errors.len() - 1;
+        let wanted = share * self.cumulative_errors[last];
+        let point = self.cumulative_errors.partition_point(|&sum| sum < wanted).min(last);
+        let errors = self.blend.largest_errors(point);
+        let good_enough = f64::from(errors.smooth).max(GOOD_ENOUGH * f64::from(errors.local));
+        Walker::new(point, pixels.starts[point], Some(good_enough))
+    }
+}
+
+/// Says of each point whether its walks cannot tell the grid's error: it lies all but on a wall with flux or a point
+/// source, or in a material whose screening they do not know. The list is empty if there can be no such point.
+fn blind_points(search: &Search, pixels: &Pixels) -> Vec<bool> {
+    let problem = &*search.problem;
+    let is_screened = problem.has_screened_materials();
+    if !search.has_flux && !is_screened && problem.point_sources.is_empty() {
+        return Vec::new();
+    }
+    let is_blind = |start: &Vec4| {
+        let point = start.truncate();
+        (search.has_flux && search.has_flux_within(point, GRAZING))
+            || problem.point_sources.iter().any(|source| source.at.as_vec3().distance(point) < GRAZING)
+            || (is_screened && problem.media[problem.region_at(point.as_dvec3())].conductivity != 1.0)
+    };
+    pixels.starts.par_iter().map(is_blind).collect()
 }

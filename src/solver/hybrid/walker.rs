@@ -25,7 +25,7 @@ pub struct Walker {
     /// How far `miss` may be biased: by û's error where a short walk stands, or by the absorbing shell.
     pub bias: DVec3,
     /// Its weight if it stands on û, and 0 once it has been absorbed.
-    pub leaning: f64,
+    pub weight_on_grid: f64,
     pub steps: u32,
     /// Those that its last leg crossed.
     pub cells: u64,
@@ -44,7 +44,7 @@ impl Walker {
             weight: 1.0,
             miss: DVec3::ZERO,
             bias: DVec3::ZERO,
-            leaning: 1.0,
+            weight_on_grid: 1.0,
             steps: 0,
             cells: 0,
             fate: PAUSED,
@@ -73,7 +73,7 @@ impl Walker {
             self.miss += gathered + weight * landed - self.weight * (value + control);
             (here, value, before) = (there, landed, step.tally);
             (self.start, self.weight, self.steps) = (step.to.extend(step.underfoot), weight, self.steps + 1);
-            self.leaning = weight;
+            self.weight_on_grid = weight;
             if let Some(good_enough) = self.good_enough {
                 self.bias = weight * here.whole_error();
                 if weight * here.local_error() <= good_enough {
@@ -85,7 +85,7 @@ impl Walker {
         if self.fate == ABSORBED {
             self.miss += scale * (ending.value - before.truncate()).as_dvec3() - self.weight * value;
             let slope = (0..grid.problem.channels).map(|channel| here.gradient(channel).length()).fold(0.0, f64::max);
-            (self.bias, self.leaning) = (DVec3::splat(self.weight * epsilon * slope), 0.0);
+            (self.bias, self.weight_on_grid) = (DVec3::splat(self.weight * epsilon * slope), 0.0);
         }
         if self.fate == STOPPED && self.good_enough.is_some() {
             self.bias = self.weight * here.whole_error();

@@ -92,7 +92,7 @@ fn outside(dimension: usize) -> Arc<Problem> {
 fn assert_unbiased(problem: &Arc<Problem>, backend: Backend, wpp: u32) {
     const RUNS: usize = 6;
     let mut solver = solver(problem, backend, UNIFORM, 14);
-    let pixels = solver.estimate.pixels.clone();
+    let pixels = solver.estimate.pixels().clone();
     let truth = ErrorMetric::new(problem, &pixels).truth.unwrap();
     let size = (pixels.indices.iter().map(|&at| f64::from(truth.values[at as usize]).powi(2)).sum::<f64>()
         / pixels.count() as f64)
@@ -100,10 +100,10 @@ fn assert_unbiased(problem: &Arc<Problem>, backend: Backend, wpp: u32) {
     for settings in [UNIFORM, Settings::DEFAULT] {
         let (mut runs, mut squares, mut claimed) = ([[0.0; 4]; RUNS], 0.0, 0.0);
         for quarters in &mut runs {
-            solver.reconfigure(settings).unwrap();
+            solver.reconfigure(settings);
             run(&mut solver, wpp);
             let (mean, errors, counts) =
-                (solver.estimate.mean(), solver.estimate.standard_error(), solver.estimate.counts);
+                (solver.estimate.mean(), solver.estimate.standard_error(), solver.estimate.counts());
             assert!(
                 (counts.escaped + counts.truncated + counts.non_finite_samples) * 2000 < counts.walks,
                 "{counts:?}"
@@ -143,9 +143,10 @@ fn walks_come_back_from_open_space(backend: Backend) {
 
 fn totals_of(problem: &Arc<Problem>, backend: Backend, settings: Settings, wpp: u32) -> Totals {
     let mut solver = solver(problem, backend, Settings { totals: true, ..settings }, 8);
-    solver.run_to(Goal::walks(wpp), &|| false, |_| {}).unwrap();
-    solver.finish_totals(Goal::walks(wpp), &|| false, |_| {}).unwrap();
-    solver.totals().unwrap()
+    solver.run_to(Goal::walks(wpp)).unwrap();
+    let mut totals = TotalsEstimate::default();
+    solver.solver.run_totals_to(&mut totals, Goal::walks(wpp), &|| false, |_| {}).unwrap();
+    solver.solver.totals(&totals).unwrap()
 }
 
 /// It is within four errors, and they are small enough for that to mean something.
@@ -212,7 +213,7 @@ fn the_grid_is_exact_for_quadratics_in_layers_at_any_contrast() {
     for (dimension, k) in [(2, 2e4), (3, 2e-4), (3, 7.0)] {
         let problem = layered(dimension, k);
         let mut solver = solver(&problem, Backend::Cpu, HYBRID, 16);
-        solver.run_to(Goal::walks(8), &|| false, |_| {}).unwrap();
+        solver.run_to(Goal::walks(8)).unwrap();
         assert!(relmse(&solver, &problem) < 1e-6, "{dimension} {k}: {}", relmse(&solver, &problem));
     }
     assert_layered_totals(&totals_of(&layered(3, 7.0), Backend::Cpu, HYBRID, 8), 7.0, 1e-3);
@@ -230,14 +231,14 @@ fn there_is_a_balance_only_where_something_flows() {
 fn the_grid_follows_curved_interfaces_and_point_sources_within_its_error_bar() {
     for problem in [inclusion(2, 1e4), inclusion(3, 1e-4), source_above_floor(2, 0.0), source_above_floor(3, 3.0)] {
         let mut solver = solver(&problem, Backend::Cpu, HYBRID, 24);
-        solver.run_to(Goal::walks(64), &|| false, |_| {}).unwrap();
-        let (truth, estimate) = (ErrorMetric::new(&problem, &solver.estimate.pixels).truth.unwrap(), solver.estimate());
+        solver.run_to(Goal::walks(64)).unwrap();
+        let (truth, estimate) = (ErrorMetric::new(&problem, solver.estimate.pixels()).truth.unwrap(), &solver.estimate);
         let (mean, errors) = (estimate.mean(), estimate.standard_error());
         // The polygons are not quite the ball.
         let is_off = |&&at: &&u32| {
             (mean.values[at as usize] - truth.values[at as usize]).abs() > 4.0 * errors.values[at as usize] + 3e-3
         };
-        assert!(estimate.pixels.indices.iter().filter(is_off).count() * 50 < estimate.pixels.count());
+        assert!(estimate.pixels().indices.iter().filter(is_off).count() * 50 < estimate.pixels().count());
         assert!(
             relmse(&solver, &problem) < 3e-4 && solver.warnings().is_empty(),
             "{} {:?}",
@@ -269,8 +270,8 @@ fn with_a_unit_of_length_everything_else_is_per_metre() {
             let sloped = format!("[units]\nlength = '{unit}'\n[[boundary]]\n{whole}\ndirichlet = 'x / {size}'");
             let mut solver =
                 solver(&testing::problem(3, &sloped), backend, Settings { gradient: true, ..settings }, 16);
-            solver.run_to(Goal::walks(96), &|| false, |_| {}).unwrap();
-            let [gradient, _] = solver.estimate().gradient().unwrap();
+            solver.run_to(Goal::walks(96)).unwrap();
+            let [gradient, _] = solver.estimate.gradient().unwrap();
             let (slope, noise) = mean_and_error(
                 gradient.values.iter().step_by(3).filter(|own| own.is_finite()).map(|&own| f64::from(own)),
             );
@@ -289,9 +290,9 @@ fn screening_in_materials_is_solved_by_the_grid_and_refused_by_walks() {
     );
     let problem = problem(2, &scene);
     let mut hybrid = solver(&problem, Backend::Cpu, Settings { method: Method::Auto, ..HYBRID }, 16);
-    hybrid.run_to(Goal::walks(16), &|| false, |_| {}).unwrap();
+    hybrid.run_to(Goal::walks(16)).unwrap();
     assert!(relmse(&hybrid, &problem) < 1e-8 && hybrid.warnings().is_empty());
-    let refusal = solver(&problem, Backend::Cpu, UNIFORM, 16).run_to(Goal::walks(1), &|| false, |_| {}).unwrap_err();
+    let refusal = solver(&problem, Backend::Cpu, UNIFORM, 16).run_to(Goal::walks(1)).unwrap_err();
     assert!(refusal.to_string().contains("walks cannot do `screening` in materials"), "{refusal}");
 }
 
@@ -300,9 +301,8 @@ fn no_walk_gathers_a_spike_from_a_point_source() {
     let problem = source_above_floor(3, 0.0);
     let start = problem.frame.to_local(DVec3::new(-0.3, 0.4, 0.1)).as_vec3().extend(0.0);
     let mut solver = solver(&problem, Backend::Cpu, UNIFORM, 4);
-    let starts = vec![start; solver.engine.capacity().min(50_000)];
-    let samples: Vec<Sample> =
-        (0..8).flat_map(|_| solver.sample(&starts, &Budget::RELAXED).unwrap().unwrap()).collect();
+    let starts = vec![start; solver.engine().capacity().min(50_000)];
+    let samples: Vec<crate::method::sample::Sample> = (0..8).flat_map(|_| solver.sample(&starts)).collect();
     let (largest, mean) = (
         samples.iter().map(|own| own.value.x).fold(0.0, f32::max),
         mean_and_error(samples.iter().map(|own| own.value.x.into())).0,

@@ -13,7 +13,7 @@ pub struct Runs {
 
 impl Runs {
     /// Of the values, and of the gradient if there is one. The first run trains the field, and the others keep it.
-    pub fn of(solver: &mut Solver, seeds: u64, wpp: u32, truths: &[Raster]) -> Vec<Self> {
+    pub fn of(solver: &mut Solving, seeds: u64, wpp: u32, truths: &[Raster]) -> Vec<Self> {
         let settings = *solver.settings();
         let empty = |truth: &Raster| {
             let inside = truth.values.iter().filter(|value| !value.is_nan());
@@ -22,11 +22,14 @@ impl Runs {
         let mut all: Vec<Self> = truths[..1 + usize::from(settings.gradient)].iter().map(empty).collect();
         for seed in 0..seeds {
             let train_wpp = if seed == 0 { settings.switches.train_wpp } else { 0 };
-            solver.reconfigure(Settings { seed, ..settings }.with(|switches| switches.train_wpp = train_wpp)).unwrap();
+            solver.reconfigure(Settings { seed, ..settings }.with(|switches| switches.train_wpp = train_wpp));
             run(solver, wpp);
-            let (estimate, counts) = (solver.estimate(), solver.estimate().counts);
+            let (estimate, counts) = (&solver.estimate, solver.estimate.counts());
             assert!((counts.escaped + counts.truncated) * 10_000 < counts.walks, "{counts:?}");
-            assert_eq!((counts.walks, counts.non_finite_samples), (u64::from(wpp) * estimate.pixels.count() as u64, 0));
+            assert_eq!(
+                (counts.walks, counts.non_finite_samples),
+                (u64::from(wpp) * estimate.pixels().count() as u64, 0)
+            );
             let found = [[estimate.mean(), estimate.standard_error()]].into_iter().chain(estimate.gradient());
             for ((runs, truth), [mean, error]) in all.iter_mut().zip(truths).zip(found) {
                 let inside = (0..truth.values.len()).filter(|&at| !truth.values[at].is_nan());
@@ -38,8 +41,8 @@ impl Runs {
         all
     }
 
-    pub fn of_values(solver: &mut Solver, seeds: u64, wpp: u32) -> Self {
-        let truth = ErrorMetric::new(&solver.problem, &solver.estimate.pixels).truth.unwrap();
+    pub fn of_values(solver: &mut Solving, seeds: u64, wpp: u32) -> Self {
+        let truth = ErrorMetric::new(&solver.problem, solver.estimate.pixels()).truth.unwrap();
         Self::of(solver, seeds, wpp, &[truth]).remove(0)
     }
 
@@ -115,8 +118,7 @@ fn colours_and_an_offset_keep_theirs(backend: Backend) {
     );
     let problem = problem(3, &scene);
     let pixels = Pixels::new(&problem, problem.slice, [33, 17]);
-    let runs =
-        Runs::of_values(&mut Solver::open(&Search::new(&problem), backend, None, FULL, pixels.into()).unwrap(), 6, 24);
+    let runs = Runs::of_values(&mut Solving::open(&problem, backend, None, FULL, pixels), 6, 24);
     Runs { size: 1.0, ..runs }.assert_right("a skewed slice");
 }
 
@@ -125,7 +127,7 @@ fn the_error_falls_as_one_over_n_and_intervals_cover_the_truth() {
     let scene = format!("[[boundary]]\nmesh = 'l.obj'\ndirichlet = '{HARMONIC}'\n[reference]\nexact = '{HARMONIC}'");
     let mut solver = solver(&problem(2, &scene), Backend::Cpu, FULL.with(|switches| switches.epsilon = 1e-6), 20);
     run(&mut solver, 32);
-    solver.reconfigure(solver.settings().with(|switches| switches.train_wpp = 0)).unwrap();
+    solver.reconfigure(solver.settings().with(|switches| switches.train_wpp = 0));
     let (few, many) = (Runs::of_values(&mut solver, 24, 64), Runs::of_values(&mut solver, 10, 1024));
     // Early passes count for less, which favours the longer runs a little.
     let fall = few.squared_error() / many.squared_error();
@@ -147,13 +149,13 @@ on_each_backend![
 fn previews_leave_no_trace(backend: Backend) {
     let switches = Switches { guiding: false, control_variate: false, ..FULL.switches };
     let mut solver = solver(&manufactured(2, true, false), backend, Settings { switches, ..FULL }, 96);
-    let (pixels, points) = (solver.estimate.pixels.clone(), solver.estimate.pixels.count() as u64);
+    let (pixels, points) = (solver.estimate.pixels().clone(), solver.estimate.pixels().count() as u64);
     run(&mut solver, 1);
     let [whole, shown] = [4 * points, points / 5].map(|batch| {
         solver.restart(pixels.clone());
-        solver.walks_ever = 0;
+        solver.solver.walks.number_walks_from(0);
         (1..=4 * points / batch + 1).for_each(|nth| run_walks(&mut solver, (nth * batch).min(4 * points), batch));
-        assert!((0..points as usize).all(|point| solver.estimate.values.count(point) == 4));
+        assert!(solver.has_at_each_point(4));
         relmse(&solver, &solver.problem)
     });
     assert!((0.5..2.0).contains(&(whole / shown)), "{whole} against {shown}");
@@ -202,7 +204,7 @@ fn no_walk_is_shared_across_a_boundary() {
     let switches = Switches { guiding: false, control_variate: false, ..FULL.switches };
     let mut solver = solver(&problem, Backend::Cpu, Settings { switches, ..FULL }, 64);
     run(&mut solver, 64);
-    let (mean, truth) = (solver.estimate.mean(), ErrorMetric::new(&problem, &solver.estimate.pixels).truth.unwrap());
+    let (mean, truth) = (solver.estimate.mean(), ErrorMetric::new(&problem, solver.estimate.pixels()).truth.unwrap());
     assert!(mean.values.iter().zip(&truth.values).all(|(u, truth)| truth.is_nan() || (u - truth).abs() < 0.03));
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use glam::{DAffine3, DVec3};
+use glam::{DAffine3, DVec3, Vec3};
 
 use super::*;
 use crate::grid::{End, Grid, Refiner, Solution};
@@ -11,8 +11,8 @@ use crate::testing::parts::charged_ring;
 const HYBRID: Settings = Settings { method: Method::Hybrid, ..Settings::DEFAULT };
 const AUTO: Settings = Settings { method: Method::Auto, ..Settings::DEFAULT };
 
-fn solve(solver: &mut Solver, goal: Goal) {
-    solver.run_to(goal, &|| false, |_| {}).unwrap();
+fn solve(solver: &mut Solving, goal: Goal) {
+    solver.run_to(goal).unwrap();
 }
 
 /// A grid that is refined no further.
@@ -26,7 +26,7 @@ fn fixed_grid(problem: &Arc<Problem>, rounds: u32) -> Solution {
 
 /// The rms error against the closed form, and the rms that is claimed.
 fn errors(estimate: &Estimate, problem: &Problem) -> [f64; 2] {
-    let truth = ErrorMetric::new(problem, &estimate.pixels).truth.unwrap();
+    let truth = ErrorMetric::new(problem, estimate.pixels()).truth.unwrap();
     let misses = estimate.mean().values.iter().zip(&truth.values).map(|(u, truth)| u - truth).collect();
     [misses, estimate.standard_error().values].map(|values: Vec<f32>| {
         let squares: Vec<f64> =
@@ -48,12 +48,12 @@ fn cooled(dimension: usize) -> Arc<Problem> {
 }
 
 /// Whole walks from one point: the mean of u that they find, its standard error, and the same without the grid.
-fn whole_walks(solver: &mut Solver, grid: &Solution, start: Vec4, count: usize) -> [(f64, f64); 2] {
-    let ended = solver.walk_over(grid, &vec![start; count], 7).unwrap();
+fn whole_walks(solver: &mut Solving, grid: &Solution, start: Vec4, count: usize) -> [(f64, f64); 2] {
+    let misses = crate::solver::whole_walks(&mut solver.solver.walks, grid, &vec![start; count], 7).unwrap();
     let level = grid.at(start.truncate().as_dvec3()).value().x;
-    let plain = solver.sample(&vec![start; count], &Budget::RELAXED).unwrap().unwrap();
+    let plain = solver.sample(&vec![start; count]);
     [
-        mean_and_error(ended.iter().map(|walker| level + walker.miss.x)),
+        mean_and_error(misses.iter().map(|miss| level + miss.x)),
         mean_and_error(plain.iter().map(|sample| f64::from(sample.value.x))),
     ]
 }
@@ -65,8 +65,8 @@ fn walks_over_a_wrong_grid_are_unbiased(backend: Backend) {
             fixed_grid(&problem, 2).spoiled(|at| 1.2 + 1.5 * at.x - 4.0 * at.y * at.y + 0.15 * f64::from(at.x > -0.1));
         let mut solver = solver(&problem, backend, HYBRID, 4);
         let (start, truth) =
-            (solver.estimate().pixels.starts[0], ErrorMetric::new(&problem, &solver.estimate().pixels).truth.unwrap());
-        let truth = f64::from(truth.values[solver.estimate().pixels.indices[0] as usize]);
+            (solver.estimate.pixels().starts[0], ErrorMetric::new(&problem, solver.estimate.pixels()).truth.unwrap());
+        let truth = f64::from(truth.values[solver.estimate.pixels().indices[0] as usize]);
         let [(mean, error), _] = whole_walks(&mut solver, &grid, start, 4000);
         let spoiled = grid.at(start.truncate().as_dvec3()).value().x;
         assert!((mean - truth).abs() < 4.0 * error + 2e-3, "{mean} ± {error} against {truth} in {dimension}D");
@@ -94,13 +94,14 @@ fn a_wrong_grid_is_caught_by_the_error_bar(backend: Backend) {
     for (grid, is_wrong) in wrongs.map(|by| (right.spoiled(by), true)).into_iter().chain([(right.clone(), false)]) {
         let mut solver = solver(&problem, backend, HYBRID, 12);
         let [error_before, claimed_before] =
-            errors(&Estimate::of_grid(&grid, solver.estimate().pixels.clone(), false), &problem);
+            errors(&Estimate::of_grid(&grid, solver.estimate.pixels().clone(), false), &problem);
         solver.use_grid(grid);
-        solver.advance(1, &Budget::RELAXED).unwrap();
-        while solver.estimate().blend.as_ref().unwrap().audit.walks < 6000 {
-            solver.audit(&solver.grid().unwrap().clone(), &Budget::RELAXED).unwrap();
+        solver.advance(1, &Budget::RELAXED);
+        let Estimate { samples, filling: Filling::Hybrid(hybrid), .. } = &mut solver.estimate else { panic!() };
+        while hybrid.blend.audit.walks < 6000 {
+            hybrid.audit(&mut solver.solver.walks, samples, &Budget::RELAXED).unwrap();
         }
-        let ([error, claimed], is_disputed) = (errors(solver.estimate(), &problem), !solver.warnings().is_empty());
+        let ([error, claimed], is_disputed) = (errors(&solver.estimate, &problem), !solver.warnings().is_empty());
         assert_eq!(
             (is_disputed, error_before > 100.0 * claimed_before),
             (is_wrong, is_wrong),
@@ -124,10 +125,10 @@ fn data_finer_than_the_cells_comes_out_right(backend: Backend) {
     let problem = problem(2, &scene);
     let (grid, mut solver) =
         (fixed_grid(&problem, 2), solver(&problem, backend, HYBRID.with(|switches| switches.epsilon = 1e-6), 30));
-    let [alone, _] = errors(&Estimate::of_grid(&grid, solver.estimate().pixels.clone(), false), &problem);
+    let [alone, _] = errors(&Estimate::of_grid(&grid, solver.estimate.pixels().clone(), false), &problem);
     solver.use_grid(grid);
     solve(&mut solver, Goal::walks(1024));
-    let [error, claimed] = errors(solver.estimate(), &problem);
+    let [error, claimed] = errors(&solver.estimate, &problem);
     assert!(
         alone > 0.25 && error < alone / 8.0 && (0.3..1.5).contains(&(error / claimed)),
         "{alone}, {error}, {claimed}"
@@ -138,13 +139,13 @@ fn a_thin_part_is_solved_to_its_tolerance(backend: Backend) {
     let problem = charged_ring(3, DAffine3::IDENTITY);
     let mut solver = solver(&problem, backend, Settings { gradient: true, ..AUTO }, 48);
     solve(&mut solver, Goal { tolerance: Some(1e-4), ..Goal::ENDLESS });
-    let (estimate, choice) = (solver.estimate(), solver.choice().unwrap());
+    let (estimate, choice) = (&solver.estimate, solver.solver.choice().unwrap());
     assert!(choice.method == Method::Hybrid, "{choice:?}");
-    assert!(estimate.error().unwrap() < 1e-4 && estimate.blend.as_ref().unwrap().audit.walks > 0);
+    assert!(estimate.error().unwrap() < 1e-4 && estimate.blend().unwrap().audit.walks > 0);
     assert!(errors(estimate, &problem)[0] < 1.5e-4 * std::f64::consts::TAU);
     let [gradient, _] = estimate.gradient().unwrap();
-    for (point, &index) in estimate.pixels.indices.iter().enumerate() {
-        let at = estimate.pixels.world_position(point).truncate();
+    for (point, &index) in estimate.pixels().indices.iter().enumerate() {
+        let at = estimate.pixels().world_position(point).truncate();
         let truth = (at.perp() / at.length_squared()).extend(0.0).as_vec3();
         assert!(Vec3::from_slice(gradient.pixel(index as usize)).distance(truth) < 0.03);
     }
@@ -153,9 +154,12 @@ fn a_thin_part_is_solved_to_its_tolerance(backend: Backend) {
 fn long_walks_are_cut_off_whole_and_say_so(backend: Backend) {
     let problem = testing::builtin("spiral");
     let (mut solver, looks) = (solver(&problem, backend, UNIFORM, 32), AtomicU32::new(0));
-    solver.run_to(Goal::walks(4), &|| looks.fetch_add(1, Ordering::Relaxed) > 6, |_| {}).unwrap();
-    assert_eq!(solver.estimate().counts.walks, 0);
-    let message = solver.shortfall().unwrap_err().to_string();
+    solver
+        .solver
+        .run_to(&mut solver.estimate, Goal::walks(4), &|| looks.fetch_add(1, Ordering::Relaxed) > 6, |_| {})
+        .unwrap();
+    assert_eq!(solver.estimate.counts().walks, 0);
+    let message = solver.solver.shortfall(&solver.estimate, Goal::walks(4)).unwrap_err().to_string();
     assert!(message.contains("too little finished") && message.contains("hybrid"), "{message}");
 }
 
@@ -173,11 +177,15 @@ fn walks_alone_stop_at_a_true_tolerance() {
     let problem = manufactured(2, true, false);
     for settings in [UNIFORM, Settings::DEFAULT] {
         let mut solver = solver(&problem, Backend::Cpu, settings, 32);
-        solve(&mut solver, Goal { tolerance: Some(0.005), ..Goal::ENDLESS });
-        let truth = ErrorMetric::new(&problem, &solver.estimate().pixels).truth.unwrap().values;
+        let goal = Goal { tolerance: Some(0.005), ..Goal::ENDLESS };
+        solve(&mut solver, goal);
+        let truth = ErrorMetric::new(&problem, solver.estimate.pixels()).truth.unwrap().values;
         let range = truth.iter().copied().fold(f32::MIN, f32::max) - truth.iter().copied().fold(f32::MAX, f32::min);
-        let error = errors(solver.estimate(), &problem)[0] / f64::from(range);
-        assert!((0.003..0.0065).contains(&error) && solver.shortfall().unwrap().is_none(), "{error} with {settings:?}");
+        let error = errors(&solver.estimate, &problem)[0] / f64::from(range);
+        assert!(
+            (0.003..0.0065).contains(&error) && solver.solver.shortfall(&solver.estimate, goal).unwrap().is_none(),
+            "{error} with {settings:?}"
+        );
     }
 }
 
@@ -190,17 +198,18 @@ fn auto_keeps_full_where_that_is_sooner_or_safer_and_then_is_full_to_the_bit() {
             solver
         });
         assert!(
-            auto.settings().method == Method::Full && auto.choice().unwrap().reason.contains(cause),
+            auto.settings().method == Method::Full && auto.solver.choice().unwrap().reason.contains(cause),
             "{:?}",
-            auto.choice()
+            auto.solver.choice()
         );
-        let bits =
-            |solver: &Solver| solver.estimate().mean().values.into_iter().map(f32::to_bits).collect::<Vec<u32>>();
+        let bits = |solver: &Solving| solver.estimate.mean().values.into_iter().map(f32::to_bits).collect::<Vec<u32>>();
         assert!(bits(&auto) == bits(&full) && auto.warnings().is_empty());
     }
     let mut long_run = solver(&testing::builtin("sprocket"), Backend::Cpu, AUTO, 256);
     solve(&mut long_run, Goal { tolerance: Some(0.003), ..Goal::ENDLESS });
-    assert!(long_run.settings().method == Method::Hybrid && long_run.choice().unwrap().reason.contains("in a pilot"));
+    assert!(
+        long_run.settings().method == Method::Hybrid && long_run.solver.choice().unwrap().reason.contains("in a pilot")
+    );
 }
 
 #[test]
@@ -209,11 +218,10 @@ fn auto_judges_a_bulky_shape_by_the_end_of_a_limit_on_walks() {
     let patches = testing::problem(3, scene);
     let choice = |goal: Goal| {
         let mut solver = solver(&patches, Backend::Cpu, AUTO, 512);
-        solver.goal = goal;
-        while solver.choice().is_none() {
-            solver.advance(1, &Budget::RELAXED).unwrap();
+        while solver.solver.choice().is_none() {
+            solver.solver.advance(&mut solver.estimate, goal, 1, &Budget::RELAXED).unwrap();
         }
-        solver.choice().unwrap().clone()
+        solver.solver.choice().unwrap().clone()
     };
     let by_walks = choice(Goal::walks(8));
     assert!(by_walks.method == Method::Full && by_walks.reason.contains("pilot grid"), "{by_walks:?}");
@@ -225,10 +233,10 @@ fn one_seed_gives_one_hybrid_result() {
     let [first, second] = [(); 2].map(|()| {
         let mut solver = solver(&testing::builtin("heatsink"), Backend::Cpu, HYBRID, 24);
         solve(&mut solver, Goal::walks(12));
-        assert_eq!(solver.estimate().wpp(), 12.0);
+        assert_eq!(solver.estimate.wpp(), 12.0);
         (
-            solver.estimate().counts.steps,
-            solver.estimate().mean().values.into_iter().map(f32::to_bits).collect::<Vec<u32>>(),
+            solver.estimate.counts().steps,
+            solver.estimate.mean().values.into_iter().map(f32::to_bits).collect::<Vec<u32>>(),
         )
     });
     assert!(first == second);

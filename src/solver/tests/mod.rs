@@ -15,8 +15,13 @@ mod engineering;
 mod engines;
 mod full;
 mod hybrid;
+mod kept;
 mod physics;
+mod solving;
 mod surface;
+mod tracing;
+
+use glam::Vec4;
 
 use super::metrics::ErrorMetric;
 use super::*;
@@ -25,6 +30,7 @@ use crate::method::Switches;
 use crate::method::hyperparameters::Preset;
 use crate::scene::expr::{Expr, Scope, Value};
 use crate::testing::{self, mean_and_error, problem, try_problem};
+use solving::Solving;
 
 const UNIFORM: Settings = Settings::UNIFORM;
 
@@ -45,39 +51,39 @@ fn manufactured(dimension: usize, cubic: bool, walls: bool) -> Arc<Problem> {
     problem(dimension, &scene)
 }
 
-fn solver(problem: &Arc<Problem>, backend: Backend, settings: Settings, side: usize) -> Solver {
+fn solver(problem: &Arc<Problem>, backend: Backend, settings: Settings, side: usize) -> Solving {
     let pixels = Pixels::new(problem, problem.slice, problem.slice.resolution(side));
-    Solver::open(&Search::new(problem), backend, None, settings, pixels.into()).unwrap()
+    Solving::open(problem, backend, None, settings, pixels)
 }
 
-fn run(solver: &mut Solver, wpp: u32) {
-    run_walks(solver, u64::from(wpp) * solver.estimate.pixels.count() as u64, u64::MAX);
+fn run(solver: &mut Solving, wpp: u32) {
+    run_walks(solver, u64::from(wpp) * solver.estimate.pixels().count() as u64, u64::MAX);
 }
 
-fn run_walks(solver: &mut Solver, walks: u64, batch: u64) {
-    while solver.estimate.counts.walks < walks {
-        if solver.advance((walks - solver.walks()).min(batch), &Budget::RELAXED).unwrap() == 0 {
-            solver.collect(&Budget::RELAXED).unwrap();
+fn run_walks(solver: &mut Solving, walks: u64, batch: u64) {
+    while solver.estimate.counts().walks < walks {
+        if solver.advance((walks - solver.estimate.launched_walks()).min(batch), &Budget::RELAXED) == 0 {
+            solver.collect(&Budget::RELAXED);
         }
     }
 }
 
-fn relmse(solver: &Solver, problem: &Problem) -> f64 {
-    let estimate = solver.estimate();
-    ErrorMetric::new(problem, &estimate.pixels).relmse(&estimate.mean(), &estimate.standard_error()).unwrap()
+fn relmse(solver: &Solving, problem: &Problem) -> f64 {
+    let estimate = &solver.estimate;
+    ErrorMetric::new(problem, estimate.pixels()).relmse(&estimate.mean(), &estimate.standard_error()).unwrap()
 }
 
 /// No walk is lost, the mean error is within four standard errors, and the error is as large as claimed.
 #[track_caller]
-fn assert_right(solver: &Solver, problem: &Problem) {
-    let (estimate, settings) = (solver.estimate(), solver.settings());
-    let truth = ErrorMetric::new(problem, &estimate.pixels).truth.unwrap();
+fn assert_right(solver: &Solving, problem: &Problem) {
+    let (estimate, settings) = (&solver.estimate, solver.settings());
+    let truth = ErrorMetric::new(problem, estimate.pixels()).truth.unwrap();
     let (mean, error) = (estimate.mean(), estimate.standard_error());
-    let counts = estimate.counts;
+    let counts = estimate.counts();
     assert!((counts.escaped + counts.truncated) * 10_000 < counts.walks, "{counts:?}");
     assert_eq!((counts.non_finite_samples, counts.non_finite_gradients), (0, 0));
     for channel in 0..problem.channels {
-        let at = estimate.pixels.indices.iter().map(|&index| index as usize * problem.channels + channel);
+        let at = estimate.pixels().indices.iter().map(|&index| index as usize * problem.channels + channel);
         let rows: Vec<[f64; 3]> = at
             .map(|at| [mean.values[at] - truth.values[at], error.values[at], truth.values[at]].map(f64::from))
             .collect();
@@ -130,7 +136,7 @@ fn each_switch_keeps_the_answer(backend: Backend, dimension: usize) {
         usual.with(|switches| switches.lobes = 4),
         usual.with(|switches| switches.lobes = 16),
     ] {
-        solver.reconfigure(settings).unwrap();
+        solver.reconfigure(settings);
         run(&mut solver, 64);
         assert_right(&solver, &problem);
     }
@@ -207,7 +213,7 @@ fn roulette_keeps_long_walks_unbiased(backend: Backend) {
     let mut solver = solver(&problem, backend, UNIFORM, 8);
     run(&mut solver, 24);
     // Every walk that roulette leaves alone gives exactly 1, so any spread is its doing.
-    let (mean, error) = mean_and_error(solver.estimate().mean().values.into_iter().map(f64::from));
+    let (mean, error) = mean_and_error(solver.estimate.mean().values.into_iter().map(f64::from));
     assert!(error > 0.005 && (mean - 1.0).abs() < 4.0 * error, "{mean} ± {error}");
 }
 
@@ -287,7 +293,7 @@ fn a_baked_field_keeps_the_answer(backend: Backend) {
     let mut solver = solver(&problem, backend, Settings::GUIDED, 16);
     run(&mut solver, 256);
     assert!(solver.training().baked_at > 0);
-    solver.reconfigure(Settings::GUIDED.with(|switches| switches.train_wpp = 0)).unwrap();
+    solver.reconfigure(Settings::GUIDED.with(|switches| switches.train_wpp = 0));
     run(&mut solver, 256);
     assert_right(&solver, &problem);
 }
@@ -305,7 +311,7 @@ fn a_wide_star_takes_a_lattice_of_source_samples(backend: Backend) {
         let [lattice, single] = [true, false].map(|stratified| {
             let switches = Switches { guiding: false, control_variate: false, stratified, ..Switches::DEFAULT };
             let mut solver = solver(&problem, backend, Settings { switches, ..Settings::DEFAULT }, 2);
-            let samples = solver.sample(&[Vec4::ZERO; 30_000], &Budget::RELAXED).unwrap().unwrap();
+            let samples = solver.sample(&[Vec4::ZERO; 30_000]);
             let (mean, error) = mean_and_error(samples.iter().map(|sample| f64::from(sample.value.x)));
             assert!((mean - at_centre).abs() < 4.0 * error, "{mean} ± {error}");
             error
@@ -344,11 +350,11 @@ fn non_finite_values_poison_nothing(backend: Backend) {
     for settings in [Settings::GUIDED, Settings::DEFAULT] {
         let mut solver = solver(&problem, backend, settings, 16);
         run(&mut solver, 32);
-        let estimate = solver.estimate();
-        assert!(estimate.counts.non_finite_samples > 100 && estimate.counts.warnings().len() == 1);
+        let estimate = &solver.estimate;
+        assert!(estimate.counts().non_finite_samples > 100 && estimate.counts().warnings().len() == 1);
         let mean = estimate.mean();
-        assert!(estimate.pixels.indices.iter().all(|&index| mean.values[index as usize].is_finite()));
-        let mixtures = solver.mixtures(&[Vec4::new(0.2, -0.2, 0.0, 0.0)]).unwrap();
+        assert!(estimate.pixels().indices.iter().all(|&index| mean.values[index as usize].is_finite()));
+        let mixtures = solver.solver.walks.mixtures(&[Vec4::new(0.2, -0.2, 0.0, 0.0)]).unwrap();
         assert!(mixtures[0].density(2)(glam::DVec3::X).is_finite() && mixtures[0].selection.is_finite());
     }
 }
@@ -357,11 +363,11 @@ fn batches_and_seeds(backend: Backend) {
     let problem = manufactured(2, true, true);
     let mut solver = solver(&problem, backend, UNIFORM, 16);
     let mut solve = |seed: u64, batch: u64| {
-        solver.reconfigure(Settings { seed, ..UNIFORM }).unwrap();
-        solver.walks_ever = u64::from(u32::MAX) - 300;
-        let walks = solver.walks_until(4);
+        solver.reconfigure(Settings { seed, ..UNIFORM });
+        solver.solver.walks.number_walks_from(u64::from(u32::MAX) - 300);
+        let walks = solver.estimate.walks_until(4);
         run_walks(&mut solver, walks, batch);
-        solver.estimate().mean().values.into_iter().filter(|value| value.is_finite()).collect::<Vec<f32>>()
+        solver.estimate.mean().values.into_iter().filter(|value| value.is_finite()).collect::<Vec<f32>>()
     };
     let (whole, tiled, other) = (solve(1, u64::MAX), solve(1, 77), solve(2, u64::MAX));
     let alike =
@@ -374,13 +380,13 @@ fn training_stops_when_told(backend: Backend) {
     let mut solver =
         solver(&manufactured(2, false, false), backend, Settings::GUIDED.with(|switches| switches.train_wpp = 5), 16);
     let probe = [Vec4::new(-0.1, -0.1, 0.0, 0.0)];
-    let untrained = solver.mixtures(&probe).unwrap();
+    let untrained = solver.solver.walks.mixtures(&probe).unwrap();
     run(&mut solver, 5);
-    let trained = solver.mixtures(&probe).unwrap();
+    let trained = solver.solver.walks.mixtures(&probe).unwrap();
     run(&mut solver, 12);
-    assert!(trained != untrained && solver.mixtures(&probe).unwrap() == trained);
-    solver.forget();
-    assert_eq!(solver.mixtures(&probe).unwrap(), untrained);
+    assert!(trained != untrained && solver.solver.walks.mixtures(&probe).unwrap() == trained);
+    solver.solver.walks.forget();
+    assert_eq!(solver.solver.walks.mixtures(&probe).unwrap(), untrained);
 }
 
 on_each_backend![

@@ -61,7 +61,7 @@ impl Case {
         let (side, seeds, wpp) = if backend == Backend::Gpu { (16, 4, 24) } else { (24, 6, 32) };
         let mut solver = solver(&self.problem(dimension), backend, methods[0], side);
         for &settings in methods {
-            solver.reconfigure(Settings { gradient: self.gradient, ..settings }).unwrap();
+            solver.reconfigure(Settings { gradient: self.gradient, ..settings });
             assert_both_right(&mut solver, seeds, wpp, (self, dimension, settings.method));
         }
     }
@@ -69,16 +69,16 @@ impl Case {
 
 /// The values and, if there is one, the gradient.
 #[track_caller]
-fn assert_both_right(solver: &mut Solver, seeds: u64, wpp: u32, what: impl std::fmt::Debug) {
-    let truths = [ErrorMetric::new(&solver.problem, &solver.estimate.pixels).truth.unwrap(), true_gradient(solver)];
+fn assert_both_right(solver: &mut Solving, seeds: u64, wpp: u32, what: impl std::fmt::Debug) {
+    let truths = [ErrorMetric::new(&solver.problem, solver.estimate.pixels()).truth.unwrap(), true_gradient(solver)];
     for (runs, kind) in Runs::of(solver, seeds, wpp, &truths).iter().zip(["values", "gradient"]) {
         runs.assert_right((kind, &what));
     }
 }
 
 /// By central differences of the closed form.
-fn true_gradient(solver: &Solver) -> Raster {
-    let (Some(Reference::Exact(exact)), pixels) = (&solver.problem.reference, &solver.estimate.pixels) else {
+fn true_gradient(solver: &Solving) -> Raster {
+    let (Some(Reference::Exact(exact)), pixels) = (&solver.problem.reference, solver.estimate.pixels()) else {
         unreachable!()
     };
     pixels.raster(solver.problem.channels * pixels.dimension, |point, number| {
@@ -160,7 +160,7 @@ fn shared_walks_are_right_under_screening() {
         // With no prediction to lean on, the walks from inside the balls carry all of σu's variation.
         for control_variate in [true, false] {
             let switches = Switches { control_variate, guiding: false, ..FULL.switches };
-            solver.reconfigure(Settings { switches, ..FULL }).unwrap();
+            solver.reconfigure(Settings { switches, ..FULL });
             assert_both_right(&mut solver, 6, 16, (index, control_variate));
             assert!(solver.reuses() && solver.warnings().is_empty());
         }
@@ -199,14 +199,7 @@ fn points_on_the_boundary_have_a_gradient() {
     let points =
         [(-1.0, 0.3), (0.5, 0.0), (-1.0, -1.0), (0.999_99, -0.5), (-0.4, -0.4)].map(|(x, y)| DVec3::new(x, y, 0.0));
     let pixels = Pixels::listed(&problem, points.into());
-    let mut solver = Solver::open(
-        &Search::new(&problem),
-        Backend::Cpu,
-        None,
-        Settings { gradient: true, ..METHODS[0] },
-        pixels.into(),
-    )
-    .unwrap();
+    let mut solver = Solving::open(&problem, Backend::Cpu, None, Settings { gradient: true, ..METHODS[0] }, pixels);
     run(&mut solver, 20_000);
     let ([found, error], truth) = (solver.estimate.gradient().unwrap(), true_gradient(&solver));
     for ((found, error), truth) in found.values.iter().zip(&error.values).zip(&truth.values) {

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use crate::geometry::{Division, FaceSide, Hinges};
-use crate::method::{Backend, Method, Pixels, Settings};
+use crate::method::{Backend, Method, Settings};
 use crate::search::Search;
 use crate::solver::{Goal, Solver};
 use crate::testing::parts::plate_with_holes;
@@ -49,9 +49,8 @@ fn the_surface_has_the_closed_form_within_its_errors_by_every_method() {
         (3, Method::Hybrid, Backend::Cpu),
     ] {
         let problem = problem(dimension, &scene);
-        let (pixels, settings) =
-            (Pixels::new(&problem, problem.slice, [4, 4]), Settings { method, ..Settings::DEFAULT });
-        let mut solver = Solver::open(&Search::new(&problem), backend, None, settings, pixels.into()).unwrap();
+        let settings = Settings { method, ..Settings::DEFAULT };
+        let mut solver = Solver::open(&Search::new(&problem), backend, None, settings).unwrap();
         // With a second limit, the hybrid method takes all its short walks too.
         let goal = Goal { tolerance: Some(1e-30), ..Goal::walks(128) };
         let surface = solver.solve_surface(32, goal, &|| false, |_| {}).unwrap();
@@ -77,8 +76,7 @@ fn the_two_sides_of_a_sheet_have_their_own_values() {
     let scene = "[[boundary]]\nmesh = 's.obj'\nrole = 'sheet'\nneumann = 0\n\
         [[boundary]]\nbox = { min = [-1, -1], max = [1, 1] }\ndirichlet = 'x'";
     let problem = std::sync::Arc::new(try_problem(2, scene, &[("s.obj", "v 0 -0.8\nv 0 0.8\nl 1 2")]).unwrap());
-    let pixels = Pixels::new(&problem, problem.slice, [4, 4]).into();
-    let mut solver = Solver::open(&Search::new(&problem), Backend::Cpu, None, Settings::UNIFORM, pixels).unwrap();
+    let mut solver = Solver::open(&Search::new(&problem), Backend::Cpu, None, Settings::UNIFORM).unwrap();
     let surface = solver.solve_surface(16, Goal::walks(256), &|| false, |_| {}).unwrap();
     let middle = (0..surface.entries.len()).filter(|&face| surface.mesh.centroid(face).length() < 0.3);
     // A normal points out of the domain, so the side that looks along x is on the left.

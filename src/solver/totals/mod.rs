@@ -6,14 +6,19 @@ mod rounds;
 mod walks;
 mod words;
 
+use std::time::Instant;
+
 use glam::DVec3;
 
-use super::Solver;
+use super::run::OVERTIME_FACTOR;
+use super::{Goal, Running, Solver};
+use crate::error::Result;
+use crate::method::engine::Budget;
 use crate::method::totals::Sums;
 use crate::problem::Problem;
 use crate::scene::Condition;
 pub use rounds::GridRounds;
-pub use walks::WalkRounds;
+use walks::WalkRounds;
 
 /// A scalar fills all three channels. The error is a standard one, with the known bias.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -104,12 +109,80 @@ fn conductance(problem: &Problem, totals: &[Total]) -> Option<Measured> {
     (own != other).then(|| Measured { value: flux.value / (own - other), error: flux.error / (own - other).abs() })
 }
 
+/// A caller's totals, as far as walks have brought them. Those from the grid need nothing kept here.
+#[derive(Default)]
+pub struct TotalsEstimate {
+    walked: Option<WalkRounds>,
+}
+
 impl Solver {
-    /// As far as they are known. The settings must ask for them.
-    pub fn totals(&self) -> Option<Totals> {
-        let is_from_grid = !self.settings.is_monte_carlo();
+    /// Whether totals come from walks, which take time of their own, and not with the grid's rounds.
+    pub fn walks_totals(&self) -> bool {
+        self.running == Running::Walks || self.grid_refusal().is_some()
+    }
+
+    /// Returns the totals as far as they are known, if the settings ask for them.
+    pub fn totals(&self, totals: &TotalsEstimate) -> Option<Totals> {
+        if !self.asked.totals {
+            return None;
+        }
+        let is_from_grid = !self.walks_totals();
         let [sums, errors] =
-            if is_from_grid { self.hybrid.rounds.estimate() } else { self.walk_rounds.as_ref()?.estimate() }?;
-        Some(Totals::new(&self.problem, &sums, &errors, is_from_grid))
+            if is_from_grid { self.grid.totals()?.estimate()? } else { self.walk_rounds(totals)?.estimate()? };
+        Some(Totals::new(self.problem(), &sums, &errors, is_from_grid))
+    }
+
+    pub fn totals_warnings(&self, totals: &TotalsEstimate) -> Vec<String> {
+        let warnings = self.walk_rounds(totals).map(|rounds| rounds.counts.warnings()).unwrap_or_default();
+        warnings.iter().map(|warning| format!("for the totals, {warning}")).collect()
+    }
+
+    /// Returns the rounds of walks, if they are what the present settings ask for.
+    fn walk_rounds<'a>(&self, totals: &'a TotalsEstimate) -> Option<&'a WalkRounds> {
+        totals.walked.as_ref().filter(|rounds| self.asked.totals && rounds.serve(&self.asked))
+    }
+
+    /// Adds a round of walks, unless the budget cancels it. Returns the steps that it took, or `None` if the totals need
+    /// no walks.
+    pub fn advance_totals(&mut self, totals: &mut TotalsEstimate, budget: &Budget) -> Result<Option<u64>> {
+        if !self.asked.totals || !self.walks_totals() {
+            return Ok(None);
+        }
+        totals.walked.take_if(|rounds| !rounds.serve(&self.asked));
+        let rounds = totals.walked.get_or_insert_with(|| WalkRounds::new(&self.search.problem, &self.asked));
+        rounds.advance(&mut self.walks, budget).map(Some)
+    }
+
+    /// Brings the totals to a goal, after the leading estimate's own run. `report` gets the share that is done.
+    /// Returns the seconds that this took.
+    pub fn run_totals_to(
+        &mut self,
+        totals: &mut TotalsEstimate,
+        goal: Goal,
+        interrupted: &(dyn Fn() -> bool + Sync),
+        report: impl Fn(f64),
+    ) -> Result<f64> {
+        let started = Instant::now();
+        let share_of_time = || goal.seconds.map_or(0.0, |seconds| started.elapsed().as_secs_f64() / seconds);
+        let budget = Budget { cancelled: &|| interrupted() || share_of_time() > OVERTIME_FACTOR, ..Budget::RELAXED };
+
+        // With no limit on the time, the grid refines until its rounds can tell the totals' error.
+        while !self.walks_totals()
+            && self.grid.totals().is_some_and(GridRounds::is_young)
+            && self.grid.can_refine()
+            && goal.seconds.is_none()
+            && !interrupted()
+        {
+            self.await_round(&budget)?;
+        }
+        while !interrupted()
+            && share_of_time() <= 1.0
+            && !self.walk_rounds(totals).is_some_and(|rounds| rounds.have_reached(goal))
+            && self.advance_totals(totals, &budget)?.is_some()
+        {
+            let share_of_rounds = self.walk_rounds(totals).map_or(0.0, |rounds| rounds.share_of(goal));
+            report(share_of_rounds.max(share_of_time()));
+        }
+        Ok(started.elapsed().as_secs_f64())
     }
 }

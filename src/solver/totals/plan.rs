@@ -89,6 +89,14 @@ pub struct Sample<'a> {
     pub start: Option<DVec3>,
 }
 
+/// What no number of rounds removes from an entry's totals.
+#[derive(Debug, Clone, Copy)]
+pub struct Bias {
+    pub share_of_flux: f64,
+    /// Its values are taken this far from it.
+    pub distance: f64,
+}
+
 pub struct Plan {
     /// One for each entry, and then one of the interfaces.
     sheets: Vec<Sheet>,
@@ -228,13 +236,13 @@ impl Plan {
         }
     }
 
-    /// For each entry: the share of its flux that is bias, and how far from it its values are taken.
-    pub fn biases(&self, problem: &Problem, epsilon: f64) -> Vec<[f64; 2]> {
+    /// Returns one for each entry.
+    pub fn biases(&self, problem: &Problem, epsilon: f64) -> Vec<Bias> {
         // The absorbing shell narrows the way from one entry to the next.
-        let mut biases = vec![[2.0 * epsilon, LIFT + epsilon]; problem.areas.len()];
+        let mut biases = vec![Bias { share_of_flux: 2.0 * epsilon, distance: LIFT + epsilon }; problem.areas.len()];
         for Terminal { entry, cutoff, .. } in &self.terminals {
             let of_cutoff = cutoff.as_ref().map_or(0.0, |cutoff| epsilon / (4.0 * cutoff.spacing) + cutoff.shared);
-            biases[*entry] = [2.0 * epsilon + of_cutoff, 0.0];
+            biases[*entry] = Bias { share_of_flux: 2.0 * epsilon + of_cutoff, distance: 0.0 };
         }
         biases
     }

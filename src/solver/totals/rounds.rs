@@ -15,18 +15,17 @@ const ROUNDING: f64 = 1e-6;
 pub struct GridRounds {
     /// From the latest.
     sums: Vec<Sums>,
-    round: u32,
     is_exact: bool,
 }
 
 impl GridRounds {
-    /// Unless it has this round already.
     pub fn take_in(&mut self, grid: &Solution) {
-        if self.sums.is_empty() || grid.statistics.rounds != self.round {
+        // A round that stalls repeats the one before it, which would pass for having converged.
+        if self.sums.is_empty() || grid.statistics.end != Some(End::Stalled) {
             self.sums.insert(0, grid.sums());
             self.sums.truncate(ROUNDS_KEPT);
         }
-        (self.round, self.is_exact) = (grid.statistics.rounds, grid.statistics.end == Some(End::Exact));
+        self.is_exact = grid.statistics.end == Some(End::Exact);
     }
 
     /// Whether it has too few rounds to tell its error well.

@@ -16,7 +16,7 @@ use crate::method::Pixels;
 use crate::raster::Raster;
 use crate::scene::Condition;
 use crate::search::Search;
-use crate::viewer::worker::readings::Readings;
+use crate::solver::Estimate;
 
 const OVER_RELAXATION: f32 = 1.8;
 const MOST_SWEEPS: usize = 400;
@@ -44,7 +44,7 @@ pub struct Relaxation {
     pub nodes: Arc<Nodes>,
     equations: Vec<Equation>,
     /// With a row for each equation.
-    pub rim: Readings,
+    pub rim: Estimate,
 }
 
 impl Relaxation {
@@ -56,12 +56,13 @@ impl Relaxation {
             nodes.clearances[inside[*row as usize]] < nodes.lattice.spacing || equations[*row as usize].is_pinned
         };
         let rows = (0..inside.len() as u32).filter(is_on_rim).collect();
-        Self { rim: Readings::new(problem, Pixels::some_of(problem, points, rows)), nodes, equations }
+        let rim = Estimate::aside(Pixels::some_of(problem, points, rows).into(), problem.channels);
+        Self { rim, nodes, equations }
     }
 
     /// `guess` is any earlier answer.
     pub fn solve(&self, guess: Option<&NodeValues>) -> NodeValues {
-        let (nodes, estimate) = (&self.nodes, &self.rim.estimate);
+        let (nodes, estimate) = (&self.nodes, &self.rim);
         let (mean, errors) = (estimate.mean(), estimate.standard_error());
         let [low, high] = bulk_range(&mean.values, 1).unwrap_or_default();
         // Far from zero, single precision would lose the differences.
@@ -73,7 +74,7 @@ impl Relaxation {
         }
 
         // One noise for all, since a node's own is small just where its walks have missed a rare value.
-        let rim = || estimate.pixels.indices.iter().map(|&row| row as usize);
+        let rim = || estimate.pixels().indices.iter().map(|&row| row as usize);
         let squares: Vec<f32> = errors.values.iter().map(|error| error * error).filter(|own| own.is_finite()).collect();
         let noise = (squares.iter().sum::<f32>() / squares.len().max(1) as f32).sqrt().max(f32::MIN_POSITIVE);
         let weight = (TRUST * (high - low) * nodes.lattice.spacing / noise).clamp(WEIGHTS[0], WEIGHTS[1]);

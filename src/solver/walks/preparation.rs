@@ -1,67 +1,74 @@
-//! What comes before a batch: the pilot walks, the plans for reuse, and the tallies on a device.
+//! What comes before a batch: the walks that find the solution's level, the plans for reuse, and the tallies on a device.
 
 use glam::{Vec3, Vec4};
 
-use super::Solver;
 use super::reuse::Reuse;
+use super::{Batches, Walks};
 use crate::error::Result;
 use crate::method::engine::Budget;
 use crate::method::normalisation::Normalisation;
+use crate::solver::samples::Samples;
 
-/// Uniform walks that find the solution's level and size before the first estimate, which they are no part of.
-const PILOT_WALKS: usize = 256;
+/// This many uniform walks find the solution's level and size. They are no part of any estimate.
+const LEVELLING_WALKS: usize = 256;
 
-/// What the pilot walks found of the solution.
+/// What those walks found of the solution.
 #[derive(Debug, Clone, Copy)]
 pub struct Levels {
     pub baseline: Vec3,
     pub mean: Vec3,
 }
 
-impl Solver {
-    /// Does what the next batch needs done first. False if the budget cancelled it.
-    pub(super) fn prepare(&mut self, budget: &Budget) -> Result<bool> {
-        let has_passes = self.reuses() || self.settings.gradient;
-        if self.levels.is_none() && (has_passes || self.settings.predicts()) && !self.pilot(budget)? {
-            return Ok(false);
+impl Walks {
+    /// Does what the next batch needs done first. Returns false if the budget cancelled it.
+    pub(super) fn prepare(&mut self, samples: &mut Samples, batches: &mut Batches, budget: &Budget) -> Result<bool> {
+        let has_passes = self.reuses(&samples.pixels) || self.settings.gradient;
+        if self.field.levels.is_none() && (has_passes || self.settings.predicts()) {
+            self.find_levels(&samples.pixels.starts, budget)?;
+            if self.field.levels.is_none() {
+                return Ok(false);
+            }
         }
-        if self.pipeline.is_some() && self.walks() == self.next_collection() {
-            self.recovering(|solver| solver.take_tallies(budget))?;
+        if batches.pipeline.is_some() && batches.launched_walks(samples) == batches.next_collection(samples) {
+            self.take_tallies(samples, batches, budget)?;
         }
-        let is_planned = match self.levels.filter(|_| has_passes) {
-            Some(levels) => self.plan_if_due(levels.mean)?,
-            None => false,
+        let has_new_plan = match self.field.levels {
+            Some(levels) if has_passes => self.plan_if_due(samples, batches, levels.mean)?,
+            _ => false,
         };
-        self.recovering(|solver| solver.prepare_pipeline(is_planned)).map(|()| true)
+        self.prepare_pipeline(samples, batches, has_new_plan)?;
+        Ok(true)
     }
 
     /// `level` is a guess at the solution. Returns whether it made a plan.
-    fn plan_if_due(&mut self, level: Vec3) -> Result<bool> {
-        let settings = self.settings.with(|switches| switches.reuse = self.reuses());
-        let fresh = || Reuse::new(&self.search, &self.estimate.pixels, settings, self.walks_ever, level);
-        let mut reuse = self.reuse.take().unwrap_or_else(fresh);
-        let is_due = self.walks() == reuse.next_plan();
-        if is_due {
-            let is_trained = self.settings.predicts() && self.training.steps > 0;
-            let predictions = self.predictions(if is_trained { reuse.stars() } else { &[] })?;
-            reuse.plan(&self.estimate, predictions);
+    fn plan_if_due(&mut self, samples: &Samples, batches: &mut Batches, level: Vec3) -> Result<bool> {
+        let walks = batches.launched_walks(samples);
+        let reuse = batches.reuse.get_or_insert_with(|| {
+            let settings = self.settings.with(|switches| switches.reuse = self.reuses(&samples.pixels));
+            Reuse::new(&self.search, &samples.pixels, settings, self.walks_ever, level)
+        });
+        if walks != reuse.next_plan() {
+            return Ok(false);
         }
-        self.reuse = Some(reuse);
-        Ok(is_due)
+        let is_trained = self.settings.predicts() && self.field.training.steps > 0;
+        let predictions = self.predictions_once(if is_trained { reuse.stars() } else { &[] })?;
+        reuse.plan(samples, predictions);
+        Ok(true)
     }
 
-    fn pilot(&mut self, budget: &Budget) -> Result<bool> {
-        let starts: Vec<Vec4> = self.estimate.pixels.starts.iter().cycle().take(PILOT_WALKS).copied().collect();
-        let (settings, plain) = (self.settings, self.settings.with(|switches| switches.guided_depth = Some(0)));
-        self.recovering(|solver| solver.engine.configure(&plain))?;
-        let samples = self.sample(&starts, budget);
-        self.recovering(|solver| solver.engine.configure(&settings))?;
-        let Some(samples) = samples? else { return Ok(false) };
-        let mean = samples.iter().map(|sample| sample.value / PILOT_WALKS as f32).sum();
-        self.levels = Some(Levels { baseline: Normalisation::baseline_of(&samples), mean });
+    fn find_levels(&mut self, points: &[Vec4], budget: &Budget) -> Result<()> {
+        let starts: Vec<Vec4> = points.iter().cycle().take(LEVELLING_WALKS).copied().collect();
+        let unguided = self.settings.with(|switches| switches.guided_depth = Some(0));
+        self.engines.engine.configure(&unguided)?;
+        let walked = self.sample_once(&starts, budget);
+        self.engines.engine.configure(&self.settings)?;
+        let Some(walked) = walked? else { return Ok(()) };
+
+        let mean = walked.iter().map(|sample| sample.value / LEVELLING_WALKS as f32).sum();
+        self.field.levels = Some(Levels { baseline: Normalisation::baseline_of(&walked), mean });
         if self.settings.predicts() {
-            self.training.normalisation = Normalisation::fitting(&samples, self.normalisation().baseline);
+            self.field.training.normalisation = Normalisation::fitting(&walked, self.normalisation().baseline);
         }
-        Ok(true)
+        Ok(())
     }
 }

@@ -116,19 +116,19 @@ fn solved(problem: Problem, name: &str) -> Vec<bool> {
     let pixels = std::sync::Arc::new(Pixels::new(&problem, problem.slice, [12, 12]));
     let truth = crate::solver::metrics::ErrorMetric::new(&problem, &pixels).truth.unwrap();
     let mut solver =
-        Solver::open(&crate::search::Search::new(&problem.into()), Backend::Cpu, None, Settings::UNIFORM, pixels)
-            .unwrap();
-    solver.run_to(Goal::walks(400), &|| false, |_| {}).unwrap();
-    let (mean, errors) = (solver.estimate().mean(), solver.estimate().standard_error());
+        Solver::open(&crate::search::Search::new(&problem.into()), Backend::Cpu, None, Settings::UNIFORM).unwrap();
+    let mut estimate = solver.estimate(pixels);
+    solver.run_to(&mut estimate, Goal::walks(400), &|| false, |_| {}).unwrap();
+    let (mean, errors) = (estimate.mean(), estimate.standard_error());
     let scores: Vec<f64> = (0..144)
         .map(|at| f64::from((mean.values[at] - truth.values[at]) / (errors.values[at] + 1e-4)))
         .filter(|z| !z.is_nan())
         .collect();
     let (bias, error) = mean_and_error(scores.iter().copied());
     assert!(
-        bias.abs() < 4.0 * error && scores.iter().all(|z| z.abs() < 5.0) && solver.warnings().is_empty(),
+        bias.abs() < 4.0 * error && scores.iter().all(|z| z.abs() < 5.0) && solver.warnings(&estimate).is_empty(),
         "{name}: {bias} ± {error}, {:?}",
-        solver.warnings()
+        solver.warnings(&estimate)
     );
     mean.values.iter().map(|value| value.is_finite()).collect()
 }

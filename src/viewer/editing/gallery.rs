@@ -29,9 +29,10 @@ fn each_picture_is_of_its_scene_as_that_now_is() {
         let pixels = std::sync::Arc::new(Pixels::new(&problem, problem.slice, size));
         let (search, settings) =
             (crate::search::Search::new(&problem), Settings { method: Method::Hybrid, ..Settings::DEFAULT });
-        let mut solver = Solver::open(&search, Backend::Cpu, None, settings, pixels.clone()).unwrap();
-        solver.run_to(Goal { tolerance: Some(0.02), ..Goal::walks(8) }, &|| false, |_| {}).unwrap();
-        let mean = solver.estimate().mean();
+        let mut solver = Solver::open(&search, Backend::Cpu, None, settings).unwrap();
+        let mut estimate = solver.estimate(pixels.clone());
+        solver.run_to(&mut estimate, Goal { tolerance: Some(0.02), ..Goal::walks(8) }, &|| false, |_| {}).unwrap();
+        let mean = estimate.mean();
         let fresh = ColourScale::fitting(&mean).paint(&mean);
         let misses = rgba.iter().zip(fresh.as_flattened()).map(|(a, b)| f64::from(a.abs_diff(*b)));
         let miss = misses.sum::<f64>() / (3 * pixels.count()) as f64;

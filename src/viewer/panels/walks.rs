@@ -9,10 +9,11 @@ use glam::{Mat3, Vec2, Vec3};
 use super::slice::{self, Projection};
 use super::theme::{GUIDED, UNIFORM, series};
 use super::widgets::{badge, fan, number};
+use crate::cpu::tracing::{TracedStep, TracedWalk};
 use crate::method::Mixture;
 use crate::method::mixture::Lobe;
 use crate::viewer::state::State;
-use crate::viewer::worker::walks::{Step, Walk, WalkPairs};
+use crate::viewer::worker::walks::WalkPairs;
 
 /// A step takes a second for a star of this radius on screen, within these limits.
 const POINTS_A_SECOND: f32 = 55.0;
@@ -58,7 +59,7 @@ pub struct Playback {
 impl Lane {
     pub const ALL: [Self; 2] = [Self::Guided, Self::Uniform];
 
-    fn of(self, pairs: &WalkPairs, walk: usize) -> &Walk {
+    fn of(self, pairs: &WalkPairs, walk: usize) -> &TracedWalk {
         let walks = if self == Self::Guided { &pairs.guided } else { &pairs.uniform };
         &walks[walk % walks.len()]
     }
@@ -122,8 +123,9 @@ impl WalkPlayer {
 impl Playback {
     fn advance(&mut self, lane: Lane, latest: &Arc<WalkPairs>, seconds: f32, sight: &Sight) {
         let walk = lane.of(self.pairs.as_ref().unwrap_or(latest), self.walk);
-        let duration =
-            |step: &Step| (step.radius / sight.units_a_point / POINTS_A_SECOND).clamp(STEP_SECONDS[0], STEP_SECONDS[1]);
+        let duration = |step: &TracedStep| {
+            (step.radius / sight.units_a_point / POINTS_A_SECOND).clamp(STEP_SECONDS[0], STEP_SECONDS[1])
+        };
         self.share += seconds / walk.steps.get(self.step).map_or(END_SECONDS, duration);
         if self.share < 1.0 {
             return;
@@ -152,7 +154,7 @@ fn end_dot(painter: &Painter, state: &State, sight: &Sight, (point, value): (Vec
     };
 }
 
-fn star(painter: &Painter, state: &State, sight: &Sight, step: &Step, grown: f32, colour: Color32) {
+fn star(painter: &Painter, state: &State, sight: &Sight, step: &TracedStep, grown: f32, colour: Color32) {
     let (center, dimension) = (step.from.point, state.problem().dimension);
     let Some(middle) = (sight.project)(center) else { return };
     let on_screen = |ring: &Vec<Vec3>| -> Vec<Pos2> {

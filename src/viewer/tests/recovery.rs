@@ -62,6 +62,20 @@ fn edits_that_no_longer_load_stay_on_disk() {
 }
 
 #[test]
+fn a_panic_in_the_solver_is_shown_and_the_next_change_starts_it_again() {
+    let mut user = User::with(tempfile::tempdir().unwrap(), "maze".into(), Preferences::default(), |_| {});
+    let mut faulty = user.settle().request.clone();
+    // The worker takes for granted that a job has a side.
+    faulty.job.sides.clear();
+    user.harness.state_mut().as_mut().unwrap().state.worker.ask(&faulty);
+    user.until(|user| user.state().failure.is_some());
+    assert!(user.sees("the solver stopped unexpectedly"));
+
+    user.stop_at(5);
+    assert_eq!(user.settle().sides[0].wpp, 5.0);
+}
+
+#[test]
 fn the_window_carries_on_when_the_solver_loses_its_device() {
     let adapter = crate::gpu::Adapter::default();
     let mut user = User::with(tempfile::tempdir().unwrap(), "maze".into(), Preferences::default(), |start_options| {

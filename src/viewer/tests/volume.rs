@@ -215,7 +215,7 @@ fn guided_and_uniform_walks_play_side_by_side_whatever_the_method() {
             assert!(points[0] == pairs.start.point && (0..walk.steps.len()).all(is_in_star));
         }
         if scene == "lodestar" {
-            let hot = |walks: &[crate::viewer::worker::walks::Walk]| {
+            let hot = |walks: &[crate::cpu::tracing::TracedWalk]| {
                 walks.iter().filter(|walk| walk.value == Some(Vec3::ONE)).count()
             };
             assert!(hot(&pairs.guided) > hot(&pairs.uniform) + 4, "{} {}", hot(&pairs.guided), hot(&pairs.uniform));

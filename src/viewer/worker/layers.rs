@@ -10,16 +10,16 @@ use crate::colour::{ColourScale, Palette};
 use crate::error::Result;
 use crate::method::{Mixture, Pixels};
 use crate::raster::Raster;
-use crate::solver::{Estimate, Solver};
+use crate::solver::{Estimate, Walks};
 
 const GLYPHS_ACROSS: usize = 17;
 const GLYPH_SPOKES: u32 = 24;
 const PROBABILITY: ColourScale = ColourScale { palette: Palette::Viridis, range: [0.0, 1.0] };
 
-pub fn map_field(job: &Job, display: &DisplayOptions, solver: &mut Solver) -> Result<FieldMaps> {
+pub fn map_field(job: &Job, display: &DisplayOptions, walks: &mut Walks) -> Result<FieldMaps> {
     let side = if matches!(display.layer, Layer::Selection | Layer::Concentration) { 224 } else { 128 };
     let pixels = Pixels::new(&job.problem, job.slice, job.slice.resolution(side.min(job.size[0].max(job.size[1]))));
-    let (mixtures, fixed) = (solver.mixtures(&pixels.starts)?, solver.settings().switches.mis.selection());
+    let (mixtures, fixed) = (walks.mixtures(&pixels.starts)?, walks.settings().switches.mis.selection());
     let selection = |mixture: &Mixture| fixed.unwrap_or(mixture.selection);
     let concentration = |point: usize| mixtures[point].lobes.iter().map(|lobe| lobe.weight * lobe.kappa).sum();
 
@@ -27,7 +27,7 @@ pub fn map_field(job: &Job, display: &DisplayOptions, solver: &mut Solver) -> Re
     if display.shows(Overlay::Glyphs) {
         let sites = Pixels::new(&job.problem, job.slice, job.slice.resolution(GLYPHS_ACROSS));
         let axes = job.slice.axes();
-        for (site, mixture) in solver.mixtures(&sites.starts)?.iter().enumerate() {
+        for (site, mixture) in walks.mixtures(&sites.starts)?.iter().enumerate() {
             let (lobes, c) = (mixture.density(job.problem.dimension), selection(mixture));
             let way =
                 |spoke: u32| DVec2::from_angle(std::f64::consts::TAU * f64::from(spoke) / f64::from(GLYPH_SPOKES));
@@ -98,7 +98,7 @@ pub fn paint(
             Layer::Concentration => field?.concentration.clone(),
             Layer::Gradient => {
                 let [gradient, errors] = side.gradient.as_ref().ok_or("The gradient is not being estimated.")?;
-                let lengths = gradient.clear_magnitudes(errors, estimate.pixels.dimension).averaged();
+                let lengths = gradient.clear_magnitudes(errors, estimate.pixels().dimension).averaged();
                 if lengths.values.iter().all(|length| length.is_nan()) {
                     return Err("The gradient does not stand clear of its noise yet.");
                 }
@@ -130,7 +130,7 @@ pub fn paint(
             let is_preview = side.preview_share > 0.0 && side.error.is_none();
             side.isolines = contours::isolines(raster, if is_preview { 0.0 } else { noise }, scale.range);
         }
-        let pixels = &estimates[0].pixels;
+        let pixels = estimates[0].pixels();
         if let Some((gradient, slice)) = side.gradient.as_ref().zip(pixels.slice()).filter(|_| display.shows_flow()) {
             let flow = Flow::new(gradient, slice, pixels.dimension);
             side.flow.extend(display.shows(Overlay::Arrows).then(|| flow.arrows()).into_iter().flatten());

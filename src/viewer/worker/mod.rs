@@ -7,6 +7,7 @@ mod flow;
 pub mod history;
 mod layers;
 mod off_slice;
+mod pace;
 mod preview;
 mod probe;
 mod readings;
@@ -17,7 +18,6 @@ mod session;
 pub mod snapshot;
 pub mod vertex;
 pub mod volume;
-#[path = "../../solver/walks/tracing.rs"]
 pub mod walks;
 
 use std::sync::Arc;
@@ -27,7 +27,8 @@ use std::thread::JoinHandle;
 
 use parking_lot::Mutex;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::gpu::without_panic;
 pub use clock::Timing;
 pub use contours::ticks;
 pub use devices::Devices;
@@ -130,7 +131,13 @@ fn serve(devices: &Devices, timing: Timing, inbox: &Receiver<Message>, mailbox: 
             (latest, is_idle) = (Some(request.clone()), false);
         }
         let Some(request) = latest.as_ref().filter(|_| !is_idle) else { continue };
-        if let Some(news) = Session::serve(&mut session, devices, timing, request, &mailbox.outdated).transpose() {
+        // A panic takes the session with it, so the next request starts a new one.
+        let served = without_panic(|| Session::serve(&mut session, devices, timing, request, &mailbox.outdated));
+        let served = served.unwrap_or_else(|panic| {
+            let advice = "This is a bug in Lodestar. A change of any setting starts it again";
+            Err(Error::new(format!("the solver stopped unexpectedly: {panic}. {advice}")))
+        });
+        if let Some(news) = served.transpose() {
             is_idle = news.as_ref().map_or(true, |snapshot| snapshot.settled);
             *mailbox.latest.lock() = Some(news);
             notify();

@@ -9,11 +9,12 @@ use super::clock::Clock;
 use super::readings::Readings;
 use super::request::{Overlay, Request};
 use super::runner::Runner;
-use super::volume::VolumeSolver;
-use super::walks::{WalkShow, WalkState};
+use super::volume::VolumeView;
+use super::walks::WalkShow;
 use crate::error::Result;
 use crate::method::engine::Budget;
 use crate::method::{Method, Pixels};
+use crate::search::WalkState;
 
 /// The most time that the volume takes in one turn.
 const LONGEST_TURN: Duration = Duration::from_millis(400);
@@ -22,7 +23,7 @@ const READING_THRIFT: u32 = 6;
 
 #[derive(Default)]
 pub struct OffSlice {
-    pub volume: VolumeSolver,
+    pub volume: VolumeView,
     pub line: Option<([DVec3; 2], Readings)>,
     pub hovered: Option<(DVec3, Readings)>,
     pub walks: WalkShow,
@@ -33,7 +34,7 @@ impl OffSlice {
     pub fn follow(&mut self, request: &Request, old: &Request) {
         let (problem, is_reset) = (&request.job.problem, request.job.resets != old.job.resets);
         if is_reset {
-            self.volume.restart();
+            self.volume.estimate.restart();
         }
         if is_reset || !request.display.shows(Overlay::Walks) {
             self.walks = WalkShow::default();
@@ -48,7 +49,7 @@ impl OffSlice {
 
     pub fn is_done(&self, request: &Request, runner: &Runner) -> bool {
         let readings = [self.line.as_ref().map(|line| &line.1), self.hovered.as_ref().map(|hovered| &hovered.1)];
-        let are_read = readings.into_iter().flatten().all(|readings| readings.walks_wanted(runner) == 0);
+        let are_read = readings.into_iter().flatten().all(|readings| readings.is_done(runner));
         let is_trained = !self.walks.is_training();
         request.job.is_preview || (are_read && is_trained && self.volume.is_done(request, runner))
     }
@@ -65,19 +66,19 @@ impl OffSlice {
         let (job, time) = (&request.job, (clock.now() - self.last_turn).min(LONGEST_TURN).max(gap));
         let readings =
             [self.line.as_mut().map(|line| &mut line.1), self.hovered.as_mut().map(|hovered| &mut hovered.1)];
-        for readings in readings.into_iter().flatten().filter(|_| !job.is_preview) {
-            let wanted = readings.walks_wanted(&runners[0]);
-            readings.advance(&mut runners[0], clock, wanted, time / READING_THRIFT, budget)?;
+        let reading_time = if job.is_preview { Duration::ZERO } else { time / READING_THRIFT };
+        for readings in readings.into_iter().flatten() {
+            readings.advance(&mut runners[0], clock, reading_time, budget)?;
         }
         if !(urgent || job.is_preview) {
-            self.volume.advance(request, &mut runners[0], (clock, time), budget)?;
+            self.volume.advance(request, &mut runners[0], clock, time, budget)?;
         }
         if let Some(start) = probe.filter(|_| request.display.shows(Overlay::Walks) && !job.is_preview) {
             let guide = runners.iter_mut().find(|runner| runner.solver.settings().method == Method::Guided);
             if guide.is_none() {
                 self.walks.train(job, clock, if urgent { Duration::ZERO } else { time }, budget)?;
             }
-            self.walks.retrace(&job.search, start, guide.map(|runner| &mut runner.solver))?;
+            self.walks.retrace(start, guide.map(|runner| runner.solver.walks_mut()))?;
         } else if !job.is_preview {
             self.walks = WalkShow::default();
         }

@@ -9,12 +9,12 @@ use super::contours;
 use super::layers::{self, Sources};
 use super::request::{Layer, Request};
 use super::snapshot::{Segment, Side, Snapshot};
-use super::volume::Volume;
 use crate::geometry::Slice;
 use crate::method::Pixels;
 use crate::raster::Raster;
 use crate::solver::Estimate;
 use crate::solver::metrics::ErrorMetric;
+use crate::solver::volume::Volume;
 
 /// Walks count for as much as the preview once their error is this share of the range,
 const EQUAL_ERROR: f64 = 0.02;
@@ -36,10 +36,7 @@ pub fn preview(last: &Snapshot, request: Request) -> Option<Snapshot> {
         Volume::Grid(grid) if last.is_all_hybrid() => {
             (Estimate::of_grid(grid, pixels.clone(), request.display.needs_gradient()), None)
         }
-        _ => (
-            Estimate::new(pixels.clone(), job.problem.channels, false),
-            Some(read(volume, &pixels, job.problem.channels)),
-        ),
+        _ => (Estimate::aside(pixels.clone(), job.problem.channels), Some(read(volume, &pixels, job.problem.channels))),
     };
     let mut sides: Vec<Side> =
         last.sides.iter().map(|side| Side::new(&estimate, side.settings, side.choice.clone())).collect();

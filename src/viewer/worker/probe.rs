@@ -4,21 +4,18 @@ use glam::{Vec2, Vec3, Vec4};
 
 use super::request::{Job, ProbeSpot};
 use super::snapshot::Probe;
-use super::walks::{self, Tracing, WalkState, circle};
+use crate::cpu::tracing::Tracing;
 use crate::error::Result;
-use crate::grid::Solution;
-use crate::method::Method;
 use crate::method::engine::Budget;
 use crate::method::prediction::shape_at;
-use crate::method::sample::Sample;
 use crate::raster::Raster;
-use crate::search::Search;
-use crate::solver::Solver;
+use crate::search::{WalkState, circle};
+use crate::solver::{Solver, Walks};
 
 const RING_BINS: usize = 48;
 pub const MAP_SIDE: usize = 18;
 const OUTLINE_POINTS: usize = 128;
-const SHOWN: Tracing = Tracing { walks: 3, most_steps: 32, shell: 1e-4 };
+const SHOWN: Tracing = Tracing { walks: 3, most_steps: 32, epsilon: 1e-4 };
 /// Walks for each direction: in one go, before the app may go idle, and in all.
 const SAMPLES_A_ROUND: usize = 6;
 const ENOUGH_SAMPLES: usize = 48;
@@ -101,59 +98,64 @@ impl Prober {
         self.samples >= ENOUGH_SAMPLES
     }
 
-    pub fn refine(&mut self, search: &Search, solver: &mut Solver, budget: &Budget) -> Result<()> {
-        let guided = solver.settings().is_guided();
-        self.view.mixture = if guided { solver.mixtures(&[self.view.point.extend(0.0)])?.pop() } else { None };
-        // The same random numbers each time, so that the guided walks change only as the field does.
-        let steps = solver.training().steps;
-        if self.traced_at.is_none_or(|then| steps > 2 * then) {
-            self.view.uniform_walks = self.trace(search, None)?;
-            self.view.guided_walks = if guided { self.trace(search, Some(solver))? } else { Vec::new() };
-            self.traced_at = Some(steps);
-            // What a younger prediction missed is no longer the target.
-            if solver.settings().predicts() {
-                self.sums.fill(0.0);
-                (self.samples, self.view.walks) = (0, 0);
+    pub fn refine(&mut self, solver: &mut Solver, budget: &Budget) -> Result<()> {
+        self.follow_field(solver.walks_mut())?;
+        if self.samples >= MOST_SAMPLES {
+            return Ok(());
+        }
+        let is_flat = solver.problem().dimension == 2;
+        let rounds = if is_flat { 4 * SAMPLES_A_ROUND } else { SAMPLES_A_ROUND };
+        let mut bins: Vec<usize> = Vec::new();
+        let mut starts: Vec<Vec4> = Vec::new();
+        for (bin, landing) in self.landings.iter().enumerate() {
+            if let Some(landing) = landing {
+                bins.push(bin);
+                starts.extend(std::iter::repeat_n(landing.extend(0.0), rounds));
             }
         }
-        // Where walks would take too long, the grid stands in for them, if there is one.
-        let needs_grid = solver.has_long_walks(budget)? || solver.settings().method == Method::Hybrid;
-        let grid = solver.grid().filter(|_| needs_grid).cloned();
-        if needs_grid {
+        let Some(evaluation) = solver.evaluate(&starts, budget)? else { return Ok(()) };
+        if evaluation.is_walked {
+            self.samples += rounds;
+            self.view.walks += starts.len() as u64;
+        } else {
             self.sums.fill(0.0);
             self.samples = ENOUGH_SAMPLES;
         }
-        if self.samples >= MOST_SAMPLES || (needs_grid && grid.is_none()) {
+
+        // With the control variate, the lobes aim at what its prediction misses.
+        let coefficients = solver.walks_mut().predictions(&[self.star])?;
+        let wall = self.view.wall.unwrap_or_default();
+        let mut targets: Vec<(usize, Vec3)> = Vec::new();
+        for (&bin, values) in bins.iter().zip(evaluation.values.chunks(rounds)) {
+            let shape = shape_at(&coefficients, self.directions[bin], wall, self.star.w, is_flat);
+            targets.extend(values.iter().map(|value| (bin, value - shape)));
+        }
+        let mut level = Vec3::ZERO;
+        if !coefficients.is_empty() {
+            level = targets.iter().map(|(_, target)| target / targets.len() as f32).sum();
+        }
+        for (bin, target) in targets {
+            self.sums[bin] += f64::from((target - level).abs().element_sum());
+        }
+        Ok(())
+    }
+
+    /// Renews the mixture, and the walks that are shown once the field has trained twice as long.
+    fn follow_field(&mut self, walks: &mut Walks) -> Result<()> {
+        let is_guided = walks.settings().is_guided();
+        self.view.mixture = if is_guided { walks.mixtures(&[self.view.point.extend(0.0)])?.pop() } else { None };
+        let steps = walks.training().steps;
+        if self.traced_at.is_some_and(|then| steps <= 2 * then) {
             return Ok(());
         }
-        let bins = || self.landings.iter().enumerate().filter_map(|(bin, landing)| Some((bin, (*landing)?)));
-        let rounds = SAMPLES_A_ROUND * if search.problem.dimension == 2 { 4 } else { 1 };
-        let starts: Vec<Vec4> =
-            bins().flat_map(|(_, landing)| std::iter::repeat_n(landing.extend(0.0), rounds)).collect();
-        let read = |grid: &Solution| {
-            let value = |start: &Vec4| grid.at(start.truncate().as_dvec3()).value().as_vec3();
-            starts.iter().map(|start| Sample { value: value(start), outcome: 0 }).collect()
-        };
-        let samples: Option<Vec<Sample>> =
-            if needs_grid { grid.as_deref().map(read) } else { solver.sample(&starts, budget)? };
-        if let Some(samples) = samples {
-            // With the control variate, the lobes aim at what its prediction misses.
-            let (coefficients, wall) = (solver.predictions(&[self.star])?, self.view.wall.unwrap_or_default());
-            let shape = |bin: usize| {
-                shape_at(&coefficients, self.directions[bin], wall, self.star.w, search.problem.dimension == 2)
-            };
-            let rest = |((bin, _), samples): ((usize, Vec3), &[Sample])| {
-                let shape = shape(bin);
-                samples.iter().map(|sample| (bin, sample.value - shape)).collect::<Vec<(usize, Vec3)>>()
-            };
-            let rests: Vec<(usize, Vec3)> = bins().zip(samples.chunks(rounds)).flat_map(rest).collect();
-            let share = f32::from(!coefficients.is_empty()) / rests.len() as f32;
-            let level: Vec3 = rests.iter().map(|(_, rest)| share * rest).sum();
-            for (bin, rest) in rests {
-                self.sums[bin] += f64::from((rest - level).abs().element_sum());
-            }
-            self.samples += rounds;
-            self.view.walks += if needs_grid { 0 } else { samples.len() as u64 };
+        self.view.uniform_walks = self.trace(walks, false)?;
+        self.view.guided_walks = if is_guided { self.trace(walks, true)? } else { Vec::new() };
+        self.traced_at = Some(steps);
+        // What a younger prediction missed is no longer the target.
+        if walks.settings().predicts() {
+            self.sums.fill(0.0);
+            self.samples = 0;
+            self.view.walks = 0;
         }
         Ok(())
     }
@@ -179,8 +181,8 @@ impl Prober {
         Probe { target_ring, target_map, ..self.view.clone() }
     }
 
-    fn trace(&self, search: &Search, guide: Option<&mut Solver>) -> Result<Vec<Vec<Vec3>>> {
-        let walks = walks::trace(search, guide, self.view.start(), SHOWN)?;
-        Ok(walks.iter().map(|walk| walk.points().collect()).collect())
+    fn trace(&self, walks: &mut Walks, is_guided: bool) -> Result<Vec<Vec<Vec3>>> {
+        let traced = walks.trace(self.view.start(), SHOWN, is_guided)?;
+        Ok(traced.iter().map(|walk| walk.points().collect()).collect())
     }
 }

@@ -1,4 +1,4 @@
-//! A solver, and the size of batch that it walks in the time allowed.
+//! One side's solver, its estimates of the slice and of the totals, and the size of batch that fits the time allowed.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -7,65 +7,65 @@ use super::clock::Clock;
 use super::request::Job;
 use crate::error::Result;
 use crate::gpu::Adapter;
-use crate::grid::Solution;
 use crate::method::engine::Budget;
-use crate::method::{Method, Pixels, Settings};
+use crate::method::{Pixels, Settings};
 use crate::raster::Raster;
-use crate::solver::{Rate, Solver};
+use crate::solver::{Estimate, Goal, Rate, Solver, TotalsEstimate};
 
-/// In a batch, and in one of long walks.
-const FEWEST_WALKS: [f64; 2] = [512.0, 16.0];
+/// A batch has at least this many walks, or this many long ones.
+const FEWEST_WALKS: f64 = 512.0;
+const FEWEST_LONG_WALKS: f64 = 16.0;
 const GROWTH_TO_COMPARE: f64 = 1.3;
 
 pub struct Runner {
     pub solver: Solver,
-    pub has_long_walks: bool,
+    pub slice: Estimate,
+    pub totals: TotalsEstimate,
     rate: Rate,
-    /// A picture of this estimate with its walks then, and what was last made of one.
+    /// This is a picture of the slice with its walks then, and what was last made of one.
     earlier: Option<(f64, Raster)>,
     rough_errors: Option<Raster>,
 }
 
 impl Runner {
     pub fn new(adapter: &Adapter, job: &Job, settings: Settings, pixels: &Arc<Pixels>) -> Result<Self> {
-        let solver = Solver::open(&job.search.0, job.backend, Some(adapter.clone()), settings, pixels.clone())?;
-        Ok(Self { solver, has_long_walks: false, rate: Rate::default(), earlier: None, rough_errors: None })
+        let mut solver = Solver::open(&job.search.0, job.backend, Some(adapter.clone()), settings)?;
+        solver.measure_walks(pixels, &Budget::RELAXED)?;
+        Ok(Self {
+            slice: solver.estimate(pixels.clone()),
+            solver,
+            totals: TotalsEstimate::default(),
+            rate: Rate::default(),
+            earlier: None,
+            rough_errors: None,
+        })
     }
 
-    /// For a new job, which may have another method, or be the first whose slice meets the domain.
-    pub fn prepare(&mut self, previous: Method) -> Result<()> {
-        self.has_long_walks = self.solver.has_long_walks(&Budget::RELAXED)?;
-        (self.earlier, self.rough_errors) = (None, None);
-        if previous == Method::Hybrid || self.uses_grid() {
+    /// Starts the slice again for a new job, which may be the first whose slice meets the domain.
+    pub fn restart(&mut self, settings: Settings, pixels: &Arc<Pixels>) -> Result<()> {
+        let had_whole_walks = self.has_whole_walks();
+        self.solver.configure(settings)?;
+        self.solver.measure_walks(pixels, &Budget::RELAXED)?;
+        self.slice = self.solver.estimate(pixels.clone());
+        self.earlier = None;
+        self.rough_errors = None;
+        if !(had_whole_walks && self.has_whole_walks()) {
             self.rate = Rate::default();
         }
         Ok(())
     }
 
-    /// Whether its method is hybrid, or may yet be.
-    pub fn uses_grid(&self) -> bool {
-        !self.solver.settings().is_monte_carlo()
+    /// Whether the walks that it counts are whole ones. The hybrid method's short walks are no match for those.
+    pub fn has_whole_walks(&self) -> bool {
+        self.solver.settings().is_monte_carlo()
     }
 
-    /// Whether it has yet to choose its method, or to get its first grid.
     pub fn is_starting(&self) -> bool {
-        let estimate = self.solver.estimate();
-        let is_waiting = self.solver.settings().method == Method::Auto || (self.uses_grid() && !estimate.has_picture());
-        is_waiting && estimate.pixels.count() > 0
-    }
-
-    /// Whether even its first picture would keep the user waiting.
-    pub fn is_slow(&self) -> bool {
-        self.has_long_walks && !self.uses_grid()
-    }
-
-    /// The grid, if it stands in for walks away from the slice: because the method is hybrid, or they are too long.
-    pub fn standing_grid(&self) -> Option<&Arc<Solution>> {
-        self.solver.grid().filter(|_| self.uses_grid() || self.has_long_walks)
+        self.solver.is_starting(&self.slice)
     }
 
     pub fn fewest_walks(&self) -> f64 {
-        FEWEST_WALKS[usize::from(self.is_slow())]
+        if self.solver.is_slow() { FEWEST_LONG_WALKS } else { FEWEST_WALKS }
     }
 
     pub fn walks_in(&self, seconds: f64) -> u64 {
@@ -74,7 +74,7 @@ impl Runner {
 
     /// Before each pixel has two walks, its noise shows in how the picture has changed since it had fewer.
     pub fn rough_errors(&mut self, mean: &Raster) -> Option<&Raster> {
-        let walks = self.solver.estimate().counts.walks as f64;
+        let walks = self.slice.counts().walks as f64;
         match &self.earlier {
             Some((fewer, _)) if walks < GROWTH_TO_COMPARE * fewer => return self.rough_errors.as_ref(),
             Some((fewer, earlier)) => {
@@ -93,9 +93,11 @@ impl Runner {
     }
 
     pub fn advance(&mut self, clock: &Clock, most: u64, time: Duration, budget: &Budget) -> Result<()> {
-        let (started, steps_before) = (clock.now(), self.solver.steps());
-        let walked = self.solver.advance(most.min(self.walks_in(time.as_secs_f64())), budget)?;
-        clock.count(self.solver.steps().saturating_sub(steps_before));
+        let started = clock.now();
+        let steps_before = self.slice.steps();
+        let most = most.min(self.walks_in(time.as_secs_f64()));
+        let walked = self.solver.advance(&mut self.slice, Goal::ENDLESS, most, budget)?;
+        clock.count(self.slice.steps().saturating_sub(steps_before));
         if walked as u64 >= self.walks_in(0.0) / 2 {
             self.rate.add(walked, (clock.now() - started).as_secs_f64());
         }
@@ -104,8 +106,12 @@ impl Runner {
 
     pub fn settle(&mut self, clock: &Clock, budget: &Budget) -> Result<()> {
         let started = clock.now();
-        self.solver.settle(budget)?;
+        self.solver.settle(&mut self.slice, budget)?;
         self.rate.add_seconds((clock.now() - started).as_secs_f64());
         Ok(())
+    }
+
+    pub fn collect(&mut self, budget: &Budget) -> Result<()> {
+        self.solver.collect(&mut self.slice, budget)
     }
 }

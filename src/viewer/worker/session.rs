@@ -9,11 +9,11 @@ use super::devices::Devices;
 use super::layers::Sources;
 use super::off_slice::OffSlice;
 use super::probe::Prober;
-use super::request::{Layer, Pairing, Request};
+use super::request::{Job, Layer, Pairing, Request};
 use super::runner::Runner;
 use super::scale::SolutionScale;
 use super::snapshot::{FieldMaps, Outline, Side, Snapshot};
-use super::volume::Volume;
+use super::volume::resolves;
 use super::{contours, layers, preview};
 use crate::colour::ColourScale;
 use crate::error::Result;
@@ -23,6 +23,7 @@ use crate::method::{Backend, Pixels, Settings, Switches};
 use crate::raster::Raster;
 use crate::solver::Estimate;
 use crate::solver::metrics::ErrorMetric;
+use crate::solver::volume::Volume;
 
 /// How the worker spends its time.
 #[derive(Clone, Copy)]
@@ -142,16 +143,16 @@ impl Session {
     }
 
     fn volume(&self) -> Option<Volume> {
-        self.grid().map(Volume::Grid).or_else(|| self.off_slice.volume.walked())
+        self.off_slice.volume.estimate.best(self.grid())
     }
 
     /// A walk of the hybrid method is no match for a whole one.
     fn pairing(&self) -> Pairing {
-        if self.runners.iter().any(Runner::uses_grid) { Pairing::Time } else { self.request.job.pairing }
+        if self.runners.iter().all(Runner::has_whole_walks) { self.request.job.pairing } else { Pairing::Time }
     }
 
     fn intervals(&self) -> Intervals {
-        let usual = Intervals::new(&self.devices, self.runners[0].solver.engine().backend());
+        let usual = Intervals::new(&self.devices, self.runners[0].solver.walks().engine().backend());
         let [batch, snapshot] = [usual.batch, usual.snapshot].map(|time| time.min(Intervals::EAGER));
         if self.has_relmse { usual } else { Intervals { batch, snapshot, ..usual } }
     }
@@ -167,32 +168,7 @@ impl Session {
             self.reference = None;
         }
         if *job != old.job || self.runners.is_empty() {
-            self.runners.truncate(job.sides.len());
-            for (side, &settings) in job.sides.iter().enumerate() {
-                let settings = if job.is_preview { settings.with(|switches| switches.train_wpp = 0) } else { settings };
-                let Some(runner) = self.runners.get_mut(side) else {
-                    let mut runner = Runner::new(&self.devices.adapter, job, settings, &self.pixels)?;
-                    runner.solver.borrow_cells(self.grid().or_else(|| self.earlier_grid.clone()));
-                    runner.prepare(settings.method)?;
-                    self.runners.push(runner);
-                    continue;
-                };
-                let previous = runner.solver.settings().method;
-                runner.solver.reconfigure(settings)?;
-                runner.solver.restart(self.pixels.clone());
-                if job.resets != old.job.resets {
-                    runner.solver.forget();
-                }
-                runner.prepare(previous)?;
-            }
-            let needs_pass = !(self.runners[0].uses_grid() || self.runners[0].is_slow());
-            (self.job_shown, self.paused_goal, self.prober) = (false, needs_pass.into(), None);
-            // A comparison is there to show the noise.
-            let has_moved = job.slice != old.job.slice || job.is_preview || old.job.is_preview;
-            let blends = has_moved && !self.runners[0].uses_grid() && (job.is_preview || job.sides.len() == 1);
-            let read = |volume: Volume| preview::read(&volume, &self.pixels, job.problem.channels);
-            (self.preview, self.has_relmse) =
-                (self.volume().filter(|volume| blends && volume.resolves(job)).map(read), false);
+            self.start_job(job, &old.job)?;
         } else if old.running && !request.running && self.job_shown {
             self.paused_goal = 0;
         }
@@ -203,8 +179,8 @@ impl Session {
             self.prober = None;
         }
         if request.steps != old.steps {
-            self.paused_goal =
-                self.paused_goal.max(self.runners[0].solver.wpp() as u32) + request.steps.wrapping_sub(old.steps);
+            let reached = self.paused_goal.max(self.runners[0].slice.launched_wpp() as u32);
+            self.paused_goal = reached + request.steps.wrapping_sub(old.steps);
         }
         if request.reference.number != old.reference.number {
             let seed = (!job.sides[0].seed).wrapping_sub(request.reference.number.into());
@@ -217,21 +193,57 @@ impl Session {
         Ok(())
     }
 
+    /// Starts each side's slice again.
+    fn start_job(&mut self, job: &Job, old: &Job) -> Result<()> {
+        self.runners.truncate(job.sides.len());
+        for (side, mut settings) in job.sides.iter().copied().enumerate() {
+            if job.is_preview {
+                settings.switches.train_wpp = 0;
+            }
+            if let Some(runner) = self.runners.get_mut(side) {
+                runner.restart(settings, &self.pixels)?;
+                if job.resets != old.resets {
+                    runner.solver.walks_mut().forget();
+                }
+            } else {
+                let mut runner = Runner::new(&self.devices.adapter, job, settings, &self.pixels)?;
+                if let Some(grid) = self.grid().or_else(|| self.earlier_grid.clone()) {
+                    runner.solver.offer_cells(grid);
+                }
+                self.runners.push(runner);
+            }
+        }
+        let first = &self.runners[0];
+        let needs_pass = first.has_whole_walks() && !first.solver.is_slow();
+        self.paused_goal = if needs_pass { 1 } else { 0 };
+        self.job_shown = false;
+        self.has_relmse = false;
+        self.prober = None;
+
+        // Walks on a moved slice start from a preview, except in a comparison, which is there to show the noise.
+        let has_moved = job.slice != old.slice || job.is_preview || old.is_preview;
+        let starts_from_preview = has_moved && first.has_whole_walks() && (job.is_preview || job.sides.len() == 1);
+        let volume = self.volume().filter(|volume| starts_from_preview && resolves(volume, job));
+        self.preview = volume.map(|volume| preview::read(&volume, &self.pixels, job.problem.channels));
+        Ok(())
+    }
+
     fn walks_wanted(&self) -> u64 {
         let goal = if self.request.running { self.request.stop_at.unwrap_or(u32::MAX) } else { 0 };
         let first = &self.runners[0];
-        let lacks_picture = !(first.solver.estimate().has_picture() || first.solver.walks() > 0 || first.is_slow())
-            && self.pixels.count() > 0;
-        first.solver.walks_until(goal.max(self.paused_goal)).max((first.is_starting() || lacks_picture).into())
+        let has_begun = first.slice.has_picture() || first.slice.launched_walks() > 0;
+        let lacks_picture = !has_begun && !first.solver.is_slow() && self.pixels.count() > 0;
+        let least = if first.is_starting() || lacks_picture { 1 } else { 0 };
+        first.slice.walks_until(goal.max(self.paused_goal)).max(least)
     }
 
     /// The walks that the second side needs to draw level with the first.
     fn walks_behind(&self) -> u64 {
         let [first, second] = &self.runners[..] else { return 0 };
-        let (ahead, behind) = (first.solver.estimate().counts, second.solver.estimate().counts);
+        let (ahead, behind) = (first.slice.counts(), second.slice.counts());
         match self.pairing() {
             _ if self.pixels.count() == 0 => 0,
-            Pairing::Samples => first.solver.walks().saturating_sub(second.solver.walks()),
+            Pairing::Samples => first.slice.launched_walks().saturating_sub(second.slice.launched_walks()),
             Pairing::Time if behind.seconds >= ahead.seconds && !second.is_starting() => 0,
             Pairing::Time => second.walks_in(ahead.seconds - behind.seconds),
         }
@@ -240,19 +252,19 @@ impl Session {
     fn walk(&mut self, time: Duration, budget: &Budget) -> Result<()> {
         if let Some(reference) = self.reference.as_mut().filter(|_| self.job_shown) {
             let wpp = self.request.reference.wpp.max(2);
-            let wanted = reference.solver.walks_until(wpp);
+            let wanted = reference.slice.walks_until(wpp);
             reference.advance(&self.clock, wanted, time, budget)?;
             if wanted == 0 {
-                reference.solver.collect(budget)?;
+                reference.collect(budget)?;
             }
-            let is_done = |reference: &mut Runner| wanted == 0 && reference.solver.walks_until(wpp) == 0;
+            let is_done = |reference: &mut Runner| wanted == 0 && reference.slice.walks_until(wpp) == 0;
             if let Some(done) = self.reference.take_if(is_done) {
-                let estimate = done.solver.estimate();
+                let estimate = done.slice;
                 self.metric = ErrorMetric::computed(estimate.mean(), &estimate.standard_error());
             }
             return Ok(());
         }
-        let is_due = |runner: &Runner| self.job_shown || !runner.is_slow();
+        let is_due = |runner: &Runner| self.job_shown || !runner.solver.is_slow();
         let (wanted, are_due) = (self.walks_wanted(), self.runners.iter().map(is_due).collect::<Vec<bool>>());
         let (is_comparing, backends) = (self.runners.len() > 1, self.backends());
         if are_due[0] {
@@ -272,15 +284,15 @@ impl Session {
         // A side that has changed its engine has lost its field, so the race starts again.
         if is_comparing && self.backends() != backends {
             for runner in &mut self.runners {
-                runner.solver.restart(self.pixels.clone());
-                runner.solver.forget();
+                runner.slice = runner.solver.estimate(self.pixels.clone());
+                runner.solver.walks_mut().forget();
             }
         }
         Ok(())
     }
 
     fn backends(&self) -> Vec<Backend> {
-        self.runners.iter().map(|runner| runner.solver.engine().backend()).collect()
+        self.runners.iter().map(|runner| runner.solver.walks().engine().backend()).collect()
     }
 
     fn is_idle(&self) -> bool {
@@ -296,7 +308,7 @@ impl Session {
             self.field = None;
         } else if idle || self.field_maps.is_due(&self.clock) {
             let started = self.clock.now();
-            self.field = Some(layers::map_field(job, display, solver)?.into());
+            self.field = Some(layers::map_field(job, display, solver.walks_mut())?.into());
             self.field_maps.done(&self.clock, started, if job.is_preview { Duration::ZERO } else { 3 * gap });
         }
 
@@ -306,7 +318,7 @@ impl Session {
         }
         if let Some(prober) = self.prober.as_mut().filter(|_| is_new || idle || self.probing.is_due(&self.clock)) {
             let started = self.clock.now();
-            prober.refine(&job.search, solver, budget)?;
+            prober.refine(solver, budget)?;
             self.probing.done(&self.clock, started, gap);
         }
         Ok(())
@@ -315,21 +327,19 @@ impl Session {
     /// Totals from walks take about half of `gap`, and once nothing else is to be done, what their first figures need.
     fn add_to_totals(&mut self, gap: Duration, budget: &Budget) -> Result<()> {
         const MOST_ROUNDS: usize = 32;
-        let (is_idle, first) = (self.is_idle(), &mut self.runners[0]);
-        let settings = *first.solver.settings();
-        if !(settings.totals && settings.is_monte_carlo() && self.job_shown)
-            || first.is_slow()
-            || self.request.job.is_preview
-        {
+        let is_idle = self.is_idle();
+        let Runner { solver, totals, .. } = &mut self.runners[0];
+        if !self.job_shown || self.request.job.is_preview || solver.is_slow() {
             return Ok(());
         }
         let started = self.clock.now();
         for _ in 0..MOST_ROUNDS {
-            let is_done = if is_idle { first.solver.totals().is_some() } else { self.clock.now() - started > gap / 2 };
+            let is_done = if is_idle { solver.totals(totals).is_some() } else { self.clock.now() - started > gap / 2 };
             if is_done || (budget.cancelled)() {
                 break;
             }
-            self.clock.count(first.solver.advance_totals(budget)?);
+            let Some(steps) = solver.advance_totals(totals, budget)? else { break };
+            self.clock.count(steps);
         }
         Ok(())
     }
@@ -347,30 +357,32 @@ impl Session {
         self.add_to_totals(gap, budget)?;
 
         let started = self.clock.now();
-        self.runners.iter_mut().try_for_each(|runner| runner.solver.collect(budget))?;
+        self.runners.iter_mut().try_for_each(|runner| runner.collect(budget))?;
         let mut sides = self.measure();
         let (layer, solution_scale) = self.paint(&mut sides);
         let (first, off_slice) = (&self.runners[0], &mut self.off_slice);
         let meshes = off_slice.volume.meshes(&self.request, solution_scale, probe.map(|probe| probe.point));
-        let mut warnings: Vec<String> = self.runners.iter().flat_map(|runner| runner.solver.warnings()).collect();
+        let mut warnings: Vec<String> =
+            self.runners.iter().flat_map(|runner| runner.solver.warnings(&runner.slice)).collect();
+        warnings.extend(first.solver.totals_warnings(&first.totals));
         warnings.dedup();
         let off_slice = &self.off_slice;
         let is_probed = self.prober.as_ref().is_none_or(Prober::has_enough);
         let snapshot = Snapshot {
             request: self.request.clone(),
-            adapter: first.solver.engine().adapter(),
+            adapter: first.solver.walks().engine().adapter(),
             pixels: self.pixels.clone(),
             warnings,
             pairing: self.pairing(),
             volume: self.volume(),
             meshes,
             volume_progress: off_slice.volume.progress(),
-            line: off_slice.line.as_ref().and_then(|(_, readings)| readings.reading(first)),
-            hovered: off_slice.hovered.as_ref().and_then(|(_, readings)| readings.reading(first)),
+            line: off_slice.line.as_ref().and_then(|(_, readings)| readings.reading()),
+            hovered: off_slice.hovered.as_ref().and_then(|(_, readings)| readings.reading()),
             walks: off_slice.walks.pairs(),
-            totals: first.solver.totals().filter(|_| first.solver.settings().totals).map(Arc::new),
-            grid_refusal: first.solver.grid_refusal(),
-            has_long_walks: first.has_long_walks,
+            totals: first.solver.totals(&first.totals).map(Arc::new),
+            grid_refusal: first.solver.grid_refusal().cloned(),
+            has_long_walks: first.solver.has_long_walks(),
             error_source: self.metric.source,
             settled: self.is_idle() && is_probed && off_slice.is_done(&self.request, first),
             sides: sides.into(),
@@ -379,7 +391,7 @@ impl Session {
             outline: self.outline.clone(),
             field: self.field.clone(),
             probe: self.prober.as_ref().map(|prober| prober.view().into()),
-            reference_wpp: self.reference.as_ref().map(|reference| reference.solver.wpp()),
+            reference_wpp: self.reference.as_ref().map(|reference| reference.slice.launched_wpp()),
         };
         self.has_relmse |= snapshot.sides[0].relmse.is_some() || snapshot.sides[0].wpp >= 2.0;
         self.layer_scale = snapshot.layer_scale().or(self.layer_scale);
@@ -390,16 +402,16 @@ impl Session {
 
     fn measure(&mut self) -> Vec<Side> {
         let measure = |runner: &mut Runner| {
-            let solver = &runner.solver;
+            let Runner { solver, slice, .. } = &*runner;
             let side = Side {
-                training: solver.training(),
-                is_training: solver.is_training(),
-                profile: solver.engine().profile(),
-                ..Side::new(solver.estimate(), *solver.settings(), solver.choice().cloned())
+                training: solver.walks().training(),
+                is_training: solver.is_training(slice),
+                profile: solver.walks().engine().profile(),
+                ..Side::new(slice, *solver.settings(), solver.choice().cloned())
             };
             let errors = match &self.metric.truth {
-                _ if self.request.job.is_preview || !solver.estimate().has_picture() => None,
-                None if !solver.estimate().has_errors() => runner.rough_errors(&side.mean),
+                _ if self.request.job.is_preview || !slice.has_picture() => None,
+                None if !slice.has_errors() => runner.rough_errors(&side.mean),
                 _ => Some(&side.standard_error),
             };
             Side { relmse: errors.and_then(|errors| self.metric.relmse(&side.mean, errors)), ..side }
@@ -410,7 +422,7 @@ impl Session {
     /// Returns the layer that it painted, and the solution's scale.
     fn paint(&mut self, sides: &mut [Side]) -> (Layer, ColourScale) {
         let Request { job, display: asked, .. } = &self.request;
-        let estimates: Vec<&Estimate> = self.runners.iter().map(|runner| runner.solver.estimate()).collect();
+        let estimates: Vec<&Estimate> = self.runners.iter().map(|runner| &runner.slice).collect();
         if !job.is_preview && estimates[0].has_picture() {
             let volume = asked.shows_volume().then(|| self.off_slice.volume.range()).flatten();
             self.solution_scale.follow(&sides[0].mean, sides[0].error, volume);

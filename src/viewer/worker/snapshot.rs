@@ -5,16 +5,18 @@ use std::sync::Arc;
 use glam::{DVec2, Mat3, Vec2, Vec3};
 
 use super::request::{Layer, Pairing, Request};
-use super::volume::{Volume, VolumeMeshes};
-use super::walks::{WalkPairs, WalkState};
+use super::volume::{VolumeMeshes, resolves};
+use super::walks::WalkPairs;
 use crate::colour::ColourScale;
 use crate::geometry::Slice;
 use crate::grid::{Refusal, Statistics};
 use crate::method::profile::Profile;
 use crate::method::{Method, Mixture, Pixels, Settings};
 use crate::raster::Raster;
+use crate::search::WalkState;
 use crate::solver::Totals;
 use crate::solver::metrics::ErrorSource;
+use crate::solver::volume::Volume;
 use crate::solver::{Choice, Counts, Estimate, Training, relative_error};
 
 /// A raster and its colours.
@@ -75,11 +77,11 @@ impl Side {
         Self {
             settings,
             choice,
-            grid: estimate.blend.as_ref().map(|blend| blend.statistics),
-            audit_walks: estimate.blend.as_ref().map_or(0, |blend| blend.audit.walks),
+            grid: estimate.blend().map(|blend| blend.statistics),
+            audit_walks: estimate.blend().map_or(0, |blend| blend.audit.walks),
             error: estimate.has_errors().then(|| relative_error(&mean, &standard_error)).flatten(),
             wpp: estimate.wpp(),
-            counts: estimate.counts,
+            counts: *estimate.counts(),
             relmse: None,
             training: Training::default(),
             is_training: false,
@@ -226,7 +228,7 @@ impl Snapshot {
     /// Whether the picture of a moved slice can be had without the worker.
     pub fn can_preview(&self, layer: Layer) -> bool {
         let has_layer = self.is_all_hybrid() || matches!(layer, Layer::Solution | Layer::Gradient);
-        has_layer && self.volume.as_ref().is_some_and(|volume| volume.resolves(&self.request.job))
+        has_layer && self.volume.as_ref().is_some_and(|volume| resolves(volume, &self.request.job))
     }
 
     pub fn is_preview(&self) -> bool {

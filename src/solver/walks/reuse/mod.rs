@@ -20,7 +20,6 @@ use std::sync::Arc;
 use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
-use super::Estimate;
 use crate::method::accumulator::{Points, Tallies};
 use crate::method::constants::PASSES_TO_TRUST;
 use crate::method::reuse::BallPlan;
@@ -28,6 +27,7 @@ use crate::method::sample::Sample;
 use crate::method::{Pixels, Settings};
 use crate::search::Search;
 use crate::simd::Row;
+use crate::solver::samples::Samples;
 use balls::Balls;
 use donor::Donor;
 use film::Film;
@@ -76,9 +76,9 @@ impl Reuse {
     }
 
     /// Adds what a device has tallied. The walks of a preview come again with their whole pass.
-    pub fn merge(&mut self, tallies: &Tallies, is_preview: bool, estimate: &mut Estimate) {
+    pub fn merge(&mut self, tallies: &Tallies, is_preview: bool, samples: &mut Samples) {
         for (at, ball) in self.balls.all.iter().enumerate() {
-            estimate.merge(ball.point as usize, tallies, at);
+            samples.merge(ball.point as usize, tallies, at);
             if !is_preview {
                 let own = tallies.own_walks(at);
                 self.planner.residuals[at].add(own.count, own.steps, own.squares);
@@ -87,13 +87,13 @@ impl Reuse {
     }
 
     /// For a change of engine, since each keeps the open pass in its own way.
-    pub fn drop_open_pass(&mut self, estimate: &mut Estimate) {
-        let counts = &mut estimate.counts;
+    pub fn drop_open_pass(&mut self, samples: &mut Samples) {
+        let counts = &mut samples.counts;
         let whole = counts.walks - counts.walks % self.balls.count() as u64;
         counts.steps = (counts.steps as f64 * whole as f64 / counts.walks.max(1) as f64) as u64;
         counts.walks = whole;
         if whole == 0 {
-            estimate.clear();
+            samples.clear();
         }
         self.film.clear();
         (self.weights, self.shown) = (0.0, 0);
@@ -104,28 +104,28 @@ impl Reuse {
     }
 
     /// Plans the passes up to twice as many as there have been. `predictions` are the field's for `stars`, if any.
-    pub fn plan(&mut self, estimate: &Estimate, predictions: Vec<Row>) {
-        self.planner.renew(&self.balls, estimate, predictions);
+    pub fn plan(&mut self, samples: &Samples, predictions: Vec<Row>) {
+        self.planner.renew(&self.balls, samples, predictions);
     }
 
     /// The next walks, and where they start.
-    pub fn launch(&mut self, estimate: &Estimate, count: u64) -> (Vec<Launch>, Vec<Vec4>) {
-        let first = estimate.counts.walks;
+    pub fn launch(&mut self, samples: &Samples, count: u64) -> (Vec<Launch>, Vec<Vec4>) {
+        let first = samples.counts.walks;
         let launches = self.launcher.launch(&self.balls, &self.planner.plan, first..first + count);
         let starts = launches.iter().map(|launch| launch.start(&self.balls)).collect();
         (launches, starts)
     }
 
     /// Adds the walks that `launch` gave, and each pass that they complete to the estimate.
-    pub fn absorb(&mut self, mut launches: &[Launch], mut samples: &[Sample], weight: f64, estimate: &mut Estimate) {
+    pub fn absorb(&mut self, mut launches: &[Launch], mut walked: &[Sample], weight: f64, samples: &mut Samples) {
         let (length, mut donors) = (self.balls.count() as u64, Vec::<Donor>::new());
-        while !samples.is_empty() {
-            let count = samples.len().min((length - estimate.counts.walks % length) as usize).min(CHUNK);
-            let walks = launches[..count].par_iter().zip(&samples[..count]).with_min_len(1024);
+        while !walked.is_empty() {
+            let count = walked.len().min((length - samples.counts.walks % length) as usize).min(CHUNK);
+            let walks = launches[..count].par_iter().zip(&walked[..count]).with_min_len(1024);
             let donor = |(launch, sample)| Donor::new(&self.balls, &self.planner.plan, launch, sample, weight as f32);
             walks.map(donor).collect_into_vec(&mut donors);
-            for ((launch, sample), donor) in launches.iter().zip(samples).zip(&donors) {
-                estimate.count(sample, donor.ball.point as usize);
+            for ((launch, sample), donor) in launches.iter().zip(walked).zip(&donors) {
+                samples.count(sample, donor.ball.point as usize);
                 if donor.weight > 0.0 {
                     let squares = donor.residual * donor.residual;
                     self.planner.residuals[launch.ball as usize].add(1.0, sample.steps() as f32, squares);
@@ -133,34 +133,34 @@ impl Reuse {
             }
             self.film.add(&donors);
             self.weights += weight * count as f64;
-            (launches, samples) = (&launches[count..], &samples[count..]);
-            if estimate.counts.walks.is_multiple_of(length) {
-                self.end_pass(estimate);
+            (launches, walked) = (&launches[count..], &walked[count..]);
+            if samples.counts.walks.is_multiple_of(length) {
+                self.end_pass(samples);
             }
         }
         // Until there is a whole pass, the estimate shows the open one, afresh whenever that has grown by a quarter.
-        if (self.shown + self.shown / 4..length).contains(&estimate.counts.walks) {
-            self.shown = estimate.counts.walks;
-            self.observe(estimate, 1.0);
+        if (self.shown + self.shown / 4..length).contains(&samples.counts.walks) {
+            self.shown = samples.counts.walks;
+            self.observe(samples, 1.0);
         }
     }
 
-    fn end_pass(&mut self, estimate: &mut Estimate) {
-        let passes = estimate.wpp();
+    fn end_pass(&mut self, samples: &mut Samples) {
+        let passes = samples.wpp();
         let trust = passes / (passes + f64::from(PASSES_TO_TRUST));
         let weight = trust * std::mem::take(&mut self.weights) / self.balls.count() as f64;
-        self.observe(estimate, weight);
+        self.observe(samples, weight);
         self.film.clear();
     }
 
-    fn observe(&self, estimate: &mut Estimate, weight: f64) {
+    fn observe(&self, samples: &mut Samples, weight: f64) {
         // The first pass replaces what the estimate showed of it.
-        if estimate.wpp() <= 1.0 {
-            estimate.clear_samples();
+        if samples.wpp() <= 1.0 {
+            samples.clear_tallies();
         }
-        let indices = &estimate.pixels.indices;
-        estimate.values.observe_each(weight, |point| self.film.value(indices[point]));
-        if let Some(gradients) = &mut estimate.gradients {
+        let indices = &samples.pixels.indices;
+        samples.values.observe_each(weight, |point| self.film.value(indices[point]));
+        if let Some(gradients) = &mut samples.gradients {
             let scale = self.balls.problem().scaling.length as f32;
             gradients.observe_each(weight, |point| Some(self.film.gradient(indices[point])?.map(|part| part / scale)));
         }

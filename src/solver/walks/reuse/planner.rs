@@ -10,7 +10,7 @@ use crate::method::Settings;
 use crate::method::tally::Tally;
 use crate::problem::Problem;
 use crate::simd::Row;
-use crate::solver::Estimate;
+use crate::solver::samples::Samples;
 
 /// The share of the walks before a plan that counts towards the next, which has a better field.
 const KEPT_RESIDUALS: f32 = 0.3;
@@ -38,17 +38,17 @@ impl Planner {
     }
 
     /// `predictions` are the field's for `stars`, if any.
-    pub fn renew(&mut self, balls: &Balls, estimate: &Estimate, predictions: Vec<Row>) {
+    pub fn renew(&mut self, balls: &Balls, samples: &Samples, predictions: Vec<Row>) {
         let mut noises: Option<Vec<Noise>> = None;
         if self.next_plan > 0 {
-            self.take_levels(balls, &estimate.values);
+            self.take_levels(balls, &samples.values);
             if self.settings.reuses() {
                 noises = Noise::measure(&balls.grid, &balls.all, &self.residuals, &self.plan.levels);
             }
             self.residuals.iter_mut().for_each(|residuals| residuals.fade(KEPT_RESIDUALS));
         }
         let problem = balls.problem();
-        if let Some(gradients) = estimate.gradients.as_ref().filter(|_| predictions.is_empty()) {
+        if let Some(gradients) = samples.gradients.as_ref().filter(|_| predictions.is_empty()) {
             let points = balls.all.par_iter().map(|ball| ball.point as usize);
             self.plan.gradients = points.map(|point| trusted_gradients(problem, gradients, point)).collect();
         }

@@ -3,11 +3,11 @@
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
-use super::Volume;
 use crate::geometry::{FaceSide, scattered};
 use crate::problem::Problem;
 use crate::scene::Condition;
 use crate::search::Search;
+use crate::solver::volume::Volume;
 use crate::viewer::worker::vertex::{Vertex, style};
 
 const LINES: usize = 96;

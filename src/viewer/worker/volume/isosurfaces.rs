@@ -4,7 +4,7 @@ use fast_surface_nets::ndshape::RuntimeShape;
 use fast_surface_nets::{SurfaceNetsBuffer, surface_nets};
 use glam::Vec3;
 
-use super::nodes::NodeValues;
+use crate::solver::volume::NodeValues;
 use crate::viewer::worker::vertex::{Vertex, style};
 
 /// Three vertices for each triangle. The first level is the middle one. A colour's channels are averaged.

@@ -3,9 +3,9 @@
 use glam::{Mat3, Vec3, Vec4};
 use rayon::prelude::*;
 
-use super::Volume;
 use crate::geometry::{Division, FaceSide, barycentric};
 use crate::problem::Problem;
+use crate::solver::volume::Volume;
 use crate::viewer::worker::vertex::{ShadingNormals, Vertex, style};
 
 /// As a share of the diagonal.
