@@ -31,13 +31,13 @@ fn sample_face(p: vec3<f32>, radius: f32, face: Face, u: vec2<f32>) -> vec4<f32>
     let outer: f32 = min(reach, sqrt(max(corners.x, max(corners.y, corners.z))));
     var point: vec3<f32>;
     var area: f32;
-    if outer * outer < face.flux_area || is_over(p, face, 0.0) {
+    if outer * outer < flux_area(face) || is_over(p, face, 0.0) {
         point = foot + about(face.normal, vec3(outer * u.x * on_circle(u.y), 0.0));
         area = select(0.0, TAU * outer * outer * u.x, is_over(point, face, 0.0));
     } else {
         let folded: vec2<f32> = select(u, 1.0 - u, u.x + u.y > 1.0);
         point = face.a + folded.x * (face.b - face.a) + folded.y * (face.c - face.a);
-        area = face.flux_area;
+        area = flux_area(face);
     }
     let green: f32 = (1.0 / max(distance(point, p), 1e-12) - 1.0 / radius) / (2.0 * TAU);
     return vec4(point, area * max(green, 0.0));
@@ -52,7 +52,7 @@ fn flux_term(p: vec3<f32>, wall: vec3<f32>, radius: f32, u: vec4<f32>) -> vec3<f
     let face: Face = face_at(pick.face);
     let sample: vec4<f32> = sample_face(p, radius, face, u.zw);
     // Both ends of the sight line are lifted off their walls, so that a wall flat only to rounding cannot hide itself.
-    let lift: f32 = 8.0 * SLACK + 2e-3 * distance(sample.xyz, p);
+    let lift: f32 = RAY_LIFT + 2e-3 * distance(sample.xyz, p);
     let eye: vec3<f32> = p + lift * wall;
     if sample.w <= 0.0 || dot(face.a - eye, face.normal) < -SLACK {
         return vec3(0.0);

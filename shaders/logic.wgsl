@@ -29,7 +29,7 @@ fn find_star(slot: u32) -> bool {
         if is_crossing {
             nearest = cross_interface(slot, face_at(nearest.face));
             p = walks[slot].position.xyz;
-            clear.y -= params.epsilon + 32.0 * SLACK;
+            clear.y -= params.epsilon + RIM_MARGIN;
             nearest.clearance = max(nearest.clearance, LEAST_CROSSING * params.epsilon);
             if nearest.face == NO_FACE || is_interface(face_at(nearest.face)) {
                 nearest.distance = FAR;
@@ -52,7 +52,7 @@ fn find_star(slot: u32) -> bool {
     let hops: bool = HAS_ROBIN && walks[slot].underfoot != NO_FACE;
     if nearest.distance <= params.epsilon {
         fate = ABSORBED;
-    } else if !IS_OPEN && any(abs(p) > HALF_EXTENT + 100.0 * SLACK) {
+    } else if !IS_OPEN && any(abs(p) > HALF_EXTENT + ESCAPE_MARGIN) {
         fate = ESCAPED;
     } else if HAS_SILHOUETTES && !hops && radius > max(LEAST_RADIUS, SILHOUETTE_SHARE * clear.y) {
         // Stopping short of the silhouette keeps the next point off it.

@@ -6,10 +6,10 @@ fn boundary_value(p: vec3<f32>, face: Face) -> vec3<f32> {
     if scene_is_painted(face.entry) && DIMENSION == 3u {
         let areas: mat3x3<f32> = mat3x3(cross(face.b - p, face.c - p), cross(face.c - p, face.a - p), cross(face.a - p, face.b - p));
         let shares: vec3<f32> = max(face.normal * areas, vec3(1e-30));
-        return (matrix_at(geometry, FIRST_PAINT + face.paint, 1u) * vec4(shares, 0.0)).xyz / dot(shares, vec3(1.0));
+        return (matrix_at(geometry, first_paint(face), 1u) * vec4(shares, 0.0)).xyz / dot(shares, vec3(1.0));
     }
     if scene_is_painted(face.entry) {
-        let first: u32 = FIRST_PAINT + face.paint + select(0u, 2u, is_before);
+        let first: u32 = first_paint(face) + select(0u, 2u, is_before);
         return mix(floats_at(geometry, first).xyz, floats_at(geometry, first + 1u).xyz, share_along(p, face.a, face.b));
     }
     let normal: vec3<f32> = select(face.normal, -face.normal, is_before && face.sheet != 0u);
@@ -50,7 +50,7 @@ fn resolve(@builtin(global_invocation_id) id: vec3<u32>) {
     if HAS_ABSORBING && fate != DROPPED && fate != PAUSED && fate != STOPPED {
         value += tally.w * boundary_value(p, face);
     }
-    let from_outside: bool = face.sheet == 0u && dot(p - face.a, face.normal) > 4.0 * SLACK && is_over(p, face, 0.0);
+    let from_outside: bool = face.sheet == 0u && dot(p - face.a, face.normal) > CATCH_DEPTH && is_over(p, face, 0.0);
     // At an inner corner, a wall lies level with the edge of the face beside it.
     if fate == ABSORBED && from_outside && !is_on_wall(walks[slot].wall.xyz) {
         fate = ESCAPED;

@@ -28,7 +28,7 @@ fn take_step(slot: u32) {
     var p: vec3<f32> = star.xyz + hit.distance * heading.xyz;
     // Near a bend, a star on an interface reaches past other faces. Its step ends at the first, and so stays in its region.
     if HAS_MATERIALS && walks[slot].is_crossing != 0u {
-        let eye: vec3<f32> = star.xyz + 8.0 * SLACK * wall.xyz;
+        let eye: vec3<f32> = star.xyz + RAY_LIFT * wall.xyz;
         let other: Hit = cast_absorbing(eye, heading.xyz, hit.distance);
         if other.face != NO_FACE {
             hit = Hit(NO_FACE, other.distance);

@@ -305,7 +305,7 @@ fn pick_flux_face(p: vec3<f32>, radius: f32, u: vec2<f32>) -> Pick {
         work++;
         // FXC cannot write to a vector through a variable index.
         let is_this: vec4<bool> = vec4(i - leaf_start(child)) == vec4(0u, 1u, 2u, 3u);
-        areas = select(areas, vec4(face_at(i).flux_area), is_this);
+        areas = select(areas, vec4(flux_area(face_at(i))), is_this);
         squares = select(squares, vec4(square(to_face(p, face_at(i)))), is_this);
     }
     let pick: vec3<f32> = pick_of_four(flux_importance(areas, squares, radius), spare.x);

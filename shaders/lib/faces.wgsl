@@ -4,12 +4,37 @@ struct Face {
     a: vec3<f32>,
     entry: u32,
     b: vec3<f32>,
-    paint: u32,
+    packed_bits: u32,
     c: vec3<f32>,
     sheet: u32,
     // Out of the domain.
     normal: vec3<f32>,
-    flux_area: f32,
+    packed_number: f32,
+}
+
+// Only these read a face's packed words. `Face` in src/geometry/primitives.rs says which kind of face has which.
+fn first_paint(face: Face) -> u32 {
+    return FIRST_PAINT + face.packed_bits;
+}
+
+fn flux_area(face: Face) -> f32 {
+    return face.packed_number;
+}
+
+fn coefficient_bound(face: Face) -> f32 {
+    return bitcast<f32>(face.packed_bits);
+}
+
+fn region_behind(face: Face) -> u32 {
+    return face.packed_bits & 0xffffu;
+}
+
+fn region_before(face: Face) -> u32 {
+    return face.packed_bits >> 16u;
+}
+
+fn chance_behind(face: Face) -> f32 {
+    return face.packed_number;
 }
 
 struct SilhouetteEdge {
@@ -82,7 +107,7 @@ fn to_face(p: vec3<f32>, face: Face) -> vec3<f32> {
 
 // Where a walk stands on a face. Exactly on a sheet, it would be just behind its other side.
 fn landing(p: vec3<f32>, face: Face) -> vec3<f32> {
-    return p + (to_face(p, face) - f32(face.sheet) * 8.0 * SLACK * face.normal);
+    return p + (to_face(p, face) - f32(face.sheet) * RAY_LIFT * face.normal);
 }
 
 // How far a ray goes before it leaves the domain through a face, or FAR.
@@ -93,7 +118,7 @@ fn exit_distance(origin: vec3<f32>, direction: vec3<f32>, face: Face) -> f32 {
     let speed: f32 = dot(direction, face.normal);
     let gap: f32 = dot(face.a - origin, face.normal);
     let t: f32 = min(max(gap, 0.0) / max(speed, 1e-20), 4.0);
-    return select(FAR, t, (speed > 0.0) & (gap >= -4.0 * SLACK) & is_over(origin + t * direction, face, SLACK));
+    return select(FAR, t, (speed > 0.0) & (gap >= -CATCH_DEPTH) & is_over(origin + t * direction, face, SLACK));
 }
 
 // The squared distance to a edge if it is a silhouette from `p`, or FAR.

@@ -10,7 +10,7 @@ fn is_interface(face: Face) -> bool {
 // Whether a face is an interface that lies in the plane of another.
 fn continues(face: Face, other: Face) -> bool {
     return is_interface(face) && length(cross(face.normal, other.normal)) < FLAT_ANGLE
-        && abs(dot(face.a - other.a, other.normal)) < 16.0 * SLACK;
+        && abs(dot(face.a - other.a, other.normal)) < PLANE_GAP;
 }
 
 // The region of a point of the domain is that behind the first face that a ray from it meets.
@@ -26,7 +26,7 @@ fn region_at(p: vec3<f32>) -> u32 {
         return 0u;
     }
     let face: Face = face_at(first);
-    return select(scene_region(face.entry), face.paint & 0xffffu, is_interface(face));
+    return select(scene_region(face.entry), region_behind(face), is_interface(face));
 }
 
 // Puts a walk on an interface, facing one side of it. Returns what bounds its star there.
@@ -35,11 +35,11 @@ fn cross_interface(slot: u32, face: Face) -> Nearest {
     var p: vec3<f32> = walks[slot].position.xyz;
     p += to_face(p, face);
     // Clear of the rim, where it may meet a wall.
-    p += (middle - p) * min(1.0, 32.0 * SLACK / max(distance(middle, p), 1e-12));
-    let goes_behind: bool = random(slot, walks[slot].steps, FOR_SIDE).x < face.flux_area;
+    p += (middle - p) * min(1.0, RIM_MARGIN / max(distance(middle, p), 1e-12));
+    let goes_behind: bool = random(slot, walks[slot].steps, FOR_SIDE).x < chance_behind(face);
     walks[slot].position = vec4(p, 0.0);
     walks[slot].wall = vec4(select(face.normal, -face.normal, goes_behind), 0.0);
-    walks[slot].region = select(face.paint >> 16u, face.paint & 0xffffu, goes_behind);
+    walks[slot].region = select(region_before(face), region_behind(face), goes_behind);
     walks[slot].underfoot = NO_FACE;
     return nearest_off_plane(p, face);
 }

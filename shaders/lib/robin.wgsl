@@ -12,8 +12,8 @@ fn robin_radius_of(square: f32, depths: vec2<f32>, coefficient: f32) -> f32 {
     let tightest: f32 = max(max(square, f32(DIMENSION) * spread), SLACK * SLACK);
     let x: f32 = spread / tightest;
     let radius: f32 = sqrt(tightest) * select(1.0 / (1.0 - x), 1.0 + x + 0.5 * x * x, DIMENSION == 2u);
-    let touches: bool = square <= 16.0 * SLACK * SLACK && depths.y >= 0.0;
-    return select(FAR, select(radius, 0.0, touches), coefficient > 0.0 && depths.y >= -4.0 * SLACK);
+    let touches: bool = square <= CATCH_DEPTH * CATCH_DEPTH && depths.y >= 0.0;
+    return select(FAR, select(radius, 0.0, touches), coefficient > 0.0 && depths.y >= -CATCH_DEPTH);
 }
 
 // A lower bound for the faces below a child, from its Robin bound: src/geometry/robin.rs has the layout.
@@ -29,10 +29,6 @@ fn robin_bound(p: vec3<f32>, bound: u32, box_square: f32) -> f32 {
     let turned: vec2<f32> = select(ends * length(offset), along * cosine + ends * aside, within);
     let offsets: vec2<f32> = floats_at(geometry, FIRST_ROBIN_BOUND + 3u * bound + 2u).xy;
     return robin_radius_of(box_square, turned + offsets + vec2(0.0, SLACK), center.w);
-}
-
-fn coefficient_bound(face: Face) -> f32 {
-    return bitcast<f32>(face.paint);
 }
 
 // The largest radius up to `limit`, and the face that the point touches, if any.

@@ -78,8 +78,10 @@ impl Wavefront {
             return;
         }
         for lane in 0..walks.count {
-            let face =
-                problem.reflecting.get((hits[lane] as usize).wrapping_sub(1)).filter(|face| face.coefficient() > 0.0);
+            let face = problem
+                .reflecting
+                .get((hits[lane] as usize).wrapping_sub(1))
+                .filter(|face| face.coefficient_bound() > 0.0);
             if let Some(face) = face.filter(|_| walks.underfoot[lane] == 0) {
                 let heading: Vec3 = walks.heading.get(lane);
                 let point = walks.position.get(lane) + walks.radius[lane] * heading;

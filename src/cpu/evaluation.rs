@@ -7,8 +7,8 @@ use glam::{Vec2, Vec3};
 use super::logic::{bits_of, lanes_of};
 use super::resolve::{OnFace, evaluate_on_faces};
 use super::wavefront::{Shared, Wavefront};
-use crate::geometry::SLACK;
 use crate::geometry::primitives::Face;
+use crate::geometry::tolerances::{RAY_LIFT, SLACK};
 use crate::method::constants::FOR_FLUX;
 use crate::method::screening::screened;
 use crate::search::Cursor;
@@ -83,7 +83,7 @@ impl Star {
         let (face, probability) = tree.pick_flux_face(simd, faces, self.center, self.radius, [u[0], u[1]])?;
         let face = &faces[face];
         let (point, factor) = self.sample_face(simd, face, Vec2::new(u[2], u[3]), shared.flat());
-        let lift = 8.0 * SLACK + 2e-3 * point.distance(self.center);
+        let lift = RAY_LIFT + 2e-3 * point.distance(self.center);
         let eye = self.center + lift * self.wall;
         if factor <= 0.0 || (face.a - eye).dot(face.normal) < -SLACK {
             return None;
@@ -117,13 +117,13 @@ impl Star {
         let farthest =
             face.a.distance_squared(foot).max(face.b.distance_squared(foot)).max(face.c.distance_squared(foot));
         let outer = reach.min(farthest.sqrt());
-        let (point, area) = if outer * outer < face.flux_area || face.is_over(center, 3) {
+        let (point, area) = if outer * outer < face.flux_area() || face.is_over(center, 3) {
             let ((cos, sin), (first, second)) = (on_circle(splat(simd, u.y)), face.normal.any_orthonormal_pair());
             let point = foot + outer * u.x * (cos[0] * first + sin[0] * second);
             (point, if face.is_over(point, 3) { TAU * outer * outer * u.x } else { 0.0 })
         } else {
             let folded = if u.x + u.y > 1.0 { 1.0 - u } else { u };
-            (face.a + folded.x * (face.b - face.a) + folded.y * (face.c - face.a), face.flux_area)
+            (face.a + folded.x * (face.b - face.a) + folded.y * (face.c - face.a), face.flux_area())
         };
         (point, area * (point.distance(center).max(1e-12).recip() - radius.recip()).max(0.0) / (2.0 * TAU))
     }

@@ -2,7 +2,7 @@
 
 use super::resolve::Ended;
 use super::wavefront::{Shared, Wavefront};
-use crate::geometry::SLACK;
+use crate::geometry::tolerances::ESCAPE_MARGIN;
 use crate::method::constants::{ABSORBED, ESCAPED, LEAST_RADIUS, SILHOUETTE_SHARE, WALKING, WALL_CLEARANCES};
 use crate::search::FAR;
 use crate::simd::*;
@@ -76,7 +76,7 @@ impl Wavefront {
             walks.radius.store(at, walks.radius.load(simd, at).min(largest));
         }
 
-        let margin = if shared.problem.far.is_some() { FAR } else { 100.0 * SLACK };
+        let margin = if shared.problem.far.is_some() { FAR } else { ESCAPE_MARGIN };
         let reach = Vectors::splat(simd, (shared.problem.bounds.size() / 2.0).as_vec3() + margin);
         let (mut ended, mut near_walls) = (0, 0);
         for at in groups(count) {

@@ -4,7 +4,7 @@ use glam::Vec3;
 
 use super::logic::{bits_of, lanes_of};
 use super::wavefront::{Shared, Wavefront};
-use crate::geometry::SLACK;
+use crate::geometry::tolerances::{RAY_LIFT, RIM_MARGIN};
 use crate::method::constants::{FOR_SIDE, LEAST_CROSSING, STOPPED, WALKING};
 use crate::simd::*;
 
@@ -38,12 +38,12 @@ impl Wavefront {
                 continue;
             }
             let p = face.stand_near(walks.position.get(lane), problem.dimension);
-            let goes_behind = walks.draw(simd, &shared.stream, lane, FOR_SIDE)[0] < face.flux_area;
+            let goes_behind = walks.draw(simd, &shared.stream, lane, FOR_SIDE)[0] < face.chance_behind();
             walks.position.set(lane, p);
             walks.wall.set(lane, if goes_behind { -face.normal } else { face.normal });
             walks.region[lane] = face.regions()[usize::from(!goes_behind)];
             (walks.underfoot[lane], walks.is_crossing[lane], walks.others[lane]) = (0, 1, 0.0);
-            walks.wall_clearance[lane] -= epsilon + 32.0 * SLACK;
+            walks.wall_clearance[lane] -= epsilon + RIM_MARGIN;
 
             let is_off_plane = |other: usize| !problem.absorbing[other].continues(face);
             let (other, clearance) = tree.nearest_among(simd, &mut self.cursor, p, is_off_plane);
@@ -59,7 +59,7 @@ impl Wavefront {
     pub fn stay_in_regions<S: Simd>(&mut self, simd: S, shared: &Shared, lifts: &mut Column3, hits: &mut Column<u32>) {
         let walks = &mut self.walks;
         for lane in (0..walks.count).filter(|&lane| walks.is_crossing[lane] != 0) {
-            let lift = 8.0 * SLACK * self.left_walls.get(lane);
+            let lift = RAY_LIFT * self.left_walls.get(lane);
             let (eye, heading) = (walks.position.get(lane) + lift, walks.heading.get(lane));
             if let Some(hit) = shared.search.absorbing.cast(simd, &mut self.cursor, eye, heading, walks.radius[lane]) {
                 lifts.set(lane, lift);

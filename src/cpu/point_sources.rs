@@ -6,7 +6,7 @@ use glam::Vec3;
 
 use super::logic::{bits_of, lanes_of};
 use super::wavefront::{Shared, Wavefront};
-use crate::geometry::SLACK;
+use crate::geometry::tolerances::SLACK;
 use crate::method::constants::{SOURCE_FREE_SHARE, SOURCE_MARGIN};
 use crate::method::screening::screened;
 use crate::simd::*;

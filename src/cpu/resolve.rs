@@ -4,8 +4,8 @@ use glam::Vec3;
 
 use super::expression::Evaluator;
 use super::wavefront::{Shared, Walks, Wavefront};
-use crate::geometry::SLACK;
 use crate::geometry::primitives::Face;
+use crate::geometry::tolerances::CATCH_DEPTH;
 use crate::method::constants::{ABSORBED, DROPPED, ESCAPED, FATE_BITS, NON_FINITE, PAUSED, STOPPED};
 use crate::method::sample::Sample;
 use crate::problem::Problem;
@@ -112,7 +112,7 @@ impl Wavefront {
             if fate == ABSORBED
                 && !on_wall
                 && face.sheet == 0
-                && height > 4.0 * SLACK
+                && height > CATCH_DEPTH
                 && face.is_over(position, problem.dimension)
             {
                 fate = ESCAPED;

@@ -153,7 +153,7 @@ impl Walks {
             return;
         };
         self.wall.set(lane, -face.normal);
-        self.underfoot[lane] = if face.coefficient() > 0.0 { underfoot } else { 0 };
+        self.underfoot[lane] = if face.coefficient_bound() > 0.0 { underfoot } else { 0 };
     }
 
     /// Moves the last walk into a lane.

@@ -3,9 +3,7 @@
 use glam::{DVec3, Vec3, Vec3A};
 
 use super::Aabb;
-
-/// The tolerance of ray casts and side tests: some thirty times the rounding of a coordinate.
-pub const SLACK: f32 = 1e-6;
+use super::tolerances::SLACK;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Bounds {

@@ -6,10 +6,8 @@ use std::collections::HashMap;
 
 use glam::DVec3;
 
+use super::tolerances::SURFACE_DEPTH;
 use super::{Sidedness, Surface};
-
-/// How far into the domain a point's value is taken: clear of rounding, and well within the usual ε-shell.
-const LIFT: f64 = 2e-5;
 
 /// A face, as the domain sees it. A sheet has two.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,7 +26,7 @@ impl FaceSide {
 
     /// Just inside the domain, from a point of the face.
     pub fn beside(self, surface: &Surface, point: DVec3) -> DVec3 {
-        point - LIFT * self.normal(surface)
+        point - SURFACE_DEPTH * self.normal(surface)
     }
 }
 
@@ -86,7 +84,7 @@ impl Division {
                 ways[point] = 4.0 * middle.normalize_or_zero() - 0.25 * normal;
             }
         }
-        points.iter().zip(ways).map(|(point, way)| point + LIFT * way).collect()
+        points.iter().zip(ways).map(|(point, way)| point + SURFACE_DEPTH * way).collect()
     }
 }
 

@@ -8,6 +8,7 @@ use std::f64::consts::{PI, TAU};
 use glam::DVec3;
 
 use super::bvh::{Bvh, Child};
+use super::tolerances::DATA_DEPTH;
 use super::{Bounds, Surface};
 
 /// Directions that no modelled edge is likely to share. An odd number, so that a vote has a winner.
@@ -19,8 +20,6 @@ const PROBES: [DVec3; 5] = [
     DVec3::new(0.6715, 0.1241, -0.7305),
 ];
 
-/// A point this near the surface is on it, and counts as inside.
-const ON_SURFACE: f64 = 1e-7;
 /// A group of faces stands in as one dipole beyond this many times its radius.
 const FAR_ENOUGH: f64 = 2.5;
 
@@ -155,11 +154,11 @@ impl Enclosure {
         let along = step.normalize();
         let (side, up) =
             if surface.dimension == 2 { (along.cross(DVec3::Z), DVec3::ZERO) } else { along.any_orthonormal_pair() };
-        let (reach, mut on_surface) = (ON_SURFACE / step.length(), vec![false; inside.len()]);
+        let (reach, mut on_surface) = (DATA_DEPTH / step.length(), vec![false; inside.len()]);
         let mut crossings: Vec<(f64, i32)> = Vec::new();
         for (line, [a, b]) in [[0.73, 0.61], [-0.67, 0.79], [0.59, -0.83], [-0.77, -0.53]].into_iter().enumerate() {
             crossings.clear();
-            let origin = first + ON_SURFACE * (a * side + b * up);
+            let origin = first + DATA_DEPTH * (a * side + b * up);
             self.crossings(surface, origin, step, [f64::MIN, f64::MAX], |face, t| {
                 crossings.push((t, -leaving(surface, face, step)))
             });
@@ -177,11 +176,11 @@ impl Enclosure {
         }
         for (i, (inside, on_surface)) in inside.iter_mut().zip(on_surface).enumerate() {
             let winding =
-                || self.winding(surface, first + step * i as f64 + ON_SURFACE * 0.01 * in_space(surface, PROBES[0]));
+                || self.winding(surface, first + step * i as f64 + DATA_DEPTH * 0.01 * in_space(surface, PROBES[0]));
             // Counting crossings means nothing beyond a hole, so there a disagreement must be borne out nearby.
             *inside = match self.rule {
                 Rule::Open if on_surface => PROBES.iter().flat_map(|&way| [way, -way]).any(|way| {
-                    self.contains(surface, first + step * i as f64 + 2.0 * ON_SURFACE * in_space(surface, way))
+                    self.contains(surface, first + step * i as f64 + 2.0 * DATA_DEPTH * in_space(surface, way))
                 }),
                 Rule::Open => winding() > 0.5,
                 _ => *inside || on_surface,

@@ -15,11 +15,12 @@ mod section;
 mod slice;
 pub mod solid;
 mod surface;
+pub mod tolerances;
 mod topology;
 
 use glam::DVec3;
 
-pub use bounds::{Bounds, SLACK};
+pub use bounds::Bounds;
 pub use division::{Division, FaceSide};
 pub use enclosure::Enclosure;
 pub use groups::Groups;

@@ -3,7 +3,8 @@
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec3, Vec4};
 
-use super::{Bounds, Hinges, SLACK, Sidedness, Surface};
+use super::tolerances::{PLANE_GAP, RAY_LIFT, RIM_MARGIN};
+use super::{Bounds, Hinges, Sidedness, Surface};
 
 /// A hinge that bends by less than this angle is flat.
 pub const FLAT_ANGLE: f64 = 1e-3;
@@ -11,37 +12,75 @@ pub const FLAT_ANGLE: f64 = 1e-3;
 /// The entry of a face between two regions.
 pub const INTERFACE: u32 = u32::MAX;
 
-/// A triangle, or a segment from `a` to `b`.
+/// A triangle, or a segment from `a` to `b`, packed as shaders/lib/faces.wgsl reads it.
+///
+/// Two of its words hold what each kind of face needs, and only their accessors read them:
+///
+/// | Kind | `packed_bits` | `packed_number` |
+/// | --- | --- | --- |
+/// | Dirichlet | `first_paint` | |
+/// | Neumann | | `flux_area` |
+/// | Robin | `coefficient_bound` | |
+/// | Interface | `regions` | `chance_behind` |
 #[repr(C)]
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 pub struct Face {
     pub a: Vec3,
-    /// Which of the problem's conditions holds on it, or `INTERFACE`.
+    /// This is which of the problem's conditions holds on it, or `INTERFACE`.
     pub entry: u32,
     pub b: Vec3,
-    /// Where its own colours start, if it has any. On a reflecting face, the bits of `coefficient`. On an interface,
-    /// its `regions`.
-    pub paint: u32,
+    packed_bits: u32,
     pub c: Vec3,
-    /// 1 if the domain lies on both sides.
+    /// This is 1 if the domain lies on both sides.
     pub sheet: u32,
-    /// Out of the domain.
+    /// This points out of the domain.
     pub normal: Vec3,
-    /// Its area if it is Neumann with a flux, otherwise 0. On an interface, the chance that a walk goes on behind it.
-    pub flux_area: f32,
+    packed_number: f32,
 }
 
 impl Face {
-    /// With no condition yet. `None` if it is too thin to have a direction.
+    /// Makes a face with no condition yet, unless it is too thin to have a direction.
     pub fn of(surface: &Surface, face: usize) -> Option<Self> {
-        let ([a, b, c], normal) =
-            (surface.corners(face).map(|corner| corner.as_vec3()), surface.normal(face)?.as_vec3());
-        Some(Self { a, b, c, normal, entry: 0, paint: 0, sheet: 0, flux_area: 0.0 })
+        let [a, b, c] = surface.corners(face).map(|corner| corner.as_vec3());
+        let normal = surface.normal(face)?.as_vec3();
+        Some(Self { a, b, c, normal, entry: 0, sheet: 0, packed_bits: 0, packed_number: 0.0 })
     }
 
-    /// As an interface, from the region behind it to the one before.
+    /// Makes it a Dirichlet face whose own colours, if it has any, start at `first_paint`.
+    pub fn dirichlet(self, first_paint: u32) -> Self {
+        Self { packed_bits: first_paint, ..self }
+    }
+
+    /// Makes it a Neumann face with a flux.
+    pub fn with_flux(self, area: f32) -> Self {
+        Self { packed_number: area, ..self }
+    }
+
+    pub fn robin(self, coefficient_bound: f32) -> Self {
+        Self { packed_bits: coefficient_bound.to_bits(), ..self }
+    }
+
+    /// Makes it an interface, from the region behind it to the one before.
     pub fn between(self, [behind, before]: [u32; 2], chance_behind: f32) -> Self {
-        Self { entry: INTERFACE, paint: behind | before << 16, flux_area: chance_behind, ..self }
+        Self { entry: INTERFACE, packed_bits: behind | before << 16, packed_number: chance_behind, ..self }
+    }
+
+    /// Returns its area if it is Neumann with a flux, and otherwise 0.
+    #[inline(always)]
+    pub fn flux_area(&self) -> f32 {
+        if self.is_interface() { 0.0 } else { self.packed_number }
+    }
+
+    /// Returns the chance that a walk on an interface goes on behind it.
+    #[inline(always)]
+    pub fn chance_behind(&self) -> f32 {
+        debug_assert!(self.is_interface());
+        self.packed_number
+    }
+
+    #[inline(always)]
+    fn first_paint(&self) -> usize {
+        self.packed_bits as usize
     }
 
     #[inline(always)]
@@ -49,10 +88,11 @@ impl Face {
         self.entry == INTERFACE
     }
 
-    /// Of an interface: those behind it and before it.
+    /// Returns the regions behind an interface and before it.
     #[inline(always)]
     pub fn regions(&self) -> [u32; 2] {
-        [self.paint & 0xffff, self.paint >> 16]
+        debug_assert!(self.is_interface());
+        [self.packed_bits & 0xffff, self.packed_bits >> 16]
     }
 
     /// Whether it is an interface that lies in the plane of another face.
@@ -60,24 +100,24 @@ impl Face {
     pub fn continues(&self, other: &Self) -> bool {
         self.is_interface()
             && self.normal.cross(other.normal).length() < FLAT_ANGLE as f32
-            && (self.a - other.a).dot(other.normal).abs() < 16.0 * SLACK
+            && (self.a - other.a).dot(other.normal).abs() < PLANE_GAP
     }
 
     /// Where a walk stands on an interface: at the nearest point, and clear of the rim, where it may meet a wall.
     #[inline(always)]
     pub fn stand_near(&self, p: Vec3, dimension: usize) -> Vec3 {
         let middle = if dimension == 2 { self.a.midpoint(self.b) } else { (self.a + self.b + self.c) / 3.0 };
-        (p + self.offset_from(p, dimension)).move_towards(middle, 32.0 * SLACK)
+        (p + self.offset_from(p, dimension)).move_towards(middle, RIM_MARGIN)
     }
 
     pub fn bounds(&self) -> Bounds {
         Bounds::around([self.a, self.b, self.c])
     }
 
-    /// Of a reflecting face: a bound on its Robin coefficient, or 0 if it is Neumann.
+    /// Returns a bound on a reflecting face's Robin coefficient, which is 0 if it is Neumann.
     #[inline(always)]
-    pub fn coefficient(&self) -> f32 {
-        f32::from_bits(self.paint)
+    pub fn coefficient_bound(&self) -> f32 {
+        f32::from_bits(self.packed_bits)
     }
 
     /// Whether a point projects into the face.
@@ -105,13 +145,13 @@ impl Face {
     /// From where a ray hits the face to where the walk then stands: on it, or just clear of a sheet's other side.
     #[inline(always)]
     pub fn landing_from(&self, hit: Vec3, dimension: usize) -> Vec3 {
-        self.offset_from(hit, dimension) - self.sheet as f32 * 8.0 * SLACK * self.normal
+        self.offset_from(hit, dimension) - self.sheet as f32 * RAY_LIFT * self.normal
     }
 
     /// Of a painted face, as seen from a point beside it.
     #[inline(always)]
     pub fn colour_at(&self, p: Vec3, paints: &[Vec4], dimension: usize) -> Vec3 {
-        let paints = &paints[self.paint as usize..];
+        let paints = &paints[self.first_paint()..];
         if dimension == 2 {
             let ends = &paints[if (p - self.a).dot(self.normal) > 0.0 { 2 } else { 0 }..];
             return ends[0].lerp(ends[1], share_along(p, self.a, self.b)).truncate();

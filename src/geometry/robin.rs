@@ -22,14 +22,14 @@ pub struct RobinBound {
 
 impl RobinBound {
     pub fn around<'a>(faces: impl Iterator<Item = &'a Face> + Clone) -> Self {
-        let faces = faces.filter(|face| face.coefficient() > 0.0);
+        let faces = faces.filter(|face| face.coefficient_bound() > 0.0);
         let center = Vec3::from(Bounds::around(faces.clone().flat_map(|face| [face.a, face.b, face.c])).center());
         let Cone { axis, sine } = Cone::of(faces.clone().map(|face| face.normal));
         let mut robin_bound = Self { center, coefficient: 0.0, axis, sine, offsets: [1.0, -1.0, 0.0, 0.0] };
         for face in faces {
             let offset = face.normal.dot(face.a - center);
             robin_bound.offsets = [robin_bound.offsets[0].min(offset), robin_bound.offsets[1].max(offset), 0.0, 0.0];
-            robin_bound.coefficient = robin_bound.coefficient.max(face.coefficient());
+            robin_bound.coefficient = robin_bound.coefficient.max(face.coefficient_bound());
         }
         robin_bound
     }

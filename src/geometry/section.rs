@@ -3,6 +3,7 @@
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
+use super::tolerances::SLACK;
 use super::{Aabb, Slice, Surface, polygon};
 
 /// The middle of the bounding box stays unless a plane that cuts this many times as much is found.
@@ -73,8 +74,8 @@ fn in_axes(slice: Slice, axes: DMat3) -> Slice {
 /// Of the sections by parallel planes. Each is the area that the walls below it show along the normal.
 /// A plane that lies in a wall counts for the smaller of its two sides.
 fn areas(surface: &Surface, walls: &[usize], normal: DVec3, offsets: &[f64]) -> Vec<f64> {
-    const BESIDE: f64 = 1e-6;
-    let levels: Vec<f64> = offsets.iter().flat_map(|offset| [offset - BESIDE, offset + BESIDE]).collect();
+    let beside = f64::from(SLACK);
+    let levels: Vec<f64> = offsets.iter().flat_map(|offset| [offset - beside, offset + beside]).collect();
     let of_some = |faces: &[usize]| {
         let mut sums = vec![0.0; levels.len()];
         for &face in faces {

@@ -10,8 +10,8 @@ use super::device::TABLE_WIDTH;
 use super::kernel::WORKGROUP;
 use super::trees::Trees;
 use crate::error::Result;
-use crate::geometry::SLACK;
 use crate::geometry::primitives::{FLAT_ANGLE, INTERFACE};
+use crate::geometry::tolerances;
 use crate::method::constants;
 use crate::method::field::FieldShape;
 use crate::method::hyperparameters::Hyperparameters;
@@ -83,11 +83,12 @@ pub(super) fn walking(search: &Search, trees: &Trees, firsts: [usize; 6], capaci
     ]
     .map(|vector| format!("vec3({:e}f, {:e}f, {:e}f)", vector.x, vector.y, vector.z));
     let (spacing, trusted) = (grid.lattice.spacing, grid.trusted());
+    let tolerances = tolerances::wgsl();
     let header = format!(
         "const DIMENSION: u32 = {};
 const CAPACITY: u32 = {capacity};
 const WORKGROUP: u32 = {WORKGROUP};
-const SLACK: f32 = {SLACK:e};
+{tolerances}
 const EXACT_VISITS: u32 = {EXACT_VISITS};
 const HALF_EXTENT: vec3<f32> = {half_extent};
 const PROFILED: bool = {profiled};

@@ -68,7 +68,7 @@ impl Trees {
             let below = child.as_ref().map_or(0..0, |child| child.primitives.clone());
             self.robin_bounds.push(RobinBound::around(self.faces[first..][below].iter()));
         }
-        let areas: Vec<f32> = self.faces[first..].iter().map(|face| face.flux_area).collect();
+        let areas: Vec<f32> = self.faces[first..].iter().map(|face| face.flux_area()).collect();
         self.add_nodes(&bvh, first, &areas)
     }
 

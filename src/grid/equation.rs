@@ -15,6 +15,7 @@ use super::polynomial::{CUBE, LAPLACIANS, mass, slopes_at, stiffness, terms_at};
 use super::shape::{Shape, filled};
 use super::source::Source;
 use super::tree::Tree;
+use crate::geometry::tolerances::{DATA_DEPTH, SIDE_DEPTH};
 use crate::problem::{Medium, Problem};
 use crate::scene::Condition;
 
@@ -237,15 +238,11 @@ fn condition_at(
     normal: DVec3,
     penalty: f64,
 ) -> (f64, DVec3) {
-    // Just inside, where loading has checked that the data is finite.
-    let inside = point - 1e-7 * normal;
+    if let Some(wall) = condition.on_wall(point, normal) {
+        return (wall.coefficient / (wall.coefficient + penalty), wall.value / (wall.coefficient + penalty));
+    }
     match condition {
-        Condition::Dirichlet(value) => (1.0, value.eval(inside, normal)),
-        Condition::Painted => (1.0, problem.colour_at(face, inside.as_vec3() - 1e-6 * normal.as_vec3()).as_dvec3()),
-        Condition::Neumann(flux) => (0.0, flux.eval(inside, normal) / penalty),
-        Condition::Robin { coefficient, value } => {
-            let coefficient = coefficient.eval(inside, normal).x.max(0.0);
-            (coefficient / (coefficient + penalty), value.eval(inside, normal) / (coefficient + penalty))
-        }
+        Condition::Dirichlet(value) => (1.0, value.eval(point - DATA_DEPTH * normal, normal)),
+        _ => (1.0, problem.colour_at(face, point.as_vec3() - SIDE_DEPTH * normal.as_vec3()).as_dvec3()),
     }
 }

@@ -9,6 +9,7 @@ use super::opening::SEGMENT_RULE;
 use super::piece::Piece;
 use super::polynomial::{LINEAR_TERMS, terms_at};
 use super::tree::Cell;
+use crate::geometry::tolerances::DATA_DEPTH;
 use crate::problem::Problem;
 use crate::scene::expr::Value;
 
@@ -46,7 +47,7 @@ impl<'a> Source<'a> {
 
     pub fn sample_beside(&mut self, cube: &Cube, piece: &Piece, normal: DVec3) {
         if !self.value.is_constant() {
-            self.add(cube, piece.middle() - 1e-7 / cube.radius * normal, WALL_WEIGHT * piece.area());
+            self.add(cube, piece.middle() - DATA_DEPTH / cube.radius * normal, WALL_WEIGHT * piece.area());
         }
     }
 

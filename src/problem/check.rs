@@ -5,6 +5,7 @@ use glam::DVec3;
 use super::Problem;
 use crate::error::{Error, Result};
 use crate::geometry::solid::Solid;
+use crate::geometry::tolerances::DATA_DEPTH;
 use crate::geometry::{Sidedness, scattered};
 use crate::scene::expr::Value;
 use crate::scene::{Condition, Reference, Scene};
@@ -66,7 +67,7 @@ pub fn check_values(scene: &Scene, problem: &Problem) -> Result<()> {
             let face = faces[(at.z * faces.len() as f64) as usize];
             let [a, b, c] = [face.a, face.b, face.c].map(|corner| corner.as_dvec3());
             // Just inside, so that the rounding of a face at the edge of a function's range is not held against it.
-            let point = a.lerp(b.lerp(c, at.y), at.x) - 1e-7 * face.normal.as_dvec3();
+            let point = a.lerp(b.lerp(c, at.y), at.x) - DATA_DEPTH * face.normal.as_dvec3();
             check(value, key, boundary.value_line, point, face.normal.as_dvec3())?;
         }
     }

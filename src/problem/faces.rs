@@ -90,10 +90,12 @@ impl<'a> Faces<'a> {
     pub fn add_wall(&mut self, Wall { surface, face: index, site, is_sheet, paint }: Wall) -> Result<()> {
         let Some(plain) = Face::of(surface, index) else { return Ok(()) };
         let (dimension, entry) = (surface.dimension, self.condition_at(site));
-        let mut face = Face { entry, paint, sheet: is_sheet.into(), ..plain };
+        let mut face = plain;
+        face.entry = entry;
+        face.sheet = is_sheet.into();
         match &self.conditions[entry as usize] {
             Condition::Neumann(flux) if flux.is_zero() => {}
-            Condition::Neumann(_) => face.flux_area = surface.area_vector(index).length() as f32,
+            Condition::Neumann(_) => face = face.with_flux(surface.area_vector(index).length() as f32),
             Condition::Robin { coefficient, value } => {
                 let refuse = |point: DVec3| {
                     let place = describe(self.frame.to_world(point), dimension, self.frame.scale);
@@ -104,12 +106,12 @@ impl<'a> Faces<'a> {
                 let mut found = sides.iter().flatten().map(|side| robin::largest_coefficient(side, coefficient));
                 let largest =
                     found.try_fold(0.0, |most: f64, found| found.map(|found| most.max(found))).map_err(refuse)?;
-                face.paint = robin::bound(largest, coefficient, value).to_bits();
+                face = face.robin(robin::bound(largest, coefficient, value));
                 self.anchors |= largest > 0.0;
             }
             Condition::Dirichlet(_) | Condition::Painted => {
                 self.anchors = true;
-                self.absorbing.push(face);
+                self.absorbing.push(face.dirichlet(paint));
                 return Ok(());
             }
         }

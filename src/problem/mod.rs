@@ -247,7 +247,7 @@ impl Problem {
     }
 
     pub fn has_flux(&self) -> bool {
-        self.reflecting.iter().any(|face| face.flux_area > 0.0)
+        self.reflecting.iter().any(|face| face.flux_area() > 0.0)
     }
 
     pub fn has_robin(&self) -> bool {

@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use crate::geometry::primitives::Face;
+use crate::geometry::tolerances::DATA_DEPTH;
 use crate::scene::expr::Value;
 
 /// Between the points at which a varying coefficient is tried, as a share of the bounding box's diagonal.
@@ -22,7 +23,7 @@ pub fn largest_coefficient(face: &Face, coefficient: &Value) -> Result<f64, DVec
     for (i, j) in (0..=parts).flat_map(|i| (0..=if b == c { 0 } else { parts - i }).map(move |j| (i, j))) {
         // Just within the rim, where a coefficient may jump or its expression end.
         let [s, t] = [i, j].map(|step| (f64::from(step) + 1e-3) / (f64::from(parts) + 3e-3));
-        let point = a + s * (b - a) + t * (c - a) - 1e-7 * normal;
+        let point = a + s * (b - a) + t * (c - a) - DATA_DEPTH * normal;
         let found = coefficient.eval(point, normal).x;
         if !(found >= 0.0 && (found as f32).is_finite()) {
             return Err(point);

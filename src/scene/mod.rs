@@ -13,6 +13,8 @@ pub mod view;
 use std::path::Path;
 use std::sync::Arc;
 
+use glam::DVec3;
+
 use crate::error::{Error, Result, suggestion};
 use crate::formats::curves::{self, Drawing};
 use crate::formats::mesh::Mesh;
@@ -21,6 +23,7 @@ use crate::formats::{self, LARGEST_FILE, LARGEST_SCENE_FILE, extension, listed, 
 use crate::formats::{IMAGE_EXTENSIONS, MESH_EXTENSIONS, VOLUME_EXTENSIONS};
 use crate::geometry::Slice;
 use crate::geometry::solid::Role;
+use crate::geometry::tolerances::DATA_DEPTH;
 use crate::raster::Raster;
 pub use assets::Assets;
 use assets::{Folder, InMemory};
@@ -47,7 +50,36 @@ pub enum Condition {
     },
 }
 
+/// A wall's condition at one point: `k ∂u/∂n + κu = h`.
+#[derive(Debug, Clone, Copy)]
+pub struct WallCondition {
+    /// This is κ, which is 0 on a Neumann wall.
+    pub coefficient: f64,
+    /// This is h. A scalar fills all three channels.
+    pub value: DVec3,
+}
+
+impl WallCondition {
+    /// Returns the flux into the domain where the solution is `u`: `k ∂u/∂n = h − κu`.
+    pub fn flux(&self, u: DVec3) -> DVec3 {
+        if self.coefficient == 0.0 { self.value } else { self.value - self.coefficient * u }
+    }
+}
+
 impl Condition {
+    /// Evaluates a wall's condition just inside a point of it, whose normal is out of the domain. Returns `None` if the
+    /// face is Dirichlet.
+    pub fn on_wall(&self, point: DVec3, normal: DVec3) -> Option<WallCondition> {
+        let at = |value: &Value| value.eval(point - DATA_DEPTH * normal, normal);
+        match self {
+            Self::Neumann(flux) => Some(WallCondition { coefficient: 0.0, value: at(flux) }),
+            Self::Robin { coefficient, value } => {
+                Some(WallCondition { coefficient: at(coefficient).x.max(0.0), value: at(value) })
+            }
+            Self::Dirichlet(_) | Self::Painted => None,
+        }
+    }
+
     /// Whether walks go on from it.
     pub fn reflects(&self) -> bool {
         matches!(self, Self::Neumann(_) | Self::Robin { .. })

@@ -7,9 +7,9 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::memory::roomy;
-use crate::geometry::SLACK;
 use crate::geometry::bvh::{Bvh, Child};
 use crate::geometry::primitives::Face;
+use crate::geometry::tolerances::SLACK;
 use crate::simd::*;
 
 /// One for each child of a node.

@@ -18,9 +18,9 @@ use std::sync::Arc;
 use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
-use crate::geometry::SLACK;
 use crate::geometry::bvh::Bvh;
 use crate::geometry::primitives::Face;
+use crate::geometry::tolerances::RAY_LIFT;
 use crate::method::constants::{LEAST_RADIUS, MOST_SCREENING, SILHOUETTE_SHARE, SOURCE_FREE_SHARE};
 use crate::problem::Problem;
 use crate::simd::*;
@@ -162,7 +162,7 @@ impl Faces {
         let bvh = Bvh::build(faces.iter().map(Face::bounds).collect(), WIDTH);
         let pack = |members: [u32; WIDTH]| FacePacket::new(members.map(|face| &faces[face as usize]));
         let discs = if fine { Discs::of_tree(&bvh, faces) } else { Vec::new() };
-        let tree = Tree::new(&bvh, |face| faces[face as usize].flux_area, pack);
+        let tree = Tree::new(&bvh, |face| faces[face as usize].flux_area(), pack);
         let robin = if has_robin { RobinBounds::new(&bvh, faces, &tree.members) } else { RobinBounds::default() };
         Self { tree, flat: dimension == 2, discs, robin }
     }
@@ -279,7 +279,7 @@ impl Faces {
         let members = &self.tree.members[leaf];
         let mut areas = [0.0; WIDTH];
         for lane in (0..WIDTH).filter(|&lane| lane == 0 || members[lane] != members[lane - 1]) {
-            areas[lane] = faces[members[lane] as usize].flux_area;
+            areas[lane] = faces[members[lane] as usize].flux_area();
         }
         let (lane, share, _) =
             pick(load(simd, &areas).min(reach), self.tree.leaves[leaf].squares(p, self.flat), radius, u[0])?;
@@ -413,7 +413,7 @@ impl Search {
             let (mut cursor, mut nearest) = (Cursor::default(), [Nearest::default(); 2]);
             dispatch!(level, simd => for (radius, &p) in radii.iter_mut().zip(points) {
                 let absorbing = self.absorbing.clearance(simd, &mut cursor, p, &mut nearest[0]);
-                *radius = absorbing.min(self.reflecting.clearance(simd, &mut cursor, p, &mut nearest[1]) - 8.0 * SLACK);
+                *radius = absorbing.min(self.reflecting.clearance(simd, &mut cursor, p, &mut nearest[1]) - RAY_LIFT);
                 for source in &self.problem.point_sources {
                     *radius = radius.min(SOURCE_FREE_SHARE * p.distance(source.at.as_vec3()));
                 }

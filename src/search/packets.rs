@@ -3,8 +3,8 @@
 use glam::Vec3;
 
 use super::tree::FAR;
-use crate::geometry::SLACK;
 use crate::geometry::primitives::{Face, SilhouetteEdge};
+use crate::geometry::tolerances::{CATCH_DEPTH, SLACK};
 use crate::simd::*;
 
 /// Each face in a frame of its own, in which `a` is the origin and `b` lies along the first axis.
@@ -90,7 +90,7 @@ impl FacePacket {
             let v = hit.dot(Vectors::load(simd, &self.across));
             v.min(self.beside(0, u - length, v).0).min(-self.beside(1, u, v).0)
         };
-        (speed.simd_gt(0.0) & gap.simd_ge(-4.0 * SLACK) & margin.simd_ge(-SLACK)).select(t, splat(simd, FAR))
+        (speed.simd_gt(0.0) & gap.simd_ge(-CATCH_DEPTH) & margin.simd_ge(-SLACK)).select(t, splat(simd, FAR))
     }
 }
 

@@ -4,10 +4,10 @@ use glam::Vec3;
 
 use super::tree::{Node, Query};
 use super::{Cursor, FAR, Faces, patient};
-use crate::geometry::SLACK;
 use crate::geometry::bvh::Bvh;
 use crate::geometry::primitives::Face;
 use crate::geometry::robin::RobinBound;
+use crate::geometry::tolerances::{CATCH_DEPTH, SLACK};
 use crate::method::constants::ROBIN_SHARE;
 use crate::simd::*;
 
@@ -46,7 +46,7 @@ impl RobinBounds {
                 coefficient: robin_bounds.map(|robin_bound| robin_bound.coefficient),
             }
         });
-        let leaves = members.iter().map(|members| members.map(|face| faces[face as usize].coefficient()));
+        let leaves = members.iter().map(|members| members.map(|face| faces[face as usize].coefficient_bound()));
         Self { nodes: nodes.collect(), leaves: leaves.collect() }
     }
 
@@ -63,8 +63,8 @@ fn radii<S: Simd>(squares: Floats<S>, depths: [Floats<S>; 2], coefficient: Float
     let tightest = squares.max(spread * if flat { 2.0 } else { 3.0 }).max(SLACK * SLACK);
     let x = spread / tightest;
     let radius = tightest.sqrt() * if flat { polynomial(x, [0.5, 1.0, 1.0]) } else { 1.0 / (1.0 - x) };
-    let touches = squares.simd_le(16.0 * SLACK * SLACK) & depths[1].simd_ge(0.0);
-    let matters = coefficient.simd_gt(0.0) & depths[1].simd_ge(-4.0 * SLACK);
+    let touches = squares.simd_le(CATCH_DEPTH * CATCH_DEPTH) & depths[1].simd_ge(0.0);
+    let matters = coefficient.simd_gt(0.0) & depths[1].simd_ge(-CATCH_DEPTH);
     matters.select(touches.select(splat(simd, 0.0), radius), splat(simd, FAR))
 }
 

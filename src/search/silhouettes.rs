@@ -5,9 +5,9 @@ use glam::Vec3;
 use super::packets::EdgePacket;
 use super::tree::{Node, Query, Tree};
 use super::{Cursor, FAR, patient};
-use crate::geometry::SLACK;
 use crate::geometry::bvh::Bvh;
 use crate::geometry::primitives::{Cone, SilhouetteEdge};
+use crate::geometry::tolerances::SLACK;
 use crate::simd::*;
 
 /// For each child of a node, the ball round it and the cone round its normals.

@@ -8,7 +8,6 @@ use crate::geometry::{Division, FaceSide, Surface};
 use crate::method::Pixels;
 use crate::problem::Problem;
 use crate::raster::Raster;
-use crate::scene::Condition;
 
 /// In 3D, the points of the surface are about this many of a slice's pixels apart.
 const PIXELS_APART: f64 = 4.0;
@@ -94,14 +93,8 @@ fn add_lift_bias(problem: &Problem, division: &Division, beside: &[DVec3], mean:
         for point in face.map(|corner| corner as usize) {
             let (place, normal) = (division.surface.vertices[point], side.normal(&problem.surface));
             let u = DVec3::from_array(std::array::from_fn(|channel| mean.pixel(point)[channel % mean.channels].into()));
-            let flux = match problem.condition_of(side.face) {
-                Condition::Neumann(flux) => flux.eval(place, normal),
-                Condition::Robin { coefficient, value } => {
-                    value.eval(place, normal) - coefficient.eval(place, normal) * u
-                }
-                _ => continue,
-            };
-            let slope = flux / problem.media[problem.region_at(beside[point])].conductivity;
+            let Some(wall) = problem.condition_of(side.face).on_wall(place, normal) else { continue };
+            let slope = wall.flux(u) / problem.media[problem.region_at(beside[point])].conductivity;
             biases[point] = biases[point].max(slope.abs() * place.distance(beside[point]));
         }
     }

@@ -56,7 +56,7 @@ pub fn flux_integral(problem: &Problem, center: DVec3, radius: f64) -> f64 {
     for face in &near {
         let Condition::Neumann(flux) = &problem.conditions[face.entry as usize] else { unreachable!() };
         let ([a, b, c], normal) = (corners(face), face.normal.as_dvec3());
-        let count = (4e5 * f64::from(face.flux_area)) as usize + 200;
+        let count = (4e5 * f64::from(face.flux_area())) as usize + 200;
         for i in 0..count {
             let (s, r) = ((i as f64 + 0.5) / count as f64, (i as f64 * 0.618_033_988_749_895).fract());
             let point = if problem.dimension == 2 { a.lerp(b, s) } else { a.lerp(b.lerp(c, r), s.sqrt()) };
@@ -66,7 +66,7 @@ pub fn flux_integral(problem: &Problem, center: DVec3, radius: f64) -> f64 {
             if span < radius && !near.iter().any(hides) {
                 let green =
                     if problem.dimension == 2 { (radius / span).ln() } else { (1.0 / span - 1.0 / radius) / 2.0 };
-                total += green / TAU * flux.eval(point, normal).x * f64::from(face.flux_area) / count as f64;
+                total += green / TAU * flux.eval(point, normal).x * f64::from(face.flux_area()) / count as f64;
             }
         }
     }
@@ -99,7 +99,7 @@ pub fn assert_robin_radius(problem: &Problem, p: DVec3, radius: f64) {
             // A face holds every distance between its nearest and its farthest.
             for r in (0..=200).map(|step| near + (far - near) * f64::from(step) / 200.0).filter(|_| depth > 1e-5) {
                 let green = if problem.dimension == 2 { (radius / r).ln() } else { 1.0 - r / radius };
-                least = least.min(1.0 - f64::from(face.coefficient()) * r * r * green / depth);
+                least = least.min(1.0 - f64::from(face.coefficient_bound()) * r * r * green / depth);
             }
         }
         least

@@ -13,8 +13,6 @@ use crate::grid::{Local, Solution};
 use crate::method::sample::PathStep;
 use crate::search::Search;
 
-/// Off a wall, to where rounding cannot put a point on its other side.
-pub const LIFT: f32 = 2e-6;
 /// Past a cell's side: far below the smallest cell, and far above rounding.
 const NUDGE: f64 = 1e-12;
 /// No ray crosses nearly this many. It only bounds a loop.

@@ -4,7 +4,8 @@
 
 use glam::{DVec3, Vec4};
 
-use super::control::{LIFT, control_variate};
+use super::control::control_variate;
+use crate::geometry::tolerances::SIDE_DEPTH;
 use crate::grid::Solution;
 use crate::method::constants::{ABSORBED, PAUSED, STOPPED};
 use crate::method::sample::{PathStep, Sample};
@@ -66,7 +67,7 @@ impl Walker {
         for step in
             leg[..ending.steps() as usize].iter().take_while(|step| (step.tally.truncate() + step.to).is_finite())
         {
-            let from = std::mem::replace(&mut self.place, (step.to + LIFT * step.to_wall).as_dvec3());
+            let from = std::mem::replace(&mut self.place, (step.to + SIDE_DEPTH * step.to_wall).as_dvec3());
             let (control, there) = control_variate(search, grid, here, [from, self.place], step, &mut self.cells);
             let (landed, weight) = (there.value(), scale * f64::from(step.tally.w));
             let gathered = scale * (step.tally - before).truncate().as_dvec3();

@@ -16,16 +16,14 @@ use rayon::prelude::*;
 
 use super::cutoff::{Cutoff, Jet};
 use crate::geometry::primitives::Face;
+use crate::geometry::tolerances::SAMPLE_DEPTH;
 use crate::method::constants::OPEN_RADIUS;
 use crate::method::totals::Sums;
 use crate::problem::Problem;
-use crate::scene::Condition;
 
 /// Of a round: on each entry and in the domain; and for each cutoff, whose term has nearly all the noise.
 const SAMPLES: usize = 512;
 const CUTOFF_SAMPLES: usize = 4 * SAMPLES;
-/// A walk for a face starts this far from it.
-const LIFT: f64 = 1e-5;
 
 /// Faces to draw points from, by area.
 struct Sheet {
@@ -148,7 +146,7 @@ impl Plan {
             let measure = problem.areas.get(entry).copied().unwrap_or(sheet.area()) / SAMPLES as f64;
             samples.extend(numbers(SAMPLES).into_iter().filter(|_| has_cutoffs || !is_interface).map(|u| {
                 let (face, point) = sheet.draw(u, dimension);
-                let start = (!is_given).then(|| point - LIFT * face.normal.as_dvec3());
+                let start = (!is_given).then(|| point - SAMPLE_DEPTH * face.normal.as_dvec3());
                 Sample { place: Place::Face(face), point, measure, start }
             }));
         }
@@ -216,14 +214,13 @@ impl Plan {
 
     fn add_face(&self, problem: &Problem, face: &Face, (point, area): (DVec3, f64), walked: DVec3, sums: &mut Sums) {
         let (normal, conductivity) = (face.normal.as_dvec3(), problem.media[problem.region_behind(face)].conductivity);
-        let (inside, condition) = (point - 1e-7 * normal, problem.conditions.get(face.entry as usize));
-        let (u, slope) = match condition {
-            Some(Condition::Neumann(flux)) => (walked, flux.eval(inside, normal)),
-            Some(Condition::Robin { coefficient, value }) => {
-                (walked, value.eval(inside, normal) - coefficient.eval(inside, normal) * walked)
-            }
-            Some(_) => (given(problem, face, point), DVec3::ZERO),
+        // An interface has no condition.
+        let (u, slope) = match problem.conditions.get(face.entry as usize) {
             None => (walked, DVec3::ZERO),
+            Some(condition) => match condition.on_wall(point, normal) {
+                Some(wall) => (walked, wall.flux(walked)),
+                None => (given(problem, face, point), DVec3::ZERO),
+            },
         };
         if let Some(site) = problem.sites.get(face.entry as usize) {
             sums.values[site.entry] += area * u;
@@ -239,7 +236,8 @@ impl Plan {
     /// Returns one for each entry.
     pub fn biases(&self, problem: &Problem, epsilon: f64) -> Vec<Bias> {
         // The absorbing shell narrows the way from one entry to the next.
-        let mut biases = vec![Bias { share_of_flux: 2.0 * epsilon, distance: LIFT + epsilon }; problem.areas.len()];
+        let mut biases =
+            vec![Bias { share_of_flux: 2.0 * epsilon, distance: SAMPLE_DEPTH + epsilon }; problem.areas.len()];
         for Terminal { entry, cutoff, .. } in &self.terminals {
             let of_cutoff = cutoff.as_ref().map_or(0.0, |cutoff| epsilon / (4.0 * cutoff.spacing) + cutoff.shared);
             biases[*entry] = Bias { share_of_flux: 2.0 * epsilon + of_cutoff, distance: 0.0 };
@@ -269,5 +267,5 @@ impl Plan {
 
 /// At a point of a Dirichlet face.
 fn given(problem: &Problem, face: &Face, point: DVec3) -> DVec3 {
-    problem.value_on(face, (point - LIFT * face.normal.as_dvec3()).as_vec3()).as_dvec3()
+    problem.value_on(face, (point - SAMPLE_DEPTH * face.normal.as_dvec3()).as_vec3()).as_dvec3()
 }

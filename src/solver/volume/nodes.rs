@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use crate::colour::bulk_range;
 use crate::geometry::Lattice;
+use crate::geometry::tolerances::SURFACE_DEPTH;
 use crate::grid::Solution;
 use crate::search::Search;
 
@@ -17,8 +18,6 @@ const INSIDE: [[f64; STAGES]; 2] = [[3e3, 3e4, 1e5], [4e3, 3.2e4, 2e5]];
 pub const STAGES: usize = 3;
 /// A thin part gets fewer, once there are this many times as many in its box.
 const SPARSEST: f64 = 10.0;
-/// A node this near the boundary counts as outside.
-const LEAST_CLEARANCE: f32 = 2e-5;
 /// In spacings: the clearance of the nodes that share no cell with one in the domain.
 const FAR: f32 = -2.0;
 pub const AXES: [IVec3; 6] = [IVec3::X, IVec3::NEG_X, IVec3::Y, IVec3::NEG_Y, IVec3::Z, IVec3::NEG_Z];
@@ -62,7 +61,7 @@ impl Nodes {
         let near: Vec<usize> = (0..inside.len()).filter(|&index| is_near[index]).collect();
         let points: Vec<Vec3> = near.iter().map(|&index| nodes.point(index)).collect();
         for (index, radius) in near.into_iter().zip(search.empty_radii(&points)) {
-            let is_inside = inside[index] && radius > LEAST_CLEARANCE;
+            let is_inside = inside[index] && radius > SURFACE_DEPTH as f32;
             nodes.clearances[index] = if is_inside { radius } else { -radius.clamp(0.0, 1.9 * spacing) };
         }
         nodes

@@ -12,9 +12,9 @@ use rayon::prelude::*;
 use super::nodes::{AXES, NodeValues, Nodes};
 use crate::colour::bulk_range;
 use crate::geometry::primitives::Face;
+use crate::geometry::tolerances::SIDE_DEPTH;
 use crate::method::Pixels;
 use crate::raster::Raster;
-use crate::scene::Condition;
 use crate::search::Search;
 use crate::solver::Estimate;
 
@@ -148,16 +148,16 @@ impl Equation {
     fn end_at(&mut self, search: &Search, (point, axis, spacing): (Vec3, Vec3, f32), face: &Face, distance: f32) {
         let (problem, cosine) = (&search.problem, axis.dot(face.normal).abs());
         let (hit, normal) = ((point + distance * axis).as_dvec3(), face.normal.as_dvec3());
-        let (conductance, load) = match &problem.conditions[face.entry as usize] {
-            Condition::Neumann(flux) => (0.0, spacing * cosine * flux.eval(hit, normal).as_vec3()),
-            Condition::Robin { coefficient, value } => {
-                let coefficient = coefficient.eval(hit, normal).x as f32;
+        let (conductance, load) = match problem.conditions[face.entry as usize].on_wall(hit, normal) {
+            // The flux h − κu crosses the link's share of the wall, with u continued to the wall along that flux.
+            Some(wall) => {
+                let coefficient = wall.coefficient as f32;
                 let share = spacing * cosine / (1.0 + coefficient * distance * cosine);
-                (share * coefficient, share * value.eval(hit, normal).as_vec3())
+                (share * coefficient, share * wall.value.as_vec3())
             }
-            _ => {
+            None => {
                 let conductance = spacing / distance.max(1e-3 * spacing);
-                (conductance, conductance * problem.value_on(face, point + (distance - 1e-6) * axis))
+                (conductance, conductance * problem.value_on(face, point + (distance - SIDE_DEPTH) * axis))
             }
         };
         if (load + conductance).is_finite() {

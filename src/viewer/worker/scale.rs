@@ -6,7 +6,6 @@ use crate::colour::{ColourScale, bulk_range};
 use crate::geometry::FaceSide;
 use crate::problem::Problem;
 use crate::raster::Raster;
-use crate::scene::Condition;
 
 /// For each boundary entry, and for the source.
 const SAMPLES: usize = 2048;
@@ -42,12 +41,15 @@ impl Known {
                 let side = sides[(at.z * sides.len() as f64) as usize];
                 let ([a, b, c], normal) = (problem.surface.corners(side.face), side.normal(&problem.surface));
                 let point = a.lerp(b.lerp(c, at.y), at.x);
-                match condition {
-                    Condition::Neumann(flux) => drive(&mut bounds, flux.eval(point, normal)),
-                    Condition::Robin { coefficient, value } => {
-                        include(&mut bounds, (value.eval(point, normal) / coefficient.eval(point, normal)).as_vec3())
+                if let Some(wall) = condition.on_wall(point, normal) {
+                    // A Robin wall draws u towards the value at which its flux is zero.
+                    if wall.coefficient > 0.0 {
+                        include(&mut bounds, (wall.value / wall.coefficient).as_vec3());
+                    } else {
+                        drive(&mut bounds, wall.value);
                     }
-                    _ => problem.dirichlet_value(side, point).into_iter().for_each(|value| include(&mut given, value)),
+                } else if let Some(value) = problem.dirichlet_value(side, point) {
+                    include(&mut given, value);
                 }
             }
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
-use crate::geometry::SLACK;
+use crate::geometry::tolerances::SLACK;
 use crate::method::Pixels;
 use crate::method::constants::LEAST_RADIUS;
 use crate::method::reuse::{Ball, PixelGrid};

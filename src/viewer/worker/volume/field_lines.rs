@@ -3,6 +3,7 @@
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
+use crate::geometry::tolerances::{LINE_DEPTH, RAY_LIFT};
 use crate::geometry::{FaceSide, scattered};
 use crate::problem::Problem;
 use crate::scene::Condition;
@@ -17,8 +18,6 @@ const CANDIDATES: usize = 1024;
 const SEED_RADIUS: f32 = 0.04;
 const LONGEST_STEP: f32 = 0.003;
 const MOST_STEPS: usize = 1200;
-/// How far a line keeps from the boundary where it starts there, or slides along it.
-const LIFT: f32 = 3e-4;
 /// A ribbon has a joint wherever its line has turned this much, or run this far.
 const JOINT_COSINE: f32 = 0.997;
 const LONGEST_PIECE: f32 = 0.02;
@@ -68,7 +67,7 @@ fn on_entry(problem: &Problem, entry: usize) -> Vec<Vec3> {
     let point = |at: DVec3| {
         let (side, _) = sides.get(sides.partition_point(|&(_, up_to)| up_to < at.z * total))?;
         let [a, b, c] = surface.corners(side.face);
-        Some(a.lerp(b.lerp(c, at.y), at.x.sqrt()).as_vec3() - LIFT * side.normal(surface).as_vec3())
+        Some(a.lerp(b.lerp(c, at.y), at.x.sqrt()).as_vec3() - LINE_DEPTH * side.normal(surface).as_vec3())
     };
     (0..CANDIDATES).map(scattered).filter_map(point).collect()
 }
@@ -87,7 +86,7 @@ fn spread(candidates: Vec<Vec3>, count: usize) -> Vec<Vec3> {
 fn first_face(search: &Search, from: Vec3, way: Vec3, reach: f32) -> Option<(f32, Option<Vec3>)> {
     let (face, distance) = search.first_face(from, way, reach)?;
     if face.is_interface() {
-        let passed = distance + 8.0 * crate::geometry::SLACK;
+        let passed = distance + RAY_LIFT;
         let beyond = (passed < reach).then(|| first_face(search, from + passed * way, way, reach - passed))??;
         return Some((passed + beyond.0, beyond.1));
     }
@@ -110,7 +109,7 @@ fn trace(search: &Search, volume: &Volume, seed: Vec3, sign: f32) -> Vec<Vec3> {
     let heading = |point: Vec3| (sign * volume.gradient(point)).try_normalize();
     let (mut points, mut point, mut last) = (vec![seed], seed, Vec3::ZERO);
     for _ in 0..MOST_STEPS {
-        let step = (volume.resolution(point) / 2.0).clamp(LIFT, LONGEST_STEP);
+        let step = (volume.resolution(point) / 2.0).clamp(LINE_DEPTH, LONGEST_STEP);
         let Some(first) = heading(point) else { break };
         let middle = first_face(search, point, first, step / 2.0).map_or(step / 2.0, |_| 0.0);
         let Some(mut way) = heading(point + middle * first) else { break };
