@@ -40,16 +40,30 @@ fn a_solve_outlives_a_loss_at_any_moment() {
 #[test]
 fn auto_keeps_the_cpu_where_the_gpu_is_slower() {
     let folder = Folder::new();
-    let arguments = "compare maze --run --method=uniform --res 32 --wpp 2 --seeds 1 --reference-wpp 2";
-    let run = |moment: &str| {
-        let mut command = folder.faulty_command("solve maze --method uniform --res 32 --seconds 4 --json");
-        let output = command.env("FAULT_POSE", "1").env("FAULT_SUBMISSION", moment).output().unwrap();
+    // Gives what the command said, and how many submissions the device had.
+    let run = |arguments: &str, fault: &str| {
+        _ = std::fs::remove_file(folder.path("submissions"));
+        let mut command = folder.faulty_command(arguments);
+        command.env("FAULT_POSE", "1").env("FAULT_SUBMISSION", fault).env("FAULT_LOG", folder.path("submissions"));
+        let output = command.output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        (output, std::fs::read(folder.path("submissions")).unwrap_or_default().len())
+    };
+    let solve = |limit: &str, fault: &str| {
+        let (output, submissions) = run(&format!("solve maze --method uniform --res 32 {limit} --json"), fault);
         let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
         assert_eq!(report["backend"], "cpu");
+        (String::from_utf8(output.stderr).unwrap(), submissions)
     };
-    run("1000000");
-    run("1");
-    assert!(folder.faulty_command(arguments).env("FAULT_POSE", "1").output().unwrap().status.success());
+
+    let (said, submissions) = solve("--seconds 8", "1000000");
+    assert!(said.is_empty() && submissions > 2, "{submissions}: {said}");
+    let (said, submissions) = solve("--seconds 8", "1");
+    assert!(said.contains("the CPU engine took over") && submissions > 0, "{submissions}: {said}");
+    assert_eq!(solve("--wpp 1", "1000000").1, 0, "a short run is not worth a trial");
+
+    let compare = "compare maze --run --method=uniform --res 32 --wpp 2 --seeds 1 --reference-wpp 2";
+    assert!(run(compare, "1000000").1 > 2);
 }
 
 #[test]

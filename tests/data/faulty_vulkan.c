@@ -2,8 +2,10 @@
 //
 // FAULT_LOADER is the real loader. The loss comes at submission FAULT_SUBMISSION, or once the file FAULT_FILE exists.
 // With FAULT_POSE, the software driver passes for a graphics card. Handles are pointers, so no Vulkan header is needed.
+// Each submission, lost or not, adds a byte to the file FAULT_LOG.
 #include <dlfcn.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -26,6 +28,11 @@ static int has_failed(void) {
 
 // Work runs to its end before this returns, so that none is left to read what is freed after the loss.
 static int faulty_submit(void *queue, uint32_t count, const void *batches, void *fence) {
+    FILE *log = getenv("FAULT_LOG") ? fopen(getenv("FAULT_LOG"), "a") : NULL;
+    if (log) {
+        fputc('.', log);
+        fclose(log);
+    }
     if (has_failed()) return DEVICE_LOST;
     int result = submit(queue, count, batches, fence);
     queue_idle(queue);

@@ -24,6 +24,14 @@ fn mangle(original: &[u8], random: &mut Random) -> Vec<u8> {
     bytes
 }
 
+/// The original must be read, or its mangled copies would never get far into the reader. Some of those must be refused.
+#[track_caller]
+fn assert_tells_apart(name: &str, original: &[u8], rounds: usize, random: &mut Random, reads: impl Fn(&[u8]) -> bool) {
+    assert!(reads(original), "{name} is refused as it is");
+    let refused = (0..rounds).filter(|_| !reads(&mangle(original, random))).count();
+    assert!(refused > 0, "{name} is read however it is mangled");
+}
+
 #[test]
 fn no_mangled_file_makes_a_reader_panic() {
     let (folder, mut random) = (tempfile::tempdir().unwrap(), Random::new(9));
@@ -54,23 +62,23 @@ fn no_mangled_file_makes_a_reader_panic() {
     ];
     for (name, original) in openable {
         let path = folder.path().join(name);
-        let opens =
-            |_: &u32| std::fs::write(&path, mangle(&original, &mut random)).is_ok() && Problem::open(&path).is_ok();
-        assert!((0..300).filter(opens).count() < 300, "{name}");
+        assert_tells_apart(name, &original, 300, &mut random, |bytes| {
+            std::fs::write(&path, bytes).unwrap();
+            Problem::open(&path).is_ok()
+        });
     }
-    let reads =
-        |_: &u32| mesh("a.3mf".as_ref(), three_mf(&[(MAIN, mangle(model.as_bytes(), &mut random))]), None).is_ok();
-    assert!((0..300).filter(reads).count() < 300);
+    assert_tells_apart("the model of a.3mf", model.as_bytes(), 300, &mut random, |bytes| {
+        mesh("a.3mf".as_ref(), three_mf(&[(MAIN, bytes.to_vec())]), None).is_ok()
+    });
     for (path, original) in VOLUMES.map(|(name, _)| data(name)) {
         let rounds = if original.len() < 100_000 { 60 } else { 15 };
-        let reads = |_: &u32| {
-            volume(&path, &mangle(&original, &mut random), Some("heat"))
-                .is_ok_and(|field| !field.sample(DVec3::ONE).is_nan())
-        };
-        assert!((0..rounds).filter(reads).count() < rounds as usize, "{}", path.display());
+        assert_tells_apart(&path.to_string_lossy(), &original, rounds, &mut random, |bytes| {
+            volume(&path, bytes, Some("heat")).is_ok_and(|field| !field.sample(DVec3::ONE).is_nan())
+        });
     }
     for (path, original) in images().into_iter().chain([data("turned.jpg")]) {
-        assert!((0..1000).filter(|_| image::read(&path, &mangle(&original, &mut random), None).is_ok()).count() < 1000);
+        let reads = |bytes: &[u8]| image::read(&path, bytes, None).is_ok();
+        assert_tells_apart(&path.to_string_lossy(), &original, 1000, &mut random, reads);
     }
     for _ in 0..20_000 {
         let text = String::from_utf8_lossy(&mangle(
