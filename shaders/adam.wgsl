@@ -1,4 +1,6 @@
 // Training: one step of Adam on four parameters a thread, and the running average that walks use.
+//
+//     m = β₁ m + (1 − β₁) g        v = β₂ v + (1 − β₂) g²        value −= η m̂ / (√v̂ + ε)
 
 struct Parameter {
     value: vec4<f32>,

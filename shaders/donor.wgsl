@@ -31,7 +31,7 @@ fn donate(@builtin(global_invocation_id) id: vec3<u32>) {
     );
 }
 
-// What a donor that serves no other tells of its own pixel. docs/method.md derives it.
+// Returns what a donor that serves no other tells of its own pixel. docs/method.md derives it.
 fn own_estimate(donor: Donor, ball: Ball) -> Local {
     let predicted: Local = predicted_at(donor.ball, vec3(0.0));
     if all(donor.direction == vec3(0.0)) {
@@ -49,13 +49,14 @@ fn own_estimate(donor: Donor, ball: Ball) -> Local {
 
     let dipole: f32 = 1.0 + z * regular_excess(z, 1u);
     let inner_dipole: f32 = 1.0 + z * s * s * regular_excess(z * s * s, 1u);
-    let pull: f32 = kernels.y - kept * select(s * s * s, s * s, DIMENSION == 2u) * inner_dipole / dipole;
+    let green_slope: f32 = kernels.y - kept * select(s * s * s, s * s, DIMENSION == 2u) * inner_dipole / dipole;
     let outer: mat3x3<f32> = predicted.gradient + for_channels(f32(DIMENSION) * donor.direction, donor.residual);
-    let gradient: mat3x3<f32> = outer * (1.0 / (ball.radius * dipole)) - for_channels(ball.radius * pull / s * donor.inner, change);
+    let gradient: mat3x3<f32> = outer * (1.0 / (ball.radius * dipole)) - for_channels(ball.radius * green_slope / s * donor.inner, change);
     return Local(value + ball.shift * gradient, gradient);
 }
 
-// What a donor tells of a pixel at some offset within its ball, whose source is given. Lengths are in units of its radius.
+// Returns what a donor tells of a pixel at some offset within its ball, whose source is given. Lengths are in units of
+// its radius.
 fn reused_estimate(donor: Donor, offset: vec3<f32>, source: vec3<f32>) -> Local {
     let room: f32 = 1.0 - square(offset);
     let gap: f32 = max(square(donor.direction - offset), 1e-3);
@@ -66,7 +67,7 @@ fn reused_estimate(donor: Donor, offset: vec3<f32>, source: vec3<f32>) -> Local 
     if !HAS_INNER {
         return found;
     }
-    // The squared distances to the inner point and, scaled, to its image beyond the sphere.
+    // These are the squared distances to the inner point and, scaled, to its image beyond the sphere.
     let apart: vec3<f32> = offset - donor.inner;
     let inner_square: f32 = square(donor.inner);
     let near: f32 = max(square(apart), 1e-12);

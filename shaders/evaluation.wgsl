@@ -1,8 +1,14 @@
-// The evaluation stage: samples of the source and of the flux within a walk's star, and its point sources.
+// The evaluation stage of section 5.1: the terms of Eq. 2 that do not recur, and the point sources.
+//
+// With a Green's function G ≥ 0 and n out of the domain, a step adds its weight times
+//
+//     G(x, z) h(z) / (α p(z)) − G(x, y) f(y) / (α p(y))
+//
+// These are the paper's −⟨N⟩ and ⟨S⟩. α is ½ on a wall, and otherwise 1.
 
-// An estimate of the integral of G f over the star, divided by α.
+// Returns an estimate of the integral of G f over the star, divided by α.
 fn source_term(region: u32, p: vec3<f32>, wall: vec4<f32>, radius: f32, u: vec4<f32>, v: vec4<f32>) -> vec3<f32> {
-    // A distance drawn from the Green's function itself: s(1 − s) in 3D, −s log s in 2D.
+    // The distance is drawn from the Green's function itself: s(1 − s) in 3D, and −s log s in 2D.
     let median: f32 = clamp(v.x, min(v.y, v.z), max(v.y, v.z));
     let distance: f32 = radius * select(median, sqrt(v.x * v.y), DIMENSION == 2u);
     // The walk's own direction may be guided, and would bias this.
@@ -10,10 +16,12 @@ fn source_term(region: u32, p: vec3<f32>, wall: vec4<f32>, radius: f32, u: vec4<
     if distance > wall.w && cast_ray(p, direction, distance).face != NO_FACE {
         return vec3(0.0);
     }
-    return radius * radius / f32(2u * DIMENSION) * screened(radius, distance).x * scene_source(region, p + distance * direction);
+    // The Green's function's integral over the ball is r² / 2d.
+    let green: f32 = radius * radius / f32(2u * DIMENSION) * screened(radius, distance).x;
+    return green * scene_source(region, p + distance * direction);
 }
 
-// A point of a face within the ball. w: the Green's function there over the point's density, or 0 for a miss.
+// Draws a point of a face within the ball. The fourth component is G there over the point's density, or 0 for a miss.
 fn sample_face(p: vec3<f32>, radius: f32, face: Face, u: vec2<f32>) -> vec4<f32> {
     let height: f32 = dot(face.a - p, face.normal);
     let foot: vec3<f32> = p + height * face.normal;
@@ -43,7 +51,7 @@ fn sample_face(p: vec3<f32>, radius: f32, face: Face, u: vec2<f32>) -> vec4<f32>
     return vec4(point, area * max(green, 0.0));
 }
 
-// An estimate of the integral of G h over the star's reflecting boundary, divided by α.
+// Returns an estimate of the integral of G h over the star's reflecting boundary, divided by α.
 fn flux_term(p: vec3<f32>, wall: vec3<f32>, radius: f32, u: vec4<f32>) -> vec3<f32> {
     let pick: Pick = pick_flux_face(p, radius, u.xy);
     if pick.face == NO_FACE {

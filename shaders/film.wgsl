@@ -8,7 +8,7 @@ const BOXES_A_TREE: u32 = 1u + FAN + FAN * FAN;
 // Far beyond what a plan gives a pixel, and within the software driver's count. Leaving donors out by their place is no bias.
 const MOST_VISITS: u32 = 30000u;
 
-// The lowest column and row, then the highest, negated.
+// These are the lowest column and row, then the highest, negated.
 @group(0) @binding(44) var<storage, read_write> boxes: array<vec4<f32>>;
 var<workgroup> tree: array<vec4<f32>, BOXES_A_TREE>;
 
@@ -47,11 +47,11 @@ fn bound(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_inde
 
 // One pixel's sums in one pass.
 struct Film {
-    // w: their weight.
+    // The fourth component is their weight.
     values: vec4<f32>,
     gradient: mat3x3<f32>,
     gradient_weight: f32,
-    // Of its own walks: their squared residuals, their number and their steps.
+    // These are its own walks' squared residuals, their number and their steps.
     squares: vec3<f32>,
     walks: f32,
     steps: f32,
@@ -101,7 +101,7 @@ fn runs_within(parent: u32, size: u32, places: vec2<u32>) -> vec2<u32> {
     return vec2(max(FAN * parent, places.x / size), min(FAN * parent + FAN, (places.y + size - 1u) / size));
 }
 
-// A thread for each ball of each pass.
+// Each ball of each pass has a thread.
 @compute @workgroup_size(WORKGROUP)
 fn splat(@builtin(global_invocation_id) id: vec3<u32>) {
     let thread: u32 = order.first_thread + id.x;

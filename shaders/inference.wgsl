@@ -1,4 +1,4 @@
-// The inference stage, before and after the layers: encodes each walk's position, and draws its next direction.
+// The inference stage of section 5.2, before and after the layers: encodes each walk's position, and draws its next direction.
 
 @compute @workgroup_size(WORKGROUP)
 fn encode_walks(@builtin(global_invocation_id) id: vec3<u32>) {
@@ -40,7 +40,7 @@ fn steer(@builtin(global_invocation_id) id: vec3<u32>) {
     }
 }
 
-// As `finish`, with guided steps. The host leaves it none to take until the field is baked.
+// This is `finish`, with guided steps. The host leaves it none to take until the field is baked.
 @compute @workgroup_size(WORKGROUP)
 fn finish_guided(@builtin(global_invocation_id) id: vec3<u32>) {
     if id.x >= queue.length {

@@ -1,4 +1,6 @@
-// The logic stage: finds each walk's star, and keeps in the queue only the walks that go on.
+// The logic stage of section 5.1: finds each walk's star, and keeps in the queue only the walks that go on.
+//
+//     r = min(distance to the Dirichlet boundary, distance to the nearest silhouette)
 
 fn find_star(slot: u32) -> bool {
     if walks[slot].fate != WALKING {
@@ -13,6 +15,7 @@ fn find_star(slot: u32) -> bool {
     if HAS_MATERIALS && HAS_SOURCE && walks[slot].steps == 0u {
         walks[slot].region = region_at(p);
     }
+    // Near an absorbing face the lattice's bound is too coarse, so the tree gives the distance.
     var nearest: Nearest = Nearest(walks[slot].nearest, FAR, clear.x);
     if HAS_ABSORBING && clear.x <= max(TRUSTED_CLEARANCE, params.epsilon) {
         nearest = nearest_absorbing(p, nearest.face);
@@ -42,6 +45,7 @@ fn find_star(slot: u32) -> bool {
         walks[slot].wall.w = clear.y;
     }
 
+    // Screening limits every star, and a leg limits those beside a wall.
     var radius: f32 = select(1.0, nearest.clearance, HAS_ABSORBING);
     if ABSORBS {
         radius = min(radius, LARGEST_RADIUS);
@@ -50,6 +54,7 @@ fn find_star(slot: u32) -> bool {
         radius = min(radius, max(params.wall_radius, WALL_CLEARANCES * clear.y));
     }
     let hops: bool = HAS_ROBIN && walks[slot].underfoot != NO_FACE;
+    // A walk ends in the ε-shell, or once it has left the bounding box.
     if nearest.distance <= params.epsilon {
         fate = ABSORBED;
     } else if !IS_OPEN && any(abs(p) > HALF_EXTENT + ESCAPE_MARGIN) {
@@ -58,7 +63,7 @@ fn find_star(slot: u32) -> bool {
         // Stopping short of the silhouette keeps the next point off it.
         radius = clamp(SILHOUETTE_SHARE * silhouette_distance(p, radius / SILHOUETTE_SHARE), LEAST_RADIUS, radius);
     }
-    // After the silhouettes, because this search opens nearly every node within the radius that it is given.
+    // This comes after the silhouettes, because its search opens nearly every node within the radius that it is given.
     if HAS_ROBIN && fate == WALKING {
         radius = bound_by_robin(slot, radius, clear.y);
     }

@@ -8,7 +8,7 @@ fn encode_records(@builtin(global_invocation_id) id: vec3<u32>) {
     encode(id.x, position_of(source_of(id.x)));
 }
 
-// False if the lane has no record, or one that is not finite.
+// Returns false if the lane has no record, or one that is not finite.
 fn learn(lane: u32) -> bool {
     let source: Source = source_of(lane);
     if !source.is_there {

@@ -1,6 +1,6 @@
 // Decodes the field at given stars, for the host.
 
-// For each point: each lobe's mean and κ, each lobe's weight, and the selection probability.
+// Each point has each lobe's mean and κ here, each lobe's weight, and the selection probability.
 @group(0) @binding(24) var<storage, read_write> probes: array<f32>;
 
 @compute @workgroup_size(WORKGROUP)
@@ -24,7 +24,7 @@ fn probe(@builtin(global_invocation_id) id: vec3<u32>) {
     probes[first + 5u * LOBES] = mixture.most_selection * mixture.gate;
 }
 
-// For each point and channel, the coefficients of the harmonics.
+// Gives the coefficients of the harmonics for each point and channel.
 @compute @workgroup_size(WORKGROUP)
 fn predict(@builtin(global_invocation_id) id: vec3<u32>) {
     for (var i: u32 = 0u; i < 8u * PREDICTED && id.x < params.count; i++) {

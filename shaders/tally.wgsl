@@ -1,7 +1,7 @@
 // Adds samples to each point's tally, which the host takes over and clears from time to time.
 
-// For each point of a band: its head, its own walks, and each channel's sums; then the gradient's head and sums.
-// `Head` and `Sums` in src/method/accumulator.rs say what they hold.
+// Each point of a band has its head here, its own walks and each channel's sums, and then the gradient's head and sums.
+// `Head` and `Sums` in src/method/tally.rs say what they hold.
 @group(0) @binding(45) var<storage, read_write> tallies: array<vec4<f32>>;
 @group(0) @binding(46) var developed: texture_2d<u32>;
 

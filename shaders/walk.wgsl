@@ -1,10 +1,13 @@
-// The walk stage: moves each walk to the edge of its star, weights it, and records the step for training.
+// The walk stage of section 5.1: moves each walk to the edge of its star, weights it, and records the step for training.
+//
+// The recursive term of Eq. 5 is w · ⟨u(x′)⟩, with w = p_u(ν) / p̃(ν). Inference has left w in the heading's fourth component.
 
 fn take_step(slot: u32) {
     let star: vec4<f32> = walks[slot].position;
     let wall: vec4<f32> = walks[slot].wall;
     let step: u32 = walks[slot].steps;
     let u: vec4<f32> = random(slot, step, FOR_DIRECTION);
+    // An unguided walk draws its direction from p_u of Eq. 7. A guided one has its direction, and takes on w.
     var heading: vec4<f32> = vec4(uniform_direction(u.xy, wall.xyz), 1.0);
     var least_weight: f32 = select(0.0, LEAST_WEIGHT, ABSORBS && params.leg == 0u);
     var forecast: vec3<f32> = params.normalisation.baseline;
@@ -21,6 +24,7 @@ fn take_step(slot: u32) {
         records[recorded_as * TRAINED_STEPS + step] = Record(star.xyz, heading.w, heading.xyz, star.w, wall.xyz, tally);
     }
 
+    // The step ends on the first wall that its ray meets, and otherwise on the sphere.
     var hit: Hit = Hit(NO_FACE, star.w);
     if star.w > wall.w {
         hit = cast_ray(star.xyz, heading.xyz, star.w);

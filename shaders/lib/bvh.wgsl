@@ -3,7 +3,7 @@
 struct Node {
     low: array<vec4<f32>, 3>,
     high: array<vec4<f32>, 3>,
-    // The area below each child through which flux passes.
+    // This is the area below each child through which flux passes.
     flux_area: vec4<f32>,
     // A node's index, or LEAF with the first primitive above three bits of count.
     children: vec4<u32>,
@@ -33,7 +33,7 @@ const NO_FACE: u32 = 0xffffffffu;
 var<private> stack_child: array<u32, STACK_SIZE>;
 var<private> stack_key: array<f32, STACK_SIZE>;
 var<private> stack_top: u32;
-// Loop iterations so far in this invocation.
+// This counts the loop iterations so far in this invocation.
 var<private> work: u32;
 
 fn leaf_start(child: u32) -> u32 {
@@ -162,7 +162,7 @@ fn may_hold_silhouette(node: Node, cone: Cones, p: vec3<f32>) -> vec4<bool> {
     let size_y: vec4<f32> = node.high[1] - node.low[1];
     let size_z: vec4<f32> = node.high[2] - node.low[2];
     let radius_square: vec4<f32> = 0.25 * (size_x * size_x + size_y * size_y + size_z * size_z);
-    // The sine and cosine of the angle that the ball subtends, each times its distance.
+    // These are the sine and cosine of the angle that the ball subtends, each times its distance.
     let sine: vec4<f32> = sqrt(radius_square);
     let cosine: vec4<f32> = sqrt(max(x * x + y * y + z * z - radius_square, vec4(0.0)));
     let cone_cosine: vec4<f32> = sqrt(max(1.0 - cone.sine * cone.sine, vec4(0.0)));
@@ -170,7 +170,7 @@ fn may_hold_silhouette(node: Node, cone: Cones, p: vec3<f32>) -> vec4<bool> {
     return (cone_cosine * cosine <= cone.sine * sine) | (along <= cone.sine * cosine + cone_cosine * sine);
 }
 
-// The distance to the nearest silhouette of the reflecting faces, or `limit` if that is less.
+// Returns the distance to the nearest silhouette of the reflecting faces, or `limit` if that is less.
 fn silhouette_distance(p: vec3<f32>, limit: f32) -> f32 {
     var best: f32 = limit * limit;
     var skipped: f32 = FAR;
@@ -201,7 +201,7 @@ fn silhouette_distance(p: vec3<f32>, limit: f32) -> f32 {
 }
 
 struct Hit {
-    // NO_FACE if the ray went its whole length.
+    // This is NO_FACE if the ray went its whole length.
     face: u32,
     distance: f32,
 }
@@ -252,18 +252,19 @@ fn cast_from(root: u32, origin: vec3<f32>, direction: vec3<f32>, limit: f32) -> 
     return hit;
 }
 
-// Where a ray enters and leaves a slab. It leaves an empty slab before it enters.
+// Returns where a ray enters and leaves a slab. It leaves an empty slab before it enters.
 fn slab(low: vec4<f32>, high: vec4<f32>, inverse: f32) -> mat2x4<f32> {
     return mat2x4(select(high, low, inverse > 0.0) * inverse, select(low, high, inverse > 0.0) * inverse);
 }
 
 struct Pick {
-    // NO_FACE if the descent found none.
+    // This is NO_FACE if the descent found none.
     face: u32,
     probability: f32,
 }
 
-// Roughly the integral of the Green's function over an area at some distance: positive exactly within the ball.
+// Returns roughly the integral of the Green's function over an area at some distance. It is positive exactly within the
+// ball.
 fn flux_importance(area: vec4<f32>, squares: vec4<f32>, radius: f32) -> vec4<f32> {
     let reach: f32 = select(4.0 * radius * radius, 3.0 * radius, DIMENSION == 2u);
     let near: vec4<f32> = min(sqrt(squares) / radius, vec4(1.0));

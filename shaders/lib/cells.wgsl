@@ -1,6 +1,6 @@
 // The cells in which the field is baked.
 
-// The lattice's lowest corner and its spacing; its cells along each axis; each baked cell's centre; and from
+// This holds the lattice's lowest corner and its spacing; its cells along each axis; each baked cell's centre; and from
 // FIRST_CELL_ENTRY, four to an entry, each lattice cell's place among the baked ones.
 @group(0) @binding(25) var cells: texture_2d<u32>;
 

@@ -1,4 +1,4 @@
-// Queries on one face or edge. In 2D a face is the segment from `a` to `b`, and a edge is a point.
+// Queries on one face or edge. In 2D a face is the segment from `a` to `b`, and an edge is a point.
 
 struct Face {
     a: vec3<f32>,
@@ -7,7 +7,7 @@ struct Face {
     packed_bits: u32,
     c: vec3<f32>,
     sheet: u32,
-    // Out of the domain.
+    // This points out of the domain.
     normal: vec3<f32>,
     packed_number: f32,
 }
@@ -42,7 +42,7 @@ struct SilhouetteEdge {
     normals: array<vec4<f32>, 2>,
 }
 
-// Nodes, then cones, silhouette edges, faces, paints, clearances and Robin bounds.
+// This holds the nodes, and then cones, silhouette edges, faces, paints, clearances and Robin bounds.
 @group(0) @binding(10) var geometry: texture_2d<u32>;
 
 fn face_at(index: u32) -> Face {
@@ -71,7 +71,7 @@ fn share_along(p: vec3<f32>, a: vec3<f32>, b: vec3<f32>) -> f32 {
     return clamp(dot(p - a, b - a) / max(square(b - a), 1e-30), 0.0, 1.0);
 }
 
-// From `p` to the nearest point of a segment.
+// Returns the way from `p` to the nearest point of a segment.
 fn to_segment(p: vec3<f32>, a: vec3<f32>, b: vec3<f32>) -> vec3<f32> {
     return (a - p) + share_along(p, a, b) * (b - a);
 }
@@ -95,7 +95,7 @@ fn is_over(p: vec3<f32>, face: Face, slack: f32) -> bool {
         & is_inside_edge(p, face.c, face.a, face.normal, slack);
 }
 
-// From `p` to the nearest point of a face.
+// Returns the way from `p` to the nearest point of a face.
 fn to_face(p: vec3<f32>, face: Face) -> vec3<f32> {
     let first: vec3<f32> = to_segment(p, face.a, face.b);
     if DIMENSION == 2u {
@@ -105,7 +105,7 @@ fn to_face(p: vec3<f32>, face: Face) -> vec3<f32> {
     return select(rim, face.normal * dot(face.a - p, face.normal), is_over(p, face, 0.0));
 }
 
-// Where a walk stands on a face. Exactly on a sheet, it would be just behind its other side.
+// Returns where a walk stands on a face. Exactly on a sheet, it would be just behind its other side.
 fn landing(p: vec3<f32>, face: Face) -> vec3<f32> {
     return p + (to_face(p, face) - f32(face.sheet) * RAY_LIFT * face.normal);
 }
@@ -121,7 +121,7 @@ fn exit_distance(origin: vec3<f32>, direction: vec3<f32>, face: Face) -> f32 {
     return select(FAR, t, (speed > 0.0) & (gap >= -CATCH_DEPTH) & is_over(origin + t * direction, face, SLACK));
 }
 
-// The squared distance to a edge if it is a silhouette from `p`, or FAR.
+// Returns the squared distance to an edge if it is a silhouette from `p`, or FAR.
 fn silhouette_square(p: vec3<f32>, edge: SilhouetteEdge) -> f32 {
     let offset: vec3<f32> = to_segment(p, edge.ends[0].xyz, edge.ends[1].xyz);
     let first: f32 = dot(offset, edge.normals[0].xyz);

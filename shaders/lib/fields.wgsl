@@ -1,6 +1,6 @@
 // Reads the sparse grids of volumes and images. src/formats/field.rs describes them.
 
-// For each field, its hash table and then its values.
+// This holds each field's hash table and then its values.
 @group(0) @binding(11) var fields: texture_2d<u32>;
 
 struct Field {
@@ -41,7 +41,7 @@ fn field_voxel(field: Field, voxel: vec3<u32>) -> f32 {
     return floats_at(fields, field.first_values + index / 4u)[index % 4u];
 }
 
-// Interpolated, at a point in voxel coordinates.
+// Interpolates at a point in voxel coordinates.
 fn field_sample(field: Field, at: vec3<f32>) -> f32 {
     let first: vec3<u32> = bitcast<vec3<u32>>(vec3<i32>(floor(at)));
     let share: vec3<f32> = at - floor(at);

@@ -34,7 +34,7 @@ fn cross_interface(slot: u32, face: Face) -> Nearest {
     let middle: vec3<f32> = select((face.a + face.b + face.c) / 3.0, (face.a + face.b) / 2.0, DIMENSION == 2u);
     var p: vec3<f32> = walks[slot].position.xyz;
     p += to_face(p, face);
-    // Clear of the rim, where it may meet a wall.
+    // It stands clear of the rim, where it may meet a wall.
     p += (middle - p) * min(1.0, RIM_MARGIN / max(distance(middle, p), 1e-12));
     let goes_behind: bool = random(slot, walks[slot].steps, FOR_SIDE).x < chance_behind(face);
     walks[slot].position = vec4(p, 0.0);

@@ -1,8 +1,8 @@
 // The guiding distribution: lobes decoded from the network, reflected at walls and mixed with uniform sampling.
 
-// The network's outputs: for each lobe its mean and concentration, then the lobes' weights, four to a block, and
-// then the selection probability, the local mean of |u|, and the radius at which the selection probability halves.
-// With the control variate, |u| is the size of its miss throughout.
+// The network gives each lobe's mean and concentration, and then the lobes' weights, four to a block. Last come the
+// selection probability, the local mean of |u|, and the radius at which the selection probability halves. With the
+// control variate, |u| is the size of its miss throughout.
 fn output_block(lane: u32, block: u32) -> vec4<f32> {
     return floats_at(activations, lane * OUTPUT_BLOCKS + block);
 }
@@ -10,12 +10,12 @@ fn output_block(lane: u32, block: u32) -> vec4<f32> {
 // What the lobes of one sample have in common. The lobes themselves are decoded as they are needed.
 struct Mixture {
     lane: u32,
-    // The logarithm of the softmax's denominator.
+    // This is the logarithm of the softmax's denominator.
     log_total: f32,
     // The selection probability of a large star, and the share of it that is left for this one.
     most_selection: f32,
     gate: f32,
-    // The local mean of |u|, as a share of the typical solution.
+    // This is the local mean of |u|, as a share of the typical solution.
     mean: f32,
 }
 
@@ -32,6 +32,7 @@ fn concentration_share(raw: f32) -> f32 {
     return sigmoid(4.0 / LOG_KAPPA_RANGE * raw);
 }
 
+// This, `lobe_of` and `weight_of` are the mappings of Table 1.
 fn decode(lane: u32, radius: f32) -> Mixture {
     var largest: vec4<f32> = vec4(-FAR);
     for (var block: u32 = LOBES; block < MIXTURE_BLOCKS - 1u; block++) {
@@ -48,7 +49,7 @@ fn decode(lane: u32, radius: f32) -> Mixture {
     return Mixture(lane, shift + log(total), MOST_SELECTION * powers.x / (1.0 + powers.x), gate, powers.y);
 }
 
-// The mean direction, and κ.
+// Returns the mean direction, and κ.
 fn lobe_of(mixture: Mixture, lobe: u32) -> vec4<f32> {
     let raw: vec4<f32> = output_block(mixture.lane, lobe);
     let mean: vec3<f32> = in_space(raw.xyz);
@@ -69,10 +70,10 @@ fn reflects(wall: vec3<f32>) -> bool {
     return params.reflection != 0u && is_on_wall(wall);
 }
 
-// For a direction into the domain.
+// Eq. 9 and Eq. 14, for a direction into the domain: p_g = V(ν), and on a wall V(ν⁺) + V(ν⁻).
 fn guided_density(mixture: Mixture, direction: vec3<f32>, wall: vec3<f32>) -> f32 {
     let mirrored: vec3<f32> = mirror(direction, wall);
-    let share: f32 = f32(reflects(wall));
+    let share: f32 = select(0.0, 1.0, reflects(wall));
     var density: f32 = 0.0;
     for (var i: u32 = 0u; i < LOBES; i++) {
         let lobe: vec4<f32> = lobe_of(mixture, i);
@@ -82,7 +83,7 @@ fn guided_density(mixture: Mixture, direction: vec3<f32>, wall: vec3<f32>) -> f3
     return density;
 }
 
-// A direction by one-sample MIS. w: the uniform density over the combined one, or 0 if it leaves the domain.
+// Draws a direction from p̃ = c p_g + (1 − c) p_u of Eq. 15. The fourth component is p_u / p̃, or 0 if it leaves the domain.
 fn sample_heading(mixture: Mixture, wall: vec3<f32>, slot: u32, step: u32) -> vec4<f32> {
     let learned: f32 = mixture.most_selection * mixture.gate;
     let selection: f32 = select(params.selection, learned, params.selection < 0.0);
@@ -92,11 +93,12 @@ fn sample_heading(mixture: Mixture, wall: vec3<f32>, slot: u32, step: u32) -> ve
         return vec4(direction, 1.0);
     }
     if u.z < selection {
+        // A lobe of Eq. 4 is picked by its weight λ.
         var remaining: f32 = u.z / selection;
         var chosen: u32 = 0u;
         for (var i: u32 = 0u; i < LOBES - 1u; i++) {
             remaining -= weight_of(mixture, i);
-            chosen += u32(remaining > 0.0);
+            chosen += select(0u, 1u, remaining > 0.0);
         }
         if DIMENSION == 2u {
             direction = sample_on_circle(lobe_of(mixture, chosen), slot, step);
@@ -104,6 +106,7 @@ fn sample_heading(mixture: Mixture, wall: vec3<f32>, slot: u32, step: u32) -> ve
             direction = sample_on_sphere(lobe_of(mixture, chosen), u.xy);
         }
         direction = normalize(direction);
+        // Section 4.3: a direction that would leave through the wall underfoot is mirrored back in.
         if reflects(wall) {
             direction = inward(direction, wall);
         } else if dot(direction, wall) < 0.0 {

@@ -1,25 +1,25 @@
-// The neural field: a dense grid at several resolutions, then three hidden layers of 64.
+// The neural field of Eq. 10: the dense grids of Eq. 18, and then three hidden layers of 64.
 //
 // Vectors are in blocks of four. A layer is a row of 4 × 4 matrices for each output block, and one more matrix at the
 // end of the row whose first column is the bias. Between kernels, the blocks of each sample lie together in a table.
 
 struct Layer {
-    // In blocks.
+    // These are counted in blocks.
     inputs: u32,
     outputs: u32,
     first_matrix: u32,
-    // 0 for the first, LAST_LAYER for the one without a ReLU.
+    // This is 0 for the first, and LAST_LAYER for the one without a ReLU.
     depth: u32,
 }
 
 const LAST_LAYER: u32 = 3u;
 
-// The matrices' columns, then the grid's features.
+// These are the matrices' columns, then the grid's features.
 @group(0) @binding(20) var parameters: texture_2d<u32>;
 @group(0) @binding(21) var<uniform> layer: Layer;
 @group(0) @binding(22) var activations: texture_2d<u32>;
 
-// Where the layer's matrix from one input block to one output block starts.
+// Returns where the layer's matrix from one input block to one output block starts.
 fn matrix_index(output: u32, input: u32) -> u32 {
     return 4u * (layer.first_matrix + output * (layer.inputs + 1u) + input);
 }
@@ -31,7 +31,7 @@ struct Cell {
 }
 
 fn cell_at(p: vec3<f32>, level: u32) -> Cell {
-    // Cells along each axis, and the level's first vertex.
+    // This has the cells along each axis, and the level's first vertex.
     let shape: vec4<u32> = grid_level(level);
     let cells: vec3<f32> = vec3<f32>(shape.xyz);
     let place: vec3<f32> = clamp(p / (2.0 * max(HALF_EXTENT, vec3(1e-12))) + 0.5, vec3(0.0), vec3(1.0)) * cells;

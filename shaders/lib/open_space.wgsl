@@ -1,6 +1,6 @@
 // Beyond a sphere round everything, u is harmonic, so one draw takes a walk to infinity or back to the sphere.
 
-// False if the walk has gone to infinity, which in 3D it does with probability 1 − R/r.
+// Returns false if the walk has gone to infinity, which in 3D it does with probability 1 − R/r.
 fn come_back(slot: u32) -> bool {
     let p: vec3<f32> = walks[slot].position.xyz;
     let q: f32 = OPEN_RADIUS / length(p);

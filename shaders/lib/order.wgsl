@@ -1,27 +1,29 @@
 // Which of an estimate's walks a batch holds. A pass has a turn for each point.
 
 struct Order {
-    // To the next column and the next row. w: half the width and height, in pixels, of a disc of radius 1.
+    // These lead to the next column and the next row. A disc of radius 1 reaches as many pixels as their fourth
+    // components.
     across: vec4<f32>,
     down: vec4<f32>,
     seed: vec2<u32>,
     points: u32,
-    // The pass and the turn of the walk in slot 0. With reuse, a batch lies within one pass, or is of whole ones.
+    // These are the pass and the turn of the walk in slot 0. With reuse, a batch lies within one pass, or is of whole
+    // ones.
     first_pass: u32,
     first_turn: u32,
     passes: u32,
-    // Between the places of one turn and the next.
+    // The places of one turn and the next are this far apart.
     stride: u32,
     is_stratified: u32,
-    // Of the batch's walks, and the mean of those of the passes that it ends.
+    // These are the weight of the batch's walks, and the mean weight of those of the passes that it ends.
     weight: f32,
     pass_weight: f32,
-    // The scene's unit of length.
+    // This is the scene's unit of length.
     scale: f32,
-    // For kernels that take their threads a part at a time.
+    // Kernels that take their threads a part at a time start here.
     first_thread: u32,
 }
 
 @group(0) @binding(40) var<uniform> order: Order;
-// Each point's position; or with reuse, its ball.
+// This holds each point's position, or with reuse its ball.
 @group(0) @binding(41) var points: texture_2d<u32>;

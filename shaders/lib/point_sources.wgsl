@@ -16,7 +16,7 @@ fn keep_from_point_sources(p: vec3<f32>, radius: f32) -> f32 {
     return kept;
 }
 
-// The sum of G times the strength over the sources in the star, divided by α.
+// Returns the sum of G times the strength over the sources in the star, divided by α.
 fn point_source_term(p: vec3<f32>, wall: vec4<f32>, radius: f32) -> f32 {
     var sum: f32 = 0.0;
     for (var i: u32 = 0u; i < POINT_SOURCES; i++) {

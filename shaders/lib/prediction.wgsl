@@ -5,8 +5,9 @@
 
 const FADING_RADIUS: f32 = select(PREDICTION_RADIUS_3D, PREDICTION_RADIUS_2D, DIMENSION == 2u);
 
-// Spherical harmonics of degrees 1 and 2, or in 2D Fourier terms of degrees 1 to 4. In a small star each fades with
-// the power of its degree, as those of u do. On a wall, odd terms keep only what has no mean over half the directions.
+// Returns spherical harmonics of degrees 1 and 2, or in 2D Fourier terms of degrees 1 to 4. In a small star each fades
+// with the power of its degree, as those of u do. On a wall, odd terms keep only what has no mean over half the
+// directions.
 fn harmonics(direction: vec3<f32>, wall: vec3<f32>, radius: f32) -> mat2x4<f32> {
     let d: vec3<f32> = direction * radius / (radius + FADING_RADIUS);
     let along: vec3<f32> = d - dot(d, wall) * wall;
@@ -23,7 +24,8 @@ fn harmonics(direction: vec3<f32>, wall: vec3<f32>, radius: f32) -> mat2x4<f32> 
     );
 }
 
-// In the normalisation's terms. After the mixture's outputs come a block of levels, then two blocks for each channel.
+// A prediction, in the normalisation's terms. After the mixture's outputs come a block of levels, then two blocks for
+// each channel.
 struct Prediction {
     level: vec3<f32>,
     shape: vec3<f32>,
@@ -53,7 +55,7 @@ fn control(slot: u32, lane: u32) {
     walks[slot].forecast = vec4(level + shape, 0.0);
 }
 
-// Least squares over uniform directions, relative to the local mean of the miss. Writes the gradient by the
+// Fits by least squares over uniform directions, relative to the local mean of the miss. Writes the gradient by the
 // prediction's outputs, and returns the miss.
 fn fit(lane: u32, record: Record, rest: vec3<f32>) -> vec3<f32> {
     let basis: mat2x4<f32> = harmonics(record.direction, record.wall, record.radius);

@@ -2,7 +2,7 @@
 
 const TAU: f32 = 6.283185307;
 
-// The pcg4d hash of Jarzynski and Olano, "Hash Functions for GPU Rendering" (2020).
+// Returns the pcg4d hash of Jarzynski and Olano, "Hash Functions for GPU Rendering" (2020).
 fn hash(key: vec4<u32>) -> vec4<u32> {
     var v: vec4<u32> = key * 1664525u + 1013904223u;
     v = mix_words(v);
@@ -25,7 +25,7 @@ fn random_bits(slot: u32, step: u32, purpose: u32) -> vec4<u32> {
     return hash(vec4(low, (step << 8u) | purpose, params.seed.x ^ high, params.seed.y));
 }
 
-// Strictly between 0 and 1.
+// Returns numbers strictly between 0 and 1.
 fn to_shares(bits: vec4<u32>) -> vec4<f32> {
     return (vec4<f32>(bits >> vec4(9u)) + 0.5) / 8388608.0;
 }
@@ -53,7 +53,7 @@ fn is_on_wall(wall: vec3<f32>) -> bool {
     return (HAS_REFLECTING || HAS_MATERIALS) && dot(wall, wall) > 0.0;
 }
 
-// Densities are relative to the uniform one on the whole sphere, so the uniform one on a wall's half is 2.
+// This is p_u of Eq. 7. Densities are relative to the uniform one on the whole sphere, so the uniform one on a wall's half is 2.
 fn uniform_density(wall: vec3<f32>) -> f32 {
     return select(1.0, 2.0, is_on_wall(wall));
 }

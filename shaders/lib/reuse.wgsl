@@ -21,7 +21,7 @@ fn ball_at(index: u32) -> Ball {
 }
 
 struct Allocation {
-    // The walks of this ball and those before it: the whole part, and the fraction in units of 2⁻³².
+    // These are the walks of this ball and those before it: the whole part, and the fraction in units of 2⁻³².
     reached: vec2<u32>,
     reach: f32,
     weight: f32,
@@ -32,7 +32,7 @@ fn allocation_of(ball: u32) -> Allocation {
     return Allocation(words.xy, bitcast<f32>(words.z), bitcast<f32>(words.w));
 }
 
-// The predicted mean of u on the sphere. w: the chance that a walk starts inside the ball.
+// Returns the predicted mean of u on the sphere. The fourth component is the chance that a walk starts inside the ball.
 fn level_of(ball: u32) -> vec4<f32> {
     return floats_at(plan, PLAN_ENTRIES * ball + 1u);
 }
@@ -43,7 +43,7 @@ struct Local {
     gradient: mat3x3<f32>,
 }
 
-// A channel's harmonic quadratic: its gradient, and its value in w.
+// Returns a channel's harmonic quadratic: its gradient, and its value in w.
 fn quadratic_at(ball: u32, channel: u32, offset: vec3<f32>) -> vec4<f32> {
     let first: vec4<f32> = floats_at(plan, PLAN_ENTRIES * ball + 2u + 2u * channel);
     let rest: vec4<f32> = floats_at(plan, PLAN_ENTRIES * ball + 3u + 2u * channel);
@@ -51,7 +51,7 @@ fn quadratic_at(ball: u32, channel: u32, offset: vec3<f32>) -> vec4<f32> {
     return vec4(first.xyz + 2.0 * bent, dot(first.xyz + bent, offset));
 }
 
-// At an offset from a ball's centre, in units of its radius.
+// Predicts u at an offset from a ball's centre, in units of its radius.
 fn predicted_at(ball: u32, offset: vec3<f32>) -> Local {
     let red: vec4<f32> = quadratic_at(ball, 0u, offset);
     var green: vec4<f32> = red;
@@ -63,7 +63,7 @@ fn predicted_at(ball: u32, offset: vec3<f32>) -> Local {
     return Local(level_of(ball).xyz + vec3(red.w, green.w, blue.w), mat3x3(red.xyz, green.xyz, blue.xyz));
 }
 
-// A column for each channel.
+// Makes a column for each channel.
 fn for_channels(direction: vec3<f32>, channels: vec3<f32>) -> mat3x3<f32> {
     return mat3x3(direction * channels.x, direction * channels.y, direction * channels.z);
 }
@@ -71,7 +71,7 @@ fn for_channels(direction: vec3<f32>, channels: vec3<f32>) -> mat3x3<f32> {
 // The part of a donor that decides whom it serves. A place that has no walk yet has a weight of zero.
 struct Disc {
     pixel: vec2<f32>,
-    // The squared distance that it reaches.
+    // This is the squared distance that it reaches.
     reach: f32,
     weight: f32,
 }

@@ -16,7 +16,7 @@ fn robin_radius_of(square: f32, depths: vec2<f32>, coefficient: f32) -> f32 {
     return select(FAR, select(radius, 0.0, touches), coefficient > 0.0 && depths.y >= -CATCH_DEPTH);
 }
 
-// A lower bound for the faces below a child, from its Robin bound: src/geometry/robin.rs has the layout.
+// Returns a lower bound for the faces below a child, from its Robin bound: src/geometry/robin.rs has the layout.
 fn robin_bound(p: vec3<f32>, bound: u32, box_square: f32) -> f32 {
     let center: vec4<f32> = floats_at(geometry, FIRST_ROBIN_BOUND + 3u * bound);
     let cone: vec4<f32> = floats_at(geometry, FIRST_ROBIN_BOUND + 3u * bound + 1u);
@@ -31,9 +31,10 @@ fn robin_bound(p: vec3<f32>, bound: u32, box_square: f32) -> f32 {
     return robin_radius_of(box_square, turned + offsets + vec2(0.0, SLACK), center.w);
 }
 
-// The largest radius up to `limit`, and the face that the point touches, if any.
+// Returns the largest radius up to `limit`, and the face that the point touches, if any.
 fn robin_radius(p: vec3<f32>, limit: f32) -> Hit {
-    // From beyond the limit, so that no child which is taken at its word cuts into a star that it would have allowed.
+    // The search starts beyond the limit, so that no child which is taken at its word cuts into a star that it would
+    // have allowed.
     var best: Hit = Hit(NO_FACE, limit / ROBIN_SHARE);
     var skipped: f32 = limit;
     var visits: u32 = 0u;
@@ -71,7 +72,7 @@ fn robin_radius(p: vec3<f32>, limit: f32) -> Hit {
     return Hit(select(NO_FACE, best.face, best.distance == 0.0), min(best.distance, skipped));
 }
 
-// The radius that the Robin faces leave a walk. One that touches a face is put on it.
+// Returns the radius that the Robin faces leave a walk. One that touches a face is put on it.
 fn bound_by_robin(slot: u32, radius: f32, wall_clearance: f32) -> f32 {
     let p: vec3<f32> = walks[slot].position.xyz;
     if walks[slot].underfoot == NO_FACE {
@@ -97,7 +98,7 @@ fn exchange_underfoot(tally: vec4<f32>, star: vec4<f32>, face: Face) -> vec4<f32
     return vec4(tally.xyz + weight * m * scene_flux(face.entry, star.xyz, face.normal), weight);
 }
 
-// The exchange where a ray hits a Robin face. `kernels` are from `screened`.
+// Adds the exchange where a ray hits a Robin face. `kernels` are from `screened`.
 fn exchange_at_hit(tally: vec4<f32>, star: vec4<f32>, heading: vec3<f32>, hit: Hit, kernels: vec2<f32>) -> vec4<f32> {
     let face: Face = face_at(hit.face);
     let point: vec3<f32> = star.xyz + hit.distance * heading;

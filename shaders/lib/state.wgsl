@@ -8,15 +8,15 @@ struct Normalisation {
 
 struct Params {
     seed: vec2<u32>,
-    // The number of the walk in slot 0, low word first.
+    // This is the number of the walk in slot 0, low word first.
     first_walk: vec2<u32>,
     count: u32,
     epsilon: f32,
     guided_depth: u32,
-    // The selection probability, or a negative number to use the learned one.
+    // This is the selection probability, or a negative number to use the learned one.
     selection: f32,
     reflection: u32,
-    // How many walks leave training records, starting at slot `first_recorded` and wrapping round.
+    // This is how many walks leave training records, starting at slot `first_recorded` and wrapping round.
     recorded: u32,
     first_recorded: u32,
     learning_rate: f32,
@@ -29,54 +29,56 @@ struct Params {
     predicts: u32,
     // Unless it is 0, walks play no roulette, record their paths, and pause after this many steps.
     leg: u32,
-    // The largest radius of a star beside a reflecting wall.
+    // This is the largest radius of a star beside a reflecting wall.
     wall_radius: f32,
-    // The most steps that one finishing dispatch takes, over all its walks.
+    // This is the most steps that one finishing dispatch takes, over all its walks.
     finishing_steps: u32,
     // Whether a wide star takes more samples of the source.
     stratifies_source: u32,
 }
 
 struct Walk {
-    // w: the star's radius.
+    // The fourth component is the star's radius.
     position: vec4<f32>,
-    // The normal into the domain of the wall or interface that the walk stands on, or zero. w: no wall is nearer.
+    // This is the normal into the domain of the wall or interface that the walk stands on, or zero. No wall is nearer
+    // than the fourth component.
     wall: vec4<f32>,
-    // What has been gathered so far. w: the weight of what is still to come.
+    // This has been gathered so far. The fourth component is the weight of what is still to come.
     tally: vec4<f32>,
-    // A guided direction. w: the uniform density over the density that it was drawn from.
+    // This is a guided direction ν. The fourth component is p_u(ν) / p̃(ν).
     heading: vec4<f32>,
-    // The field's prediction of what the rest of the walk brings back.
+    // This is the field's prediction of what the rest of the walk brings back.
     forecast: vec4<f32>,
-    // The field's mean of |u| where the walk started, and the weight below which this guided step plays roulette.
+    // These are the field's mean of |u| where the walk started, and the weight below which this guided step plays
+    // roulette.
     first_mean: f32,
     least_weight: f32,
     steps: u32,
     fate: u32,
-    // The nearest absorbing face.
+    // This is the nearest absorbing face.
     nearest: u32,
-    // The Robin face that it stands on, or NO_FACE.
+    // This is the Robin face that it stands on, or NO_FACE.
     underfoot: u32,
-    // Kept only where there are materials, as is whether this step starts on an interface.
+    // This is kept only where there are materials, as is whether this step starts on an interface.
     region: u32,
     is_crossing: u32,
 }
 
 struct Sample {
     value: vec3<f32>,
-    // Steps taken, above FATE_BITS bits of fate.
+    // This holds the steps taken, above FATE_BITS bits of fate.
     outcome: u32,
 }
 
 // One early step of a walk, as training needs it.
 struct Record {
     position: vec3<f32>,
-    // The uniform density over the sampler's.
+    // This is the uniform density over the sampler's.
     ratio: f32,
     direction: vec3<f32>,
     radius: f32,
     wall: vec3<f32>,
-    // The walk's tally just after the step.
+    // This is the walk's tally just after the step.
     tally: vec4<f32>,
 }
 
@@ -99,9 +101,9 @@ struct Queue {
     length: u32,
     side: u32,
     rounds: u32,
-    // The last round with any walks, which sizes later batches' schedules.
+    // This is the last round with any walks, which sizes later batches' schedules.
     last_busy: u32,
-    // Counted only when profiling.
+    // These are counted only when profiling.
     queries: atomic<u32>,
     visits: atomic<u32>,
     // Counted once every walk has ended. The steps are summed by their low eight bits and the rest, so as not to overflow.
@@ -148,7 +150,7 @@ fn not_a_number() -> f32 {
     return bitcast<f32>(0x7fbffffeu + params.two);
 }
 
-// By the bits, because with fast math a compiler assumes that every float is finite. The mask comes from a uniform,
+// Tests the bits, because with fast math a compiler assumes that every float is finite. The mask comes from a uniform,
 // so that it cannot turn this back into a test of the float either.
 fn is_finite(value: vec4<f32>) -> bool {
     let exponent: vec4<u32> = vec4(0x3fc00000u * params.two);

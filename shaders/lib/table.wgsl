@@ -15,7 +15,7 @@ fn floats_at(table: texture_2d<u32>, index: u32) -> vec4<f32> {
     return bitcast<vec4<f32>>(words_at(table, index));
 }
 
-// Four entries, `stride` apart, as columns.
+// Returns four entries, `stride` apart, as columns.
 fn matrix_at(table: texture_2d<u32>, first: u32, stride: u32) -> mat4x4<f32> {
     return mat4x4(
         floats_at(table, first),
@@ -25,7 +25,7 @@ fn matrix_at(table: texture_2d<u32>, first: u32, stride: u32) -> mat4x4<f32> {
     );
 }
 
-// The table that a kernel writes, if any.
+// This is the table that a kernel writes, if any.
 @group(0) @binding(23) var written: texture_storage_2d<rgba32uint, write>;
 
 fn write_block(index: u32, block: vec4<f32>) {

@@ -1,9 +1,9 @@
 // What the training stages pass to each other.
 
 struct Trainer {
-    // Optimiser steps since the field was made.
+    // The optimiser has taken this many steps since the field was made.
     steps: u32,
-    // Counted since the host last cleared them.
+    // These are counted since the host last cleared them.
     minibatch: u32,
     non_finite: atomic<u32>,
     records: atomic<u32>,
@@ -11,11 +11,11 @@ struct Trainer {
 }
 
 @group(0) @binding(30) var<storage, read_write> trainer: Trainer;
-// The gradient by a layer's outputs, laid out as they are.
+// This is the gradient by a layer's outputs, laid out as they are.
 @group(0) @binding(31) var gradients: texture_2d<u32>;
-// In fixed point: WebGPU has no float atomics, and integer sums do not depend on their order.
+// These are in fixed point: WebGPU has no float atomics, and integer sums do not depend on their order.
 @group(0) @binding(32) var<storage, read_write> grid_gradient: array<atomic<i32>>;
-// Each matrix's gradient, summed over each chunk of the minibatch.
+// This holds each matrix's gradient, summed over each chunk of the minibatch.
 @group(0) @binding(33) var<storage, read_write> partial_gradients: array<mat4x4<f32>>;
 
 struct Source {
@@ -24,7 +24,7 @@ struct Source {
     slot: u32,
 }
 
-// Which record a lane of the minibatch trains on.
+// Says which record a lane of the minibatch trains on.
 fn source_of(lane: u32) -> Source {
     // The steps of one walk share its ending, so they go to different minibatches.
     let nth: u32 = lane % TRAINED_STEPS;
@@ -37,7 +37,7 @@ fn source_of(lane: u32) -> Source {
     return Source(is_there, select(0u, recorded_as * TRAINED_STEPS + nth, is_there), slot);
 }
 
-// Always finite, so that a lane with no gradient adds nothing to the weights'.
+// The position is always finite, so that a lane with no gradient adds nothing to the weights'.
 fn position_of(source: Source) -> vec3<f32> {
     let position: vec3<f32> = records[source.record].position;
     let finite: vec3<f32> = select(vec3(0.0), position, is_finite(vec4(position, 0.0)));

@@ -5,20 +5,20 @@
 struct View {
     matrix: mat4x4<f32>,
     eye: vec3<f32>,
-    // 3 if values are colours.
+    // This is 3 if values are colours.
     channels: u32,
     light: vec3<f32>,
     // The value at the low end of the palette.
     low: f32,
     center: vec3<f32>,
     high: f32,
-    // Of the slice, towards the side that is being drawn.
+    // This is the slice's normal, towards the side that is being drawn.
     normal: vec3<f32>,
-    // 1 if the surface shows the solution, and 2 once the walls have their values too.
+    // This is 1 if the surface shows the solution, and 2 once the walls have their values too.
     solved: u32,
-    // The tint of the glass.
+    // This is the tint of the glass.
     ink: vec3<f32>,
-    // Half the width of a field line, in radians.
+    // This is half the width of a field line, in radians.
     ribbon: f32,
 }
 
@@ -26,7 +26,7 @@ struct View {
 @group(0) @binding(1) var palette: texture_2d<f32>;
 @group(0) @binding(2) var<storage, read> wall_values: array<vec4<f32>>;
 
-// The styles of worker/vertex.rs.
+// These are the styles of worker/vertex.rs.
 const WALL: u32 = 1u;
 const SELECTED: u32 = 2u;
 const SOLVED: u32 = 3u;
@@ -37,7 +37,7 @@ const TAU: f32 = 6.283185307;
 const NEUMANN_COLOUR: vec3<f32> = vec3(0.3, 0.68, 0.7);
 const SELECTED_COLOUR: vec3<f32> = vec3(1.2, 0.25, 0.85);
 
-// What an expression gives where it is not defined.
+// Returns what an expression gives where it is not defined.
 fn not_a_number() -> f32 {
     return view.low;
 }
@@ -102,7 +102,7 @@ fn surface_colour(point: MeshPoint, normal: vec3<f32>) -> vec3<f32> {
     return colour_of(mix(scene_dirichlet(point.entry, point.position, normal), point.paint.rgb, point.paint.a));
 }
 
-// rgb: the lit colour. a: how nearly edge-on the surface is.
+// Returns the lit colour, and in its alpha how nearly edge-on the surface is.
 fn shade(point: MeshPoint) -> vec4<f32> {
     let normal: vec3<f32> = normalize(point.normal);
     let to_eye: vec3<f32> = normalize(view.eye - point.position);
@@ -119,7 +119,8 @@ fn shade(point: MeshPoint) -> vec4<f32> {
     return vec4(saturate(mix(own, vec3(0.66, 0.7, 0.9), grey) * diffuse + select(0.18, 0.45, point.style == ISOSURFACE) * gloss + 0.12 * rim), rim);
 }
 
-// Lighter than its value along the middle and darker at the edges, so that it stands out from whatever has that value.
+// A line is lighter than its value along the middle and darker at the edges, so that it stands out from whatever has
+// that value.
 fn shade_line(point: MeshPoint) -> vec3<f32> {
     let aside: f32 = abs(2.0 * point.paint.a - 1.0);
     return mix(colour_of(point.paint.rgb), vec3(1.0), 0.62 - 0.4 * aside) * (1.0 - 0.5 * aside * aside);

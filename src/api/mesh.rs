@@ -17,7 +17,8 @@ impl Mesh {
         let mut mesh = mesh::Mesh::default();
         mesh.vertices = finite_points("vertices", vertices)?;
         for (at, face) in faces.into_iter().enumerate() {
-            let (corners, count) = (face.as_ref(), vertices.len());
+            let corners = face.as_ref();
+            let count = vertices.len();
             let fail = |cause: String| Err(Error::new(format!("`faces[{at}]` {cause}")));
             if let Some(index) = corners.iter().find(|&&index| index as usize >= count) {
                 return fail(format!("has the index {index}, which is out of range: there are {count} vertices"));
@@ -33,7 +34,8 @@ impl Mesh {
 
     /// Names some of the faces, for a scene's `group`. Groups may overlap.
     pub fn with_group(mut self, name: &str, faces: impl IntoIterator<Item = usize>) -> Result<Self> {
-        let (mut faces, count) = (Vec::from_iter(faces), self.0.polygon_count());
+        let mut faces = Vec::from_iter(faces);
+        let count = self.0.polygon_count();
         faces.sort_unstable();
         faces.dedup();
         match faces.last() {
@@ -51,7 +53,8 @@ impl Mesh {
 
     /// Three values for each vertex, for a scene's `dirichlet = "vertex_colors"`. They are taken as they are.
     pub fn with_colors(mut self, colors: &[[f32; 3]]) -> Result<Self> {
-        let (given, needed) = (colors.len(), self.0.vertices.len());
+        let given = colors.len();
+        let needed = self.0.vertices.len();
         if given != needed {
             return Err(Error::new(format!("`colors` has {given} rows, and there are {needed} vertices")));
         }

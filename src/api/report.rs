@@ -118,9 +118,11 @@ struct Report<'a> {
 
 impl Solution {
     pub(crate) fn to_json(&self) -> Result<String> {
-        let ([height, width, channels], statistics) = (self.shape(), &self.statistics);
+        let [height, width, channels] = self.shape();
+        let statistics = &self.statistics;
         let Self { method, relmse, relmse_source, error, .. } = *self;
-        let (method, totals) = (name_of(method), self.totals().ok().map(keys_of));
+        let method = name_of(method);
+        let totals = self.totals().ok().map(keys_of);
         let report = Report { method, width, height, channels, statistics, relmse, relmse_source, error, totals };
         serde_json::to_string(&report).map_err(Error::new)
     }

@@ -178,7 +178,8 @@ impl Solver {
         match &options.places {
             Places::SceneSlice => unused_reference(&self.scene.problem, pixels.size),
             Places::Points(all) if pixels.count() < all.len() => {
-                let (outside, all) = (all.len() - pixels.count(), all.len());
+                let outside = all.len() - pixels.count();
+                let all = all.len();
                 Some(format!("{outside} of the {all} points are outside the domain, and get no value"))
             }
             _ => None,

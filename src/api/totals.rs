@@ -61,7 +61,8 @@ impl Totals {
             mean: measured(own.mean),
             flux: measured(own.flux),
         };
-        let (units, dimension) = (&problem.units, problem.dimension);
+        let units = &problem.units;
+        let dimension = problem.dimension;
         Ok(Self {
             boundaries: own.boundaries.iter().map(total).collect(),
             generated: measured(own.generated),

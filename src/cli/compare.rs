@@ -134,7 +134,9 @@ fn configurations(args: &CompareArgs) -> Result<Vec<Configuration>> {
 
 pub fn run(args: &CompareArgs) -> Result<()> {
     let goal = Goal::new(args.wpp, args.seconds, None, DEFAULT_WPP);
-    let (seeds, reference_wpp, references) = (args.seeds, args.reference_wpp, args.references.as_deref());
+    let seeds = args.seeds;
+    let reference_wpp = args.reference_wpp;
+    let references = args.references.as_deref();
     let plan = Plan {
         configurations: configurations(args)?,
         adapter: Default::default(),
@@ -150,7 +152,8 @@ pub fn run(args: &CompareArgs) -> Result<()> {
     // Every scene is opened first, so that a mistake in the last costs no time.
     let mut scenes: Vec<(String, Arc<Problem>, Arc<Pixels>)> = Vec::new();
     for path in &args.scenes {
-        let (name, problem) = (path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), super::open(path)?);
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let problem = super::open(path)?;
         if scenes.iter().any(|scene| scene.0 == name) {
             return Err(Error::in_file(
                 path,
@@ -163,7 +166,8 @@ pub fn run(args: &CompareArgs) -> Result<()> {
         scenes.push((name, problem, pixels));
     }
 
-    let (bar, finished) = (Bar::new()?, Cell::new(0.0));
+    let bar = Bar::new()?;
+    let finished = Cell::new(0.0);
     let total = (scenes.len() * plan.configurations.len()) as f64 * f64::from(seeds);
     let progress = |task: &str, done: f64| {
         // A run that has ended reports an infinite share.

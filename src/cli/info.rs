@@ -104,9 +104,10 @@ impl<'a> Report<'a> {
 
     fn text(&self) -> String {
         let Self { problem, vertices, faces, curves, .. } = *self;
-        let (assembly, dimension) = (&problem.assembly, problem.dimension);
-        let (measure, short) =
-            (if dimension == 2 { "area" } else { "volume" }, |value: f64| rounded(value, 0.01 * value.abs()));
+        let assembly = &problem.assembly;
+        let dimension = problem.dimension;
+        let measure = if dimension == 2 { "area" } else { "volume" };
+        let short = |value: f64| rounded(value, 0.01 * value.abs());
         let mut text = format!("{dimension}D, {vertices} vertices, {faces} faces, {} shell(s)", assembly.shells.len());
         if curves > 0 {
             text += &format!(", {curves} curve segments");
@@ -141,7 +142,8 @@ impl<'a> Report<'a> {
             )
         };
         let joint = |joint: &Joint| {
-            let ([a, b], how) = (joint.shells.map(title), if joint.overlaps { "overlap" } else { "touch" });
+            let [a, b] = joint.shells.map(title);
+            let how = if joint.overlaps { "overlap" } else { "touch" };
             format!("{a} and {b} {how}, at {}", problem.describe(joint.place))
         };
         let lines = problem.defects.lines(dimension);

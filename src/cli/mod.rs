@@ -77,6 +77,8 @@ fn warn(problem: &Problem, warning: &str) {
 /// Also prints the scene's warnings.
 fn open(path: &Path) -> Result<Arc<Problem>> {
     let problem = Problem::open(path)?;
-    problem.warnings.iter().for_each(|warning| warn(&problem, warning));
+    for warning in problem.warnings.iter() {
+        warn(&problem, warning);
+    }
     Ok(problem.into())
 }

@@ -104,9 +104,11 @@ impl SolveArgs {
 }
 
 pub fn run(args: &SolveArgs) -> Result<()> {
-    let (destinations, started) = (args.destinations()?, Instant::now());
+    let destinations = args.destinations()?;
+    let started = Instant::now();
     let scene = Scene::open(&args.scene)?;
-    let (problem, warn) = (&scene.problem, |warning: &String| super::warn(&scene.problem, warning));
+    let problem = &scene.problem;
+    let warn = |warning: &String| super::warn(&scene.problem, warning);
     scene.warnings().iter().for_each(warn);
     let mut of_gradient = destinations.iter().filter(|(output, _)| output.is_of_gradient());
     of_gradient.try_for_each(|(_, file)| file.check_for_gradient(problem.channels))?;
@@ -164,7 +166,9 @@ fn summary(solution: &Solution, args: &SolveArgs) -> String {
     if let Some(relmse) = solution.relmse() {
         text += &format!("\nrelMSE {relmse:.3e} ({})", solution.relmse_source);
     }
-    args.outputs().for_each(|(.., path)| text += &format!("\nwrote {}", path.display()));
+    for (.., path) in args.outputs() {
+        text += &format!("\nwrote {}", path.display());
+    }
     if args.outputs().next().is_none() {
         text += "\nthe estimate was not saved: name a file with --out";
     }

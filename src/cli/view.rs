@@ -64,7 +64,8 @@ pub fn run(args: &ViewArgs) -> Result<()> {
     let switched = switches.into_iter().filter_map(|(is_on, overlay)| is_on.then_some(overlay));
     let settings = args.solver.settings(crate::method::Method::Auto);
     args.screenshot.as_deref().map(|path| Destination::new(path, &[Format::Png])).transpose()?;
-    let (backend, adapter) = (args.solver.backend(), args.solver.adapter().profiled(false));
+    let backend = args.solver.backend();
+    let adapter = args.solver.adapter().profiled(false);
     if backend == crate::method::Backend::Gpu {
         adapter.open()?;
     }

@@ -60,7 +60,8 @@ impl Cache {
     }
 
     pub fn run(&self, key: &impl Debug, solve: impl FnOnce() -> Result<(Run, Raster)>) -> Result<(Run, Raster)> {
-        let (numbers, picture) = (self.file(key, "json"), self.file(key, "npy"));
+        let numbers = self.file(key, "json");
+        let picture = self.file(key, "npy");
         let stored = std::fs::read(&numbers).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
         if let Some(found) = stored.zip(npy::read(&picture).ok()) {
             return Ok(found);

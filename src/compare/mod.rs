@@ -142,7 +142,8 @@ impl Plan<'_> {
         {
             let read = |file: &Path| {
                 let raster = npy::read(file)?;
-                let ([width, height], channels) = (raster.size(), raster.channels);
+                let [width, height] = raster.size();
+                let channels = raster.channels;
                 let fits = (raster.size(), channels) == (pixels.size, problem.channels);
                 let cause = format!("is {width}x{height} with {channels} channel(s), and the slice is not: see --res");
                 if fits { Ok(raster) } else { Err(Error::in_file(file, cause)) }
@@ -181,7 +182,8 @@ fn measure(
         let stage = Goal { seconds: goal.seconds, tolerance: goal.tolerance, ..Goal::walks(wpp.min(goal.wpp)) };
         solver.run_to(&mut estimate, stage, &|| false, |estimate| progress(goal.share_done(estimate)))?;
         solver.shortfall(&estimate, stage)?;
-        let (mean, errors) = (estimate.mean(), estimate.standard_error());
+        let mean = estimate.mean();
+        let errors = estimate.standard_error();
         let checkpoint = Checkpoint {
             wpp: estimate.wpp(),
             seconds: estimate.counts().seconds,

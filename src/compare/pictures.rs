@@ -29,10 +29,12 @@ pub fn sheet(outcome: &Outcome, truth: &Raster) -> ([usize; 2], Vec<[u8; 4]>, f3
     let means: Vec<&Raster> = [truth].into_iter().chain(outcome.runs.iter().map(|runs| &runs.1)).collect();
     let errors: Vec<Raster> = means.iter().map(|mean| relative_error(mean, truth)).collect();
     let top = ColourScale::fitting(&errors[1]).range[1];
-    let (values, misses) = (ColourScale::fitting(truth), ColourScale { palette: Palette::Magma, range: [0.0, top] });
+    let values = ColourScale::fitting(truth);
+    let misses = ColourScale { palette: Palette::Magma, range: [0.0, top] };
 
     // The crop is where the first configuration is worst.
-    let ([width, height], crop) = (truth.size(), truth.size().map(|side| side.div_ceil(CROPS_ACROSS)));
+    let [width, height] = truth.size();
+    let crop = truth.size().map(|side| side.div_ceil(CROPS_ACROSS));
     let corners = (0..=height - crop[1])
         .step_by(crop[1].div_ceil(4))
         .flat_map(|top| (0..=width - crop[0]).step_by(crop[0].div_ceil(4)).map(move |left| [left, top]));
@@ -48,7 +50,8 @@ pub fn sheet(outcome: &Outcome, truth: &Raster) -> ([usize; 2], Vec<[u8; 4]>, f3
     let size = [cell[0] * means.len(), cell[1] * 3];
     let mut rgba = vec![[0; 4]; size[0] * size[1]];
     for (column, (mean, error)) in means.iter().zip(&errors).enumerate() {
-        let (picture, map) = (values.paint(mean), misses.paint(error));
+        let picture = values.paint(mean);
+        let map = misses.paint(error);
         for (row, (colours, from, span)) in
             [(&picture, [0, 0], truth.size()), (&picture, corner, crop), (&map, [0, 0], truth.size())]
                 .into_iter()

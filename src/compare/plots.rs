@@ -23,10 +23,8 @@ pub fn plot(
     let all: Vec<(f64, f64)> =
         outcome.runs.iter().flat_map(|runs| &runs.0).flat_map(|run| points(&run.checkpoints)).collect();
     let span = |value: fn(&(f64, f64)) -> f64| {
-        let (low, high) = (
-            all.iter().map(value).reduce(f64::min).unwrap_or(1.0),
-            all.iter().map(value).reduce(f64::max).unwrap_or(1.0),
-        );
+        let low = all.iter().map(value).reduce(f64::min).unwrap_or(1.0);
+        let high = all.iter().map(value).reduce(f64::max).unwrap_or(1.0);
         (low / 1.2..high * 1.2).log_scale()
     };
     let mut svg = String::new();
@@ -35,7 +33,8 @@ pub fn plot(
     let mut builder = ChartBuilder::on(&area);
     builder.caption(&outcome.name, ("sans-serif", 20)).margin(12).x_label_area_size(42).y_label_area_size(64);
     let mut chart = builder.build_cartesian_2d(span(|point| point.0), span(|point| point.1)).map_err(Error::new)?;
-    let (font, short) = (("sans-serif", 15), |value: &f64| (*value as f32).to_string());
+    let font = ("sans-serif", 15);
+    let short = |value: &f64| (*value as f32).to_string();
     let mut mesh = chart.configure_mesh();
     mesh.x_desc(unit)
         .y_desc("relMSE")

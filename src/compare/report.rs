@@ -34,7 +34,8 @@ fn with_spread(found: Option<(f64, f64)>) -> String {
 fn rows(plan: &Plan, outcome: &Outcome) -> Vec<[String; 9]> {
     let gain = |runs: &[Run], cost: fn(&Checkpoint) -> f64| {
         let product = |runs: &[Run]| spread(runs, |run| Some(run.last.relmse * cost(&run.last)));
-        let ((first, _), (mean, deviation)) = (product(&outcome.runs[0].0)?, product(runs)?);
+        let (first, _) = product(&outcome.runs[0].0)?;
+        let (mean, deviation) = product(runs)?;
         Some((first / mean, first / mean * deviation / mean))
     };
     let row = |(configuration, (runs, _)): (&super::Configuration, &(Vec<Run>, _))| {
@@ -69,10 +70,10 @@ fn table(plan: &Plan, outcomes: &[Outcome]) -> String {
 
 /// One row for each run, and one for each mark of each run.
 fn csv(plan: &Plan, outcomes: &[Outcome]) -> [String; 2] {
-    let (start, stages) =
-        ("scene,configuration,seed,relmse_source,wpp,seconds,relmse", Stage::ALL.map(Stage::name).join("_share,"));
-    let (mut summary, mut curves) =
-        (format!("{start},relmse_near_walls,steps_a_walk,{stages}_share\n"), format!("{start}\n"));
+    let start = "scene,configuration,seed,relmse_source,wpp,seconds,relmse";
+    let stages = Stage::ALL.map(Stage::name).join("_share,");
+    let mut summary = format!("{start},relmse_near_walls,steps_a_walk,{stages}_share\n");
+    let mut curves = format!("{start}\n");
     let cell = |value: Option<f64>| value.map(|value| value.to_string()).unwrap_or_default();
     for outcome in outcomes {
         for (configuration, (runs, _)) in plan.configurations.iter().zip(&outcome.runs) {
@@ -107,7 +108,8 @@ fn escaped(text: &str) -> String {
 /// Returns the table.
 pub fn write(plan: &Plan, outcomes: &[Outcome]) -> Result<String> {
     let save = |name: &str, text: &str| write_whole(&plan.folder.join(name), |out| out.write_all(text.as_bytes()));
-    let (table, [summary, curves]) = (table(plan, outcomes), csv(plan, outcomes));
+    let table = table(plan, outcomes);
+    let [summary, curves] = csv(plan, outcomes);
     let mut page = format!(
         "<!doctype html>\n<meta charset=\"utf-8\">\n<title>Lodestar comparison</title>\n<body style=\"font-family: sans-serif\">\n<pre>{}</pre>\n",
         escaped(&table)
@@ -130,7 +132,8 @@ pub fn write(plan: &Plan, outcomes: &[Outcome]) -> Result<String> {
             .chain(plan.configurations.iter().map(|configuration| configuration.label.as_str()));
         let labels: String =
             labels.map(|label| format!("<b style=\"flex: 0 0 {}px\">{}</b>", pictures::CELL, escaped(label))).collect();
-        let (link, name) = (escaped(&name.replace('%', "%25").replace('#', "%23").replace('?', "%3F")), escaped(name));
+        let link = escaped(&name.replace('%', "%25").replace('#', "%23").replace('?', "%3F"));
+        let name = escaped(name);
         page += &format!(
             "<h2>{name}</h2>\n<img src=\"./{link}-wpp.svg\"><img src=\"./{link}-time.svg\">\n<div style=\"display: flex\">{labels}</div>\n\
              <img src=\"./{link}.png\">\n<p>The slice, a crop, and the relative error from 0 (black) to {top:.2} (yellow).</p>\n"

@@ -35,7 +35,7 @@ impl Wavefront {
         }
     }
 
-    /// For each walk on a Robin face, the exchange through the part of it that lies in the star.
+    /// Adds, for each walk on a Robin face, the exchange through the part of it that lies in the star.
     #[inline(always)]
     pub fn exchange_underfoot<S: Simd>(&mut self, simd: S, shared: &Shared) {
         let walks = &mut self.walks;
@@ -51,6 +51,7 @@ impl Wavefront {
             &mut self.on_faces,
             |place, value, coefficient| {
                 let lane = place.owner as usize;
+                // u = u(x′) + F (h − κu), where F integrates G over the face. So u = (u(x′) + F h) / (1 + F κ).
                 walks.weight[lane] /= 1.0 + place.factor * coefficient;
                 walks.value.set(lane, walks.value.get(lane) + walks.weight[lane] * place.factor * value);
             },
@@ -60,11 +61,13 @@ impl Wavefront {
     /// After the rays are cast: `radius` has become each step's length, and `hits` are one more than its face.
     #[inline(always)]
     pub fn absorb<S: Simd>(&mut self, simd: S, shared: &Shared, radii: &Column, hits: &Column<u32>) {
-        let (walks, problem) = (&mut self.walks, shared.problem);
-        // The Green's function over the Poisson kernel, but for the cosine at the face.
+        let walks = &mut self.walks;
+        let problem = shared.problem;
+        // A step's reach is the Green's function over the Poisson kernel, but for the cosine at the face.
         let mut reaches = Column::default();
         for at in groups(walks.count) {
-            let (radius, length) = (radii.load(simd, at), walks.radius.load(simd, at));
+            let radius = radii.load(simd, at);
+            let length = walks.radius.load(simd, at);
             let share = (length / radius).min(1.0);
             let mut reach = length * if shared.flat() { -ln(share.max(1e-20)) } else { 1.0 - share };
             if problem.screening > 0.0 {
@@ -82,7 +85,10 @@ impl Wavefront {
                 .reflecting
                 .get((hits[lane] as usize).wrapping_sub(1))
                 .filter(|face| face.coefficient_bound() > 0.0);
-            if let Some(face) = face.filter(|_| walks.underfoot[lane] == 0) {
+            // A hop's exchange is all underfoot.
+            if let Some(face) = face
+                && walks.underfoot[lane] == 0
+            {
                 let heading: Vec3 = walks.heading.get(lane);
                 let point = walks.position.get(lane) + walks.radius[lane] * heading;
                 self.on_faces.push(OnFace::new(lane, face, point, reaches[lane] / heading.dot(face.normal).max(1e-12)));
@@ -90,7 +96,9 @@ impl Wavefront {
             walks.underfoot[lane] = if face.is_some() { hits[lane] } else { 0 };
         }
         evaluate_on_faces(simd, problem, &mut self.evaluator, &mut self.on_faces, |place, value, coefficient| {
-            let (lane, reach) = (place.owner as usize, place.factor / (place.factor * coefficient).max(1.0));
+            let lane = place.owner as usize;
+            let reach = place.factor / (place.factor * coefficient).max(1.0);
+            // A hit gathers (G / P) h, and keeps 1 − (G / P) κ of its weight.
             walks.value.set(lane, walks.value.get(lane) + walks.weight[lane] * reach * value);
             walks.weight[lane] *= (1.0 - reach * coefficient).max(0.0);
         });

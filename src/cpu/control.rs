@@ -1,14 +1,18 @@
 //! The control variate, in a step and in the loss. shaders/lib/prediction.wgsl gives the reasons.
+//!
+//! The field predicts u where a step lands as `level + shape(ν)`, and the shape has a mean of zero. So for any prediction
+//!
+//! `u(x) ≈ w u(x′) + level (1 − w) − w shape(ν)`.
 
 use glam::Vec3;
 
 use super::loss::Example;
-use super::wavefront::{Shared, Walks};
+use super::wavefront::{Shared, WalksInFlight};
 use crate::method::constants::{MOST_MISS, PREDICTION_LOSS_SHARE};
 use crate::method::prediction::harmonics;
 use crate::simd::*;
 
-/// Where each channel's level lies in the row after the lobes'. A row for each channel follows it.
+/// The channels' levels start here in the row after the lobes'. A row for each channel follows it.
 const LEVEL: usize = 4;
 
 /// Adds each step's term, which has a mean of zero, and sets its forecast.
@@ -16,14 +20,16 @@ const LEVEL: usize = 4;
 pub fn control<S: Simd>(
     simd: S,
     shared: &Shared,
-    walks: &mut Walks,
+    walks: &mut WalksInFlight,
     rows: &[Row],
     entries: &Column<u32>,
     guided: u128,
 ) {
-    let (channels, normalisation) = (shared.problem.channels, shared.batch.normalisation);
+    let channels = shared.problem.channels;
+    let normalisation = shared.batch.normalisation;
     for at in groups(walks.count) {
-        let (heading, wall) = (walks.heading.load(simd, at), walks.wall.load(simd, at));
+        let heading = walks.heading.load(simd, at);
+        let wall = walks.wall.load(simd, at);
         let terms = harmonics(heading, wall, walks.radius.load(simd, at), shared.flat());
         let mut basis = [[0.0; WIDTH]; 8];
         for term in 0..8 {
@@ -40,12 +46,14 @@ pub fn control<S: Simd>(
             }
         }
         if channels == 1 {
-            (levels, shapes) = ([levels[0]; 3], [shapes[0]; 3]);
+            levels = [levels[0]; 3];
+            shapes = [shapes[0]; 3];
         }
         let is_guided = Mask::from_bitmask(simd, (guided >> at) as u64 & 0xff);
         let scale = is_guided.select(splat(simd, normalisation.scale), splat(simd, 0.0));
         let level = Vectors::splat(simd, normalisation.baseline) + Vectors::load(simd, &levels) * scale;
-        let (shape, ratio) = (Vectors::load(simd, &shapes) * scale, walks.ratio.load(simd, at));
+        let shape = Vectors::load(simd, &shapes) * scale;
+        let ratio = walks.ratio.load(simd, at);
         let term = level * (1.0 - ratio) - shape * ratio;
         walks.value.store(at, walks.value.load(simd, at) + term * walks.weight.load(simd, at));
         walks.forecast.store(at, level + shape);
@@ -55,7 +63,8 @@ pub fn control<S: Simd>(
 /// Writes the gradient by the prediction's outputs, and returns how far it missed.
 #[inline(always)]
 pub fn fit<S: Simd>(simd: S, outputs: &[Row], example: &Example, mean: f32, flat: bool, gradient: &mut [Row]) -> Vec3 {
-    let (direction, wall) = (Vectors::splat(simd, example.direction), Vectors::splat(simd, example.wall));
+    let direction = Vectors::splat(simd, example.direction);
+    let wall = Vectors::splat(simd, example.wall);
     let terms = harmonics(direction, wall, splat(simd, example.radius), flat);
     let basis = Floats::load_array(simd, std::array::from_fn(|term| terms[term][0]));
     let mut miss = Vec3::ZERO;

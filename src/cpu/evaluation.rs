@@ -1,4 +1,11 @@
-//! The evaluation stage: samples of the source and of the flux, and the point sources. shaders/evaluation.wgsl gives the reasons.
+//! The evaluation stage of section 5.1: the terms of Eq. 2 that do not recur. shaders/evaluation.wgsl is its twin.
+//!
+//! With a Green's function G ≥ 0 and n out of the domain, a step adds its weight times
+//!
+//! `G(x, z) h(z) / (α p(z)) − G(x, y) f(y) / (α p(y))`.
+//!
+//! The first term is the paper's −⟨N⟩, and is sampled here. The second is its ⟨S⟩, and source.rs samples that. α is ½ on
+//! a wall, and otherwise 1.
 
 use std::f32::consts::TAU;
 
@@ -48,10 +55,8 @@ impl Wavefront {
             if let Some((face, point, factor)) = star.sample_flux(simd, shared, &mut self.cursor, u) {
                 let mut factor = factor * walks.weight[lane];
                 if shared.problem.screening > 0.0 {
-                    let (z, share) = (
-                        shared.problem.screening * star.radius * star.radius,
-                        point.distance(star.center) / star.radius,
-                    );
+                    let z = shared.problem.screening * star.radius * star.radius;
+                    let share = point.distance(star.center) / star.radius;
                     factor *= screened(splat(simd, z), splat(simd, share), shared.flat()).green[0];
                 }
                 self.on_faces.push(OnFace::new(lane, face, point, factor));
@@ -70,7 +75,7 @@ pub struct Star {
 }
 
 impl Star {
-    /// A point that the centre sees on a face with flux, and what the flux there is to be multiplied by.
+    /// Returns a point that the centre sees on a face with flux, and what the flux there is to be multiplied by.
     #[inline(always)]
     pub fn sample_flux<'a, S: Simd>(
         &self,
@@ -79,10 +84,13 @@ impl Star {
         cursor: &mut Cursor,
         u: [f32; 4],
     ) -> Option<(&'a Face, Vec3, f32)> {
-        let (faces, tree) = (&shared.problem.reflecting, &shared.search.reflecting);
+        let faces = &shared.problem.reflecting;
+        let tree = &shared.search.reflecting;
         let (face, probability) = tree.pick_flux_face(simd, faces, self.center, self.radius, [u[0], u[1]])?;
         let face = &faces[face];
         let (point, factor) = self.sample_face(simd, face, Vec2::new(u[2], u[3]), shared.flat());
+
+        // Both ends of the sight line are lifted off their walls, so that a wall flat only to rounding cannot hide itself.
         let lift = RAY_LIFT + 2e-3 * point.distance(self.center);
         let eye = self.center + lift * self.wall;
         if factor <= 0.0 || (face.a - eye).dot(face.normal) < -SLACK {
@@ -93,14 +101,16 @@ impl Star {
         }
         let sight = point - lift * face.normal - eye;
         let span = sight.length().max(1e-12);
-        let halves = if self.wall == Vec3::ZERO { 1.0 } else { 2.0 };
-        tree.cast(simd, cursor, eye, sight / span, span).is_none().then_some((
-            face,
-            point,
-            halves * factor / probability,
-        ))
+        if tree.cast(simd, cursor, eye, sight / span, span).is_some() {
+            return None;
+        }
+        let inverse_alpha = if self.wall == Vec3::ZERO { 1.0 } else { 2.0 };
+        Some((face, point, inverse_alpha * factor / probability))
     }
 
+    /// Draws a point z of a face within the ball, and returns it with `G(x, z) / p(z)`.
+    ///
+    /// `G = ln(r / |z − x|) / 2π` in 2D, and `G = (1 / |z − x| − 1 / r) / 4π` in 3D.
     #[inline(always)]
     fn sample_face<S: Simd>(&self, simd: S, face: &Face, u: Vec2, flat: bool) -> (Vec3, f32) {
         let Self { center, radius, .. } = *self;
@@ -109,22 +119,27 @@ impl Star {
         let reach = (radius * radius - height * height).max(0.0).sqrt();
         if flat {
             let along = Vec3::new(-face.normal.y, face.normal.x, 0.0);
-            let (start, end) = ((face.a - center).dot(along).max(-reach), (face.b - center).dot(along).min(reach));
+            let start = (face.a - center).dot(along).max(-reach);
+            let end = (face.b - center).dot(along).min(reach);
             let offset = start + u.x * (end - start);
             let green = (radius / Vec2::new(offset, height).length().max(1e-12)).ln() / TAU;
             return (foot + offset * along, (end - start).max(0.0) * green.max(0.0));
         }
+
+        // Polar coordinates about the foot cancel the singularity, and waste nothing on a face larger than the ball.
         let farthest =
             face.a.distance_squared(foot).max(face.b.distance_squared(foot)).max(face.c.distance_squared(foot));
         let outer = reach.min(farthest.sqrt());
         let (point, area) = if outer * outer < face.flux_area() || face.is_over(center, 3) {
-            let ((cos, sin), (first, second)) = (on_circle(splat(simd, u.y)), face.normal.any_orthonormal_pair());
+            let (cos, sin) = on_circle(splat(simd, u.y));
+            let (first, second) = face.normal.any_orthonormal_pair();
             let point = foot + outer * u.x * (cos[0] * first + sin[0] * second);
             (point, if face.is_over(point, 3) { TAU * outer * outer * u.x } else { 0.0 })
         } else {
             let folded = if u.x + u.y > 1.0 { 1.0 - u } else { u };
             (face.a + folded.x * (face.b - face.a) + folded.y * (face.c - face.a), face.flux_area())
         };
-        (point, area * (point.distance(center).max(1e-12).recip() - radius.recip()).max(0.0) / (2.0 * TAU))
+        let potential = (point.distance(center).max(1e-12).recip() - radius.recip()).max(0.0);
+        (point, area * potential / (2.0 * TAU))
     }
 }

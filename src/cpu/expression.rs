@@ -57,7 +57,9 @@ impl Evaluator {
 
 #[inline(always)]
 fn apply<S: Simd>(function: Function, a: Floats<S>, b: Floats<S>, c: Floats<S>) -> Floats<S> {
-    let (zero, one, nan) = (splat(a.simd, 0.0), splat(a.simd, 1.0), splat(a.simd, f32::NAN));
+    let zero = splat(a.simd, 0.0);
+    let one = splat(a.simd, 1.0);
+    let nan = splat(a.simd, f32::NAN);
     match function {
         Function::Add => a + b,
         Function::Subtract => a - b,
@@ -89,7 +91,7 @@ fn apply<S: Simd>(function: Function, a: Floats<S>, b: Floats<S>, c: Floats<S>) 
         Function::Max => a.max(b),
         Function::Clamp => a.max(b).min(c),
         Function::Floor => a.floor(),
-        // Looked up lane by lane, above.
+        // A field is looked up lane by lane, above.
         Function::Sample(_) => nan,
         Function::Smoothstep => {
             let t = ((c - a) / (b - a)).max(0.0).min(1.0);

@@ -15,9 +15,9 @@ use crate::simd::*;
 #[derive(Default)]
 pub struct Mixtures {
     pub selections: Vec<Selection>,
-    /// The same number for each point.
+    /// Each point has the same number of them.
     pub blocks: Vec<LobeBlock>,
-    /// `prediction_rows` for each point, as the network gives them.
+    /// Each point has `prediction_rows` of them, as the network gives them.
     pub predictions: Vec<Row>,
 }
 
@@ -71,7 +71,8 @@ pub fn infer<S: Simd>(
     simd.vectorize(
         #[inline(always)]
         || {
-            let (lobes, count) = (network.shape.lobes, network.shape.lobes.div_ceil(WIDTH));
+            let lobes = network.shape.lobes;
+            let count = network.shape.lobes.div_ceil(WIDTH);
             network.forward(simd, points, scratch);
             if let rows @ 1.. = prediction_rows(&network.shape) {
                 for (outputs, prediction) in network.outputs(scratch).zip(out.2.chunks_exact_mut(rows)) {
@@ -117,11 +118,12 @@ impl Guide {
         self.baked = Some((cells.clone(), mixtures));
     }
 
-    /// For each star and channel, the coefficients of the harmonics.
+    /// Returns the coefficients of the harmonics for each star and channel.
     pub fn predictions(&self, level: Level, stars: &[Vec4]) -> Vec<Row> {
-        let (network, channels) = (&self.network, self.network.shape.predicted);
-        let (first, mut rows) =
-            (LOBE_ROWS * network.shape.lobes.div_ceil(WIDTH) + 1, vec![[0.0; WIDTH]; stars.len() * channels]);
+        let network = &self.network;
+        let channels = self.network.shape.predicted;
+        let first = LOBE_ROWS * network.shape.lobes.div_ceil(WIDTH) + 1;
+        let mut rows = vec![[0.0; WIDTH]; stars.len() * channels];
         let runs = stars.par_chunks(LANES).zip(rows.par_chunks_mut(LANES * channels.max(1)));
         runs.for_each_init(Activations::default, |scratch, (stars, rows)| {
             let points: Vec<Vec3> = stars.iter().map(|star| star.truncate()).collect();
@@ -135,7 +137,8 @@ impl Guide {
 
     /// The fourth component of a star is its radius.
     pub fn mixtures(&self, level: Level, stars: &[Vec4], gated: bool) -> Vec<Mixture> {
-        let (mut decoded, lobes) = (Mixtures::default(), self.network.shape.lobes);
+        let mut decoded = Mixtures::default();
+        let lobes = self.network.shape.lobes;
         self.decode_all(level, &stars.iter().map(|star| star.truncate()).collect::<Vec<Vec3>>(), &mut decoded);
         let mixture = |((star, selection), blocks): ((&Vec4, &Selection), &[LobeBlock])| {
             let up_to = |lobe: usize| blocks[lobe / WIDTH].cumulative[lobe % WIDTH];

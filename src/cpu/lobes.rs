@@ -1,4 +1,7 @@
 //! Decoded lobes, eight to a vector, and their samplers: the twin of shaders/lib/lobes.wgsl and mixture.wgsl.
+//!
+//! Relative to the uniform density, a lobe of Eq. 3 is `v(ν) = peak(κ) · exp(−κ (1 − μ·ν))`. The peak is
+//! `2κ / (1 − e^−2κ)` on the sphere, and `1 / (e^−κ I₀(κ))` on the circle.
 
 use glam::Vec3;
 
@@ -14,19 +17,20 @@ pub const MOST_BLOCKS: usize = 2;
 #[derive(Clone, Copy)]
 pub struct Decoded<S: Simd> {
     pub mean: Vectors<S>,
-    /// Of the raw mean.
+    /// This is the length of the raw mean.
     pub length: Floats<S>,
-    /// How far log κ is through its range.
+    /// This is how far log κ is through its range.
     pub share: Floats<S>,
     pub kappa: Floats<S>,
-    /// Zero in a lane with no lobe.
+    /// This is λ, which is zero in a lane with no lobe.
     pub weight: Floats<S>,
     pub peak: Floats<S>,
-    /// The derivative of the peak's logarithm by κ.
+    /// This is the derivative of the peak's logarithm by κ.
     pub peak_slope: Floats<S>,
 }
 
-/// Decodes one sample's outputs. With one block of lobes, the second is a copy.
+/// Decodes one sample's outputs by the mappings of Table 1: λ is a softmax, μ is normalised, and κ is an exponential, here
+/// of a value squashed into a range. With one block of lobes, the second is a copy.
 #[inline(always)]
 pub fn decode<S: Simd>(simd: S, outputs: &[Row], lobes: usize, flat: bool) -> [Decoded<S>; MOST_BLOCKS] {
     let present = Words::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7]).simd_lt(lobes as u32);
@@ -37,7 +41,8 @@ pub fn decode<S: Simd>(simd: S, outputs: &[Row], lobes: usize, flat: bool) -> [D
     }
     let second = load(simd, &outputs[LOBE_ROWS + 4]);
     let shift = first.max(second).reduce_max();
-    let (first, second) = (exp(first - shift), exp(second - shift));
+    let first = exp(first - shift);
+    let second = exp(second - shift);
     let share = (first + second).reduce_sum().recip();
     [decode_block(outputs, first * share, flat), decode_block(&outputs[LOBE_ROWS..], second * share, flat)]
 }
@@ -62,16 +67,18 @@ fn decode_block<S: Simd>(rows: &[Row], weight: Floats<S>, flat: bool) -> Decoded
     Decoded { mean, length, share, kappa, weight, peak, peak_slope }
 }
 
-/// e^−κ I₀(κ) and e^−κ I₁(κ) (Abramowitz and Stegun, 9.8.1 to 9.8.4).
+/// Returns e^−κ I₀(κ) and e^−κ I₁(κ) (Abramowitz and Stegun, 9.8.1 to 9.8.4).
 #[inline(always)]
 #[allow(clippy::excessive_precision, clippy::approx_constant, reason = "the coefficients as published")]
 fn scaled_bessel<S: Simd>(kappa: Floats<S>) -> (Floats<S>, Floats<S>) {
-    let (t, decay) = (kappa * kappa * (1.0 / (3.75 * 3.75)), exp(-kappa));
+    let t = kappa * kappa * (1.0 / (3.75 * 3.75));
+    let decay = exp(-kappa);
     let low = (
         decay * polynomial(t, [0.0045813, 0.0360768, 0.2659732, 1.2067492, 3.0899424, 3.5156229, 1.0]),
         decay * kappa * polynomial(t, [0.00032411, 0.00301532, 0.02658733, 0.15084934, 0.51498869, 0.87890594, 0.5]),
     );
-    let (t, root) = (3.75 / kappa, 1.0 / kappa.sqrt());
+    let t = 3.75 / kappa;
+    let root = 1.0 / kappa.sqrt();
     let zeroth =
         [0.00392377, -0.01647633, 0.02635537, -0.02057706, 0.00916281, -0.00157565, 0.00225319, 0.01328592, 0.39894228];
     let first = [
@@ -89,7 +96,7 @@ fn scaled_bessel<S: Simd>(kappa: Floats<S>) -> (Floats<S>, Floats<S>) {
     (small.select(low.0, root * polynomial(t, zeroth)), small.select(low.1, root * polynomial(t, first)))
 }
 
-/// Half the squared chord from each mean to a direction, which is 1 − cos θ.
+/// Returns half the squared chord from each mean to a direction, which is 1 − cos θ.
 #[inline(always)]
 pub fn drop_to<S: Simd>(mean: Vectors<S>, direction: Vec3) -> Floats<S> {
     (mean - Vectors::splat(mean.x.simd, direction)).square() * 0.5
@@ -99,11 +106,11 @@ pub fn drop_to<S: Simd>(mean: Vectors<S>, direction: Vec3) -> Floats<S> {
 #[derive(Debug, Clone, Copy, Default)]
 #[repr(C, align(64))]
 pub struct LobeBlock {
-    /// The weights up to and including each lobe's.
+    /// These are the weights up to and including each lobe's.
     pub cumulative: Row,
     pub kappa: Row,
     pub mean: [Row; 3],
-    /// The weight times the peak.
+    /// This is the weight times the peak.
     pub height: Row,
 }
 
@@ -122,7 +129,7 @@ impl LobeBlock {
         }
     }
 
-    /// Each lobe's weighted density.
+    /// Returns each lobe's weighted density.
     #[inline(always)]
     pub fn densities<S: Simd>(&self, simd: S, direction: Vec3) -> Floats<S> {
         load(simd, &self.height) * exp(-load(simd, &self.kappa) * drop_to(Vectors::load(simd, &self.mean), direction))
@@ -132,16 +139,16 @@ impl LobeBlock {
 /// How likely a step is to be guided, as a function of its star's radius.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Selection {
-    /// For a large star.
+    /// This is c for a large star.
     pub most: f32,
-    /// The radius at which it is half that.
+    /// This is the radius at which it is half that.
     pub half_radius: f32,
-    /// The local mean of |u|, as a share of the typical solution.
+    /// This is the local mean of |u|, as a share of the typical solution.
     pub mean: f32,
 }
 
 impl Selection {
-    /// From the row after the lobes'.
+    /// Decodes the row after the lobes'.
     #[inline(always)]
     pub fn decode<S: Simd>(simd: S, row: &Row) -> Self {
         let powers = exp(load(simd, row).max(-20.0).min(20.0));
@@ -153,16 +160,18 @@ impl Selection {
     }
 }
 
+/// Inverts the distribution of the angle from the mean: `1 − cos θ = −ln(1 − u (1 − e^−2κ)) / κ`.
 #[inline(always)]
 pub fn sample_on_sphere<S: Simd>(mean: Vectors<S>, kappa: Floats<S>, u: &[Floats<S>; 4]) -> Vectors<S> {
     let x = u[1] * (1.0 - exp(kappa * -2.0));
     let logarithm = x.simd_lt(0.02).select(x * polynomial(x, [0.25, 1.0 / 3.0, 0.5, 1.0]), -ln(1.0 - x));
     let drop = (logarithm / kappa).min(2.0);
-    let ((cos, sin), ring) = (on_circle(u[0] - 0.5), (drop * (2.0 - drop)).sqrt());
+    let (cos, sin) = on_circle(u[0] - 0.5);
+    let ring = (drop * (2.0 - drop)).sqrt();
     about(mean, Vectors { x: cos * ring, y: sin * ring, z: 1.0 - drop })
 }
 
-/// One attempt of rejection sampling: the directions, and which of them are accepted.
+/// Makes one attempt at Best and Fisher's rejection sampling. Returns the directions, and which of them are accepted.
 #[inline(always)]
 pub fn try_on_circle<S: Simd>(mean: Vectors<S>, kappa: Floats<S>, u: &[Floats<S>; 4]) -> (Vectors<S>, Mask<S>) {
     let excess = (1.0 / ((kappa * kappa).mul_add(4.0, 1.0).sqrt() + kappa * 2.0) + 1.0) / (kappa * 2.0);
@@ -170,7 +179,8 @@ pub fn try_on_circle<S: Simd>(mean: Vectors<S>, kappa: Floats<S>, u: &[Floats<S>
     let (x, y) = on_circle(u[0] - 0.5);
     let y = y * squeeze;
     let twice = y * 2.0 / x.mul_add(x, y * y);
-    let (drop, sin) = (twice * y, twice * x);
+    let drop = twice * y;
+    let sin = twice * x;
     let c = kappa * (excess + drop);
     let cos = 1.0 - drop;
     let direction = Vectors { x: cos * mean.x - sin * mean.y, y: cos * mean.y + sin * mean.x, z: mean.z };

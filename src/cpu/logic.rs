@@ -1,4 +1,6 @@
-//! The logic stage: finds each walk's star, and keeps only the walks that go on.
+//! The logic stage of section 5.1: finds each walk's star, and keeps only the walks that go on.
+//!
+//! `r = min(distance to the Dirichlet boundary, distance to the nearest silhouette)`, as in section 3.2.
 
 use super::resolve::Ended;
 use super::wavefront::{Shared, Wavefront};
@@ -7,7 +9,7 @@ use crate::method::constants::{ABSORBED, ESCAPED, LEAST_RADIUS, SILHOUETTE_SHARE
 use crate::search::FAR;
 use crate::simd::*;
 
-/// The lanes whose bits are set.
+/// Returns the lanes whose bits are set.
 #[inline(always)]
 pub fn lanes_of(mut bits: u128) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
@@ -32,8 +34,10 @@ impl Wavefront {
         if shared.problem.has_materials() && shared.has_source {
             self.find_regions(simd, shared);
         }
-        let (walks, search) = (&mut self.walks, shared.search);
-        let (count, epsilon) = (walks.count, shared.settings.switches.epsilon as f32);
+        let walks = &mut self.walks;
+        let search = shared.search;
+        let count = walks.count;
+        let epsilon = shared.settings.switches.epsilon as f32;
         let trusted = search.grid.trusted().max(epsilon);
 
         // Lanes are sorted by what they need before any is served, so that no loop below branches on it.
@@ -44,13 +48,17 @@ impl Wavefront {
             walks.wall_clearance.store(at, wall_clearance);
             unsure |= bits_of(clearance.simd_le(trusted), at, count);
         }
+
+        // Near an absorbing face the lattice's bound is too coarse, so the tree gives the distance.
         if search.absorbing.is_empty() {
             walks.radius.0.fill(1.0);
         } else if search.absorbing.is_fine() {
             self.cases.clear();
             self.cases.extend(lanes_of(unsure).map(|lane| (walks.position.get(lane), walks.nearest(lane))));
             search.absorbing.nearest_to_each(simd, &mut self.cursor, &mut self.cases);
-            lanes_of(unsure).zip(&self.cases).for_each(|(lane, &(_, nearest))| walks.set_nearest(lane, nearest));
+            for (lane, &(_, nearest)) in lanes_of(unsure).zip(&self.cases) {
+                walks.set_nearest(lane, nearest);
+            }
         } else {
             for lane in lanes_of(unsure) {
                 let nearest =
@@ -63,6 +71,7 @@ impl Wavefront {
             self.cross_interfaces(simd, shared);
         }
 
+        // Screening limits every star, and a leg limits those beside a wall.
         let walks = &mut self.walks;
         if shared.absorbs {
             let largest = shared.search.largest_radius;
@@ -71,16 +80,21 @@ impl Wavefront {
             }
         }
 
-        for at in groups(count).filter(|_| shared.batch.wall_radius < 1.0) {
-            let largest = (walks.wall_clearance.load(simd, at) * WALL_CLEARANCES).max(shared.batch.wall_radius);
-            walks.radius.store(at, walks.radius.load(simd, at).min(largest));
+        if shared.batch.wall_radius < 1.0 {
+            for at in groups(count) {
+                let largest = (walks.wall_clearance.load(simd, at) * WALL_CLEARANCES).max(shared.batch.wall_radius);
+                walks.radius.store(at, walks.radius.load(simd, at).min(largest));
+            }
         }
 
+        // A walk ends in the ε-shell, or once it has left the bounding box.
         let margin = if shared.problem.far.is_some() { FAR } else { ESCAPE_MARGIN };
         let reach = Vectors::splat(simd, (shared.problem.bounds.size() / 2.0).as_vec3() + margin);
-        let (mut ended, mut near_walls) = (0, 0);
+        let mut ended = 0;
+        let mut near_walls = 0;
         for at in groups(count) {
-            let (p, radius) = (walks.position.load(simd, at), walks.radius.load(simd, at));
+            let p = walks.position.load(simd, at);
+            let radius = walks.radius.load(simd, at);
             let within = p.x.abs().simd_le(reach.x) & p.y.abs().simd_le(reach.y) & p.z.abs().simd_le(reach.z);
             let fate = within.select(Words::splat(simd, WALKING), Words::splat(simd, ESCAPED));
             let fate = walks.distance.load(simd, at).simd_le(epsilon).select(Words::splat(simd, ABSORBED), fate);
@@ -91,19 +105,22 @@ impl Wavefront {
             let wall_clearance = walks.wall_clearance.load(simd, at) * SILHOUETTE_SHARE;
             near_walls |= bits_of(radius.simd_gt(wall_clearance.max(LEAST_RADIUS)), at, count);
         }
+
+        // A star that may reach a wall stops short of the nearest silhouette.
         if !shared.problem.silhouette_edges.is_empty() {
             for lane in lanes_of(near_walls & !ended).filter(|&lane| walks.underfoot[lane] == 0) {
                 walks.radius[lane] =
                     search.star_radius(simd, &mut self.cursor, walks.position.get(lane), walks.radius[lane]);
             }
         }
-        // After the silhouettes, because this search opens nearly every node within the radius that it is given.
+        // This comes after the silhouettes, because its search opens nearly every node within the radius that it is
+        // given.
         if shared.has_robin {
             self.bound_by_robin(simd, shared, !ended & (u128::MAX >> (LANES - count)));
         }
         self.keep_from_point_sources(simd, shared);
         let walks = &mut self.walks;
-        // From the last lane down, so that the walk moved into a lane is one that goes on.
+        // Lanes are emptied from the last down, so that the walk moved into a lane is one that goes on.
         for lane in lanes_of(ended.reverse_bits()).map(|lane| LANES - 1 - lane) {
             self.ended.push(Ended::of(simd, shared, walks, &mut self.cursor, lane));
             walks.remove(lane);

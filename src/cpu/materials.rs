@@ -9,7 +9,7 @@ use crate::method::constants::{FOR_SIDE, LEAST_CROSSING, STOPPED, WALKING};
 use crate::simd::*;
 
 impl Wavefront {
-    /// For the walks that have just started.
+    /// Finds the regions of the walks that have just started.
     #[inline(always)]
     pub fn find_regions<S: Simd>(&mut self, simd: S, shared: &Shared) {
         let walks = &mut self.walks;
@@ -21,8 +21,11 @@ impl Wavefront {
     /// Puts each walk that has reached an interface on it, facing one side, with the radius that other faces leave it.
     #[inline(always)]
     pub fn cross_interfaces<S: Simd>(&mut self, simd: S, shared: &Shared) {
-        let (walks, problem, tree) = (&mut self.walks, shared.problem, &shared.search.absorbing);
-        let (epsilon, mut arrived) = (shared.settings.switches.epsilon as f32, 0);
+        let walks = &mut self.walks;
+        let problem = shared.problem;
+        let tree = &shared.search.absorbing;
+        let epsilon = shared.settings.switches.epsilon as f32;
+        let mut arrived = 0;
         for at in groups(walks.count) {
             let is_near = walks.distance.load(simd, at).simd_le(epsilon);
             arrived |= bits_of(is_near & walks.fate.words(simd, at).simd_eq(WALKING), at, walks.count);
@@ -37,12 +40,16 @@ impl Wavefront {
                 walks.fate[lane] = STOPPED;
                 continue;
             }
+            // u is the mean over the two half-balls, weighted by their conductivities. So the walk draws a side.
             let p = face.stand_near(walks.position.get(lane), problem.dimension);
             let goes_behind = walks.draw(simd, &shared.stream, lane, FOR_SIDE)[0] < face.chance_behind();
             walks.position.set(lane, p);
             walks.wall.set(lane, if goes_behind { -face.normal } else { face.normal });
-            walks.region[lane] = face.regions()[usize::from(!goes_behind)];
-            (walks.underfoot[lane], walks.is_crossing[lane], walks.others[lane]) = (0, 1, 0.0);
+            let [behind, before] = face.regions();
+            walks.region[lane] = if goes_behind { behind } else { before };
+            walks.underfoot[lane] = 0;
+            walks.is_crossing[lane] = 1;
+            walks.others[lane] = 0.0;
             walks.wall_clearance[lane] -= epsilon + RIM_MARGIN;
 
             let is_off_plane = |other: usize| !problem.absorbing[other].continues(face);
@@ -60,11 +67,13 @@ impl Wavefront {
         let walks = &mut self.walks;
         for lane in (0..walks.count).filter(|&lane| walks.is_crossing[lane] != 0) {
             let lift = RAY_LIFT * self.left_walls.get(lane);
-            let (eye, heading) = (walks.position.get(lane) + lift, walks.heading.get(lane));
+            let eye = walks.position.get(lane) + lift;
+            let heading = walks.heading.get(lane);
             if let Some(hit) = shared.search.absorbing.cast(simd, &mut self.cursor, eye, heading, walks.radius[lane]) {
                 lifts.set(lane, lift);
                 walks.wall.set(lane, Vec3::ZERO);
-                (walks.radius[lane], hits[lane]) = (hit.distance, 0);
+                walks.radius[lane] = hit.distance;
+                hits[lane] = 0;
             }
         }
     }

@@ -58,11 +58,11 @@ pub enum Finish<'a> {
     Plain,
     /// Adds a bias to each row, and keeps the sum above a floor.
     Biased(&'a [f32], f32),
-    /// Zero wherever this matrix, of the product's shape, is not positive.
+    /// The product is zero wherever this matrix, of its shape, is not positive.
     Masked(&'a [f32]),
 }
 
-/// `out = left × right`, where `right` and `out` are row-major with `columns` columns.
+/// Sets `out = left × right`, where `right` and `out` are row-major with `columns` columns.
 #[inline(always)]
 pub fn multiply<S: Simd>(simd: S, left: Left, right: &[f32], columns: usize, finish: Finish, out: &mut [f32]) {
     simd.vectorize(
@@ -87,7 +87,8 @@ fn in_tiles<S: Simd, const TILE: usize>(
     finish: Finish,
     out: &mut [f32],
 ) {
-    let (rows, depth) = (out.len() / columns, right.len() / columns);
+    let rows = out.len() / columns;
+    let depth = right.len() / columns;
     assert!(columns.is_multiple_of(PANEL) && rows.is_multiple_of(TILE));
     assert!(
         rows == 0 || depth == 0 || (rows - 1) * left.row_stride + (depth - 1) * left.depth_stride < left.numbers.len()

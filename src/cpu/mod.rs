@@ -51,11 +51,11 @@ use crate::simd::{self, LANES, Level, Row, dispatch};
 use guide::Guide;
 use loss::Example;
 use network::Network;
-use training::{PARTS, Part, Trainer};
+use training::{SHARDS, Shard, Trainer};
 use wavefront::{Shared, Wavefront};
 
 const WALKS_A_THREAD: usize = 1 << 15;
-/// The most walks that a thread takes at once: more would leave the others idle at the end of a batch.
+/// This is the most walks that a thread takes at once: more would leave the others idle at the end of a batch.
 const LARGEST_TASK: usize = 1024;
 
 pub struct CpuEngine {
@@ -63,9 +63,9 @@ pub struct CpuEngine {
     level: Level,
     settings: Settings,
     field: Option<(Guide, Trainer)>,
-    /// Those that no thread is using.
+    /// No thread is using these.
     wavefronts: Mutex<Vec<Wavefront>>,
-    /// What the latest batch left for training.
+    /// This is what the latest batch left for training.
     recorded: Batch<'static>,
     records: Vec<Record>,
     endings: Vec<Sample>,
@@ -107,19 +107,21 @@ impl CpuEngine {
         Shared { guide, is_steered: guide.is_some(), ..Shared::new(&self.search, &self.settings, batch, budget) }
     }
 
-    /// The gradient of one minibatch of the latest batch's records, which lie in it as they do on the GPU.
+    /// Finds the gradient of one minibatch of the latest batch's records, which lie in it as they do on the GPU.
     fn find_gradient(&mut self, minibatch: usize, normalisation: Normalisation) {
         let Some((guide, trainer)) = &mut self.field else { return };
-        let (batch, cells) = (&self.recorded, guide.baked.as_ref().map(|baked| &baked.0));
+        let batch = &self.recorded;
+        let cells = guide.baked.as_ref().map(|baked| &baked.0);
         let trained_steps = self.settings.hyperparameters().trained_steps;
-        let fill = |index: usize, part: &mut Part| {
+        let fill = |index: usize, shard: &mut Shard| {
             const STEPS: usize = TRAINED_STEPS as usize;
-            const LENGTH: usize = MINIBATCH as usize / PARTS;
-            part.points.clear();
-            part.examples.clear();
-            part.non_finite = 0;
+            const LENGTH: usize = MINIBATCH as usize / SHARDS;
+            shard.points.clear();
+            shard.examples.clear();
+            shard.non_finite = 0;
             for lane in index * LENGTH..(index + 1) * LENGTH {
-                let (nth, minibatches) = (lane % STEPS, batch.minibatches());
+                let nth = lane % STEPS;
+                let minibatches = batch.minibatches();
                 let walk = lane / STEPS * minibatches + (minibatch + nth) % minibatches;
                 let Some(ending) = self.endings.get(walk) else { continue };
                 if nth as u32 >= ending.steps().min(trained_steps) || ending.fate() == NON_FINITE {
@@ -127,13 +129,14 @@ impl CpuEngine {
                 }
                 let Record { position, ratio, direction, radius, wall, tally } = self.records[walk * STEPS + nth];
                 if !position.is_finite() {
-                    part.non_finite += 1;
+                    shard.non_finite += 1;
                     continue;
                 }
+                // The rest of the walk is what it gathered after this step, over the weight that it had then.
                 let gathered = (ending.value - tally.truncate()) / tally.w.max(1e-30);
                 let rest = (gathered - normalisation.baseline) / normalisation.scale;
-                part.points.push(cells.map_or(position, |cells| cells.center_of(position)));
-                part.examples.push(Example { direction, wall: wall.truncate(), radius, ratio, rest });
+                shard.points.push(cells.map_or(position, |cells| cells.center_of(position)));
+                shard.examples.push(Example { direction, wall: wall.truncate(), radius, ratio, rest });
             }
         };
         trainer.find_gradient(self.level, &self.settings, fill);
@@ -174,7 +177,9 @@ impl Engine for CpuEngine {
         let threads = rayon::current_num_threads();
         let task =
             (samples.len() / (8 * threads)).clamp(LANES, LARGEST_TASK).min(samples.len().div_ceil(threads).max(1));
-        let (shared, cancelled, started) = (self.shared(batch, budget), AtomicBool::new(false), Instant::now());
+        let shared = self.shared(batch, budget);
+        let cancelled = AtomicBool::new(false);
+        let started = Instant::now();
         samples.par_chunks_mut(task).with_max_len(1).enumerate().for_each(|(index, samples)| {
             let mut wavefront = self.wavefronts.lock().pop().unwrap_or_default();
             let finished = dispatch!(self.level, simd => wavefront.run(simd, &shared, index * task, samples));
@@ -188,8 +193,12 @@ impl Engine for CpuEngine {
         self.endings = (0..batch.recorded).map(|walk| samples[(walk + batch.first_recorded) % samples.len()]).collect();
         let mut threads = Profile::default();
         for wavefront in self.wavefronts.get_mut() {
-            wavefront.records.drain(..).for_each(|(place, record)| self.records[place as usize] = record);
-            wavefront.paths.drain(..).for_each(|(place, path_step)| self.paths[place as usize] = path_step);
+            for (place, record) in wavefront.records.drain(..) {
+                self.records[place as usize] = record;
+            }
+            for (place, path_step) in wavefront.paths.drain(..) {
+                self.paths[place as usize] = path_step;
+            }
             let [queries, visits] = [&mut wavefront.cursor.queries, &mut wavefront.cursor.visits].map(std::mem::take);
             threads.add(&Profile { queries, visits, ..std::mem::take(&mut wavefront.profile) });
         }
@@ -202,19 +211,21 @@ impl Engine for CpuEngine {
     }
 
     fn train(&mut self, training: &TrainingSettings, budget: &Budget) -> Result<TrainingReport> {
-        let (mut trained, mut records, mut clock) = (TrainingReport::default(), 0, Instant::now());
+        let mut trained = TrainingReport::default();
+        let mut records = 0;
+        let mut clock = Instant::now();
         let feature_rate = self.settings.hyperparameters().feature_rate;
-        // Run inside the pool, whose threads hand work to each other far faster than an outside thread can.
+        // This runs inside the pool, whose threads hand work to each other far faster than an outside thread can.
         rayon::scope(|_| {
             for minibatch in (0..self.recorded.minibatches()).take_while(|_| !(budget.cancelled)()) {
                 self.find_gradient(minibatch, training.normalisation);
                 let Some((guide, trainer)) = &mut self.field else { break };
                 trained.steps += 1;
                 trained.non_finite += trainer.step(training.learning_rate, feature_rate, &mut guide.network);
-                for part in &trainer.parts {
-                    trained.non_finite += part.non_finite;
-                    trained.loss += part.loss;
-                    records += part.points.len();
+                for shard in &trainer.shards {
+                    trained.non_finite += shard.non_finite;
+                    trained.loss += shard.loss;
+                    records += shard.points.len();
                 }
             }
         });

@@ -1,5 +1,7 @@
 //! The neural field on the CPU: the twin of shaders/lib/network.wgsl and shaders/dense.wgsl.
 //!
+//! It is NN(x | Φ) of Eq. 10: the grids' features of Eq. 18, and then three hidden layers with ReLU.
+//!
 //! Each sample is a row. The last layer's outputs are reordered so that like parameters of eight lobes lie together.
 
 use std::ops::Range;
@@ -11,7 +13,7 @@ use crate::method::constants::LEVELS;
 use crate::method::field::FieldShape;
 use crate::simd::*;
 
-/// The rows of eight for each block of lobes: the mean's x, y and z, κ, and the weight.
+/// These are the rows of eight for each block of lobes: the mean's x, y and z, κ, and the weight.
 pub const LOBE_ROWS: usize = 5;
 
 /// Where a layer lies in `Network::weights`: a row of weights for each input, then a row of biases.
@@ -72,7 +74,7 @@ impl Network {
         network
     }
 
-    /// Each weight's and bias's index in the shared layout, and in `weights`.
+    /// Returns each weight's and bias's index in the shared layout, and in `weights`.
     pub fn places(&self) -> Vec<(usize, usize)> {
         let mut places: Vec<(usize, usize)> = Vec::new();
         for (layer, dense) in self.shape.layers().into_iter().zip(self.layers) {
@@ -96,13 +98,16 @@ impl Network {
         let corner = place.min((cells - 1.0).max(Vec3A::ZERO)).as_ivec3().as_uvec3();
         let [x, y, z] = (place - corner.as_vec3a()).to_array();
         let UVec3 { x: row, y: rows, .. } = level.cells + 1;
-        let (first, sheet) = (level.first_vertex + corner.x + row * (corner.y + rows * corner.z), row * rows);
+        let first = level.first_vertex + corner.x + row * (corner.y + rows * corner.z);
+        let sheet = row * rows;
         let square = Vec4::new(1.0 - x, x, 1.0 - x, x) * Vec4::new(1.0 - y, 1.0 - y, y, y);
         let mut stencil = Stencil {
             vertices: [0, 1, row, row + 1, sheet, sheet + 1, sheet + row, sheet + row + 1],
             weights: [0.0; 8],
         };
-        stencil.vertices.iter_mut().for_each(|vertex| *vertex += first);
+        for vertex in stencil.vertices.iter_mut() {
+            *vertex += first;
+        }
         (square * (1.0 - z)).write_to_slice(&mut stencil.weights[..4]);
         (square * z).write_to_slice(&mut stencil.weights[4..]);
         stencil
@@ -111,7 +116,10 @@ impl Network {
     /// Fills the activations, for `points` and then for some padding.
     #[inline(always)]
     pub fn forward<S: Simd>(&self, simd: S, points: &[Vec3], activations: &mut Activations) {
-        let (rows, width) = (points.len().next_multiple_of(ROWS), self.layers[0].inputs);
+        let rows = points.len().next_multiple_of(ROWS);
+        let width = self.layers[0].inputs;
+
+        // Eq. 18: each level's features are interpolated at the point, and the levels are put side by side.
         let features = &mut activations.0[0];
         features.resize(rows * width);
         features[points.len() * width..].fill(0.0);
@@ -127,6 +135,8 @@ impl Network {
                 sum.write_to_slice(&mut row[4 * level..]);
             }
         }
+
+        // Each layer is max(inputs · weights + biases, 0), and the last has no floor.
         for (depth, layer) in self.layers.iter().enumerate() {
             let (inputs, outputs) = activations.0.split_at_mut(depth + 1);
             outputs[0].resize(rows * layer.outputs);
@@ -136,14 +146,14 @@ impl Network {
         }
     }
 
-    /// Each sample's outputs, in rows of eight.
+    /// Returns each sample's outputs, in rows of eight.
     #[inline(always)]
     pub fn outputs<'a>(&self, activations: &'a Activations) -> std::slice::ChunksExact<'a, Row> {
         activations.0[4].as_chunks().0.chunks_exact(self.layers[3].outputs / WIDTH)
     }
 }
 
-/// Where an output of the shared layout lies in a sample's row.
+/// Returns where an output of the shared layout lies in a sample's row.
 pub fn output_column(lobes: usize, output: usize) -> usize {
     let place = |lobe: usize, part: usize| WIDTH * (LOBE_ROWS * (lobe / WIDTH) + part) + lobe % WIDTH;
     match output / lobes {

@@ -13,14 +13,17 @@ use crate::simd::*;
 impl Wavefront {
     #[inline(always)]
     pub fn come_back<S: Simd>(&mut self, simd: S, shared: &Shared, far: Vec3) {
-        let (walks, mut strays) = (&mut self.walks, 0);
+        let walks = &mut self.walks;
+        let mut strays = 0;
         for at in groups(walks.count) {
             let has_strayed = walks.position.load(simd, at).square().simd_gt(STRAY_RADIUS * STRAY_RADIUS);
             strays |= bits_of(has_strayed & walks.fate.words(simd, at).simd_eq(WALKING), at, walks.count);
         }
         for lane in lanes_of(strays) {
             let (way, distance) = walks.position.get(lane).normalize_and_length();
-            let (q, u) = (OPEN_RADIUS / distance, walks.draw(simd, &shared.stream, lane, FOR_RETURN));
+            let q = OPEN_RADIUS / distance;
+            let u = walks.draw(simd, &shared.stream, lane, FOR_RETURN);
+            // In 3D a walk comes back with the probability q, and otherwise takes the value at infinity.
             if !shared.flat() && u[2] > q {
                 walks.value.set(lane, walks.value.get(lane) + walks.weight[lane] * far);
                 walks.fate[lane] = DROPPED;
@@ -33,7 +36,7 @@ impl Wavefront {
     }
 }
 
-/// By the harmonic measure of a sphere, from a point along `way` at 1/q of its radius.
+/// Draws a direction by the harmonic measure of a sphere, from a point along `way` at 1/q of its radius.
 fn harmonic_direction(way: Vec3, q: f32, u: [f32; 2], flat: bool) -> Vec3 {
     let turn = Vec2::from_angle(TAU * u[0]);
     if flat {

@@ -24,7 +24,8 @@ fn rate(count: usize, mut work: impl FnMut()) -> f64 {
 
 #[inline(always)]
 fn multiply_add<S: Simd, const SUMS: usize>(simd: S, rounds: usize) {
-    let (factor, term) = (S::f32s::splat(simd, black_box(0.5)), S::f32s::splat(simd, black_box(1.0)));
+    let factor = S::f32s::splat(simd, black_box(0.5));
+    let term = S::f32s::splat(simd, black_box(1.0));
     let mut sums = black_box([term; SUMS]);
     for _ in 0..rounds {
         for sum in &mut sums {
@@ -39,7 +40,7 @@ fn lanes<S: Simd>(_: S) -> usize {
     S::f32s::LEN
 }
 
-/// Independent sums that never leave the registers.
+/// Times independent sums that never leave the registers.
 pub fn processor_rate() -> f64 {
     const SUMS: usize = 12;
     const ROUNDS: usize = 500_000;
@@ -56,7 +57,8 @@ pub fn inference_rate(problem: &Problem, starts: &[glam::Vec4]) -> f64 {
     let shape = FieldShape::new(problem, &Settings::GUIDED);
     let network = Network::new(&shape, &shape.first_parameters(0));
     let points: Vec<Vec3> = starts.iter().cycle().take(SAMPLES).map(|start| start.truncate()).collect();
-    let (mut scratch, mut out) = (Activations::default(), Mixtures::default());
+    let mut scratch = Activations::default();
+    let mut out = Mixtures::default();
     out.resize(LANES, &shape);
     let each: usize = shape.layers().iter().map(|layer| 16 * layer.inputs * layer.outputs).sum();
     rate(each * SAMPLES, || {

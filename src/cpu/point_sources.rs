@@ -1,4 +1,6 @@
 //! Point sources, through each star's Green's function. shaders/lib/point_sources.wgsl gives the reasons.
+//!
+//! A step adds its weight times `power · G(x, y) / α` for each source y that its star holds.
 
 use std::f32::consts::TAU;
 
@@ -31,17 +33,22 @@ impl Wavefront {
 
     #[inline(always)]
     pub fn gather_point_sources<S: Simd>(&mut self, simd: S, shared: &Shared) {
-        let (walks, problem) = (&mut self.walks, shared.problem);
+        let walks = &mut self.walks;
+        let problem = shared.problem;
         for source in &problem.point_sources {
-            let (place, mut within) = (source.at.as_vec3(), 0);
+            let place = source.at.as_vec3();
+            let mut within = 0;
             for at in groups(walks.count) {
                 let away = (walks.position.load(simd, at) - Vectors::splat(simd, place)).square().sqrt();
                 within |= bits_of(away.max(SLACK).simd_lt(walks.radius.load(simd, at)), at, walks.count);
             }
             for lane in lanes_of(within) {
-                let (p, wall, radius) = (walks.position.get(lane), walks.wall.get(lane), walks.radius[lane]);
+                let p = walks.position.get(lane);
+                let wall = walks.wall.get(lane);
+                let radius = walks.radius[lane];
                 let away = p.distance(place).max(SLACK);
-                let (way, walls) = ((place - p) / away, &shared.search.reflecting);
+                let way = (place - p) / away;
+                let walls = &shared.search.reflecting;
                 let may_be_hidden = away > walks.wall_clearance[lane] && !walls.is_empty();
                 if way.dot(wall) < 0.0 || (may_be_hidden && walls.cast(simd, &mut self.cursor, p, way, away).is_some())
                 {
@@ -56,10 +63,11 @@ impl Wavefront {
                     let z = splat(simd, problem.screening * radius * radius);
                     green *= screened(z, splat(simd, away / radius), shared.flat()).green[0];
                 }
-                let halves = if wall == Vec3::ZERO { 1.0 } else { 2.0 };
-                walks
-                    .value
-                    .set(lane, walks.value.get(lane) + walks.weight[lane] * halves * green * source.strength as f32);
+                let inverse_alpha = if wall == Vec3::ZERO { 1.0 } else { 2.0 };
+                walks.value.set(
+                    lane,
+                    walks.value.get(lane) + walks.weight[lane] * inverse_alpha * green * source.strength as f32,
+                );
             }
         }
     }

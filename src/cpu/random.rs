@@ -19,7 +19,8 @@ impl Stream {
     #[inline(always)]
     pub fn at<S: Simd>(&self, slots: Words<S>, steps: Words<S>) -> Draws<S> {
         let word = |value: u32| Words::splat(slots.simd, value);
-        let (low, high) = (slots + self.first_walk as u32, (self.first_walk >> 32) as u32);
+        let low = slots + self.first_walk as u32;
+        let high = (self.first_walk >> 32) as u32;
         let high = low.simd_lt(slots).select(word(high.wrapping_add(1)), word(high));
         Draws { key: [low, steps << 8, high ^ self.seed[0], word(self.seed[1])] }
     }
@@ -39,14 +40,14 @@ fn to_share<S: Simd>(bits: Words<S>) -> Floats<S> {
 }
 
 impl<S: Simd> Draws<S> {
-    /// Four numbers strictly between 0 and 1 for each walk.
+    /// Returns four numbers strictly between 0 and 1 for each walk.
     #[inline(always)]
     pub fn random(&self, purpose: u32) -> [Floats<S>; 4] {
         let [x, y, z, w] = self.bits(purpose);
         [to_share(x), to_share(y), to_share(z), to_share(w)]
     }
 
-    /// Those numbers, moved on by `nth` steps of a lattice.
+    /// Returns those numbers, moved on by `nth` steps of a lattice.
     #[inline(always)]
     pub fn on_lattice(&self, purpose: u32, nth: Words<S>, step: [u32; 4]) -> [Floats<S>; 4] {
         let [x, y, z, w] = self.bits(purpose);

@@ -1,9 +1,10 @@
-//! Turns each walk that has ended into a sample, by adding the boundary value there.
+//! Turns each walk that has ended into a sample, by adding its weight times g(x̄), the value at the nearest
+//! point of the Dirichlet boundary (section 3.2).
 
 use glam::Vec3;
 
 use super::expression::Evaluator;
-use super::wavefront::{Shared, Walks, Wavefront};
+use super::wavefront::{Shared, WalksInFlight, Wavefront};
 use crate::geometry::primitives::Face;
 use crate::geometry::tolerances::CATCH_DEPTH;
 use crate::method::constants::{ABSORBED, DROPPED, ESCAPED, FATE_BITS, NON_FINITE, PAUSED, STOPPED};
@@ -17,7 +18,7 @@ pub struct Ended {
     pub slot: u32,
     steps: u32,
     pub fate: u32,
-    /// The nearest absorbing face, if the problem has any.
+    /// This is the nearest absorbing face, if the problem has any.
     pub face: u32,
     pub position: Vec3,
     value: Vec3,
@@ -27,8 +28,10 @@ pub struct Ended {
 
 impl Ended {
     #[inline(always)]
-    pub fn of<S: Simd>(simd: S, shared: &Shared, walks: &Walks, cursor: &mut Cursor, lane: usize) -> Self {
-        let (position, fate, tree) = (walks.position.get(lane), walks.fate[lane], &shared.search.absorbing);
+    pub fn of<S: Simd>(simd: S, shared: &Shared, walks: &WalksInFlight, cursor: &mut Cursor, lane: usize) -> Self {
+        let position = walks.position.get(lane);
+        let fate = walks.fate[lane];
+        let tree = &shared.search.absorbing;
         let mut nearest = walks.nearest(lane);
         if !matches!(fate, ABSORBED | DROPPED | NON_FINITE | PAUSED | STOPPED) && !tree.is_empty() {
             nearest = tree.nearest(simd, cursor, position, nearest);
@@ -78,7 +81,9 @@ pub fn evaluate_on_faces<S: Simd>(
     mut add: impl FnMut(&OnFace, Vec3, f32),
 ) {
     wanted.sort_unstable_by_key(|place| place.entry);
-    let (mut points, mut normals, mut values) = (Column3::default(), Column3::default(), Column3::default());
+    let mut points = Column3::default();
+    let mut normals = Column3::default();
+    let mut values = Column3::default();
     let mut coefficients = Column::default();
     for places in wanted.chunk_by(|a, b| a.entry == b.entry).flat_map(|places| places.chunks(LANES)) {
         let condition = &problem.conditions[places[0].entry as usize];
@@ -92,7 +97,9 @@ pub fn evaluate_on_faces<S: Simd>(
             coefficients = values.0[0];
         }
         evaluator.value(simd, value, [&points, &normals], places.len(), &mut values);
-        places.iter().enumerate().for_each(|(lane, place)| add(place, values.get(lane), coefficients[lane]));
+        for (lane, place) in places.iter().enumerate() {
+            add(place, values.get(lane), coefficients[lane]);
+        }
     }
     wanted.clear();
 }
@@ -109,6 +116,7 @@ impl Wavefront {
                 continue;
             };
             let height = (position - face.a).dot(face.normal);
+            // A walk that is absorbed from behind a face has escaped on its way.
             if fate == ABSORBED
                 && !on_wall
                 && face.sheet == 0

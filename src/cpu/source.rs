@@ -1,4 +1,8 @@
-//! The source's term of a step: one sample of a star, or a lattice of them. shaders/evaluation.wgsl is its twin.
+//! The source's term ⟨S⟩ of Eq. 2, from one sample of a star or a lattice of them. shaders/evaluation.wgsl is its twin.
+//!
+//! A point y is drawn from the ball's Green's function itself, whose integral is r² / 2d. So
+//!
+//! `⟨S⟩ = −(r² / 2d) f(y)`, or 0 if a wall hides y.
 
 use glam::Vec3;
 
@@ -17,7 +21,7 @@ struct Stars<S: Simd> {
     wall: Vectors<S>,
     radius: Floats<S>,
     wall_clearance: Floats<S>,
-    /// The walk's, over the star's samples.
+    /// This is the walk's weight, over the number of the star's samples.
     weight: Floats<S>,
     draws: Draws<S>,
 }
@@ -28,7 +32,7 @@ struct Samples {
     directions: Column3,
     distances: Column,
     factors: Column,
-    /// Those that a wall may hide.
+    /// A wall may hide these samples.
     near_walls: u128,
 }
 
@@ -36,10 +40,14 @@ impl Samples {
     /// Draws the `nth` sample of each of some stars, and puts them `at` a place among `count`.
     #[inline(always)]
     fn draw<S: Simd>(&mut self, shared: &Shared, stars: &Stars<S>, nth: Words<S>, [at, count]: [usize; 2]) {
-        let (flat, radius, draws) = (shared.flat(), stars.radius, &stars.draws);
+        let flat = shared.flat();
+        let radius = stars.radius;
+        let draws = &stars.draws;
         let [a, b, c, _] = draws.on_lattice(FOR_SOURCE_DISTANCE, nth, [ROOT_2_STEP, ROOT_3_STEP, ROOT_5_STEP, 0]);
         let u = draws.on_lattice(FOR_SOURCE_DIRECTION, nth, [GOLDEN_STEP, NINTH_STEP, 0, 0]);
+        // With s = |y − x| / r, the density is −s ln s in 2D, which √(ab) has, and s (1 − s) in 3D, as the median has.
         let distance = radius * if flat { (a * b).sqrt() } else { a.max(b.min(c)).min(b.max(c)) };
+        // The walk's own direction may be guided, and would bias this.
         let direction = uniform_direction(&u, stars.wall, flat);
         let mut factor = stars.weight * radius * radius * if flat { -0.25 } else { -1.0 / 6.0 };
         if shared.problem.screening > 0.0 {
@@ -56,12 +64,16 @@ impl Samples {
 impl Wavefront {
     #[inline(always)]
     pub fn gather_source<S: Simd>(&mut self, simd: S, shared: &Shared) {
-        let (count, share) = (self.walks.count, (1.0 + MORE_SOURCE_SAMPLES as f32).recip());
-        let (mut samples, mut sources, mut wide) = (Samples::default(), Column3::default(), 0);
+        let count = self.walks.count;
+        let share = (1.0 + MORE_SOURCE_SAMPLES as f32).recip();
+        let mut samples = Samples::default();
+        let mut sources = Column3::default();
+        let mut wide = 0;
         let wide_radius = if shared.stratifies_source { WIDE_STAR } else { f32::MAX };
         for at in groups(count) {
             let walks = &self.walks;
-            let (radius, weight) = (walks.radius.load(simd, at), walks.weight.load(simd, at));
+            let radius = walks.radius.load(simd, at);
+            let weight = walks.weight.load(simd, at);
             let is_wide = radius.simd_gt(wide_radius);
             let stars = Stars {
                 center: walks.position.load(simd, at),
@@ -80,8 +92,10 @@ impl Wavefront {
             self.walks.value.store(at, value);
         }
 
+        // Each wide star takes a whole vector of further samples.
         while wide != 0 {
-            let (mut lanes, mut count) = ([0; LANES / WIDTH], 0);
+            let mut lanes = [0; LANES / WIDTH];
+            let mut count = 0;
             for lane in lanes_of(wide).take(lanes.len()) {
                 let walks = &self.walks;
                 let stars = Stars {
@@ -102,13 +116,14 @@ impl Wavefront {
             self.find_sources(simd, shared, &mut samples, count, &mut sources, |sample| lanes[sample / WIDTH]);
             for at in groups(count) {
                 let Vectors { x, y, z } = sources.load(simd, at) * samples.factors.load(simd, at);
-                let (lane, sum) = (lanes[at / WIDTH], Vec3::new(x.reduce_sum(), y.reduce_sum(), z.reduce_sum()));
+                let lane = lanes[at / WIDTH];
+                let sum = Vec3::new(x.reduce_sum(), y.reduce_sum(), z.reduce_sum());
                 self.walks.value.set(lane, self.walks.value.get(lane) + sum);
             }
         }
     }
 
-    /// The source at each sample, or zero if a wall hides it from its walk.
+    /// Finds the source at each sample, or zero if a wall hides it from its walk.
     #[inline(always)]
     fn find_sources<S: Simd>(
         &mut self,
@@ -119,7 +134,8 @@ impl Wavefront {
         sources: &mut Column3,
         lane_of_sample: impl Fn(usize) -> usize,
     ) {
-        let (media, inputs) = (&shared.problem.media, [&samples.points, &samples.points]);
+        let media = &shared.problem.media;
+        let inputs = [&samples.points, &samples.points];
         self.evaluator.value(simd, &media[0].source, inputs, count, sources);
         let region_of = |sample: usize| self.walks.region[lane_of_sample(sample)] as usize;
         for (region, medium) in media.iter().enumerate().skip(1) {
@@ -127,11 +143,14 @@ impl Wavefront {
             if own_samples.peek().is_some() {
                 let mut own = Column3::default();
                 self.evaluator.value(simd, &medium.source, inputs, count, &mut own);
-                own_samples.for_each(|sample| sources.set(sample, own.get(sample)));
+                for sample in own_samples {
+                    sources.set(sample, own.get(sample));
+                }
             }
         }
         for sample in lanes_of(std::mem::take(&mut samples.near_walls)) {
-            let (center, direction) = (self.walks.position.get(lane_of_sample(sample)), samples.directions.get(sample));
+            let center = self.walks.position.get(lane_of_sample(sample));
+            let direction = samples.directions.get(sample);
             if shared
                 .search
                 .reflecting

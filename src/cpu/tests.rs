@@ -1,4 +1,4 @@
-//! The CPU engine's parts against the same oracles as the shaders', on the best instruction set and the plainest.
+//! The CPU engine's shards against the same oracles as the shaders', on the best instruction set and the plainest.
 
 use glam::{DVec3, Vec3};
 
@@ -8,7 +8,7 @@ use super::guide::Mixtures;
 use super::inference::{density, steer};
 use super::lobes::{LobeBlock, Selection, decode};
 use super::network::{LOBE_ROWS, output_column};
-use super::wavefront::Walks;
+use super::wavefront::WalksInFlight;
 use super::*;
 use crate::method::Switches;
 use crate::method::constants::WALKS_A_MINIBATCH;
@@ -100,7 +100,8 @@ fn check_density<S: Simd>(simd: S, dimension: usize, lobes: usize) {
             };
             guided.push((density(simd, &mixtures.blocks, direction.as_vec3()) + mirrored).into());
         }
-        let mut walks = Walks { count: LANES, radius: Column([Sphere::RADIUS; LANES]), ..Walks::default() };
+        let mut walks =
+            WalksInFlight { count: LANES, radius: Column([Sphere::RADIUS; LANES]), ..WalksInFlight::default() };
         (0..LANES).for_each(|lane| walks.wall.set(lane, wall.as_vec3()));
         let mut headings: Vec<Vec4> = Vec::new();
         while headings.len() < Sphere::SAMPLES {

@@ -1,4 +1,4 @@
-//! Back-propagation and Adam. A minibatch is cut into fixed parts, so the thread count cannot change a sum.
+//! Back-propagation and Adam. A minibatch is cut into fixed shards, so the thread count cannot change a sum.
 
 use glam::{Vec3, Vec4};
 use rayon::prelude::*;
@@ -10,26 +10,26 @@ use crate::method::Settings;
 use crate::method::constants::*;
 use crate::simd::*;
 
-pub const PARTS: usize = 8;
-/// Samples that go through the layers together, few enough to stay in the nearest cache.
+pub const SHARDS: usize = 8;
+/// These are samples that go through the layers together, few enough to stay in the nearest cache.
 const TILE: usize = 64;
 
-/// A part of a minibatch, and what it adds to the gradient.
+/// A shard of a minibatch, and what it adds to the gradient.
 #[derive(Default)]
-pub struct Part {
+pub struct Shard {
     pub points: Vec<Vec3>,
     pub examples: Vec<Example>,
     pub loss: f32,
     pub non_finite: u64,
     by_weight: Matrix,
-    /// For each point, `LEVELS` blocks.
+    /// Each point has `LEVELS` blocks.
     by_feature: Vec<Vec4>,
     activations: Activations,
     gradients: Activations,
     product: Matrix,
 }
 
-impl Part {
+impl Shard {
     #[inline(always)]
     fn backpropagate<S: Simd>(&mut self, simd: S, network: &Network, transposed: &[Matrix; 4], settings: &Settings) {
         self.by_weight.resize(network.weights.len());
@@ -37,8 +37,10 @@ impl Part {
         self.by_feature.clear();
         self.loss = 0.0;
         for (points, examples) in self.points.chunks(TILE).zip(self.examples.chunks(TILE)) {
+            // The forward pass gives the outputs, and the loss gives its gradient by them.
             network.forward(simd, points, &mut self.activations);
-            let (by_output, width) = (&mut self.gradients.0[4], network.layers[3].outputs);
+            let by_output = &mut self.gradients.0[4];
+            let width = network.layers[3].outputs;
             by_output.resize(self.activations.0[4].len());
             by_output.fill(0.0);
             let rows = by_output.len() / width;
@@ -52,9 +54,11 @@ impl Part {
                 }
             }
 
+            // Each layer's weights get inputsᵀ · gradient. Its inputs get gradient · weightsᵀ, where their ReLU was on.
             for (depth, layer) in network.layers.iter().enumerate().rev() {
                 let (below, above) = self.gradients.0.split_at_mut(depth + 1);
-                let (inputs, by_output) = (&self.activations.0[depth], &above[0]);
+                let inputs = &self.activations.0[depth];
+                let by_output = &above[0];
                 self.product.resize(layer.weights().len());
                 let left = Left { numbers: inputs, row_stride: 1, depth_stride: layer.inputs };
                 multiply(simd, left, by_output, layer.outputs, Finish::Plain, &mut self.product);
@@ -80,7 +84,9 @@ impl Part {
 
 #[inline(always)]
 fn add(sums: &mut [f32], terms: &[f32]) {
-    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+    for (sum, term) in sums.iter_mut().zip(terms) {
+        *sum += term;
+    }
 }
 
 /// Four parameters' gradient and moments.
@@ -100,7 +106,9 @@ struct Adam {
 }
 
 impl Adam {
-    /// Uses up the gradient. Returns false if it was not finite.
+    /// Uses up the gradient g, and returns false if it was not finite.
+    ///
+    /// `m = β₁ m + (1 − β₁) g`, `v = β₂ v + (1 − β₂) g²`, and the value falls by `η m̂ / (√v̂ + ε)`.
     #[inline(always)]
     fn step(self, moments: &mut Moments, value: &mut Vec4, average: &mut Vec4) -> bool {
         let gradient = std::mem::take(&mut moments.gradient);
@@ -117,15 +125,15 @@ impl Adam {
 
 pub struct Trainer {
     pub network: Network,
-    pub parts: [Part; PARTS],
+    pub shards: [Shard; SHARDS],
     pub weight_moments: Vec<Moments>,
     pub grid_moments: Vec<Moments>,
-    /// For each level, the vertices that have a gradient, some more than once.
+    /// These vertices of each level have a gradient. Some are listed more than once.
     touched: [Vec<u32>; LEVELS as usize],
     steps: u32,
 }
 
-/// A slice of per-vertex data, cut by level.
+/// Cuts something that each vertex has into its levels.
 fn by_level<'a, T>(network: &Network, mut all: &'a mut [T]) -> Vec<&'a mut [T]> {
     let counts = network.shape.levels.iter().map(|level| (level.cells + 1).element_product() as usize);
     counts.filter_map(|count| all.split_off_mut(..count)).collect()
@@ -134,35 +142,49 @@ fn by_level<'a, T>(network: &Network, mut all: &'a mut [T]) -> Vec<&'a mut [T]> 
 impl Trainer {
     pub fn new(network: Network) -> Self {
         let moments = |count: usize| vec![Moments::default(); count];
-        let (weight_moments, grid_moments) = (moments(network.weights.len() / 4), moments(network.grid.len()));
-        Self { network, parts: Default::default(), weight_moments, grid_moments, touched: Default::default(), steps: 0 }
+        let weight_moments = moments(network.weights.len() / 4);
+        let grid_moments = moments(network.grid.len());
+        Self {
+            network,
+            shards: Default::default(),
+            weight_moments,
+            grid_moments,
+            touched: Default::default(),
+            steps: 0,
+        }
     }
 
-    /// The mean gradient of the minibatch that `fill` gives, part by part.
-    pub fn find_gradient(&mut self, level: Level, settings: &Settings, fill: impl Fn(usize, &mut Part) + Sync) {
+    /// Finds the mean gradient of the minibatch that `fill` gives, shard by shard.
+    pub fn find_gradient(&mut self, level: Level, settings: &Settings, fill: impl Fn(usize, &mut Shard) + Sync) {
         let network = &self.network;
         let transposed = network.layers.map(|layer| {
-            let (weights, columns) = (&network.weights[layer.weights()], layer.inputs.next_multiple_of(PANEL));
+            let weights = &network.weights[layer.weights()];
+            let columns = layer.inputs.next_multiple_of(PANEL);
             let mut transposed = Matrix::zeros(columns * layer.outputs);
             for (input, row) in weights.chunks_exact(layer.outputs).enumerate() {
-                row.iter().zip(transposed.chunks_exact_mut(columns)).for_each(|(weight, to)| to[input] = *weight);
+                for (weight, to) in row.iter().zip(transposed.chunks_exact_mut(columns)) {
+                    to[input] = *weight;
+                }
             }
             transposed
         });
-        self.parts.par_iter_mut().enumerate().for_each(|(index, part)| {
-            fill(index, part);
-            dispatch!(level, simd => part.backpropagate(simd, network, &transposed, settings));
+        self.shards.par_iter_mut().enumerate().for_each(|(index, shard)| {
+            fill(index, shard);
+            dispatch!(level, simd => shard.backpropagate(simd, network, &transposed, settings));
         });
 
-        let (parts, share) = (&self.parts, (MINIBATCH as f32).recip());
+        // The features' gradients go to the vertices round each point, and the shards' weight gradients are summed.
+        let shards = &self.shards;
+        let share = (MINIBATCH as f32).recip();
         let scatter = |(level, (moments, touched)): (usize, (&mut [Moments], &mut Vec<u32>))| {
             let first = network.shape.levels[level].first_vertex;
             touched.clear();
             for (&point, gradients) in
-                parts.iter().flat_map(|part| part.points.iter().zip(part.by_feature.chunks_exact(LEVELS as usize)))
+                shards.iter().flat_map(|shard| shard.points.iter().zip(shard.by_feature.chunks_exact(LEVELS as usize)))
             {
                 let Stencil { vertices, weights } = network.stencil(level, point);
-                let (corners, gradient) = (1 << network.shape.dimension, gradients[level] * share);
+                let corners = 1 << network.shape.dimension;
+                let gradient = gradients[level] * share;
                 for (vertex, weight) in vertices.into_iter().zip(weights).take(corners) {
                     moments[(vertex - first) as usize].gradient += weight * gradient;
                 }
@@ -175,7 +197,7 @@ impl Trainer {
         };
         let sum_weights = || {
             for (block, moments) in self.weight_moments.iter_mut().enumerate() {
-                let sum: Vec4 = parts.iter().map(|part| Vec4::from_slice(&part.by_weight[4 * block..])).sum();
+                let sum: Vec4 = shards.iter().map(|shard| Vec4::from_slice(&shard.by_weight[4 * block..])).sum();
                 moments.gradient = sum * share + WEIGHT_DECAY * Vec4::from_slice(&network.weights[4 * block..]);
             }
         };
@@ -183,7 +205,7 @@ impl Trainer {
         rayon::join(sum_weights, || levels.enumerate().for_each(scatter));
     }
 
-    /// One step along the gradient just found. Returns how many blocks of it were not finite.
+    /// Takes one step along the gradient just found. Returns how many blocks of it were not finite.
     pub fn step(&mut self, learning_rate: f32, feature_rate: f32, averaged: &mut Network) -> u64 {
         self.steps += 1;
         let steps = self.steps as f32;
@@ -211,8 +233,11 @@ impl Trainer {
             let blocks = self.network.weights.chunks_exact_mut(4).zip(averaged.weights.chunks_exact_mut(4));
             let mut skipped = 0;
             for (moments, (values, averages)) in self.weight_moments.iter_mut().zip(blocks) {
-                let (mut value, mut average) = (Vec4::from_slice(values), Vec4::from_slice(averages));
-                skipped += usize::from(!adam.step(moments, &mut value, &mut average));
+                let mut value = Vec4::from_slice(values);
+                let mut average = Vec4::from_slice(averages);
+                if !adam.step(moments, &mut value, &mut average) {
+                    skipped += 1;
+                }
                 value.write_to_slice(values);
                 average.write_to_slice(averages);
             }

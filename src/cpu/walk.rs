@@ -1,4 +1,6 @@
-//! The walk stage: moves each walk to the edge of its star, weights it, and records the step for training.
+//! The walk stage of section 5.1: moves each walk to the edge of its star, weights it, and records the step for training.
+//!
+//! The recursive term of Eq. 5 is `w · ⟨u(x′)⟩`, with `w = p_u(ν) / p̃(ν)`. Inference has left w in `ratio`.
 
 use glam::Vec3;
 
@@ -12,7 +14,10 @@ use crate::simd::*;
 impl Wavefront {
     #[inline(always)]
     pub fn walk<S: Simd>(&mut self, simd: S, shared: &Shared) {
-        let (count, walks) = (self.walks.count, &mut self.walks);
+        let count = self.walks.count;
+        let walks = &mut self.walks;
+
+        // An unguided walk draws its direction from p_u of Eq. 7. A guided one has its direction, and takes on w.
         let mut near_walls = 0;
         for at in groups(count) {
             if !shared.is_steered {
@@ -30,16 +35,21 @@ impl Wavefront {
             self.record(shared);
         }
 
+        // The step ends on the first wall that its ray meets, and otherwise on the sphere.
         let walks = &mut self.walks;
-        let (mut lifts, mut hits, radii) = (Column3::default(), Column::<u32>::default(), walks.radius);
+        let mut lifts = Column3::default();
+        let mut hits = Column::<u32>::default();
+        let radii = walks.radius;
         self.left_walls = std::mem::take(&mut walks.wall);
         for lane in lanes_of(if shared.problem.reflecting.is_empty() { 0 } else { near_walls }) {
-            let (p, heading) = (walks.position.get(lane), walks.heading.get(lane));
+            let p = walks.position.get(lane);
+            let heading = walks.heading.get(lane);
             if let Some(hit) = shared.search.reflecting.cast(simd, &mut self.cursor, p, heading, walks.radius[lane]) {
                 let face = &shared.problem.reflecting[hit.face];
                 lifts.set(lane, face.landing_from(p + hit.distance * heading, shared.problem.dimension));
                 walks.wall.set(lane, -face.normal);
-                (walks.radius[lane], hits[lane]) = (hit.distance, 1 + hit.face as u32);
+                walks.radius[lane] = hit.distance;
+                hits[lane] = 1 + hit.face as u32;
             }
         }
         if shared.problem.has_materials() && !shared.search.absorbing.is_empty() {
@@ -53,9 +63,12 @@ impl Wavefront {
             self.leave_footprints(shared, &radii, &hits, &lifts);
         }
 
-        let (walks, leg) = (&mut self.walks, if shared.batch.leg > 0 { shared.batch.leg } else { u32::MAX });
+        let walks = &mut self.walks;
+        let leg = if shared.batch.leg > 0 { shared.batch.leg } else { u32::MAX };
         for at in groups(count) {
-            let (length, lift) = (walks.radius.load(simd, at), lifts.load(simd, at));
+            // The walk moves, and its bounds on the distance to the boundary stay true.
+            let length = walks.radius.load(simd, at);
+            let lift = lifts.load(simd, at);
             let from = walks.position.load(simd, at);
             let to = from + walks.heading.load(simd, at) * length + lift;
             walks.position.store(at, to);
@@ -63,7 +76,9 @@ impl Wavefront {
             walks.others.store(at, walks.others.load(simd, at) - moved);
             walks.distance.store(at, walks.distance.load(simd, at) + moved);
 
-            let (steps, weight) = (walks.steps.words(simd, at) + 1, walks.weight.load(simd, at));
+            // Roulette lifts a light walk to a floor, or drops it. Now and then the floor rises with the walk's length.
+            let steps = walks.steps.words(simd, at) + 1;
+            let weight = walks.weight.load(simd, at);
             let floor = steps.to_float::<Floats<S>>() * (ROULETTE_SCALE as f32).recip();
             let floor = (steps & (ROULETTE_INTERVAL - 1))
                 .simd_eq(0)
@@ -94,7 +109,9 @@ impl Wavefront {
     fn leave_footprints(&mut self, shared: &Shared, radii: &Column, hits: &Column<u32>, lifts: &Column3) {
         let walks = &self.walks;
         for lane in 0..walks.count {
-            let (from, heading, length) = (walks.position.get(lane), walks.heading.get(lane), walks.radius[lane]);
+            let from = walks.position.get(lane);
+            let heading = walks.heading.get(lane);
+            let length = walks.radius[lane];
             let path_step = PathStep {
                 heading,
                 radius: radii[lane],

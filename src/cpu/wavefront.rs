@@ -29,7 +29,7 @@ pub struct Shared<'a> {
     pub settings: &'a Settings,
     pub batch: &'a Batch<'a>,
     pub stream: Stream,
-    /// Only if the settings use the field.
+    /// There is one only if the settings use the field.
     pub guide: Option<&'a Guide>,
     /// Whether the headings are chosen before the walk stage, the uniform ones too.
     pub is_steered: bool,
@@ -67,7 +67,7 @@ impl<'a> Shared<'a> {
         self.problem.dimension == 2
     }
 
-    /// For the steps that do not use the field.
+    /// Returns the weight below which a step that does not use the field plays roulette.
     #[inline(always)]
     pub fn least_weight(&self) -> f32 {
         if self.absorbs && self.batch.leg == 0 { LEAST_WEIGHT } else { 0.0 }
@@ -76,26 +76,27 @@ impl<'a> Shared<'a> {
 
 /// shaders/lib/state.wgsl says what most of these are.
 #[derive(Default)]
-pub struct Walks {
+pub struct WalksInFlight {
     pub count: usize,
     pub slot: Column<u32>,
     pub steps: Column<u32>,
     pub fate: Column<u32>,
-    /// One more than the Robin face that it stands on, or 0.
+    /// This is one more than the Robin face that it stands on, or 0.
     pub underfoot: Column<u32>,
     pub region: Column<u32>,
     pub position: Column3,
     pub wall: Column3,
     pub value: Column3,
     pub weight: Column,
-    /// The last search's answer, with its bounds kept true as the walk moves: `distance` only bounds from above.
+    /// This is the last search's answer, with its bounds kept true as the walk moves: `distance` only bounds from
+    /// above.
     pub leaf: Column<u32>,
     pub distance: Column,
     pub others: Column,
     /// No reflecting face is nearer than this.
     pub wall_clearance: Column,
 
-    /// The field's mean of |u| where the walk started.
+    /// This is the field's mean of |u| where the walk started.
     pub first_mean: Column,
 
     // These last for one step.
@@ -105,17 +106,17 @@ pub struct Walks {
     pub ratio: Column,
     pub roulette: Column,
     pub least_weight: Column,
-    /// The field's prediction of what the rest of the walk brings back.
+    /// This is the field's prediction of what the rest of the walk brings back.
     pub forecast: Column3,
 }
 
-impl Walks {
+impl WalksInFlight {
     #[inline(always)]
     pub fn draws<S: Simd>(&self, simd: S, stream: &Stream, at: usize) -> Draws<S> {
         stream.at(self.slot.words(simd, at), self.steps.words(simd, at))
     }
 
-    /// One walk's four numbers.
+    /// Returns one walk's four numbers.
     #[inline(always)]
     pub fn draw<S: Simd>(&self, simd: S, stream: &Stream, lane: usize, purpose: u32) -> [f32; 4] {
         let draws = stream.at(Words::splat(simd, self.slot[lane]), Words::splat(simd, self.steps[lane]));
@@ -130,7 +131,9 @@ impl Walks {
 
     #[inline(always)]
     pub fn set_nearest(&mut self, lane: usize, nearest: Nearest) {
-        (self.leaf[lane], self.distance[lane], self.others[lane]) = (nearest.leaf, nearest.distance, nearest.others);
+        self.leaf[lane] = nearest.leaf;
+        self.distance[lane] = nearest.distance;
+        self.others[lane] = nearest.others;
         self.radius[lane] = nearest.clearance();
     }
 
@@ -138,11 +141,15 @@ impl Walks {
     pub fn spawn(&mut self, slot: usize, start: Vec4) {
         let lane = self.count;
         self.count += 1;
-        (self.slot[lane], self.steps[lane], self.fate[lane], self.underfoot[lane]) = (slot as u32, 0, WALKING, 0);
+        self.slot[lane] = slot as u32;
+        self.steps[lane] = 0;
+        self.fate[lane] = WALKING;
+        self.underfoot[lane] = 0;
         self.position.set(lane, start.truncate());
         self.wall.set(lane, Vec3::ZERO);
         self.value.set(lane, Vec3::ZERO);
-        (self.weight[lane], self.wall_clearance[lane]) = (1.0, 0.0);
+        self.weight[lane] = 1.0;
+        self.wall_clearance[lane] = 0.0;
         self.set_nearest(lane, Nearest { leaf: 0, distance: 1.0, others: 0.0 });
     }
 
@@ -190,25 +197,25 @@ impl Walks {
 
 #[derive(Default)]
 pub struct Wavefront {
-    pub walks: Walks,
+    pub walks: WalksInFlight,
     pub cursor: Cursor,
     pub evaluator: Evaluator,
     pub steering: Steering,
-    /// Those that the walks stood on before their last step.
+    /// The walks stood on these before their last step.
     pub left_walls: Column3,
-    /// The searches of a fine mesh that take turns.
+    /// These are the searches of a fine mesh that take turns.
     pub cases: Vec<(Vec3, Nearest)>,
     pub ended: Vec<Ended>,
-    /// Empty between stages.
+    /// This is empty between stages.
     pub on_faces: Vec<OnFace>,
-    /// Each with its place among the batch's records.
+    /// Each has its place among the batch's records.
     pub records: Vec<(u32, Record)>,
     pub paths: Vec<(u32, PathStep)>,
     pub profile: Profile,
 }
 
 impl Wavefront {
-    /// Walks the slots from `first`, one for each sample. False if the batch was cancelled.
+    /// Walks the slots from `first`, one for each sample. Returns false if the batch was cancelled.
     #[inline(always)]
     pub fn run<S: Simd>(&mut self, simd: S, shared: &Shared, first: usize, samples: &mut [Sample]) -> bool {
         let mut waiting = first..first + samples.len();

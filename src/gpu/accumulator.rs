@@ -18,13 +18,13 @@ use crate::method::reuse::{Ball, BallPlan, PixelGrid};
 use crate::method::sample::Sample;
 use crate::problem::Problem;
 
-/// The places under one tree of boxes in shaders/film.wgsl, and its boxes.
+/// One tree of boxes in shaders/film.wgsl has this many places under it, and this many boxes.
 const PLACES_A_TREE: usize = 4096;
 const BOXES_A_TREE: usize = 273;
-/// WebGPU's default limits on a storage binding, and on a dispatch.
+/// These are WebGPU's default limits on a storage binding, and on a dispatch.
 const LARGEST_BINDING: usize = 128 << 20;
 const MOST_THREADS: usize = 65_535 * WORKGROUP as usize;
-/// In steps of a walk: making a donor, gathering a pixel's, and tallying a sample.
+/// Making a donor, gathering a pixel's, and tallying a sample each cost this many steps of a walk.
 const DONOR_WORK: f64 = 0.5;
 const SPLAT_WORK: f64 = 24.0;
 const TALLY_WORK: f64 = 0.1;
@@ -76,7 +76,7 @@ pub struct OrderParams {
 
 pub struct Pipelines {
     layout: Layout,
-    /// Launch and tally.
+    /// These launch and tally.
     own: [Pipeline; 2],
     /// Launch, donate, bound, splat and tally, once settings have needed them.
     on_balls: Option<[Pipeline; 5]>,
@@ -104,7 +104,7 @@ struct Film {
     splat: Kernel,
 }
 
-/// As many points' tallies as one binding holds.
+/// The tallies of as many points as one binding holds.
 struct Band {
     points: std::ops::Range<usize>,
     tallies: wgpu::Buffer,
@@ -114,7 +114,8 @@ struct Band {
 impl GpuEngine {
     /// Compiles what the settings need, and runs it once on a single point.
     pub(super) fn compile_accumulator(&mut self) -> Result<()> {
-        let (layout, has_passes) = (Layout::new(&self.problem, self.settings.gradient), self.settings.has_passes());
+        let layout = Layout::new(&self.problem, self.settings.gradient);
+        let has_passes = self.settings.has_passes();
         if self.pipelines.as_ref().is_some_and(|old| old.layout == layout && (old.on_balls.is_some() || !has_passes)) {
             return Ok(());
         }
@@ -142,7 +143,8 @@ impl GpuEngine {
 
     /// `capacity` is the most walks of a batch.
     fn allocate(&self, points: &Points, capacity: usize) -> Result<DeviceEstimate> {
-        let (gpu, Pipelines { layout, own, on_balls }) = (&self.gpu, self.pipelines.as_ref().ok_or_else(not_begun)?);
+        let gpu = &self.gpu;
+        let Pipelines { layout, own, on_balls } = self.pipelines.as_ref().ok_or_else(not_begun)?;
         let scale = self.problem.scaling.length as f32;
         let mut order = OrderParams { passes: 1, stride: 1, scale, ..OrderParams::zeroed() };
         let entries: Vec<[u32; 4]> = match *points {
@@ -151,13 +153,17 @@ impl GpuEngine {
                 bytemuck::cast_slice(starts).to_vec()
             }
             Points::Balls { balls, grid, seed, stride, is_stratified } => {
-                (order.across, order.down) = (grid.steps[0].extend(grid.spans.x), grid.steps[1].extend(grid.spans.y));
-                (order.points, order.seed) = (balls.len() as u32, seed_words(seed));
-                (order.stride, order.is_stratified) = (stride, is_stratified.into());
+                order.across = grid.steps[0].extend(grid.spans.x);
+                order.down = grid.steps[1].extend(grid.spans.y);
+                order.points = balls.len() as u32;
+                order.seed = seed_words(seed);
+                order.stride = stride;
+                order.is_stratified = is_stratified.into();
                 balls.iter().flat_map(ball_entries).collect()
             }
         };
-        let (count, table) = (order.points as usize, gpu.table("points", entries.len())?);
+        let count = order.points as usize;
+        let table = gpu.table("points", entries.len())?;
         gpu.fill(&table, entries);
         let mut resources = self.resources.with_table("points", &table);
 
@@ -258,7 +264,8 @@ impl Accumulator for GpuEngine {
         for entries in table.chunks_mut(layout.plan_entries) {
             reached += f64::from(f32::from_bits(entries[0][0]));
             let fixed_point = (reached * 2f64.powi(32)) as u64;
-            [entries[0][0], entries[0][1]] = [(fixed_point >> 32) as u32, fixed_point as u32];
+            entries[0][0] = (fixed_point >> 32) as u32;
+            entries[0][1] = fixed_point as u32;
         }
         self.gpu.fill(&film.plan, table);
         self.gpu.check()
@@ -266,7 +273,8 @@ impl Accumulator for GpuEngine {
 
     fn launch(&mut self, order: &Order, budget: &Budget) -> Result<bool> {
         let estimate = self.estimate.as_ref().ok_or_else(not_begun)?;
-        let (points, count) = (u64::from(estimate.order.points), order.walks.end - order.walks.start);
+        let points = u64::from(estimate.order.points);
+        let count = order.walks.end - order.walks.start;
         let params = OrderParams {
             first_pass: (order.walks.start / points) as u32,
             first_turn: (order.walks.start % points) as u32,
@@ -290,7 +298,8 @@ impl Accumulator for GpuEngine {
             self.launched.clear();
             return Ok(None);
         };
-        let (estimate, count) = (self.estimate.as_ref().ok_or_else(not_begun)?, wavefront.params.count);
+        let estimate = self.estimate.as_ref().ok_or_else(not_begun)?;
+        let count = wavefront.params.count;
         let mut adding = Adding {
             scheduler: &mut self.scheduler,
             budget,
@@ -320,7 +329,8 @@ impl Accumulator for GpuEngine {
         let Some(DeviceEstimate { order, film: Some(film), bands, .. }) = &self.estimate else {
             return Err(not_begun());
         };
-        let (uniform, order) = (self.resources.buffer("order"), OrderParams { pass_weight: 1.0, ..*order });
+        let uniform = self.resources.buffer("order");
+        let order = OrderParams { pass_weight: 1.0, ..*order };
         let mut adding = Adding { scheduler: &mut self.scheduler, budget, wavefront: 0, uniform, order };
         adding.splat(film)?;
         adding.tally(bands)?;
@@ -357,7 +367,8 @@ fn write_plan(plan: &BallPlan, entries: &mut [[u32; 4]]) {
     entries[0] = bytemuck::cast([allocation.walks, 0.0, allocation.reach, allocation.weight]);
     entries[1] = bytemuck::cast(level.extend(*chance_within));
     for (pair, shape) in entries[2..].chunks_mut(2).zip(shapes) {
-        let (x, y) = (shape.bend.x_axis, shape.bend.y_axis);
+        let x = shape.bend.x_axis;
+        let y = shape.bend.y_axis;
         pair[0] = bytemuck::cast(shape.slope.extend(x.x));
         pair[1] = bytemuck::cast([y.y, x.y, y.z, x.z]);
     }

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 /// A clone shares the device.
 #[derive(Clone, Default)]
 pub struct Adapter {
-    /// A part of its name. With none, it is the most powerful.
+    /// This is a part of its name. With none, it is the most powerful.
     name: Option<String>,
     /// With it, the device has timestamp queries where it can.
     profiling: Option<Arc<Profiling>>,
@@ -29,7 +29,9 @@ struct Threads(Mutex<Vec<JoinHandle<()>>>);
 
 impl Drop for Threads {
     fn drop(&mut self) {
-        self.0.get_mut().drain(..).for_each(|thread| _ = thread.join());
+        for thread in self.0.get_mut().drain(..) {
+            _ = thread.join();
+        }
     }
 }
 
@@ -44,17 +46,20 @@ impl Adapter {
     }
 
     pub fn set_timed(&self, is_on: bool) {
-        self.profiling.iter().for_each(|profiling| profiling.is_on.store(is_on, Ordering::Relaxed));
+        for profiling in self.profiling.iter() {
+            profiling.is_on.store(is_on, Ordering::Relaxed);
+        }
     }
 
-    /// With WebGPU's default limits, and no optional feature but timestamps.
+    /// Opens the device with WebGPU's default limits, and no optional feature but timestamps.
     pub fn open(&self) -> Result<Gpu> {
         self.gpu.get_or_init(|| self.request_device()).clone()
     }
 
     /// Does some work on a thread, which the last clone of the adapter waits for.
     pub fn in_background<T: Send + 'static>(&self, work: impl FnOnce(Self) -> T + Send + 'static) -> Receiver<T> {
-        let ((sender, outcome), theirs) = (channel(), Self { threads: Arc::default(), ..self.clone() });
+        let (sender, outcome) = channel();
+        let theirs = Self { threads: Arc::default(), ..self.clone() };
         let mut threads = self.threads.0.lock();
         threads.retain(|thread| !thread.is_finished());
         threads.push(std::thread::spawn(move || _ = sender.send(work(theirs))));

@@ -10,7 +10,7 @@ use wgpu::BufferUsages;
 
 use crate::error::{Error, Result};
 
-/// Entries in a row of a table. shaders/lib/table.wgsl says what a table is.
+/// A row of a table has this many entries. shaders/lib/table.wgsl says what a table is.
 pub const TABLE_WIDTH: usize = 4096;
 
 #[derive(Clone)]
@@ -42,7 +42,8 @@ impl Gpu {
     pub fn adopt(device: wgpu::Device, queue: wgpu::Queue, info: wgpu::AdapterInfo) -> Self {
         let failure: Arc<OnceLock<String>> = Arc::default();
         let is_lost: Arc<AtomicBool> = Arc::default();
-        let (on_error, on_loss) = (failure.clone(), is_lost.clone());
+        let on_error = failure.clone();
+        let on_loss = is_lost.clone();
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| _ = on_error.set(error.to_string())));
         device.set_device_lost_callback(move |_, _| on_loss.store(true, Ordering::Relaxed));
         Self { device, queue, info, profiling: Arc::default(), failure, is_lost }
@@ -56,7 +57,7 @@ impl Gpu {
         self.is_lost.load(Ordering::Relaxed)
     }
 
-    /// The first error that the device has reported, if any.
+    /// Returns the first error that the device has reported, if any.
     pub fn check(&self) -> Result<()> {
         if self.is_lost() || self.failure.get().is_some() { Err(self.error("")) } else { Ok(()) }
     }
@@ -84,7 +85,7 @@ impl Gpu {
         self.check()
     }
 
-    /// A storage buffer of zeros that can also be copied to and from.
+    /// Makes a storage buffer of zeros that can also be copied to and from.
     pub fn buffer(&self, label: &str, bytes: usize, usage: BufferUsages) -> wgpu::Buffer {
         let descriptor = wgpu::BufferDescriptor {
             label: Some(label),
@@ -95,11 +96,11 @@ impl Gpu {
         self.device.create_buffer(&descriptor)
     }
 
-    /// A table of zeros.
+    /// Makes a table of zeros.
     pub fn table(&self, label: &str, entries: usize) -> Result<wgpu::TextureView> {
         use wgpu::TextureUsages as Usages;
-        let (rows, most) =
-            (entries.div_ceil(TABLE_WIDTH).max(1), self.device.limits().max_texture_dimension_2d as usize);
+        let rows = entries.div_ceil(TABLE_WIDTH).max(1);
+        let most = self.device.limits().max_texture_dimension_2d as usize;
         if rows > most {
             let [needed, most] = [rows, most].map(|rows| (rows * TABLE_WIDTH * 16) >> 20);
             return Err(Error::new(format!(

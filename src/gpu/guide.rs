@@ -26,9 +26,9 @@ use crate::method::mixture::Lobe;
 use crate::method::profile::Stage;
 use crate::simd::{Row, WIDTH};
 
-/// The most points in one probe.
+/// This is the most points in one probe.
 pub const PROBES: usize = 16384;
-/// What one sample costs in one layer, and in a whole optimiser step, in steps of a walk.
+/// One sample costs this many steps of a walk in one layer, and this many in a whole optimiser step.
 const LAYER_WORK: f64 = 1.0;
 const TRAINING_WORK: f64 = 12.0;
 
@@ -46,7 +46,7 @@ pub struct Guide {
     pub shape: FieldShape,
     /// Each runs over the queue, in turn.
     inference: Vec<Kernel>,
-    /// What takes their place once the field is baked.
+    /// This takes their place once the field is baked.
     lookup: Kernel,
     /// Takes the place of the plain finishing kernel.
     pub finish: Kernel,
@@ -56,13 +56,13 @@ pub struct Guide {
     probe: Vec<Kernel>,
     /// Takes the place of the last of those.
     predict: Kernel,
-    /// With their threads: everything in an optimiser step before Adam itself.
+    /// These make an optimiser step up to Adam itself, and each has its number of threads.
     pub gradient: Vec<(Kernel, usize)>,
     adam: Kernel,
     /// Training moves one copy of the parameters, and walks read its running average.
     pub resources: Resources,
     steps: u32,
-    /// What training has counted, the oldest first, and the latest loss among those received.
+    /// This is what training has counted, the oldest first, and the latest loss among those received.
     reports: VecDeque<ReadBack<Trainer>>,
     loss: f32,
 }
@@ -106,7 +106,8 @@ impl Guide {
         let program = Program::new(&source::guiding(walking, &shape, hyperparameters))?;
         let kernel = |entry: &str, resources: &Resources| program.compile(gpu, entry).bind(gpu, resources);
         let dense = program.compile(gpu, "dense");
-        // From the positions to the outputs. Layer `i` reads `tables[i]` and writes the next, wrapping round.
+        // These lead from the positions to the outputs. Layer `i` reads `tables[i]` and writes the next, wrapping
+        // round.
         let forward = |encode: &str, resources: &Resources, tables: &[wgpu::TextureView]| -> Result<Vec<Kernel>> {
             let mut kernels = vec![kernel(encode, &resources.with_table("written", &tables[0]))?];
             for (depth, layer) in layers.iter().enumerate() {
@@ -117,10 +118,8 @@ impl Guide {
             Ok(kernels)
         };
 
-        let (querying, scratch) = (
-            resources.with_table("parameters", resources.table("averaged")),
-            tables(2, capacity.max(hyperparameters.cells.next_multiple_of(WORKGROUP as usize)))?,
-        );
+        let querying = resources.with_table("parameters", resources.table("averaged"));
+        let scratch = tables(2, capacity.max(hyperparameters.cells.next_multiple_of(WORKGROUP as usize)))?;
         let [steer, probe] = ["steer", "probe"].map(|entry| program.compile(gpu, entry));
         let query = |encode: &str, decode: &Pipeline| -> Result<Vec<Kernel>> {
             let mut kernels = forward(encode, &querying, &scratch)?;
@@ -133,7 +132,8 @@ impl Guide {
         let route = [&scratch[..], &scratch, std::slice::from_ref(&baked)].concat();
 
         let lanes = MINIBATCH as usize;
-        let (activations, gradients) = (tables(5, lanes)?, tables(5, lanes)?);
+        let activations = tables(5, lanes)?;
+        let gradients = tables(5, lanes)?;
         let training = resources.with_table("parameters", resources.table("trained"));
         let back_to = |depth: usize| {
             training.with_table("activations", &activations[depth]).with_table("written", &gradients[depth])
@@ -174,11 +174,13 @@ impl Guide {
         }
         let state: Vec<[Vec4; 4]> = parameters.iter().map(|&value| [value, value, Vec4::ZERO, Vec4::ZERO]).collect();
         gpu.write(self.resources.buffer("optimiser"), &state);
-        (self.steps, self.baked, self.loss) = (0, None, 0.0);
+        self.steps = 0;
+        self.baked = None;
+        self.loss = 0.0;
         self.reports.clear();
     }
 
-    /// What runs over the queue, in turn, to give each walk its heading.
+    /// Returns what runs over the queue, in turn, to give each walk its heading.
     pub fn inference(&self) -> &[Kernel] {
         if self.baked.is_some() { std::slice::from_ref(&self.lookup) } else { &self.inference }
     }
@@ -200,13 +202,15 @@ impl Guide {
         scheduler.flush()
     }
 
-    /// One optimiser step, on the next minibatch.
+    /// Records one optimiser step, on the next minibatch.
     pub fn record_step(&self, recorder: &mut Recorder) {
-        self.gradient.iter().for_each(|(kernel, threads)| recorder.dispatch(Stage::Training, kernel, *threads));
+        for (kernel, threads) in self.gradient.iter() {
+            recorder.dispatch(Stage::Training, kernel, *threads);
+        }
         recorder.dispatch(Stage::Training, &self.adam, self.shape.parameters());
     }
 
-    /// On a wavefront's records. Returns the steps that it took before the budget cancelled the rest.
+    /// Trains on a wavefront's records. Returns the steps that it took before the budget cancelled the rest.
     pub fn train(
         &mut self,
         scheduler: &mut Scheduler,
@@ -214,7 +218,8 @@ impl Guide {
         minibatches: u32,
         budget: &Budget,
     ) -> Result<u64> {
-        let (trainer, mut steps) = (self.resources.buffer("trainer"), 0);
+        let trainer = self.resources.buffer("trainer");
+        let mut steps = 0;
         scheduler.write(trainer, &[Trainer { steps: self.steps, ..Trainer::default() }]);
         while steps < minibatches && !(budget.cancelled)() {
             self.record_step(scheduler.unit(Work::About(TRAINING_WORK * f64::from(MINIBATCH)), wavefront, budget)?);
@@ -225,7 +230,7 @@ impl Guide {
         scheduler.flush().map(|()| steps.into())
     }
 
-    /// What has not been reported yet, without its steps: all of it if this `waits`, or else all but the last
+    /// Returns what has not been reported yet, without its steps: all of it if this `waits`, or else all but the last
     /// two, which the device may still be at. Going by what has arrived would make a result depend on the clock.
     pub fn report(&mut self, scheduler: &mut Scheduler, waits: bool) -> Result<TrainingReport> {
         let mut non_finite = 0;
@@ -244,10 +249,13 @@ impl Guide {
         wavefront: &Wavefront,
         (last, items): (&Kernel, usize),
     ) -> Result<Vec<T>> {
-        let (count, layers) = (wavefront.params.count as usize, &self.probe[..self.probe.len() - 1]);
+        let count = wavefront.params.count as usize;
+        let layers = &self.probe[..self.probe.len() - 1];
         let work = Work::About(LAYER_WORK * (count * layers.len()) as f64);
         let recorder = scheduler.unit(work, wavefront.index, &Budget::RELAXED)?;
-        layers.iter().chain([last]).for_each(|kernel| recorder.dispatch(Stage::Inference, kernel, count));
+        for kernel in layers.iter().chain([last]) {
+            recorder.dispatch(Stage::Inference, kernel, count);
+        }
         scheduler.read(self.resources.buffer("probes"), count * items)
     }
 

@@ -24,7 +24,7 @@ impl Resources {
         self.with_buffers(name, || buffer.clone())
     }
 
-    /// One for each wavefront.
+    /// Adds one buffer for each wavefront.
     pub fn with_buffers(&self, name: &'static str, make: impl Fn() -> wgpu::Buffer) -> Self {
         let mut more = self.clone();
         more.buffers.insert(name, std::array::from_fn(|_| make()));
@@ -72,7 +72,7 @@ impl Program {
         Ok(Self { module, info })
     }
 
-    /// The names and binding numbers of the resources that an entry point uses.
+    /// Returns the names and binding numbers of the resources that an entry point uses.
     fn bindings_of(&self, entry: &str) -> Vec<(String, u32)> {
         let Some(index) = self.module.entry_points.iter().position(|point| point.name == entry) else { return vec![] };
         let used =
@@ -80,7 +80,7 @@ impl Program {
         used.filter_map(|(_, global)| Some((global.name.clone()?, global.binding.as_ref()?.binding))).collect()
     }
 
-    /// A struct's size, and the name and offset of each member.
+    /// Returns a struct's size, and the name and offset of each member.
     #[cfg(test)]
     pub fn layout(&self, name: &str) -> (usize, Vec<(&str, usize)>) {
         match self.module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some(name)).map(|(_, kind)| &kind.inner)
@@ -133,6 +133,6 @@ impl Pipeline {
 #[derive(Clone)]
 pub struct Kernel {
     pub pipeline: wgpu::ComputePipeline,
-    /// For each wavefront.
+    /// Each wavefront has one.
     pub groups: Vec<wgpu::BindGroup>,
 }

@@ -51,7 +51,7 @@ use scheduler::Scheduler;
 use trees::Trees;
 use wavefront::{Params, QueueHeader, Stages, WALK_BYTES, Wavefront};
 
-/// Walks in one batch: with the network's activations, about 250 MiB.
+/// A batch has at most this many walks. With the network's activations, they take about 250 MiB.
 const HARDWARE_CAPACITY: usize = 1 << 18;
 /// A software driver gains nothing from more.
 const SOFTWARE_CAPACITY: usize = 1 << 15;
@@ -70,11 +70,11 @@ pub struct GpuEngine {
     history: History,
     pipelines: Option<Pipelines>,
     estimate: Option<DeviceEstimate>,
-    /// The oldest first.
+    /// The oldest is first.
     launched: VecDeque<Launched>,
     /// The batch just walked or absorbed, and whether it was absorbed.
     latest: Option<(Wavefront, bool)>,
-    /// Of the latest batch of legs.
+    /// These are the paths of the latest batch of legs.
     paths: Vec<PathStep>,
 }
 
@@ -124,7 +124,7 @@ impl GpuEngine {
         })
     }
 
-    /// What the field says at some stars. Empty if there is no field.
+    /// Asks the field about some stars. There are no answers if there is no field.
     fn query<T>(
         &mut self,
         stars: &[Vec4],
@@ -156,14 +156,20 @@ impl Engine for GpuEngine {
     }
 
     fn configure(&mut self, settings: &Settings) -> Result<()> {
-        self.is_warm &= self.guide.take_if(|guide| !guide.shape.serves(settings)).is_none();
+        if self.guide.as_ref().is_some_and(|guide| !guide.shape.serves(settings)) {
+            self.guide = None;
+            self.is_warm = false;
+        }
         self.settings = *settings;
         if self.guide.is_none() && settings.has_field() {
-            let (shape, hyperparameters) = (FieldShape::new(&self.problem, settings), settings.hyperparameters());
+            let shape = FieldShape::new(&self.problem, settings);
+            let hyperparameters = settings.hyperparameters();
             let guide = Guide::new(&self.gpu, &self.source, shape, &hyperparameters, &self.resources, self.capacity)?;
-            (self.guide, self.is_warm) = (Some(guide), false);
+            self.guide = Some(guide);
+            self.is_warm = false;
         }
-        if !std::mem::replace(&mut self.is_warm, true) {
+        if !self.is_warm {
+            self.is_warm = true;
             self.warm_up()?;
             self.forget();
         }
@@ -177,7 +183,8 @@ impl Engine for GpuEngine {
     }
 
     fn walk(&mut self, batch: &Batch, budget: &Budget) -> Result<Option<Vec<Sample>>> {
-        let (count, spawn) = (batch.starts.len(), self.stages.spawn.clone());
+        let count = batch.starts.len();
+        let spawn = self.stages.spawn.clone();
         let wavefront = self.load(batch, count);
         let Some(header) = self.record_walks(&wavefront, &spawn, budget)? else { return Ok(None) };
         let request = |Self { scheduler, resources, .. }: &mut Self| {

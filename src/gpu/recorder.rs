@@ -3,15 +3,16 @@
 use super::kernel::{Kernel, WORKGROUP};
 use crate::method::profile::Stage;
 
-/// The most passes in one submission. On Metal each takes two of a queue's 4096 command buffers until it has run.
+/// This is the most passes in one submission. On Metal each takes two of a queue's 4096 command buffers until it has
+/// run.
 pub const MOST_PASSES: u32 = 512;
 
 pub struct Recorder {
-    /// Dropped before the encoder.
+    /// This must be dropped before the encoder.
     pass: Option<wgpu::ComputePass<'static>>,
     encoder: wgpu::CommandEncoder,
     timestamps: Option<wgpu::QuerySet>,
-    /// One for each pass.
+    /// Each pass has one.
     stages: Vec<Stage>,
     /// Whose buffers the kernels get.
     pub wavefront: usize,
@@ -31,7 +32,7 @@ impl Recorder {
         self.bind(stage, kernel).dispatch_workgroups(groups as u32, 1, 1);
     }
 
-    /// Over as many workgroups as the GPU has written to `size`.
+    /// Dispatches as many workgroups as the GPU has written to `size`.
     pub fn dispatch_indirect(&mut self, stage: Stage, kernel: &Kernel, size: &wgpu::Buffer) {
         self.bind(stage, kernel).dispatch_workgroups_indirect(size, 0);
     }
@@ -55,7 +56,7 @@ impl Recorder {
         pass
     }
 
-    /// For copies, which lie between passes.
+    /// Returns the encoder for copies, which lie between passes.
     pub fn encoder(&mut self) -> &mut wgpu::CommandEncoder {
         self.pass = None;
         &mut self.encoder

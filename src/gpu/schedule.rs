@@ -9,10 +9,10 @@ const MOST_ROUNDS: u32 = 512;
 const STRAGGLERS: f64 = 1.0 / 32.0;
 /// A young field guides at least this many steps of every walk.
 const FEWEST_GUIDED_ROUNDS: u32 = 16;
-/// In a finishing dispatch: the steps of each walk of a crowd, and the most of any walk.
+/// A finishing dispatch takes this many steps of each walk of a crowd, and at most this many of any walk.
 const CROWDED_STEPS: f64 = 16.0;
 const MOST_FINISHING_STEPS: f64 = 128.0;
-/// The mean steps of a walk, until a batch has ended.
+/// A walk is taken to have this many steps on average, until a batch has ended.
 const FIRST_MEAN: f64 = 32.0;
 
 /// How a batch's walks get their directions.
@@ -20,7 +20,7 @@ const FIRST_MEAN: f64 = 32.0;
 pub enum Steering {
     Uniform,
     Baked,
-    /// By the network, which only wavefront rounds can run, on so many steps.
+    /// The network steers so many steps, and only wavefront rounds can run it.
     Network {
         depth: u32,
         will_bake: bool,
@@ -33,7 +33,7 @@ pub struct History {
     /// Fewer walks than this do not fill the device, so a dispatch for each stage is wasted on them.
     crowd: f64,
     mean_steps: Option<f64>,
-    /// Both fade: the longest walk's steps, and the finishing dispatches that the last few walks took.
+    /// These are the longest walk's steps, and the finishing dispatches that the last few walks took. Both fade.
     longest: u32,
     tail: u32,
 }
@@ -42,9 +42,9 @@ pub struct History {
 pub struct Schedule {
     pub rounds: u32,
     pub finishes: u32,
-    /// The most steps of one finishing dispatch.
+    /// This is the most steps of one finishing dispatch.
     pub finishing_steps: u32,
-    /// The finishing dispatches that are expected to take that many.
+    /// These are the finishing dispatches that are expected to take that many.
     busy_finishes: u32,
     walks: f64,
     mean_steps: Option<f64>,
@@ -57,7 +57,8 @@ impl History {
 
     /// Lengths are taken to fall off exponentially.
     pub fn schedule(&self, walks: usize, steering: Steering) -> Schedule {
-        let (walks, mean) = (walks as f64, self.mean_steps.unwrap_or(FIRST_MEAN));
+        let walks = walks as f64;
+        let mean = self.mean_steps.unwrap_or(FIRST_MEAN);
         let rounds_until = |left: f64| ((mean * (walks / left).ln()).ceil() as u32).clamp(1, MOST_ROUNDS);
         let guided_rounds = match steering {
             Steering::Uniform | Steering::Baked => 0,
@@ -95,7 +96,7 @@ impl History {
 }
 
 impl Schedule {
-    /// For the walks that a schedule left unfinished. Cutting them would be a bias.
+    /// Returns a schedule for the walks that this one left unfinished. Cutting them would be a bias.
     pub fn extended(&self, walks: u32) -> Self {
         Self { rounds: 0, finishes: 2 * self.finishes, walks: walks.into(), mean_steps: None, ..*self }
     }

@@ -17,13 +17,13 @@ use crate::error::Result;
 use crate::method::engine::Budget;
 use crate::method::profile::{Profile, Stage};
 
-/// As on a software driver.
+/// Until it has been measured, a step is taken to be as slow as on a software driver.
 const FIRST_SECONDS_A_STEP: f64 = 3e-6;
 /// One measurement lowers that by this factor at most.
 const MOST_SPEED_UP: f64 = 4.0;
 /// Pieces' worth of work that may be queued before the host waits.
 const MOST_QUEUED: f64 = 2.5;
-/// What a unit costs however little it does, in steps.
+/// This is what a unit costs however little it does, in steps.
 const UNIT_WORK: f64 = 32.0;
 /// Units of little work still take the device's latency each.
 const MOST_UNITS: u32 = 256;
@@ -55,14 +55,14 @@ struct Piece {
 pub struct Scheduler {
     gpu: Gpu,
     staging: Staging,
-    /// The piece being recorded.
+    /// This is the piece being recorded.
     open: Option<Recorder>,
     load: Load,
     queued: VecDeque<Piece>,
     /// Pieces so far, which is the open one's number.
     submitted: u64,
     seconds_a_step: f64,
-    /// The budget's, for a piece.
+    /// The budget allows a piece this long.
     seconds_a_piece: f64,
     /// When the device was last seen to end a piece.
     last_end: Instant,
@@ -98,7 +98,7 @@ impl Scheduler {
         self.timestamps.is_some()
     }
 
-    /// The steps that fit a piece.
+    /// Returns the steps that fit a piece.
     pub fn fitting(&self, budget: &Budget) -> f64 {
         budget.submission.as_secs_f64() / self.seconds_a_step
     }
@@ -124,7 +124,8 @@ impl Scheduler {
 
     fn parts(&mut self) -> (&mut Recorder, &mut Staging, &Gpu) {
         let recorder = self.open.get_or_insert_with(|| {
-            let timestamps = self.timestamps.as_ref().filter(|_| self.gpu.profiling.is_on.load(Ordering::Relaxed));
+            let is_timed = self.gpu.profiling.is_on.load(Ordering::Relaxed);
+            let timestamps = if is_timed { self.timestamps.as_ref() } else { None };
             Recorder::new(&self.gpu.device, timestamps.map(|(queries, _)| queries.clone()))
         });
         (recorder, &mut self.staging, &self.gpu)
@@ -179,10 +180,12 @@ impl Scheduler {
 
     /// Runs kernels for the first time, whose time is the driver's compiler's and says nothing of a step's cost.
     pub fn compile(&mut self, wavefront: usize, record: impl FnOnce(&mut Recorder)) -> Result<()> {
-        let (seconds_a_step, profile) = (self.seconds_a_step, self.profile);
+        let seconds_a_step = self.seconds_a_step;
+        let profile = self.profile;
         record(self.unit(Work::AtMost(0.0), wavefront, &Budget::RELAXED)?);
         self.drain()?;
-        (self.seconds_a_step, self.profile) = (seconds_a_step, profile);
+        self.seconds_a_step = seconds_a_step;
+        self.profile = profile;
         Ok(())
     }
 
@@ -190,7 +193,7 @@ impl Scheduler {
         self.gpu.check()?;
         let Some(mut recorder) = self.open.take() else { return Ok(()) };
         let stages = recorder.stages().to_vec();
-        let timed = recorder.timestamps().zip(self.timestamps.as_ref()).filter(|_| !stages.is_empty());
+        let timed = if stages.is_empty() { None } else { recorder.timestamps().zip(self.timestamps.as_ref()) };
         let encoder = recorder.encoder();
         let ticks = timed.map(|(queries, (_, ticks))| {
             encoder.resolve_query_set(&queries, 0..2 * stages.len() as u32, ticks, 0);
@@ -208,7 +211,7 @@ impl Scheduler {
         self.gpu.check()
     }
 
-    /// The pieces that are known to have ended.
+    /// Returns the pieces that are known to have ended.
     fn ended(&self) -> u64 {
         self.submitted - self.queued.len() as u64
     }

@@ -70,7 +70,7 @@ const GUIDING: &str = shaders![
 
 const ACCUMULATING: &str = shaders!["lib/order", "lib/reuse", "launch", "donor", "film", "tally"];
 
-/// Every kernel of uniform walk on stars. `firsts` says where the parts of the geometry table start.
+/// Returns every kernel of uniform walk on stars. `firsts` says where the parts of the geometry table start.
 pub(super) fn walking(search: &Search, trees: &Trees, firsts: [usize; 6], capacity: usize, profiled: bool) -> String {
     let [cones, silhouette_edges, faces, paints, clearances, robin_bounds] = firsts;
     let Search { problem, grid, .. } = search;
@@ -82,7 +82,8 @@ pub(super) fn walking(search: &Search, trees: &Trees, firsts: [usize; 6], capaci
         problem.far.unwrap_or_default().as_vec3(),
     ]
     .map(|vector| format!("vec3({:e}f, {:e}f, {:e}f)", vector.x, vector.y, vector.z));
-    let (spacing, trusted) = (grid.lattice.spacing, grid.trusted());
+    let spacing = grid.lattice.spacing;
+    let trusted = grid.trusted();
     let tolerances = tolerances::wgsl();
     let header = format!(
         "const DIMENSION: u32 = {};
@@ -142,9 +143,10 @@ const FAR_VALUE: vec3<f32> = {far};
     [constants::WGSL, &header, &scene_functions(problem), &lookups(problem), WALKING].concat()
 }
 
-/// Each condition's region, and each point source with its strength.
+/// Returns the functions that give each condition's region, and each point source with its strength.
 fn lookups(problem: &Problem) -> String {
-    let (mut regions, mut sources) = (String::new(), String::new());
+    let mut regions = String::new();
+    let mut sources = String::new();
     for (index, site) in problem.sites.iter().enumerate().filter(|(_, site)| site.region > 0) {
         _ = writeln!(regions, "case {index}u: {{ return {}u; }}", site.region);
     }
@@ -161,7 +163,7 @@ fn point_source(index: u32) -> vec4<f32> {{ switch index {{ {sources} default: {
     )
 }
 
-/// The kernels of the guiding field, after the source from `walking`.
+/// Returns the kernels of the guiding field, after the source from `walking`.
 pub fn guiding(walking: &str, shape: &FieldShape, hyperparameters: &Hyperparameters) -> String {
     let Hyperparameters { trained_steps, gated, relative, emphasis, roulette_share, cells, feature_rate, .. } =
         hyperparameters;
@@ -197,7 +199,7 @@ fn grid_level(level: u32) -> vec4<u32> {{ return array({})[level]; }}
     [walking, &header, GUIDING].concat()
 }
 
-/// The kernels that launch an estimate's walks and tally them, after the source from `walking`.
+/// Returns the kernels that launch an estimate's walks and tally them, after the source from `walking`.
 pub(super) fn accumulating(walking: &str, layout: &Layout) -> String {
     let Layout { channels, gradient, plan_entries, film_entries, tally_entries } = layout;
     let header = format!(
@@ -213,7 +215,7 @@ const TALLY_ENTRIES: u32 = {tally_entries};
     [walking, &header, ACCUMULATING].concat()
 }
 
-/// The problem's expressions as functions. They need `TAU`, `not_a_number()` and the table of fields.
+/// Returns the problem's expressions as functions. They need `TAU`, `not_a_number()` and the table of fields.
 pub fn scene_functions(problem: &Problem) -> String {
     let [mut dirichlet, mut flux, mut coefficients, mut painted] = ["", "", "", "false"].map(String::from);
     for (entry, condition) in problem.conditions.iter().enumerate() {
@@ -253,10 +255,14 @@ switch entry {{ {cases} default: {{ return vec3(0.0); }} }}
 
 /// Functions that say where each field lies in their table, and the table's length. glslang refuses such constants.
 fn field_layout(fields: &Fields) -> (String, usize) {
-    let (mut text, mut first) = (format!("const TABLE_WIDTH: u32 = {TABLE_WIDTH};\n"), 0);
+    let mut text = format!("const TABLE_WIDTH: u32 = {TABLE_WIDTH};\n");
+    let mut first = 0;
     for (index, (_, field)) in fields.iter().enumerate() {
-        let ([x, y, z], values, mask) = (field.brick_bits.to_array(), first + field.slots.len(), field.slots.len() - 1);
-        let (background, tiles) = (number(field.background.into()), field.has_tiles);
+        let [x, y, z] = field.brick_bits.to_array();
+        let values = first + field.slots.len();
+        let mask = field.slots.len() - 1;
+        let background = number(field.background.into());
+        let tiles = field.has_tiles;
         let layout = format!("Field({first}, {mask}, {values}, vec3({x}, {y}, {z}), {background}, {tiles})");
         _ = writeln!(text, "fn field_{index}() -> Field {{ return {layout}; }}");
         first = values + field.values.len().div_ceil(4);
@@ -265,7 +271,8 @@ fn field_layout(fields: &Fields) -> (String, usize) {
 }
 
 pub fn field_table(gpu: &Gpu, fields: &Fields) -> Result<wgpu::TextureView> {
-    let (table, mut entries) = (gpu.table("scene's volumes and images", field_layout(fields).1)?, Vec::new());
+    let table = gpu.table("scene's volumes and images", field_layout(fields).1)?;
+    let mut entries = Vec::new();
     for (_, field) in fields.iter() {
         entries.extend(&field.slots);
         entries.extend(

@@ -21,7 +21,7 @@ pub struct Staging {
 
 /// Items on their way to the host.
 pub struct ReadBack<T> {
-    /// The number of the piece of work that copies them.
+    /// This is the number of the piece of work that copies them.
     pub piece: u64,
     buffer: wgpu::Buffer,
     bytes: u64,

@@ -18,10 +18,13 @@ pub struct Translation {
 }
 
 impl Program {
-    /// For the oldest shader model and Metal that wgpu runs on. Panics with whatever they would refuse.
+    /// Translates for the oldest shader model and Metal that wgpu runs on. Panics with whatever they would refuse.
     pub fn translate(&self) -> Translation {
-        let (module, info, mut text) = (&self.module, &self.info, String::new());
-        let (options, pipeline) = (hlsl::Options::default(), hlsl::PipelineOptions::default());
+        let module = &self.module;
+        let info = &self.info;
+        let mut text = String::new();
+        let options = hlsl::Options::default();
+        let pipeline = hlsl::PipelineOptions::default();
         assert_eq!(options.shader_model, hlsl::ShaderModel::V5_1);
         let reflection = hlsl::Writer::new(&mut text, &options, &pipeline).write(module, info, None).unwrap();
         let names = reflection.entry_point_names.into_iter().map(Result::unwrap);
@@ -38,7 +41,8 @@ impl Program {
     }
 
     fn faults(&self) -> Vec<String> {
-        let (module, mut faults) = (&self.module, Vec::new());
+        let module = &self.module;
+        let mut faults = Vec::new();
         let functions = module.functions.iter().map(|(handle, function)| (function, &self.info[handle]));
         let entries = module.entry_points.iter().enumerate();
         for (function, info) in

@@ -33,9 +33,9 @@ pub struct Trees {
     nodes: Vec<Node>,
     cones: Vec<Cones>,
     silhouette_edges: Vec<SilhouetteEdge>,
-    /// Four for each node of the reflecting faces' tree, if any is Robin.
+    /// Each node of the reflecting faces' tree has four, if any face is Robin.
     robin_bounds: Vec<RobinBound>,
-    /// The absorbing ones first.
+    /// The absorbing ones are first.
     pub faces: Vec<Face>,
     pub absorbing_root: u32,
     pub reflecting_root: u32,
@@ -64,9 +64,11 @@ impl Trees {
         let bvh = Bvh::<4>::build(faces.iter().map(Face::bounds).collect(), LEAF_SIZE);
         let first = self.faces.len();
         self.faces.extend(bvh.order.iter().map(|&face| faces[face as usize]));
-        for child in bvh.nodes.iter().flatten().filter(|_| has_robin) {
-            let below = child.as_ref().map_or(0..0, |child| child.primitives.clone());
-            self.robin_bounds.push(RobinBound::around(self.faces[first..][below].iter()));
+        if has_robin {
+            for child in bvh.nodes.iter().flatten() {
+                let below = child.as_ref().map_or(0..0, |child| child.primitives.clone());
+                self.robin_bounds.push(RobinBound::around(self.faces[first..][below].iter()));
+            }
         }
         let areas: Vec<f32> = self.faces[first..].iter().map(|face| face.flux_area()).collect();
         self.add_nodes(&bvh, first, &areas)
@@ -93,7 +95,7 @@ impl Trees {
         root
     }
 
-    /// The table, and where its cones, silhouette edges, faces, paints, clearances and Robin bounds start.
+    /// Returns the table, and where its cones, silhouette edges, faces, paints, clearances and Robin bounds start.
     pub fn table(&self, search: &Search) -> (Vec<[u32; 4]>, [usize; 6]) {
         let mut table: Vec<[u32; 4]> = cast_slice(&self.nodes).to_vec();
         let pairs: Vec<[[f32; 2]; 2]> = search.grid.squares.windows(2).map(|pair| [pair[0], pair[1]]).collect();

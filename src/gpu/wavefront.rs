@@ -16,7 +16,7 @@ use crate::method::profile::Stage;
 use crate::problem::Problem;
 
 pub const WALK_BYTES: usize = 7 * size_of::<Vec4>();
-/// What a step costs, relative to a uniform one.
+/// A step costs this much, relative to a uniform one.
 const BAKED_COST: f64 = 1.5;
 const NETWORK_COST: f64 = 5.0;
 
@@ -66,7 +66,7 @@ pub struct Stages {
     pub spawn: Kernel,
     compact: Kernel,
     logic: Kernel,
-    /// Only with a source, flux or Robin walls.
+    /// There is one only with a source, flux or Robin walls.
     evaluation: Option<Kernel>,
     walk: Kernel,
     finish: Kernel,
@@ -91,7 +91,7 @@ impl Stages {
 
 #[derive(Debug, Clone, Copy)]
 pub struct Wavefront {
-    /// Which of the pairs of buffers it has.
+    /// This is which of the pairs of buffers it has.
     pub index: usize,
     pub params: Params,
     pub schedule: Schedule,
@@ -146,18 +146,24 @@ impl GpuEngine {
         budget: &Budget,
     ) -> Result<Option<ReadBack<QueueHeader>>> {
         let Wavefront { index, params, schedule } = *wavefront;
-        let (stages, size) = (&self.stages, self.resources.buffer_of(index, "dispatch_size"));
+        let stages = &self.stages;
+        let size = self.resources.buffer_of(index, "dispatch_size");
         for round in 0..schedule.rounds {
             if (budget.cancelled)() {
                 return self.scheduler.flush().map(|()| None);
             }
-            let guide = self.guide.as_ref().filter(|_| round < params.guided_depth);
-            let cost = guide.map_or(1.0, |_| if params.baked == 0 { NETWORK_COST } else { BAKED_COST });
+            let guide = if round < params.guided_depth { self.guide.as_ref() } else { None };
+            let cost = match guide {
+                None => 1.0,
+                Some(_) if params.baked == 0 => NETWORK_COST,
+                Some(_) => BAKED_COST,
+            };
             let recorder = self.scheduler.unit(schedule.round_work(round, cost), index, budget)?;
             if round == 0 {
                 recorder.dispatch(Stage::Logic, spawn, params.count as usize);
                 recorder.dispatch(Stage::Logic, &stages.compact, 1);
             }
+            // These are the stages of section 5.1, with inference before the walk stage as in section 5.2.
             recorder.dispatch_indirect(Stage::Logic, &stages.logic, size);
             recorder.dispatch(Stage::Logic, &stages.compact, 1);
             if let Some(evaluation) = &stages.evaluation {
@@ -178,7 +184,8 @@ impl GpuEngine {
         budget: &Budget,
     ) -> Result<Option<ReadBack<QueueHeader>>> {
         let Wavefront { index, params, .. } = *wavefront;
-        let (stages, size) = (&self.stages, self.resources.buffer_of(index, "dispatch_size"));
+        let stages = &self.stages;
+        let size = self.resources.buffer_of(index, "dispatch_size");
         let finish = self.guide.as_ref().map_or(&stages.finish, |guide| &guide.finish);
         let cost = if params.baked != 0 && params.guided_depth > 0 { BAKED_COST } else { 1.0 };
         for nth in 0..schedule.finishes {
@@ -239,8 +246,12 @@ impl GpuEngine {
             for kernel in [spawn, compact, logic, compact].into_iter().chain(evaluation).chain(inference) {
                 recorder.dispatch(Stage::Logic, kernel, 1);
             }
-            [walk, finish, resolve].into_iter().for_each(|kernel| recorder.dispatch(Stage::Logic, kernel, 1));
-            self.guide.iter().for_each(|guide| guide.record_step(recorder));
+            for kernel in [walk, finish, resolve] {
+                recorder.dispatch(Stage::Logic, kernel, 1);
+            }
+            for guide in self.guide.iter() {
+                guide.record_step(recorder);
+            }
         })
     }
 }

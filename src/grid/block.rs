@@ -14,7 +14,7 @@ pub const ZERO_BLOCK: Block = [ZERO; TERMS];
 /// A pivot below this share of its diagonal entry is rounding, and its unknown is left out.
 const LEAST_PIVOT: f64 = 1e-13;
 
-/// Summed in pairs, which lets the compiler use vectors.
+/// Sums in pairs, which lets the compiler use vectors.
 #[inline(always)]
 pub fn dot(a: &Quadratic, b: &Quadratic) -> f64 {
     let half = |k: usize| {
@@ -30,9 +30,9 @@ pub fn add_scaled<const N: usize>(sum: &mut [f64; N], factor: f64, other: &[f64;
     }
 }
 
-/// `a * first + b * second`.
+/// Returns `a * first + b * second`.
 #[inline(always)]
-pub fn blend(a: f64, first: &Quadratic, b: f64, second: &Quadratic) -> Quadratic {
+pub fn linear_combination(a: f64, first: &Quadratic, b: f64, second: &Quadratic) -> Quadratic {
     from_fn(|k| a * first[k] + b * second[k])
 }
 
@@ -41,7 +41,7 @@ pub fn times(block: &Block, x: &Quadratic) -> Quadratic {
     from_fn(|row| dot(&block[row], x))
 }
 
-/// Faster than `times`, so symmetric blocks use it too.
+/// This is faster than `times`, so symmetric blocks use it too.
 #[inline(always)]
 pub fn transpose_times(block: &Block, x: &Quadratic) -> Quadratic {
     let mut sum = ZERO;
@@ -65,15 +65,17 @@ pub fn add_block(sum: &mut Block, factor: f64, other: &Block) {
     }
 }
 
-/// The inverse W of a symmetric matrix's Cholesky factor, so that the matrix's inverse is WᵀW.
+/// Returns the inverse W of a symmetric matrix's Cholesky factor, so that the matrix's inverse is WᵀW.
 #[inline(always)]
 pub fn whitening<const N: usize>(matrix: &[[f64; N]; N]) -> [[f64; N]; N] {
-    let (mut rest, mut inverse) = (*matrix, from_fn(|row| from_fn(|column| f64::from(row == column))));
+    let mut rest = *matrix;
+    let mut inverse = from_fn(|row| from_fn(|column| if row == column { 1.0 } else { 0.0 }));
     let rows: &mut [[f64; N]; N] = &mut inverse;
     for k in 0..N {
         let pivot = rest[k][k];
         let scale = if pivot > LEAST_PIVOT * matrix[k][k].abs() { pivot.sqrt().recip() } else { 0.0 };
-        let (factor, row) = (rest[k].map(|entry| entry * scale), rows[k].map(|entry| entry * scale));
+        let factor = rest[k].map(|entry| entry * scale);
+        let row = rows[k].map(|entry| entry * scale);
         rows[k] = row;
         for below in k + 1..N {
             add_scaled(&mut rest[below], -factor[below], &factor);
@@ -83,7 +85,7 @@ pub fn whitening<const N: usize>(matrix: &[[f64; N]; N]) -> [[f64; N]; N] {
     inverse
 }
 
-/// Of a symmetric block that is positive, or nearly so.
+/// Inverts a symmetric block that is positive, or nearly so.
 #[inline(always)]
 pub fn inverse(block: &Block) -> Block {
     let mut inverse = ZERO_BLOCK;

@@ -1,5 +1,7 @@
 //! Where two materials meet within a cell: the interior penalty form on the interface between their parts.
 //!
+//! `∮ γ [u] [v] − {k ∂u/∂n} [v] − [u] {k ∂v/∂n}`, where `[·]` is the jump and `{·}` the average.
+//!
 //! Averages are weighted by the conductivities and the trace constants, which keeps the form sound at any contrast (Ern,
 //! Stephansen and Zunino, 2009).
 
@@ -14,8 +16,8 @@ use super::tree::Tree;
 use crate::geometry::solid::{Beyond, Regions};
 use crate::problem::Problem;
 
-/// Over an interface, the integrals of the terms times the terms, times their slopes out of one part, and of those slopes
-/// times each other.
+/// The integrals over an interface of the terms times the terms, of the terms times their slopes out of one part, and
+/// of those slopes times each other.
 #[derive(Debug, Clone, Copy, Default)]
 struct Integrals {
     values: Block,
@@ -23,23 +25,25 @@ struct Integrals {
     slopes: Block,
 }
 
-/// As one of its two parts sees it. Each pair is that part's, and then the other's.
+/// An interface, as one of its two parts sees it. Each pair is that part's, and then the other's.
 #[derive(Debug, Clone)]
 pub struct Bond {
-    /// Among the tree's parts.
+    /// This is the other's place among the tree's parts.
     pub other: u32,
     integrals: Integrals,
     conductivities: [f64; 2],
-    /// Each part's radius, over its trace constant and its conductivity.
+    /// Each is a part's radius, over its trace constant and its conductivity.
     depths: [f64; 2],
 }
 
 impl Bond {
-    /// All of one part's. Each is integrated over the faces of the lower region, so that both parts get the same.
+    /// Makes all of one part's bonds. Each is integrated over the faces of the lower region, so that both parts get the
+    /// same.
     #[inline(always)]
     pub fn all_of(problem: &Problem, regions: &Regions, tree: &Tree, part: u32) -> Vec<Self> {
         let cell = tree.cell_of(part);
-        let (cube, own) = (&cell.cube, part - cell.first_part);
+        let cube = &cell.cube;
+        let own = part - cell.first_part;
         let on_interfaces = cell.cut.walls.iter().filter_map(|wall| {
             let Beyond::Interface { number, region } = regions.beyond[wall.face as usize] else { return None };
             Some((wall, number, regions.behind[wall.face as usize] < region))
@@ -53,11 +57,13 @@ impl Bond {
                 Some(&upper) if upper == own && wall.part != own => (wall.part, -1.0),
                 _ => continue,
             };
-            let (surface, face) = (&regions.surface, wall.face as usize);
+            let surface = &regions.surface;
+            let face = wall.face as usize;
             let (Some(piece), Some(normal)) = (Piece::new(surface, face, cube), surface.normal(face)) else { continue };
             let integrals = found.entry(cell.first_part + other).or_default();
             for (point, weight) in piece.triangles().flat_map(quadrature) {
-                let (values, slopes) = (terms_at(point), slopes_at(point, sign * normal / cube.radius));
+                let values = terms_at(point);
+                let slopes = slopes_at(point, sign * normal / cube.radius);
                 let area = weight * cube.area_unit();
                 add_outer(&mut integrals.values, area, &values, &values);
                 add_outer(&mut integrals.mixed, area, &values, &slopes);
@@ -77,36 +83,39 @@ impl Bond {
         WALL_PENALTY / (self.depths[0] + self.depths[1])
     }
 
-    /// What each part's slope counts for in the mean flux.
+    /// Returns what each part's slope counts for in the mean flux.
     fn weights(&self) -> [f64; 2] {
         from_fn(|at| self.conductivities[at] * self.depths[at] / (self.depths[0] + self.depths[1]))
     }
 
-    /// What it adds to its own part's block.
+    /// Returns what it adds to its own part's block.
     pub fn diagonal(&self) -> Block {
-        let (Integrals { values, mixed, .. }, penalty, [own, _]) = (&self.integrals, self.penalty(), self.weights());
+        let Integrals { values, mixed, .. } = &self.integrals;
+        let penalty = self.penalty();
+        let [own, _] = self.weights();
         from_fn(|i| from_fn(|j| penalty * values[i][j] - own * (mixed[i][j] + mixed[j][i])))
     }
 
-    /// With a row for each of the other part's terms.
+    /// Returns the block that joins the two, with a row for each of the other part's terms.
     pub fn neighbour(&self) -> Block {
-        let (Integrals { values, mixed, .. }, penalty, [own, other]) =
-            (&self.integrals, self.penalty(), self.weights());
+        let Integrals { values, mixed, .. } = &self.integrals;
+        let penalty = self.penalty();
+        let [own, other] = self.weights();
         from_fn(|j| from_fn(|i| own * mixed[j][i] - other * mixed[i][j] - penalty * values[i][j]))
     }
 
     /// Its own part's half of the weighted squares of the jumps in value and in flux.
     pub fn misfit(&self, [own, other]: [&Quadratic; 2]) -> f64 {
         let square = |block: &Block, jump: Quadratic| dot(&jump, &times(block, &jump)).max(0.0);
-        let (jump, kink) =
-            (blend(1.0, own, -1.0, other), blend(self.conductivities[0], own, -self.conductivities[1], other));
+        let jump = linear_combination(1.0, own, -1.0, other);
+        let kink = linear_combination(self.conductivities[0], own, -self.conductivities[1], other);
         // The better conductor takes up a jump in flux.
         let depth = self.depths[0].min(self.depths[1]) / WALL_PENALTY;
         (self.penalty() * square(&self.integrals.values, jump) + depth * square(&self.integrals.slopes, kink)) / 2.0
     }
 
-    /// What a jump of 1 would make that.
-    pub fn grip(&self) -> f64 {
+    /// Returns the misfit of a jump of 1.
+    pub fn unit_jump_energy(&self) -> f64 {
         self.penalty() * self.integrals.values[0][0] / 2.0
     }
 }

@@ -5,7 +5,7 @@ use glam::DVec3;
 use super::polynomial::Shift;
 use crate::geometry::Aabb;
 
-/// Of the root's size and place. They are far from round, so that no cell's side lies in a machined face.
+/// These set the root's size and place. They are far from round, so that no cell's side lies in a machined face.
 const MARGIN: f64 = 1.037_193_417_7;
 const NUDGE: DVec3 = DVec3::new(0.007_319_404_31, -0.011_273_847_93, 0.013_892_605_57);
 
@@ -14,10 +14,11 @@ const MISFIT: f64 = 3e-7;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Cube {
     pub center: DVec3,
-    /// Half its side.
+    /// This is half its side.
     pub radius: f64,
     pub dimension: usize,
-    /// How far apart the two faces of an interface may be, since each region is stitched alone. Zero if there is none.
+    /// The two faces of an interface may be this far apart, since each region is stitched alone. It is zero if there is
+    /// none.
     pub misfit: f64,
 }
 
@@ -39,9 +40,9 @@ impl Cube {
         self.misfit.min(0.02 * self.radius)
     }
 
-    /// 1 along each axis of the scene.
+    /// Returns 1 along each axis of the scene.
     pub fn axes(&self) -> DVec3 {
-        DVec3::new(1.0, 1.0, f64::from(self.dimension == 3))
+        if self.dimension == 3 { DVec3::ONE } else { DVec3::new(1.0, 1.0, 0.0) }
     }
 
     pub fn child_count(&self) -> usize {
@@ -74,7 +75,8 @@ impl Cube {
         Shift { offset: other.to_own(self.center), scale: DVec3::ONE + (ratio - 1.0) * self.axes() }
     }
 
-    /// What a unit of area in its own coordinates is in the solver's. In 2D, the length that it stands for.
+    /// Returns what a unit of area in its own coordinates is in the solver's. In 2D, that is the length that it stands
+    /// for.
     #[inline(always)]
     pub fn area_unit(&self) -> f64 {
         self.radius * if self.dimension == 2 { 0.5 } else { self.radius }

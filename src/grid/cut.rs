@@ -14,7 +14,8 @@ use super::polynomial::{Side, SideMoments};
 use super::shape::Shape;
 use crate::geometry::{Aabb, Groups, Surface};
 
-/// In the cell's coordinates: how far inside a face a point is put, and on no round place, where segments meet.
+/// In the cell's coordinates, a point is put this far inside a face. Segments meet at the second, which is no round
+/// place.
 const DEPTH: f64 = 1e-7;
 const MEETING_POINT: DVec3 = DVec3::new(0.137_295_1, -0.219_408_7, 0.071_846_3);
 /// The cosine between the two sides of an interface is below this.
@@ -23,7 +24,7 @@ const OPPOSITE: f64 = -0.9999;
 #[derive(Debug, Clone, Copy)]
 pub struct Wall {
     pub face: u32,
-    /// Among the cell's own parts.
+    /// This is its place among the cell's own parts.
     pub part: u32,
 }
 
@@ -40,24 +41,24 @@ pub struct Rim {
 
 #[derive(Debug, Default)]
 pub struct Cut {
-    /// In the order of their faces.
+    /// They are in the order of their faces.
     pub walls: Vec<Wall>,
-    /// One for each wall, if there are several parts to tell apart.
+    /// Each wall has one, if there are several parts to tell apart.
     extents: Vec<Extent>,
-    /// In the order of their sides.
+    /// They are in the order of their sides.
     rims: Vec<Rim>,
-    /// The part that holds each side's corner.
+    /// These parts hold each side's corner.
     pub corners: [Option<u32>; 6],
-    /// One for each part.
+    /// Each part has one.
     pub shapes: Vec<Shape>,
-    /// The middle of the largest piece, in the solver's coordinates, and which wall that is.
+    /// This is the middle of the largest piece, in the solver's coordinates, and which wall that is.
     target: (DVec3, usize),
-    /// That of its cell.
+    /// This is its cell's `misfit`.
     slack: f64,
 }
 
 impl Cut {
-    /// Of a cell that lies wholly in the domain.
+    /// Makes the cut of a cell that lies wholly in the domain.
     pub fn whole(dimension: usize) -> Self {
         let mut cut = Self { corners: [Some(0); 6], ..Self::default() };
         cut.shapes = vec![Shape::new(dimension, std::iter::empty(), &Side::ALL.map(|side| cut.opening(side, 0)))];
@@ -106,10 +107,12 @@ impl Cut {
         &self.rims[from..to]
     }
 
-    /// What one part has of one side.
+    /// Returns what one part has of one side.
     fn opening(&self, side: Side, part: u32) -> SideMoments {
         let mut moments = CLOSED;
-        self.rims_on(side).iter().filter(|rim| rim.wall.part == part).for_each(|rim| add_rim(&mut moments, rim.ends));
+        for rim in self.rims_on(side).iter().filter(|rim| rim.wall.part == part) {
+            add_rim(&mut moments, rim.ends);
+        }
         if self.corners[usize::from(side.0)] == Some(part) {
             add_corner(&mut moments);
         }
@@ -120,7 +123,8 @@ impl Cut {
         self.walls.binary_search_by_key(&face, |wall| wall.face).ok().map(|at| self.walls[at].part)
     }
 
-    /// For a point of the cell; `None` outside the domain. The first wall on the way to the target tells.
+    /// Returns the part at a point of the cell, or `None` outside the domain. The first wall on the way to the target
+    /// tells.
     pub fn part_at(&self, surface: &Surface, point: DVec3) -> Option<u32> {
         let Some(&aimed_at) = self.walls.get(self.target.1) else { return self.corners[0] };
         let way = self.target.0 - point;
@@ -141,19 +145,25 @@ impl Cut {
         self.other_side(surface, first.1, point + first.0 * way).map(|wall| wall.part)
     }
 
-    /// Of an interface, at a point of one of its walls: the wall that faces the other way, to within the misfit.
+    /// Returns the wall of an interface that faces the other way, to within the misfit, at a point of one of its walls.
     fn other_side(&self, surface: &Surface, wall: Wall, point: DVec3) -> Option<&Wall> {
-        let normal = surface.normal(wall.face as usize).filter(|_| self.slack > 0.0)?;
+        if self.slack == 0.0 {
+            return None;
+        }
+        let normal = surface.normal(wall.face as usize)?;
         self.walls.iter().find(|other| {
             surface.normal(other.face as usize).is_some_and(|own| own.dot(normal) < OPPOSITE)
                 && surface.distance(other.face as usize, point) < self.slack
         })
     }
 
-    /// The part behind the nearest wall along an axis, if a ray from the point leaves through that. Few walls need a test.
+    /// Returns the part behind the nearest wall along an axis, if a ray from the point leaves through that. Few walls
+    /// need a test.
     fn part_along(&self, surface: &Surface, cube: &Cube, point: DVec3, axis: usize) -> Option<u32> {
-        let (own, way) = (cube.to_own(point), DVec3::AXES[axis]);
-        let (spot, [u, v]) = (coarsely(own), Side(2 * axis as u8).axes());
+        let own = cube.to_own(point);
+        let way = DVec3::AXES[axis];
+        let spot = coarsely(own);
+        let [u, v] = Side(2 * axis as u8).axes();
         let is_near =
             |[min, max]: &Extent| (min[u] <= spot[u]) & (spot[u] <= max[u]) & (min[v] <= spot[v]) & (spot[v] <= max[v]);
         let near = self.walls.iter().zip(&self.extents).filter(|(_, extent)| is_near(extent));
@@ -166,7 +176,7 @@ impl Cut {
         hits.min_by(|a, b| a.0.total_cmp(&b.0))?.1
     }
 
-    /// For a point that is in the domain or within rounding of it.
+    /// Returns the part at a point that is in the domain, or within rounding of it.
     pub fn part_near(&self, surface: &Surface, cube: &Cube, point: DVec3) -> Option<u32> {
         if self.shapes.len() < 2 {
             return self.shapes.first().map(|_| 0);
@@ -189,7 +199,7 @@ fn coarsely(own: DVec3) -> I8Vec3 {
     (127.0 * own).as_i8vec3()
 }
 
-/// The pieces of each patch.
+/// Returns the pieces of each patch.
 fn patches_of(pieces: &[(u32, Piece)]) -> Vec<Vec<usize>> {
     let mut hinges: Vec<([u32; 2], usize)> = Vec::with_capacity(3 * pieces.len());
     for (at, (_, piece)) in pieces.iter().enumerate() {
@@ -199,20 +209,24 @@ fn patches_of(pieces: &[(u32, Piece)]) -> Vec<Vec<usize>> {
     }
     hinges.sort_unstable();
     let mut groups = Groups::apart(pieces.len());
-    hinges.windows(2).filter(|pair| pair[0].0 == pair[1].0).for_each(|pair| groups.join(pair[0].1, pair[1].1));
+    for pair in hinges.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
+        groups.join(pair[0].1, pair[1].1);
+    }
     groups.lists()
 }
 
-/// The part behind each piece, counted from 0.
+/// Returns the part behind each piece, counted from 0.
 fn parts_of(surface: &Surface, pieces: &[(u32, Piece)], areas: &[f64], cube: &Cube) -> Vec<u32> {
-    let (patches, mut parts) = (patches_of(pieces), vec![0; pieces.len()]);
+    let patches = patches_of(pieces);
+    let mut parts = vec![0; pieces.len()];
     if patches.len() == 1 {
         return parts;
     }
     let face = |at: usize| pieces[at].0 as usize;
     let boxes: Vec<Aabb> =
         patches.iter().map(|patch| Aabb::around(patch.iter().flat_map(|&at| surface.corners(face(at))))).collect();
-    let (meeting, mut known) = (cube.to_solver(MEETING_POINT), HashMap::<Vec<usize>, u32>::new());
+    let meeting = cube.to_solver(MEETING_POINT);
+    let mut known = HashMap::<Vec<usize>, u32>::new();
     for patch in &patches {
         let largest = patch.iter().copied().max_by(|&a, &b| areas[a].total_cmp(&areas[b])).unwrap_or(0);
         let inward = -surface.area_vector(face(largest)).normalize_or_zero();
@@ -224,7 +238,9 @@ fn parts_of(surface: &Surface, pieces: &[(u32, Piece)], areas: &[f64], cube: &Cu
         };
         let count = known.len() as u32;
         let part = *known.entry((0..patches.len()).filter(separates).collect()).or_insert(count);
-        patch.iter().for_each(|&at| parts[at] = part);
+        for &at in patch.iter() {
+            parts[at] = part;
+        }
     }
     parts
 }

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::block::{Quadratic, ZERO, add_scaled, blend};
+use super::block::{Quadratic, ZERO, add_scaled, linear_combination};
 use super::cut::Wall;
 use super::opening::{CLOSED, add_corner, add_rim};
 use super::polynomial::*;
@@ -11,7 +11,7 @@ use crate::geometry::Surface;
 
 /// The interfaces may take half of an element's energy, and the walls a quarter, which leaves the system positive.
 const INTERFACE_PENALTY: f64 = 2.0;
-/// Of a side's area of 4. Below it, an opening's moments are mostly rounding.
+/// Below this, out of a side's area of 4, an opening's moments are mostly rounding.
 const LEAST_OPENING: f64 = 1e-11;
 
 /// Where two elements meet. It lies in a side of the first, whose cell is no larger than the other's.
@@ -25,22 +25,26 @@ pub struct Interface {
 /// The parts of the cells that have at most some number of levels below them, along a Z-order curve.
 pub struct Level {
     pub parts: Vec<u32>,
-    /// For each part of the tree, its element or `NONE`.
+    /// Each part of the tree has its element here, or `NONE`.
     pub elements: Vec<u32>,
     pub interfaces: Vec<Interface>,
-    /// Each element's interfaces, with which of their two it is, from `firsts[element]`.
+    /// Each element's interfaces start at `firsts[element]`, each with which of its two the element is.
     links: Vec<(u32, u8)>,
     firsts: Vec<u32>,
 }
 
-/// An interface's share of the symmetric interior penalty form, with averages weighted by the trace constants.
+/// An interface's share of the symmetric interior penalty form:
+///
+/// `∮ γ [u] [v] − {∂u/∂n} [v] − [u] {∂v/∂n}`
+///
+/// Here `[·]` is the jump across it, and `{·}` is the average of its two sides, weighted by their trace constants.
 pub struct Coupling {
-    /// For each of the two elements: its terms' jumps and their fluxes along the side's normal.
+    /// Each of the two elements has its terms' jumps here, and their fluxes along the side's normal.
     pub jumps: [OnSide; 2],
     pub fluxes: [OnSide; 2],
     pub weights: [f64; 2],
     pub penalty: f64,
-    /// The integrals of the products of the side's terms.
+    /// These are the integrals of the products of the side's terms.
     pub mass: [[f64; SIDE_TERMS]; SIDE_TERMS],
 }
 
@@ -51,7 +55,7 @@ impl Coupling {
     #[inline(always)]
     pub fn partners(&self, which: usize) -> OnSide {
         std::array::from_fn(|k| {
-            blend(self.penalty / 2.0, &self.jumps[which][k], -self.weights[which], &self.fluxes[which][k])
+            linear_combination(self.penalty / 2.0, &self.jumps[which][k], -self.weights[which], &self.fluxes[which][k])
         })
     }
 
@@ -59,7 +63,9 @@ impl Coupling {
     pub fn integrated(&self, rows: &OnSide) -> OnSide {
         let mut integrals = [ZERO; SIDE_TERMS];
         for (integral, mass) in integrals.iter_mut().zip(&self.mass) {
-            rows.iter().zip(mass).for_each(|(row, &mass)| add_scaled(integral, mass, row));
+            for (row, &mass) in rows.iter().zip(mass) {
+                add_scaled(integral, mass, row);
+            }
         }
         integrals
     }
@@ -77,10 +83,13 @@ impl Level {
         }
         let parts: Vec<u32> = leaves.iter().flat_map(|&leaf| tree.cells[leaf as usize].parts()).collect();
         let mut elements = vec![NONE; tree.parts.len()];
-        parts.iter().zip(0..).for_each(|(&part, element)| elements[part as usize] = element);
+        for (&part, element) in parts.iter().zip(0..) {
+            elements[part as usize] = element;
+        }
 
         let around = |&leaf: &u32| {
-            let (cell, mut found) = (&tree.cells[leaf as usize], Vec::new());
+            let cell = &tree.cells[leaf as usize];
+            let mut found = Vec::new();
             for side in Side::ALL.into_iter().take(2 * surface.dimension) {
                 let beyond = cell.cube.to_solver(2.0 * side.normal());
                 let at = tree.descend(beyond, |at, other| heights[at] > height && other.cube.radius > cell.cube.radius);
@@ -98,8 +107,12 @@ impl Level {
         let interfaces: Vec<Interface> = leaves.par_iter().flat_map_iter(around).collect();
 
         let mut firsts = vec![0; parts.len() + 1];
-        interfaces.iter().flat_map(|interface| interface.elements).for_each(|element| firsts[element as usize] += 1);
-        (1..firsts.len()).for_each(|at| firsts[at] += firsts[at - 1]);
+        for element in interfaces.iter().flat_map(|interface| interface.elements) {
+            firsts[element as usize] += 1;
+        }
+        for at in 1..firsts.len() {
+            firsts[at] += firsts[at - 1];
+        }
         let mut links = vec![(0, 0); 2 * interfaces.len()];
         for (index, interface) in interfaces.iter().enumerate().rev() {
             for (element, which) in interface.elements.into_iter().zip(0..) {
@@ -110,7 +123,7 @@ impl Level {
         Self { parts, elements, interfaces, links, firsts }
     }
 
-    /// An element's interfaces, with which of their two it is.
+    /// Returns an element's interfaces, with which of their two it is.
     #[inline(always)]
     pub fn links(&self, element: usize) -> impl Iterator<Item = (usize, usize)> {
         let links = &self.links[self.firsts[element] as usize..self.firsts[element + 1] as usize];
@@ -141,7 +154,7 @@ impl Level {
     }
 }
 
-/// What each pair of parts shares of a side of `cell`, beyond which lies `other`.
+/// Returns what each pair of parts shares of a side of `cell`, beyond which lies `other`.
 fn openings(surface: &Surface, cell: &Cell, other: &Cell, side: Side) -> Vec<([u32; 2], SideMoments)> {
     let mut found: Vec<([u32; 2], SideMoments)> = Vec::new();
     let mut add = |own: u32, beyond: Option<u32>, add: &dyn Fn(&mut SideMoments)| {

@@ -23,7 +23,7 @@ type Neighbour = (usize, Block);
 struct Row {
     diagonal: Block,
     inverse: Block,
-    /// Transposed: first those of earlier rows of its run, then all those of other runs.
+    /// These are transposed. Those of earlier rows of its run come first, and then all those of other runs.
     neighbours: Box<[Neighbour]>,
     earlier: usize,
 }
@@ -35,16 +35,19 @@ impl Row {
         let is_kept = |other: usize| other < element || other / RUN != element / RUN;
         let mut neighbours =
             Vec::with_capacity(level.links(element).map(column).filter(|&other| is_kept(other)).count());
-        let (mut half, equation) = (ZERO_BLOCK, &equations[level.parts[element] as usize]);
+        let mut half = ZERO_BLOCK;
+        let equation = &equations[level.parts[element] as usize];
         for (interface, which) in level.links(element) {
             let coupling = level.coupling(tree, &level.interfaces[interface]);
-            let (partners, jumps) = (coupling.partners(which), coupling.integrated(&coupling.jumps[which]));
+            let partners = coupling.partners(which);
+            let jumps = coupling.integrated(&coupling.jumps[which]);
             for k in 0..SIDE_TERMS {
                 add_outer(&mut half, equation.conductivity, &jumps[k], &partners[k]);
             }
             if is_kept(column((interface, which))) {
-                let (mut block, own, other) =
-                    (ZERO_BLOCK, coupling.integrated(&partners), coupling.partners(1 - which));
+                let mut block = ZERO_BLOCK;
+                let own = coupling.integrated(&partners);
+                let other = coupling.partners(1 - which);
                 for k in 0..SIDE_TERMS {
                     add_outer(&mut block, equation.conductivity, &other[k], &jumps[k]);
                     add_outer(&mut block, equation.conductivity, &coupling.jumps[1 - which][k], &own[k]);
@@ -123,13 +126,14 @@ impl Matrix {
         });
     }
 
-    /// One sweep from zero, which also gives its residual.
+    /// Takes one sweep from zero, and gives its residual too.
     pub fn sweep_forward(&self, b: &Vector, x: &mut Vector, residual: &mut Vector) {
         self.runs(x).zip(residual.par_chunks_mut(RUN)).for_each(|((first, rows, x), residual)| {
             dispatch!(self.simd, _simd => for (at, row) in rows.iter().enumerate() {
                 let mut rest = b[first + at];
                 gather(&mut rest, -1.0, row.split().0, x, first);
-                (x[at], residual[at]) = (transpose_times(&row.inverse, &rest), ZERO);
+                x[at] = transpose_times(&row.inverse, &rest);
+                residual[at] = ZERO;
                 scatter(residual, -1.0, row.split().0, &x[at], first);
             })
         });
@@ -140,7 +144,7 @@ impl Matrix {
         });
     }
 
-    /// The transpose of the forward sweep, from `old`.
+    /// Takes the transpose of the forward sweep, from `old`.
     pub fn sweep_backward(&self, b: &Vector, old: &Vector, x: &mut Vector) {
         self.runs(x).for_each(|(first, rows, x)| {
             x.copy_from_slice(&b[first..][..rows.len()]);

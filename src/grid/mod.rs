@@ -48,7 +48,7 @@ use tree::{NONE, Tree};
 const FIRST_ELEMENTS: usize = 64;
 /// A cell is not split below this radius, where single precision could no longer tell its children apart.
 const LEAST_RADIUS: f64 = 1e-6;
-/// In a cell's own units.
+/// A cut may be this far from enclosing a volume, in a cell's own units.
 const LARGEST_FLAW: f64 = 1e-5;
 /// A round multiplies the elements by at most this. Within that, it splits the cells that hold this share of the need, and
 /// at least this share of all cells.
@@ -58,26 +58,29 @@ const LEAST_SPLIT: f64 = 0.06;
 /// A residual that keeps this share of its energy through a round is not falling.
 const STEADY_ENERGY: f64 = 0.7;
 const MOST_ITERATIONS: usize = 400;
-/// Of the energy of the linear solve's error: from nothing, and from the last round's solution.
-const REDUCTIONS: [f64; 2] = [1e-14, 1e-5];
-/// In microseconds of a core: for a piece of a face, for a new part, and for an element in a round and in an iteration.
+/// The linear solve reduces its error's energy by this factor from nothing, and by this from the last round's solution.
+const FIRST_REDUCTION: f64 = 1e-14;
+const LATER_REDUCTION: f64 = 1e-5;
+/// These are microseconds of a core: for a piece of a face, for a new part, and for an element in a round and in an
+/// iteration. `lodestar bench --grid` gives each round's time for an unknown and its iterations, to hold them against.
 const PIECE_WORK: f64 = 3.0;
 const PART_WORK: f64 = 15.0;
-const ELEMENT_WORK: [f64; 2] = [50.0, 4.0];
+const ELEMENT_WORK: f64 = 50.0;
+const ITERATION_WORK: f64 = 4.0;
 
 /// Why the grid cannot be trusted with a scene, in words that follow "because".
 pub type Refusal = String;
 
 pub struct Grid {
-    /// The latest. Its tree grows during a round.
+    /// This is the latest. Its tree grows during a round.
     solution: Solution,
-    /// An earlier tree of the same boundary.
+    /// This is an earlier tree of the same boundary.
     known: Option<Tree>,
-    /// For each part of the tree.
+    /// Each part of the tree has one.
     equations: Vec<Equation>,
-    /// The leaves, from the one that most needs splitting.
+    /// These are the leaves, from the one that most needs splitting.
     ranking: Vec<u32>,
-    /// The sum of the last round's residuals, for each channel.
+    /// Each channel has the sum of its last round's residuals here.
     energies: Vec<f64>,
     memory_limit: usize,
     pub most_iterations: usize,
@@ -86,7 +89,9 @@ pub struct Grid {
 impl Grid {
     /// `earlier` lends its cut cells if its boundary has the same shape. The memory limit is in bytes.
     pub fn new(problem: &Arc<Problem>, earlier: Option<&Solution>, memory_limit: usize) -> Result<Self, Refusal> {
-        refusal(problem).map_or(Ok(()), Err)?;
+        if let Some(refusal) = refusal(problem) {
+            return Err(refusal);
+        }
         let known = earlier.filter(|earlier| earlier.problem.has_shape_of(problem)).map(|earlier| earlier.tree.clone());
         let cube = Cube::around(problem.bounds, problem.dimension);
         let cube = if problem.has_materials() { cube.among_materials() } else { cube };
@@ -114,7 +119,7 @@ impl Grid {
         &self.solution
     }
 
-    /// One round. False if it was cancelled, after which the grid is of no further use.
+    /// Does one round. Returns false if it was cancelled, after which the grid is of no further use.
     pub fn refine(&mut self, cancelled: &(dyn Fn() -> bool + Sync)) -> Result<bool, Refusal> {
         if self.solution.statistics.rounds == 0 {
             while self.element_count() < FIRST_ELEMENTS && !self.leaves().is_empty() {
@@ -131,7 +136,7 @@ impl Grid {
         Ok(finished)
     }
 
-    /// Those that hold some of the domain, and may be split.
+    /// Returns the leaves that hold some of the domain, and may be split.
     fn leaves(&self) -> Vec<u32> {
         let cells = self.solution.tree.cells.iter().zip(0..);
         let can_split = |cell: &tree::Cell| cell.first_child == NONE && cell.cube.radius > LEAST_RADIUS;
@@ -142,7 +147,7 @@ impl Grid {
         self.solution.tree.cells.iter().filter(|cell| cell.first_child == NONE).map(|cell| cell.parts().len()).sum()
     }
 
-    /// The elements that the memory limit allows, at the last round's bytes for each.
+    /// Returns the elements that the memory limit allows, at the last round's bytes for each.
     fn most_elements(&self) -> f64 {
         let Statistics { unknowns, bytes, .. } = self.solution.statistics;
         0.95 * self.memory_limit as f64 / bytes as f64 * (unknowns / TERMS) as f64
@@ -151,7 +156,8 @@ impl Grid {
     /// Goes down the ranking until the elements have grown enough. How many children a cell has shows only once it is cut.
     fn split_ranked(&mut self) -> Result<(), Refusal> {
         let wanted = (GROWTH * self.element_count() as f64).min(self.most_elements());
-        let (ranking, children) = (std::mem::take(&mut self.ranking), self.solution.tree.cells[0].cube.child_count());
+        let ranking = std::mem::take(&mut self.ranking);
+        let children = self.solution.tree.cells[0].cube.child_count();
         let mut waiting = &ranking[..];
         for _ in 0..3 {
             let mut room = wanted - self.element_count() as f64;
@@ -177,12 +183,14 @@ impl Grid {
 
     /// Checks the tree's new parts, and gives each its equation and its parent's solution.
     fn take_in_parts(&mut self) -> Result<(), Refusal> {
-        let (Solution { problem, tree, patches, statistics }, simd) = (&mut self.solution, SimdLevel::new());
+        let Solution { problem, tree, patches, statistics } = &mut self.solution;
+        let simd = SimdLevel::new();
         let new = self.equations.len() as u32..tree.parts.len() as u32;
         let equation = |part: u32| dispatch!(simd, _simd => Equation::new(problem, tree, part));
         self.equations.par_extend(new.clone().into_par_iter().map(equation));
         for part in new {
-            let (cell, parent) = (tree.cell_of(part), tree.parts[part as usize].parent);
+            let cell = tree.cell_of(part);
+            let parent = tree.parts[part as usize].parent;
             if tree.shape_of(part).flaw > LARGEST_FLAW {
                 return Err(unsound(problem, cell.cube));
             }
@@ -192,7 +200,7 @@ impl Grid {
             statistics.work += cell.cut.walls.len() as f64 / cell.parts().len() as f64 * PIECE_WORK + PART_WORK;
             for channel in 0..problem.channels {
                 let inherit = |patch: &Patch| Patch {
-                    u: cell.cube.shift_to(&tree.cell_of(parent).cube).pull(&patch.u),
+                    u: cell.cube.shift_to(&tree.cell_of(parent).cube).prolong(&patch.u),
                     ..*patch
                 };
                 let inherited =
@@ -203,14 +211,17 @@ impl Grid {
         Ok(())
     }
 
-    /// False if it was cancelled. A solve that stalls leaves the last round's solution, which the new parts have inherited.
+    /// Returns false if it was cancelled. A solve that stalls leaves the last round's solution, which the new parts
+    /// have inherited.
     fn solve(&mut self, cancelled: &(dyn Fn() -> bool + Sync)) -> bool {
         let Solution { problem, tree, .. } = &self.solution;
         let level = Level::new(problem.walls(), tree, &tree.heights(), 0);
         let Some(mut multigrid) = Multigrid::new(problem.walls(), tree, &level, &self.equations, cancelled) else {
             return false;
         };
-        let (mut needs, mut iterations, mut is_exact) = (vec![0.0; tree.cells.len()], 0, true);
+        let mut needs = vec![0.0; tree.cells.len()];
+        let mut iterations = 0;
+        let mut is_exact = true;
         for channel in 0..problem.channels {
             let (u, outcome) = self.solve_channel(&level, &mut multigrid, channel, cancelled);
             if !outcome.converged {
@@ -231,13 +242,16 @@ impl Grid {
             unknowns: level.parts.len() * TERMS,
             iterations,
             bytes: multigrid.bytes() + level.bytes() + self.equations.len() * equation_bytes + bonds + copies,
-            work: statistics.work + level.parts.len() as f64 * (ELEMENT_WORK[0] + ELEMENT_WORK[1] * iterations as f64),
+            work: statistics.work + level.parts.len() as f64 * (ELEMENT_WORK + ITERATION_WORK * iterations as f64),
             end: None,
         };
         self.rank(&needs);
         let is_full = self.most_elements() < 1.2 * level.parts.len() as f64;
-        let ends = [(is_exact || self.ranking.is_empty(), End::Exact), (is_full, End::Memory)];
-        self.solution.statistics.end = ends.into_iter().find_map(|(applies, end)| applies.then_some(end));
+        if is_exact || self.ranking.is_empty() {
+            self.solution.statistics.end = Some(End::Exact);
+        } else if is_full {
+            self.solution.statistics.end = Some(End::Memory);
+        }
         true
     }
 
@@ -265,7 +279,7 @@ impl Grid {
         let load: Vector =
             level.parts.iter().map(|&part| self.equations[part as usize].channels[channel].vector).collect();
         let mut u: Vector = level.parts.iter().map(|&part| self.solution.patch(part, channel).u).collect();
-        let reduction = REDUCTIONS[usize::from(self.solution.statistics.rounds > 0)];
+        let reduction = if self.solution.statistics.rounds == 0 { FIRST_REDUCTION } else { LATER_REDUCTION };
         let rounding = 1e-22 * multigrid::inner(&load, &u).abs();
         let goes_on = |iterations: usize| iterations < self.most_iterations && !cancelled();
         let outcome = multigrid.solve(&load, &mut u, [reduction, rounding], &goes_on);
@@ -306,28 +320,30 @@ impl Grid {
 fn is_anchored(equations: &[Equation]) -> bool {
     let mut bodies = Groups::apart(equations.len());
     for (part, equation) in equations.iter().enumerate() {
-        equation.bonds.iter().for_each(|bond| bodies.join(part, bond.other as usize));
+        for bond in equation.bonds.iter() {
+            bodies.join(part, bond.other as usize);
+        }
     }
     !equations.is_empty() && bodies.lists().iter().all(|body| body.iter().any(|&part| equations[part].anchors))
 }
 
-/// For a crossing that loading did not see, as where bodies overlap with their faces flush.
+/// Refuses a crossing that loading did not see, as where bodies overlap with their faces flush.
 fn unsound(problem: &Problem, cube: Cube) -> Refusal {
     format!("faces overlap or cross near {}, and do not enclose one solid", problem.describe(cube.center))
 }
 
-/// What the first solution will cost, in microseconds of a core, before any of it is done.
+/// Returns what the first solution will cost, in microseconds of a core, before any of it is done.
 pub fn first_work(problem: &Problem) -> f64 {
     const LEVELS: f64 = 5.0;
     const SAMPLING_WORK: f64 = 1.5e5;
     let varies = problem.source_varies() || !problem.conditions.iter().all(Condition::is_constant);
     let sampling = if varies && problem.dimension == 3 { SAMPLING_WORK } else { 0.0 };
     LEVELS * PIECE_WORK * (problem.absorbing.len() + problem.reflecting.len()) as f64
-        + 4.0 * FIRST_ELEMENTS as f64 * ELEMENT_WORK[0]
+        + 4.0 * FIRST_ELEMENTS as f64 * ELEMENT_WORK
         + sampling
 }
 
-/// What in a mesh rules the grid out: its parts are found from a closed surface that does not cross itself.
+/// Says what in a mesh rules the grid out. Its parts are found from a closed surface that does not cross itself.
 pub fn refusal(problem: &Problem) -> Option<Refusal> {
     if problem.far.is_some() {
         return Some("the domain is open space, which no cell holds".to_owned());

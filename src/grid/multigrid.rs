@@ -18,16 +18,16 @@ const STRETCH: usize = 4096;
 /// One level's matrix, and room for its part of a cycle.
 struct Stage {
     matrix: Matrix,
-    /// For each element, that of the next level which holds it, and the shift there unless it is the same part.
+    /// Each element lies in this element of the next level, and has this shift there unless it is the same part.
     parents: Vec<(u32, Option<Shift>)>,
     smoothed: Vector,
     residual: Vector,
-    /// The next level's right-hand side and correction.
+    /// These are the next level's right-hand side and correction.
     below: [Vector; 2],
 }
 
 pub struct Multigrid {
-    /// From the finest.
+    /// The finest is first.
     stages: Vec<Stage>,
 }
 
@@ -39,7 +39,7 @@ pub struct Outcome {
 }
 
 impl Multigrid {
-    /// `None` if it was cancelled.
+    /// Returns `None` if it was cancelled.
     pub fn new(
         surface: &Surface,
         tree: &Tree,
@@ -47,7 +47,9 @@ impl Multigrid {
         equations: &[Equation],
         cancelled: &dyn Fn() -> bool,
     ) -> Option<Self> {
-        let (heights, mut stages, mut current) = (tree.heights(), Vec::new(), None);
+        let heights = tree.heights();
+        let mut stages = Vec::new();
+        let mut current = None;
         for height in 0..=heights[0] {
             let level = current.as_ref().unwrap_or(finest);
             let coarser = (height < heights[0]).then(|| Level::new(surface, tree, &heights, height + 1));
@@ -55,7 +57,8 @@ impl Multigrid {
                 coarser.iter().flat_map(|coarser| level.parts.iter().map(|&part| holder(tree, coarser, part)));
             let matrix = Matrix::new(tree, level, equations);
             let below = vec![ZERO; coarser.as_ref().map_or(0, |coarser| coarser.parts.len())];
-            let (smoothed, residual) = (matrix.zeros(), matrix.zeros());
+            let smoothed = matrix.zeros();
+            let residual = matrix.zeros();
             stages.push(Stage {
                 matrix,
                 parents: parents.collect(),
@@ -81,16 +84,21 @@ impl Multigrid {
     ) -> Outcome {
         let [mut residual, mut preconditioned, mut direction, mut image] =
             [(); 4].map(|()| self.stages[0].matrix.zeros());
+        // These are preconditioned conjugate gradients, from r = b − A x.
         self.stages[0].matrix.multiply(x, &mut residual);
         combine(&mut residual, -1.0, 1.0, b);
-        let (mut energy, mut goal, mut iterations) = (f64::INFINITY, None, 0);
+        let mut energy = f64::INFINITY;
+        let mut goal = None;
+        let mut iterations = 0;
         loop {
+            // z = M⁻¹ r, where M⁻¹ is one cycle, and r · z is the energy of the error.
             cycle(&mut self.stages, &residual, &mut preconditioned);
             let before = std::mem::replace(&mut energy, inner(&residual, &preconditioned));
             let converged = energy.abs() <= *goal.get_or_insert((reduction * energy).max(enough));
             if converged || !goes_on(iterations) {
                 return Outcome { iterations, converged };
             }
+            // p = z + (r · z / the same before) p, and the step along p is r · z / (p · A p).
             combine(&mut direction, energy / before, 1.0, &preconditioned);
             self.stages[0].matrix.multiply(&direction, &mut image);
             let step = energy / inner(&direction, &image);
@@ -103,7 +111,7 @@ impl Multigrid {
         }
     }
 
-    /// With the vectors of a solve.
+    /// Counts its bytes, with the vectors of a solve.
     pub fn bytes(&self) -> usize {
         let vector = |stage: &Stage| size_of_val(&stage.smoothed[..]);
         let stage = |stage: &Stage| stage.matrix.bytes() + size_of_val(&stage.parents[..]) + 4 * vector(stage);
@@ -121,6 +129,7 @@ fn holder(tree: &Tree, coarser: &Level, part: u32) -> (u32, Option<Shift>) {
     }
 }
 
+/// Takes one V-cycle from zero: it smooths, corrects from the coarser levels, and smooths in the reverse order.
 fn cycle(stages: &mut [Stage], b: &Vector, x: &mut Vector) {
     let Some((Stage { matrix, parents, smoothed, residual, below: [load, correction] }, coarser)) =
         stages.split_first_mut()
@@ -130,12 +139,12 @@ fn cycle(stages: &mut [Stage], b: &Vector, x: &mut Vector) {
     matrix.sweep_forward(b, smoothed, residual);
     load.fill(ZERO);
     for ((parent, shift), residual) in parents.iter().zip(&*residual) {
-        add_scaled(&mut load[*parent as usize], 1.0, &shift.map_or(*residual, |shift| shift.push(residual)));
+        add_scaled(&mut load[*parent as usize], 1.0, &shift.map_or(*residual, |shift| shift.restrict(residual)));
     }
     cycle(coarser, load, correction);
     smoothed.par_iter_mut().zip(&*parents).with_min_len(STRETCH).for_each(|(smoothed, (parent, shift))| {
         let correction = &correction[*parent as usize];
-        add_scaled(smoothed, 1.0, &shift.map_or(*correction, |shift| shift.pull(correction)));
+        add_scaled(smoothed, 1.0, &shift.map_or(*correction, |shift| shift.prolong(correction)));
     });
     matrix.sweep_backward(b, smoothed, x);
 }
@@ -143,10 +152,10 @@ fn cycle(stages: &mut [Stage], b: &Vector, x: &mut Vector) {
 /// `x = keep * x + factor * other`.
 fn combine(x: &mut Vector, keep: f64, factor: f64, other: &Vector) {
     let pairs = x.par_iter_mut().zip(other).with_min_len(STRETCH);
-    pairs.for_each(|(x, other)| *x = super::block::blend(keep, x, factor, other));
+    pairs.for_each(|(x, other)| *x = super::block::linear_combination(keep, x, factor, other));
 }
 
-/// Summed in a fixed order.
+/// Sums in a fixed order.
 pub fn inner(a: &Vector, b: &Vector) -> f64 {
     let stretch = |(a, b): (&[Quadratic], &[Quadratic])| a.iter().zip(b).map(|(a, b)| dot(a, b)).sum::<f64>();
     a.par_chunks(STRETCH).zip(b.par_chunks(STRETCH)).map(stretch).collect::<Vec<f64>>().iter().sum()

@@ -4,13 +4,13 @@ use glam::DVec2;
 
 use super::polynomial::{SIDE_MOMENTS, SIDE_POWERS, SideMoments, ladder};
 
-/// Three points of Gauss's rule on a segment, which integrate degree 5: a share of the way, and a weight.
+/// These are three points of Gauss's rule on a segment, which integrate degree 5: a share of the way, and a weight.
 pub const SEGMENT_RULE: [(f64, f64); 3] =
     [(0.112_701_665_379_258_31, 5.0 / 18.0), (0.5, 8.0 / 18.0), (0.887_298_334_620_741_7, 5.0 / 18.0)];
 
 pub const CLOSED: SideMoments = [0.0; SIDE_MOMENTS];
 
-/// Each power's integral from −1.
+/// Returns each power's integral from −1.
 #[inline(always)]
 fn integrals(to: f64) -> [f64; 5] {
     let powers = ladder(to);
@@ -36,7 +36,7 @@ pub fn add_rim(moments: &mut SideMoments, [from, to]: [DVec2; 2]) {
     }
 }
 
-/// For the opening that holds the corner where u and v are both 1.
+/// Adds to the opening that holds the corner where u and v are both 1.
 #[inline(always)]
 pub fn add_corner(moments: &mut SideMoments) {
     add_products(moments, 1.0, integrals(1.0), integrals(1.0));

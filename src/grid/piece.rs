@@ -9,14 +9,15 @@ use crate::geometry::Surface;
 /// A quadrilateral gains at most one corner from each side, and rounding may add more.
 const MOST_CORNERS: usize = 12;
 
-/// Two orbits of three points that integrate degree 4 over a triangle (Dunavant, 1985): a coordinate and a weight.
+/// These are two orbits of three points that integrate degree 4 over a triangle (Dunavant, 1985): a coordinate and a
+/// weight.
 const TRIANGLE_RULE: [(f64, f64); 2] =
     [(0.445_948_490_915_964_9, 0.223_381_589_678_011_47), (0.091_576_213_509_770_74, 0.109_951_743_655_321_87)];
 
 /// What an edge of a piece runs along.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Edge {
-    /// By its vertices, the lower first.
+    /// A hinge is named by its vertices, the lower first.
     Hinge([u32; 2]),
     Side(Side),
 }
@@ -31,11 +32,13 @@ pub struct Piece {
 impl Piece {
     const EMPTY: Self = Self { corners: [(DVec3::ZERO, Edge::Side(Side(0))); MOST_CORNERS], count: 0 };
 
-    /// `None` if the face misses the cell.
+    /// Returns `None` if the face misses the cell.
     pub fn new(surface: &Surface, face: usize, cube: &Cube) -> Option<Self> {
-        let (points, [i, j, k]) = (surface.corners(face).map(|corner| cube.to_own(corner)), surface.faces[face]);
+        let points = surface.corners(face).map(|corner| cube.to_own(corner));
+        let [i, j, k] = surface.faces[face];
         let [a, b, c] = points;
-        let (low, high) = (a.min(b).min(c), a.max(b).max(c));
+        let low = a.min(b).min(c);
+        let high = a.max(b).max(c);
         if low.max_element() > 1.0 || high.min_element() < -1.0 {
             return None;
         }
@@ -64,9 +67,12 @@ impl Piece {
 
     /// A corner that this makes lies exactly on the side, and stays there through later cuts.
     fn within(&self, side: Side) -> Self {
-        let (mut kept, axis, sign) = (Self::EMPTY, side.axis(), side.sign());
+        let mut kept = Self::EMPTY;
+        let axis = side.axis();
+        let sign = side.sign();
         for (from, to, edge) in self.edges() {
-            let (stays, arrives) = (from[axis] * sign <= 1.0, to[axis] * sign <= 1.0);
+            let stays = from[axis] * sign <= 1.0;
+            let arrives = to[axis] * sign <= 1.0;
             if stays {
                 kept.push(from, edge);
             }
@@ -86,7 +92,7 @@ impl Piece {
         })
     }
 
-    /// Where it meets the cell's sides. Each segment has the domain on its left, in the side's coordinates.
+    /// Gives the segments where it meets the cell's sides. Each has the domain on its left, in the side's coordinates.
     pub fn rims(&self) -> impl Iterator<Item = (Side, [DVec2; 2])> {
         self.edges().filter_map(|(from, to, edge)| {
             let Edge::Side(side) = edge else { return None };
@@ -112,10 +118,11 @@ fn area_of([a, b, c]: [DVec3; 3]) -> f64 {
     0.5 * (b - a).cross(c - a).length()
 }
 
-/// Points and weights that integrate degree 4 over a triangle.
+/// Returns points and weights that integrate degree 4 over a triangle.
 #[inline(always)]
 pub fn quadrature(triangle: [DVec3; 3]) -> [(DVec3, f64); 6] {
-    let (area, sum) = (area_of(triangle), triangle[0] + triangle[1] + triangle[2]);
+    let area = area_of(triangle);
+    let sum = triangle[0] + triangle[1] + triangle[2];
     std::array::from_fn(|k| {
         let (share, weight) = TRIANGLE_RULE[k / 3];
         (share * sum + (1.0 - 3.0 * share) * triangle[k % 3], weight * area)

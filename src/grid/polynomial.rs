@@ -7,7 +7,7 @@ use super::block::{Block, Quadratic, TERMS};
 /// Monomials up to degree 4, in space and on a cell's side.
 pub const MOMENTS: usize = 35;
 pub const SIDE_MOMENTS: usize = 15;
-/// Those up to degree 2 on a side, and up to degree 1 in space.
+/// There are this many terms up to degree 2 on a side, and this many up to degree 1 in space.
 pub const SIDE_TERMS: usize = 6;
 pub const LINEAR_TERMS: usize = 4;
 
@@ -15,11 +15,15 @@ pub const LINEAR_TERMS: usize = 4;
 pub type Moments = [f64; MOMENTS];
 pub type SideMoments = [f64; SIDE_MOMENTS];
 
-/// By rising degree, so that 1, x, y, z come first and the quadratics next.
+/// The powers rise in degree, so that 1, x, y, z come first and the quadratics next.
 pub const POWERS: [[usize; 3]; MOMENTS] = {
-    let (mut powers, mut count, mut code) = ([[0; 3]; MOMENTS], 0, 0);
+    let mut powers = [[0; 3]; MOMENTS];
+    let mut count = 0;
+    let mut code = 0;
     while count < MOMENTS {
-        let (degree, x, y) = (code / 25, 4 - code / 5 % 5, 4 - code % 5);
+        let degree = code / 25;
+        let x = 4 - code / 5 % 5;
+        let y = 4 - code % 5;
         if x + y <= degree {
             powers[count] = [x, y, degree - x - y];
             count += 1;
@@ -29,9 +33,10 @@ pub const POWERS: [[usize; 3]; MOMENTS] = {
     powers
 };
 
-/// Where a monomial is in `POWERS`.
+/// Returns where a monomial is in `POWERS`.
 pub const fn index_of([x, y, z]: [usize; 3]) -> usize {
-    let (degree, rest) = (x + y + z, y + z);
+    let degree = x + y + z;
+    let rest = y + z;
     degree * (degree + 1) * (degree + 2) / 6 + rest * (rest + 1) / 2 + z
 }
 
@@ -40,7 +45,8 @@ pub const fn side_index_of([u, v]: [usize; 2]) -> usize {
 }
 
 pub const SIDE_POWERS: [[usize; 2]; SIDE_MOMENTS] = {
-    let (mut powers, mut code) = ([[0; 2]; SIDE_MOMENTS], 0);
+    let mut powers = [[0; 2]; SIDE_MOMENTS];
+    let mut code = 0;
     while code < 25 {
         if code / 5 + code % 5 <= 4 {
             powers[side_index_of([code / 5, code % 5])] = [code / 5, code % 5];
@@ -50,20 +56,23 @@ pub const SIDE_POWERS: [[usize; 2]; SIDE_MOMENTS] = {
     powers
 };
 
-/// The product of two terms of a quadratic.
+/// This holds the product of each two terms of a quadratic.
 pub const PRODUCTS: [[usize; TERMS]; TERMS] = {
-    let (mut products, mut code) = ([[0; TERMS]; TERMS], 0);
+    let mut products = [[0; TERMS]; TERMS];
+    let mut code = 0;
     while code < TERMS * TERMS {
-        let (a, b) = (POWERS[code / TERMS], POWERS[code % TERMS]);
+        let a = POWERS[code / TERMS];
+        let b = POWERS[code % TERMS];
         products[code / TERMS][code % TERMS] = index_of([a[0] + b[0], a[1] + b[1], a[2] + b[2]]);
         code += 1;
     }
     products
 };
 
-/// Of the whole cell.
+/// These are the moments of the whole cell.
 pub const CUBE: Moments = {
-    let (mut moments, mut index) = ([0.0; MOMENTS], 0);
+    let mut moments = [0.0; MOMENTS];
+    let mut index = 0;
     while index < MOMENTS {
         let [x, y, z] = POWERS[index];
         if x % 2 == 0 && y % 2 == 0 && z % 2 == 0 {
@@ -74,7 +83,7 @@ pub const CUBE: Moments = {
     moments
 };
 
-/// The Laplacian of each term.
+/// This holds the Laplacian of each term.
 pub const LAPLACIANS: Quadratic = [0.0, 0.0, 0.0, 0.0, 2.0, 0.0, 0.0, 2.0, 0.0, 2.0];
 
 #[inline(always)]
@@ -84,7 +93,9 @@ pub fn ladder(x: f64) -> [f64; 5] {
 
 #[inline(always)]
 pub fn add_point(moments: &mut Moments, point: DVec3, weight: f64) {
-    let (x, y, z) = (ladder(point.x).map(|power| weight * power), ladder(point.y), ladder(point.z));
+    let x = ladder(point.x).map(|power| weight * power);
+    let y = ladder(point.y);
+    let z = ladder(point.z);
     for (moment, [a, b, c]) in moments.iter_mut().zip(POWERS) {
         *moment += x[a] * y[b] * z[c];
     }
@@ -95,7 +106,7 @@ pub fn terms_at(DVec3 { x, y, z }: DVec3) -> Quadratic {
     [1.0, x, y, z, x * x, x * y, x * z, y * y, y * z, z * z]
 }
 
-/// Each term's derivative along a vector.
+/// Returns each term's derivative along a vector.
 #[inline(always)]
 pub fn slopes_at(DVec3 { x, y, z }: DVec3, along: DVec3) -> Quadratic {
     let DVec3 { x: a, y: b, z: c } = along;
@@ -106,13 +117,13 @@ pub fn hessian(u: &Quadratic) -> glam::DMat3 {
     glam::DMat3::from_cols_array(&[2.0 * u[4], u[5], u[6], u[5], 2.0 * u[7], u[8], u[6], u[8], 2.0 * u[9]])
 }
 
-/// The integrals of the products of two terms.
+/// Returns the integrals of the products of two terms.
 #[inline(always)]
 pub fn mass(moments: &Moments) -> Block {
     PRODUCTS.map(|row| row.map(|product| moments[product]))
 }
 
-/// The integrals of the products of two terms' gradients.
+/// Returns the integrals of the products of two terms' gradients.
 pub fn stiffness(moments: &Moments) -> Block {
     let mut block = [[0.0; TERMS]; TERMS];
     for (i, j) in (1..TERMS).flat_map(|i| (1..TERMS).map(move |j| (i, j))) {
@@ -125,7 +136,7 @@ pub fn stiffness(moments: &Moments) -> Block {
     block
 }
 
-/// From a small cell's coordinates to those of another cell: `offset + scale * point`.
+/// The map from a small cell's coordinates to those of another cell: `offset + scale * point`.
 #[derive(Debug, Clone, Copy)]
 pub struct Shift {
     pub offset: DVec3,
@@ -135,9 +146,9 @@ pub struct Shift {
 impl Shift {
     pub const NONE: Self = Self { offset: DVec3::ZERO, scale: DVec3::ONE };
 
-    /// The other cell's quadratic, in the small cell's coordinates.
+    /// Returns the other cell's quadratic, in the small cell's coordinates.
     #[inline(always)]
-    pub fn pull(&self, u: &Quadratic) -> Quadratic {
+    pub fn prolong(&self, u: &Quadratic) -> Quadratic {
         let Self { offset, scale: s } = *self;
         let g = (DVec3::new(u[1], u[2], u[3]) + hessian(u) * offset) * s;
         let value = super::block::dot(u, &terms_at(offset));
@@ -147,19 +158,21 @@ impl Shift {
         )
     }
 
-    /// The transpose of `pull`: integrals against the small cell's terms become those against the other's.
+    /// Applies the transpose of `prolong`: integrals against the small cell's terms become those against the other's.
     #[inline(always)]
-    pub fn push(&self, integrals: &Quadratic) -> Quadratic {
+    pub fn restrict(&self, integrals: &Quadratic) -> Quadratic {
         let first = DVec3::new(integrals[1], integrals[2], integrals[3]) * self.scale;
-        let (values, slopes, second) = (terms_at(self.offset), slopes_at(self.offset, first), terms_at(self.scale));
+        let values = terms_at(self.offset);
+        let slopes = slopes_at(self.offset, first);
+        let second = terms_at(self.scale);
         std::array::from_fn(|term| {
             let own = if term < LINEAR_TERMS { 0.0 } else { integrals[term] * second[term] };
             values[term] * integrals[0] + slopes[term] + own
         })
     }
 
-    /// On a side of the small cell, the other's terms and their derivatives along the side's axis. Each row holds the
-    /// coefficients of one of the side's terms.
+    /// Returns the other's terms on a side of the small cell, and their derivatives along the side's axis. Each row
+    /// holds the coefficients of one of the side's terms.
     #[inline(always)]
     pub fn on_side(&self, side: Side) -> [[Quadratic; SIDE_TERMS]; 2] {
         let middle = self.offset + self.scale * side.normal();
@@ -204,7 +217,7 @@ impl Side {
         DVec3::AXES[self.axis()] * self.sign()
     }
 
-    /// Of its coordinates u and v.
+    /// Returns the axes of its coordinates u and v.
     pub fn axes(self) -> [usize; 2] {
         [(self.axis() + 1) % 3, (self.axis() + 2) % 3]
     }
@@ -213,7 +226,7 @@ impl Side {
         DVec2::from_array(self.axes().map(|axis| point[axis]))
     }
 
-    /// Where u and v are both 1.
+    /// Returns the corner where u and v are both 1.
     pub fn corner(self) -> DVec3 {
         DVec3::ONE + self.normal() - DVec3::AXES[self.axis()]
     }

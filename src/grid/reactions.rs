@@ -6,29 +6,33 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::block::dot;
-use super::equation::{Equation, for_each_wall_point};
+use super::equation::{Equation, ScaledCondition, for_each_wall_point};
 use super::solution::Solution;
 use super::tree::NONE;
 use crate::method::totals::Sums;
 
-/// The parts that a thread sums at once. The order of the sums is fixed.
+/// A thread sums this many parts at once. The order of the sums is fixed.
 const STRETCH: usize = 256;
 
 impl Solution {
     pub fn sums(&self) -> Sums {
-        let (problem, tree) = (&*self.problem, &self.tree);
+        let problem = &*self.problem;
+        let tree = &self.tree;
         let leaves = tree.cells.iter().filter(|cell| cell.first_child == NONE);
         let parts: Vec<u32> = leaves.flat_map(|cell| cell.parts()).collect();
         let of_stretch = |parts: &[u32]| {
             let mut sums = Sums::new(problem);
-            parts.iter().for_each(|&part| self.add_part(part, &mut sums));
+            for &part in parts.iter() {
+                self.add_part(part, &mut sums);
+            }
             sums
         };
         Sums::total(problem, &parts.par_chunks(STRETCH).map(of_stretch).collect::<Vec<Sums>>())
     }
 
     fn add_part(&self, part: u32, sums: &mut Sums) {
-        let (problem, tree) = (&*self.problem, &self.tree);
+        let problem = &*self.problem;
+        let tree = &self.tree;
         let conductivity = problem.media[problem.region_of_part(tree, part)].conductivity;
         let each = |value: &dyn Fn(usize) -> f64| {
             DVec3::from_array([0, 1, 2].map(|channel| value(channel % problem.channels)))
@@ -37,7 +41,8 @@ impl Solution {
         for_each_wall_point(problem, tree, part, |point| {
             let [u, slope] =
                 [&point.values, &point.slopes].map(|terms| each(&|channel| dot(&self.patch(part, channel).u, terms)));
-            let (b, d) = point.condition;
+            let ScaledCondition { b, d } = point.condition;
+            // With v = 1, the wall's terms of the weak form leave the flux b ∂u/∂n − γ (b u − d).
             let flux = conductivity * point.area * (b * slope - point.penalty * (b * u - d));
             sums.values[point.entry] += point.area * if b == 1.0 { d } else { u };
             sums.fluxes[point.entry] += flux;

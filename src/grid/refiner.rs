@@ -30,9 +30,11 @@ impl Refiner {
     }
 
     pub fn of(make: impl FnOnce() -> Result<Grid, Refusal> + Send + 'static) -> Self {
-        let ((orders, inbox), (outbox, rounds)) = (channel(), channel());
+        let (orders, inbox) = channel();
+        let (outbox, rounds) = channel();
         let asked = Arc::new(Mutex::new(Some(Instant::now())));
-        let (theirs, threads) = (asked.clone(), rayon::current_num_threads());
+        let theirs = asked.clone();
+        let threads = rayon::current_num_threads();
         let cancelled = move || loop {
             let Some(asked) = *theirs.lock() else { return true };
             if asked.elapsed() < LEASE {
@@ -40,7 +42,8 @@ impl Refiner {
             }
             std::thread::sleep(NAP);
         };
-        // In a pool of its own: the shared one would finish a long loop of the grid's before it started on a picture.
+        // It has a pool of its own, since the shared one would finish a long loop of the grid's before it started on a
+        // picture.
         _ = std::thread::Builder::new().spawn(move || {
             let Ok(pool) = crate::threads::pool(threads) else { return };
             let sender = outbox.clone();

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::block::{Block, Quadratic, blend, dot, transpose_times};
+use super::block::{Block, Quadratic, dot, linear_combination, transpose_times};
 use super::equation::Equation;
 use super::level::{Level, OnSide};
 use super::matrix::Vector;
@@ -11,52 +11,57 @@ use super::shape::filled;
 use super::solution::{Patch, Uncertainty};
 use super::tree::Tree;
 
-/// The error is taken to fall by a factor in this range in each round, in 2D and in 3D. Twice the unknowns allow no better.
-const RATIOS: [[f64; 2]; 2] = [[0.3, 0.7], [0.48, 0.7]];
-/// An estimate falls by no more than the ratio times this, at the third round and for each round after it, up to 1. A round may
-/// change little by chance, as while a slit's tip lies just past a cell's side. The first estimates are the least to be trusted.
-const CAUTION: [f64; 2] = [0.64, 0.07];
-/// For the second round's estimate, which has no earlier one to be held against.
+/// In each round the error is taken to fall to a share in this range. Twice the unknowns allow no better than the least.
+const LEAST_RATIO_2D: f64 = 0.3;
+const LEAST_RATIO_3D: f64 = 0.48;
+const MOST_RATIO: f64 = 0.7;
+/// At the third round, an estimate falls to no less than the ratio times this. The factor grows in each round after it, up
+/// to 1. A round may change little by chance, as while a slit's tip lies just past a cell's side.
+const FIRST_CAUTION: f64 = 0.64;
+const CAUTION_GROWTH: f64 = 0.07;
+/// The second round's estimate gets this factor, since it has no earlier one to be held against.
 const FIRST_MARGIN: f64 = 2.0;
-/// The rms error within a part, over the jump that would have its residual.
+/// This is the rms error within a part, over the jump that would have its residual.
 const LOCAL_SHARE: f64 = 0.5;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Residual {
-    /// The weighted squares of the jumps in value and in flux, and of the residuals on the walls and within.
+    /// This sums the weighted squares of the jumps in value and in flux, and of the residuals on the walls and within.
     pub energy: f64,
-    /// What a jump of 1 all round would make that.
-    pub grip: f64,
+    /// A jump of 1 all round would have this energy.
+    pub unit_jump_energy: f64,
 }
 
 impl Residual {
-    /// The jump that would have this energy.
+    /// Returns the jump that would have this energy.
     fn size(&self) -> f64 {
-        (self.energy / self.grip.max(f64::MIN_POSITIVE)).sqrt()
+        (self.energy / self.unit_jump_energy.max(f64::MIN_POSITIVE)).sqrt()
     }
 }
 
 /// How a round went.
 pub struct Progress {
-    /// From 0.
+    /// Rounds are counted from 0.
     pub round: u32,
-    /// Of its residual's energy to the round's before.
+    /// This is its residual's energy over that of the round before.
     pub ratio: f64,
 }
 
 impl Progress {
     /// The smooth error is the sum of the changes still to come, if they go on falling as the residual has.
     pub fn uncertainty(&self, tree: &Tree, part: u32, old: &Patch, u: &Quadratic, residual: &Residual) -> Uncertainty {
-        let (moments, change) = (filled(&tree.shape_of(part).moments), blend(1.0, u, -1.0, &old.u));
+        let moments = filled(&tree.shape_of(part).moments);
+        let change = linear_combination(1.0, u, -1.0, &old.u);
         let rms = |block: Block| (dot(&change, &transpose_times(&block, &change)).max(0.0) / moments[0]).sqrt();
-        let [least, most] = RATIOS[tree.cell_of(part).cube.dimension - 2];
-        let ratio = self.ratio.max(least).min(most);
+        let least = if tree.cell_of(part).cube.dimension == 2 { LEAST_RATIO_2D } else { LEAST_RATIO_3D };
+        let ratio = if self.ratio > least { self.ratio.min(MOST_RATIO) } else { least };
+        // change · (r + r² + r³ + …) = change · r / (1 − r)
         let smooth = rms(mass(&moments)) * ratio / (1.0 - ratio);
         let carried = ratio * f64::from(old.error.smooth);
         let floor = match self.round {
             0 | 1 => FIRST_MARGIN * smooth,
-            2 => CAUTION[0] * carried / FIRST_MARGIN,
-            later => (CAUTION[0] + CAUTION[1] * f64::from(later - 2)).min(1.0) * carried,
+            2 => FIRST_CAUTION * carried / FIRST_MARGIN,
+            later => (FIRST_CAUTION + CAUTION_GROWTH * f64::from(later - 2)).min(1.0) * carried,
         };
         let local = LOCAL_SHARE * residual.size();
         Uncertainty {
@@ -79,15 +84,16 @@ pub fn residuals(tree: &Tree, level: &Level, equations: &[Equation], channel: us
         };
         let energy =
             coupling.penalty * square(&coupling.jumps, 1.0) + square(&coupling.fluxes, -1.0) / coupling.penalty;
-        Residual { energy, grip: coupling.penalty * coupling.mass[0][0] }
+        Residual { energy, unit_jump_energy: coupling.penalty * coupling.mass[0][0] }
     });
     let on_interfaces: Vec<Residual> = on_interfaces.collect();
     let of_element = |(element, &part): (usize, &u32)| {
         let equation = &equations[part as usize];
-        let mut sum = Residual { energy: equation.misfit(channel, &u[element]), grip: equation.grip };
+        let mut sum =
+            Residual { energy: equation.misfit(channel, &u[element]), unit_jump_energy: equation.unit_jump_energy };
         for (interface, _) in level.links(element) {
             sum.energy += equation.conductivity * on_interfaces[interface].energy / 2.0;
-            sum.grip += equation.conductivity * on_interfaces[interface].grip / 2.0;
+            sum.unit_jump_energy += equation.conductivity * on_interfaces[interface].unit_jump_energy / 2.0;
         }
         for bond in &equation.bonds {
             sum.energy += bond.misfit([&u[element], &u[level.elements[bond.other as usize] as usize]]);

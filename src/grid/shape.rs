@@ -16,12 +16,14 @@ type Linear = [[f64; LINEAR_TERMS]; LINEAR_TERMS];
 #[derive(Debug, Clone)]
 pub struct Shape {
     pub moments: Moments,
-    /// Trace constants: the most that a linear function's square can sum to on some surface, over its sum in the part.
-    /// For the two sides across each axis, and for the walls. The penalties that keep the system positive follow from them.
+    /// A trace constant is the most that a linear function's square can sum to on some surface, over its sum in the
+    /// part. These are for the two sides across each axis, and for the walls. The penalties that keep the system
+    /// positive follow from them.
     pub side_traces: DVec3,
     pub wall_trace: f64,
     pub wall_area: f64,
-    /// How far the walls and openings are from enclosing a volume within the cell. Zero to rounding on a sound mesh.
+    /// The walls and openings are this far from enclosing a volume within the cell. It is zero to rounding on a sound
+    /// mesh.
     pub flaw: f64,
 }
 
@@ -32,10 +34,14 @@ impl Shape {
         walls: impl Iterator<Item = (&'a Piece, DVec3)>,
         openings: &[SideMoments; 6],
     ) -> Self {
-        let (mut fluxes, mut on_walls, mut closure) = ([0.0; MOMENTS], [0.0; MOMENTS], DVec3::ZERO);
+        let mut fluxes = [0.0; MOMENTS];
+        let mut on_walls = [0.0; MOMENTS];
+        let mut closure = DVec3::ZERO;
         for (piece, normal) in walls {
             let mut own = [0.0; MOMENTS];
-            piece.triangles().flat_map(quadrature).for_each(|(point, weight)| add_point(&mut own, point, weight));
+            for (point, weight) in piece.triangles().flat_map(quadrature) {
+                add_point(&mut own, point, weight);
+            }
             add_scaled(&mut fluxes, normal.dot(piece.middle()), &own);
             add_scaled(&mut on_walls, 1.0, &own);
             closure += own[0] * normal;
@@ -74,12 +80,12 @@ fn linear_mass(moments: &Moments) -> Linear {
     from_fn(|row| from_fn(|column| moments[PRODUCTS[row][column]]))
 }
 
-/// `a` times the transpose of `b`.
+/// Returns `a` times the transpose of `b`.
 fn product(a: &Linear, b: &Linear) -> Linear {
     from_fn(|row| from_fn(|column| (0..LINEAR_TERMS).map(|k| a[row][k] * b[column][k]).sum()))
 }
 
-/// An upper bound for that of W·M·Wᵀ: the fourth root of the sum of the eigenvalues' fourth powers.
+/// Returns an upper bound for that of W·M·Wᵀ: the fourth root of the sum of the eigenvalues' fourth powers.
 fn largest_eigenvalue(whitening: &Linear, matrix: &Linear) -> f64 {
     let whitened = product(&product(whitening, matrix), whitening);
     product(&whitened, &whitened).as_flattened().iter().map(|entry| entry * entry).sum::<f64>().sqrt().sqrt()

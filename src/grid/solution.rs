@@ -19,11 +19,11 @@ pub struct Patch {
 /// Estimates of an rms error over a part.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Uncertainty {
-    /// What errors elsewhere cause here. It varies slowly, so only long walks can see it.
+    /// This is what errors elsewhere cause here. It varies slowly, so only long walks can see it.
     pub smooth: f32,
-    /// What the part's own quadratic cannot follow.
+    /// This is what the part's own quadratic cannot follow.
     pub local: f32,
-    /// Of the gradient, in the solver's coordinates.
+    /// This is the error of the gradient, in the solver's coordinates.
     pub slope: f32,
 }
 
@@ -41,10 +41,10 @@ pub enum End {
 pub struct Statistics {
     pub rounds: u32,
     pub unknowns: usize,
-    /// Of the last round.
+    /// The last round took this many.
     pub iterations: usize,
     pub bytes: usize,
-    /// Of all rounds: in microseconds of a core, as counted from the cells, faces and iterations.
+    /// All rounds took this many microseconds of a core, as counted from the cells, faces and iterations.
     pub work: f64,
     pub end: Option<End>,
 }
@@ -53,7 +53,7 @@ pub struct Statistics {
 pub struct Solution {
     pub problem: Arc<Problem>,
     pub(super) tree: Tree,
-    /// For each part of the tree and each channel. A part that has been split keeps its last.
+    /// Each part of the tree has one for each channel. A part that has been split keeps its last.
     pub(super) patches: Vec<Patch>,
     pub statistics: Statistics,
 }
@@ -63,7 +63,7 @@ pub struct Solution {
 pub struct Local<'a> {
     patches: &'a [Patch],
     own: DVec3,
-    /// Half the side of its cell.
+    /// This is half the side of its cell.
     pub radius: f64,
 }
 
@@ -74,13 +74,14 @@ impl Solution {
 
     #[inline]
     pub fn at(&self, point: DVec3) -> Local<'_> {
-        let (part, channels) = (self.tree.locate(self.problem.walls(), point), self.problem.channels);
+        let part = self.tree.locate(self.problem.walls(), point);
+        let channels = self.problem.channels;
         let cube = &self.tree.cell_of(part).cube;
         let patches = &self.patches[part as usize * channels..][..channels];
         Local { patches, own: cube.to_own(point), radius: cube.radius }
     }
 
-    /// With a quadratic added on each part, through a function's values at the middles of its cell and its cell's sides.
+    /// Adds a quadratic on each part, through a function's values at the middles of its cell and its cell's sides.
     #[cfg(test)]
     pub fn spoiled(&self, by: impl Fn(DVec3) -> f64) -> Self {
         let mut spoiled = self.clone();
@@ -119,7 +120,7 @@ impl Local<'_> {
         (DVec3::new(u[1], u[2], u[3]) + hessian(u) * self.own) / self.radius
     }
 
-    /// Each channel's derivative along a vector.
+    /// Returns each channel's derivative along a vector.
     #[inline]
     pub fn slope(&self, along: DVec3) -> DVec3 {
         let slopes = slopes_at(self.own, along / self.radius);
@@ -131,13 +132,13 @@ impl Local<'_> {
         self.each(|patch| dot(&patch.u, &LAPLACIANS)) / (self.radius * self.radius)
     }
 
-    /// The same quadratics, at another point.
+    /// Returns the same quadratics, at another point.
     #[inline]
     pub fn moved(self, by: DVec3) -> Self {
         Self { own: self.own + by / self.radius, ..self }
     }
 
-    /// How far a ray goes before it leaves the cell, and across which axis.
+    /// Returns how far a ray goes before it leaves the cell, and across which axis.
     #[inline]
     pub fn exit(&self, way: DVec3) -> (f64, usize) {
         let distances =
@@ -154,7 +155,7 @@ impl Local<'_> {
         self.each(|Patch { error, .. }| f64::from(error.smooth * error.smooth + error.local * error.local).sqrt())
     }
 
-    /// Of the channel in which it is largest.
+    /// Returns the local error of the channel in which it is largest.
     #[inline]
     pub fn local_error(&self) -> f64 {
         self.each(|patch| patch.error.local.into()).max_element()

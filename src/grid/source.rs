@@ -13,14 +13,17 @@ use crate::geometry::tolerances::DATA_DEPTH;
 use crate::problem::Problem;
 use crate::scene::expr::Value;
 
-/// The largest box that gets one Gauss rule of three points a side, as a share of the diagonal, in 2D and in 3D.
-const SPACING: [f64; 2] = [1.0 / 128.0, 1.0 / 24.0];
+/// A box gets one Gauss rule of three points a side, and is at most this share of the diagonal wide.
+const SPACING_2D: f64 = 1.0 / 128.0;
+const SPACING_3D: f64 = 1.0 / 24.0;
 /// A cell with more walls than this has its points sampled less densely, as each costs a pass over the walls.
 const MANY_WALLS: usize = 64;
-/// Of a point beside a wall, for each unit of the wall's area: little, unless the part has no other.
+/// A point beside a wall weighs this much for each unit of the wall's area. That is little, unless the part has no
+/// other.
 const WALL_WEIGHT: f64 = 0.02;
-/// Holds back the linear terms, and the quadratic ones, where a cut part's points do not settle them.
-const RIDGES: [f64; 2] = [1e-4, 1e-2];
+/// These hold back the linear terms, and the quadratic ones, where a cut part's points do not settle them.
+const LINEAR_RIDGE: f64 = 1e-4;
+const QUADRATIC_RIDGE: f64 = 1e-2;
 
 /// The normal equations of a least-squares fit.
 pub struct Source<'a> {
@@ -36,12 +39,12 @@ impl<'a> Source<'a> {
     }
 
     fn add(&mut self, cube: &Cube, point: DVec3, weight: f64) {
-        let (terms, value) = (terms_at(point * cube.axes()), self.value.eval(cube.to_solver(point), DVec3::ZERO));
+        let terms = terms_at(point * cube.axes());
+        let value = self.value.eval(cube.to_solver(point), DVec3::ZERO);
         add_outer(&mut self.matrix, weight, &terms, &terms);
-        self.vectors
-            .iter_mut()
-            .zip(value.to_array())
-            .for_each(|(vector, value)| add_scaled(vector, weight * value, &terms));
+        for (vector, value) in self.vectors.iter_mut().zip(value.to_array()) {
+            add_scaled(vector, weight * value, &terms);
+        }
         self.squares += weight * value * value;
     }
 
@@ -53,11 +56,13 @@ impl<'a> Source<'a> {
 
     pub fn sample_within(&mut self, problem: &Problem, cell: &Cell, part: u32) {
         if self.value.is_constant() {
-            return if !self.value.is_zero() {
-                self.add(&cell.cube, DVec3::ZERO, 1.0)
-            };
+            if !self.value.is_zero() {
+                self.add(&cell.cube, DVec3::ZERO, 1.0);
+            }
+            return;
         }
-        let wanted = (2.0 * cell.cube.radius / SPACING[problem.dimension - 2]).ceil() as usize;
+        let spacing = if problem.dimension == 2 { SPACING_2D } else { SPACING_3D };
+        let wanted = (2.0 * cell.cube.radius / spacing).ceil() as usize;
         let boxes = if cell.cut.walls.len() > MANY_WALLS { 1 } else { wanted };
         let along = |at: usize| {
             let (share, weight) = SEGMENT_RULE[at % 3];
@@ -66,20 +71,25 @@ impl<'a> Source<'a> {
         let count = 3 * boxes;
         for at in 0..count.pow(problem.dimension as u32) {
             let [x, y, z] = [at % count, at / count % count, at / count / count].map(along);
-            let (point, depth) = (DVec3::new(x.0, y.0, z.0), if problem.dimension == 2 { 2.0 } else { z.1 });
+            let point = DVec3::new(x.0, y.0, z.0);
+            let depth = if problem.dimension == 2 { 2.0 } else { z.1 };
             if cell.cut.part_at(problem.walls(), cell.cube.to_solver(point)) == Some(part) {
                 self.add(&cell.cube, point, x.1 * y.1 * depth);
             }
         }
     }
 
-    /// With the mean square by which it misses the points.
+    /// Returns the fit, with the mean square by which it misses the points.
     pub fn fit(&self, channel: usize, is_whole: bool) -> (Quadratic, f64) {
-        let (mut matrix, weight) = (self.matrix, self.matrix[0][0].max(f64::MIN_POSITIVE));
-        for term in (1..TERMS).filter(|_| !is_whole) {
-            matrix[term][term] += weight * RIDGES[usize::from(term >= LINEAR_TERMS)];
+        let mut matrix = self.matrix;
+        let weight = self.matrix[0][0].max(f64::MIN_POSITIVE);
+        if !is_whole {
+            for (term, row) in matrix.iter_mut().enumerate().skip(1) {
+                row[term] += weight * if term < LINEAR_TERMS { LINEAR_RIDGE } else { QUADRATIC_RIDGE };
+            }
         }
-        let (vector, fit) = (&self.vectors[channel], transpose_times(&inverse(&matrix), &self.vectors[channel]));
+        let vector = &self.vectors[channel];
+        let fit = transpose_times(&inverse(&matrix), &self.vectors[channel]);
         let missed = self.squares[channel] - 2.0 * dot(vector, &fit) + dot(&fit, &transpose_times(&self.matrix, &fit));
         (fit, missed.max(0.0) / weight)
     }

@@ -11,7 +11,7 @@ use super::cut::Cut;
 use super::shape::Shape;
 use crate::geometry::Surface;
 
-/// The root's parent, and a leaf's first child.
+/// This stands for the root's parent, and for a leaf's first child.
 pub const NONE: u32 = u32::MAX;
 
 #[derive(Debug, Clone)]
@@ -41,7 +41,7 @@ impl Cell {
 #[derive(Debug, Clone, Copy)]
 pub struct Part {
     pub cell: u32,
-    /// The part of the parent cell that holds it.
+    /// This is the part of the parent cell that holds it.
     pub parent: u32,
 }
 
@@ -50,7 +50,7 @@ pub struct Part {
 pub struct Tree {
     pub cells: Vec<Cell>,
     pub parts: Vec<Part>,
-    /// What all cells outside the domain share, and all those inside.
+    /// All cells outside the domain share the first of these, and all those inside the second.
     uncut: [Arc<Cut>; 2],
     cut_bytes: usize,
 }
@@ -69,7 +69,8 @@ impl Tree {
     }
 
     fn add(&mut self, cube: Cube, cut: Arc<Cut>, parents: Vec<u32>) {
-        let (cell, first_part) = (self.cells.len() as u32, self.parts.len() as u32);
+        let cell = self.cells.len() as u32;
+        let first_part = self.parts.len() as u32;
         self.cut_bytes += if cut.walls.is_empty() { 0 } else { cut.bytes() };
         self.parts.extend(parents.into_iter().map(|parent| Part { cell, parent }));
         self.cells.push(Cell { cube, cut, first_child: NONE, first_part });
@@ -82,10 +83,12 @@ impl Tree {
         for (at, &leaf) in leaves.iter().enumerate() {
             self.cells[leaf as usize].first_child = (self.cells.len() + at * count) as u32;
         }
-        children.into_iter().for_each(|(cube, cut, parents)| self.add(cube, cut, parents));
+        for (cube, cut, parents) in children {
+            self.add(cube, cut, parents);
+        }
     }
 
-    /// With the parent of each of its parts.
+    /// Makes a child, with the parent of each of its parts.
     fn child(
         &self,
         surface: &Surface,
@@ -102,11 +105,17 @@ impl Tree {
         };
         let Some(cut) = cut else {
             let holder = parent.cut.part_at(surface, cube.center).map(|part| parent.first_part + part);
-            return (cube, self.uncut[usize::from(holder.is_some())].clone(), Vec::from_iter(holder));
+            let [outside, inside] = &self.uncut;
+            return match holder {
+                Some(holder) => (cube, inside.clone(), vec![holder]),
+                None => (cube, outside.clone(), Vec::new()),
+            };
         };
         let mut parents = vec![parent.first_part; cut.shapes.len()];
-        for wall in cut.walls.iter().filter(|_| parent.cut.shapes.len() > 1) {
-            parents[wall.part as usize] = parent.first_part + parent.cut.part_behind(wall.face).unwrap_or(0);
+        if parent.cut.shapes.len() > 1 {
+            for wall in &cut.walls {
+                parents[wall.part as usize] = parent.first_part + parent.cut.part_behind(wall.face).unwrap_or(0);
+            }
         }
         (cube, cut, parents)
     }
@@ -121,7 +130,8 @@ impl Tree {
         at
     }
 
-    /// The smallest part that holds a point of the domain. One that rounding has put in an empty cell gets a coarser part.
+    /// Returns the smallest part that holds a point of the domain. One that rounding has put in an empty cell gets a
+    /// coarser part.
     #[inline]
     pub fn locate(&self, surface: &Surface, point: DVec3) -> u32 {
         let has_domain = |_: usize, cell: &Cell| {
@@ -142,7 +152,8 @@ impl Tree {
         &cell.cut.shapes[(part - cell.first_part) as usize]
     }
 
-    /// How far the volumes of a split cell's parts are from the sums of their children's, in the cell's own units.
+    /// Returns how far the volumes of a split cell's parts are from the sums of their children's, in the cell's own
+    /// units.
     pub fn volume_lost(&self, cell: u32) -> f64 {
         let cell = &self.cells[cell as usize];
         let mut volumes: Vec<f64> = cell.cut.shapes.iter().map(|shape| shape.moments[0]).collect();
@@ -153,7 +164,7 @@ impl Tree {
         volumes.into_iter().map(f64::abs).sum()
     }
 
-    /// For each cell, the levels below it.
+    /// Returns the number of levels below each cell.
     pub fn heights(&self) -> Vec<u8> {
         let mut heights = vec![0; self.cells.len()];
         for (at, cell) in self.cells.iter().enumerate().rev() {

@@ -16,7 +16,7 @@ impl Problem {
         (0..self.walls().faces.len() as u32).filter(is_wall)
     }
 
-    /// `None` for an interface.
+    /// Returns `None` for an interface.
     pub(super) fn site_of_wall(&self, face: usize) -> Option<Site> {
         let Some(regions) = self.regions() else { return Some(Site { entry: self.entries[face] as usize, region: 0 }) };
         let Beyond::Boundary(whole) = regions.beyond[face] else { return None };

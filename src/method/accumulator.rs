@@ -14,22 +14,22 @@ use super::sample::Sample;
 use super::tally::{Head, Sums};
 use crate::error::Result;
 
-/// The most points of an estimate on a device.
+/// This is the most points of an estimate on a device.
 pub const MOST_POINTS: usize = 1 << 22;
-/// The most passes in one batch.
+/// This is the most passes in one batch.
 pub const MOST_PASSES: u64 = 1024;
 
 pub trait Accumulator {
     /// Starts with empty tallies, and gives up whatever was launched.
     fn begin(&mut self, points: &Points) -> Result<()>;
-    /// With reuse, while nothing is launched.
+    /// Sets the plan for reuse. Nothing may be launched at the time.
     fn set_plan(&mut self, plan: &(dyn Fn(usize) -> BallPlan + Sync)) -> Result<()>;
     /// Starts a batch, and does not wait for it. At most two are launched at once. False if the budget cancelled it.
     fn launch(&mut self, order: &Order, budget: &Budget) -> Result<bool>;
     /// Adds the oldest batch to the tallies, and makes it the one to train on. `pass_weight` is the mean weight of the
     /// walks of the pass that it ends, if any. If the budget cancelled it, every launched batch is given up.
     fn absorb(&mut self, pass_weight: f64, budget: &Budget) -> Result<Option<Outcomes>>;
-    /// The first samples of the batch just absorbed.
+    /// Returns the first samples of the batch just absorbed.
     fn samples(&mut self, count: usize) -> Result<Vec<Sample>>;
     /// Tallies what there is of the first pass, as if it were whole.
     fn preview(&mut self, budget: &Budget) -> Result<()>;
@@ -44,7 +44,7 @@ pub enum Points<'a> {
 }
 
 pub struct Order {
-    /// Their numbers in the estimate. With reuse they lie within one pass, or make whole ones.
+    /// These are the walks' numbers in the estimate. With reuse they lie within one pass, or make whole ones.
     pub walks: Range<u64>,
     pub weight: f64,
     /// With no starts.
@@ -74,23 +74,23 @@ impl Outcomes {
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 pub struct OwnWalks {
     pub count: f32,
-    /// With reuse: their squared residuals.
+    /// With reuse, this sums their squared residuals.
     pub squares: Vec3,
     pub steps: f32,
 }
 
-/// As shaders/tally.wgsl lays them out.
+/// A device's tallies, as shaders/tally.wgsl lays them out.
 pub struct Tallies {
     pub channels: usize,
-    /// For each point, or with reuse each ball, this many entries.
+    /// Each point, or with reuse each ball, has this many entries.
     pub stride: usize,
     pub entries: Vec<[f32; 4]>,
-    /// Of the training that had not been reported.
+    /// This is the training that had not been reported.
     pub training: TrainingReport,
 }
 
 impl Tallies {
-    /// For a point with so many components of a gradient.
+    /// Returns the stride for a gradient with so many components.
     pub fn stride_for(channels: usize, axes: usize) -> usize {
         2 + channels + if axes > 0 { 1 + channels * axes } else { 0 }
     }

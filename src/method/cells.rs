@@ -13,7 +13,7 @@ pub const LARGEST_LATTICE: usize = 1 << 21;
 #[derive(Debug)]
 pub struct Cells {
     pub lattice: Lattice,
-    /// For each cell of the lattice, its place in `centers`. A cell that the domain does not touch has place 0.
+    /// Each cell of the lattice has its place in `centers` here. A cell that the domain does not touch has place 0.
     pub entries: Vec<u32>,
     pub centers: Vec<Vec3>,
 }
@@ -61,7 +61,7 @@ impl Cells {
         self.lattice.center(self.lattice.cell_of(p))
     }
 
-    /// The lattice's index of each point's cell.
+    /// Returns the lattice's index of each point's cell.
     #[inline(always)]
     pub fn indices<S: Simd>(&self, p: Vectors<S>) -> fearless_simd::i32x8<S> {
         let UVec3 { x: width, y: height, .. } = self.lattice.cells;

@@ -17,9 +17,9 @@ use crate::simd::Row;
 
 pub trait Engine: Send {
     fn backend(&self) -> Backend;
-    /// The device's name.
+    /// Returns the device's name.
     fn adapter(&self) -> String;
-    /// The most walks in one batch.
+    /// Returns the most walks in one batch.
     fn capacity(&self) -> usize;
     /// Does any compiling that the settings need. The field is kept if the settings share it.
     fn configure(&mut self, settings: &Settings) -> Result<()>;
@@ -27,7 +27,8 @@ pub trait Engine: Send {
     fn forget(&mut self);
     /// One sample for each start, or `None` if the budget cancelled the batch.
     fn walk(&mut self, batch: &Batch, budget: &Budget) -> Result<Option<Vec<Sample>>>;
-    /// Of the batch of legs just walked: room for each walk's leg, of which its steps fill the start.
+    /// Returns the paths of the legs just walked. Each walk has room for a whole leg, of which its steps fill the
+    /// start.
     fn paths(&mut self) -> Result<Vec<PathStep>>;
     /// If it can keep an estimate on its own device.
     fn accumulator(&mut self) -> Option<&mut dyn Accumulator> {
@@ -39,9 +40,10 @@ pub trait Engine: Send {
     /// Decodes the field at the centre of each cell. From then on walks use their cell's mixture, and training
     /// moves each record to its cell's centre.
     fn bake(&mut self, cells: &Arc<Cells>, budget: &Budget) -> Result<()>;
-    /// For stars, whose fourth component is their radius. Empty if there is no field.
+    /// Returns the mixture at each star, whose fourth component is its radius. There are none if there is no field.
     fn mixtures(&mut self, stars: &[Vec4]) -> Result<Vec<Mixture>>;
-    /// For each star and channel, the field's coefficients of the harmonics, in units of the normalisation's scale.
+    /// Returns the field's coefficients of the harmonics for each star and channel, in units of the normalisation's
+    /// scale.
     fn predictions(&mut self, stars: &[Vec4]) -> Result<Vec<Row>>;
     /// Since the engine was made, if it can tell.
     fn profile(&self) -> Option<Profile>;
@@ -50,19 +52,19 @@ pub trait Engine: Send {
 /// Walks that share one fixed guiding density.
 #[derive(Debug, Clone, Copy)]
 pub struct Batch<'a> {
-    /// In the solver's coordinates. The fourth component is a path step's `underfoot`, and only legs read it.
+    /// These are in the solver's coordinates. The fourth component is a path step's `underfoot`, and only legs read it.
     pub starts: &'a [Vec4],
     /// Unless it is 0, the walks are uniform, play no roulette, record their paths, and pause after this many steps.
     /// It is below `ROULETTE_INTERVAL`.
     pub leg: u32,
-    /// The largest radius of a star beside a reflecting wall. At 1, the diagonal, it limits nothing.
+    /// This is the largest radius of a star beside a reflecting wall. At 1, the diagonal, it limits nothing.
     pub wall_radius: f32,
-    /// The number of the first walk. With the seed, a walk's number decides all its random numbers.
+    /// This is the number of the first walk. With the seed, a walk's number decides all its random numbers.
     pub first_walk: u64,
-    /// How many walks leave training records, starting at `first_recorded` and wrapping round.
+    /// This is how many walks leave training records, starting at `first_recorded` and wrapping round.
     pub recorded: usize,
     pub first_recorded: usize,
-    /// For the control variate.
+    /// The control variate needs this.
     pub normalisation: Normalisation,
 }
 
@@ -79,7 +81,7 @@ impl<'a> Batch<'a> {
         }
     }
 
-    /// The place of a step's record, if it leaves one.
+    /// Returns the place of a step's record, if it leaves one.
     #[inline(always)]
     pub fn record_of(&self, slot: usize, step: u32) -> Option<usize> {
         let walk = if slot < self.first_recorded { slot + self.starts.len() } else { slot } - self.first_recorded;
@@ -100,7 +102,7 @@ pub struct TrainingSettings {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct TrainingReport {
     pub steps: u64,
-    /// The mean divergence from the target, less that of uniform sampling.
+    /// This is the mean divergence from the target, less that of uniform sampling.
     pub loss: f32,
     pub non_finite: u64,
 }
@@ -108,9 +110,9 @@ pub struct TrainingReport {
 /// How an engine shares its device with whatever else needs it.
 #[derive(Clone, Copy)]
 pub struct Budget<'a> {
-    /// The longest that one piece of work should hold the device.
+    /// This is the longest that one piece of work should hold the device.
     pub submission: Duration,
-    /// Asked between pieces. Once it has said yes, it must go on saying so.
+    /// This is asked between pieces. Once it has said yes, it must go on saying so.
     pub cancelled: &'a (dyn Fn() -> bool + Sync),
 }
 
@@ -119,7 +121,7 @@ impl Budget<'static> {
     pub const RELAXED: Self = Self { submission: Duration::from_millis(250), cancelled: &|| false };
 }
 
-/// The seed as the random hash takes it. Scrambling keeps neighbouring seeds unrelated.
+/// Returns the seed as the random hash takes it. Scrambling keeps neighbouring seeds unrelated.
 pub fn seed_words(seed: u64) -> [u32; 2] {
     use rand::{Rng, SeedableRng};
     let mut generator = rand::rngs::Xoshiro256PlusPlus::seed_from_u64(seed);

@@ -8,14 +8,14 @@ use super::Settings;
 use super::constants::LEVELS;
 use crate::problem::Problem;
 
-/// Blocks of four in a hidden layer.
+/// A hidden layer has this many blocks of four.
 pub const HIDDEN_BLOCKS: usize = 16;
 
 const MOST_CELLS_AN_AXIS: f32 = 512.0;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Level {
-    /// 0 along z in 2D.
+    /// There are none along z in 2D.
     pub cells: UVec3,
     pub first_vertex: u32,
 }
@@ -31,11 +31,11 @@ pub struct Layer {
 
 #[derive(Debug, Clone)]
 pub struct FieldShape {
-    /// Those that it was built for.
+    /// It was built for these settings.
     settings: Settings,
     pub dimension: usize,
     pub lobes: usize,
-    /// The channels that it predicts: none without the control variate.
+    /// These are the channels that it predicts: none without the control variate.
     pub predicted: usize,
     pub levels: [Level; LEVELS as usize],
     pub vertices: usize,
@@ -45,7 +45,8 @@ pub struct FieldShape {
 
 impl FieldShape {
     pub fn new(problem: &Problem, settings: &Settings) -> Self {
-        let (dimension, lobes) = (problem.dimension, settings.switches.lobes);
+        let dimension = problem.dimension;
+        let lobes = settings.switches.lobes;
         let size = problem.bounds.size().as_vec3();
         // A thin axis counts as thicker, so that the cells it cannot use do not all go to the others.
         let padded = size.max(Vec3::splat(0.1));
@@ -76,7 +77,7 @@ impl FieldShape {
         settings.keeps_field_of(&self.settings)
     }
 
-    /// The output blocks that describe the mixture. Those of the prediction follow them.
+    /// Returns the output blocks that describe the mixture. Those of the prediction follow them.
     pub fn mixture_blocks(&self) -> usize {
         self.lobes + self.lobes / 4 + 1
     }
@@ -100,13 +101,13 @@ impl FieldShape {
         self.layers().iter().map(|layer| (layer.inputs + 1) * layer.outputs).sum()
     }
 
-    /// In blocks of four.
+    /// Counts the parameters in blocks of four.
     pub fn parameters(&self) -> usize {
         4 * self.matrices() + self.vertices
     }
 
-    /// The matrices' columns, then the grid. The mixture starts as nearly uniform and the prediction as zero, so
-    /// early walks lose nothing.
+    /// Returns the matrices' columns, then the grid. The mixture starts as nearly uniform and the prediction as zero,
+    /// so early walks lose nothing.
     pub fn first_parameters(&self, seed: u64) -> Vec<Vec4> {
         let mut generator = Xoshiro256PlusPlus::seed_from_u64(!seed);
         let mut noise = |reach: f32| Vec4::from_array(std::array::from_fn(|_| generator.random_range(-reach..reach)));
@@ -126,9 +127,10 @@ impl FieldShape {
         parameters
     }
 
-    /// Opposite pairs, spread evenly over the circle or the sphere.
+    /// Spreads the lobes' first means evenly over the circle or the sphere, in opposite pairs.
     fn spread_direction(&self, lobe: usize) -> Vec3 {
-        let (pair, pairs) = ((lobe / 2) as f32, (self.lobes / 2) as f32);
+        let pair = (lobe / 2) as f32;
+        let pairs = (self.lobes / 2) as f32;
         let direction = if self.dimension == 2 {
             Vec2::from_angle(std::f32::consts::PI * pair / pairs).extend(0.0)
         } else {

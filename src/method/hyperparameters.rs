@@ -14,22 +14,22 @@ pub enum Preset {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Hyperparameters {
-    /// The default number of guided steps.
+    /// This is the default number of guided steps.
     pub guided_depth: u32,
-    /// How many of a walk's first steps it trains on, at most `TRAINED_STEPS`.
+    /// This is how many of a walk's first steps it trains on, at most `TRAINED_STEPS`.
     pub trained_steps: u32,
-    /// Cells along the side of a cube of the domain's volume, on the coarsest and the finest level; then in 2D.
+    /// These count the cells along the side of a cube of the domain's volume, on the coarsest and on the finest level.
     pub grid_3d: [f32; 2],
     pub grid_2d: [f32; 2],
     /// Whether the selection probability falls as the star shrinks.
     pub gated: bool,
     /// Whether the target is divided by its local mean, which also allows a baseline in the gradient.
     pub relative: bool,
-    /// The power of a record's weight in the loss: 1 is the KL divergence, and 2 would be the variance itself.
+    /// This is the power of a record's weight in the loss: 1 is the KL divergence, and 2 would be the variance itself.
     pub emphasis: f32,
     /// A walk that is expected to bring back less than this share of its pixel's value plays roulette.
     pub roulette_share: f32,
-    /// The cells in which the field is baked; with none, every step runs the network.
+    /// These are the cells in which the field is baked; with none, every step runs the network.
     pub cells: usize,
     /// In 2D fewer are as good, and they stay in the cache.
     pub cells_2d: usize,

@@ -12,11 +12,11 @@ pub struct Lobe {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Mixture {
     pub lobes: Vec<Lobe>,
-    /// The learned selection probability.
+    /// This is the learned selection probability.
     pub selection: f32,
 }
 
-/// A lobe's density at its mean, relative to the uniform density.
+/// Returns a lobe's density at its mean, relative to the uniform one: the factor of Eq. 3, times `|S| e^κ`.
 pub fn lobe_peak(kappa: f64, dimension: usize) -> f64 {
     if dimension == 3 {
         return -2.0 * kappa / (-2.0 * kappa).exp_m1();
@@ -29,16 +29,17 @@ pub fn lobe_peak(kappa: f64, dimension: usize) -> f64 {
 }
 
 impl Lobe {
-    /// Its weighted density, relative to the uniform one, as a function of direction.
+    /// Returns λ v(ν | μ, κ) of Eq. 3, relative to the uniform density, as a function of direction.
     pub fn density(&self, dimension: usize) -> impl Fn(DVec3) -> f64 + use<> {
-        let (mean, kappa) = (self.mean.as_dvec3(), f64::from(self.kappa));
+        let mean = self.mean.as_dvec3();
+        let kappa = f64::from(self.kappa);
         let peak = f64::from(self.weight) * lobe_peak(kappa, dimension);
         move |direction| peak * (-0.5 * kappa * direction.distance_squared(mean)).exp()
     }
 }
 
 impl Mixture {
-    /// The density of the lobes together, relative to the uniform one, as a function of direction.
+    /// Returns V(ν | Θ) of Eq. 4, relative to the uniform density, as a function of direction.
     pub fn density(&self, dimension: usize) -> impl Fn(DVec3) -> f64 + use<> {
         let lobes: Vec<_> = self.lobes.iter().map(|lobe| lobe.density(dimension)).collect();
         move |direction| lobes.iter().map(|lobe| lobe(direction)).sum()

@@ -22,7 +22,7 @@ pub struct Normalisation {
 impl Normalisation {
     pub const UNIT: Self = Self { baseline: Vec3::ZERO, scale: 1.0 };
 
-    /// The value nearest to zero that the samples come close to.
+    /// Returns the value nearest to zero that the samples come close to.
     pub fn baseline_of(samples: &[Sample]) -> Vec3 {
         Vec3::from_array(std::array::from_fn(|channel| {
             let finite = samples.iter().filter(|sample| sample.fate() != NON_FINITE);
@@ -35,7 +35,7 @@ impl Normalisation {
         }))
     }
 
-    /// `None` if no sample differs from the baseline.
+    /// Returns `None` if no sample differs from the baseline.
     pub fn fitting(samples: &[Sample], baseline: Vec3) -> Option<Self> {
         let finite = samples.iter().filter(|sample| sample.fate() != NON_FINITE);
         let total: f64 = finite.map(|sample| (sample.value - baseline).abs().as_dvec3().element_sum()).sum();

@@ -14,7 +14,7 @@ pub const LARGEST_SIDE: usize = 8192;
 #[derive(Debug, Clone)]
 enum Places {
     Slice(Slice),
-    /// One column, with a row for each.
+    /// The points make one column, with a row for each.
     Listed(Vec<DVec3>),
 }
 
@@ -24,12 +24,12 @@ enum Places {
 pub struct Pixels {
     places: Places,
     pub dimension: usize,
-    /// As exported files name them.
+    /// Exported files name the units with these words.
     pub units: String,
     pub size: [usize; 2],
-    /// Each point's `row * width + column`.
+    /// Each point's index is `row * width + column`.
     pub indices: Vec<u32>,
-    /// Each point, in the solver's coordinates.
+    /// The points are in the solver's coordinates.
     pub starts: Vec<Vec4>,
 }
 
@@ -53,7 +53,7 @@ impl Pixels {
         Self::on_slice(problem, slice, size, keys.into_iter().map(|key| key as u32).collect())
     }
 
-    /// At the pixels that are marked as inside, row by row, which is no order to walk them in.
+    /// Takes the pixels that are marked as inside, row by row, which is no order to walk them in.
     pub fn masked(problem: &Problem, slice: Slice, size: [usize; 2], inside: &[bool]) -> Self {
         Self::on_slice(problem, slice, size, (0..inside.len() as u32).filter(|&index| inside[index as usize]).collect())
     }
@@ -71,24 +71,24 @@ impl Pixels {
         }
     }
 
-    /// On the scene's own slice, which must meet the domain.
+    /// Takes the scene's own slice, which must meet the domain.
     pub fn of_scene(problem: &Problem, size: [usize; 2]) -> Result<Self> {
         Self::meeting(problem, problem.slice, size)
     }
 
-    /// On a slice that must meet the domain.
+    /// Takes a slice, which must meet the domain.
     pub fn meeting(problem: &Problem, slice: Slice, size: [usize; 2]) -> Result<Self> {
         Some(Self::new(problem, slice, size)).filter(|pixels| pixels.count() > 0).ok_or_else(|| problem.slice_misses())
     }
 
-    /// At given points of the scene.
+    /// Takes those of some points of the scene that are in the domain.
     pub fn listed(problem: &Problem, points: Vec<DVec3>) -> Self {
         let is_inside = |index: &u32| problem.contains_listed(points[*index as usize]);
         let indices: Vec<u32> = (0..points.len() as u32).into_par_iter().filter(is_inside).collect();
         Self::some_of(problem, points, indices)
     }
 
-    /// At some of the given points, which are known to be in the domain.
+    /// Takes some of the given points, which are known to be in the domain.
     pub fn some_of(problem: &Problem, points: Vec<DVec3>, mut indices: Vec<u32>) -> Self {
         indices.sort_by_key(|index| index.reverse_bits());
         let start = |&index: &u32| problem.frame.to_local(points[index as usize]).as_vec3().extend(0.0);
@@ -107,7 +107,7 @@ impl Pixels {
         if let Places::Slice(slice) = &self.places { Some(slice) } else { None }
     }
 
-    /// Of the pixel `row * width + column`, in the scene's coordinates.
+    /// Returns where the pixel `row * width + column` is, in the scene's coordinates.
     pub fn position_of(&self, index: usize) -> DVec3 {
         match &self.places {
             Places::Slice(slice) => center(slice, self.size, index),
@@ -123,12 +123,14 @@ impl Pixels {
         self.position_of(self.indices[point] as usize)
     }
 
-    /// A picture of a value given for each point and channel.
+    /// Returns a picture of a value given for each point and channel.
     pub fn raster(&self, channels: usize, value: impl Fn(usize, usize) -> f32) -> Raster {
         let mut raster = Raster::blank(self.size, channels);
         for (point, &index) in self.indices.iter().enumerate() {
             let pixel = raster.pixel_mut(index as usize);
-            pixel.iter_mut().enumerate().for_each(|(channel, slot)| *slot = value(point, channel));
+            for (channel, slot) in pixel.iter_mut().enumerate() {
+                *slot = value(point, channel);
+            }
         }
         raster
     }
@@ -138,12 +140,15 @@ impl Pixels {
         let Some(first) = (0..self.count()).find(|&point| is_known(point)) else { return };
         let waiting: Vec<u32> =
             (0..self.count()).filter(|&point| !is_known(point)).map(|point| self.indices[point]).collect();
-        waiting.iter().for_each(|&index| raster.pixel_mut(index as usize).fill(f32::NAN));
+        for &index in waiting.iter() {
+            raster.pixel_mut(index as usize).fill(f32::NAN);
+        }
         // Listed points have no neighbours to borrow from.
         if self.slice().is_none() {
             return;
         }
-        let (mut copy, channels) = ([0.0; MOST_NUMBERS], raster.channels);
+        let mut copy = [0.0; MOST_NUMBERS];
+        let channels = raster.channels;
         for &index in &waiting {
             let mut coarser = coarser_corners(index as usize, self.size);
             let known = coarser.find(|&corner| !raster.pixel(corner)[0].is_nan());
@@ -153,18 +158,21 @@ impl Pixels {
     }
 }
 
-/// A width and a height, from N or WxH.
+/// Reads a width and a height from N or WxH.
 pub fn parse_size(text: &str) -> Option<[usize; 2]> {
     let (width, height) = text.split_once(['x', 'X', '×']).unwrap_or((text, text));
     Some([width.parse().ok()?, height.parse().ok()?])
 }
 
-/// The corners of the coarser cells round a pixel, which come earlier in the order.
+/// Returns the corners of the coarser cells round a pixel, which come earlier in the order.
 fn coarser_corners(index: usize, [width, height]: [usize; 2]) -> impl Iterator<Item = usize> {
-    let (column, row) = (index % width, index / width);
+    let column = index % width;
+    let row = index / width;
     let finest = (column | row).trailing_zeros().min(12) + 1;
     let corners_at = move |level: u32| {
-        let (left, top, side) = (column >> level << level, row >> level << level, 1 << level);
+        let left = column >> level << level;
+        let top = row >> level << level;
+        let side = 1 << level;
         [(left, top), (left + side, top), (left, top + side), (left + side, top + side)]
     };
     let corners = (finest..finest + 3).flat_map(corners_at);

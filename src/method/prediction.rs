@@ -5,7 +5,7 @@ use glam::Vec3;
 use super::constants::{PREDICTION_RADIUS_2D, PREDICTION_RADIUS_3D};
 use crate::simd::*;
 
-/// The radius below which a star's harmonics fade, each with the power of its degree, as those of u do.
+/// Returns the radius below which a star's harmonics fade, each with the power of its degree, as those of u do.
 #[inline(always)]
 pub fn fading_radius(flat: bool) -> f32 {
     if flat { PREDICTION_RADIUS_2D } else { PREDICTION_RADIUS_3D }
@@ -16,16 +16,19 @@ const ROOT_3: f32 = 1.732_050_8;
 const ROOT_5: f32 = 2.236_068;
 const ROOT_15: f32 = 3.872_983_3;
 
-/// Eight functions of a step's direction, each with a mean of zero: the spherical harmonics of degrees 1 and 2, or
-/// in 2D the Fourier terms of degrees 1 to 4. On a wall the mean is over half of the directions.
+/// Returns eight functions of a step's direction, each with a mean of zero: the spherical harmonics of degrees 1 and 2,
+/// or in 2D the Fourier terms of degrees 1 to 4. On a wall the mean is over half of the directions.
 #[inline(always)]
 pub fn harmonics<S: Simd>(direction: Vectors<S>, wall: Vectors<S>, radius: Floats<S>, flat: bool) -> [Floats<S>; 8] {
     let faded = direction * (radius / (radius + fading_radius(flat)));
-    let (Vectors { x, y, z }, along) = (faded, faded - wall * faded.dot(wall));
-    let (cos, sin) = (x * x - y * y, x * y * 2.0);
+    let Vectors { x, y, z } = faded;
+    let along = faded - wall * faded.dot(wall);
+    let cos = x * x - y * y;
+    let sin = x * y * 2.0;
     if flat {
         let odd = (1.0 - wall.square()) * ROOT_2;
-        let (first, second) = ([along.x * ROOT_2, along.y * ROOT_2], [cos * ROOT_2, sin * ROOT_2]);
+        let first = [along.x * ROOT_2, along.y * ROOT_2];
+        let second = [cos * ROOT_2, sin * ROOT_2];
         let third = [(cos * x - sin * y) * odd, (cos * y + sin * x) * odd];
         let fourth = [(cos * cos - sin * sin) * ROOT_2, cos * sin * (2.0 * ROOT_2)];
         return [first[0], first[1], second[0], second[1], third[0], third[1], fourth[0], fourth[1]];
@@ -42,11 +45,12 @@ pub fn harmonics<S: Simd>(direction: Vectors<S>, wall: Vectors<S>, radius: Float
     ]
 }
 
-/// The sum of the harmonics in one direction, with a row of coefficients for each channel, or none for zero.
+/// Returns the sum of the harmonics in one direction, with a row of coefficients for each channel, or none for zero.
 #[cfg(feature = "viewer")]
 pub fn shape_at(coefficients: &[Row], direction: Vec3, wall: Vec3, radius: f32, flat: bool) -> Vec3 {
     let terms: Row = dispatch!(Level::new(), simd => {
-        let (direction, wall) = (Vectors::splat(simd, direction), Vectors::splat(simd, wall));
+        let direction = Vectors::splat(simd, direction);
+        let wall = Vectors::splat(simd, wall);
         harmonics(direction, wall, splat(simd, radius), flat).map(|term| term[0])
     });
     let mut sums = coefficients.iter().cycle().map(|row| row.iter().zip(terms).map(|(c, term)| c * term).sum());
@@ -61,7 +65,7 @@ pub struct Quadratic {
 }
 
 impl Quadratic {
-    /// The terms up to degree 2 of some coefficients of `harmonics`, where `faded` is `share` times the offset.
+    /// Returns the terms up to degree 2 of some coefficients of `harmonics`, where `faded` is `share` times the offset.
     #[inline(always)]
     pub fn new(c: &Row, share: f32, flat: bool) -> Self {
         let (slope, [cos, sin, yz, zx, zz]) = if flat {
@@ -107,7 +111,8 @@ mod tests {
                     assert!(mean.abs() < 4.0 * error + 1e-6, "{term}: {mean} ± {error}");
                 }
             }
-            let (coefficients, way) = ([0.3, -0.7, 0.2, 0.9, -0.4, 0.6, 0.5, -0.8], random.direction(dimension));
+            let coefficients = [0.3, -0.7, 0.2, 0.9, -0.4, 0.6, 0.5, -0.8];
+            let way = random.direction(dimension);
             let products = terms(way, DVec3::ZERO, flat).into_iter().zip(coefficients).map(|(term, c)| term * c);
             let expected: f32 = products.take(if flat { 4 } else { 8 }).sum();
             assert!((Quadratic::new(&coefficients, 0.75, flat).at(way.as_vec3()) - expected).abs() < 1e-5);

@@ -23,9 +23,9 @@ impl Stage {
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Profile {
-    /// By stage.
+    /// Each stage has its own.
     pub seconds: [f64; Stage::ALL.len()],
-    /// Searches of a tree, and the nodes and leaves that they visited.
+    /// These count the searches of a tree, and the nodes and leaves that they visited.
     pub queries: u64,
     pub visits: u64,
 }
@@ -39,7 +39,9 @@ impl Profile {
     }
 
     pub fn add(&mut self, other: &Self) {
-        self.seconds.iter_mut().zip(other.seconds).for_each(|(total, seconds)| *total += seconds);
+        for (total, seconds) in self.seconds.iter_mut().zip(other.seconds) {
+            *total += seconds;
+        }
         self.queries += other.queries;
         self.visits += other.visits;
     }

@@ -11,12 +11,12 @@ use crate::problem::Problem;
 pub struct Ball {
     pub center: Vec3,
     pub radius: f32,
-    /// From the centre to the pixel: zero, unless the ball was moved off the boundary.
+    /// This leads from the centre to the pixel. It is zero unless the ball was moved off the boundary.
     pub shift: Vec3,
     /// Its pixel's place in `Pixels`, and its column and row.
     pub point: u32,
     pub pixel: [u32; 2],
-    /// The source at the centre.
+    /// This is the source at the centre.
     pub source: Vec3,
 }
 
@@ -24,9 +24,9 @@ pub struct Ball {
 #[derive(Debug, Clone, Copy)]
 pub struct PixelGrid {
     pub size: [usize; 2],
-    /// To the next column, and to the next row.
+    /// These lead to the next column, and to the next row.
     pub steps: [Vec3; 2],
-    /// Half the width and height, in pixels, of a disc of radius 1.
+    /// A disc of radius 1 reaches this many pixels to each side, and up and down.
     pub spans: Vec2,
     pub pixel_area: f32,
 }
@@ -44,7 +44,7 @@ impl PixelGrid {
         Self { size: pixels.size, steps, spans, pixel_area }
     }
 
-    /// Roughly how many pixels a disc round one of them covers.
+    /// Returns roughly how many pixels a disc round one of them covers.
     pub fn covered(&self, radius: f32) -> f32 {
         let sides = 2.0 * radius * self.spans;
         let within = sides.max(Vec2::ONE).min(Vec2::from_array(self.size.map(|side| side as f32))) / sides;
@@ -55,7 +55,7 @@ impl PixelGrid {
 /// One pixel's part in a pass.
 #[derive(Debug, Clone, Copy)]
 pub struct Allocation {
-    /// On average.
+    /// It gets this many walks on average.
     pub walks: f32,
     /// Its walks serve the pixels whose squared distance is under this share of the radius squared: with 0, no other.
     pub reach: f32,
@@ -66,9 +66,9 @@ pub struct Allocation {
 #[derive(Debug, Clone, Copy)]
 pub struct BallPlan {
     pub allocation: Allocation,
-    /// That a walk starts inside the ball.
+    /// A walk starts inside the ball with this probability.
     pub chance_within: f32,
-    /// The prediction of u on the sphere: its mean, and for each channel the rest, in units of the radius.
+    /// These predict u on the sphere: its mean, and for each channel the rest, in units of the radius.
     pub level: Vec3,
     pub shapes: [Quadratic; 3],
 }

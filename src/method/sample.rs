@@ -28,13 +28,13 @@ impl Sample {
 #[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
 pub struct Record {
     pub position: Vec3,
-    /// The uniform density over the sampler's.
+    /// This is the uniform density over the sampler's.
     pub ratio: f32,
     pub direction: Vec3,
     pub radius: f32,
     /// The fourth component is unused.
     pub wall: Vec4,
-    /// What the walk had gathered just after the step, and its weight then.
+    /// This is what the walk had gathered just after the step, and its weight then.
     pub tally: Vec4,
 }
 
@@ -44,15 +44,15 @@ pub struct Record {
 pub struct PathStep {
     pub heading: Vec3,
     pub radius: f32,
-    /// The normal into the domain of the wall that the star's centre lies on, or zero.
+    /// This is the normal into the domain of the wall that the star's centre lies on, or zero.
     pub from_wall: Vec3,
-    /// Between the step and the normal of the wall that it hit.
+    /// This is the cosine between the step and the normal of the wall that it hit.
     pub cosine: f32,
     pub to: Vec3,
     pub length: f32,
     pub to_wall: Vec3,
-    /// The engine's own number for that wall's face, or 0.
+    /// This is the engine's own number for that wall's face, or 0.
     pub underfoot: f32,
-    /// What the leg had gathered after the step, and its weight then.
+    /// This is what the leg had gathered after the step, and its weight then.
     pub tally: Vec4,
 }

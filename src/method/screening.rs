@@ -13,16 +13,19 @@ pub struct Screened<S: Simd> {
 #[inline(always)]
 pub fn screened<S: Simd>(z: Floats<S>, s: Floats<S>, flat: bool) -> Screened<S> {
     if !flat {
-        // sinh √x / √x and cosh √x.
+        // These are the series of sinh √x / √x and of cosh √x.
         let sinhc = [1.0 / 39_916_800.0, 1.0 / 362_880.0, 1.0 / 5040.0, 1.0 / 120.0, 1.0 / 6.0, 1.0];
         let cosh = [1.0 / 479_001_600.0, 1.0 / 3_628_800.0, 1.0 / 40_320.0, 1.0 / 720.0, 1.0 / 24.0, 0.5, 1.0];
-        let (rest, whole) = (z * (1.0 - s) * (1.0 - s), 1.0 / polynomial(z, sinhc));
+        let rest = z * (1.0 - s) * (1.0 - s);
+        let whole = 1.0 / polynomial(z, sinhc);
         let green = polynomial(rest, sinhc) * whole;
         return Screened { green, poisson: (s * whole).mul_add(polynomial(rest, cosh), (1.0 - s) * green) };
     }
     // At the rim the Green's function is 0 over 0, and too small to matter.
-    let (near, rim) = (s.max(1e-9).min(0.999), bessel(z));
-    let (inner, at) = (bessel(z * near * near), bessel(z * s * s));
+    let near = s.max(1e-9).min(0.999);
+    let rim = bessel(z);
+    let inner = bessel(z * near * near);
+    let at = bessel(z * s * s);
     let mix = rim[1] / rim[0];
     Screened {
         green: inner[0] - (inner[1] - mix * inner[0]) / ln(near),
@@ -30,14 +33,17 @@ pub fn screened<S: Simd>(z: Floats<S>, s: Floats<S>, flat: bool) -> Screened<S> 
     }
 }
 
-/// I₀(√x), the power series in K₀(√x), and each one's derivative by log √x.
+/// Returns I₀(√x), the power series in K₀(√x), and each one's derivative by log √x.
 #[inline(always)]
 fn bessel<S: Simd>(x: Floats<S>) -> [Floats<S>; 4] {
-    let (mut term, mut harmonic, zero) = (splat(x.simd, 1.0), 0.0, splat(x.simd, 0.0));
+    let mut term = splat(x.simd, 1.0);
+    let mut harmonic = 0.0;
+    let zero = splat(x.simd, 0.0);
     let mut sums = [term, zero, zero, zero];
     for k in 1..8 {
         let k = k as f32;
-        (term, harmonic) = (term * x * (0.25 / (k * k)), harmonic + 1.0 / k);
+        term = term * x * (0.25 / (k * k));
+        harmonic += 1.0 / k;
         sums = [
             sums[0] + term,
             term.mul_add(harmonic, sums[1]),
@@ -48,8 +54,8 @@ fn bessel<S: Simd>(x: Floats<S>) -> [Floats<S>; 4] {
     sums
 }
 
-/// The solution of degree 0 or 1 that is regular at the centre, over the power of the radius that it starts as,
-/// is `1 + z` times this.
+/// Returns E, where `1 + z E` is the solution of degree 0 or 1 that is regular at the centre, over the power of the
+/// radius that it starts as.
 pub fn regular_excess(z: f32, degree: usize, dimension: usize) -> f32 {
     let divisor = |k: usize| (2 * k * (2 * k + 2 * degree + dimension - 2)) as f32;
     (1..8).rev().fold(0.0, |rest, k| (1.0 + z * rest) / divisor(k))

@@ -3,15 +3,15 @@
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
-/// A gradient in three dimensions for each of three channels.
+/// A gradient in three dimensions for each of three channels has this many.
 pub const MOST_NUMBERS: usize = 9;
 
 #[derive(Debug, Clone)]
 pub struct Tally {
-    /// At each point.
+    /// Each point has this many.
     pub numbers: usize,
     points: Vec<Point>,
-    /// For each point and number, with `a` a sample's weight: the sums of a·u, a²·u and a²·u².
+    /// With `a` a sample's weight, these are the sums of a·u, a²·u and a²·u² for each point and number.
     sums: Vec<[f64; 3]>,
 }
 
@@ -79,7 +79,8 @@ impl Tally {
 
     /// Adds the samples that a device has tallied at a point.
     pub fn merge(&mut self, point: usize, (head, numbers): (Head, &[Sums])) {
-        let (weights, squared_weights) = (f64::from(head.weights), f64::from(head.squared_weights));
+        let weights = f64::from(head.weights);
+        let squared_weights = f64::from(head.squared_weights);
         let total = &mut self.points[point];
         total.count += head.count as u32;
         total.weights += weights;
@@ -101,21 +102,21 @@ impl Tally {
         self.points[point].count
     }
 
-    /// The samples of equal weight that would be as sure.
+    /// Returns `(Σ a)² / Σ a²`. So many samples of equal weight would be as sure.
     pub fn effective_count(&self, point: usize) -> f64 {
         let Point { weights, squared_weights, .. } = self.points[point];
         weights * weights / squared_weights
     }
 
-    /// 0 with no sample.
+    /// Returns `Σ a·u / Σ a`, which is 0 with no sample.
     pub fn mean(&self, point: usize, number: usize) -> f32 {
         (self.sums[point * self.numbers + number][0] / self.points[point].weights.max(f64::MIN_POSITIVE)) as f32
     }
 
-    /// Infinite with fewer than two samples.
+    /// Returns `√(Σ a²·(u − mean)² / ((Σ a)² − Σ a²))`, which is infinite with fewer than two samples.
     pub fn standard_error(&self, point: usize, number: usize) -> f32 {
-        let ([sum, cross, squares], Point { count, weights, squared_weights }) =
-            (self.sums[point * self.numbers + number], self.points[point]);
+        let [sum, cross, squares] = self.sums[point * self.numbers + number];
+        let Point { count, weights, squared_weights } = self.points[point];
         let mean = sum / weights;
         let scatter = (squares - 2.0 * mean * cross + mean * mean * squared_weights).max(0.0);
         // With equal weights the divisor is n (n − 1).

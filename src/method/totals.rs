@@ -4,17 +4,17 @@ use glam::DVec3;
 
 use crate::problem::Problem;
 
-/// In the solver's coordinates. A scalar fills all three channels.
+/// The integrals, in the solver's coordinates. A scalar fills all three channels.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Sums {
-    /// Over each boundary entry: of u, and of k ∂u/∂n.
+    /// These integrate u, and k ∂u/∂n, over each boundary entry.
     pub values: Vec<DVec3>,
     pub fluxes: Vec<DVec3>,
-    /// Within the domain: what sources make, less what screening takes.
+    /// This is what sources make within the domain, less what screening takes.
     pub generated: DVec3,
-    /// What comes in from infinity.
+    /// This is what comes in from infinity.
     pub from_afar: DVec3,
-    /// What was out of balance before the Dirichlet entries shared it.
+    /// This is what was out of balance before the Dirichlet entries shared it.
     pub shared_out: DVec3,
 }
 
@@ -32,11 +32,13 @@ impl Sums {
 
     pub fn total(problem: &Problem, parts: &[Self]) -> Self {
         let mut sums = Self::new(problem);
-        parts.iter().for_each(|part| sums.add(1.0, part));
+        for part in parts.iter() {
+            sums.add(1.0, part);
+        }
         sums
     }
 
-    /// Each integral with the other's.
+    /// Combines each integral with the other's.
     pub fn combine(&mut self, other: &Self, with: impl Fn(DVec3, DVec3) -> DVec3) {
         let own = self.values.iter_mut().chain(&mut self.fluxes).chain([
             &mut self.generated,
@@ -45,7 +47,9 @@ impl Sums {
         ]);
         let others =
             other.values.iter().chain(&other.fluxes).chain([&other.generated, &other.from_afar, &other.shared_out]);
-        own.zip(others).for_each(|(own, &other)| *own = with(*own, other));
+        for (own, &other) in own.zip(others) {
+            *own = with(*own, other);
+        }
     }
 
     pub fn add(&mut self, factor: f64, other: &Self) {
@@ -58,7 +62,7 @@ impl Sums {
         mapped
     }
 
-    /// Zero for the true solution.
+    /// Returns the sum of all that flows, which is zero for the true solution.
     pub fn imbalance(&self) -> DVec3 {
         self.fluxes.iter().sum::<DVec3>() + self.generated + self.from_afar
     }

@@ -9,7 +9,7 @@ use super::faces::{Faces, Site, Wall};
 use super::materials::{self, Materials, Medium};
 use super::paint::Palette;
 use super::scaling::Scaling;
-use super::{Part, Problem, check, point_sources};
+use super::{MeshPart, Problem, check, point_sources};
 use crate::error::{Error, Result};
 use crate::geometry::defects::Defects;
 use crate::geometry::primitives::silhouette_edges;
@@ -34,7 +34,8 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     let mut surface = Surface { dimension: scene.dimension, ..Surface::default() };
     let mut parts = add_meshes(scene, &mut surface);
     parts.iter().try_for_each(|part| entries::check_groups(scene, part))?;
-    let (mesh_faces, mesh_vertices) = (surface.faces.len(), surface.vertices.len());
+    let mesh_faces = surface.faces.len();
+    let mesh_vertices = surface.vertices.len();
     let mut entries: Vec<Option<u32>> = vec![None; mesh_faces];
     let paints = add_curves(scene, &mut surface, &mut entries);
     let curves = mesh_faces..surface.faces.len();
@@ -53,7 +54,9 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         return fail("the boundary is flat, and encloses nothing");
     }
     let frame = Frame { origin: world.center(), scale: world.diagonal() };
-    surface.vertices.iter_mut().for_each(|vertex| *vertex = frame.to_local(*vertex));
+    for vertex in surface.vertices.iter_mut() {
+        *vertex = frame.to_local(*vertex);
+    }
     let palette = Palette::new(&surface, &parts);
     let merged = surface.weld();
     let welded = (0..mesh_vertices).filter(|&at| merged[at] as usize != at).map(|at| surface.vertices[at]).collect();
@@ -96,10 +99,12 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         areas[entries[face] as usize] += sides * surface.area_vector(face).length();
     }
     check::check_combinations(scene, &solid, &entries, &areas)?;
-    let (scaling, materials) = (Scaling::new(scene, frame), Materials::new(scene, &surface, &solid, frame, bounds)?);
+    let scaling = Scaling::new(scene, frame);
+    let materials = Materials::new(scene, &surface, &solid, frame, bounds)?;
     let media = media(scene, &scaling);
 
-    let (mut faces, mut absorbing_places) = (Faces::new(scene, frame, &media, &areas, paints), vec![0; entries.len()]);
+    let mut faces = Faces::new(scene, frame, &media, &areas, paints);
+    let mut absorbing_places = vec![0; entries.len()];
     for (face, &entry) in entries.iter().enumerate() {
         // Where there are materials, the regions stand for the walls.
         let side = solid.sidedness[face];
@@ -227,15 +232,15 @@ fn channels(scene: &Scene) -> Result<usize> {
     }
 }
 
-fn add_meshes(scene: &Scene, surface: &mut Surface) -> Vec<Part> {
-    let mut parts: Vec<Part> = Vec::new();
+fn add_meshes(scene: &Scene, surface: &mut Surface) -> Vec<MeshPart> {
+    let mut parts: Vec<MeshPart> = Vec::new();
     for (entry, boundary) in scene.boundaries.iter().enumerate() {
         let Shape::Mesh(mesh) = &boundary.shape else { continue };
         if let Some(part) = parts.iter_mut().find(|part| Arc::ptr_eq(&part.mesh, mesh)) {
             part.entries.push(entry);
             continue;
         }
-        parts.push(Part::new(mesh, entry, surface));
+        parts.push(MeshPart::new(mesh, entry, surface));
     }
     parts
 }
@@ -255,9 +260,9 @@ fn add_curves(scene: &Scene, surface: &mut Surface, entries: &mut Vec<Option<u32
     paints
 }
 
-fn make_solid(scene: &Scene, parts: &[Part], surface: &mut Surface, world: Aabb, frame: Frame) -> Result<Solid> {
+fn make_solid(scene: &Scene, parts: &[MeshPart], surface: &mut Surface, world: Aabb, frame: Frame) -> Result<Solid> {
     // Far from the origin, a file in single precision rounds by more than the usual tolerance.
-    let is_single = |part: &Part| part.mesh.vertices.iter().all(|vertex| vertex.as_vec3().as_dvec3() == *vertex);
+    let is_single = |part: &MeshPart| part.mesh.vertices.iter().all(|vertex| vertex.as_vec3().as_dvec3() == *vertex);
     let farthest = world.min.abs().max(world.max.abs()).max_element();
     let rounding =
         if parts.iter().any(is_single) { 2.0 * f64::from(f32::EPSILON) * farthest / frame.scale } else { 0.0 };

@@ -60,7 +60,9 @@ pub fn check_values(scene: &Scene, problem: &Problem) -> Result<()> {
         ))
     };
     let mut faces: Vec<Vec<&crate::geometry::primitives::Face>> = vec![Vec::new(); scene.boundaries.len()];
-    problem.boundary_faces().for_each(|face| faces[problem.sites[face.entry as usize].entry].push(face));
+    for face in problem.boundary_faces() {
+        faces[problem.sites[face.entry as usize].entry].push(face);
+    }
     for (boundary, faces) in scene.boundaries.iter().zip(faces).filter(|entry| !entry.1.is_empty()) {
         let Some((key, value)) = boundary.condition.value() else { continue };
         for at in (0..if value.is_constant() { 1 } else { POINTS_AN_ENTRY }).map(scattered) {
@@ -81,7 +83,8 @@ pub fn check_values(scene: &Scene, problem: &Problem) -> Result<()> {
         ("source", source, line, Some(region))
     });
     for (key, value, line, region) in exact.chain(sources).filter(|checked| !checked.1.is_constant()) {
-        let (size, mut inside) = (problem.bounds.size(), [false; POINTS_A_ROW]);
+        let size = problem.bounds.size();
+        let mut inside = [false; POINTS_A_ROW];
         for at in (0..ROWS).map(scattered) {
             let step = DVec3::X * size.x / POINTS_A_ROW as f64;
             let first = problem.bounds.min + (at * size).with_x(at.x * step.x);

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use glam::DVec3;
 
-use super::Part;
+use super::MeshPart;
 use super::assemble::describe;
 use super::selection::{self, Finder};
 use crate::error::{Error, Result, suggestion};
@@ -17,7 +17,7 @@ use crate::scene::Scene;
 /// An error lists no more of a mesh's groups.
 const MOST_LISTED: usize = 40;
 
-pub fn check_groups(scene: &Scene, part: &Part) -> Result<()> {
+pub fn check_groups(scene: &Scene, part: &MeshPart) -> Result<()> {
     let mut boundaries = part.entries.iter().map(|&entry| &scene.boundaries[entry]);
     boundaries.try_for_each(|entry| check_group(scene, &part.mesh, entry.group.as_deref(), &entry.label, entry.line))
 }
@@ -36,14 +36,14 @@ pub fn check_group(scene: &Scene, mesh: &Mesh, group: Option<&str>, label: &str,
 /// The roles that entries give to whole polygons, before any is cut.
 pub struct Roles<'a> {
     scene: &'a Scene,
-    parts: &'a [Part],
+    parts: &'a [MeshPart],
     /// For each entry that could decide a role, the polygons of its group.
     members: Vec<Vec<bool>>,
 }
 
 impl<'a> Roles<'a> {
     /// `None` if no entry gives one.
-    pub fn new(scene: &'a Scene, parts: &'a [Part]) -> Option<Self> {
+    pub fn new(scene: &'a Scene, parts: &'a [MeshPart]) -> Option<Self> {
         let mut members: Vec<Vec<bool>> = vec![Vec::new(); scene.boundaries.len()];
         for part in parts {
             let Some(last) = part.entries.iter().rposition(|&entry| scene.boundaries[entry].role.is_some()) else {
@@ -85,7 +85,9 @@ pub fn explain(scene: &Scene, frame: Frame, refusal: Refusal) -> Error {
     };
     match refusal {
         Refusal::TwoRoles([other, claim], place) => {
-            let (here, there, line) = (claim.role.name(), other.role.name(), scene.boundaries[other.entry].line);
+            let here = claim.role.name();
+            let there = other.role.name();
+            let line = scene.boundaries[other.entry].line;
             of_shell(
                 claim,
                 place,
@@ -110,7 +112,7 @@ pub fn explain(scene: &Scene, frame: Frame, refusal: Refusal) -> Error {
 /// Gives what is left of each polygon to the first entry that matches it. Returns warnings.
 pub fn assign(
     scene: &Scene,
-    part: &Part,
+    part: &MeshPart,
     surface: &Surface,
     solid: &Solid,
     frame: Frame,
@@ -119,17 +121,18 @@ pub fn assign(
     let mut warnings: Vec<String> = Vec::new();
     let neighbours = LazyCell::new(|| selection::neighbours(surface, &solid.sidedness));
     for &entry in &part.entries {
-        let (boundary, mut is_used) = (&scene.boundaries[entry], false);
+        let boundary = &scene.boundaries[entry];
+        let mut is_used = false;
         let mut faces = part.select(surface, boundary.group.as_deref(), boundary.filter.as_ref());
         if !boundary.selected.is_empty() {
-            let (Solid { sidedness, sources, .. }, shell_of) = (solid, &solid.assembly.shell_of);
+            let Solid { sidedness, sources, .. } = solid;
+            let shell_of = &solid.assembly.shell_of;
             let finder = Finder { surface, frame, sidedness, sources, shell_of, neighbours: &neighbours, part };
             let mut is_selected = vec![false; surface.faces.len()];
             for selected in &boundary.selected {
-                finder
-                    .recognise(scene, &boundary.label, selected)?
-                    .into_iter()
-                    .for_each(|face| is_selected[face] = true);
+                for face in finder.recognise(scene, &boundary.label, selected)? {
+                    is_selected[face] = true;
+                }
             }
             faces.retain(|&face| is_selected[face]);
         }
@@ -151,7 +154,8 @@ pub fn assign(
     let given = left.map(|face| solid.sources[face].face as usize).filter(|face| part.faces().contains(face));
     let polygons: BTreeSet<usize> = given.map(|face| part.polygon_of(face)).collect();
     let Some(&first) = polygons.first() else { return Ok(warnings) };
-    let (boundary, mesh) = (&scene.boundaries[part.entries[0]], &part.mesh);
+    let boundary = &scene.boundaries[part.entries[0]];
+    let mesh = &part.mesh;
     let unmatched = part.remnants(surface, first).into_iter().find(|remnant| entries[remnant.faces[0]].is_none());
     let place = unmatched.map_or(mesh.centroid(first), |remnant| remnant.centroid);
     let cause = format!(

@@ -73,7 +73,9 @@ impl<'a> Faces<'a> {
             paints,
             anchors: false,
         };
-        (0..areas.len()).for_each(|entry| _ = faces.condition_at(Site { entry, region: 0 }));
+        for entry in 0..areas.len() {
+            _ = faces.condition_at(Site { entry, region: 0 });
+        }
         faces
     }
 
@@ -89,7 +91,8 @@ impl<'a> Faces<'a> {
 
     pub fn add_wall(&mut self, Wall { surface, face: index, site, is_sheet, paint }: Wall) -> Result<()> {
         let Some(plain) = Face::of(surface, index) else { return Ok(()) };
-        let (dimension, entry) = (surface.dimension, self.condition_at(site));
+        let dimension = surface.dimension;
+        let entry = self.condition_at(site);
         let mut face = plain;
         face.entry = entry;
         face.sheet = is_sheet.into();

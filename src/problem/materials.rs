@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::assemble::describe;
-use super::{Part, entries};
+use super::{MeshPart, entries};
 use crate::error::{Error, Result};
 use crate::formats::mesh::Mesh;
 use crate::geometry::solid::{Regions, Solid};
@@ -47,8 +47,8 @@ impl Materials {
             return Err(misses(scene, &scene.materials[at]));
         }
         let enclosed = |body: Surface| {
-            let (bounds, enclosure) =
-                (Aabb::around(body.vertices.iter().copied()), Enclosure::new(&body, 0..body.faces.len()));
+            let bounds = Aabb::around(body.vertices.iter().copied());
+            let enclosure = Enclosure::new(&body, 0..body.faces.len());
             (body, bounds, enclosure)
         };
         Ok(Some(Self { regions, bodies: bodies.into_iter().map(enclosed).collect() }))
@@ -86,20 +86,24 @@ fn closed_body(scene: &Scene, material: &Material, frame: Frame, bounds: Aabb, t
         Body::Box(corners) => {
             // A box may reach far beyond the domain, and so large a face would be cut coarsely.
             let near = bounds.grown(0.1).to_world(frame);
-            let (min, max) = (corners.min.max(near.min), corners.max.min(near.max));
+            let min = corners.min.max(near.min);
+            let max = corners.max.min(near.max);
             if (0..scene.dimension).any(|axis| min[axis] >= max[axis]) {
                 return Err(misses(scene, material));
             }
-            Part::new(&Mesh::cuboid(min, max, scene.dimension).into(), 0, &mut surface);
+            MeshPart::new(&Mesh::cuboid(min, max, scene.dimension).into(), 0, &mut surface);
         }
         Body::Mesh(mesh, group) => {
             entries::check_group(scene, mesh, group.as_deref(), &material.label, material.line)?;
-            let (part, members) = (Part::new(mesh, 0, &mut surface), mesh.members(group.as_deref()));
+            let part = MeshPart::new(mesh, 0, &mut surface);
+            let members = mesh.members(group.as_deref());
             let faces = part.faces().filter(|&face| members[part.polygon_of(face)]);
             surface.faces = faces.map(|face| surface.faces[face]).collect();
         }
     }
-    surface.vertices.iter_mut().for_each(|vertex| *vertex = frame.to_local(*vertex));
+    for vertex in surface.vertices.iter_mut() {
+        *vertex = frame.to_local(*vertex);
+    }
     surface.weld();
     let file_ends = [surface.faces.len()];
     let solid = Solid::new(&mut surface, &file_ends, tolerance, None)

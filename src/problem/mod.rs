@@ -29,7 +29,7 @@ use crate::scene::{Condition, Origin, Reference, Scene};
 pub use faces::Site;
 use materials::Materials;
 pub use materials::Medium;
-pub use part::Part;
+pub use part::MeshPart;
 pub use point_sources::PointSource;
 use scaling::Scaling;
 
@@ -85,7 +85,7 @@ pub struct Problem {
     pub sources: Vec<Source>,
     pub assembly: Assembly,
     pub defects: Defects,
-    pub parts: Vec<Part>,
+    pub parts: Vec<MeshPart>,
     pub enclosure: Enclosure,
 }
 
@@ -134,7 +134,7 @@ impl Problem {
     }
 
     /// The mesh and the polygon that one of the surface's faces comes from. `None` for a diffusion curve's.
-    pub fn polygon_of(&self, face: usize) -> Option<(&Part, usize)> {
+    pub fn polygon_of(&self, face: usize) -> Option<(&MeshPart, usize)> {
         let given = self.sources[face].face as usize;
         let part = self.parts.iter().find(|part| part.faces().contains(&given))?;
         Some((part, part.polygon_of(given)))

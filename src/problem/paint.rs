@@ -2,7 +2,7 @@
 
 use glam::{DVec3, Vec3, Vec4};
 
-use super::Part;
+use super::MeshPart;
 use crate::geometry::solid::{Solid, TOLERANCE};
 use crate::geometry::{Surface, barycentric};
 
@@ -14,7 +14,7 @@ pub struct Palette {
 
 impl Palette {
     /// Call it before welding.
-    pub fn new(surface: &Surface, parts: &[Part]) -> Self {
+    pub fn new(surface: &Surface, parts: &[MeshPart]) -> Self {
         if parts.iter().all(|part| part.mesh.colours.is_empty()) {
             return Self { unwelded: Vec::new(), colours: Vec::new() };
         }
@@ -29,8 +29,8 @@ impl Palette {
     pub fn paints(&self, surface: &Surface, solid: &Solid, face: usize) -> [Vec4; 4] {
         let source = solid.sources[face];
         let given = self.unwelded[source.face as usize];
-        let (corners, colours) =
-            (given.map(|at| surface.vertices[at as usize]), given.map(|at| self.colours[at as usize]));
+        let corners = given.map(|at| surface.vertices[at as usize]);
+        let colours = given.map(|at| self.colours[at as usize]);
         let colour = |vertex: u32| {
             let point = surface.vertices[vertex as usize];
             let distances = DVec3::from_array(corners.map(|corner| corner.distance(point)));

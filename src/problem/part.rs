@@ -13,7 +13,7 @@ use crate::geometry::{Frame, Groups, Sidedness, Surface};
 use crate::scene::expr::Expr;
 
 /// A mesh, the entries that share it, and where its polygons lie among the surface's faces.
-pub struct Part {
+pub struct MeshPart {
     pub mesh: Arc<Mesh>,
     pub entries: Vec<usize>,
     /// One more than there are polygons.
@@ -32,7 +32,7 @@ pub struct Remnant {
     pub normal: DVec3,
 }
 
-impl Part {
+impl MeshPart {
     /// Adds the mesh to a surface.
     pub fn new(mesh: &Arc<Mesh>, entry: usize, surface: &mut Surface) -> Self {
         let first_vertex = surface.vertices.len() as u32;
@@ -88,7 +88,9 @@ impl Part {
                 let normal = normal_of(surface, caps.iter().copied());
                 remnants.push(Remnant { faces: Vec::new(), centroid: self.mesh.centroid(polygon), normal });
             }
-            remnants.iter_mut().take(1).for_each(|first| first.faces.extend(&caps));
+            for first in remnants.iter_mut().take(1) {
+                first.faces.extend(&caps);
+            }
             (polygon, remnants)
         };
         self.remnants = added.into_par_iter().map(remnants_of).collect();
@@ -96,7 +98,8 @@ impl Part {
 
     pub fn remnants(&self, surface: &Surface, polygon: usize) -> Vec<Remnant> {
         let whole = || {
-            let (faces, centroid) = (self.faces_of(polygon), self.mesh.centroid(polygon));
+            let faces = self.faces_of(polygon);
+            let centroid = self.mesh.centroid(polygon);
             vec![Remnant { normal: normal_of(surface, faces.clone()), faces: faces.collect(), centroid }]
         };
         self.remnants.get(&polygon).map_or_else(whole, Vec::clone)
@@ -125,13 +128,14 @@ fn normal_of(surface: &Surface, faces: impl Iterator<Item = usize>) -> DVec3 {
 
 /// The sets of faces that hang together by their corners, and point the same way.
 fn connected(surface: &Surface, faces: &[usize]) -> Vec<Vec<usize>> {
-    let (mut groups, mut first_at) = (Groups::apart(faces.len()), HashMap::<(u32, bool), usize>::new());
+    let mut groups = Groups::apart(faces.len());
+    let mut first_at = HashMap::<(u32, bool), usize>::new();
     let way = faces.iter().find_map(|&face| surface.normal(face)).unwrap_or(DVec3::X);
     for (at, &face) in faces.iter().enumerate() {
         let is_turned = surface.area_vector(face).dot(way) < 0.0;
-        surface.faces[face]
-            .iter()
-            .for_each(|&corner| groups.join(at, *first_at.entry((corner, is_turned)).or_insert(at)));
+        for &corner in surface.faces[face].iter() {
+            groups.join(at, *first_at.entry((corner, is_turned)).or_insert(at));
+        }
     }
     groups.lists().into_iter().map(|list| list.into_iter().map(|at| faces[at]).collect()).collect()
 }

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::Part;
+use super::MeshPart;
 use super::assemble::describe;
 use crate::error::{Error, Result};
 use crate::geometry::solid::Source;
@@ -32,7 +32,7 @@ pub struct Finder<'a> {
     pub sources: &'a [Source],
     pub shell_of: &'a [u32],
     pub neighbours: &'a Neighbours,
-    pub part: &'a Part,
+    pub part: &'a MeshPart,
 }
 
 impl Finder<'_> {

@@ -17,8 +17,12 @@ use crate::method::{Method, Switches};
 /// `keywords` has only those that were given, with `points` and `slice` as arrays of three columns.
 pub fn options(scene: &Scene, keywords: &Bound<PyDict>) -> PyResult<Options> {
     let mut options = Options::default();
-    let (mut wpp, mut seconds, mut tolerance) = (None, None, None);
-    let (mut res, mut method, mut has_switch) = (None, None, false);
+    let mut wpp = None;
+    let mut seconds = None;
+    let mut tolerance = None;
+    let mut res = None;
+    let mut method = None;
+    let mut has_switch = false;
     for (name, value) in keywords {
         let keyword = Keyword { name: name.extract()?, value };
         match keyword.name.as_str() {

@@ -65,8 +65,10 @@ impl Solution {
 
     /// The values and their colour bar, each as a PNG, and the bar's range.
     fn picture(&self) -> PyResult<(Vec<u8>, Vec<u8>, [f32; 2])> {
-        let (scale, [width, height]) = (ColourScale::fitting(&self.0.mean), self.0.mean.size());
-        let (colours, zoom) = (scale.paint(&self.0.mean), (PICTURE_SIDE / width.max(height)).max(1));
+        let scale = ColourScale::fitting(&self.0.mean);
+        let [width, height] = self.0.mean.size();
+        let colours = scale.paint(&self.0.mean);
+        let zoom = (PICTURE_SIDE / width.max(height)).max(1);
         let row = |row: usize| (0..width * zoom).map(move |column| row / zoom * width + column / zoom);
         let enlarged: Vec<[u8; 4]> = (0..height * zoom).flat_map(row).map(|pixel| colours[pixel]).collect();
         let bar = scale.palette.table();

@@ -30,12 +30,16 @@ impl Solver {
     }
 
     fn start(&self, keywords: &Bound<PyDict>, has_bar: bool) -> PyResult<Solve> {
-        let (options, link) = (keywords::options(&self.scene, keywords)?, Arc::new(Link::default()));
-        let (kept, theirs) = (self.kept.clone(), link.clone());
+        let options = keywords::options(&self.scene, keywords)?;
+        let link = Arc::new(Link::default());
+        let kept = self.kept.clone();
+        let theirs = link.clone();
         let task = Task::start(move || {
             let bar = has_bar.then(Bar::new).transpose()?;
             kept.lock().solve_with(&options, |progress| {
-                bar.iter().for_each(|bar| bar.follow(progress));
+                for bar in bar.iter() {
+                    bar.follow(progress);
+                }
                 *theirs.progress.lock() = Some(progress);
                 if theirs.stops.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             })

@@ -25,7 +25,8 @@ impl<S: Simd, F: Fn(usize) -> bool> Query<S> for AmongQuery<'_, S, F> {
         let squares = self.faces.tree.leaves[leaf].squares(self.p, self.faces.flat).to_array();
         for (square, face) in squares.into_iter().zip(self.faces.tree.members[leaf]) {
             if square < self.best && (self.is_wanted)(face as usize) {
-                (self.face, self.best) = (Some(face as usize), square);
+                self.face = Some(face as usize);
+                self.best = square;
             }
         }
     }

@@ -65,8 +65,9 @@ impl ClearanceGrid {
 
         // Each point mixes its four pairs of vertices, and the pairs are then mixed along x for all eight at once.
         let flat: &[f32] = self.squares.as_flattened();
-        let (first, along_y, along_z) =
-            (first.to_int::<fearless_simd::i32x8<S>>().to_array(), t.y.to_array(), t.z.to_array());
+        let first = first.to_int::<fearless_simd::i32x8<S>>().to_array();
+        let along_y = t.y.to_array();
+        let along_z = t.z.to_array();
         let mut rows = [[0.0; WIDTH]; 4];
         for lane in 0..WIDTH {
             let pair = |offset: usize| glam::Vec4::from_slice(&flat[2 * (first[lane] as usize + offset)..]);
@@ -78,7 +79,8 @@ impl ClearanceGrid {
         let within = t.x.min(t.y).min(t.z).simd_ge(0.0) & t.x.max(t.y).max(t.z).simd_le(1.0);
         let mut bounds = [splat(simd, 0.0); 2];
         for kind in 0..2 {
-            let (low, high) = (load(simd, &rows[kind]), load(simd, &rows[kind + 2]));
+            let low = load(simd, &rows[kind]);
+            let high = load(simd, &rows[kind + 2]);
             let bound = ((high - low).mul_add(t.x, low) - spread).max(0.0).sqrt() - 1e-6;
             bounds[kind] = within.select(bound, bounds[kind]);
         }

@@ -32,13 +32,17 @@ struct Disc {
 impl Disc {
     fn around<'a>(faces: impl Iterator<Item = &'a Face> + Clone, middle: Vec3) -> Self {
         let axis = faces.clone().map(|face| face.normal).sum::<Vec3>().normalize_or(Vec3::Z);
-        let (mut low, mut high, mut square) = (f32::MAX, f32::MIN, 0.0f32);
+        let mut low = f32::MAX;
+        let mut high = f32::MIN;
+        let mut square = 0.0f32;
         for offset in faces.flat_map(|face| [face.a, face.b, face.c]).map(|corner| corner - middle) {
             let height = offset.dot(axis);
-            (low, high, square) =
-                (low.min(height), high.max(height), square.max(offset.distance_squared(height * axis)));
+            low = low.min(height);
+            high = high.max(height);
+            square = square.max(offset.distance_squared(height * axis));
         }
-        let (radius, half_thickness) = (square.sqrt() + 5.0 * SLACK, (high - low) / 2.0 + 5.0 * SLACK);
+        let radius = square.sqrt() + 5.0 * SLACK;
+        let half_thickness = (high - low) / 2.0 + 5.0 * SLACK;
         Self { center: middle + (low + high) / 2.0 * axis, axis, radius, half_thickness }
     }
 }
@@ -67,7 +71,8 @@ impl Discs {
     #[inline(always)]
     pub fn squares<S: Simd>(&self, p: Vectors<S>) -> Floats<S> {
         let simd = p.x.simd;
-        let (offset, axis) = (p - Vectors::load(simd, &self.center), Vectors::load(simd, &self.axis));
+        let offset = p - Vectors::load(simd, &self.center);
+        let axis = Vectors::load(simd, &self.axis);
         let height = offset.dot(axis);
         let above = (height.abs() - load(simd, &self.half_thickness)).max(0.0);
         let beside = ((offset - axis * height).square().sqrt() - load(simd, &self.radius)).max(0.0);

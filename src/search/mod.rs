@@ -112,7 +112,9 @@ impl<S: Simd> Query<S> for NearestQuery<'_, S> {
             let square = self.faces.tree.leaves[leaf].squares(self.p, self.faces.flat).reduce_min();
             let (leaf, best, beaten) =
                 if square < self.best { (leaf, square, self.best) } else { (self.leaf, self.best, square) };
-            (self.leaf, self.best, self.second) = (leaf, best, if beaten < self.second { beaten } else { self.second });
+            self.leaf = leaf;
+            self.best = best;
+            self.second = if beaten < self.second { beaten } else { self.second };
         }
     }
 
@@ -135,9 +137,14 @@ impl<S: Simd> Query<S> for RayQuery<'_, S> {
     #[inline(always)]
     fn bounds(&self, _index: usize, node: &Node) -> Floats<S> {
         let simd = self.origin.x.simd;
-        let (low, high) = (Vectors::load(simd, &node.low) - self.origin, Vectors::load(simd, &node.high) - self.origin);
-        let (x, y, z) = (self.inverse.x, self.inverse.y, self.inverse.z);
-        let (x, y, z) = ((low.x * x, high.x * x), (low.y * y, high.y * y), (low.z * z, high.z * z));
+        let low = Vectors::load(simd, &node.low) - self.origin;
+        let high = Vectors::load(simd, &node.high) - self.origin;
+        let x = self.inverse.x;
+        let y = self.inverse.y;
+        let z = self.inverse.z;
+        let x = (low.x * x, high.x * x);
+        let y = (low.y * y, high.y * y);
+        let z = (low.z * z, high.z * z);
         let enter = x.0.min(x.1).max(y.0.min(y.1)).max(z.0.min(z.1).max(0.0));
         let leave = x.0.max(x.1).min(y.0.max(y.1)).min(z.0.max(z.1));
         (enter.simd_le(leave) & low.x.simd_le(high.x)).select(enter, splat(simd, FAR))
@@ -147,7 +154,8 @@ impl<S: Simd> Query<S> for RayQuery<'_, S> {
     fn visit(&mut self, leaf: usize) {
         let (distance, lane) = least(self.faces.tree.leaves[leaf].exits(self.origin, self.direction, self.faces.flat));
         if distance < self.best {
-            (self.hit, self.best) = (Some((leaf, lane)), distance);
+            self.hit = Some((leaf, lane));
+            self.best = distance;
         }
     }
 
@@ -203,7 +211,8 @@ impl Faces {
         p: Vec3,
         known: &mut Nearest,
     ) -> Option<NearestQuery<'_, S>> {
-        let (p, guess) = (Vectors::splat(simd, p), known.leaf as usize);
+        let p = Vectors::splat(simd, p);
+        let guess = known.leaf as usize;
         let best = self.tree.leaves[guess].squares(p, self.flat).reduce_min();
         if best < known.others * known.others.abs() {
             cursor.queries += 1;
@@ -269,11 +278,14 @@ impl Faces {
     ) -> Option<(usize, f32)> {
         let p = Vectors::splat(simd, p);
         let reach = if self.flat { 3.0 * radius } else { 4.0 * radius * radius };
-        let (mut child, mut probability) = (0, 1.0);
+        let mut child = 0;
+        let mut probability = 1.0;
         while child < LEAF {
             let node = &self.tree.nodes[child as usize];
             let (lane, share, rest) = pick(load(simd, &node.flux_area).min(reach), node.squares(p), radius, u[0])?;
-            (child, probability, u) = (node.children[lane], probability * share, [u[1], rest]);
+            child = node.children[lane];
+            probability *= share;
+            u = [u[1], rest];
         }
         let leaf = (child - LEAF) as usize;
         let members = &self.tree.members[leaf];
@@ -358,7 +370,8 @@ impl Search {
 
     /// Whether a Neumann face with flux is this near. The reach must be so small that few others are.
     pub fn has_flux_within(&self, p: Vec3, reach: f32) -> bool {
-        let (tree, faces) = (&self.reflecting, &self.problem.reflecting);
+        let tree = &self.reflecting;
+        let faces = &self.problem.reflecting;
         let finds = |u: f32| dispatch!(Level::new(), simd => tree.pick_flux_face(simd, faces, p, reach, [u; 2]));
         [0.1, 0.35, 0.65, 0.9].into_iter().any(|u| finds(u).is_some())
     }
@@ -388,9 +401,11 @@ impl Search {
 
     /// The radius of the star at each point, in place of its fourth component.
     pub fn stars(&self, points: &[Vec4]) -> Vec<Vec4> {
-        let (level, mut stars) = (Level::new(), points.to_vec());
+        let level = Level::new();
+        let mut stars = points.to_vec();
         stars.par_chunks_mut(RUN).for_each(|stars| {
-            let (mut cursor, mut nearest) = (Cursor::default(), Nearest::default());
+            let mut cursor = Cursor::default();
+            let mut nearest = Nearest::default();
             dispatch!(level, simd => for star in stars {
                 let clearance = self.absorbing.clearance(simd, &mut cursor, star.truncate(), &mut nearest).min(self.largest_radius);
                 let mut radius = self.star_radius(simd, &mut cursor, star.truncate(), clearance);
@@ -408,9 +423,11 @@ impl Search {
 
     /// For each point, the radius of a ball round it that meets no face, and keeps away from the point sources.
     pub fn empty_radii(&self, points: &[Vec3]) -> Vec<f32> {
-        let (level, mut radii) = (Level::new(), vec![0.0; points.len()]);
+        let level = Level::new();
+        let mut radii = vec![0.0; points.len()];
         radii.par_chunks_mut(RUN).zip(points.par_chunks(RUN)).for_each(|(radii, points)| {
-            let (mut cursor, mut nearest) = (Cursor::default(), [Nearest::default(); 2]);
+            let mut cursor = Cursor::default();
+            let mut nearest = [Nearest::default(); 2];
             dispatch!(level, simd => for (radius, &p) in radii.iter_mut().zip(points) {
                 let absorbing = self.absorbing.clearance(simd, &mut cursor, p, &mut nearest[0]);
                 *radius = absorbing.min(self.reflecting.clearance(simd, &mut cursor, p, &mut nearest[1]) - RAY_LIFT);

@@ -46,7 +46,8 @@ impl FacePacket {
     #[inline(always)]
     fn beside<S: Simd>(&self, side: usize, u: Floats<S>, v: Floats<S>) -> (Floats<S>, Floats<S>) {
         let Vectors { x, y, z: length } = Vectors::load(u.simd, &self.sides[side]);
-        let (along, left) = (u.mul_add(x, v * y), v.mul_sub(x, u * y));
+        let along = u.mul_add(x, v * y);
+        let left = v.mul_sub(x, u * y);
         let beyond = along - along.max(0.0).min(length);
         (left, beyond.mul_add(beyond, left * left))
     }
@@ -56,14 +57,16 @@ impl FacePacket {
     pub fn squares<S: Simd>(&self, p: Vectors<S>, flat: bool) -> Floats<S> {
         let simd = p.x.simd;
         let offset = p - Vectors::load(simd, &self.origin);
-        let (u, height) = (offset.dot(Vectors::load(simd, &self.along)), offset.dot(Vectors::load(simd, &self.normal)));
+        let u = offset.dot(Vectors::load(simd, &self.along));
+        let height = offset.dot(Vectors::load(simd, &self.normal));
         let length = load(simd, &self.length);
         let beyond = u - u.max(0.0).min(length);
         if flat {
             return height.mul_add(height, beyond * beyond);
         }
         let v = offset.dot(Vectors::load(simd, &self.across));
-        let ((left_of_second, second), (left_of_third, third)) = (self.beside(0, u - length, v), self.beside(1, u, v));
+        let (left_of_second, second) = self.beside(0, u - length, v);
+        let (left_of_third, third) = self.beside(1, u, v);
         let inside = v.min(left_of_second).min(-left_of_third).simd_gt(0.0);
         let rim = v.mul_add(v, beyond * beyond).min(second).min(third);
         height.mul_add(height, inside.select(splat(simd, 0.0), rim))
@@ -79,11 +82,14 @@ impl FacePacket {
     #[inline(always)]
     pub fn exits<S: Simd>(&self, origin: Vectors<S>, direction: Vectors<S>, flat: bool) -> Floats<S> {
         let simd = origin.x.simd;
-        let (offset, normal) = (origin - Vectors::load(simd, &self.origin), Vectors::load(simd, &self.normal));
-        let (speed, gap) = (direction.dot(normal), -offset.dot(normal));
+        let offset = origin - Vectors::load(simd, &self.origin);
+        let normal = Vectors::load(simd, &self.normal);
+        let speed = direction.dot(normal);
+        let gap = -offset.dot(normal);
         let t = (gap.max(0.0) / speed.max(1e-20)).min(4.0);
         let hit = offset + direction * t;
-        let (u, length) = (hit.dot(Vectors::load(simd, &self.along)), load(simd, &self.length));
+        let u = hit.dot(Vectors::load(simd, &self.along));
+        let length = load(simd, &self.length);
         let margin = if flat {
             u.min(length - u)
         } else {
@@ -118,7 +124,8 @@ impl EdgePacket {
     #[inline(always)]
     pub fn squares<S: Simd>(&self, p: Vectors<S>) -> Floats<S> {
         let simd = p.x.simd;
-        let (offset, along) = (p - Vectors::load(simd, &self.start), Vectors::load(simd, &self.along));
+        let offset = p - Vectors::load(simd, &self.start);
+        let along = Vectors::load(simd, &self.along);
         let offset = offset - along * offset.dot(along).max(0.0).min(load(simd, &self.length));
         let first = offset.dot(Vectors::load(simd, &self.normals[0]));
         let second = offset.dot(Vectors::load(simd, &self.normals[1]));

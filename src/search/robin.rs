@@ -59,7 +59,8 @@ impl RobinBounds {
 /// For faces at a squared distance, with the point between two depths behind them. 0 for one that it touches.
 #[inline(always)]
 fn radii<S: Simd>(squares: Floats<S>, depths: [Floats<S>; 2], coefficient: Floats<S>, flat: bool) -> Floats<S> {
-    let (simd, spread) = (squares.simd, depths[0].max(0.0) / coefficient.max(1e-20));
+    let simd = squares.simd;
+    let spread = depths[0].max(0.0) / coefficient.max(1e-20);
     let tightest = squares.max(spread * if flat { 2.0 } else { 3.0 }).max(SLACK * SLACK);
     let x = spread / tightest;
     let radius = tightest.sqrt() * if flat { polynomial(x, [0.5, 1.0, 1.0]) } else { 1.0 / (1.0 - x) };
@@ -78,11 +79,14 @@ struct RobinQuery<'a, S: Simd> {
 impl<S: Simd> Query<S> for RobinQuery<'_, S> {
     #[inline(always)]
     fn bounds(&self, index: usize, node: &Node) -> Floats<S> {
-        let (simd, robin_bounds) = (self.p.x.simd, &self.faces.robin.nodes[index]);
+        let simd = self.p.x.simd;
+        let robin_bounds = &self.faces.robin.nodes[index];
         let offset = Vectors::load(simd, &robin_bounds.center) - self.p;
-        let (axis, sine, cosine) =
-            (Vectors::load(simd, &robin_bounds.axis), load(simd, &robin_bounds.sine), load(simd, &robin_bounds.cosine));
-        let (along, length) = (offset.dot(axis), offset.square().sqrt());
+        let axis = Vectors::load(simd, &robin_bounds.axis);
+        let sine = load(simd, &robin_bounds.sine);
+        let cosine = load(simd, &robin_bounds.cosine);
+        let along = offset.dot(axis);
+        let length = offset.square().sqrt();
         let aside = (offset - axis * along).square().sqrt() * sine;
         let within = sine.simd_lt(1.0);
         let least = (within & along.simd_gt(-length * cosine)).select(along.mul_sub(cosine, aside), -length);
@@ -94,11 +98,13 @@ impl<S: Simd> Query<S> for RobinQuery<'_, S> {
 
     #[inline(always)]
     fn visit(&mut self, leaf: usize) {
-        let (packet, flat) = (&self.faces.tree.leaves[leaf], self.faces.flat);
+        let packet = &self.faces.tree.leaves[leaf];
+        let flat = self.faces.flat;
         let coefficients = load(self.p.x.simd, &self.faces.robin.leaves[leaf]);
         let (radius, lane) = least(radii(packet.squares(self.p, flat), [packet.depths(self.p); 2], coefficients, flat));
         if radius < self.best {
-            (self.best, self.tightest) = (radius, (leaf, lane));
+            self.best = radius;
+            self.tightest = (leaf, lane);
         }
     }
 

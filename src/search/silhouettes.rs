@@ -34,12 +34,14 @@ struct SilhouetteQuery<'a, S: Simd> {
 impl<S: Simd> Query<S> for SilhouetteQuery<'_, S> {
     #[inline(always)]
     fn bounds(&self, index: usize, node: &Node) -> Floats<S> {
-        let (simd, cones) = (self.p.x.simd, &self.silhouette_edges.cones[index]);
+        let simd = self.p.x.simd;
+        let cones = &self.silhouette_edges.cones[index];
         let offset = Vectors::load(simd, &cones.center) - self.p;
         // The sine and cosine of the angle that the ball subtends, each times its distance.
         let sine = load(simd, &cones.radius);
         let cosine = (offset.square() - sine * sine).max(0.0).sqrt();
-        let (cone_sine, cone_cosine) = (load(simd, &cones.sine), load(simd, &cones.cosine));
+        let cone_sine = load(simd, &cones.sine);
+        let cone_cosine = load(simd, &cones.cosine);
         let along = offset.dot(Vectors::load(simd, &cones.axis)).abs();
         let possible = (cone_cosine * cosine).simd_le(cone_sine * sine)
             | along.simd_le(cone_sine.mul_add(cosine, cone_cosine * sine));

@@ -24,7 +24,8 @@ impl Node {
     #[inline(always)]
     pub fn squares<S: Simd>(&self, p: Vectors<S>) -> Floats<S> {
         let simd = p.x.simd;
-        let (below, above) = (Vectors::load(simd, &self.low) - p, p - Vectors::load(simd, &self.high));
+        let below = Vectors::load(simd, &self.low) - p;
+        let above = p - Vectors::load(simd, &self.high);
         let gap = Vectors {
             x: below.x.max(above.x).max(0.0),
             y: below.y.max(above.y).max(0.0),
@@ -48,8 +49,8 @@ impl<Leaf: Send> Tree<Leaf> {
         let mut nodes: Vec<Node> = roomy(bvh.nodes.len());
         for children in &bvh.nodes {
             let bounds = children.each_ref().map(|child| child.as_ref().map_or(Bounds::EMPTY, |child| child.bounds));
-            let (low, high) =
-                (rows_of(bounds.map(|bounds| bounds.min.into())), rows_of(bounds.map(|bounds| bounds.max.into())));
+            let low = rows_of(bounds.map(|bounds| bounds.min.into()));
+            let high = rows_of(bounds.map(|bounds| bounds.max.into()));
             let mut node = Node { low, high, children: [LEAF; WIDTH], flux_area: [0.0; WIDTH] };
             for (slot, child) in children.iter().flatten().enumerate() {
                 let primitives = &bvh.order[child.primitives.clone()];
@@ -109,7 +110,8 @@ impl<S: Simd> Descent<S> {
                 self.skipped = if bound < self.skipped { bound } else { self.skipped };
                 self.depth = self.depth.checked_sub(1)?;
                 let (rest, parent) = &above[self.depth % DEEPEST];
-                (self.bounds, self.index) = (load(simd, rest), *parent as usize);
+                self.bounds = load(simd, rest);
+                self.index = *parent as usize;
                 continue;
             }
             self.visits += 1;

@@ -25,7 +25,8 @@ impl Faces {
     pub fn nearest_to_each<S: Simd>(&self, simd: S, cursor: &mut Cursor, cases: &mut [(Vec3, Nearest)]) {
         let nodes = &self.tree.nodes;
         let mut searches: [Option<Paused<S>>; AT_ONCE] = [const { None }; AT_ONCE];
-        let (mut started, mut running) = (0, 0);
+        let mut started = 0;
+        let mut running = 0;
         cursor.stacks.resize(AT_ONCE, EMPTY_STACK);
         while started < cases.len() || running > 0 {
             for (turn, slot) in searches.iter_mut().enumerate() {
@@ -58,7 +59,8 @@ impl Faces {
                     cases[*case].1 = query.answer(descent.skipped);
                     cursor.queries += 1;
                     cursor.visits += u64::from(descent.visits);
-                    (*slot, running) = (None, running - 1);
+                    *slot = None;
+                    running -= 1;
                 }
             }
         }

@@ -8,7 +8,7 @@ use crate::problem::Problem;
 use crate::raster::Raster;
 use crate::scene::Reference;
 
-/// Pixels on each side of the window that steadies the denominator.
+/// The window that steadies the denominator has this many pixels on each side.
 const SMOOTHING_REACH: usize = 2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -35,7 +35,7 @@ impl ErrorSource {
 pub struct ErrorMetric {
     pub source: ErrorSource,
     pub truth: Option<Raster>,
-    /// The truth's own standard error, whose square is taken off what is measured against it.
+    /// This is the truth's own standard error, whose square is taken off what is measured against it.
     noise: Option<Raster>,
 }
 
@@ -46,7 +46,7 @@ impl ErrorMetric {
         Self { source: ErrorSource::File, truth: Some(truth), noise: standard_error.cloned() }
     }
 
-    /// An independent estimate.
+    /// Measures against an independent estimate.
     pub fn computed(mean: Raster, standard_error: &Raster) -> Self {
         Self { source: ErrorSource::Computed, ..Self::from_file(mean, Some(standard_error)) }
     }
@@ -55,7 +55,9 @@ impl ErrorMetric {
     pub fn only(&self, pixels: &[bool]) -> Self {
         let mut part = self.clone();
         for truth in part.truth.iter_mut() {
-            (0..pixels.len()).filter(|&pixel| !pixels[pixel]).for_each(|pixel| truth.pixel_mut(pixel).fill(f32::NAN));
+            for pixel in (0..pixels.len()).filter(|&pixel| !pixels[pixel]) {
+                truth.pixel_mut(pixel).fill(f32::NAN);
+            }
         }
         part
     }
@@ -76,10 +78,10 @@ impl ErrorMetric {
         }
     }
 
-    /// `None` until there is something to measure.
+    /// Returns `None` until there is something to measure.
     pub fn relmse(&self, mean: &Raster, standard_error: &Raster) -> Option<f64> {
         let noise = |at: usize| self.noise.as_ref().map_or(0.0, |noise| f64::from(noise.values[at]).powi(2));
-        // The squared error, and the value that it is relative to.
+        // Each row has the squared error, and the value that it is relative to.
         let rows: Vec<[f64; 2]> = match &self.truth {
             Some(truth) => {
                 let row = |(at, (&u, &r)): (usize, (&f32, &f32))| [f64::from(u - r).powi(2) - noise(at), r.into()];
@@ -99,7 +101,7 @@ impl ErrorMetric {
     }
 }
 
-/// A warning, if the scene has a reference file of another size.
+/// Returns a warning, if the scene has a reference file of another size.
 pub fn unused_reference(problem: &Problem, size: [usize; 2]) -> Option<String> {
     let Some(Reference::File(raster)) = &problem.reference else { return None };
     let [width, height] = raster.size();
@@ -109,10 +111,13 @@ pub fn unused_reference(problem: &Problem, size: [usize; 2]) -> Option<String> {
 /// A pixel's own mean is large exactly when its error is, which would make the ratio read low. So its neighbours
 /// stand in for it, until it differs from them by more than their noise explains.
 fn steadied(mean: &Raster, standard_error: &Raster, at: usize) -> f64 {
-    let (pixel, channel) = (at / mean.channels, at % mean.channels);
+    let pixel = at / mean.channels;
+    let channel = at % mean.channels;
     let around =
         |middle: usize, end: usize| middle.saturating_sub(SMOOTHING_REACH)..end.min(middle + SMOOTHING_REACH + 1);
-    let (mut count, mut sum, mut variance) = (0.0, 0.0, f64::from(standard_error.values[at]).powi(2));
+    let mut count = 0.0;
+    let mut sum = 0.0;
+    let mut variance = f64::from(standard_error.values[at]).powi(2);
     for row in around(pixel / mean.width, mean.height) {
         for column in around(pixel % mean.width, mean.width) {
             let other = (row * mean.width + column) * mean.channels + channel;

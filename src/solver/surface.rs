@@ -13,9 +13,9 @@ use crate::raster::Raster;
 const PIXELS_APART: f64 = 4.0;
 
 pub struct SurfaceSolution {
-    /// In the scene's coordinates, with normals out of the domain.
+    /// This is in the scene's coordinates, with normals out of the domain.
     pub mesh: Surface,
-    /// For each face, its `[[boundary]]`.
+    /// Each face has the number of its `[[boundary]]` here.
     pub entries: Vec<u32>,
     /// Each has one column, with a row for each vertex.
     pub mean: Raster,
@@ -23,7 +23,7 @@ pub struct SurfaceSolution {
     /// These two come from the run that solved for the walls, if there are any.
     pub warnings: Vec<String>,
     pub seconds: f64,
-    /// As exported files name them.
+    /// Exported files name the units with these words.
     pub units: String,
 }
 
@@ -80,7 +80,9 @@ impl Solver {
         }
 
         let Division { surface: mut mesh, origins } = division;
-        mesh.vertices.iter_mut().for_each(|vertex| *vertex = problem.frame.to_world(*vertex));
+        for vertex in mesh.vertices.iter_mut() {
+            *vertex = problem.frame.to_world(*vertex);
+        }
         let entries = origins.iter().map(|side| problem.entries[side.face]).collect();
         Ok(SurfaceSolution { mesh, entries, mean, standard_error, warnings, seconds, units: problem.units.words() })
     }
@@ -91,7 +93,8 @@ fn add_lift_bias(problem: &Problem, division: &Division, beside: &[DVec3], mean:
     let mut biases = vec![DVec3::ZERO; beside.len()];
     for (face, side) in division.surface.faces.iter().zip(&division.origins) {
         for point in face.map(|corner| corner as usize) {
-            let (place, normal) = (division.surface.vertices[point], side.normal(&problem.surface));
+            let place = division.surface.vertices[point];
+            let normal = side.normal(&problem.surface);
             let u = DVec3::from_array(std::array::from_fn(|channel| mean.pixel(point)[channel % mean.channels].into()));
             let Some(wall) = problem.condition_of(side.face).on_wall(place, normal) else { continue };
             let slope = wall.flux(u) / problem.media[problem.region_at(beside[point])].conductivity;
@@ -99,6 +102,8 @@ fn add_lift_bias(problem: &Problem, division: &Division, beside: &[DVec3], mean:
         }
     }
     for (pixel, bias) in errors.values.chunks_mut(mean.channels).zip(biases) {
-        pixel.iter_mut().zip(bias.to_array()).for_each(|(error, bias)| *error = error.hypot(bias as f32));
+        for (error, bias) in pixel.iter_mut().zip(bias.to_array()) {
+            *error = error.hypot(bias as f32);
+        }
     }
 }

@@ -45,8 +45,8 @@ pub fn run(path: &Path, size: Option<[usize; 2]>, seconds: f64) -> Result<()> {
         let started = Instant::now();
         grid.refine(&|| false).map_err(refused)?;
         spent += started.elapsed().as_secs_f64();
-        let (statistics, error) =
-            (grid.solution().statistics, Estimate::of_grid(grid.solution(), pixels.clone(), false).error());
+        let statistics = grid.solution().statistics;
+        let error = Estimate::of_grid(grid.solution(), pixels.clone(), false).error();
         print(&format!(
             "{:>10}{spent:>9.2}{:>12.1}{:>12}{:>10}{:>10}",
             statistics.unknowns,

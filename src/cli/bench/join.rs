@@ -30,7 +30,8 @@ pub fn run() -> Result<()> {
         std::fs::write(&file, obj::write(&stack)).map_err(fail)?;
         let started = Instant::now();
         let joints = Problem::open(file.path())?.assembly.joints.len();
-        let (seconds, triangles) = (started.elapsed().as_secs_f64(), 2 * stack.polygon_count());
+        let seconds = started.elapsed().as_secs_f64();
+        let triangles = 2 * stack.polygon_count();
         let ratio = seconds / *first.get_or_insert(seconds);
         super::super::print(&format!("{name:12} {triangles:10} {joints:8} {seconds:8.2} {ratio:11.2}"))?;
     }

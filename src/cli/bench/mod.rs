@@ -67,7 +67,8 @@ pub fn run(args: &BenchArgs) -> Result<()> {
     #[cfg(feature = "viewer")]
     if args.drag {
         use crate::viewer::{Model, StartOptions, benchmark};
-        let (size, backend) = (args.res.or(Some([512; 2])), args.backend.first().copied().unwrap_or(Backend::Auto));
+        let size = args.res.or(Some([512; 2]));
+        let backend = args.backend.first().copied().unwrap_or(Backend::Auto);
         return super::print(&benchmark::drag(StartOptions {
             size,
             backend,
@@ -83,12 +84,16 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         true => adapter.open().map(|_| true)?,
         false => any && adapter.open().is_ok_and(|gpu| !gpu.is_software()),
     };
-    let (system, processor) = (std::env::consts::OS, std::env::consts::ARCH);
+    let system = std::env::consts::OS;
+    let processor = std::env::consts::ARCH;
     super::print(&format!("Lodestar {} on {system}, {processor}", env!("CARGO_PKG_VERSION")))?;
     if any || wants(Backend::Cpu) {
-        let (problem, most) = (Problem::open(&scenes[0])?, peak::processor_rate());
+        let problem = Problem::open(&scenes[0])?;
+        let most = peak::processor_rate();
         let reached = peak::inference_rate(&problem, &Pixels::new(&problem, problem.slice, [64, 64]).starts);
-        let (share, reached, most) = (100.0 * reached / most, reached / 1e9, most / 1e9);
+        let share = 100.0 * reached / most;
+        let reached = reached / 1e9;
+        let most = most / 1e9;
         super::print(&format!(
             "Inference on one thread: {reached:.1} of at most {most:.1} G multiply-adds a second ({share:.0}%)"
         ))?;
@@ -143,7 +148,9 @@ fn bench(args: &BenchArgs, scenes: &[PathBuf], adapter: Option<Adapter>) -> Resu
         ] {
             // Timing each stage is work for the host, which the steady row is there to measure.
             let is_steady = phase == "steady";
-            adapter.iter().for_each(|adapter| adapter.set_timed(!is_steady));
+            for adapter in adapter.iter() {
+                adapter.set_timed(!is_steady);
+            }
             solver.configure(settings)?;
             let mut estimate = solver.estimate(pixels.clone());
             let timing = time(&mut solver, &mut estimate, args.seconds, if is_steady { STEADY_STEPS } else { 1 })?;
@@ -174,9 +181,12 @@ fn time(solver: &mut Solver, estimate: &mut Estimate, seconds: f64, fewest_steps
     let fewest = (estimate.launched_walks() * fewest_steps / estimate.steps().max(fewest_steps)).max(FEWEST_WALKS);
     solver.advance(estimate, Goal::ENDLESS, 1, budget)?;
     solver.settle(estimate, budget)?;
-    let (first_walk, first_step, before) =
-        (estimate.launched_walks(), estimate.steps(), solver.walks().engine().profile());
-    let (started, host_before, mut batch) = (Instant::now(), usage::host_seconds(), fewest);
+    let first_walk = estimate.launched_walks();
+    let first_step = estimate.steps();
+    let before = solver.walks().engine().profile();
+    let started = Instant::now();
+    let host_before = usage::host_seconds();
+    let mut batch = fewest;
     while started.elapsed().as_secs_f64() < seconds {
         solver.advance(estimate, Goal::ENDLESS, batch, budget)?;
         let rate = (estimate.launched_walks() - first_walk) as f64 / started.elapsed().as_secs_f64();

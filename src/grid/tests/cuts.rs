@@ -29,7 +29,7 @@ fn samples() -> impl Iterator<Item = Grid> {
 fn integrals(tree: &Tree, part: u32) -> block::Quadratic {
     let (cube, moments) = (tree.cell_of(part).cube, tree.shape_of(part).moments);
     let shift = Shift { offset: cube.center, scale: cube.radius * cube.axes() };
-    shift.push(&std::array::from_fn(|term| cube.volume_unit() * moments[term]))
+    shift.restrict(&std::array::from_fn(|term| cube.volume_unit() * moments[term]))
 }
 
 #[test]

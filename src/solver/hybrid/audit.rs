@@ -8,7 +8,7 @@ use glam::{DVec3, Vec4};
 use super::walker::Walker;
 use crate::geometry::Aabb;
 
-/// Along each axis of the box round the points.
+/// The box round the points has this many regions along each axis.
 pub const REGIONS_ACROSS: usize = 4;
 const REGIONS: usize = REGIONS_ACROSS.pow(3);
 /// A mean counts once it has this many walks, and is this many standard errors beyond their own bias.
@@ -36,7 +36,7 @@ impl Sums {
         (scatter / (self.count * (self.count - 1.0))).map(f64::sqrt)
     }
 
-    /// The size of the mean, in each channel where chance cannot explain it.
+    /// Returns `|mean miss| − mean bias`, in each channel where chance cannot explain that.
     fn finding(&self) -> DVec3 {
         let size = ((self.misses.abs() - self.biases) / self.count).max(DVec3::ZERO);
         let stands = size.cmpgt(SIGNIFICANCE * self.standard_error());
@@ -46,15 +46,15 @@ impl Sums {
 
 #[derive(Debug, Clone)]
 pub struct Audit {
-    /// For each point.
+    /// Each point lies in one of them.
     regions: Vec<u8>,
-    /// The points whose walks cannot tell the grid's error, or empty if there are none.
+    /// These say whose walks cannot tell the grid's error. The list is empty if there can be no such point.
     pub blind: Vec<bool>,
-    /// Of the walks that have ended: in each region, and last in all.
+    /// These sum the walks that have ended: in each region, and last in all.
     ended: Vec<Sums>,
-    /// The error that has been shown in each region.
+    /// This error has been shown in each region.
     findings: Vec<DVec3>,
-    /// Those that have ended or are under way.
+    /// This many walks have ended or are under way.
     pub walks: u64,
     ended_walks: u64,
 }
@@ -67,7 +67,8 @@ impl Audit {
             let place = ((point.truncate().as_dvec3() - bounds.min) * scale).as_usizevec3();
             ((place.z * REGIONS_ACROSS + place.y) * REGIONS_ACROSS + place.x) as u8
         };
-        let (ended, findings) = (vec![Sums::default(); REGIONS + 1], vec![DVec3::ZERO; REGIONS]);
+        let ended = vec![Sums::default(); REGIONS + 1];
+        let findings = vec![DVec3::ZERO; REGIONS];
         Self {
             regions: points.iter().map(region).collect(),
             blind: Vec::new(),
@@ -110,12 +111,12 @@ impl Audit {
         self.blind.get(point) == Some(&true)
     }
 
-    /// In any region and channel.
+    /// Returns the largest error that has been shown, in any region and channel.
     pub fn largest_finding(&self) -> f64 {
         self.findings.iter().map(|finding| finding.max_element()).fold(0.0, f64::max)
     }
 
-    /// The error that the walks have shown round a point, or 0.
+    /// Returns the error that the walks have shown round a point, or 0.
     pub fn finding(&self, point: usize, channel: usize) -> f64 {
         self.findings[usize::from(self.regions[point])][channel]
     }

@@ -220,7 +220,9 @@ fn a_few_walks_that_missed_a_rare_value_do_not_overrule_the_grid() {
     // Misses of 0 and 2 in turn: six standard errors from the grid after 36 walks, and twenty after 400.
     let [few, many] = [36, 400].map(|count| {
         let mut values = Tally::new(1, 1);
-        (0..count).for_each(|walk| values.observe(0, &[2.0 * (walk % 2) as f32], 1.0));
+        for walk in 0..count {
+            values.observe(0, &[2.0 * (walk % 2) as f32], 1.0);
+        }
         blend.value(&values, 0, 0).mean
     });
     assert!(few < 1e-3 && many > 0.99, "{few}, {many}");

@@ -13,7 +13,7 @@ use crate::grid::{Local, Solution};
 use crate::method::sample::PathStep;
 use crate::search::Search;
 
-/// Past a cell's side: far below the smallest cell, and far above rounding.
+/// A point is put this far past a cell's side, which is far below the smallest cell and far above rounding.
 const NUDGE: f64 = 1e-12;
 /// No ray crosses nearly this many. It only bounds a loop.
 const MOST_CELLS: usize = 1 << 12;
@@ -25,13 +25,13 @@ struct Kernel {
 }
 
 impl Kernel {
-    /// G times the sphere's area at a distance, which is G/P for a wall met head on.
+    /// Returns G times the sphere's area at a distance, which is G/P for a wall met head on.
     fn reach(&self, distance: f64) -> f64 {
         let share = (distance / self.radius).clamp(1e-20, 1.0);
         distance * if self.is_flat { -share.ln() } else { 1.0 - share }
     }
 
-    /// The integral of `reach` from the centre.
+    /// Returns the integral of `reach` from the centre.
     fn mass(&self, distance: f64) -> f64 {
         let square = distance * distance;
         if self.is_flat {
@@ -42,8 +42,8 @@ impl Kernel {
     }
 }
 
-/// For a step from `from`, where the grid is `here`, to `to`: the control variate, and the grid where the step lands.
-/// Adds the cells that it read to `cells`.
+/// Returns the control variate of a step from `from`, where the grid is `here`, to `to`, and the grid where the step
+/// lands. Adds the cells that it read to `cells`.
 pub fn control_variate<'a>(
     search: &Search,
     grid: &'a Solution,
@@ -74,13 +74,15 @@ fn along_ray<'a>(
     cells: &mut u64,
 ) -> (DVec3, Local<'a>) {
     let (way, length) = (to - from).normalize_and_length();
-    let (mut sum, mut done) = (DVec3::ZERO, 0.0);
+    let mut sum = DVec3::ZERO;
+    let mut done = 0.0;
     for _ in 0..MOST_CELLS {
         *cells += 1;
         let (room, axis) = here.exit(way);
         let reached = length.min(done + room);
         sum += (kernel.mass(reached) - kernel.mass(done)) * here.laplacian();
-        (here, done) = (here.moved((reached - done) * way), reached);
+        here = here.moved((reached - done) * way);
+        done = reached;
         if done >= length {
             break;
         }
@@ -97,7 +99,8 @@ fn along_ray<'a>(
 /// No ray meets the wall that a walk stands on, so one point of its plane is drawn from G. The step's own uniform direction
 /// gives the way there and the random numbers.
 fn underfoot(search: &Search, grid: &Solution, from: DVec3, step: &PathStep, kernel: &Kernel) -> DVec3 {
-    let (wall, rise) = (step.from_wall, step.heading.dot(step.from_wall).clamp(0.0, 1.0));
+    let wall = step.from_wall;
+    let rise = step.heading.dot(step.from_wall).clamp(0.0, 1.0);
     let Some(way) = (step.heading - rise * wall).try_normalize() else { return DVec3::ZERO };
     let (share, total) = if kernel.is_flat {
         let uniform = FRAC_2_PI * f64::from(rise).asin();

@@ -1,6 +1,9 @@
 //! A walk that estimates u − û, the error of the grid's solution û, and that may stop anywhere by taking û there.
 //!
-//! Each step adds what it gathers and how the weighted û changes, less its control variate.
+//! Each step adds what it gathers and how the weighted û changes, less its control variate C. With weights w before the
+//! step and w′ after it, that is
+//!
+//! `gathered + w′ û(x′) − w (û(x) + C)`.
 
 use glam::{DVec3, Vec4};
 
@@ -16,21 +19,21 @@ pub struct Walker {
     pub point: usize,
     /// It stops where û's local error, times its weight, is no more than this. A whole walk has none.
     good_enough: Option<f64>,
-    /// Of its next leg.
+    /// Its next leg starts here.
     pub start: Vec4,
-    /// Where û is read for that.
+    /// û is read here for that start.
     place: DVec3,
     pub weight: f64,
-    /// The estimate of u − û at its point, if û is right where it stands.
+    /// This is the estimate of u − û at its point, if û is right where it stands.
     pub miss: DVec3,
-    /// How far `miss` may be biased: by û's error where a short walk stands, or by the absorbing shell.
+    /// This is how far `miss` may be biased: by û's error where a short walk stands, or by the absorbing shell.
     pub bias: DVec3,
     /// Its weight if it stands on û, and 0 once it has been absorbed.
     pub weight_on_grid: f64,
     pub steps: u32,
-    /// Those that its last leg crossed.
+    /// Its last leg crossed this many cells.
     pub cells: u64,
-    /// How its last leg ended. It goes on only while this is `PAUSED`.
+    /// This is how its last leg ended. It goes on only while this is `PAUSED`.
     pub fate: u32,
 }
 
@@ -61,7 +64,9 @@ impl Walker {
         ending: &Sample,
         epsilon: f64,
     ) -> bool {
-        let (mut here, mut before, scale) = (grid.at(self.place), Vec4::W, self.weight);
+        let mut here = grid.at(self.place);
+        let mut before = Vec4::W;
+        let scale = self.weight;
         let mut value = here.value();
         self.cells = 0;
         for step in
@@ -69,11 +74,16 @@ impl Walker {
         {
             let from = std::mem::replace(&mut self.place, (step.to + SIDE_DEPTH * step.to_wall).as_dvec3());
             let (control, there) = control_variate(search, grid, here, [from, self.place], step, &mut self.cells);
-            let (landed, weight) = (there.value(), scale * f64::from(step.tally.w));
+            let landed = there.value();
+            let weight = scale * f64::from(step.tally.w);
             let gathered = scale * (step.tally - before).truncate().as_dvec3();
             self.miss += gathered + weight * landed - self.weight * (value + control);
-            (here, value, before) = (there, landed, step.tally);
-            (self.start, self.weight, self.steps) = (step.to.extend(step.underfoot), weight, self.steps + 1);
+            here = there;
+            value = landed;
+            before = step.tally;
+            self.start = step.to.extend(step.underfoot);
+            self.weight = weight;
+            self.steps += 1;
             self.weight_on_grid = weight;
             if let Some(good_enough) = self.good_enough {
                 self.bias = weight * here.whole_error();
@@ -84,9 +94,11 @@ impl Walker {
         }
         self.fate = ending.fate();
         if self.fate == ABSORBED {
+            // The boundary value takes the place of û, and the ε-shell may bias it by ε |∇û|.
             self.miss += scale * (ending.value - before.truncate()).as_dvec3() - self.weight * value;
             let slope = (0..grid.problem.channels).map(|channel| here.gradient(channel).length()).fold(0.0, f64::max);
-            (self.bias, self.weight_on_grid) = (DVec3::splat(self.weight * epsilon * slope), 0.0);
+            self.bias = DVec3::splat(self.weight * epsilon * slope);
+            self.weight_on_grid = 0.0;
         }
         if self.fate == STOPPED && self.good_enough.is_some() {
             self.bias = self.weight * here.whole_error();

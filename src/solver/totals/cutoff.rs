@@ -11,8 +11,9 @@ use crate::geometry::primitives::Face;
 /// Spacings are tried from the first, each this share of the last, until the entry's nodes are all its own.
 const WIDEST: f64 = 0.2;
 const SHRINKING: f64 = 0.8;
-/// In 2D and in 3D. Entries that touch stop here, and share the nodes between them.
-const NARROWEST: [f64; 2] = [1.0 / 400.0, 1.0 / 100.0];
+/// Entries that touch stop at this spacing, and share the nodes between them.
+const NARROWEST_2D: f64 = 1.0 / 400.0;
+const NARROWEST_3D: f64 = 1.0 / 100.0;
 /// Keeps the lattice's planes out of machined faces.
 const OFFSET: DVec3 = DVec3::new(0.371_9, 0.213_7, 0.614_4);
 
@@ -26,16 +27,16 @@ pub struct Jet {
 
 pub struct Cutoff {
     pub spacing: f64,
-    /// At the middles of cells. All others are 0.
+    /// These lie at the middles of cells. All others are 0.
     coefficients: HashMap<IVec3, f64>,
-    /// What the cells in which it is not 0 have of the bounds, each with the volume up to its end.
+    /// These are the cells in which it is not 0, clipped to the bounds, each with the volume up to its end.
     boxes: Vec<(Aabb, f64)>,
     /// The share of its nodes that another entry has too.
     pub shared: f64,
     dimension: usize,
 }
 
-/// A cell, and those that touch it.
+/// Returns a cell, and those that touch it.
 fn around(cell: IVec3, dimension: usize) -> impl Iterator<Item = IVec3> {
     let step = move |at: i32| IVec3::new(at % 3 - 1, at / 3 % 3 - 1, if dimension == 2 { 0 } else { at / 9 - 1 });
     (0..3_i32.pow(dimension as u32)).map(move |at| cell + step(at))
@@ -50,7 +51,7 @@ fn grown(cells: impl Iterator<Item = IVec3>, dimension: usize) -> Vec<IVec3> {
     all.into_iter().map(IVec3::from_array).collect()
 }
 
-/// The nodes whose splines reach some faces.
+/// Returns the nodes whose splines reach some faces.
 fn nodes_of(faces: &[Face], spacing: f64, dimension: usize) -> Vec<IVec3> {
     let mut met: BTreeSet<[i32; 3]> = BTreeSet::new();
     let mut waiting: Vec<[DVec3; 3]> =
@@ -72,7 +73,8 @@ fn nodes_of(faces: &[Face], spacing: f64, dimension: usize) -> Vec<IVec3> {
 }
 
 fn boxes_of(cells: &[IVec3], spacing: f64, bounds: Option<Aabb>, dimension: usize) -> Vec<(Aabb, f64)> {
-    let (axes, mut sum) = (DVec3::new(1.0, 1.0, f64::from(dimension == 3)), 0.0);
+    let axes = if dimension == 3 { DVec3::ONE } else { DVec3::new(1.0, 1.0, 0.0) };
+    let mut sum = 0.0;
     let clipped = |cell: &IVec3| {
         let [min, max] = [0.0, 1.0].map(|side| (cell.as_dvec3() + side - OFFSET) * spacing * axes);
         let own =
@@ -85,16 +87,19 @@ fn boxes_of(cells: &[IVec3], spacing: f64, bounds: Option<Aabb>, dimension: usiz
 }
 
 impl Cutoff {
-    /// One for each list of faces. `bounds` hold the domain, unless it is open space.
+    /// Makes one for each list of faces. `bounds` hold the domain, unless it is open space.
     pub fn for_each(entries: &[&[Face]], bounds: Option<Aabb>, dimension: usize) -> Vec<Self> {
         let (mut cutoffs, mut spacing): (Vec<Option<Self>>, f64) = (entries.iter().map(|_| None).collect(), WIDEST);
         while cutoffs.iter().any(Option::is_none) {
             let nodes: Vec<Vec<IVec3>> = entries.par_iter().map(|faces| nodes_of(faces, spacing, dimension)).collect();
             let mut owners: HashMap<IVec3, f64> = HashMap::new();
-            nodes.iter().flatten().for_each(|&node| *owners.entry(node).or_default() += 1.0);
+            for &node in nodes.iter().flatten() {
+                *owners.entry(node).or_default() += 1.0;
+            }
             for (cutoff, nodes) in cutoffs.iter_mut().zip(&nodes).filter(|(cutoff, _)| cutoff.is_none()) {
                 let shared = nodes.iter().filter(|node| owners[node] > 1.0).count() as f64 / nodes.len() as f64;
-                if shared == 0.0 || spacing < NARROWEST[dimension - 2] {
+                let narrowest = if dimension == 2 { NARROWEST_2D } else { NARROWEST_3D };
+                if shared == 0.0 || spacing < narrowest {
                     let coefficients = nodes.iter().map(|&node| (node, owners[&node].recip())).collect();
                     let boxes = boxes_of(&grown(nodes.iter().copied(), dimension), spacing, bounds, dimension);
                     *cutoff = Some(Self { spacing, coefficients, boxes, shared, dimension });
@@ -105,36 +110,37 @@ impl Cutoff {
         cutoffs.into_iter().flatten().collect()
     }
 
-    /// Of where it may not be 0.
+    /// Returns the volume of where it may not be 0.
     pub fn volume(&self) -> f64 {
         self.boxes.last().map_or(0.0, |&(_, sum)| sum)
     }
 
-    /// A point of that volume, from three uniform numbers.
+    /// Draws a point of that volume, from three uniform numbers.
     pub fn draw(&self, u: DVec3) -> DVec3 {
         let goal = u.x * self.volume();
         let at = self.boxes.partition_point(|&(_, sum)| sum < goal).min(self.boxes.len() - 1);
-        let ((own, end), start) = (self.boxes[at], at.checked_sub(1).map_or(0.0, |before| self.boxes[before].1));
+        let (own, end) = self.boxes[at];
+        let start = at.checked_sub(1).map_or(0.0, |before| self.boxes[before].1);
         own.min + u.with_x((goal - start) / (end - start)) * own.size()
     }
 
     pub fn at(&self, point: DVec3) -> Jet {
         let cell = cell_of(point, self.spacing);
         let within = point / self.spacing + OFFSET - cell.as_dvec3();
-        // Along one axis, a node's spline with its first and second derivatives.
+        // This gives a node's spline along one axis, with its first and second derivatives.
         let spline = |axis: usize, step: i32| match (step, within[axis]) {
             _ if axis >= self.dimension => [1.0, 0.0, 0.0],
             (-1, t) => [(1.0 - t) * (1.0 - t) / 2.0, t - 1.0, 1.0],
             (0, t) => [0.5 + t * (1.0 - t), 1.0 - 2.0 * t, -2.0],
             (_, t) => [t * t / 2.0, t, 1.0],
         };
-        // Taken from the middle node's, so that the derivatives are exactly 0 where all are alike.
+        // The middle node's coefficient is taken off, so that the derivatives are exactly 0 where all are alike.
         let coefficient = |node: IVec3| self.coefficients.get(&node).copied().unwrap_or(0.0);
         let middle = coefficient(cell);
         let mut jet = Jet { value: middle, ..Jet::default() };
         for node in around(cell, self.dimension) {
-            let (excess, [x, y, z]) =
-                (coefficient(node) - middle, [0, 1, 2].map(|axis| spline(axis, (node - cell)[axis])));
+            let excess = coefficient(node) - middle;
+            let [x, y, z] = [0, 1, 2].map(|axis| spline(axis, (node - cell)[axis]));
             let derivatives =
                 |order: usize| DVec3::new(x[order] * y[0] * z[0], x[0] * y[order] * z[0], x[0] * y[0] * z[order]);
             jet.value += excess * x[0] * y[0] * z[0];

@@ -31,23 +31,24 @@ pub struct Measured {
 pub struct Total {
     pub name: String,
     pub area: f64,
-    /// Not a number if the entry has no face.
+    /// This is not a number if the entry has no face.
     pub mean: Measured,
-    /// Into the domain.
+    /// What enters the domain is positive.
     pub flux: Measured,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Totals {
-    /// In the file's order.
+    /// They are in the file's order.
     pub boundaries: Vec<Total>,
-    /// What sources make, less what screening takes.
+    /// This is what sources make, less what screening takes.
     pub generated: Measured,
     /// In open space in 3D, what comes in from infinity.
     pub from_afar: Option<Measured>,
-    /// The sum of all these, which is zero for the true solution. From walks, before it was shared out.
+    /// This is the sum of all these, which is zero for the true solution. From walks, it is the sum before that was
+    /// shared out.
     pub imbalance: DVec3,
-    /// The flux for each unit of difference between two Dirichlet boundaries, or between one and infinity.
+    /// This is the flux for each unit of difference between two Dirichlet boundaries, or between one and infinity.
     pub conductance: Option<Measured>,
     pub is_from_grid: bool,
     /// Walks take a lone Dirichlet boundary's flux from the balance, which then checks nothing.
@@ -80,8 +81,8 @@ impl Totals {
         }
     }
 
-    /// The imbalance, as a share of all that enters, in the channel where that is largest. `None` if no flux stands clear
-    /// of its error, when that would be a ratio of noises.
+    /// Returns the imbalance as a share of all that enters, in the channel where that is largest. Returns `None` if no
+    /// flux stands clear of its error, when that would be a ratio of noises.
     fn relative_imbalance(&self) -> Option<f64> {
         const CLEAR: f64 = 3.0;
         let flows = || self.boundaries.iter().map(|total| &total.flux).chain([&self.generated]).chain(&self.from_afar);
@@ -91,7 +92,7 @@ impl Totals {
     }
 }
 
-/// Only where two constant values drive all the flux, and nothing else gives or takes any.
+/// There is a conductance only where two constant values drive all the flux, and nothing else gives or takes any.
 fn conductance(problem: &Problem, totals: &[Total]) -> Option<Measured> {
     if problem.gathers() || problem.screening > 0.0 || problem.channels > 1 {
         return None;
@@ -104,7 +105,11 @@ fn conductance(problem: &Problem, totals: &[Total]) -> Option<Measured> {
             _ => return None,
         }
     }
-    terminals.extend(problem.far.filter(|_| problem.dimension == 3).map(|far| (far.x, None)));
+    if let Some(far) = problem.far
+        && problem.dimension == 3
+    {
+        terminals.push((far.x, None));
+    }
     let [(own, Some(flux)), (other, _)] = terminals[..] else { return None };
     (own != other).then(|| Measured { value: flux.value / (own - other), error: flux.error / (own - other).abs() })
 }

@@ -21,7 +21,8 @@ use crate::method::constants::OPEN_RADIUS;
 use crate::method::totals::Sums;
 use crate::problem::Problem;
 
-/// Of a round: on each entry and in the domain; and for each cutoff, whose term has nearly all the noise.
+/// A round has this many samples on each entry and in the domain, and this many for each cutoff, whose term has nearly
+/// all the noise.
 const SAMPLES: usize = 512;
 const CUTOFF_SAMPLES: usize = 4 * SAMPLES;
 
@@ -59,7 +60,8 @@ struct Terminal {
     entry: usize,
     /// `None` stands for 1 everywhere.
     cutoff: Option<Cutoff>,
-    /// A value of u on it. The terms with φ's derivatives sum to nothing for a constant, and are quieter without it.
+    /// This is a value of u on it. The terms with φ's derivatives sum to nothing for a constant, and are quieter
+    /// without it.
     level: DVec3,
 }
 
@@ -73,7 +75,7 @@ impl Terminal {
 #[derive(Clone, Copy)]
 enum Place<'a> {
     Face(&'a Face),
-    /// Within the domain: for what is generated, or for one of the terminals.
+    /// It lies within the domain, and serves what is generated or one of the terminals.
     Volume(Option<&'a Terminal>),
     Sphere,
 }
@@ -81,7 +83,7 @@ enum Place<'a> {
 pub struct Sample<'a> {
     place: Place<'a>,
     point: DVec3,
-    /// The area or the volume that it stands for.
+    /// This is the area or the volume that it stands for.
     measure: f64,
     /// Unless u is given there, or does not count.
     pub start: Option<DVec3>,
@@ -96,7 +98,7 @@ pub struct Bias {
 }
 
 pub struct Plan {
-    /// One for each entry, and then one of the interfaces.
+    /// Each entry has one, and the interfaces have the last.
     sheets: Vec<Sheet>,
     terminals: Vec<Terminal>,
 }
@@ -113,8 +115,9 @@ impl Plan {
         }
         let is_terminal = |&entry: &usize| !(faces[entry].is_empty() || problem.conditions[entry].reflects());
         let entries: Vec<usize> = (0..problem.areas.len()).filter(is_terminal).collect();
+        // A lone entry needs no cutoff.
         let lists: Vec<&[Face]> =
-            entries.iter().map(|&entry| &faces[entry][..]).filter(|_| entries.len() > 1).collect();
+            if entries.len() > 1 { entries.iter().map(|&entry| &faces[entry][..]).collect() } else { Vec::new() };
         let mut cutoffs =
             Cutoff::for_each(&lists, problem.far.is_none().then_some(problem.bounds), problem.dimension).into_iter();
         let terminal = |&entry: &usize| {
@@ -130,27 +133,34 @@ impl Plan {
     }
 
     pub fn draw(&self, problem: &Problem, random: &mut Xoshiro256PlusPlus) -> Vec<Sample<'_>> {
-        // Stratified along the first axis.
+        // The numbers are stratified along the first axis.
         let mut numbers = |count: usize| -> Vec<DVec3> {
             let each = |at: usize| {
                 DVec3::new((at as f64 + random.random::<f64>()) / count as f64, random.random(), random.random())
             };
             (0..count).map(each).collect()
         };
-        let (dimension, mut samples) = (problem.dimension, Vec::new());
+        let dimension = problem.dimension;
+        let mut samples = Vec::new();
         let has_cutoffs = self.terminals.len() > 1;
         for (entry, sheet) in self.sheets.iter().enumerate().filter(|(_, sheet)| sheet.area() > 0.0) {
             let is_interface = entry == problem.areas.len();
             let is_given = !is_interface && !problem.conditions[entry].reflects();
             // The faces' own areas are rounded.
             let measure = problem.areas.get(entry).copied().unwrap_or(sheet.area()) / SAMPLES as f64;
-            samples.extend(numbers(SAMPLES).into_iter().filter(|_| has_cutoffs || !is_interface).map(|u| {
+            let drawn = numbers(SAMPLES);
+            // An interface has a term only where there is a cutoff.
+            if is_interface && !has_cutoffs {
+                continue;
+            }
+            for u in drawn {
                 let (face, point) = sheet.draw(u, dimension);
                 let start = (!is_given).then(|| point - SAMPLE_DEPTH * face.normal.as_dvec3());
-                Sample { place: Place::Face(face), point, measure, start }
-            }));
+                samples.push(Sample { place: Place::Face(face), point, measure, start });
+            }
         }
 
+        // Points within the domain sample the sources and the screening, and each cutoff's Δφ.
         let mut within: Vec<(Option<&Terminal>, DVec3, f64)> = Vec::new();
         if problem.has_source() || problem.screening > 0.0 {
             let size = problem.bounds.size();
@@ -171,8 +181,10 @@ impl Plan {
             },
         ));
 
+        // In open space, points on a sphere round everything sample what comes from infinity.
         let on_sphere = |u: DVec3| {
-            let (z, radius) = (2.0 * u.x - 1.0, f64::from(OPEN_RADIUS));
+            let z = 2.0 * u.x - 1.0;
+            let radius = f64::from(OPEN_RADIUS);
             let point = radius * (DVec2::from_angle(TAU * u.y) * (1.0 - z * z).sqrt()).extend(z);
             Sample {
                 place: Place::Sphere,
@@ -181,15 +193,20 @@ impl Plan {
                 start: Some(point),
             }
         };
-        samples.extend(numbers(SAMPLES).into_iter().filter(|_| problem.far.is_some() && dimension == 3).map(on_sphere));
+        let drawn = numbers(SAMPLES);
+        if problem.far.is_some() && dimension == 3 {
+            samples.extend(drawn.into_iter().map(on_sphere));
+        }
         samples
     }
 
-    /// Of samples with their values of u, in a fixed order.
+    /// Sums samples with their values of u, in a fixed order.
     pub fn sum(&self, problem: &Problem, walked: &[(&Sample, DVec3)]) -> Sums {
         let of_stretch = |walked: &[(&Sample, DVec3)]| {
             let mut sums = Sums::new(problem);
-            walked.iter().for_each(|&(sample, u)| self.add(problem, sample, u, &mut sums));
+            for &(sample, u) in walked.iter() {
+                self.add(problem, sample, u, &mut sums);
+            }
             sums
         };
         Sums::total(problem, &walked.par_chunks(SAMPLES).map(of_stretch).collect::<Vec<Sums>>())
@@ -202,7 +219,10 @@ impl Plan {
                 let medium = &problem.media[problem.region_at(point)];
                 let taken =
                     medium.conductivity * medium.source.eval(point, DVec3::ZERO) + f64::from(problem.screening) * u;
-                let Some(terminal) = terminal else { return sums.generated -= measure * taken };
+                let Some(terminal) = terminal else {
+                    sums.generated -= measure * taken;
+                    return;
+                };
                 let jet = terminal.jet(point);
                 sums.fluxes[terminal.entry] +=
                     measure * (jet.value * taken - medium.conductivity * jet.laplacian * (u - terminal.level));
@@ -213,7 +233,8 @@ impl Plan {
     }
 
     fn add_face(&self, problem: &Problem, face: &Face, (point, area): (DVec3, f64), walked: DVec3, sums: &mut Sums) {
-        let (normal, conductivity) = (face.normal.as_dvec3(), problem.media[problem.region_behind(face)].conductivity);
+        let normal = face.normal.as_dvec3();
+        let conductivity = problem.media[problem.region_behind(face)].conductivity;
         // An interface has no condition.
         let (u, slope) = match problem.conditions.get(face.entry as usize) {
             None => (walked, DVec3::ZERO),
@@ -250,22 +271,25 @@ impl Plan {
         for source in &problem.point_sources {
             let power = source.strength * problem.media[source.region].conductivity;
             sums.generated += power;
-            self.terminals
-                .iter()
-                .for_each(|terminal| sums.fluxes[terminal.entry] -= power * terminal.jet(source.at).value);
+            for terminal in self.terminals.iter() {
+                sums.fluxes[terminal.entry] -= power * terminal.jet(source.at).value;
+            }
         }
         let variance = |terminal: &Terminal| {
             terminal.cutoff.as_ref().map_or(1.0, |cutoff| (cutoff.volume() / cutoff.spacing.powi(2)).powi(2))
         };
-        let (imbalance, all) = (sums.imbalance(), self.terminals.iter().map(variance).sum::<f64>());
-        self.terminals.iter().for_each(|terminal| sums.fluxes[terminal.entry] -= variance(terminal) / all * imbalance);
+        let imbalance = sums.imbalance();
+        let all = self.terminals.iter().map(variance).sum::<f64>();
+        for terminal in self.terminals.iter() {
+            sums.fluxes[terminal.entry] -= variance(terminal) / all * imbalance;
+        }
         if self.terminals.len() > 1 {
             sums.shared_out = imbalance;
         }
     }
 }
 
-/// At a point of a Dirichlet face.
+/// Returns the given value at a point of a Dirichlet face.
 fn given(problem: &Problem, face: &Face, point: DVec3) -> DVec3 {
     problem.value_on(face, (point - SAMPLE_DEPTH * face.normal.as_dvec3()).as_vec3()).as_dvec3()
 }

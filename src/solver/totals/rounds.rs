@@ -8,12 +8,12 @@ const RATIO: f64 = 2.0 / 3.0;
 /// A round may change little by chance, so the changes before the last count too, each at this share of the next.
 const MEMORY: f64 = 0.5;
 const ROUNDS_KEPT: usize = 4;
-/// Of a total, for the rounding of the geometry and of the sums.
+/// This share of a total stands for the rounding of the geometry and of the sums.
 const ROUNDING: f64 = 1e-6;
 
 #[derive(Default)]
 pub struct GridRounds {
-    /// From the latest.
+    /// The latest is first.
     sums: Vec<Sums>,
     is_exact: bool,
 }
@@ -33,24 +33,26 @@ impl GridRounds {
         self.sums.len() < ROUNDS_KEPT && !self.is_exact
     }
 
-    /// With their errors. One round alone has an error as large as itself.
+    /// Returns the latest sums with their errors. One round alone has an error as large as itself.
     pub fn estimate(&self) -> Option<[Sums; 2]> {
         let latest = self.sums.first()?;
         let least = if self.sums.len() == 1 && !self.is_exact { 1.0 } else { ROUNDING };
-        let (mut errors, mut weight) = (latest.map(|sum| least * sum.abs()), RATIO / (1.0 - RATIO));
-        for pair in self.sums.windows(2).filter(|_| !self.is_exact) {
-            let mut change = pair[0].clone();
-            change.add(-1.0, &pair[1]);
-            errors.combine(&change, |error, change| error.max(weight * change.abs()));
-            weight *= MEMORY;
+        let mut errors = latest.map(|sum| least * sum.abs());
+        if !self.is_exact {
+            // error = max over k of MEMORY^k · |the change k rounds ago| · r / (1 − r), with r = RATIO
+            let mut weight = RATIO / (1.0 - RATIO);
+            for pair in self.sums.windows(2) {
+                let mut change = pair[0].clone();
+                change.add(-1.0, &pair[1]);
+                errors.combine(&change, |error, change| error.max(weight * change.abs()));
+                weight *= MEMORY;
+            }
         }
         // What the linear solve has left may be in any flux that depends on u.
         let unsolved = latest.imbalance().abs();
-        errors
-            .fluxes
-            .iter_mut()
-            .zip(&latest.fluxes)
-            .for_each(|(error, flux)| *error = error.max(unsolved.min(flux.abs())));
+        for (error, flux) in errors.fluxes.iter_mut().zip(&latest.fluxes) {
+            *error = error.max(unsolved.min(flux.abs()));
+        }
         Some([latest.clone(), errors])
     }
 }

@@ -8,7 +8,7 @@ use crate::solver::metrics::percent;
 
 const MOST_DIGITS: i32 = 6;
 
-/// With its error, of which two digits are shown.
+/// Writes a number with its error, of which two digits are shown.
 fn with_error(value: f64, error: f64) -> String {
     if !value.is_finite() {
         return "–".to_owned();
@@ -42,7 +42,9 @@ impl Measured {
 impl Totals {
     /// A heading, and a name, an area, a mean and a flux for each boundary and for what else gives or takes any.
     pub fn rows(&self, problem: &Problem) -> Vec<[String; 4]> {
-        let (units, dimension, channels) = (&problem.units, problem.dimension, problem.channels);
+        let units = &problem.units;
+        let dimension = problem.dimension;
+        let channels = problem.channels;
         let heading =
             |name: &str, unit: Option<String>| unit.map_or(name.to_owned(), |unit| format!("{name} ({unit})"));
         let mut rows = vec![[
@@ -76,11 +78,12 @@ impl Totals {
         )
     }
 
-    /// The conductance and its inverse, if there is one: each with its name, its number and its unit.
+    /// Returns the conductance and its inverse, if there is one: each with its name, its number and its unit.
     pub fn conductances(&self, problem: &Problem) -> Vec<(&'static str, String, Option<String>)> {
         let Some(own) = self.conductance else { return Vec::new() };
         let inverse = Measured { value: own.value.recip(), error: own.error / (own.value * own.value) };
-        let (value, flux) = (problem.units.value.as_deref(), problem.units.of_flux(3));
+        let value = problem.units.value.as_deref();
+        let flux = problem.units.of_flux(3);
         let (names, units) = match (flux.as_deref(), value) {
             (Some("C"), Some("V")) => (["capacitance", "elastance"], Some(["F".to_owned(), "1/F".to_owned()])),
             (Some("A"), Some("V")) => (["conductance", "resistance"], Some(["S".to_owned(), "Ω".to_owned()])),

@@ -13,12 +13,13 @@ use crate::geometry::tolerances::SURFACE_DEPTH;
 use crate::grid::Solution;
 use crate::search::Search;
 
-/// The nodes in the domain at each stage, in 2D and in 3D.
-const INSIDE: [[f64; STAGES]; 2] = [[3e3, 3e4, 1e5], [4e3, 3.2e4, 2e5]];
+/// Each stage has about this many nodes in the domain.
+const INSIDE_2D: [f64; STAGES] = [3e3, 3e4, 1e5];
+const INSIDE_3D: [f64; STAGES] = [4e3, 3.2e4, 2e5];
 pub const STAGES: usize = 3;
 /// A thin part gets fewer, once there are this many times as many in its box.
 const SPARSEST: f64 = 10.0;
-/// In spacings: the clearance of the nodes that share no cell with one in the domain.
+/// A node that shares no cell with one in the domain has this clearance, in spacings.
 const FAR: f32 = -2.0;
 pub const AXES: [IVec3; 6] = [IVec3::X, IVec3::NEG_X, IVec3::Y, IVec3::NEG_Y, IVec3::Z, IVec3::NEG_Z];
 
@@ -26,18 +27,20 @@ pub const AXES: [IVec3; 6] = [IVec3::X, IVec3::NEG_X, IVec3::Y, IVec3::NEG_Y, IV
 pub struct Nodes {
     pub lattice: Lattice,
     pub stage: usize,
-    /// Positive in the domain.
+    /// They are positive in the domain.
     pub clearances: Vec<f32>,
 }
 
 impl Nodes {
     pub fn new(search: &Search, stage: usize) -> Self {
-        let (problem, dimension) = (&search.problem, search.problem.dimension);
+        let problem = &search.problem;
+        let dimension = search.problem.dimension;
         let size = problem.bounds.size();
         let boxed: f64 = size.to_array()[..dimension].iter().map(|side| side + 0.02).product();
         let volume = (problem.volume / problem.frame.scale.powi(dimension as i32)).max(boxed / SPARSEST);
-        let spacing = (volume / INSIDE[dimension - 2][stage]).powf(1.0 / dimension as f64) as f32;
-        // An odd number, so that a thin plate has a layer in its middle.
+        let count = if dimension == 2 { INSIDE_2D[stage] } else { INSIDE_3D[stage] };
+        let spacing = (volume / count).powf(1.0 / dimension as f64) as f32;
+        // The count is odd, so that a thin plate has a layer in its middle.
         let cells = ((size.as_vec3() / spacing).ceil().as_uvec3() + 3) | UVec3::ONE;
         let origin = -0.5 * spacing * cells.as_vec3();
         let lattice = match dimension {
@@ -46,16 +49,19 @@ impl Nodes {
         };
         let mut nodes = Self { lattice, stage, clearances: vec![FAR * spacing; lattice.count()] };
 
-        let (mut inside, row) = (vec![false; lattice.count()], cells.x as usize);
+        let mut inside = vec![false; lattice.count()];
+        let row = cells.x as usize;
         inside.par_chunks_mut(row).enumerate().for_each(|(index, inside)| {
             problem.contains_row(nodes.point(index * row).as_dvec3(), DVec3::X * f64::from(spacing), inside);
-            (inside[0], inside[row - 1]) = (false, false);
+            inside[0] = false;
+            inside[row - 1] = false;
         });
         let mut is_near = inside.clone();
         for stride in [1, row, row * cells.y as usize].into_iter().take(dimension) {
             let before = is_near.clone();
             for index in (stride..before.len() - stride).filter(|&index| before[index]) {
-                (is_near[index - stride], is_near[index + stride]) = (true, true);
+                is_near[index - stride] = true;
+                is_near[index + stride] = true;
             }
         }
         let near: Vec<usize> = (0..inside.len()).filter(|&index| is_near[index]).collect();
@@ -68,7 +74,8 @@ impl Nodes {
     }
 
     pub fn place(&self, index: usize) -> IVec3 {
-        let (cells, index) = (self.lattice.cells, index as u32);
+        let cells = self.lattice.cells;
+        let index = index as u32;
         UVec3::new(index % cells.x, index / cells.x % cells.y, index / cells.x / cells.y).as_ivec3()
     }
 
@@ -93,11 +100,13 @@ impl Nodes {
         (0..self.clearances.len()).filter(|&index| self.is_inside(index))
     }
 
-    /// Trilinear, of something that each node has.
+    /// Interpolates something that each node has, trilinearly.
     pub fn interpolate<T: Copy + Add<Output = T> + Mul<f32, Output = T>>(&self, values: &[T], point: Vec3) -> T {
-        let (lattice, last) = (&self.lattice, self.lattice.cells - 1);
+        let lattice = &self.lattice;
+        let last = self.lattice.cells - 1;
         let place = ((point - lattice.origin) / lattice.spacing - 0.5).max(Vec3::ZERO).min(last.as_vec3());
-        let (low, t) = (place.as_uvec3(), place.fract());
+        let low = place.as_uvec3();
+        let t = place.fract();
         let high = (low + 1).min(last);
         let mix = |a: T, b: T, t: f32| a * (1.0 - t) + b * t;
         let row = |y: u32, z: u32| {
@@ -125,12 +134,15 @@ impl NodeValues {
         Self { values: (0..nodes.clearances.len()).into_par_iter().map(value).collect(), nodes }
     }
 
-    /// From values in the domain. Those just outside continue the slope, and the rest repeat the nearest of those.
+    /// Continues values from the domain. Those just outside continue the slope, and the rest repeat the nearest of
+    /// those.
     pub fn continued(nodes: Arc<Nodes>, mut values: Vec<Vec3>) -> Self {
         let mut known: Vec<bool> = (0..values.len()).map(|index| nodes.is_near(index)).collect();
         let beside: Vec<usize> = (0..values.len()).filter(|&index| known[index] && !nodes.is_inside(index)).collect();
         let fits: Vec<Vec3> = beside.par_iter().map(|&index| linear_fit(&nodes, &values, index)).collect();
-        beside.iter().zip(fits).for_each(|(&index, fit)| values[index] = fit);
+        for (&index, fit) in beside.iter().zip(fits) {
+            values[index] = fit;
+        }
         let mut waiting = VecDeque::from(beside);
         while let Some(index) = waiting.pop_front() {
             let place = nodes.place(index);
@@ -148,31 +160,36 @@ impl NodeValues {
         self.nodes.interpolate(&self.values, point)
     }
 
-    /// Of the channels' mean.
+    /// Returns the gradient of the channels' mean.
     pub fn gradient(&self, point: Vec3) -> Vec3 {
         let reach = self.nodes.lattice.spacing / 2.0;
         let rise = |axis: Vec3| (self.at(point + reach * axis) - self.at(point - reach * axis)).element_sum() / 3.0;
         Vec3::from_array(Vec3::AXES.map(rise)) / (2.0 * reach)
     }
 
-    /// In the domain, without outliers.
+    /// Returns the range in the domain, without outliers.
     pub fn range(&self) -> Option<[f32; 2]> {
         let inside: Vec<f32> = self.nodes.inside().flat_map(|index| self.values[index].to_array()).collect();
         bulk_range(&inside, 1)
     }
 }
 
-/// At a node, of the plane that best fits the values round it in the domain.
+/// Returns the value at a node of the plane that best fits the values round it in the domain.
 fn linear_fit(nodes: &Nodes, values: &[Vec3], index: usize) -> Vec3 {
     // A slope that the nodes say nothing of, as across a single layer, is taken as zero.
     let mut moments = Mat4::from_diagonal(Vec4::new(1e-3, 1e-3, 1e-3, 1e-9));
-    let (place, mut sums, mut level) = (nodes.place(index), [Vec4::ZERO; 3], None);
+    let place = nodes.place(index);
+    let mut sums = [Vec4::ZERO; 3];
+    let mut level = None;
     for offset in (0..125).map(|at| IVec3::new(at % 5, at / 5 % 5, at / 25) - 2) {
         let Some(other) = nodes.index(place + offset).filter(|&other| nodes.is_inside(other)) else { continue };
-        let (terms, weight) = (offset.as_vec3().extend(1.0), (offset.length_squared() as f32).powi(-2));
+        let terms = offset.as_vec3().extend(1.0);
+        let weight = (offset.length_squared() as f32).powi(-2);
         moments += Mat4::from_cols(terms * terms.x, terms * terms.y, terms * terms.z, terms) * weight;
         let rise = values[other] - *level.get_or_insert(values[other]);
-        (0..3).for_each(|channel| sums[channel] += weight * rise[channel] * terms);
+        for channel in 0..3 {
+            sums[channel] += weight * rise[channel] * terms;
+        }
     }
     let row = moments.inverse().row(3);
     level.unwrap_or_default() + Vec3::from_array(sums.map(|sum| row.dot(sum)))

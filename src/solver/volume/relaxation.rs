@@ -24,15 +24,16 @@ const MOST_SWEEPS: usize = 400;
 const SETTLED: f32 = 2e-5;
 /// A node's walks weigh this many times a usual step between neighbours over their noise, against one for a neighbour.
 const TRUST: f32 = 0.4;
-/// The least that they weigh, and what they do once they are this many standard errors from the node.
-const WEIGHTS: [f32; 2] = [0.02, 1e3];
+/// They weigh at least the first of these, and the second once they are `SIGNIFICANCE` standard errors from the node.
+const LEAST_WEIGHT: f32 = 0.02;
+const BINDING_WEIGHT: f32 = 1e3;
 const SIGNIFICANCE: f32 = 3.5;
 
 /// `diagonal · u` is the sum of the linked neighbours, plus `load`.
 #[derive(Clone, Copy)]
 struct Equation {
     node: u32,
-    /// A bit for each of `AXES`.
+    /// Each of `AXES` has a bit.
     links: u8,
     diagonal: f32,
     load: Vec3,
@@ -43,13 +44,14 @@ struct Equation {
 pub struct Relaxation {
     pub nodes: Arc<Nodes>,
     equations: Vec<Equation>,
-    /// With a row for each equation.
+    /// It has a row for each equation.
     pub rim: Estimate,
 }
 
 impl Relaxation {
     pub fn new(search: &Search, nodes: Arc<Nodes>) -> Self {
-        let (problem, inside) = (&search.problem, nodes.inside().collect::<Vec<usize>>());
+        let problem = &search.problem;
+        let inside = nodes.inside().collect::<Vec<usize>>();
         let equations: Vec<Equation> = inside.par_iter().map(|&node| Equation::new(search, &nodes, node)).collect();
         let points = inside.iter().map(|&node| problem.frame.to_world(nodes.point(node).as_dvec3())).collect();
         let is_on_rim = |row: &u32| {
@@ -62,47 +64,55 @@ impl Relaxation {
 
     /// `guess` is any earlier answer.
     pub fn solve(&self, guess: Option<&NodeValues>) -> NodeValues {
-        let (nodes, estimate) = (&self.nodes, &self.rim);
-        let (mean, errors) = (estimate.mean(), estimate.standard_error());
+        let nodes = &self.nodes;
+        let estimate = &self.rim;
+        let mean = estimate.mean();
+        let errors = estimate.standard_error();
         let [low, high] = bulk_range(&mean.values, 1).unwrap_or_default();
         // Far from zero, single precision would lose the differences.
-        let (level, mut values) = (Vec3::splat((low + high) / 2.0), vec![Vec3::ZERO; nodes.clearances.len()]);
+        let level = Vec3::splat((low + high) / 2.0);
+        let mut values = vec![Vec3::ZERO; nodes.clearances.len()];
         let mut equations = self.equations.clone();
         for Equation { node, links, diagonal, load, .. } in &mut equations {
             *load -= (*diagonal - links.count_ones() as f32) * level;
             values[*node as usize] = guess.map_or(Vec3::ZERO, |guess| guess.at(nodes.point(*node as usize)) - level);
         }
 
-        // One noise for all, since a node's own is small just where its walks have missed a rare value.
+        // One noise serves for all, since a node's own is small just where its walks have missed a rare value.
         let rim = || estimate.pixels().indices.iter().map(|&row| row as usize);
         let squares: Vec<f32> = errors.values.iter().map(|error| error * error).filter(|own| own.is_finite()).collect();
         let noise = (squares.iter().sum::<f32>() / squares.len().max(1) as f32).sqrt().max(f32::MIN_POSITIVE);
-        let weight = (TRUST * (high - low) * nodes.lattice.spacing / noise).clamp(WEIGHTS[0], WEIGHTS[1]);
+        let weight = (TRUST * (high - low) * nodes.lattice.spacing / noise).clamp(LEAST_WEIGHT, BINDING_WEIGHT);
         for row in rim() {
-            let weight = if equations[row].is_pinned { WEIGHTS[1] } else { weight };
+            let weight = if equations[row].is_pinned { BINDING_WEIGHT } else { weight };
             equations[row].draw_to(channels(&mean, row) - level, weight);
         }
         self.relax(&equations, &mut values);
         for row in rim() {
-            let (found, doubt) = (channels(&mean, row) - level, channels(&errors, row).max(Vec3::splat(noise)));
-            if (found - values[equations[row].node as usize]).abs().cmpgt(SIGNIFICANCE * doubt).any() {
-                let weight = WEIGHTS[1] * equations[row].diagonal;
+            let found = channels(&mean, row) - level;
+            let error = channels(&errors, row).max(Vec3::splat(noise));
+            if (found - values[equations[row].node as usize]).abs().cmpgt(SIGNIFICANCE * error).any() {
+                let weight = BINDING_WEIGHT * equations[row].diagonal;
                 equations[row].draw_to(found, weight);
             }
         }
         self.relax(&equations, &mut values);
-        values.iter_mut().for_each(|value| *value += level);
+        for value in values.iter_mut() {
+            *value += level;
+        }
         NodeValues::continued(nodes.clone(), values)
     }
 
-    /// By successive over-relaxation.
+    /// Solves by successive over-relaxation.
     fn relax(&self, equations: &[Equation], values: &mut [Vec3]) {
         let cells = self.nodes.lattice.cells.as_ivec3();
         let strides = AXES.map(|axis| (axis.x + cells.x * (axis.y + cells.y * axis.z)) as isize);
         for _ in 0..MOST_SWEEPS {
-            let (mut largest_move, mut largest_value) = (0.0, 0.0);
+            let mut largest_move = 0.0;
+            let mut largest_value = 0.0;
             for &Equation { node, links, diagonal, load, .. } in equations {
-                let (node, linked) = (node as usize, (0..6).filter(|axis| links >> axis & 1 == 1));
+                let node = node as usize;
+                let linked = (0..6).filter(|axis| links >> axis & 1 == 1);
                 let around: Vec3 = linked.map(|axis| values[node.wrapping_add_signed(strides[axis])]).sum();
                 let change = (around + load) / diagonal.max(f32::MIN_POSITIVE) - values[node];
                 values[node] += OVER_RELAXATION * change;
@@ -123,9 +133,11 @@ fn channels(raster: &Raster, row: usize) -> Vec3 {
 
 impl Equation {
     fn new(search: &Search, nodes: &Nodes, node: usize) -> Self {
-        let (problem, spacing, point) = (&search.problem, nodes.lattice.spacing, nodes.point(node));
-        let (diagonal, load) =
-            (problem.screening * spacing * spacing, -spacing * spacing * mean_source(search, point, spacing));
+        let problem = &search.problem;
+        let spacing = nodes.lattice.spacing;
+        let point = nodes.point(node);
+        let diagonal = problem.screening * spacing * spacing;
+        let load = -spacing * spacing * mean_source(search, point, spacing);
         let is_pinned = problem.point_sources.iter().any(|source| source.at.as_vec3().distance(point) < 2.0 * spacing);
         let mut equation = Self { node: node as u32, links: 0, diagonal, load, is_pinned };
         for (bit, axis) in AXES.into_iter().enumerate().take(2 * problem.dimension) {
@@ -144,10 +156,12 @@ impl Equation {
         equation
     }
 
-    /// In place of a link, which a face cuts at a distance.
+    /// Adds a face's condition in place of the link that it cuts at a distance.
     fn end_at(&mut self, search: &Search, (point, axis, spacing): (Vec3, Vec3, f32), face: &Face, distance: f32) {
-        let (problem, cosine) = (&search.problem, axis.dot(face.normal).abs());
-        let (hit, normal) = ((point + distance * axis).as_dvec3(), face.normal.as_dvec3());
+        let problem = &search.problem;
+        let cosine = axis.dot(face.normal).abs();
+        let hit = (point + distance * axis).as_dvec3();
+        let normal = face.normal.as_dvec3();
         let (conductance, load) = match problem.conditions[face.entry as usize].on_wall(hit, normal) {
             // The flux h − κu crosses the link's share of the wall, with u continued to the wall along that flux.
             Some(wall) => {
@@ -161,18 +175,21 @@ impl Equation {
             }
         };
         if (load + conductance).is_finite() {
-            (self.diagonal, self.load) = (self.diagonal + conductance, self.load + load);
+            self.diagonal += conductance;
+            self.load += load;
         }
     }
 
     fn draw_to(&mut self, value: Vec3, weight: f32) {
-        (self.diagonal, self.load) = (self.diagonal + weight, self.load + weight * value);
+        self.diagonal += weight;
+        self.load += weight * value;
     }
 }
 
-/// Over a node's cell, as far as it is finite there.
+/// Averages the source over a node's cell, as far as it is finite there.
 fn mean_source(search: &Search, point: Vec3, spacing: f32) -> Vec3 {
-    let (problem, reach) = (&search.problem, f64::from(spacing) / 4.0);
+    let problem = &search.problem;
+    let reach = f64::from(spacing) / 4.0;
     let corners = if problem.source_varies() { 1 << problem.dimension } else { 1 };
     let at = |corner: u32| {
         let way = DVec3::from_array([0, 1, 2].map(|axis| if corner >> axis & 1 == 1 { reach } else { -reach }));

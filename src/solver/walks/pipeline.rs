@@ -230,7 +230,8 @@ fn a_batch_lies_within_a_pass_or_makes_whole_ones() {
     {
         let mut walks = 0;
         while walks < 5 * points {
-            let (turn, count) = (walks % points, fit_to_passes(wanted, most, walks % points, points));
+            let turn = walks % points;
+            let count = fit_to_passes(wanted, most, walks % points, points);
             assert!(count <= most && 2 * count >= wanted.min(MOST_PASSES * points), "{count} of {points}");
             assert!(turn + count <= points || (turn == 0 && count.is_multiple_of(points)));
             walks += count;

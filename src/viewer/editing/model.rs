@@ -8,7 +8,7 @@ use super::document::{Document, Entry};
 use crate::error::Result;
 use crate::geometry::{Neighbours, Sidedness};
 use crate::problem::selection::{self, Finder};
-use crate::problem::{Part, Problem};
+use crate::problem::{MeshPart, Problem};
 use crate::scene::Condition;
 use crate::search::Search;
 use crate::viewer::worker::vertex::{ShadingNormals, Vertex, style};
@@ -50,7 +50,7 @@ impl Model {
         Ok(Self { entries, document, search, problem, vertices, neighbours: OnceLock::new() })
     }
 
-    pub fn finder<'a>(&'a self, part: &'a Part) -> Finder<'a> {
+    pub fn finder<'a>(&'a self, part: &'a MeshPart) -> Finder<'a> {
         let Problem { surface, frame, sidedness, sources, assembly, .. } = &*self.problem;
         let neighbours = self.neighbours.get_or_init(|| selection::neighbours(surface, sidedness));
         Finder { surface, frame: *frame, sidedness, sources, shell_of: &assembly.shell_of, neighbours, part }

@@ -44,7 +44,8 @@ fn cuts(surface: &Surface, slice: &Slice, mut report: impl FnMut(usize, Segment)
 }
 
 pub fn outline(problem: &Problem, slice: &Slice) -> Outline {
-    let (slice, mut outline) = (slice.to_local(problem.frame), Outline::default());
+    let slice = slice.to_local(problem.frame);
+    let mut outline = Outline::default();
     if let Some(regions) = problem.regions() {
         cuts(&regions.surface, &slice, |face, segment| {
             let is_first =
@@ -104,10 +105,13 @@ pub fn isolines(mean: &Raster, noise: f32, range: [f32; 2]) -> Vec<Segment> {
 fn smoothed(mean: &Raster, block: usize) -> Vec<f64> {
     let [columns, rows] = mean.size().map(|side| side / block);
     // Each block's sum and count, with a margin all round.
-    let (stride, mut sums) = (columns + 2, vec![Vec2::ZERO; (columns + 2) * (rows + 2)]);
+    let stride = columns + 2;
+    let mut sums = vec![Vec2::ZERO; (columns + 2) * (rows + 2)];
     for (row, pixels) in mean.values.chunks_exact(mean.width).enumerate() {
         for (sum, run) in sums[(row / block + 1) * stride + 1..].iter_mut().zip(pixels.chunks(block)) {
-            run.iter().filter(|u| !u.is_nan()).for_each(|&u| *sum += Vec2::new(u, 1.0));
+            for &u in run.iter().filter(|u| !u.is_nan()) {
+                *sum += Vec2::new(u, 1.0);
+            }
         }
     }
     let mut values = vec![f64::NAN; columns * rows];

@@ -39,7 +39,8 @@ impl Flow {
         };
         // Pixels near a wall are far noisier than the rest, so each counts by its precision.
         let block_sum = |cell: usize| {
-            let (left, top) = (cell % columns * block, cell / columns * block);
+            let left = cell % columns * block;
+            let top = cell / columns * block;
             let index = |column: usize, row: usize| {
                 row.min(gradient.height - 1) * gradient.width + column.min(gradient.width - 1)
             };
@@ -78,7 +79,8 @@ impl Flow {
     fn at(&self, place: Vec2) -> Option<Vec2> {
         let vector = |cell: IVec2| self.vectors[self.index(cell)?];
         let own = vector(place.floor().as_ivec2())?;
-        let (corner, t) = ((place - 0.5).floor().as_ivec2(), (place - 0.5).fract_gl());
+        let corner = (place - 0.5).floor().as_ivec2();
+        let t = (place - 0.5).fract_gl();
         let [a, b, c, d] =
             [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE].map(|step| vector(corner + step).unwrap_or(own));
         Some(a.lerp(b, t.x).lerp(c.lerp(d, t.x), t.y)).filter(|mixed| mixed.length() > 0.0)
@@ -112,7 +114,8 @@ impl Flow {
             (0..).zip(&self.vectors).filter_map(|(i, vector)| Some((i, (*vector)?))).collect();
         seeds.sort_by(|a, b| b.1.length().total_cmp(&a.1.length()));
         // For each cell, the squared distance to the nearest line so far, up to the gap.
-        let (mut nearest, mut segments) = (vec![LINE_GAP * LINE_GAP; self.vectors.len()], Vec::<Segment>::new());
+        let mut nearest = vec![LINE_GAP * LINE_GAP; self.vectors.len()];
+        let mut segments = Vec::<Segment>::new();
         for (seed, _) in seeds {
             if nearest[seed as usize] < LINE_GAP * LINE_GAP {
                 continue;

@@ -36,7 +36,8 @@ pub struct History {
 
 impl History {
     pub fn record(&mut self, snapshot: &Snapshot) {
-        let (job, source) = (&snapshot.request.job, snapshot.error_source);
+        let job = &snapshot.request.job;
+        let source = snapshot.error_source;
         if job.is_preview {
             return;
         }
@@ -73,7 +74,8 @@ impl History {
     }
 
     fn start(&mut self, snapshot: &Snapshot) {
-        let (job, source) = (&snapshot.request.job, snapshot.error_source);
+        let job = &snapshot.request.job;
+        let source = snapshot.error_source;
         let same_scene = self.current.as_ref().is_some_and(|(old, _)| old.problem == job.problem);
         let comparable = same_scene && self.current.as_ref().is_some_and(|(old, _)| old.slice == job.slice);
         let mut labels: Vec<String> = snapshot.sides.iter().map(|side| side.settings.describe()).collect();

@@ -19,7 +19,8 @@ const PROBABILITY: ColourScale = ColourScale { palette: Palette::Viridis, range:
 pub fn map_field(job: &Job, display: &DisplayOptions, walks: &mut Walks) -> Result<FieldMaps> {
     let side = if matches!(display.layer, Layer::Selection | Layer::Concentration) { 224 } else { 128 };
     let pixels = Pixels::new(&job.problem, job.slice, job.slice.resolution(side.min(job.size[0].max(job.size[1]))));
-    let (mixtures, fixed) = (walks.mixtures(&pixels.starts)?, walks.settings().switches.mis.selection());
+    let mixtures = walks.mixtures(&pixels.starts)?;
+    let fixed = walks.settings().switches.mis.selection();
     let selection = |mixture: &Mixture| fixed.unwrap_or(mixture.selection);
     let concentration = |point: usize| mixtures[point].lobes.iter().map(|lobe| lobe.weight * lobe.kappa).sum();
 
@@ -28,7 +29,8 @@ pub fn map_field(job: &Job, display: &DisplayOptions, walks: &mut Walks) -> Resu
         let sites = Pixels::new(&job.problem, job.slice, job.slice.resolution(GLYPHS_ACROSS));
         let axes = job.slice.axes();
         for (site, mixture) in walks.mixtures(&sites.starts)?.iter().enumerate() {
-            let (lobes, c) = (mixture.density(job.problem.dimension), selection(mixture));
+            let lobes = mixture.density(job.problem.dimension);
+            let c = selection(mixture);
             let way =
                 |spoke: u32| DVec2::from_angle(std::f64::consts::TAU * f64::from(spoke) / f64::from(GLYPH_SPOKES));
             let densities =

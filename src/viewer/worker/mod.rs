@@ -128,7 +128,8 @@ fn serve(devices: &Devices, timing: Timing, inbox: &Receiver<Message>, mailbox: 
             }
         }
         if let Some((request, _)) = message.as_ref().filter(|(request, _)| latest.as_ref() != Some(request)) {
-            (latest, is_idle) = (Some(request.clone()), false);
+            latest = Some(request.clone());
+            is_idle = false;
         }
         let Some(request) = latest.as_ref().filter(|_| !is_idle) else { continue };
         // A panic takes the session with it, so the next request starts a new one.

@@ -32,7 +32,8 @@ pub struct OffSlice {
 
 impl OffSlice {
     pub fn follow(&mut self, request: &Request, old: &Request) {
-        let (problem, is_reset) = (&request.job.problem, request.job.resets != old.job.resets);
+        let problem = &request.job.problem;
+        let is_reset = request.job.resets != old.job.resets;
         if is_reset {
             self.volume.estimate.restart();
         }
@@ -63,7 +64,8 @@ impl OffSlice {
         (clock, gap, urgent): (&Clock, Duration, bool),
         budget: &Budget,
     ) -> Result<()> {
-        let (job, time) = (&request.job, (clock.now() - self.last_turn).min(LONGEST_TURN).max(gap));
+        let job = &request.job;
+        let time = (clock.now() - self.last_turn).min(LONGEST_TURN).max(gap);
         let readings =
             [self.line.as_mut().map(|line| &mut line.1), self.hovered.as_mut().map(|hovered| &mut hovered.1)];
         let reading_time = if job.is_preview { Duration::ZERO } else { time / READING_THRIFT };

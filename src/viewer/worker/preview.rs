@@ -24,7 +24,8 @@ const LEAST_SHARE: f64 = 0.1;
 
 /// `None` unless the request differs from the last snapshot's by the slice, and that knew the volume.
 pub fn preview(last: &Snapshot, request: Request) -> Option<Snapshot> {
-    let (job, old) = (&request.job, &last.request.job);
+    let job = &request.job;
+    let old = &last.request.job;
     let applies = job.slice != old.slice && job.problem == old.problem && job.sides == old.sides;
     let volume = last.volume.as_ref().filter(|_| applies && last.can_preview(request.display.layer))?;
     let outline = contours::outline(&job.problem, &job.slice);

@@ -44,7 +44,9 @@ pub struct Prober {
 impl Prober {
     /// `None` outside the domain.
     pub fn new(job: &Job, spot: ProbeSpot) -> Option<Self> {
-        let (search, problem, dimension) = (&*job.search, &*job.problem, job.problem.dimension);
+        let search = &*job.search;
+        let problem = &*job.problem;
+        let dimension = job.problem.dimension;
         let local = problem.frame.to_local(job.slice.point(job.slice.locate(spot.point)));
         let point = local.as_vec3();
         // Of a sheet's two sides, the one that faces the point.
@@ -61,7 +63,8 @@ impl Prober {
             }
         };
 
-        let (axes, radius) = (job.slice.axes().as_mat3(), search.stars(&[walker.point.extend(0.0)])[0].w);
+        let axes = job.slice.axes().as_mat3();
+        let radius = search.stars(&[walker.point.extend(0.0)])[0].w;
         let mut ways: Vec<Option<Vec3>> = circle(RING_BINS, axes.x_axis, axes.y_axis).map(Some).collect();
         if dimension == 3 {
             let at = |pixel: usize| {
@@ -73,8 +76,8 @@ impl Prober {
             );
         }
         let landings: Vec<Option<Vec3>> = ways.iter().map(|&way| walker.landing(search, way?, radius)).collect();
-        let (directions, star) =
-            (ways.into_iter().map(Option::unwrap_or_default).collect(), walker.point.extend(radius));
+        let directions = ways.into_iter().map(Option::unwrap_or_default).collect();
+        let star = walker.point.extend(radius);
         let view = Probe {
             point: walker.point,
             wall: Some(walker.wall).filter(|&wall| wall != Vec3::ZERO),

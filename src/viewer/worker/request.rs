@@ -185,7 +185,8 @@ impl DisplayOptions {
 
     /// The level, and those of the other isosurfaces, evenly spaced to either side of it as far as the scale goes.
     pub fn levels_in(&self, scale: ColourScale) -> Vec<f32> {
-        let (level, gap) = (self.level_in(scale), scale.span() / (self.levels | 1).saturating_add(1) as f32);
+        let level = self.level_in(scale);
+        let gap = scale.span() / (self.levels | 1).saturating_add(1) as f32;
         let others =
             (1..self.levels).map(|at| level + gap * at.div_ceil(2) as f32 * if at % 2 == 1 { 1.0 } else { -1.0 });
         [level].into_iter().chain(others.filter(|other| (scale.range[0]..scale.range[1]).contains(other))).collect()

@@ -29,17 +29,21 @@ struct Known {
 
 impl Known {
     fn new(problem: &Problem) -> Self {
-        let (mut given, mut bounds) = (EMPTY, if problem.screening > 0.0 { [0.0; 2] } else { EMPTY });
+        let mut given = EMPTY;
+        let mut bounds = if problem.screening > 0.0 { [0.0; 2] } else { EMPTY };
         let drive = |bounds: &mut [f32; 2], inflow: DVec3| {
             let reach = |part: f64| if part == 0.0 { f32::NAN } else { f32::INFINITY.copysign(part as f32) };
             include(bounds, Vec3::from_array(inflow.to_array().map(reach)));
         };
         let mut sides: Vec<Vec<FaceSide>> = vec![Vec::new(); problem.conditions.len()];
-        problem.sides().for_each(|side| sides[problem.entries[side.face] as usize].push(side));
+        for side in problem.sides() {
+            sides[problem.entries[side.face] as usize].push(side);
+        }
         for (condition, sides) in problem.conditions.iter().zip(sides).filter(|entry| !entry.1.is_empty()) {
             for at in (0..if condition.is_constant() { 1 } else { SAMPLES }).map(crate::geometry::scattered) {
                 let side = sides[(at.z * sides.len() as f64) as usize];
-                let ([a, b, c], normal) = (problem.surface.corners(side.face), side.normal(&problem.surface));
+                let [a, b, c] = problem.surface.corners(side.face);
+                let normal = side.normal(&problem.surface);
                 let point = a.lerp(b.lerp(c, at.y), at.x);
                 if let Some(wall) = condition.on_wall(point, normal) {
                     // A Robin wall draws u towards the value at which its flux is zero.
@@ -58,8 +62,14 @@ impl Known {
                 drive(&mut bounds, -source.eval((at - 0.5) * problem.bounds.size(), DVec3::ZERO));
             }
         }
-        problem.point_sources.iter().for_each(|source| drive(&mut bounds, DVec3::splat(source.strength)));
-        problem.far.filter(|_| problem.dimension == 3).into_iter().for_each(|far| include(&mut given, far.as_vec3()));
+        for source in problem.point_sources.iter() {
+            drive(&mut bounds, DVec3::splat(source.strength));
+        }
+        if let Some(far) = problem.far
+            && problem.dimension == 3
+        {
+            include(&mut given, far.as_vec3());
+        }
         Self { given: Some(given).filter(|[low, high]| low <= high), bounds: union(bounds, given) }
     }
 }
@@ -100,7 +110,8 @@ impl SolutionScale {
         let Some(mut seen) = bulk_range(&block_means(mean, block), mean.channels) else { return };
         seen = volume.map_or(seen, |volume| union(seen, volume));
         // A few points tried on the boundary can miss a hot spot, so the bounds overrule only what may be noise.
-        let ([low, high], slack) = (self.known.bounds, TOLERANCE * (seen[1] - seen[0]));
+        let [low, high] = self.known.bounds;
+        let slack = TOLERANCE * (seen[1] - seen[0]);
         for end in
             seen.iter_mut().filter(|end| low <= high && (!is_settled || (low - slack..high + slack).contains(end)))
         {
@@ -126,7 +137,9 @@ fn block_means(raster: &Raster, block: usize) -> Vec<f32> {
     let mut sums = vec![(Vec3::ZERO, 0); columns * raster.height.div_ceil(block)];
     for (index, pixel) in raster.values.chunks_exact(raster.channels).enumerate().filter(|(_, u)| u[0].is_finite()) {
         let (sum, count) = &mut sums[index / raster.width / block * columns + index % raster.width / block];
-        pixel.iter().enumerate().for_each(|(channel, value)| sum[channel] += value);
+        for (channel, value) in pixel.iter().enumerate() {
+            sum[channel] += value;
+        }
         *count += 1;
     }
     let fullest = sums.iter().map(|&(_, count)| count).max().unwrap_or(0);
@@ -153,7 +166,8 @@ mod tests {
 
     #[test]
     fn noise_and_outliers_move_neither_the_map_nor_the_range() {
-        let (mut scale, mut random) = (SolutionScale::new(&builtin("lodestar")), Random::new(1));
+        let mut scale = SolutionScale::new(&builtin("lodestar"));
+        let mut random = Random::new(1);
         scale.follow(&picture(|at| if at % 97 == 0 { 500.0 } else { random.between(-30.0, 20.0) as f32 }), None, None);
         assert_eq!(scale.get(), ColourScale { palette: Palette::Inferno, range: [0.01, 1.0] });
 

@@ -100,7 +100,8 @@ impl Session {
         };
         session.follow(request)?;
         // A job's first batch always ends, or a steady drag would never show anything. Long walks have none.
-        let (intervals, shown) = (session.intervals(), session.job_shown);
+        let intervals = session.intervals();
+        let shown = session.job_shown;
         let budget =
             Budget { submission: intervals.submission, cancelled: &|| shown && outdated.load(Ordering::Relaxed) };
         session.walk(if job.is_preview { Intervals::PREVIEW_BATCH } else { intervals.batch }, &budget)?;
@@ -240,7 +241,8 @@ impl Session {
     /// The walks that the second side needs to draw level with the first.
     fn walks_behind(&self) -> u64 {
         let [first, second] = &self.runners[..] else { return 0 };
-        let (ahead, behind) = (first.slice.counts(), second.slice.counts());
+        let ahead = first.slice.counts();
+        let behind = second.slice.counts();
         match self.pairing() {
             _ if self.pixels.count() == 0 => 0,
             Pairing::Samples => first.slice.launched_walks().saturating_sub(second.slice.launched_walks()),
@@ -265,8 +267,10 @@ impl Session {
             return Ok(());
         }
         let is_due = |runner: &Runner| self.job_shown || !runner.solver.is_slow();
-        let (wanted, are_due) = (self.walks_wanted(), self.runners.iter().map(is_due).collect::<Vec<bool>>());
-        let (is_comparing, backends) = (self.runners.len() > 1, self.backends());
+        let wanted = self.walks_wanted();
+        let are_due = self.runners.iter().map(is_due).collect::<Vec<bool>>();
+        let is_comparing = self.runners.len() > 1;
+        let backends = self.backends();
         if are_due[0] {
             self.runners[0].advance(&self.clock, wanted, time, budget)?;
         }
@@ -360,7 +364,8 @@ impl Session {
         self.runners.iter_mut().try_for_each(|runner| runner.collect(budget))?;
         let mut sides = self.measure();
         let (layer, solution_scale) = self.paint(&mut sides);
-        let (first, off_slice) = (&self.runners[0], &mut self.off_slice);
+        let first = &self.runners[0];
+        let off_slice = &mut self.off_slice;
         let meshes = off_slice.volume.meshes(&self.request, solution_scale, probe.map(|probe| probe.point));
         let mut warnings: Vec<String> =
             self.runners.iter().flat_map(|runner| runner.solver.warnings(&runner.slice)).collect();
@@ -396,7 +401,8 @@ impl Session {
         self.has_relmse |= snapshot.sides[0].relmse.is_some() || snapshot.sides[0].wpp >= 2.0;
         self.layer_scale = snapshot.layer_scale().or(self.layer_scale);
         self.snapshots.done(&self.clock, started, gap);
-        (self.job_shown, self.request_shown) = (true, true);
+        self.job_shown = true;
+        self.request_shown = true;
         Ok(Some(snapshot))
     }
 
@@ -430,7 +436,8 @@ impl Session {
         let automatic = self.solution_scale.get();
         let solution_scale = if asked.layer == Layer::Solution { asked.overruling(automatic) } else { automatic };
         let display = layers::ready(*asked, estimates[0]).holding(self.layer_scale.filter(|_| job.is_preview));
-        let (truth, field) = (self.metric.truth.as_ref(), self.field.as_deref());
+        let truth = self.metric.truth.as_ref();
+        let field = self.field.as_deref();
         layers::paint(
             sides,
             &estimates,

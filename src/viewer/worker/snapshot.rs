@@ -36,7 +36,8 @@ impl Raster {
     /// The pixel at picture coordinates, if it is in the domain.
     pub fn at(&self, at: DVec2) -> Option<&[f32]> {
         let inside = at.min_element() >= 0.0 && at.max_element() < 1.0;
-        let (column, row) = ((at.x * self.width as f64) as usize, (at.y * self.height as f64) as usize);
+        let column = (at.x * self.width as f64) as usize;
+        let row = (at.y * self.height as f64) as usize;
         inside.then(|| self.pixel(row * self.width + column)).filter(|pixel| !pixel[0].is_nan())
     }
 }
@@ -73,7 +74,8 @@ pub struct Side {
 impl Side {
     /// Not yet measured or painted.
     pub fn new(estimate: &Estimate, settings: Settings, choice: Option<Choice>) -> Self {
-        let (mean, standard_error) = (estimate.mean(), estimate.standard_error());
+        let mean = estimate.mean();
+        let standard_error = estimate.standard_error();
         Self {
             settings,
             choice,
@@ -154,7 +156,9 @@ impl Probe {
     pub fn moved(&self, by: Vec3) -> Self {
         let mut moved = Self { point: self.point + by, ..self.clone() };
         let lines = [&mut moved.rings, &mut moved.guided_walks, &mut moved.uniform_walks];
-        lines.into_iter().flatten().flatten().for_each(|point| *point += by);
+        for point in lines.into_iter().flatten().flatten() {
+            *point += by;
+        }
         moved
     }
 }

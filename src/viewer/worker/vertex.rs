@@ -56,8 +56,12 @@ impl<'a> ShadingNormals<'a> {
         let mut corners: Vec<(u32, u32)> = problem.used_faces().flat_map(of_face).collect();
         corners.par_sort_unstable();
         let mut starts = vec![0; surface.vertices.len() + 1];
-        corners.iter().for_each(|&(vertex, _)| starts[vertex as usize + 1] += 1);
-        (1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
+        for &(vertex, _) in corners.iter() {
+            starts[vertex as usize + 1] += 1;
+        }
+        for vertex in 1..starts.len() {
+            starts[vertex] += starts[vertex - 1];
+        }
         Self { surface, flat: flat.map(|(normal, area)| (normal.as_vec3(), area as f32)).collect(), corners, starts }
     }
 

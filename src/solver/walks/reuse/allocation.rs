@@ -14,12 +14,12 @@ const WIDEST_REACH: f32 = 0.82;
 const FEWEST_SERVED: f32 = 4.0;
 /// It must serve this many more, times σR²: a screened walk is quiet, and reusing it adds noise of its own.
 const MORE_IF_SCREENED: f32 = 24.0;
-/// The walks that serve a pixel in a pass. The most bounds the work.
+/// At least and at most this many walks serve a pixel in a pass. The most bounds the work.
 const FEWEST_DONORS: f32 = 24.0;
 const MOST_DONORS: f32 = 2048.0;
-/// Added to each variance, as a share of their mean: a pixel that has met no rare value yet may still do so.
+/// This share of their mean is added to each variance, since a pixel that has met no rare value yet may still do so.
 const LEAST_VARIANCE: f32 = 0.15;
-/// What a walk costs besides its steps, as a share of the mean walk's.
+/// This is what a walk costs besides its steps, as a share of the mean walk's.
 const LEAST_COST: f32 = 0.3;
 /// A pixel's noise is pooled over this share of its ball's radius to each side, and at least this many pixels.
 const POOLED_SHARE: f32 = 0.4;
@@ -56,17 +56,19 @@ impl Residuals {
 impl Noise {
     const EVEN: Self = Self { absolute: 1.0, relative: 1.0, steps: 1.0 };
 
-    /// From each ball's scatter, pooled with its neighbours', and its pixel's mean.
+    /// Measures the noise from each ball's scatter, pooled with its neighbours', and from its pixel's mean.
     pub fn measure(grid: &PixelGrid, balls: &[Ball], residuals: &[Residuals], means: &[Vec3]) -> Option<Vec<Self>> {
         let size = means.iter().map(|mean| mean.as_dvec3().length_squared()).sum::<f64>() / (3 * means.len()) as f64;
         let own = |at: usize| {
             let Residuals { walks, steps, squares } = residuals[at];
-            let (squares, mean) = (squares.as_dvec3(), means[at].as_dvec3());
+            let squares = squares.as_dvec3();
+            let mean = means[at].as_dvec3();
             let relative = (squares / (mean * mean + 0.01 * size)).element_sum();
             glam::DVec4::new(squares.element_sum() / size, relative, steps.into(), walks.into())
         };
-        // A table of sums over the rectangles that start at the top left.
-        let ([width, height], stride) = (grid.size, grid.size[0] + 1);
+        // The table holds the sums over the rectangles that start at the top left.
+        let [width, height] = grid.size;
+        let stride = grid.size[0] + 1;
         let mut sums = vec![glam::DVec4::ZERO; stride * (height + 1)];
         for (at, ball) in balls.iter().enumerate() {
             sums[(ball.pixel[1] as usize + 1) * stride + ball.pixel[0] as usize + 1] = own(at);
@@ -82,8 +84,10 @@ impl Noise {
         let pooled = |ball: &Ball| {
             let half = (POOLED_SHARE * ball.radius * grid.spans).max(glam::Vec2::splat(FEWEST_POOLED)).as_usizevec2();
             let [column, row] = ball.pixel.map(|place| place as usize);
-            let (left, right) = (column.saturating_sub(half.x), (column + half.x + 1).min(width));
-            let (top, bottom) = (row.saturating_sub(half.y) * stride, (row + half.y + 1).min(height) * stride);
+            let left = column.saturating_sub(half.x);
+            let right = (column + half.x + 1).min(width);
+            let top = row.saturating_sub(half.y) * stride;
+            let bottom = (row + half.y + 1).min(height) * stride;
             let sum = sums[bottom + right] - sums[bottom + left] - sums[top + right] + sums[top + left] + all;
             let mean = (sum / sum.w / all).max(glam::DVec4::ZERO).as_vec4();
             Self { absolute: mean.x + LEAST_VARIANCE, relative: mean.y + LEAST_VARIANCE, steps: mean.z + LEAST_COST }
@@ -92,7 +96,7 @@ impl Noise {
     }
 }
 
-/// As many walks as there are pixels. Unless it is adaptive, each pixel gets one.
+/// Shares out as many walks as there are pixels. Unless it is adaptive, each pixel gets one.
 pub fn allocate(
     grid: &PixelGrid,
     balls: &[Ball],
@@ -103,7 +107,8 @@ pub fn allocate(
     if !settings.reuses() {
         return vec![Allocation { walks: 1.0, reach: 0.0, weight: 1.0 }; balls.len()];
     }
-    let (adaptive, epsilon) = (settings.switches.adaptive, settings.switches.epsilon as f32);
+    let adaptive = settings.switches.adaptive;
+    let epsilon = settings.switches.epsilon as f32;
     let noise = |at: usize| noises.map_or(Noise::EVEN, |noises| noises[at]);
     let covered = |ball: &Ball| {
         if ball.radius > epsilon && ball.shift == Vec3::ZERO {
@@ -119,7 +124,7 @@ pub fn allocate(
     let allocation = |at: usize| {
         let mut reach = if served[at] > 1.0 { WIDEST_REACH } else { 0.0 };
         if walks[at] * served[at] > MOST_DONORS {
-            // By the whole disc's area, since most of it may lie beyond the picture.
+            // This goes by the whole disc's area, since most of it may lie beyond the picture.
             reach = reach
                 .min(MOST_DONORS * grid.pixel_area / (walks[at] * std::f32::consts::PI * balls[at].radius.powi(2)));
         }
@@ -129,24 +134,44 @@ pub fn allocate(
     (0..balls.len()).into_par_iter().map(allocation).collect()
 }
 
-/// The error is least when a pixel's walks are in proportion to its noise over the root of their cost and of the pixels that they serve.
+/// What one pixel asks of a pass.
+struct Demand {
+    /// It needs this many walks, and can use no more than this many.
+    least: f32,
+    most: f32,
+    /// Between those, its walks are in proportion to this.
+    priority: f32,
+}
+
+impl Demand {
+    /// Returns its walks beyond the least, at some rate for each unit of priority.
+    fn extra(&self, rate: f32) -> f32 {
+        ((rate * self.priority).min(self.most) - self.least).max(1e-6)
+    }
+}
+
+/// The error is least when `walks ∝ √(variance / (cost · (1 + served / SERVED_TO_HALVE)))` at each pixel.
 fn allot(served: &[f32], noise: impl Fn(usize) -> Noise + Sync) -> Vec<f32> {
-    // For each pixel: the walks that it needs, its claim on more, and the most that it can use.
-    let claim = |(at, &served): (usize, &f32)| {
-        let (least, Noise { relative, steps, .. }) = ((FEWEST_DONORS / served).min(1.0), noise(at));
-        let claim = (relative / (steps * (1.0 + served / SERVED_TO_HALVE))).sqrt();
-        [least, claim, if served > 1.0 { MOST_DONORS / served } else { f32::MAX }]
+    let demand = |(at, &served): (usize, &f32)| {
+        let Noise { relative, steps, .. } = noise(at);
+        Demand {
+            least: (FEWEST_DONORS / served).min(1.0),
+            most: if served > 1.0 { MOST_DONORS / served } else { f32::MAX },
+            priority: (relative / (steps * (1.0 + served / SERVED_TO_HALVE))).sqrt(),
+        }
     };
-    let claims: Vec<[f32; 3]> = served.par_iter().enumerate().map(claim).collect();
-    let extra = |[least, claim, most]: [f32; 3], rate: f32| ((rate * claim).min(most) - least).max(1e-6);
-    let total = |rate: f32| claims.iter().map(|&claim| f64::from(extra(claim, rate))).sum::<f64>();
-    let spare = claims.iter().map(|claim| 1.0 - f64::from(claim[0])).sum::<f64>();
-    let mut rate = (claims.len() as f64 / claims.iter().map(|claim| f64::from(claim[1])).sum::<f64>()) as f32;
+    let demands: Vec<Demand> = served.par_iter().enumerate().map(demand).collect();
+    let total = |rate: f32| demands.iter().map(|demand| f64::from(demand.extra(rate))).sum::<f64>();
+    let spare: f64 = demands.iter().map(|demand| 1.0 - f64::from(demand.least)).sum();
+
+    // A few corrections bring the rate near to spending the spare walks, and one factor then makes that exact.
+    let priorities: f64 = demands.iter().map(|demand| f64::from(demand.priority)).sum();
+    let mut rate = (demands.len() as f64 / priorities) as f32;
     for _ in 0..4 {
         rate *= (spare / total(rate)).clamp(0.25, 4.0).powf(0.8) as f32;
     }
     let fit = (spare / total(rate)) as f32;
-    claims.par_iter().map(|&claim| claim[0] + fit * extra(claim, rate)).collect()
+    demands.par_iter().map(|demand| demand.least + fit * demand.extra(rate)).collect()
 }
 
 #[cfg(test)]
@@ -156,10 +181,8 @@ fn a_pass_has_a_walk_for_each_pixel_and_bounded_work_at_any_zoom() {
     for zoom in [1.0, 0.1, 1e-4] {
         let slice = problem.slice.part(glam::dvec2(0.25, 0.75) - zoom / 2.0, glam::dvec2(0.25, 0.75) + zoom / 2.0);
         let pixels = crate::method::Pixels::new(&problem, slice, [400, 400]);
-        let (grid, balls) = (
-            PixelGrid::new(&problem, &pixels),
-            super::balls::balls(&crate::search::Search::new(&problem), &pixels, false),
-        );
+        let grid = PixelGrid::new(&problem, &pixels);
+        let balls = super::balls::balls(&crate::search::Search::new(&problem), &pixels, false);
         let allocations = allocate(&grid, &balls, 0.0, None, &Settings::DEFAULT);
         let mean = |term: &dyn Fn(usize) -> f32| {
             (0..balls.len()).map(|at| f64::from(term(at))).sum::<f64>() / balls.len() as f64

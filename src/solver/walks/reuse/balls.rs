@@ -33,7 +33,7 @@ impl Balls {
         &self.search.problem
     }
 
-    /// The star at each centre.
+    /// Returns the star at each centre.
     pub fn stars(&self) -> Vec<Vec4> {
         let centers: Vec<Vec4> = self.all.iter().map(|ball| ball.center.extend(0.0)).collect();
         self.search.stars(&centers)
@@ -41,7 +41,8 @@ impl Balls {
 }
 
 pub fn balls(search: &Search, pixels: &Pixels, gradient: bool) -> Vec<Ball> {
-    let (width, problem) = (pixels.size[0] as u32, &search.problem);
+    let width = pixels.size[0] as u32;
+    let problem = &search.problem;
     let pixel = |point: u32| [pixels.indices[point as usize] % width, pixels.indices[point as usize] / width];
     let key = |point: u32| u64::from(hilbert_rank(pixel(point))) << 32 | u64::from(point);
     let mut keys: Vec<u64> = (0..pixels.count() as u32).into_par_iter().map(key).collect();
@@ -68,8 +69,9 @@ pub fn balls(search: &Search, pixels: &Pixels, gradient: bool) -> Vec<Ball> {
 /// A gradient's noise grows without bound as its ball shrinks. So a pixel at the boundary takes a larger ball that
 /// lies beside it, if there is one.
 fn moved_inward(search: &Search, pixel: Vec3, radius: f32) -> Option<(Vec3, f32)> {
-    let (problem, mut center) = (&search.problem, pixel);
-    // One move for each wall of a corner.
+    let problem = &search.problem;
+    let mut center = pixel;
+    // Each wall of a corner gets one move.
     for _ in 0..problem.dimension {
         let kinds = [(&search.absorbing, &problem.absorbing), (&search.reflecting, &problem.reflecting)];
         let faces = kinds.into_iter().filter_map(|(tree, faces)| faces.get(tree.nearest_face(center)?));
@@ -82,11 +84,12 @@ fn moved_inward(search: &Search, pixel: Vec3, radius: f32) -> Option<(Vec3, f32)
     (larger > radius && center.distance(pixel) < 2.0 * larger).then_some((center, larger))
 }
 
-/// Along a curve that fills a square of side 2¹⁶.
+/// Returns a pixel's place along a curve that fills a square of side 2¹⁶.
 fn hilbert_rank([mut x, mut y]: [u32; 2]) -> u32 {
     let mut rank = 0;
     for level in (0..16).rev() {
-        let (right, up) = (x >> level & 1, y >> level & 1);
+        let right = x >> level & 1;
+        let up = y >> level & 1;
         rank = rank << 2 | (3 * right) ^ up;
         if up == 0 {
             (x, y) = if right == 1 { (!y, !x) } else { (y, x) };

@@ -18,14 +18,15 @@ pub struct Donor {
     pub ball: Ball,
     pub reach: f32,
     pub weight: f32,
-    /// To where the walk started: zero if that was the centre itself.
+    /// This leads to where the walk started, and is zero if that was the centre itself.
     pub direction: Vec3,
-    /// The prediction of u on the sphere: its mean, and for each channel the rest.
+    /// These predict u on the sphere: its mean, and for each channel the rest.
     pub level: Vec3,
     pub shapes: [Quadratic; 3],
-    /// What the walk brought back, less the prediction.
+    /// This is what the walk brought back, less the prediction.
     pub residual: Vec3,
-    /// To a point of the ball whose distance is uniform, and the source there. For a reused walk, it includes σu.
+    /// This leads to a point of the ball whose distance is uniform, and has the source there. For a reused walk, that
+    /// includes σu.
     pub inner: Vec3,
     pub source: Vec3,
 }
@@ -33,9 +34,12 @@ pub struct Donor {
 impl Donor {
     /// `trust` is the weight of its batch.
     pub fn new(balls: &Balls, plan: &Plan, launch: &Launch, sample: &Sample, trust: f32) -> Self {
-        let (at, Launch { direction, inner, .. }, problem) = (launch.ball as usize, *launch, balls.problem());
+        let at = launch.ball as usize;
+        let Launch { direction, inner, .. } = *launch;
+        let problem = balls.problem();
         let BallPlan { allocation, chance_within: chance, level, shapes } = plan.of(balls, at);
-        let (ball, Allocation { reach, weight, .. }) = (balls.all[at], allocation);
+        let ball = balls.all[at];
+        let Allocation { reach, weight, .. } = allocation;
         let shape = |at: Vec3| Vec3::from_array([0, 1, 2].map(|channel| shapes[channel % problem.channels].at(at)));
         let mut source = if inner == Vec3::ZERO {
             ball.source
@@ -56,24 +60,35 @@ impl Donor {
         Self { ball, reach, weight, direction, level, shapes, residual, inner, source }
     }
 
-    /// The value at its own pixel, and each channel's gradient. docs/method.md derives them.
+    /// Returns the value at its own pixel, and each channel's gradient. With no screening, on a ball of radius R:
+    ///
+    /// ```text
+    /// u(0) ≈ level + residual − R² [f(0) / 2d + (f(y) − f(0)) G(0, y) / p(y)]
+    /// ∇u(0) ≈ (∇P + d · residual · ν) / R − R (f(y) − f(0)) (1 − |y|^d) y / |y|
+    /// ```
+    ///
+    /// docs/method.md derives these, and their screened forms.
     #[inline(always)]
     pub fn own<S: Simd>(&self, simd: S, dimension: usize, screening: f32) -> (Vec3, [Vec3; 3]) {
         let Self { ball, direction, level, residual, inner, .. } = *self;
         if direction == Vec3::ZERO {
             return (level + residual, [Vec3::ZERO; 3]);
         }
-        let (area, s, flat) = (ball.radius * ball.radius, inner.length().min(1.0), dimension == 2);
+        let area = ball.radius * ball.radius;
+        let s = inner.length().min(1.0);
+        let flat = dimension == 2;
         let z = screening * area;
         let kernels = screened(splat(simd, z), splat(simd, s), flat);
         let dipole = |z: f32| 1.0 + z * regular_excess(z, 1, dimension);
         let excess = regular_excess(z, 0, dimension);
-        let (kept, change) = ((1.0 + z * excess).recip(), self.source - ball.source);
+        let kept = (1.0 + z * excess).recip();
+        let change = self.source - ball.source;
         let green = kernels.green[0] * s * if flat { -s.max(1e-9).ln() } else { 1.0 - s };
         let value = kept * (level + residual - area * excess * ball.source) - area * green * change;
 
-        let pull = kernels.poisson[0] - kept * s.powi(dimension as i32) * dipole(z * s * s) / dipole(z);
-        let (outer, within) = ((ball.radius * dipole(z)).recip(), ball.radius * pull * inner.normalize_or_zero());
+        let green_slope = kernels.poisson[0] - kept * s.powi(dimension as i32) * dipole(z * s * s) / dipole(z);
+        let outer = (ball.radius * dipole(z)).recip();
+        let within = ball.radius * green_slope * inner.normalize_or_zero();
         let gradients: [Vec3; 3] = std::array::from_fn(|channel| {
             (self.shapes[channel].slope + dimension as f32 * residual[channel] * direction) * outer
                 - change[channel] * within

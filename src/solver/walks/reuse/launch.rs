@@ -20,9 +20,9 @@ use crate::method::constants::{
 #[derive(Debug, Clone, Copy)]
 pub struct Launch {
     pub ball: u32,
-    /// From the ball's centre, or zero for a walk from the centre itself.
+    /// This leads from the ball's centre, and is zero for a walk from the centre itself.
     pub direction: Vec3,
-    /// From the ball's centre to where the source is sampled.
+    /// This leads from the ball's centre to where the source is sampled.
     pub inner: Vec3,
     /// Whether it starts there, to find the σu that screening adds to the source.
     pub is_within: bool,
@@ -38,18 +38,19 @@ impl Launch {
 /// The walks of a pass have places along the balls' curve.
 struct Pass {
     number: u64,
-    /// The ball at each place.
+    /// Each place has its ball here.
     owners: Vec<u32>,
     seed: u64,
-    /// Of the lattice.
+    /// The lattice is shifted by this.
     shift: [u32; 6],
     first_place: u64,
 }
 
 impl Pass {
-    /// Systematic sampling along the curve: each ball gets its share of the walks, rounded up or down.
+    /// Samples systematically along the curve: each ball gets its share of the walks, rounded up or down.
     fn new(plan: &Plan, seed: u64, number: u64) -> Self {
-        let (mut random, count) = (generator(seed, number), plan.allocations.len());
+        let mut random = generator(seed, number);
+        let count = plan.allocations.len();
         let mut owners: Vec<u32> = Vec::with_capacity(count);
         let mut reached: f64 = random.random();
         for (ball, allocation) in plan.allocations.iter().enumerate() {
@@ -66,7 +67,7 @@ pub struct Launcher {
     seed: u64,
     is_stratified: bool,
     gradient: bool,
-    /// Between the places of one walk of a pass and the next.
+    /// The places of one walk of a pass and the next are this far apart.
     stride: u64,
     pass: Option<Pass>,
 }
@@ -85,13 +86,14 @@ impl Launcher {
         }
     }
 
-    /// For a device, which launches the walks itself.
+    /// Describes the points to a device, which launches the walks itself.
     pub fn points<'a>(&self, balls: &'a Balls) -> Points<'a> {
         let Self { seed, is_stratified, stride, .. } = *self;
         Points::Balls { balls: &balls.all, grid: balls.grid, seed, stride: stride as u32, is_stratified }
     }
 
-    /// Some walks of an estimate, by their numbers. Those that train the field come first, spread over the whole picture.
+    /// Launches some walks of an estimate, by their numbers. Those that train the field come first, spread over the
+    /// whole picture.
     pub fn launch(&mut self, balls: &Balls, plan: &Plan, walks: Range<u64>) -> Vec<Launch> {
         let length = balls.count() as u64;
         let mut launches: Vec<Launch> = Vec::with_capacity((walks.end - walks.start) as usize);
@@ -111,7 +113,8 @@ impl Launcher {
     }
 
     fn launch_at(&self, balls: &Balls, plan: &Plan, pass: &Pass, place: u32) -> Launch {
-        let (ball, problem) = (pass.owners[place as usize], balls.problem());
+        let ball = pass.owners[place as usize];
+        let problem = balls.problem();
         let for_gradient = self.gradient && balls.all[ball as usize].radius > 0.0;
         if !for_gradient && plan.allocations[ball as usize].reach == 0.0 {
             return Launch { ball, direction: Vec3::ZERO, inner: Vec3::ZERO, is_within: false };

@@ -34,7 +34,7 @@ use film::Film;
 use launch::{Launch, Launcher};
 use planner::Planner;
 
-/// Walks whose donors are made and added together.
+/// The donors of this many walks are made and added together.
 const CHUNK: usize = 1 << 14;
 
 pub struct Reuse {
@@ -42,9 +42,9 @@ pub struct Reuse {
     planner: Planner,
     launcher: Launcher,
     film: Film,
-    /// The sum of the weights of the walks on the film.
+    /// This is the sum of the weights of the walks on the film.
     weights: f64,
-    /// The walks of the first pass that the estimate shows.
+    /// The estimate shows this many walks of the first pass.
     shown: u64,
 }
 
@@ -62,7 +62,7 @@ impl Reuse {
         }
     }
 
-    /// The walks after which the next plan is due.
+    /// Returns the walks after which the next plan is due.
     pub fn next_plan(&self) -> u64 {
         self.planner.next_plan * self.balls.count() as u64
     }
@@ -86,7 +86,7 @@ impl Reuse {
         }
     }
 
-    /// For a change of engine, since each keeps the open pass in its own way.
+    /// Gives up the open pass, as when the engine changes, since each keeps it in its own way.
     pub fn drop_open_pass(&mut self, samples: &mut Samples) {
         let counts = &mut samples.counts;
         let whole = counts.walks - counts.walks % self.balls.count() as u64;
@@ -96,7 +96,8 @@ impl Reuse {
             samples.clear();
         }
         self.film.clear();
-        (self.weights, self.shown) = (0.0, 0);
+        self.weights = 0.0;
+        self.shown = 0;
     }
 
     pub fn stars(&mut self) -> &[Vec4] {
@@ -108,7 +109,7 @@ impl Reuse {
         self.planner.renew(&self.balls, samples, predictions);
     }
 
-    /// The next walks, and where they start.
+    /// Returns the next walks, and where they start.
     pub fn launch(&mut self, samples: &Samples, count: u64) -> (Vec<Launch>, Vec<Vec4>) {
         let first = samples.counts.walks;
         let launches = self.launcher.launch(&self.balls, &self.planner.plan, first..first + count);
@@ -118,7 +119,8 @@ impl Reuse {
 
     /// Adds the walks that `launch` gave, and each pass that they complete to the estimate.
     pub fn absorb(&mut self, mut launches: &[Launch], mut walked: &[Sample], weight: f64, samples: &mut Samples) {
-        let (length, mut donors) = (self.balls.count() as u64, Vec::<Donor>::new());
+        let length = self.balls.count() as u64;
+        let mut donors = Vec::<Donor>::new();
         while !walked.is_empty() {
             let count = walked.len().min((length - samples.counts.walks % length) as usize).min(CHUNK);
             let walks = launches[..count].par_iter().zip(&walked[..count]).with_min_len(1024);
@@ -133,7 +135,8 @@ impl Reuse {
             }
             self.film.add(&donors);
             self.weights += weight * count as f64;
-            (launches, walked) = (&launches[count..], &walked[count..]);
+            launches = &launches[count..];
+            walked = &walked[count..];
             if samples.counts.walks.is_multiple_of(length) {
                 self.end_pass(samples);
             }

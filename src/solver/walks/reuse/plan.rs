@@ -8,18 +8,20 @@ use crate::method::reuse::{Allocation, BallPlan};
 use crate::method::screening::regular_excess;
 use crate::simd::Row;
 
-/// The odds that a screened walk starts inside its ball, over σR². It is about the rms of the Green's function's weight.
+/// This is the odds that a screened walk starts inside its ball, over σR². It is about the rms of the Green's
+/// function's weight.
 const ODDS_WITHIN: f32 = 0.2;
 
 #[derive(Default)]
 pub struct Plan {
     pub allocations: Vec<Allocation>,
-    /// The pixels' means when the plan was made.
+    /// These are the pixels' means when the plan was made.
     pub levels: Vec<Vec3>,
-    /// The stars at the balls' centres, and the field's coefficients there. Empty until there are any.
+    /// These are the stars at the balls' centres, and the field's coefficients there. Both are empty until there are
+    /// any.
     pub stars: Vec<Vec4>,
     pub predictions: Vec<Row>,
-    /// With no such coefficients, each channel's gradient when the plan was made, if there is one.
+    /// With no such coefficients, this holds each channel's gradient when the plan was made, if there is one.
     pub gradients: Vec<[Vec3; 3]>,
 }
 
@@ -34,15 +36,18 @@ impl Plan {
         }
     }
 
-    /// That a walk starts inside its ball. Zero unless the ball is screened and reused: its own pixel has the screened kernels.
+    /// Returns the chance that a walk starts inside its ball. That is zero unless the ball is screened and reused,
+    /// since its own pixel has the screened kernels.
     pub fn chance_within(&self, balls: &Balls, at: usize) -> f32 {
         let odds = ODDS_WITHIN * balls.problem().screening * balls.all[at].radius.powi(2);
         if self.allocations[at].reach > 0.0 { odds / (1.0 + odds) } else { 0.0 }
     }
 
-    /// The predicted mean of u on a ball's sphere. With screening, it is well above the value at the centre.
+    /// Returns the predicted mean of u on a ball's sphere. With screening, it is well above the value at the centre.
     fn level(&self, balls: &Balls, at: usize) -> Vec3 {
-        let (ball, level, problem) = (&balls.all[at], self.levels[at], balls.problem());
+        let ball = &balls.all[at];
+        let level = self.levels[at];
+        let problem = balls.problem();
         if problem.screening == 0.0 {
             return level;
         }
@@ -51,9 +56,11 @@ impl Plan {
         level + area * excess * (problem.screening * level + ball.source)
     }
 
-    /// For each channel, the rest of the prediction, in units of the ball's radius.
+    /// Returns the rest of the prediction for each channel, in units of the ball's radius.
     fn shapes(&self, balls: &Balls, at: usize) -> [Quadratic; 3] {
-        let (radius, channels, flat) = (balls.all[at].radius, balls.problem().channels, balls.problem().dimension == 2);
+        let radius = balls.all[at].radius;
+        let channels = balls.problem().channels;
+        let flat = balls.problem().dimension == 2;
         let mut shapes = [Quadratic { slope: Vec3::ZERO, bend: Mat3::ZERO }; 3];
         for (shape, gradient) in shapes.iter_mut().zip(self.gradients.get(at).into_iter().flatten()) {
             shape.slope = radius * gradient;

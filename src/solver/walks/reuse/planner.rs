@@ -19,7 +19,7 @@ pub struct Planner {
     settings: Settings,
     pub plan: Plan,
     pub residuals: Vec<Residuals>,
-    /// The pass at which the next plan is due.
+    /// This is the pass at which the next plan is due.
     pub next_plan: u64,
 }
 
@@ -45,10 +45,14 @@ impl Planner {
             if self.settings.reuses() {
                 noises = Noise::measure(&balls.grid, &balls.all, &self.residuals, &self.plan.levels);
             }
-            self.residuals.iter_mut().for_each(|residuals| residuals.fade(KEPT_RESIDUALS));
+            for residuals in self.residuals.iter_mut() {
+                residuals.fade(KEPT_RESIDUALS);
+            }
         }
         let problem = balls.problem();
-        if let Some(gradients) = samples.gradients.as_ref().filter(|_| predictions.is_empty()) {
+        if let Some(gradients) = &samples.gradients
+            && predictions.is_empty()
+        {
             let points = balls.all.par_iter().map(|ball| ball.point as usize);
             self.plan.gradients = points.map(|point| trusted_gradients(problem, gradients, point)).collect();
         }
@@ -69,13 +73,15 @@ impl Planner {
 
 /// In the solver's coordinates, and shrunk by the share that may be noise.
 fn trusted_gradients(problem: &Problem, tally: &Tally, point: usize) -> [Vec3; 3] {
-    let (dimension, channels) = (problem.dimension, problem.channels);
+    let dimension = problem.dimension;
+    let channels = problem.channels;
     let vector = |statistic: fn(&Tally, usize, usize) -> f32, channel: usize| {
         let part = |axis: usize| statistic(tally, point, channel % channels * dimension + axis);
         Vec3::new(part(0), part(1), if dimension == 3 { part(2) } else { 0.0 })
     };
     std::array::from_fn(|channel| {
-        let (mean, error) = (vector(Tally::mean, channel), vector(Tally::standard_error, channel));
+        let mean = vector(Tally::mean, channel);
+        let error = vector(Tally::standard_error, channel);
         let trust = (1.0 - 2.0 * error.length_squared() / mean.length_squared()).max(0.0);
         mean * trust * problem.scaling.length as f32
     })

@@ -57,7 +57,8 @@ fn is_insulated(condition: &Condition) -> bool {
 
 /// Evenly by area, and just inside the domain.
 fn on_entry(problem: &Problem, entry: usize) -> Vec<Vec3> {
-    let (surface, mut total) = (&problem.surface, 0.0);
+    let surface = &problem.surface;
+    let mut total = 0.0;
     let with_area = |side: FaceSide| {
         total += surface.area_vector(side.face).length();
         (side, total)
@@ -107,7 +108,9 @@ pub fn field_lines(search: &Search, volume: &Volume, seeds: &[Vec3]) -> Vec<Vec<
 /// By the midpoint rule, until it leaves the domain or turns back, as it does at a peak.
 fn trace(search: &Search, volume: &Volume, seed: Vec3, sign: f32) -> Vec<Vec3> {
     let heading = |point: Vec3| (sign * volume.gradient(point)).try_normalize();
-    let (mut points, mut point, mut last) = (vec![seed], seed, Vec3::ZERO);
+    let mut points = vec![seed];
+    let mut point = seed;
+    let mut last = Vec3::ZERO;
     for _ in 0..MOST_STEPS {
         let step = (volume.resolution(point) / 2.0).clamp(LINE_DEPTH, LONGEST_STEP);
         let Some(first) = heading(point) else { break };
@@ -150,7 +153,8 @@ pub fn ribbons(lines: &[Vec<Vec3>], volume: &Volume) -> Vec<Vertex> {
             }
         }
         for pair in joints.windows(2) {
-            let ([a, b], [c, d]) = (pair[0], pair[1]);
+            let [a, b] = pair[0];
+            let [c, d] = pair[1];
             vertices.extend([a, b, c, c, b, d]);
         }
     }

@@ -10,20 +10,24 @@ use crate::viewer::worker::vertex::{Vertex, style};
 /// Three vertices for each triangle. The first level is the middle one. A colour's channels are averaged.
 pub fn isosurfaces(solution: &NodeValues, levels: &[f32]) -> Vec<Vertex> {
     let mut surfaces: Vec<Vec<Vertex>> = levels.iter().map(|&level| isosurface(solution, level)).collect();
-    surfaces.iter_mut().take(1).flatten().for_each(|vertex| vertex.colour[0] = 255);
+    for vertex in surfaces.iter_mut().take(1).flatten() {
+        vertex.colour[0] = 255;
+    }
     // They are blended in this order, and of two that are nested the inner is the smaller.
     surfaces.sort_by_key(Vec::len);
     surfaces.concat()
 }
 
 fn isosurface(solution: &NodeValues, level: f32) -> Vec<Vertex> {
-    let (nodes, lattice) = (&solution.nodes, &solution.nodes.lattice);
+    let nodes = &solution.nodes;
+    let lattice = &solution.nodes.lattice;
     let height = |(index, value): (usize, &Vec3)| match nodes.is_near(index) {
         true => value.element_sum() / 3.0 - level,
         false => f32::NAN,
     };
     let heights: Vec<f32> = solution.values.iter().enumerate().map(height).collect();
-    let (shape, mut net) = (RuntimeShape::<u32, 3>::new(lattice.cells.to_array()), SurfaceNetsBuffer::default());
+    let shape = RuntimeShape::<u32, 3>::new(lattice.cells.to_array());
+    let mut net = SurfaceNetsBuffer::default();
     surface_nets(&heights, &shape, [0; 3], (lattice.cells - 1).to_array(), &mut net);
 
     let corner = |(&place, &slope): (&[f32; 3], &[f32; 3])| {
@@ -54,7 +58,8 @@ fn add_inside(corners: [(Vertex, f32); 3], vertices: &mut Vec<Vertex>) {
         kept.extend((here > 0.0).then_some(from));
         if (here > 0.0) != (there > 0.0) {
             let share = here / (here - there);
-            let (position, normal) = (from.position.lerp(to.position, share), from.normal.lerp(to.normal, share));
+            let position = from.position.lerp(to.position, share);
+            let normal = from.normal.lerp(to.normal, share);
             kept.push(Vertex { position, normal, ..from });
         }
     }

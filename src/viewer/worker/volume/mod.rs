@@ -137,7 +137,9 @@ impl VolumeView {
 
     /// `probe` is in the solver's coordinates.
     pub fn meshes(&mut self, request: &Request, scale: ColourScale, probe: Option<Vec3>) -> VolumeMeshes {
-        let (search, display, mut meshes) = (&*request.job.search, &request.display, VolumeMeshes::default());
+        let search = &*request.job.search;
+        let display = &request.display;
+        let mut meshes = VolumeMeshes::default();
         let Some((values, volume)) = self.shown() else { return meshes };
         if display.shows(Overlay::Surface) {
             let walls = self.walls.get_or_insert_with(|| Walls::new(&search.problem));

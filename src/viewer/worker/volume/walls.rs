@@ -24,13 +24,16 @@ impl Walls {
         let sides: Vec<FaceSide> = problem.sides().filter(|side| problem.condition_of(side.face).reflects()).collect();
         let division = Division::new(&problem.surface, &sides, SPACING, MOST_ADDED_POINTS);
         let points: Vec<Vec3> = division.points_beside(&problem.surface).iter().map(|point| point.as_vec3()).collect();
-        let (normals, mut vertices) = (ShadingNormals::new(problem), Vec::<Vertex>::new());
+        let normals = ShadingNormals::new(problem);
+        let mut vertices = Vec::<Vertex>::new();
         for (face, side) in division.surface.faces.iter().zip(&division.origins) {
-            let ([a, b, c], corners) = (normals.of(side.face), problem.surface.corners(side.face));
+            let [a, b, c] = normals.of(side.face);
+            let corners = problem.surface.corners(side.face);
             vertices.extend(face.map(|key| {
                 let shares = barycentric(division.surface.vertices[key as usize], corners).as_vec3();
                 // Drawn where its value is taken, so that each side of a sheet hides the other.
-                let (position, normal) = (points[key as usize], Mat3::from_cols(a, b, c) * shares);
+                let position = points[key as usize];
+                let normal = Mat3::from_cols(a, b, c) * shares;
                 Vertex { position, normal, key, style: style::SOLVED, colour: [0; 4] }
             }));
         }
