@@ -55,8 +55,8 @@ fn each_row_of_the_table_gets_its_verdict() {
         (Facts { points: 4e6, ..with_grid(2e5, CLOSE_ERROR, false) }, "full: "),
         (Facts { is_slice: false, ..with_grid(2e5, CLOSE_ERROR, false) }, "hybrid: "),
         // A limit on walks keeps the grid small, where a limit on time lets it refine.
-        (Facts { goal: Goal::walks(8), ..with_grid(2e5, 0.015, false) }, "needs a round"),
-        (Facts { goal: timed, ..with_grid(2e5, 0.01, false) }, "hybrid: "),
+        (Facts { goal: Goal::walks(8), ..with_grid(2e5, 0.055, false) }, "needs a round"),
+        (Facts { goal: timed, ..with_grid(2e5, 0.055, false) }, "hybrid: "),
     ];
     let mut wrong: Vec<String> = Vec::new();
     for (row, (facts, expected)) in table.iter().enumerate() {
@@ -75,5 +75,5 @@ fn each_row_of_the_table_gets_its_verdict() {
 }
 
 /// With these errors, an early grid and a late one are foreseen to end about level with the full method.
-const CLOSE_ERROR: f64 = 0.02;
-const CLOSE_LATE_ERROR: f64 = 0.0025;
+const CLOSE_ERROR: f64 = 0.037;
+const CLOSE_LATE_ERROR: f64 = 0.003;
