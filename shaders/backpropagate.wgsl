@@ -1,4 +1,5 @@
-// Training: carries the gradient back through one layer, tiled as dense.wgsl is, and from the first into the grid.
+// Training: carries the gradient back through one layer, tiled as dense.wgsl is, and from the first
+// into the grid.
 
 fn write_through_relu(index: u32, gradient: vec4<f32>) {
     let passes: vec4<bool> = (floats_at(activations, index) > vec4(0.0)) | vec4(layer.depth == 0u);

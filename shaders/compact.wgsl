@@ -1,4 +1,5 @@
-// Makes the walks just pushed the queue that later stages read, and sizes their indirect dispatches.
+// Makes the walks just pushed the queue that later stages read, and sizes their indirect
+// dispatches.
 
 @group(0) @binding(6) var<storage, read_write> dispatch_size: array<u32, 3>;
 

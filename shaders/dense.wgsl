@@ -1,5 +1,6 @@
-// One layer of the network. A workgroup takes 64 samples, and each thread a tile of 8 samples by 8 outputs, so that
-// every number it reads is used eight times. The samples are the columns of its matrices.
+// One layer of the network. A workgroup takes 64 samples, and each thread a tile of 8 samples by 8
+// outputs, so that every number it reads is used eight times. The samples are the columns of its
+// matrices.
 
 fn repeated(column: vec4<f32>) -> mat4x4<f32> {
     return mat4x4(column, column, column, column);

@@ -55,8 +55,8 @@ fn own_estimate(donor: Donor, ball: Ball) -> Local {
     return Local(value + ball.shift * gradient, gradient);
 }
 
-// Returns what a donor tells of a pixel at some offset within its ball, whose source is given. Lengths are in units of
-// its radius.
+// Returns what a donor tells of a pixel at some offset within its ball, whose source is given.
+// Lengths are in units of its radius.
 fn reused_estimate(donor: Donor, offset: vec3<f32>, source: vec3<f32>) -> Local {
     let room: f32 = 1.0 - square(offset);
     let gap: f32 = max(square(donor.direction - offset), 1e-3);
@@ -67,7 +67,8 @@ fn reused_estimate(donor: Donor, offset: vec3<f32>, source: vec3<f32>) -> Local 
     if !HAS_INNER {
         return found;
     }
-    // These are the squared distances to the inner point and, scaled, to its image beyond the sphere.
+    // These are the squared distances to the inner point and, scaled, to its image beyond the
+    // sphere.
     let apart: vec3<f32> = offset - donor.inner;
     let inner_square: f32 = square(donor.inner);
     let near: f32 = max(square(apart), 1e-12);

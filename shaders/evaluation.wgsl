@@ -21,7 +21,8 @@ fn source_term(region: u32, p: vec3<f32>, wall: vec4<f32>, radius: f32, u: vec4<
     return green * scene_source(region, p + distance * direction);
 }
 
-// Draws a point of a face within the ball. The fourth component is G there over the point's density, or 0 for a miss.
+// Draws a point of a face within the ball. The fourth component is G there over the point's
+// density, or 0 for a miss.
 fn sample_face(p: vec3<f32>, radius: f32, face: Face, u: vec2<f32>) -> vec4<f32> {
     let height: f32 = dot(face.a - p, face.normal);
     let foot: vec3<f32> = p + height * face.normal;
@@ -34,7 +35,8 @@ fn sample_face(p: vec3<f32>, radius: f32, face: Face, u: vec2<f32>) -> vec4<f32>
         let green: f32 = log(radius / max(length(vec2(offset, height)), 1e-12)) / TAU;
         return vec4(foot + offset * along, max(end - start, 0.0) * max(green, 0.0));
     }
-    // Polar coordinates about the foot cancel the singularity, and waste nothing on a face larger than the ball.
+    // Polar coordinates about the foot cancel the singularity, and waste nothing on a face larger
+    // than the ball.
     let corners: vec3<f32> = vec3(square(face.a - foot), square(face.b - foot), square(face.c - foot));
     let outer: f32 = min(reach, sqrt(max(corners.x, max(corners.y, corners.z))));
     var point: vec3<f32>;
@@ -59,7 +61,8 @@ fn flux_term(p: vec3<f32>, wall: vec3<f32>, radius: f32, u: vec4<f32>) -> vec3<f
     }
     let face: Face = face_at(pick.face);
     let sample: vec4<f32> = sample_face(p, radius, face, u.zw);
-    // Both ends of the sight line are lifted off their walls, so that a wall flat only to rounding cannot hide itself.
+    // Both ends of the sight line are lifted off their walls, so that a wall flat only to rounding
+    // cannot hide itself.
     let lift: f32 = RAY_LIFT + 2e-3 * distance(sample.xyz, p);
     let eye: vec3<f32> = p + lift * wall;
     if sample.w <= 0.0 || dot(face.a - eye, face.normal) < -SLACK {

@@ -1,11 +1,13 @@
 // Splats the donors of whole passes onto their pixels.
 //
-// WebGPU has no float atomics, so each pixel gathers. Places lie along a Hilbert curve, so a run of them is compact,
-// and three levels of boxes round runs lead a pixel to its donors. It adds them in their order, so sums are repeatable.
+// WebGPU has no float atomics, so each pixel gathers. Places lie along a Hilbert curve, so a run of
+// them is compact, and three levels of boxes round runs lead a pixel to its donors. It adds them in
+// their order, so sums are repeatable.
 
 const FAN: u32 = 16u;
 const BOXES_A_TREE: u32 = 1u + FAN + FAN * FAN;
-// Far beyond what a plan gives a pixel, and within the software driver's count. Leaving donors out by their place is no bias.
+// Far beyond what a plan gives a pixel, and within the software driver's count. Leaving donors out
+// by their place is no bias.
 const MOST_VISITS: u32 = 30000u;
 
 // These are the lowest column and row, then the highest, negated.
@@ -96,7 +98,8 @@ fn holds(root: u32, node: u32, pixel: vec2<f32>) -> bool {
     return work < MOST_VISITS && all(boxes[root * BOXES_A_TREE + node] <= vec4(pixel, -pixel));
 }
 
-// The children of a run that meet some places, as the first and the one after the last. Each has `size` places.
+// The children of a run that meet some places, as the first and the one after the last. Each has
+// `size` places.
 fn runs_within(parent: u32, size: u32, places: vec2<u32>) -> vec2<u32> {
     return vec2(max(FAN * parent, places.x / size), min(FAN * parent + FAN, (places.y + size - 1u) / size));
 }

@@ -3,7 +3,8 @@
 // Lanes share the software driver's count of loop iterations, so each keeps to a small part of it.
 const WORK_A_DISPATCH: u32 = 3000u;
 
-// Takes a walk as far as the choice of its direction. False if it has ended, or has had its share of this dispatch.
+// Takes a walk as far as the choice of its direction. False if it has ended, or has had its share
+// of this dispatch.
 fn begin_finishing_step(slot: u32, taken: u32) -> bool {
     if work >= WORK_A_DISPATCH || (taken > 0u && taken * queue.length >= params.finishing_steps) || !find_star(slot) {
         return false;

@@ -1,4 +1,5 @@
-// The inference stage of section 5.2, before and after the layers: encodes each walk's position, and draws its next direction.
+// The inference stage of section 5.2, before and after the layers: encodes each walk's position,
+// and draws its next direction.
 
 @compute @workgroup_size(WORKGROUP)
 fn encode_walks(@builtin(global_invocation_id) id: vec3<u32>) {
@@ -29,7 +30,8 @@ fn steer_walk(slot: u32, lane: u32) {
     if step == 0u {
         walks[slot].first_mean = mixture.mean;
     }
-    // A walk that is expected to bring back little of its pixel's value is not worth all of its steps.
+    // A walk that is expected to bring back little of its pixel's value is not worth all of its
+    // steps.
     walks[slot].least_weight = min(ROULETTE_SHARE * walks[slot].first_mean / mixture.mean, 1.0);
 }
 

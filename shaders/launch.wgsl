@@ -1,4 +1,5 @@
-// Starts an estimate's next walks: each at its own point, or with reuse, on the ball that its place belongs to.
+// Starts an estimate's next walks: each at its own point, or with reuse, on the ball that its place
+// belongs to.
 
 @compute @workgroup_size(WORKGROUP)
 fn launch_own(@builtin(global_invocation_id) id: vec3<u32>) {
@@ -17,7 +18,8 @@ struct Launch {
     is_within: bool,
 }
 
-// Returns a · b modulo the number of points. All three are at most 2²², so ten bits of b at a time cannot overflow.
+// Returns a · b modulo the number of points. All three are at most 2²², so ten bits of b at a time
+// cannot overflow.
 fn wrapped_product(a: u32, b: u32) -> u32 {
     let n: u32 = order.points;
     let parts: vec3<u32> = a * ((vec3(b) >> vec3(20u, 10u, 0u)) & vec3(1023u)) % n;
@@ -25,8 +27,8 @@ fn wrapped_product(a: u32, b: u32) -> u32 {
     return ((high << 10u) % n + parts.z) % n;
 }
 
-// Samples systematically along the curve. Returns the first ball whose walks, after a random fraction, reach beyond the
-// place.
+// Samples systematically along the curve. Returns the first ball whose walks, after a random
+// fraction, reach beyond the place.
 fn owner_of(place: u32, fraction: u32) -> u32 {
     var low: u32 = 0u;
     var high: u32 = order.points - 1u;
@@ -42,7 +44,8 @@ fn owner_of(place: u32, fraction: u32) -> u32 {
     return low;
 }
 
-// Returns three uniform numbers for a place. Neighbours take neighbouring points of a lattice, which each pass shifts.
+// Returns three uniform numbers for a place. Neighbours take neighbouring points of a lattice,
+// which each pass shifts.
 fn lattice_numbers(number: u32, place: u32, purpose: u32, steps: vec3<u32>) -> vec3<f32> {
     let is_stratified: bool = order.is_stratified != 0u;
     let key: u32 = (select(place, 0u, is_stratified) << 2u) | purpose;

@@ -1,4 +1,5 @@
-// The logic stage of section 5.1: finds each walk's star, and keeps in the queue only the walks that go on.
+// The logic stage of section 5.1: finds each walk's star, and keeps in the queue only the walks
+// that go on.
 //
 //     r = min(distance to the Dirichlet boundary, distance to the nearest silhouette)
 
@@ -63,7 +64,8 @@ fn find_star(slot: u32) -> bool {
         // Stopping short of the silhouette keeps the next point off it.
         radius = clamp(SILHOUETTE_SHARE * silhouette_distance(p, radius / SILHOUETTE_SHARE), LEAST_RADIUS, radius);
     }
-    // This comes after the silhouettes, because its search opens nearly every node within the radius that it is given.
+    // This comes after the silhouettes, because its search opens nearly every node within the
+    // radius that it is given.
     if HAS_ROBIN && fate == WALKING {
         radius = bound_by_robin(slot, radius, clear.y);
     }

@@ -1,4 +1,5 @@
-// Training, before and after the layers: encodes each record of a minibatch, and writes the gradient of its loss.
+// Training, before and after the layers: encodes each record of a minibatch, and writes the
+// gradient of its loss.
 
 @compute @workgroup_size(WORKGROUP)
 fn encode_records(@builtin(global_invocation_id) id: vec3<u32>) {

@@ -1,4 +1,5 @@
-// Training: sums the gradient of one layer's weights over each chunk of the minibatch, 2 × 2 matrices a thread.
+// Training: sums the gradient of one layer's weights over each chunk of the minibatch, 2 × 2
+// matrices a thread.
 
 @compute @workgroup_size(8, 8)
 fn reduce(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_id) thread: vec3<u32>) {

@@ -1,4 +1,5 @@
-// Turns each walk into a sample, by adding the boundary value where it ended. It waits until all have ended.
+// Turns each walk into a sample, by adding the boundary value where it ended. It waits until all
+// have ended.
 
 fn boundary_value(p: vec3<f32>, face: Face) -> vec3<f32> {
     // The side comes from the walk's own position: the projected point is on both.
@@ -46,7 +47,8 @@ fn resolve(@builtin(global_invocation_id) id: vec3<u32>) {
     }
     let face: Face = face_at(nearest);
     var value: vec3<f32> = tally.xyz;
-    // A walk that escaped or was cut short also takes the nearest boundary value: it is the best guess there is.
+    // A walk that escaped or was cut short also takes the nearest boundary value: it is the best
+    // guess there is.
     if HAS_ABSORBING && fate != DROPPED && fate != PAUSED && fate != STOPPED {
         value += tally.w * boundary_value(p, face);
     }

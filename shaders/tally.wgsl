@@ -1,7 +1,7 @@
 // Adds samples to each point's tally, which the host takes over and clears from time to time.
 
-// Each point of a band has its head here, its own walks and each channel's sums, and then the gradient's head and sums.
-// `Head` and `Sums` in src/method/tally.rs say what they hold.
+// Each point of a band has its head here, its own walks and each channel's sums, and then the
+// gradient's head and sums. `Head` and `Sums` in src/method/tally.rs say what they hold.
 @group(0) @binding(45) var<storage, read_write> tallies: array<vec4<f32>>;
 @group(0) @binding(46) var developed: texture_2d<u32>;
 
@@ -12,7 +12,8 @@ fn add_weight(head: u32, weight: f32) -> bool {
     return before.x == 0.0;
 }
 
-// The sums are about the first sample, and the squares are kept as a root, so that single precision serves for any units.
+// The sums are about the first sample, and the squares are kept as a root, so that single precision
+// serves for any units.
 fn add_number(at: u32, value: f32, weight: f32, is_first: bool) {
     let sums: vec4<f32> = select(tallies[at], vec4(value, 0.0, 0.0, 0.0), is_first);
     let term: f32 = weight * (value - sums.x);

@@ -1,13 +1,16 @@
-// The walk stage of section 5.1: moves each walk to the edge of its star, weights it, and records the step for training.
+// The walk stage of section 5.1: moves each walk to the edge of its star, weights it, and records
+// the step for training.
 //
-// The recursive term of Eq. 5 is w · ⟨u(x′)⟩, with w = p_u(ν) / p̃(ν). Inference has left w in the heading's fourth component.
+// The recursive term of Eq. 5 is w · ⟨u(x′)⟩, with w = p_u(ν) / p̃(ν). Inference has left w in the
+// heading's fourth component.
 
 fn take_step(slot: u32) {
     let star: vec4<f32> = walks[slot].position;
     let wall: vec4<f32> = walks[slot].wall;
     let step: u32 = walks[slot].steps;
     let u: vec4<f32> = random(slot, step, FOR_DIRECTION);
-    // An unguided walk draws its direction from p_u of Eq. 7. A guided one has its direction, and takes on w.
+    // An unguided walk draws its direction from p_u of Eq. 7. A guided one has its direction, and
+    // takes on w.
     var heading: vec4<f32> = vec4(uniform_direction(u.xy, wall.xyz), 1.0);
     var least_weight: f32 = select(0.0, LEAST_WEIGHT, ABSORBS && params.leg == 0u);
     var forecast: vec3<f32> = params.normalisation.baseline;
@@ -30,7 +33,8 @@ fn take_step(slot: u32) {
         hit = cast_ray(star.xyz, heading.xyz, star.w);
     }
     var p: vec3<f32> = star.xyz + hit.distance * heading.xyz;
-    // Near a bend, a star on an interface reaches past other faces. Its step ends at the first, and so stays in its region.
+    // Near a bend, a star on an interface reaches past other faces. Its step ends at the first, and
+    // so stays in its region.
     if HAS_MATERIALS && walks[slot].is_crossing != 0u {
         let eye: vec3<f32> = star.xyz + RAY_LIFT * wall.xyz;
         let other: Hit = cast_absorbing(eye, heading.xyz, hit.distance);
@@ -66,8 +70,9 @@ fn take_step(slot: u32) {
         }
     }
 
-    // Roulette lifts light walks to a floor that rises with their length. Killing a fixed share at every step would
-    // make weights grow exponentially, and the variance of a long-walk problem infinite.
+    // Roulette lifts light walks to a floor that rises with their length. Killing a fixed share at
+    // every step would make weights grow exponentially, and the variance of a long-walk problem
+    // infinite.
     let steps: u32 = step + 1u;
     least_weight = max(least_weight, select(0.0, f32(steps) / f32(ROULETTE_SCALE), steps % ROULETTE_INTERVAL == 0u));
     var weight: f32 = max(tally.w, least_weight);

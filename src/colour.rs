@@ -35,19 +35,25 @@ impl Palette {
     /// Opaque RGBA for each of 256 levels.
     pub fn table(self) -> &'static [[u8; 4]; 256] {
         static TABLES: [OnceLock<[[u8; 4]; 256]>; 5] = [const { OnceLock::new() }; 5];
-        let make = || std::array::from_fn(|level| self.at(level as f32 / 255.0)).map(|[r, g, b]| [r, g, b, 255]);
+        let make = || {
+            std::array::from_fn(|level| self.at(level as f32 / 255.0))
+                .map(|[r, g, b]| [r, g, b, 255])
+        };
         TABLES[self as usize].get_or_init(make)
     }
 }
 
 /// For curves and lobes: distinct on both themes, and to most colour-blind eyes.
 pub fn series(index: usize) -> [u8; 3] {
-    let colours = [0x36c275, 0x4e9be0, 0xf28e2b, 0xe15780, 0xb07ae0, 0xd4b52c, 0x4cc3cf, 0x9c8577];
+    let colours = [
+        0x36c275, 0x4e9be0, 0xf28e2b, 0xe15780, 0xb07ae0, 0xd4b52c, 0x4cc3cf, 0x9c8577,
+    ];
     let [_, r, g, b] = u32::to_be_bytes(colours[index % colours.len()]);
     [r, g, b]
 }
 
-/// From numbers to colours. A three-channel raster is shown as red, green and blue, each over the range.
+/// From numbers to colours. A three-channel raster is shown as red, green and blue, each over the
+/// range.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct ColourScale {
     pub palette: Palette,
@@ -56,7 +62,10 @@ pub struct ColourScale {
 
 impl ColourScale {
     pub fn fitting(raster: &Raster) -> Self {
-        Self::spanning(bulk_range(&raster.values, raster.channels).unwrap_or_default(), raster.channels)
+        Self::spanning(
+            bulk_range(&raster.values, raster.channels).unwrap_or_default(),
+            raster.channels,
+        )
     }
 
     /// A diverging scale about zero for signed data, and 0 to 1 for colours that fit it.
@@ -64,14 +73,30 @@ impl ColourScale {
         let reach = high.max(-low);
         if channels == 3 {
             let fits = low >= -0.1 && high <= 1.5;
-            Self { palette: Palette::Inferno, range: if fits { [0.0, 1.0] } else { [low.min(0.0), high.max(0.0)] } }
+            Self {
+                palette: Palette::Inferno,
+                range: if fits {
+                    [0.0, 1.0]
+                } else {
+                    [low.min(0.0), high.max(0.0)]
+                },
+            }
         } else if low < -0.1 * reach && high > 0.1 * reach {
-            Self { palette: Palette::Diverging, range: [-reach, reach] }
+            Self {
+                palette: Palette::Diverging,
+                range: [-reach, reach],
+            }
         } else if high - low > 1e-6 * reach {
-            Self { palette: Palette::Inferno, range: [low, high] }
+            Self {
+                palette: Palette::Inferno,
+                range: [low, high],
+            }
         } else {
             let margin = if reach > 0.0 { reach / 2.0 } else { 1.0 };
-            Self { palette: Palette::Inferno, range: [low - margin, high + margin] }
+            Self {
+                palette: Palette::Inferno,
+                range: [low - margin, high + margin],
+            }
         }
     }
 
@@ -85,7 +110,11 @@ impl ColourScale {
 
     /// RGBA, transparent outside the domain.
     pub fn paint(&self, raster: &Raster) -> Vec<[u8; 4]> {
-        raster.values.chunks_exact(raster.channels).map(|pixel| self.colour(pixel)).collect()
+        raster
+            .values
+            .chunks_exact(raster.channels)
+            .map(|pixel| self.colour(pixel))
+            .collect()
     }
 
     #[inline]
@@ -103,13 +132,21 @@ impl ColourScale {
 pub fn bulk_range(values: &[f32], channels: usize) -> Option<[f32; 2]> {
     let stride = values.len().div_ceil(MOST_VALUES_FOR_A_RANGE) | 1;
     let pixels = values.chunks_exact(channels).step_by(stride);
-    let mut values: Vec<f32> = pixels.flatten().copied().filter(|value| value.is_finite()).collect();
+    let mut values: Vec<f32> = pixels
+        .flatten()
+        .copied()
+        .filter(|value| value.is_finite())
+        .collect();
     values.sort_unstable_by(f32::total_cmp);
     let quantile = |share: f64| values.get((share * values.len() as f64) as usize).copied();
     let [low, high] = [quantile(OUTLIER_SHARE)?, quantile(1.0 - OUTLIER_SHARE)?];
     // Noise carries a colour a little past what a screen can show.
     let is_colour = channels == 3 && quantile(0.05)? >= -0.1 && quantile(0.95)? <= 1.5;
-    Some(if is_colour { [low.max(-0.1), high.min(1.5)] } else { [low, high] })
+    Some(if is_colour {
+        [low.max(-0.1), high.min(1.5)]
+    } else {
+        [low, high]
+    })
 }
 
 #[cfg(test)]
@@ -117,20 +154,40 @@ mod tests {
     use super::*;
 
     fn row(values: &[f32], channels: usize) -> Raster {
-        Raster { width: values.len() / channels, height: 1, channels, values: values.to_vec() }
+        Raster {
+            width: values.len() / channels,
+            height: 1,
+            channels,
+            values: values.to_vec(),
+        }
     }
 
     #[test]
     fn the_scale_suits_the_data() {
         let scale = |values: &[f32]| ColourScale::fitting(&row(values, 1));
-        assert_eq!(scale(&[2.0, f32::NAN, 5.0]), ColourScale { palette: Palette::Inferno, range: [2.0, 5.0] });
-        assert_eq!(scale(&[-1.0, 3.0]), ColourScale { palette: Palette::Diverging, range: [-3.0, 3.0] });
+        assert_eq!(
+            scale(&[2.0, f32::NAN, 5.0]),
+            ColourScale {
+                palette: Palette::Inferno,
+                range: [2.0, 5.0]
+            }
+        );
+        assert_eq!(
+            scale(&[-1.0, 3.0]),
+            ColourScale {
+                palette: Palette::Diverging,
+                range: [-3.0, 3.0]
+            }
+        );
         assert_eq!(scale(&[4.0, 4.0]).range, [2.0, 6.0]);
     }
 
     #[test]
     fn colours_pass_through_and_the_outside_is_clear() {
         let raster = row(&[0.2, 0.4, 1.0, f32::NAN, f32::NAN, f32::NAN], 3);
-        assert_eq!(ColourScale::fitting(&raster).paint(&raster), [[51, 102, 255, 255], [0; 4]]);
+        assert_eq!(
+            ColourScale::fitting(&raster).paint(&raster),
+            [[51, 102, 255, 255], [0; 4]]
+        );
     }
 }

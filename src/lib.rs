@@ -1,5 +1,6 @@
-//! Lodestar solves a Poisson equation on a slice through a mesh or a drawing, by walk on stars with neural guiding.
-//! In thin parts it leans on a grid of cut cells, which the walks audit: [`Solution::method`] says which ran.
+//! Lodestar solves a Poisson equation on a slice through a mesh or a drawing, by walk on stars with
+//! neural guiding. In thin parts it leans on a grid of cut cells, which the walks audit:
+//! [`Solution::method`] says which ran.
 //!
 //! ```
 //! let scene = lodestar::Scene::open("maze")?; // a scene file, a bare mesh, or a built-in scene
@@ -16,13 +17,17 @@
 //! # Ok::<(), lodestar::Error>(())
 //! ```
 //!
-//! [`Scene::from_toml`] takes a scene's text and its meshes from memory. [`Options`] has all that the command line's flags
-//! set, and a kept [`Solver`] carries its trained field and its grid from one slice to the next.
+//! [`Scene::from_toml`] takes a scene's text and its meshes from memory. [`Options`] has all that
+//! the command line's flags set, and a kept [`Solver`] carries its trained field and its grid from
+//! one slice to the next.
 //!
 //! Without the default feature `viewer`, the library builds with no windowing dependencies.
 //!
 //! docs/architecture.md describes what is inside.
-#![cfg_attr(not(feature = "viewer"), allow(dead_code, unused_imports, reason = "much is there for the viewer"))]
+#![cfg_attr(
+    not(feature = "viewer"),
+    allow(dead_code, unused_imports, reason = "much is there for the viewer")
+)]
 
 mod api;
 mod cli;

@@ -1,7 +1,8 @@
 //! Lodestar's own thread pools.
 //!
-//! A program that depends on the library builds it with its own profile. Unoptimised, the inlined SIMD stages need a far
-//! larger stack than rayon's threads have, and the program's global pool is not ours to change.
+//! A program that depends on the library builds it with its own profile. Unoptimised, the inlined
+//! SIMD stages need a far larger stack than rayon's threads have, and the program's global pool is
+//! not ours to change.
 
 use std::cell::Cell;
 
@@ -9,12 +10,14 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::error::{Error, Result};
 
-/// This is address space, of which only the pages that are used take memory. docs/library.md gives what is needed.
+/// This is address space, of which only the pages that are used take memory. docs/library.md gives
+/// what is needed.
 const STACK_BYTES: usize = 128 << 20;
 
 thread_local!(static IS_IN_OWN_POOL: Cell<bool> = const { Cell::new(false) });
 
-/// Makes a pool with large stacks. A count of 0 gives a thread for each core, or as many as `RAYON_NUM_THREADS` says.
+/// Makes a pool with large stacks. A count of 0 gives a thread for each core, or as many as
+/// `RAYON_NUM_THREADS` says.
 pub fn pool(threads: usize) -> Result<ThreadPool> {
     ThreadPoolBuilder::new()
         .num_threads(threads)
@@ -30,8 +33,8 @@ pub fn in_own_pool<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T
         return work();
     }
     let pool = pool(rayon::current_num_threads())?;
-    // A thread of the caller's pool that waited in `install` would start that pool's other jobs meanwhile, and so a
-    // parallel loop would begin all its solves at once.
+    // A thread of the caller's pool that waited in `install` would start that pool's other jobs
+    // meanwhile, and so a parallel loop would begin all its solves at once.
     let outcome = std::thread::scope(|scope| scope.spawn(|| pool.install(work)).join());
     outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

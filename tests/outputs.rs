@@ -12,8 +12,16 @@ const SCENE: &str =
 [slice]\ncenter = [12, 1, 1]\nu = [2, 0, 0]\nv = [0, 0.6, 0.8]\n";
 
 fn output_of(folder: &Folder, program: &str, script: &str) -> Vec<u8> {
-    let output = Command::new(program).args(["-c", script]).current_dir(folder.path("")).output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let output = Command::new(program)
+        .args(["-c", script])
+        .current_dir(folder.path(""))
+        .output()
+        .unwrap();
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     output.stdout
 }
 
@@ -38,15 +46,23 @@ fn every_format_holds_the_same_numbers_in_the_same_places() {
         folder.solve(
             "a.toml --res 4x2 --wpp 16 --method uniform --out u.npy --out u.vtk --out u.csv --out u.exr --out u.pfm",
         );
-        check_with_python(&folder, "[[10.5 + j, 1.3 - 0.6*i, 1.4 - 0.8*i] for i in range(2) for j in range(4)]");
+        check_with_python(
+            &folder,
+            "[[10.5 + j, 1.3 - 0.6*i, 1.4 - 0.8*i] for i in range(2) for j in range(4)]",
+        );
 
-        // A pfs stream ends with each channel in turn, top row first. Colours pass through XYZ and back.
+        // A pfs stream ends with each channel in turn, top row first. Colours pass through XYZ and
+        // back.
         let expected = folder.npy("u.npy").1;
         for reader in ["pfsinpfm u.pfm", "pfsinexr u.exr"] {
             let bytes = output_of(&folder, "sh", &format!("{reader} | pfsoutpfm /dev/stdout"));
-            let rows = bytes[bytes.len() - 4 * expected.len()..].chunks(16 * channels).rev();
-            for (found, expected) in
-                rows.flat_map(|row| row.as_chunks().0).map(|&value| f32::from_le_bytes(value)).zip(&expected)
+            let rows = bytes[bytes.len() - 4 * expected.len()..]
+                .chunks(16 * channels)
+                .rev();
+            for (found, expected) in rows
+                .flat_map(|row| row.as_chunks().0)
+                .map(|&value| f32::from_le_bytes(value))
+                .zip(&expected)
             {
                 assert!(
                     (found - expected).abs() < 2e-2 || (found.is_nan() && expected.is_nan()),
@@ -62,7 +78,12 @@ fn every_format_holds_the_same_numbers_in_the_same_places() {
 fn the_gradient_is_in_the_scenes_units_and_axes_in_every_format() {
     let flat = "format = 1\ndimension = 2\n[[boundary]]\nbox = { min = [0, 0], max = [30, 20] }\ndirichlet = VALUE";
     for (scene, value, names, truth) in [
-        (SCENE, "['x', '2*y', '-z']", "rgb", "[[1, 0, 0], [0, 2, 0], [0, 0, -1]]"),
+        (
+            SCENE,
+            "['x', '2*y', '-z']",
+            "rgb",
+            "[[1, 0, 0], [0, 2, 0], [0, 0, -1]]",
+        ),
         (flat, "'x - 3*y'", "u", "[[1, -3]]"),
     ] {
         let folder = Folder::new();
@@ -90,7 +111,8 @@ for channel, name in enumerate('{names}'):
 fn the_surface_is_a_closed_mesh_with_the_solution_and_its_error() {
     let folder = Folder::new();
     let entry = "[[boundary]]\nbox = { min = [10, 0, 0], max = [13, 2, 2] }";
-    let entries = format!("{entry}\nwhere = 'abs(nx) > 0.5'\ndirichlet = 'x'\n{entry}\nneumann = 0");
+    let entries =
+        format!("{entry}\nwhere = 'abs(nx) > 0.5'\ndirichlet = 'x'\n{entry}\nneumann = 0");
     folder.write("a.toml", format!("format = 1\ndimension = 3\n{entries}"));
     folder.solve("a.toml --res 32 --wpp 64 --method uniform --surface s.vtk --surface s.ply");
     let script = "import meshio, numpy as np
@@ -101,7 +123,14 @@ np.testing.assert_array_equal(ply.point_data['u'], u); np.testing.assert_array_e
 assert len(at) > 100 and abs(np.linalg.det(at[faces]).sum() / 6 - 12) < 1e-9 and set(vtk.cell_data['boundary'][0].ravel()) == {0, 1}
 assert (abs(u - at[:, 0]) < 5 * error + 0.2 * (error < 0.1) + 1e-5).all() and 0.1 < np.median(error[error > 0]) < 0.2";
     output_of(&folder, "/usr/bin/python3", script);
-    assert_fails(&folder.command("solve a.toml --surface s.npy").output().unwrap(), 1, "must end in .vtk, .ply");
+    assert_fails(
+        &folder
+            .command("solve a.toml --surface s.npy")
+            .output()
+            .unwrap(),
+        1,
+        "must end in .vtk, .ply",
+    );
 }
 
 #[test]
@@ -110,8 +139,13 @@ fn listed_points_are_solved_in_their_order() {
     let folder = Folder::new();
     folder.write("a.toml", SCENE.replace("VALUE", "'x + 3*y'"));
     folder.write("p.csv", "x,y,z\n11,0.5,1\n0,0,0\n13,2,2\n12,1.5,0.3");
-    let report = folder.solve("a.toml --points p.csv --wpp 4000 --out u.npy --stderr e.npy --out u.vtk --out u.csv");
-    check_with_python(&folder, "[[11, 0.5, 1], [0, 0, 0], [13, 2, 2], [12, 1.5, 0.3]]");
+    let report = folder.solve(
+        "a.toml --points p.csv --wpp 4000 --out u.npy --stderr e.npy --out u.vtk --out u.csv",
+    );
+    check_with_python(
+        &folder,
+        "[[11, 0.5, 1], [0, 0, 0], [13, 2, 2], [12, 1.5, 0.3]]",
+    );
     let ((header, values), (_, errors)) = (folder.npy("u.npy"), folder.npy("e.npy"));
     assert!(report["points"] == 3 && header.contains("(4,1,1)") && values[1].is_nan());
     assert!(
@@ -121,7 +155,10 @@ fn listed_points_are_solved_in_their_order() {
         "{values:?}"
     );
     assert_fails(
-        &folder.command("solve a.toml --points p.csv --out p.csv").output().unwrap(),
+        &folder
+            .command("solve a.toml --points p.csv --out p.csv")
+            .output()
+            .unwrap(),
         1,
         "would be overwritten",
     );
@@ -132,7 +169,9 @@ fn listed_points_are_solved_in_their_order() {
 fn ctrl_c_writes_the_estimate_so_far() {
     let folder = Folder::new();
     let child = folder
-        .command("solve exact --method full --res 16 --seconds 600 --backend cpu --json --out u.npy")
+        .command(
+            "solve exact --method full --res 16 --seconds 600 --backend cpu --json --out u.npy",
+        )
         .stdout(std::process::Stdio::piped())
         .spawn()
         .unwrap();
@@ -149,17 +188,30 @@ fn ctrl_c_writes_the_estimate_so_far() {
     let output = child.wait_with_output().unwrap();
     let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     assert!(
-        output.status.success() && report["interrupted"] == true && report["wpp"].as_u64().unwrap() > 0,
+        output.status.success()
+            && report["interrupted"] == true
+            && report["wpp"].as_u64().unwrap() > 0,
         "{report}"
     );
-    assert_eq!(report["points"], folder.npy("u.npy").1.iter().filter(|value| value.is_finite()).count());
+    assert_eq!(
+        report["points"],
+        folder
+            .npy("u.npy")
+            .1
+            .iter()
+            .filter(|value| value.is_finite())
+            .count()
+    );
     assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 1);
 }
 
 #[test]
 fn info_reports_groups_bounds_defects_and_repairs() {
     let folder = Folder::new();
-    folder.write("a.obj", "v 0 0 0\nv 2 0 0\nv 0 2 0\nv 0 0 2\nv 0 0 2\ng walls\nf 1 2 3\nf 1 2 4\nf 1 3 5\nf 1 3 5");
+    folder.write(
+        "a.obj",
+        "v 0 0 0\nv 2 0 0\nv 0 2 0\nv 0 0 2\nv 0 0 2\ng walls\nf 1 2 3\nf 1 2 4\nf 1 3 5\nf 1 3 5",
+    );
     let text = String::from_utf8(folder.command("info a.obj").output().unwrap().stdout).unwrap();
     for part in [
         "5 vertices, 4 faces",
@@ -172,9 +224,12 @@ fn info_reports_groups_bounds_defects_and_repairs() {
         assert!(text.contains(part), "{text}");
     }
     let report: serde_json::Value =
-        serde_json::from_slice(&folder.command("info a.obj --json").output().unwrap().stdout).unwrap();
+        serde_json::from_slice(&folder.command("info a.obj --json").output().unwrap().stdout)
+            .unwrap();
     assert!(
-        report["defects"]["open_edges"]["count"] == 3 && report["groups"]["walls"] == 4 && report["closed"] == false,
+        report["defects"]["open_edges"]["count"] == 3
+            && report["groups"]["walls"] == 4
+            && report["closed"] == false,
         "{report}"
     );
 }
@@ -183,20 +238,45 @@ fn info_reports_groups_bounds_defects_and_repairs() {
 fn totals_are_in_the_json_in_the_files_order_and_units_are_in_the_headers() {
     let folder = Folder::new();
     let bar = "[[boundary]]\nbox = { min = [0, 0], max = [40, 10] }";
-    let ends = format!("{bar}\nwhere = 'x < 1'\nname = 'hot'\ndirichlet = 30\n{bar}\nwhere = 'x > 39'\ndirichlet = 20");
+    let ends = format!(
+        "{bar}\nwhere = 'x < 1'\nname = 'hot'\ndirichlet = 30\n{bar}\nwhere = 'x > 39'\ndirichlet = 20"
+    );
     let physics = "[units]\nlength = 'mm'\nvalue = '°C'\n[pde]\nconductivity = 8";
-    folder.write("a.toml", format!("format = 1\ndimension = 2\n{physics}\n{ends}\n{bar}\nneumann = 0"));
-    assert!(folder.solve("a.toml --res 8 --wpp 2").get("boundaries").is_none());
+    folder.write(
+        "a.toml",
+        format!("format = 1\ndimension = 2\n{physics}\n{ends}\n{bar}\nneumann = 0"),
+    );
+    assert!(
+        folder
+            .solve("a.toml --res 8 --wpp 2")
+            .get("boundaries")
+            .is_none()
+    );
     for (method, from, largest_error) in [("auto", "grid", 1e-3), ("uniform", "walks", 2.0)] {
-        let report = folder.solve(&format!("a.toml --res 8 --wpp 16 --method {method} --totals --out u.vtk"));
+        let report = folder.solve(&format!(
+            "a.toml --res 8 --wpp 16 --method {method} --totals --out u.vtk"
+        ));
         let (hot, totals) = (&report["boundaries"][0], &report["totals"]);
         let [flux, error] = ["flux", "flux_error"].map(|key| hot[key].as_f64().unwrap());
-        assert!((flux - 20.0).abs() < 4.0 * error && error < largest_error, "{report}");
-        assert!(hot["name"] == "hot" && report["boundaries"][2]["name"] == "boundary 3", "{report}");
-        assert!(totals["from"] == from && totals["flux_unit"] == "W/m", "{report}");
-        assert!((totals["conductance"].as_f64().unwrap() - flux / 10.0).abs() < 1e-9, "{report}");
+        assert!(
+            (flux - 20.0).abs() < 4.0 * error && error < largest_error,
+            "{report}"
+        );
+        assert!(
+            hot["name"] == "hot" && report["boundaries"][2]["name"] == "boundary 3",
+            "{report}"
+        );
+        assert!(
+            totals["from"] == from && totals["flux_unit"] == "W/m",
+            "{report}"
+        );
+        assert!(
+            (totals["conductance"].as_f64().unwrap() - flux / 10.0).abs() < 1e-9,
+            "{report}"
+        );
     }
     assert!(
-        String::from_utf8_lossy(&std::fs::read(folder.path("u.vtk")).unwrap()).contains("u in °C, coordinates in mm")
+        String::from_utf8_lossy(&std::fs::read(folder.path("u.vtk")).unwrap())
+            .contains("u in °C, coordinates in mm")
     );
 }

@@ -97,8 +97,9 @@ fn box_squares(node: Node, p: vec3<f32>) -> vec4<f32> {
     return flat + axis_gap(node.low[2], node.high[2], p.z);
 }
 
-// Near the centre of a finely meshed ball, an exact search visits every face. Any smaller star is as unbiased, so a
-// long search skips nodes that are nearly as far as its best, and reports what it has proved.
+// Near the centre of a finely meshed ball, an exact search visits every face. Any smaller star is
+// as unbiased, so a long search skips nodes that are nearly as far as its best, and reports what it
+// has proved.
 fn patience(visits: u32) -> f32 {
     return min(1.0, f32(EXACT_VISITS) / f32(visits));
 }
@@ -115,7 +116,8 @@ fn nearest_absorbing(p: vec3<f32>, guess: u32) -> Nearest {
     return search_absorbing(p, guess, square(to_face(p, face_at(guess))), false, Face());
 }
 
-// Leaves out the interfaces in one face's plane. The face is NO_FACE if no other is within the diagonal.
+// Leaves out the interfaces in one face's plane. The face is NO_FACE if no other is within the
+// diagonal.
 fn nearest_off_plane(p: vec3<f32>, plane: Face) -> Nearest {
     return search_absorbing(p, NO_FACE, 1.0, true, plane);
 }
@@ -153,7 +155,8 @@ fn search_absorbing(p: vec3<f32>, guess: u32, guess_square: f32, skips_plane: bo
     return Nearest(face, sqrt(best), sqrt(min(best, skipped)));
 }
 
-// Whether some direction from `p` into each child's bounding ball is perpendicular to some normal in its cone.
+// Whether some direction from `p` into each child's bounding ball is perpendicular to some normal
+// in its cone.
 fn may_hold_silhouette(node: Node, cone: Cones, p: vec3<f32>) -> vec4<bool> {
     let x: vec4<f32> = 0.5 * (node.low[0] + node.high[0]) - p.x;
     let y: vec4<f32> = 0.5 * (node.low[1] + node.high[1]) - p.y;
@@ -170,7 +173,8 @@ fn may_hold_silhouette(node: Node, cone: Cones, p: vec3<f32>) -> vec4<bool> {
     return (cone_cosine * cosine <= cone.sine * sine) | (along <= cone.sine * cosine + cone_cosine * sine);
 }
 
-// Returns the distance to the nearest silhouette of the reflecting faces, or `limit` if that is less.
+// Returns the distance to the nearest silhouette of the reflecting faces, or `limit` if that is
+// less.
 fn silhouette_distance(p: vec3<f32>, limit: f32) -> f32 {
     var best: f32 = limit * limit;
     var skipped: f32 = FAR;
@@ -263,15 +267,16 @@ struct Pick {
     probability: f32,
 }
 
-// Returns roughly the integral of the Green's function over an area at some distance. It is positive exactly within the
-// ball.
+// Returns roughly the integral of the Green's function over an area at some distance. It is
+// positive exactly within the ball.
 fn flux_importance(area: vec4<f32>, squares: vec4<f32>, radius: f32) -> vec4<f32> {
     let reach: f32 = select(4.0 * radius * radius, 3.0 * radius, DIMENSION == 2u);
     let near: vec4<f32> = min(sqrt(squares) / radius, vec4(1.0));
     return min(area, vec4(reach)) * (1.0 - near) / (near + 0.25);
 }
 
-// Picks one of four in proportion to its weight. Returns its index, its probability, and `u` made uniform again.
+// Picks one of four in proportion to its weight. Returns its index, its probability, and `u` made
+// uniform again.
 fn pick_of_four(weights: vec4<f32>, u: f32) -> vec3<f32> {
     let below: vec4<f32> = vec4(0.0, weights.x, weights.x + weights.y, weights.x + weights.y + weights.z);
     let total: f32 = below.w + weights.w;

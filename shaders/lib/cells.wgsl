@@ -1,7 +1,8 @@
 // The cells in which the field is baked.
 
-// This holds the lattice's lowest corner and its spacing; its cells along each axis; each baked cell's centre; and from
-// FIRST_CELL_ENTRY, four to an entry, each lattice cell's place among the baked ones.
+// This holds the lattice's lowest corner and its spacing; its cells along each axis; each baked
+// cell's centre; and from FIRST_CELL_ENTRY, four to an entry, each lattice cell's place among the
+// baked ones.
 @group(0) @binding(25) var cells: texture_2d<u32>;
 
 fn baked_place(p: vec3<f32>) -> u32 {

@@ -1,4 +1,5 @@
-// Lower bounds on the distance to the absorbing and to the reflecting faces. src/search/clearance.rs derives them.
+// Lower bounds on the distance to the absorbing and to the reflecting faces.
+// src/search/clearance.rs derives them.
 
 fn clearances(p: vec3<f32>) -> vec2<f32> {
     let place: vec3<f32> = (p - GRID_ORIGIN) / GRID_SPACING;

@@ -12,7 +12,8 @@ struct Face {
     packed_number: f32,
 }
 
-// Only these read a face's packed words. `Face` in src/geometry/primitives.rs says which kind of face has which.
+// Only these read a face's packed words. `Face` in src/geometry/primitives.rs says which kind of
+// face has which.
 fn first_paint(face: Face) -> u32 {
     return FIRST_PAINT + face.packed_bits;
 }
@@ -42,7 +43,8 @@ struct SilhouetteEdge {
     normals: array<vec4<f32>, 2>,
 }
 
-// This holds the nodes, and then cones, silhouette edges, faces, paints, clearances and Robin bounds.
+// This holds the nodes, and then cones, silhouette edges, faces, paints, clearances and Robin
+// bounds.
 @group(0) @binding(10) var geometry: texture_2d<u32>;
 
 fn face_at(index: u32) -> Face {
@@ -105,15 +107,16 @@ fn to_face(p: vec3<f32>, face: Face) -> vec3<f32> {
     return select(rim, face.normal * dot(face.a - p, face.normal), is_over(p, face, 0.0));
 }
 
-// Returns where a walk stands on a face. Exactly on a sheet, it would be just behind its other side.
+// Returns where a walk stands on a face. Exactly on a sheet, it would be just behind its other
+// side.
 fn landing(p: vec3<f32>, face: Face) -> vec3<f32> {
     return p + (to_face(p, face) - f32(face.sheet) * RAY_LIFT * face.normal);
 }
 
 // How far a ray goes before it leaves the domain through a face, or FAR.
 //
-// A ray that enters never hits, so a walk cannot hit the wall that it stands on. One that starts just behind a face
-// hits it at once, so rounding cannot let a walk out.
+// A ray that enters never hits, so a walk cannot hit the wall that it stands on. One that starts
+// just behind a face hits it at once, so rounding cannot let a walk out.
 fn exit_distance(origin: vec3<f32>, direction: vec3<f32>, face: Face) -> f32 {
     let speed: f32 = dot(direction, face.normal);
     let gap: f32 = dot(face.a - origin, face.normal);

@@ -1,4 +1,5 @@
-// One lobe: von Mises-Fisher on the sphere, von Mises on the circle. Densities are relative to the uniform one.
+// One lobe: von Mises-Fisher on the sphere, von Mises on the circle. Densities are relative to the
+// uniform one.
 
 // Returns e^−κ I₀(κ) and e^−κ I₁(κ), to about 1e-7 (Abramowitz and Stegun, 9.8.1 to 9.8.4).
 fn scaled_bessel(kappa: f32) -> vec2<f32> {
@@ -17,7 +18,8 @@ fn scaled_bessel(kappa: f32) -> vec2<f32> {
     return (vec2(0.39894228) + t * sum) * inverseSqrt(kappa);
 }
 
-// Returns the density of Eq. 3 at the mean, relative to the uniform one, and the derivative of its logarithm by κ.
+// Returns the density of Eq. 3 at the mean, relative to the uniform one, and the derivative of its
+// logarithm by κ.
 fn lobe_peak(kappa: f32) -> vec2<f32> {
     if DIMENSION == 2u {
         let bessel: vec2<f32> = scaled_bessel(kappa);
@@ -27,7 +29,8 @@ fn lobe_peak(kappa: f32) -> vec2<f32> {
     return vec2(2.0 * kappa / (1.0 - tail), 1.0 / kappa - 2.0 * tail / (1.0 - tail));
 }
 
-// Returns the density over its peak. The chord keeps its precision near the mean, where 1 − cos does not.
+// Returns the density over its peak. The chord keeps its precision near the mean, where 1 − cos
+// does not.
 fn lobe_falloff(lobe: vec4<f32>, direction: vec3<f32>) -> f32 {
     return exp(-0.5 * lobe.w * square(direction - lobe.xyz));
 }
@@ -37,14 +40,15 @@ fn negated_log_complement(x: f32) -> f32 {
     return select(-log(1.0 - x), x * (1.0 + x * (0.5 + x * (1.0 / 3.0 + x * 0.25))), x < 0.02);
 }
 
-// Inverts the distribution of 1 − cos θ, which stays stable for small and large κ (Tokuyoshi, 2025).
+// Inverts the distribution of 1 − cos θ, which stays stable for small and large κ (Tokuyoshi,
+// 2025).
 fn sample_on_sphere(lobe: vec4<f32>, u: vec2<f32>) -> vec3<f32> {
     let drop: f32 = min(negated_log_complement(u.y * (1.0 - exp(-2.0 * lobe.w))) / lobe.w, 2.0);
     return about(lobe.xyz, vec3(on_circle(u.x) * sqrt(drop * (2.0 - drop)), 1.0 - drop));
 }
 
-// Samples by rejection from a wrapped Cauchy envelope (Best and Fisher, 1979), in terms of r − 1 and of half angles so
-// that nothing cancels. Each try passes with probability above 0.65.
+// Samples by rejection from a wrapped Cauchy envelope (Best and Fisher, 1979), in terms of r − 1
+// and of half angles so that nothing cancels. Each try passes with probability above 0.65.
 fn sample_on_circle(lobe: vec4<f32>, slot: u32, step: u32) -> vec3<f32> {
     let kappa: f32 = lobe.w;
     let excess: f32 = (1.0 + 1.0 / (sqrt(1.0 + 4.0 * kappa * kappa) + 2.0 * kappa)) / (2.0 * kappa);

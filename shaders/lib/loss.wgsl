@@ -1,15 +1,16 @@
 // The training loss of one record, and its gradient by the network's outputs.
 //
-// With t the record's estimate of |u|, m the field's own estimate of the local mean of t, and q the density that the
-// direction was drawn from:
+// With t the record's estimate of |u|, m the field's own estimate of the local mean of t, and q the
+// density that the direction was drawn from:
 //
 //     e · D(p̃)  +  (1 − e) · g · D(p_g)  +  MEAN_LOSS_SHARE · (t / m + log m)        D(p) = p / q − (t / m)^EMPHASIS · log p
 //
-// The first two terms are the divergences of Eq. 16, in which m and the gate g are held fixed. The third fits m.
-// The mean of p / q is 1 whatever p is, so it changes no mean gradient, but it cancels most of the noise.
+// The first two terms are the divergences of Eq. 16, in which m and the gate g are held fixed. The
+// third fits m. The mean of p / q is 1 whatever p is, so it changes no mean gradient, but it
+// cancels most of the noise.
 
-// Writes the gradient. Returns the divergence term against that of uniform sampling (below zero, guiding fits better),
-// or NaN if anything was not finite.
+// Writes the gradient. Returns the divergence term against that of uniform sampling (below zero,
+// guiding fits better), or NaN if anything was not finite.
 fn write_loss_gradient(lane: u32, record: Record, goal: f32) -> f32 {
     let mixture: Mixture = decode(lane, record.radius);
     let direction: vec3<f32> = record.direction;
@@ -42,7 +43,8 @@ fn write_loss_gradient(lane: u32, record: Record, goal: f32) -> f32 {
         let raw: vec4<f32> = output_block(lane, i);
         let weight: f32 = weight_of(mixture, i);
         let peak: vec2<f32> = lobe_peak(lobe.w);
-        // This is the loss's derivative by the logarithm of this lobe's density, at the direction and at its mirror image.
+        // This is the loss's derivative by the logarithm of this lobe's density, at the direction
+        // and at its mirror image.
         let falloff: vec2<f32> = vec2(lobe_falloff(lobe, direction), select(0.0, 1.0, reflects(wall)) * lobe_falloff(lobe, mirrored));
         let by_log_density: vec2<f32> = falloff * (weight * peak.x) * by_guided;
 

@@ -1,7 +1,8 @@
 // How a walk crosses from one material to another.
 //
-// Interfaces bound stars as Dirichlet faces do. On a flat one, u is the mean over the two half-balls, weighted by their
-// conductivities: the fluxes through the disc between them cancel. So a walk draws a side, and steps as from a wall.
+// Interfaces bound stars as Dirichlet faces do. On a flat one, u is the mean over the two
+// half-balls, weighted by their conductivities: the fluxes through the disc between them cancel. So
+// a walk draws a side, and steps as from a wall.
 
 fn is_interface(face: Face) -> bool {
     return HAS_MATERIALS && face.entry == INTERFACE;

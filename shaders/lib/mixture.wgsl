@@ -1,8 +1,9 @@
-// The guiding distribution: lobes decoded from the network, reflected at walls and mixed with uniform sampling.
+// The guiding distribution: lobes decoded from the network, reflected at walls and mixed with
+// uniform sampling.
 
-// The network gives each lobe's mean and concentration, and then the lobes' weights, four to a block. Last come the
-// selection probability, the local mean of |u|, and the radius at which the selection probability halves. With the
-// control variate, |u| is the size of its miss throughout.
+// The network gives each lobe's mean and concentration, and then the lobes' weights, four to a
+// block. Last come the selection probability, the local mean of |u|, and the radius at which the
+// selection probability halves. With the control variate, |u| is the size of its miss throughout.
 fn output_block(lane: u32, block: u32) -> vec4<f32> {
     return floats_at(activations, lane * OUTPUT_BLOCKS + block);
 }
@@ -44,7 +45,8 @@ fn decode(lane: u32, radius: f32) -> Mixture {
         total += dot(exp(output_block(lane, block) - shift), vec4(1.0));
     }
     let powers: vec4<f32> = exp(clamp(output_block(lane, MIXTURE_BLOCKS - 1u), vec4(-20.0), vec4(20.0)));
-    // Across a small star u barely changes, so uniform directions are the best there, whatever the lobes say.
+    // Across a small star u barely changes, so uniform directions are the best there, whatever the
+    // lobes say.
     let gate: f32 = select(1.0, radius / (radius + FIRST_HALF_RADIUS * powers.z), GATED);
     return Mixture(lane, shift + log(total), MOST_SELECTION * powers.x / (1.0 + powers.x), gate, powers.y);
 }
@@ -83,7 +85,8 @@ fn guided_density(mixture: Mixture, direction: vec3<f32>, wall: vec3<f32>) -> f3
     return density;
 }
 
-// Draws a direction from p̃ = c p_g + (1 − c) p_u of Eq. 15. The fourth component is p_u / p̃, or 0 if it leaves the domain.
+// Draws a direction from p̃ = c p_g + (1 − c) p_u of Eq. 15. The fourth component is p_u / p̃, or 0
+// if it leaves the domain.
 fn sample_heading(mixture: Mixture, wall: vec3<f32>, slot: u32, step: u32) -> vec4<f32> {
     let learned: f32 = mixture.most_selection * mixture.gate;
     let selection: f32 = select(params.selection, learned, params.selection < 0.0);

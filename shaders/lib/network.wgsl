@@ -1,7 +1,8 @@
 // The neural field of Eq. 10: the dense grids of Eq. 18, and then three hidden layers of 64.
 //
-// Vectors are in blocks of four. A layer is a row of 4 × 4 matrices for each output block, and one more matrix at the
-// end of the row whose first column is the bias. Between kernels, the blocks of each sample lie together in a table.
+// Vectors are in blocks of four. A layer is a row of 4 × 4 matrices for each output block, and one
+// more matrix at the end of the row whose first column is the bias. Between kernels, the blocks of
+// each sample lie together in a table.
 
 struct Layer {
     // These are counted in blocks.

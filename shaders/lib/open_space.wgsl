@@ -1,4 +1,5 @@
-// Beyond a sphere round everything, u is harmonic, so one draw takes a walk to infinity or back to the sphere.
+// Beyond a sphere round everything, u is harmonic, so one draw takes a walk to infinity or back to
+// the sphere.
 
 // Returns false if the walk has gone to infinity, which in 3D it does with probability 1 − R/r.
 fn come_back(slot: u32) -> bool {

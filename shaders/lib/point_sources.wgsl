@@ -1,7 +1,7 @@
 // Point sources, which a step gathers exactly through its star's Green's function.
 
-// A walk that landed beside a source would gather a spike there, so a star's edge keeps away from every one. A leg's star
-// holds none, since its rays would seldom meet the grid's answer to it.
+// A walk that landed beside a source would gather a spike there, so a star's edge keeps away from
+// every one. A leg's star holds none, since its rays would seldom meet the grid's answer to it.
 fn keep_from_point_sources(p: vec3<f32>, radius: f32) -> f32 {
     var kept: f32 = radius;
     for (var i: u32 = 0u; i < POINT_SOURCES; i++) {

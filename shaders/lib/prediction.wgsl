@@ -1,13 +1,15 @@
-// The control variate: the field's prediction of u where a step lands, as a level and harmonics of the direction.
+// The control variate: the field's prediction of u where a step lands, as a level and harmonics of
+// the direction.
 //
-// The harmonics have a mean of zero, so a step can subtract its weighted prediction and add the level, which is that
-// term's known mean. The walk then has only the prediction's error to estimate, and guiding aims at that.
+// The harmonics have a mean of zero, so a step can subtract its weighted prediction and add the
+// level, which is that term's known mean. The walk then has only the prediction's error to
+// estimate, and guiding aims at that.
 
 const FADING_RADIUS: f32 = select(PREDICTION_RADIUS_3D, PREDICTION_RADIUS_2D, DIMENSION == 2u);
 
-// Returns spherical harmonics of degrees 1 and 2, or in 2D Fourier terms of degrees 1 to 4. In a small star each fades
-// with the power of its degree, as those of u do. On a wall, odd terms keep only what has no mean over half the
-// directions.
+// Returns spherical harmonics of degrees 1 and 2, or in 2D Fourier terms of degrees 1 to 4. In a
+// small star each fades with the power of its degree, as those of u do. On a wall, odd terms keep
+// only what has no mean over half the directions.
 fn harmonics(direction: vec3<f32>, wall: vec3<f32>, radius: f32) -> mat2x4<f32> {
     let d: vec3<f32> = direction * radius / (radius + FADING_RADIUS);
     let along: vec3<f32> = d - dot(d, wall) * wall;
@@ -24,8 +26,8 @@ fn harmonics(direction: vec3<f32>, wall: vec3<f32>, radius: f32) -> mat2x4<f32> 
     );
 }
 
-// A prediction, in the normalisation's terms. After the mixture's outputs come a block of levels, then two blocks for
-// each channel.
+// A prediction, in the normalisation's terms. After the mixture's outputs come a block of levels,
+// then two blocks for each channel.
 struct Prediction {
     level: vec3<f32>,
     shape: vec3<f32>,
@@ -55,8 +57,8 @@ fn control(slot: u32, lane: u32) {
     walks[slot].forecast = vec4(level + shape, 0.0);
 }
 
-// Fits by least squares over uniform directions, relative to the local mean of the miss. Writes the gradient by the
-// prediction's outputs, and returns the miss.
+// Fits by least squares over uniform directions, relative to the local mean of the miss. Writes the
+// gradient by the prediction's outputs, and returns the miss.
 fn fit(lane: u32, record: Record, rest: vec3<f32>) -> vec3<f32> {
     let basis: mat2x4<f32> = harmonics(record.direction, record.wall, record.radius);
     let found: Prediction = prediction_at(lane, basis);

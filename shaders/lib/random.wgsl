@@ -1,4 +1,5 @@
-// Random numbers as a pure function of the seed, the walk, its step and their purpose, and uniform directions.
+// Random numbers as a pure function of the seed, the walk, its step and their purpose, and uniform
+// directions.
 
 const TAU: f32 = 6.283185307;
 
@@ -53,7 +54,8 @@ fn is_on_wall(wall: vec3<f32>) -> bool {
     return (HAS_REFLECTING || HAS_MATERIALS) && dot(wall, wall) > 0.0;
 }
 
-// This is p_u of Eq. 7. Densities are relative to the uniform one on the whole sphere, so the uniform one on a wall's half is 2.
+// This is p_u of Eq. 7. Densities are relative to the uniform one on the whole sphere, so the
+// uniform one on a wall's half is 2.
 fn uniform_density(wall: vec3<f32>) -> f32 {
     return select(1.0, 2.0, is_on_wall(wall));
 }

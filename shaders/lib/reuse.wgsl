@@ -1,4 +1,5 @@
-// The tables of reuse: src/method/reuse.rs says what a ball and its plan are, and src/gpu/accumulator.rs lays them out.
+// The tables of reuse: src/method/reuse.rs says what a ball and its plan are, and
+// src/gpu/accumulator.rs lays them out.
 
 @group(0) @binding(42) var plan: texture_2d<u32>;
 @group(0) @binding(43) var donors: texture_2d<u32>;
@@ -21,7 +22,8 @@ fn ball_at(index: u32) -> Ball {
 }
 
 struct Allocation {
-    // These are the walks of this ball and those before it: the whole part, and the fraction in units of 2⁻³².
+    // These are the walks of this ball and those before it: the whole part, and the fraction in
+    // units of 2⁻³².
     reached: vec2<u32>,
     reach: f32,
     weight: f32,
@@ -32,7 +34,8 @@ fn allocation_of(ball: u32) -> Allocation {
     return Allocation(words.xy, bitcast<f32>(words.z), bitcast<f32>(words.w));
 }
 
-// Returns the predicted mean of u on the sphere. The fourth component is the chance that a walk starts inside the ball.
+// Returns the predicted mean of u on the sphere. The fourth component is the chance that a walk
+// starts inside the ball.
 fn level_of(ball: u32) -> vec4<f32> {
     return floats_at(plan, PLAN_ENTRIES * ball + 1u);
 }
@@ -68,7 +71,8 @@ fn for_channels(direction: vec3<f32>, channels: vec3<f32>) -> mat3x3<f32> {
     return mat3x3(direction * channels.x, direction * channels.y, direction * channels.z);
 }
 
-// The part of a donor that decides whom it serves. A place that has no walk yet has a weight of zero.
+// The part of a donor that decides whom it serves. A place that has no walk yet has a weight of
+// zero.
 struct Disc {
     pixel: vec2<f32>,
     // This is the squared distance that it reaches.

@@ -1,12 +1,15 @@
 // Robin walls (Miller, Sawhney, Crane and Gkioulekas, "Walkin' Robin", 2024).
 //
-// A ray that hits one multiplies the walk's weight by the reflectance 1 − κ G / P, and gathers h G / P. The star is
-// kept small enough for the reflectance to stay within 0 and 1. No ray meets the face that a walk stands on, so from
-// there it takes one short hop, whose exchange with the face has a closed form.
+// A ray that hits one multiplies the walk's weight by the reflectance 1 − κ G / P, and gathers h G
+// / P. The star is kept small enough for the reflectance to stay within 0 and 1. No ray meets the
+// face that a walk stands on, so from there it takes one short hop, whose exchange with the face
+// has a closed form.
 
-// For a face at a squared distance, with the point between two depths behind it. 0 if the point touches it.
+// For a face at a squared distance, with the point between two depths behind it. 0 if the point
+// touches it.
 //
-// At a distance r, with x = depth / (κ r²), the reflectance is 0 for a radius of r / (1 − x), or r eˣ in 2D.
+// At a distance r, with x = depth / (κ r²), the reflectance is 0 for a radius of r / (1 − x), or r
+// eˣ in 2D.
 fn robin_radius_of(square: f32, depths: vec2<f32>, coefficient: f32) -> f32 {
     let spread: f32 = max(depths.x, 0.0) / max(coefficient, 1e-20);
     let tightest: f32 = max(max(square, f32(DIMENSION) * spread), SLACK * SLACK);
@@ -16,7 +19,8 @@ fn robin_radius_of(square: f32, depths: vec2<f32>, coefficient: f32) -> f32 {
     return select(FAR, select(radius, 0.0, touches), coefficient > 0.0 && depths.y >= -CATCH_DEPTH);
 }
 
-// Returns a lower bound for the faces below a child, from its Robin bound: src/geometry/robin.rs has the layout.
+// Returns a lower bound for the faces below a child, from its Robin bound: src/geometry/robin.rs
+// has the layout.
 fn robin_bound(p: vec3<f32>, bound: u32, box_square: f32) -> f32 {
     let center: vec4<f32> = floats_at(geometry, FIRST_ROBIN_BOUND + 3u * bound);
     let cone: vec4<f32> = floats_at(geometry, FIRST_ROBIN_BOUND + 3u * bound + 1u);
@@ -33,8 +37,8 @@ fn robin_bound(p: vec3<f32>, bound: u32, box_square: f32) -> f32 {
 
 // Returns the largest radius up to `limit`, and the face that the point touches, if any.
 fn robin_radius(p: vec3<f32>, limit: f32) -> Hit {
-    // The search starts beyond the limit, so that no child which is taken at its word cuts into a star that it would
-    // have allowed.
+    // The search starts beyond the limit, so that no child which is taken at its word cuts into a
+    // star that it would have allowed.
     var best: Hit = Hit(NO_FACE, limit / ROBIN_SHARE);
     var skipped: f32 = limit;
     var visits: u32 = 0u;
@@ -91,7 +95,8 @@ fn bound_by_robin(slot: u32, radius: f32, wall_clearance: f32) -> f32 {
     return min(radius, HOP_RADIUS);
 }
 
-// With m twice the Green's function's integral over the flat wall within the hop, u (1 + κ m) = m h + the rest.
+// With m twice the Green's function's integral over the flat wall within the hop, u (1 + κ m) = m
+// h + the rest.
 fn exchange_underfoot(tally: vec4<f32>, star: vec4<f32>, face: Face) -> vec4<f32> {
     let m: f32 = star.w * select(0.5, 4.0 / TAU, DIMENSION == 2u);
     let weight: f32 = tally.w / (1.0 + m * scene_coefficient(face.entry, star.xyz, face.normal).x);

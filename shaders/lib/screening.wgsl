@@ -1,5 +1,5 @@
-// How screening changes a ball's kernels. A star's radius is bounded so that z, which is σ times its square, is at
-// most MOST_SCREENING, and so short power series serve for every σ.
+// How screening changes a ball's kernels. A star's radius is bounded so that z, which is σ times
+// its square, is at most MOST_SCREENING, and so short power series serve for every σ.
 
 // Returns I₀(√x), the power series in K₀(√x), and each one's derivative by log √x.
 fn bessel_series(x: f32) -> vec4<f32> {
@@ -20,8 +20,8 @@ fn hyperbolic_series(x: f32) -> vec2<f32> {
     return 1.0 + x / vec2(6.0, 2.0) * (1.0 + x / vec2(20.0, 12.0) * (1.0 + x / vec2(42.0, 30.0) * high));
 }
 
-// Returns the Green's function and the Poisson kernel at a distance from the centre, each as a share of what it is
-// unscreened.
+// Returns the Green's function and the Poisson kernel at a distance from the centre, each as a
+// share of what it is unscreened.
 fn screened(radius: f32, distance: f32) -> vec2<f32> {
     if SCREENING == 0.0 {
         return vec2(1.0);
@@ -42,8 +42,8 @@ fn screened(radius: f32, distance: f32) -> vec2<f32> {
     return vec2(inner.x - (inner.y - share * inner.x) / log(near), at.x + (log(s) + share) * at.z - at.w);
 }
 
-// Returns E, where 1 + z E is the solution of degree 0 or 1 that is regular at the centre, over the power of the radius
-// that it starts as.
+// Returns E, where 1 + z E is the solution of degree 0 or 1 that is regular at the centre, over the
+// power of the radius that it starts as.
 fn regular_excess(z: f32, degree: u32) -> f32 {
     let k: vec4<f32> = vec4(1.0, 2.0, 3.0, 4.0);
     let shift: f32 = f32(2u * degree + DIMENSION - 2u);

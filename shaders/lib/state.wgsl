@@ -16,7 +16,8 @@ struct Params {
     // This is the selection probability, or a negative number to use the learned one.
     selection: f32,
     reflection: u32,
-    // This is how many walks leave training records, starting at slot `first_recorded` and wrapping round.
+    // This is how many walks leave training records, starting at slot `first_recorded` and wrapping
+    // round.
     recorded: u32,
     first_recorded: u32,
     learning_rate: f32,
@@ -40,8 +41,8 @@ struct Params {
 struct Walk {
     // The fourth component is the star's radius.
     position: vec4<f32>,
-    // This is the normal into the domain of the wall or interface that the walk stands on, or zero. No wall is nearer
-    // than the fourth component.
+    // This is the normal into the domain of the wall or interface that the walk stands on, or zero.
+    // No wall is nearer than the fourth component.
     wall: vec4<f32>,
     // This has been gathered so far. The fourth component is the weight of what is still to come.
     tally: vec4<f32>,
@@ -49,8 +50,8 @@ struct Walk {
     heading: vec4<f32>,
     // This is the field's prediction of what the rest of the walk brings back.
     forecast: vec4<f32>,
-    // These are the field's mean of |u| where the walk started, and the weight below which this guided step plays
-    // roulette.
+    // These are the field's mean of |u| where the walk started, and the weight below which this
+    // guided step plays roulette.
     first_mean: f32,
     least_weight: f32,
     steps: u32,
@@ -106,7 +107,8 @@ struct Queue {
     // These are counted only when profiling.
     queries: atomic<u32>,
     visits: atomic<u32>,
-    // Counted once every walk has ended. The steps are summed by their low eight bits and the rest, so as not to overflow.
+    // Counted once every walk has ended. The steps are summed by their low eight bits and the rest,
+    // so as not to overflow.
     longest: atomic<u32>,
     low_steps: atomic<u32>,
     high_steps: atomic<u32>,
@@ -150,8 +152,8 @@ fn not_a_number() -> f32 {
     return bitcast<f32>(0x7fbffffeu + params.two);
 }
 
-// Tests the bits, because with fast math a compiler assumes that every float is finite. The mask comes from a uniform,
-// so that it cannot turn this back into a test of the float either.
+// Tests the bits, because with fast math a compiler assumes that every float is finite. The mask
+// comes from a uniform, so that it cannot turn this back into a test of the float either.
 fn is_finite(value: vec4<f32>) -> bool {
     let exponent: vec4<u32> = vec4(0x3fc00000u * params.two);
     return all((bitcast<vec4<u32>>(value) & exponent) != exponent);

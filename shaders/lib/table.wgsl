@@ -1,7 +1,7 @@
 // Tables: arrays of four-word entries, kept in textures.
 //
-// What a kernel only reads lives in a table. A texture is not held to the 128 MiB of a storage binding, and the
-// software driver reads one several times faster.
+// What a kernel only reads lives in a table. A texture is not held to the 128 MiB of a storage
+// binding, and the software driver reads one several times faster.
 
 fn texel(index: u32) -> vec2<u32> {
     return vec2(index % TABLE_WIDTH, index / TABLE_WIDTH);

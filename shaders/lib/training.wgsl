@@ -13,7 +13,8 @@ struct Trainer {
 @group(0) @binding(30) var<storage, read_write> trainer: Trainer;
 // This is the gradient by a layer's outputs, laid out as they are.
 @group(0) @binding(31) var gradients: texture_2d<u32>;
-// These are in fixed point: WebGPU has no float atomics, and integer sums do not depend on their order.
+// These are in fixed point: WebGPU has no float atomics, and integer sums do not depend on their
+// order.
 @group(0) @binding(32) var<storage, read_write> grid_gradient: array<atomic<i32>>;
 // This holds each matrix's gradient, summed over each chunk of the minibatch.
 @group(0) @binding(33) var<storage, read_write> partial_gradients: array<mat4x4<f32>>;

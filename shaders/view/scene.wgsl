@@ -1,4 +1,5 @@
-// The 3D view, on one side of the slice: the part, solid or like glass, and the isosurfaces and field lines within it.
+// The 3D view, on one side of the slice: the part, solid or like glass, and the isosurfaces and
+// field lines within it.
 //
 // Colours are in gamma space and premultiplied, as the interface's are.
 
@@ -48,8 +49,8 @@ struct MeshPoint {
     @location(1) normal: vec3<f32>,
     @location(2) @interpolate(flat) entry: u32,
     @location(3) @interpolate(flat) style: u32,
-    // A value that is the vertex's own. Beside it, 1 if a face has one or an isosurface is the middle one, or how far
-    // across a field line the point is.
+    // A value that is the vertex's own. Beside it, 1 if a face has one or an isosurface is the
+    // middle one, or how far across a field line the point is.
     @location(4) paint: vec4<f32>,
 }
 
@@ -110,7 +111,8 @@ fn shade(point: MeshPoint) -> vec4<f32> {
     let lit: f32 = saturate(0.15 + dot(facing, view.light));
     let gloss: f32 = pow(saturate(dot(facing, normalize(view.light + to_eye))), 40.0);
     let rim: f32 = pow(1.0 - saturate(dot(facing, to_eye)), 2.5);
-    // A little grey keeps the shape readable where the palette is black. The solution keeps its own colours elsewhere.
+    // A little grey keeps the shape readable where the palette is black. The solution keeps its own
+    // colours elsewhere.
     let is_solution: bool = view.solved > 0u || point.style == ISOSURFACE;
     let own: vec3<f32> = surface_colour(point, normal);
     let darkness: f32 = 1.0 - saturate(2.0 * max(own.r, max(own.g, own.b)));
@@ -119,8 +121,8 @@ fn shade(point: MeshPoint) -> vec4<f32> {
     return vec4(saturate(mix(own, vec3(0.66, 0.7, 0.9), grey) * diffuse + select(0.18, 0.45, point.style == ISOSURFACE) * gloss + 0.12 * rim), rim);
 }
 
-// A line is lighter than its value along the middle and darker at the edges, so that it stands out from whatever has
-// that value.
+// A line is lighter than its value along the middle and darker at the edges, so that it stands out
+// from whatever has that value.
 fn shade_line(point: MeshPoint) -> vec3<f32> {
     let aside: f32 = abs(2.0 * point.paint.a - 1.0);
     return mix(colour_of(point.paint.rgb), vec3(1.0), 0.62 - 0.4 * aside) * (1.0 - 0.5 * aside * aside);
@@ -144,7 +146,8 @@ fn glass_fragment(point: MeshPoint) -> @location(0) vec4<f32> {
     }
     let lit: vec4<f32> = shade(point);
     if point.style == ISOSURFACE {
-        // The middle one is nearly solid, and the others are like bubbles, which show by their rims.
+        // The middle one is nearly solid, and the others are like bubbles, which show by their
+        // rims.
         let edge: f32 = sqrt(lit.a);
         return vec4(mix(lit.rgb, vec3(1.0), 0.35 * edge), 1.0) * mix(0.12 + 0.6 * edge, 0.72 + 0.25 * edge, point.paint.a);
     }

@@ -12,8 +12,13 @@ pub struct Bar(ProgressBar);
 
 impl Bar {
     pub fn new() -> Result<Self> {
-        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left").map_err(Error::new)?;
-        Ok(Self(ProgressBar::new(TICKS).with_style(style).with_finish(ProgressFinish::AndClear)))
+        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left")
+            .map_err(Error::new)?;
+        Ok(Self(
+            ProgressBar::new(TICKS)
+                .with_style(style)
+                .with_finish(ProgressFinish::AndClear),
+        ))
     }
 
     pub fn show(&self, share: f64, message: String) {
@@ -22,6 +27,9 @@ impl Bar {
     }
 
     pub fn follow(&self, progress: Progress) {
-        self.show(progress.share, format!("{} wpp", progress.walks_per_point.floor()));
+        self.show(
+            progress.share,
+            format!("{} wpp", progress.walks_per_point.floor()),
+        );
     }
 }

@@ -1,4 +1,5 @@
-//! The library's public face: open a scene, solve it, and read or save the result. The command line and Python go through it.
+//! The library's public face: open a scene, solve it, and read or save the result. The command line
+//! and Python go through it.
 
 pub(crate) mod bar;
 mod mesh;

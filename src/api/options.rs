@@ -23,7 +23,8 @@ pub struct Options {
     pub places: Places,
     /// The slice's width and height in pixels; 256 × 256 by default.
     pub resolution: [usize; 2],
-    /// 256 by default. The solve stops at whichever limit comes first, so use `u32::MAX` to stop only by the others.
+    /// 256 by default. The solve stops at whichever limit comes first, so use `u32::MAX` to stop
+    /// only by the others.
     pub walks_per_point: u32,
     /// Stops after about this many seconds; no limit by default.
     pub seconds: Option<f64>,
@@ -96,32 +97,68 @@ impl Default for Options {
 
 impl Options {
     /// As the command line takes them: the usual walks per point apply only if no limit is given.
-    pub(crate) fn with_limits(self, wpp: Option<u32>, seconds: Option<f64>, tolerance: Option<f64>) -> Self {
-        Self { walks_per_point: Goal::new(wpp, seconds, tolerance, USUAL_WPP).wpp, seconds, tolerance, ..self }
+    pub(crate) fn with_limits(
+        self,
+        wpp: Option<u32>,
+        seconds: Option<f64>,
+        tolerance: Option<f64>,
+    ) -> Self {
+        Self {
+            walks_per_point: Goal::new(wpp, seconds, tolerance, USUAL_WPP).wpp,
+            seconds,
+            tolerance,
+            ..self
+        }
     }
 
     /// Naming an adapter asks for it.
     pub(crate) fn backend_in_use(&self) -> Backend {
-        if self.backend == Backend::Auto && self.adapter.is_some() { Backend::Gpu } else { self.backend }
+        if self.backend == Backend::Auto && self.adapter.is_some() {
+            Backend::Gpu
+        } else {
+            self.backend
+        }
     }
 
-    /// As the command line and Python take it: a switch of the walks means the full method, unless another is named.
+    /// As the command line and Python take it: a switch of the walks means the full method, unless
+    /// another is named.
     pub(crate) fn method_meant(named: Option<Method>, has_switch: bool, usual: Method) -> Method {
         named.unwrap_or(if has_switch { Method::Full } else { usual })
     }
 
     pub(crate) fn settings(&self) -> Settings {
-        let Self { method, switches, seed, gradient, totals, grid_memory, .. } = *self;
-        Settings { method, switches, seed, gradient, totals, grid_memory }
+        let Self {
+            method,
+            switches,
+            seed,
+            gradient,
+            totals,
+            grid_memory,
+            ..
+        } = *self;
+        Settings {
+            method,
+            switches,
+            seed,
+            gradient,
+            totals,
+            grid_memory,
+        }
     }
 
     pub(super) fn goal(&self) -> Goal {
-        Goal { seconds: self.seconds, tolerance: self.tolerance, ..Goal::walks(self.walks_per_point) }
+        Goal {
+            seconds: self.seconds,
+            tolerance: self.tolerance,
+            ..Goal::walks(self.walks_per_point)
+        }
     }
 
     pub(super) fn check(&self) -> Result<()> {
         if self.walks_per_point == 0 || !Pixels::allows(self.resolution) {
-            let rule = format!("a solve needs at least one walk per point, and from 1 to {LARGEST_SIDE} pixels a side");
+            let rule = format!(
+                "a solve needs at least one walk per point, and from 1 to {LARGEST_SIDE} pixels a side"
+            );
             return Err(Error::new(rule));
         }
         for (name, limit) in [("seconds", self.seconds), ("tolerance", self.tolerance)] {
@@ -131,7 +168,9 @@ impl Options {
         }
         self.switches.check().map_err(Error::new)?;
         if self.grid_memory < LEAST_GRID_MEMORY {
-            return Err(Error::new(format!("`grid_memory` must be at least {LEAST_GRID_MEMORY} MiB")));
+            return Err(Error::new(format!(
+                "`grid_memory` must be at least {LEAST_GRID_MEMORY} MiB"
+            )));
         }
         Ok(())
     }
@@ -140,13 +179,21 @@ impl Options {
     pub(super) fn pixels(&self, problem: &Problem) -> Result<Pixels> {
         let points = match &self.places {
             Places::SceneSlice => return Pixels::of_scene(problem, self.resolution),
-            Places::Slice(slice) => return Pixels::meeting(problem, slice.checked(problem)?, self.resolution),
+            Places::Slice(slice) => {
+                return Pixels::meeting(problem, slice.checked(problem)?, self.resolution);
+            }
             Places::Points(points) => finite_points("points", points)?,
         };
         if !(1..=MOST_POINTS).contains(&points.len()) {
-            return Err(Error::new(format!("`points` must have from 1 to {MOST_POINTS} rows, not {}", points.len())));
+            return Err(Error::new(format!(
+                "`points` must have from 1 to {MOST_POINTS} rows, not {}",
+                points.len()
+            )));
         }
-        if let Some(at) = points.iter().position(|point| problem.dimension == 2 && point.z != 0.0) {
+        if let Some(at) = points
+            .iter()
+            .position(|point| problem.dimension == 2 && point.z != 0.0)
+        {
             return Err(off_plane(&format!("points[{at}]")));
         }
         Some(Pixels::listed(problem, points))
@@ -156,21 +203,32 @@ impl Options {
 }
 
 fn off_plane(argument: &str) -> Error {
-    Error::new(format!("`{argument}` must have z = 0, since the scene is in 2D"))
+    Error::new(format!(
+        "`{argument}` must have z = 0, since the scene is in 2D"
+    ))
 }
 
 impl Slice {
-    /// A width and a height with `longest` pixels along the longer side, and the pixels as square as can be.
+    /// A width and a height with `longest` pixels along the longer side, and the pixels as square
+    /// as can be.
     pub fn resolution(&self, longest: usize) -> [usize; 2] {
         self.unchecked().resolution(longest)
     }
 
     fn unchecked(&self) -> geometry::Slice {
-        geometry::Slice { center: self.center.into(), u: self.u.into(), v: self.v.into() }
+        geometry::Slice {
+            center: self.center.into(),
+            u: self.u.into(),
+            v: self.v.into(),
+        }
     }
 
     fn checked(&self, problem: &Problem) -> Result<geometry::Slice> {
-        for (name, vector) in [("slice.center", self.center), ("slice.u", self.u), ("slice.v", self.v)] {
+        for (name, vector) in [
+            ("slice.center", self.center),
+            ("slice.u", self.u),
+            ("slice.v", self.v),
+        ] {
             if !DVec3::from(vector).as_vec3().is_finite() {
                 return Err(not_finite(name, &vector));
             } else if problem.dimension == 2 && vector[2] != 0.0 {
@@ -179,6 +237,8 @@ impl Slice {
         }
         Some(self.unchecked())
             .filter(geometry::Slice::has_area)
-            .ok_or_else(|| Error::new("`slice` has no area: `u` and `v` must be non-zero and not parallel"))
+            .ok_or_else(|| {
+                Error::new("`slice` has no area: `u` and `v` must be non-zero and not parallel")
+            })
     }
 }

@@ -41,22 +41,38 @@ struct Caller<'a> {
 impl<'a> Watch<'a> {
     pub fn new(callback: Callback<'a>, runs: u32) -> Self {
         let started = Instant::now();
-        let caller = Caller { callback, progress: Progress::default(), told: started };
-        Self { started, runs: runs.into(), is_stopped: AtomicBool::new(false), caller: caller.into() }
+        let caller = Caller {
+            callback,
+            progress: Progress::default(),
+            told: started,
+        };
+        Self {
+            started,
+            runs: runs.into(),
+            is_stopped: AtomicBool::new(false),
+            caller: caller.into(),
+        }
     }
 
     /// After a piece of work, which has brought the run of this number to a share of its goal.
     pub fn report(&self, run: u32, share: f64, walks_per_point: Option<f64>) {
         let mut caller = self.caller.lock();
         let progress = &mut caller.progress;
-        progress.share = progress.share.max((f64::from(run) + share.min(1.0)) / self.runs).min(1.0);
+        progress.share = progress
+            .share
+            .max((f64::from(run) + share.min(1.0)) / self.runs)
+            .min(1.0);
         progress.walks_per_point = walks_per_point.unwrap_or(progress.walks_per_point);
         self.tell(&mut caller);
     }
 
     /// Asked within a piece of work, from any thread.
     pub fn should_stop(&self) -> bool {
-        if let Some(mut caller) = self.caller.try_lock().filter(|caller| caller.told.elapsed() > PERIOD) {
+        if let Some(mut caller) = self
+            .caller
+            .try_lock()
+            .filter(|caller| caller.told.elapsed() > PERIOD)
+        {
             self.tell(&mut caller);
         }
         self.has_stopped()

@@ -1,4 +1,5 @@
-//! A run's statistics, and the JSON object that tells all of a solve but its arrays. docs/commands.md lists the keys.
+//! A run's statistics, and the JSON object that tells all of a solve but its arrays.
+//! docs/commands.md lists the keys.
 
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
@@ -18,7 +19,8 @@ pub struct Statistics {
     pub backend: Backend,
     /// The device's name.
     pub adapter: String,
-    /// Why [`Method::Auto`](crate::method::Method::Auto) chose as it did, in words that follow "because".
+    /// Why [`Method::Auto`](crate::method::Method::Auto) chose as it did, in words that follow
+    /// "because".
     pub reason: Option<String>,
     /// Whether walks were reused between pixels.
     pub reuse: bool,
@@ -93,8 +95,20 @@ impl Statistics {
             non_finite_samples: counts.non_finite_samples,
             non_finite_gradients: counts.non_finite_gradients,
             grid: estimate.blend().map(|blend| {
-                let crate::grid::Statistics { unknowns, rounds, iterations, bytes, .. } = blend.statistics;
-                GridStatistics { unknowns, rounds, iterations, bytes, audit_walks: blend.audit.walks }
+                let crate::grid::Statistics {
+                    unknowns,
+                    rounds,
+                    iterations,
+                    bytes,
+                    ..
+                } = blend.statistics;
+                GridStatistics {
+                    unknowns,
+                    rounds,
+                    iterations,
+                    bytes,
+                    audit_walks: blend.audit.walks,
+                }
             }),
             interrupted: false,
         }
@@ -120,25 +134,57 @@ impl Solution {
     pub(crate) fn to_json(&self) -> Result<String> {
         let [height, width, channels] = self.shape();
         let statistics = &self.statistics;
-        let Self { method, relmse, relmse_source, error, .. } = *self;
+        let Self {
+            method,
+            relmse,
+            relmse_source,
+            error,
+            ..
+        } = *self;
         let method = name_of(method);
         let totals = self.totals().ok().map(keys_of);
-        let report = Report { method, width, height, channels, statistics, relmse, relmse_source, error, totals };
+        let report = Report {
+            method,
+            width,
+            height,
+            channels,
+            statistics,
+            relmse,
+            relmse_source,
+            error,
+            totals,
+        };
         serde_json::to_string(&report).map_err(Error::new)
     }
 }
 
 /// Those that totals add.
 fn keys_of(totals: &Totals) -> Value {
-    let numbers = |channels: &[f64]| if let [only] = channels { json!(only) } else { json!(channels) };
-    let boundary = |Total { name, area, mean, flux }: &Total| {
+    let numbers = |channels: &[f64]| {
+        if let [only] = channels {
+            json!(only)
+        } else {
+            json!(channels)
+        }
+    };
+    let boundary = |Total {
+                        name,
+                        area,
+                        mean,
+                        flux,
+                    }: &Total| {
         json!({
             "name": name, "area": area,
             "mean": numbers(&mean.value), "mean_error": numbers(&mean.error),
             "flux": numbers(&flux.value), "flux_error": numbers(&flux.error),
         })
     };
-    let both = |own: Option<&Measured>| [own.map(|own| numbers(&own.value)), own.map(|own| numbers(&own.error))];
+    let both = |own: Option<&Measured>| {
+        [
+            own.map(|own| numbers(&own.value)),
+            own.map(|own| numbers(&own.error)),
+        ]
+    };
     let [afar, afar_error] = both(totals.from_afar.as_ref());
     let [conductance, conductance_error] = both(totals.conductance.as_ref());
     let [area_unit, value_unit, flux_unit] = &totals.units;

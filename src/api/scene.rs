@@ -23,8 +23,8 @@ impl Scene {
         Problem::open(path.as_ref()).map(Self::new)
     }
 
-    /// From the text of a scene file. Each of `meshes` stands in for the file of its name, and any other file is read
-    /// from `folder`.
+    /// From the text of a scene file. Each of `meshes` stands in for the file of its name, and any
+    /// other file is read from `folder`.
     ///
     /// ```
     /// let text = "format = 1\ndimension = 2\n[[boundary]]\nmesh = 'outline'\ndirichlet = 'x'";
@@ -39,15 +39,25 @@ impl Scene {
         folder: impl AsRef<Path>,
         meshes: impl IntoIterator<Item = (&'a str, Mesh)>,
     ) -> Result<Self> {
-        let meshes = meshes.into_iter().map(|(name, mesh)| (name.to_owned(), mesh.0)).collect();
+        let meshes = meshes
+            .into_iter()
+            .map(|(name, mesh)| (name.to_owned(), mesh.0))
+            .collect();
         let (scene, unused) = scene::Scene::in_memory(text, folder.as_ref(), meshes)?;
         let mut problem = Problem::new(&scene)?;
-        problem.warnings.extend(unused.iter().map(|name| format!("it does not name the mesh `{name}` that was given")));
+        problem.warnings.extend(
+            unused
+                .iter()
+                .map(|name| format!("it does not name the mesh `{name}` that was given")),
+        );
         Ok(Self::new(problem))
     }
 
     fn new(problem: Problem) -> Self {
-        Self { problem: problem.into(), search: Arc::default() }
+        Self {
+            problem: problem.into(),
+            search: Arc::default(),
+        }
     }
 
     /// 2 or 3.
@@ -57,13 +67,20 @@ impl Scene {
 
     /// The least and the greatest corner of a box round the boundary.
     pub fn bounds(&self) -> [[f64; 3]; 2] {
-        [self.problem.extent.min.into(), self.problem.extent.max.into()]
+        [
+            self.problem.extent.min.into(),
+            self.problem.extent.max.into(),
+        ]
     }
 
     /// The one that the scene gives, or else one through its middle.
     pub fn slice(&self) -> Slice {
         let own = self.problem.slice;
-        Slice { center: own.center.into(), u: own.u.into(), v: own.v.into() }
+        Slice {
+            center: own.center.into(),
+            u: own.u.into(),
+            v: own.v.into(),
+        }
     }
 
     /// What was wrong with its meshes, without stopping them from loading.

@@ -46,7 +46,14 @@ pub enum Output {
 
 impl Output {
     pub(crate) fn destination(self, path: &Path) -> Result<Destination> {
-        Destination::new(path, if self == Self::Surface { &Format::MESHES } else { &Format::RASTERS })
+        Destination::new(
+            path,
+            if self == Self::Surface {
+                &Format::MESHES
+            } else {
+                &Format::RASTERS
+            },
+        )
     }
 
     pub(crate) fn is_of_gradient(self) -> bool {
@@ -70,9 +77,12 @@ impl Solution {
         &self.standard_error.values
     }
 
-    /// If the options asked for them: laid out as the values are, with one component for each dimension in a value's place.
+    /// If the options asked for them: laid out as the values are, with one component for each
+    /// dimension in a value's place.
     pub fn gradients(&self) -> Option<&[f32]> {
-        self.gradient.as_ref().map(|[gradient, _]| &gradient.values[..])
+        self.gradient
+            .as_ref()
+            .map(|[gradient, _]| &gradient.values[..])
     }
 
     /// The standard errors of the gradients, laid out as those are.
@@ -87,12 +97,21 @@ impl Solution {
 
     /// It fails if the options did not ask for them, or if the solve stopped too soon to tell.
     pub fn totals(&self) -> Result<&Totals> {
-        self.totals.as_ref().ok_or_else(|| not_asked("totals"))?.as_ref().map_err(Error::clone)
+        self.totals
+            .as_ref()
+            .ok_or_else(|| not_asked("totals"))?
+            .as_ref()
+            .map_err(Error::clone)
     }
 
-    /// It fails if the options did not ask for it, or if the solve stopped before it had values on the walls.
+    /// It fails if the options did not ask for it, or if the solve stopped before it had values on
+    /// the walls.
     pub fn surface(&self) -> Result<&Surface> {
-        self.surface.as_ref().ok_or_else(|| not_asked("surface"))?.as_ref().map_err(Error::clone)
+        self.surface
+            .as_ref()
+            .ok_or_else(|| not_asked("surface"))?
+            .as_ref()
+            .map_err(Error::clone)
     }
 
     /// The relative mean squared error: against the scene's reference, or else from the variance.
@@ -100,7 +119,8 @@ impl Solution {
         self.relmse
     }
 
-    /// The estimated rms error, over the range of the values. `None` if too few walks finished to tell.
+    /// The estimated rms error, over the range of the values. `None` if too few walks finished to
+    /// tell.
     pub fn error(&self) -> Option<f64> {
         self.error
     }
@@ -138,9 +158,8 @@ impl Solution {
         match output {
             Output::Values => file.write(&self.mean, &self.pixels),
             Output::StandardErrors => file.write(&self.standard_error, &self.pixels),
-            Output::Gradients => {
-                gradient().and_then(|[own, errors]| file.write_gradient(own, Some(errors), &self.pixels))
-            }
+            Output::Gradients => gradient()
+                .and_then(|[own, errors]| file.write_gradient(own, Some(errors), &self.pixels)),
             Output::GradientErrors => {
                 gradient().and_then(|[_, errors]| file.write_gradient(errors, None, &self.pixels))
             }
@@ -164,7 +183,11 @@ impl Surface {
 
     /// Triangles, or in 2D segments.
     pub fn faces(&self) -> impl Iterator<Item = &[u32]> {
-        self.0.mesh.faces.iter().map(|face| &face[..self.0.mesh.dimension])
+        self.0
+            .mesh
+            .faces
+            .iter()
+            .map(|face| &face[..self.0.mesh.dimension])
     }
 
     /// For each face, its `[[boundary]]`, counted from 0.

@@ -14,11 +14,12 @@ use crate::solver::metrics::{ErrorMetric, unused_reference};
 use crate::solver::{Estimate, Goal, Solver as Driver, TotalsEstimate};
 use crate::threads::in_own_pool;
 
-/// Solves one scene again and again. It keeps the trained field, the grid and the compiled shaders, so a second slice is
-/// sooner and quieter than the first.
+/// Solves one scene again and again. It keeps the trained field, the grid and the compiled shaders,
+/// so a second slice is sooner and quieter than the first.
 ///
-/// Each solve gives a new estimate from walks of its own, but totals build on those before. Another `backend`, `adapter`
-/// or `grid_memory` starts afresh, and switches that change the network start its field afresh.
+/// Each solve gives a new estimate from walks of its own, but totals build on those before. Another
+/// `backend`, `adapter` or `grid_memory` starts afresh, and switches that change the network start
+/// its field afresh.
 ///
 /// ```
 /// let scene = lodestar::Scene::open("embers")?;
@@ -62,8 +63,9 @@ impl Solver {
         self.solve_with(options, |_| ControlFlow::Continue(()))
     }
 
-    /// The same, but tells `progress` after each batch, and many times a second within a long one, from any of the solve's
-    /// threads. Once that breaks, the solve returns what it has, or fails if it has nothing.
+    /// The same, but tells `progress` after each batch, and many times a second within a long one,
+    /// from any of the solve's threads. Once that breaks, the solve returns what it has, or fails
+    /// if it has nothing.
     pub fn solve_with(
         &mut self,
         options: &Options,
@@ -83,12 +85,26 @@ impl Solver {
     /// Returns the kept driver if it serves, or else a new one.
     fn take_driver(&mut self, options: &Options) -> Result<Kept> {
         let backend = options.backend_in_use();
-        let resources = Resources { backend, adapter: options.adapter.clone(), grid_memory: options.grid_memory };
+        let resources = Resources {
+            backend,
+            adapter: options.adapter.clone(),
+            grid_memory: options.grid_memory,
+        };
         let goal = options.goal();
         let Some(mut kept) = self.kept.take().filter(|kept| kept.resources == resources) else {
             let adapter = Adapter::named(options.adapter.clone());
-            let driver = Driver::open(self.scene.search(), backend, Some(adapter), options.settings())?;
-            return Ok(Kept { driver, totals: TotalsEstimate::default(), resources, goal });
+            let driver = Driver::open(
+                self.scene.search(),
+                backend,
+                Some(adapter),
+                options.settings(),
+            )?;
+            return Ok(Kept {
+                driver,
+                totals: TotalsEstimate::default(),
+                resources,
+                goal,
+            });
         };
         kept.driver.configure(options.settings())?;
         if kept.goal != goal {
@@ -111,7 +127,8 @@ impl Solver {
         let load_seconds = started.elapsed().as_secs_f64();
         let compiled_before = driver.walks().compile_seconds();
 
-        // The estimate, the totals from walks and the walls are runs of their own, which share the time equally.
+        // The estimate, the totals from walks and the walls are runs of their own, which share the
+        // time equally.
         let mut runs = 1;
         if options.totals && driver.walks_totals() {
             runs += 1;
@@ -120,11 +137,16 @@ impl Solver {
         if options.surface && !problem.reflecting.is_empty() {
             runs += 1;
         }
-        let goal = Goal { seconds: options.seconds.map(|seconds| seconds / f64::from(runs)), ..options.goal() };
+        let goal = Goal {
+            seconds: options.seconds.map(|seconds| seconds / f64::from(runs)),
+            ..options.goal()
+        };
         let watch = Watch::new(progress, runs);
         let should_stop = || watch.should_stop();
 
-        let report = |estimate: &Estimate| watch.report(0, goal.share_done(estimate), Some(estimate.launched_wpp()));
+        let report = |estimate: &Estimate| {
+            watch.report(0, goal.share_done(estimate), Some(estimate.launched_wpp()))
+        };
         driver.run_to(&mut estimate, goal, &should_stop, report)?;
         let mut totals_seconds = 0.0;
         if options.totals {
@@ -144,7 +166,10 @@ impl Solver {
         warnings.extend(driver.totals_warnings(totals));
         warnings.extend(driver.shortfall(&estimate, goal)?);
         if watch.has_stopped() {
-            warnings.push(format!("interrupted: this is the estimate after {:.1} walks per point", estimate.wpp()));
+            warnings.push(format!(
+                "interrupted: this is the estimate after {:.1} walks per point",
+                estimate.wpp()
+            ));
         }
         let mean = estimate.mean();
         let standard_error = estimate.standard_error();
@@ -156,19 +181,29 @@ impl Solver {
             gradient: estimate.gradient(),
             error: estimate.error(),
             method: driver.method(),
-            totals: options.totals.then(|| Totals::of(driver.totals(totals), problem)),
+            totals: options
+                .totals
+                .then(|| Totals::of(driver.totals(totals), problem)),
             surface: None,
             statistics: Statistics::of(driver, &estimate),
             warnings,
             pixels,
         };
         solution.statistics.seconds += totals_seconds;
-        solution.statistics.load_seconds = load_seconds + driver.walks().compile_seconds() - compiled_before;
+        solution.statistics.load_seconds =
+            load_seconds + driver.walks().compile_seconds() - compiled_before;
         drop(estimate);
 
         if options.surface {
-            let report = |estimate: &Estimate| watch.report(runs - 1, goal.share_done(estimate), None);
-            solution.surface = Some(solve_surface(driver, goal, &should_stop, report, &mut solution));
+            let report =
+                |estimate: &Estimate| watch.report(runs - 1, goal.share_done(estimate), None);
+            solution.surface = Some(solve_surface(
+                driver,
+                goal,
+                &should_stop,
+                report,
+                &mut solution,
+            ));
         }
         solution.statistics.interrupted = watch.has_stopped();
         Ok(solution)
@@ -180,7 +215,9 @@ impl Solver {
             Places::Points(all) if pixels.count() < all.len() => {
                 let outside = all.len() - pixels.count();
                 let all = all.len();
-                Some(format!("{outside} of the {all} points are outside the domain, and get no value"))
+                Some(format!(
+                    "{outside} of the {all} points are outside the domain, and get no value"
+                ))
             }
             _ => None,
         }
@@ -196,7 +233,11 @@ fn solve_surface(
     solution: &mut Solution,
 ) -> Result<Surface> {
     let [width, height] = solution.pixels.size;
-    let side = if solution.pixels.slice().is_some() { width.max(height) } else { USUAL_SIDE };
+    let side = if solution.pixels.slice().is_some() {
+        width.max(height)
+    } else {
+        USUAL_SIDE
+    };
     let surface = driver.solve_surface(side, goal, should_stop, report)?;
     for warning in &surface.warnings {
         if !solution.warnings.contains(warning) {

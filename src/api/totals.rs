@@ -52,9 +52,13 @@ pub struct Totals {
 
 impl Totals {
     pub(super) fn of(found: Option<solver::Totals>, problem: &Problem) -> Result<Self> {
-        let own = found.ok_or_else(|| problem.error("too little finished to give totals: give it longer"))?;
+        let own = found
+            .ok_or_else(|| problem.error("too little finished to give totals: give it longer"))?;
         let channels = |numbers: glam::DVec3| numbers.to_array()[..problem.channels].to_vec();
-        let measured = |own: solver::Measured| Measured { value: channels(own.value), error: channels(own.error) };
+        let measured = |own: solver::Measured| Measured {
+            value: channels(own.value),
+            error: channels(own.error),
+        };
         let total = |own: &solver::Total| Total {
             name: own.name.clone(),
             area: own.area,
@@ -70,7 +74,11 @@ impl Totals {
             imbalance: channels(own.imbalance),
             conductance: own.conductance.map(measured),
             is_from_grid: own.is_from_grid,
-            units: [units.of_area(dimension), units.value.clone(), units.of_flux(dimension)],
+            units: [
+                units.of_area(dimension),
+                units.value.clone(),
+                units.of_flux(dimension),
+            ],
             table: table(problem, &own),
         })
     }
@@ -84,7 +92,12 @@ impl fmt::Display for Totals {
 
 fn table(problem: &Problem, totals: &solver::Totals) -> String {
     let rows = totals.rows(problem);
-    let widths = [0, 1, 2].map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
+    let widths = [0, 1, 2].map(|column| {
+        rows.iter()
+            .map(|row| row[column].chars().count())
+            .max()
+            .unwrap_or(0)
+    });
     let line = |[name, area, mean, flux]: &[String; 4]| {
         let [first, second, third] = widths;
         format!("{name:first$}   {area:second$}   {mean:third$}   {flux}\n")
@@ -93,5 +106,9 @@ fn table(problem: &Problem, totals: &solver::Totals) -> String {
         .conductances(problem)
         .into_iter()
         .map(|(name, number, unit)| format!("\n{name}: {}", with_unit(number, unit.as_deref())));
-    rows.iter().map(line).chain([totals.balance()]).chain(notes).collect()
+    rows.iter()
+        .map(line)
+        .chain([totals.balance()])
+        .chain(notes)
+        .collect()
 }

@@ -43,9 +43,14 @@ impl Experiment {
     fn runs(self) -> impl Iterator<Item = String> {
         let runs: &[&str] = match self {
             Self::Methods => &["--method guided", ""],
-            Self::Techniques => {
-                &["--guiding off", "--control-variate off", "--reuse off", "--stratified off", "--adaptive off", ""]
-            }
+            Self::Techniques => &[
+                "--guiding off",
+                "--control-variate off",
+                "--reuse off",
+                "--stratified off",
+                "--adaptive off",
+                "",
+            ],
             Self::Guiding => &[""],
             Self::Mis => &["--mis fixed", "--mis off", ""],
             Self::Reflection => &["--reflection off", ""],
@@ -53,8 +58,13 @@ impl Experiment {
             Self::Training => &["--train-wpp 64", "--train-wpp 128", "", "--train-wpp 512"],
             Self::Presets => &["--preset authors", ""],
         };
-        let method = if matches!(self, Self::Methods | Self::Techniques) { "" } else { "--method guided" };
-        std::iter::once("--method uniform".to_owned()).chain(runs.iter().map(move |run| format!("{method} {run}")))
+        let method = if matches!(self, Self::Methods | Self::Techniques) {
+            ""
+        } else {
+            "--method guided"
+        };
+        std::iter::once("--method uniform".to_owned())
+            .chain(runs.iter().map(move |run| format!("{method} {run}")))
     }
 }
 
@@ -106,16 +116,29 @@ fn run_flags(text: &str) -> std::result::Result<SolverFlags, String> {
         flags: SolverFlags,
     }
     let cause = |error: clap::Error| {
-        error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned()
+        error
+            .to_string()
+            .lines()
+            .next()
+            .unwrap_or_default()
+            .trim_start_matches("error: ")
+            .to_owned()
     };
-    Run::try_parse_from(text.split_whitespace()).map(|run| run.flags).map_err(cause)
+    Run::try_parse_from(text.split_whitespace())
+        .map(|run| run.flags)
+        .map_err(cause)
 }
 
 fn configurations(args: &CompareArgs) -> Result<Vec<Configuration>> {
-    let experiment = args.experiment.or(args.runs.is_empty().then_some(Experiment::Methods));
+    let experiment = args
+        .experiment
+        .or(args.runs.is_empty().then_some(Experiment::Methods));
     let ready = experiment.into_iter().flat_map(Experiment::runs);
     let mut all: Vec<Configuration> = Vec::new();
-    for flags in ready.map(|text| run_flags(&text)).chain(args.runs.iter().cloned().map(Ok)) {
+    for flags in ready
+        .map(|text| run_flags(&text))
+        .chain(args.runs.iter().cloned().map(Ok))
+    {
         let flags = flags.map_err(Error::new)?;
         let settings = flags.settings(Method::Full);
         let (backend, label) = match flags.backend() {
@@ -123,11 +146,26 @@ fn configurations(args: &CompareArgs) -> Result<Vec<Configuration>> {
                 (Backend::Gpu, settings.describe())
             }
             Backend::Auto => (args.backend, settings.describe()),
-            own => (own, format!("{}, {}", settings.describe(), crate::method::settings::name_of(own))),
+            own => (
+                own,
+                format!(
+                    "{}, {}",
+                    settings.describe(),
+                    crate::method::settings::name_of(own)
+                ),
+            ),
         };
-        let label =
-            if all.iter().any(|other| other.label == label) { format!("{label} ({})", all.len() + 1) } else { label };
-        all.push(Configuration { label, settings, backend, adapter: flags.adapter_name(args.adapter.as_ref()) });
+        let label = if all.iter().any(|other| other.label == label) {
+            format!("{label} ({})", all.len() + 1)
+        } else {
+            label
+        };
+        all.push(Configuration {
+            label,
+            settings,
+            backend,
+            adapter: flags.adapter_name(args.adapter.as_ref()),
+        });
     }
     Ok(all)
 }
@@ -152,7 +190,11 @@ pub fn run(args: &CompareArgs) -> Result<()> {
     // Every scene is opened first, so that a mistake in the last costs no time.
     let mut scenes: Vec<(String, Arc<Problem>, Arc<Pixels>)> = Vec::new();
     for path in &args.scenes {
-        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let name = path
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
         let problem = super::open(path)?;
         if scenes.iter().any(|scene| scene.0 == name) {
             return Err(Error::in_file(
@@ -178,9 +220,14 @@ pub fn run(args: &CompareArgs) -> Result<()> {
         };
         bar.show(done / total, task.to_owned());
     };
-    let outcomes = scenes.into_iter().map(|(name, problem, pixels)| plan.run(&name, &problem, &pixels, &progress));
+    let outcomes = scenes
+        .into_iter()
+        .map(|(name, problem, pixels)| plan.run(&name, &problem, &pixels, &progress));
     let outcomes: Vec<Outcome> = outcomes.collect::<Result<_>>()?;
     drop(bar);
     let table = report::write(&plan, &outcomes)?;
-    super::print(&format!("{table}\nwrote {}", args.out.join("index.html").display()))
+    super::print(&format!(
+        "{table}\nwrote {}",
+        args.out.join("index.html").display()
+    ))
 }

@@ -65,7 +65,10 @@ impl SolverFlags {
 
 pub fn positive(text: &str) -> Result<f64, String> {
     let valid = |number: &f64| number.is_finite() && *number > 0.0;
-    text.parse().ok().filter(valid).ok_or_else(|| "expected a positive number".to_owned())
+    text.parse()
+        .ok()
+        .filter(valid)
+        .ok_or_else(|| "expected a positive number".to_owned())
 }
 
 pub fn resolution(text: &str) -> Result<[usize; 2], String> {

@@ -52,7 +52,10 @@ impl<'a> Report<'a> {
     fn new(problem: &'a Problem) -> Self {
         let meshes = || problem.parts.iter().map(|part| &*part.mesh);
         let mut groups: BTreeMap<&str, usize> = BTreeMap::new();
-        for (name, run) in meshes().flat_map(|mesh| &mesh.groups).filter(|group| group.0 != UNNAMED) {
+        for (name, run) in meshes()
+            .flat_map(|mesh| &mesh.groups)
+            .filter(|group| group.0 != UNNAMED)
+        {
             *groups.entry(name).or_default() += run.len();
         }
         Self {
@@ -60,15 +63,22 @@ impl<'a> Report<'a> {
             groups,
             vertices: meshes().map(|mesh| mesh.vertices.len()).sum(),
             faces: meshes().map(Mesh::polygon_count).sum(),
-            curves: problem.used_faces().filter(|&face| problem.polygon_of(face).is_none()).count(),
-            colours: meshes().filter(|mesh| !mesh.colours.is_empty()).map(|mesh| mesh.colour_scale.name()).collect(),
+            curves: problem
+                .used_faces()
+                .filter(|&face| problem.polygon_of(face).is_none())
+                .count(),
+            colours: meshes()
+                .filter(|mesh| !mesh.colours.is_empty())
+                .map(|mesh| mesh.colour_scale.name())
+                .collect(),
             warnings: meshes().flat_map(|mesh| mesh.warnings.clone()).collect(),
         }
     }
 
     fn name_of(&self, shell: &Shell) -> Option<&'a str> {
         let (part, polygon) = self.problem.polygon_of(shell.face)?;
-        part.mesh.name_of_run(polygon..self.problem.polygon_of(shell.last_face)?.1 + 1)
+        part.mesh
+            .name_of_run(polygon..self.problem.polygon_of(shell.last_face)?.1 + 1)
     }
 
     fn volume_of(&self, shell: &Shell) -> f64 {
@@ -76,12 +86,23 @@ impl<'a> Report<'a> {
     }
 
     fn json(&self) -> Value {
-        let Problem { dimension, assembly, defects, extent, frame, volume, .. } = self.problem;
+        let Problem {
+            dimension,
+            assembly,
+            defects,
+            extent,
+            frame,
+            volume,
+            ..
+        } = self.problem;
         let own = |point: DVec3| point.to_array()[..*dimension].to_vec();
         let world = |point: DVec3| own(frame.to_world(point));
         let finding = |line: &Line| {
             let place = (line.finding.count > 0).then(|| world(line.finding.place));
-            (line.key, json!({ "count": line.finding.count, "at": place }))
+            (
+                line.key,
+                json!({ "count": line.finding.count, "at": place }),
+            )
         };
         let shell = |shell: &Shell| {
             json!({
@@ -89,8 +110,7 @@ impl<'a> Report<'a> {
                 "volume": self.volume_of(shell), "center": world(shell.center),
             })
         };
-        let joint =
-            |joint: &Joint| json!({ "shells": joint.shells, "overlap": joint.overlaps, "at": world(joint.place) });
+        let joint = |joint: &Joint| json!({ "shells": joint.shells, "overlap": joint.overlaps, "at": world(joint.place) });
         json!({
             "dimension": dimension, "vertices": self.vertices, "faces": self.faces, "curve_segments": self.curves,
             "vertex_colors": !self.colours.is_empty(), "color_scales": self.colours, "groups": self.groups,
@@ -103,12 +123,21 @@ impl<'a> Report<'a> {
     }
 
     fn text(&self) -> String {
-        let Self { problem, vertices, faces, curves, .. } = *self;
+        let Self {
+            problem,
+            vertices,
+            faces,
+            curves,
+            ..
+        } = *self;
         let assembly = &problem.assembly;
         let dimension = problem.dimension;
         let measure = if dimension == 2 { "area" } else { "volume" };
         let short = |value: f64| rounded(value, 0.01 * value.abs());
-        let mut text = format!("{dimension}D, {vertices} vertices, {faces} faces, {} shell(s)", assembly.shells.len());
+        let mut text = format!(
+            "{dimension}D, {vertices} vertices, {faces} faces, {} shell(s)",
+            assembly.shells.len()
+        );
         if curves > 0 {
             text += &format!(", {curves} curve segments");
         }
@@ -118,8 +147,8 @@ impl<'a> Report<'a> {
                 Vec::from_iter(self.colours.clone()).join(", and as ")
             );
         }
-        let [min, max] =
-            [problem.extent.min, problem.extent.max].map(|corner| problem.describe(problem.frame.to_local(corner)));
+        let [min, max] = [problem.extent.min, problem.extent.max]
+            .map(|corner| problem.describe(problem.frame.to_local(corner)));
         text += &format!("\nbounds: {min} to {max}");
         text += &format!("\n{measure}: {}", short(problem.volume));
 
@@ -147,13 +176,26 @@ impl<'a> Report<'a> {
             format!("{a} and {b} {how}, at {}", problem.describe(joint.place))
         };
         let lines = problem.defects.lines(dimension);
-        let found =
-            |warns: bool| lines.iter().filter(move |line| line.warns == warns).filter_map(|line| problem.report(line));
-        text += &list("groups", self.groups.iter().map(|(name, faces)| format!("{name}: {faces} faces")));
+        let found = |warns: bool| {
+            lines
+                .iter()
+                .filter(move |line| line.warns == warns)
+                .filter_map(|line| problem.report(line))
+        };
+        text += &list(
+            "groups",
+            self.groups
+                .iter()
+                .map(|(name, faces)| format!("{name}: {faces} faces")),
+        );
         text += &list("shells", assembly.shells.iter().enumerate().map(shell));
-        let joints = format!("joints, to a tolerance of {:.1e}", assembly.tolerance * problem.frame.scale);
+        let joints = format!(
+            "joints, to a tolerance of {:.1e}",
+            assembly.tolerance * problem.frame.scale
+        );
         text += &list(&joints, assembly.joints.iter().map(joint));
-        text + &list("defects", self.warnings.iter().cloned().chain(found(true))) + &list("repairs", found(false))
+        text + &list("defects", self.warnings.iter().cloned().chain(found(true)))
+            + &list("repairs", found(false))
     }
 }
 
@@ -163,5 +205,9 @@ fn list(heading: &str, items: impl Iterator<Item = String>) -> String {
         let more = items.drain(MOST_LISTED..).count();
         items.push(format!("and {more} more, which --json lists"));
     }
-    if items.is_empty() { format!("\n{heading}: none") } else { format!("\n{heading}:\n  {}", items.join("\n  ")) }
+    if items.is_empty() {
+        format!("\n{heading}: none")
+    } else {
+        format!("\n{heading}:\n  {}", items.join("\n  "))
+    }
 }

@@ -45,8 +45,12 @@ enum Command {
 
 /// Runs the `lodestar` program on this process's arguments.
 pub fn run_command_line() -> ExitCode {
-    let scenes = builtin::ALL.map(|scene| format!("  {:<12}{}", scene.name, scene.summary())).join("\n");
-    let matches = Cli::command().after_help(format!("Built-in scenes:\n{scenes}")).get_matches();
+    let scenes = builtin::ALL
+        .map(|scene| format!("  {:<12}{}", scene.name, scene.summary()))
+        .join("\n");
+    let matches = Cli::command()
+        .after_help(format!("Built-in scenes:\n{scenes}"))
+        .get_matches();
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let outcome = match cli.command.unwrap_or(Command::View(cli.view)) {
         Command::View(args) => view::run(&args),

@@ -72,33 +72,59 @@ impl SolveArgs {
             ("--out", Output::Values, &self.out),
             ("--stderr", Output::StandardErrors, &self.stderr),
             ("--gradient", Output::Gradients, &self.gradient),
-            ("--gradient-stderr", Output::GradientErrors, &self.gradient_stderr),
+            (
+                "--gradient-stderr",
+                Output::GradientErrors,
+                &self.gradient_stderr,
+            ),
             ("--surface", Output::Surface, &self.surface),
         ];
-        lists.into_iter().flat_map(|(flag, output, paths)| paths.iter().map(move |path| (flag, output, path)))
+        lists
+            .into_iter()
+            .flat_map(|(flag, output, paths)| paths.iter().map(move |path| (flag, output, path)))
     }
 
     /// So that a mistake in a path costs no solve, and no file.
     fn destinations(&self) -> Result<Vec<(Output, Destination)>> {
-        let input = self.points.as_ref().and_then(|input| input.canonicalize().ok());
+        let input = self
+            .points
+            .as_ref()
+            .and_then(|input| input.canonicalize().ok());
         for (flag, _, path) in self.outputs() {
-            if let Some((other, ..)) = self.outputs().find(|other| other.0 != flag && other.2 == path) {
-                return Err(Error::in_file(path, format!("is named by both `{flag}` and `{other}`")));
+            if let Some((other, ..)) = self
+                .outputs()
+                .find(|other| other.0 != flag && other.2 == path)
+            {
+                return Err(Error::in_file(
+                    path,
+                    format!("is named by both `{flag}` and `{other}`"),
+                ));
             } else if input.is_some() && path.canonicalize().ok() == input {
-                return Err(Error::in_file(path, "holds the points, and would be overwritten"));
+                return Err(Error::in_file(
+                    path,
+                    "holds the points, and would be overwritten",
+                ));
             }
         }
-        self.outputs().map(|(_, output, path)| Ok((output, output.destination(path)?))).collect()
+        self.outputs()
+            .map(|(_, output, path)| Ok((output, output.destination(path)?)))
+            .collect()
     }
 
     fn options(&self, problem: &Problem) -> Result<Options> {
         Ok(Options {
-            places: self.points.as_ref().map_or(Ok(Places::SceneSlice), |file| listed_points(problem, file))?,
+            places: self
+                .points
+                .as_ref()
+                .map_or(Ok(Places::SceneSlice), |file| listed_points(problem, file))?,
             resolution: self.res.unwrap_or_else(|| problem.resolution(USUAL_SIDE)),
             gradient: self.outputs().any(|(_, output, _)| output.is_of_gradient()),
             totals: self.totals,
             surface: !self.surface.is_empty(),
-            ..self.solver.options(Method::Auto).with_limits(self.wpp, self.seconds, self.tolerance)
+            ..self
+                .solver
+                .options(Method::Auto)
+                .with_limits(self.wpp, self.seconds, self.tolerance)
         })
     }
 }
@@ -110,7 +136,9 @@ pub fn run(args: &SolveArgs) -> Result<()> {
     let problem = &scene.problem;
     let warn = |warning: &String| super::warn(&scene.problem, warning);
     scene.warnings().iter().for_each(warn);
-    let mut of_gradient = destinations.iter().filter(|(output, _)| output.is_of_gradient());
+    let mut of_gradient = destinations
+        .iter()
+        .filter(|(output, _)| output.is_of_gradient());
     of_gradient.try_for_each(|(_, file)| file.check_for_gradient(problem.channels))?;
     let options = args.options(problem)?;
     let reading_seconds = started.elapsed().as_secs_f64();
@@ -119,21 +147,40 @@ pub fn run(args: &SolveArgs) -> Result<()> {
     catch_interrupts();
     let mut solution = scene.solver().solve_with(&options, |progress| {
         bar.follow(progress);
-        if INTERRUPTED.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if INTERRUPTED.load(Ordering::Relaxed) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     })?;
     drop(bar);
     solution.statistics.load_seconds += reading_seconds;
 
-    solution.warnings()[scene.warnings().len()..].iter().for_each(warn);
-    destinations.iter().try_for_each(|(output, file)| solution.write(*output, file))?;
-    let table = if args.totals { format!("{}\n", solution.totals()?) } else { String::new() };
-    super::print(&if args.json { solution.to_json()? } else { table + &summary(&solution, args) })
+    solution.warnings()[scene.warnings().len()..]
+        .iter()
+        .for_each(warn);
+    destinations
+        .iter()
+        .try_for_each(|(output, file)| solution.write(*output, file))?;
+    let table = if args.totals {
+        format!("{}\n", solution.totals()?)
+    } else {
+        String::new()
+    };
+    super::print(&if args.json {
+        solution.to_json()?
+    } else {
+        table + &summary(&solution, args)
+    })
 }
 
 fn listed_points(problem: &Problem, file: &Path) -> Result<Places> {
     let points = points::read(&Text::read(file, LARGEST_FILE)?, problem.dimension)?;
     if !points.iter().any(|&point| problem.contains_listed(point)) {
-        return Err(Error::in_file(file, "none of its points is inside the domain"));
+        return Err(Error::in_file(
+            file,
+            "none of its points is inside the domain",
+        ));
     }
     Ok(Places::Points(points.into_iter().map(Into::into).collect()))
 }
@@ -149,9 +196,22 @@ fn catch_interrupts() {
 }
 
 fn summary(solution: &Solution, args: &SolveArgs) -> String {
-    let Statistics { walks_per_point, walks, points, seconds, adapter, grid, reason, .. } = solution.statistics();
+    let Statistics {
+        walks_per_point,
+        walks,
+        points,
+        seconds,
+        adapter,
+        grid,
+        reason,
+        ..
+    } = solution.statistics();
     let work = match grid {
-        Some(grid) => format!("{} unknowns on cut cells and {} walks for", grid.unknowns, walks + grid.audit_walks),
+        Some(grid) => format!(
+            "{} unknowns on cut cells and {} walks for",
+            grid.unknowns,
+            walks + grid.audit_walks
+        ),
         None => format!("{walks_per_point} walks at each of"),
     };
     let method = name_of(solution.method());
@@ -160,7 +220,11 @@ fn summary(solution: &Solution, args: &SolveArgs) -> String {
         text += &format!("\nauto chose {method}, because {reason}");
     }
     if let Some(error) = solution.error() {
-        let kind = if grid.is_some() { "the grid's bias included" } else { "pure Monte Carlo" };
+        let kind = if grid.is_some() {
+            "the grid's bias included"
+        } else {
+            "pure Monte Carlo"
+        };
         text += &format!("\nerror about {} of the range ({kind})", percent(error));
     }
     if let Some(relmse) = solution.relmse() {

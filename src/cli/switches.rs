@@ -20,7 +20,9 @@ pub struct SwitchFlags {
 
 impl Args for SwitchFlags {
     fn augment_args(command: Command) -> Command {
-        command.next_help_heading("Switches of the walks").args(SWITCHES.iter().map(flag))
+        command
+            .next_help_heading("Switches of the walks")
+            .args(SWITCHES.iter().map(flag))
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -50,16 +52,23 @@ impl FromArgMatches for SwitchFlags {
 
 fn flag(switch: &'static Switch) -> Arg {
     let help = switch.help.trim().trim_end_matches('.');
-    let flag = Arg::new(switch.name).long(switch.name.replace('_', "-")).help(help);
+    let flag = Arg::new(switch.name)
+        .long(switch.name.replace('_', "-"))
+        .help(help);
     let one_of = |words: Vec<PossibleValue>| {
-        flag.clone().value_name(switch.name.to_uppercase()).value_parser(PossibleValuesParser::new(words))
+        flag.clone()
+            .value_name(switch.name.to_uppercase())
+            .value_parser(PossibleValuesParser::new(words))
     };
     let number = |name: &'static str| {
-        let checked = |text: &str| set(switch, &mut Switches::default(), text).map(|()| text.to_owned());
+        let checked =
+            |text: &str| set(switch, &mut Switches::default(), text).map(|()| text.to_owned());
         flag.clone().value_name(name).value_parser(checked)
     };
     match (switch.slot)(&mut Switches::default()) {
-        Slot::OnOff(is_on) => one_of(vec!["on".into(), "off".into()]).default_value(if *is_on { "on" } else { "off" }),
+        Slot::OnOff(is_on) => {
+            one_of(vec!["on".into(), "off".into()]).default_value(if *is_on { "on" } else { "off" })
+        }
         Slot::Mis(mis) => one_of(words::<Mis>()).default_value(name_of(*mis)),
         Slot::Preset(preset) => one_of(words::<Preset>()).default_value(name_of(*preset)),
         Slot::Lobes(lobes) => number("K").default_value(lobes.to_string()),
@@ -70,7 +79,10 @@ fn flag(switch: &'static Switch) -> Arg {
 }
 
 fn words<T: ValueEnum>() -> Vec<PossibleValue> {
-    T::value_variants().iter().filter_map(T::to_possible_value).collect()
+    T::value_variants()
+        .iter()
+        .filter_map(T::to_possible_value)
+        .collect()
 }
 
 fn set(switch: &Switch, switches: &mut Switches, text: &str) -> Result<(), String> {

@@ -57,13 +57,30 @@ pub fn run(args: &ViewArgs) -> Result<()> {
     use crate::viewer::{SWEEP_WPP, Script};
 
     const ERRAND_WPP: u32 = 64;
-    let wpp = args.wpp.unwrap_or(if args.sweep { SWEEP_WPP } else { ERRAND_WPP });
-    let script = if args.sweep { Script::Sweep(wpp) } else { Script::Converging(wpp) };
-    args.record.as_deref().map(|path| Destination::new(path, &Format::ANIMATIONS)).transpose()?;
-    let switches = [(args.glyphs, Overlay::Glyphs), (args.streamlines, Overlay::Streamlines)];
-    let switched = switches.into_iter().filter_map(|(is_on, overlay)| is_on.then_some(overlay));
+    let wpp = args
+        .wpp
+        .unwrap_or(if args.sweep { SWEEP_WPP } else { ERRAND_WPP });
+    let script = if args.sweep {
+        Script::Sweep(wpp)
+    } else {
+        Script::Converging(wpp)
+    };
+    args.record
+        .as_deref()
+        .map(|path| Destination::new(path, &Format::ANIMATIONS))
+        .transpose()?;
+    let switches = [
+        (args.glyphs, Overlay::Glyphs),
+        (args.streamlines, Overlay::Streamlines),
+    ];
+    let switched = switches
+        .into_iter()
+        .filter_map(|(is_on, overlay)| is_on.then_some(overlay));
     let settings = args.solver.settings(crate::method::Method::Auto);
-    args.screenshot.as_deref().map(|path| Destination::new(path, &[Format::Png])).transpose()?;
+    args.screenshot
+        .as_deref()
+        .map(|path| Destination::new(path, &[Format::Png]))
+        .transpose()?;
     let backend = args.solver.backend();
     let adapter = args.solver.adapter().profiled(false);
     if backend == crate::method::Backend::Gpu {
@@ -78,7 +95,9 @@ pub fn run(args: &ViewArgs) -> Result<()> {
         backend,
         adapter,
         size: args.res,
-        stop_at: args.wpp.or((args.screenshot.is_some() || args.record.is_some()).then_some(wpp)),
+        stop_at: args
+            .wpp
+            .or((args.screenshot.is_some() || args.record.is_some()).then_some(wpp)),
         record: args.record.clone().map(|path| (path, script)),
         screenshot: args.screenshot.clone(),
         ..crate::viewer::StartOptions::new(crate::viewer::Model::new(super::open(&args.scene)?)?)
@@ -87,5 +106,7 @@ pub fn run(args: &ViewArgs) -> Result<()> {
 
 #[cfg(not(feature = "viewer"))]
 pub fn run(_args: &ViewArgs) -> Result<()> {
-    Err(crate::error::Error::new("this build has no viewer: use `lodestar solve`, or build with the `viewer` feature"))
+    Err(crate::error::Error::new(
+        "this build has no viewer: use `lodestar solve`, or build with the `viewer` feature",
+    ))
 }

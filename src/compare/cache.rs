@@ -1,6 +1,8 @@
-//! Finished runs and references on disk, so that an interrupted experiment goes on from where it stopped.
+//! Finished runs and references on disk, so that an interrupted experiment goes on from where it
+//! stopped.
 //!
-//! A file's name is a hash of everything that decides its contents, so a changed scene or setting finds nothing stale.
+//! A file's name is a hash of everything that decides its contents, so a changed scene or setting
+//! finds nothing stale.
 
 use std::fmt::Debug;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -35,7 +37,14 @@ impl Cache {
             bytemuck::cast_slice(&problem.reflecting),
             bytemuck::cast_slice(&problem.paints),
         ];
-        let method = format!("{:?}", (env!("CARGO_PKG_VERSION"), Preset::Tuned.hyperparameters(), problem.frame));
+        let method = format!(
+            "{:?}",
+            (
+                env!("CARGO_PKG_VERSION"),
+                Preset::Tuned.hyperparameters(),
+                problem.frame
+            )
+        );
         (&problem.text.contents, geometry, size, method).hash(&mut hasher);
         for (_, field) in problem.fields.iter() {
             (
@@ -45,24 +54,40 @@ impl Cache {
             )
                 .hash(&mut hasher);
         }
-        Ok(Self { folder, name: name.to_owned(), hasher })
+        Ok(Self {
+            folder,
+            name: name.to_owned(),
+            hasher,
+        })
     }
 
     pub fn measured_against(mut self, truth: Option<&Raster>) -> Self {
-        truth.map(|truth| bytemuck::cast_slice::<f32, u8>(&truth.values)).hash(&mut self.hasher);
+        truth
+            .map(|truth| bytemuck::cast_slice::<f32, u8>(&truth.values))
+            .hash(&mut self.hasher);
         self
     }
 
     fn file(&self, key: &impl Debug, extension: &str) -> PathBuf {
         let mut hasher = self.hasher.clone();
         format!("{key:?}").hash(&mut hasher);
-        self.folder.join(format!("{}-{:016x}.{extension}", self.name, hasher.finish()))
+        self.folder.join(format!(
+            "{}-{:016x}.{extension}",
+            self.name,
+            hasher.finish()
+        ))
     }
 
-    pub fn run(&self, key: &impl Debug, solve: impl FnOnce() -> Result<(Run, Raster)>) -> Result<(Run, Raster)> {
+    pub fn run(
+        &self,
+        key: &impl Debug,
+        solve: impl FnOnce() -> Result<(Run, Raster)>,
+    ) -> Result<(Run, Raster)> {
         let numbers = self.file(key, "json");
         let picture = self.file(key, "npy");
-        let stored = std::fs::read(&numbers).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+        let stored = std::fs::read(&numbers)
+            .ok()
+            .and_then(|bytes| serde_json::from_slice(&bytes).ok());
         if let Some(found) = stored.zip(npy::read(&picture).ok()) {
             return Ok(found);
         }
@@ -73,13 +98,21 @@ impl Cache {
     }
 
     /// The mean and its standard error.
-    pub fn reference(&self, key: &impl Debug, solve: impl FnOnce() -> Result<[Raster; 2]>) -> Result<[Raster; 2]> {
-        let files = ["reference.npy", "reference.stderr.npy"].map(|extension| self.file(key, extension));
+    pub fn reference(
+        &self,
+        key: &impl Debug,
+        solve: impl FnOnce() -> Result<[Raster; 2]>,
+    ) -> Result<[Raster; 2]> {
+        let files =
+            ["reference.npy", "reference.stderr.npy"].map(|extension| self.file(key, extension));
         if let [Ok(mean), Ok(errors)] = files.each_ref().map(|file| npy::read(file)) {
             return Ok([mean, errors]);
         }
         let rasters = solve()?;
-        files.iter().zip(&rasters).try_for_each(|(file, raster)| save(file, raster))?;
+        files
+            .iter()
+            .zip(&rasters)
+            .try_for_each(|(file, raster)| save(file, raster))?;
         Ok(rasters)
     }
 }

@@ -1,4 +1,5 @@
-//! What an experiment leaves in its folder: a table, CSV, plots, pictures, and a page that shows them together.
+//! What an experiment leaves in its folder: a table, CSV, plots, pictures, and a page that shows
+//! them together.
 
 use super::{Checkpoint, Outcome, Plan, Run, pictures, plots};
 use crate::error::Result;
@@ -21,16 +22,35 @@ const HEADINGS: [&str; 9] = [
 fn spread(runs: &[Run], value: impl Fn(&Run) -> Option<f64>) -> Option<(f64, f64)> {
     let values: Vec<f64> = runs.iter().map(value).collect::<Option<_>>()?;
     let mean = values.iter().sum::<f64>() / values.len() as f64;
-    Some((mean, (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (values.len() as f64 - 1.0)).sqrt()))
+    Some((
+        mean,
+        (values
+            .iter()
+            .map(|value| (value - mean).powi(2))
+            .sum::<f64>()
+            / (values.len() as f64 - 1.0))
+            .sqrt(),
+    ))
 }
 
 fn with_spread(found: Option<(f64, f64)>) -> String {
-    let Some((mean, deviation)) = found.filter(|found| found.0.is_finite()) else { return "-".to_owned() };
-    let digits = if mean > 0.0 { (2.0 - mean.log10().floor()).clamp(0.0, 12.0) as usize } else { 0 };
-    if deviation.is_finite() { format!("{mean:.digits$} ± {deviation:.digits$}") } else { format!("{mean:.digits$}") }
+    let Some((mean, deviation)) = found.filter(|found| found.0.is_finite()) else {
+        return "-".to_owned();
+    };
+    let digits = if mean > 0.0 {
+        (2.0 - mean.log10().floor()).clamp(0.0, 12.0) as usize
+    } else {
+        0
+    };
+    if deviation.is_finite() {
+        format!("{mean:.digits$} ± {deviation:.digits$}")
+    } else {
+        format!("{mean:.digits$}")
+    }
 }
 
-/// Gains are over the first configuration, whose error is taken to fall as 1 / N to meet each other's samples or time.
+/// Gains are over the first configuration, whose error is taken to fall as 1 / N to meet each
+/// other's samples or time.
 fn rows(plan: &Plan, outcome: &Outcome) -> Vec<[String; 9]> {
     let gain = |runs: &[Run], cost: fn(&Checkpoint) -> f64| {
         let product = |runs: &[Run]| spread(runs, |run| Some(run.last.relmse * cost(&run.last)));
@@ -39,7 +59,8 @@ fn rows(plan: &Plan, outcome: &Outcome) -> Vec<[String; 9]> {
         Some((first / mean, first / mean * deviation / mean))
     };
     let row = |(configuration, (runs, _)): (&super::Configuration, &(Vec<Run>, _))| {
-        let mean = |value: fn(&Run) -> f64| spread(runs, |run| Some(value(run))).unwrap_or_default().0;
+        let mean =
+            |value: fn(&Run) -> f64| spread(runs, |run| Some(value(run))).unwrap_or_default().0;
         [
             outcome.name.clone(),
             configuration.label.clone(),
@@ -52,18 +73,30 @@ fn rows(plan: &Plan, outcome: &Outcome) -> Vec<[String; 9]> {
             format!("{:.1}", mean(|run| run.steps_a_walk)),
         ]
     };
-    plan.configurations.iter().zip(&outcome.runs).map(row).collect()
+    plan.configurations
+        .iter()
+        .zip(&outcome.runs)
+        .map(row)
+        .collect()
 }
 
 /// In Markdown, with its columns aligned.
 fn table(plan: &Plan, outcomes: &[Outcome]) -> String {
     let mut all = vec![HEADINGS.map(str::to_owned)];
     all.extend(outcomes.iter().flat_map(|outcome| rows(plan, outcome)));
-    let widths: [usize; 9] =
-        std::array::from_fn(|column| all.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
+    let widths: [usize; 9] = std::array::from_fn(|column| {
+        all.iter()
+            .map(|row| row[column].chars().count())
+            .max()
+            .unwrap_or(0)
+    });
     all.insert(1, widths.map(|width| "-".repeat(width)));
     let line = |row: &[String; 9]| {
-        row.iter().zip(widths).map(|(cell, width)| format!("| {cell:width$} ")).collect::<String>() + "|\n"
+        row.iter()
+            .zip(widths)
+            .map(|(cell, width)| format!("| {cell:width$} "))
+            .collect::<String>()
+            + "|\n"
     };
     all.iter().map(line).collect()
 }
@@ -90,11 +123,20 @@ fn csv(plan: &Plan, outcomes: &[Outcome]) -> [String; 2] {
                         checkpoint.relmse
                     )
                 };
-                let shares =
-                    Stage::ALL.map(|stage| cell(run.stage_shares.map(|shares| shares[stage as usize]))).join(",");
-                summary +=
-                    &format!("{},{},{},{shares}\n", row(&run.last), cell(run.relmse_near_walls), run.steps_a_walk);
-                curves.extend(run.checkpoints.iter().map(|checkpoint| row(checkpoint) + "\n"));
+                let shares = Stage::ALL
+                    .map(|stage| cell(run.stage_shares.map(|shares| shares[stage as usize])))
+                    .join(",");
+                summary += &format!(
+                    "{},{},{},{shares}\n",
+                    row(&run.last),
+                    cell(run.relmse_near_walls),
+                    run.steps_a_walk
+                );
+                curves.extend(
+                    run.checkpoints
+                        .iter()
+                        .map(|checkpoint| row(checkpoint) + "\n"),
+                );
             }
         }
     }
@@ -102,12 +144,18 @@ fn csv(plan: &Plan, outcomes: &[Outcome]) -> [String; 2] {
 }
 
 fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('"', "&quot;")
 }
 
 /// Returns the table.
 pub fn write(plan: &Plan, outcomes: &[Outcome]) -> Result<String> {
-    let save = |name: &str, text: &str| write_whole(&plan.folder.join(name), |out| out.write_all(text.as_bytes()));
+    let save = |name: &str, text: &str| {
+        write_whole(&plan.folder.join(name), |out| {
+            out.write_all(text.as_bytes())
+        })
+    };
     let table = table(plan, outcomes);
     let [summary, curves] = csv(plan, outcomes);
     let mut page = format!(
@@ -115,32 +163,61 @@ pub fn write(plan: &Plan, outcomes: &[Outcome]) -> Result<String> {
         escaped(&table)
     );
     for outcome in outcomes {
-        let (name, Some(truth)) = (&outcome.name, &outcome.metric.truth) else { continue };
+        let (name, Some(truth)) = (&outcome.name, &outcome.metric.truth) else {
+            continue;
+        };
         save(
             &format!("{name}-wpp.svg"),
-            &plots::plot(outcome, &plan.configurations, "walks per point", |checkpoint| checkpoint.wpp)?,
+            &plots::plot(
+                outcome,
+                &plan.configurations,
+                "walks per point",
+                |checkpoint| checkpoint.wpp,
+            )?,
         )?;
         save(
             &format!("{name}-time.svg"),
-            &plots::plot(outcome, &plan.configurations, "seconds", |checkpoint| checkpoint.seconds)?,
+            &plots::plot(outcome, &plan.configurations, "seconds", |checkpoint| {
+                checkpoint.seconds
+            })?,
         )?;
         let (size, rgba, top) = pictures::sheet(outcome, truth);
-        Destination::new(&plan.folder.join(format!("{name}.png")), &[Format::Png])?.write_colours(size, &rgba)?;
+        Destination::new(&plan.folder.join(format!("{name}.png")), &[Format::Png])?
+            .write_colours(size, &rgba)?;
 
-        let labels = ["reference"]
-            .into_iter()
-            .chain(plan.configurations.iter().map(|configuration| configuration.label.as_str()));
-        let labels: String =
-            labels.map(|label| format!("<b style=\"flex: 0 0 {}px\">{}</b>", pictures::CELL, escaped(label))).collect();
-        let link = escaped(&name.replace('%', "%25").replace('#', "%23").replace('?', "%3F"));
+        let labels = ["reference"].into_iter().chain(
+            plan.configurations
+                .iter()
+                .map(|configuration| configuration.label.as_str()),
+        );
+        let labels: String = labels
+            .map(|label| {
+                format!(
+                    "<b style=\"flex: 0 0 {}px\">{}</b>",
+                    pictures::CELL,
+                    escaped(label)
+                )
+            })
+            .collect();
+        let link = escaped(
+            &name
+                .replace('%', "%25")
+                .replace('#', "%23")
+                .replace('?', "%3F"),
+        );
         let name = escaped(name);
         page += &format!(
             "<h2>{name}</h2>\n<img src=\"./{link}-wpp.svg\"><img src=\"./{link}-time.svg\">\n<div style=\"display: flex\">{labels}</div>\n\
              <img src=\"./{link}.png\">\n<p>The slice, a crop, and the relative error from 0 (black) to {top:.2} (yellow).</p>\n"
         );
     }
-    [("table.md", &table), ("summary.csv", &summary), ("curves.csv", &curves), ("index.html", &page)]
-        .into_iter()
-        .try_for_each(|(name, text)| save(name, text))?;
+    [
+        ("table.md", &table),
+        ("summary.csv", &summary),
+        ("curves.csv", &curves),
+        ("index.html", &page),
+    ]
+    .into_iter()
+    .try_for_each(|(name, text)| save(name, text))?;
     Ok(table)
 }

@@ -1,6 +1,7 @@
 //! The control variate, in a step and in the loss. shaders/lib/prediction.wgsl gives the reasons.
 //!
-//! The field predicts u where a step lands as `level + shape(ν)`, and the shape has a mean of zero. So for any prediction
+//! The field predicts u where a step lands as `level + shape(ν)`, and the shape has a mean of zero.
+//! So for any prediction
 //!
 //! `u(x) ≈ w u(x′) + level (1 − w) − w shape(ν)`.
 
@@ -51,18 +52,29 @@ pub fn control<S: Simd>(
         }
         let is_guided = Mask::from_bitmask(simd, (guided >> at) as u64 & 0xff);
         let scale = is_guided.select(splat(simd, normalisation.scale), splat(simd, 0.0));
-        let level = Vectors::splat(simd, normalisation.baseline) + Vectors::load(simd, &levels) * scale;
+        let level =
+            Vectors::splat(simd, normalisation.baseline) + Vectors::load(simd, &levels) * scale;
         let shape = Vectors::load(simd, &shapes) * scale;
         let ratio = walks.ratio.load(simd, at);
         let term = level * (1.0 - ratio) - shape * ratio;
-        walks.value.store(at, walks.value.load(simd, at) + term * walks.weight.load(simd, at));
+        walks.value.store(
+            at,
+            walks.value.load(simd, at) + term * walks.weight.load(simd, at),
+        );
         walks.forecast.store(at, level + shape);
     }
 }
 
 /// Writes the gradient by the prediction's outputs, and returns how far it missed.
 #[inline(always)]
-pub fn fit<S: Simd>(simd: S, outputs: &[Row], example: &Example, mean: f32, flat: bool, gradient: &mut [Row]) -> Vec3 {
+pub fn fit<S: Simd>(
+    simd: S,
+    outputs: &[Row],
+    example: &Example,
+    mean: f32,
+    flat: bool,
+    gradient: &mut [Row],
+) -> Vec3 {
     let direction = Vectors::splat(simd, example.direction);
     let wall = Vectors::splat(simd, example.wall);
     let terms = harmonics(direction, wall, splat(simd, example.radius), flat);
@@ -70,11 +82,17 @@ pub fn fit<S: Simd>(simd: S, outputs: &[Row], example: &Example, mean: f32, flat
     let mut miss = Vec3::ZERO;
     gradient[0] = [0.0; WIDTH];
     for (channel, coefficients) in outputs[1..].iter().enumerate() {
-        miss[channel] =
-            outputs[0][LEVEL + channel] + (load(simd, coefficients) * basis).reduce_sum() - example.rest[channel];
-        let by_level = PREDICTION_LOSS_SHARE * (example.ratio * miss[channel] / mean).clamp(-MOST_MISS, MOST_MISS);
+        miss[channel] = outputs[0][LEVEL + channel]
+            + (load(simd, coefficients) * basis).reduce_sum()
+            - example.rest[channel];
+        let by_level = PREDICTION_LOSS_SHARE
+            * (example.ratio * miss[channel] / mean).clamp(-MOST_MISS, MOST_MISS);
         gradient[0][LEVEL + channel] = by_level;
         gradient[1 + channel] = (basis * by_level).to_array();
     }
-    if outputs.len() == 2 { Vec3::splat(miss.x) } else { miss }
+    if outputs.len() == 2 {
+        Vec3::splat(miss.x)
+    } else {
+        miss
+    }
 }

@@ -14,7 +14,14 @@ pub struct Evaluator {
 impl Evaluator {
     /// The value at the first `count` points. A scalar fills all three channels.
     #[inline(always)]
-    pub fn value<S: Simd>(&mut self, simd: S, value: &Value, inputs: [&Column3; 2], count: usize, out: &mut Column3) {
+    pub fn value<S: Simd>(
+        &mut self,
+        simd: S,
+        value: &Value,
+        inputs: [&Column3; 2],
+        count: usize,
+        out: &mut Column3,
+    ) {
         for (channel, out) in out.0.iter_mut().enumerate() {
             if let Some(expr) = value.0.get(channel) {
                 simd.vectorize(
@@ -38,15 +45,21 @@ impl Evaluator {
                 Op::Variable(variable) => rest[0] = inputs[variable / 3].0[variable % 3],
                 Op::Call(Function::Sample(field), args) => {
                     for lane in 0..count {
-                        rest[0][lane] =
-                            expr.fields[field].1.sample(glam::Vec3::from(args.map(|arg| done[arg][lane])).as_dvec3());
+                        rest[0][lane] = expr.fields[field]
+                            .1
+                            .sample(glam::Vec3::from(args.map(|arg| done[arg][lane])).as_dvec3());
                     }
                 }
                 Op::Call(function, [a, b, c]) => {
                     for at in groups(count) {
                         rest[0].store(
                             at,
-                            apply(function, done[a].load(simd, at), done[b].load(simd, at), done[c].load(simd, at)),
+                            apply(
+                                function,
+                                done[a].load(simd, at),
+                                done[b].load(simd, at),
+                                done[c].load(simd, at),
+                            ),
                         );
                     }
                 }
@@ -66,11 +79,15 @@ fn apply<S: Simd>(function: Function, a: Floats<S>, b: Floats<S>, c: Floats<S>) 
         Function::Multiply => a * b,
         Function::Divide => a / b,
         Function::Power => {
-            let size = a
-                .simd_eq(0.0)
-                .select(b.simd_lt(0.0).select(nan, b.simd_eq(0.0).select(one, zero)), unbounded_exp(b * ln(a.abs())));
+            let size = a.simd_eq(0.0).select(
+                b.simd_lt(0.0).select(nan, b.simd_eq(0.0).select(one, zero)),
+                unbounded_exp(b * ln(a.abs())),
+            );
             let signed = (b * 0.5).fract().simd_eq(0.0).select(size, -size);
-            a.simd_ge(0.0).select(size, (b.fract().simd_eq(0.0) & a.simd_lt(0.0)).select(signed, nan))
+            a.simd_ge(0.0).select(
+                size,
+                (b.fract().simd_eq(0.0) & a.simd_lt(0.0)).select(signed, nan),
+            )
         }
         Function::Less => a.simd_lt(b).select(one, zero),
         Function::LessOrEqual => a.simd_le(b).select(one, zero),
@@ -103,5 +120,8 @@ fn apply<S: Simd>(function: Function, a: Floats<S>, b: Floats<S>, c: Floats<S>) 
 /// Overflows, underflows and passes NaN on, as `exp` alone does not.
 #[inline(always)]
 fn unbounded_exp<S: Simd>(x: Floats<S>) -> Floats<S> {
-    x.simd_le(88.0).select(x.simd_lt(-87.0).select(splat(x.simd, 0.0), exp(x)), x * f32::INFINITY)
+    x.simd_le(88.0).select(
+        x.simd_lt(-87.0).select(splat(x.simd, 0.0), exp(x)),
+        x * f32::INFINITY,
+    )
 }

@@ -23,17 +23,34 @@ pub struct Mixtures {
 
 #[inline(always)]
 pub fn prediction_rows(shape: &FieldShape) -> usize {
-    if shape.predicted > 0 { 1 + shape.predicted } else { 0 }
+    if shape.predicted > 0 {
+        1 + shape.predicted
+    } else {
+        0
+    }
 }
 
 impl Mixtures {
-    /// Packs mixtures as the host has them, each with so many lobes. It has room for one even if there is none.
+    /// Packs mixtures as the host has them, each with so many lobes. It has room for one even if
+    /// there is none.
     pub fn pack(mixtures: &[Mixture], lobes: usize, dimension: usize) -> Self {
         let blocks_each = lobes.div_ceil(WIDTH);
         let count = mixtures.len().max(1);
-        let mut selections = vec![Selection { mean: 1.0, ..Selection::default() }; count];
+        let mut selections = vec![
+            Selection {
+                mean: 1.0,
+                ..Selection::default()
+            };
+            count
+        ];
         // A lane with no lobe is never picked, and has no density.
-        let mut blocks = vec![LobeBlock { cumulative: [1.0; WIDTH], ..LobeBlock::default() }; count * blocks_each];
+        let mut blocks = vec![
+            LobeBlock {
+                cumulative: [1.0; WIDTH],
+                ..LobeBlock::default()
+            };
+            count * blocks_each
+        ];
         for (index, mixture) in mixtures.iter().enumerate() {
             selections[index].most = mixture.selection;
             let mut cumulative = 0.0;
@@ -49,13 +66,19 @@ impl Mixtures {
                 }
             }
         }
-        Self { selections, blocks, predictions: Vec::new() }
+        Self {
+            selections,
+            blocks,
+            predictions: Vec::new(),
+        }
     }
 
     pub fn resize(&mut self, count: usize, shape: &FieldShape) {
         self.selections.resize(count, Selection::default());
-        self.blocks.resize(count * shape.lobes.div_ceil(WIDTH), LobeBlock::default());
-        self.predictions.resize(count * prediction_rows(shape).max(1), [0.0; WIDTH]);
+        self.blocks
+            .resize(count * shape.lobes.div_ceil(WIDTH), LobeBlock::default());
+        self.predictions
+            .resize(count * prediction_rows(shape).max(1), [0.0; WIDTH]);
     }
 }
 
@@ -75,11 +98,16 @@ pub fn infer<S: Simd>(
             let count = network.shape.lobes.div_ceil(WIDTH);
             network.forward(simd, points, scratch);
             if let rows @ 1.. = prediction_rows(&network.shape) {
-                for (outputs, prediction) in network.outputs(scratch).zip(out.2.chunks_exact_mut(rows)) {
+                for (outputs, prediction) in
+                    network.outputs(scratch).zip(out.2.chunks_exact_mut(rows))
+                {
                     prediction.copy_from_slice(&outputs[LOBE_ROWS * count..][..rows]);
                 }
             }
-            for ((outputs, selection), blocks) in network.outputs(scratch).zip(out.0).zip(out.1.chunks_exact_mut(count))
+            for ((outputs, selection), blocks) in network
+                .outputs(scratch)
+                .zip(out.0)
+                .zip(out.1.chunks_exact_mut(count))
             {
                 *selection = Selection::decode(simd, &outputs[LOBE_ROWS * count]);
                 let decoded = decode(simd, outputs, lobes, network.shape.dimension == 2);
@@ -104,12 +132,19 @@ impl Guide {
         mixtures.resize(points.len(), shape);
         let outputs = (
             mixtures.selections.par_chunks_mut(LANES),
-            mixtures.blocks.par_chunks_mut(LANES * shape.lobes.div_ceil(WIDTH)),
-            mixtures.predictions.par_chunks_mut(LANES * prediction_rows(shape).max(1)),
+            mixtures
+                .blocks
+                .par_chunks_mut(LANES * shape.lobes.div_ceil(WIDTH)),
+            mixtures
+                .predictions
+                .par_chunks_mut(LANES * prediction_rows(shape).max(1)),
         );
-        points.par_chunks(LANES).zip(outputs).for_each_init(Activations::default, |scratch, (points, out)| {
-            dispatch!(level, simd => infer(simd, &self.network, points, scratch, out));
-        });
+        points.par_chunks(LANES).zip(outputs).for_each_init(
+            Activations::default,
+            |scratch, (points, out)| {
+                dispatch!(level, simd => infer(simd, &self.network, points, scratch, out));
+            },
+        );
     }
 
     pub fn bake(&mut self, level: Level, cells: &std::sync::Arc<Cells>) {
@@ -124,11 +159,16 @@ impl Guide {
         let channels = self.network.shape.predicted;
         let first = LOBE_ROWS * network.shape.lobes.div_ceil(WIDTH) + 1;
         let mut rows = vec![[0.0; WIDTH]; stars.len() * channels];
-        let runs = stars.par_chunks(LANES).zip(rows.par_chunks_mut(LANES * channels.max(1)));
+        let runs = stars
+            .par_chunks(LANES)
+            .zip(rows.par_chunks_mut(LANES * channels.max(1)));
         runs.for_each_init(Activations::default, |scratch, (stars, rows)| {
             let points: Vec<Vec3> = stars.iter().map(|star| star.truncate()).collect();
             dispatch!(level, simd => network.forward(simd, &points, scratch));
-            for (outputs, rows) in network.outputs(scratch).zip(rows.chunks_exact_mut(channels)) {
+            for (outputs, rows) in network
+                .outputs(scratch)
+                .zip(rows.chunks_exact_mut(channels))
+            {
                 rows.copy_from_slice(&outputs[first..][..channels]);
             }
         });
@@ -139,7 +179,14 @@ impl Guide {
     pub fn mixtures(&self, level: Level, stars: &[Vec4], gated: bool) -> Vec<Mixture> {
         let mut decoded = Mixtures::default();
         let lobes = self.network.shape.lobes;
-        self.decode_all(level, &stars.iter().map(|star| star.truncate()).collect::<Vec<Vec3>>(), &mut decoded);
+        self.decode_all(
+            level,
+            &stars
+                .iter()
+                .map(|star| star.truncate())
+                .collect::<Vec<Vec3>>(),
+            &mut decoded,
+        );
         let mixture = |((star, selection), blocks): ((&Vec4, &Selection), &[LobeBlock])| {
             let up_to = |lobe: usize| blocks[lobe / WIDTH].cumulative[lobe % WIDTH];
             let lobe = |lobe: usize| Lobe {
@@ -147,9 +194,21 @@ impl Guide {
                 kappa: blocks[lobe / WIDTH].kappa[lobe % WIDTH],
                 weight: up_to(lobe) - lobe.checked_sub(1).map_or(0.0, up_to),
             };
-            let gate = if gated { star.w / (star.w + selection.half_radius) } else { 1.0 };
-            Mixture { lobes: (0..lobes).map(lobe).collect(), selection: selection.most * gate }
+            let gate = if gated {
+                star.w / (star.w + selection.half_radius)
+            } else {
+                1.0
+            };
+            Mixture {
+                lobes: (0..lobes).map(lobe).collect(),
+                selection: selection.most * gate,
+            }
         };
-        stars.iter().zip(&decoded.selections).zip(decoded.blocks.chunks(lobes.div_ceil(WIDTH))).map(mixture).collect()
+        stars
+            .iter()
+            .zip(&decoded.selections)
+            .zip(decoded.blocks.chunks(lobes.div_ceil(WIDTH)))
+            .map(mixture)
+            .collect()
     }
 }

@@ -1,8 +1,10 @@
-//! The inference stage of section 5.2: finds each walk's mixture by Eq. 10, and draws its next direction from Eq. 15:
+//! The inference stage of section 5.2: finds each walk's mixture by Eq. 10, and draws its next
+//! direction from Eq. 15:
 //!
 //! `p̃(ν | x) = c(x) p_g(ν | x) + (1 − c(x)) p_u(ν | x)`
 //!
-//! Densities are relative to the uniform one on the whole sphere, so p_u of Eq. 7 is 1, and 2 on a wall.
+//! Densities are relative to the uniform one on the whole sphere, so p_u of Eq. 7 is 1, and 2 on a
+//! wall.
 
 use glam::Vec3;
 
@@ -31,10 +33,18 @@ impl Wavefront {
         let walks = &mut self.walks;
         let mut guided = 0;
         for at in groups(count) {
-            guided |= bits_of(walks.steps.words(simd, at).simd_lt(shared.settings.guided_depth()), at, count);
+            guided |= bits_of(
+                walks
+                    .steps
+                    .words(simd, at)
+                    .simd_lt(shared.settings.guided_depth()),
+                at,
+                count,
+            );
         }
 
-        // A baked field is looked up in the walk's cell. Otherwise the network runs on the walk's own position.
+        // A baked field is looked up in the walk's cell. Otherwise the network runs on the walk's
+        // own position.
         let mut entries = Column::<u32>::default();
         let mixtures = if let Some((cells, mixtures)) = &guide.baked {
             for at in groups(count) {
@@ -45,7 +55,11 @@ impl Wavefront {
             }
             mixtures
         } else {
-            let Steering { points, activations, mixtures } = &mut self.steering;
+            let Steering {
+                points,
+                activations,
+                mixtures,
+            } = &mut self.steering;
             points.clear();
             for lane in lanes_of(guided) {
                 entries[lane] = points.len() as u32;
@@ -57,7 +71,11 @@ impl Wavefront {
                 &guide.network,
                 points,
                 activations,
-                (&mut mixtures.selections, &mut mixtures.blocks, &mut mixtures.predictions),
+                (
+                    &mut mixtures.selections,
+                    &mut mixtures.blocks,
+                    &mut mixtures.predictions,
+                ),
             );
             &*mixtures
         };
@@ -89,7 +107,8 @@ pub fn steer<S: Simd>(
     let count = walks.count;
     let settings = shared.settings;
     let per_entry = settings.switches.lobes.div_ceil(WIDTH);
-    let blocks_of = |lane: usize| &mixtures.blocks[entries[lane] as usize * per_entry..][..per_entry];
+    let blocks_of =
+        |lane: usize| &mixtures.blocks[entries[lane] as usize * per_entry..][..per_entry];
 
     let [mut selections, mut half_radii, mut local_means] = [Column::<f32>::default(); 3];
     for lane in 0..count {
@@ -104,7 +123,8 @@ pub fn steer<S: Simd>(
         local_means[lane] = selection.mean;
     }
 
-    // Each walk takes the guiding distribution with the probability c, and otherwise the uniform one.
+    // Each walk takes the guiding distribution with the probability c, and otherwise the uniform
+    // one.
     let mut numbers = [Column::default(); 2];
     let mut picks = Column::<f32>::default();
     let mut mixed = 0;
@@ -117,15 +137,27 @@ pub fn steer<S: Simd>(
         } else {
             learned
         };
-        let selection = if let Some(fixed) = settings.selection() { splat(simd, fixed) } else { learned };
+        let selection = if let Some(fixed) = settings.selection() {
+            splat(simd, fixed)
+        } else {
+            learned
+        };
         let is_guided = Mask::from_bitmask(simd, (guided >> at) as u64 & 0xff);
         let mean = local_means.load(simd, at);
 
-        // A walk that is expected to bring back little of its pixel's value is not worth all of its steps.
-        let first_mean = walks.steps.words(simd, at).simd_eq(0).select(mean, walks.first_mean.load(simd, at));
+        // A walk that is expected to bring back little of its pixel's value is not worth all of its
+        // steps.
+        let first_mean = walks
+            .steps
+            .words(simd, at)
+            .simd_eq(0)
+            .select(mean, walks.first_mean.load(simd, at));
         walks.first_mean.store(at, first_mean);
         let least_weight = (first_mean / mean * settings.hyperparameters().roulette_share).min(1.0);
-        walks.least_weight.store(at, is_guided.select(least_weight, splat(simd, shared.least_weight())));
+        walks.least_weight.store(
+            at,
+            is_guided.select(least_weight, splat(simd, shared.least_weight())),
+        );
 
         let matters = is_guided & selection.simd_ge(LEAST_SELECTION);
         let selection = matters.select(selection, splat(simd, 0.0));
@@ -145,12 +177,20 @@ pub fn steer<S: Simd>(
         let blocks = blocks_of(lane);
         let mut passed = 0;
         for block in blocks {
-            passed += load(simd, &block.cumulative).simd_lt(picks[lane]).to_bitmask().count_ones() as usize;
+            passed += load(simd, &block.cumulative)
+                .simd_lt(picks[lane])
+                .to_bitmask()
+                .count_ones() as usize;
         }
         let lobe = passed.min(settings.switches.lobes - 1);
         let block = &blocks[lobe / WIDTH];
         let within = lobe % WIDTH;
-        chosen.push(walks, lane, lane_of(&block.mean, within), block.kappa[within]);
+        chosen.push(
+            walks,
+            lane,
+            lane_of(&block.mean, within),
+            block.kappa[within],
+        );
     }
     chosen.draw(simd, shared, walks);
 
@@ -163,8 +203,15 @@ pub fn steer<S: Simd>(
         let second = numbers[1].load(simd, at);
         let u = [first, second, first, second];
         let wanted = Mask::from_bitmask(simd, (from_lobes >> at) as u64 & 0xff);
-        let drawn = if settings.switches.reflection { inward(drawn, wall) } else { drawn };
-        walks.heading.store(at, Vectors::select(wanted, drawn, uniform_direction(&u, wall, shared.flat())));
+        let drawn = if settings.switches.reflection {
+            inward(drawn, wall)
+        } else {
+            drawn
+        };
+        walks.heading.store(
+            at,
+            Vectors::select(wanted, drawn, uniform_direction(&u, wall, shared.flat())),
+        );
         on_walls |= bits_of(wall.square().simd_gt(0.0), at, count);
     }
 
@@ -180,21 +227,36 @@ pub fn steer<S: Simd>(
         }
     }
 
-    // Eq. 5 and Eq. 15: w = p_u / p̃. Without reflection, a direction that leaves the domain has no weight.
+    // Eq. 5 and Eq. 15: w = p_u / p̃. Without reflection, a direction that leaves the domain has no
+    // weight.
     for at in groups(count) {
         let wall = walks.wall.load(simd, at);
         let selection = selections.load(simd, at);
-        let uniform = wall.square().simd_gt(0.0).select(splat(simd, 2.0), splat(simd, 1.0));
-        let combined = densities.load(simd, at).mul_add(selection, uniform * (1.0 - selection));
+        let uniform = wall
+            .square()
+            .simd_gt(0.0)
+            .select(splat(simd, 2.0), splat(simd, 1.0));
+        let combined = densities
+            .load(simd, at)
+            .mul_add(selection, uniform * (1.0 - selection));
         let ratio = uniform / combined.max(1e-20);
-        let lobes =
-            Mask::from_bitmask(simd, if settings.switches.reflection { 0 } else { (from_lobes >> at) as u64 & 0xff });
+        let lobes = Mask::from_bitmask(
+            simd,
+            if settings.switches.reflection {
+                0
+            } else {
+                (from_lobes >> at) as u64 & 0xff
+            },
+        );
         let leaves = lobes & walks.heading.load(simd, at).dot(wall).simd_lt(0.0);
-        walks.ratio.store(at, leaves.select(splat(simd, 0.0), ratio));
+        walks
+            .ratio
+            .store(at, leaves.select(splat(simd, 0.0), ratio));
     }
 }
 
-/// The lobes that some walks draw from, packed, so that no vector works for a walk that has its direction.
+/// The lobes that some walks draw from, packed, so that no vector works for a walk that has its
+/// direction.
 #[derive(Default)]
 struct Chosen {
     count: usize,
@@ -217,18 +279,22 @@ impl Chosen {
         self.count += 1;
     }
 
-    /// Sets those walks' headings. On the circle, the rejected ones are packed again for each attempt.
+    /// Sets those walks' headings. On the circle, the rejected ones are packed again for each
+    /// attempt.
     #[inline(always)]
     fn draw<S: Simd>(&mut self, simd: S, shared: &Shared, walks: &mut WalksInFlight) {
         let mut directions = Column3::default();
         for attempt in 0..32 {
             let mut rejected = 0;
             for at in groups(self.count) {
-                let draws = shared.stream.at(self.slots.words(simd, at), self.steps.words(simd, at));
+                let draws = shared
+                    .stream
+                    .at(self.slots.words(simd, at), self.steps.words(simd, at));
                 let mean = self.means.load(simd, at);
                 let kappa = self.kappas.load(simd, at);
                 let direction = if shared.flat() {
-                    let (direction, accepted) = try_on_circle(mean, kappa, &draws.random(FOR_REJECTION + attempt));
+                    let (direction, accepted) =
+                        try_on_circle(mean, kappa, &draws.random(FOR_REJECTION + attempt));
                     rejected |= bits_of(!accepted, at, self.count);
                     direction
                 } else {
@@ -237,13 +303,20 @@ impl Chosen {
                 directions.store(at, direction.normalize());
             }
             for at in 0..std::mem::take(&mut self.count) {
-                walks.heading.set(self.lanes[at] as usize, directions.get(at));
+                walks
+                    .heading
+                    .set(self.lanes[at] as usize, directions.get(at));
             }
             if rejected == 0 {
                 break;
             }
             for at in lanes_of(rejected) {
-                self.push(walks, self.lanes[at] as usize, self.means.get(at), self.kappas[at]);
+                self.push(
+                    walks,
+                    self.lanes[at] as usize,
+                    self.means.get(at),
+                    self.kappas[at],
+                );
             }
         }
     }

@@ -13,7 +13,8 @@ pub const ROWS: usize = 8;
 #[repr(C, align(64))]
 struct Panel([f32; PANEL]);
 
-/// A whole number of panels, each on a cache line of its own: a load that straddles two lines costs double.
+/// A whole number of panels, each on a cache line of its own: a load that straddles two lines costs
+/// double.
 #[derive(Clone, Default)]
 pub struct Matrix(Vec<Panel>);
 
@@ -64,11 +65,19 @@ pub enum Finish<'a> {
 
 /// Sets `out = left × right`, where `right` and `out` are row-major with `columns` columns.
 #[inline(always)]
-pub fn multiply<S: Simd>(simd: S, left: Left, right: &[f32], columns: usize, finish: Finish, out: &mut [f32]) {
+pub fn multiply<S: Simd>(
+    simd: S,
+    left: Left,
+    right: &[f32],
+    columns: usize,
+    finish: Finish,
+    out: &mut [f32],
+) {
     simd.vectorize(
         #[inline(always)]
         || match S::f32s::LEN {
-            // Eight independent sums keep two multiply-add units busy, and more would not fit in the registers.
+            // Eight independent sums keep two multiply-add units busy, and more would not fit in
+            // the registers.
             16 => in_tiles::<S, 8>(simd, left, right, columns, finish, out),
             8 => in_tiles::<S, 4>(simd, left, right, columns, finish, out),
             _ => in_tiles::<S, { if cfg!(target_arch = "aarch64") { 4 } else { 2 } }>(
@@ -91,7 +100,9 @@ fn in_tiles<S: Simd, const TILE: usize>(
     let depth = right.len() / columns;
     assert!(columns.is_multiple_of(PANEL) && rows.is_multiple_of(TILE));
     assert!(
-        rows == 0 || depth == 0 || (rows - 1) * left.row_stride + (depth - 1) * left.depth_stride < left.numbers.len()
+        rows == 0
+            || depth == 0
+            || (rows - 1) * left.row_stride + (depth - 1) * left.depth_stride < left.numbers.len()
     );
     let zero = f32x16::splat(simd, 0.0);
     for column in (0..columns).step_by(PANEL) {
@@ -101,14 +112,19 @@ fn in_tiles<S: Simd, const TILE: usize>(
                 sums = [f32x16::from_slice(simd, &bias[column..][..PANEL]); TILE];
             }
             for k in 0..depth {
-                // SAFETY: `k < depth` and `column + PANEL <= columns`, and `right` holds `depth * columns` numbers.
+                // SAFETY: `k < depth` and `column + PANEL <= columns`, and `right` holds
+                // `depth * columns` numbers.
                 let panel = f32x16::from_slice(simd, unsafe {
                     right.get_unchecked(k * columns + column..k * columns + column + PANEL)
                 });
                 for (row, sum) in sums.iter_mut().enumerate() {
-                    // SAFETY: `first + row < rows` and `k < depth`, and the largest such index is asserted above.
-                    let factor =
-                        unsafe { *left.numbers.get_unchecked((first + row) * left.row_stride + k * left.depth_stride) };
+                    // SAFETY: `first + row < rows` and `k < depth`, and the largest such index is
+                    // asserted above.
+                    let factor = unsafe {
+                        *left
+                            .numbers
+                            .get_unchecked((first + row) * left.row_stride + k * left.depth_stride)
+                    };
                     *sum = panel.mul_add(factor, *sum);
                 }
             }
@@ -117,9 +133,9 @@ fn in_tiles<S: Simd, const TILE: usize>(
                 let value = match finish {
                     Finish::Plain => sum,
                     Finish::Biased(_, floor) => sum.max(floor),
-                    Finish::Masked(mask) => {
-                        f32x16::from_slice(simd, &mask[at..][..PANEL]).simd_gt(0.0).select(sum, zero)
-                    }
+                    Finish::Masked(mask) => f32x16::from_slice(simd, &mask[at..][..PANEL])
+                        .simd_gt(0.0)
+                        .select(sum, zero),
                 };
                 value.store_slice(&mut out[at..][..PANEL]);
             }

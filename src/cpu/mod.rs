@@ -1,7 +1,7 @@
 //! The CPU engine: the GPU's stages under the same names, with SIMD and threads.
 //!
-//! Each thread runs a small wavefront of its own. A walk depends on nothing but its number and the field, so the
-//! same seed gives the same bits at any thread count.
+//! Each thread runs a small wavefront of its own. A walk depends on nothing but its number and the
+//! field, so the same seed gives the same bits at any thread count.
 
 mod absorption;
 mod control;
@@ -55,7 +55,8 @@ use training::{SHARDS, Shard, Trainer};
 use wavefront::{Shared, Wavefront};
 
 const WALKS_A_THREAD: usize = 1 << 15;
-/// This is the most walks that a thread takes at once: more would leave the others idle at the end of a batch.
+/// This is the most walks that a thread takes at once: more would leave the others idle at the end
+/// of a batch.
 const LARGEST_TASK: usize = 1024;
 
 pub struct CpuEngine {
@@ -91,7 +92,13 @@ impl CpuEngine {
 
     pub(crate) fn start_from(&mut self, shape: &FieldShape, parameters: &[Vec4]) {
         let network = Network::new(shape, parameters);
-        self.field = Some((Guide { network: network.clone(), baked: None }, Trainer::new(network)));
+        self.field = Some((
+            Guide {
+                network: network.clone(),
+                baked: None,
+            },
+            Trainer::new(network),
+        ));
     }
 
     fn start_untrained(&mut self) {
@@ -104,12 +111,19 @@ impl CpuEngine {
             Some((guide, _)) if self.settings.has_field() && batch.leg == 0 => Some(guide),
             _ => None,
         };
-        Shared { guide, is_steered: guide.is_some(), ..Shared::new(&self.search, &self.settings, batch, budget) }
+        Shared {
+            guide,
+            is_steered: guide.is_some(),
+            ..Shared::new(&self.search, &self.settings, batch, budget)
+        }
     }
 
-    /// Finds the gradient of one minibatch of the latest batch's records, which lie in it as they do on the GPU.
+    /// Finds the gradient of one minibatch of the latest batch's records, which lie in it as they
+    /// do on the GPU.
     fn find_gradient(&mut self, minibatch: usize, normalisation: Normalisation) {
-        let Some((guide, trainer)) = &mut self.field else { return };
+        let Some((guide, trainer)) = &mut self.field else {
+            return;
+        };
         let batch = &self.recorded;
         let cells = guide.baked.as_ref().map(|baked| &baked.0);
         let trained_steps = self.settings.hyperparameters().trained_steps;
@@ -123,20 +137,38 @@ impl CpuEngine {
                 let nth = lane % STEPS;
                 let minibatches = batch.minibatches();
                 let walk = lane / STEPS * minibatches + (minibatch + nth) % minibatches;
-                let Some(ending) = self.endings.get(walk) else { continue };
+                let Some(ending) = self.endings.get(walk) else {
+                    continue;
+                };
                 if nth as u32 >= ending.steps().min(trained_steps) || ending.fate() == NON_FINITE {
                     continue;
                 }
-                let Record { position, ratio, direction, radius, wall, tally } = self.records[walk * STEPS + nth];
+                let Record {
+                    position,
+                    ratio,
+                    direction,
+                    radius,
+                    wall,
+                    tally,
+                } = self.records[walk * STEPS + nth];
                 if !position.is_finite() {
                     shard.non_finite += 1;
                     continue;
                 }
-                // The rest of the walk is what it gathered after this step, over the weight that it had then.
+                // The rest of the walk is what it gathered after this step, over the weight that it
+                // had then.
                 let gathered = (ending.value - tally.truncate()) / tally.w.max(1e-30);
                 let rest = (gathered - normalisation.baseline) / normalisation.scale;
-                shard.points.push(cells.map_or(position, |cells| cells.center_of(position)));
-                shard.examples.push(Example { direction, wall: wall.truncate(), radius, ratio, rest });
+                shard
+                    .points
+                    .push(cells.map_or(position, |cells| cells.center_of(position)));
+                shard.examples.push(Example {
+                    direction,
+                    wall: wall.truncate(),
+                    radius,
+                    ratio,
+                    rest,
+                });
             }
         };
         trainer.find_gradient(self.level, &self.settings, fill);
@@ -150,7 +182,11 @@ impl Engine for CpuEngine {
 
     fn adapter(&self) -> String {
         let threads = rayon::current_num_threads();
-        format!("the CPU ({threads} thread{}, {})", if threads == 1 { "" } else { "s" }, simd::name_of(self.level))
+        format!(
+            "the CPU ({threads} thread{}, {})",
+            if threads == 1 { "" } else { "s" },
+            simd::name_of(self.level)
+        )
     }
 
     fn capacity(&self) -> usize {
@@ -158,7 +194,8 @@ impl Engine for CpuEngine {
     }
 
     fn configure(&mut self, settings: &Settings) -> Result<()> {
-        self.field.take_if(|(guide, _)| !guide.network.shape.serves(settings));
+        self.field
+            .take_if(|(guide, _)| !guide.network.shape.serves(settings));
         self.settings = *settings;
         if self.field.is_none() && settings.has_field() {
             self.start_untrained();
@@ -175,8 +212,9 @@ impl Engine for CpuEngine {
     fn walk(&mut self, batch: &Batch, budget: &Budget) -> Result<Option<Vec<Sample>>> {
         let mut samples = vec![Sample::zeroed(); batch.starts.len()];
         let threads = rayon::current_num_threads();
-        let task =
-            (samples.len() / (8 * threads)).clamp(LANES, LARGEST_TASK).min(samples.len().div_ceil(threads).max(1));
+        let task = (samples.len() / (8 * threads))
+            .clamp(LANES, LARGEST_TASK)
+            .min(samples.len().div_ceil(threads).max(1));
         let shared = self.shared(batch, budget);
         let cancelled = AtomicBool::new(false);
         let started = Instant::now();
@@ -187,10 +225,17 @@ impl Engine for CpuEngine {
             self.wavefronts.lock().push(wavefront);
         });
 
-        self.paths.resize(samples.len() * batch.leg as usize, PathStep::zeroed());
-        self.recorded = Batch { starts: &[], ..*batch };
-        self.records.resize(batch.recorded * TRAINED_STEPS as usize, Record::zeroed());
-        self.endings = (0..batch.recorded).map(|walk| samples[(walk + batch.first_recorded) % samples.len()]).collect();
+        self.paths
+            .resize(samples.len() * batch.leg as usize, PathStep::zeroed());
+        self.recorded = Batch {
+            starts: &[],
+            ..*batch
+        };
+        self.records
+            .resize(batch.recorded * TRAINED_STEPS as usize, Record::zeroed());
+        self.endings = (0..batch.recorded)
+            .map(|walk| samples[(walk + batch.first_recorded) % samples.len()])
+            .collect();
         let mut threads = Profile::default();
         for wavefront in self.wavefronts.get_mut() {
             for (place, record) in wavefront.records.drain(..) {
@@ -199,10 +244,16 @@ impl Engine for CpuEngine {
             for (place, path_step) in wavefront.paths.drain(..) {
                 self.paths[place as usize] = path_step;
             }
-            let [queries, visits] = [&mut wavefront.cursor.queries, &mut wavefront.cursor.visits].map(std::mem::take);
-            threads.add(&Profile { queries, visits, ..std::mem::take(&mut wavefront.profile) });
+            let [queries, visits] =
+                [&mut wavefront.cursor.queries, &mut wavefront.cursor.visits].map(std::mem::take);
+            threads.add(&Profile {
+                queries,
+                visits,
+                ..std::mem::take(&mut wavefront.profile)
+            });
         }
-        self.profile.add(&threads.lasting(started.elapsed().as_secs_f64()));
+        self.profile
+            .add(&threads.lasting(started.elapsed().as_secs_f64()));
         Ok((!cancelled.into_inner()).then_some(samples))
     }
 
@@ -215,13 +266,18 @@ impl Engine for CpuEngine {
         let mut records = 0;
         let mut clock = Instant::now();
         let feature_rate = self.settings.hyperparameters().feature_rate;
-        // This runs inside the pool, whose threads hand work to each other far faster than an outside thread can.
+        // This runs inside the pool, whose threads hand work to each other far faster than an
+        // outside thread can.
         rayon::scope(|_| {
-            for minibatch in (0..self.recorded.minibatches()).take_while(|_| !(budget.cancelled)()) {
+            for minibatch in (0..self.recorded.minibatches()).take_while(|_| !(budget.cancelled)())
+            {
                 self.find_gradient(minibatch, training.normalisation);
-                let Some((guide, trainer)) = &mut self.field else { break };
+                let Some((guide, trainer)) = &mut self.field else {
+                    break;
+                };
                 trained.steps += 1;
-                trained.non_finite += trainer.step(training.learning_rate, feature_rate, &mut guide.network);
+                trained.non_finite +=
+                    trainer.step(training.learning_rate, feature_rate, &mut guide.network);
                 for shard in &trainer.shards {
                     trained.non_finite += shard.non_finite;
                     trained.loss += shard.loss;
@@ -230,7 +286,10 @@ impl Engine for CpuEngine {
             }
         });
         self.profile.lap(Stage::Training, &mut clock);
-        Ok(TrainingReport { loss: trained.loss / records.max(1) as f32, ..trained })
+        Ok(TrainingReport {
+            loss: trained.loss / records.max(1) as f32,
+            ..trained
+        })
     }
 
     fn bake(&mut self, cells: &Arc<Cells>, _pace: &Budget) -> Result<()> {
@@ -246,12 +305,20 @@ impl Engine for CpuEngine {
         Ok(self
             .field
             .as_ref()
-            .map(|field| field.0.mixtures(self.level, stars, self.settings.hyperparameters().gated))
+            .map(|field| {
+                field
+                    .0
+                    .mixtures(self.level, stars, self.settings.hyperparameters().gated)
+            })
             .unwrap_or_default())
     }
 
     fn predictions(&mut self, stars: &[Vec4]) -> Result<Vec<Row>> {
-        Ok(self.field.as_ref().map(|field| field.0.predictions(self.level, stars)).unwrap_or_default())
+        Ok(self
+            .field
+            .as_ref()
+            .map(|field| field.0.predictions(self.level, stars))
+            .unwrap_or_default())
     }
 
     fn profile(&self) -> Option<Profile> {

@@ -1,8 +1,10 @@
 //! The neural field on the CPU: the twin of shaders/lib/network.wgsl and shaders/dense.wgsl.
 //!
-//! It is NN(x | Φ) of Eq. 10: the grids' features of Eq. 18, and then three hidden layers with ReLU.
+//! It is NN(x | Φ) of Eq. 10: the grids' features of Eq. 18, and then three hidden layers with
+//! ReLU.
 //!
-//! Each sample is a row. The last layer's outputs are reordered so that like parameters of eight lobes lie together.
+//! Each sample is a row. The last layer's outputs are reordered so that like parameters of eight
+//! lobes lie together.
 
 use std::ops::Range;
 
@@ -55,19 +57,29 @@ pub struct Stencil {
 impl Network {
     /// `parameters` are in the layout that both engines share.
     pub fn new(shape: &FieldShape, parameters: &[Vec4]) -> Self {
-        let outputs = (WIDTH * (LOBE_ROWS * shape.lobes.div_ceil(WIDTH) + 1 + shape.predicted)).next_multiple_of(PANEL);
+        let outputs = (WIDTH * (LOBE_ROWS * shape.lobes.div_ceil(WIDTH) + 1 + shape.predicted))
+            .next_multiple_of(PANEL);
         let mut first = 0;
         let layers = shape.layers().map(|layer| {
             let dense = Dense {
                 inputs: 4 * layer.inputs,
-                outputs: if layer.depth == 3 { outputs } else { 4 * layer.outputs },
+                outputs: if layer.depth == 3 {
+                    outputs
+                } else {
+                    4 * layer.outputs
+                },
                 first,
             };
             first = dense.biases().end;
             dense
         });
         let grid = parameters[4 * shape.matrices()..].to_vec();
-        let mut network = Self { shape: shape.clone(), layers, weights: Matrix::zeros(first), grid };
+        let mut network = Self {
+            shape: shape.clone(),
+            layers,
+            weights: Matrix::zeros(first),
+            grid,
+        };
         for (shared, own) in network.places() {
             network.weights[own] = parameters[shared / 4][shared % 4];
         }
@@ -80,10 +92,17 @@ impl Network {
         for (layer, dense) in self.shape.layers().into_iter().zip(self.layers) {
             for output in 0..4 * layer.outputs {
                 let row = 16 * (layer.first_matrix + output / 4 * (layer.inputs + 1)) + output % 4;
-                let column = if layer.depth == 3 { output_column(self.shape.lobes, output) } else { output };
-                places.extend(
-                    (0..=dense.inputs).map(|input| (row + 4 * input, dense.first + input * dense.outputs + column)),
-                );
+                let column = if layer.depth == 3 {
+                    output_column(self.shape.lobes, output)
+                } else {
+                    output
+                };
+                places.extend((0..=dense.inputs).map(|input| {
+                    (
+                        row + 4 * input,
+                        dense.first + input * dense.outputs + column,
+                    )
+                }));
             }
         }
         places
@@ -93,16 +112,32 @@ impl Network {
     pub fn stencil(&self, level: usize, p: Vec3) -> Stencil {
         let level = &self.shape.levels[level];
         let cells = Vec3A::from(level.cells.as_vec3());
-        let unit = Vec3A::from(p) / (2.0 * Vec3A::from(self.shape.half_extent).max(Vec3A::splat(1e-12))) + 0.5;
+        let unit = Vec3A::from(p)
+            / (2.0 * Vec3A::from(self.shape.half_extent).max(Vec3A::splat(1e-12)))
+            + 0.5;
         let place = unit.max(Vec3A::ZERO).min(Vec3A::ONE) * cells;
-        let corner = place.min((cells - 1.0).max(Vec3A::ZERO)).as_ivec3().as_uvec3();
+        let corner = place
+            .min((cells - 1.0).max(Vec3A::ZERO))
+            .as_ivec3()
+            .as_uvec3();
         let [x, y, z] = (place - corner.as_vec3a()).to_array();
-        let UVec3 { x: row, y: rows, .. } = level.cells + 1;
+        let UVec3 {
+            x: row, y: rows, ..
+        } = level.cells + 1;
         let first = level.first_vertex + corner.x + row * (corner.y + rows * corner.z);
         let sheet = row * rows;
         let square = Vec4::new(1.0 - x, x, 1.0 - x, x) * Vec4::new(1.0 - y, 1.0 - y, y, y);
         let mut stencil = Stencil {
-            vertices: [0, 1, row, row + 1, sheet, sheet + 1, sheet + row, sheet + row + 1],
+            vertices: [
+                0,
+                1,
+                row,
+                row + 1,
+                sheet,
+                sheet + 1,
+                sheet + row,
+                sheet + row + 1,
+            ],
             weights: [0.0; 8],
         };
         for vertex in stencil.vertices.iter_mut() {
@@ -119,7 +154,8 @@ impl Network {
         let rows = points.len().next_multiple_of(ROWS);
         let width = self.layers[0].inputs;
 
-        // Eq. 18: each level's features are interpolated at the point, and the levels are put side by side.
+        // Eq. 18: each level's features are interpolated at the point, and the levels are put side
+        // by side.
         let features = &mut activations.0[0];
         features.resize(rows * width);
         features[points.len() * width..].fill(0.0);
@@ -131,7 +167,11 @@ impl Network {
                         .map(|corner| self.grid[vertices[corner] as usize] * weights[corner])
                         .sum::<Vec4>()
                 };
-                let sum = if self.shape.dimension == 2 { square(0) } else { square(0) + square(4) };
+                let sum = if self.shape.dimension == 2 {
+                    square(0)
+                } else {
+                    square(0) + square(4)
+                };
                 sum.write_to_slice(&mut row[4 * level..]);
             }
         }
@@ -140,22 +180,40 @@ impl Network {
         for (depth, layer) in self.layers.iter().enumerate() {
             let (inputs, outputs) = activations.0.split_at_mut(depth + 1);
             outputs[0].resize(rows * layer.outputs);
-            let left = Left { numbers: &inputs[depth], row_stride: layer.inputs, depth_stride: 1 };
-            let finish = Finish::Biased(&self.weights[layer.biases()], if depth == 3 { f32::MIN } else { 0.0 });
-            multiply(simd, left, &self.weights[layer.weights()], layer.outputs, finish, &mut outputs[0]);
+            let left = Left {
+                numbers: &inputs[depth],
+                row_stride: layer.inputs,
+                depth_stride: 1,
+            };
+            let finish = Finish::Biased(
+                &self.weights[layer.biases()],
+                if depth == 3 { f32::MIN } else { 0.0 },
+            );
+            multiply(
+                simd,
+                left,
+                &self.weights[layer.weights()],
+                layer.outputs,
+                finish,
+                &mut outputs[0],
+            );
         }
     }
 
     /// Returns each sample's outputs, in rows of eight.
     #[inline(always)]
     pub fn outputs<'a>(&self, activations: &'a Activations) -> std::slice::ChunksExact<'a, Row> {
-        activations.0[4].as_chunks().0.chunks_exact(self.layers[3].outputs / WIDTH)
+        activations.0[4]
+            .as_chunks()
+            .0
+            .chunks_exact(self.layers[3].outputs / WIDTH)
     }
 }
 
 /// Returns where an output of the shared layout lies in a sample's row.
 pub fn output_column(lobes: usize, output: usize) -> usize {
-    let place = |lobe: usize, part: usize| WIDTH * (LOBE_ROWS * (lobe / WIDTH) + part) + lobe % WIDTH;
+    let place =
+        |lobe: usize, part: usize| WIDTH * (LOBE_ROWS * (lobe / WIDTH) + part) + lobe % WIDTH;
     match output / lobes {
         0..4 => place(output / 4, output % 4),
         4 => place(output % lobes, 4),

@@ -1,4 +1,5 @@
-//! Two rates of multiply-adds on one thread: the most that the processor can do, and what inference reaches.
+//! Two rates of multiply-adds on one thread: the most that the processor can do, and what inference
+//! reaches.
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -51,16 +52,26 @@ pub fn processor_rate() -> f64 {
     )
 }
 
-/// Counts only the layers' multiply-adds, but times the grid's interpolation and the lobes' decoding too.
+/// Counts only the layers' multiply-adds, but times the grid's interpolation and the lobes'
+/// decoding too.
 pub fn inference_rate(problem: &Problem, starts: &[glam::Vec4]) -> f64 {
     const SAMPLES: usize = 64 * LANES;
     let shape = FieldShape::new(problem, &Settings::GUIDED);
     let network = Network::new(&shape, &shape.first_parameters(0));
-    let points: Vec<Vec3> = starts.iter().cycle().take(SAMPLES).map(|start| start.truncate()).collect();
+    let points: Vec<Vec3> = starts
+        .iter()
+        .cycle()
+        .take(SAMPLES)
+        .map(|start| start.truncate())
+        .collect();
     let mut scratch = Activations::default();
     let mut out = Mixtures::default();
     out.resize(LANES, &shape);
-    let each: usize = shape.layers().iter().map(|layer| 16 * layer.inputs * layer.outputs).sum();
+    let each: usize = shape
+        .layers()
+        .iter()
+        .map(|layer| 16 * layer.inputs * layer.outputs)
+        .sum();
     rate(each * SAMPLES, || {
         for points in points.chunks(LANES) {
             dispatch!(Level::new(), simd => infer(simd, &network, points, &mut scratch, (&mut out.selections, &mut out.blocks, &mut out.predictions)));

@@ -1,4 +1,5 @@
-//! Point sources, through each star's Green's function. shaders/lib/point_sources.wgsl gives the reasons.
+//! Point sources, through each star's Green's function. shaders/lib/point_sources.wgsl gives the
+//! reasons.
 //!
 //! A step adds its weight times `power · G(x, y) / α` for each source y that its star holds.
 
@@ -19,12 +20,18 @@ impl Wavefront {
         let walks = &mut self.walks;
         for source in &shared.problem.point_sources {
             for at in groups(walks.count) {
-                let away = (walks.position.load(simd, at) - Vectors::splat(simd, source.at.as_vec3())).square().sqrt();
+                let away = (walks.position.load(simd, at)
+                    - Vectors::splat(simd, source.at.as_vec3()))
+                .square()
+                .sqrt();
                 let radius = walks.radius.load(simd, at);
                 let kept = if shared.batch.leg > 0 {
                     radius.min((away * SOURCE_FREE_SHARE).max(SLACK))
                 } else {
-                    (radius - away).abs().simd_lt(away * SOURCE_MARGIN).select(away * (1.0 - SOURCE_MARGIN), radius)
+                    (radius - away)
+                        .abs()
+                        .simd_lt(away * SOURCE_MARGIN)
+                        .select(away * (1.0 - SOURCE_MARGIN), radius)
                 };
                 walks.radius.store(at, kept);
             }
@@ -39,8 +46,14 @@ impl Wavefront {
             let place = source.at.as_vec3();
             let mut within = 0;
             for at in groups(walks.count) {
-                let away = (walks.position.load(simd, at) - Vectors::splat(simd, place)).square().sqrt();
-                within |= bits_of(away.max(SLACK).simd_lt(walks.radius.load(simd, at)), at, walks.count);
+                let away = (walks.position.load(simd, at) - Vectors::splat(simd, place))
+                    .square()
+                    .sqrt();
+                within |= bits_of(
+                    away.max(SLACK).simd_lt(walks.radius.load(simd, at)),
+                    at,
+                    walks.count,
+                );
             }
             for lane in lanes_of(within) {
                 let p = walks.position.get(lane);
@@ -50,7 +63,8 @@ impl Wavefront {
                 let way = (place - p) / away;
                 let walls = &shared.search.reflecting;
                 let may_be_hidden = away > walks.wall_clearance[lane] && !walls.is_empty();
-                if way.dot(wall) < 0.0 || (may_be_hidden && walls.cast(simd, &mut self.cursor, p, way, away).is_some())
+                if way.dot(wall) < 0.0
+                    || (may_be_hidden && walls.cast(simd, &mut self.cursor, p, way, away).is_some())
                 {
                     continue;
                 }
@@ -66,7 +80,8 @@ impl Wavefront {
                 let inverse_alpha = if wall == Vec3::ZERO { 1.0 } else { 2.0 };
                 walks.value.set(
                     lane,
-                    walks.value.get(lane) + walks.weight[lane] * inverse_alpha * green * source.strength as f32,
+                    walks.value.get(lane)
+                        + walks.weight[lane] * inverse_alpha * green * source.strength as f32,
                 );
             }
         }

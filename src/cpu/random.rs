@@ -1,4 +1,5 @@
-//! Random numbers and uniform directions: the twin of shaders/lib/random.wgsl, bit for bit in its numbers.
+//! Random numbers and uniform directions: the twin of shaders/lib/random.wgsl, bit for bit in its
+//! numbers.
 
 use crate::simd::*;
 
@@ -21,8 +22,12 @@ impl Stream {
         let word = |value: u32| Words::splat(slots.simd, value);
         let low = slots + self.first_walk as u32;
         let high = (self.first_walk >> 32) as u32;
-        let high = low.simd_lt(slots).select(word(high.wrapping_add(1)), word(high));
-        Draws { key: [low, steps << 8, high ^ self.seed[0], word(self.seed[1])] }
+        let high = low
+            .simd_lt(slots)
+            .select(word(high.wrapping_add(1)), word(high));
+        Draws {
+            key: [low, steps << 8, high ^ self.seed[0], word(self.seed[1])],
+        }
     }
 }
 
@@ -51,7 +56,12 @@ impl<S: Simd> Draws<S> {
     #[inline(always)]
     pub fn on_lattice(&self, purpose: u32, nth: Words<S>, step: [u32; 4]) -> [Floats<S>; 4] {
         let [x, y, z, w] = self.bits(purpose);
-        let [x, y, z, w] = [x + nth * step[0], y + nth * step[1], z + nth * step[2], w + nth * step[3]];
+        let [x, y, z, w] = [
+            x + nth * step[0],
+            y + nth * step[1],
+            z + nth * step[2],
+            w + nth * step[3],
+        ];
         [to_share(x), to_share(y), to_share(z), to_share(w)]
     }
 
@@ -80,10 +90,24 @@ pub fn inward<S: Simd>(direction: Vectors<S>, wall: Vectors<S>) -> Vectors<S> {
 pub fn uniform_direction<S: Simd>(u: &[Floats<S>; 4], wall: Vectors<S>, flat: bool) -> Vectors<S> {
     let (x, y) = on_circle(u[0] - 0.5);
     if flat {
-        return inward(Vectors { x, y, z: splat(x.simd, 0.0) }, wall);
+        return inward(
+            Vectors {
+                x,
+                y,
+                z: splat(x.simd, 0.0),
+            },
+            wall,
+        );
     }
     let ring = (u[1] * (1.0 - u[1])).sqrt() * 2.0;
-    inward(Vectors { x: x * ring, y: y * ring, z: u[1].mul_add(-2.0, 1.0) }, wall)
+    inward(
+        Vectors {
+            x: x * ring,
+            y: y * ring,
+            z: u[1].mul_add(-2.0, 1.0),
+        },
+        wall,
+    )
 }
 
 /// Turns directions given about the z axis to lie about `axis`.

@@ -1,4 +1,5 @@
-//! The source's term ⟨S⟩ of Eq. 2, from one sample of a star or a lattice of them. shaders/evaluation.wgsl is its twin.
+//! The source's term ⟨S⟩ of Eq. 2, from one sample of a star or a lattice of them.
+//! shaders/evaluation.wgsl is its twin.
 //!
 //! A point y is drawn from the ball's Green's function itself, whose integral is r² / 2d. So
 //!
@@ -13,7 +14,10 @@ use crate::method::constants::*;
 use crate::method::screening::screened;
 use crate::simd::*;
 
-const _: () = assert!(MORE_SOURCE_SAMPLES as usize == WIDTH, "a wide star's further samples fill one vector");
+const _: () = assert!(
+    MORE_SOURCE_SAMPLES as usize == WIDTH,
+    "a wide star's further samples fill one vector"
+);
 
 /// The stars of eight samples.
 struct Stars<S: Simd> {
@@ -39,19 +43,40 @@ struct Samples {
 impl Samples {
     /// Draws the `nth` sample of each of some stars, and puts them `at` a place among `count`.
     #[inline(always)]
-    fn draw<S: Simd>(&mut self, shared: &Shared, stars: &Stars<S>, nth: Words<S>, [at, count]: [usize; 2]) {
+    fn draw<S: Simd>(
+        &mut self,
+        shared: &Shared,
+        stars: &Stars<S>,
+        nth: Words<S>,
+        [at, count]: [usize; 2],
+    ) {
         let flat = shared.flat();
         let radius = stars.radius;
         let draws = &stars.draws;
-        let [a, b, c, _] = draws.on_lattice(FOR_SOURCE_DISTANCE, nth, [ROOT_2_STEP, ROOT_3_STEP, ROOT_5_STEP, 0]);
+        let [a, b, c, _] = draws.on_lattice(
+            FOR_SOURCE_DISTANCE,
+            nth,
+            [ROOT_2_STEP, ROOT_3_STEP, ROOT_5_STEP, 0],
+        );
         let u = draws.on_lattice(FOR_SOURCE_DIRECTION, nth, [GOLDEN_STEP, NINTH_STEP, 0, 0]);
-        // With s = |y − x| / r, the density is −s ln s in 2D, which √(ab) has, and s (1 − s) in 3D, as the median has.
-        let distance = radius * if flat { (a * b).sqrt() } else { a.max(b.min(c)).min(b.max(c)) };
+        // With s = |y − x| / r, the density is −s ln s in 2D, which √(ab) has, and s (1 − s) in 3D,
+        // as the median has.
+        let distance = radius
+            * if flat {
+                (a * b).sqrt()
+            } else {
+                a.max(b.min(c)).min(b.max(c))
+            };
         // The walk's own direction may be guided, and would bias this.
         let direction = uniform_direction(&u, stars.wall, flat);
         let mut factor = stars.weight * radius * radius * if flat { -0.25 } else { -1.0 / 6.0 };
         if shared.problem.screening > 0.0 {
-            factor *= screened(radius * radius * shared.problem.screening, distance / radius, flat).green;
+            factor *= screened(
+                radius * radius * shared.problem.screening,
+                distance / radius,
+                flat,
+            )
+            .green;
         }
         self.points.store(at, stars.center + direction * distance);
         self.directions.store(at, direction);
@@ -69,7 +94,11 @@ impl Wavefront {
         let mut samples = Samples::default();
         let mut sources = Column3::default();
         let mut wide = 0;
-        let wide_radius = if shared.stratifies_source { WIDE_STAR } else { f32::MAX };
+        let wide_radius = if shared.stratifies_source {
+            WIDE_STAR
+        } else {
+            f32::MAX
+        };
         for at in groups(count) {
             let walks = &self.walks;
             let radius = walks.radius.load(simd, at);
@@ -86,9 +115,12 @@ impl Wavefront {
             samples.draw(shared, &stars, Words::splat(simd, 0), [at, count]);
             wide |= bits_of(is_wide, at, count);
         }
-        self.find_sources(simd, shared, &mut samples, count, &mut sources, |sample| sample);
+        self.find_sources(simd, shared, &mut samples, count, &mut sources, |sample| {
+            sample
+        });
         for at in groups(count) {
-            let value = self.walks.value.load(simd, at) + sources.load(simd, at) * samples.factors.load(simd, at);
+            let value = self.walks.value.load(simd, at)
+                + sources.load(simd, at) * samples.factors.load(simd, at);
             self.walks.value.store(at, value);
         }
 
@@ -104,16 +136,24 @@ impl Wavefront {
                     radius: splat(simd, walks.radius[lane]),
                     wall_clearance: splat(simd, walks.wall_clearance[lane]),
                     weight: splat(simd, walks.weight[lane] * share),
-                    draws: shared
-                        .stream
-                        .at(Words::splat(simd, walks.slot[lane]), Words::splat(simd, walks.steps[lane])),
+                    draws: shared.stream.at(
+                        Words::splat(simd, walks.slot[lane]),
+                        Words::splat(simd, walks.steps[lane]),
+                    ),
                 };
-                samples.draw(shared, &stars, Words::load_array(simd, [1, 2, 3, 4, 5, 6, 7, 8]), [count, LANES]);
+                samples.draw(
+                    shared,
+                    &stars,
+                    Words::load_array(simd, [1, 2, 3, 4, 5, 6, 7, 8]),
+                    [count, LANES],
+                );
                 lanes[count / WIDTH] = lane;
                 count += WIDTH;
                 wide &= !(1 << lane);
             }
-            self.find_sources(simd, shared, &mut samples, count, &mut sources, |sample| lanes[sample / WIDTH]);
+            self.find_sources(simd, shared, &mut samples, count, &mut sources, |sample| {
+                lanes[sample / WIDTH]
+            });
             for at in groups(count) {
                 let Vectors { x, y, z } = sources.load(simd, at) * samples.factors.load(simd, at);
                 let lane = lanes[at / WIDTH];
@@ -136,13 +176,17 @@ impl Wavefront {
     ) {
         let media = &shared.problem.media;
         let inputs = [&samples.points, &samples.points];
-        self.evaluator.value(simd, &media[0].source, inputs, count, sources);
+        self.evaluator
+            .value(simd, &media[0].source, inputs, count, sources);
         let region_of = |sample: usize| self.walks.region[lane_of_sample(sample)] as usize;
         for (region, medium) in media.iter().enumerate().skip(1) {
-            let mut own_samples = (0..count).filter(|&sample| region_of(sample) == region).peekable();
+            let mut own_samples = (0..count)
+                .filter(|&sample| region_of(sample) == region)
+                .peekable();
             if own_samples.peek().is_some() {
                 let mut own = Column3::default();
-                self.evaluator.value(simd, &medium.source, inputs, count, &mut own);
+                self.evaluator
+                    .value(simd, &medium.source, inputs, count, &mut own);
                 for sample in own_samples {
                     sources.set(sample, own.get(sample));
                 }
@@ -154,7 +198,13 @@ impl Wavefront {
             if shared
                 .search
                 .reflecting
-                .cast(simd, &mut self.cursor, center, direction, samples.distances[sample])
+                .cast(
+                    simd,
+                    &mut self.cursor,
+                    center,
+                    direction,
+                    samples.distances[sample],
+                )
                 .is_some()
             {
                 sources.set(sample, Vec3::ZERO);

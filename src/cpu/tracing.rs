@@ -1,6 +1,7 @@
 //! Takes a few walks through the engine's own stages, and keeps every step so that it can be shown.
 //!
-//! They are no part of any estimate. They gather nothing and play no roulette, and their caller gives the mixtures.
+//! They are no part of any estimate. They gather nothing and play no roulette, and their caller
+//! gives the mixtures.
 
 use glam::{Vec3, Vec4};
 
@@ -38,7 +39,10 @@ pub struct TracedWalk {
 
 impl TracedWalk {
     pub fn points(&self) -> impl Iterator<Item = Vec3> {
-        self.steps.iter().map(|step| step.from.point).chain([self.end])
+        self.steps
+            .iter()
+            .map(|step| step.from.point)
+            .chain([self.end])
     }
 }
 
@@ -50,10 +54,21 @@ pub fn trace(
     tracing: Tracing,
     mut mixtures_at: impl FnMut(&[Vec4]) -> Result<Vec<Mixture>>,
 ) -> Result<Vec<TracedWalk>> {
-    let settings = Settings { seed: 0, ..settings }.with(|switches| switches.epsilon = tracing.epsilon);
-    let first_walk = if settings.is_guided() { LANES as u64 } else { 0 };
+    let settings = Settings {
+        seed: 0,
+        ..settings
+    }
+    .with(|switches| switches.epsilon = tracing.epsilon);
+    let first_walk = if settings.is_guided() {
+        LANES as u64
+    } else {
+        0
+    };
     let batch = Batch::unrecorded(&[], first_walk);
-    let shared = Shared { is_steered: true, ..Shared::new(search, &settings, &batch, &Budget::RELAXED) };
+    let shared = Shared {
+        is_steered: true,
+        ..Shared::new(search, &settings, &batch, &Budget::RELAXED)
+    };
     let level = Level::new();
 
     let mut wavefront = Box::<Wavefront>::default();
@@ -61,11 +76,19 @@ pub fn trace(
     for slot in 0..tracing.walks.min(LANES) {
         wavefront.walks.spawn(slot, start.point.extend(0.0));
         wavefront.walks.wall.set(slot, start.wall);
-        traced.push(TracedWalk { steps: Vec::new(), end: start.point, value: None });
+        traced.push(TracedWalk {
+            steps: Vec::new(),
+            end: start.point,
+            value: None,
+        });
     }
     for step in 0..tracing.most_steps {
         dispatch!(level, simd => wavefront.logic(simd, &shared));
-        for ended in wavefront.ended.drain(..).filter(|ended| ended.fate == ABSORBED) {
+        for ended in wavefront
+            .ended
+            .drain(..)
+            .filter(|ended| ended.fate == ABSORBED)
+        {
             let face = &search.problem.absorbing[ended.face as usize];
             traced[ended.slot as usize].value = Some(search.problem.value_on(face, ended.position));
         }
@@ -75,9 +98,14 @@ pub fn trace(
         }
 
         // This stands for the inference stage, with mixtures that may come from another engine.
-        let stars: Vec<Vec4> =
-            (0..walks.count).map(|lane| walks.position.get(lane).extend(walks.radius[lane])).collect();
-        let mixtures = if step < settings.field_steps() { mixtures_at(&stars)? } else { Vec::new() };
+        let stars: Vec<Vec4> = (0..walks.count)
+            .map(|lane| walks.position.get(lane).extend(walks.radius[lane]))
+            .collect();
+        let mixtures = if step < settings.field_steps() {
+            mixtures_at(&stars)?
+        } else {
+            Vec::new()
+        };
         let mut entries = Column::<u32>::default();
         let mut guided: u128 = 0;
         for lane in 0..mixtures.len() {
@@ -89,9 +117,16 @@ pub fn trace(
         walks.least_weight.0.fill(0.0);
 
         for (lane, star) in stars.iter().enumerate() {
-            let from = WalkState { point: star.truncate(), wall: walks.wall.get(lane) };
+            let from = WalkState {
+                point: star.truncate(),
+                wall: walks.wall.get(lane),
+            };
             let mixture = mixtures.get(lane).cloned();
-            traced[walks.slot[lane] as usize].steps.push(TracedStep { from, radius: star.w, mixture });
+            traced[walks.slot[lane] as usize].steps.push(TracedStep {
+                from,
+                radius: star.w,
+                mixture,
+            });
         }
         dispatch!(level, simd => wavefront.walk(simd, &shared));
 

@@ -1,4 +1,5 @@
-//! Back-propagation and Adam. A minibatch is cut into fixed shards, so the thread count cannot change a sum.
+//! Back-propagation and Adam. A minibatch is cut into fixed shards, so the thread count cannot
+//! change a sum.
 
 use glam::{Vec3, Vec4};
 use rayon::prelude::*;
@@ -31,7 +32,13 @@ pub struct Shard {
 
 impl Shard {
     #[inline(always)]
-    fn backpropagate<S: Simd>(&mut self, simd: S, network: &Network, transposed: &[Matrix; 4], settings: &Settings) {
+    fn backpropagate<S: Simd>(
+        &mut self,
+        simd: S,
+        network: &Network,
+        transposed: &[Matrix; 4],
+        settings: &Settings,
+    ) {
         self.by_weight.resize(network.weights.len());
         self.by_weight.fill(0.0);
         self.by_feature.clear();
@@ -45,8 +52,14 @@ impl Shard {
             by_output.fill(0.0);
             let rows = by_output.len() / width;
             let by_rows = by_output.as_chunks_mut().0.chunks_exact_mut(width / WIDTH);
-            for ((outputs, example), gradient) in network.outputs(&self.activations).zip(examples).zip(by_rows) {
-                if let Some(loss) = write_gradient(simd, outputs, example, settings, &network.shape, gradient) {
+            for ((outputs, example), gradient) in network
+                .outputs(&self.activations)
+                .zip(examples)
+                .zip(by_rows)
+            {
+                if let Some(loss) =
+                    write_gradient(simd, outputs, example, settings, &network.shape, gradient)
+                {
                     self.loss += loss.clamp(-100.0, 100.0);
                 } else {
                     gradient.fill([0.0; WIDTH]);
@@ -54,14 +67,26 @@ impl Shard {
                 }
             }
 
-            // Each layer's weights get inputsᵀ · gradient. Its inputs get gradient · weightsᵀ, where their ReLU was on.
+            // Each layer's weights get inputsᵀ · gradient. Its inputs get gradient · weightsᵀ,
+            // where their ReLU was on.
             for (depth, layer) in network.layers.iter().enumerate().rev() {
                 let (below, above) = self.gradients.0.split_at_mut(depth + 1);
                 let inputs = &self.activations.0[depth];
                 let by_output = &above[0];
                 self.product.resize(layer.weights().len());
-                let left = Left { numbers: inputs, row_stride: 1, depth_stride: layer.inputs };
-                multiply(simd, left, by_output, layer.outputs, Finish::Plain, &mut self.product);
+                let left = Left {
+                    numbers: inputs,
+                    row_stride: 1,
+                    depth_stride: layer.inputs,
+                };
+                multiply(
+                    simd,
+                    left,
+                    by_output,
+                    layer.outputs,
+                    Finish::Plain,
+                    &mut self.product,
+                );
                 add(&mut self.by_weight[layer.weights()], &self.product);
                 for row in by_output.chunks_exact(layer.outputs) {
                     add(&mut self.by_weight[layer.biases()], row);
@@ -69,14 +94,34 @@ impl Shard {
 
                 let columns = layer.inputs.next_multiple_of(PANEL);
                 below[depth].resize(rows * columns);
-                let left = Left { numbers: by_output, row_stride: layer.outputs, depth_stride: 1 };
-                let finish = if depth == 0 { Finish::Plain } else { Finish::Masked(inputs) };
-                multiply(simd, left, &transposed[depth], columns, finish, &mut below[depth]);
+                let left = Left {
+                    numbers: by_output,
+                    row_stride: layer.outputs,
+                    depth_stride: 1,
+                };
+                let finish = if depth == 0 {
+                    Finish::Plain
+                } else {
+                    Finish::Masked(inputs)
+                };
+                multiply(
+                    simd,
+                    left,
+                    &transposed[depth],
+                    columns,
+                    finish,
+                    &mut below[depth],
+                );
             }
-            for row in
-                self.gradients.0[0].chunks_exact(network.layers[0].inputs.next_multiple_of(PANEL)).take(points.len())
+            for row in self.gradients.0[0]
+                .chunks_exact(network.layers[0].inputs.next_multiple_of(PANEL))
+                .take(points.len())
             {
-                self.by_feature.extend(row.chunks_exact(4).take(LEVELS as usize).map(Vec4::from_slice));
+                self.by_feature.extend(
+                    row.chunks_exact(4)
+                        .take(LEVELS as usize)
+                        .map(Vec4::from_slice),
+                );
             }
         }
     }
@@ -108,7 +153,8 @@ struct Adam {
 impl Adam {
     /// Uses up the gradient g, and returns false if it was not finite.
     ///
-    /// `m = β₁ m + (1 − β₁) g`, `v = β₂ v + (1 − β₂) g²`, and the value falls by `η m̂ / (√v̂ + ε)`.
+    /// `m = β₁ m + (1 − β₁) g`, `v = β₂ v + (1 − β₂) g²`, and the value falls by
+    /// `η m̂ / (√v̂ + ε)`.
     #[inline(always)]
     fn step(self, moments: &mut Moments, value: &mut Vec4, average: &mut Vec4) -> bool {
         let gradient = std::mem::take(&mut moments.gradient);
@@ -116,7 +162,8 @@ impl Adam {
         if finite && gradient != Vec4::ZERO {
             moments.first = gradient.lerp(moments.first, FIRST_DECAY);
             moments.second = (gradient * gradient).lerp(moments.second, SECOND_DECAY);
-            *value -= self.rate * moments.first / ((moments.second * self.unbias).sqrt() + ADAM_EPSILON);
+            *value -=
+                self.rate * moments.first / ((moments.second * self.unbias).sqrt() + ADAM_EPSILON);
             *average = value.lerp(*average, self.average_decay);
         }
         finite
@@ -135,8 +182,14 @@ pub struct Trainer {
 
 /// Cuts something that each vertex has into its levels.
 fn by_level<'a, T>(network: &Network, mut all: &'a mut [T]) -> Vec<&'a mut [T]> {
-    let counts = network.shape.levels.iter().map(|level| (level.cells + 1).element_product() as usize);
-    counts.filter_map(|count| all.split_off_mut(..count)).collect()
+    let counts = network
+        .shape
+        .levels
+        .iter()
+        .map(|level| (level.cells + 1).element_product() as usize);
+    counts
+        .filter_map(|count| all.split_off_mut(..count))
+        .collect()
 }
 
 impl Trainer {
@@ -155,7 +208,12 @@ impl Trainer {
     }
 
     /// Finds the mean gradient of the minibatch that `fill` gives, shard by shard.
-    pub fn find_gradient(&mut self, level: Level, settings: &Settings, fill: impl Fn(usize, &mut Shard) + Sync) {
+    pub fn find_gradient(
+        &mut self,
+        level: Level,
+        settings: &Settings,
+        fill: impl Fn(usize, &mut Shard) + Sync,
+    ) {
         let network = &self.network;
         let transposed = network.layers.map(|layer| {
             let weights = &network.weights[layer.weights()];
@@ -168,20 +226,27 @@ impl Trainer {
             }
             transposed
         });
-        self.shards.par_iter_mut().enumerate().for_each(|(index, shard)| {
-            fill(index, shard);
-            dispatch!(level, simd => shard.backpropagate(simd, network, &transposed, settings));
-        });
+        self.shards
+            .par_iter_mut()
+            .enumerate()
+            .for_each(|(index, shard)| {
+                fill(index, shard);
+                dispatch!(level, simd => shard.backpropagate(simd, network, &transposed, settings));
+            });
 
-        // The features' gradients go to the vertices round each point, and the shards' weight gradients are summed.
+        // The features' gradients go to the vertices round each point, and the shards' weight
+        // gradients are summed.
         let shards = &self.shards;
         let share = (MINIBATCH as f32).recip();
         let scatter = |(level, (moments, touched)): (usize, (&mut [Moments], &mut Vec<u32>))| {
             let first = network.shape.levels[level].first_vertex;
             touched.clear();
-            for (&point, gradients) in
-                shards.iter().flat_map(|shard| shard.points.iter().zip(shard.by_feature.chunks_exact(LEVELS as usize)))
-            {
+            for (&point, gradients) in shards.iter().flat_map(|shard| {
+                shard
+                    .points
+                    .iter()
+                    .zip(shard.by_feature.chunks_exact(LEVELS as usize))
+            }) {
                 let Stencil { vertices, weights } = network.stencil(level, point);
                 let corners = 1 << network.shape.dimension;
                 let gradient = gradients[level] * share;
@@ -197,11 +262,17 @@ impl Trainer {
         };
         let sum_weights = || {
             for (block, moments) in self.weight_moments.iter_mut().enumerate() {
-                let sum: Vec4 = shards.iter().map(|shard| Vec4::from_slice(&shard.by_weight[4 * block..])).sum();
-                moments.gradient = sum * share + WEIGHT_DECAY * Vec4::from_slice(&network.weights[4 * block..]);
+                let sum: Vec4 = shards
+                    .iter()
+                    .map(|shard| Vec4::from_slice(&shard.by_weight[4 * block..]))
+                    .sum();
+                moments.gradient =
+                    sum * share + WEIGHT_DECAY * Vec4::from_slice(&network.weights[4 * block..]);
             }
         };
-        let levels = by_level(network, &mut self.grid_moments).into_par_iter().zip(&mut self.touched[..]);
+        let levels = by_level(network, &mut self.grid_moments)
+            .into_par_iter()
+            .zip(&mut self.touched[..]);
         rayon::join(sum_weights, || levels.enumerate().for_each(scatter));
     }
 
@@ -214,12 +285,23 @@ impl Trainer {
             unbias: (1.0 - SECOND_DECAY.powf(steps)).recip(),
             average_decay: AVERAGE_DECAY.min(steps / (steps + 4.0)),
         };
-        let mut grids = [std::mem::take(&mut self.network.grid), std::mem::take(&mut averaged.grid)];
+        let mut grids = [
+            std::mem::take(&mut self.network.grid),
+            std::mem::take(&mut averaged.grid),
+        ];
         let [values, averages] = grids.each_mut().map(|grid| by_level(&self.network, grid));
-        let levels =
-            (by_level(&self.network, &mut self.grid_moments), values, averages, &self.touched[..]).into_par_iter();
+        let levels = (
+            by_level(&self.network, &mut self.grid_moments),
+            values,
+            averages,
+            &self.touched[..],
+        )
+            .into_par_iter();
         let step_grid = || {
-            let adam = Adam { rate: adam.rate * feature_rate, ..adam };
+            let adam = Adam {
+                rate: adam.rate * feature_rate,
+                ..adam
+            };
             let skipped = levels.map(|(moments, values, averages, touched)| {
                 touched
                     .iter()
@@ -230,7 +312,11 @@ impl Trainer {
             skipped.sum::<usize>()
         };
         let step_weights = || {
-            let blocks = self.network.weights.chunks_exact_mut(4).zip(averaged.weights.chunks_exact_mut(4));
+            let blocks = self
+                .network
+                .weights
+                .chunks_exact_mut(4)
+                .zip(averaged.weights.chunks_exact_mut(4));
             let mut skipped = 0;
             for (moments, (values, averages)) in self.weight_moments.iter_mut().zip(blocks) {
                 let mut value = Vec4::from_slice(values);

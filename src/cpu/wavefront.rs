@@ -1,4 +1,5 @@
-//! One thread's walks in flight, and the loop over their stages. A lane whose walk ends takes the next one.
+//! One thread's walks in flight, and the loop over their stages. A lane whose walk ends takes the
+//! next one.
 
 use std::time::Instant;
 
@@ -43,14 +44,22 @@ pub struct Shared<'a> {
 
 impl<'a> Shared<'a> {
     /// Makes what uniform walks need.
-    pub fn new(search: &'a Search, settings: &'a Settings, batch: &'a Batch<'a>, budget: &Budget<'a>) -> Self {
+    pub fn new(
+        search: &'a Search,
+        settings: &'a Settings,
+        batch: &'a Batch<'a>,
+        budget: &Budget<'a>,
+    ) -> Self {
         let problem = &*search.problem;
         Self {
             problem,
             search,
             settings,
             batch,
-            stream: Stream { seed: seed_words(settings.seed), first_walk: batch.first_walk },
+            stream: Stream {
+                seed: seed_words(settings.seed),
+                first_walk: batch.first_walk,
+            },
             guide: None,
             is_steered: false,
             stratifies_source: settings.stratifies() && problem.source_varies(),
@@ -70,7 +79,11 @@ impl<'a> Shared<'a> {
     /// Returns the weight below which a step that does not use the field plays roulette.
     #[inline(always)]
     pub fn least_weight(&self) -> f32 {
-        if self.absorbs && self.batch.leg == 0 { LEAST_WEIGHT } else { 0.0 }
+        if self.absorbs && self.batch.leg == 0 {
+            LEAST_WEIGHT
+        } else {
+            0.0
+        }
     }
 }
 
@@ -88,8 +101,8 @@ pub struct WalksInFlight {
     pub wall: Column3,
     pub value: Column3,
     pub weight: Column,
-    /// This is the last search's answer, with its bounds kept true as the walk moves: `distance` only bounds from
-    /// above.
+    /// This is the last search's answer, with its bounds kept true as the walk moves: `distance`
+    /// only bounds from above.
     pub leaf: Column<u32>,
     pub distance: Column,
     pub others: Column,
@@ -119,14 +132,21 @@ impl WalksInFlight {
     /// Returns one walk's four numbers.
     #[inline(always)]
     pub fn draw<S: Simd>(&self, simd: S, stream: &Stream, lane: usize, purpose: u32) -> [f32; 4] {
-        let draws = stream.at(Words::splat(simd, self.slot[lane]), Words::splat(simd, self.steps[lane]));
+        let draws = stream.at(
+            Words::splat(simd, self.slot[lane]),
+            Words::splat(simd, self.steps[lane]),
+        );
         let [x, y, z, w] = draws.random(purpose);
         [x[0], y[0], z[0], w[0]]
     }
 
     #[inline(always)]
     pub fn nearest(&self, lane: usize) -> Nearest {
-        Nearest { leaf: self.leaf[lane], distance: self.distance[lane], others: self.others[lane] }
+        Nearest {
+            leaf: self.leaf[lane],
+            distance: self.distance[lane],
+            others: self.others[lane],
+        }
     }
 
     #[inline(always)]
@@ -150,17 +170,31 @@ impl WalksInFlight {
         self.value.set(lane, Vec3::ZERO);
         self.weight[lane] = 1.0;
         self.wall_clearance[lane] = 0.0;
-        self.set_nearest(lane, Nearest { leaf: 0, distance: 1.0, others: 0.0 });
+        self.set_nearest(
+            lane,
+            Nearest {
+                leaf: 0,
+                distance: 1.0,
+                others: 0.0,
+            },
+        );
     }
 
     /// Puts the walk just spawned on the reflecting face where its last leg ended.
     #[inline(always)]
     fn resume(&mut self, problem: &Problem, underfoot: u32) {
-        let (lane, Some(face)) = (self.count - 1, problem.reflecting.get((underfoot as usize).wrapping_sub(1))) else {
+        let (lane, Some(face)) = (
+            self.count - 1,
+            problem.reflecting.get((underfoot as usize).wrapping_sub(1)),
+        ) else {
             return;
         };
         self.wall.set(lane, -face.normal);
-        self.underfoot[lane] = if face.coefficient_bound() > 0.0 { underfoot } else { 0 };
+        self.underfoot[lane] = if face.coefficient_bound() > 0.0 {
+            underfoot
+        } else {
+            0
+        };
     }
 
     /// Moves the last walk into a lane.
@@ -217,7 +251,13 @@ pub struct Wavefront {
 impl Wavefront {
     /// Walks the slots from `first`, one for each sample. Returns false if the batch was cancelled.
     #[inline(always)]
-    pub fn run<S: Simd>(&mut self, simd: S, shared: &Shared, first: usize, samples: &mut [Sample]) -> bool {
+    pub fn run<S: Simd>(
+        &mut self,
+        simd: S,
+        shared: &Shared,
+        first: usize,
+        samples: &mut [Sample],
+    ) -> bool {
         let mut waiting = first..first + samples.len();
         let mut clock = Instant::now();
         macro_rules! stage {
@@ -235,14 +275,19 @@ impl Wavefront {
             for slot in waiting.by_ref().take(LANES - self.walks.count) {
                 self.walks.spawn(slot, shared.batch.starts[slot]);
                 if shared.batch.leg > 0 {
-                    self.walks.resume(shared.problem, shared.batch.starts[slot].w as u32);
+                    self.walks
+                        .resume(shared.problem, shared.batch.starts[slot].w as u32);
                 }
             }
             if self.walks.count == 0 {
                 break;
             }
             stage!(Logic, self.logic(simd, shared));
-            if shared.has_source || shared.has_flux || shared.has_robin || !shared.problem.point_sources.is_empty() {
+            if shared.has_source
+                || shared.has_flux
+                || shared.has_robin
+                || !shared.problem.point_sources.is_empty()
+            {
                 stage!(Evaluation, self.evaluation(simd, shared));
             }
             if let Some(guide) = shared.guide {

@@ -5,7 +5,13 @@ use std::io::{Result, Write};
 use crate::raster::Raster;
 
 pub fn write(out: &mut dyn Write, raster: &Raster) -> Result<()> {
-    write!(out, "{}\n{} {}\n-1.0\n", if raster.channels == 3 { "PF" } else { "Pf" }, raster.width, raster.height)?;
+    write!(
+        out,
+        "{}\n{} {}\n-1.0\n",
+        if raster.channels == 3 { "PF" } else { "Pf" },
+        raster.width,
+        raster.height
+    )?;
     raster
         .values
         .chunks_exact(raster.width * raster.channels)

@@ -1,4 +1,5 @@
-//! PLY in text: a mesh with u and its error at each vertex, and the colour that a picture would give it.
+//! PLY in text: a mesh with u and its error at each vertex, and the colour that a picture would
+//! give it.
 
 use std::io::{Result, Write};
 
@@ -7,21 +8,44 @@ use crate::colour::ColourScale;
 use crate::solver::SurfaceSolution;
 
 pub fn write(out: &mut dyn Write, solution: &SurfaceSolution) -> Result<()> {
-    let SurfaceSolution { mesh, entries, mean, standard_error, units, .. } = solution;
-    writeln!(out, "ply\nformat ascii 1.0\ncomment Lodestar{units}\nelement vertex {}", mesh.vertices.len())?;
-    ["x", "y", "z"].iter().try_for_each(|axis| writeln!(out, "property double {axis}"))?;
+    let SurfaceSolution {
+        mesh,
+        entries,
+        mean,
+        standard_error,
+        units,
+        ..
+    } = solution;
+    writeln!(
+        out,
+        "ply\nformat ascii 1.0\ncomment Lodestar{units}\nelement vertex {}",
+        mesh.vertices.len()
+    )?;
+    ["x", "y", "z"]
+        .iter()
+        .try_for_each(|axis| writeln!(out, "property double {axis}"))?;
     for quantity in ["u", "error"] {
         for channel in channel_names(mean.channels) {
-            let suffix = if mean.channels == 1 { String::new() } else { format!("_{channel}") };
+            let suffix = if mean.channels == 1 {
+                String::new()
+            } else {
+                format!("_{channel}")
+            };
             writeln!(out, "property float {quantity}{suffix}")?;
         }
     }
-    ["red", "green", "blue"].iter().try_for_each(|part| writeln!(out, "property uchar {part}"))?;
+    ["red", "green", "blue"]
+        .iter()
+        .try_for_each(|part| writeln!(out, "property uchar {part}"))?;
     let (element, corners) = match mesh.dimension {
         2 => ("edge", "property int vertex1\nproperty int vertex2"),
         _ => ("face", "property list uchar int vertex_indices"),
     };
-    writeln!(out, "element {element} {}\n{corners}\nproperty int boundary\nend_header", mesh.faces.len())?;
+    writeln!(
+        out,
+        "element {element} {}\n{corners}\nproperty int boundary\nend_header",
+        mesh.faces.len()
+    )?;
 
     let colours = ColourScale::fitting(mean).paint(mean);
     for (index, (vertex, [r, g, b, _])) in mesh.vertices.iter().zip(colours).enumerate() {
@@ -30,8 +54,11 @@ pub fn write(out: &mut dyn Write, solution: &SurfaceSolution) -> Result<()> {
         numbers.try_for_each(|number| write!(out, " {number}"))?;
         writeln!(out, " {r} {g} {b}")?;
     }
-    mesh.faces.iter().zip(entries).try_for_each(|([a, b, c], entry)| match mesh.dimension {
-        2 => writeln!(out, "{a} {b} {entry}"),
-        _ => writeln!(out, "3 {a} {b} {c} {entry}"),
-    })
+    mesh.faces
+        .iter()
+        .zip(entries)
+        .try_for_each(|([a, b, c], entry)| match mesh.dimension {
+            2 => writeln!(out, "{a} {b} {entry}"),
+            _ => writeln!(out, "3 {a} {b} {c} {entry}"),
+        })
 }

@@ -33,14 +33,19 @@ impl<'a> Bytes<'a> {
 
     /// A reader at an offset from this one's place.
     pub fn moved(&self, by: i64) -> Result<Self> {
-        let at =
-            (self.at as i64).checked_add(by).and_then(|at| usize::try_from(at).ok()).filter(|&at| at <= self.all.len());
-        at.map(|at| Self { at, ..*self })
-            .ok_or_else(|| self.error("an offset points outside the file, which is damaged or cut short"))
+        let at = (self.at as i64)
+            .checked_add(by)
+            .and_then(|at| usize::try_from(at).ok())
+            .filter(|&at| at <= self.all.len());
+        at.map(|at| Self { at, ..*self }).ok_or_else(|| {
+            self.error("an offset points outside the file, which is damaged or cut short")
+        })
     }
 
     pub fn take(&mut self, count: usize) -> Result<&'a [u8]> {
-        let taken = self.all[self.at..].get(..count).ok_or_else(|| self.error("the file is cut short"))?;
+        let taken = self.all[self.at..]
+            .get(..count)
+            .ok_or_else(|| self.error("the file is cut short"))?;
         self.at += count;
         Ok(taken)
     }
@@ -66,7 +71,8 @@ impl<'a> Bytes<'a> {
     }
 
     pub fn string(&mut self) -> Result<String> {
-        self.counted().map(|bytes| String::from_utf8_lossy(bytes).into_owned())
+        self.counted()
+            .map(|bytes| String::from_utf8_lossy(bytes).into_owned())
     }
 }
 

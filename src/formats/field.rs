@@ -1,7 +1,7 @@
 //! A sparse grid of numbers that expressions can read: a volume, or one channel of an image.
 //!
-//! Only bricks that differ from the background are stored, in a hash table that both engines read as it is.
-//! shaders/lib/fields.wgsl is the twin of the lookups here.
+//! Only bricks that differ from the background are stored, in a hash table that both engines read
+//! as it is. shaders/lib/fields.wgsl is the twin of the lookups here.
 
 use glam::{DAffine3, DVec2, DVec3, IVec3, UVec3, Vec3};
 
@@ -14,32 +14,43 @@ pub const MOST_VOXELS: usize = 1 << 27;
 /// How many bits of a coordinate lie within a tile of each level above the bricks.
 pub const TILE_BITS: [u32; 2] = [7, 12];
 
-/// The origin of a child of a tree node whose children are of a level. The index runs fastest along z.
+/// The origin of a child of a tree node whose children are of a level. The index runs fastest along
+/// z.
 pub fn child_origin(level: usize, origin: IVec3, index: usize) -> IVec3 {
     let (bits, index) = (4 + level as i32, index as i32);
-    origin + ((IVec3::new(index >> (2 * bits), index >> bits, index) & ((1 << bits) - 1)) << (3 + 4 * level as i32))
+    origin
+        + ((IVec3::new(index >> (2 * bits), index >> bits, index) & ((1 << bits) - 1))
+            << (3 + 4 * level as i32))
 }
 
 /// A grid while it is being read.
 pub struct Voxels {
     pub background: f32,
-    /// An origin with the level in the low bits of x; then twice one more than the index of its values, plus 1 if it has
-    /// only one.
+    /// An origin with the level in the low bits of x; then twice one more than the index of its
+    /// values, plus 1 if it has only one.
     entries: Vec<[u32; 4]>,
     values: Vec<f32>,
 }
 
 impl Voxels {
     pub fn new(background: f32) -> Self {
-        Self { background, entries: Vec::new(), values: Vec::new() }
+        Self {
+            background,
+            entries: Vec::new(),
+            values: Vec::new(),
+        }
     }
 
     fn add(&mut self, level: usize, origin: IVec3, values: &[f32]) -> Result<(), String> {
         if !values.iter().all(|value| value.is_finite()) {
-            return Err(format!("a voxel near index {origin} is not a finite number"));
+            return Err(format!(
+                "a voxel near index {origin} is not a finite number"
+            ));
         }
         if self.values.len() + 8 * self.entries.len() + values.len() > MOST_VOXELS {
-            return Err(format!("the grid stores more than the limit of {MOST_VOXELS} voxels"));
+            return Err(format!(
+                "the grid stores more than the limit of {MOST_VOXELS} voxels"
+            ));
         }
         let [x, y, z] = origin.as_uvec3().to_array();
         self.entries.push([
@@ -54,7 +65,11 @@ impl Voxels {
 
     /// One value for a whole brick (level 0), or for a cube 128 or 4096 wide.
     pub fn add_tile(&mut self, level: usize, origin: IVec3, value: f32) -> Result<(), String> {
-        if value == self.background { Ok(()) } else { self.add(level, origin, &[value]) }
+        if value == self.background {
+            Ok(())
+        } else {
+            self.add(level, origin, &[value])
+        }
     }
 
     /// The values run fastest along z.
@@ -91,12 +106,18 @@ impl std::fmt::Debug for Field {
 
 #[inline(always)]
 fn hash([x, y, z]: [u32; 3]) -> usize {
-    let mixed = x.wrapping_mul(0x9e37_79b1) ^ y.wrapping_mul(0x85eb_ca6b) ^ z.wrapping_mul(0xc2b2_ae35);
+    let mixed =
+        x.wrapping_mul(0x9e37_79b1) ^ y.wrapping_mul(0x85eb_ca6b) ^ z.wrapping_mul(0xc2b2_ae35);
     ((mixed ^ mixed >> 15).wrapping_mul(0x2c1b_3c6d) >> 7) as usize
 }
 
 impl Field {
-    fn new(voxels: Voxels, to_index: DAffine3, brick_bits: UVec3, last_pixel: Option<DVec2>) -> Self {
+    fn new(
+        voxels: Voxels,
+        to_index: DAffine3,
+        brick_bits: UVec3,
+        last_pixel: Option<DVec2>,
+    ) -> Self {
         let mut slots = vec![[0; 4]; (2 * voxels.entries.len()).next_power_of_two()];
         let mask = slots.len() - 1;
         for entry in &voxels.entries {
@@ -119,33 +140,52 @@ impl Field {
     }
 
     pub fn volume(voxels: Voxels, to_world: DAffine3) -> Result<Self, String> {
-        let to_index = (to_world.is_finite() && to_world.matrix3.determinant().is_normal()).then(|| to_world.inverse());
+        let to_index = (to_world.is_finite() && to_world.matrix3.determinant().is_normal())
+            .then(|| to_world.inverse());
         match to_index.filter(|to_index| to_index.as_affine3().is_finite()) {
-            _ if !voxels.background.is_finite() => Err("the grid's background is not a finite number".to_owned()),
+            _ if !voxels.background.is_finite() => {
+                Err("the grid's background is not a finite number".to_owned())
+            }
             Some(to_index) => Ok(Self::new(voxels, to_index, UVec3::splat(3), None)),
             None => Err("the grid's transform has no inverse".to_owned()),
         }
     }
 
-    /// One channel of an image whose outer edges are `min` and `max`, or with `None` the mean of them all.
-    pub fn image(raster: &Raster, channel: Option<usize>, [min, max]: [DVec2; 2]) -> Result<Self, String> {
+    /// One channel of an image whose outer edges are `min` and `max`, or with `None` the mean of
+    /// them all.
+    pub fn image(
+        raster: &Raster,
+        channel: Option<usize>,
+        [min, max]: [DVec2; 2],
+    ) -> Result<Self, String> {
         let value = |column: usize, row: usize| {
-            let pixel = raster.pixel(row.min(raster.height - 1) * raster.width + column.min(raster.width - 1));
-            channel
-                .map_or(pixel.iter().sum::<f32>() / pixel.len() as f32, |channel| pixel[channel.min(pixel.len() - 1)])
+            let pixel = raster
+                .pixel(row.min(raster.height - 1) * raster.width + column.min(raster.width - 1));
+            channel.map_or(pixel.iter().sum::<f32>() / pixel.len() as f32, |channel| {
+                pixel[channel.min(pixel.len() - 1)]
+            })
         };
         let mut voxels = Voxels::new(0.0);
-        for (left, top) in
-            (0..raster.width).step_by(32).flat_map(|left| (0..raster.height).step_by(16).map(move |top| (left, top)))
+        for (left, top) in (0..raster.width)
+            .step_by(32)
+            .flat_map(|left| (0..raster.height).step_by(16).map(move |top| (left, top)))
         {
-            let values: Vec<f32> = (0..BRICK).map(|at| value(left + at / 16, top + at % 16)).collect();
+            let values: Vec<f32> = (0..BRICK)
+                .map(|at| value(left + at / 16, top + at % 16))
+                .collect();
             voxels.add_brick(IVec3::new(left as i32, top as i32, 0), &values)?;
         }
         let size = DVec2::new(raster.width as f64, raster.height as f64);
         let scale = size / (max - min) * DVec2::new(1.0, -1.0);
-        let to_index = DAffine3::from_translation((-0.5 - DVec2::new(min.x, max.y) * scale).extend(0.0))
-            * DAffine3::from_scale(scale.extend(0.0));
-        Ok(Self::new(voxels, to_index, UVec3::new(5, 4, 0), Some(size - 1.0)))
+        let to_index =
+            DAffine3::from_translation((-0.5 - DVec2::new(min.x, max.y) * scale).extend(0.0))
+                * DAffine3::from_scale(scale.extend(0.0));
+        Ok(Self::new(
+            voxels,
+            to_index,
+            UVec3::new(5, 4, 0),
+            Some(size - 1.0),
+        ))
     }
 
     /// The last word of the entry with a key, or 0.
@@ -173,12 +213,18 @@ impl Field {
     /// Interpolated, at a point in voxel coordinates.
     pub fn sample(&self, at: DVec3) -> f32 {
         let corner = at.floor();
-        let (first, share, bits) = (corner.as_ivec3().as_uvec3(), (at - corner).as_vec3(), self.brick_bits);
+        let (first, share, bits) = (
+            corner.as_ivec3().as_uvec3(),
+            (at - corner).as_vec3(),
+            self.brick_bits,
+        );
         let first_entry = self.entry_of(first);
         let mut sum = 0.0;
         for step in (0..8u32).map(|corner| UVec3::new(corner >> 2, corner >> 1, corner) & 1) {
-            let (voxel, weight) =
-                (first.wrapping_add(step), Vec3::select(step.cmpeq(UVec3::ONE), share, 1.0 - share).element_product());
+            let (voxel, weight) = (
+                first.wrapping_add(step),
+                Vec3::select(step.cmpeq(UVec3::ONE), share, 1.0 - share).element_product(),
+            );
             let entry = if voxel >> bits == first >> bits {
                 first_entry
             } else if weight == 0.0 {
@@ -187,8 +233,17 @@ impl Field {
                 self.entry_of(voxel)
             };
             let within = voxel - (voxel >> bits << bits);
-            let offset = if entry & 1 == 1 { 0 } else { (within.x << bits.y | within.y) << bits.z | within.z };
-            sum += weight * if entry == 0 { self.background } else { self.values[(entry / 2 - 1 + offset) as usize] };
+            let offset = if entry & 1 == 1 {
+                0
+            } else {
+                (within.x << bits.y | within.y) << bits.z | within.z
+            };
+            sum += weight
+                * if entry == 0 {
+                    self.background
+                } else {
+                    self.values[(entry / 2 - 1 + offset) as usize]
+                };
         }
         sum
     }

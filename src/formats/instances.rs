@@ -1,4 +1,5 @@
-//! Meshes that are placed, perhaps many times, by a tree of nodes: glTF's, 3MF's and STEP's assemblies.
+//! Meshes that are placed, perhaps many times, by a tree of nodes: glTF's, 3MF's and STEP's
+//! assemblies.
 
 use std::path::Path;
 
@@ -47,7 +48,12 @@ fn bytes_of<'a>(names: impl Iterator<Item = &'a String>) -> usize {
 impl Size {
     fn of(mesh: &Mesh) -> Self {
         let group_bytes = bytes_of(mesh.groups.iter().map(|group| &group.0));
-        Self { faces: mesh.polygon_count(), vertices: mesh.vertices.len(), group_bytes, ..Self::default() }
+        Self {
+            faces: mesh.polygon_count(),
+            vertices: mesh.vertices.len(),
+            group_bytes,
+            ..Self::default()
+        }
     }
 
     /// Fails as soon as a limit is passed, so a sum never overflows.
@@ -55,13 +61,31 @@ impl Size {
         self.depth = self.depth.max(other.depth);
         for (own, more, most, what) in [
             (&mut self.faces, other.faces, MOST_FACES, "faces"),
-            (&mut self.vertices, other.vertices, MOST_VERTICES, "vertices"),
-            (&mut self.instances, other.instances, MOST_INSTANCES, "instances"),
-            (&mut self.group_bytes, other.group_bytes, MOST_GROUP_BYTES, "bytes of names"),
+            (
+                &mut self.vertices,
+                other.vertices,
+                MOST_VERTICES,
+                "vertices",
+            ),
+            (
+                &mut self.instances,
+                other.instances,
+                MOST_INSTANCES,
+                "instances",
+            ),
+            (
+                &mut self.group_bytes,
+                other.group_bytes,
+                MOST_GROUP_BYTES,
+                "bytes of names",
+            ),
         ] {
             *own += more;
             if *own > most {
-                return Err(Error::in_file(path, format!("unfolds to more than the limit of {most} {what}")));
+                return Err(Error::in_file(
+                    path,
+                    format!("unfolds to more than the limit of {most} {what}"),
+                ));
             }
         }
         Ok(())
@@ -70,7 +94,12 @@ impl Size {
 
 impl<'a> Instances<'a> {
     pub fn new(path: &'a Path) -> Self {
-        Self { path, nodes: Vec::new(), meshes: Vec::new(), held: Size::default() }
+        Self {
+            path,
+            nodes: Vec::new(),
+            meshes: Vec::new(),
+            held: Size::default(),
+        }
     }
 
     pub fn add_mesh(&mut self, mesh: Mesh) -> Result<usize> {
@@ -86,45 +115,83 @@ impl<'a> Instances<'a> {
 
     /// Everything is counted before anything is copied.
     pub fn flatten(&self, roots: Vec<(usize, DAffine3)>) -> Result<Mesh> {
-        let root = Node { children: roots, ..Node::default() };
+        let root = Node {
+            children: roots,
+            ..Node::default()
+        };
         self.size(&root, 0, &mut vec![None; self.nodes.len()])?;
         let mut all = Mesh::default();
         self.place(&root, DAffine3::IDENTITY, &mut all);
         if all.colours.len() != all.vertices.len() {
             all.colours.clear();
         }
-        all.warnings = self.meshes.iter().flat_map(|mesh| mesh.warnings.clone()).collect();
-        if all.vertices.iter().all(|vertex| vertex.as_vec3().is_finite()) {
+        all.warnings = self
+            .meshes
+            .iter()
+            .flat_map(|mesh| mesh.warnings.clone())
+            .collect();
+        if all
+            .vertices
+            .iter()
+            .all(|vertex| vertex.as_vec3().is_finite())
+        {
             Ok(all)
         } else {
-            Err(Error::in_file(self.path, "a coordinate is not a finite number once its transforms are applied"))
+            Err(Error::in_file(
+                self.path,
+                "a coordinate is not a finite number once its transforms are applied",
+            ))
         }
     }
 
     fn size(&self, node: &Node, depth: usize, known: &mut [Option<Size>]) -> Result<Size> {
         let too_deep = || {
-            Error::in_file(self.path, format!("a part contains itself, or parts nest more than {DEEPEST_NESTING} deep"))
+            Error::in_file(
+                self.path,
+                format!("a part contains itself, or parts nest more than {DEEPEST_NESTING} deep"),
+            )
         };
         if depth > DEEPEST_NESTING {
             return Err(too_deep());
         }
-        let mut size = node.mesh.map(|mesh| Size::of(&self.meshes[mesh])).unwrap_or_default();
-        size.add(Size { instances: 1, group_bytes: bytes_of(node.names.iter()), ..Size::default() }, self.path)?;
+        let mut size = node
+            .mesh
+            .map(|mesh| Size::of(&self.meshes[mesh]))
+            .unwrap_or_default();
+        size.add(
+            Size {
+                instances: 1,
+                group_bytes: bytes_of(node.names.iter()),
+                ..Size::default()
+            },
+            self.path,
+        )?;
         for &(child, _) in &node.children {
-            let own = known[child].map_or_else(|| self.size(&self.nodes[child], depth + 1, known), Ok)?;
+            let own =
+                known[child].map_or_else(|| self.size(&self.nodes[child], depth + 1, known), Ok)?;
             known[child] = Some(own);
             size.add(own, self.path)?;
         }
         size.depth += 1;
-        if depth + size.depth > DEEPEST_NESTING { Err(too_deep()) } else { Ok(size) }
+        if depth + size.depth > DEEPEST_NESTING {
+            Err(too_deep())
+        } else {
+            Ok(size)
+        }
     }
 
     fn place(&self, node: &Node, to_world: DAffine3, all: &mut Mesh) {
         let first = all.polygon_count();
-        node.mesh.into_iter().for_each(|mesh| all.append(&self.meshes[mesh], to_world));
-        node.children.iter().for_each(|&(child, place)| self.place(&self.nodes[child], to_world * place, all));
+        node.mesh
+            .into_iter()
+            .for_each(|mesh| all.append(&self.meshes[mesh], to_world));
+        node.children
+            .iter()
+            .for_each(|&(child, place)| self.place(&self.nodes[child], to_world * place, all));
         if all.polygon_count() > first {
-            node.names.iter().for_each(|name| all.name_from(first, name));
+            node.names
+                .iter()
+                .for_each(|name| all.name_from(first, name));
         }
     }
 }

@@ -15,10 +15,14 @@ const FACET: usize = 50;
 
 pub fn read(path: &Path, bytes: Vec<u8>) -> Result<Mesh> {
     // Some binary files also start with "solid", so the length decides first, and then the words.
-    let claimed = bytes.get(HEADER..).and_then(<[u8]>::first_chunk).map(|count| u32::from_le_bytes(*count) as usize);
+    let claimed = bytes
+        .get(HEADER..)
+        .and_then(<[u8]>::first_chunk)
+        .map(|count| u32::from_le_bytes(*count) as usize);
     let start = Text::decode(path, bytes[..bytes.len().min(HEADER + FACET)].to_vec());
     let start = start.map(|text| text.contents.trim_start().to_lowercase());
-    let reads_as_text = start.is_ok_and(|start| start.starts_with("solid") || start.starts_with("facet"));
+    let reads_as_text =
+        start.is_ok_and(|start| start.starts_with("solid") || start.starts_with("facet"));
     if reads_as_text && claimed.is_none_or(|count| HEADER + 4 + FACET * count != bytes.len()) {
         read_text(&Text::decode_padded(path, bytes)?)
     } else {
@@ -32,23 +36,35 @@ fn read_binary(mut bytes: Bytes) -> Result<Mesh> {
     // Writers that cannot go back leave the count at zero.
     let count = if claimed == 0 { held } else { claimed };
     let tail = bytes.all.get(bytes.at + FACET * count..);
-    let is_blank = |tail: &[u8]| tail.iter().all(|byte| matches!(byte, 0 | 0x1a | b' ' | b'\r' | b'\n'));
+    let is_blank = |tail: &[u8]| {
+        tail.iter()
+            .all(|byte| matches!(byte, 0 | 0x1a | b' ' | b'\r' | b'\n'))
+    };
     // Whole triangles after the last one may mean that the count is wrong.
-    let is_in_doubt = |tail: &[u8]| tail.len().is_multiple_of(FACET) && !is_blank(tail) && tail.contains(&0);
+    let is_in_doubt =
+        |tail: &[u8]| tail.len().is_multiple_of(FACET) && !is_blank(tail) && tail.contains(&0);
     let Some(tail) = tail.filter(|tail| !is_in_doubt(tail)) else {
-        return Err(Error::in_file(bytes.path, format!("its header counts {claimed} triangles, and it holds {held}")));
+        return Err(Error::in_file(
+            bytes.path,
+            format!("its header counts {claimed} triangles, and it holds {held}"),
+        ));
     };
     let mut mesh = Mesh::default();
     if tail.len() >= FACET && !is_blank(tail) {
-        mesh.warnings
-            .push(format!("the {} bytes after the {count} triangles that its header counts are left out", tail.len()));
+        mesh.warnings.push(format!(
+            "the {} bytes after the {count} triangles that its header counts are left out",
+            tail.len()
+        ));
     }
     for triangle in 0..count as u32 {
         bytes.take(12)?;
         for _ in 0..3 {
             let vertex = glam::vec3(bytes.f32()?, bytes.f32()?, bytes.f32()?);
             if !vertex.is_finite() {
-                return Err(bytes.error(format!("a coordinate of triangle {} is not a finite number", triangle + 1)));
+                return Err(bytes.error(format!(
+                    "a coordinate of triangle {} is not a finite number",
+                    triangle + 1
+                )));
             }
             mesh.vertices.push(vertex.as_dvec3());
         }
@@ -61,13 +77,17 @@ fn read_binary(mut bytes: Bytes) -> Result<Mesh> {
 /// What follows a keyword, in either case, and with or without a space.
 fn after<'a>(line: &'a str, keyword: &str) -> Option<&'a str> {
     let (start, rest) = line.split_at_checked(keyword.len())?;
-    start.eq_ignore_ascii_case(keyword).then(|| rest.trim_start())
+    start
+        .eq_ignore_ascii_case(keyword)
+        .then(|| rest.trim_start())
 }
 
 /// Of a keyword in either case, or else the line's end.
 fn start_of(line: &str, keyword: &str) -> usize {
     let mut windows = line.as_bytes().windows(keyword.len());
-    windows.position(|window| window.eq_ignore_ascii_case(keyword.as_bytes())).unwrap_or(line.len())
+    windows
+        .position(|window| window.eq_ignore_ascii_case(keyword.as_bytes()))
+        .unwrap_or(line.len())
 }
 
 #[derive(Default)]
@@ -97,7 +117,8 @@ impl<'a> Reader<'a> {
                     return Err(format!("this vertex has {axis} coordinates, and needs 3"));
                 }
                 (point[axis], rest) = (
-                    coordinate(word).or_else(|cause| coordinate(&word.replace(',', ".")).or(Err(cause)))?,
+                    coordinate(word)
+                        .or_else(|cause| coordinate(&word.replace(',', ".")).or(Err(cause)))?,
                     more.trim_start(),
                 );
             }
@@ -112,7 +133,9 @@ impl<'a> Reader<'a> {
         if let Some(rest) = ending("loop").or(ending("facet")) {
             match self.corners.len() {
                 0 if ending("facet").is_some() => {}
-                count @ 0..3 => return Err(format!("this facet has {count} vertices, and needs 3")),
+                count @ 0..3 => {
+                    return Err(format!("this facet has {count} vertices, and needs 3"));
+                }
                 _ => self.mesh.push(&std::mem::take(&mut self.corners)),
             }
             self.is_in_facet = false;
@@ -128,8 +151,15 @@ impl<'a> Reader<'a> {
             self.end_solid();
             return Ok("");
         }
-        let skipped = after(line, "outer").or(after(line, "loop")).or(after(line, "color").map(|_| ""));
-        skipped.ok_or_else(|| format!("`{}` is not a word of STL", line.split_whitespace().next().unwrap_or_default()))
+        let skipped = after(line, "outer")
+            .or(after(line, "loop"))
+            .or(after(line, "color").map(|_| ""));
+        skipped.ok_or_else(|| {
+            format!(
+                "`{}` is not a word of STL",
+                line.split_whitespace().next().unwrap_or_default()
+            )
+        })
     }
 }
 
@@ -137,16 +167,22 @@ fn read_text(text: &Text) -> Result<Mesh> {
     let mut reader = Reader::default();
     for (mut line, number) in text.contents.lines().map(str::trim).zip(1..) {
         while !line.is_empty() {
-            line = reader.statement(line).map_err(|cause| Error::at_line(&text.path, number, cause))?;
+            line = reader
+                .statement(line)
+                .map_err(|cause| Error::at_line(&text.path, number, cause))?;
         }
     }
     if reader.is_in_facet || !reader.corners.is_empty() {
-        return Err(
-            text.error_at(text.contents.trim_end().len(), "the file is cut short in a facet, and has no `endsolid`")
-        );
+        return Err(text.error_at(
+            text.contents.trim_end().len(),
+            "the file is cut short in a facet, and has no `endsolid`",
+        ));
     }
     if reader.solid.is_some() {
-        reader.mesh.warnings.push("it has no `endsolid`, so it may be cut short".to_owned());
+        reader
+            .mesh
+            .warnings
+            .push("it has no `endsolid`, so it may be cut short".to_owned());
         reader.end_solid();
     }
     Ok(reader.mesh)

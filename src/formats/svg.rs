@@ -1,4 +1,5 @@
-//! SVG: the outlines of its paths and shapes, in user units with y up, coloured as their strokes or else their fills.
+//! SVG: the outlines of its paths and shapes, in user units with y up, coloured as their strokes or
+//! else their fills.
 
 use std::collections::HashMap;
 
@@ -12,7 +13,8 @@ use super::text::Text;
 use super::{MOST_FACES, xml};
 use crate::error::{Error, Result};
 
-/// As shares of the drawing's diagonal: how far a segment may stray from its curve, and its length under a gradient.
+/// As shares of the drawing's diagonal: how far a segment may stray from its curve, and its length
+/// under a gradient.
 const FLATNESS: f64 = 2e-5;
 const GRADIENT_STEP: f64 = 0.005;
 /// With every `use` written out, a drawing may have this many bytes more than its file.
@@ -32,9 +34,17 @@ pub fn read(text: &Text) -> Result<Mesh> {
     let fail = |cause: String| Error::in_file(&text.path, cause);
     let document = xml::parse(text)?;
     let root = document.root_element();
-    let by_id = document.descendants().filter_map(|node| Some((node.attribute("id")?, node)));
-    let mut sizes = Sizes { by_id: by_id.collect::<Vec<_>>().into_iter().rev().collect(), known: HashMap::new() };
-    if sizes.of(root, 0).is_none_or(|size| size > text.contents.len() + MOST_UNFOLDED) {
+    let by_id = document
+        .descendants()
+        .filter_map(|node| Some((node.attribute("id")?, node)));
+    let mut sizes = Sizes {
+        by_id: by_id.collect::<Vec<_>>().into_iter().rev().collect(),
+        known: HashMap::new(),
+    };
+    if sizes
+        .of(root, 0)
+        .is_none_or(|size| size > text.contents.len() + MOST_UNFOLDED)
+    {
         return Err(fail(format!(
             "its <use> elements hold themselves, or unfold to more than the limit of {} MiB",
             MOST_UNFOLDED >> 20
@@ -42,15 +52,26 @@ pub fn read(text: &Text) -> Result<Mesh> {
     }
 
     // Without a width and a height, the view box is not scaled to them.
-    let view =
-        root.attribute("viewBox").map(|words| words.split([' ', ',', '\t', '\n']).filter_map(|word| word.parse().ok()));
-    let view: Option<[f64; 4]> = view.and_then(|numbers| numbers.collect::<Vec<f64>>().try_into().ok());
+    let view = root.attribute("viewBox").map(|words| {
+        words
+            .split([' ', ',', '\t', '\n'])
+            .filter_map(|word| word.parse().ok())
+    });
+    let view: Option<[f64; 4]> =
+        view.and_then(|numbers| numbers.collect::<Vec<f64>>().try_into().ok());
     let mut unscaled = text.contents.clone();
-    let sizes = root.attributes().filter(|attribute| view.is_some() && ["width", "height"].contains(&attribute.name()));
+    let sizes = root
+        .attributes()
+        .filter(|attribute| view.is_some() && ["width", "height"].contains(&attribute.name()));
     sizes.for_each(|size| unscaled.replace_range(size.range(), &" ".repeat(size.range().len())));
-    let options = usvg::Options { style_sheet: Some(PLAIN.to_owned()), ..usvg::Options::default() };
-    let image_href =
-        usvg::ImageHrefResolver { resolve_data: Box::new(|_, _, _, _| None), resolve_string: Box::new(|_, _, _| None) };
+    let options = usvg::Options {
+        style_sheet: Some(PLAIN.to_owned()),
+        ..usvg::Options::default()
+    };
+    let image_href = usvg::ImageHrefResolver {
+        resolve_data: Box::new(|_, _, _, _| None),
+        resolve_string: Box::new(|_, _, _| None),
+    };
     let tree = usvg::Tree::from_str(&unscaled, &options, &usvg::Resolvers { image_href });
     let tree = tree.map_err(|cause| fail(format!("cannot be read as SVG: {cause}")))?;
 
@@ -58,14 +79,25 @@ pub fn read(text: &Text) -> Result<Mesh> {
     let extent = tree.root().abs_bounding_box();
     let mut drawing = Drawing {
         mesh: Mesh::default(),
-        to_world: DAffine2::from_scale_angle_translation(DVec2::new(1.0, -1.0), 0.0, DVec2::new(left, top + height)),
+        to_world: DAffine2::from_scale_angle_translation(
+            DVec2::new(1.0, -1.0),
+            0.0,
+            DVec2::new(left, top + height),
+        ),
         diagonal: extent.map_or(0.0, |own| f64::from(own.width()).hypot(own.height().into())),
     };
-    drawing.add_group(tree.root(), DAffine2::IDENTITY).map_err(fail)?;
+    drawing
+        .add_group(tree.root(), DAffine2::IDENTITY)
+        .map_err(fail)?;
     let mut mesh = drawing.mesh;
     mesh.colour_scale = ColourScale::Bytes;
-    let left_out = LEFT_OUT.iter().filter(|(tag, _)| document.descendants().any(|node| node.tag_name().name() == *tag));
-    mesh.warnings.extend(left_out.map(|(_, warning)| (*warning).to_owned()));
+    let left_out = LEFT_OUT.iter().filter(|(tag, _)| {
+        document
+            .descendants()
+            .any(|node| node.tag_name().name() == *tag)
+    });
+    mesh.warnings
+        .extend(left_out.map(|(_, warning)| (*warning).to_owned()));
     if mesh.polygon_count() == 0 {
         return Err(fail(
             ["has no visible paths or shapes".to_owned()]
@@ -92,12 +124,24 @@ impl<'a, 'input> Sizes<'a, 'input> {
         if let Some(&known) = self.known.get(&node.id()) {
             return Some(known);
         }
-        let link = node.attributes().find(|attribute| attribute.name() == "href" && node.tag_name().name() == "use");
-        let used = link.and_then(|link| self.by_id.get(link.value().trim().strip_prefix('#')?)).copied();
-        let own =
-            node.tag_name().name().len() + node.attributes().map(|attribute| attribute.value().len()).sum::<usize>();
-        let mut below = node.children().filter(roxmltree::Node::is_element).chain(used);
-        let size = below.try_fold(own, |size, child| size.checked_add(self.of(child, depth + 1)?))?;
+        let link = node
+            .attributes()
+            .find(|attribute| attribute.name() == "href" && node.tag_name().name() == "use");
+        let used = link
+            .and_then(|link| self.by_id.get(link.value().trim().strip_prefix('#')?))
+            .copied();
+        let own = node.tag_name().name().len()
+            + node
+                .attributes()
+                .map(|attribute| attribute.value().len())
+                .sum::<usize>();
+        let mut below = node
+            .children()
+            .filter(roxmltree::Node::is_element)
+            .chain(used);
+        let size = below.try_fold(own, |size, child| {
+            size.checked_add(self.of(child, depth + 1)?)
+        })?;
         self.known.insert(node.id(), size);
         Some(size)
     }
@@ -110,7 +154,16 @@ struct Drawing {
     diagonal: f64,
 }
 
-fn affine(Transform { sx, ky, kx, sy, tx, ty }: Transform) -> DAffine2 {
+fn affine(
+    Transform {
+        sx,
+        ky,
+        kx,
+        sy,
+        tx,
+        ty,
+    }: Transform,
+) -> DAffine2 {
     DAffine2::from_cols_array(&[sx, ky, kx, sy, tx, ty].map(f64::from))
 }
 
@@ -121,7 +174,9 @@ impl Drawing {
             let first = self.mesh.polygon_count();
             match node {
                 usvg::Node::Group(inner) => self.add_group(inner, to_canvas)?,
-                usvg::Node::Path(path) if path.is_visible() => self.add_path(path, self.to_world * to_canvas)?,
+                usvg::Node::Path(path) if path.is_visible() => {
+                    self.add_path(path, self.to_world * to_canvas)?
+                }
                 _ => {}
             }
             if !node.id().is_empty() && self.mesh.polygon_count() > first {
@@ -131,27 +186,52 @@ impl Drawing {
         Ok(())
     }
 
-    fn add_path(&mut self, path: &usvg::Path, to_world: DAffine2) -> std::result::Result<(), String> {
-        let Some(paint) = path.stroke().map(usvg::Stroke::paint).or(path.fill().map(usvg::Fill::paint)) else {
+    fn add_path(
+        &mut self,
+        path: &usvg::Path,
+        to_world: DAffine2,
+    ) -> std::result::Result<(), String> {
+        let Some(paint) = path
+            .stroke()
+            .map(usvg::Stroke::paint)
+            .or(path.fill().map(usvg::Fill::paint))
+        else {
             return Ok(());
         };
         let lines = flattened(path, to_world, FLATNESS * self.diagonal);
-        let longest = if matches!(paint, Paint::Color(_)) { f64::MAX } else { GRADIENT_STEP * self.diagonal };
-        for mut line in lines.ok_or("a coordinate is not a finite number once its transforms are applied")? {
+        let longest = if matches!(paint, Paint::Color(_)) {
+            f64::MAX
+        } else {
+            GRADIENT_STEP * self.diagonal
+        };
+        for mut line in
+            lines.ok_or("a coordinate is not a finite number once its transforms are applied")?
+        {
             // A fill closes its outline.
-            line.extend(line.first().copied().filter(|_| path.stroke().is_none() && line.len() > 2));
+            line.extend(
+                line.first()
+                    .copied()
+                    .filter(|_| path.stroke().is_none() && line.len() > 2),
+            );
             line.dedup();
             for (at, &end) in line.iter().enumerate() {
                 let start = line[at.saturating_sub(1)];
-                let parts = (start.distance(end) / longest).ceil().clamp(1.0, 1.0 / GRADIENT_STEP);
-                for point in (1..=parts as u32).map(|part| start.lerp(end, f64::from(part) / parts)) {
+                let parts = (start.distance(end) / longest)
+                    .ceil()
+                    .clamp(1.0, 1.0 / GRADIENT_STEP);
+                for point in (1..=parts as u32).map(|part| start.lerp(end, f64::from(part) / parts))
+                {
                     let vertex = self.mesh.add_vertex(point.extend(0.0));
-                    self.mesh.colours.push(colour_at(paint, to_world.inverse().transform_point2(point)));
+                    self.mesh
+                        .colours
+                        .push(colour_at(paint, to_world.inverse().transform_point2(point)));
                     (at > 0).then(|| self.mesh.push(&[vertex - 1, vertex]));
                 }
             }
             if self.mesh.polygon_count() > MOST_FACES {
-                return Err(format!("its curves need more than the limit of {MOST_FACES} segments"));
+                return Err(format!(
+                    "its curves need more than the limit of {MOST_FACES} segments"
+                ));
             }
         }
         Ok(())
@@ -160,45 +240,66 @@ impl Drawing {
 
 /// One polyline for each subpath. `None` if a point is not finite.
 fn flattened(path: &usvg::Path, to_world: DAffine2, flatness: f64) -> Option<Vec<Vec<DVec2>>> {
-    let place =
-        |point: usvg::tiny_skia_path::Point| to_world.transform_point2(DVec2::new(point.x.into(), point.y.into()));
+    let place = |point: usvg::tiny_skia_path::Point| {
+        to_world.transform_point2(DVec2::new(point.x.into(), point.y.into()))
+    };
     let points = || path.data().points().iter().map(|&point| place(point));
     if !points().all(|point| point.as_vec2().is_finite()) {
         return None;
     }
     // Single precision can tell no finer.
-    let flatness = points().map(|point| 1e-7 * point.length()).fold(flatness.max(1e-30), f64::max);
+    let flatness = points()
+        .map(|point| 1e-7 * point.length())
+        .fold(flatness.max(1e-30), f64::max);
     let point = |own| kurbo::Point::new(place(own).x, place(own).y);
     let element = |segment: PathSegment| match segment {
         PathSegment::MoveTo(to) => PathEl::MoveTo(point(to)),
         PathSegment::LineTo(to) => PathEl::LineTo(point(to)),
         PathSegment::QuadTo(by, to) => PathEl::QuadTo(point(by), point(to)),
-        PathSegment::CubicTo(first, second, to) => PathEl::CurveTo(point(first), point(second), point(to)),
+        PathSegment::CubicTo(first, second, to) => {
+            PathEl::CurveTo(point(first), point(second), point(to))
+        }
         PathSegment::Close => PathEl::ClosePath,
     };
     let mut lines: Vec<Vec<DVec2>> = Vec::new();
-    kurbo::flatten(path.data().segments().map(element).collect::<BezPath>(), flatness, |element| {
-        match (element, lines.last_mut()) {
+    kurbo::flatten(
+        path.data().segments().map(element).collect::<BezPath>(),
+        flatness,
+        |element| match (element, lines.last_mut()) {
             (PathEl::MoveTo(to), _) => lines.push(vec![DVec2::new(to.x, to.y)]),
             (PathEl::LineTo(to), Some(line)) => line.push(DVec2::new(to.x, to.y)),
             (_, Some(line)) => line.push(line[0]),
             (_, None) => {}
-        }
-    });
+        },
+    );
     Some(lines)
 }
 
 /// At a point in the path's own coordinates. A pattern is grey.
 fn colour_at(paint: &Paint, point: DVec2) -> Vec3 {
-    let own = |gradient: &BaseGradient| affine(gradient.transform()).inverse().transform_point2(point).as_vec2();
+    let own = |gradient: &BaseGradient| {
+        affine(gradient.transform())
+            .inverse()
+            .transform_point2(point)
+            .as_vec2()
+    };
     let (gradient, share): (&BaseGradient, f32) = match paint {
         Paint::Color(colour) => return levels(*colour),
         Paint::Pattern(_) => return Vec3::splat(0.5),
         Paint::LinearGradient(line) => {
-            let (from, to) = (glam::vec2(line.x1(), line.y1()), glam::vec2(line.x2(), line.y2()));
-            (line, (own(line) - from).dot(to - from) / from.distance_squared(to))
+            let (from, to) = (
+                glam::vec2(line.x1(), line.y1()),
+                glam::vec2(line.x2(), line.y2()),
+            );
+            (
+                line,
+                (own(line) - from).dot(to - from) / from.distance_squared(to),
+            )
         }
-        Paint::RadialGradient(disc) => (disc, own(disc).distance(glam::vec2(disc.cx(), disc.cy())) / disc.r().get()),
+        Paint::RadialGradient(disc) => (
+            disc,
+            own(disc).distance(glam::vec2(disc.cx(), disc.cy())) / disc.r().get(),
+        ),
     };
     let share = match gradient.spread_method() {
         SpreadMethod::Pad => share,
@@ -207,12 +308,20 @@ fn colour_at(paint: &Paint, point: DVec2) -> Vec3 {
     };
     let stops = gradient.stops();
     let next = stops.partition_point(|stop| stop.offset().get() <= share);
-    let [Some(before), Some(after)] = [next.saturating_sub(1), next].map(|at| stops.get(at).or(stops.last())) else {
+    let [Some(before), Some(after)] =
+        [next.saturating_sub(1), next].map(|at| stops.get(at).or(stops.last()))
+    else {
         return Vec3::ZERO;
     };
     let span = after.offset().get() - before.offset().get();
-    levels(before.color())
-        .lerp(levels(after.color()), if span > 0.0 { (share - before.offset().get()) / span } else { 0.0 })
+    levels(before.color()).lerp(
+        levels(after.color()),
+        if span > 0.0 {
+            (share - before.offset().get()) / span
+        } else {
+            0.0
+        },
+    )
 }
 
 fn levels(colour: usvg::Color) -> Vec3 {

@@ -13,7 +13,10 @@ pub struct Text {
 
 impl Text {
     pub fn new(path: impl Into<PathBuf>, contents: impl Into<String>) -> Self {
-        Self { path: path.into(), contents: contents.into() }
+        Self {
+            path: path.into(),
+            contents: contents.into(),
+        }
     }
 
     pub fn read(path: &Path, limit: u64) -> Result<Self> {
@@ -41,7 +44,12 @@ impl Text {
 
     /// The line, counted from 1, that holds a byte offset.
     pub fn line_of(&self, offset: usize) -> usize {
-        1 + self.contents.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+        1 + self
+            .contents
+            .bytes()
+            .take(offset)
+            .filter(|&byte| byte == b'\n')
+            .count()
     }
 
     pub fn error_at(&self, offset: usize, cause: impl std::fmt::Display) -> Error {
@@ -49,10 +57,18 @@ impl Text {
     }
 }
 
-/// UTF-8 or UTF-16 by its byte-order mark or its zeros; otherwise UTF-8 if it is valid, and Latin-1 if not.
+/// UTF-8 or UTF-16 by its byte-order mark or its zeros; otherwise UTF-8 if it is valid, and Latin-1
+/// if not.
 fn decode(bytes: Vec<u8>) -> String {
     let utf16 = |body: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&body.as_chunks::<2>().0.iter().map(|&pair| unit(pair)).collect::<Vec<u16>>())
+        String::from_utf16_lossy(
+            &body
+                .as_chunks::<2>()
+                .0
+                .iter()
+                .map(|&pair| unit(pair))
+                .collect::<Vec<u16>>(),
+        )
     };
     let text = match bytes.as_slice() {
         [0xFF, 0xFE, body @ ..] => utf16(body, u16::from_le_bytes),
@@ -60,10 +76,15 @@ fn decode(bytes: Vec<u8>) -> String {
         [1..=127, 0, 1..=127, 0, ..] => utf16(&bytes, u16::from_le_bytes),
         [0, 1..=127, 0, 1..=127, ..] => utf16(&bytes, u16::from_be_bytes),
         [0xEF, 0xBB, 0xBF, body @ ..] => String::from_utf8_lossy(body).into_owned(),
-        _ => String::from_utf8(bytes).unwrap_or_else(|bad| bad.as_bytes().iter().map(|&b| char::from(b)).collect()),
+        _ => String::from_utf8(bytes)
+            .unwrap_or_else(|bad| bad.as_bytes().iter().map(|&b| char::from(b)).collect()),
     };
     // Classic Mac line ends would otherwise make the whole file one line.
-    if text.contains('\n') { text } else { text.replace('\r', "\n") }
+    if text.contains('\n') {
+        text
+    } else {
+        text.replace('\r', "\n")
+    }
 }
 
 #[cfg(test)]
@@ -72,7 +93,12 @@ mod tests {
 
     #[test]
     fn every_encoding_gives_the_same_text() {
-        let wide = |unit: fn(u16) -> [u8; 2]| "\u{feff}g café\n".encode_utf16().flat_map(unit).collect::<Vec<_>>();
+        let wide = |unit: fn(u16) -> [u8; 2]| {
+            "\u{feff}g café\n"
+                .encode_utf16()
+                .flat_map(unit)
+                .collect::<Vec<_>>()
+        };
         for bytes in [
             "g café\n".into(),
             "\u{feff}g café\n".into(),

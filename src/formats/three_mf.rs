@@ -1,6 +1,7 @@
 //! 3MF: the meshes that its build places, through components, and in other parts of the archive.
 //!
-//! The `threemf` crate unpacks without a limit and forgets which part an object is in, so the XML is read here.
+//! The `threemf` crate unpacks without a limit and forgets which part an object is in, so the XML
+//! is read here.
 
 use std::collections::HashMap;
 use std::io::Cursor;
@@ -17,8 +18,14 @@ use super::mesh::Mesh;
 use super::text::Text;
 use crate::error::{Error, Result};
 
-const UNITS: [(&str, f64); 6] =
-    [("micron", 1e-3), ("millimeter", 1.0), ("centimeter", 10.0), ("inch", 25.4), ("foot", 304.8), ("meter", 1e3)];
+const UNITS: [(&str, f64); 6] = [
+    ("micron", 1e-3),
+    ("millimeter", 1.0),
+    ("centimeter", 10.0),
+    ("inch", 25.4),
+    ("foot", 304.8),
+    ("meter", 1e3),
+];
 /// Words in the names of the extensions that are read, or that do not change a shape.
 const KNOWN_EXTENSIONS: [&str; 4] = ["/production/", "/material/", "/trianglesets/", "/slice/"];
 
@@ -27,10 +34,18 @@ type Attempt<T> = std::result::Result<T, String>;
 pub fn read(path: &Path, bytes: &[u8]) -> Result<Mesh> {
     let zip = ZipArchive::new(Cursor::new(bytes))
         .map_err(|cause| Error::in_file(path, format!("is not a 3MF archive: {cause}")))?;
-    let mut archive = Archive { path, zip, allowance: most_unpacked(bytes.len()) };
+    let mut archive = Archive {
+        path,
+        zip,
+        allowance: most_unpacked(bytes.len()),
+    };
     let mut main: Option<String> = None;
     each_element(&archive.part("_rels/.rels")?, |element| {
-        if element.optional("Type")?.is_some_and(|kind| kind.ends_with("/3dmodel")) && main.is_none() {
+        if element
+            .optional("Type")?
+            .is_some_and(|kind| kind.ends_with("/3dmodel"))
+            && main.is_none()
+        {
             main = element.optional("Target")?;
         }
         Ok(())
@@ -43,13 +58,26 @@ pub fn read(path: &Path, bytes: &[u8]) -> Result<Mesh> {
         model.finish_object()?;
         model.parts_read += 1;
     }
-    if let Some(((part, id), _)) =
-        model.objects.iter().filter(|(_, object)| !object.is_defined).min_by_key(|(key, _)| *key)
+    if let Some(((part, id), _)) = model
+        .objects
+        .iter()
+        .filter(|(_, object)| !object.is_defined)
+        .min_by_key(|(key, _)| *key)
     {
-        return Err(Error::in_file(path, format!("uses object {id}, which {} does not have", model.parts[*part])));
+        return Err(Error::in_file(
+            path,
+            format!(
+                "uses object {id}, which {} does not have",
+                model.parts[*part]
+            ),
+        ));
     }
     let mut mesh = model.instances.flatten(model.build)?;
-    mesh.warnings.extend(model.has_supports.then(|| "its supports are left out".to_owned()));
+    mesh.warnings.extend(
+        model
+            .has_supports
+            .then(|| "its supports are left out".to_owned()),
+    );
     Ok(mesh)
 }
 
@@ -70,9 +98,15 @@ struct Archive<'a> {
 impl Archive<'_> {
     fn part(&mut self, name: &str) -> Result<Text> {
         let fail = |cause: String| Error::in_file(self.path, cause);
-        let index = self.zip.file_names().position(|own| own.is_ok_and(|own| normal_name(&own) == name));
-        let part = self.zip.by_index(index.ok_or_else(|| fail(format!("has no part {name}")))?);
-        let part = part.map_err(|cause| fail(format!("its part {name} cannot be unpacked: {cause}")))?;
+        let index = self
+            .zip
+            .file_names()
+            .position(|own| own.is_ok_and(|own| normal_name(&own) == name));
+        let part = self
+            .zip
+            .by_index(index.ok_or_else(|| fail(format!("has no part {name}")))?);
+        let part =
+            part.map_err(|cause| fail(format!("its part {name} cannot be unpacked: {cause}")))?;
         let bytes = unpack(part, self.allowance).map_err(fail)?;
         self.allowance -= bytes.len() as u64;
         Text::decode(&self.path.join(name), bytes)
@@ -89,7 +123,10 @@ impl Element<'_> {
             if attribute.key.local_name().as_ref() == name.as_bytes() {
                 let value = String::from_utf8_lossy(&attribute.value);
                 return Ok(Some(
-                    quick_xml::escape::unescape(&value).map_err(|cause| cause.to_string())?.trim().to_owned(),
+                    quick_xml::escape::unescape(&value)
+                        .map_err(|cause| cause.to_string())?
+                        .trim()
+                        .to_owned(),
                 ));
             }
         }
@@ -97,14 +134,25 @@ impl Element<'_> {
     }
 
     fn required(&self, name: &str) -> Attempt<String> {
-        self.optional(name)?
-            .ok_or_else(|| format!("<{}> has no `{name}`", String::from_utf8_lossy(self.0.name().as_ref())))
+        self.optional(name)?.ok_or_else(|| {
+            format!(
+                "<{}> has no `{name}`",
+                String::from_utf8_lossy(self.0.name().as_ref())
+            )
+        })
     }
 
     fn transform(&self) -> Attempt<DAffine3> {
-        let Some(words) = self.optional("transform")? else { return Ok(DAffine3::IDENTITY) };
-        let numbers: Vec<f64> = words.split_whitespace().map(coordinate).collect::<Attempt<_>>()?;
-        let numbers: [f64; 12] = numbers.try_into().map_err(|_| "a `transform` needs 12 numbers")?;
+        let Some(words) = self.optional("transform")? else {
+            return Ok(DAffine3::IDENTITY);
+        };
+        let numbers: Vec<f64> = words
+            .split_whitespace()
+            .map(coordinate)
+            .collect::<Attempt<_>>()?;
+        let numbers: [f64; 12] = numbers
+            .try_into()
+            .map_err(|_| "a `transform` needs 12 numbers")?;
         Ok(DAffine3::from_cols_array(&numbers))
     }
 }
@@ -113,7 +161,8 @@ fn each_element(text: &Text, mut take: impl FnMut(&Element) -> Attempt<()>) -> R
     let (mut reader, mut depth) = (quick_xml::Reader::from_str(&text.contents), 0);
     loop {
         let event = reader.read_event();
-        depth += i64::from(matches!(event, Ok(Event::Start(_)))) - i64::from(matches!(event, Ok(Event::End(_))));
+        depth += i64::from(matches!(event, Ok(Event::Start(_))))
+            - i64::from(matches!(event, Ok(Event::End(_))));
         let outcome = match event {
             Ok(Event::Eof) if depth == 0 => return Ok(()),
             Ok(Event::Eof) => Err("the part is cut short".to_owned()),
@@ -163,19 +212,23 @@ impl<'a> Model<'a> {
     }
 
     fn object(&mut self, part: usize, id: String) -> &mut Object {
-        self.objects
-            .entry((part, id))
-            .or_insert_with(|| Object { node: self.instances.add_node(Node::default()), is_defined: false })
+        self.objects.entry((part, id)).or_insert_with(|| Object {
+            node: self.instances.add_node(Node::default()),
+            is_defined: false,
+        })
     }
 
     /// Of a component or an item.
     fn placed(&mut self, element: &Element) -> Attempt<(usize, DAffine3)> {
         let part = element.optional("path")?.map_or(self.parts_read, |name| {
             let name = normal_name(&name);
-            self.parts.iter().position(|known| *known == name).unwrap_or_else(|| {
-                self.parts.push(name);
-                self.parts.len() - 1
-            })
+            self.parts
+                .iter()
+                .position(|known| *known == name)
+                .unwrap_or_else(|| {
+                    self.parts.push(name);
+                    self.parts.len() - 1
+                })
         });
         let mut place = element.transform()?;
         place.translation *= self.scale;
@@ -193,12 +246,16 @@ impl<'a> Model<'a> {
         match (element.0.local_name().as_ref(), &mut self.open) {
             (b"vertex", Some((_, Some(mesh)))) => {
                 let number = |name: &str| coordinate(&element.required(name)?);
-                mesh.vertices.push(self.scale * DVec3::new(number("x")?, number("y")?, number("z")?));
+                mesh.vertices
+                    .push(self.scale * DVec3::new(number("x")?, number("y")?, number("z")?));
             }
             (b"triangle", Some((_, Some(mesh)))) => {
                 let corner = |name: &str| {
                     let (word, count) = (element.required(name)?, mesh.vertices.len());
-                    let index = word.parse::<u32>().ok().filter(|&index| (index as usize) < count);
+                    let index = word
+                        .parse::<u32>()
+                        .ok()
+                        .filter(|&index| (index as usize) < count);
                     index.ok_or_else(|| {
                         format!("the vertex index `{word}` is out of range: the object has {count} vertices")
                     })
@@ -215,7 +272,9 @@ impl<'a> Model<'a> {
             }
             (b"object", _) => self.start_object(element)?,
             (b"model", _) => self.start_part(element)?,
-            (b"beam", _) => return Err("beam lattices are not read: export them as a mesh".to_owned()),
+            (b"beam", _) => {
+                return Err("beam lattices are not read: export them as a mesh".to_owned());
+            }
             _ => {}
         }
         Ok(())
@@ -223,13 +282,18 @@ impl<'a> Model<'a> {
 
     fn start_object(&mut self, element: &Element) -> Attempt<()> {
         self.finish_object().map_err(|cause| cause.to_string())?;
-        let (id, names) = (element.required("id")?, element.optional("name")?.filter(|name| !name.is_empty()));
+        let (id, names) = (
+            element.required("id")?,
+            element.optional("name")?.filter(|name| !name.is_empty()),
+        );
         let object = self.object(self.parts_read, id.clone());
         let node = object.node;
         if std::mem::replace(&mut object.is_defined, true) {
             return Err(format!("there are two objects with the id {id}"));
         }
-        let is_support = element.optional("type")?.is_some_and(|kind| kind.ends_with("support"));
+        let is_support = element
+            .optional("type")?
+            .is_some_and(|kind| kind.ends_with("support"));
         self.has_supports |= is_support;
         self.instances.nodes[node].names = vec![names.unwrap_or(format!("object_{id}"))];
         self.open = Some((node, (!is_support).then(Mesh::default)));
@@ -238,13 +302,30 @@ impl<'a> Model<'a> {
 
     fn start_part(&mut self, element: &Element) -> Attempt<()> {
         let name = element.optional("unit")?.unwrap_or("millimeter".to_owned());
-        let unit = UNITS.iter().find(|unit| unit.0 == name).ok_or_else(|| format!("`{name}` is not a unit of 3MF"))?.1;
-        self.unit = if self.parts_read == 0 { unit } else { self.unit };
+        let unit = UNITS
+            .iter()
+            .find(|unit| unit.0 == name)
+            .ok_or_else(|| format!("`{name}` is not a unit of 3MF"))?
+            .1;
+        self.unit = if self.parts_read == 0 {
+            unit
+        } else {
+            self.unit
+        };
         self.scale = unit / self.unit;
-        for prefix in element.optional("requiredextensions")?.unwrap_or_default().split_whitespace() {
+        for prefix in element
+            .optional("requiredextensions")?
+            .unwrap_or_default()
+            .split_whitespace()
+        {
             let extension = element.optional(prefix)?.unwrap_or(prefix.to_owned());
-            if !KNOWN_EXTENSIONS.iter().any(|known| extension.contains(known)) {
-                return Err(format!("it needs the extension {extension}, which Lodestar lacks: export a plain mesh"));
+            if !KNOWN_EXTENSIONS
+                .iter()
+                .any(|known| extension.contains(known))
+            {
+                return Err(format!(
+                    "it needs the extension {extension}, which Lodestar lacks: export a plain mesh"
+                ));
             }
         }
         Ok(())

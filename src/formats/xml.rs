@@ -12,9 +12,17 @@ const MOST_EXPANDED: usize = 64 << 20;
 pub fn parse(text: &Text) -> Result<Document<'_>> {
     check_depth(text)?;
     check_entities(text)?;
-    let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
-    Document::parse_with_options(&text.contents, options)
-        .map_err(|error| Error::at_line(&text.path, error.pos().row as usize, format!("not valid XML: {error}")))
+    let options = ParsingOptions {
+        allow_dtd: true,
+        ..ParsingOptions::default()
+    };
+    Document::parse_with_options(&text.contents, options).map_err(|error| {
+        Error::at_line(
+            &text.path,
+            error.pos().row as usize,
+            format!("not valid XML: {error}"),
+        )
+    })
 }
 
 /// The parser recurses into each element, so the depth is counted first.
@@ -32,7 +40,11 @@ fn check_depth(text: &Text) -> Result<()> {
         } else if !rest.starts_with('!') {
             let mut quote: Option<char> = None;
             let tag = rest.split(|c: char| {
-                quote = if quote == Some(c) { None } else { quote.or(['"', '\''].contains(&c).then_some(c)) };
+                quote = if quote == Some(c) {
+                    None
+                } else {
+                    quote.or(['"', '\''].contains(&c).then_some(c))
+                };
                 c == '<' || (c == '>' && quote.is_none())
             });
             depth += usize::from(!{ tag }.next().unwrap_or_default().ends_with('/'));
@@ -47,12 +59,21 @@ fn check_depth(text: &Text) -> Result<()> {
     Ok(())
 }
 
-/// Drawing programs declare entities for names and styles. Those that hold others can unfold without measure.
+/// Drawing programs declare entities for names and styles. Those that hold others can unfold
+/// without measure.
 fn check_entities(text: &Text) -> Result<()> {
     let mut longest = 0;
     for (at, _) in text.contents.match_indices("<!ENTITY") {
-        let Some(start) = text.contents[at..].find(['"', '\'']).map(|quote| at + quote) else { break };
-        let value = text.contents[start + 1..].split(&text.contents[start..=start]).next().unwrap_or_default();
+        let Some(start) = text.contents[at..]
+            .find(['"', '\''])
+            .map(|quote| at + quote)
+        else {
+            break;
+        };
+        let value = text.contents[start + 1..]
+            .split(&text.contents[start..=start])
+            .next()
+            .unwrap_or_default();
         if value.contains('<') || value.replace("&#", "").replace("&amp;", "").contains('&') {
             return Err(text.error_at(at, "an entity may not hold elements or other entities"));
         }
@@ -61,7 +82,10 @@ fn check_entities(text: &Text) -> Result<()> {
     if longest * text.contents.matches('&').count() > MOST_EXPANDED {
         return Err(Error::in_file(
             &text.path,
-            format!("its entities unfold to more than the limit of {} MiB", MOST_EXPANDED >> 20),
+            format!(
+                "its entities unfold to more than the limit of {} MiB",
+                MOST_EXPANDED >> 20
+            ),
         ));
     }
     Ok(())

@@ -12,12 +12,20 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    pub const EMPTY: Self = Self { min: Vec3A::splat(1e15), max: Vec3A::splat(-1e15) };
+    pub const EMPTY: Self = Self {
+        min: Vec3A::splat(1e15),
+        max: Vec3A::splat(-1e15),
+    };
 
     /// Padded, so that whatever the tolerances of the queries accept lies inside.
     pub fn around(points: impl IntoIterator<Item = Vec3>) -> Self {
-        let tight = points.into_iter().fold(Self::EMPTY, |all, point| all.with(point.into()));
-        Self { min: tight.min - 5.0 * SLACK, max: tight.max + 5.0 * SLACK }
+        let tight = points
+            .into_iter()
+            .fold(Self::EMPTY, |all, point| all.with(point.into()));
+        Self {
+            min: tight.min - 5.0 * SLACK,
+            max: tight.max + 5.0 * SLACK,
+        }
     }
 
     pub fn of_points(points: impl IntoIterator<Item = DVec3>) -> Self {
@@ -25,7 +33,10 @@ impl Bounds {
     }
 
     pub fn in_double(self) -> Aabb {
-        Aabb { min: self.min.as_dvec3(), max: self.max.as_dvec3() }
+        Aabb {
+            min: self.min.as_dvec3(),
+            max: self.max.as_dvec3(),
+        }
     }
 
     pub fn meets(self, other: Self) -> bool {
@@ -33,19 +44,26 @@ impl Bounds {
     }
 
     pub(super) fn with(self, point: Vec3A) -> Self {
-        Self { min: self.min.min(point), max: self.max.max(point) }
+        Self {
+            min: self.min.min(point),
+            max: self.max.max(point),
+        }
     }
 
     pub(super) fn union(self, other: Self) -> Self {
-        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
+        Self {
+            min: self.min.min(other.min),
+            max: self.max.max(other.max),
+        }
     }
 
     pub fn center(self) -> Vec3A {
         (self.min + self.max) * 0.5
     }
 
-    /// The area of the box grown by a quarter of its length: queries are balls as often as rays, and a ball meets a
-    /// long thin box, or a flat one in 2D, far more often than its own area suggests.
+    /// The area of the box grown by a quarter of its length: queries are balls as often as rays,
+    /// and a ball meets a long thin box, or a flat one in 2D, far more often than its own area
+    /// suggests.
     pub(super) fn cost(self) -> f32 {
         let size = (self.max - self.min).max(Vec3A::ZERO);
         let size = size + 0.25 * size.max_element();

@@ -42,7 +42,11 @@ impl<const WIDTH: usize> Bvh<WIDTH> {
     pub fn build(bounds: Vec<Bounds>, leaf_size: usize) -> Self {
         let mut items: Vec<Item> = bounds.into_iter().zip(0..).collect();
         let root = split(&mut items, 0, leaf_size, 0);
-        let mut bvh = Self { nodes: Vec::new(), order: items.iter().map(|item| item.1).collect(), depth: 0 };
+        let mut bvh = Self {
+            nodes: Vec::new(),
+            order: items.iter().map(|item| item.1).collect(),
+            depth: 0,
+        };
         bvh.collapse(root, 1);
         bvh
     }
@@ -52,13 +56,21 @@ impl<const WIDTH: usize> Bvh<WIDTH> {
         (WIDTH - 1) * self.depth + 1
     }
 
-    /// Makes `order` hold the names of the primitives, and not their places in the list that it was built from.
+    /// Makes `order` hold the names of the primitives, and not their places in the list that it was
+    /// built from.
     pub fn renumber(&mut self, names: &[u32]) {
-        self.order.iter_mut().for_each(|index| *index = names[*index as usize]);
+        self.order
+            .iter_mut()
+            .for_each(|index| *index = names[*index as usize]);
     }
 
-    /// Goes into each child that `enter` accepts, given its node and its slot there, and reports the leaves' primitives.
-    pub fn visit(&self, enter: &mut impl FnMut(usize, usize, &Child) -> bool, report: &mut impl FnMut(usize)) {
+    /// Goes into each child that `enter` accepts, given its node and its slot there, and reports
+    /// the leaves' primitives.
+    pub fn visit(
+        &self,
+        enter: &mut impl FnMut(usize, usize, &Child) -> bool,
+        report: &mut impl FnMut(usize),
+    ) {
         self.visit_below(0, enter, report);
     }
 
@@ -72,7 +84,9 @@ impl<const WIDTH: usize> Bvh<WIDTH> {
             match (enter(node, slot, child), child.node) {
                 (false, _) => {}
                 (true, Some(below)) => self.visit_below(below as usize, enter, report),
-                (true, None) => self.order[child.primitives.clone()].iter().for_each(|&index| report(index as usize)),
+                (true, None) => self.order[child.primitives.clone()]
+                    .iter()
+                    .for_each(|&index| report(index as usize)),
             }
         }
     }
@@ -84,10 +98,19 @@ impl<const WIDTH: usize> Bvh<WIDTH> {
 
     fn collapse(&mut self, tree: Binary, depth: usize) -> u32 {
         self.depth = self.depth.max(depth);
-        let mut children = if tree.primitives.is_empty() { Vec::new() } else { vec![tree] };
+        let mut children = if tree.primitives.is_empty() {
+            Vec::new()
+        } else {
+            vec![tree]
+        };
         while children.len() < WIDTH {
-            let inner = children.iter().enumerate().filter(|(_, child)| child.halves.is_some());
-            let Some((largest, _)) = inner.max_by(|a, b| a.1.bounds.cost().total_cmp(&b.1.bounds.cost())) else {
+            let inner = children
+                .iter()
+                .enumerate()
+                .filter(|(_, child)| child.halves.is_some());
+            let Some((largest, _)) =
+                inner.max_by(|a, b| a.1.bounds.cost().total_cmp(&b.1.bounds.cost()))
+            else {
                 break;
             };
             let halves = children.remove(largest).halves;
@@ -97,33 +120,64 @@ impl<const WIDTH: usize> Bvh<WIDTH> {
         self.nodes.push(std::array::from_fn(|_| None));
         for (slot, child) in children.into_iter().enumerate() {
             let (bounds, primitives) = (child.bounds, child.primitives.clone());
-            let node = child.halves.is_some().then(|| self.collapse(child, depth + 1));
-            self.nodes[index][slot] = Some(Child { bounds, primitives, node });
+            let node = child
+                .halves
+                .is_some()
+                .then(|| self.collapse(child, depth + 1));
+            self.nodes[index][slot] = Some(Child {
+                bounds,
+                primitives,
+                node,
+            });
         }
         index as u32
     }
 }
 
 fn split(items: &mut [Item], first: usize, leaf_size: usize, depth: usize) -> Binary {
-    let bounds = items.iter().fold(Bounds::EMPTY, |all, item| all.union(item.0));
+    let bounds = items
+        .iter()
+        .fold(Bounds::EMPTY, |all, item| all.union(item.0));
     let primitives = first..first + items.len();
     if items.len() <= leaf_size {
-        return Binary { bounds, primitives, halves: None };
+        return Binary {
+            bounds,
+            primitives,
+            halves: None,
+        };
     }
-    let centers = items.iter().fold(Bounds::EMPTY, |all, item| all.with(item.0.center()));
-    let heuristic = if depth < DEEPEST_HEURISTIC_SPLIT { best_split(items, centers, leaf_size) } else { None };
-    let (axis, count) = heuristic.unwrap_or(((centers.max - centers.min).max_position(), items.len() / 2));
-    items.select_nth_unstable_by(count, |a, b| a.0.center()[axis].total_cmp(&b.0.center()[axis]));
+    let centers = items
+        .iter()
+        .fold(Bounds::EMPTY, |all, item| all.with(item.0.center()));
+    let heuristic = if depth < DEEPEST_HEURISTIC_SPLIT {
+        best_split(items, centers, leaf_size)
+    } else {
+        None
+    };
+    let (axis, count) =
+        heuristic.unwrap_or(((centers.max - centers.min).max_position(), items.len() / 2));
+    items.select_nth_unstable_by(count, |a, b| {
+        a.0.center()[axis].total_cmp(&b.0.center()[axis])
+    });
 
     let parallel = items.len() >= LEAST_FOR_A_THREAD;
     let (low, high) = items.split_at_mut(count);
     let mut low = || split(low, first, leaf_size, depth + 1);
     let mut high = || split(high, first + count, leaf_size, depth + 1);
-    let halves = if parallel { rayon::join(low, high) } else { (low(), high()) };
-    Binary { bounds, primitives, halves: Some(Box::new(halves)) }
+    let halves = if parallel {
+        rayon::join(low, high)
+    } else {
+        (low(), high())
+    };
+    Binary {
+        bounds,
+        primitives,
+        halves: Some(Box::new(halves)),
+    }
 }
 
-/// The axis and the number of items below the cheapest plane. A leaf costs the same however full it is.
+/// The axis and the number of items below the cheapest plane. A leaf costs the same however full it
+/// is.
 fn best_split(items: &[Item], centers: Bounds, leaf_size: usize) -> Option<(usize, usize)> {
     let bins_a_unit = BINS as f32 * 0.9999 / (centers.max - centers.min).max(Vec3A::splat(1e-20));
     let mut bins = [[(Bounds::EMPTY, 0); BINS]; 3];
@@ -139,7 +193,9 @@ fn best_split(items: &[Item], centers: Bounds, leaf_size: usize) -> Option<(usiz
     let mut best: Option<(f32, usize, usize)> = None;
     for (axis, bins) in bins.iter().enumerate() {
         let mut above = *bins;
-        (0..BINS - 1).rev().for_each(|bin| above[bin] = merge(above[bin], above[bin + 1]));
+        (0..BINS - 1)
+            .rev()
+            .for_each(|bin| above[bin] = merge(above[bin], above[bin + 1]));
         let mut below = bins[0];
         for bin in 1..BINS {
             let total = cost(below) + cost(above[bin]);
@@ -160,14 +216,33 @@ mod tests {
 
     #[test]
     fn every_primitive_is_in_one_leaf_that_bounds_it() {
-        let scattered = |i: usize| Vec3::new((i * 37 % 101) as f32, (i * 11 % 7) as f32, 0.5f32.powi(i as i32 % 90));
-        for points in [Vec::new(), vec![Vec3::ONE; 300], (0..5000).map(scattered).collect()] {
-            let bvh = Bvh::<8>::build(points.iter().map(|&point| Bounds::around([point])).collect(), 4);
+        let scattered = |i: usize| {
+            Vec3::new(
+                (i * 37 % 101) as f32,
+                (i * 11 % 7) as f32,
+                0.5f32.powi(i as i32 % 90),
+            )
+        };
+        for points in [
+            Vec::new(),
+            vec![Vec3::ONE; 300],
+            (0..5000).map(scattered).collect(),
+        ] {
+            let bvh = Bvh::<8>::build(
+                points
+                    .iter()
+                    .map(|&point| Bounds::around([point]))
+                    .collect(),
+                4,
+            );
             let mut seen = vec![0; points.len()];
             for child in bvh.nodes.iter().flatten().flatten() {
                 assert!(child.node.is_some() || child.primitives.len() <= 4);
                 for &index in &bvh.order[child.primitives.clone()] {
-                    assert_eq!(child.bounds.with(points[index as usize].into()), child.bounds);
+                    assert_eq!(
+                        child.bounds.with(points[index as usize].into()),
+                        child.bounds
+                    );
                     seen[index as usize] += usize::from(child.node.is_none());
                 }
             }

@@ -12,7 +12,10 @@ pub struct Finding {
 
 impl Finding {
     pub fn note(&mut self, place: DVec3) {
-        *self = Self { count: self.count + 1, place: if self.count == 0 { place } else { self.place } };
+        *self = Self {
+            count: self.count + 1,
+            place: if self.count == 0 { place } else { self.place },
+        };
     }
 }
 

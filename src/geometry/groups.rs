@@ -36,7 +36,11 @@ impl Groups {
 pub fn leaders_within(points: &[DVec3], reach: f64) -> Vec<usize> {
     /// No modelled plane is likely to lie across this.
     const SWEEP: DVec3 = DVec3::new(0.5377, 0.3188, 0.7805);
-    let mut sorted: Vec<(f64, usize)> = points.iter().map(|point| point.dot(SWEEP)).zip(0..).collect();
+    let mut sorted: Vec<(f64, usize)> = points
+        .iter()
+        .map(|point| point.dot(SWEEP))
+        .zip(0..)
+        .collect();
     sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let mut leaders = vec![usize::MAX; points.len()];
     for (index, &point) in points.iter().enumerate() {
@@ -45,8 +49,13 @@ pub fn leaders_within(points: &[DVec3], reach: f64) -> Vec<usize> {
         }
         let along = point.dot(SWEEP);
         let from = sorted.partition_point(|other| other.0 < along - reach);
-        for &(_, other) in sorted[from..].iter().take_while(|other| other.0 <= along + reach) {
-            if leaders[other] == usize::MAX && points[other].distance_squared(point) <= reach * reach {
+        for &(_, other) in sorted[from..]
+            .iter()
+            .take_while(|other| other.0 <= along + reach)
+        {
+            if leaders[other] == usize::MAX
+                && points[other].distance_squared(point) <= reach * reach
+            {
                 leaders[other] = index;
             }
         }

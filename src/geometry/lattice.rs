@@ -26,7 +26,15 @@ impl Lattice {
         }
         let cells = cells_at(spacing);
         let origin = -0.5 * spacing * cells.as_vec3();
-        Self { cells, spacing, origin: if dimension == 2 { origin.with_z(0.0) } else { origin } }
+        Self {
+            cells,
+            spacing,
+            origin: if dimension == 2 {
+                origin.with_z(0.0)
+            } else {
+                origin
+            },
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -36,19 +44,28 @@ impl Lattice {
     /// The cell that holds a point, or the nearest one.
     #[inline(always)]
     pub fn cell_of(&self, p: Vec3) -> UVec3 {
-        ((p - self.origin) / self.spacing).as_uvec3().min(self.cells - 1)
+        ((p - self.origin) / self.spacing)
+            .as_uvec3()
+            .min(self.cells - 1)
     }
 
-    /// The cells of eight points, and the points' places within them. A place that is not a number gives cell 0.
+    /// The cells of eight points, and the points' places within them. A place that is not a number
+    /// gives cell 0.
     #[inline(always)]
     pub fn cells_of<S: Simd>(&self, p: Vectors<S>) -> (Vectors<S>, Vectors<S>) {
         #[inline(always)]
         fn cell<S: Simd>(place: Floats<S>, last: f32) -> Floats<S> {
-            place.simd_gt(0.0).select(place.floor().min(last), splat(place.simd, 0.0))
+            place
+                .simd_gt(0.0)
+                .select(place.floor().min(last), splat(place.simd, 0.0))
         }
         let (simd, last) = (p.x.simd, (self.cells - 1).as_vec3());
         let place = (p - Vectors::splat(simd, self.origin)) * splat(simd, self.spacing.recip());
-        let cells = Vectors { x: cell(place.x, last.x), y: cell(place.y, last.y), z: cell(place.z, last.z) };
+        let cells = Vectors {
+            x: cell(place.x, last.x),
+            y: cell(place.y, last.y),
+            z: cell(place.z, last.z),
+        };
         (cells, place - cells)
     }
 
@@ -56,7 +73,9 @@ impl Lattice {
     #[inline(always)]
     pub fn center(&self, cell: UVec3) -> Vec3 {
         self.origin
-            + self.spacing * (cell.as_vec3() + Vec3::new(0.5, 0.5, if self.origin.z == 0.0 { 0.0 } else { 0.5 }))
+            + self.spacing
+                * (cell.as_vec3()
+                    + Vec3::new(0.5, 0.5, if self.origin.z == 0.0 { 0.0 } else { 0.5 }))
     }
 
     #[inline(always)]

@@ -32,9 +32,11 @@ pub use solid::Sidedness;
 pub use surface::{Surface, barycentric, off_centre, to_segment};
 pub use topology::Hinges;
 
-/// Spread evenly over the unit cube, and on no round coordinate, where an integrable singularity may lie.
+/// Spread evenly over the unit cube, and on no round coordinate, where an integrable singularity
+/// may lie.
 pub fn scattered(index: usize) -> DVec3 {
-    (0.5 + DVec3::new(0.819_172_513_4, 0.671_043_606_7, 0.549_700_477_9) * (index + 1) as f64).fract()
+    (0.5 + DVec3::new(0.819_172_513_4, 0.671_043_606_7, 0.549_700_477_9) * (index + 1) as f64)
+        .fract()
 }
 
 /// An axis-aligned box.
@@ -46,8 +48,14 @@ pub struct Aabb {
 
 impl Aabb {
     pub fn around(points: impl IntoIterator<Item = DVec3>) -> Self {
-        let empty = Self { min: DVec3::INFINITY, max: DVec3::NEG_INFINITY };
-        points.into_iter().fold(empty, |all, point| Self { min: all.min.min(point), max: all.max.max(point) })
+        let empty = Self {
+            min: DVec3::INFINITY,
+            max: DVec3::NEG_INFINITY,
+        };
+        points.into_iter().fold(empty, |all, point| Self {
+            min: all.min.min(point),
+            max: all.max.max(point),
+        })
     }
 
     pub fn center(&self) -> DVec3 {
@@ -63,15 +71,24 @@ impl Aabb {
     }
 
     pub fn to_world(self, frame: Frame) -> Self {
-        Self { min: frame.to_world(self.min), max: frame.to_world(self.max) }
+        Self {
+            min: frame.to_world(self.min),
+            max: frame.to_world(self.max),
+        }
     }
 
     pub fn grown(self, by: f64) -> Self {
-        Self { min: self.min - by, max: self.max + by }
+        Self {
+            min: self.min - by,
+            max: self.max + by,
+        }
     }
 
     pub fn holds(&self, point: DVec3) -> bool {
-        self.meets(Self { min: point, max: point })
+        self.meets(Self {
+            min: point,
+            max: point,
+        })
     }
 
     pub fn meets(&self, other: Self) -> bool {
@@ -88,12 +105,14 @@ impl Aabb {
     pub fn meets_segment(&self, from: DVec3, to: DVec3) -> bool {
         let way = to - from;
         let inverse = DVec3::select(way.cmpeq(DVec3::ZERO), DVec3::splat(1e100), way.recip());
-        let [low, high] = [self.min - 1e-12, self.max + 1e-12].map(|corner| (corner - from) * inverse);
+        let [low, high] =
+            [self.min - 1e-12, self.max + 1e-12].map(|corner| (corner - from) * inverse);
         low.min(high).max_element().max(0.0) <= low.max(high).min_element().min(1.0)
     }
 }
 
-/// The solver's coordinates: the boundary's bounding box is centred on the origin, and its diagonal is 1.
+/// The solver's coordinates: the boundary's bounding box is centred on the origin, and its diagonal
+/// is 1.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Frame {
     pub origin: DVec3,

@@ -37,12 +37,21 @@ impl Drop for Threads {
 
 impl Adapter {
     pub fn named(name: Option<String>) -> Self {
-        Self { name, ..Self::default() }
+        Self {
+            name,
+            ..Self::default()
+        }
     }
 
     /// Lets `set_timed` time the stages. Call it before `open`.
     pub fn profiled(self, counts_visits: bool) -> Self {
-        Self { profiling: Some(Arc::new(Profiling { counts_visits, ..Profiling::default() })), ..self }
+        Self {
+            profiling: Some(Arc::new(Profiling {
+                counts_visits,
+                ..Profiling::default()
+            })),
+            ..self
+        }
     }
 
     pub fn set_timed(&self, is_on: bool) {
@@ -57,9 +66,15 @@ impl Adapter {
     }
 
     /// Does some work on a thread, which the last clone of the adapter waits for.
-    pub fn in_background<T: Send + 'static>(&self, work: impl FnOnce(Self) -> T + Send + 'static) -> Receiver<T> {
+    pub fn in_background<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(Self) -> T + Send + 'static,
+    ) -> Receiver<T> {
         let (sender, outcome) = channel();
-        let theirs = Self { threads: Arc::default(), ..self.clone() };
+        let theirs = Self {
+            threads: Arc::default(),
+            ..self.clone()
+        };
         let mut threads = self.threads.0.lock();
         threads.retain(|thread| !thread.is_finished());
         threads.push(std::thread::spawn(move || _ = sender.send(work(theirs))));
@@ -69,11 +84,21 @@ impl Adapter {
     fn request_device(&self) -> Result<Gpu> {
         let adapter = self.find()?;
         let info = adapter.get_info();
-        let wanted = self.profiling.as_ref().map_or(wgpu::Features::empty(), |_| wgpu::Features::TIMESTAMP_QUERY);
-        let descriptor =
-            wgpu::DeviceDescriptor { required_features: wanted & adapter.features(), ..Default::default() };
-        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
-            .map_err(|cause| Error::new(format!("the graphics adapter {} is not usable: {cause}", info.name)))?;
+        let wanted = self
+            .profiling
+            .as_ref()
+            .map_or(wgpu::Features::empty(), |_| wgpu::Features::TIMESTAMP_QUERY);
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features: wanted & adapter.features(),
+            ..Default::default()
+        };
+        let (device, queue) =
+            pollster::block_on(adapter.request_device(&descriptor)).map_err(|cause| {
+                Error::new(format!(
+                    "the graphics adapter {} is not usable: {cause}",
+                    info.name
+                ))
+            })?;
         let mut gpu = Gpu::adopt(device, queue, info);
         gpu.profiling = self.profiling.clone().unwrap_or_default();
         Ok(gpu)
@@ -82,13 +107,24 @@ impl Adapter {
     fn find(&self) -> Result<wgpu::Adapter> {
         let instance = wgpu::Instance::new(Gpu::instance_descriptor());
         let Some(name) = &self.name else {
-            let power_preference = wgpu::PowerPreference::from_env().unwrap_or(wgpu::PowerPreference::HighPerformance);
-            let options = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
-            return pollster::block_on(instance.request_adapter(&options)).map_err(|_| no_adapter());
+            let power_preference =
+                wgpu::PowerPreference::from_env().unwrap_or(wgpu::PowerPreference::HighPerformance);
+            let options = wgpu::RequestAdapterOptions {
+                power_preference,
+                ..Default::default()
+            };
+            return pollster::block_on(instance.request_adapter(&options))
+                .map_err(|_| no_adapter());
         };
         let mut all = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
-        let labels: Vec<String> = all.iter().map(|adapter| label(&adapter.get_info())).collect();
-        match labels.iter().position(|label| label.to_lowercase().contains(&name.to_lowercase())) {
+        let labels: Vec<String> = all
+            .iter()
+            .map(|adapter| label(&adapter.get_info()))
+            .collect();
+        match labels
+            .iter()
+            .position(|label| label.to_lowercase().contains(&name.to_lowercase()))
+        {
             Some(index) => Ok(all.swap_remove(index)),
             None if all.is_empty() => Err(no_adapter()),
             None => Err(Error::new(format!(

@@ -34,8 +34,11 @@ pub struct Profiling {
 impl Gpu {
     pub fn instance_descriptor() -> wgpu::InstanceDescriptor {
         let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
-        // The check costs a dispatch for each indirect one, whose sizes are bounded by construction.
-        descriptor.flags.remove(wgpu::InstanceFlags::VALIDATION_INDIRECT_CALL);
+        // The check costs a dispatch for each indirect one, whose sizes are bounded by
+        // construction.
+        descriptor
+            .flags
+            .remove(wgpu::InstanceFlags::VALIDATION_INDIRECT_CALL);
         descriptor.with_env()
     }
 
@@ -44,9 +47,18 @@ impl Gpu {
         let is_lost: Arc<AtomicBool> = Arc::default();
         let on_error = failure.clone();
         let on_loss = is_lost.clone();
-        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| _ = on_error.set(error.to_string())));
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            _ = on_error.set(error.to_string())
+        }));
         device.set_device_lost_callback(move |_, _| on_loss.store(true, Ordering::Relaxed));
-        Self { device, queue, info, profiling: Arc::default(), failure, is_lost }
+        Self {
+            device,
+            queue,
+            info,
+            profiling: Arc::default(),
+            failure,
+            is_lost,
+        }
     }
 
     pub fn is_software(&self) -> bool {
@@ -59,17 +71,34 @@ impl Gpu {
 
     /// Returns the first error that the device has reported, if any.
     pub fn check(&self) -> Result<()> {
-        if self.is_lost() || self.failure.get().is_some() { Err(self.error("")) } else { Ok(()) }
+        if self.is_lost() || self.failure.get().is_some() {
+            Err(self.error(""))
+        } else {
+            Ok(())
+        }
     }
 
     /// Marks the device as failed. A loss, or an earlier error, is the likelier cause.
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {
-        let cause = if self.is_lost() { "the device was lost" } else { self.failure.get_or_init(|| cause.to_string()) };
-        let lines: Vec<&str> = cause.lines().map(str::trim).filter(|line| !line.is_empty()).collect();
-        Error::new(format!("the graphics adapter {} failed: {}", self.info.name, lines.join(" ")))
+        let cause = if self.is_lost() {
+            "the device was lost"
+        } else {
+            self.failure.get_or_init(|| cause.to_string())
+        };
+        let lines: Vec<&str> = cause
+            .lines()
+            .map(str::trim)
+            .filter(|line| !line.is_empty())
+            .collect();
+        Error::new(format!(
+            "the graphics adapter {} failed: {}",
+            self.info.name,
+            lines.join(" ")
+        ))
     }
 
-    /// Runs work that uses the device. wgpu panics in several calls once a device is lost, and here that is an error.
+    /// Runs work that uses the device. wgpu panics in several calls once a device is lost, and here
+    /// that is an error.
     pub fn guard<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         without_panic(work).unwrap_or_else(|message| Err(self.error(message)))
     }
@@ -78,7 +107,10 @@ impl Gpu {
     pub fn poll(&self, awaited: Option<wgpu::SubmissionIndex>) -> Result<()> {
         self.check()?;
         let kind = match awaited {
-            Some(_) => wgpu::PollType::Wait { submission_index: awaited, timeout: None },
+            Some(_) => wgpu::PollType::Wait {
+                submission_index: awaited,
+                timeout: None,
+            },
             None => wgpu::PollType::Poll,
         };
         self.guard(|| self.device.poll(kind).map_err(|cause| self.error(cause)))?;
@@ -109,7 +141,11 @@ impl Gpu {
         }
         let texture = self.device.create_texture(&wgpu::TextureDescriptor {
             label: Some(label),
-            size: wgpu::Extent3d { width: TABLE_WIDTH as u32, height: rows as u32, depth_or_array_layers: 1 },
+            size: wgpu::Extent3d {
+                width: TABLE_WIDTH as u32,
+                height: rows as u32,
+                depth_or_array_layers: 1,
+            },
             mip_level_count: 1,
             sample_count: 1,
             dimension: wgpu::TextureDimension::D2,
@@ -117,31 +153,45 @@ impl Gpu {
             usage: Usages::TEXTURE_BINDING | Usages::STORAGE_BINDING | Usages::COPY_DST,
             view_formats: &[],
         });
-        self.check().map(|()| texture.create_view(&wgpu::TextureViewDescriptor::default()))
+        self.check()
+            .map(|()| texture.create_view(&wgpu::TextureViewDescriptor::default()))
     }
 
     /// Replaces a whole table. Entries beyond those given become zero.
     pub fn fill(&self, table: &wgpu::TextureView, mut entries: Vec<[u32; 4]>) {
         let texture = table.texture();
         entries.resize(texture.height() as usize * TABLE_WIDTH, [0; 4]);
-        let layout = wgpu::TexelCopyBufferLayout { bytes_per_row: Some(16 * TABLE_WIDTH as u32), ..Default::default() };
-        self.queue.write_texture(texture.as_image_copy(), bytemuck::cast_slice(&entries), layout, texture.size());
+        let layout = wgpu::TexelCopyBufferLayout {
+            bytes_per_row: Some(16 * TABLE_WIDTH as u32),
+            ..Default::default()
+        };
+        self.queue.write_texture(
+            texture.as_image_copy(),
+            bytemuck::cast_slice(&entries),
+            layout,
+            texture.size(),
+        );
     }
 
-    /// This and `fill` take effect before the next submission, and so before commands that are not yet submitted.
+    /// This and `fill` take effect before the next submission, and so before commands that are not
+    /// yet submitted.
     pub fn write<T: Pod>(&self, buffer: &wgpu::Buffer, items: &[T]) {
-        self.queue.write_buffer(buffer, 0, bytemuck::cast_slice(items));
+        self.queue
+            .write_buffer(buffer, 0, bytemuck::cast_slice(items));
     }
 }
 
-/// Gives a panic's message as an error. One from wgpu is not printed, since it is how that reports a lost device.
+/// Gives a panic's message as an error. One from wgpu is not printed, since it is how that reports
+/// a lost device.
 pub fn without_panic<T>(work: impl FnOnce() -> T) -> std::result::Result<T, String> {
     thread_local!(static IS_CAUGHT: Cell<bool> = const { Cell::new(false) });
     static QUIET_HOOK: Once = Once::new();
     QUIET_HOOK.call_once(|| {
         let usual = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
-            let is_from_wgpu = panic.location().is_some_and(|place| place.file().contains("wgpu"));
+            let is_from_wgpu = panic
+                .location()
+                .is_some_and(|place| place.file().contains("wgpu"));
             if !(is_from_wgpu && IS_CAUGHT.get()) {
                 usual(panic);
             }
@@ -151,7 +201,10 @@ pub fn without_panic<T>(work: impl FnOnce() -> T) -> std::result::Result<T, Stri
     let outcome = catch_unwind(AssertUnwindSafe(work));
     IS_CAUGHT.set(was_caught);
     outcome.map_err(|panic| {
-        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        let message = panic
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or(panic.downcast_ref::<&str>().copied());
         message.unwrap_or("a panic").to_owned()
     })
 }

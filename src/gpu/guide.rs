@@ -28,7 +28,8 @@ use crate::simd::{Row, WIDTH};
 
 /// This is the most points in one probe.
 pub const PROBES: usize = 16384;
-/// One sample costs this many steps of a walk in one layer, and this many in a whole optimiser step.
+/// One sample costs this many steps of a walk in one layer, and this many in a whole optimiser
+/// step.
 const LAYER_WORK: f64 = 1.0;
 const TRAINING_WORK: f64 = 12.0;
 
@@ -62,7 +63,8 @@ pub struct Guide {
     /// Training moves one copy of the parameters, and walks read its running average.
     pub resources: Resources,
     steps: u32,
-    /// This is what training has counted, the oldest first, and the latest loss among those received.
+    /// This is what training has counted, the oldest first, and the latest loss among those
+    /// received.
     reports: VecDeque<ReadBack<Trainer>>,
     loss: f32,
 }
@@ -83,43 +85,76 @@ impl Guide {
             ("optimiser", 4 * shape.parameters() * BLOCK),
             ("trainer", size_of::<Trainer>()),
             ("grid_gradient", shape.vertices * BLOCK),
-            ("partial_gradients", CHUNKS as usize * 4 * shape.matrices() * BLOCK),
-            ("probes", PROBES * (5 * shape.lobes + 1).max(WIDTH * shape.predicted) * size_of::<f32>()),
+            (
+                "partial_gradients",
+                CHUNKS as usize * 4 * shape.matrices() * BLOCK,
+            ),
+            (
+                "probes",
+                PROBES * (5 * shape.lobes + 1).max(WIDTH * shape.predicted) * size_of::<f32>(),
+            ),
         ] {
-            resources = resources.with_buffer(name, &gpu.buffer(name, bytes, BufferUsages::empty()));
+            resources =
+                resources.with_buffer(name, &gpu.buffer(name, bytes, BufferUsages::empty()));
         }
         for name in ["trained", "averaged"] {
-            resources = resources.with_table(name, &gpu.table("guiding field", shape.parameters())?);
+            resources =
+                resources.with_table(name, &gpu.table("guiding field", shape.parameters())?);
         }
-        resources = resources
-            .with_table("cells", &gpu.table("field's cells", 2 + hyperparameters.cells + LARGEST_LATTICE / 4)?);
+        resources = resources.with_table(
+            "cells",
+            &gpu.table(
+                "field's cells",
+                2 + hyperparameters.cells + LARGEST_LATTICE / 4,
+            )?,
+        );
         let layers = shape.layers().map(|layer| {
             let buffer = gpu.buffer("layer", BLOCK, BufferUsages::UNIFORM);
-            gpu.write(&buffer, &[layer.inputs, layer.outputs, layer.first_matrix, layer.depth].map(|word| word as u32));
+            gpu.write(
+                &buffer,
+                &[layer.inputs, layer.outputs, layer.first_matrix, layer.depth]
+                    .map(|word| word as u32),
+            );
             buffer
         });
         let widest = shape.output_blocks().max(HIDDEN_BLOCKS);
         let tables = |count: usize, lanes: usize| -> Result<Vec<wgpu::TextureView>> {
-            (0..count).map(|_| gpu.table("network's activations", lanes * widest)).collect()
+            (0..count)
+                .map(|_| gpu.table("network's activations", lanes * widest))
+                .collect()
         };
 
         let program = Program::new(&source::guiding(walking, &shape, hyperparameters))?;
-        let kernel = |entry: &str, resources: &Resources| program.compile(gpu, entry).bind(gpu, resources);
+        let kernel =
+            |entry: &str, resources: &Resources| program.compile(gpu, entry).bind(gpu, resources);
         let dense = program.compile(gpu, "dense");
-        // These lead from the positions to the outputs. Layer `i` reads `tables[i]` and writes the next, wrapping
-        // round.
-        let forward = |encode: &str, resources: &Resources, tables: &[wgpu::TextureView]| -> Result<Vec<Kernel>> {
-            let mut kernels = vec![kernel(encode, &resources.with_table("written", &tables[0]))?];
+        // These lead from the positions to the outputs. Layer `i` reads `tables[i]` and writes the
+        // next, wrapping round.
+        let forward = |encode: &str,
+                       resources: &Resources,
+                       tables: &[wgpu::TextureView]|
+         -> Result<Vec<Kernel>> {
+            let mut kernels = vec![kernel(
+                encode,
+                &resources.with_table("written", &tables[0]),
+            )?];
             for (depth, layer) in layers.iter().enumerate() {
-                let resources =
-                    resources.with_buffer("layer", layer).with_table("activations", &tables[depth % tables.len()]);
-                kernels.push(dense.bind(gpu, &resources.with_table("written", &tables[(depth + 1) % tables.len()]))?);
+                let resources = resources
+                    .with_buffer("layer", layer)
+                    .with_table("activations", &tables[depth % tables.len()]);
+                kernels.push(dense.bind(
+                    gpu,
+                    &resources.with_table("written", &tables[(depth + 1) % tables.len()]),
+                )?);
             }
             Ok(kernels)
         };
 
         let querying = resources.with_table("parameters", resources.table("averaged"));
-        let scratch = tables(2, capacity.max(hyperparameters.cells.next_multiple_of(WORKGROUP as usize)))?;
+        let scratch = tables(
+            2,
+            capacity.max(hyperparameters.cells.next_multiple_of(WORKGROUP as usize)),
+        )?;
         let [steer, probe] = ["steer", "probe"].map(|entry| program.compile(gpu, entry));
         let query = |encode: &str, decode: &Pipeline| -> Result<Vec<Kernel>> {
             let mut kernels = forward(encode, &querying, &scratch)?;
@@ -127,8 +162,10 @@ impl Guide {
             Ok(kernels)
         };
 
-        let baked = gpu
-            .table("baked field", hyperparameters.cells.next_multiple_of(WORKGROUP as usize) * shape.output_blocks())?;
+        let baked = gpu.table(
+            "baked field",
+            hyperparameters.cells.next_multiple_of(WORKGROUP as usize) * shape.output_blocks(),
+        )?;
         let route = [&scratch[..], &scratch, std::slice::from_ref(&baked)].concat();
 
         let lanes = MINIBATCH as usize;
@@ -136,18 +173,29 @@ impl Guide {
         let gradients = tables(5, lanes)?;
         let training = resources.with_table("parameters", resources.table("trained"));
         let back_to = |depth: usize| {
-            training.with_table("activations", &activations[depth]).with_table("written", &gradients[depth])
+            training
+                .with_table("activations", &activations[depth])
+                .with_table("written", &gradients[depth])
         };
         let mut gradient: Vec<(Kernel, usize)> =
-            forward("encode_records", &training, &activations)?.into_iter().map(|kernel| (kernel, lanes)).collect();
+            forward("encode_records", &training, &activations)?
+                .into_iter()
+                .map(|kernel| (kernel, lanes))
+                .collect();
         gradient.push((kernel("loss_gradient", &back_to(4))?, lanes));
-        let [backpropagate, reduce] = ["backpropagate", "reduce"].map(|entry| program.compile(gpu, entry));
+        let [backpropagate, reduce] =
+            ["backpropagate", "reduce"].map(|entry| program.compile(gpu, entry));
         for (depth, layer) in layers.iter().enumerate().rev() {
-            let resources = back_to(depth).with_buffer("layer", layer).with_table("gradients", &gradients[depth + 1]);
+            let resources = back_to(depth)
+                .with_buffer("layer", layer)
+                .with_table("gradients", &gradients[depth + 1]);
             gradient.push((backpropagate.bind(gpu, &resources)?, lanes));
             gradient.push((reduce.bind(gpu, &resources)?, (CHUNKS * WORKGROUP) as usize));
         }
-        gradient.push((kernel("scatter", &training.with_table("gradients", &gradients[0]))?, lanes));
+        gradient.push((
+            kernel("scatter", &training.with_table("gradients", &gradients[0]))?,
+            lanes,
+        ));
 
         Ok(Self {
             inference: query("encode_walks", &steer)?,
@@ -170,9 +218,15 @@ impl Guide {
 
     pub fn start_from(&mut self, gpu: &Gpu, parameters: &[Vec4]) {
         for copy in ["trained", "averaged"] {
-            gpu.fill(self.resources.table(copy), bytemuck::cast_slice(parameters).to_vec());
+            gpu.fill(
+                self.resources.table(copy),
+                bytemuck::cast_slice(parameters).to_vec(),
+            );
         }
-        let state: Vec<[Vec4; 4]> = parameters.iter().map(|&value| [value, value, Vec4::ZERO, Vec4::ZERO]).collect();
+        let state: Vec<[Vec4; 4]> = parameters
+            .iter()
+            .map(|&value| [value, value, Vec4::ZERO, Vec4::ZERO])
+            .collect();
         gpu.write(self.resources.buffer("optimiser"), &state);
         self.steps = 0;
         self.baked = None;
@@ -182,22 +236,55 @@ impl Guide {
 
     /// Returns what runs over the queue, in turn, to give each walk its heading.
     pub fn inference(&self) -> &[Kernel] {
-        if self.baked.is_some() { std::slice::from_ref(&self.lookup) } else { &self.inference }
+        if self.baked.is_some() {
+            std::slice::from_ref(&self.lookup)
+        } else {
+            &self.inference
+        }
     }
 
-    pub fn bake(&mut self, gpu: &Gpu, scheduler: &mut Scheduler, cells: &Arc<Cells>, budget: &Budget) -> Result<()> {
-        if !self.baked.as_ref().is_some_and(|baked| Arc::ptr_eq(baked, cells)) {
-            let Lattice { cells: counts, spacing, origin } = cells.lattice;
-            let mut table: Vec<[u32; 4]> = vec![bytemuck::cast(origin.extend(spacing)), counts.extend(0).into()];
-            table.extend(cells.centers.iter().map(|center| center.extend(0.0).to_array().map(f32::to_bits)));
+    pub fn bake(
+        &mut self,
+        gpu: &Gpu,
+        scheduler: &mut Scheduler,
+        cells: &Arc<Cells>,
+        budget: &Budget,
+    ) -> Result<()> {
+        if !self
+            .baked
+            .as_ref()
+            .is_some_and(|baked| Arc::ptr_eq(baked, cells))
+        {
+            let Lattice {
+                cells: counts,
+                spacing,
+                origin,
+            } = cells.lattice;
+            let mut table: Vec<[u32; 4]> = vec![
+                bytemuck::cast(origin.extend(spacing)),
+                counts.extend(0).into(),
+            ];
+            table.extend(
+                cells
+                    .centers
+                    .iter()
+                    .map(|center| center.extend(0.0).to_array().map(f32::to_bits)),
+            );
             table.resize(2 + self.most_cells, [0; 4]);
-            table.extend(cells.entries.chunks(4).map(|four| std::array::from_fn(|i| *four.get(i).unwrap_or(&0))));
+            table.extend(
+                cells
+                    .entries
+                    .chunks(4)
+                    .map(|four| std::array::from_fn(|i| *four.get(i).unwrap_or(&0))),
+            );
             gpu.fill(self.resources.table("cells"), table);
         }
         self.baked = Some(cells.clone());
         let count = cells.centers.len();
         for kernel in &self.baking {
-            scheduler.unit(Work::About(LAYER_WORK * count as f64), 0, budget)?.dispatch(Stage::Baking, kernel, count);
+            scheduler
+                .unit(Work::About(LAYER_WORK * count as f64), 0, budget)?
+                .dispatch(Stage::Baking, kernel, count);
         }
         scheduler.flush()
     }
@@ -210,7 +297,8 @@ impl Guide {
         recorder.dispatch(Stage::Training, &self.adam, self.shape.parameters());
     }
 
-    /// Trains on a wavefront's records. Returns the steps that it took before the budget cancelled the rest.
+    /// Trains on a wavefront's records. Returns the steps that it took before the budget cancelled
+    /// the rest.
     pub fn train(
         &mut self,
         scheduler: &mut Scheduler,
@@ -220,9 +308,19 @@ impl Guide {
     ) -> Result<u64> {
         let trainer = self.resources.buffer("trainer");
         let mut steps = 0;
-        scheduler.write(trainer, &[Trainer { steps: self.steps, ..Trainer::default() }]);
+        scheduler.write(
+            trainer,
+            &[Trainer {
+                steps: self.steps,
+                ..Trainer::default()
+            }],
+        );
         while steps < minibatches && !(budget.cancelled)() {
-            self.record_step(scheduler.unit(Work::About(TRAINING_WORK * f64::from(MINIBATCH)), wavefront, budget)?);
+            self.record_step(scheduler.unit(
+                Work::About(TRAINING_WORK * f64::from(MINIBATCH)),
+                wavefront,
+                budget,
+            )?);
             steps += 1;
         }
         self.steps += steps;
@@ -230,19 +328,28 @@ impl Guide {
         scheduler.flush().map(|()| steps.into())
     }
 
-    /// Returns what has not been reported yet, without its steps: all of it if this `waits`, or else all but the last
-    /// two, which the device may still be at. Going by what has arrived would make a result depend on the clock.
+    /// Returns what has not been reported yet, without its steps: all of it if this `waits`, or
+    /// else all but the last two, which the device may still be at. Going by what has arrived would
+    /// make a result depend on the clock.
     pub fn report(&mut self, scheduler: &mut Scheduler, waits: bool) -> Result<TrainingReport> {
         let mut non_finite = 0;
-        for report in self.reports.drain(..self.reports.len().saturating_sub(if waits { 0 } else { 2 })) {
+        for report in self
+            .reports
+            .drain(..self.reports.len().saturating_sub(if waits { 0 } else { 2 }))
+        {
             let trainer = scheduler.receive(report)?[0];
             self.loss = trainer.loss as f32 / LOSS_FIXED_POINT / trainer.records.max(1) as f32;
             non_finite += u64::from(trainer.non_finite);
         }
-        Ok(TrainingReport { steps: 0, loss: self.loss, non_finite })
+        Ok(TrainingReport {
+            steps: 0,
+            loss: self.loss,
+            non_finite,
+        })
     }
 
-    /// Runs the network at a wavefront's starts, and then a kernel that leaves so many items for each.
+    /// Runs the network at a wavefront's starts, and then a kernel that leaves so many items for
+    /// each.
     fn decode<T: Pod>(
         &self,
         scheduler: &mut Scheduler,
@@ -270,11 +377,22 @@ impl Guide {
     /// The mixtures at a wavefront's starts.
     pub fn probe(&self, scheduler: &mut Scheduler, wavefront: &Wavefront) -> Result<Vec<Mixture>> {
         let stride = 5 * self.shape.lobes + 1;
-        let numbers: Vec<f32> = self.decode(scheduler, wavefront, (&self.probe[self.probe.len() - 1], stride))?;
-        let lobe = |&[x, y, z, kappa, weight]: &[f32; 5]| Lobe { mean: Vec3::new(x, y, z), kappa, weight };
+        let numbers: Vec<f32> = self.decode(
+            scheduler,
+            wavefront,
+            (&self.probe[self.probe.len() - 1], stride),
+        )?;
+        let lobe = |&[x, y, z, kappa, weight]: &[f32; 5]| Lobe {
+            mean: Vec3::new(x, y, z),
+            kappa,
+            weight,
+        };
         let mixture = |numbers: &[f32]| {
             let (lobes, selection) = numbers.as_chunks::<5>();
-            Mixture { lobes: lobes.iter().map(lobe).collect(), selection: selection[0] }
+            Mixture {
+                lobes: lobes.iter().map(lobe).collect(),
+                selection: selection[0],
+            }
         };
         Ok(numbers.chunks_exact(stride).map(mixture).collect())
     }

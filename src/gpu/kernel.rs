@@ -50,8 +50,16 @@ impl Resources {
     }
 
     fn find(&self, wavefront: usize, name: &str) -> Result<wgpu::BindingResource<'_>> {
-        let table = || self.tables.get(name).map(wgpu::BindingResource::TextureView);
-        let found = self.buffers.get(name).map(|buffers| buffers[wavefront].as_entire_binding()).or_else(table);
+        let table = || {
+            self.tables
+                .get(name)
+                .map(wgpu::BindingResource::TextureView)
+        };
+        let found = self
+            .buffers
+            .get(name)
+            .map(|buffers| buffers[wavefront].as_entire_binding())
+            .or_else(table);
         found.ok_or_else(|| Error::new(format!("a kernel has nothing to bind to `{name}`")))
     }
 }
@@ -66,28 +74,53 @@ impl Program {
     /// Allows nothing beyond core WebGPU.
     pub fn new(source: &str) -> Result<Self> {
         let fail = |message: String| Error::new(format!("a shader does not compile: {message}"));
-        let module = naga::front::wgsl::parse_str(source).map_err(|error| fail(error.emit_to_string(source)))?;
-        let mut validator = naga::valid::Validator::new(naga::valid::ValidationFlags::all(), Default::default());
-        let info = validator.validate(&module).map_err(|error| fail(error.emit_to_string(source)))?;
+        let module = naga::front::wgsl::parse_str(source)
+            .map_err(|error| fail(error.emit_to_string(source)))?;
+        let mut validator =
+            naga::valid::Validator::new(naga::valid::ValidationFlags::all(), Default::default());
+        let info = validator
+            .validate(&module)
+            .map_err(|error| fail(error.emit_to_string(source)))?;
         Ok(Self { module, info })
     }
 
     /// Returns the names and binding numbers of the resources that an entry point uses.
     fn bindings_of(&self, entry: &str) -> Vec<(String, u32)> {
-        let Some(index) = self.module.entry_points.iter().position(|point| point.name == entry) else { return vec![] };
-        let used =
-            self.module.global_variables.iter().filter(|(at, _)| !self.info.get_entry_point(index)[*at].is_empty());
-        used.filter_map(|(_, global)| Some((global.name.clone()?, global.binding.as_ref()?.binding))).collect()
+        let Some(index) = self
+            .module
+            .entry_points
+            .iter()
+            .position(|point| point.name == entry)
+        else {
+            return vec![];
+        };
+        let used = self
+            .module
+            .global_variables
+            .iter()
+            .filter(|(at, _)| !self.info.get_entry_point(index)[*at].is_empty());
+        used.filter_map(|(_, global)| {
+            Some((global.name.clone()?, global.binding.as_ref()?.binding))
+        })
+        .collect()
     }
 
     /// Returns a struct's size, and the name and offset of each member.
     #[cfg(test)]
     pub fn layout(&self, name: &str) -> (usize, Vec<(&str, usize)>) {
-        match self.module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some(name)).map(|(_, kind)| &kind.inner)
+        match self
+            .module
+            .types
+            .iter()
+            .find(|(_, kind)| kind.name.as_deref() == Some(name))
+            .map(|(_, kind)| &kind.inner)
         {
             Some(naga::TypeInner::Struct { members, span }) => (
                 *span as usize,
-                members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect(),
+                members
+                    .iter()
+                    .map(|member| (member.name.as_deref().unwrap(), member.offset as usize))
+                    .collect(),
             ),
             _ => panic!("no struct is called {name}"),
         }
@@ -95,15 +128,25 @@ impl Program {
 
     pub fn compile(&self, gpu: &Gpu, entry: &str) -> Pipeline {
         let source = wgpu::ShaderSource::Naga(Cow::Owned(self.module.clone()));
-        let pipeline = gpu.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-            label: Some(entry),
-            layout: None,
-            module: &gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(entry), source }),
-            entry_point: Some(entry),
-            compilation_options: wgpu::PipelineCompilationOptions::default(),
-            cache: None,
-        });
-        Pipeline { pipeline, bindings: self.bindings_of(entry) }
+        let pipeline = gpu
+            .device
+            .create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: Some(entry),
+                layout: None,
+                module: &gpu
+                    .device
+                    .create_shader_module(wgpu::ShaderModuleDescriptor {
+                        label: Some(entry),
+                        source,
+                    }),
+                entry_point: Some(entry),
+                compilation_options: wgpu::PipelineCompilationOptions::default(),
+                cache: None,
+            });
+        Pipeline {
+            pipeline,
+            bindings: self.bindings_of(entry),
+        }
     }
 }
 
@@ -119,13 +162,24 @@ impl Pipeline {
         let layout = &self.pipeline.get_bind_group_layout(0);
         let group = |wavefront: usize| {
             let entry = |(name, binding): &(String, u32)| {
-                Ok(wgpu::BindGroupEntry { binding: *binding, resource: resources.find(wavefront, name)? })
+                Ok(wgpu::BindGroupEntry {
+                    binding: *binding,
+                    resource: resources.find(wavefront, name)?,
+                })
             };
-            let entries: Vec<wgpu::BindGroupEntry> = self.bindings.iter().map(entry).collect::<Result<_>>()?;
-            Ok(gpu.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries }))
+            let entries: Vec<wgpu::BindGroupEntry> =
+                self.bindings.iter().map(entry).collect::<Result<_>>()?;
+            Ok(gpu.device.create_bind_group(&wgpu::BindGroupDescriptor {
+                label: None,
+                layout,
+                entries: &entries,
+            }))
         };
         let groups: Vec<wgpu::BindGroup> = (0..WAVEFRONTS).map(group).collect::<Result<_>>()?;
-        gpu.check().map(|()| Kernel { pipeline: self.pipeline.clone(), groups })
+        gpu.check().map(|()| Kernel {
+            pipeline: self.pipeline.clone(),
+            groups,
+        })
     }
 }
 

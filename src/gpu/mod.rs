@@ -1,8 +1,9 @@
 //! The GPU engine: walk on stars as a wavefront (Huang et al., 2025, section 5).
 //!
-//! A batch is one fixed schedule of dispatches, whose sizes the GPU itself decides. Each round is logic, compaction,
-//! evaluation, inference and walk. When few walks are left, a finishing kernel takes their last steps. There are two
-//! wavefronts, so that one batch runs while the host waits to hear that the other has ended.
+//! A batch is one fixed schedule of dispatches, whose sizes the GPU itself decides. Each round is
+//! logic, compaction, evaluation, inference and walk. When few walks are left, a finishing kernel
+//! takes their last steps. There are two wavefronts, so that one batch runs while the host waits to
+//! hear that the other has ended.
 
 mod accumulator;
 mod adapter;
@@ -81,7 +82,11 @@ pub struct GpuEngine {
 impl GpuEngine {
     pub fn new(gpu: Gpu, search: &Search) -> Result<Self> {
         let problem = search.problem.clone();
-        let capacity = if gpu.is_software() { SOFTWARE_CAPACITY } else { HARDWARE_CAPACITY };
+        let capacity = if gpu.is_software() {
+            SOFTWARE_CAPACITY
+        } else {
+            HARDWARE_CAPACITY
+        };
         let trees = Trees::new(&problem);
         let (table, firsts) = trees.table(search);
         let geometry = gpu.table("geometry", table.len())?;
@@ -90,20 +95,44 @@ impl GpuEngine {
         let mut resources = Resources::default()
             .with_table("geometry", &geometry)
             .with_table("fields", &source::field_table(&gpu, &problem.fields)?)
-            .with_buffer("starts", &gpu.buffer("starts", capacity * size_of::<Vec4>(), plain))
-            .with_buffer("paths", &gpu.buffer("paths", MOST_PATH_STEPS * size_of::<PathStep>(), plain));
+            .with_buffer(
+                "starts",
+                &gpu.buffer("starts", capacity * size_of::<Vec4>(), plain),
+            )
+            .with_buffer(
+                "paths",
+                &gpu.buffer("paths", MOST_PATH_STEPS * size_of::<PathStep>(), plain),
+            );
         for (name, bytes, usage) in [
             ("params", size_of::<Params>(), BufferUsages::UNIFORM),
             ("order", size_of::<OrderParams>(), BufferUsages::UNIFORM),
-            ("dispatch_size", 3 * size_of::<u32>(), BufferUsages::INDIRECT),
+            (
+                "dispatch_size",
+                3 * size_of::<u32>(),
+                BufferUsages::INDIRECT,
+            ),
             ("walks", capacity * WALK_BYTES, plain),
-            ("queue", size_of::<QueueHeader>() + 2 * capacity * size_of::<u32>(), plain),
+            (
+                "queue",
+                size_of::<QueueHeader>() + 2 * capacity * size_of::<u32>(),
+                plain,
+            ),
             ("samples", capacity * size_of::<Sample>(), plain),
-            ("records", MOST_RECORDED * TRAINED_STEPS as usize * size_of::<Record>(), plain),
+            (
+                "records",
+                MOST_RECORDED * TRAINED_STEPS as usize * size_of::<Record>(),
+                plain,
+            ),
         ] {
             resources = resources.with_buffers(name, || gpu.buffer(name, bytes, usage));
         }
-        let source = source::walking(search, &trees, firsts, capacity, gpu.profiling.counts_visits);
+        let source = source::walking(
+            search,
+            &trees,
+            firsts,
+            capacity,
+            gpu.profiling.counts_visits,
+        );
         Ok(Self {
             stages: Stages::new(&gpu, &problem, &source, &resources)?,
             scheduler: Scheduler::new(&gpu),
@@ -148,7 +177,11 @@ impl Engine for GpuEngine {
 
     fn adapter(&self) -> String {
         let name = &self.gpu.info.name;
-        if self.gpu.is_software() { format!("{name}, a software driver") } else { name.clone() }
+        if self.gpu.is_software() {
+            format!("{name}, a software driver")
+        } else {
+            name.clone()
+        }
     }
 
     fn capacity(&self) -> usize {
@@ -156,7 +189,11 @@ impl Engine for GpuEngine {
     }
 
     fn configure(&mut self, settings: &Settings) -> Result<()> {
-        if self.guide.as_ref().is_some_and(|guide| !guide.shape.serves(settings)) {
+        if self
+            .guide
+            .as_ref()
+            .is_some_and(|guide| !guide.shape.serves(settings))
+        {
             self.guide = None;
             self.is_warm = false;
         }
@@ -164,7 +201,14 @@ impl Engine for GpuEngine {
         if self.guide.is_none() && settings.has_field() {
             let shape = FieldShape::new(&self.problem, settings);
             let hyperparameters = settings.hyperparameters();
-            let guide = Guide::new(&self.gpu, &self.source, shape, &hyperparameters, &self.resources, self.capacity)?;
+            let guide = Guide::new(
+                &self.gpu,
+                &self.source,
+                shape,
+                &hyperparameters,
+                &self.resources,
+                self.capacity,
+            )?;
             self.guide = Some(guide);
             self.is_warm = false;
         }
@@ -173,7 +217,11 @@ impl Engine for GpuEngine {
             self.warm_up()?;
             self.forget();
         }
-        if settings.is_monte_carlo() { self.compile_accumulator() } else { Ok(()) }
+        if settings.is_monte_carlo() {
+            self.compile_accumulator()
+        } else {
+            Ok(())
+        }
     }
 
     fn forget(&mut self) {
@@ -186,13 +234,25 @@ impl Engine for GpuEngine {
         let count = batch.starts.len();
         let spawn = self.stages.spawn.clone();
         let wavefront = self.load(batch, count);
-        let Some(header) = self.record_walks(&wavefront, &spawn, budget)? else { return Ok(None) };
-        let request = |Self { scheduler, resources, .. }: &mut Self| {
-            let samples = scheduler.request::<Sample>(resources.buffer_of(wavefront.index, "samples"), count);
-            let steps = count * batch.leg as usize;
-            (samples, (steps > 0).then(|| scheduler.request::<PathStep>(resources.buffer("paths"), steps)))
+        let Some(header) = self.record_walks(&wavefront, &spawn, budget)? else {
+            return Ok(None);
         };
-        let Some((_, (samples, paths))) = self.await_walks(&wavefront, header, budget, request)? else {
+        let request = |Self {
+                           scheduler,
+                           resources,
+                           ..
+                       }: &mut Self| {
+            let samples =
+                scheduler.request::<Sample>(resources.buffer_of(wavefront.index, "samples"), count);
+            let steps = count * batch.leg as usize;
+            (
+                samples,
+                (steps > 0)
+                    .then(|| scheduler.request::<PathStep>(resources.buffer("paths"), steps)),
+            )
+        };
+        let Some((_, (samples, paths))) = self.await_walks(&wavefront, header, budget, request)?
+        else {
             return Ok(None);
         };
         if let Some(paths) = paths {
@@ -211,18 +271,30 @@ impl Engine for GpuEngine {
     }
 
     fn train(&mut self, training: &TrainingSettings, budget: &Budget) -> Result<TrainingReport> {
-        let (Some(guide), Some((Wavefront { index, params, .. }, is_absorbed))) = (&mut self.guide, self.latest) else {
+        let (Some(guide), Some((Wavefront { index, params, .. }, is_absorbed))) =
+            (&mut self.guide, self.latest)
+        else {
             return Ok(TrainingReport::default());
         };
-        let params = Params { normalisation: training.normalisation, learning_rate: training.learning_rate, ..params };
-        self.scheduler.write(self.resources.buffer_of(index, "params"), &[params]);
+        let params = Params {
+            normalisation: training.normalisation,
+            learning_rate: training.learning_rate,
+            ..params
+        };
+        self.scheduler
+            .write(self.resources.buffer_of(index, "params"), &[params]);
         let minibatches = params.recorded.div_ceil(WALKS_A_MINIBATCH as u32);
         let steps = guide.train(&mut self.scheduler, index, minibatches, budget)?;
-        Ok(TrainingReport { steps, ..guide.report(&mut self.scheduler, !is_absorbed)? })
+        Ok(TrainingReport {
+            steps,
+            ..guide.report(&mut self.scheduler, !is_absorbed)?
+        })
     }
 
     fn bake(&mut self, cells: &Arc<Cells>, budget: &Budget) -> Result<()> {
-        self.guide.as_mut().map_or(Ok(()), |guide| guide.bake(&self.gpu, &mut self.scheduler, cells, budget))
+        self.guide.as_mut().map_or(Ok(()), |guide| {
+            guide.bake(&self.gpu, &mut self.scheduler, cells, budget)
+        })
     }
 
     fn predictions(&mut self, stars: &[Vec4]) -> Result<Vec<Row>> {

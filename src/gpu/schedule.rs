@@ -1,4 +1,5 @@
-//! How many dispatches a batch gets. The host cannot see a batch that runs, so it goes by the batches before.
+//! How many dispatches a batch gets. The host cannot see a batch that runs, so it goes by the
+//! batches before.
 //!
 //! Nothing here is timed, so one seed always gives one schedule.
 
@@ -9,7 +10,8 @@ const MOST_ROUNDS: u32 = 512;
 const STRAGGLERS: f64 = 1.0 / 32.0;
 /// A young field guides at least this many steps of every walk.
 const FEWEST_GUIDED_ROUNDS: u32 = 16;
-/// A finishing dispatch takes this many steps of each walk of a crowd, and at most this many of any walk.
+/// A finishing dispatch takes this many steps of each walk of a crowd, and at most this many of any
+/// walk.
 const CROWDED_STEPS: f64 = 16.0;
 const MOST_FINISHING_STEPS: f64 = 128.0;
 /// A walk is taken to have this many steps on average, until a batch has ended.
@@ -30,10 +32,12 @@ pub enum Steering {
 /// What recent batches showed.
 #[derive(Debug, Clone, Copy)]
 pub struct History {
-    /// Fewer walks than this do not fill the device, so a dispatch for each stage is wasted on them.
+    /// Fewer walks than this do not fill the device, so a dispatch for each stage is wasted on
+    /// them.
     crowd: f64,
     mean_steps: Option<f64>,
-    /// These are the longest walk's steps, and the finishing dispatches that the last few walks took. Both fade.
+    /// These are the longest walk's steps, and the finishing dispatches that the last few walks
+    /// took. Both fade.
     longest: u32,
     tail: u32,
 }
@@ -52,20 +56,30 @@ pub struct Schedule {
 
 impl History {
     pub fn new(is_software: bool) -> Self {
-        Self { crowd: if is_software { 1024.0 } else { 4096.0 }, mean_steps: None, longest: 128, tail: 8 }
+        Self {
+            crowd: if is_software { 1024.0 } else { 4096.0 },
+            mean_steps: None,
+            longest: 128,
+            tail: 8,
+        }
     }
 
     /// Lengths are taken to fall off exponentially.
     pub fn schedule(&self, walks: usize, steering: Steering) -> Schedule {
         let walks = walks as f64;
         let mean = self.mean_steps.unwrap_or(FIRST_MEAN);
-        let rounds_until = |left: f64| ((mean * (walks / left).ln()).ceil() as u32).clamp(1, MOST_ROUNDS);
+        let rounds_until =
+            |left: f64| ((mean * (walks / left).ln()).ceil() as u32).clamp(1, MOST_ROUNDS);
         let guided_rounds = match steering {
             Steering::Uniform | Steering::Baked => 0,
-            Steering::Network { depth, will_bake: true } => {
-                depth.min(rounds_until(STRAGGLERS * walks).max(FEWEST_GUIDED_ROUNDS))
-            }
-            Steering::Network { depth, will_bake: false } => depth.min(self.longest.saturating_mul(5) / 4 + 8),
+            Steering::Network {
+                depth,
+                will_bake: true,
+            } => depth.min(rounds_until(STRAGGLERS * walks).max(FEWEST_GUIDED_ROUNDS)),
+            Steering::Network {
+                depth,
+                will_bake: false,
+            } => depth.min(self.longest.saturating_mul(5) / 4 + 8),
         };
         let rounds = rounds_until(self.crowd.max(STRAGGLERS * walks)).max(guided_rounds);
         let finishing_steps = walks.max(CROWDED_STEPS * self.crowd);
@@ -83,7 +97,12 @@ impl History {
 
     /// Legs are few or short, so the finishing kernel takes nearly all their steps.
     pub fn schedule_legs(&self, walks: usize, leg: u32) -> Schedule {
-        Schedule { rounds: 1, finishes: 1 + leg / 8, mean_steps: None, ..self.schedule(walks, Steering::Uniform) }
+        Schedule {
+            rounds: 1,
+            finishes: 1 + leg / 8,
+            mean_steps: None,
+            ..self.schedule(walks, Steering::Uniform)
+        }
     }
 
     /// `last_busy` is the last of a batch's rounds and finishing dispatches that had any walks.
@@ -96,9 +115,16 @@ impl History {
 }
 
 impl Schedule {
-    /// Returns a schedule for the walks that this one left unfinished. Cutting them would be a bias.
+    /// Returns a schedule for the walks that this one left unfinished. Cutting them would be a
+    /// bias.
     pub fn extended(&self, walks: u32) -> Self {
-        Self { rounds: 0, finishes: 2 * self.finishes, walks: walks.into(), mean_steps: None, ..*self }
+        Self {
+            rounds: 0,
+            finishes: 2 * self.finishes,
+            walks: walks.into(),
+            mean_steps: None,
+            ..*self
+        }
     }
 
     /// `cost` is that of a step, relative to a uniform one.

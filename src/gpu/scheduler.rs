@@ -1,7 +1,7 @@
 //! Cuts GPU work into pieces that each fit a time budget, and submits them ahead of the device.
 //!
-//! Work is counted in steps of a walk, whose cost it learns from the pieces that end. It waits only for data that is
-//! asked for, or when enough is queued that a cancellation would be slow.
+//! Work is counted in steps of a walk, whose cost it learns from the pieces that end. It waits only
+//! for data that is asked for, or when enough is queued that a cancellation would be slow.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -72,13 +72,20 @@ pub struct Scheduler {
 
 impl Scheduler {
     pub fn new(gpu: &Gpu) -> Self {
-        let timestamps = gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| {
-            let descriptor =
-                wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 * MOST_PASSES };
-            let bytes = descriptor.count as usize * size_of::<u64>();
-            let ticks = gpu.buffer("timestamps", bytes, wgpu::BufferUsages::QUERY_RESOLVE);
-            (gpu.device.create_query_set(&descriptor), ticks)
-        });
+        let timestamps = gpu
+            .device
+            .features()
+            .contains(wgpu::Features::TIMESTAMP_QUERY)
+            .then(|| {
+                let descriptor = wgpu::QuerySetDescriptor {
+                    label: None,
+                    ty: wgpu::QueryType::Timestamp,
+                    count: 2 * MOST_PASSES,
+                };
+                let bytes = descriptor.count as usize * size_of::<u64>();
+                let ticks = gpu.buffer("timestamps", bytes, wgpu::BufferUsages::QUERY_RESOLVE);
+                (gpu.device.create_query_set(&descriptor), ticks)
+            });
         Self {
             gpu: gpu.clone(),
             staging: Staging::new(gpu),
@@ -103,11 +110,15 @@ impl Scheduler {
         budget.submission.as_secs_f64() / self.seconds_a_step
     }
 
-    /// Makes room for a unit of work, a few dispatches on one wavefront, and returns what to record it with.
+    /// Makes room for a unit of work, a few dispatches on one wavefront, and returns what to record
+    /// it with.
     pub fn unit(&mut self, work: Work, wavefront: usize, budget: &Budget) -> Result<&mut Recorder> {
         self.seconds_a_piece = budget.submission.as_secs_f64();
         let (Work::About(steps) | Work::AtMost(steps)) = work;
-        let passes = self.open.as_ref().map_or(0, |recorder| recorder.stages().len() as u32);
+        let passes = self
+            .open
+            .as_ref()
+            .map_or(0, |recorder| recorder.stages().len() as u32);
         let is_full = self.load.steps + steps > self.fitting(budget)
             || self.load.units >= MOST_UNITS
             || passes + MOST_PASSES_A_UNIT > MOST_PASSES;
@@ -125,8 +136,15 @@ impl Scheduler {
     fn parts(&mut self) -> (&mut Recorder, &mut Staging, &Gpu) {
         let recorder = self.open.get_or_insert_with(|| {
             let is_timed = self.gpu.profiling.is_on.load(Ordering::Relaxed);
-            let timestamps = if is_timed { self.timestamps.as_ref() } else { None };
-            Recorder::new(&self.gpu.device, timestamps.map(|(queries, _)| queries.clone()))
+            let timestamps = if is_timed {
+                self.timestamps.as_ref()
+            } else {
+                None
+            };
+            Recorder::new(
+                &self.gpu.device,
+                timestamps.map(|(queries, _)| queries.clone()),
+            )
         });
         (recorder, &mut self.staging, &self.gpu)
     }
@@ -166,7 +184,9 @@ impl Scheduler {
         self.submit()?;
         let steps: f64 = self.queued.iter().map(|piece| piece.load.steps).sum();
         let passes: usize = self.queued.iter().map(|piece| piece.stages.len()).sum();
-        if steps * self.seconds_a_step > MOST_QUEUED * self.seconds_a_piece || passes > 2 * MOST_PASSES as usize {
+        if steps * self.seconds_a_step > MOST_QUEUED * self.seconds_a_piece
+            || passes > 2 * MOST_PASSES as usize
+        {
             // The last piece keeps the device busy while the next ones are recorded.
             self.wait_for(self.submitted - 1)?;
         }
@@ -178,7 +198,8 @@ impl Scheduler {
         self.wait_for(self.submitted)
     }
 
-    /// Runs kernels for the first time, whose time is the driver's compiler's and says nothing of a step's cost.
+    /// Runs kernels for the first time, whose time is the driver's compiler's and says nothing of a
+    /// step's cost.
     pub fn compile(&mut self, wavefront: usize, record: impl FnOnce(&mut Recorder)) -> Result<()> {
         let seconds_a_step = self.seconds_a_step;
         let profile = self.profile;
@@ -191,13 +212,20 @@ impl Scheduler {
 
     fn submit(&mut self) -> Result<()> {
         self.gpu.check()?;
-        let Some(mut recorder) = self.open.take() else { return Ok(()) };
+        let Some(mut recorder) = self.open.take() else {
+            return Ok(());
+        };
         let stages = recorder.stages().to_vec();
-        let timed = if stages.is_empty() { None } else { recorder.timestamps().zip(self.timestamps.as_ref()) };
+        let timed = if stages.is_empty() {
+            None
+        } else {
+            recorder.timestamps().zip(self.timestamps.as_ref())
+        };
         let encoder = recorder.encoder();
         let ticks = timed.map(|(queries, (_, ticks))| {
             encoder.resolve_query_set(&queries, 0..2 * stages.len() as u32, ticks, 0);
-            self.staging.request(&self.gpu, (encoder, self.submitted), ticks, stages.len())
+            self.staging
+                .request(&self.gpu, (encoder, self.submitted), ticks, stages.len())
         });
         self.staging.seal(encoder);
         let has_ended: Arc<AtomicBool> = Arc::default();
@@ -206,7 +234,14 @@ impl Scheduler {
         let submitted_at = Instant::now();
         let index = self.gpu.queue.submit([recorder.finish()]);
         let load = std::mem::take(&mut self.load);
-        self.queued.push_back(Piece { load, index, submitted_at, has_ended, stages, ticks });
+        self.queued.push_back(Piece {
+            load,
+            index,
+            submitted_at,
+            has_ended,
+            stages,
+            ticks,
+        });
         self.submitted += 1;
         self.gpu.check()
     }
@@ -218,7 +253,9 @@ impl Scheduler {
 
     /// Until so many pieces have ended.
     fn wait_for(&mut self, pieces: u64) -> Result<()> {
-        let count @ 1.. = pieces.saturating_sub(self.ended()) as usize else { return Ok(()) };
+        let count @ 1.. = pieces.saturating_sub(self.ended()) as usize else {
+            return Ok(());
+        };
         self.gpu.poll(None)?;
         let last = &self.queued[count - 1];
         let blocks = !last.has_ended.load(Ordering::Relaxed);
@@ -227,30 +264,54 @@ impl Scheduler {
         }
         let ended: Vec<Piece> = self.queued.drain(..count).collect();
         self.learn_cost(&ended, blocks);
-        ended.into_iter().try_for_each(|piece| self.add_to_profile(piece))
+        ended
+            .into_iter()
+            .try_for_each(|piece| self.add_to_profile(piece))
     }
 
-    /// Unless they were seen to end just now, the pieces may have taken less than the time that has passed.
+    /// Unless they were seen to end just now, the pieces may have taken less than the time that has
+    /// passed.
     fn learn_cost(&mut self, pieces: &[Piece], ended_now: bool) {
-        let seconds = pieces[0].submitted_at.max(self.last_end).elapsed().as_secs_f64();
+        let seconds = pieces[0]
+            .submitted_at
+            .max(self.last_end)
+            .elapsed()
+            .as_secs_f64();
         if ended_now {
             self.last_end = Instant::now();
         }
-        let measured = seconds / pieces.iter().map(|piece| piece.load.steps).sum::<f64>().max(UNIT_WORK);
-        let is_faster = measured < self.seconds_a_step && !pieces.iter().any(|piece| piece.load.is_bound);
+        let measured = seconds
+            / pieces
+                .iter()
+                .map(|piece| piece.load.steps)
+                .sum::<f64>()
+                .max(UNIT_WORK);
+        let is_faster =
+            measured < self.seconds_a_step && !pieces.iter().any(|piece| piece.load.is_bound);
         // A small piece's time is mostly latency, so only a long one shows that steps are dearer.
-        let is_slower = measured > self.seconds_a_step && ended_now && seconds > self.seconds_a_piece / 2.0;
+        let is_slower =
+            measured > self.seconds_a_step && ended_now && seconds > self.seconds_a_piece / 2.0;
         if is_faster || is_slower {
-            self.seconds_a_step =
-                measured.clamp(self.seconds_a_step / MOST_SPEED_UP, self.seconds_a_step * MOST_SPEED_UP);
+            self.seconds_a_step = measured.clamp(
+                self.seconds_a_step / MOST_SPEED_UP,
+                self.seconds_a_step * MOST_SPEED_UP,
+            );
         }
     }
 
     fn add_to_profile(&mut self, piece: Piece) -> Result<()> {
-        let Some(ticks) = piece.ticks else { return Ok(()) };
+        let Some(ticks) = piece.ticks else {
+            return Ok(());
+        };
         let seconds_a_tick = 1e-9 * f64::from(self.gpu.queue.get_timestamp_period());
-        for ([start, end], stage) in self.staging.receive(&self.gpu, ticks)?.into_iter().zip(piece.stages) {
-            self.profile.seconds[stage as usize] += seconds_a_tick * end.saturating_sub(start) as f64;
+        for ([start, end], stage) in self
+            .staging
+            .receive(&self.gpu, ticks)?
+            .into_iter()
+            .zip(piece.stages)
+        {
+            self.profile.seconds[stage as usize] +=
+                seconds_a_tick * end.saturating_sub(start) as f64;
         }
         Ok(())
     }

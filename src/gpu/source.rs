@@ -70,9 +70,23 @@ const GUIDING: &str = shaders![
 
 const ACCUMULATING: &str = shaders!["lib/order", "lib/reuse", "launch", "donor", "film", "tally"];
 
-/// Returns every kernel of uniform walk on stars. `firsts` says where the parts of the geometry table start.
-pub(super) fn walking(search: &Search, trees: &Trees, firsts: [usize; 6], capacity: usize, profiled: bool) -> String {
-    let [cones, silhouette_edges, faces, paints, clearances, robin_bounds] = firsts;
+/// Returns every kernel of uniform walk on stars. `firsts` says where the parts of the geometry
+/// table start.
+pub(super) fn walking(
+    search: &Search,
+    trees: &Trees,
+    firsts: [usize; 6],
+    capacity: usize,
+    profiled: bool,
+) -> String {
+    let [
+        cones,
+        silhouette_edges,
+        faces,
+        paints,
+        clearances,
+        robin_bounds,
+    ] = firsts;
     let Search { problem, grid, .. } = search;
     let [half_extent, origin, last_cell, strides, far] = [
         (problem.bounds.size() / 2.0).as_vec3(),
@@ -140,18 +154,36 @@ const FAR_VALUE: vec3<f32> = {far};
         problem.has_materials(),
         problem.far.is_some(),
     );
-    [constants::WGSL, &header, &scene_functions(problem), &lookups(problem), WALKING].concat()
+    [
+        constants::WGSL,
+        &header,
+        &scene_functions(problem),
+        &lookups(problem),
+        WALKING,
+    ]
+    .concat()
 }
 
-/// Returns the functions that give each condition's region, and each point source with its strength.
+/// Returns the functions that give each condition's region, and each point source with its
+/// strength.
 fn lookups(problem: &Problem) -> String {
     let mut regions = String::new();
     let mut sources = String::new();
-    for (index, site) in problem.sites.iter().enumerate().filter(|(_, site)| site.region > 0) {
+    for (index, site) in problem
+        .sites
+        .iter()
+        .enumerate()
+        .filter(|(_, site)| site.region > 0)
+    {
         _ = writeln!(regions, "case {index}u: {{ return {}u; }}", site.region);
     }
     for (index, source) in problem.point_sources.iter().enumerate() {
-        let numbers = source.at.extend(source.strength).to_array().map(number).join(", ");
+        let numbers = source
+            .at
+            .extend(source.strength)
+            .to_array()
+            .map(number)
+            .join(", ");
         _ = writeln!(sources, "case {index}u: {{ return vec4({numbers}); }}");
     }
     format!(
@@ -165,8 +197,16 @@ fn point_source(index: u32) -> vec4<f32> {{ switch index {{ {sources} default: {
 
 /// Returns the kernels of the guiding field, after the source from `walking`.
 pub fn guiding(walking: &str, shape: &FieldShape, hyperparameters: &Hyperparameters) -> String {
-    let Hyperparameters { trained_steps, gated, relative, emphasis, roulette_share, cells, feature_rate, .. } =
-        hyperparameters;
+    let Hyperparameters {
+        trained_steps,
+        gated,
+        relative,
+        emphasis,
+        roulette_share,
+        cells,
+        feature_rate,
+        ..
+    } = hyperparameters;
     let levels = shape.levels.map(|level| {
         let [x, y, z] = level.cells.to_array();
         format!("vec4({x}u, {y}u, {z}u, {}u)", level.first_vertex)
@@ -199,9 +239,16 @@ fn grid_level(level: u32) -> vec4<u32> {{ return array({})[level]; }}
     [walking, &header, GUIDING].concat()
 }
 
-/// Returns the kernels that launch an estimate's walks and tally them, after the source from `walking`.
+/// Returns the kernels that launch an estimate's walks and tally them, after the source from
+/// `walking`.
 pub(super) fn accumulating(walking: &str, layout: &Layout) -> String {
-    let Layout { channels, gradient, plan_entries, film_entries, tally_entries } = layout;
+    let Layout {
+        channels,
+        gradient,
+        plan_entries,
+        film_entries,
+        tally_entries,
+    } = layout;
     let header = format!(
         "const CHANNELS: u32 = {channels};
 const GRADIENT: bool = {gradient};
@@ -215,15 +262,25 @@ const TALLY_ENTRIES: u32 = {tally_entries};
     [walking, &header, ACCUMULATING].concat()
 }
 
-/// Returns the problem's expressions as functions. They need `TAU`, `not_a_number()` and the table of fields.
+/// Returns the problem's expressions as functions. They need `TAU`, `not_a_number()` and the table
+/// of fields.
 pub fn scene_functions(problem: &Problem) -> String {
-    let [mut dirichlet, mut flux, mut coefficients, mut painted] = ["", "", "", "false"].map(String::from);
+    let [mut dirichlet, mut flux, mut coefficients, mut painted] =
+        ["", "", "", "false"].map(String::from);
     for (entry, condition) in problem.conditions.iter().enumerate() {
         _ = match condition {
-            Condition::Dirichlet(value) => writeln!(dirichlet, "case {entry}u: {{ {} }}", returning(value)),
-            Condition::Neumann(value) => writeln!(flux, "case {entry}u: {{ {} }}", returning(value)),
+            Condition::Dirichlet(value) => {
+                writeln!(dirichlet, "case {entry}u: {{ {} }}", returning(value))
+            }
+            Condition::Neumann(value) => {
+                writeln!(flux, "case {entry}u: {{ {} }}", returning(value))
+            }
             Condition::Robin { coefficient, value } => {
-                _ = writeln!(coefficients, "case {entry}u: {{ {} }}", returning(coefficient));
+                _ = writeln!(
+                    coefficients,
+                    "case {entry}u: {{ {} }}",
+                    returning(coefficient)
+                );
                 writeln!(flux, "case {entry}u: {{ {} }}", returning(value))
             }
             Condition::Painted => write!(painted, " | (entry == {entry}u)"),
@@ -231,7 +288,11 @@ pub fn scene_functions(problem: &Problem) -> String {
     }
     let mut sources = String::new();
     for (region, medium) in problem.media.iter().enumerate().skip(1) {
-        _ = writeln!(sources, "if region == {region}u {{ {} }}", returning(&medium.source));
+        _ = writeln!(
+            sources,
+            "if region == {region}u {{ {} }}",
+            returning(&medium.source)
+        );
     }
     sources += &returning(&problem.media[0].source);
     let by_entry = |name: &str, cases: &str| {
@@ -253,7 +314,8 @@ switch entry {{ {cases} default: {{ return vec3(0.0); }} }}
     .concat()
 }
 
-/// Functions that say where each field lies in their table, and the table's length. glslang refuses such constants.
+/// Functions that say where each field lies in their table, and the table's length. glslang refuses
+/// such constants.
 fn field_layout(fields: &Fields) -> (String, usize) {
     let mut text = format!("const TABLE_WIDTH: u32 = {TABLE_WIDTH};\n");
     let mut first = 0;
@@ -263,7 +325,8 @@ fn field_layout(fields: &Fields) -> (String, usize) {
         let mask = field.slots.len() - 1;
         let background = number(field.background.into());
         let tiles = field.has_tiles;
-        let layout = format!("Field({first}, {mask}, {values}, vec3({x}, {y}, {z}), {background}, {tiles})");
+        let layout =
+            format!("Field({first}, {mask}, {values}, vec3({x}, {y}, {z}), {background}, {tiles})");
         _ = writeln!(text, "fn field_{index}() -> Field {{ return {layout}; }}");
         first = values + field.values.len().div_ceil(4);
     }
@@ -276,7 +339,9 @@ pub fn field_table(gpu: &Gpu, fields: &Fields) -> Result<wgpu::TextureView> {
     for (_, field) in fields.iter() {
         entries.extend(&field.slots);
         entries.extend(
-            field.values.chunks(4).map(|four| std::array::from_fn(|i| four.get(i).map_or(0, |value| value.to_bits()))),
+            field.values.chunks(4).map(|four| {
+                std::array::from_fn(|i| four.get(i).map_or(0, |value| value.to_bits()))
+            }),
         );
     }
     gpu.fill(&table, entries);
@@ -287,7 +352,9 @@ pub fn field_table(gpu: &Gpu, fields: &Fields) -> Result<wgpu::TextureView> {
 pub fn returning(value: &Value) -> String {
     let mut text = String::new();
     let channels = value.0.iter().zip(["r", "g", "b"]);
-    let results: Vec<String> = channels.map(|(expr, prefix)| print(expr, prefix, &mut text)).collect();
+    let results: Vec<String> = channels
+        .map(|(expr, prefix)| print(expr, prefix, &mut text))
+        .collect();
     text + &format!("return vec3({});", results.join(", "))
 }
 
@@ -334,5 +401,9 @@ fn call(function: Function, [a, b, c]: [String; 3]) -> String {
 
 fn number(value: f64) -> String {
     let value = value as f32;
-    if value.is_finite() { format!("{value:e}f") } else { "not_a_number()".to_owned() }
+    if value.is_finite() {
+        format!("{value:e}f")
+    } else {
+        "not_a_number()".to_owned()
+    }
 }

@@ -31,12 +31,22 @@ pub struct ReadBack<T> {
 
 impl Staging {
     pub fn new(gpu: &Gpu) -> Self {
-        Self { uploads: StagingBelt::new(gpu.device.clone(), UPLOAD_CHUNK), spare: Vec::new() }
+        Self {
+            uploads: StagingBelt::new(gpu.device.clone(), UPLOAD_CHUNK),
+            spare: Vec::new(),
+        }
     }
 
-    pub fn write(&mut self, encoder: &mut wgpu::CommandEncoder, target: &wgpu::Buffer, bytes: &[u8]) {
+    pub fn write(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        target: &wgpu::Buffer,
+        bytes: &[u8],
+    ) {
         if let Some(size) = wgpu::BufferSize::new(bytes.len() as u64) {
-            self.uploads.write_buffer(encoder, target, 0, size).copy_from_slice(bytes);
+            self.uploads
+                .write_buffer(encoder, target, 0, size)
+                .copy_from_slice(bytes);
         }
     }
 
@@ -66,14 +76,28 @@ impl Staging {
         };
         let (sender, mapped) = channel();
         encoder.copy_buffer_to_buffer(source, 0, &buffer, 0, bytes);
-        encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, ..bytes, move |result| _ = sender.send(result));
-        ReadBack { piece, buffer, bytes, mapped, items: PhantomData }
+        encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, ..bytes, move |result| {
+            _ = sender.send(result)
+        });
+        ReadBack {
+            piece,
+            buffer,
+            bytes,
+            mapped,
+            items: PhantomData,
+        }
     }
 
     /// Its piece must have ended.
     pub fn receive<T: Pod>(&mut self, gpu: &Gpu, read_back: ReadBack<T>) -> Result<Vec<T>> {
-        let ReadBack { buffer, bytes, mapped, .. } = read_back;
-        // Another thread's poll may hold the callback, or may have run before the mapping was asked for.
+        let ReadBack {
+            buffer,
+            bytes,
+            mapped,
+            ..
+        } = read_back;
+        // Another thread's poll may hold the callback, or may have run before the mapping was asked
+        // for.
         loop {
             gpu.poll(None)?;
             match mapped.recv_timeout(Duration::from_millis(1)) {
@@ -83,7 +107,9 @@ impl Staging {
             }
         }
         let mut items = vec![T::zeroed(); bytes as usize / size_of::<T>()];
-        let view = buffer.get_mapped_range(..bytes).map_err(|cause| gpu.error(cause))?;
+        let view = buffer
+            .get_mapped_range(..bytes)
+            .map_err(|cause| gpu.error(cause))?;
         bytemuck::cast_slice_mut(&mut items).copy_from_slice(&view);
         drop(view);
         buffer.unmap();

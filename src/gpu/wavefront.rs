@@ -81,7 +81,10 @@ impl Stages {
             spawn: kernel("spawn")?,
             compact: kernel("compact")?,
             logic: kernel("logic")?,
-            evaluation: problem.gathers().then(|| kernel("evaluation")).transpose()?,
+            evaluation: problem
+                .gathers()
+                .then(|| kernel("evaluation"))
+                .transpose()?,
             walk: kernel("walk")?,
             finish: kernel("finish")?,
             resolve: kernel("resolve")?,
@@ -101,12 +104,22 @@ impl GpuEngine {
     /// Gives a batch of so many walks the buffers that no launched batch has.
     pub(super) fn load(&mut self, batch: &Batch, count: usize) -> Wavefront {
         let settings = &self.settings;
-        let depth = if batch.leg == 0 { settings.field_steps() } else { 0 };
-        let is_baked = self.guide.as_ref().is_some_and(|guide| guide.baked.is_some());
+        let depth = if batch.leg == 0 {
+            settings.field_steps()
+        } else {
+            0
+        };
+        let is_baked = self
+            .guide
+            .as_ref()
+            .is_some_and(|guide| guide.baked.is_some());
         let steering = match depth {
             0 => Steering::Uniform,
             _ if is_baked => Steering::Baked,
-            _ => Steering::Network { depth, will_bake: settings.hyperparameters().cells > 0 },
+            _ => Steering::Network {
+                depth,
+                will_bake: settings.hyperparameters().cells > 0,
+            },
         };
         let schedule = match batch.leg {
             0 => self.history.schedule(count, steering),
@@ -117,7 +130,11 @@ impl GpuEngine {
             first_walk: [batch.first_walk as u32, (batch.first_walk >> 32) as u32],
             count: count as u32,
             epsilon: settings.switches.epsilon as f32,
-            guided_depth: if is_baked { depth } else { depth.min(schedule.rounds) },
+            guided_depth: if is_baked {
+                depth
+            } else {
+                depth.min(schedule.rounds)
+            },
             selection: settings.selection().unwrap_or(-1.0),
             reflection: settings.switches.reflection.into(),
             recorded: batch.recorded as u32,
@@ -132,38 +149,59 @@ impl GpuEngine {
             two: 2,
             ..Params::zeroed()
         };
-        let index = self.launched.back().map_or(0, |launched| 1 - launched.wavefront.index);
-        self.scheduler.write(self.resources.buffer_of(index, "params"), &[params]);
-        self.scheduler.write(self.resources.buffer("starts"), batch.starts);
-        Wavefront { index, params, schedule }
+        let index = self
+            .launched
+            .back()
+            .map_or(0, |launched| 1 - launched.wavefront.index);
+        self.scheduler
+            .write(self.resources.buffer_of(index, "params"), &[params]);
+        self.scheduler
+            .write(self.resources.buffer("starts"), batch.starts);
+        Wavefront {
+            index,
+            params,
+            schedule,
+        }
     }
 
-    /// Records a whole schedule, after the kernel that starts the walks. `None` if the budget cancelled it.
+    /// Records a whole schedule, after the kernel that starts the walks. `None` if the budget
+    /// cancelled it.
     pub(super) fn record_walks(
         &mut self,
         wavefront: &Wavefront,
         spawn: &Kernel,
         budget: &Budget,
     ) -> Result<Option<ReadBack<QueueHeader>>> {
-        let Wavefront { index, params, schedule } = *wavefront;
+        let Wavefront {
+            index,
+            params,
+            schedule,
+        } = *wavefront;
         let stages = &self.stages;
         let size = self.resources.buffer_of(index, "dispatch_size");
         for round in 0..schedule.rounds {
             if (budget.cancelled)() {
                 return self.scheduler.flush().map(|()| None);
             }
-            let guide = if round < params.guided_depth { self.guide.as_ref() } else { None };
+            let guide = if round < params.guided_depth {
+                self.guide.as_ref()
+            } else {
+                None
+            };
             let cost = match guide {
                 None => 1.0,
                 Some(_) if params.baked == 0 => NETWORK_COST,
                 Some(_) => BAKED_COST,
             };
-            let recorder = self.scheduler.unit(schedule.round_work(round, cost), index, budget)?;
+            let recorder = self
+                .scheduler
+                .unit(schedule.round_work(round, cost), index, budget)?;
             if round == 0 {
                 recorder.dispatch(Stage::Logic, spawn, params.count as usize);
                 recorder.dispatch(Stage::Logic, &stages.compact, 1);
             }
-            // These are the stages of section 5.1, with inference before the walk stage as in section 5.2.
+            // These are the stages of section 5.1, with inference before the walk stage as in
+            // section 5.2.
             recorder.dispatch_indirect(Stage::Logic, &stages.logic, size);
             recorder.dispatch(Stage::Logic, &stages.compact, 1);
             if let Some(evaluation) = &stages.evaluation {
@@ -186,24 +224,36 @@ impl GpuEngine {
         let Wavefront { index, params, .. } = *wavefront;
         let stages = &self.stages;
         let size = self.resources.buffer_of(index, "dispatch_size");
-        let finish = self.guide.as_ref().map_or(&stages.finish, |guide| &guide.finish);
-        let cost = if params.baked != 0 && params.guided_depth > 0 { BAKED_COST } else { 1.0 };
+        let finish = self
+            .guide
+            .as_ref()
+            .map_or(&stages.finish, |guide| &guide.finish);
+        let cost = if params.baked != 0 && params.guided_depth > 0 {
+            BAKED_COST
+        } else {
+            1.0
+        };
         for nth in 0..schedule.finishes {
             if (budget.cancelled)() {
                 return self.scheduler.flush().map(|()| None);
             }
-            let recorder = self.scheduler.unit(schedule.finish_work(nth, cost), index, budget)?;
+            let recorder = self
+                .scheduler
+                .unit(schedule.finish_work(nth, cost), index, budget)?;
             recorder.dispatch_indirect(Stage::Walk, finish, size);
             recorder.dispatch(Stage::Walk, &stages.compact, 1);
             if nth + 1 == schedule.finishes {
                 recorder.dispatch(Stage::Evaluation, &stages.resolve, params.count as usize);
             }
         }
-        Ok(Some(self.scheduler.request(self.resources.buffer_of(index, "queue"), 1)))
+        Ok(Some(
+            self.scheduler
+                .request(self.resources.buffer_of(index, "queue"), 1),
+        ))
     }
 
-    /// Waits for a batch, and gives it more dispatches until every walk has ended. `request` asks for whatever else
-    /// should come back with it. `None` if the budget cancelled it.
+    /// Waits for a batch, and gives it more dispatches until every walk has ended. `request` asks
+    /// for whatever else should come back with it. `None` if the budget cancelled it.
     pub(super) fn await_walks<T>(
         &mut self,
         wavefront: &Wavefront,
@@ -219,7 +269,9 @@ impl GpuEngine {
                 return Ok(Some((self.count_walks(wavefront, &queue), requested)));
             }
             schedule = schedule.extended(queue.length);
-            let Some(next) = self.record_finishes(wavefront, &schedule, budget)? else { return Ok(None) };
+            let Some(next) = self.record_finishes(wavefront, &schedule, budget)? else {
+                return Ok(None);
+            };
             header = next;
         }
     }
@@ -227,23 +279,48 @@ impl GpuEngine {
     fn count_walks(&mut self, wavefront: &Wavefront, queue: &QueueHeader) -> Outcomes {
         let steps = u64::from(queue.low_steps) + (u64::from(queue.high_steps) << 8);
         if wavefront.params.leg == 0 {
-            self.history.add(&wavefront.schedule, steps, queue.longest, queue.last_busy);
+            self.history
+                .add(&wavefront.schedule, steps, queue.longest, queue.last_busy);
             self.scheduler.profile.queries += u64::from(queue.queries);
             self.scheduler.profile.visits += u64::from(queue.visits);
         }
-        let [escaped, cut_short, non_finite] = [queue.escaped, queue.cut_short, queue.non_finite].map(u64::from);
-        Outcomes { steps, escaped, cut_short, non_finite }
+        let [escaped, cut_short, non_finite] =
+            [queue.escaped, queue.cut_short, queue.non_finite].map(u64::from);
+        Outcomes {
+            steps,
+            escaped,
+            cut_short,
+            non_finite,
+        }
     }
 
     /// Dispatches every kernel once with nothing to do, because some drivers compile only then.
     pub(super) fn warm_up(&mut self) -> Result<()> {
         let Wavefront { index, params, .. } = self.load(&Batch::unrecorded(&[Vec4::ZERO], 0), 1);
-        self.scheduler.write(self.resources.buffer_of(index, "params"), &[Params { guided_depth: 0, ..params }]);
-        let Stages { spawn, compact, logic, evaluation, walk, finish, resolve } = &self.stages;
+        self.scheduler.write(
+            self.resources.buffer_of(index, "params"),
+            &[Params {
+                guided_depth: 0,
+                ..params
+            }],
+        );
+        let Stages {
+            spawn,
+            compact,
+            logic,
+            evaluation,
+            walk,
+            finish,
+            resolve,
+        } = &self.stages;
         let finish = self.guide.as_ref().map_or(finish, |guide| &guide.finish);
         let inference = self.guide.iter().flat_map(|guide| guide.inference());
         self.scheduler.compile(index, |recorder| {
-            for kernel in [spawn, compact, logic, compact].into_iter().chain(evaluation).chain(inference) {
+            for kernel in [spawn, compact, logic, compact]
+                .into_iter()
+                .chain(evaluation)
+                .chain(inference)
+            {
                 recorder.dispatch(Stage::Logic, kernel, 1);
             }
             for kernel in [walk, finish, resolve] {

@@ -18,7 +18,9 @@ const LEAST_PIVOT: f64 = 1e-13;
 #[inline(always)]
 pub fn dot(a: &Quadratic, b: &Quadratic) -> f64 {
     let half = |k: usize| {
-        (a[k] * b[k] + a[k + 4] * b[k + 4]) + (a[k + 2] * b[k + 2] + a[k + 6] * b[k + 6]) + a[k + 8] * b[k + 8]
+        (a[k] * b[k] + a[k + 4] * b[k + 4])
+            + (a[k + 2] * b[k + 2] + a[k + 6] * b[k + 6])
+            + a[k + 8] * b[k + 8]
     };
     half(0) + half(1)
 }
@@ -65,7 +67,8 @@ pub fn add_block(sum: &mut Block, factor: f64, other: &Block) {
     }
 }
 
-/// Returns the inverse W of a symmetric matrix's Cholesky factor, so that the matrix's inverse is WᵀW.
+/// Returns the inverse W of a symmetric matrix's Cholesky factor, so that the matrix's inverse is
+/// WᵀW.
 #[inline(always)]
 pub fn whitening<const N: usize>(matrix: &[[f64; N]; N]) -> [[f64; N]; N] {
     let mut rest = *matrix;
@@ -73,7 +76,11 @@ pub fn whitening<const N: usize>(matrix: &[[f64; N]; N]) -> [[f64; N]; N] {
     let rows: &mut [[f64; N]; N] = &mut inverse;
     for k in 0..N {
         let pivot = rest[k][k];
-        let scale = if pivot > LEAST_PIVOT * matrix[k][k].abs() { pivot.sqrt().recip() } else { 0.0 };
+        let scale = if pivot > LEAST_PIVOT * matrix[k][k].abs() {
+            pivot.sqrt().recip()
+        } else {
+            0.0
+        };
         let factor = rest[k].map(|entry| entry * scale);
         let row = rows[k].map(|entry| entry * scale);
         rows[k] = row;

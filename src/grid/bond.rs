@@ -1,9 +1,10 @@
-//! Where two materials meet within a cell: the interior penalty form on the interface between their parts.
+//! Where two materials meet within a cell: the interior penalty form on the interface between their
+//! parts.
 //!
 //! `∮ γ [u] [v] − {k ∂u/∂n} [v] − [u] {k ∂v/∂n}`, where `[·]` is the jump and `{·}` the average.
 //!
-//! Averages are weighted by the conductivities and the trace constants, which keeps the form sound at any contrast (Ern,
-//! Stephansen and Zunino, 2009).
+//! Averages are weighted by the conductivities and the trace constants, which keeps the form sound
+//! at any contrast (Ern, Stephansen and Zunino, 2009).
 
 use std::array::from_fn;
 use std::collections::{BTreeMap, HashMap};
@@ -16,8 +17,8 @@ use super::tree::Tree;
 use crate::geometry::solid::{Beyond, Regions};
 use crate::problem::Problem;
 
-/// The integrals over an interface of the terms times the terms, of the terms times their slopes out of one part, and
-/// of those slopes times each other.
+/// The integrals over an interface of the terms times the terms, of the terms times their slopes
+/// out of one part, and of those slopes times each other.
 #[derive(Debug, Clone, Copy, Default)]
 struct Integrals {
     values: Block,
@@ -37,19 +38,23 @@ pub struct Bond {
 }
 
 impl Bond {
-    /// Makes all of one part's bonds. Each is integrated over the faces of the lower region, so that both parts get the
-    /// same.
+    /// Makes all of one part's bonds. Each is integrated over the faces of the lower region, so
+    /// that both parts get the same.
     #[inline(always)]
     pub fn all_of(problem: &Problem, regions: &Regions, tree: &Tree, part: u32) -> Vec<Self> {
         let cell = tree.cell_of(part);
         let cube = &cell.cube;
         let own = part - cell.first_part;
         let on_interfaces = cell.cut.walls.iter().filter_map(|wall| {
-            let Beyond::Interface { number, region } = regions.beyond[wall.face as usize] else { return None };
+            let Beyond::Interface { number, region } = regions.beyond[wall.face as usize] else {
+                return None;
+            };
             Some((wall, number, regions.behind[wall.face as usize] < region))
         });
         let uppers = on_interfaces.clone().filter(|(.., is_lower)| !is_lower);
-        let upper_parts: HashMap<u32, u32> = uppers.map(|(wall, number, _)| (number, wall.part)).collect();
+        let upper_parts: HashMap<u32, u32> = uppers
+            .map(|(wall, number, _)| (number, wall.part))
+            .collect();
         let mut found: BTreeMap<u32, Integrals> = BTreeMap::new();
         for (wall, number, _) in on_interfaces.filter(|(.., is_lower)| *is_lower) {
             let (other, sign) = match upper_parts.get(&number) {
@@ -59,7 +64,11 @@ impl Bond {
             };
             let surface = &regions.surface;
             let face = wall.face as usize;
-            let (Some(piece), Some(normal)) = (Piece::new(surface, face, cube), surface.normal(face)) else { continue };
+            let (Some(piece), Some(normal)) =
+                (Piece::new(surface, face, cube), surface.normal(face))
+            else {
+                continue;
+            };
             let integrals = found.entry(cell.first_part + other).or_default();
             for (point, weight) in piece.triangles().flat_map(quadrature) {
                 let values = terms_at(point);
@@ -72,9 +81,17 @@ impl Bond {
         }
         let bond = |(other, integrals): (u32, Integrals)| {
             let parts = [part, other];
-            let conductivities = parts.map(|part| problem.media[problem.region_of_part(tree, part)].conductivity);
-            let depths = from_fn(|at| cube.radius / tree.shape_of(parts[at]).wall_trace.max(1.0) / conductivities[at]);
-            Self { other, integrals, conductivities, depths }
+            let conductivities =
+                parts.map(|part| problem.media[problem.region_of_part(tree, part)].conductivity);
+            let depths = from_fn(|at| {
+                cube.radius / tree.shape_of(parts[at]).wall_trace.max(1.0) / conductivities[at]
+            });
+            Self {
+                other,
+                integrals,
+                conductivities,
+                depths,
+            }
         };
         found.into_iter().map(bond).collect()
     }
@@ -111,7 +128,9 @@ impl Bond {
         let kink = linear_combination(self.conductivities[0], own, -self.conductivities[1], other);
         // The better conductor takes up a jump in flux.
         let depth = self.depths[0].min(self.depths[1]) / WALL_PENALTY;
-        (self.penalty() * square(&self.integrals.values, jump) + depth * square(&self.integrals.slopes, kink)) / 2.0
+        (self.penalty() * square(&self.integrals.values, jump)
+            + depth * square(&self.integrals.slopes, kink))
+            / 2.0
     }
 
     /// Returns the misfit of a jump of 1.

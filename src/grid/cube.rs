@@ -5,7 +5,8 @@ use glam::DVec3;
 use super::polynomial::Shift;
 use crate::geometry::Aabb;
 
-/// These set the root's size and place. They are far from round, so that no cell's side lies in a machined face.
+/// These set the root's size and place. They are far from round, so that no cell's side lies in a
+/// machined face.
 const MARGIN: f64 = 1.037_193_417_7;
 const NUDGE: DVec3 = DVec3::new(0.007_319_404_31, -0.011_273_847_93, 0.013_892_605_57);
 
@@ -17,32 +18,49 @@ pub struct Cube {
     /// This is half its side.
     pub radius: f64,
     pub dimension: usize,
-    /// The two faces of an interface may be this far apart, since each region is stitched alone. It is zero if there is
-    /// none.
+    /// The two faces of an interface may be this far apart, since each region is stitched alone. It
+    /// is zero if there is none.
     pub misfit: f64,
 }
 
 impl Cube {
-    /// A flat or slender domain lies along one of its sides, so that the first splits do not halve its thickness.
+    /// A flat or slender domain lies along one of its sides, so that the first splits do not halve
+    /// its thickness.
     pub fn around(bounds: Aabb, dimension: usize) -> Self {
         let radius = MARGIN * bounds.size().max_element() / 2.0;
-        let cube = Self { center: DVec3::ZERO, radius, dimension, misfit: 0.0 };
+        let cube = Self {
+            center: DVec3::ZERO,
+            radius,
+            dimension,
+            misfit: 0.0,
+        };
         let gap = radius * (0.5 * (1.0 - MARGIN.recip()) + NUDGE / 2.0);
-        Self { center: (bounds.min - gap + radius) * cube.axes(), ..cube }
+        Self {
+            center: (bounds.min - gap + radius) * cube.axes(),
+            ..cube
+        }
     }
 
     pub fn among_materials(self) -> Self {
-        Self { misfit: MISFIT, ..self }
+        Self {
+            misfit: MISFIT,
+            ..self
+        }
     }
 
-    /// Walls this near each other count as one place. In a very small cell, that is only a share of it.
+    /// Walls this near each other count as one place. In a very small cell, that is only a share of
+    /// it.
     pub fn slack(&self) -> f64 {
         self.misfit.min(0.02 * self.radius)
     }
 
     /// Returns 1 along each axis of the scene.
     pub fn axes(&self) -> DVec3 {
-        if self.dimension == 3 { DVec3::ONE } else { DVec3::new(1.0, 1.0, 0.0) }
+        if self.dimension == 3 {
+            DVec3::ONE
+        } else {
+            DVec3::new(1.0, 1.0, 0.0)
+        }
     }
 
     pub fn child_count(&self) -> usize {
@@ -50,8 +68,14 @@ impl Cube {
     }
 
     pub fn child(&self, which: usize) -> Self {
-        let way = DVec3::from_array(std::array::from_fn(|axis| if which >> axis & 1 == 1 { 0.5 } else { -0.5 }));
-        Self { center: self.center + self.radius * way * self.axes(), radius: self.radius / 2.0, ..*self }
+        let way = DVec3::from_array(std::array::from_fn(|axis| {
+            if which >> axis & 1 == 1 { 0.5 } else { -0.5 }
+        }));
+        Self {
+            center: self.center + self.radius * way * self.axes(),
+            radius: self.radius / 2.0,
+            ..*self
+        }
     }
 
     #[inline(always)]
@@ -72,14 +96,22 @@ impl Cube {
     #[inline(always)]
     pub fn shift_to(&self, other: &Self) -> Shift {
         let ratio = self.radius / other.radius;
-        Shift { offset: other.to_own(self.center), scale: DVec3::ONE + (ratio - 1.0) * self.axes() }
+        Shift {
+            offset: other.to_own(self.center),
+            scale: DVec3::ONE + (ratio - 1.0) * self.axes(),
+        }
     }
 
-    /// Returns what a unit of area in its own coordinates is in the solver's. In 2D, that is the length that it stands
-    /// for.
+    /// Returns what a unit of area in its own coordinates is in the solver's. In 2D, that is the
+    /// length that it stands for.
     #[inline(always)]
     pub fn area_unit(&self) -> f64 {
-        self.radius * if self.dimension == 2 { 0.5 } else { self.radius }
+        self.radius
+            * if self.dimension == 2 {
+                0.5
+            } else {
+                self.radius
+            }
     }
 
     pub fn volume_unit(&self) -> f64 {

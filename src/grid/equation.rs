@@ -1,15 +1,18 @@
-//! What the equation and the boundary conditions add to one part, and how far a quadratic is from meeting them there.
+//! What the equation and the boundary conditions add to one part, and how far a quadratic is from
+//! meeting them there.
 //!
-//! Each wall has the condition `a ∂u/∂n + b u = d`. It is scaled so that `aγ + b = 1`, where γ is the wall's penalty:
+//! Each wall has the condition `a ∂u/∂n + b u = d`. It is scaled so that `aγ + b = 1`, where γ is
+//! the wall's penalty:
 //!
 //! | Wall | a | b | d |
 //! | --- | --- | --- | --- |
 //! | Dirichlet | 0 | 1 | g |
 //! | Robin, and Neumann with κ = 0 | 1 / (κ + γ) | κ / (κ + γ) | h / (κ + γ) |
 //!
-//! Multiply `Δu − σu = f` by a test function v, and integrate by parts. Then add the wall's residual, which is zero for
-//! the true solution, against `γv − ∂v/∂n`. That makes the form symmetric and positive for every κ, and is Nitsche's
-//! method as Juntunen and Stenberg (2009) gave it. So u is the quadratic for which, with every quadratic v,
+//! Multiply `Δu − σu = f` by a test function v, and integrate by parts. Then add the wall's
+//! residual, which is zero for the true solution, against `γv − ∂v/∂n`. That makes the form
+//! symmetric and positive for every κ, and is Nitsche's method as Juntunen and Stenberg (2009) gave
+//! it. So u is the quadratic for which, with every quadratic v,
 //!
 //! ```text
 //!   ∫ ∇u·∇v + σ u v + f v                           over the part
@@ -20,7 +23,8 @@
 //! = 0.
 //! ```
 //!
-//! The terms with u make the part's matrix, and the others its load. All are then multiplied by the conductivity.
+//! The terms with u make the part's matrix, and the others its load. All are then multiplied by the
+//! conductivity.
 //!
 //! The misfit says how far u is from meeting the conditions, and has the units of an energy:
 //!
@@ -45,7 +49,8 @@ use crate::problem::{Medium, Problem};
 use crate::scene::Condition;
 
 pub const WALL_PENALTY: f64 = 4.0;
-/// Varying data is sampled on segments, or on triangles, whose edges are at most this share of the diagonal.
+/// Varying data is sampled on segments, or on triangles, whose edges are at most this share of the
+/// diagonal.
 const DATA_SPACING_2D: f64 = 1.0 / 512.0;
 const DATA_SPACING_3D: f64 = 1.0 / 40.0;
 /// A residual within a part counts as much as a jump of its size times this many radii squared.
@@ -95,12 +100,26 @@ pub struct WallPoint {
 
 /// Gives a part's pieces of wall, with their faces and normals.
 #[inline(always)]
-fn pieces_of(problem: &Problem, tree: &Tree, part: u32) -> impl Iterator<Item = (usize, Piece, DVec3)> {
+fn pieces_of(
+    problem: &Problem,
+    tree: &Tree,
+    part: u32,
+) -> impl Iterator<Item = (usize, Piece, DVec3)> {
     let cell = tree.cell_of(part);
     let surface = problem.walls();
-    let faces =
-        cell.cut.walls.iter().filter(move |wall| cell.first_part + wall.part == part).map(|wall| wall.face as usize);
-    faces.filter_map(|face| Some((face, Piece::new(surface, face, &cell.cube)?, surface.normal(face)?)))
+    let faces = cell
+        .cut
+        .walls
+        .iter()
+        .filter(move |wall| cell.first_part + wall.part == part)
+        .map(|wall| wall.face as usize);
+    faces.filter_map(|face| {
+        Some((
+            face,
+            Piece::new(surface, face, &cell.cube)?,
+            surface.normal(face)?,
+        ))
+    })
 }
 
 fn penalty_of(tree: &Tree, part: u32) -> f64 {
@@ -109,14 +128,25 @@ fn penalty_of(tree: &Tree, part: u32) -> f64 {
 
 /// Leaves out the interfaces.
 #[inline(always)]
-pub fn for_each_wall_point(problem: &Problem, tree: &Tree, part: u32, mut visit: impl FnMut(&WallPoint)) {
+pub fn for_each_wall_point(
+    problem: &Problem,
+    tree: &Tree,
+    part: u32,
+    mut visit: impl FnMut(&WallPoint),
+) {
     let cube = &tree.cell_of(part).cube;
     let penalty = penalty_of(tree, part);
     let mut triangles = Vec::new();
-    let data_spacing = if problem.dimension == 2 { DATA_SPACING_2D } else { DATA_SPACING_3D };
+    let data_spacing = if problem.dimension == 2 {
+        DATA_SPACING_2D
+    } else {
+        DATA_SPACING_3D
+    };
     let spacing = (data_spacing / cube.radius).min(1.5);
     for (face, piece, normal) in pieces_of(problem, tree, part) {
-        let Some(site) = problem.site_of_wall(face) else { continue };
+        let Some(site) = problem.site_of_wall(face) else {
+            continue;
+        };
         let given = &problem.conditions[site.entry];
         // The entry's own condition is the first region's, so the penalty is brought there.
         let first_penalty = problem.media[site.region].conductivity * penalty;
@@ -125,13 +155,25 @@ pub fn for_each_wall_point(problem: &Problem, tree: &Tree, part: u32, mut visit:
         let is_constant = given.is_constant();
         triangles.clear();
         for triangle in piece.triangles() {
-            subdivide(triangle, cube.axes(), if is_constant { f64::MAX } else { spacing }, &mut triangles);
+            subdivide(
+                triangle,
+                cube.axes(),
+                if is_constant { f64::MAX } else { spacing },
+                &mut triangles,
+            );
         }
         let mut last: Option<ScaledCondition> = None;
         for (point, weight) in triangles.iter().copied().flat_map(quadrature) {
             let condition = match last {
                 Some(condition) if is_constant => condition,
-                _ => ScaledCondition::at(problem, face, given, cube.to_solver(point), normal, first_penalty),
+                _ => ScaledCondition::at(
+                    problem,
+                    face,
+                    given,
+                    cube.to_solver(point),
+                    normal,
+                    first_penalty,
+                ),
             };
             last = Some(condition);
             visit(&WallPoint {
@@ -155,7 +197,11 @@ impl Equation {
             for bond in equation.bonds.iter() {
                 add_block(&mut equation.matrix, 1.0, &bond.diagonal());
             }
-            equation.unit_jump_energy += equation.bonds.iter().map(Bond::unit_jump_energy).sum::<f64>();
+            equation.unit_jump_energy += equation
+                .bonds
+                .iter()
+                .map(Bond::unit_jump_energy)
+                .sum::<f64>();
         }
         equation
     }
@@ -190,8 +236,11 @@ impl Equation {
         );
         // The shape's own area includes the interfaces.
         let penalty = penalty_of(tree, part);
-        equation.unit_jump_energy =
-            if problem.has_materials() { penalty * area } else { penalty * shape.wall_area * cube.area_unit() };
+        equation.unit_jump_energy = if problem.has_materials() {
+            penalty * area
+        } else {
+            penalty * shape.wall_area * cube.area_unit()
+        };
 
         let mut source = Source::new(&medium.source);
         if !medium.source.is_constant() {
@@ -201,7 +250,11 @@ impl Equation {
         }
         source.sample_within(problem, cell, own);
         equation.add_volume(problem, medium, cube, shape, &source);
-        for source in problem.point_sources.iter().filter(|source| cube.to_own(source.at).abs().max_element() < 1.0) {
+        for source in problem
+            .point_sources
+            .iter()
+            .filter(|source| cube.to_own(source.at).abs().max_element() < 1.0)
+        {
             if cell.cut.part_near(problem.walls(), cube, source.at) == Some(own) {
                 let terms = terms_at(cube.to_own(source.at));
                 for load in equation.channels.iter_mut() {
@@ -217,7 +270,12 @@ impl Equation {
     #[inline(always)]
     fn conduct(&mut self) {
         let conductivity = self.conductivity;
-        for entry in self.matrix.iter_mut().chain(&mut self.misfit_matrix).flatten() {
+        for entry in self
+            .matrix
+            .iter_mut()
+            .chain(&mut self.misfit_matrix)
+            .flatten()
+        {
             *entry *= conductivity;
         }
         for load in &mut self.channels {
@@ -232,7 +290,13 @@ impl Equation {
     /// Adds one point's share of the integrals over the walls.
     #[inline(always)]
     fn add_wall(&mut self, point: &WallPoint) {
-        let WallPoint { ref values, ref slopes, area, penalty, .. } = *point;
+        let WallPoint {
+            ref values,
+            ref slopes,
+            area,
+            penalty,
+            ..
+        } = *point;
         let ScaledCondition { b, d } = point.condition;
         let a = (1.0 - b) / penalty;
         // a ∂u/∂n + b u
@@ -244,7 +308,12 @@ impl Equation {
         add_outer(&mut self.matrix, area, &test, &condition);
         add_outer(&mut self.matrix, -area, values, slopes);
         // ∮ γ (a ∂u/∂n + b u)²
-        add_outer(&mut self.misfit_matrix, area * penalty, &condition, &condition);
+        add_outer(
+            &mut self.misfit_matrix,
+            area * penalty,
+            &condition,
+            &condition,
+        );
 
         for (load, d) in self.channels.iter_mut().zip(d.to_array()) {
             // ∮ d (γv − ∂v/∂n)
@@ -258,22 +327,45 @@ impl Equation {
 
     /// Adds the integrals over the part. They come from its moments, in the cell's own coordinates.
     #[inline(always)]
-    fn add_volume(&mut self, problem: &Problem, medium: &Medium, cube: &Cube, shape: &Shape, source: &Source) {
+    fn add_volume(
+        &mut self,
+        problem: &Problem,
+        medium: &Medium,
+        cube: &Cube,
+        shape: &Shape,
+        source: &Source,
+    ) {
         let volume = cube.volume_unit();
         let radius_squared = cube.radius * cube.radius;
         let screening = f64::from(problem.screening) / medium.conductivity;
         let mass = mass(&shape.moments);
 
         // ∫ ∇u·∇v + ∫ σ u v
-        add_block(&mut self.matrix, volume / radius_squared, &stiffness(&filled(&shape.moments)));
+        add_block(
+            &mut self.matrix,
+            volume / radius_squared,
+            &stiffness(&filled(&shape.moments)),
+        );
         add_block(&mut self.matrix, volume * screening, &mass);
 
-        // ∫ w (Δu − σu)². Each term's Δu − σu is a quadratic too, and `operator` holds its integrals against the terms.
-        let operator: Block =
-            from_fn(|term| linear_combination(LAPLACIANS[term] / radius_squared, &mass[0], -screening, &mass[term]));
+        // ∫ w (Δu − σu)². Each term's Δu − σu is a quadratic too, and `operator` holds its
+        // integrals against the terms.
+        let operator: Block = from_fn(|term| {
+            linear_combination(
+                LAPLACIANS[term] / radius_squared,
+                &mass[0],
+                -screening,
+                &mass[term],
+            )
+        });
         let weight = volume / ((RESIDUAL_WEIGHT * radius_squared).recip() + screening);
         for (row, integrals) in self.misfit_matrix.iter_mut().zip(&operator) {
-            let products = linear_combination(integrals[0] / radius_squared, &LAPLACIANS, -screening, integrals);
+            let products = linear_combination(
+                integrals[0] / radius_squared,
+                &LAPLACIANS,
+                -screening,
+                integrals,
+            );
             add_scaled(row, weight, &products);
         }
 
@@ -289,7 +381,8 @@ impl Equation {
             add_scaled(&mut load.vector, -volume, &source_integrals);
             // ∫ w f (Δu − σu), and ∫ w f²
             add_scaled(&mut load.misfit_vector, weight, &times(&operator, &fit));
-            load.misfit_constant += weight * (dot(&source_integrals, &fit) + scatter * shape.moments[0]);
+            load.misfit_constant +=
+                weight * (dot(&source_integrals, &fit) + scatter * shape.moments[0]);
         }
     }
 
@@ -304,20 +397,36 @@ impl Equation {
     }
 
     pub fn is_finite(&self) -> bool {
-        self.matrix[0][0].is_finite() && self.channels.iter().all(|load| load.misfit_constant.is_finite())
+        self.matrix[0][0].is_finite()
+            && self
+                .channels
+                .iter()
+                .all(|load| load.misfit_constant.is_finite())
     }
 }
 
 impl ScaledCondition {
     /// Scales the condition that is given on a face, as the table at the top says.
-    fn at(problem: &Problem, face: usize, given: &Condition, point: DVec3, normal: DVec3, penalty: f64) -> Self {
+    fn at(
+        problem: &Problem,
+        face: usize,
+        given: &Condition,
+        point: DVec3,
+        normal: DVec3,
+        penalty: f64,
+    ) -> Self {
         if let Some(wall) = given.on_wall(point, normal) {
             let divisor = wall.coefficient + penalty;
-            return Self { b: wall.coefficient / divisor, d: wall.value / divisor };
+            return Self {
+                b: wall.coefficient / divisor,
+                d: wall.value / divisor,
+            };
         }
         let value = match given {
             Condition::Dirichlet(value) => value.eval(point - DATA_DEPTH * normal, normal),
-            _ => problem.colour_at(face, point.as_vec3() - SIDE_DEPTH * normal.as_vec3()).as_dvec3(),
+            _ => problem
+                .colour_at(face, point.as_vec3() - SIDE_DEPTH * normal.as_vec3())
+                .as_dvec3(),
         };
         Self { b: 1.0, d: value }
     }

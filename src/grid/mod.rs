@@ -1,6 +1,8 @@
-//! A solution on cut cells: discontinuous quadratics on the connected parts of an octree's cells, with no volume mesh.
+//! A solution on cut cells: discontinuous quadratics on the connected parts of an octree's cells,
+//! with no volume mesh.
 //!
-//! Each round splits the cells that hold the most residual, solves, and estimates its error from what changed.
+//! Each round splits the cells that hold the most residual, solves, and estimates its error from
+//! what changed.
 
 mod block;
 mod bond;
@@ -46,23 +48,26 @@ use tree::{NONE, Tree};
 
 /// The first round has at least this many elements.
 const FIRST_ELEMENTS: usize = 64;
-/// A cell is not split below this radius, where single precision could no longer tell its children apart.
+/// A cell is not split below this radius, where single precision could no longer tell its children
+/// apart.
 const LEAST_RADIUS: f64 = 1e-6;
 /// A cut may be this far from enclosing a volume, in a cell's own units.
 const LARGEST_FLAW: f64 = 1e-5;
-/// A round multiplies the elements by at most this. Within that, it splits the cells that hold this share of the need, and
-/// at least this share of all cells.
+/// A round multiplies the elements by at most this. Within that, it splits the cells that hold this
+/// share of the need, and at least this share of all cells.
 const GROWTH: f64 = 2.0;
 const BULK: f64 = 0.9;
 const LEAST_SPLIT: f64 = 0.06;
 /// A residual that keeps this share of its energy through a round is not falling.
 const STEADY_ENERGY: f64 = 0.7;
 const MOST_ITERATIONS: usize = 400;
-/// The linear solve reduces its error's energy by this factor from nothing, and by this from the last round's solution.
+/// The linear solve reduces its error's energy by this factor from nothing, and by this from the
+/// last round's solution.
 const FIRST_REDUCTION: f64 = 1e-14;
 const LATER_REDUCTION: f64 = 1e-5;
-/// These are microseconds of a core: for a piece of a face, for a new part, and for an element in a round and in an
-/// iteration. `lodestar bench --grid` gives each round's time for an unknown and its iterations, to hold them against.
+/// These are microseconds of a core: for a piece of a face, for a new part, and for an element in a
+/// round and in an iteration. `lodestar bench --grid` gives each round's time for an unknown and
+/// its iterations, to hold them against.
 const PIECE_WORK: f64 = 3.0;
 const PART_WORK: f64 = 15.0;
 const ELEMENT_WORK: f64 = 50.0;
@@ -87,17 +92,32 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// `earlier` lends its cut cells if its boundary has the same shape. The memory limit is in bytes.
-    pub fn new(problem: &Arc<Problem>, earlier: Option<&Solution>, memory_limit: usize) -> Result<Self, Refusal> {
+    /// `earlier` lends its cut cells if its boundary has the same shape. The memory limit is in
+    /// bytes.
+    pub fn new(
+        problem: &Arc<Problem>,
+        earlier: Option<&Solution>,
+        memory_limit: usize,
+    ) -> Result<Self, Refusal> {
         if let Some(refusal) = refusal(problem) {
             return Err(refusal);
         }
-        let known = earlier.filter(|earlier| earlier.problem.has_shape_of(problem)).map(|earlier| earlier.tree.clone());
+        let known = earlier
+            .filter(|earlier| earlier.problem.has_shape_of(problem))
+            .map(|earlier| earlier.tree.clone());
         let cube = Cube::around(problem.bounds, problem.dimension);
-        let cube = if problem.has_materials() { cube.among_materials() } else { cube };
+        let cube = if problem.has_materials() {
+            cube.among_materials()
+        } else {
+            cube
+        };
         let tree = Tree::new(problem.walls(), problem.wall_faces(), cube, known.as_ref());
-        let solution =
-            Solution { problem: problem.clone(), tree, patches: Vec::new(), statistics: Statistics::default() };
+        let solution = Solution {
+            problem: problem.clone(),
+            tree,
+            patches: Vec::new(),
+            statistics: Statistics::default(),
+        };
         let mut grid = Self {
             solution,
             known,
@@ -110,7 +130,9 @@ impl Grid {
         grid.take_in_parts()?;
         grid.solution.statistics.work = first_work(problem) / 2.0;
         if !is_anchored(&grid.equations) {
-            return Err("a body has no Dirichlet or Robin face, and so no unique answer".to_owned());
+            return Err(
+                "a body has no Dirichlet or Robin face, and so no unique answer".to_owned(),
+            );
         }
         Ok(grid)
     }
@@ -119,7 +141,8 @@ impl Grid {
         &self.solution
     }
 
-    /// Does one round. Returns false if it was cancelled, after which the grid is of no further use.
+    /// Does one round. Returns false if it was cancelled, after which the grid is of no further
+    /// use.
     pub fn refine(&mut self, cancelled: &(dyn Fn() -> bool + Sync)) -> Result<bool, Refusal> {
         if self.solution.statistics.rounds == 0 {
             while self.element_count() < FIRST_ELEMENTS && !self.leaves().is_empty() {
@@ -139,21 +162,34 @@ impl Grid {
     /// Returns the leaves that hold some of the domain, and may be split.
     fn leaves(&self) -> Vec<u32> {
         let cells = self.solution.tree.cells.iter().zip(0..);
-        let can_split = |cell: &tree::Cell| cell.first_child == NONE && cell.cube.radius > LEAST_RADIUS;
-        cells.filter(|(cell, _)| can_split(cell) && !cell.parts().is_empty()).map(|(_, at)| at).collect()
+        let can_split =
+            |cell: &tree::Cell| cell.first_child == NONE && cell.cube.radius > LEAST_RADIUS;
+        cells
+            .filter(|(cell, _)| can_split(cell) && !cell.parts().is_empty())
+            .map(|(_, at)| at)
+            .collect()
     }
 
     fn element_count(&self) -> usize {
-        self.solution.tree.cells.iter().filter(|cell| cell.first_child == NONE).map(|cell| cell.parts().len()).sum()
+        self.solution
+            .tree
+            .cells
+            .iter()
+            .filter(|cell| cell.first_child == NONE)
+            .map(|cell| cell.parts().len())
+            .sum()
     }
 
     /// Returns the elements that the memory limit allows, at the last round's bytes for each.
     fn most_elements(&self) -> f64 {
-        let Statistics { unknowns, bytes, .. } = self.solution.statistics;
+        let Statistics {
+            unknowns, bytes, ..
+        } = self.solution.statistics;
         0.95 * self.memory_limit as f64 / bytes as f64 * (unknowns / TERMS) as f64
     }
 
-    /// Goes down the ranking until the elements have grown enough. How many children a cell has shows only once it is cut.
+    /// Goes down the ranking until the elements have grown enough. How many children a cell has
+    /// shows only once it is cut.
     fn split_ranked(&mut self) -> Result<(), Refusal> {
         let wanted = (GROWTH * self.element_count() as f64).min(self.most_elements());
         let ranking = std::mem::take(&mut self.ranking);
@@ -162,7 +198,8 @@ impl Grid {
         for _ in 0..3 {
             let mut room = wanted - self.element_count() as f64;
             let fits = |&&leaf: &&u32| {
-                room -= (self.solution.tree.cells[leaf as usize].parts().len() * (children - 1)) as f64;
+                room -=
+                    (self.solution.tree.cells[leaf as usize].parts().len() * (children - 1)) as f64;
                 room >= 0.0
             };
             let (taken, rest) = waiting.split_at(waiting.iter().take_while(fits).count());
@@ -175,7 +212,10 @@ impl Grid {
     fn split(&mut self, leaves: &[u32]) -> Result<(), Refusal> {
         let Solution { problem, tree, .. } = &mut self.solution;
         tree.split(problem.walls(), leaves, self.known.as_ref());
-        if let Some(&leaf) = leaves.iter().find(|&&leaf| tree.volume_lost(leaf) > LARGEST_FLAW) {
+        if let Some(&leaf) = leaves
+            .iter()
+            .find(|&&leaf| tree.volume_lost(leaf) > LARGEST_FLAW)
+        {
             return Err(unsound(problem, tree.cells[leaf as usize].cube));
         }
         self.take_in_parts()
@@ -183,11 +223,17 @@ impl Grid {
 
     /// Checks the tree's new parts, and gives each its equation and its parent's solution.
     fn take_in_parts(&mut self) -> Result<(), Refusal> {
-        let Solution { problem, tree, patches, statistics } = &mut self.solution;
+        let Solution {
+            problem,
+            tree,
+            patches,
+            statistics,
+        } = &mut self.solution;
         let simd = SimdLevel::new();
         let new = self.equations.len() as u32..tree.parts.len() as u32;
         let equation = |part: u32| dispatch!(simd, _simd => Equation::new(problem, tree, part));
-        self.equations.par_extend(new.clone().into_par_iter().map(equation));
+        self.equations
+            .par_extend(new.clone().into_par_iter().map(equation));
         for part in new {
             let cell = tree.cell_of(part);
             let parent = tree.parts[part as usize].parent;
@@ -195,28 +241,37 @@ impl Grid {
                 return Err(unsound(problem, cell.cube));
             }
             if !self.equations[part as usize].is_finite() {
-                return Err(format!("an expression is not finite near {}", problem.describe(cell.cube.center)));
+                return Err(format!(
+                    "an expression is not finite near {}",
+                    problem.describe(cell.cube.center)
+                ));
             }
-            statistics.work += cell.cut.walls.len() as f64 / cell.parts().len() as f64 * PIECE_WORK + PART_WORK;
+            statistics.work +=
+                cell.cut.walls.len() as f64 / cell.parts().len() as f64 * PIECE_WORK + PART_WORK;
             for channel in 0..problem.channels {
                 let inherit = |patch: &Patch| Patch {
-                    u: cell.cube.shift_to(&tree.cell_of(parent).cube).prolong(&patch.u),
+                    u: cell
+                        .cube
+                        .shift_to(&tree.cell_of(parent).cube)
+                        .prolong(&patch.u),
                     ..*patch
                 };
-                let inherited =
-                    (parent != NONE).then(|| inherit(&patches[parent as usize * problem.channels + channel]));
+                let inherited = (parent != NONE)
+                    .then(|| inherit(&patches[parent as usize * problem.channels + channel]));
                 patches.push(inherited.unwrap_or_default());
             }
         }
         Ok(())
     }
 
-    /// Returns false if it was cancelled. A solve that stalls leaves the last round's solution, which the new parts
-    /// have inherited.
+    /// Returns false if it was cancelled. A solve that stalls leaves the last round's solution,
+    /// which the new parts have inherited.
     fn solve(&mut self, cancelled: &(dyn Fn() -> bool + Sync)) -> bool {
         let Solution { problem, tree, .. } = &self.solution;
         let level = Level::new(problem.walls(), tree, &tree.heights(), 0);
-        let Some(mut multigrid) = Multigrid::new(problem.walls(), tree, &level, &self.equations, cancelled) else {
+        let Some(mut multigrid) =
+            Multigrid::new(problem.walls(), tree, &level, &self.equations, cancelled)
+        else {
             return false;
         };
         let mut needs = vec![0.0; tree.cells.len()];
@@ -232,17 +287,31 @@ impl Grid {
             is_exact &= self.adopt(&level, channel, &u, &mut needs);
         }
 
-        let Solution { problem, tree, patches, statistics } = &mut self.solution;
+        let Solution {
+            problem,
+            tree,
+            patches,
+            statistics,
+        } = &mut self.solution;
         let equation_bytes = size_of::<Equation>() + problem.channels * size_of::<equation::Load>();
-        let bonds: usize = self.equations.iter().map(|equation| size_of_val(&equation.bonds[..])).sum();
+        let bonds: usize = self
+            .equations
+            .iter()
+            .map(|equation| size_of_val(&equation.bonds[..]))
+            .sum();
         // The last solution is still in use while the next is copied out.
         let copies = 3 * (tree.bytes() + size_of_val(&patches[..]));
         *statistics = Statistics {
             rounds: statistics.rounds + 1,
             unknowns: level.parts.len() * TERMS,
             iterations,
-            bytes: multigrid.bytes() + level.bytes() + self.equations.len() * equation_bytes + bonds + copies,
-            work: statistics.work + level.parts.len() as f64 * (ELEMENT_WORK + ITERATION_WORK * iterations as f64),
+            bytes: multigrid.bytes()
+                + level.bytes()
+                + self.equations.len() * equation_bytes
+                + bonds
+                + copies,
+            work: statistics.work
+                + level.parts.len() as f64 * (ELEMENT_WORK + ITERATION_WORK * iterations as f64),
             end: None,
         };
         self.rank(&needs);
@@ -255,18 +324,26 @@ impl Grid {
         true
     }
 
-    /// Where the need is all at a few points, rounds stay small, and so reach the small cells that those want sooner.
+    /// Where the need is all at a few points, rounds stay small, and so reach the small cells that
+    /// those want sooner.
     fn rank(&mut self, needs: &[f64]) {
         self.ranking = self.leaves();
-        self.ranking.par_sort_by(|&a, &b| needs[b as usize].total_cmp(&needs[a as usize]));
-        let mut left = BULK * self.ranking.iter().map(|&leaf| needs[leaf as usize]).sum::<f64>();
+        self.ranking
+            .par_sort_by(|&a, &b| needs[b as usize].total_cmp(&needs[a as usize]));
+        let mut left = BULK
+            * self
+                .ranking
+                .iter()
+                .map(|&leaf| needs[leaf as usize])
+                .sum::<f64>();
         let is_wanted = |&&leaf: &&u32| {
             let before = left;
             left -= needs[leaf as usize];
             before > 0.0
         };
         let wanted = self.ranking.iter().take_while(is_wanted).count();
-        self.ranking.truncate(wanted.max((LEAST_SPLIT * self.ranking.len() as f64).ceil() as usize));
+        self.ranking
+            .truncate(wanted.max((LEAST_SPLIT * self.ranking.len() as f64).ceil() as usize));
     }
 
     fn solve_channel(
@@ -276,38 +353,69 @@ impl Grid {
         channel: usize,
         cancelled: &dyn Fn() -> bool,
     ) -> (Vector, Outcome) {
-        let load: Vector =
-            level.parts.iter().map(|&part| self.equations[part as usize].channels[channel].vector).collect();
-        let mut u: Vector = level.parts.iter().map(|&part| self.solution.patch(part, channel).u).collect();
-        let reduction = if self.solution.statistics.rounds == 0 { FIRST_REDUCTION } else { LATER_REDUCTION };
+        let load: Vector = level
+            .parts
+            .iter()
+            .map(|&part| self.equations[part as usize].channels[channel].vector)
+            .collect();
+        let mut u: Vector = level
+            .parts
+            .iter()
+            .map(|&part| self.solution.patch(part, channel).u)
+            .collect();
+        let reduction = if self.solution.statistics.rounds == 0 {
+            FIRST_REDUCTION
+        } else {
+            LATER_REDUCTION
+        };
         let rounding = 1e-22 * multigrid::inner(&load, &u).abs();
         let goes_on = |iterations: usize| iterations < self.most_iterations && !cancelled();
         let outcome = multigrid.solve(&load, &mut u, [reduction, rounding], &goes_on);
         (u, outcome)
     }
 
-    /// Takes one channel's solution, and adds to each cell's need of splitting. Returns whether it is exact.
+    /// Takes one channel's solution, and adds to each cell's need of splitting. Returns whether it
+    /// is exact.
     fn adopt(&mut self, level: &Level, channel: usize, u: &Vector, needs: &mut [f64]) -> bool {
         let solution = &mut self.solution;
         let residuals = residuals(&solution.tree, level, &self.equations, channel, u);
         let energy: f64 = residuals.iter().map(|residual| residual.energy).sum();
         let before = std::mem::replace(&mut self.energies[channel], energy);
-        // Where Dirichlet values jump, the energy is infinite and never falls, though the error does.
+        // Where Dirichlet values jump, the energy is infinite and never falls, though the error
+        // does.
         let varies = |condition: &Condition| !(condition.reflects() || condition.is_constant());
-        let has_jumps = energy > STEADY_ENERGY * before && solution.problem.conditions.iter().any(varies);
-        let progress =
-            Progress { round: solution.statistics.rounds, ratio: if has_jumps { 0.0 } else { energy / before } };
+        let has_jumps =
+            energy > STEADY_ENERGY * before && solution.problem.conditions.iter().any(varies);
+        let progress = Progress {
+            round: solution.statistics.rounds,
+            ratio: if has_jumps { 0.0 } else { energy / before },
+        };
         let judged = |((&part, u), residual): ((&u32, &block::Quadratic), &Residual)| Patch {
             u: *u,
-            error: progress.uncertainty(&solution.tree, part, solution.patch(part, channel), u, residual),
+            error: progress.uncertainty(
+                &solution.tree,
+                part,
+                solution.patch(part, channel),
+                u,
+                residual,
+            ),
         };
-        let patches: Vec<Patch> = level.parts.par_iter().zip(u).zip(&residuals).map(judged).collect();
+        let patches: Vec<Patch> = level
+            .parts
+            .par_iter()
+            .zip(u)
+            .zip(&residuals)
+            .map(judged)
+            .collect();
         let rounding = 1e-7 * u.iter().map(|u| u[0].abs()).fold(0.0, f64::max);
-        let is_exact = patches.iter().all(|patch| f64::from(patch.error.smooth.max(patch.error.local)) <= rounding);
+        let is_exact = patches
+            .iter()
+            .all(|patch| f64::from(patch.error.smooth.max(patch.error.local)) <= rounding);
         for ((&part, patch), residual) in level.parts.iter().zip(patches).zip(&residuals) {
             solution.patches[part as usize * solution.problem.channels + channel] = patch;
-            // Energy alone would be right for pollution, and times the radius squared for the error in the cell itself.
-            // Likewise, energy is right for the totals, and over the conductivity for the values.
+            // Energy alone would be right for pollution, and times the radius squared for the error
+            // in the cell itself. Likewise, energy is right for the totals, and over the
+            // conductivity for the values.
             needs[solution.tree.parts[part as usize].cell as usize] += residual.energy
                 * solution.tree.cell_of(part).cube.radius
                 / self.equations[part as usize].conductivity.sqrt();
@@ -324,12 +432,19 @@ fn is_anchored(equations: &[Equation]) -> bool {
             bodies.join(part, bond.other as usize);
         }
     }
-    !equations.is_empty() && bodies.lists().iter().all(|body| body.iter().any(|&part| equations[part].anchors))
+    !equations.is_empty()
+        && bodies
+            .lists()
+            .iter()
+            .all(|body| body.iter().any(|&part| equations[part].anchors))
 }
 
 /// Refuses a crossing that loading did not see, as where bodies overlap with their faces flush.
 fn unsound(problem: &Problem, cube: Cube) -> Refusal {
-    format!("faces overlap or cross near {}, and do not enclose one solid", problem.describe(cube.center))
+    format!(
+        "faces overlap or cross near {}, and do not enclose one solid",
+        problem.describe(cube.center)
+    )
 }
 
 /// Returns what the first solution will cost, in microseconds of a core, before any of it is done.
@@ -337,13 +452,18 @@ pub fn first_work(problem: &Problem) -> f64 {
     const LEVELS: f64 = 5.0;
     const SAMPLING_WORK: f64 = 1.5e5;
     let varies = problem.source_varies() || !problem.conditions.iter().all(Condition::is_constant);
-    let sampling = if varies && problem.dimension == 3 { SAMPLING_WORK } else { 0.0 };
+    let sampling = if varies && problem.dimension == 3 {
+        SAMPLING_WORK
+    } else {
+        0.0
+    };
     LEVELS * PIECE_WORK * (problem.absorbing.len() + problem.reflecting.len()) as f64
         + 4.0 * FIRST_ELEMENTS as f64 * ELEMENT_WORK
         + sampling
 }
 
-/// Says what in a mesh rules the grid out. Its parts are found from a closed surface that does not cross itself.
+/// Says what in a mesh rules the grid out. Its parts are found from a closed surface that does not
+/// cross itself.
 pub fn refusal(problem: &Problem) -> Option<Refusal> {
     if problem.far.is_some() {
         return Some("the domain is open space, which no cell holds".to_owned());
@@ -356,13 +476,24 @@ pub fn refusal(problem: &Problem) -> Option<Refusal> {
         .into_iter()
         .chain([non_manifold, crossing])
         .find(|line| line.finding.count > 0);
-    let defect =
-        defect.map(|line| format!("the boundary has {}, one at {}", line.what, problem.describe(line.finding.place)));
-    let sheet = problem.sidedness.iter().position(|&side| side == Sidedness::Sheet);
+    let defect = defect.map(|line| {
+        format!(
+            "the boundary has {}, one at {}",
+            line.what,
+            problem.describe(line.finding.place)
+        )
+    });
+    let sheet = problem
+        .sidedness
+        .iter()
+        .position(|&side| side == Sidedness::Sheet);
     let place = |face: usize| problem.describe(problem.surface.centroid(face));
     defect.or_else(|| {
         sheet.map(|face| {
-            format!("the boundary has sheets or curves with the domain on both sides, one at {}", place(face))
+            format!(
+                "the boundary has sheets or curves with the domain on both sides, one at {}",
+                place(face)
+            )
         })
     })
 }

@@ -1,12 +1,17 @@
-//! The moments of what a cell's side has of the domain, by Green's theorem on the rims that bound it.
+//! The moments of what a cell's side has of the domain, by Green's theorem on the rims that bound
+//! it.
 
 use glam::DVec2;
 
 use super::polynomial::{SIDE_MOMENTS, SIDE_POWERS, SideMoments, ladder};
 
-/// These are three points of Gauss's rule on a segment, which integrate degree 5: a share of the way, and a weight.
-pub const SEGMENT_RULE: [(f64, f64); 3] =
-    [(0.112_701_665_379_258_31, 5.0 / 18.0), (0.5, 8.0 / 18.0), (0.887_298_334_620_741_7, 5.0 / 18.0)];
+/// These are three points of Gauss's rule on a segment, which integrate degree 5: a share of the
+/// way, and a weight.
+pub const SEGMENT_RULE: [(f64, f64); 3] = [
+    (0.112_701_665_379_258_31, 5.0 / 18.0),
+    (0.5, 8.0 / 18.0),
+    (0.887_298_334_620_741_7, 5.0 / 18.0),
+];
 
 pub const CLOSED: SideMoments = [0.0; SIDE_MOMENTS];
 
@@ -24,14 +29,23 @@ fn add_products(moments: &mut SideMoments, factor: f64, u: [f64; 5], v: [f64; 5]
     }
 }
 
-/// Of the side's edges, only that at u = 1 adds to the line integral. A rim that ends on it adds the stretch below.
+/// Of the side's edges, only that at u = 1 adds to the line integral. A rim that ends on it adds
+/// the stretch below.
 #[inline(always)]
 pub fn add_rim(moments: &mut SideMoments, [from, to]: [DVec2; 2]) {
     for (share, weight) in SEGMENT_RULE {
         let point = from + share * (to - from);
-        add_products(moments, weight * (to.y - from.y), integrals(point.x), ladder(point.y));
+        add_products(
+            moments,
+            weight * (to.y - from.y),
+            integrals(point.x),
+            ladder(point.y),
+        );
     }
-    for (end, sign) in [(from, 1.0), (to, -1.0)].into_iter().filter(|(end, _)| end.x == 1.0) {
+    for (end, sign) in [(from, 1.0), (to, -1.0)]
+        .into_iter()
+        .filter(|(end, _)| end.x == 1.0)
+    {
         add_products(moments, sign, integrals(1.0), integrals(end.y));
     }
 }

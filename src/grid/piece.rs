@@ -1,4 +1,5 @@
-//! The part of one face that lies in one cell. In 2D a face is drawn out through the cell's depth, so it is a polygon too.
+//! The part of one face that lies in one cell. In 2D a face is drawn out through the cell's depth,
+//! so it is a polygon too.
 
 use glam::{DVec2, DVec3};
 
@@ -9,10 +10,12 @@ use crate::geometry::Surface;
 /// A quadrilateral gains at most one corner from each side, and rounding may add more.
 const MOST_CORNERS: usize = 12;
 
-/// These are two orbits of three points that integrate degree 4 over a triangle (Dunavant, 1985): a coordinate and a
-/// weight.
-const TRIANGLE_RULE: [(f64, f64); 2] =
-    [(0.445_948_490_915_964_9, 0.223_381_589_678_011_47), (0.091_576_213_509_770_74, 0.109_951_743_655_321_87)];
+/// These are two orbits of three points that integrate degree 4 over a triangle (Dunavant, 1985): a
+/// coordinate and a weight.
+const TRIANGLE_RULE: [(f64, f64); 2] = [
+    (0.445_948_490_915_964_9, 0.223_381_589_678_011_47),
+    (0.091_576_213_509_770_74, 0.109_951_743_655_321_87),
+];
 
 /// What an edge of a piece runs along.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,7 +33,10 @@ pub struct Piece {
 }
 
 impl Piece {
-    const EMPTY: Self = Self { corners: [(DVec3::ZERO, Edge::Side(Side(0))); MOST_CORNERS], count: 0 };
+    const EMPTY: Self = Self {
+        corners: [(DVec3::ZERO, Edge::Side(Side(0))); MOST_CORNERS],
+        count: 0,
+    };
 
     /// Returns `None` if the face misses the cell.
     pub fn new(surface: &Surface, face: usize, cube: &Cube) -> Option<Self> {
@@ -54,7 +60,10 @@ impl Piece {
             piece.push(b, hinge(j, k));
             piece.push(c, hinge(k, i));
         }
-        for side in Side::ALL.into_iter().filter(|side| low.dot(side.normal()).max(high.dot(side.normal())) > 1.0) {
+        for side in Side::ALL
+            .into_iter()
+            .filter(|side| low.dot(side.normal()).max(high.dot(side.normal())) > 1.0)
+        {
             piece = piece.within(side);
         }
         (piece.count >= 3).then_some(piece)
@@ -77,7 +86,8 @@ impl Piece {
                 kept.push(from, edge);
             }
             if stays != arrives {
-                let mut crossing = from + (to - from) * ((sign - from[axis]) / (to[axis] - from[axis]));
+                let mut crossing =
+                    from + (to - from) * ((sign - from[axis]) / (to[axis] - from[axis]));
                 crossing[axis] = sign;
                 kept.push(crossing, if stays { Edge::Side(side) } else { edge });
             }
@@ -92,11 +102,16 @@ impl Piece {
         })
     }
 
-    /// Gives the segments where it meets the cell's sides. Each has the domain on its left, in the side's coordinates.
+    /// Gives the segments where it meets the cell's sides. Each has the domain on its left, in the
+    /// side's coordinates.
     pub fn rims(&self) -> impl Iterator<Item = (Side, [DVec2; 2])> {
         self.edges().filter_map(|(from, to, edge)| {
             let Edge::Side(side) = edge else { return None };
-            let ends = if side.sign() > 0.0 { [to, from] } else { [from, to] };
+            let ends = if side.sign() > 0.0 {
+                [to, from]
+            } else {
+                [from, to]
+            };
             Some((side, ends.map(|end| side.flatten(end))))
         })
     }
@@ -110,7 +125,11 @@ impl Piece {
     }
 
     pub fn middle(&self) -> DVec3 {
-        self.corners[..self.count].iter().map(|corner| corner.0).sum::<DVec3>() / self.count as f64
+        self.corners[..self.count]
+            .iter()
+            .map(|corner| corner.0)
+            .sum::<DVec3>()
+            / self.count as f64
     }
 }
 
@@ -125,11 +144,15 @@ pub fn quadrature(triangle: [DVec3; 3]) -> [(DVec3, f64); 6] {
     let sum = triangle[0] + triangle[1] + triangle[2];
     std::array::from_fn(|k| {
         let (share, weight) = TRIANGLE_RULE[k / 3];
-        (share * sum + (1.0 - 3.0 * share) * triangle[k % 3], weight * area)
+        (
+            share * sum + (1.0 - 3.0 * share) * triangle[k % 3],
+            weight * area,
+        )
     })
 }
 
-/// Halves a triangle's longest edge until none is longer than `spacing`. `stretch` scales each axis for that measure.
+/// Halves a triangle's longest edge until none is longer than `spacing`. `stretch` scales each axis
+/// for that measure.
 pub fn subdivide(triangle: [DVec3; 3], stretch: DVec3, spacing: f64, into: &mut Vec<[DVec3; 3]>) {
     let length = |at: usize| ((triangle[at] - triangle[(at + 1) % 3]) * stretch).length_squared();
     let longest = DVec3::from_array([0, 1, 2].map(length)).max_position();

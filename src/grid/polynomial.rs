@@ -1,4 +1,5 @@
-//! Quadratics in a cell's own coordinates, which run from −1 to 1, and the moments that integrate their products.
+//! Quadratics in a cell's own coordinates, which run from −1 to 1, and the moments that integrate
+//! their products.
 
 use glam::{DVec2, DVec3};
 
@@ -110,11 +111,32 @@ pub fn terms_at(DVec3 { x, y, z }: DVec3) -> Quadratic {
 #[inline(always)]
 pub fn slopes_at(DVec3 { x, y, z }: DVec3, along: DVec3) -> Quadratic {
     let DVec3 { x: a, y: b, z: c } = along;
-    [0.0, a, b, c, 2.0 * a * x, a * y + b * x, a * z + c * x, 2.0 * b * y, b * z + c * y, 2.0 * c * z]
+    [
+        0.0,
+        a,
+        b,
+        c,
+        2.0 * a * x,
+        a * y + b * x,
+        a * z + c * x,
+        2.0 * b * y,
+        b * z + c * y,
+        2.0 * c * z,
+    ]
 }
 
 pub fn hessian(u: &Quadratic) -> glam::DMat3 {
-    glam::DMat3::from_cols_array(&[2.0 * u[4], u[5], u[6], u[5], 2.0 * u[7], u[8], u[6], u[8], 2.0 * u[9]])
+    glam::DMat3::from_cols_array(&[
+        2.0 * u[4],
+        u[5],
+        u[6],
+        u[5],
+        2.0 * u[7],
+        u[8],
+        u[6],
+        u[8],
+        2.0 * u[9],
+    ])
 }
 
 /// Returns the integrals of the products of two terms.
@@ -144,7 +166,10 @@ pub struct Shift {
 }
 
 impl Shift {
-    pub const NONE: Self = Self { offset: DVec3::ZERO, scale: DVec3::ONE };
+    pub const NONE: Self = Self {
+        offset: DVec3::ZERO,
+        scale: DVec3::ONE,
+    };
 
     /// Returns the other cell's quadratic, in the small cell's coordinates.
     #[inline(always)]
@@ -153,12 +178,17 @@ impl Shift {
         let g = (DVec3::new(u[1], u[2], u[3]) + hessian(u) * offset) * s;
         let value = super::block::dot(u, &terms_at(offset));
         let second = terms_at(s);
-        std::array::from_fn(
-            |term| if term < LINEAR_TERMS { [value, g.x, g.y, g.z][term] } else { u[term] * second[term] },
-        )
+        std::array::from_fn(|term| {
+            if term < LINEAR_TERMS {
+                [value, g.x, g.y, g.z][term]
+            } else {
+                u[term] * second[term]
+            }
+        })
     }
 
-    /// Applies the transpose of `prolong`: integrals against the small cell's terms become those against the other's.
+    /// Applies the transpose of `prolong`: integrals against the small cell's terms become those
+    /// against the other's.
     #[inline(always)]
     pub fn restrict(&self, integrals: &Quadratic) -> Quadratic {
         let first = DVec3::new(integrals[1], integrals[2], integrals[3]) * self.scale;
@@ -166,13 +196,17 @@ impl Shift {
         let slopes = slopes_at(self.offset, first);
         let second = terms_at(self.scale);
         std::array::from_fn(|term| {
-            let own = if term < LINEAR_TERMS { 0.0 } else { integrals[term] * second[term] };
+            let own = if term < LINEAR_TERMS {
+                0.0
+            } else {
+                integrals[term] * second[term]
+            };
             values[term] * integrals[0] + slopes[term] + own
         })
     }
 
-    /// Returns the other's terms on a side of the small cell, and their derivatives along the side's axis. Each row
-    /// holds the coefficients of one of the side's terms.
+    /// Returns the other's terms on a side of the small cell, and their derivatives along the
+    /// side's axis. Each row holds the coefficients of one of the side's terms.
     #[inline(always)]
     pub fn on_side(&self, side: Side) -> [[Quadratic; SIDE_TERMS]; 2] {
         let middle = self.offset + self.scale * side.normal();
@@ -181,7 +215,13 @@ impl Shift {
         // Second derivatives are constant, so they are slopes at a vector less those at the origin.
         let second = |a: DVec3, b: DVec3, factor: f64| -> Quadratic {
             let slopes = slopes_at(a, b);
-            std::array::from_fn(|term| if term < LINEAR_TERMS { 0.0 } else { factor * slopes[term] })
+            std::array::from_fn(|term| {
+                if term < LINEAR_TERMS {
+                    0.0
+                } else {
+                    factor * slopes[term]
+                }
+            })
         };
         let zero = [0.0; TERMS];
         [
@@ -193,7 +233,14 @@ impl Shift {
                 second(u, v, 1.0),
                 second(v, v, 0.5),
             ],
-            [slopes_at(middle, across), second(u, across, 1.0), second(v, across, 1.0), zero, zero, zero],
+            [
+                slopes_at(middle, across),
+                second(u, across, 1.0),
+                second(v, across, 1.0),
+                zero,
+                zero,
+                zero,
+            ],
         ]
     }
 }

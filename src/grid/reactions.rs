@@ -1,6 +1,8 @@
-//! Each boundary's totals from the grid: the flux that Nitsche's method itself exchanges with each wall.
+//! Each boundary's totals from the grid: the flux that Nitsche's method itself exchanges with each
+//! wall.
 //!
-//! These fluxes balance the sources to within the linear solve, and converge as the energy does, twice as fast as a gradient.
+//! These fluxes balance the sources to within the linear solve, and converge as the energy does,
+//! twice as fast as a gradient.
 
 use glam::DVec3;
 use rayon::prelude::*;
@@ -27,7 +29,13 @@ impl Solution {
             }
             sums
         };
-        Sums::total(problem, &parts.par_chunks(STRETCH).map(of_stretch).collect::<Vec<Sums>>())
+        Sums::total(
+            problem,
+            &parts
+                .par_chunks(STRETCH)
+                .map(of_stretch)
+                .collect::<Vec<Sums>>(),
+        )
     }
 
     fn add_part(&self, part: u32, sums: &mut Sums) {
@@ -39,8 +47,8 @@ impl Solution {
         };
         let mut through_walls = DVec3::ZERO;
         for_each_wall_point(problem, tree, part, |point| {
-            let [u, slope] =
-                [&point.values, &point.slopes].map(|terms| each(&|channel| dot(&self.patch(part, channel).u, terms)));
+            let [u, slope] = [&point.values, &point.slopes]
+                .map(|terms| each(&|channel| dot(&self.patch(part, channel).u, terms)));
             let ScaledCondition { b, d } = point.condition;
             // With v = 1, the wall's terms of the weak form leave the flux b ∂u/∂n − γ (b u − d).
             let flux = conductivity * point.area * (b * slope - point.penalty * (b * u - d));
@@ -49,10 +57,12 @@ impl Solution {
             through_walls += flux;
         });
         if problem.has_source() || problem.screening > 0.0 || !problem.point_sources.is_empty() {
-            // The equation's first row balances the part's own walls against what is made within it.
+            // The equation's first row balances the part's own walls against what is made within
+            // it.
             let equation = Equation::apart(problem, tree, part);
             let excess = |channel: usize| {
-                equation.channels[channel].vector[0] - dot(&equation.matrix[0], &self.patch(part, channel).u)
+                equation.channels[channel].vector[0]
+                    - dot(&equation.matrix[0], &self.patch(part, channel).u)
             };
             sums.generated += each(&excess) - through_walls;
         }

@@ -1,4 +1,5 @@
-//! A grid that refines on threads of its own, one round for each order, so that nobody waits out a long round.
+//! A grid that refines on threads of its own, one round for each order, so that nobody waits out a
+//! long round.
 
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
@@ -9,7 +10,8 @@ use parking_lot::Mutex;
 use super::{Grid, Refusal, Solution};
 use crate::problem::Problem;
 
-/// A round rests once nobody has asked after it for this long, as when the user pauses or changes the method.
+/// A round rests once nobody has asked after it for this long, as when the user pauses or changes
+/// the method.
 const LEASE: Duration = Duration::from_millis(400);
 const NAP: Duration = Duration::from_millis(10);
 
@@ -24,7 +26,8 @@ pub struct Refiner {
 }
 
 impl Refiner {
-    /// Its first answer takes two rounds, since one cannot tell its own error. The memory limit is in bytes.
+    /// Its first answer takes two rounds, since one cannot tell its own error. The memory limit is
+    /// in bytes.
     pub fn new(problem: Arc<Problem>, earlier: Option<Arc<Solution>>, memory_limit: usize) -> Self {
         Self::of(move || Grid::new(&problem, earlier.as_deref(), memory_limit))
     }
@@ -36,22 +39,32 @@ impl Refiner {
         let theirs = asked.clone();
         let threads = rayon::current_num_threads();
         let cancelled = move || loop {
-            let Some(asked) = *theirs.lock() else { return true };
+            let Some(asked) = *theirs.lock() else {
+                return true;
+            };
             if asked.elapsed() < LEASE {
                 return false;
             }
             std::thread::sleep(NAP);
         };
-        // It has a pool of its own, since the shared one would finish a long loop of the grid's before it started on a
-        // picture.
+        // It has a pool of its own, since the shared one would finish a long loop of the grid's
+        // before it started on a picture.
         _ = std::thread::Builder::new().spawn(move || {
-            let Ok(pool) = crate::threads::pool(threads) else { return };
+            let Ok(pool) = crate::threads::pool(threads) else {
+                return;
+            };
             let sender = outbox.clone();
-            if let Err(refusal) = pool.install(move || serve(make()?, &inbox, &sender, &cancelled)) {
+            if let Err(refusal) = pool.install(move || serve(make()?, &inbox, &sender, &cancelled))
+            {
                 _ = outbox.send(Err(refusal));
             }
         });
-        Self { orders, rounds, asked, is_busy: false }
+        Self {
+            orders,
+            rounds,
+            asked,
+            is_busy: false,
+        }
     }
 
     /// Starts the next round unless it is under way, and keeps it going.

@@ -1,4 +1,5 @@
-//! How far a solution is from meeting the equation in each element, which says where its error comes from, and how large it is.
+//! How far a solution is from meeting the equation in each element, which says where its error
+//! comes from, and how large it is.
 
 use rayon::prelude::*;
 
@@ -11,12 +12,14 @@ use super::shape::filled;
 use super::solution::{Patch, Uncertainty};
 use super::tree::Tree;
 
-/// In each round the error is taken to fall to a share in this range. Twice the unknowns allow no better than the least.
+/// In each round the error is taken to fall to a share in this range. Twice the unknowns allow no
+/// better than the least.
 const LEAST_RATIO_2D: f64 = 0.3;
 const LEAST_RATIO_3D: f64 = 0.48;
 const MOST_RATIO: f64 = 0.7;
-/// At the third round, an estimate falls to no less than the ratio times this. The factor grows in each round after it, up
-/// to 1. A round may change little by chance, as while a slit's tip lies just past a cell's side.
+/// At the third round, an estimate falls to no less than the ratio times this. The factor grows in
+/// each round after it, up to 1. A round may change little by chance, as while a slit's tip lies
+/// just past a cell's side.
 const FIRST_CAUTION: f64 = 0.64;
 const CAUTION_GROWTH: f64 = 0.07;
 /// The second round's estimate gets this factor, since it has no earlier one to be held against.
@@ -26,7 +29,8 @@ const LOCAL_SHARE: f64 = 0.5;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Residual {
-    /// This sums the weighted squares of the jumps in value and in flux, and of the residuals on the walls and within.
+    /// This sums the weighted squares of the jumps in value and in flux, and of the residuals on
+    /// the walls and within.
     pub energy: f64,
     /// A jump of 1 all round would have this energy.
     pub unit_jump_energy: f64,
@@ -48,13 +52,31 @@ pub struct Progress {
 }
 
 impl Progress {
-    /// The smooth error is the sum of the changes still to come, if they go on falling as the residual has.
-    pub fn uncertainty(&self, tree: &Tree, part: u32, old: &Patch, u: &Quadratic, residual: &Residual) -> Uncertainty {
+    /// The smooth error is the sum of the changes still to come, if they go on falling as the
+    /// residual has.
+    pub fn uncertainty(
+        &self,
+        tree: &Tree,
+        part: u32,
+        old: &Patch,
+        u: &Quadratic,
+        residual: &Residual,
+    ) -> Uncertainty {
         let moments = filled(&tree.shape_of(part).moments);
         let change = linear_combination(1.0, u, -1.0, &old.u);
-        let rms = |block: Block| (dot(&change, &transpose_times(&block, &change)).max(0.0) / moments[0]).sqrt();
-        let least = if tree.cell_of(part).cube.dimension == 2 { LEAST_RATIO_2D } else { LEAST_RATIO_3D };
-        let ratio = if self.ratio > least { self.ratio.min(MOST_RATIO) } else { least };
+        let rms = |block: Block| {
+            (dot(&change, &transpose_times(&block, &change)).max(0.0) / moments[0]).sqrt()
+        };
+        let least = if tree.cell_of(part).cube.dimension == 2 {
+            LEAST_RATIO_2D
+        } else {
+            LEAST_RATIO_3D
+        };
+        let ratio = if self.ratio > least {
+            self.ratio.min(MOST_RATIO)
+        } else {
+            least
+        };
         // change · (r + r² + r³ + …) = change · r / (1 − r)
         let smooth = rms(mass(&moments)) * ratio / (1.0 - ratio);
         let carried = ratio * f64::from(old.error.smooth);
@@ -67,36 +89,63 @@ impl Progress {
         Uncertainty {
             smooth: smooth.max(floor) as f32,
             local: local as f32,
-            slope: ((rms(stiffness(&moments)) + 3.0 * local) / tree.cell_of(part).cube.radius) as f32,
+            slope: ((rms(stiffness(&moments)) + 3.0 * local) / tree.cell_of(part).cube.radius)
+                as f32,
         }
     }
 }
 
-pub fn residuals(tree: &Tree, level: &Level, equations: &[Equation], channel: usize, u: &Vector) -> Vec<Residual> {
+pub fn residuals(
+    tree: &Tree,
+    level: &Level,
+    equations: &[Equation],
+    channel: usize,
+    u: &Vector,
+) -> Vec<Residual> {
     let on_interfaces = level.interfaces.par_iter().map(|interface| {
         let coupling = level.coupling(tree, interface);
         let [own, other] = interface.elements.map(|element| &u[element as usize]);
         let square = |rows: &[OnSide; 2], sign: f64| {
             let terms: [f64; SIDE_TERMS] =
                 std::array::from_fn(|k| dot(&rows[0][k], own) + sign * dot(&rows[1][k], other));
-            let against = |row: &[f64; SIDE_TERMS]| row.iter().zip(terms).map(|(mass, term)| mass * term).sum::<f64>();
-            coupling.mass.iter().zip(terms).map(|(row, term)| term * against(row)).sum::<f64>().max(0.0)
+            let against = |row: &[f64; SIDE_TERMS]| {
+                row.iter()
+                    .zip(terms)
+                    .map(|(mass, term)| mass * term)
+                    .sum::<f64>()
+            };
+            coupling
+                .mass
+                .iter()
+                .zip(terms)
+                .map(|(row, term)| term * against(row))
+                .sum::<f64>()
+                .max(0.0)
         };
-        let energy =
-            coupling.penalty * square(&coupling.jumps, 1.0) + square(&coupling.fluxes, -1.0) / coupling.penalty;
-        Residual { energy, unit_jump_energy: coupling.penalty * coupling.mass[0][0] }
+        let energy = coupling.penalty * square(&coupling.jumps, 1.0)
+            + square(&coupling.fluxes, -1.0) / coupling.penalty;
+        Residual {
+            energy,
+            unit_jump_energy: coupling.penalty * coupling.mass[0][0],
+        }
     });
     let on_interfaces: Vec<Residual> = on_interfaces.collect();
     let of_element = |(element, &part): (usize, &u32)| {
         let equation = &equations[part as usize];
-        let mut sum =
-            Residual { energy: equation.misfit(channel, &u[element]), unit_jump_energy: equation.unit_jump_energy };
+        let mut sum = Residual {
+            energy: equation.misfit(channel, &u[element]),
+            unit_jump_energy: equation.unit_jump_energy,
+        };
         for (interface, _) in level.links(element) {
             sum.energy += equation.conductivity * on_interfaces[interface].energy / 2.0;
-            sum.unit_jump_energy += equation.conductivity * on_interfaces[interface].unit_jump_energy / 2.0;
+            sum.unit_jump_energy +=
+                equation.conductivity * on_interfaces[interface].unit_jump_energy / 2.0;
         }
         for bond in &equation.bonds {
-            sum.energy += bond.misfit([&u[element], &u[level.elements[bond.other as usize] as usize]]);
+            sum.energy += bond.misfit([
+                &u[element],
+                &u[level.elements[bond.other as usize] as usize],
+            ]);
         }
         sum
     };

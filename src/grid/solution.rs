@@ -1,4 +1,5 @@
-//! The grid's answer after one round: a quadratic on each part, and how far off it is thought to be.
+//! The grid's answer after one round: a quadratic on each part, and how far off it is thought to
+//! be.
 
 use std::sync::Arc;
 
@@ -44,7 +45,8 @@ pub struct Statistics {
     /// The last round took this many.
     pub iterations: usize,
     pub bytes: usize,
-    /// All rounds took this many microseconds of a core, as counted from the cells, faces and iterations.
+    /// All rounds took this many microseconds of a core, as counted from the cells, faces and
+    /// iterations.
     pub work: f64,
     pub end: Option<End>,
 }
@@ -78,10 +80,15 @@ impl Solution {
         let channels = self.problem.channels;
         let cube = &self.tree.cell_of(part).cube;
         let patches = &self.patches[part as usize * channels..][..channels];
-        Local { patches, own: cube.to_own(point), radius: cube.radius }
+        Local {
+            patches,
+            own: cube.to_own(point),
+            radius: cube.radius,
+        }
     }
 
-    /// Adds a quadratic on each part, through a function's values at the middles of its cell and its cell's sides.
+    /// Adds a quadratic on each part, through a function's values at the middles of its cell and
+    /// its cell's sides.
     #[cfg(test)]
     pub fn spoiled(&self, by: impl Fn(DVec3) -> f64) -> Self {
         let mut spoiled = self.clone();
@@ -135,14 +142,17 @@ impl Local<'_> {
     /// Returns the same quadratics, at another point.
     #[inline]
     pub fn moved(self, by: DVec3) -> Self {
-        Self { own: self.own + by / self.radius, ..self }
+        Self {
+            own: self.own + by / self.radius,
+            ..self
+        }
     }
 
     /// Returns how far a ray goes before it leaves the cell, and across which axis.
     #[inline]
     pub fn exit(&self, way: DVec3) -> (f64, usize) {
-        let distances =
-            (1.0 - self.own * way.signum()).max(DVec3::ZERO) * self.radius / way.abs().max(DVec3::splat(1e-100));
+        let distances = (1.0 - self.own * way.signum()).max(DVec3::ZERO) * self.radius
+            / way.abs().max(DVec3::splat(1e-100));
         (distances.min_element(), distances.min_position())
     }
 
@@ -152,7 +162,9 @@ impl Local<'_> {
 
     #[inline]
     pub fn whole_error(&self) -> DVec3 {
-        self.each(|Patch { error, .. }| f64::from(error.smooth * error.smooth + error.local * error.local).sqrt())
+        self.each(|Patch { error, .. }| {
+            f64::from(error.smooth * error.smooth + error.local * error.local).sqrt()
+        })
     }
 
     /// Returns the local error of the channel in which it is largest.

@@ -1,5 +1,5 @@
-//! A polynomial that stands in for the source within one part. It is fitted to points of the part alone, since an
-//! expression need not be finite beyond the domain.
+//! A polynomial that stands in for the source within one part. It is fitted to points of the part
+//! alone, since an expression need not be finite beyond the domain.
 
 use glam::DVec3;
 
@@ -13,15 +13,18 @@ use crate::geometry::tolerances::DATA_DEPTH;
 use crate::problem::Problem;
 use crate::scene::expr::Value;
 
-/// A box gets one Gauss rule of three points a side, and is at most this share of the diagonal wide.
+/// A box gets one Gauss rule of three points a side, and is at most this share of the diagonal
+/// wide.
 const SPACING_2D: f64 = 1.0 / 128.0;
 const SPACING_3D: f64 = 1.0 / 24.0;
-/// A cell with more walls than this has its points sampled less densely, as each costs a pass over the walls.
+/// A cell with more walls than this has its points sampled less densely, as each costs a pass over
+/// the walls.
 const MANY_WALLS: usize = 64;
-/// A point beside a wall weighs this much for each unit of the wall's area. That is little, unless the part has no
-/// other.
+/// A point beside a wall weighs this much for each unit of the wall's area. That is little, unless
+/// the part has no other.
 const WALL_WEIGHT: f64 = 0.02;
-/// These hold back the linear terms, and the quadratic ones, where a cut part's points do not settle them.
+/// These hold back the linear terms, and the quadratic ones, where a cut part's points do not
+/// settle them.
 const LINEAR_RIDGE: f64 = 1e-4;
 const QUADRATIC_RIDGE: f64 = 1e-2;
 
@@ -35,7 +38,12 @@ pub struct Source<'a> {
 
 impl<'a> Source<'a> {
     pub fn new(value: &'a Value) -> Self {
-        Self { value, matrix: ZERO_BLOCK, vectors: [ZERO; 3], squares: DVec3::ZERO }
+        Self {
+            value,
+            matrix: ZERO_BLOCK,
+            vectors: [ZERO; 3],
+            squares: DVec3::ZERO,
+        }
     }
 
     fn add(&mut self, cube: &Cube, point: DVec3, weight: f64) {
@@ -50,7 +58,11 @@ impl<'a> Source<'a> {
 
     pub fn sample_beside(&mut self, cube: &Cube, piece: &Piece, normal: DVec3) {
         if !self.value.is_constant() {
-            self.add(cube, piece.middle() - DATA_DEPTH / cube.radius * normal, WALL_WEIGHT * piece.area());
+            self.add(
+                cube,
+                piece.middle() - DATA_DEPTH / cube.radius * normal,
+                WALL_WEIGHT * piece.area(),
+            );
         }
     }
 
@@ -61,19 +73,34 @@ impl<'a> Source<'a> {
             }
             return;
         }
-        let spacing = if problem.dimension == 2 { SPACING_2D } else { SPACING_3D };
+        let spacing = if problem.dimension == 2 {
+            SPACING_2D
+        } else {
+            SPACING_3D
+        };
         let wanted = (2.0 * cell.cube.radius / spacing).ceil() as usize;
-        let boxes = if cell.cut.walls.len() > MANY_WALLS { 1 } else { wanted };
+        let boxes = if cell.cut.walls.len() > MANY_WALLS {
+            1
+        } else {
+            wanted
+        };
         let along = |at: usize| {
             let (share, weight) = SEGMENT_RULE[at % 3];
-            (2.0 * ((at / 3) as f64 + share) / boxes as f64 - 1.0, 2.0 * weight / boxes as f64)
+            (
+                2.0 * ((at / 3) as f64 + share) / boxes as f64 - 1.0,
+                2.0 * weight / boxes as f64,
+            )
         };
         let count = 3 * boxes;
         for at in 0..count.pow(problem.dimension as u32) {
             let [x, y, z] = [at % count, at / count % count, at / count / count].map(along);
             let point = DVec3::new(x.0, y.0, z.0);
             let depth = if problem.dimension == 2 { 2.0 } else { z.1 };
-            if cell.cut.part_at(problem.walls(), cell.cube.to_solver(point)) == Some(part) {
+            if cell
+                .cut
+                .part_at(problem.walls(), cell.cube.to_solver(point))
+                == Some(part)
+            {
                 self.add(&cell.cube, point, x.1 * y.1 * depth);
             }
         }
@@ -85,12 +112,18 @@ impl<'a> Source<'a> {
         let weight = self.matrix[0][0].max(f64::MIN_POSITIVE);
         if !is_whole {
             for (term, row) in matrix.iter_mut().enumerate().skip(1) {
-                row[term] += weight * if term < LINEAR_TERMS { LINEAR_RIDGE } else { QUADRATIC_RIDGE };
+                row[term] += weight
+                    * if term < LINEAR_TERMS {
+                        LINEAR_RIDGE
+                    } else {
+                        QUADRATIC_RIDGE
+                    };
             }
         }
         let vector = &self.vectors[channel];
         let fit = transpose_times(&inverse(&matrix), &self.vectors[channel]);
-        let missed = self.squares[channel] - 2.0 * dot(vector, &fit) + dot(&fit, &transpose_times(&self.matrix, &fit));
+        let missed = self.squares[channel] - 2.0 * dot(vector, &fit)
+            + dot(&fit, &transpose_times(&self.matrix, &fit));
         (fit, missed.max(0.0) / weight)
     }
 }

@@ -1,4 +1,5 @@
-//! The octree of cut cells, a quadtree in 2D. It depends on the boundary's shape alone, and not on its conditions.
+//! The octree of cut cells, a quadtree in 2D. It depends on the boundary's shape alone, and not on
+//! its conditions.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -57,11 +58,22 @@ pub struct Tree {
 
 impl Tree {
     /// `known` is an earlier tree of the same boundary, whose cuts need not be made again.
-    pub fn new(surface: &Surface, faces: impl Iterator<Item = u32>, cube: Cube, known: Option<&Self>) -> Self {
+    pub fn new(
+        surface: &Surface,
+        faces: impl Iterator<Item = u32>,
+        cube: Cube,
+        known: Option<&Self>,
+    ) -> Self {
         let uncut = [Cut::default(), Cut::whole(surface.dimension)].map(Arc::new);
-        let cut =
-            known.map(|known| known.cells[0].cut.clone()).or_else(|| Cut::new(surface, faces, &cube).map(Arc::new));
-        let mut tree = Self { cells: Vec::new(), parts: Vec::new(), uncut, cut_bytes: 0 };
+        let cut = known
+            .map(|known| known.cells[0].cut.clone())
+            .or_else(|| Cut::new(surface, faces, &cube).map(Arc::new));
+        let mut tree = Self {
+            cells: Vec::new(),
+            parts: Vec::new(),
+            uncut,
+            cut_bytes: 0,
+        };
         let cut = cut.unwrap_or_else(|| tree.uncut[0].clone());
         let parents = vec![NONE; cut.shapes.len()];
         tree.add(cube, cut, parents);
@@ -72,14 +84,30 @@ impl Tree {
         let cell = self.cells.len() as u32;
         let first_part = self.parts.len() as u32;
         self.cut_bytes += if cut.walls.is_empty() { 0 } else { cut.bytes() };
-        self.parts.extend(parents.into_iter().map(|parent| Part { cell, parent }));
-        self.cells.push(Cell { cube, cut, first_child: NONE, first_part });
+        self.parts
+            .extend(parents.into_iter().map(|parent| Part { cell, parent }));
+        self.cells.push(Cell {
+            cube,
+            cut,
+            first_child: NONE,
+            first_part,
+        });
     }
 
     pub fn split(&mut self, surface: &Surface, leaves: &[u32], known: Option<&Self>) {
         let count = self.cells[0].cube.child_count();
-        let child = |at: usize| self.child(surface, &self.cells[leaves[at / count] as usize], at % count, known);
-        let children: Vec<(Cube, Arc<Cut>, Vec<u32>)> = (0..leaves.len() * count).into_par_iter().map(child).collect();
+        let child = |at: usize| {
+            self.child(
+                surface,
+                &self.cells[leaves[at / count] as usize],
+                at % count,
+                known,
+            )
+        };
+        let children: Vec<(Cube, Arc<Cut>, Vec<u32>)> = (0..leaves.len() * count)
+            .into_par_iter()
+            .map(child)
+            .collect();
         for (at, &leaf) in leaves.iter().enumerate() {
             self.cells[leaf as usize].first_child = (self.cells.len() + at * count) as u32;
         }
@@ -97,14 +125,23 @@ impl Tree {
         known: Option<&Self>,
     ) -> (Cube, Arc<Cut>, Vec<u32>) {
         let cube = parent.cube.child(which);
-        let twin =
-            known.map(|known| &known.cells[known.descend(cube.center, |_, cell| cell.cube.radius > cube.radius)]);
+        let twin = known.map(|known| {
+            &known.cells[known.descend(cube.center, |_, cell| cell.cube.radius > cube.radius)]
+        });
         let cut = match twin.filter(|twin| twin.cube == cube) {
             Some(twin) => Some(twin.cut.clone()).filter(|cut| !cut.walls.is_empty()),
-            None => Cut::new(surface, parent.cut.walls.iter().map(|wall| wall.face), &cube).map(Arc::new),
+            None => Cut::new(
+                surface,
+                parent.cut.walls.iter().map(|wall| wall.face),
+                &cube,
+            )
+            .map(Arc::new),
         };
         let Some(cut) = cut else {
-            let holder = parent.cut.part_at(surface, cube.center).map(|part| parent.first_part + part);
+            let holder = parent
+                .cut
+                .part_at(surface, cube.center)
+                .map(|part| parent.first_part + part);
             let [outside, inside] = &self.uncut;
             return match holder {
                 Some(holder) => (cube, inside.clone(), vec![holder]),
@@ -114,7 +151,8 @@ impl Tree {
         let mut parents = vec![parent.first_part; cut.shapes.len()];
         if parent.cut.shapes.len() > 1 {
             for wall in &cut.walls {
-                parents[wall.part as usize] = parent.first_part + parent.cut.part_behind(wall.face).unwrap_or(0);
+                parents[wall.part as usize] =
+                    parent.first_part + parent.cut.part_behind(wall.face).unwrap_or(0);
             }
         }
         (cube, cut, parents)
@@ -130,12 +168,15 @@ impl Tree {
         at
     }
 
-    /// Returns the smallest part that holds a point of the domain. One that rounding has put in an empty cell gets a
-    /// coarser part.
+    /// Returns the smallest part that holds a point of the domain. One that rounding has put in an
+    /// empty cell gets a coarser part.
     #[inline]
     pub fn locate(&self, surface: &Surface, point: DVec3) -> u32 {
         let has_domain = |_: usize, cell: &Cell| {
-            !self.cells[cell.first_child as usize + cell.cube.child_towards(point)].cut.shapes.is_empty()
+            !self.cells[cell.first_child as usize + cell.cube.child_towards(point)]
+                .cut
+                .shapes
+                .is_empty()
         };
         let cell = &self.cells[self.descend(point, has_domain)];
         cell.first_part + cell.cut.part_near(surface, &cell.cube, point).unwrap_or(0)
@@ -152,14 +193,23 @@ impl Tree {
         &cell.cut.shapes[(part - cell.first_part) as usize]
     }
 
-    /// Returns how far the volumes of a split cell's parts are from the sums of their children's, in the cell's own
-    /// units.
+    /// Returns how far the volumes of a split cell's parts are from the sums of their children's,
+    /// in the cell's own units.
     pub fn volume_lost(&self, cell: u32) -> f64 {
         let cell = &self.cells[cell as usize];
-        let mut volumes: Vec<f64> = cell.cut.shapes.iter().map(|shape| shape.moments[0]).collect();
-        for part in cell.children().flat_map(|child| self.cells[child as usize].parts()) {
+        let mut volumes: Vec<f64> = cell
+            .cut
+            .shapes
+            .iter()
+            .map(|shape| shape.moments[0])
+            .collect();
+        for part in cell
+            .children()
+            .flat_map(|child| self.cells[child as usize].parts())
+        {
             let parent = self.parts[part as usize].parent - cell.first_part;
-            volumes[parent as usize] -= self.shape_of(part).moments[0] / cell.cube.child_count() as f64;
+            volumes[parent as usize] -=
+                self.shape_of(part).moments[0] / cell.cube.child_count() as f64;
         }
         volumes.into_iter().map(f64::abs).sum()
     }
@@ -168,7 +218,11 @@ impl Tree {
     pub fn heights(&self) -> Vec<u8> {
         let mut heights = vec![0; self.cells.len()];
         for (at, cell) in self.cells.iter().enumerate().rev() {
-            heights[at] = cell.children().map(|child| heights[child as usize] + 1).max().unwrap_or(0);
+            heights[at] = cell
+                .children()
+                .map(|child| heights[child as usize] + 1)
+                .max()
+                .unwrap_or(0);
         }
         heights
     }

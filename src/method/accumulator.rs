@@ -1,7 +1,7 @@
 //! What the solver asks of an engine that keeps an estimate's tallies on its own device.
 //!
-//! The solver launches a batch, and only then absorbs the one before it, so the device always has work. Nothing that
-//! grows with the walks reaches the host until the solver collects the tallies.
+//! The solver launches a batch, and only then absorbs the one before it, so the device always has
+//! work. Nothing that grows with the walks reaches the host until the solver collects the tallies.
 
 use std::ops::Range;
 
@@ -24,10 +24,12 @@ pub trait Accumulator {
     fn begin(&mut self, points: &Points) -> Result<()>;
     /// Sets the plan for reuse. Nothing may be launched at the time.
     fn set_plan(&mut self, plan: &(dyn Fn(usize) -> BallPlan + Sync)) -> Result<()>;
-    /// Starts a batch, and does not wait for it. At most two are launched at once. False if the budget cancelled it.
+    /// Starts a batch, and does not wait for it. At most two are launched at once. False if the
+    /// budget cancelled it.
     fn launch(&mut self, order: &Order, budget: &Budget) -> Result<bool>;
-    /// Adds the oldest batch to the tallies, and makes it the one to train on. `pass_weight` is the mean weight of the
-    /// walks of the pass that it ends, if any. If the budget cancelled it, every launched batch is given up.
+    /// Adds the oldest batch to the tallies, and makes it the one to train on. `pass_weight` is the
+    /// mean weight of the walks of the pass that it ends, if any. If the budget cancelled it, every
+    /// launched batch is given up.
     fn absorb(&mut self, pass_weight: f64, budget: &Budget) -> Result<Option<Outcomes>>;
     /// Returns the first samples of the batch just absorbed.
     fn samples(&mut self, count: usize) -> Result<Vec<Sample>>;
@@ -40,11 +42,18 @@ pub trait Accumulator {
 /// Where an estimate's walks start.
 pub enum Points<'a> {
     Own(&'a [Vec4]),
-    Balls { balls: &'a [Ball], grid: PixelGrid, seed: u64, stride: u32, is_stratified: bool },
+    Balls {
+        balls: &'a [Ball],
+        grid: PixelGrid,
+        seed: u64,
+        stride: u32,
+        is_stratified: bool,
+    },
 }
 
 pub struct Order {
-    /// These are the walks' numbers in the estimate. With reuse they lie within one pass, or make whole ones.
+    /// These are the walks' numbers in the estimate. With reuse they lie within one pass, or make
+    /// whole ones.
     pub walks: Range<u64>,
     pub weight: f64,
     /// With no starts.
@@ -105,11 +114,17 @@ impl Tallies {
 
     pub fn values(&self, index: usize) -> (Head, &[Sums]) {
         let entries = self.of(index);
-        (bytemuck::cast(entries[0]), bytemuck::cast_slice(&entries[2..2 + self.channels]))
+        (
+            bytemuck::cast(entries[0]),
+            bytemuck::cast_slice(&entries[2..2 + self.channels]),
+        )
     }
 
     pub fn gradients(&self, index: usize) -> (Head, &[Sums]) {
         let entries = &self.of(index)[2 + self.channels..];
-        (bytemuck::cast(entries[0]), bytemuck::cast_slice(&entries[1..]))
+        (
+            bytemuck::cast(entries[0]),
+            bytemuck::cast_slice(&entries[1..]),
+        )
     }
 }

@@ -41,22 +41,25 @@ shared_constants! {
     MOST_SCREENING: f32 = 4.0;
     /// A search for the radius that Robin faces allow may settle for this share of it.
     ROBIN_SHARE: f32 = 0.85;
-    /// A star may reach this many times its distance from the walls, whatever the batch's `wall_radius`.
+    /// A star may reach this many times its distance from the walls, whatever the batch's
+    /// `wall_radius`.
     WALL_CLEARANCES: f32 = 4.0;
-    /// A star on an interface is at least this many ε wide. It would shrink to nothing at a bend, as one does at a
-    /// silhouette.
+    /// A star on an interface is at least this many ε wide. It would shrink to nothing at a bend,
+    /// as one does at a silhouette.
     LEAST_CROSSING: f32 = 4.0;
-    /// A star's edge keeps this share of a point source's distance away from it. A ball that must hold none
-    /// reaches the second share.
+    /// A star's edge keeps this share of a point source's distance away from it. A ball that must
+    /// hold none reaches the second share.
     SOURCE_MARGIN: f32 = 0.25;
     SOURCE_FREE_SHARE: f32 = 0.5;
-    /// In open space, a sphere of the first radius holds everything. Beyond the second, a walk goes to infinity or back
-    /// to it.
+    /// In open space, a sphere of the first radius holds everything. Beyond the second, a walk goes
+    /// to infinity or back to it.
     OPEN_RADIUS: f32 = 0.55;
     STRAY_RADIUS: f32 = 0.75;
-    /// With screening or Robin walls, a walk that the field does not steer plays roulette below this weight.
+    /// With screening or Robin walls, a walk that the field does not steer plays roulette below
+    /// this weight.
     LEAST_WEIGHT: f32 = 0.1;
-    /// A source's noise grows as the radius to the fourth. With stratification, a wider star takes more samples.
+    /// A source's noise grows as the radius to the fourth. With stratification, a wider star takes
+    /// more samples.
     WIDE_STAR: f32 = 0.02;
     MORE_SOURCE_SAMPLES: u32 = 8;
     ROULETTE_INTERVAL: u32 = 128;
@@ -69,7 +72,8 @@ shared_constants! {
     LOG_KAPPA_RANGE: f32 = 10.0;
     /// Keeps a little uniform sampling under learned MIS, which bounds the weight of a step.
     MOST_SELECTION: f32 = 0.99;
-    /// A step that would be guided less often than this is not guided at all, which spares its lobes' density.
+    /// A step that would be guided less often than this is not guided at all, which spares its
+    /// lobes' density.
     LEAST_SELECTION: f32 = 0.05;
     /// This is the radius at which an untrained field halves its selection probability.
     FIRST_HALF_RADIUS: f32 = 0.003;
@@ -82,7 +86,8 @@ shared_constants! {
     MEAN_LOSS_SHARE: f32 = 0.25;
     /// As a share of the typical solution: keeps the fitted mean above zero.
     LEAST_MEAN: f32 = 0.05;
-    /// These are limits on one record's say. They can bend the learned density, but never the estimate.
+    /// These are limits on one record's say. They can bend the learned density, but never the
+    /// estimate.
     MOST_IMPORTANCE: f32 = 64.0;
     MOST_GRADIENT: f32 = 256.0;
     PREDICTION_LOSS_SHARE: f32 = 0.5;
@@ -96,19 +101,21 @@ shared_constants! {
     WEIGHT_DECAY: f32 = 1e-6;
     AVERAGE_DECAY: f32 = 0.95;
 
-    // These are steps of a lattice on the circle, and of one on the square, in units of 2⁻³²: any run of either is
-    // evenly spread.
+    // These are steps of a lattice on the circle, and of one on the square, in units of 2⁻³²: any
+    // run of either is evenly spread.
     GOLDEN_STEP: u32 = 0x9e37_79b9;
     FIRST_PLASTIC_STEP: u32 = 0xc13f_a9a9;
     SECOND_PLASTIC_STEP: u32 = 0x91e1_0da5;
-    // These are the fractions of roots: three for the source's point, and one for the choice to start at that point.
+    // These are the fractions of roots: three for the source's point, and one for the choice to
+    // start at that point.
     ROOT_2_STEP: u32 = 0x6a09_e667;
     ROOT_3_STEP: u32 = 0xbb67_ae85;
     ROOT_5_STEP: u32 = 0x3c6e_f372;
     ROOT_7_STEP: u32 = 0xa54f_f53a;
     /// With the golden step, it makes a Fibonacci lattice of a wide star's nine samples.
     NINTH_STEP: u32 = 0x1c71_c71c;
-    /// The first passes have the poorest plans and predictions. A pass has half its full weight after this many.
+    /// The first passes have the poorest plans and predictions. A pass has half its full weight
+    /// after this many.
     PASSES_TO_TRUST: f32 = 3.0;
 }
 

@@ -16,15 +16,18 @@ pub struct Mixture {
     pub selection: f32,
 }
 
-/// Returns a lobe's density at its mean, relative to the uniform one: the factor of Eq. 3, times `|S| e^κ`.
+/// Returns a lobe's density at its mean, relative to the uniform one: the factor of Eq. 3, times
+/// `|S| e^κ`.
 pub fn lobe_peak(kappa: f64, dimension: usize) -> f64 {
     if dimension == 3 {
         return -2.0 * kappa / (-2.0 * kappa).exp_m1();
     }
     // The midpoint rule converges exponentially on a periodic function.
     let count = 8 + (3.0 * kappa.sqrt()) as u32;
-    let falloff =
-        |i: u32| (kappa * ((std::f64::consts::PI * (f64::from(i) + 0.5) / f64::from(count)).cos() - 1.0)).exp();
+    let falloff = |i: u32| {
+        (kappa * ((std::f64::consts::PI * (f64::from(i) + 0.5) / f64::from(count)).cos() - 1.0))
+            .exp()
+    };
     f64::from(count) / (0..count).map(falloff).sum::<f64>()
 }
 
@@ -41,7 +44,11 @@ impl Lobe {
 impl Mixture {
     /// Returns V(ν | Θ) of Eq. 4, relative to the uniform density, as a function of direction.
     pub fn density(&self, dimension: usize) -> impl Fn(DVec3) -> f64 + use<> {
-        let lobes: Vec<_> = self.lobes.iter().map(|lobe| lobe.density(dimension)).collect();
+        let lobes: Vec<_> = self
+            .lobes
+            .iter()
+            .map(|lobe| lobe.density(dimension))
+            .collect();
         move |direction| lobes.iter().map(|lobe| lobe(direction)).sum()
     }
 }

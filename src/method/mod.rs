@@ -1,4 +1,5 @@
-//! The mathematics that the engines share, and the contract that they keep. Each file that has a twin in shaders/ names it.
+//! The mathematics that the engines share, and the contract that they keep. Each file that has a
+//! twin in shaders/ names it.
 
 pub mod accumulator;
 pub mod cells;

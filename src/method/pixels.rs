@@ -18,8 +18,9 @@ enum Places {
     Listed(Vec<DVec3>),
 }
 
-/// On a slice, the order is that of ordered dithering: any run of it is spread evenly over the slice, so a batch of any size
-/// trains the field everywhere, and the start of a pass is a coarser picture.
+/// On a slice, the order is that of ordered dithering: any run of it is spread evenly over the
+/// slice, so a batch of any size trains the field everywhere, and the start of a pass is a coarser
+/// picture.
 #[derive(Debug, Clone)]
 pub struct Pixels {
     places: Places,
@@ -44,23 +45,47 @@ impl Pixels {
         let local = slice.to_local(problem.frame);
         let row_keys = |row: usize| {
             let mut inside = vec![false; width];
-            problem.contains_row(center(&local, size, row * width), local.u * 2.0 / width as f64, &mut inside);
+            problem.contains_row(
+                center(&local, size, row * width),
+                local.u * 2.0 / width as f64,
+                &mut inside,
+            );
             let columns = (0..width).filter(move |&column| inside[column]);
-            columns.map(move |column| u64::from(dither_rank(column, row)) << 32 | (row * width + column) as u64)
+            columns.map(move |column| {
+                u64::from(dither_rank(column, row)) << 32 | (row * width + column) as u64
+            })
         };
-        let mut keys: Vec<u64> = (0..height).into_par_iter().flat_map_iter(row_keys).collect();
+        let mut keys: Vec<u64> = (0..height)
+            .into_par_iter()
+            .flat_map_iter(row_keys)
+            .collect();
         keys.par_sort_unstable();
-        Self::on_slice(problem, slice, size, keys.into_iter().map(|key| key as u32).collect())
+        Self::on_slice(
+            problem,
+            slice,
+            size,
+            keys.into_iter().map(|key| key as u32).collect(),
+        )
     }
 
     /// Takes the pixels that are marked as inside, row by row, which is no order to walk them in.
     pub fn masked(problem: &Problem, slice: Slice, size: [usize; 2], inside: &[bool]) -> Self {
-        Self::on_slice(problem, slice, size, (0..inside.len() as u32).filter(|&index| inside[index as usize]).collect())
+        Self::on_slice(
+            problem,
+            slice,
+            size,
+            (0..inside.len() as u32)
+                .filter(|&index| inside[index as usize])
+                .collect(),
+        )
     }
 
     fn on_slice(problem: &Problem, slice: Slice, size: [usize; 2], indices: Vec<u32>) -> Self {
         let local = slice.to_local(problem.frame);
-        let starts = indices.iter().map(|&index| center(&local, size, index as usize).as_vec3().extend(0.0)).collect();
+        let starts = indices
+            .iter()
+            .map(|&index| center(&local, size, index as usize).as_vec3().extend(0.0))
+            .collect();
         Self {
             places: Places::Slice(slice),
             dimension: problem.dimension,
@@ -78,20 +103,31 @@ impl Pixels {
 
     /// Takes a slice, which must meet the domain.
     pub fn meeting(problem: &Problem, slice: Slice, size: [usize; 2]) -> Result<Self> {
-        Some(Self::new(problem, slice, size)).filter(|pixels| pixels.count() > 0).ok_or_else(|| problem.slice_misses())
+        Some(Self::new(problem, slice, size))
+            .filter(|pixels| pixels.count() > 0)
+            .ok_or_else(|| problem.slice_misses())
     }
 
     /// Takes those of some points of the scene that are in the domain.
     pub fn listed(problem: &Problem, points: Vec<DVec3>) -> Self {
         let is_inside = |index: &u32| problem.contains_listed(points[*index as usize]);
-        let indices: Vec<u32> = (0..points.len() as u32).into_par_iter().filter(is_inside).collect();
+        let indices: Vec<u32> = (0..points.len() as u32)
+            .into_par_iter()
+            .filter(is_inside)
+            .collect();
         Self::some_of(problem, points, indices)
     }
 
     /// Takes some of the given points, which are known to be in the domain.
     pub fn some_of(problem: &Problem, points: Vec<DVec3>, mut indices: Vec<u32>) -> Self {
         indices.sort_by_key(|index| index.reverse_bits());
-        let start = |&index: &u32| problem.frame.to_local(points[index as usize]).as_vec3().extend(0.0);
+        let start = |&index: &u32| {
+            problem
+                .frame
+                .to_local(points[index as usize])
+                .as_vec3()
+                .extend(0.0)
+        };
         let starts = indices.iter().map(start).collect();
         Self {
             dimension: problem.dimension,
@@ -104,7 +140,11 @@ impl Pixels {
     }
 
     pub fn slice(&self) -> Option<&Slice> {
-        if let Places::Slice(slice) = &self.places { Some(slice) } else { None }
+        if let Places::Slice(slice) = &self.places {
+            Some(slice)
+        } else {
+            None
+        }
     }
 
     /// Returns where the pixel `row * width + column` is, in the scene's coordinates.
@@ -137,9 +177,13 @@ impl Pixels {
 
     /// Fills each point that is not known from one nearby, for a picture of an unfinished pass.
     pub fn fill_in(&self, raster: &mut Raster, is_known: impl Fn(usize) -> bool) {
-        let Some(first) = (0..self.count()).find(|&point| is_known(point)) else { return };
-        let waiting: Vec<u32> =
-            (0..self.count()).filter(|&point| !is_known(point)).map(|point| self.indices[point]).collect();
+        let Some(first) = (0..self.count()).find(|&point| is_known(point)) else {
+            return;
+        };
+        let waiting: Vec<u32> = (0..self.count())
+            .filter(|&point| !is_known(point))
+            .map(|point| self.indices[point])
+            .collect();
         for &index in waiting.iter() {
             raster.pixel_mut(index as usize).fill(f32::NAN);
         }
@@ -152,8 +196,11 @@ impl Pixels {
         for &index in &waiting {
             let mut coarser = coarser_corners(index as usize, self.size);
             let known = coarser.find(|&corner| !raster.pixel(corner)[0].is_nan());
-            copy[..channels].copy_from_slice(raster.pixel(known.unwrap_or(self.indices[first] as usize)));
-            raster.pixel_mut(index as usize).copy_from_slice(&copy[..channels]);
+            copy[..channels]
+                .copy_from_slice(raster.pixel(known.unwrap_or(self.indices[first] as usize)));
+            raster
+                .pixel_mut(index as usize)
+                .copy_from_slice(&copy[..channels]);
         }
     }
 }
@@ -173,10 +220,17 @@ fn coarser_corners(index: usize, [width, height]: [usize; 2]) -> impl Iterator<I
         let left = column >> level << level;
         let top = row >> level << level;
         let side = 1 << level;
-        [(left, top), (left + side, top), (left, top + side), (left + side, top + side)]
+        [
+            (left, top),
+            (left + side, top),
+            (left, top + side),
+            (left + side, top + side),
+        ]
     };
     let corners = (finest..finest + 3).flat_map(corners_at);
-    corners.filter(move |&(x, y)| x < width && y < height).map(move |(x, y)| y * width + x)
+    corners
+        .filter(move |&(x, y)| x < width && y < height)
+        .map(move |(x, y)| y * width + x)
 }
 
 fn center(slice: &Slice, [width, height]: [usize; 2], index: usize) -> DVec3 {
@@ -186,8 +240,15 @@ fn center(slice: &Slice, [width, height]: [usize; 2], index: usize) -> DVec3 {
 
 fn dither_rank(column: usize, row: usize) -> u32 {
     let spread = |bits: usize| {
-        let steps = [(8, 0x00ff_00ff), (4, 0x0f0f_0f0f), (2, 0x3333_3333), (1, 0x5555_5555)];
-        steps.into_iter().fold(bits as u32, |bits, (shift, mask)| (bits | bits << shift) & mask)
+        let steps = [
+            (8, 0x00ff_00ff),
+            (4, 0x0f0f_0f0f),
+            (2, 0x3333_3333),
+            (1, 0x5555_5555),
+        ];
+        steps.into_iter().fold(bits as u32, |bits, (shift, mask)| {
+            (bits | bits << shift) & mask
+        })
     };
     (spread(column ^ row) | spread(row) << 1).reverse_bits()
 }

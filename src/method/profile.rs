@@ -13,11 +13,24 @@ pub enum Stage {
 }
 
 impl Stage {
-    pub const ALL: [Self; 6] =
-        [Self::Logic, Self::Evaluation, Self::Inference, Self::Walk, Self::Training, Self::Baking];
+    pub const ALL: [Self; 6] = [
+        Self::Logic,
+        Self::Evaluation,
+        Self::Inference,
+        Self::Walk,
+        Self::Training,
+        Self::Baking,
+    ];
 
     pub fn name(self) -> &'static str {
-        ["logic", "evaluation", "inference", "walk", "training", "baking"][self as usize]
+        [
+            "logic",
+            "evaluation",
+            "inference",
+            "walk",
+            "training",
+            "baking",
+        ][self as usize]
     }
 }
 
@@ -48,7 +61,11 @@ impl Profile {
 
     pub fn since(&self, earlier: &Self) -> Self {
         let seconds = std::array::from_fn(|stage| self.seconds[stage] - earlier.seconds[stage]);
-        Self { seconds, queries: self.queries - earlier.queries, visits: self.visits - earlier.visits }
+        Self {
+            seconds,
+            queries: self.queries - earlier.queries,
+            visits: self.visits - earlier.visits,
+        }
     }
 
     pub fn share(&self, stage: Stage) -> f64 {
@@ -57,6 +74,9 @@ impl Profile {
 
     /// With the same shares of another total: threads' times, as shares of the time that passed.
     pub fn lasting(self, seconds: f64) -> Self {
-        Self { seconds: Stage::ALL.map(|stage| seconds * self.share(stage)), ..self }
+        Self {
+            seconds: Stage::ALL.map(|stage| seconds * self.share(stage)),
+            ..self
+        }
     }
 }

@@ -1,4 +1,5 @@
-//! What reuse knows of each pixel: its ball, and its part in the plan. shaders/lib/reuse.wgsl is its twin.
+//! What reuse knows of each pixel: its ball, and its part in the plan. shaders/lib/reuse.wgsl is
+//! its twin.
 
 use glam::{Vec2, Vec3};
 
@@ -11,7 +12,8 @@ use crate::problem::Problem;
 pub struct Ball {
     pub center: Vec3,
     pub radius: f32,
-    /// This leads from the centre to the pixel. It is zero unless the ball was moved off the boundary.
+    /// This leads from the centre to the pixel. It is zero unless the ball was moved off the
+    /// boundary.
     pub shift: Vec3,
     /// Its pixel's place in `Pixels`, and its column and row.
     pub point: u32,
@@ -35,20 +37,34 @@ impl PixelGrid {
     pub fn new(problem: &Problem, pixels: &Pixels) -> Self {
         let [width, height] = pixels.size.map(|side| side as f64);
         // Listed points are as pixels too far apart for reuse.
-        let steps = pixels.slice().map_or([1e3 * Vec3::X, 1e3 * Vec3::Y], |slice| {
-            let local = slice.to_local(problem.frame);
-            [(2.0 * local.u / width).as_vec3(), (-2.0 * local.v / height).as_vec3()]
-        });
+        let steps = pixels
+            .slice()
+            .map_or([1e3 * Vec3::X, 1e3 * Vec3::Y], |slice| {
+                let local = slice.to_local(problem.frame);
+                [
+                    (2.0 * local.u / width).as_vec3(),
+                    (-2.0 * local.v / height).as_vec3(),
+                ]
+            });
         let pixel_area = steps[0].as_dvec3().cross(steps[1].as_dvec3()).length() as f32;
         let spans = Vec2::new(steps[1].length(), steps[0].length()) / pixel_area;
-        Self { size: pixels.size, steps, spans, pixel_area }
+        Self {
+            size: pixels.size,
+            steps,
+            spans,
+            pixel_area,
+        }
     }
 
     /// Returns roughly how many pixels a disc round one of them covers.
     pub fn covered(&self, radius: f32) -> f32 {
         let sides = 2.0 * radius * self.spans;
-        let within = sides.max(Vec2::ONE).min(Vec2::from_array(self.size.map(|side| side as f32))) / sides;
-        (std::f32::consts::PI * radius * radius / self.pixel_area * within.element_product()).max(1.0)
+        let within = sides
+            .max(Vec2::ONE)
+            .min(Vec2::from_array(self.size.map(|side| side as f32)))
+            / sides;
+        (std::f32::consts::PI * radius * radius / self.pixel_area * within.element_product())
+            .max(1.0)
     }
 }
 
@@ -57,7 +73,8 @@ impl PixelGrid {
 pub struct Allocation {
     /// It gets this many walks on average.
     pub walks: f32,
-    /// Its walks serve the pixels whose squared distance is under this share of the radius squared: with 0, no other.
+    /// Its walks serve the pixels whose squared distance is under this share of the radius squared:
+    /// with 0, no other.
     pub reach: f32,
     pub weight: f32,
 }
@@ -68,7 +85,8 @@ pub struct BallPlan {
     pub allocation: Allocation,
     /// A walk starts inside the ball with this probability.
     pub chance_within: f32,
-    /// These predict u on the sphere: its mean, and for each channel the rest, in units of the radius.
+    /// These predict u on the sphere: its mean, and for each channel the rest, in units of the
+    /// radius.
     pub level: Vec3,
     pub shapes: [Quadratic; 3],
 }

@@ -1,6 +1,7 @@
 //! How screening changes a ball's kernels: the twin of shaders/lib/screening.wgsl.
 //!
-//! `z` is σ times the radius squared, and at most `MOST_SCREENING`, so short power series serve for every σ.
+//! `z` is σ times the radius squared, and at most `MOST_SCREENING`, so short power series serve for
+//! every σ.
 
 use crate::simd::*;
 
@@ -14,12 +15,30 @@ pub struct Screened<S: Simd> {
 pub fn screened<S: Simd>(z: Floats<S>, s: Floats<S>, flat: bool) -> Screened<S> {
     if !flat {
         // These are the series of sinh √x / √x and of cosh √x.
-        let sinhc = [1.0 / 39_916_800.0, 1.0 / 362_880.0, 1.0 / 5040.0, 1.0 / 120.0, 1.0 / 6.0, 1.0];
-        let cosh = [1.0 / 479_001_600.0, 1.0 / 3_628_800.0, 1.0 / 40_320.0, 1.0 / 720.0, 1.0 / 24.0, 0.5, 1.0];
+        let sinhc = [
+            1.0 / 39_916_800.0,
+            1.0 / 362_880.0,
+            1.0 / 5040.0,
+            1.0 / 120.0,
+            1.0 / 6.0,
+            1.0,
+        ];
+        let cosh = [
+            1.0 / 479_001_600.0,
+            1.0 / 3_628_800.0,
+            1.0 / 40_320.0,
+            1.0 / 720.0,
+            1.0 / 24.0,
+            0.5,
+            1.0,
+        ];
         let rest = z * (1.0 - s) * (1.0 - s);
         let whole = 1.0 / polynomial(z, sinhc);
         let green = polynomial(rest, sinhc) * whole;
-        return Screened { green, poisson: (s * whole).mul_add(polynomial(rest, cosh), (1.0 - s) * green) };
+        return Screened {
+            green,
+            poisson: (s * whole).mul_add(polynomial(rest, cosh), (1.0 - s) * green),
+        };
     }
     // At the rim the Green's function is 0 over 0, and too small to matter.
     let near = s.max(1e-9).min(0.999);
@@ -54,21 +73,27 @@ fn bessel<S: Simd>(x: Floats<S>) -> [Floats<S>; 4] {
     sums
 }
 
-/// Returns E, where `1 + z E` is the solution of degree 0 or 1 that is regular at the centre, over the power of the
-/// radius that it starts as.
+/// Returns E, where `1 + z E` is the solution of degree 0 or 1 that is regular at the centre, over
+/// the power of the radius that it starts as.
 pub fn regular_excess(z: f32, degree: usize, dimension: usize) -> f32 {
     let divisor = |k: usize| (2 * k * (2 * k + 2 * degree + dimension - 2)) as f32;
-    (1..8).rev().fold(0.0, |rest, k| (1.0 + z * rest) / divisor(k))
+    (1..8)
+        .rev()
+        .fold(0.0, |rest, k| (1.0 + z * rest) / divisor(k))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    /// The flux through a sphere falls by what is absorbed inside it, and at the rim it is 1 over the regular solution.
+    /// The flux through a sphere falls by what is absorbed inside it, and at the rim it is 1 over
+    /// the regular solution.
     #[test]
     fn the_kernels_conserve_a_constant() {
-        for (dimension, z) in [2, 3].into_iter().flat_map(|dimension| [1e-9, 0.3, 4.0].map(|z| (dimension, z))) {
+        for (dimension, z) in [2, 3]
+            .into_iter()
+            .flat_map(|dimension| [1e-9, 0.3, 4.0].map(|z| (dimension, z)))
+        {
             let at = |s: f64| {
                 dispatch!(Level::new(), simd => {
                     let Screened { green, poisson } = screened(splat(simd, z), splat(simd, s as f32), dimension == 2);
@@ -78,11 +103,24 @@ mod tests {
             let mut absorbed = 0.0;
             for step in 0..4000 {
                 let s = (f64::from(step) + 0.5) / 4000.0;
-                absorbed += f64::from(z) * at(s)[0] * if dimension == 2 { -s * s.ln() } else { s * (1.0 - s) } / 4000.0;
+                absorbed += f64::from(z)
+                    * at(s)[0]
+                    * if dimension == 2 {
+                        -s * s.ln()
+                    } else {
+                        s * (1.0 - s)
+                    }
+                    / 4000.0;
                 let flux = at(s + 0.5 / 4000.0)[1];
-                assert!((flux + absorbed - 1.0).abs() < 2e-5, "{dimension} {z} {s}: {flux} + {absorbed}");
+                assert!(
+                    (flux + absorbed - 1.0).abs() < 2e-5,
+                    "{dimension} {z} {s}: {flux} + {absorbed}"
+                );
             }
-            assert!((at(1.0)[1] * f64::from(1.0 + z * regular_excess(z, 0, dimension)) - 1.0).abs() < 1e-5);
+            assert!(
+                (at(1.0)[1] * f64::from(1.0 + z * regular_excess(z, 0, dimension)) - 1.0).abs()
+                    < 1e-5
+            );
         }
     }
 }

@@ -18,7 +18,8 @@ pub enum Method {
     Guided,
     /// Guiding, a learned control variate, and walks reused between pixels
     Full,
-    /// A solution on cut cells, which walks audit and add detail to. It may be biased, and its error bar says by how much
+    /// A solution on cut cells, which walks audit and add detail to. It may be biased, and its
+    /// error bar says by how much
     Hybrid,
     /// Full or hybrid, whichever a short pilot finds sooner to a good picture
     Auto,
@@ -38,7 +39,10 @@ pub enum Backend {
 
 /// Returns the word for a choice on the command line.
 pub fn name_of(choice: impl ValueEnum) -> String {
-    choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+    choice
+        .to_possible_value()
+        .map(|value| value.get_name().to_owned())
+        .unwrap_or_default()
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -64,8 +68,14 @@ impl Settings {
         grid_memory: 2048,
     };
 
-    pub const GUIDED: Self = Self { method: Method::Guided, ..Self::DEFAULT };
-    pub const UNIFORM: Self = Self { method: Method::Uniform, ..Self::DEFAULT };
+    pub const GUIDED: Self = Self {
+        method: Method::Guided,
+        ..Self::DEFAULT
+    };
+    pub const UNIFORM: Self = Self {
+        method: Method::Uniform,
+        ..Self::DEFAULT
+    };
 
     /// Returns these settings with some switches changed.
     pub fn with(mut self, change: impl FnOnce(&mut Switches)) -> Self {
@@ -81,16 +91,24 @@ impl Settings {
     /// Returns how many steps of each walk use the field, if there is one.
     #[inline(always)]
     pub fn guided_depth(&self) -> u32 {
-        self.switches.guided_depth.unwrap_or(self.hyperparameters().guided_depth)
+        self.switches
+            .guided_depth
+            .unwrap_or(self.hyperparameters().guided_depth)
     }
 
-    /// Returns the switches as the method has them. Only the full method heeds those of its techniques.
+    /// Returns the switches as the method has them. Only the full method heeds those of its
+    /// techniques.
     #[inline(always)]
     pub fn in_use(&self) -> Switches {
         if self.method == Method::Full {
             return self.switches;
         }
-        Switches { guiding: self.method == Method::Guided, control_variate: false, reuse: false, ..self.switches }
+        Switches {
+            guiding: self.method == Method::Guided,
+            control_variate: false,
+            reuse: false,
+            ..self.switches
+        }
     }
 
     /// Turns one technique on or off, and takes the plainest method that has those now in use.
@@ -140,18 +158,28 @@ impl Settings {
     }
 
     pub fn field_steps(&self) -> u32 {
-        if self.has_field() { self.guided_depth() } else { 0 }
+        if self.has_field() {
+            self.guided_depth()
+        } else {
+            0
+        }
     }
 
     /// Returns the selection probability, unless it is learned.
     #[inline(always)]
     pub fn selection(&self) -> Option<f32> {
-        if self.is_guided() { self.switches.mis.selection() } else { Some(0.0) }
+        if self.is_guided() {
+            self.switches.mis.selection()
+        } else {
+            Some(0.0)
+        }
     }
 
-    /// Whether a field trained under `built` serves these settings. Those that need none leave it alone.
+    /// Whether a field trained under `built` serves these settings. Those that need none leave it
+    /// alone.
     pub fn keeps_field_of(&self, built: &Self) -> bool {
-        let has_shape = self.switches.lobes == built.switches.lobes && self.switches.preset == built.switches.preset;
+        let has_shape = self.switches.lobes == built.switches.lobes
+            && self.switches.preset == built.switches.preset;
         let has_outputs = !self.has_field() || self.predicts() == built.predicts();
         has_shape && has_outputs
     }
@@ -170,19 +198,44 @@ impl Settings {
         let notes = [
             (true, name_of(self.method)),
             (is_full && !switches.guiding, "no guiding".to_owned()),
-            (is_full && !switches.control_variate, "no control variate".to_owned()),
+            (
+                is_full && !switches.control_variate,
+                "no control variate".to_owned(),
+            ),
             (is_full && !switches.reuse, "no reuse".to_owned()),
-            (self.reuses() && !switches.stratified, "not stratified".to_owned()),
-            (self.reuses() && !switches.adaptive, "not adaptive".to_owned()),
-            (switches.preset == Preset::Authors, "authors' preset".to_owned()),
+            (
+                self.reuses() && !switches.stratified,
+                "not stratified".to_owned(),
+            ),
+            (
+                self.reuses() && !switches.adaptive,
+                "not adaptive".to_owned(),
+            ),
+            (
+                switches.preset == Preset::Authors,
+                "authors' preset".to_owned(),
+            ),
             (switches.mis == Mis::Fixed, "fixed MIS".to_owned()),
             (switches.mis == Mis::Off, "no MIS".to_owned()),
             (!switches.reflection, "no reflection".to_owned()),
-            (switches.lobes != Switches::DEFAULT.lobes, format!("K = {}", switches.lobes)),
-            (depth != self.hyperparameters().guided_depth, format!("depth {depth}")),
-            (switches.train_wpp != Switches::DEFAULT.train_wpp, format!("training {}", switches.train_wpp)),
+            (
+                switches.lobes != Switches::DEFAULT.lobes,
+                format!("K = {}", switches.lobes),
+            ),
+            (
+                depth != self.hyperparameters().guided_depth,
+                format!("depth {depth}"),
+            ),
+            (
+                switches.train_wpp != Switches::DEFAULT.train_wpp,
+                format!("training {}", switches.train_wpp),
+            ),
         ];
-        let notes: Vec<String> = notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note).collect();
+        let notes: Vec<String> = notes
+            .into_iter()
+            .filter(|(applies, _)| *applies)
+            .map(|(_, note)| note)
+            .collect();
         notes.join(", ")
     }
 }

@@ -1,4 +1,5 @@
-//! The switches of the walks. Each is declared once, here, and the command line and Python spell them from `SWITCHES`.
+//! The switches of the walks. Each is declared once, here, and the command line and Python spell
+//! them from `SWITCHES`.
 
 use std::ops::RangeInclusive;
 
@@ -11,7 +12,8 @@ pub const DEEPEST_GUIDING: u32 = 1024;
 /// Below this range, single precision cannot tell the ε-shell from the wall.
 const EPSILON_RANGE: RangeInclusive<f64> = 1e-6..=0.1;
 
-/// Makes `Switches`, its defaults, and the table `SWITCHES`, from lines of `name: type = default, as kind;`.
+/// Makes `Switches`, its defaults, and the table `SWITCHES`, from lines of
+/// `name: type = default, as kind;`.
 macro_rules! switches {
     ($(#[doc = $help:literal] $name:ident: $type:ty = $default:expr, as $kind:ident;)*) => {
         /// The switches of the walks.
@@ -114,7 +116,14 @@ impl Default for Switches {
 impl Switches {
     /// Turns every technique of the full method on, and leaves the paper's switches alone.
     pub(crate) fn with_all_techniques(self) -> Self {
-        Self { guiding: true, control_variate: true, reuse: true, stratified: true, adaptive: true, ..self }
+        Self {
+            guiding: true,
+            control_variate: true,
+            reuse: true,
+            stratified: true,
+            adaptive: true,
+            ..self
+        }
     }
 
     /// Gives the rule that a switch breaks, if one does.
@@ -122,12 +131,18 @@ impl Switches {
         if !LOBE_COUNTS.contains(&self.lobes) {
             return Err(format!("`lobes` must be 4, 8 or 16, not {}", self.lobes));
         }
-        if self.guided_depth.is_some_and(|depth| depth > DEEPEST_GUIDING) {
+        if self
+            .guided_depth
+            .is_some_and(|depth| depth > DEEPEST_GUIDING)
+        {
             return Err(format!("`guided_depth` must be at most {DEEPEST_GUIDING}"));
         }
         if !EPSILON_RANGE.contains(&self.epsilon) {
             let (least, most) = EPSILON_RANGE.into_inner();
-            return Err(format!("`epsilon` must be from {least:e} to {most}, not {}", self.epsilon));
+            return Err(format!(
+                "`epsilon` must be from {least:e} to {most}, not {}",
+                self.epsilon
+            ));
         }
         Ok(())
     }

@@ -45,8 +45,11 @@ impl Sums {
             &mut self.from_afar,
             &mut self.shared_out,
         ]);
-        let others =
-            other.values.iter().chain(&other.fluxes).chain([&other.generated, &other.from_afar, &other.shared_out]);
+        let others = other.values.iter().chain(&other.fluxes).chain([
+            &other.generated,
+            &other.from_afar,
+            &other.shared_out,
+        ]);
         for (own, &other) in own.zip(others) {
             *own = with(*own, other);
         }

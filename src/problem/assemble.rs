@@ -29,11 +29,20 @@ const OPEN_MARGIN: f64 = 0.4;
 pub fn assemble(scene: &Scene) -> Result<Problem> {
     let fail = |cause: &str| match scene.origin {
         Origin::Bare => Err(Error::in_file(&scene.text.path, cause)),
-        _ => Err(Error::at_line(&scene.text.path, scene.boundaries[0].line, cause)),
+        _ => Err(Error::at_line(
+            &scene.text.path,
+            scene.boundaries[0].line,
+            cause,
+        )),
     };
-    let mut surface = Surface { dimension: scene.dimension, ..Surface::default() };
+    let mut surface = Surface {
+        dimension: scene.dimension,
+        ..Surface::default()
+    };
     let mut parts = add_meshes(scene, &mut surface);
-    parts.iter().try_for_each(|part| entries::check_groups(scene, part))?;
+    parts
+        .iter()
+        .try_for_each(|part| entries::check_groups(scene, part))?;
     let mesh_faces = surface.faces.len();
     let mesh_vertices = surface.vertices.len();
     let mut entries: Vec<Option<u32>> = vec![None; mesh_faces];
@@ -41,27 +50,53 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     let curves = mesh_faces..surface.faces.len();
     let is_open = scene.open_space.is_some();
     if mesh_faces == 0 && !is_open {
-        return fail("the boundary encloses nothing: add a `box` or a closed mesh round the curves");
+        return fail(
+            "the boundary encloses nothing: add a `box` or a closed mesh round the curves",
+        );
     }
 
     // Beyond a sphere round these, open space is empty.
-    let of_materials = scene.materials.iter().map(materials::bounds_of).filter(|bounds| bounds.min.is_finite());
+    let of_materials = scene
+        .materials
+        .iter()
+        .map(materials::bounds_of)
+        .filter(|bounds| bounds.min.is_finite());
     let afloat = of_materials.flat_map(|bounds| [bounds.min, bounds.max]);
-    let afloat = afloat.chain(scene.point_sources.iter().map(|source| source.at)).filter(|_| is_open);
-    let world = Aabb::around((0..surface.faces.len()).flat_map(|face| surface.corners(face)).chain(afloat));
-    let is_flat = world.size().to_array()[..scene.dimension].iter().any(|&size| size <= 1e-9 * world.diagonal());
-    if if is_open { world.diagonal() == 0.0 } else { is_flat } {
+    let afloat = afloat
+        .chain(scene.point_sources.iter().map(|source| source.at))
+        .filter(|_| is_open);
+    let world = Aabb::around(
+        (0..surface.faces.len())
+            .flat_map(|face| surface.corners(face))
+            .chain(afloat),
+    );
+    let is_flat = world.size().to_array()[..scene.dimension]
+        .iter()
+        .any(|&size| size <= 1e-9 * world.diagonal());
+    if if is_open {
+        world.diagonal() == 0.0
+    } else {
+        is_flat
+    } {
         return fail("the boundary is flat, and encloses nothing");
     }
-    let frame = Frame { origin: world.center(), scale: world.diagonal() };
+    let frame = Frame {
+        origin: world.center(),
+        scale: world.diagonal(),
+    };
     for vertex in surface.vertices.iter_mut() {
         *vertex = frame.to_local(*vertex);
     }
     let palette = Palette::new(&surface, &parts);
     let merged = surface.weld();
-    let welded = (0..mesh_vertices).filter(|&at| merged[at] as usize != at).map(|at| surface.vertices[at]).collect();
+    let welded = (0..mesh_vertices)
+        .filter(|&at| merged[at] as usize != at)
+        .map(|at| surface.vertices[at])
+        .collect();
     let mut solid = make_solid(scene, &parts, &mut surface, world, frame)?;
-    let walls: Vec<usize> = (0..surface.faces.len()).filter(|&face| solid.sidedness[face] == Sidedness::Wall).collect();
+    let walls: Vec<usize> = (0..surface.faces.len())
+        .filter(|&face| solid.sidedness[face] == Sidedness::Wall)
+        .collect();
     let volume = surface.volume(walls.iter().copied());
     if is_open {
         solid.turn_inside_out(&mut surface);
@@ -70,10 +105,20 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
             "the boundary encloses nothing: the domain needs a closed mesh or a `box`, and one that no `role` takes away",
         );
     }
-    let margin = DVec3::new(1.0, 1.0, f64::from(scene.dimension == 3)) * OPEN_MARGIN * f64::from(is_open);
-    let bounds = Aabb { min: frame.to_local(world.min) - margin, max: frame.to_local(world.max) + margin };
-    let volume =
-        if is_open { bounds.size().to_array()[..scene.dimension].iter().product::<f64>() - volume } else { volume };
+    let margin =
+        DVec3::new(1.0, 1.0, f64::from(scene.dimension == 3)) * OPEN_MARGIN * f64::from(is_open);
+    let bounds = Aabb {
+        min: frame.to_local(world.min) - margin,
+        max: frame.to_local(world.max) + margin,
+    };
+    let volume = if is_open {
+        bounds.size().to_array()[..scene.dimension]
+            .iter()
+            .product::<f64>()
+            - volume
+    } else {
+        volume
+    };
     let used = (0..surface.faces.len()).filter(|&face| solid.sidedness[face] != Sidedness::Unused);
     let left = Aabb::around(used.flat_map(|face| surface.corners(face)));
     let extent = match (is_open, left.diagonal() < 0.999) {
@@ -87,14 +132,31 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     for part in &mut parts {
         part.find_remnants(&surface, &solid, frame);
         let label = &scene.boundaries[part.entries[0]].label;
-        warnings.extend(part.mesh.warnings.iter().map(|warning| format!("{label}: {warning}")));
-        warnings.extend(entries::assign(scene, part, &surface, &solid, frame, &mut entries)?);
+        warnings.extend(
+            part.mesh
+                .warnings
+                .iter()
+                .map(|warning| format!("{label}: {warning}")),
+        );
+        warnings.extend(entries::assign(
+            scene,
+            part,
+            &surface,
+            &solid,
+            frame,
+            &mut entries,
+        )?);
     }
     // Only a face that is not used can be without one.
     let entries: Vec<u32> = entries.into_iter().map(Option::unwrap_or_default).collect();
 
     let mut areas = vec![0.0; scene.boundaries.len()];
-    for (face, &side) in solid.sidedness.iter().enumerate().filter(|(_, side)| **side != Sidedness::Unused) {
+    for (face, &side) in solid
+        .sidedness
+        .iter()
+        .enumerate()
+        .filter(|(_, side)| **side != Sidedness::Unused)
+    {
         let sides = if side == Sidedness::Sheet { 2.0 } else { 1.0 };
         areas[entries[face] as usize] += sides * surface.area_vector(face).length();
     }
@@ -115,7 +177,8 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
             continue;
         }
         let condition = &scene.boundaries[entry as usize].condition;
-        // Part of a face that passes through another is buried, so a walk may reach either side of it.
+        // Part of a face that passes through another is buried, so a walk may reach either side of
+        // it.
         let is_sheet = side == Sidedness::Sheet || (solid.crossing[face] && !condition.reflects());
         let mut paint = 0;
         if curves.contains(&face) {
@@ -128,21 +191,39 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         faces.add_wall(Wall {
             surface: &surface,
             face,
-            site: Site { entry: entry as usize, region: 0 },
+            site: Site {
+                entry: entry as usize,
+                region: 0,
+            },
             is_sheet,
             paint,
         })?;
     }
-    materials.iter().try_for_each(|materials| faces.add_regions(&materials.regions, &entries))?;
-    let Faces { conditions, sites, absorbing, reflecting, paints, anchors, .. } = faces;
+    materials
+        .iter()
+        .try_for_each(|materials| faces.add_regions(&materials.regions, &entries))?;
+    let Faces {
+        conditions,
+        sites,
+        absorbing,
+        reflecting,
+        paints,
+        anchors,
+        ..
+    } = faces;
     if absorbing.is_empty() && reflecting.is_empty() {
         return fail("no face has any area, so the boundary encloses nothing");
     }
     let screening = scaling.screening(scene.screening);
     if screening > LARGEST_SCREENING {
         let limit = LARGEST_SCREENING / scaling.screening(1.0);
-        let cause = format!("`screening` is above the limit for a domain of this size, {limit:.0e}");
-        return Err(Error::at_line(&scene.text.path, scene.screening_line, cause));
+        let cause =
+            format!("`screening` is above the limit for a domain of this size, {limit:.0e}");
+        return Err(Error::at_line(
+            &scene.text.path,
+            scene.screening_line,
+            cause,
+        ));
     }
     if !anchors && screening as f32 == 0.0 && !(is_open && scene.dimension == 3) {
         return fail(
@@ -150,17 +231,27 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         );
     }
     let reflects = |face: usize| conditions[entries[face] as usize].reflects();
-    let silhouette_edges =
-        if reflecting.is_empty() { Vec::new() } else { silhouette_edges(&surface, &solid.sidedness, reflects) };
+    let silhouette_edges = if reflecting.is_empty() {
+        Vec::new()
+    } else {
+        silhouette_edges(&surface, &solid.sidedness, reflects)
+    };
 
     // A reference file holds the values of the plain slice.
     let is_free = !is_open && !matches!(scene.reference, Some(Reference::File(_)));
-    let better = || is_free.then(|| better_slice(&surface, &walls, left)).flatten();
+    let better = || {
+        is_free
+            .then(|| better_slice(&surface, &walls, left))
+            .flatten()
+    };
     let default_slice = || better().map_or(Slice::covering(extent), |slice| slice.to_world(frame));
 
     let mut problem = Problem {
         fields: scene.fields.clone(),
-        defects: Defects { welded, ..solid.defects },
+        defects: Defects {
+            welded,
+            ..solid.defects
+        },
         sidedness: solid.sidedness,
         sources: solid.sources,
         assembly: solid.assembly,
@@ -177,8 +268,15 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         media,
         materials,
         point_sources: Vec::new(),
-        far: scene.open_space.as_ref().map(|open| open.far.eval(DVec3::ZERO, DVec3::ZERO)),
-        names: scene.boundaries.iter().map(|boundary| boundary.name.clone().or(boundary.group.clone())).collect(),
+        far: scene
+            .open_space
+            .as_ref()
+            .map(|open| open.far.eval(DVec3::ZERO, DVec3::ZERO)),
+        names: scene
+            .boundaries
+            .iter()
+            .map(|boundary| boundary.name.clone().or(boundary.group.clone()))
+            .collect(),
         areas,
         sites,
         screening: screening as f32,
@@ -198,7 +296,11 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         enclosure: solid.enclosure,
     };
     let lines = problem.defects.lines(problem.dimension);
-    let defects: Vec<String> = lines.iter().filter(|line| line.warns).filter_map(|line| problem.report(line)).collect();
+    let defects: Vec<String> = lines
+        .iter()
+        .filter(|line| line.warns)
+        .filter_map(|line| problem.report(line))
+        .collect();
     problem.warnings.extend(defects);
     problem.point_sources = point_sources::place(scene, &problem)?;
     check::check_values(scene, &problem).map(|()| problem)
@@ -210,22 +312,41 @@ fn media(scene: &Scene, scaling: &Scaling) -> Vec<Medium> {
         conductivity: conductivity / scene.conductivity,
         source: scaling.source(source, conductivity),
     };
-    let of_material =
-        |material: &Material| medium(material.conductivity, material.source.as_ref().unwrap_or(&scene.source));
-    [medium(scene.conductivity, &scene.source)].into_iter().chain(scene.materials.iter().map(of_material)).collect()
+    let of_material = |material: &Material| {
+        medium(
+            material.conductivity,
+            material.source.as_ref().unwrap_or(&scene.source),
+        )
+    };
+    [medium(scene.conductivity, &scene.source)]
+        .into_iter()
+        .chain(scene.materials.iter().map(of_material))
+        .collect()
 }
 
 fn channels(scene: &Scene) -> Result<usize> {
     let is_rgb = |condition: &Condition| condition.value().is_none_or(|(_, value)| value.is_rgb());
     let exact_is_rgb = matches!(&scene.reference, Some(Reference::Exact(exact)) if exact.is_rgb());
-    let of_materials = scene.materials.iter().filter_map(|material| material.source.as_ref());
-    let mut others = of_materials.chain([&scene.source]).chain(scene.open_space.iter().map(|open| &open.far));
-    let rgb =
-        exact_is_rgb || others.any(Value::is_rgb) || scene.boundaries.iter().any(|entry| is_rgb(&entry.condition));
+    let of_materials = scene
+        .materials
+        .iter()
+        .filter_map(|material| material.source.as_ref());
+    let mut others = of_materials
+        .chain([&scene.source])
+        .chain(scene.open_space.iter().map(|open| &open.far));
+    let rgb = exact_is_rgb
+        || others.any(Value::is_rgb)
+        || scene
+            .boundaries
+            .iter()
+            .any(|entry| is_rgb(&entry.condition));
     let channels = if rgb { 3 } else { 1 };
     match &scene.reference {
         Some(Reference::File(raster)) if raster.channels != channels => {
-            let cause = format!("the reference file has {} channel(s), and the problem {channels}", raster.channels);
+            let cause = format!(
+                "the reference file has {} channel(s), and the problem {channels}",
+                raster.channels
+            );
             Err(Error::in_file(&scene.text.path, cause))
         }
         _ => Ok(channels),
@@ -235,7 +356,9 @@ fn channels(scene: &Scene) -> Result<usize> {
 fn add_meshes(scene: &Scene, surface: &mut Surface) -> Vec<MeshPart> {
     let mut parts: Vec<MeshPart> = Vec::new();
     for (entry, boundary) in scene.boundaries.iter().enumerate() {
-        let Shape::Mesh(mesh) = &boundary.shape else { continue };
+        let Shape::Mesh(mesh) = &boundary.shape else {
+            continue;
+        };
         if let Some(part) = parts.iter_mut().find(|part| Arc::ptr_eq(&part.mesh, mesh)) {
             part.entries.push(entry);
             continue;
@@ -248,34 +371,62 @@ fn add_meshes(scene: &Scene, surface: &mut Surface) -> Vec<MeshPart> {
 fn add_curves(scene: &Scene, surface: &mut Surface, entries: &mut Vec<Option<u32>>) -> Vec<Vec4> {
     let mut paints: Vec<Vec4> = Vec::new();
     for (boundary, entry) in scene.boundaries.iter().zip(0..) {
-        let Shape::Curves(drawing) = &boundary.shape else { continue };
+        let Shape::Curves(drawing) = &boundary.shape else {
+            continue;
+        };
         for (ends, paint) in &drawing.segments {
             let first = surface.vertices.len() as u32;
             surface.vertices.extend(ends.map(|end| end.extend(0.0)));
             surface.faces.push([first, first + 1, first + 1]);
             entries.push(Some(entry));
-            paints.extend(paint.left.iter().chain(&paint.right).map(|colour| colour.extend(0.0)));
+            paints.extend(
+                paint
+                    .left
+                    .iter()
+                    .chain(&paint.right)
+                    .map(|colour| colour.extend(0.0)),
+            );
         }
     }
     paints
 }
 
-fn make_solid(scene: &Scene, parts: &[MeshPart], surface: &mut Surface, world: Aabb, frame: Frame) -> Result<Solid> {
+fn make_solid(
+    scene: &Scene,
+    parts: &[MeshPart],
+    surface: &mut Surface,
+    world: Aabb,
+    frame: Frame,
+) -> Result<Solid> {
     // Far from the origin, a file in single precision rounds by more than the usual tolerance.
-    let is_single = |part: &MeshPart| part.mesh.vertices.iter().all(|vertex| vertex.as_vec3().as_dvec3() == *vertex);
+    let is_single = |part: &MeshPart| {
+        part.mesh
+            .vertices
+            .iter()
+            .all(|vertex| vertex.as_vec3().as_dvec3() == *vertex)
+    };
     let farthest = world.min.abs().max(world.max.abs()).max_element();
-    let rounding =
-        if parts.iter().any(is_single) { 2.0 * f64::from(f32::EPSILON) * farthest / frame.scale } else { 0.0 };
+    let rounding = if parts.iter().any(is_single) {
+        2.0 * f64::from(f32::EPSILON) * farthest / frame.scale
+    } else {
+        0.0
+    };
     let roles = Roles::new(scene, parts);
     let claim = |face: usize, normal: DVec3| roles.as_ref()?.claim(face, normal);
     let claims: Option<Claims> = if roles.is_some() { Some(&claim) } else { None };
     let file_ends: Vec<usize> = parts.iter().map(|part| part.faces().end).collect();
-    Solid::new(surface, &file_ends, rounding.clamp(TOLERANCE, WIDEST_TOLERANCE), claims)
-        .map_err(|refusal| entries::explain(scene, frame, refusal))
+    Solid::new(
+        surface,
+        &file_ends,
+        rounding.clamp(TOLERANCE, WIDEST_TOLERANCE),
+        claims,
+    )
+    .map_err(|refusal| entries::explain(scene, frame, refusal))
 }
 
 pub fn describe(point: DVec3, dimension: usize, scale: f64) -> String {
-    let coordinates: Vec<String> =
-        (0..dimension).map(|axis| crate::scene::rounded(point[axis], 1e-3 * scale).to_string()).collect();
+    let coordinates: Vec<String> = (0..dimension)
+        .map(|axis| crate::scene::rounded(point[axis], 1e-3 * scale).to_string())
+        .collect();
     format!("({})", coordinates.join(", "))
 }

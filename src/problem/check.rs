@@ -1,4 +1,5 @@
-//! Refuses keys that cannot go together, and expressions that are not finite at one of many points of the domain.
+//! Refuses keys that cannot go together, and expressions that are not finite at one of many points
+//! of the domain.
 
 use glam::DVec3;
 
@@ -15,30 +16,58 @@ const ROWS: usize = 128;
 const POINTS_A_ROW: usize = 32;
 
 /// `entries` are the faces' own, and `areas` the entries'.
-pub fn check_combinations(scene: &Scene, solid: &Solid, entries: &[u32], areas: &[f64]) -> Result<()> {
+pub fn check_combinations(
+    scene: &Scene,
+    solid: &Solid,
+    entries: &[u32],
+    areas: &[f64],
+) -> Result<()> {
     let fail = |line: usize, cause: &str| Err(Error::at_line(&scene.text.path, line, cause));
     if scene.open_space.is_some() && !scene.source.is_zero() {
-        return fail(scene.source_line, "this `source` would fill all of open space: give it to a [[material]]");
+        return fail(
+            scene.source_line,
+            "this `source` would fill all of open space: give it to a [[material]]",
+        );
     }
     if scene.open_space.is_some() && scene.screening > 0.0 {
-        return fail(scene.screening_line, "`screening` cannot go with `outside = true`");
+        return fail(
+            scene.screening_line,
+            "`screening` cannot go with `outside = true`",
+        );
     }
     let mut with_areas = scene.boundaries.iter().zip(areas);
-    if let Some((boundary, _)) = with_areas.find(|(boundary, area)| boundary.power.is_some() && **area == 0.0) {
-        return fail(boundary.line, "this boundary gets no face, so its `power` has nowhere to go");
+    if let Some((boundary, _)) =
+        with_areas.find(|(boundary, area)| boundary.power.is_some() && **area == 0.0)
+    {
+        return fail(
+            boundary.line,
+            "this boundary gets no face, so its `power` has nowhere to go",
+        );
     }
     if scene.materials.is_empty() {
         return Ok(());
     }
-    if let Some(boundary) = scene.boundaries.iter().find(|boundary| boundary.condition == Condition::Painted) {
-        return fail(boundary.line, "curves and vertex colours cannot go with a [[material]]");
+    if let Some(boundary) = scene
+        .boundaries
+        .iter()
+        .find(|boundary| boundary.condition == Condition::Painted)
+    {
+        return fail(
+            boundary.line,
+            "curves and vertex colours cannot go with a [[material]]",
+        );
     }
     // A sheet is not cut along interfaces, so its faces do not know their regions.
-    let mut sources = scene.materials.iter().filter_map(|material| material.source.as_ref()).chain([&scene.source]);
+    let mut sources = scene
+        .materials
+        .iter()
+        .filter_map(|material| material.source.as_ref())
+        .chain([&scene.source]);
     let has_source = sources.any(|source| !source.is_zero());
     let sheets = (0..entries.len()).filter(|&face| solid.sidedness[face] == Sidedness::Sheet);
     for boundary in sheets.map(|face| &scene.boundaries[entries[face] as usize]) {
-        let is_insulated = matches!(&boundary.condition, Condition::Neumann(flux) if flux.is_zero());
+        let is_insulated =
+            matches!(&boundary.condition, Condition::Neumann(flux) if flux.is_zero());
         let is_plain = !boundary.condition.reflects() || (is_insulated && boundary.power.is_none());
         if has_source || !is_plain {
             let cause = "among materials, a sheet must be Dirichlet or insulated, and there can be no `source`";
@@ -50,39 +79,81 @@ pub fn check_combinations(scene: &Scene, solid: &Solid, entries: &[u32], areas: 
 
 pub fn check_values(scene: &Scene, problem: &Problem) -> Result<()> {
     let check = |value: &Value, key: &str, line: usize, point: DVec3, normal: DVec3| {
-        if value.eval(problem.frame.to_world(point), normal).as_vec3().is_finite() {
+        if value
+            .eval(problem.frame.to_world(point), normal)
+            .as_vec3()
+            .is_finite()
+        {
             return Ok(());
         }
         Err(Error::at_line(
             &scene.text.path,
             line,
-            format!("`{key}` is not finite at {}, which is in the domain", problem.describe(point)),
+            format!(
+                "`{key}` is not finite at {}, which is in the domain",
+                problem.describe(point)
+            ),
         ))
     };
-    let mut faces: Vec<Vec<&crate::geometry::primitives::Face>> = vec![Vec::new(); scene.boundaries.len()];
+    let mut faces: Vec<Vec<&crate::geometry::primitives::Face>> =
+        vec![Vec::new(); scene.boundaries.len()];
     for face in problem.boundary_faces() {
         faces[problem.sites[face.entry as usize].entry].push(face);
     }
-    for (boundary, faces) in scene.boundaries.iter().zip(faces).filter(|entry| !entry.1.is_empty()) {
-        let Some((key, value)) = boundary.condition.value() else { continue };
-        for at in (0..if value.is_constant() { 1 } else { POINTS_AN_ENTRY }).map(scattered) {
+    for (boundary, faces) in scene
+        .boundaries
+        .iter()
+        .zip(faces)
+        .filter(|entry| !entry.1.is_empty())
+    {
+        let Some((key, value)) = boundary.condition.value() else {
+            continue;
+        };
+        for at in (0..if value.is_constant() {
+            1
+        } else {
+            POINTS_AN_ENTRY
+        })
+            .map(scattered)
+        {
             let face = faces[(at.z * faces.len() as f64) as usize];
             let [a, b, c] = [face.a, face.b, face.c].map(|corner| corner.as_dvec3());
-            // Just inside, so that the rounding of a face at the edge of a function's range is not held against it.
+            // Just inside, so that the rounding of a face at the edge of a function's range is not
+            // held against it.
             let point = a.lerp(b.lerp(c, at.y), at.x) - DATA_DEPTH * face.normal.as_dvec3();
-            check(value, key, boundary.value_line, point, face.normal.as_dvec3())?;
+            check(
+                value,
+                key,
+                boundary.value_line,
+                point,
+                face.normal.as_dvec3(),
+            )?;
         }
     }
 
     let exact = scene.reference.iter().filter_map(|reference| {
-        if let Reference::Exact(exact) = reference { Some(("exact", exact, scene.reference_line, None)) } else { None }
+        if let Reference::Exact(exact) = reference {
+            Some(("exact", exact, scene.reference_line, None))
+        } else {
+            None
+        }
     });
-    let of_materials = scene.materials.iter().map(|material| material.source.as_ref().map(|own| (own, material.line)));
-    let sources = [None].into_iter().chain(of_materials).enumerate().map(|(region, own)| {
-        let (source, line) = own.unwrap_or((&scene.source, scene.source_line));
-        ("source", source, line, Some(region))
-    });
-    for (key, value, line, region) in exact.chain(sources).filter(|checked| !checked.1.is_constant()) {
+    let of_materials = scene
+        .materials
+        .iter()
+        .map(|material| material.source.as_ref().map(|own| (own, material.line)));
+    let sources = [None]
+        .into_iter()
+        .chain(of_materials)
+        .enumerate()
+        .map(|(region, own)| {
+            let (source, line) = own.unwrap_or((&scene.source, scene.source_line));
+            ("source", source, line, Some(region))
+        });
+    for (key, value, line, region) in exact
+        .chain(sources)
+        .filter(|checked| !checked.1.is_constant())
+    {
         let size = problem.bounds.size();
         let mut inside = [false; POINTS_A_ROW];
         for at in (0..ROWS).map(scattered) {

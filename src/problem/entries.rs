@@ -1,4 +1,5 @@
-//! What the `[[boundary]]` entries ask of the meshes: a role for some shells, and a condition for every face.
+//! What the `[[boundary]]` entries ask of the meshes: a role for some shells, and a condition for
+//! every face.
 
 use std::cell::LazyCell;
 use std::collections::BTreeSet;
@@ -19,17 +20,40 @@ const MOST_LISTED: usize = 40;
 
 pub fn check_groups(scene: &Scene, part: &MeshPart) -> Result<()> {
     let mut boundaries = part.entries.iter().map(|&entry| &scene.boundaries[entry]);
-    boundaries.try_for_each(|entry| check_group(scene, &part.mesh, entry.group.as_deref(), &entry.label, entry.line))
+    boundaries.try_for_each(|entry| {
+        check_group(
+            scene,
+            &part.mesh,
+            entry.group.as_deref(),
+            &entry.label,
+            entry.line,
+        )
+    })
 }
 
 /// `label` is what messages call the mesh.
-pub fn check_group(scene: &Scene, mesh: &Mesh, group: Option<&str>, label: &str, line: usize) -> Result<()> {
-    let Some(name) = group.filter(|&name| mesh.groups.iter().all(|group| group.0 != name)) else { return Ok(()) };
+pub fn check_group(
+    scene: &Scene,
+    mesh: &Mesh,
+    group: Option<&str>,
+    label: &str,
+    line: usize,
+) -> Result<()> {
+    let Some(name) = group.filter(|&name| mesh.groups.iter().all(|group| group.0 != name)) else {
+        return Ok(());
+    };
     let known: BTreeSet<&str> = mesh.groups.iter().map(|group| group.0.as_str()).collect();
     let mut listed: Vec<&str> = known.iter().copied().take(MOST_LISTED).collect();
-    listed.extend((known.len() > MOST_LISTED).then_some("…").or(known.is_empty().then_some("none")));
+    listed.extend(
+        (known.len() > MOST_LISTED)
+            .then_some("…")
+            .or(known.is_empty().then_some("none")),
+    );
     let hint = suggestion(name, known.iter().copied());
-    let cause = format!("{label} has no group `{name}` (its groups: {}){hint}", listed.join(", "));
+    let cause = format!(
+        "{label} has no group `{name}` (its groups: {}){hint}",
+        listed.join(", ")
+    );
     Err(Error::at_line(&scene.text.path, line, cause))
 }
 
@@ -46,15 +70,30 @@ impl<'a> Roles<'a> {
     pub fn new(scene: &'a Scene, parts: &'a [MeshPart]) -> Option<Self> {
         let mut members: Vec<Vec<bool>> = vec![Vec::new(); scene.boundaries.len()];
         for part in parts {
-            let Some(last) = part.entries.iter().rposition(|&entry| scene.boundaries[entry].role.is_some()) else {
+            let Some(last) = part
+                .entries
+                .iter()
+                .rposition(|&entry| scene.boundaries[entry].role.is_some())
+            else {
                 continue;
             };
-            // A `select` is made on the finished solid, so it leaves the roles to the other entries.
-            for &entry in part.entries[..=last].iter().filter(|&&entry| scene.boundaries[entry].selected.is_empty()) {
+            // A `select` is made on the finished solid, so it leaves the roles to the other
+            // entries.
+            for &entry in part.entries[..=last]
+                .iter()
+                .filter(|&&entry| scene.boundaries[entry].selected.is_empty())
+            {
                 members[entry] = part.mesh.members(scene.boundaries[entry].group.as_deref());
             }
         }
-        members.iter().any(|polygons| !polygons.is_empty()).then_some(Self { scene, parts, members })
+        members
+            .iter()
+            .any(|polygons| !polygons.is_empty())
+            .then_some(Self {
+                scene,
+                parts,
+                members,
+            })
     }
 
     /// Of the first entry that matches a face. `normal` points out of its shell.
@@ -63,13 +102,20 @@ impl<'a> Roles<'a> {
         let polygon = part.polygon_of(face);
         let matches = |&entry: &usize| {
             let boundary = &self.scene.boundaries[entry];
-            let is_turned = (boundary.role == Some(Role::Cavity)) != self.scene.open_space.is_some();
+            let is_turned =
+                (boundary.role == Some(Role::Cavity)) != self.scene.open_space.is_some();
             let normal = if is_turned { -normal } else { normal };
             self.members[entry].get(polygon) == Some(&true)
-                && boundary.filter.as_ref().is_none_or(|test| test.eval(part.mesh.centroid(polygon), normal) != 0.0)
+                && boundary
+                    .filter
+                    .as_ref()
+                    .is_none_or(|test| test.eval(part.mesh.centroid(polygon), normal) != 0.0)
         };
         let entry = part.entries.iter().copied().find(matches)?;
-        Some(Claim { role: self.scene.boundaries[entry].role?, entry })
+        Some(Claim {
+            role: self.scene.boundaries[entry].role?,
+            entry,
+        })
     }
 }
 
@@ -91,7 +137,9 @@ pub fn explain(scene: &Scene, frame: Frame, refusal: Refusal) -> Error {
             of_shell(
                 claim,
                 place,
-                format!("has two roles: \"{here}\" here, and \"{there}\" from the [[boundary]] on line {line}"),
+                format!(
+                    "has two roles: \"{here}\" here, and \"{there}\" from the [[boundary]] on line {line}"
+                ),
             )
         }
         Refusal::Cracked(claim, place) => of_shell(
@@ -125,9 +173,19 @@ pub fn assign(
         let mut is_used = false;
         let mut faces = part.select(surface, boundary.group.as_deref(), boundary.filter.as_ref());
         if !boundary.selected.is_empty() {
-            let Solid { sidedness, sources, .. } = solid;
+            let Solid {
+                sidedness, sources, ..
+            } = solid;
             let shell_of = &solid.assembly.shell_of;
-            let finder = Finder { surface, frame, sidedness, sources, shell_of, neighbours: &neighbours, part };
+            let finder = Finder {
+                surface,
+                frame,
+                sidedness,
+                sources,
+                shell_of,
+                neighbours: &neighbours,
+                part,
+            };
             let mut is_selected = vec![false; surface.faces.len()];
             for selected in &boundary.selected {
                 for face in finder.recognise(scene, &boundary.label, selected)? {
@@ -146,24 +204,38 @@ pub fn assign(
             } else {
                 " (a face that is buried at a joint is not boundary)"
             };
-            warnings
-                .push(format!("the [[boundary]] on line {} gets no face of {}{hint}", boundary.line, boundary.label));
+            warnings.push(format!(
+                "the [[boundary]] on line {} gets no face of {}{hint}",
+                boundary.line, boundary.label
+            ));
         }
     }
-    let left = (0..entries.len()).filter(|&face| entries[face].is_none() && solid.sidedness[face] != Sidedness::Unused);
-    let given = left.map(|face| solid.sources[face].face as usize).filter(|face| part.faces().contains(face));
+    let left = (0..entries.len())
+        .filter(|&face| entries[face].is_none() && solid.sidedness[face] != Sidedness::Unused);
+    let given = left
+        .map(|face| solid.sources[face].face as usize)
+        .filter(|face| part.faces().contains(face));
     let polygons: BTreeSet<usize> = given.map(|face| part.polygon_of(face)).collect();
-    let Some(&first) = polygons.first() else { return Ok(warnings) };
+    let Some(&first) = polygons.first() else {
+        return Ok(warnings);
+    };
     let boundary = &scene.boundaries[part.entries[0]];
     let mesh = &part.mesh;
-    let unmatched = part.remnants(surface, first).into_iter().find(|remnant| entries[remnant.faces[0]].is_none());
+    let unmatched = part
+        .remnants(surface, first)
+        .into_iter()
+        .find(|remnant| entries[remnant.faces[0]].is_none());
     let place = unmatched.map_or(mesh.centroid(first), |remnant| remnant.centroid);
     let cause = format!(
         "{} of the {} faces of {} match no [[boundary]]; the first is at {}",
         polygons.len(),
         mesh.polygon_count(),
         boundary.label,
-        describe(place, scene.dimension, Aabb::around(mesh.vertices.iter().copied()).diagonal()),
+        describe(
+            place,
+            scene.dimension,
+            Aabb::around(mesh.vertices.iter().copied()).diagonal()
+        ),
     );
     Err(Error::at_line(&scene.text.path, boundary.line, cause))
 }

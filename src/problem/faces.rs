@@ -1,4 +1,5 @@
-//! The boundary and the interfaces as walks see them, each face with the condition that holds on it in its region.
+//! The boundary and the interfaces as walks see them, each face with the condition that holds on it
+//! in its region.
 
 use std::collections::HashMap;
 
@@ -51,14 +52,25 @@ pub struct Faces<'a> {
 
 impl<'a> Faces<'a> {
     /// `areas` are the entries' own, in the solver's coordinates.
-    pub fn new(scene: &'a Scene, frame: Frame, media: &'a [Medium], areas: &[f64], paints: Vec<Vec4>) -> Self {
+    pub fn new(
+        scene: &'a Scene,
+        frame: Frame,
+        media: &'a [Medium],
+        areas: &[f64],
+        paints: Vec<Vec4>,
+    ) -> Self {
         let scaling = Scaling::new(scene, frame);
-        let given = scene.boundaries.iter().zip(areas).map(|(boundary, &area)| match boundary.power {
-            Some(power) if area > 0.0 => {
-                Condition::Neumann(crate::scene::expr::Value::constant(power / (area * scaling.area())))
-            }
-            _ => boundary.condition.clone(),
-        });
+        let given =
+            scene
+                .boundaries
+                .iter()
+                .zip(areas)
+                .map(|(boundary, &area)| match boundary.power {
+                    Some(power) if area > 0.0 => Condition::Neumann(
+                        crate::scene::expr::Value::constant(power / (area * scaling.area())),
+                    ),
+                    _ => boundary.condition.clone(),
+                });
         let mut faces = Self {
             scene,
             frame,
@@ -83,14 +95,28 @@ impl<'a> Faces<'a> {
     pub fn condition_at(&mut self, site: Site) -> u32 {
         *self.known.entry(site).or_insert_with(|| {
             let conductivity = self.scaling.conductivity * self.media[site.region].conductivity;
-            self.conditions.push(self.scaling.condition(&self.given[site.entry], conductivity));
+            self.conditions.push(
+                self.scaling
+                    .condition(&self.given[site.entry], conductivity),
+            );
             self.sites.push(site);
             self.sites.len() as u32 - 1
         })
     }
 
-    pub fn add_wall(&mut self, Wall { surface, face: index, site, is_sheet, paint }: Wall) -> Result<()> {
-        let Some(plain) = Face::of(surface, index) else { return Ok(()) };
+    pub fn add_wall(
+        &mut self,
+        Wall {
+            surface,
+            face: index,
+            site,
+            is_sheet,
+            paint,
+        }: Wall,
+    ) -> Result<()> {
+        let Some(plain) = Face::of(surface, index) else {
+            return Ok(());
+        };
         let dimension = surface.dimension;
         let entry = self.condition_at(site);
         let mut face = plain;
@@ -98,17 +124,27 @@ impl<'a> Faces<'a> {
         face.sheet = is_sheet.into();
         match &self.conditions[entry as usize] {
             Condition::Neumann(flux) if flux.is_zero() => {}
-            Condition::Neumann(_) => face = face.with_flux(surface.area_vector(index).length() as f32),
+            Condition::Neumann(_) => {
+                face = face.with_flux(surface.area_vector(index).length() as f32)
+            }
             Condition::Robin { coefficient, value } => {
                 let refuse = |point: DVec3| {
                     let place = describe(self.frame.to_world(point), dimension, self.frame.scale);
                     let cause = format!("`coefficient` is negative or not finite at {place}");
-                    Error::at_line(&self.scene.text.path, self.scene.boundaries[site.entry].value_line, cause)
+                    Error::at_line(
+                        &self.scene.text.path,
+                        self.scene.boundaries[site.entry].value_line,
+                        cause,
+                    )
                 };
                 let sides = [Some(face), is_sheet.then(|| face.reversed(dimension))];
-                let mut found = sides.iter().flatten().map(|side| robin::largest_coefficient(side, coefficient));
-                let largest =
-                    found.try_fold(0.0, |most: f64, found| found.map(|found| most.max(found))).map_err(refuse)?;
+                let mut found = sides
+                    .iter()
+                    .flatten()
+                    .map(|side| robin::largest_coefficient(side, coefficient));
+                let largest = found
+                    .try_fold(0.0, |most: f64, found| found.map(|found| most.max(found)))
+                    .map_err(refuse)?;
                 face = face.robin(robin::bound(largest, coefficient, value));
                 self.anchors |= largest > 0.0;
             }
@@ -119,7 +155,8 @@ impl<'a> Faces<'a> {
             }
         }
         self.reflecting.push(face);
-        self.reflecting.extend(is_sheet.then(|| face.reversed(dimension)));
+        self.reflecting
+            .extend(is_sheet.then(|| face.reversed(dimension)));
         Ok(())
     }
 
@@ -129,13 +166,25 @@ impl<'a> Faces<'a> {
         for (face, (&behind, &beyond)) in regions.behind.iter().zip(&regions.beyond).enumerate() {
             match beyond {
                 Beyond::Boundary(whole) => {
-                    let site = Site { entry: entries[whole as usize] as usize, region: behind as usize };
-                    self.add_wall(Wall { surface, face, site, is_sheet: false, paint: 0 })?;
+                    let site = Site {
+                        entry: entries[whole as usize] as usize,
+                        region: behind as usize,
+                    };
+                    self.add_wall(Wall {
+                        surface,
+                        face,
+                        site,
+                        is_sheet: false,
+                        paint: 0,
+                    })?;
                 }
                 Beyond::Interface { region: before, .. } => {
-                    let [own, other] = [behind, before].map(|region| self.media[region as usize].conductivity);
+                    let [own, other] =
+                        [behind, before].map(|region| self.media[region as usize].conductivity);
                     let chance = (own / (own + other)) as f32;
-                    self.absorbing.extend(Face::of(surface, face).map(|face| face.between([behind, before], chance)));
+                    self.absorbing.extend(
+                        Face::of(surface, face).map(|face| face.between([behind, before], chance)),
+                    );
                 }
             }
         }

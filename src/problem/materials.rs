@@ -28,21 +28,48 @@ pub struct Materials {
 }
 
 impl Materials {
-    /// `None` if the scene has none. The surface is the finished boundary, and `bounds` hold the domain's materials.
-    pub fn new(scene: &Scene, surface: &Surface, solid: &Solid, frame: Frame, bounds: Aabb) -> Result<Option<Self>> {
-        let Some(first) = scene.materials.first() else { return Ok(None) };
-        let fail = |material: &Material, cause: String| Err(Error::at_line(&scene.text.path, material.line, cause));
+    /// `None` if the scene has none. The surface is the finished boundary, and `bounds` hold the
+    /// domain's materials.
+    pub fn new(
+        scene: &Scene,
+        surface: &Surface,
+        solid: &Solid,
+        frame: Frame,
+        bounds: Aabb,
+    ) -> Result<Option<Self>> {
+        let Some(first) = scene.materials.first() else {
+            return Ok(None);
+        };
+        let fail = |material: &Material, cause: String| {
+            Err(Error::at_line(&scene.text.path, material.line, cause))
+        };
         if solid.defects.leaks {
-            let place = describe(frame.to_world(solid.defects.open.place), scene.dimension, frame.scale);
-            return fail(first, format!("a material needs a closed boundary, and this one has cracks, one at {place}"));
+            let place = describe(
+                frame.to_world(solid.defects.open.place),
+                scene.dimension,
+                frame.scale,
+            );
+            return fail(
+                first,
+                format!(
+                    "a material needs a closed boundary, and this one has cracks, one at {place}"
+                ),
+            );
         }
         let tolerance = solid.assembly.tolerance;
         let body = |material: &Material| closed_body(scene, material, frame, bounds, tolerance);
         let bodies: Vec<Surface> = scene.materials.iter().map(body).collect::<Result<_>>()?;
-        let walls: Vec<usize> =
-            (0..surface.faces.len()).filter(|&face| solid.sidedness[face] == Sidedness::Wall).collect();
-        let regions = Regions::new(surface, &walls, scene.open_space.is_some(), &bodies, tolerance)
-            .map_err(|refusal| entries::explain(scene, frame, refusal))?;
+        let walls: Vec<usize> = (0..surface.faces.len())
+            .filter(|&face| solid.sidedness[face] == Sidedness::Wall)
+            .collect();
+        let regions = Regions::new(
+            surface,
+            &walls,
+            scene.open_space.is_some(),
+            &bodies,
+            tolerance,
+        )
+        .map_err(|refusal| entries::explain(scene, frame, refusal))?;
         if let Some(at) = regions.are_met.iter().position(|&is_met| !is_met) {
             return Err(misses(scene, &scene.materials[at]));
         }
@@ -51,19 +78,28 @@ impl Materials {
             let enclosure = Enclosure::new(&body, 0..body.faces.len());
             (body, bounds, enclosure)
         };
-        Ok(Some(Self { regions, bodies: bodies.into_iter().map(enclosed).collect() }))
+        Ok(Some(Self {
+            regions,
+            bodies: bodies.into_iter().map(enclosed).collect(),
+        }))
     }
 
     pub fn region_at(&self, point: DVec3) -> usize {
         let holds = |(body, bounds, enclosure): &(Surface, Aabb, Enclosure)| {
             bounds.holds(point) && enclosure.contains(body, point)
         };
-        self.bodies.iter().position(holds).map_or(0, |body| body + 1)
+        self.bodies
+            .iter()
+            .position(holds)
+            .map_or(0, |body| body + 1)
     }
 }
 
 fn misses(scene: &Scene, material: &Material) -> Error {
-    let cause = format!("this material misses the domain: no point of the domain is in {}", material.label);
+    let cause = format!(
+        "this material misses the domain: no point of the domain is in {}",
+        material.label
+    );
     Error::at_line(&scene.text.path, material.line, cause)
 }
 
@@ -74,14 +110,27 @@ pub fn bounds_of(material: &Material) -> Aabb {
         Body::Mesh(mesh, group) => {
             let members = mesh.members(group.as_deref());
             let polygons = (0..members.len()).filter(|&polygon| members[polygon]);
-            Aabb::around(polygons.flat_map(|polygon| mesh.polygon(polygon)).map(|&at| mesh.vertices[at as usize]))
+            Aabb::around(
+                polygons
+                    .flat_map(|polygon| mesh.polygon(polygon))
+                    .map(|&at| mesh.vertices[at as usize]),
+            )
         }
     }
 }
 
 /// The union of a material's shells, in the solver's coordinates.
-fn closed_body(scene: &Scene, material: &Material, frame: Frame, bounds: Aabb, tolerance: f64) -> Result<Surface> {
-    let mut surface = Surface { dimension: scene.dimension, ..Surface::default() };
+fn closed_body(
+    scene: &Scene,
+    material: &Material,
+    frame: Frame,
+    bounds: Aabb,
+    tolerance: f64,
+) -> Result<Surface> {
+    let mut surface = Surface {
+        dimension: scene.dimension,
+        ..Surface::default()
+    };
     match &material.body {
         Body::Box(corners) => {
             // A box may reach far beyond the domain, and so large a face would be cut coarsely.
@@ -91,10 +140,20 @@ fn closed_body(scene: &Scene, material: &Material, frame: Frame, bounds: Aabb, t
             if (0..scene.dimension).any(|axis| min[axis] >= max[axis]) {
                 return Err(misses(scene, material));
             }
-            MeshPart::new(&Mesh::cuboid(min, max, scene.dimension).into(), 0, &mut surface);
+            MeshPart::new(
+                &Mesh::cuboid(min, max, scene.dimension).into(),
+                0,
+                &mut surface,
+            );
         }
         Body::Mesh(mesh, group) => {
-            entries::check_group(scene, mesh, group.as_deref(), &material.label, material.line)?;
+            entries::check_group(
+                scene,
+                mesh,
+                group.as_deref(),
+                &material.label,
+                material.line,
+            )?;
             let part = MeshPart::new(mesh, 0, &mut surface);
             let members = mesh.members(group.as_deref());
             let faces = part.faces().filter(|&face| members[part.polygon_of(face)]);
@@ -108,14 +167,24 @@ fn closed_body(scene: &Scene, material: &Material, frame: Frame, bounds: Aabb, t
     let file_ends = [surface.faces.len()];
     let solid = Solid::new(&mut surface, &file_ends, tolerance, None)
         .map_err(|refusal| entries::explain(scene, frame, refusal))?;
-    let sheet = solid.sidedness.iter().position(|&side| side == Sidedness::Sheet);
+    let sheet = solid
+        .sidedness
+        .iter()
+        .position(|&side| side == Sidedness::Sheet);
     let gap = (solid.defects.open.count > 0).then_some(solid.defects.open.place);
     if let Some(place) = gap.or(sheet.map(|face| surface.centroid(face))) {
         let place = describe(frame.to_world(place), scene.dimension, frame.scale);
-        let cause = format!("this material is not closed: {} is open at {place}", material.label);
+        let cause = format!(
+            "this material is not closed: {} is open at {place}",
+            material.label
+        );
         return Err(Error::at_line(&scene.text.path, material.line, cause));
     }
     let walls = (0..surface.faces.len()).filter(|&face| solid.sidedness[face] == Sidedness::Wall);
     surface.faces = walls.map(|face| surface.faces[face]).collect();
-    if surface.faces.is_empty() { Err(misses(scene, material)) } else { Ok(surface) }
+    if surface.faces.is_empty() {
+        Err(misses(scene, material))
+    } else {
+        Ok(surface)
+    }
 }

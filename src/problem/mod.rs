@@ -33,8 +33,9 @@ pub use part::MeshPart;
 pub use point_sources::PointSource;
 use scaling::Scaling;
 
-/// Everything but `slice`, `extent`, `volume`, `reference`, `view` and the parts' meshes is in the solver's
-/// coordinates, with sources and fluxes scaled to match, and divided by the conductivity where they are.
+/// Everything but `slice`, `extent`, `volume`, `reference`, `view` and the parts' meshes is in the
+/// solver's coordinates, with sources and fluxes scaled to match, and divided by the conductivity
+/// where they are.
 pub struct Problem {
     /// The scene file.
     pub text: Text,
@@ -42,7 +43,8 @@ pub struct Problem {
     pub dimension: usize,
     pub channels: usize,
     pub frame: Frame,
-    /// Of every face that was given, and so centred on the origin. In open space, with some of that round them.
+    /// Of every face that was given, and so centred on the origin. In open space, with some of that
+    /// round them.
     pub bounds: Aabb,
     /// Of those that are boundary, which a `role` may make less.
     pub extent: Aabb,
@@ -62,7 +64,8 @@ pub struct Problem {
     /// These two have one item for each boundary entry. Both sides of a sheet count.
     pub names: Vec<Option<String>>,
     pub areas: Vec<f64>,
-    /// One for each boundary entry in the first region, and then one for each other region that an entry bounds.
+    /// One for each boundary entry in the first region, and then one for each other region that an
+    /// entry bounds.
     pub conditions: Vec<Condition>,
     pub sites: Vec<Site>,
     /// Dirichlet faces, and the interfaces once from each side.
@@ -70,7 +73,8 @@ pub struct Problem {
     /// Neumann and Robin faces. A sheet is there twice, once for each side.
     pub reflecting: Vec<Face>,
     pub silhouette_edges: Vec<SilhouetteEdge>,
-    /// Four for each painted face: a segment's start and end on the left and then on the right, or a triangle's corners.
+    /// Four for each painted face: a segment's start and end on the left and then on the right, or
+    /// a triangle's corners.
     pub paints: Vec<Vec4>,
     pub slice: Slice,
     pub reference: Option<Reference>,
@@ -109,12 +113,23 @@ impl Problem {
 
     /// What was found, where, and what comes of it; `None` if nothing was.
     pub fn report(&self, line: &Line) -> Option<String> {
-        let Line { finding, what, remedy, .. } = line;
-        (finding.count > 0)
-            .then(|| format!("{} {what}, one at {}: {remedy}", finding.count, self.describe(finding.place)))
+        let Line {
+            finding,
+            what,
+            remedy,
+            ..
+        } = line;
+        (finding.count > 0).then(|| {
+            format!(
+                "{} {what}, one at {}: {remedy}",
+                finding.count,
+                self.describe(finding.place)
+            )
+        })
     }
 
-    /// For its own slice: that of its reference file, or else with `longest` pixels along the longer side.
+    /// For its own slice: that of its reference file, or else with `longest` pixels along the
+    /// longer side.
     pub fn resolution(&self, longest: usize) -> [usize; 2] {
         match &self.reference {
             Some(Reference::File(raster)) => raster.size(),
@@ -133,10 +148,14 @@ impl Problem {
         middle - reach..=middle + reach
     }
 
-    /// The mesh and the polygon that one of the surface's faces comes from. `None` for a diffusion curve's.
+    /// The mesh and the polygon that one of the surface's faces comes from. `None` for a diffusion
+    /// curve's.
     pub fn polygon_of(&self, face: usize) -> Option<(&MeshPart, usize)> {
         let given = self.sources[face].face as usize;
-        let part = self.parts.iter().find(|part| part.faces().contains(&given))?;
+        let part = self
+            .parts
+            .iter()
+            .find(|part| part.faces().contains(&given))?;
         Some((part, part.polygon_of(given)))
     }
 
@@ -147,16 +166,24 @@ impl Problem {
 
     /// Those that a boundary entry has got.
     pub fn faces_of(&self, entry: usize) -> impl Iterator<Item = usize> {
-        self.used_faces().filter(move |&face| self.entries[face] as usize == entry)
+        self.used_faces()
+            .filter(move |&face| self.entries[face] as usize == entry)
     }
 
     /// Each face that is boundary, and each sheet again from its other side.
     pub fn sides(&self) -> impl Iterator<Item = FaceSide> {
         self.used_faces().flat_map(|face| {
-            let side = FaceSide { face, sidedness: self.sidedness[face], is_reversed: false };
+            let side = FaceSide {
+                face,
+                sidedness: self.sidedness[face],
+                is_reversed: false,
+            };
             [side]
                 .into_iter()
-                .chain((side.sidedness == Sidedness::Sheet).then_some(FaceSide { is_reversed: true, ..side }))
+                .chain((side.sidedness == Sidedness::Sheet).then_some(FaceSide {
+                    is_reversed: true,
+                    ..side
+                }))
         })
     }
 
@@ -167,8 +194,12 @@ impl Problem {
     /// At a point of a face, unless that is a wall. A scalar fills all three channels.
     pub fn dirichlet_value(&self, side: FaceSide, point: DVec3) -> Option<Vec3> {
         match self.condition_of(side.face) {
-            Condition::Dirichlet(value) => Some(value.eval(point, side.normal(&self.surface)).as_vec3()),
-            Condition::Painted => Some(self.colour_at(side.face, side.beside(&self.surface, point).as_vec3())),
+            Condition::Dirichlet(value) => {
+                Some(value.eval(point, side.normal(&self.surface)).as_vec3())
+            }
+            Condition::Painted => {
+                Some(self.colour_at(side.face, side.beside(&self.surface, point).as_vec3()))
+            }
             _ => None,
         }
     }
@@ -179,13 +210,20 @@ impl Problem {
             return face.colour_at(point, &self.paints, self.dimension);
         };
         let offset = face.offset_from(point, self.dimension);
-        let normal = if face.sheet != 0 && offset.dot(face.normal) < 0.0 { -face.normal } else { face.normal };
-        value.eval((point + offset).as_dvec3(), normal.as_dvec3()).as_vec3()
+        let normal = if face.sheet != 0 && offset.dot(face.normal) < 0.0 {
+            -face.normal
+        } else {
+            face.normal
+        };
+        value
+            .eval((point + offset).as_dvec3(), normal.as_dvec3())
+            .as_vec3()
     }
 
     /// Whether the two have one boundary, whatever holds on it.
     pub fn has_shape_of(&self, other: &Self) -> bool {
-        let [own, others] = [self, other].map(|problem| problem.regions().map(|regions| &regions.surface));
+        let [own, others] =
+            [self, other].map(|problem| problem.regions().map(|regions| &regions.surface));
         self.surface == other.surface && self.sidedness == other.sidedness && own == others
     }
 
@@ -196,22 +234,37 @@ impl Problem {
 
     /// Of a point of the domain.
     pub fn region_at(&self, point: DVec3) -> usize {
-        self.materials.as_ref().map_or(0, |materials| materials.region_at(point))
+        self.materials
+            .as_ref()
+            .map_or(0, |materials| materials.region_at(point))
     }
 
     /// Of the domain just behind a face.
     pub fn region_behind(&self, face: &Face) -> usize {
-        if face.is_interface() { face.regions()[0] as usize } else { self.sites[face.entry as usize].region }
+        if face.is_interface() {
+            face.regions()[0] as usize
+        } else {
+            self.sites[face.entry as usize].region
+        }
     }
 
     /// Of a point of the domain. A scalar fills all three channels.
     pub fn source_at(&self, point: DVec3) -> DVec3 {
-        if self.has_source() { self.media[self.region_at(point)].source.eval(point, DVec3::ZERO) } else { DVec3::ZERO }
+        if self.has_source() {
+            self.media[self.region_at(point)]
+                .source
+                .eval(point, DVec3::ZERO)
+        } else {
+            DVec3::ZERO
+        }
     }
 
     /// Those that walks see, without the interfaces.
     pub fn boundary_faces(&self) -> impl Iterator<Item = &Face> {
-        self.absorbing.iter().chain(&self.reflecting).filter(|face| !face.is_interface())
+        self.absorbing
+            .iter()
+            .chain(&self.reflecting)
+            .filter(|face| !face.is_interface())
     }
 
     pub fn has_materials(&self) -> bool {
@@ -225,12 +278,18 @@ impl Problem {
 
     /// What reports call a boundary entry.
     pub fn name_of(&self, entry: usize) -> String {
-        self.names[entry].clone().unwrap_or_else(|| format!("boundary {}", entry + 1))
+        self.names[entry]
+            .clone()
+            .unwrap_or_else(|| format!("boundary {}", entry + 1))
     }
 
     /// Of one of the surface's faces that is painted, as seen from a point beside it.
     pub fn colour_at(&self, face: usize, point: Vec3) -> Vec3 {
-        self.absorbing[self.absorbing_places[face] as usize].colour_at(point, &self.paints, self.dimension)
+        self.absorbing[self.absorbing_places[face] as usize].colour_at(
+            point,
+            &self.paints,
+            self.dimension,
+        )
     }
 
     pub fn has_source(&self) -> bool {
@@ -251,7 +310,9 @@ impl Problem {
     }
 
     pub fn has_robin(&self) -> bool {
-        self.conditions.iter().any(|condition| matches!(condition, Condition::Robin { .. }))
+        self.conditions
+            .iter()
+            .any(|condition| matches!(condition, Condition::Robin { .. }))
     }
 
     /// Whether a walk can lose weight on its way.
@@ -267,12 +328,17 @@ impl Problem {
     /// Whether a point in the scene's coordinates is, as a slice's pixel there would be.
     pub fn contains_listed(&self, point: DVec3) -> bool {
         let mut inside = [false];
-        self.contains_row(self.frame.to_local(point), DVec3::new(0.8231, 0.5679, 0.0), &mut inside);
+        self.contains_row(
+            self.frame.to_local(point),
+            DVec3::new(0.8231, 0.5679, 0.0),
+            &mut inside,
+        );
         inside[0]
     }
 
     /// Whether each of the points `first + i * step` is in the domain.
     pub fn contains_row(&self, first: DVec3, step: DVec3, inside: &mut [bool]) {
-        self.enclosure.contains_row(&self.surface, first, step, inside);
+        self.enclosure
+            .contains_row(&self.surface, first, step, inside);
     }
 }

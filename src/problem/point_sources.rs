@@ -7,7 +7,8 @@ use crate::error::{Error, Result};
 use crate::geometry::scattered;
 use crate::scene::Scene;
 
-/// A source this near a face is moved off it by about ten times as much, so that it is on one side for every query.
+/// A source this near a face is moved off it by about ten times as much, so that it is on one side
+/// for every query.
 const ON_A_FACE: f64 = 3e-6;
 /// The directions that are tried round it.
 const WAYS: usize = 24;
@@ -26,16 +27,33 @@ pub fn place(scene: &Scene, problem: &Problem) -> Result<Vec<PointSource>> {
     let ways = || (0..WAYS).map(|way| ((scattered(way) - 0.5) * axes).normalize());
     let placed = scene.point_sources.iter().map(|source| {
         let given = problem.frame.to_local(source.at);
-        let around: Vec<Option<usize>> = ways().map(|way| region_at(given + ON_A_FACE * way)).collect();
+        let around: Vec<Option<usize>> = ways()
+            .map(|way| region_at(given + ON_A_FACE * way))
+            .collect();
         let Some(region) = around.iter().flatten().copied().max() else {
-            let cause = format!("this point source, at {}, is outside the domain", problem.describe(given));
+            let cause = format!(
+                "this point source, at {}, is outside the domain",
+                problem.describe(given)
+            );
             return Err(Error::at_line(&scene.text.path, source.line, cause));
         };
-        let inwards: DVec3 = ways().zip(&around).filter(|(_, found)| **found == Some(region)).map(|(way, _)| way).sum();
+        let inwards: DVec3 = ways()
+            .zip(&around)
+            .filter(|(_, found)| **found == Some(region))
+            .map(|(way, _)| way)
+            .sum();
         let is_clear = around.iter().all(|&found| found == Some(region));
-        let at = if is_clear { given } else { given + 10.0 * ON_A_FACE * inwards.normalize_or_zero() };
+        let at = if is_clear {
+            given
+        } else {
+            given + 10.0 * ON_A_FACE * inwards.normalize_or_zero()
+        };
         let strength = source.power / problem.scaling.flux() / problem.media[region].conductivity;
-        Ok(PointSource { at, region, strength })
+        Ok(PointSource {
+            at,
+            region,
+            strength,
+        })
     });
     placed.collect()
 }

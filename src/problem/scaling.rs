@@ -1,4 +1,5 @@
-//! From a scene's equation, ∇·(k∇u) − σu = f, to the solver's in each region: Δu − σu = f, on a diagonal of 1.
+//! From a scene's equation, ∇·(k∇u) − σu = f, to the solver's in each region: Δu − σu = f, on a
+//! diagonal of 1.
 
 use crate::geometry::Frame;
 use crate::scene::expr::Value;
@@ -17,7 +18,12 @@ pub struct Scaling {
 impl Scaling {
     pub fn new(scene: &Scene, frame: Frame) -> Self {
         let length = frame.scale * scene.units.metres();
-        Self { frame, length, conductivity: scene.conductivity, dimension: scene.dimension as i32 }
+        Self {
+            frame,
+            length,
+            conductivity: scene.conductivity,
+            dimension: scene.dimension as i32,
+        }
     }
 
     /// What an area of 1 in the solver's coordinates is in the scene's units.
@@ -48,9 +54,10 @@ impl Scaling {
         match condition {
             Condition::Dirichlet(value) => Condition::Dirichlet(self.local(value, 1.0)),
             Condition::Neumann(flux) => Condition::Neumann(on_wall(flux)),
-            Condition::Robin { coefficient, value } => {
-                Condition::Robin { coefficient: on_wall(coefficient), value: on_wall(value) }
-            }
+            Condition::Robin { coefficient, value } => Condition::Robin {
+                coefficient: on_wall(coefficient),
+                value: on_wall(value),
+            },
             Condition::Painted => Condition::Painted,
         }
     }

@@ -10,12 +10,14 @@ use crate::geometry::{Aabb, Frame, Hinges, Neighbours, Sidedness, Surface};
 use crate::scene::Scene;
 use crate::scene::selection::{Region, Selected};
 
-/// A point may lie this far from its face: as a share of the diagonal, and of the root of the face's area.
+/// A point may lie this far from its face: as a share of the diagonal, and of the root of the
+/// face's area.
 const FARTHEST: [f64; 2] = [0.02, 0.05];
-/// The share by which other triangles may change the area of a face or a shell, and of what a brush covers.
+/// The share by which other triangles may change the area of a face or a shell, and of what a brush
+/// covers.
 const AREA_TOLERANCES: [f64; 2] = [0.06, 0.15];
-/// Coarser triangles bend more within a face, and finer ones less, so a face that is not found is tried at these
-/// multiples of its angle.
+/// Coarser triangles bend more within a face, and finer ones less, so a face that is not found is
+/// tried at these multiples of its angle.
 const ANGLES: [f64; 4] = [1.55, 2.05, 0.5, 0.2];
 const LEAST_COSINE: f64 = 0.7;
 
@@ -37,49 +39,82 @@ pub struct Finder<'a> {
 
 impl Finder<'_> {
     fn has(&self, face: usize) -> bool {
-        self.sidedness[face] != Sidedness::Unused && self.part.faces().contains(&(self.sources[face].face as usize))
+        self.sidedness[face] != Sidedness::Unused
+            && self
+                .part
+                .faces()
+                .contains(&(self.sources[face].face as usize))
     }
 
     /// In the scene's units.
     pub fn area(&self, faces: &[usize]) -> f64 {
-        let local: f64 = faces.iter().map(|&face| self.surface.area_vector(face).length()).sum();
+        let local: f64 = faces
+            .iter()
+            .map(|&face| self.surface.area_vector(face).length())
+            .sum();
         local * self.frame.scale.powi(self.surface.dimension as i32 - 1)
     }
 
     /// Of the faces within `reach` that look the right way. Both are in the solver's coordinates.
-    fn nearest(&self, point: DVec3, normal: Option<DVec3>, reach: f64, among: &[usize]) -> Option<usize> {
-        let is_near = |&face: &usize| Aabb::around(self.surface.corners(face)).grown(reach).holds(point);
+    fn nearest(
+        &self,
+        point: DVec3,
+        normal: Option<DVec3>,
+        reach: f64,
+        among: &[usize],
+    ) -> Option<usize> {
+        let is_near = |&face: &usize| {
+            Aabb::around(self.surface.corners(face))
+                .grown(reach)
+                .holds(point)
+        };
         let looks_right = |&face: &usize| {
             let cosine = |normal: DVec3| self.normal(face).dot(normal.normalize_or_zero());
             let is_sheet = self.sidedness[face] == Sidedness::Sheet;
-            normal.map(cosine).is_none_or(|cosine| if is_sheet { cosine.abs() } else { cosine } > LEAST_COSINE)
+            normal
+                .map(cosine)
+                .is_none_or(|cosine| if is_sheet { cosine.abs() } else { cosine } > LEAST_COSINE)
         };
         let found = among.iter().copied().filter(is_near).filter(looks_right);
-        let nearest = found.map(|face| (self.surface.distance(face, point), face)).min_by(|a, b| a.0.total_cmp(&b.0));
-        nearest.filter(|(distance, _)| *distance <= reach).map(|(_, face)| face)
+        let nearest = found
+            .map(|face| (self.surface.distance(face, point), face))
+            .min_by(|a, b| a.0.total_cmp(&b.0));
+        nearest
+            .filter(|(distance, _)| *distance <= reach)
+            .map(|(_, face)| face)
     }
 
     fn normal(&self, face: usize) -> DVec3 {
         self.surface.area_vector(face).normalize_or_zero()
     }
 
-    /// In order. `None` if one of its points is not on the mesh. `area` narrows how far off they may lie.
+    /// In order. `None` if one of its points is not on the mesh. `area` narrows how far off they
+    /// may lie.
     pub fn faces(&self, region: &Region, area: Option<f64>) -> Option<Vec<usize>> {
-        let width = area.map(|area| area.powf(1.0 / (self.surface.dimension - 1) as f64) / self.frame.scale);
+        let width = area
+            .map(|area| area.powf(1.0 / (self.surface.dimension - 1) as f64) / self.frame.scale);
         let reach = width.map_or(FARTHEST[0], |width| FARTHEST[0].min(FARTHEST[1] * width));
-        let points: Vec<DVec3> = region.points().iter().map(|&point| self.frame.to_local(point)).collect();
+        let points: Vec<DVec3> = region
+            .points()
+            .iter()
+            .map(|&point| self.frame.to_local(point))
+            .collect();
         let around = Aabb::around(points.iter().copied()).grown(reach);
         let own = || (0..self.surface.faces.len()).filter(|&face| self.has(face));
-        let near: Vec<usize> = own().filter(|&face| around.meets(Aabb::around(self.surface.corners(face)))).collect();
+        let near: Vec<usize> = own()
+            .filter(|&face| around.meets(Aabb::around(self.surface.corners(face))))
+            .collect();
         let mut faces: Vec<usize> = Vec::new();
         for point in points {
             faces.extend(match *region {
                 Region::Face { normal, angle, .. } => {
                     // A file's rounding must not decide an edge that bends by just the angle.
                     let least = (angle + 0.01).min(180.0).to_radians().cos();
-                    let is_smooth =
-                        |from: usize, to: usize| self.has(to) && self.normal(from).dot(self.normal(to)) >= least;
-                    self.neighbours.flood(self.nearest(point, normal, reach, &near)?, is_smooth)
+                    let is_smooth = |from: usize, to: usize| {
+                        self.has(to) && self.normal(from).dot(self.normal(to)) >= least
+                    };
+                    self.neighbours
+                        .flood(self.nearest(point, normal, reach, &near)?, is_smooth)
                 }
                 Region::Shell { .. } => {
                     let shell_of = |face: usize| self.shell_of[self.sources[face].face as usize];
@@ -88,9 +123,11 @@ impl Finder<'_> {
                 }
                 Region::Brush { radius, .. } => {
                     let radius = radius / self.frame.scale;
-                    let is_under =
-                        |_: usize, to: usize| self.has(to) && self.surface.centroid(to).distance(point) <= radius;
-                    self.neighbours.flood(self.nearest(point, None, reach, &near)?, is_under)
+                    let is_under = |_: usize, to: usize| {
+                        self.has(to) && self.surface.centroid(to).distance(point) <= radius
+                    };
+                    self.neighbours
+                        .flood(self.nearest(point, None, reach, &near)?, is_under)
                 }
             });
         }
@@ -104,22 +141,43 @@ impl Finder<'_> {
         let Selected { region, area, line } = selected;
         let refuse = |cause: String| {
             let place = describe(region.points()[0], scene.dimension, self.frame.scale);
-            let cause = format!("the `{}` selected at {place} is not in {label}: {cause}", region.name());
-            Error::at_line(&scene.text.path, *line, format!("{cause}. If the mesh has changed, select it again"))
+            let cause = format!(
+                "the `{}` selected at {place} is not in {label}: {cause}",
+                region.name()
+            );
+            Error::at_line(
+                &scene.text.path,
+                *line,
+                format!("{cause}. If the mesh has changed, select it again"),
+            )
         };
-        let found = self.faces(region, *area).ok_or_else(|| refuse("it has no such face there".to_owned()))?;
+        let found = self
+            .faces(region, *area)
+            .ok_or_else(|| refuse("it has no such face there".to_owned()))?;
         let Some(area) = *area else { return Ok(found) };
         let tolerance = AREA_TOLERANCES[usize::from(matches!(region, Region::Brush { .. }))];
         let fits = |faces: &Vec<usize>| (self.area(faces) / area - 1.0).abs() <= tolerance;
         let at_other_angles = ANGLES.iter().filter_map(|times| match *region {
-            Region::Face { at, normal, angle } => {
-                self.faces(&Region::Face { at, normal, angle: times * angle }, Some(area))
-            }
+            Region::Face { at, normal, angle } => self.faces(
+                &Region::Face {
+                    at,
+                    normal,
+                    angle: times * angle,
+                },
+                Some(area),
+            ),
             _ => None,
         });
         let now = self.area(&found);
-        [found].into_iter().chain(at_other_angles).find(fits).ok_or_else(|| {
-            refuse(format!("what is there has an area of {}, and not {area}", crate::scene::rounded(now, now)))
-        })
+        [found]
+            .into_iter()
+            .chain(at_other_angles)
+            .find(fits)
+            .ok_or_else(|| {
+                refuse(format!(
+                    "what is there has an area of {}, and not {area}",
+                    crate::scene::rounded(now, now)
+                ))
+            })
     }
 }

@@ -24,7 +24,10 @@ pub fn options(scene: &Scene, keywords: &Bound<PyDict>) -> PyResult<Options> {
     let mut method = None;
     let mut has_switch = false;
     for (name, value) in keywords {
-        let keyword = Keyword { name: name.extract()?, value };
+        let keyword = Keyword {
+            name: name.extract()?,
+            value,
+        };
         match keyword.name.as_str() {
             "res" => res = Some(keyword.resolution()?),
             "points" => options.places = Places::Points(triples(&keyword.value.extract()?)?),
@@ -40,7 +43,14 @@ pub fn options(scene: &Scene, keywords: &Bound<PyDict>) -> PyResult<Options> {
             "surface" => options.surface = keyword.switch()?,
             "method" => method = Some(keyword.choice()?),
             "backend" => options.backend = keyword.choice()?,
-            "adapter" => options.adapter = Some(keyword.value.extract().map_err(|_| keyword.error("a string"))?),
+            "adapter" => {
+                options.adapter = Some(
+                    keyword
+                        .value
+                        .extract()
+                        .map_err(|_| keyword.error("a string"))?,
+                )
+            }
             "seed" => options.seed = keyword.whole(0..=u64::MAX)?,
             "grid_memory" => options.grid_memory = keyword.count()? as usize,
             _ => {
@@ -65,7 +75,10 @@ struct Keyword<'py> {
 impl Keyword<'_> {
     fn set_switch(&self, switches: &mut Switches) -> Result<()> {
         let Some(switch) = SWITCHES.iter().find(|switch| switch.name == self.name) else {
-            return Err(Error::new(format!("`{}` is not a keyword of a solve", self.name)));
+            return Err(Error::new(format!(
+                "`{}` is not a keyword of a solve",
+                self.name
+            )));
         };
         match (switch.slot)(switches) {
             Slot::OnOff(is_on) => *is_on = self.switch()?,
@@ -80,7 +93,10 @@ impl Keyword<'_> {
     }
 
     fn error(&self, expected: &str) -> Error {
-        Error::new(format!("`{}` must be {expected}, not {:?}", self.name, self.value))
+        Error::new(format!(
+            "`{}` must be {expected}, not {:?}",
+            self.name, self.value
+        ))
     }
 
     fn word(&self) -> Option<String> {
@@ -96,8 +112,16 @@ impl Keyword<'_> {
     }
 
     fn whole(&self, range: RangeInclusive<u64>) -> Result<u64> {
-        let expected = || self.error(&format!("a whole number from {} to {}", range.start(), range.end()));
-        whole(&self.value).filter(|number| range.contains(number)).ok_or_else(expected)
+        let expected = || {
+            self.error(&format!(
+                "a whole number from {} to {}",
+                range.start(),
+                range.end()
+            ))
+        };
+        whole(&self.value)
+            .filter(|number| range.contains(number))
+            .ok_or_else(expected)
     }
 
     fn count(&self) -> Result<u32> {
@@ -108,12 +132,18 @@ impl Keyword<'_> {
         match self.word().as_deref() {
             Some("on") => Ok(true),
             Some("off") => Ok(false),
-            _ => self.value.extract().map_err(|_| self.error("True or False")),
+            _ => self
+                .value
+                .extract()
+                .map_err(|_| self.error("True or False")),
         }
     }
 
     fn choice<T: ValueEnum>(&self) -> Result<T> {
-        let names: Vec<String> = T::value_variants().iter().map(|own| format!("'{}'", name_of(own.clone()))).collect();
+        let names: Vec<String> = T::value_variants()
+            .iter()
+            .map(|own| format!("'{}'", name_of(own.clone())))
+            .collect();
         let chosen = self.word().and_then(|word| T::from_str(&word, false).ok());
         chosen.ok_or_else(|| self.error(&format!("one of {}", names.join(", "))))
     }
@@ -125,14 +155,29 @@ impl Keyword<'_> {
             (None, Ok([width, height])) => side(&width).zip(side(&height)).map(Into::into),
             (None, Err(_)) => side(&self.value).map(|side| [side; 2]),
         };
-        let expected = || self.error(&format!("N or (width, height), each from 1 to {LARGEST_SIDE}"));
-        size.filter(|&size| Pixels::allows(size)).ok_or_else(expected)
+        let expected = || {
+            self.error(&format!(
+                "N or (width, height), each from 1 to {LARGEST_SIDE}"
+            ))
+        };
+        size.filter(|&size| Pixels::allows(size))
+            .ok_or_else(expected)
     }
 }
 
 /// A float will do, as in `wpp=1e4`, while it holds every whole number up to itself.
 fn whole(value: &Bound<PyAny>) -> Option<u64> {
     let is_whole = |number: &f64| number.fract() == 0.0 && (0.0..=2f64.powi(53)).contains(number);
-    let of_float = || value.extract::<f64>().ok().filter(is_whole).map(|number| number as u64);
-    value.extract().ok().or_else(of_float).filter(|_| !value.is_instance_of::<PyBool>())
+    let of_float = || {
+        value
+            .extract::<f64>()
+            .ok()
+            .filter(is_whole)
+            .map(|number| number as u64)
+    };
+    value
+        .extract()
+        .ok()
+        .or_else(of_float)
+        .filter(|_| !value.is_instance_of::<PyBool>())
 }

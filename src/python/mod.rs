@@ -1,4 +1,5 @@
-//! The extension module `lodestar._native`: the API, for the package in python/lodestar to dress. Its stub is there too.
+//! The extension module `lodestar._native`: the API, for the package in python/lodestar to dress.
+//! Its stub is there too.
 
 mod keywords;
 mod scene;

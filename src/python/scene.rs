@@ -13,7 +13,11 @@ use crate::error::{Error, Result};
 pub fn triples<T: Element + Copy>(array: &PyReadonlyArray2<T>) -> Result<Vec<[T; 3]>> {
     let numbers: Vec<T> = array.as_array().iter().copied().collect();
     let (rows, rest) = numbers.as_chunks::<3>();
-    if rest.is_empty() { Ok(rows.to_vec()) } else { Err(Error::new("expected three columns")) }
+    if rest.is_empty() {
+        Ok(rows.to_vec())
+    } else {
+        Err(Error::new("expected three columns"))
+    }
 }
 
 #[pyclass(frozen, module = "lodestar._native")]
@@ -29,7 +33,10 @@ impl Mesh {
         colors: Option<PyReadonlyArray2<f32>>,
     ) -> PyResult<Self> {
         let faces = faces.as_array();
-        let mut mesh = api::Mesh::new(&triples(&vertices)?, faces.rows().into_iter().map(|face| face.to_vec()))?;
+        let mut mesh = api::Mesh::new(
+            &triples(&vertices)?,
+            faces.rows().into_iter().map(|face| face.to_vec()),
+        )?;
         for (name, members) in groups {
             mesh = mesh.with_group(&name, members.as_array().iter().map(|&face| face as usize))?;
         }
@@ -51,11 +58,20 @@ impl Scene {
     }
 
     #[staticmethod]
-    fn from_toml(py: Python, text: String, folder: PathBuf, meshes: Vec<(String, PyRef<Mesh>)>) -> PyResult<Self> {
-        let (names, meshes): (Vec<String>, Vec<api::Mesh>) =
-            meshes.into_iter().map(|(name, mesh)| (name, mesh.0.clone())).unzip();
-        task::run(py, move || api::Scene::from_toml(&text, folder, names.iter().map(String::as_str).zip(meshes)))
-            .map(Self)
+    fn from_toml(
+        py: Python,
+        text: String,
+        folder: PathBuf,
+        meshes: Vec<(String, PyRef<Mesh>)>,
+    ) -> PyResult<Self> {
+        let (names, meshes): (Vec<String>, Vec<api::Mesh>) = meshes
+            .into_iter()
+            .map(|(name, mesh)| (name, mesh.0.clone()))
+            .unzip();
+        task::run(py, move || {
+            api::Scene::from_toml(&text, folder, names.iter().map(String::as_str).zip(meshes))
+        })
+        .map(Self)
     }
 
     /// What messages call it.

@@ -17,7 +17,13 @@ const PICTURE_SIDE: usize = 512;
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
 /// Its vertices, faces, boundaries, values and standard errors.
-type Surface<'py> = (Array<'py, f64>, Array<'py, u32>, Array<'py, u32>, Array<'py, f32>, Array<'py, f32>);
+type Surface<'py> = (
+    Array<'py, f64>,
+    Array<'py, u32>,
+    Array<'py, u32>,
+    Array<'py, f32>,
+    Array<'py, f32>,
+);
 
 #[pyclass(frozen, module = "lodestar._native")]
 pub struct Solution(Arc<api::Solution>);
@@ -32,7 +38,12 @@ impl From<api::Solution> for Solution {
 impl Solution {
     /// The values and their errors, then the gradients and theirs.
     fn arrays<'py>(&self, py: Python<'py>) -> [Option<Array<'py, f32>>; 4] {
-        let all = [Some(self.0.values()), Some(self.0.standard_errors()), self.0.gradients(), self.0.gradient_errors()];
+        let all = [
+            Some(self.0.values()),
+            Some(self.0.standard_errors()),
+            self.0.gradients(),
+            self.0.gradient_errors(),
+        ];
         all.map(|numbers| numbers.map(|numbers| numbers.to_pyarray(py)))
     }
 
@@ -69,10 +80,18 @@ impl Solution {
         let [width, height] = self.0.mean.size();
         let colours = scale.paint(&self.0.mean);
         let zoom = (PICTURE_SIDE / width.max(height)).max(1);
-        let row = |row: usize| (0..width * zoom).map(move |column| row / zoom * width + column / zoom);
-        let enlarged: Vec<[u8; 4]> = (0..height * zoom).flat_map(row).map(|pixel| colours[pixel]).collect();
+        let row =
+            |row: usize| (0..width * zoom).map(move |column| row / zoom * width + column / zoom);
+        let enlarged: Vec<[u8; 4]> = (0..height * zoom)
+            .flat_map(row)
+            .map(|pixel| colours[pixel])
+            .collect();
         let bar = scale.palette.table();
-        Ok((encode([width * zoom, height * zoom], &enlarged)?, encode([bar.len(), 1], bar)?, scale.range))
+        Ok((
+            encode([width * zoom, height * zoom], &enlarged)?,
+            encode([bar.len(), 1], bar)?,
+            scale.range,
+        ))
     }
 
     fn save(&self, py: Python, what: &str, path: PathBuf) -> PyResult<()> {
@@ -85,7 +104,8 @@ impl Solution {
         ];
         let names = outputs.map(|(name, _)| format!("'{name}'")).join(", ");
         let found = outputs.into_iter().find(|(name, _)| *name == what);
-        let (_, output) = found.ok_or_else(|| Error::new(format!("`what` must be one of {names}, not '{what}'")))?;
+        let (_, output) = found
+            .ok_or_else(|| Error::new(format!("`what` must be one of {names}, not '{what}'")))?;
         let solution = self.0.clone();
         task::run(py, move || solution.save_output(output, path))
     }
@@ -93,5 +113,7 @@ impl Solution {
 
 fn encode(size: [usize; 2], colours: &[[u8; 4]]) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    png::write(&mut bytes, size, colours).map(|()| bytes).map_err(Error::new)
+    png::write(&mut bytes, size, colours)
+        .map(|()| bytes)
+        .map_err(Error::new)
 }

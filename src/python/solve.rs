@@ -26,7 +26,10 @@ pub struct Solver {
 impl Solver {
     #[new]
     fn new(scene: &Scene) -> Self {
-        Self { scene: scene.0.clone(), kept: Arc::new(scene.0.solver().into()) }
+        Self {
+            scene: scene.0.clone(),
+            kept: Arc::new(scene.0.solver().into()),
+        }
     }
 
     fn start(&self, keywords: &Bound<PyDict>, has_bar: bool) -> PyResult<Solve> {
@@ -41,7 +44,11 @@ impl Solver {
                     bar.follow(progress);
                 }
                 *theirs.progress.lock() = Some(progress);
-                if theirs.stops.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+                if theirs.stops.load(Ordering::Relaxed) {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                }
             })
         })?;
         Ok(Solve { task, link })
@@ -70,7 +77,11 @@ impl Solve {
 
     /// The share, the walks per point and the seconds, if they are new.
     fn progress(&self) -> Option<(f64, f64, f64)> {
-        self.link.progress.lock().take().map(|own| (own.share, own.walks_per_point, own.seconds))
+        self.link
+            .progress
+            .lock()
+            .take()
+            .map(|own| (own.share, own.walks_per_point, own.seconds))
     }
 
     fn stop(&self) {

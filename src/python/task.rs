@@ -1,4 +1,5 @@
-//! Work that runs apart from the interpreter, which stays free to run other threads and to notice a Ctrl-C.
+//! Work that runs apart from the interpreter, which stays free to run other threads and to notice a
+//! Ctrl-C.
 
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
@@ -16,12 +17,13 @@ const WAIT: Duration = Duration::from_millis(50);
 pub struct Task<T>(Mutex<Receiver<Result<T>>>);
 
 impl<T: Send + 'static> Task<T> {
-    /// In a pool of its own. The shared one would queue one thread's solve behind another's, and has no threads in a
-    /// forked process.
+    /// In a pool of its own. The shared one would queue one thread's solve behind another's, and
+    /// has no threads in a forked process.
     pub fn start(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<Self> {
         let pool = threads::pool(0)?;
         let (sender, outcome) = channel();
-        let bug = |message: String| Err(Error::new(format!("this is a bug in Lodestar: {message}")));
+        let bug =
+            |message: String| Err(Error::new(format!("this is a bug in Lodestar: {message}")));
         pool.spawn(move || _ = sender.send(without_panic(work).unwrap_or_else(bug)));
         Ok(Self(outcome.into()))
     }
@@ -31,13 +33,18 @@ impl<T: Send + 'static> Task<T> {
         match py.detach(|| self.0.lock().recv_timeout(WAIT)) {
             Ok(outcome) => Some(outcome),
             Err(RecvTimeoutError::Timeout) => None,
-            Err(RecvTimeoutError::Disconnected) => Some(Err(Error::new("the work has ended already"))),
+            Err(RecvTimeoutError::Disconnected) => {
+                Some(Err(Error::new("the work has ended already")))
+            }
         }
     }
 }
 
 /// For work that cannot be stopped: a Ctrl-C leaves it to end by itself.
-pub fn run<T: Send + 'static>(py: Python, work: impl FnOnce() -> Result<T> + Send + 'static) -> PyResult<T> {
+pub fn run<T: Send + 'static>(
+    py: Python,
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> PyResult<T> {
     let task = Task::start(work)?;
     loop {
         if let Some(outcome) = task.wait(py) {

@@ -22,7 +22,10 @@ pub struct Folder {
 
 impl Folder {
     pub fn beside(file: &Path, mesh: Option<Mesh>) -> Self {
-        Self { path: file.parent().unwrap_or(Path::new("")).to_owned(), mesh: mesh.into() }
+        Self {
+            path: file.parent().unwrap_or(Path::new("")).to_owned(),
+            mesh: mesh.into(),
+        }
     }
 }
 
@@ -30,7 +33,11 @@ impl Assets for Folder {
     fn locate(&self, name: &str) -> PathBuf {
         let path = self.path.join(name);
         // A scene written on Windows may separate folders with backslashes.
-        if path.exists() { path } else { self.path.join(name.replace('\\', "/")) }
+        if path.exists() {
+            path
+        } else {
+            self.path.join(name.replace('\\', "/"))
+        }
     }
 
     fn mesh(&self, name: &str, dimension: usize) -> Result<Mesh> {
@@ -56,14 +63,21 @@ impl InMemory {
     pub fn new(folder: &Path, meshes: Vec<(String, Mesh)>) -> Self {
         let names = meshes.iter().map(|(name, _)| format!("`{name}`")).collect();
         Self {
-            folder: Folder { path: folder.components().filter(is_step).collect(), mesh: None.into() },
+            folder: Folder {
+                path: folder.components().filter(is_step).collect(),
+                mesh: None.into(),
+            },
             meshes: meshes.into(),
             names,
         }
     }
 
     pub fn unused(self) -> Vec<String> {
-        self.meshes.into_inner().into_iter().map(|(name, _)| name).collect()
+        self.meshes
+            .into_inner()
+            .into_iter()
+            .map(|(name, _)| name)
+            .collect()
     }
 }
 
@@ -74,22 +88,35 @@ fn is_step(component: &Component) -> bool {
 
 impl Assets for InMemory {
     fn locate(&self, name: &str) -> PathBuf {
-        self.folder.locate(name).components().filter(is_step).collect()
+        self.folder
+            .locate(name)
+            .components()
+            .filter(is_step)
+            .collect()
     }
 
     fn mesh(&self, name: &str, dimension: usize) -> Result<Mesh> {
         let (path, mut meshes) = (self.locate(name), self.meshes.borrow_mut());
-        let Some(at) = meshes.iter().position(|(given, _)| self.locate(given) == path) else {
+        let Some(at) = meshes
+            .iter()
+            .position(|(given, _)| self.locate(given) == path)
+        else {
             if !path.exists() && !self.names.is_empty() {
                 let given = self.names.join(", ");
-                return Err(Error::in_file(&path, format!("is neither a file nor one of the `meshes` ({given})")));
+                return Err(Error::in_file(
+                    &path,
+                    format!("is neither a file nor one of the `meshes` ({given})"),
+                ));
             }
             return self.folder.mesh(name, dimension);
         };
         let (name, mesh) = meshes.remove(at);
         let own_dimension = mesh.polygon(0).len().min(3);
         if own_dimension < dimension {
-            return Err(Error::in_file(name.as_ref(), "its `faces` are segments, which need `dimension = 2`"));
+            return Err(Error::in_file(
+                name.as_ref(),
+                "its `faces` are segments, which need `dimension = 2`",
+            ));
         }
         Ok(formats::settle(name.as_ref(), mesh, own_dimension, Some(dimension))?.0)
     }

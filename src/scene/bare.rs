@@ -11,7 +11,11 @@ use crate::formats::text::Text;
 use crate::geometry::Aabb;
 
 fn quoted_name(path: &Path) -> toml::Value {
-    path.file_name().unwrap_or_default().to_string_lossy().as_ref().into()
+    path.file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .as_ref()
+        .into()
 }
 
 /// The shortest decimal within a hundredth of `unit` of a value.
@@ -34,33 +38,60 @@ pub fn round_mesh(path: &Path, mesh: &Mesh, dimension: usize) -> Text {
             rounded(length, length)
         )
     });
-    let depth = if dimension == 3 { format!(" * cos({z} / 2)") } else { String::new() };
+    let depth = if dimension == 3 {
+        format!(" * cos({z} / 2)")
+    } else {
+        String::new()
+    };
     let value = format!("0.02 + smoothstep(0.3, 0.5, sin({x}) * sin({y}){depth})");
-    let (name, value) = (quoted_name(path), if mesh.colours.is_empty() { &value } else { super::VERTEX_COLOURS });
+    let (name, value) = (
+        quoted_name(path),
+        if mesh.colours.is_empty() {
+            &value
+        } else {
+            super::VERTEX_COLOURS
+        },
+    );
     Text::new(
         path,
-        format!("format = 1\ndimension = {dimension}\n\n[[boundary]]\nmesh = {name}\ndirichlet = \"{value}\"\n"),
+        format!(
+            "format = 1\ndimension = {dimension}\n\n[[boundary]]\nmesh = {name}\ndirichlet = \"{value}\"\n"
+        ),
     )
 }
 
-/// Every outline is a sheet in its own colour, in an insulated box with a margin round them. If all are black, the box is
-/// white, as the paper would be.
+/// Every outline is a sheet in its own colour, in an insulated box with a margin round them. If all
+/// are black, the box is white, as the paper would be.
 pub fn round_svg(path: &Path, mesh: &Mesh) -> Text {
     let (bounds, name, colours) = (mesh.bounds(), quoted_name(path), super::VERTEX_COLOURS);
     let margin = bounds.size().max_element() / 8.0;
-    let [min, max] =
-        [bounds.min - margin, bounds.max + margin].map(|corner| [corner.x, corner.y].map(|at| rounded(at, margin)));
-    let sheets = format!("[[boundary]]\nmesh = {name}\nrole = \"sheet\"\ndirichlet = \"{colours}\"");
-    let condition =
-        if mesh.colours.iter().all(|colour| colour.max_element() == 0.0) { "dirichlet = 1" } else { "neumann = 0" };
+    let [min, max] = [bounds.min - margin, bounds.max + margin]
+        .map(|corner| [corner.x, corner.y].map(|at| rounded(at, margin)));
+    let sheets =
+        format!("[[boundary]]\nmesh = {name}\nrole = \"sheet\"\ndirichlet = \"{colours}\"");
+    let condition = if mesh
+        .colours
+        .iter()
+        .all(|colour| colour.max_element() == 0.0)
+    {
+        "dirichlet = 1"
+    } else {
+        "neumann = 0"
+    };
     let walls = format!("[[boundary]]\nbox = {{ min = {min:?}, max = {max:?} }}\n{condition}");
-    Text::new(path, format!("format = 1\ndimension = 2\n\n{sheets}\n\n{walls}\n"))
+    Text::new(
+        path,
+        format!("format = 1\ndimension = 2\n\n{sheets}\n\n{walls}\n"),
+    )
 }
 
 /// The image, in an insulated box that leaves a margin round it and round every curve.
 pub fn round_curves(path: &Path, drawing: &Drawing) -> Text {
     let size = drawing.size.extend(0.0);
-    let ends = drawing.segments.iter().flat_map(|(ends, _)| ends.map(|end| end.extend(0.0)));
+    let ends = drawing
+        .segments
+        .iter()
+        .flat_map(|(ends, _)| ends.map(|end| end.extend(0.0)));
     let bounds = Aabb::around(ends.chain([DVec3::ZERO, size]));
     let [min, max, center, u, v] = [
         (bounds.min - size / 8.0).floor(),
@@ -71,10 +102,13 @@ pub fn round_curves(path: &Path, drawing: &Drawing) -> Text {
     ]
     .map(|point| format!("{:?}", point.truncate().to_array()));
     let name = quoted_name(path);
-    let boundaries =
-        format!("[[boundary]]\ncurves = {name}\n\n[[boundary]]\nbox = {{ min = {min}, max = {max} }}\nneumann = 0");
+    let boundaries = format!(
+        "[[boundary]]\ncurves = {name}\n\n[[boundary]]\nbox = {{ min = {min}, max = {max} }}\nneumann = 0"
+    );
     Text::new(
         path,
-        format!("format = 1\ndimension = 2\n\n{boundaries}\n\n[slice]\ncenter = {center}\nu = {u}\nv = {v}\n"),
+        format!(
+            "format = 1\ndimension = 2\n\n{boundaries}\n\n[slice]\ncenter = {center}\nu = {u}\nv = {v}\n"
+        ),
     )
 }

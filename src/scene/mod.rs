@@ -1,4 +1,5 @@
-//! What a person wrote: a scene file and the geometry it names, read and parsed but not yet assembled.
+//! What a person wrote: a scene file and the geometry it names, read and parsed but not yet
+//! assembled.
 
 mod assets;
 mod bare;
@@ -62,20 +63,28 @@ pub struct WallCondition {
 impl WallCondition {
     /// Returns the flux into the domain where the solution is `u`: `k ∂u/∂n = h − κu`.
     pub fn flux(&self, u: DVec3) -> DVec3 {
-        if self.coefficient == 0.0 { self.value } else { self.value - self.coefficient * u }
+        if self.coefficient == 0.0 {
+            self.value
+        } else {
+            self.value - self.coefficient * u
+        }
     }
 }
 
 impl Condition {
-    /// Evaluates a wall's condition just inside a point of it, whose normal is out of the domain. Returns `None` if the
-    /// face is Dirichlet.
+    /// Evaluates a wall's condition just inside a point of it, whose normal is out of the domain.
+    /// Returns `None` if the face is Dirichlet.
     pub fn on_wall(&self, point: DVec3, normal: DVec3) -> Option<WallCondition> {
         let at = |value: &Value| value.eval(point - DATA_DEPTH * normal, normal);
         match self {
-            Self::Neumann(flux) => Some(WallCondition { coefficient: 0.0, value: at(flux) }),
-            Self::Robin { coefficient, value } => {
-                Some(WallCondition { coefficient: at(coefficient).x.max(0.0), value: at(value) })
-            }
+            Self::Neumann(flux) => Some(WallCondition {
+                coefficient: 0.0,
+                value: at(flux),
+            }),
+            Self::Robin { coefficient, value } => Some(WallCondition {
+                coefficient: at(coefficient).x.max(0.0),
+                value: at(value),
+            }),
             Self::Dirichlet(_) | Self::Painted => None,
         }
     }
@@ -129,7 +138,8 @@ pub struct Boundary {
     /// For reports.
     pub name: Option<String>,
     pub condition: Condition,
-    /// The whole flux of a Neumann entry, which takes the place of its value once its area is known.
+    /// The whole flux of a Neumann entry, which takes the place of its value once its area is
+    /// known.
     pub power: Option<f64>,
 }
 
@@ -175,7 +185,8 @@ pub struct Scene {
 }
 
 impl Scene {
-    /// Opens a scene file, a bare mesh or curves file, or a built-in scene. A file wins over a built-in of its name.
+    /// Opens a scene file, a bare mesh or curves file, or a built-in scene. A file wins over a
+    /// built-in of its name.
     pub fn open(path: &Path) -> Result<Self> {
         if !path.is_file() {
             if let Some(builtin) = path.to_str().and_then(builtin::find) {
@@ -183,8 +194,14 @@ impl Scene {
             }
             if !path.exists() && path.extension().is_none() {
                 let names = builtin::ALL.map(|builtin| builtin.name).join(", ");
-                let hint = suggestion(&path.to_string_lossy(), builtin::ALL.map(|builtin| builtin.name));
-                return Err(Error::in_file(path, format!("no such file or built-in scene (built in: {names}){hint}")));
+                let hint = suggestion(
+                    &path.to_string_lossy(),
+                    builtin::ALL.map(|builtin| builtin.name),
+                );
+                return Err(Error::in_file(
+                    path,
+                    format!("no such file or built-in scene (built in: {names}){hint}"),
+                ));
             }
         }
         if extension(path) == "xml" {
@@ -204,7 +221,10 @@ impl Scene {
         }
         // A scene file may have any name.
         let text = Text::read(path, LARGEST_SCENE_FILE);
-        if extension(path) == "toml" || !path.is_file() || text.as_ref().is_ok_and(file::looks_like_scene) {
+        if extension(path) == "toml"
+            || !path.is_file()
+            || text.as_ref().is_ok_and(file::looks_like_scene)
+        {
             return Self::parse(text?, Origin::File);
         }
         Err(unread_kind(path))
@@ -212,12 +232,28 @@ impl Scene {
 
     pub fn parse(text: Text, origin: Origin) -> Result<Self> {
         let folder = Folder::beside(&text.path, None);
-        file::parse(text, origin, if origin == Origin::Builtin { &builtin::Generated } else { &folder })
+        file::parse(
+            text,
+            origin,
+            if origin == Origin::Builtin {
+                &builtin::Generated
+            } else {
+                &folder
+            },
+        )
     }
 
-    /// `meshes` stand in for files of `folder`. Also returns the names of those that the scene has no use for.
-    pub fn in_memory(text: &str, folder: &Path, meshes: Vec<(String, Mesh)>) -> Result<(Self, Vec<String>)> {
-        let (text, assets) = (Text::decode("<scene>".as_ref(), text.into())?, InMemory::new(folder, meshes));
+    /// `meshes` stand in for files of `folder`. Also returns the names of those that the scene has
+    /// no use for.
+    pub fn in_memory(
+        text: &str,
+        folder: &Path,
+        meshes: Vec<(String, Mesh)>,
+    ) -> Result<(Self, Vec<String>)> {
+        let (text, assets) = (
+            Text::decode("<scene>".as_ref(), text.into())?,
+            InMemory::new(folder, meshes),
+        );
         Ok((file::parse(text, Origin::File, &assets)?, assets.unused()))
     }
 }
@@ -227,13 +263,17 @@ fn unread_kind(path: &Path) -> Error {
     let what = match kind.as_str() {
         "" => "is not a scene file, and its name does not tell its kind".to_owned(),
         field if IMAGE_EXTENSIONS.contains(&field) || VOLUME_EXTENSIONS.contains(&field) => {
-            format!("is a .{kind} file, which has no boundary: a scene file names it under [fields]")
+            format!(
+                "is a .{kind} file, which has no boundary: a scene file names it under [fields]"
+            )
         }
         _ => format!("is a .{kind} file, a kind that Lodestar does not read"),
     };
     let meshes = listed(&MESH_EXTENSIONS);
     Error::in_file(
         path,
-        format!("{what}. It opens scenes (.toml), diffusion curves (.xml), and these, also in .gz: {meshes}"),
+        format!(
+            "{what}. It opens scenes (.toml), diffusion curves (.xml), and these, also in .gz: {meshes}"
+        ),
     )
 }

@@ -9,8 +9,14 @@ use crate::formats::mesh::Mesh;
 use crate::geometry::Aabb;
 
 /// Each unit of length, and the metres in it.
-pub const LENGTHS: [(&str, f64); 6] =
-    [("m", 1.0), ("cm", 1e-2), ("mm", 1e-3), ("um", 1e-6), ("nm", 1e-9), ("in", 0.0254)];
+pub const LENGTHS: [(&str, f64); 6] = [
+    ("m", 1.0),
+    ("cm", 1e-2),
+    ("mm", 1e-3),
+    ("um", 1e-6),
+    ("nm", 1e-9),
+    ("in", 0.0254),
+];
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Units {
@@ -30,24 +36,45 @@ impl Units {
     /// Of a total. In 2D it is for each metre of depth.
     pub fn of_flux(&self, dimension: usize) -> Option<String> {
         let is_temperature = matches!(self.value.as_deref(), Some("°C" | "K" | "°F"));
-        let flux = self.flux.as_deref().or((is_temperature && self.length.is_some()).then_some("W"))?;
-        Some(if dimension == 2 { format!("{flux}/m") } else { flux.to_owned() })
+        let flux = self
+            .flux
+            .as_deref()
+            .or((is_temperature && self.length.is_some()).then_some("W"))?;
+        Some(if dimension == 2 {
+            format!("{flux}/m")
+        } else {
+            flux.to_owned()
+        })
     }
 
     pub fn of_area(&self, dimension: usize) -> Option<String> {
-        self.length.map(|_| if dimension == 2 { "m" } else { "m²" }.to_owned())
+        self.length
+            .map(|_| if dimension == 2 { "m" } else { "m²" }.to_owned())
     }
 
     /// For an exported file's header, on one line. Empty if there are none.
     pub fn words(&self) -> String {
-        let plain = |label: &String| label.chars().filter(|letter| !letter.is_control()).take(40).collect::<String>();
-        let value = self.value.as_ref().map(|value| format!(", u in {}", plain(value)));
-        let length = self.length.map(|(name, _)| format!(", coordinates in {name}, gradients per m"));
+        let plain = |label: &String| {
+            label
+                .chars()
+                .filter(|letter| !letter.is_control())
+                .take(40)
+                .collect::<String>()
+        };
+        let value = self
+            .value
+            .as_ref()
+            .map(|value| format!(", u in {}", plain(value)));
+        let length = self
+            .length
+            .map(|(name, _)| format!(", coordinates in {name}, gradients per m"));
         value.into_iter().chain(length).collect()
     }
 
     pub fn of_gradient(&self) -> Option<String> {
-        self.length.and(self.value.as_ref()).map(|value| format!("{value}/m"))
+        self.length
+            .and(self.value.as_ref())
+            .map(|value| format!("{value}/m"))
     }
 }
 

@@ -1,4 +1,5 @@
-//! The items of a boundary's `select`: parts of a mesh, named by where they are and not by their triangles.
+//! The items of a boundary's `select`: parts of a mesh, named by where they are and not by their
+//! triangles.
 
 use glam::DVec3;
 
@@ -8,7 +9,8 @@ pub const USUAL_ANGLE: f64 = 30.0;
 /// In the scene's coordinates.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Region {
-    /// The smooth face at a point, up to its sharp edges. Its normal there tells it from another that lies close.
+    /// The smooth face at a point, up to its sharp edges. Its normal there tells it from another
+    /// that lies close.
     Face {
         at: DVec3,
         normal: Option<DVec3>,

@@ -104,7 +104,10 @@ pub struct BoundaryTable {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table such as `{ face = [0, 1, 2] }`")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table such as `{ face = [0, 1, 2] }`"
+)]
 pub struct SelectedTable {
     pub face: Option<Numbers>,
     pub normal: Option<Numbers>,
@@ -116,14 +119,20 @@ pub struct SelectedTable {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table such as `{ h = 10, ambient = 25 }`")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table such as `{ h = 10, ambient = 25 }`"
+)]
 pub struct ConvectionTable {
     pub h: Written,
     pub ambient: Written,
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table such as `{ coefficient = 2, value = 0 }`")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table such as `{ coefficient = 2, value = 0 }`"
+)]
 pub struct RobinTable {
     pub coefficient: Written,
     pub value: Option<Written>,

@@ -76,27 +76,50 @@ pub struct View {
 impl View {
     /// What is wrong with it, if anything.
     pub(super) fn mistake(&self) -> Option<String> {
-        let are_finite = |numbers: &[f64]| numbers.iter().all(|&number| (number as f32).is_finite());
+        let are_finite =
+            |numbers: &[f64]| numbers.iter().all(|&number| (number as f32).is_finite());
         let sees = |camera: Viewpoint| {
             let [eye, target, up] = [camera.eye, camera.target, camera.up].map(glam::DVec3::from);
             (eye - target).cross(up).length().is_normal()
         };
-        let rises = |[low, high]: [f64; 2]| are_finite(&[low, high, high - low]) && (low as f32) < high as f32;
+        let rises = |[low, high]: [f64; 2]| {
+            are_finite(&[low, high, high - low]) && (low as f32) < high as f32
+        };
         let checks = [
-            (self.camera.is_none_or(sees), "`camera` needs an `eye` apart from its `target`, and an `up` across them"),
-            (self.range.is_none_or(rises), "`range` is two finite numbers, the lower first"),
-            (are_finite(self.level.as_slice()), "`level` is a finite number"),
             (
-                self.levels.is_none_or(|count| (1..=MOST_LEVELS).contains(&count)),
+                self.camera.is_none_or(sees),
+                "`camera` needs an `eye` apart from its `target`, and an `up` across them",
+            ),
+            (
+                self.range.is_none_or(rises),
+                "`range` is two finite numbers, the lower first",
+            ),
+            (
+                are_finite(self.level.as_slice()),
+                "`level` is a finite number",
+            ),
+            (
+                self.levels
+                    .is_none_or(|count| (1..=MOST_LEVELS).contains(&count)),
                 &format!("`levels` is from 1 to {MOST_LEVELS}"),
             ),
-            (self.seeds != Some(Seeds::Boundary(0)), "`seeds` counts the boundaries from 1"),
-            (self.probe.is_none_or(|point| are_finite(&point)), "`probe` is three finite numbers"),
             (
-                self.line.is_none_or(|ends| are_finite(ends.as_flattened()) && ends[0] != ends[1]),
+                self.seeds != Some(Seeds::Boundary(0)),
+                "`seeds` counts the boundaries from 1",
+            ),
+            (
+                self.probe.is_none_or(|point| are_finite(&point)),
+                "`probe` is three finite numbers",
+            ),
+            (
+                self.line
+                    .is_none_or(|ends| are_finite(ends.as_flattened()) && ends[0] != ends[1]),
                 "`line` is two different points",
             ),
         ];
-        checks.into_iter().find(|(holds, _)| !holds).map(|(_, cause)| format!("in [view], {cause}"))
+        checks
+            .into_iter()
+            .find(|(holds, _)| !holds)
+            .map(|(_, cause)| format!("in [view], {cause}"))
     }
 }

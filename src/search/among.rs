@@ -22,7 +22,9 @@ impl<S: Simd, F: Fn(usize) -> bool> Query<S> for AmongQuery<'_, S, F> {
 
     #[inline(always)]
     fn visit(&mut self, leaf: usize) {
-        let squares = self.faces.tree.leaves[leaf].squares(self.p, self.faces.flat).to_array();
+        let squares = self.faces.tree.leaves[leaf]
+            .squares(self.p, self.faces.flat)
+            .to_array();
         for (square, face) in squares.into_iter().zip(self.faces.tree.members[leaf]) {
             if square < self.best && (self.is_wanted)(face as usize) {
                 self.face = Some(face as usize);
@@ -47,8 +49,20 @@ impl Faces {
         p: Vec3,
         is_wanted: impl Fn(usize) -> bool,
     ) -> (Option<Hit>, f32) {
-        let mut query = AmongQuery { faces: self, p: Vectors::splat(simd, p), is_wanted, face: None, best: 1.0 };
+        let mut query = AmongQuery {
+            faces: self,
+            p: Vectors::splat(simd, p),
+            is_wanted,
+            face: None,
+            best: 1.0,
+        };
         let skipped = cursor.search(&self.tree.nodes, &mut query);
-        (query.face.map(|face| Hit { face, distance: query.best.sqrt() }), query.best.min(skipped).sqrt())
+        (
+            query.face.map(|face| Hit {
+                face,
+                distance: query.best.sqrt(),
+            }),
+            query.best.min(skipped).sqrt(),
+        )
     }
 }

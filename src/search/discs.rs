@@ -1,7 +1,8 @@
 //! Tighter bounds for a fine mesh: a thick disc round each patch of it.
 //!
-//! A box round a tilted patch stands out from it by the patch's own size. So the finer the mesh, the more boxes come
-//! nearer to a point than the surface does, and a search opens them all. A disc stands out only by the patch's bend.
+//! A box round a tilted patch stands out from it by the patch's own size. So the finer the mesh,
+//! the more boxes come nearer to a point than the surface does, and a search opens them all. A disc
+//! stands out only by the patch's bend.
 
 use glam::Vec3;
 use rayon::prelude::*;
@@ -31,11 +32,18 @@ struct Disc {
 
 impl Disc {
     fn around<'a>(faces: impl Iterator<Item = &'a Face> + Clone, middle: Vec3) -> Self {
-        let axis = faces.clone().map(|face| face.normal).sum::<Vec3>().normalize_or(Vec3::Z);
+        let axis = faces
+            .clone()
+            .map(|face| face.normal)
+            .sum::<Vec3>()
+            .normalize_or(Vec3::Z);
         let mut low = f32::MAX;
         let mut high = f32::MIN;
         let mut square = 0.0f32;
-        for offset in faces.flat_map(|face| [face.a, face.b, face.c]).map(|corner| corner - middle) {
+        for offset in faces
+            .flat_map(|face| [face.a, face.b, face.c])
+            .map(|corner| corner - middle)
+        {
             let height = offset.dot(axis);
             low = low.min(height);
             high = high.max(height);
@@ -43,7 +51,12 @@ impl Disc {
         }
         let radius = square.sqrt() + 5.0 * SLACK;
         let half_thickness = (high - low) / 2.0 + 5.0 * SLACK;
-        Self { center: middle + (low + high) / 2.0 * axis, axis, radius, half_thickness }
+        Self {
+            center: middle + (low + high) / 2.0 * axis,
+            axis,
+            radius,
+            half_thickness,
+        }
     }
 }
 
@@ -51,12 +64,16 @@ impl Discs {
     /// For each node of a tree over the faces.
     pub fn of_tree(bvh: &Bvh<WIDTH>, faces: &[Face]) -> Vec<Self> {
         let around = |child: &Child| {
-            let below = bvh.order[child.primitives.clone()].iter().map(|&face| &faces[face as usize]);
+            let below = bvh.order[child.primitives.clone()]
+                .iter()
+                .map(|&face| &faces[face as usize]);
             Disc::around(below, child.bounds.center().into())
         };
         let mut all: Vec<Self> = roomy(bvh.nodes.len());
         all.par_extend(bvh.nodes.par_iter().map(|children| {
-            let discs = children.each_ref().map(|child| child.as_ref().map(around).unwrap_or_default());
+            let discs = children
+                .each_ref()
+                .map(|child| child.as_ref().map(around).unwrap_or_default());
             Self {
                 center: rows_of(discs.map(|disc| disc.center)),
                 axis: rows_of(discs.map(|disc| disc.axis)),

@@ -4,8 +4,8 @@ use crate::simd::prefetch;
 
 const CACHE_LINE: usize = 64;
 
-/// An empty vector with room for `count` items, in huge pages where the system grants them. Reads at random places
-/// then seldom miss the address cache.
+/// An empty vector with room for `count` items, in huge pages where the system grants them. Reads
+/// at random places then seldom miss the address cache.
 pub fn roomy<T>(count: usize) -> Vec<T> {
     let items: Vec<T> = Vec::with_capacity(count);
     #[cfg(target_os = "linux")]
@@ -15,8 +15,15 @@ pub fn roomy<T>(count: usize) -> Vec<T> {
         let skipped = start.align_offset(HUGE_PAGE);
         let length = (count * size_of::<T>()).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
         if length > 0 {
-            // SAFETY: the range lies within the allocation, and this advice changes none of its contents.
-            unsafe { libc::madvise(start.add(skipped).cast_mut().cast(), length, libc::MADV_HUGEPAGE) };
+            // SAFETY: the range lies within the allocation, and this advice changes none of its
+            // contents.
+            unsafe {
+                libc::madvise(
+                    start.add(skipped).cast_mut().cast(),
+                    length,
+                    libc::MADV_HUGEPAGE,
+                )
+            };
         }
     }
     items

@@ -35,16 +35,22 @@ pub use tree::{Cursor, FAR};
 use tree::{LEAF, Node, Query, Tree};
 pub use walk_state::{WalkState, circle};
 
-/// From this many faces, a mesh gains more from discs, and from searches that take turns, than they cost.
+/// From this many faces, a mesh gains more from discs, and from searches that take turns, than they
+/// cost.
 const FINE: usize = 1 << 18;
 /// Points that one thread searches for in turn, each starting from the answer before.
 const RUN: usize = 512;
-/// A search is exact for this many visits. After them it skips nodes that are nearly as far as its best.
+/// A search is exact for this many visits. After them it skips nodes that are nearly as far as its
+/// best.
 const EXACT_VISITS: u32 = 64;
 
 #[inline(always)]
 fn patient(best: f32, visits: u32) -> f32 {
-    if visits <= EXACT_VISITS { best } else { best * EXACT_VISITS as f32 / visits as f32 }
+    if visits <= EXACT_VISITS {
+        best
+    } else {
+        best * EXACT_VISITS as f32 / visits as f32
+    }
 }
 
 /// A tree over faces.
@@ -92,7 +98,11 @@ struct NearestQuery<'a, S: Simd> {
 impl<S: Simd> NearestQuery<'_, S> {
     #[inline(always)]
     fn answer(&self, skipped: f32) -> Nearest {
-        Nearest { leaf: self.leaf as u32, distance: self.best.sqrt(), others: skipped.min(self.second).sqrt() }
+        Nearest {
+            leaf: self.leaf as u32,
+            distance: self.best.sqrt(),
+            others: skipped.min(self.second).sqrt(),
+        }
     }
 }
 
@@ -109,12 +119,21 @@ impl<S: Simd> Query<S> for NearestQuery<'_, S> {
     #[inline(always)]
     fn visit(&mut self, leaf: usize) {
         if leaf != self.guess {
-            let square = self.faces.tree.leaves[leaf].squares(self.p, self.faces.flat).reduce_min();
-            let (leaf, best, beaten) =
-                if square < self.best { (leaf, square, self.best) } else { (self.leaf, self.best, square) };
+            let square = self.faces.tree.leaves[leaf]
+                .squares(self.p, self.faces.flat)
+                .reduce_min();
+            let (leaf, best, beaten) = if square < self.best {
+                (leaf, square, self.best)
+            } else {
+                (self.leaf, self.best, square)
+            };
             self.leaf = leaf;
             self.best = best;
-            self.second = if beaten < self.second { beaten } else { self.second };
+            self.second = if beaten < self.second {
+                beaten
+            } else {
+                self.second
+            };
         }
     }
 
@@ -152,7 +171,8 @@ impl<S: Simd> Query<S> for RayQuery<'_, S> {
 
     #[inline(always)]
     fn visit(&mut self, leaf: usize) {
-        let (distance, lane) = least(self.faces.tree.leaves[leaf].exits(self.origin, self.direction, self.faces.flat));
+        let (distance, lane) =
+            least(self.faces.tree.leaves[leaf].exits(self.origin, self.direction, self.faces.flat));
         if distance < self.best {
             self.hit = Some((leaf, lane));
             self.best = distance;
@@ -168,11 +188,25 @@ impl<S: Simd> Query<S> for RayQuery<'_, S> {
 impl Faces {
     fn new(faces: &[Face], dimension: usize, fine: bool, has_robin: bool) -> Self {
         let bvh = Bvh::build(faces.iter().map(Face::bounds).collect(), WIDTH);
-        let pack = |members: [u32; WIDTH]| FacePacket::new(members.map(|face| &faces[face as usize]));
-        let discs = if fine { Discs::of_tree(&bvh, faces) } else { Vec::new() };
+        let pack =
+            |members: [u32; WIDTH]| FacePacket::new(members.map(|face| &faces[face as usize]));
+        let discs = if fine {
+            Discs::of_tree(&bvh, faces)
+        } else {
+            Vec::new()
+        };
         let tree = Tree::new(&bvh, |face| faces[face as usize].flux_area(), pack);
-        let robin = if has_robin { RobinBounds::new(&bvh, faces, &tree.members) } else { RobinBounds::default() };
-        Self { tree, flat: dimension == 2, discs, robin }
+        let robin = if has_robin {
+            RobinBounds::new(&bvh, faces, &tree.members)
+        } else {
+            RobinBounds::default()
+        };
+        Self {
+            tree,
+            flat: dimension == 2,
+            discs,
+            robin,
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -184,21 +218,45 @@ impl Faces {
         !self.discs.is_empty()
     }
 
-    /// `known` is an earlier answer whose `others` still holds at `p`. Often it proves that no search is needed.
+    /// `known` is an earlier answer whose `others` still holds at `p`. Often it proves that no
+    /// search is needed.
     #[inline(always)]
-    pub fn nearest<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, mut known: Nearest) -> Nearest {
-        let Some(mut query) = self.query_unless_known(simd, cursor, p, &mut known) else { return known };
+    pub fn nearest<S: Simd>(
+        &self,
+        simd: S,
+        cursor: &mut Cursor,
+        p: Vec3,
+        mut known: Nearest,
+    ) -> Nearest {
+        let Some(mut query) = self.query_unless_known(simd, cursor, p, &mut known) else {
+            return known;
+        };
         let skipped = cursor.search(&self.tree.nodes, &mut query);
         query.answer(skipped)
     }
 
-    /// No face is nearer than this, which is at most the diagonal. `guess` is the answer for any other point.
+    /// No face is nearer than this, which is at most the diagonal. `guess` is the answer for any
+    /// other point.
     #[inline(always)]
-    fn clearance<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, guess: &mut Nearest) -> f32 {
+    fn clearance<S: Simd>(
+        &self,
+        simd: S,
+        cursor: &mut Cursor,
+        p: Vec3,
+        guess: &mut Nearest,
+    ) -> f32 {
         if self.is_empty() {
             return 1.0;
         }
-        *guess = self.nearest(simd, cursor, p, Nearest { others: 0.0, ..*guess });
+        *guess = self.nearest(
+            simd,
+            cursor,
+            p,
+            Nearest {
+                others: 0.0,
+                ..*guess
+            },
+        );
         guess.clearance()
     }
 
@@ -220,7 +278,14 @@ impl Faces {
             known.distance = best.sqrt();
             return None;
         }
-        Some(NearestQuery { faces: self, p, guess, leaf: guess, best, second: FAR })
+        Some(NearestQuery {
+            faces: self,
+            p,
+            guess,
+            leaf: guess,
+            best,
+            second: FAR,
+        })
     }
 
     /// `None` if there is no face.
@@ -233,7 +298,8 @@ impl Faces {
     /// The index of a leaf's nearest face.
     #[inline(always)]
     pub fn nearest_in<S: Simd>(&self, simd: S, leaf: u32, p: Vec3) -> usize {
-        let (_, lane) = least(self.tree.leaves[leaf as usize].squares(Vectors::splat(simd, p), self.flat));
+        let (_, lane) =
+            least(self.tree.leaves[leaf as usize].squares(Vectors::splat(simd, p), self.flat));
         self.tree.members[leaf as usize][lane] as usize
     }
 
@@ -247,7 +313,12 @@ impl Faces {
         direction: Vec3,
         limit: f32,
     ) -> Option<Hit> {
-        let inverse = Vec3::select(direction.abs().cmplt(Vec3::splat(1e-12)), Vec3::splat(1e-12), direction).recip();
+        let inverse = Vec3::select(
+            direction.abs().cmplt(Vec3::splat(1e-12)),
+            Vec3::splat(1e-12),
+            direction,
+        )
+        .recip();
         let mut query = RayQuery {
             faces: self,
             origin: Vectors::splat(simd, origin),
@@ -258,7 +329,10 @@ impl Faces {
         };
         cursor.search(&self.tree.nodes, &mut query);
         let (leaf, lane) = query.hit?;
-        Some(Hit { face: self.tree.members[leaf][lane] as usize, distance: query.best })
+        Some(Hit {
+            face: self.tree.members[leaf][lane] as usize,
+            distance: query.best,
+        })
     }
 
     /// The same for one ray alone.
@@ -277,12 +351,21 @@ impl Faces {
         mut u: [f32; 2],
     ) -> Option<(usize, f32)> {
         let p = Vectors::splat(simd, p);
-        let reach = if self.flat { 3.0 * radius } else { 4.0 * radius * radius };
+        let reach = if self.flat {
+            3.0 * radius
+        } else {
+            4.0 * radius * radius
+        };
         let mut child = 0;
         let mut probability = 1.0;
         while child < LEAF {
             let node = &self.tree.nodes[child as usize];
-            let (lane, share, rest) = pick(load(simd, &node.flux_area).min(reach), node.squares(p), radius, u[0])?;
+            let (lane, share, rest) = pick(
+                load(simd, &node.flux_area).min(reach),
+                node.squares(p),
+                radius,
+                u[0],
+            )?;
             child = node.children[lane];
             probability *= share;
             u = [u[1], rest];
@@ -293,17 +376,28 @@ impl Faces {
         for lane in (0..WIDTH).filter(|&lane| lane == 0 || members[lane] != members[lane - 1]) {
             areas[lane] = faces[members[lane] as usize].flux_area();
         }
-        let (lane, share, _) =
-            pick(load(simd, &areas).min(reach), self.tree.leaves[leaf].squares(p, self.flat), radius, u[0])?;
+        let (lane, share, _) = pick(
+            load(simd, &areas).min(reach),
+            self.tree.leaves[leaf].squares(p, self.flat),
+            radius,
+            u[0],
+        )?;
         Some((members[lane] as usize, probability * share))
     }
 }
 
 /// Picks a lane by its area and nearness. Returns it, its probability, and `u` made uniform again.
 #[inline(always)]
-fn pick<S: Simd>(areas: Floats<S>, squares: Floats<S>, radius: f32, u: f32) -> Option<(usize, f32, f32)> {
+fn pick<S: Simd>(
+    areas: Floats<S>,
+    squares: Floats<S>,
+    radius: f32,
+    u: f32,
+) -> Option<(usize, f32, f32)> {
     let near = (squares.sqrt() * radius.recip()).min(1.0);
-    let near = squares.simd_lt(radius * radius).select(near, splat(near.simd, 1.0));
+    let near = squares
+        .simd_lt(radius * radius)
+        .select(near, splat(near.simd, 1.0));
     let weights = (areas * (1.0 - near) / (near + 0.25)).to_array();
     let mut below = [0.0; WIDTH];
     let mut total = 0.0;
@@ -311,9 +405,14 @@ fn pick<S: Simd>(areas: Floats<S>, squares: Floats<S>, radius: f32, u: f32) -> O
         below[lane] = total;
         total += weights[lane];
     }
-    let passed = load(near.simd, &below).simd_le(u * total) & load(near.simd, &weights).simd_gt(0.0);
+    let passed =
+        load(near.simd, &below).simd_le(u * total) & load(near.simd, &weights).simd_gt(0.0);
     let lane = passed.to_bitmask().checked_ilog2()? as usize % WIDTH;
-    Some((lane, weights[lane] / total, ((u * total - below[lane]) / weights[lane]).min(1.0)))
+    Some((
+        lane,
+        weights[lane] / total,
+        ((u * total - below[lane]) / weights[lane]).min(1.0),
+    ))
 }
 
 /// A problem, with the trees that answer queries about its boundary.
@@ -334,7 +433,12 @@ pub struct Search {
 impl Search {
     pub fn new(problem: &Arc<Problem>) -> Arc<Self> {
         let tree = |faces: &[Face], has_robin: bool| {
-            Faces::new(faces, problem.dimension, problem.dimension == 3 && faces.len() >= FINE, has_robin)
+            Faces::new(
+                faces,
+                problem.dimension,
+                problem.dimension == 3 && faces.len() >= FINE,
+                has_robin,
+            )
         };
         let absorbing = tree(&problem.absorbing, false);
         let reflecting = tree(&problem.reflecting, problem.has_robin());
@@ -356,10 +460,18 @@ impl Search {
     #[inline(always)]
     pub fn region_at<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3) -> usize {
         let problem = &*self.problem;
-        let way = if problem.dimension == 2 { Vec3::new(0.8602, 0.51, 0.0) } else { Vec3::new(0.5377, 0.3188, 0.7805) };
+        let way = if problem.dimension == 2 {
+            Vec3::new(0.8602, 0.51, 0.0)
+        } else {
+            Vec3::new(0.5377, 0.3188, 0.7805)
+        };
         let wall = self.reflecting.cast(simd, cursor, p, way, 3.0);
-        let other = self.absorbing.cast(simd, cursor, p, way, wall.map_or(3.0, |hit| hit.distance));
-        let first = other.map(|hit| &problem.absorbing[hit.face]).or(wall.map(|hit| &problem.reflecting[hit.face]));
+        let other = self
+            .absorbing
+            .cast(simd, cursor, p, way, wall.map_or(3.0, |hit| hit.distance));
+        let first = other
+            .map(|hit| &problem.absorbing[hit.face])
+            .or(wall.map(|hit| &problem.reflecting[hit.face]));
         first.map_or(0, |face| problem.region_behind(face))
     }
 
@@ -368,12 +480,15 @@ impl Search {
         self.reflecting.nearest_face(p)
     }
 
-    /// Whether a Neumann face with flux is this near. The reach must be so small that few others are.
+    /// Whether a Neumann face with flux is this near. The reach must be so small that few others
+    /// are.
     pub fn has_flux_within(&self, p: Vec3, reach: f32) -> bool {
         let tree = &self.reflecting;
         let faces = &self.problem.reflecting;
         let finds = |u: f32| dispatch!(Level::new(), simd => tree.pick_flux_face(simd, faces, p, reach, [u; 2]));
-        [0.1, 0.35, 0.65, 0.9].into_iter().any(|u| finds(u).is_some())
+        [0.1, 0.35, 0.65, 0.9]
+            .into_iter()
+            .any(|u| finds(u).is_some())
     }
 
     /// One ray against the reflecting faces.
@@ -383,20 +498,41 @@ impl Search {
 
     /// The first face of any kind that a ray from within the domain meets, and the distance to it.
     pub fn first_face(&self, origin: Vec3, direction: Vec3, limit: f32) -> Option<(&Face, f32)> {
-        let Problem { absorbing, reflecting, .. } = &*self.problem;
-        let wall = self.cast(origin, direction, limit).map(|hit| (&reflecting[hit.face], hit.distance));
-        let front = self.absorbing.first_hit(origin, direction, limit).map(|hit| (&absorbing[hit.face], hit.distance));
+        let Problem {
+            absorbing,
+            reflecting,
+            ..
+        } = &*self.problem;
+        let wall = self
+            .cast(origin, direction, limit)
+            .map(|hit| (&reflecting[hit.face], hit.distance));
+        let front = self
+            .absorbing
+            .first_hit(origin, direction, limit)
+            .map(|hit| (&absorbing[hit.face], hit.distance));
         // An absorbing sheet is there only once, and is met from behind by a ray that comes back.
-        let back = self.absorbing.first_hit(origin + limit * direction, -direction, limit);
-        let back = back.map(|hit| (&absorbing[hit.face], limit - hit.distance)).filter(|(face, _)| face.sheet != 0);
-        [wall, front, back].into_iter().flatten().min_by(|a, b| a.1.total_cmp(&b.1))
+        let back = self
+            .absorbing
+            .first_hit(origin + limit * direction, -direction, limit);
+        let back = back
+            .map(|hit| (&absorbing[hit.face], limit - hit.distance))
+            .filter(|(face, _)| face.sheet != 0);
+        [wall, front, back]
+            .into_iter()
+            .flatten()
+            .min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
-    /// A star stops short of a silhouette, which keeps the next point off it. `radius` reaches no absorbing face.
+    /// A star stops short of a silhouette, which keeps the next point off it. `radius` reaches no
+    /// absorbing face.
     #[inline(always)]
     pub fn star_radius<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, radius: f32) -> f32 {
-        let silhouette = self.silhouettes.silhouette_distance(simd, cursor, p, radius / SILHOUETTE_SHARE);
-        (SILHOUETTE_SHARE * silhouette).max(LEAST_RADIUS).min(radius)
+        let silhouette =
+            self.silhouettes
+                .silhouette_distance(simd, cursor, p, radius / SILHOUETTE_SHARE);
+        (SILHOUETTE_SHARE * silhouette)
+            .max(LEAST_RADIUS)
+            .min(radius)
     }
 
     /// The radius of the star at each point, in place of its fourth component.
@@ -421,7 +557,8 @@ impl Search {
         stars
     }
 
-    /// For each point, the radius of a ball round it that meets no face, and keeps away from the point sources.
+    /// For each point, the radius of a ball round it that meets no face, and keeps away from the
+    /// point sources.
     pub fn empty_radii(&self, points: &[Vec3]) -> Vec<f32> {
         let level = Level::new();
         let mut radii = vec![0.0; points.len()];

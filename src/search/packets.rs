@@ -25,11 +25,16 @@ impl FacePacket {
     pub fn new(faces: [&Face; WIDTH]) -> Self {
         // Made exactly perpendicular, since the corners are rounded and the normal is not.
         let along = |face: &Face| {
-            (face.b - face.a).reject_from_normalized(face.normal).normalize_or(face.normal.any_orthonormal_vector())
+            (face.b - face.a)
+                .reject_from_normalized(face.normal)
+                .normalize_or(face.normal.any_orthonormal_vector())
         };
         let across = |face: &Face| face.normal.cross(along(face)).normalize_or_zero();
         let side = |face: &Face, from: Vec3| {
-            let flat = glam::vec2((face.c - from).dot(along(face)), (face.c - from).dot(across(face)).max(0.0));
+            let flat = glam::vec2(
+                (face.c - from).dot(along(face)),
+                (face.c - from).dot(across(face)).max(0.0),
+            );
             flat.normalize_or(glam::Vec2::Y).extend(flat.length())
         };
         Self {
@@ -38,11 +43,15 @@ impl FacePacket {
             normal: rows_of(faces.map(|face| face.normal)),
             length: faces.map(|face| face.a.distance(face.b)),
             across: rows_of(faces.map(across)),
-            sides: [rows_of(faces.map(|face| side(face, face.b))), rows_of(faces.map(|face| side(face, face.a)))],
+            sides: [
+                rows_of(faces.map(|face| side(face, face.b))),
+                rows_of(faces.map(|face| side(face, face.a))),
+            ],
         }
     }
 
-    /// The distance to the left of a side's line, and the squared distance to the side, from a point relative to its start.
+    /// The distance to the left of a side's line, and the squared distance to the side, from a
+    /// point relative to its start.
     #[inline(always)]
     fn beside<S: Simd>(&self, side: usize, u: Floats<S>, v: Floats<S>) -> (Floats<S>, Floats<S>) {
         let Vectors { x, y, z: length } = Vectors::load(u.simd, &self.sides[side]);
@@ -78,9 +87,15 @@ impl FacePacket {
         (Vectors::load(p.x.simd, &self.origin) - p).dot(Vectors::load(p.x.simd, &self.normal))
     }
 
-    /// How far a ray goes before it leaves through each face, or `FAR`. shaders/lib/faces.wgsl gives the reasons.
+    /// How far a ray goes before it leaves through each face, or `FAR`. shaders/lib/faces.wgsl
+    /// gives the reasons.
     #[inline(always)]
-    pub fn exits<S: Simd>(&self, origin: Vectors<S>, direction: Vectors<S>, flat: bool) -> Floats<S> {
+    pub fn exits<S: Simd>(
+        &self,
+        origin: Vectors<S>,
+        direction: Vectors<S>,
+        flat: bool,
+    ) -> Floats<S> {
         let simd = origin.x.simd;
         let offset = origin - Vectors::load(simd, &self.origin);
         let normal = Vectors::load(simd, &self.normal);
@@ -94,9 +109,11 @@ impl FacePacket {
             u.min(length - u)
         } else {
             let v = hit.dot(Vectors::load(simd, &self.across));
-            v.min(self.beside(0, u - length, v).0).min(-self.beside(1, u, v).0)
+            v.min(self.beside(0, u - length, v).0)
+                .min(-self.beside(1, u, v).0)
         };
-        (speed.simd_gt(0.0) & gap.simd_ge(-CATCH_DEPTH) & margin.simd_ge(-SLACK)).select(t, splat(simd, FAR))
+        (speed.simd_gt(0.0) & gap.simd_ge(-CATCH_DEPTH) & margin.simd_ge(-SLACK))
+            .select(t, splat(simd, FAR))
     }
 }
 
@@ -129,6 +146,7 @@ impl EdgePacket {
         let offset = offset - along * offset.dot(along).max(0.0).min(load(simd, &self.length));
         let first = offset.dot(Vectors::load(simd, &self.normals[0]));
         let second = offset.dot(Vectors::load(simd, &self.normals[1]));
-        (first.min(second).simd_lt(SLACK) & first.max(second).simd_gt(-SLACK)).select(offset.square(), splat(simd, FAR))
+        (first.min(second).simd_lt(SLACK) & first.max(second).simd_gt(-SLACK))
+            .select(offset.square(), splat(simd, FAR))
     }
 }

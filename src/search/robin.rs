@@ -1,4 +1,5 @@
-//! The largest star in which every Robin face's reflectance stays within 0 and 1: the twin of shaders/lib/robin.wgsl.
+//! The largest star in which every Robin face's reflectance stays within 0 and 1: the twin of
+//! shaders/lib/robin.wgsl.
 
 use glam::Vec3;
 
@@ -34,20 +35,28 @@ impl RobinBounds {
     pub fn new(bvh: &Bvh<WIDTH>, faces: &[Face], members: &[[u32; WIDTH]]) -> Self {
         let nodes = bvh.nodes.iter().map(|children| {
             let robin_bounds = children.each_ref().map(|child| {
-                let below = &bvh.order[child.as_ref().map_or(0..0, |child| child.primitives.clone())];
+                let below = &bvh.order[child
+                    .as_ref()
+                    .map_or(0..0, |child| child.primitives.clone())];
                 RobinBound::around(below.iter().map(|&face| &faces[face as usize]))
             });
             RobinNode {
                 center: rows_of(robin_bounds.map(|robin_bound| robin_bound.center)),
                 axis: rows_of(robin_bounds.map(|robin_bound| robin_bound.axis)),
                 sine: robin_bounds.map(|robin_bound| robin_bound.sine),
-                cosine: robin_bounds.map(|robin_bound| (1.0 - robin_bound.sine * robin_bound.sine).sqrt()),
+                cosine: robin_bounds
+                    .map(|robin_bound| (1.0 - robin_bound.sine * robin_bound.sine).sqrt()),
                 offsets: [0, 1].map(|end| robin_bounds.map(|robin_bound| robin_bound.offsets[end])),
                 coefficient: robin_bounds.map(|robin_bound| robin_bound.coefficient),
             }
         });
-        let leaves = members.iter().map(|members| members.map(|face| faces[face as usize].coefficient_bound()));
-        Self { nodes: nodes.collect(), leaves: leaves.collect() }
+        let leaves = members
+            .iter()
+            .map(|members| members.map(|face| faces[face as usize].coefficient_bound()));
+        Self {
+            nodes: nodes.collect(),
+            leaves: leaves.collect(),
+        }
     }
 
     #[inline(always)]
@@ -56,14 +65,27 @@ impl RobinBounds {
     }
 }
 
-/// For faces at a squared distance, with the point between two depths behind them. 0 for one that it touches.
+/// For faces at a squared distance, with the point between two depths behind them. 0 for one that
+/// it touches.
 #[inline(always)]
-fn radii<S: Simd>(squares: Floats<S>, depths: [Floats<S>; 2], coefficient: Floats<S>, flat: bool) -> Floats<S> {
+fn radii<S: Simd>(
+    squares: Floats<S>,
+    depths: [Floats<S>; 2],
+    coefficient: Floats<S>,
+    flat: bool,
+) -> Floats<S> {
     let simd = squares.simd;
     let spread = depths[0].max(0.0) / coefficient.max(1e-20);
-    let tightest = squares.max(spread * if flat { 2.0 } else { 3.0 }).max(SLACK * SLACK);
+    let tightest = squares
+        .max(spread * if flat { 2.0 } else { 3.0 })
+        .max(SLACK * SLACK);
     let x = spread / tightest;
-    let radius = tightest.sqrt() * if flat { polynomial(x, [0.5, 1.0, 1.0]) } else { 1.0 / (1.0 - x) };
+    let radius = tightest.sqrt()
+        * if flat {
+            polynomial(x, [0.5, 1.0, 1.0])
+        } else {
+            1.0 / (1.0 - x)
+        };
     let touches = squares.simd_le(CATCH_DEPTH * CATCH_DEPTH) & depths[1].simd_ge(0.0);
     let matters = coefficient.simd_gt(0.0) & depths[1].simd_ge(-CATCH_DEPTH);
     matters.select(touches.select(splat(simd, 0.0), radius), splat(simd, FAR))
@@ -89,11 +111,20 @@ impl<S: Simd> Query<S> for RobinQuery<'_, S> {
         let length = offset.square().sqrt();
         let aside = (offset - axis * along).square().sqrt() * sine;
         let within = sine.simd_lt(1.0);
-        let least = (within & along.simd_gt(-length * cosine)).select(along.mul_sub(cosine, aside), -length);
-        let most = (within & along.simd_lt(length * cosine)).select(along.mul_add(cosine, aside), length);
-        let depths =
-            [least + load(simd, &robin_bounds.offsets[0]), most + load(simd, &robin_bounds.offsets[1]) + SLACK];
-        radii(node.squares(self.p), depths, load(simd, &robin_bounds.coefficient), self.faces.flat)
+        let least = (within & along.simd_gt(-length * cosine))
+            .select(along.mul_sub(cosine, aside), -length);
+        let most =
+            (within & along.simd_lt(length * cosine)).select(along.mul_add(cosine, aside), length);
+        let depths = [
+            least + load(simd, &robin_bounds.offsets[0]),
+            most + load(simd, &robin_bounds.offsets[1]) + SLACK,
+        ];
+        radii(
+            node.squares(self.p),
+            depths,
+            load(simd, &robin_bounds.coefficient),
+            self.faces.flat,
+        )
     }
 
     #[inline(always)]
@@ -101,7 +132,12 @@ impl<S: Simd> Query<S> for RobinQuery<'_, S> {
         let packet = &self.faces.tree.leaves[leaf];
         let flat = self.faces.flat;
         let coefficients = load(self.p.x.simd, &self.faces.robin.leaves[leaf]);
-        let (radius, lane) = least(radii(packet.squares(self.p, flat), [packet.depths(self.p); 2], coefficients, flat));
+        let (radius, lane) = least(radii(
+            packet.squares(self.p, flat),
+            [packet.depths(self.p); 2],
+            coefficients,
+            flat,
+        ));
         if radius < self.best {
             self.best = radius;
             self.tightest = (leaf, lane);
@@ -126,8 +162,15 @@ pub enum RobinRadius {
 impl Faces {
     /// The radius is at most `limit`.
     #[inline(always)]
-    pub fn robin_radius<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, limit: f32) -> RobinRadius {
-        // From beyond the limit, so that no child which is taken at its word cuts into a star that it would have allowed.
+    pub fn robin_radius<S: Simd>(
+        &self,
+        simd: S,
+        cursor: &mut Cursor,
+        p: Vec3,
+        limit: f32,
+    ) -> RobinRadius {
+        // From beyond the limit, so that no child which is taken at its word cuts into a star that
+        // it would have allowed.
         let mut query = RobinQuery {
             faces: self,
             p: Vectors::splat(simd, p),
@@ -136,7 +179,9 @@ impl Faces {
         };
         let skipped = cursor.search(&self.tree.nodes, &mut query);
         match self.tree.members.get(query.tightest.0) {
-            Some(members) if query.best == 0.0 => RobinRadius::Touching(members[query.tightest.1] as usize),
+            Some(members) if query.best == 0.0 => {
+                RobinRadius::Touching(members[query.tightest.1] as usize)
+            }
             _ => RobinRadius::Radius(query.best.min(skipped).min(limit)),
         }
     }

@@ -50,7 +50,10 @@ impl<S: Simd> Query<S> for SilhouetteQuery<'_, S> {
 
     #[inline(always)]
     fn visit(&mut self, leaf: usize) {
-        self.best = self.silhouette_edges.tree.leaves[leaf].squares(self.p).min(self.best).reduce_min();
+        self.best = self.silhouette_edges.tree.leaves[leaf]
+            .squares(self.p)
+            .min(self.best)
+            .reduce_min();
     }
 
     #[inline(always)]
@@ -61,14 +64,29 @@ impl<S: Simd> Query<S> for SilhouetteQuery<'_, S> {
 
 impl Silhouettes {
     pub fn new(silhouette_edges: &[SilhouetteEdge]) -> Self {
-        let bvh = Bvh::<WIDTH>::build(silhouette_edges.iter().map(SilhouetteEdge::bounds).collect(), WIDTH);
-        let sorted: Vec<SilhouetteEdge> = bvh.order.iter().map(|&edge| silhouette_edges[edge as usize]).collect();
+        let bvh = Bvh::<WIDTH>::build(
+            silhouette_edges
+                .iter()
+                .map(SilhouetteEdge::bounds)
+                .collect(),
+            WIDTH,
+        );
+        let sorted: Vec<SilhouetteEdge> = bvh
+            .order
+            .iter()
+            .map(|&edge| silhouette_edges[edge as usize])
+            .collect();
         let cones = bvh.nodes.iter().map(|children| {
-            let below =
-                children.each_ref().map(|child| &sorted[child.as_ref().map_or(0..0, |child| child.primitives.clone())]);
-            let centers = children
-                .each_ref()
-                .map(|child| child.as_ref().map_or(Vec3::ZERO, |child| child.bounds.center().into()));
+            let below = children.each_ref().map(|child| {
+                &sorted[child
+                    .as_ref()
+                    .map_or(0..0, |child| child.primitives.clone())]
+            });
+            let centers = children.each_ref().map(|child| {
+                child
+                    .as_ref()
+                    .map_or(Vec3::ZERO, |child| child.bounds.center().into())
+            });
             let radius = |lane: usize| {
                 below[lane]
                     .iter()
@@ -85,14 +103,29 @@ impl Silhouettes {
                 cosine: cones.map(|cone| (1.0 - cone.sine * cone.sine).sqrt()),
             }
         });
-        let pack = |members: [u32; WIDTH]| EdgePacket::new(members.map(|edge| &silhouette_edges[edge as usize]));
-        Self { cones: cones.collect(), tree: Tree::new(&bvh, |_| 0.0, pack) }
+        let pack = |members: [u32; WIDTH]| {
+            EdgePacket::new(members.map(|edge| &silhouette_edges[edge as usize]))
+        };
+        Self {
+            cones: cones.collect(),
+            tree: Tree::new(&bvh, |_| 0.0, pack),
+        }
     }
 
     /// The distance to the nearest silhouette, or `limit` if that is less.
     #[inline(always)]
-    pub fn silhouette_distance<S: Simd>(&self, simd: S, cursor: &mut Cursor, p: Vec3, limit: f32) -> f32 {
-        let mut query = SilhouetteQuery { silhouette_edges: self, p: Vectors::splat(simd, p), best: limit * limit };
+    pub fn silhouette_distance<S: Simd>(
+        &self,
+        simd: S,
+        cursor: &mut Cursor,
+        p: Vec3,
+        limit: f32,
+    ) -> f32 {
+        let mut query = SilhouetteQuery {
+            silhouette_edges: self,
+            p: Vectors::splat(simd, p),
+            best: limit * limit,
+        };
         let skipped = cursor.search(&self.tree.nodes, &mut query);
         query.best.min(skipped).sqrt().min(limit)
     }

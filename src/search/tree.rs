@@ -43,20 +43,36 @@ pub struct Tree<Leaf> {
 }
 
 impl<Leaf: Send> Tree<Leaf> {
-    pub fn new(bvh: &Bvh<WIDTH>, flux_area: impl Fn(u32) -> f32, pack: impl Fn([u32; WIDTH]) -> Leaf + Sync) -> Self {
+    pub fn new(
+        bvh: &Bvh<WIDTH>,
+        flux_area: impl Fn(u32) -> f32,
+        pack: impl Fn([u32; WIDTH]) -> Leaf + Sync,
+    ) -> Self {
         use rayon::prelude::*;
         let mut members: Vec<[u32; WIDTH]> = Vec::new();
         let mut nodes: Vec<Node> = roomy(bvh.nodes.len());
         for children in &bvh.nodes {
-            let bounds = children.each_ref().map(|child| child.as_ref().map_or(Bounds::EMPTY, |child| child.bounds));
+            let bounds = children
+                .each_ref()
+                .map(|child| child.as_ref().map_or(Bounds::EMPTY, |child| child.bounds));
             let low = rows_of(bounds.map(|bounds| bounds.min.into()));
             let high = rows_of(bounds.map(|bounds| bounds.max.into()));
-            let mut node = Node { low, high, children: [LEAF; WIDTH], flux_area: [0.0; WIDTH] };
+            let mut node = Node {
+                low,
+                high,
+                children: [LEAF; WIDTH],
+                flux_area: [0.0; WIDTH],
+            };
             for (slot, child) in children.iter().flatten().enumerate() {
                 let primitives = &bvh.order[child.primitives.clone()];
-                node.flux_area[slot] = primitives.iter().map(|&primitive| flux_area(primitive)).sum();
+                node.flux_area[slot] = primitives
+                    .iter()
+                    .map(|&primitive| flux_area(primitive))
+                    .sum();
                 node.children[slot] = child.node.unwrap_or_else(|| {
-                    members.push(std::array::from_fn(|lane| primitives[lane.min(primitives.len() - 1)]));
+                    members.push(std::array::from_fn(|lane| {
+                        primitives[lane.min(primitives.len() - 1)]
+                    }));
                     LEAF | (members.len() - 1) as u32
                 });
             }
@@ -64,7 +80,11 @@ impl<Leaf: Send> Tree<Leaf> {
         }
         let mut leaves: Vec<Leaf> = roomy(members.len());
         leaves.par_extend(members.par_iter().map(|&members| pack(members)));
-        Self { nodes, leaves, members }
+        Self {
+            nodes,
+            leaves,
+            members,
+        }
     }
 }
 
@@ -73,7 +93,8 @@ pub trait Query<S: Simd> {
     /// For each child of a node, a lower bound on the measure below it.
     fn bounds(&self, index: usize, node: &Node) -> Floats<S>;
     fn visit(&mut self, leaf: usize);
-    /// Children with a bound of this or more are skipped. `visits` counts this search's nodes and leaves.
+    /// Children with a bound of this or more are skipped. `visits` counts this search's nodes and
+    /// leaves.
     fn limit(&self, visits: u32) -> f32;
 }
 
@@ -97,7 +118,13 @@ pub struct Descent<S: Simd> {
 impl<S: Simd> Descent<S> {
     #[inline(always)]
     pub fn new(nodes: &[Node], query: &impl Query<S>) -> Self {
-        Self { depth: 0, index: 0, bounds: query.bounds(0, &nodes[0]), visits: 1, skipped: FAR }
+        Self {
+            depth: 0,
+            index: 0,
+            bounds: query.bounds(0, &nodes[0]),
+            visits: 1,
+            skipped: FAR,
+        }
     }
 
     /// The nearest child that is still worth opening.
@@ -107,7 +134,11 @@ impl<S: Simd> Descent<S> {
         loop {
             let (bound, lane) = least(self.bounds);
             if bound >= query.limit(self.visits) {
-                self.skipped = if bound < self.skipped { bound } else { self.skipped };
+                self.skipped = if bound < self.skipped {
+                    bound
+                } else {
+                    self.skipped
+                };
                 self.depth = self.depth.checked_sub(1)?;
                 let (rest, parent) = &above[self.depth % DEEPEST];
                 self.bounds = load(simd, rest);
@@ -122,7 +153,13 @@ impl<S: Simd> Descent<S> {
     }
 
     #[inline(always)]
-    pub fn open(&mut self, child: u32, above: &mut Stack, nodes: &[Node], query: &mut impl Query<S>) {
+    pub fn open(
+        &mut self,
+        child: u32,
+        above: &mut Stack,
+        nodes: &[Node],
+        query: &mut impl Query<S>,
+    ) {
         if child >= LEAF {
             query.visit((child - LEAF) as usize);
         } else {
@@ -145,7 +182,12 @@ pub struct Cursor {
 
 impl Default for Cursor {
     fn default() -> Self {
-        Self { above: EMPTY_STACK, stacks: Vec::new(), queries: 0, visits: 0 }
+        Self {
+            above: EMPTY_STACK,
+            stacks: Vec::new(),
+            queries: 0,
+            visits: 0,
+        }
     }
 }
 

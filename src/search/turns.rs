@@ -1,5 +1,5 @@
-//! Searches that take turns, for a tree that outgrows the caches. Each asks for the next child that it needs, and
-//! the others work while that loads.
+//! Searches that take turns, for a tree that outgrows the caches. Each asks for the next child that
+//! it needs, and the others work while that loads.
 
 use glam::Vec3;
 
@@ -9,7 +9,8 @@ use super::{Cursor, Faces, Nearest, NearestQuery};
 use crate::simd::*;
 
 const AT_ONCE: usize = 6;
-/// Every search opens the nodes down to this depth, so they stay in the caches and are not worth a pause.
+/// Every search opens the nodes down to this depth, so they stay in the caches and are not worth a
+/// pause.
 const WARM_DEPTH: usize = 3;
 
 struct Paused<'a, S: Simd> {
@@ -22,7 +23,12 @@ struct Paused<'a, S: Simd> {
 impl Faces {
     /// Does what `nearest` does for each point, and puts each answer in place of what was known.
     #[inline(always)]
-    pub fn nearest_to_each<S: Simd>(&self, simd: S, cursor: &mut Cursor, cases: &mut [(Vec3, Nearest)]) {
+    pub fn nearest_to_each<S: Simd>(
+        &self,
+        simd: S,
+        cursor: &mut Cursor,
+        cases: &mut [(Vec3, Nearest)],
+    ) {
         let nodes = &self.tree.nodes;
         let mut searches: [Option<Paused<S>>; AT_ONCE] = [const { None }; AT_ONCE];
         let mut started = 0;
@@ -36,13 +42,25 @@ impl Faces {
                     }
                     let (p, known) = &mut cases[started];
                     if let Some(query) = self.query_unless_known(simd, cursor, *p, known) {
-                        *slot =
-                            Some(Paused { case: started, descent: Descent::new(nodes, &query), query, loading: None });
+                        *slot = Some(Paused {
+                            case: started,
+                            descent: Descent::new(nodes, &query),
+                            query,
+                            loading: None,
+                        });
                         running += 1;
                     }
                     started += 1;
                 }
-                let Some(Paused { case, query, descent, loading }) = slot else { continue };
+                let Some(Paused {
+                    case,
+                    query,
+                    descent,
+                    loading,
+                }) = slot
+                else {
+                    continue;
+                };
                 let above = &mut cursor.stacks[turn];
                 loop {
                     if let Some(child) = *loading {

@@ -17,7 +17,8 @@ pub struct WalkState {
 }
 
 impl WalkState {
-    /// Returns the point of its star's edge in a direction, unless the wall underfoot bars that way.
+    /// Returns the point of its star's edge in a direction, unless the wall underfoot bars that
+    /// way.
     pub fn landing(self, search: &Search, direction: Vec3, radius: f32) -> Option<Vec3> {
         if direction.dot(self.wall) < -ROUNDING {
             return None;
@@ -26,16 +27,33 @@ impl WalkState {
             return Some(self.point + radius * direction);
         };
         let point = self.point + hit.distance * direction;
-        Some(point + search.problem.reflecting[hit.face].landing_from(point, search.problem.dimension))
+        Some(
+            point
+                + search.problem.reflecting[hit.face].landing_from(point, search.problem.dimension),
+        )
     }
 
-    /// Returns the edge of its star in the plane of the first two axes, and in 3D in the two planes across that.
+    /// Returns the edge of its star in the plane of the first two axes, and in 3D in the two planes
+    /// across that.
     pub fn rings(self, search: &Search, radius: f32, axes: Mat3, points: usize) -> Vec<Vec<Vec3>> {
-        let Mat3 { x_axis: x, y_axis: y, z_axis: z } = axes;
-        let planes: &[[Vec3; 2]] = if search.problem.dimension == 2 { &[[x, y]] } else { &[[x, y], [x, z], [y, z]] };
+        let Mat3 {
+            x_axis: x,
+            y_axis: y,
+            z_axis: z,
+        } = axes;
+        let planes: &[[Vec3; 2]] = if search.problem.dimension == 2 {
+            &[[x, y]]
+        } else {
+            &[[x, y], [x, z], [y, z]]
+        };
         let ring = |&[first, second]: &[Vec3; 2]| {
             let directions = circle(points, first, second);
-            directions.map(|direction| self.landing(search, direction, radius).unwrap_or(self.point)).collect()
+            directions
+                .map(|direction| {
+                    self.landing(search, direction, radius)
+                        .unwrap_or(self.point)
+                })
+                .collect()
         };
         planes.iter().map(ring).collect()
     }

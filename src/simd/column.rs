@@ -6,7 +6,8 @@ use glam::Vec3;
 
 use super::*;
 
-/// The walks that one thread has in flight: enough to hide the latency of memory, and few enough to stay in cache.
+/// The walks that one thread has in flight: enough to hide the latency of memory, and few enough to
+/// stay in cache.
 pub const LANES: usize = 128;
 
 /// The first lane of each group of eight that covers `count` lanes.
@@ -71,7 +72,11 @@ pub struct Column3(pub [Column; 3]);
 impl Column3 {
     #[inline(always)]
     pub fn load<S: Simd>(&self, simd: S, at: usize) -> Vectors<S> {
-        Vectors { x: self.0[0].load(simd, at), y: self.0[1].load(simd, at), z: self.0[2].load(simd, at) }
+        Vectors {
+            x: self.0[0].load(simd, at),
+            y: self.0[1].load(simd, at),
+            z: self.0[2].load(simd, at),
+        }
     }
 
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! Eight-wide vectors, generic over the instruction set that is chosen at run time.
 //!
-//! Whatever takes an `S: Simd` is `#[inline(always)]`: only then is it compiled with that set's instructions.
+//! Whatever takes an `S: Simd` is `#[inline(always)]`: only then is it compiled with that set's
+//! instructions.
 
 mod column;
 mod math;
@@ -32,7 +33,8 @@ pub fn load<S: Simd>(simd: S, row: &Row) -> Floats<S> {
     Floats::load_array_ref(simd, row)
 }
 
-/// The least of some numbers that are not negative, rounded down by at most seven units in the last place, and its lane.
+/// The least of some numbers that are not negative, rounded down by at most seven units in the last
+/// place, and its lane.
 #[inline(always)]
 pub fn least<S: Simd>(values: Floats<S>) -> (f32, usize) {
     let lanes = Words::load_array(values.simd, [0, 1, 2, 3, 4, 5, 6, 7]);
@@ -59,8 +61,14 @@ pub fn name_of(level: Level) -> &'static str {
         (level.as_sse2().is_some(), "SSE"),
     ];
     #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
-    let known = [(cfg!(target_arch = "aarch64") && !level.is_fallback(), "NEON")];
-    known.into_iter().find(|set| set.0).map_or("portable code", |set| set.1)
+    let known = [(
+        cfg!(target_arch = "aarch64") && !level.is_fallback(),
+        "NEON",
+    )];
+    known
+        .into_iter()
+        .find(|set| set.0)
+        .map_or("portable code", |set| set.1)
 }
 
 /// Eight points or directions.
@@ -74,12 +82,20 @@ pub struct Vectors<S: Simd> {
 impl<S: Simd> Vectors<S> {
     #[inline(always)]
     pub fn splat(simd: S, vector: Vec3) -> Self {
-        Self { x: splat(simd, vector.x), y: splat(simd, vector.y), z: splat(simd, vector.z) }
+        Self {
+            x: splat(simd, vector.x),
+            y: splat(simd, vector.y),
+            z: splat(simd, vector.z),
+        }
     }
 
     #[inline(always)]
     pub fn load(simd: S, rows: &[Row; 3]) -> Self {
-        Self { x: load(simd, &rows[0]), y: load(simd, &rows[1]), z: load(simd, &rows[2]) }
+        Self {
+            x: load(simd, &rows[0]),
+            y: load(simd, &rows[1]),
+            z: load(simd, &rows[2]),
+        }
     }
 
     #[inline(always)]
@@ -89,7 +105,8 @@ impl<S: Simd> Vectors<S> {
 
     #[inline(always)]
     pub fn dot(self, other: Self) -> Floats<S> {
-        self.z.mul_add(other.z, self.y.mul_add(other.y, self.x * other.x))
+        self.z
+            .mul_add(other.z, self.y.mul_add(other.y, self.x * other.x))
     }
 
     #[inline(always)]
@@ -104,7 +121,11 @@ impl<S: Simd> Vectors<S> {
 
     #[inline(always)]
     pub fn select(mask: Mask<S>, yes: Self, no: Self) -> Self {
-        Self { x: mask.select(yes.x, no.x), y: mask.select(yes.y, no.y), z: mask.select(yes.z, no.z) }
+        Self {
+            x: mask.select(yes.x, no.x),
+            y: mask.select(yes.y, no.y),
+            z: mask.select(yes.z, no.z),
+        }
     }
 }
 
@@ -113,7 +134,11 @@ impl<S: Simd> Add for Vectors<S> {
 
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Self { x: self.x + other.x, y: self.y + other.y, z: self.z + other.z }
+        Self {
+            x: self.x + other.x,
+            y: self.y + other.y,
+            z: self.z + other.z,
+        }
     }
 }
 
@@ -122,7 +147,11 @@ impl<S: Simd> Sub for Vectors<S> {
 
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        Self { x: self.x - other.x, y: self.y - other.y, z: self.z - other.z }
+        Self {
+            x: self.x - other.x,
+            y: self.y - other.y,
+            z: self.z - other.z,
+        }
     }
 }
 
@@ -131,7 +160,11 @@ impl<S: Simd> Mul<Floats<S>> for Vectors<S> {
 
     #[inline(always)]
     fn mul(self, factor: Floats<S>) -> Self {
-        Self { x: self.x * factor, y: self.y * factor, z: self.z * factor }
+        Self {
+            x: self.x * factor,
+            y: self.y * factor,
+            z: self.z * factor,
+        }
     }
 }
 

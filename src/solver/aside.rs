@@ -1,4 +1,5 @@
-//! Values beside the estimate that leads the solve: on a line, under the pointer, round the probe, or on a lattice.
+//! Values beside the estimate that leads the solve: on a line, under the pointer, round the probe,
+//! or on a lattice.
 //!
 //! This is the one place that decides whether they come from the grid or from walks.
 
@@ -27,9 +28,11 @@ pub(super) enum Source<'a> {
 
 /// One value for each of some points.
 pub struct Evaluation {
-    /// A scalar fills all three channels. There are none if walks would take too long and there is no grid.
+    /// A scalar fills all three channels. There are none if walks would take too long and there is
+    /// no grid.
     pub values: Vec<Vec3>,
-    /// Each value is one walk's, so asking again gives others. Otherwise there is no more to be had.
+    /// Each value is one walk's, so asking again gives others. Otherwise there is no more to be
+    /// had.
     pub is_walked: bool,
 }
 
@@ -54,7 +57,8 @@ impl Solver {
 
     /// Whether the pilot has found most walks too long to be of use alone.
     pub fn has_long_walks(&self) -> bool {
-        self.walk_statistics.is_some_and(|statistics| statistics.are_long())
+        self.walk_statistics
+            .is_some_and(|statistics| statistics.are_long())
     }
 
     /// Whether such walks are what runs, so that even a first picture takes long.
@@ -62,17 +66,28 @@ impl Solver {
         self.has_long_walks() && self.running == Running::Walks
     }
 
-    /// Counts the walks that an estimate beside the leading one lacks. One that the grid serves lacks none.
+    /// Counts the walks that an estimate beside the leading one lacks. One that the grid serves
+    /// lacks none.
     pub fn walks_wanted(&self, estimate: &Estimate, wpp: u32) -> u64 {
-        if matches!(self.source(), Source::Grid(_)) { 0 } else { estimate.walks_until(wpp) }
+        if matches!(self.source(), Source::Grid(_)) {
+            0
+        } else {
+            estimate.walks_until(wpp)
+        }
     }
 
     /// Reads the grid, or adds at most `most` walks. Returns how many it added.
-    pub(super) fn advance_aside(&mut self, estimate: &mut Estimate, most: u64, budget: &Budget) -> Result<usize> {
+    pub(super) fn advance_aside(
+        &mut self,
+        estimate: &mut Estimate,
+        most: u64,
+        budget: &Budget,
+    ) -> Result<usize> {
         if let Source::Grid(grid) = self.source() {
             *estimate = Estimate::of_grid(grid, estimate.pixels().clone(), false);
             if let Filling::Read(blend) = &mut estimate.filling {
-                // The audit has looked only at the leading estimate, so the worst that it found is taken to hold here.
+                // The audit has looked only at the leading estimate, so the worst that it found is
+                // taken to hold here.
                 blend.audit.assume(self.grid.largest_finding());
             }
             return Ok(0);
@@ -85,20 +100,29 @@ impl Solver {
         Ok(walked.len())
     }
 
-    /// Gives one value at each point, for a caller that needs more of them than their mean. Returns `None` if the
-    /// budget cancelled it.
+    /// Gives one value at each point, for a caller that needs more of them than their mean. Returns
+    /// `None` if the budget cancelled it.
     pub fn evaluate(&mut self, points: &[Vec4], budget: &Budget) -> Result<Option<Evaluation>> {
         let values: Vec<Vec3> = match self.source() {
-            Source::Grid(grid) => {
-                points.iter().map(|point| grid.at(point.truncate().as_dvec3()).value().as_vec3()).collect()
-            }
+            Source::Grid(grid) => points
+                .iter()
+                .map(|point| grid.at(point.truncate().as_dvec3()).value().as_vec3())
+                .collect(),
             Source::GridToCome | Source::LongWalks => Vec::new(),
             Source::Walks => {
-                let Some(walked) = self.walks.sample(points, budget)? else { return Ok(None) };
+                let Some(walked) = self.walks.sample(points, budget)? else {
+                    return Ok(None);
+                };
                 let values = walked.iter().map(|sample| sample.value).collect();
-                return Ok(Some(Evaluation { values, is_walked: true }));
+                return Ok(Some(Evaluation {
+                    values,
+                    is_walked: true,
+                }));
             }
         };
-        Ok(Some(Evaluation { values, is_walked: false }))
+        Ok(Some(Evaluation {
+            values,
+            is_walked: false,
+        }))
     }
 }

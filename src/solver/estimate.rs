@@ -1,4 +1,5 @@
-//! The solution at some places, as far as it is known. Its caller owns it, and a `Solver` advances it.
+//! The solution at some places, as far as it is known. Its caller owns it, and a `Solver` advances
+//! it.
 
 use std::sync::Arc;
 
@@ -26,7 +27,8 @@ pub struct Estimate {
 
 #[derive(Clone, Copy)]
 enum Role {
-    /// The field trains on its walks, and the grid refines for it. It lasts as long as its solver keeps this stamp.
+    /// The field trains on its walks, and the grid refines for it. It lasts as long as its solver
+    /// keeps this stamp.
     Leading(Stamp),
     /// It takes the field and the grid as they are, and so outlasts a change of settings.
     Aside,
@@ -44,8 +46,16 @@ pub(super) enum Filling {
 }
 
 impl Estimate {
-    pub(super) fn leading(pixels: Arc<Pixels>, channels: usize, gradient: bool, stamp: Stamp) -> Self {
-        Self::new(Role::Leading(stamp), Samples::new(pixels, channels, gradient))
+    pub(super) fn leading(
+        pixels: Arc<Pixels>,
+        channels: usize,
+        gradient: bool,
+        stamp: Stamp,
+    ) -> Self {
+        Self::new(
+            Role::Leading(stamp),
+            Samples::new(pixels, channels, gradient),
+        )
     }
 
     /// Begins an estimate beside the one that leads the solve, such as a line's.
@@ -56,11 +66,22 @@ impl Estimate {
     /// Reads a grid's solution, with no walks.
     pub fn of_grid(grid: &Solution, pixels: Arc<Pixels>, gradient: bool) -> Self {
         let filling = Filling::Read(Blend::new(grid, &pixels).into());
-        Self { filling, ..Self::new(Role::Aside, Samples::new(pixels, grid.problem.channels, gradient)) }
+        Self {
+            filling,
+            ..Self::new(
+                Role::Aside,
+                Samples::new(pixels, grid.problem.channels, gradient),
+            )
+        }
     }
 
     fn new(role: Role, samples: Samples) -> Self {
-        Self { role, samples, filling: Filling::Nothing, checked_error: None }
+        Self {
+            role,
+            samples,
+            filling: Filling::Nothing,
+            checked_error: None,
+        }
     }
 
     pub(super) fn is_aside(&self) -> bool {
@@ -79,7 +100,10 @@ impl Estimate {
         match &mut self.filling {
             Filling::Hybrid(hybrid) if hybrid.shows(round) => return false,
             Filling::Hybrid(hybrid) => hybrid.move_on(round, &self.samples.pixels),
-            _ => self.filling = Filling::Hybrid(Hybrid::new(search, round, &self.samples.pixels).into()),
+            _ => {
+                self.filling =
+                    Filling::Hybrid(Hybrid::new(search, round, &self.samples.pixels).into())
+            }
         }
         true
     }
@@ -119,7 +143,8 @@ impl Estimate {
         }
     }
 
-    /// Returns the walks per point that have been collected, with a fraction for an unfinished pass.
+    /// Returns the walks per point that have been collected, with a fraction for an unfinished
+    /// pass.
     pub fn wpp(&self) -> f64 {
         self.samples.wpp()
     }
@@ -161,7 +186,9 @@ impl Estimate {
     pub fn standard_error(&self) -> Raster {
         let values = &self.samples.values;
         match self.blend() {
-            Some(blend) => self.raster(|point, channel| blend.value(values, point, channel).standard_error),
+            Some(blend) => {
+                self.raster(|point, channel| blend.value(values, point, channel).standard_error)
+            }
             None => self.samples.picture(values, Tally::standard_error),
         }
     }
@@ -175,7 +202,10 @@ impl Estimate {
         let tally = self.samples.gradients.as_ref()?;
         Some(match self.blend() {
             Some(blend) => blend.gradient(self.pixels(), &self.samples.values),
-            None => [self.samples.picture(tally, Tally::mean), self.samples.picture(tally, Tally::standard_error)],
+            None => [
+                self.samples.picture(tally, Tally::mean),
+                self.samples.picture(tally, Tally::standard_error),
+            ],
         })
     }
 
@@ -195,12 +225,16 @@ impl Estimate {
 
     /// Returns the estimated rms error over the range, once there is one.
     pub fn error(&self) -> Option<f64> {
-        if self.has_errors() { relative_error(&self.mean(), &self.standard_error()) } else { None }
+        if self.has_errors() {
+            relative_error(&self.mean(), &self.standard_error())
+        } else {
+            None
+        }
     }
 }
 
-/// Returns the rms of the standard errors, over the range. Noise widens a range, so that counts only as far as the
-/// values clear their errors.
+/// Returns the rms of the standard errors, over the range. Noise widens a range, so that counts
+/// only as far as the values clear their errors.
 pub fn relative_error(mean: &Raster, standard_error: &Raster) -> Option<f64> {
     let mut count = 0.0;
     let mut squares = 0.0;

@@ -9,7 +9,8 @@ use crate::method::Settings;
 use crate::problem::Problem;
 
 pub enum GridState {
-    /// Nothing refines. An earlier solution, of this scene or of another, offers its cut cells to the next run.
+    /// Nothing refines. An earlier solution, of this scene or of another, offers its cut cells to
+    /// the next run.
     Idle {
         earlier: Option<Arc<Solution>>,
     },
@@ -17,7 +18,8 @@ pub enum GridState {
     Refused(Refusal),
 }
 
-/// A refiner and all that has come of it. They live and die together, so each round follows the one before.
+/// A refiner and all that has come of it. They live and die together, so each round follows the one
+/// before.
 pub struct GridRun {
     refiner: Refiner,
     /// The refiner may take this many MiB.
@@ -25,7 +27,8 @@ pub struct GridRun {
     latest: Option<Arc<Solution>>,
     /// This is the largest error that an audit has shown in the latest round.
     largest_finding: f64,
-    /// Totals need every round to tell their error, and cost time. So they are kept from the first round, or not at all.
+    /// Totals need every round to tell their error, and cost time. So they are kept from the first
+    /// round, or not at all.
     totals: Option<GridRounds>,
 }
 
@@ -53,7 +56,9 @@ impl GridRun {
     }
 
     fn has_ended(&self) -> bool {
-        self.latest.as_ref().is_some_and(|round| round.statistics.end.is_some())
+        self.latest
+            .as_ref()
+            .is_some_and(|round| round.statistics.end.is_some())
     }
 }
 
@@ -63,11 +68,19 @@ impl GridState {
     }
 
     fn run(&self) -> Option<&GridRun> {
-        if let Self::Running(run) = self { Some(run) } else { None }
+        if let Self::Running(run) = self {
+            Some(run)
+        } else {
+            None
+        }
     }
 
     pub fn refusal(&self) -> Option<&Refusal> {
-        if let Self::Refused(refusal) = self { Some(refusal) } else { None }
+        if let Self::Refused(refusal) = self {
+            Some(refusal)
+        } else {
+            None
+        }
     }
 
     /// Returns the latest round of the present run.
@@ -78,7 +91,9 @@ impl GridState {
     /// Returns the latest solution of a problem, which may be all that is left of a run.
     pub fn solution(&self, problem: &Arc<Problem>) -> Option<&Arc<Solution>> {
         match self {
-            Self::Idle { earlier } => earlier.as_ref().filter(|earlier| Arc::ptr_eq(&earlier.problem, problem)),
+            Self::Idle { earlier } => earlier
+                .as_ref()
+                .filter(|earlier| Arc::ptr_eq(&earlier.problem, problem)),
             _ => self.latest_round(),
         }
     }
@@ -109,10 +124,13 @@ impl GridState {
         }
     }
 
-    /// Ends the run, and frees all but its latest solution. Another run starts from the first round, with those cuts.
+    /// Ends the run, and frees all but its latest solution. Another run starts from the first
+    /// round, with those cuts.
     pub fn retire(&mut self) {
         if let Self::Running(run) = self {
-            *self = Self::Idle { earlier: run.latest.take() };
+            *self = Self::Idle {
+                earlier: run.latest.take(),
+            };
         }
     }
 
@@ -133,7 +151,10 @@ impl GridState {
     pub fn await_round(&mut self, problem: &Arc<Problem>, settings: &Settings, time: Duration) {
         if let Self::Idle { earlier } = self {
             let bytes = settings.grid_memory.saturating_mul(1 << 20);
-            *self = Self::Running(GridRun::new(Refiner::new(problem.clone(), earlier.take(), bytes), settings));
+            *self = Self::Running(GridRun::new(
+                Refiner::new(problem.clone(), earlier.take(), bytes),
+                settings,
+            ));
         }
         let Self::Running(run) = self else { return };
         if run.has_ended() {

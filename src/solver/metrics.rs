@@ -35,20 +35,32 @@ impl ErrorSource {
 pub struct ErrorMetric {
     pub source: ErrorSource,
     pub truth: Option<Raster>,
-    /// This is the truth's own standard error, whose square is taken off what is measured against it.
+    /// This is the truth's own standard error, whose square is taken off what is measured against
+    /// it.
     noise: Option<Raster>,
 }
 
 impl ErrorMetric {
-    pub const VARIANCE: Self = Self { source: ErrorSource::Variance, truth: None, noise: None };
+    pub const VARIANCE: Self = Self {
+        source: ErrorSource::Variance,
+        truth: None,
+        noise: None,
+    };
 
     pub fn from_file(truth: Raster, standard_error: Option<&Raster>) -> Self {
-        Self { source: ErrorSource::File, truth: Some(truth), noise: standard_error.cloned() }
+        Self {
+            source: ErrorSource::File,
+            truth: Some(truth),
+            noise: standard_error.cloned(),
+        }
     }
 
     /// Measures against an independent estimate.
     pub fn computed(mean: Raster, standard_error: &Raster) -> Self {
-        Self { source: ErrorSource::Computed, ..Self::from_file(mean, Some(standard_error)) }
+        Self {
+            source: ErrorSource::Computed,
+            ..Self::from_file(mean, Some(standard_error))
+        }
     }
 
     /// Measures only some pixels.
@@ -66,12 +78,23 @@ impl ErrorMetric {
     pub fn new(problem: &Problem, pixels: &Pixels) -> Self {
         match &problem.reference {
             Some(Reference::Exact(exact)) => {
-                let at = |point: usize| exact.eval(pixels.world_position(point), DVec3::ZERO).as_vec3();
+                let at = |point: usize| {
+                    exact
+                        .eval(pixels.world_position(point), DVec3::ZERO)
+                        .as_vec3()
+                };
                 let values: Vec<glam::Vec3> = (0..pixels.count()).into_par_iter().map(at).collect();
-                let truth = pixels.raster(problem.channels, |point, channel| values[point][channel]);
-                Self { source: ErrorSource::Exact, truth: Some(truth), noise: None }
+                let truth =
+                    pixels.raster(problem.channels, |point, channel| values[point][channel]);
+                Self {
+                    source: ErrorSource::Exact,
+                    truth: Some(truth),
+                    noise: None,
+                }
             }
-            Some(Reference::File(raster)) if raster.size() == pixels.size && pixels.slice() == Some(&problem.slice) => {
+            Some(Reference::File(raster))
+                if raster.size() == pixels.size && pixels.slice() == Some(&problem.slice) =>
+            {
                 Self::from_file(raster.clone(), None)
             }
             _ => Self::VARIANCE,
@@ -80,41 +103,63 @@ impl ErrorMetric {
 
     /// Returns `None` until there is something to measure.
     pub fn relmse(&self, mean: &Raster, standard_error: &Raster) -> Option<f64> {
-        let noise = |at: usize| self.noise.as_ref().map_or(0.0, |noise| f64::from(noise.values[at]).powi(2));
+        let noise = |at: usize| {
+            self.noise
+                .as_ref()
+                .map_or(0.0, |noise| f64::from(noise.values[at]).powi(2))
+        };
         // Each row has the squared error, and the value that it is relative to.
         let rows: Vec<[f64; 2]> = match &self.truth {
             Some(truth) => {
-                let row = |(at, (&u, &r)): (usize, (&f32, &f32))| [f64::from(u - r).powi(2) - noise(at), r.into()];
-                mean.values.iter().zip(&truth.values).enumerate().map(row).collect()
+                let row = |(at, (&u, &r)): (usize, (&f32, &f32))| {
+                    [f64::from(u - r).powi(2) - noise(at), r.into()]
+                };
+                mean.values
+                    .iter()
+                    .zip(&truth.values)
+                    .enumerate()
+                    .map(row)
+                    .collect()
             }
             None => (0..mean.values.len())
                 .into_par_iter()
                 .filter(|&at| standard_error.values[at].is_finite())
-                .map(|at| [f64::from(standard_error.values[at]).powi(2), steadied(mean, standard_error, at)])
+                .map(|at| {
+                    [
+                        f64::from(standard_error.values[at]).powi(2),
+                        steadied(mean, standard_error, at),
+                    ]
+                })
                 .collect(),
         };
         let rows = || rows.iter().filter(|row| (row[0] + row[1]).is_finite());
         let count = rows().count() as f64;
         let offset = 0.01 * rows().map(|[_, r]| r * r).sum::<f64>() / count;
-        let total: f64 = rows().map(|[square, r]| square / (r * r + offset).max(f64::MIN_POSITIVE)).sum();
+        let total: f64 = rows()
+            .map(|[square, r]| square / (r * r + offset).max(f64::MIN_POSITIVE))
+            .sum();
         Some(total / count).filter(|relmse| relmse.is_finite() && *relmse >= 0.0)
     }
 }
 
 /// Returns a warning, if the scene has a reference file of another size.
 pub fn unused_reference(problem: &Problem, size: [usize; 2]) -> Option<String> {
-    let Some(Reference::File(raster)) = &problem.reference else { return None };
+    let Some(Reference::File(raster)) = &problem.reference else {
+        return None;
+    };
     let [width, height] = raster.size();
-    (size != raster.size()).then(|| format!("the reference is {width}x{height}, and is not used at this resolution"))
+    (size != raster.size())
+        .then(|| format!("the reference is {width}x{height}, and is not used at this resolution"))
 }
 
-/// A pixel's own mean is large exactly when its error is, which would make the ratio read low. So its neighbours
-/// stand in for it, until it differs from them by more than their noise explains.
+/// A pixel's own mean is large exactly when its error is, which would make the ratio read low. So
+/// its neighbours stand in for it, until it differs from them by more than their noise explains.
 fn steadied(mean: &Raster, standard_error: &Raster, at: usize) -> f64 {
     let pixel = at / mean.channels;
     let channel = at % mean.channels;
-    let around =
-        |middle: usize, end: usize| middle.saturating_sub(SMOOTHING_REACH)..end.min(middle + SMOOTHING_REACH + 1);
+    let around = |middle: usize, end: usize| {
+        middle.saturating_sub(SMOOTHING_REACH)..end.min(middle + SMOOTHING_REACH + 1)
+    };
     let mut count = 0.0;
     let mut sum = 0.0;
     let mut variance = f64::from(standard_error.values[at]).powi(2);

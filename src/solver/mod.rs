@@ -1,4 +1,5 @@
-//! The driver. A `Solver` advances its callers' estimates by the method that runs, and says how good they are.
+//! The driver. A `Solver` advances its callers' estimates by the method that runs, and says how
+//! good they are.
 //!
 //! | Piece | Owns |
 //! | --- | --- |
@@ -60,7 +61,8 @@ pub struct Solver {
     /// The pilot's walks are taken once, since they tell of the scene more than of the places.
     walk_statistics: Option<WalkStatistics>,
     running: Running,
-    /// An estimate that was begun under another stamp is outdated, and starts again when it is next advanced.
+    /// An estimate that was begun under another stamp is outdated, and starts again when it is next
+    /// advanced.
     stamp: Stamp,
 }
 
@@ -74,13 +76,24 @@ enum Running {
 }
 
 impl Solver {
-    /// Without an `adapter`, a GPU is the most powerful one. If a device fails, now or later, the CPU takes over.
-    pub fn open(search: &Arc<Search>, backend: Backend, adapter: Option<Adapter>, settings: Settings) -> Result<Self> {
+    /// Without an `adapter`, a GPU is the most powerful one. If a device fails, now or later, the
+    /// CPU takes over.
+    pub fn open(
+        search: &Arc<Search>,
+        backend: Backend,
+        adapter: Option<Adapter>,
+        settings: Settings,
+    ) -> Result<Self> {
         let grid = GridState::new(&search.problem);
         let (running, method) = what_runs(settings.method, None, &grid);
         Ok(Self {
             search: search.clone(),
-            walks: Walks::open(search, backend, adapter.unwrap_or_default(), Settings { method, ..settings })?,
+            walks: Walks::open(
+                search,
+                backend,
+                adapter.unwrap_or_default(),
+                Settings { method, ..settings },
+            )?,
             grid,
             asked: settings,
             choice: None,
@@ -90,7 +103,8 @@ impl Solver {
         })
     }
 
-    /// Takes other settings, which outdates every estimate. The field and the grid are kept if they still serve.
+    /// Takes other settings, which outdates every estimate. The field and the grid are kept if they
+    /// still serve.
     pub fn configure(&mut self, settings: Settings) -> Result<()> {
         if settings.totals && !self.asked.totals {
             self.choice = None;
@@ -111,7 +125,10 @@ impl Solver {
         let (running, method) = what_runs(self.asked.method, self.choice.as_ref(), &self.grid);
         self.running = running;
         self.stamp = Stamp::new();
-        self.walks.configure(Settings { method, ..self.asked })
+        self.walks.configure(Settings {
+            method,
+            ..self.asked
+        })
     }
 
     pub fn problem(&self) -> &Arc<Problem> {
@@ -123,14 +140,23 @@ impl Solver {
         self.walks.settings()
     }
 
-    /// Returns the method that estimates come from. Before `Auto` has chosen, they are its pilot grid's.
+    /// Returns the method that estimates come from. Before `Auto` has chosen, they are its pilot
+    /// grid's.
     pub fn method(&self) -> Method {
-        if self.running == Running::Walks { self.settings().method } else { Method::Hybrid }
+        if self.running == Running::Walks {
+            self.settings().method
+        } else {
+            Method::Hybrid
+        }
     }
 
     /// Returns the choice, if `Auto` was asked for and has chosen.
     pub fn choice(&self) -> Option<&Choice> {
-        if self.asked.method == Method::Auto { self.choice.as_ref() } else { None }
+        if self.asked.method == Method::Auto {
+            self.choice.as_ref()
+        } else {
+            None
+        }
     }
 
     pub fn walks(&self) -> &Walks {
@@ -151,21 +177,35 @@ impl Solver {
         self.grid.refusal()
     }
 
-    /// Offers the cut cells of another scene's grid, which serve if its boundary has the same shape.
+    /// Offers the cut cells of another scene's grid, which serve if its boundary has the same
+    /// shape.
     pub fn offer_cells(&mut self, earlier: Arc<Solution>) {
         self.grid.offer_cells(earlier);
     }
 
-    /// Begins an estimate that leads the solve: the field trains on its walks, and the grid refines for it.
+    /// Begins an estimate that leads the solve: the field trains on its walks, and the grid refines
+    /// for it.
     pub fn estimate(&self, pixels: Arc<Pixels>) -> Estimate {
-        Estimate::leading(pixels, self.problem().channels, self.asked.gradient, self.stamp)
+        Estimate::leading(
+            pixels,
+            self.problem().channels,
+            self.asked.gradient,
+            self.stamp,
+        )
     }
 
-    /// Does one short piece of work for an estimate, with at most `most` walks. Returns how many walks it added, which
-    /// is none if the budget cancelled it, or if the time went to a pilot or to the grid.
+    /// Does one short piece of work for an estimate, with at most `most` walks. Returns how many
+    /// walks it added, which is none if the budget cancelled it, or if the time went to a pilot or
+    /// to the grid.
     ///
     /// The goal is that of the whole run, and decides what is worth starting.
-    pub fn advance(&mut self, estimate: &mut Estimate, goal: Goal, most: u64, budget: &Budget) -> Result<usize> {
+    pub fn advance(
+        &mut self,
+        estimate: &mut Estimate,
+        goal: Goal,
+        most: u64,
+        budget: &Budget,
+    ) -> Result<usize> {
         if estimate.is_aside() {
             return self.advance_aside(estimate, most, budget);
         }
@@ -181,18 +221,24 @@ impl Solver {
         })
     }
 
-    /// Waits for an estimate's batches that are under way. It leaves the device idle, for another solver's turn.
+    /// Waits for an estimate's batches that are under way. It leaves the device idle, for another
+    /// solver's turn.
     pub fn settle(&mut self, estimate: &mut Estimate, budget: &Budget) -> Result<()> {
         self.working_on(estimate, |solver, estimate| match &mut estimate.filling {
-            Filling::Batches(batches) => solver.walks.settle(&mut estimate.samples, batches, budget),
+            Filling::Batches(batches) => {
+                solver.walks.settle(&mut estimate.samples, batches, budget)
+            }
             _ => Ok(()),
         })
     }
 
-    /// Brings an estimate up to date with the device and with the grid. Call it before showing or saving that.
+    /// Brings an estimate up to date with the device and with the grid. Call it before showing or
+    /// saving that.
     pub fn collect(&mut self, estimate: &mut Estimate, budget: &Budget) -> Result<()> {
         self.working_on(estimate, |solver, estimate| match &mut estimate.filling {
-            Filling::Batches(batches) => solver.walks.collect(&mut estimate.samples, batches, budget),
+            Filling::Batches(batches) => {
+                solver.walks.collect(&mut estimate.samples, batches, budget)
+            }
             Filling::Hybrid(_) => {
                 solver.show_latest_round(estimate);
                 Ok(())
@@ -205,7 +251,11 @@ impl Solver {
     pub fn is_training(&self, estimate: &Estimate) -> bool {
         match &estimate.filling {
             Filling::Batches(batches) => self.walks.is_training(&estimate.samples, batches),
-            _ => self.settings().has_field() && self.asked.switches.train_wpp > 0 && estimate.pixels().count() > 0,
+            _ => {
+                self.settings().has_field()
+                    && self.asked.switches.train_wpp > 0
+                    && estimate.pixels().count() > 0
+            }
         }
     }
 
@@ -225,7 +275,8 @@ impl Solver {
         if self.asked.method == Method::Hybrid
             && let Some(refusal) = self.grid_refusal()
         {
-            let cause = "the grid cannot be trusted here, so the full method ran in place of hybrid";
+            let cause =
+                "the grid cannot be trusted here, so the full method ran in place of hybrid";
             warnings.push(format!("{cause}: {refusal}"));
         }
         if let Some(blend) = estimate.blend() {
@@ -235,9 +286,13 @@ impl Solver {
         warnings
     }
 
-    /// Counts the time of some work as the estimate's. An estimate that is outdated, before the work or by it, starts
-    /// again, and its time includes the work that outdated it.
-    fn working_on<T>(&mut self, estimate: &mut Estimate, work: impl FnOnce(&mut Self, &mut Estimate) -> T) -> T {
+    /// Counts the time of some work as the estimate's. An estimate that is outdated, before the
+    /// work or by it, starts again, and its time includes the work that outdated it.
+    fn working_on<T>(
+        &mut self,
+        estimate: &mut Estimate,
+        work: impl FnOnce(&mut Self, &mut Estimate) -> T,
+    ) -> T {
         estimate.restart_unless_of(self.stamp, self.asked.gradient);
         let started = Instant::now();
         let seconds_before = estimate.counts().seconds;
@@ -247,12 +302,19 @@ impl Solver {
 
         estimate.restart_unless_of(self.stamp, self.asked.gradient);
         let compiling = self.walks.compile_seconds() - compiled_before;
-        estimate.samples.counts.seconds = seconds_before + started.elapsed().as_secs_f64() - compiling;
+        estimate.samples.counts.seconds =
+            seconds_before + started.elapsed().as_secs_f64() - compiling;
         outcome
     }
 
-    /// Measures what the choice of a method needs next, or changes to the method that has been chosen.
-    fn advance_pilot(&mut self, estimate: &mut Estimate, goal: Goal, budget: &Budget) -> Result<()> {
+    /// Measures what the choice of a method needs next, or changes to the method that has been
+    /// chosen.
+    fn advance_pilot(
+        &mut self,
+        estimate: &mut Estimate,
+        goal: Goal,
+        budget: &Budget,
+    ) -> Result<()> {
         match auto::choose(&Facts::of(self, estimate, goal)) {
             Verdict::NeedsWalks => self.measure_walks(estimate.pixels(), budget),
             Verdict::NeedsRound => self.show_next_round(estimate, budget),
@@ -266,34 +328,59 @@ impl Solver {
         }
     }
 
-    fn advance_walks(&mut self, estimate: &mut Estimate, goal: Goal, most: u64, budget: &Budget) -> Result<usize> {
+    fn advance_walks(
+        &mut self,
+        estimate: &mut Estimate,
+        goal: Goal,
+        most: u64,
+        budget: &Budget,
+    ) -> Result<usize> {
         if self.problem().has_screened_materials() {
             let remedy = match self.grid_refusal() {
                 Some(refusal) => format!("nor can the grid, since {refusal}"),
                 None => "use the hybrid method".to_owned(),
             };
-            let cause = format!("walks cannot do `screening` in materials that conduct differently: {remedy}");
+            let cause = format!(
+                "walks cannot do `screening` in materials that conduct differently: {remedy}"
+            );
             return Err(self.problem().error(cause));
         }
-        self.walks.follow_trial(estimate.pixels(), goal.seconds_left(estimate))?;
+        self.walks
+            .follow_trial(estimate.pixels(), goal.seconds_left(estimate))?;
         if !matches!(estimate.filling, Filling::Batches(_)) {
             estimate.filling = Filling::Batches(self.walks.batches().into());
         }
-        let Filling::Batches(batches) = &mut estimate.filling else { return Ok(0) };
-        self.walks.advance(&mut estimate.samples, batches, most, budget)
+        let Filling::Batches(batches) = &mut estimate.filling else {
+            return Ok(0);
+        };
+        self.walks
+            .advance(&mut estimate.samples, batches, most, budget)
     }
 
-    fn advance_hybrid(&mut self, estimate: &mut Estimate, goal: Goal, most: u64, budget: &Budget) -> Result<usize> {
+    fn advance_hybrid(
+        &mut self,
+        estimate: &mut Estimate,
+        goal: Goal,
+        most: u64,
+        budget: &Budget,
+    ) -> Result<usize> {
         if self.show_latest_round(estimate) {
             return Ok(0);
         }
         // A round that may meet the tolerance is audited before the next one starts.
         let is_unaudited = estimate.blend().is_some_and(|blend| blend.audit.walks == 0);
-        let must_audit = is_unaudited && goal.tolerance.is_some_and(|tolerance| estimate.meets(tolerance));
+        let must_audit = is_unaudited
+            && goal
+                .tolerance
+                .is_some_and(|tolerance| estimate.meets(tolerance));
         let Filling::Hybrid(hybrid) = &mut estimate.filling else {
             return self.show_next_round(estimate, budget).map(|()| 0);
         };
-        let task = if must_audit { Task::Audit } else { hybrid.next_task(&estimate.samples, goal, most) };
+        let task = if must_audit {
+            Task::Audit
+        } else {
+            hybrid.next_task(&estimate.samples, goal, most)
+        };
         if !must_audit && hybrid.wants_another_round(goal) {
             self.grid.order_round();
         }
@@ -304,14 +391,18 @@ impl Solver {
                 estimate.note_audit(goal);
                 Ok(0)
             }
-            Task::AddDetail(count) => hybrid.add_detail(&mut self.walks, &mut estimate.samples, count, budget),
+            Task::AddDetail(count) => {
+                hybrid.add_detail(&mut self.walks, &mut estimate.samples, count, budget)
+            }
             Task::AwaitRound => self.show_next_round(estimate, budget).map(|()| 0),
         }
     }
 
     /// Shows an estimate the grid's latest round. Returns whether that was new to it.
     fn show_latest_round(&self, estimate: &mut Estimate) -> bool {
-        self.grid.latest_round().is_some_and(|round| estimate.show_round(&self.search, round))
+        self.grid
+            .latest_round()
+            .is_some_and(|round| estimate.show_round(&self.search, round))
     }
 
     /// Shows an estimate a round that it has not seen, and waits a little for one if need be.
@@ -323,10 +414,14 @@ impl Solver {
         Ok(())
     }
 
-    /// Waits a little for the grid's next round. If the grid is refused, the full method runs from then on.
+    /// Waits a little for the grid's next round. If the grid is refused, the full method runs from
+    /// then on.
     fn await_round(&mut self, budget: &Budget) -> Result<()> {
-        self.grid.await_round(&self.search.problem, &self.asked, budget.submission);
-        let Some(refusal) = self.grid.refusal() else { return Ok(()) };
+        self.grid
+            .await_round(&self.search.problem, &self.asked, budget.submission);
+        let Some(refusal) = self.grid.refusal() else {
+            return Ok(());
+        };
         self.choice = Some(Choice::refused(refusal));
         self.start_running()
     }

@@ -11,7 +11,8 @@ use crate::method::engine::Budget;
 
 /// A timed run's first batch has this many walks, and measures their rate.
 const FIRST_TIMED_WALKS: f64 = 32.0;
-/// A timed run gives up on whatever is under way after this factor times its seconds, and these seconds more.
+/// A timed run gives up on whatever is under way after this factor times its seconds, and these
+/// seconds more.
 pub const OVERTIME_FACTOR: f64 = 1.1;
 const OVERTIME_SECONDS: f64 = 0.3;
 /// Fewer walks per point may all have missed a rare value, and then show too little noise.
@@ -20,8 +21,8 @@ pub const LEAST_WPP_TO_TRUST: u32 = 8;
 const GROWTH_TO_CHECK: f64 = 1.5;
 
 impl Solver {
-    /// `report` is called after each piece of work. A batch that is cut off is dropped whole, which favours no length
-    /// of walk.
+    /// `report` is called after each piece of work. A batch that is cut off is dropped whole, which
+    /// favours no length of walk.
     pub fn run_to(
         &mut self,
         estimate: &mut Estimate,
@@ -39,8 +40,14 @@ impl Solver {
         loop {
             let offset = seconds_before - self.walks.compile_seconds();
             let spent = || offset + started.elapsed().as_secs_f64();
-            let is_overtime = || goal.seconds.is_some_and(|seconds| spent() > deadline(seconds));
-            let budget = Budget { cancelled: &|| interrupted() || is_overtime(), ..Budget::RELAXED };
+            let is_overtime = || {
+                goal.seconds
+                    .is_some_and(|seconds| spent() > deadline(seconds))
+            };
+            let budget = Budget {
+                cancelled: &|| interrupted() || is_overtime(),
+                ..Budget::RELAXED
+            };
             estimate.samples.counts.seconds = spent();
 
             let most = if (budget.cancelled)() || estimate.walks_until(goal.wpp) == 0 {
@@ -73,7 +80,8 @@ impl Solver {
         }
     }
 
-    /// Returns 0 once the error is within the tolerance, which is checked on reaching `next_check` walks per point.
+    /// Returns 0 once the error is within the tolerance, which is checked on reaching `next_check`
+    /// walks per point.
     fn wpp_to_go_on_to(
         &mut self,
         estimate: &mut Estimate,
@@ -81,7 +89,9 @@ impl Solver {
         next_check: &mut u32,
         budget: &Budget,
     ) -> Result<u32> {
-        let Some(tolerance) = goal.tolerance else { return Ok(goal.wpp) };
+        let Some(tolerance) = goal.tolerance else {
+            return Ok(goal.wpp);
+        };
         if estimate.walks_until(*next_check) == 0 {
             self.collect(estimate, budget)?;
         }
@@ -96,7 +106,8 @@ impl Solver {
         Ok(goal.wpp.min(*next_check))
     }
 
-    /// Says what an estimate lacks after a run, if anything. It is an error if there is no result at all.
+    /// Says what an estimate lacks after a run, if anything. It is an error if there is no result
+    /// at all.
     pub fn shortfall(&self, estimate: &Estimate, goal: Goal) -> Result<Option<String>> {
         let counts = estimate.counts();
         let advice = if self.running != Running::Walks {
@@ -107,21 +118,36 @@ impl Solver {
             "give it longer, or if the walks are long, as in a thin part, use the hybrid method"
         };
         if !estimate.has_picture() {
-            let cause = format!("too little finished in {:.1} s to give an estimate: {advice}", counts.seconds);
+            let cause = format!(
+                "too little finished in {:.1} s to give an estimate: {advice}",
+                counts.seconds
+            );
             return Err(self.problem().error(cause));
         }
         if estimate.blend().is_none() && counts.non_finite_samples == counts.walks {
-            return Err(self.problem().error("no walk gave a finite value: an expression is not finite on the domain"));
+            return Err(self
+                .problem()
+                .error("no walk gave a finite value: an expression is not finite on the domain"));
         }
         if !estimate.has_errors() && estimate.walks_until(goal.wpp) > 0 {
-            let done = format!("only {} walks for {} points", counts.walks, estimate.pixels().count());
-            return Ok(Some(format!("too little finished to give an estimate with an error bar, {done}: {advice}")));
+            let done = format!(
+                "only {} walks for {} points",
+                counts.walks,
+                estimate.pixels().count()
+            );
+            return Ok(Some(format!(
+                "too little finished to give an estimate with an error bar, {done}: {advice}"
+            )));
         }
         if let Some(tolerance) = goal.tolerance
             && let Some(error) = estimate.error()
             && error >= tolerance
         {
-            return Ok(Some(format!("the error is {}, above the tolerance of {}", percent(error), percent(tolerance))));
+            return Ok(Some(format!(
+                "the error is {}, above the tolerance of {}",
+                percent(error),
+                percent(tolerance)
+            )));
         }
         Ok(None)
     }
@@ -133,13 +159,20 @@ fn deadline(seconds: f64) -> f64 {
 
 /// Whether an estimate on the grid has run out of time, or has done what it can for the tolerance.
 fn is_done_with_grid(estimate: &Estimate, goal: Goal) -> bool {
-    let Filling::Hybrid(hybrid) = &estimate.filling else { return false };
-    let is_late = goal.seconds.is_some_and(|seconds| estimate.counts().seconds >= seconds);
-    is_late || goal.tolerance.is_some_and(|tolerance| hybrid.is_done(&estimate.samples, tolerance))
+    let Filling::Hybrid(hybrid) = &estimate.filling else {
+        return false;
+    };
+    let is_late = goal
+        .seconds
+        .is_some_and(|seconds| estimate.counts().seconds >= seconds);
+    is_late
+        || goal
+            .tolerance
+            .is_some_and(|tolerance| hybrid.is_done(&estimate.samples, tolerance))
 }
 
-/// Sizes the next batch of the passes that are expected to end in time. The end is approached in halves, because the
-/// rate changes.
+/// Sizes the next batch of the passes that are expected to end in time. The end is approached in
+/// halves, because the rate changes.
 fn timed_walks(estimate: &Estimate, wpp: u32, last_rate: Rate, seconds: f64, spent: f64) -> u64 {
     let walks = estimate.launched_walks() as f64;
     let rate = last_rate.walks_a_second().max(walks / spent.max(1e-9));
@@ -150,8 +183,13 @@ fn timed_walks(estimate: &Estimate, wpp: u32, last_rate: Rate, seconds: f64, spe
     let passes = (passes_done + affordable / estimate.pixels().count() as f64).round();
     let passes = passes.max(passes_done.ceil()).max(1.0);
 
-    // The halves do not shrink below a fiftieth of the run, nor below an eighth of what is left until the deadline.
-    let batch = (affordable / 2.0).max(rate * seconds / 50.0).max(rate * (deadline(seconds) - spent) / 8.0);
+    // The halves do not shrink below a fiftieth of the run, nor below an eighth of what is left
+    // until the deadline.
+    let batch = (affordable / 2.0)
+        .max(rate * seconds / 50.0)
+        .max(rate * (deadline(seconds) - spent) / 8.0);
     let batch = batch.min(TIMED_GROWTH * walks).max(FIRST_TIMED_WALKS);
-    estimate.walks_until(wpp.min(passes as u32)).min(batch as u64)
+    estimate
+        .walks_until(wpp.min(passes as u32))
+        .min(batch as u64)
 }

@@ -50,9 +50,14 @@ impl Counts {
     /// Says what went wrong often enough to matter.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings: Vec<String> = Vec::new();
-        let mut warn = |count: u64, what: &str| warnings.push(format!("{count} of {} walks {what}", self.walks));
+        let mut warn = |count: u64, what: &str| {
+            warnings.push(format!("{count} of {} walks {what}", self.walks))
+        };
         if self.escaped > self.walks / RARE {
-            warn(self.escaped, "left the domain, and took the nearest boundary value: is the mesh closed?");
+            warn(
+                self.escaped,
+                "left the domain, and took the nearest boundary value: is the mesh closed?",
+            );
         }
         if self.truncated > self.walks / RARE {
             let what = "were cut short: can every part of the domain reach a Dirichlet boundary, \
@@ -60,7 +65,10 @@ impl Counts {
             warn(self.truncated, what);
         }
         if self.non_finite_samples > 0 {
-            warn(self.non_finite_samples, "gave no finite value, and were left out: is every expression finite?");
+            warn(
+                self.non_finite_samples,
+                "gave no finite value, and were left out: is every expression finite?",
+            );
         }
         warnings
     }
@@ -114,7 +122,10 @@ impl Samples {
 
     /// Returns where the next walks start.
     pub fn upcoming_starts(&self, count: usize) -> Vec<glam::Vec4> {
-        self.upcoming().take(count).map(|point| self.pixels.starts[point]).collect()
+        self.upcoming()
+            .take(count)
+            .map(|point| self.pixels.starts[point])
+            .collect()
     }
 
     /// Adds one walk for each of the upcoming points.
@@ -160,16 +171,27 @@ impl Samples {
     }
 
     pub fn steps_a_walk(&self) -> Raster {
-        let mut raster = self.pixels.raster(1, |point, _| self.lengths[point].steps / self.lengths[point].walks);
-        self.pixels.fill_in(&mut raster, |point| self.lengths[point].walks > 0.0);
+        let mut raster = self.pixels.raster(1, |point, _| {
+            self.lengths[point].steps / self.lengths[point].walks
+        });
+        self.pixels
+            .fill_in(&mut raster, |point| self.lengths[point].walks > 0.0);
         raster
     }
 
-    /// Makes a picture of one of its tallies. During the first pass, points with no sample borrow from their neighbours.
-    pub fn picture(&self, tally: &Tally, statistic: impl Fn(&Tally, usize, usize) -> f32) -> Raster {
-        let mut raster = self.pixels.raster(tally.numbers, |point, number| statistic(tally, point, number));
+    /// Makes a picture of one of its tallies. During the first pass, points with no sample borrow
+    /// from their neighbours.
+    pub fn picture(
+        &self,
+        tally: &Tally,
+        statistic: impl Fn(&Tally, usize, usize) -> f32,
+    ) -> Raster {
+        let mut raster = self.pixels.raster(tally.numbers, |point, number| {
+            statistic(tally, point, number)
+        });
         if self.wpp() <= 1.0 {
-            self.pixels.fill_in(&mut raster, |point| tally.count(point) > 0);
+            self.pixels
+                .fill_in(&mut raster, |point| tally.count(point) > 0);
         }
         raster
     }

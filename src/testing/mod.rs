@@ -33,7 +33,9 @@ pub fn l_shape(dimension: usize) -> String {
     if dimension == 2 {
         return ring(0.0) + "l 1 2 3 4 5 6 1\n";
     }
-    let sides: String = (1..=6).map(|i| format!("f {i} {} {} {}\n", i % 6 + 1, i % 6 + 7, i + 6)).collect();
+    let sides: String = (1..=6)
+        .map(|i| format!("f {i} {} {} {}\n", i % 6 + 1, i % 6 + 7, i + 6))
+        .collect();
     ring(-0.5) + &ring(0.5) + &sides + "f 1 2 3 4 5 6\nf 7 8 9 10 11 12\n"
 }
 
@@ -41,7 +43,13 @@ pub fn l_shape(dimension: usize) -> String {
 pub fn try_problem(dimension: usize, scene: &str, files: &[(&str, &str)]) -> Result<Problem> {
     let folder = tempfile::tempdir().unwrap();
     let scene = format!("format = 1\ndimension = {dimension}\n{scene}");
-    for (name, text) in [("scene.toml", scene.as_str()), ("l.obj", &l_shape(dimension))].iter().chain(files) {
+    for (name, text) in [
+        ("scene.toml", scene.as_str()),
+        ("l.obj", &l_shape(dimension)),
+    ]
+    .iter()
+    .chain(files)
+    {
         std::fs::write(folder.path().join(name), text).unwrap();
     }
     Problem::open(&folder.path().join("scene.toml"))
@@ -63,7 +71,11 @@ pub fn walled(dimension: usize) -> Arc<Problem> {
 pub fn robin_problems() -> [Arc<Problem>; 3] {
     let scene = "[[boundary]]\nmesh = 'l.obj'\nrobin = { coefficient = '6 + 3*x' }";
     let ring = crate::formats::obj::write(&crate::scene::builtin::shapes::ring());
-    [problem(3, scene), try_problem(3, scene, &[("l.obj", &ring)]).unwrap().into(), problem(2, scene)]
+    [
+        problem(3, scene),
+        try_problem(3, scene, &[("l.obj", &ring)]).unwrap().into(),
+        problem(2, scene),
+    ]
 }
 
 /// Three expressions that use every function between them.
@@ -73,7 +85,11 @@ pub fn every_function() -> Value {
         "log(2 + x) + sqrt(abs(y)) + abs(z)^1.5 + (x - 2)^floor(3*y) + min(x, y) * max(ny, nz)",
         "clamp(x, -0.3, y) + step(x, y) + smoothstep(0.5, -0.5, z) + (x < y && y <= z || x > 0.5) + (z >= 0)",
     ];
-    Value(texts.map(|text| Expr::parse(text, Scope::Boundary).unwrap()).into())
+    Value(
+        texts
+            .map(|text| Expr::parse(text, Scope::Boundary).unwrap())
+            .into(),
+    )
 }
 
 pub fn builtin(name: &str) -> Arc<Problem> {
@@ -92,15 +108,21 @@ impl Random {
     }
 
     pub fn direction(&mut self, dimension: usize) -> DVec3 {
-        let z = if dimension == 2 { 0.0 } else { self.between(-1.0, 1.0) };
-        (glam::DVec2::from_angle(self.between(0.0, std::f64::consts::TAU)) * (1.0 - z * z).sqrt()).extend(z)
+        let z = if dimension == 2 {
+            0.0
+        } else {
+            self.between(-1.0, 1.0)
+        };
+        (glam::DVec2::from_angle(self.between(0.0, std::f64::consts::TAU)) * (1.0 - z * z).sqrt())
+            .extend(z)
     }
 
     /// In the solver's coordinates, and exact in single precision.
     pub fn point_inside(&mut self, problem: &Problem) -> DVec3 {
         loop {
             let unit = DVec3::from_array(std::array::from_fn(|_| self.between(-0.5, 0.5)));
-            let (point, mut inside) = ((unit * problem.bounds.size()).as_vec3().as_dvec3(), [false]);
+            let (point, mut inside) =
+                ((unit * problem.bounds.size()).as_vec3().as_dvec3(), [false]);
             problem.contains_row(point, DVec3::X, &mut inside);
             if inside[0] {
                 return point;
@@ -114,5 +136,13 @@ pub fn mean_and_error(samples: impl IntoIterator<Item = f64>) -> (f64, f64) {
     let samples: Vec<f64> = samples.into_iter().collect();
     let count = samples.len() as f64;
     let mean = samples.iter().sum::<f64>() / count;
-    (mean, (samples.iter().map(|sample| (sample - mean).powi(2)).sum::<f64>() / (count * (count - 1.0))).sqrt())
+    (
+        mean,
+        (samples
+            .iter()
+            .map(|sample| (sample - mean).powi(2))
+            .sum::<f64>()
+            / (count * (count - 1.0)))
+            .sqrt(),
+    )
 }

@@ -8,14 +8,21 @@ use super::Random;
 use crate::method::mixture::Lobe;
 use crate::method::{Mis, Mixture, Settings};
 
-/// Network outputs whose lobes run from the broadest to the sharpest, and the mixture that they give a star
-/// of radius `Sphere::RADIUS`.
+/// Network outputs whose lobes run from the broadest to the sharpest, and the mixture that they
+/// give a star of radius `Sphere::RADIUS`.
 pub fn sharp_outputs(dimension: usize, lobes: usize) -> (Vec<Vec4>, Mixture) {
     let mut random = Random::new(11);
     let mut raw: Vec<f64> = Vec::new();
     for lobe in 0..lobes {
-        let mean = if lobe == 1 && dimension == 3 { DVec3::NEG_Z } else { 1.7 * random.direction(3) };
-        raw.extend(mean.extend(-12.0 + 24.0 * lobe as f64 / (lobes - 1) as f64).to_array());
+        let mean = if lobe == 1 && dimension == 3 {
+            DVec3::NEG_Z
+        } else {
+            1.7 * random.direction(3)
+        };
+        raw.extend(
+            mean.extend(-12.0 + 24.0 * lobe as f64 / (lobes - 1) as f64)
+                .to_array(),
+        );
     }
     raw.extend((0..lobes + 4).map(|_| random.between(0.0, 1.5)));
     let (decoded, selection) = super::model::decode(&raw, dimension, lobes);
@@ -25,8 +32,17 @@ pub fn sharp_outputs(dimension: usize, lobes: usize) -> (Vec<Vec4>, Mixture) {
         kappa: kappa as f32,
         weight: weight as f32,
     };
-    let outputs = raw.chunks(4).map(|block| glam::DVec4::from_slice(block).as_vec4()).collect();
-    (outputs, Mixture { lobes: decoded.into_iter().map(lobe).collect(), selection: selection as f32 })
+    let outputs = raw
+        .chunks(4)
+        .map(|block| glam::DVec4::from_slice(block).as_vec4())
+        .collect();
+    (
+        outputs,
+        Mixture {
+            lobes: decoded.into_iter().map(lobe).collect(),
+            selection: selection as f32,
+        },
+    )
 }
 
 /// Directions of equal weight, in a grid about the y axis whose cells nest in the histogram's bins.
@@ -50,7 +66,8 @@ impl Sphere {
     ];
 
     pub fn new(dimension: usize) -> Self {
-        let around = |i: u32, count: u32| DVec2::from_angle(TAU * (f64::from(i) + 0.5) / f64::from(count));
+        let around =
+            |i: u32, count: u32| DVec2::from_angle(TAU * (f64::from(i) + 0.5) / f64::from(count));
         let on_sphere = |i: u32| {
             let y = (f64::from(i / 320) + 0.5) / 320.0 - 1.0;
             let flat = around(i % 320, 320) * (1.0 - y * y).sqrt();
@@ -60,7 +77,10 @@ impl Sphere {
             2 => (0..8192).map(|i| around(i, 8192).extend(0.0)).collect(),
             _ => (0..320 * 640).map(on_sphere).collect(),
         };
-        Self { dimension, directions }
+        Self {
+            dimension,
+            directions,
+        }
     }
 
     fn bin(&self, direction: DVec3) -> usize {
@@ -68,11 +88,14 @@ impl Sphere {
         let turns = |y: f64, x: f64| y.atan2(x) / TAU + 0.5;
         match self.dimension {
             2 => part(turns(direction.y, direction.x), Self::BINS),
-            _ => 16 * part((direction.y + 1.0) / 2.0, 8) + part(turns(direction.z, direction.x), 16),
+            _ => {
+                16 * part((direction.y + 1.0) / 2.0, 8) + part(turns(direction.z, direction.x), 16)
+            }
         }
     }
 
-    /// `guided` is an engine's guided density at `directions`, and `headings` are its samples with their weights.
+    /// `guided` is an engine's guided density at `directions`, and `headings` are its samples with
+    /// their weights.
     pub fn assert_consistent(
         &self,
         mixture: &Mixture,
@@ -82,14 +105,33 @@ impl Sphere {
         headings: &[Vec4],
     ) {
         let on_wall = wall != DVec3::ZERO;
-        let (lobes, plain) = (mixture.density(self.dimension), if on_wall { 2.0 } else { 1.0 });
-        let c = f64::from(settings.switches.mis.selection().unwrap_or(mixture.selection));
+        let (lobes, plain) = (
+            mixture.density(self.dimension),
+            if on_wall { 2.0 } else { 1.0 },
+        );
+        let c = f64::from(
+            settings
+                .switches
+                .mis
+                .selection()
+                .unwrap_or(mixture.selection),
+        );
         let folds = on_wall && settings.switches.reflection;
-        let truth = |direction: DVec3| lobes(direction) + if folds { lobes(direction.reflect(wall)) } else { 0.0 };
+        let truth = |direction: DVec3| {
+            lobes(direction)
+                + if folds {
+                    lobes(direction.reflect(wall))
+                } else {
+                    0.0
+                }
+        };
 
         let mut expected = [0.0; Self::BINS];
         for (&direction, &density) in self.directions.iter().zip(guided) {
-            assert!((density - truth(direction)).abs() < 1e-3 * truth(direction) + 1e-6, "{density} at {direction}");
+            assert!(
+                (density - truth(direction)).abs() < 1e-3 * truth(direction) + 1e-6,
+                "{density} at {direction}"
+            );
             let combined = match (direction.dot(wall) < 0.0, folds) {
                 (true, true) => 0.0,
                 (true, false) => c * density,
@@ -98,21 +140,31 @@ impl Sphere {
             expected[self.bin(direction)] += combined / self.directions.len() as f64;
         }
         let integral: f64 = expected.iter().sum();
-        assert!((integral - 1.0).abs() < 1e-3, "the density integrates to {integral} with {settings:?}");
+        assert!(
+            (integral - 1.0).abs() < 1e-3,
+            "the density integrates to {integral} with {settings:?}"
+        );
 
         let mut seen = [0.0; Self::BINS];
         for heading in headings {
             let direction = heading.truncate().as_dvec3();
-            let weight =
-                if direction.dot(wall) < 0.0 { 0.0 } else { plain / (c * truth(direction) + (1.0 - c) * plain) };
+            let weight = if direction.dot(wall) < 0.0 {
+                0.0
+            } else {
+                plain / (c * truth(direction) + (1.0 - c) * plain)
+            };
             assert!(
-                (direction.length() - 1.0).abs() < 1e-5 && (f64::from(heading.w) - weight).abs() <= 2e-3 * weight,
+                (direction.length() - 1.0).abs() < 1e-5
+                    && (f64::from(heading.w) - weight).abs() <= 2e-3 * weight,
                 "{heading}"
             );
             seen[self.bin(direction)] += 1.0;
         }
         let (mut chi_square, mut bins) = (0.0, 0f64);
-        for (seen, expected) in seen.into_iter().zip(expected.map(|share| share * headings.len() as f64)) {
+        for (seen, expected) in seen
+            .into_iter()
+            .zip(expected.map(|share| share * headings.len() as f64))
+        {
             assert!(expected > 0.0 || seen == 0.0);
             if expected > 5.0 {
                 chi_square += (seen - expected).powi(2) / expected;

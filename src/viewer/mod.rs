@@ -1,6 +1,8 @@
-//! The window. Panels read a snapshot and edit a request; a worker thread owns the engines and serves the request.
+//! The window. Panels read a snapshot and edit a request; a worker thread owns the engines and
+//! serves the request.
 //!
-//! A folder imports only from those after it: `shell`, `panels`, `state`, `stage`, `editing`, `worker`.
+//! A folder imports only from those after it: `shell`, `panels`, `state`, `stage`, `editing`,
+//! `worker`.
 
 mod editing;
 mod panels;

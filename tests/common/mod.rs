@@ -22,8 +22,13 @@ impl Folder {
     /// With no display, and none of the user's settings.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_lodestar"));
-        command.args(arguments.split_whitespace()).current_dir(self.0.path());
-        command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env("XDG_DATA_HOME", self.path("settings"));
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(self.0.path());
+        command
+            .env_remove("DISPLAY")
+            .env_remove("WAYLAND_DISPLAY")
+            .env("XDG_DATA_HOME", self.path("settings"));
         command
     }
 
@@ -33,19 +38,39 @@ impl Folder {
         if !stand_in.exists() {
             let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/faulty_vulkan.c");
             let flags = ["-shared", "-fPIC", "-Wl,-z,nodelete", source, "-ldl", "-o"];
-            assert!(Command::new("cc").args(flags).arg(&stand_in).status().unwrap().success());
+            assert!(
+                Command::new("cc")
+                    .args(flags)
+                    .arg(&stand_in)
+                    .status()
+                    .unwrap()
+                    .success()
+            );
         }
-        let found = Command::new("cc").arg("-print-file-name=libvulkan.so.1").output().unwrap().stdout;
+        let found = Command::new("cc")
+            .arg("-print-file-name=libvulkan.so.1")
+            .output()
+            .unwrap()
+            .stdout;
         let mut command = self.command(arguments);
-        command.env("FAULT_LOADER", String::from_utf8(found).unwrap().trim()).env("LD_LIBRARY_PATH", self.path(""));
+        command
+            .env("FAULT_LOADER", String::from_utf8(found).unwrap().trim())
+            .env("LD_LIBRARY_PATH", self.path(""));
         command
     }
 
     /// The report of a solve that succeeds.
     #[track_caller]
     pub fn solve(&self, arguments: &str) -> serde_json::Value {
-        let output = self.command(&format!("solve {arguments} --json")).output().unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        let output = self
+            .command(&format!("solve {arguments} --json"))
+            .output()
+            .unwrap();
+        assert!(
+            output.status.success(),
+            "{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         serde_json::from_slice(&output.stdout).unwrap()
     }
 
@@ -53,9 +78,20 @@ impl Folder {
     pub fn npy(&self, name: &str) -> (String, Vec<f32>) {
         let bytes = std::fs::read(self.path(name)).unwrap();
         assert_eq!(&bytes[..8], b"\x93NUMPY\x01\x00");
-        let (header, values) = bytes[10..].split_at(usize::from(u16::from_le_bytes([bytes[8], bytes[9]])));
-        let header = String::from_utf8_lossy(header).replace(' ', "").replace(",)", ")");
-        (header, values.as_chunks::<4>().0.iter().map(|&value| f32::from_le_bytes(value)).collect())
+        let (header, values) =
+            bytes[10..].split_at(usize::from(u16::from_le_bytes([bytes[8], bytes[9]])));
+        let header = String::from_utf8_lossy(header)
+            .replace(' ', "")
+            .replace(",)", ")");
+        (
+            header,
+            values
+                .as_chunks::<4>()
+                .0
+                .iter()
+                .map(|&value| f32::from_le_bytes(value))
+                .collect(),
+        )
     }
 
     /// The width and the pixels of an RGBA picture.
@@ -71,11 +107,21 @@ impl Folder {
 #[track_caller]
 pub fn assert_fails(output: &Output, status: i32, message: &str) {
     let stderr = String::from_utf8_lossy(&output.stderr);
-    assert!(output.status.code() == Some(status) && stderr.contains(message), "{}: {stderr}", output.status);
-    assert!(output.stdout.is_empty() && !stderr.contains("panicked"), "{stderr}");
+    assert!(
+        output.status.code() == Some(status) && stderr.contains(message),
+        "{}: {stderr}",
+        output.status
+    );
+    assert!(
+        output.stdout.is_empty() && !stderr.contains("panicked"),
+        "{stderr}"
+    );
 }
 
 /// Leaves a command no graphics driver.
 pub fn without_adapter(command: &mut Command) -> &mut Command {
-    command.env("WGPU_BACKEND", "vulkan").env("VK_ICD_FILENAMES", "none.json").env("VK_DRIVER_FILES", "none.json")
+    command
+        .env("WGPU_BACKEND", "vulkan")
+        .env("VK_ICD_FILENAMES", "none.json")
+        .env("VK_DRIVER_FILES", "none.json")
 }

@@ -26,8 +26,12 @@ const LEG: u32 = 64;
 pub fn run(path: &Path, size: Option<[usize; 2]>, seconds: f64) -> Result<()> {
     forget_peak_memory();
     let problem = Arc::new(Problem::open(path)?);
-    let pixels = Arc::new(Pixels::of_scene(&problem, size.unwrap_or(problem.slice.resolution(192)))?);
-    let refused = |refusal: String| problem.error(format!("the grid cannot be trusted here: {refusal}"));
+    let pixels = Arc::new(Pixels::of_scene(
+        &problem,
+        size.unwrap_or(problem.slice.resolution(192)),
+    )?);
+    let refused =
+        |refusal: String| problem.error(format!("the grid cannot be trusted here: {refusal}"));
     print(&format!(
         "\n{}\n{:>10}{:>9}{:>12}{:>12}{:>10}{:>10}",
         path.display(),
@@ -39,9 +43,12 @@ pub fn run(path: &Path, size: Option<[usize; 2]>, seconds: f64) -> Result<()> {
         "error"
     ))?;
     let started = Instant::now();
-    let mut grid = Grid::new(&problem, None, Settings::DEFAULT.grid_memory << 20).map_err(refused)?;
+    let mut grid =
+        Grid::new(&problem, None, Settings::DEFAULT.grid_memory << 20).map_err(refused)?;
     let mut spent = started.elapsed().as_secs_f64();
-    while grid.solution().statistics.rounds == 0 || (spent < seconds && grid.solution().statistics.end.is_none()) {
+    while grid.solution().statistics.rounds == 0
+        || (spent < seconds && grid.solution().statistics.end.is_none())
+    {
         let started = Instant::now();
         grid.refine(&|| false).map_err(refused)?;
         spent += started.elapsed().as_secs_f64();
@@ -57,11 +64,33 @@ pub fn run(path: &Path, size: Option<[usize; 2]>, seconds: f64) -> Result<()> {
         ))?;
     }
 
-    let starts: Vec<Vec4> = pixels.starts.iter().cycle().take(PAIRS).flat_map(|&start| [start; 2]).collect();
-    let mut walks = Walks::open(&Search::new(&problem), Backend::Cpu, Adapter::default(), Settings::UNIFORM)?;
-    let plain = walks.sample(&starts, &Budget::RELAXED)?.into_iter().flatten().map(|sample| sample.value.as_dvec3());
+    let starts: Vec<Vec4> = pixels
+        .starts
+        .iter()
+        .cycle()
+        .take(PAIRS)
+        .flat_map(|&start| [start; 2])
+        .collect();
+    let mut walks = Walks::open(
+        &Search::new(&problem),
+        Backend::Cpu,
+        Adapter::default(),
+        Settings::UNIFORM,
+    )?;
+    let plain = walks
+        .sample(&starts, &Budget::RELAXED)?
+        .into_iter()
+        .flatten()
+        .map(|sample| sample.value.as_dvec3());
     let over_grid = whole_walks(&mut walks, grid.solution(), &starts, LEG)?;
-    let scatter = |values: Vec<DVec3>| values.chunks(2).map(|pair| pair[0].distance_squared(pair[1])).sum::<f64>();
+    let scatter = |values: Vec<DVec3>| {
+        values
+            .chunks(2)
+            .map(|pair| pair[0].distance_squared(pair[1]))
+            .sum::<f64>()
+    };
     let gain = scatter(plain.collect()) / scatter(over_grid);
-    print(&format!("With the grid as its control variate, a whole walk has {gain:.1} times less variance"))
+    print(&format!(
+        "With the grid as its control variate, a whole walk has {gain:.1} times less variance"
+    ))
 }

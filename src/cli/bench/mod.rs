@@ -58,11 +58,19 @@ pub fn run(args: &BenchArgs) -> Result<()> {
     if args.join {
         return join::run();
     }
-    let builtins = builtin::ALL.iter().filter(|scene| !args.grid || scene.is_thin_part());
+    let builtins = builtin::ALL
+        .iter()
+        .filter(|scene| !args.grid || scene.is_thin_part());
     let builtins: Vec<PathBuf> = builtins.map(|scene| scene.name.into()).collect();
-    let scenes = if args.scenes.is_empty() { &builtins } else { &args.scenes };
+    let scenes = if args.scenes.is_empty() {
+        &builtins
+    } else {
+        &args.scenes
+    };
     if args.grid {
-        return scenes.iter().try_for_each(|scene| grid::run(scene, args.res, args.seconds));
+        return scenes
+            .iter()
+            .try_for_each(|scene| grid::run(scene, args.res, args.seconds));
     }
     #[cfg(feature = "viewer")]
     if args.drag {
@@ -73,7 +81,10 @@ pub fn run(args: &BenchArgs) -> Result<()> {
             size,
             backend,
             adapter: Adapter::named(args.adapter.clone()),
-            settings: Settings { method: Method::Auto, ..Settings::DEFAULT },
+            settings: Settings {
+                method: Method::Auto,
+                ..Settings::DEFAULT
+            },
             ..StartOptions::new(Model::new(Problem::open(&scenes[0])?.into())?)
         })?);
     }
@@ -86,11 +97,17 @@ pub fn run(args: &BenchArgs) -> Result<()> {
     };
     let system = std::env::consts::OS;
     let processor = std::env::consts::ARCH;
-    super::print(&format!("Lodestar {} on {system}, {processor}", env!("CARGO_PKG_VERSION")))?;
+    super::print(&format!(
+        "Lodestar {} on {system}, {processor}",
+        env!("CARGO_PKG_VERSION")
+    ))?;
     if any || wants(Backend::Cpu) {
         let problem = Problem::open(&scenes[0])?;
         let most = peak::processor_rate();
-        let reached = peak::inference_rate(&problem, &Pixels::new(&problem, problem.slice, [64, 64]).starts);
+        let reached = peak::inference_rate(
+            &problem,
+            &Pixels::new(&problem, problem.slice, [64, 64]).starts,
+        );
         let share = 100.0 * reached / most;
         let reached = reached / 1e9;
         let most = most / 1e9;
@@ -99,7 +116,11 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         ))?;
         bench(args, scenes, None)?;
     }
-    if has_gpu { bench(args, scenes, Some(adapter)) } else { Ok(()) }
+    if has_gpu {
+        bench(args, scenes, Some(adapter))
+    } else {
+        Ok(())
+    }
 }
 
 /// On the CPU, unless there is an `adapter`.
@@ -113,18 +134,30 @@ fn bench(args: &BenchArgs, scenes: &[PathBuf], adapter: Option<Adapter>) -> Resu
         usage::forget_peak_memory();
         let started = Instant::now();
         let problem = Arc::new(Problem::open(path)?);
-        let pixels = Arc::new(Pixels::of_scene(&problem, args.res.unwrap_or(problem.slice.resolution(side)))?);
+        let pixels = Arc::new(Pixels::of_scene(
+            &problem,
+            args.res.unwrap_or(problem.slice.resolution(side)),
+        )?);
         let uniform = Settings::UNIFORM;
         let mut solver = Solver::open(&Search::new(&problem), backend, adapter.clone(), uniform)?;
         let load = started.elapsed().as_secs_f64();
         if index == 0 {
             super::print(&format!("\nOn {}:", solver.walks().engine().adapter()))?;
-            if let Some(wgpu::AdapterInfo { backend, device_type, driver, driver_info, .. }) =
-                gpu.as_ref().map(|gpu| &gpu.info)
+            if let Some(wgpu::AdapterInfo {
+                backend,
+                device_type,
+                driver,
+                driver_info,
+                ..
+            }) = gpu.as_ref().map(|gpu| &gpu.info)
             {
-                super::print(&format!("{device_type:?}, through {backend:?}, with the driver {driver} {driver_info}"))?;
+                super::print(&format!(
+                    "{device_type:?}, through {backend:?}, with the driver {driver} {driver_info}"
+                ))?;
             }
-            let stages = Stage::ALL.map(|stage| format!("{:>11}", stage.name())).concat();
+            let stages = Stage::ALL
+                .map(|stage| format!("{:>11}", stage.name()))
+                .concat();
             super::print(&format!(
                 "{:12}{:10}{:>11}{:>11}{:>9}{:>13}{stages}{:>8}{:>10}{:>14}",
                 "scene",
@@ -144,7 +177,10 @@ fn bench(args: &BenchArgs, scenes: &[PathBuf], adapter: Option<Adapter>) -> Resu
             ("training", guided),
             ("trained", guided.with(|switches| switches.train_wpp = 0)),
             ("full", Settings::DEFAULT),
-            ("steady", Settings::DEFAULT.with(|switches| switches.train_wpp = 0)),
+            (
+                "steady",
+                Settings::DEFAULT.with(|switches| switches.train_wpp = 0),
+            ),
         ] {
             // Timing each stage is work for the host, which the steady row is there to measure.
             let is_steady = phase == "steady";
@@ -153,7 +189,12 @@ fn bench(args: &BenchArgs, scenes: &[PathBuf], adapter: Option<Adapter>) -> Resu
             }
             solver.configure(settings)?;
             let mut estimate = solver.estimate(pixels.clone());
-            let timing = time(&mut solver, &mut estimate, args.seconds, if is_steady { STEADY_STEPS } else { 1 })?;
+            let timing = time(
+                &mut solver,
+                &mut estimate,
+                args.seconds,
+                if is_steady { STEADY_STEPS } else { 1 },
+            )?;
             solver.walks().gpu_failure().cloned().map_or(Ok(()), Err)?;
             super::print(&row(&timing, (path, phase), load))?;
         }
@@ -171,14 +212,27 @@ struct Timing {
 }
 
 /// In batches of at least so many steps.
-fn time(solver: &mut Solver, estimate: &mut Estimate, seconds: f64, fewest_steps: u64) -> Result<Timing> {
+fn time(
+    solver: &mut Solver,
+    estimate: &mut Estimate,
+    seconds: f64,
+    fewest_steps: u64,
+) -> Result<Timing> {
     // The first batches pay for what is done once, such as the first plan and the last baking.
     let budget = &Budget::RELAXED;
-    while estimate.steps() < fewest_steps && estimate.launched_walks() < fewest_steps.max(FEWEST_WALKS) {
-        solver.advance(estimate, Goal::ENDLESS, estimate.launched_walks().max(FEWEST_WALKS), budget)?;
+    while estimate.steps() < fewest_steps
+        && estimate.launched_walks() < fewest_steps.max(FEWEST_WALKS)
+    {
+        solver.advance(
+            estimate,
+            Goal::ENDLESS,
+            estimate.launched_walks().max(FEWEST_WALKS),
+            budget,
+        )?;
         solver.settle(estimate, budget)?;
     }
-    let fewest = (estimate.launched_walks() * fewest_steps / estimate.steps().max(fewest_steps)).max(FEWEST_WALKS);
+    let fewest = (estimate.launched_walks() * fewest_steps / estimate.steps().max(fewest_steps))
+        .max(FEWEST_WALKS);
     solver.advance(estimate, Goal::ENDLESS, 1, budget)?;
     solver.settle(estimate, budget)?;
     let first_walk = estimate.launched_walks();
@@ -189,33 +243,55 @@ fn time(solver: &mut Solver, estimate: &mut Estimate, seconds: f64, fewest_steps
     let mut batch = fewest;
     while started.elapsed().as_secs_f64() < seconds {
         solver.advance(estimate, Goal::ENDLESS, batch, budget)?;
-        let rate = (estimate.launched_walks() - first_walk) as f64 / started.elapsed().as_secs_f64();
+        let rate =
+            (estimate.launched_walks() - first_walk) as f64 / started.elapsed().as_secs_f64();
         batch = ((rate * seconds / 4.0) as u64).clamp(fewest, 4 * batch);
     }
     solver.settle(estimate, budget)?;
-    let profile = solver.walks().engine().profile().zip(before).map(|(after, before)| after.since(&before));
+    let profile = solver
+        .walks()
+        .engine()
+        .profile()
+        .zip(before)
+        .map(|(after, before)| after.since(&before));
     Ok(Timing {
         walks: (estimate.launched_walks() - first_walk) as f64,
         steps: (estimate.steps() - first_step) as f64,
         seconds: started.elapsed().as_secs_f64(),
-        host_seconds: (solver.walks().engine().backend() == Backend::Gpu).then(|| usage::host_seconds() - host_before),
+        host_seconds: (solver.walks().engine().backend() == Backend::Gpu)
+            .then(|| usage::host_seconds() - host_before),
         profile,
     })
 }
 
 fn row(timing: &Timing, (path, phase): (&Path, &str), load: f64) -> String {
-    let Timing { walks, steps, seconds, host_seconds, profile } = *timing;
+    let Timing {
+        walks,
+        steps,
+        seconds,
+        host_seconds,
+        profile,
+    } = *timing;
     let unknown = || "-".to_owned();
     let timed = profile.filter(|profile| profile.seconds.iter().any(|&seconds| seconds > 0.0));
-    let share = |stage: Stage| timed.map_or_else(unknown, |profile| format!("{:.0}%", 100.0 * profile.share(stage)));
+    let share = |stage: Stage| {
+        timed.map_or_else(unknown, |profile| {
+            format!("{:.0}%", 100.0 * profile.share(stage))
+        })
+    };
     format!(
         "{:12}{phase:10}{:>11.0}{:>11.1}{:>9.1}{:>13}{}{load:>8.2}{:>10}{:>14}",
         path.file_stem().unwrap_or_default().to_string_lossy(),
         walks / seconds,
         steps / walks,
         1e9 * seconds / steps,
-        profile.map_or_else(unknown, |profile| format!("{:.1}", profile.visits as f64 / profile.queries.max(1) as f64)),
-        Stage::ALL.map(|stage| format!("{:>11}", share(stage))).concat(),
+        profile.map_or_else(unknown, |profile| format!(
+            "{:.1}",
+            profile.visits as f64 / profile.queries.max(1) as f64
+        )),
+        Stage::ALL
+            .map(|stage| format!("{:>11}", share(stage)))
+            .concat(),
         usage::peak_memory().map_or_else(unknown, |kibibytes| (kibibytes / 1024).to_string()),
         host_seconds.map_or_else(unknown, |seconds| format!("{:.3}", 1e6 * seconds / walks)),
     )

@@ -1,4 +1,5 @@
-//! One numbered record of a STEP file, whose attributes are read by position and checked as they are.
+//! One numbered record of a STEP file, whose attributes are read by position and checked as they
+//! are.
 
 use std::fmt::Display;
 use std::path::Path;
@@ -31,10 +32,19 @@ pub struct Field<'a> {
 impl<'a> Entity<'a> {
     pub fn new(path: &'a Path, graph: &'a Graph, raw: &'a RawEntity) -> Self {
         let (kind, attributes): (&str, &[Attribute]) = match raw {
-            RawEntity::Simple { name, attributes, .. } => (name, attributes),
+            RawEntity::Simple {
+                name, attributes, ..
+            } => (name, attributes),
             RawEntity::Complex { .. } => ("", &[]),
         };
-        Self { path, graph, raw, kind, attributes, depth: 0 }
+        Self {
+            path,
+            graph,
+            raw,
+            kind,
+            attributes,
+            depth: 0,
+        }
     }
 
     pub fn id(self) -> u64 {
@@ -50,17 +60,25 @@ impl<'a> Entity<'a> {
     }
 
     pub fn unsupported(self, what: &str) -> Error {
-        self.error(format!("is a kind of {what} that Lodestar does not read: export the part as STL or 3MF"))
+        self.error(format!(
+            "is a kind of {what} that Lodestar does not read: export the part as STL or 3MF"
+        ))
     }
 
-    /// The record as one of the kinds that it is. A complex one has only that kind's own attributes.
+    /// The record as one of the kinds that it is. A complex one has only that kind's own
+    /// attributes.
     pub fn part(self, kind: &str) -> Option<Self> {
-        let RawEntity::Complex { parts, .. } = self.raw else { return (self.kind == kind).then_some(self) };
-        parts.iter().find(|part| part.name == kind).map(|part| Self {
-            kind: &part.name,
-            attributes: &part.attributes,
-            ..self
-        })
+        let RawEntity::Complex { parts, .. } = self.raw else {
+            return (self.kind == kind).then_some(self);
+        };
+        parts
+            .iter()
+            .find(|part| part.name == kind)
+            .map(|part| Self {
+                kind: &part.name,
+                attributes: &part.attributes,
+                ..self
+            })
     }
 
     pub fn is_complex(self) -> bool {
@@ -69,23 +87,34 @@ impl<'a> Entity<'a> {
 
     /// Without its first attributes.
     pub fn skip(self, count: usize) -> Self {
-        Self { attributes: self.attributes.get(count..).unwrap_or_default(), ..self }
+        Self {
+            attributes: self.attributes.get(count..).unwrap_or_default(),
+            ..self
+        }
     }
 
     /// One that is missing reads as unset.
     pub fn at(self, index: usize) -> Field<'a> {
-        Field { owner: self, attribute: self.attributes.get(index).unwrap_or(&Attribute::Unset) }
+        Field {
+            owner: self,
+            attribute: self.attributes.get(index).unwrap_or(&Attribute::Unset),
+        }
     }
 
     /// Its first attribute, unless that is one of the words that stand for no name.
     pub fn name(self) -> Option<&'a str> {
-        self.at(0).word().map(str::trim).filter(|name| !["", "NONE", "None", "SOLID"].contains(name))
+        self.at(0)
+            .word()
+            .map(str::trim)
+            .filter(|name| !["", "NONE", "None", "SOLID"].contains(name))
     }
 }
 
 impl<'a> Field<'a> {
     fn wrong<T>(self, wanted: &str) -> Result<T> {
-        Err(self.owner.error(format!("lacks {wanted} where one belongs")))
+        Err(self
+            .owner
+            .error(format!("lacks {wanted} where one belongs")))
     }
 
     pub fn is_set(self) -> bool {
@@ -94,7 +123,11 @@ impl<'a> Field<'a> {
 
     /// A string or an enumeration.
     pub fn word(self) -> Option<&'a str> {
-        if let Attribute::String(word) | Attribute::Enum(word) = self.attribute { Some(word) } else { None }
+        if let Attribute::String(word) | Attribute::Enum(word) = self.attribute {
+            Some(word)
+        } else {
+            None
+        }
     }
 
     pub fn flag(self) -> Result<bool> {
@@ -108,24 +141,47 @@ impl<'a> Field<'a> {
         match self.attribute {
             Attribute::Integer(number) => Ok(*number as f64),
             Attribute::Real(number) if (*number as f32).is_finite() => Ok(*number),
-            Attribute::Typed { value, .. } => Self { attribute: value, ..self }.number(),
+            Attribute::Typed { value, .. } => Self {
+                attribute: value,
+                ..self
+            }
+            .number(),
             _ => self.wrong("a finite number"),
         }
     }
 
     pub fn list<T>(self, read: impl FnMut(Self) -> Result<T>) -> Result<Vec<T>> {
-        let Attribute::List(items) = self.attribute else { return self.wrong("a list") };
-        items.iter().map(|attribute| Self { attribute, ..self }).map(read).collect()
+        let Attribute::List(items) = self.attribute else {
+            return self.wrong("a list");
+        };
+        items
+            .iter()
+            .map(|attribute| Self { attribute, ..self })
+            .map(read)
+            .collect()
     }
 
     pub fn entity(self) -> Result<Entity<'a>> {
-        let (Attribute::EntityRef(id), Entity { path, graph, depth, .. }) = (self.attribute, self.owner) else {
+        let (
+            Attribute::EntityRef(id),
+            Entity {
+                path, graph, depth, ..
+            },
+        ) = (self.attribute, self.owner)
+        else {
             return self.wrong("a reference");
         };
         match graph.get(*id) {
-            None => Err(self.owner.error(format!("refers to #{id}, which the file does not have"))),
-            Some(_) if depth == DEEPEST_REFERENCE => Err(self.owner.error("refers to itself, through others")),
-            Some(raw) => Ok(Entity { depth: depth + 1, ..Entity::new(path, graph, raw) }),
+            None => Err(self
+                .owner
+                .error(format!("refers to #{id}, which the file does not have"))),
+            Some(_) if depth == DEEPEST_REFERENCE => {
+                Err(self.owner.error("refers to itself, through others"))
+            }
+            Some(raw) => Ok(Entity {
+                depth: depth + 1,
+                ..Entity::new(path, graph, raw)
+            }),
         }
     }
 
@@ -148,7 +204,9 @@ impl<'a> Field<'a> {
     /// `usual` stands in for one that is unset.
     pub fn direction(self, usual: DVec3) -> Result<DVec3> {
         if self.is_set() {
-            self.point()?.try_normalize().map_or_else(|| self.wrong("a direction"), Ok)
+            self.point()?
+                .try_normalize()
+                .map_or_else(|| self.wrong("a direction"), Ok)
         } else {
             Ok(usual)
         }
@@ -162,7 +220,10 @@ impl<'a> Field<'a> {
         }
         let z = entity.at(2).direction(DVec3::Z)?;
         let across = |way: DVec3| Some(way.reject_from(z)).filter(|rest| rest.length() > 1e-9);
-        let x = across(entity.at(3).direction(DVec3::X)?).or(across(DVec3::X)).unwrap_or(DVec3::Y).normalize();
+        let x = across(entity.at(3).direction(DVec3::X)?)
+            .or(across(DVec3::X))
+            .unwrap_or(DVec3::Y)
+            .normalize();
         Ok(DAffine3::from_cols(x, z.cross(x), z, entity.at(1).point()?))
     }
 }

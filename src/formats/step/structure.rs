@@ -30,11 +30,21 @@ pub struct Units {
 impl Units {
     /// Millimetres and radians, unless its context says otherwise.
     pub fn of(representation: Entity) -> Result<Self> {
-        let mut units = Self { metres: 1e-3, radians: 1.0 };
-        let Some(context) = representation.at(2).entity()?.part("GLOBAL_UNIT_ASSIGNED_CONTEXT") else {
+        let mut units = Self {
+            metres: 1e-3,
+            radians: 1.0,
+        };
+        let Some(context) = representation
+            .at(2)
+            .entity()?
+            .part("GLOBAL_UNIT_ASSIGNED_CONTEXT")
+        else {
             return Ok(units);
         };
-        for unit in context.at(if context.is_complex() { 0 } else { 2 }).entities()? {
+        for unit in context
+            .at(if context.is_complex() { 0 } else { 2 })
+            .entities()?
+        {
             if unit.part("LENGTH_UNIT").is_some() {
                 units.metres = size_of_unit(unit)?;
             } else if unit.part("PLANE_ANGLE_UNIT").is_some() {
@@ -51,97 +61,183 @@ pub fn scaling(from: f64, to: f64) -> DAffine3 {
 }
 
 fn size_of_unit(unit: Entity) -> Result<f64> {
-    const PREFIXES: [(&str, f64); 6] =
-        [("KILO", 1e3), ("DECI", 0.1), ("CENTI", 0.01), ("MILLI", 1e-3), ("MICRO", 1e-6), ("NANO", 1e-9)];
-    let size = match (unit.part("CONVERSION_BASED_UNIT"), unit.part("SI_UNIT").and_then(|own| own.at(0).word())) {
+    const PREFIXES: [(&str, f64); 6] = [
+        ("KILO", 1e3),
+        ("DECI", 0.1),
+        ("CENTI", 0.01),
+        ("MILLI", 1e-3),
+        ("MICRO", 1e-6),
+        ("NANO", 1e-9),
+    ];
+    let size = match (
+        unit.part("CONVERSION_BASED_UNIT"),
+        unit.part("SI_UNIT").and_then(|own| own.at(0).word()),
+    ) {
         (Some(converted), _) => {
             let measure = converted.at(1).entity()?;
             let measure = measure.part("MEASURE_WITH_UNIT").unwrap_or(measure);
             measure.at(0).number()? * size_of_unit(measure.at(1).entity()?)?
         }
-        (None, Some(prefix)) => PREFIXES.iter().find(|known| known.0 == prefix).map_or(0.0, |known| known.1),
+        (None, Some(prefix)) => PREFIXES
+            .iter()
+            .find(|known| known.0 == prefix)
+            .map_or(0.0, |known| known.1),
         (None, None) => 1.0,
     };
-    if size > 0.0 { Ok(size) } else { Err(unit.unsupported("unit")) }
+    if size > 0.0 {
+        Ok(size)
+    } else {
+        Err(unit.unsupported("unit"))
+    }
 }
 
 /// With those that are in no other.
 pub fn products<'a>(all: &[Entity<'a>]) -> Result<(Vec<Product<'a>>, Vec<usize>)> {
     let of_kind = |kind: &'static str| all.iter().filter_map(move |entity| entity.part(kind));
     let is_shape = |entity: &&Entity| entity.kind.ends_with("SHAPE_REPRESENTATION");
-    let complex = all.iter().filter(|entity| entity.is_complex() && entity.part("SHAPE_REPRESENTATION").is_some());
-    let shapes = all.iter().filter(is_shape).copied().chain(complex.filter_map(|entity| entity.part("REPRESENTATION")));
+    let complex = all
+        .iter()
+        .filter(|entity| entity.is_complex() && entity.part("SHAPE_REPRESENTATION").is_some());
+    let shapes = all
+        .iter()
+        .filter(is_shape)
+        .copied()
+        .chain(complex.filter_map(|entity| entity.part("REPRESENTATION")));
     let shapes: Vec<Entity> = shapes.filter(|shape| shape.at(2).is_set()).collect();
-    let places: HashMap<u64, usize> = shapes.iter().enumerate().map(|(at, shape)| (shape.id(), at)).collect();
-    let place_of = |field: Field| field.entity().ok().and_then(|shape| places.get(&shape.id()).copied());
+    let places: HashMap<u64, usize> = shapes
+        .iter()
+        .enumerate()
+        .map(|(at, shape)| (shape.id(), at))
+        .collect();
+    let place_of = |field: Field| {
+        field
+            .entity()
+            .ok()
+            .and_then(|shape| places.get(&shape.id()).copied())
+    };
 
     // Representations that are related without a transformation show one product.
     let mut groups = Groups::apart(shapes.len());
-    for relation in of_kind("SHAPE_REPRESENTATION_RELATIONSHIP").filter(|relation| !relation.is_complex()) {
-        place_of(relation.at(2)).zip(place_of(relation.at(3))).into_iter().for_each(|(a, b)| groups.join(a, b));
+    for relation in
+        of_kind("SHAPE_REPRESENTATION_RELATIONSHIP").filter(|relation| !relation.is_complex())
+    {
+        place_of(relation.at(2))
+            .zip(place_of(relation.at(3)))
+            .into_iter()
+            .for_each(|(a, b)| groups.join(a, b));
     }
-    let (mut products, mut owners): (Vec<Product>, Vec<usize>) = (Vec::new(), vec![0; shapes.len()]);
+    let (mut products, mut owners): (Vec<Product>, Vec<usize>) =
+        (Vec::new(), vec![0; shapes.len()]);
     for members in groups.lists() {
-        members.iter().for_each(|&shape| owners[shape] = products.len());
+        members
+            .iter()
+            .for_each(|&shape| owners[shape] = products.len());
         let representations = members.iter().map(|&shape| shapes[shape]).collect();
-        products.push(Product { representations, metres: Units::of(shapes[members[0]])?.metres, ..Product::default() });
+        products.push(Product {
+            representations,
+            metres: Units::of(shapes[members[0]])?.metres,
+            ..Product::default()
+        });
     }
     let product_of = |field: Field| place_of(field).map(|shape| owners[shape]);
 
     let mut defined: HashMap<u64, usize> = HashMap::new();
     for link in of_kind("SHAPE_DEFINITION_REPRESENTATION") {
-        let definition = follow(link, &[0, 2]).filter(|definition| definition.kind.starts_with("PRODUCT_DEFINITION"));
-        let (Some(definition), Some(product)) = (definition, product_of(link.at(1))) else { continue };
+        let definition = follow(link, &[0, 2])
+            .filter(|definition| definition.kind.starts_with("PRODUCT_DEFINITION"));
+        let (Some(definition), Some(product)) = (definition, product_of(link.at(1))) else {
+            continue;
+        };
         defined.insert(definition.id(), product);
         products[product].is_defined = true;
-        products[product].name = follow(definition, &[2, 2]).and_then(|own| own.skip(1).name().or(own.name()));
+        products[product].name =
+            follow(definition, &[2, 2]).and_then(|own| own.skip(1).name().or(own.name()));
     }
-    // Which of a relation's two sides is the part is only sure from the assembly's own record of it.
-    let part_in = |link: Entity| Some((follow(link, &[0])?.id(), *defined.get(&follow(link, &[1, 2, 4])?.id())?));
-    let parts: BTreeMap<u64, usize> = of_kind("CONTEXT_DEPENDENT_SHAPE_REPRESENTATION").filter_map(part_in).collect();
+    // Which of a relation's two sides is the part is only sure from the assembly's own record of
+    // it.
+    let part_in = |link: Entity| {
+        Some((
+            follow(link, &[0])?.id(),
+            *defined.get(&follow(link, &[1, 2, 4])?.id())?,
+        ))
+    };
+    let parts: BTreeMap<u64, usize> = of_kind("CONTEXT_DEPENDENT_SHAPE_REPRESENTATION")
+        .filter_map(part_in)
+        .collect();
 
     let mut uses: Vec<[(usize, DAffine3); 2]> = Vec::new();
     for moved in of_kind("REPRESENTATION_RELATIONSHIP_WITH_TRANSFORMATION") {
         let relation = moved.part("REPRESENTATION_RELATIONSHIP").unwrap_or(moved);
-        let (Some(first), Some(second)) = (place_of(relation.at(2)), place_of(relation.at(3))) else { continue };
+        let (Some(first), Some(second)) = (place_of(relation.at(2)), place_of(relation.at(3)))
+        else {
+            continue;
+        };
         let transformation = moved.at(if moved.is_complex() { 0 } else { 4 }).entity()?;
         let mut items = [transformation.at(2), transformation.at(3)];
         let has = |shape: usize, item: Field| -> Result<bool> {
             let wanted = item.entity()?.id();
-            Ok(shapes[shape].at(1).entities()?.iter().any(|own| own.id() == wanted))
+            Ok(shapes[shape]
+                .at(1)
+                .entities()?
+                .iter()
+                .any(|own| own.id() == wanted))
         };
-        if has(second, items[0])? && has(first, items[1])? && !(has(first, items[0])? && has(second, items[1])?) {
+        if has(second, items[0])?
+            && has(first, items[1])?
+            && !(has(first, items[0])? && has(second, items[1])?)
+        {
             items.reverse();
         }
-        let mut sides = [(first, items[0].placement()?), (second, items[1].placement()?)];
+        let mut sides = [
+            (first, items[0].placement()?),
+            (second, items[1].placement()?),
+        ];
         if parts.get(&moved.id()) == Some(&owners[second]) {
             sides.reverse();
         }
         uses.push(sides);
     }
     for (parent, shape) in shapes.iter().enumerate() {
-        for item in shape.at(1).entities()?.into_iter().filter(|item| item.kind == "MAPPED_ITEM") {
+        for item in shape
+            .at(1)
+            .entities()?
+            .into_iter()
+            .filter(|item| item.kind == "MAPPED_ITEM")
+        {
             let map = item.at(1).entity()?;
-            let Some(child) = place_of(map.at(1)) else { continue };
-            uses.push([(child, map.at(0).placement()?), (parent, item.at(2).placement()?)]);
+            let Some(child) = place_of(map.at(1)) else {
+                continue;
+            };
+            uses.push([
+                (child, map.at(0).placement()?),
+                (parent, item.at(2).placement()?),
+            ]);
         }
     }
     for sides in uses {
         let [(child, from), (parent, to)] = sides;
         // Each placement is in the units of its own representation.
-        let [child_unit, parent_unit] = [Units::of(shapes[child])?.metres, Units::of(shapes[parent])?.metres];
+        let [child_unit, parent_unit] = [
+            Units::of(shapes[child])?.metres,
+            Units::of(shapes[parent])?.metres,
+        ];
         let (child, parent) = (owners[child], owners[parent]);
-        let into_parent = scaling(parent_unit, products[parent].metres) * to * scaling(child_unit, parent_unit);
+        let into_parent =
+            scaling(parent_unit, products[parent].metres) * to * scaling(child_unit, parent_unit);
         let place = into_parent * from.inverse() * scaling(products[child].metres, child_unit);
         products[parent].children.push((child, place));
         products[child].is_used |= child != parent;
     }
-    let is_root = |product: &Product| !product.is_used && (product.is_defined || defined.is_empty());
-    let roots = (0..products.len()).filter(|&at| is_root(&products[at])).collect();
+    let is_root =
+        |product: &Product| !product.is_used && (product.is_defined || defined.is_empty());
+    let roots = (0..products.len())
+        .filter(|&at| is_root(&products[at]))
+        .collect();
     Ok((products, roots))
 }
 
 /// Along references, each by its attribute's position.
 fn follow<'a>(from: Entity<'a>, path: &[usize]) -> Option<Entity<'a>> {
-    path.iter().try_fold(from, |entity, &at| entity.at(at).entity().ok())
+    path.iter()
+        .try_fold(from, |entity, &at| entity.at(at).entity().ok())
 }

@@ -1,6 +1,8 @@
-//! Takes apart the closed bodies that welding has stuck together, and leaves out faces that are only repeated.
+//! Takes apart the closed bodies that welding has stuck together, and leaves out faces that are
+//! only repeated.
 //!
-//! A file lists its bodies one after another, even one that names none. So a body ends wherever the faces so far are closed.
+//! A file lists its bodies one after another, even one that names none. So a body ends wherever the
+//! faces so far are closed.
 
 use std::collections::HashMap;
 
@@ -29,12 +31,17 @@ impl Body {
     /// A surface that is given twice, once for each side, is closed but holds nothing.
     fn is_sound(&self, dimension: usize) -> bool {
         let is_wound_well = !self.is_unbalanced && self.volume.abs() > 1e-9 * self.area;
-        !self.is_open && if self.branches { is_wound_well } else { self.faces > dimension }
+        !self.is_open
+            && if self.branches {
+                is_wound_well
+            } else {
+                self.faces > dimension
+            }
     }
 }
 
-/// Gives each closed body that shares a hinge its own vertices. Returns the bodies that touch themselves, whose winding
-/// is sound and must be kept.
+/// Gives each closed body that shares a hinge its own vertices. Returns the bodies that touch
+/// themselves, whose winding is sound and must be kept.
 pub fn take_apart(draft: &mut Draft, hinges: &Hinges) -> Vec<Vec<usize>> {
     let (runs, count) = (runs(draft, hinges), draft.sidedness.len());
     let (mut groups, mut sorted) = (Groups::apart(count), Vec::new());
@@ -46,7 +53,11 @@ pub fn take_apart(draft: &mut Draft, hinges: &Hinges) -> Vec<Vec<usize>> {
             shares.for_each(|share| visit(share, sides.len()));
         }
     };
-    each_share(&mut |share, _| share.iter().for_each(|side| groups.join(share[0].face as usize, side.face as usize)));
+    each_share(&mut |share, _| {
+        share
+            .iter()
+            .for_each(|side| groups.join(share[0].face as usize, side.face as usize))
+    });
     let mut bodies = vec![Body::default(); count];
     each_share(&mut |share, all| {
         let body = &mut bodies[groups.leader(share[0].face as usize)];
@@ -72,7 +83,9 @@ pub fn take_apart(draft: &mut Draft, hinges: &Hinges) -> Vec<Vec<usize>> {
             let mut copies: HashMap<u32, u32> = HashMap::new();
             for &face in &faces {
                 draft.surface.faces[face] = draft.surface.faces[face].map(|corner| {
-                    *copies.entry(corner).or_insert_with(|| draft.add_vertex(draft.surface.vertices[corner as usize]))
+                    *copies.entry(corner).or_insert_with(|| {
+                        draft.add_vertex(draft.surface.vertices[corner as usize])
+                    })
                 });
             }
         }
@@ -83,7 +96,8 @@ pub fn take_apart(draft: &mut Draft, hinges: &Hinges) -> Vec<Vec<usize>> {
     self_touching
 }
 
-/// For each face, its run: the given faces are divided wherever no hinge is waiting for a second face.
+/// For each face, its run: the given faces are divided wherever no hinge is waiting for a second
+/// face.
 fn runs(draft: &Draft, hinges: &Hinges) -> Vec<u32> {
     let mut reaches: Vec<usize> = (0..draft.sidedness.len()).collect();
     // In a file that is wound well, that face must run the other way.
@@ -91,7 +105,12 @@ fn runs(draft: &Draft, hinges: &Hinges) -> Vec<u32> {
     let mut given: Vec<(bool, usize)> = Vec::new();
     for sides in hinges.iter() {
         given.clear();
-        given.extend(sides.iter().map(|side| (is_wound_well && side.forward, draft.given(side.face as usize))));
+        given.extend(sides.iter().map(|side| {
+            (
+                is_wound_well && side.forward,
+                draft.given(side.face as usize),
+            )
+        }));
         given.sort_unstable();
         let count = given.len();
         for pair in 0..count / 2 {
@@ -110,7 +129,9 @@ fn runs(draft: &Draft, hinges: &Hinges) -> Vec<u32> {
         end = end.max(reach);
         runs.push(run);
     }
-    (0..runs.len()).map(|face| runs[draft.given(face)]).collect()
+    (0..runs.len())
+        .map(|face| runs[draft.given(face)])
+        .collect()
 }
 
 /// Sets aside all but the first of the wanted walls that share their corners.
@@ -120,9 +141,20 @@ pub fn drop_repeats(draft: &mut Draft, wanted: impl Fn(usize) -> bool) -> Vec<bo
     let key = |face: usize| {
         let mut corners = draft.surface.faces[face];
         corners[..dimension].sort_unstable();
-        (if dimension == 2 { [corners[0], corners[1], 0] } else { corners }, face)
+        (
+            if dimension == 2 {
+                [corners[0], corners[1], 0]
+            } else {
+                corners
+            },
+            face,
+        )
     };
-    let mut keys: Vec<([u32; 3], usize)> = draft.walls().filter(|&face| wanted(face)).map(key).collect();
+    let mut keys: Vec<([u32; 3], usize)> = draft
+        .walls()
+        .filter(|&face| wanted(face))
+        .map(key)
+        .collect();
     keys.par_sort_unstable();
     let mut twice = vec![false; draft.sidedness.len()];
     for same in keys.chunk_by(|a, b| a.0 == b.0) {

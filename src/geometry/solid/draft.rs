@@ -1,4 +1,5 @@
-//! A boundary while it is worked on. Faces are only ever added or set aside, so an index keeps its meaning.
+//! A boundary while it is worked on. Faces are only ever added or set aside, so an index keeps its
+//! meaning.
 
 use glam::DVec3;
 
@@ -29,9 +30,17 @@ impl<'a> Draft<'a> {
         let degenerate = degenerate.map(|face| surface.centroid(face)).collect();
         Self {
             sidedness: (0..all).map(side).collect(),
-            sources: (0..all as u32).map(|face| Source { face, closes_hole: false }).collect(),
+            sources: (0..all as u32)
+                .map(|face| Source {
+                    face,
+                    closes_hole: false,
+                })
+                .collect(),
             turned: vec![false; all],
-            defects: Defects { degenerate, ..Defects::default() },
+            defects: Defects {
+                degenerate,
+                ..Defects::default()
+            },
             surface,
             tolerance,
             file_ends,
@@ -56,7 +65,8 @@ impl<'a> Draft<'a> {
     }
 
     pub fn file_of(&self, face: usize) -> usize {
-        self.file_ends.partition_point(|&end| end <= self.given(face))
+        self.file_ends
+            .partition_point(|&end| end <= self.given(face))
     }
 
     pub fn mark(&mut self, faces: &[usize], side: Sidedness) {
@@ -90,10 +100,15 @@ impl<'a> Draft<'a> {
 
     /// Counts each given face once, however many pieces it is in.
     pub fn note_turned(&mut self) {
-        let turned = self.walls().filter(|&face| self.turned[face] && !self.sources[face].closes_hole);
+        let turned = self
+            .walls()
+            .filter(|&face| self.turned[face] && !self.sources[face].closes_hole);
         let mut given: Vec<usize> = turned.map(|face| self.given(face)).collect();
         given.sort_unstable();
         given.dedup();
-        self.defects.turned = given.into_iter().map(|face| self.surface.centroid(face)).collect();
+        self.defects.turned = given
+            .into_iter()
+            .map(|face| self.surface.centroid(face))
+            .collect();
     }
 }

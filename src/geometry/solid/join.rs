@@ -1,4 +1,5 @@
-//! Cuts the closed shells along each other, and keeps the pieces that have the domain on just one side.
+//! Cuts the closed shells along each other, and keeps the pieces that have the domain on just one
+//! side.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -35,7 +36,11 @@ enum Verdict {
 type Touching = BTreeMap<[usize; 2], DVec3>;
 
 /// `neighbours` know all the faces but the caps.
-pub fn join(draft: &mut Draft, shells: &mut [Shell], neighbours: &Neighbours) -> Result<Joined, Refusal> {
+pub fn join(
+    draft: &mut Draft,
+    shells: &mut [Shell],
+    neighbours: &Neighbours,
+) -> Result<Joined, Refusal> {
     let closed = || shells.iter().filter(|shell| shell.encloses());
     let patches: usize = closed().map(|shell| shell.patches.len()).sum();
     if patches <= 1 && closed().all(|shell| shell.role == Role::Solid) {
@@ -45,40 +50,81 @@ pub fn join(draft: &mut Draft, shells: &mut [Shell], neighbours: &Neighbours) ->
     let arrangement = Arrangement::new(surface, shells);
     let meetings = arrangement.meetings(tolerance).map_err(Refusal::Piled)?;
     let touching = touching(&arrangement, &meetings);
-    let around: Vec<Vec<usize>> =
-        (0..shells.len()).into_par_iter().map(|at| around(draft, &arrangement, shells, &touching, at)).collect();
-    let files: Vec<usize> = shells.iter().map(|shell| draft.file_of(shell.first_face())).collect();
+    let around: Vec<Vec<usize>> = (0..shells.len())
+        .into_par_iter()
+        .map(|at| around(draft, &arrangement, shells, &touching, at))
+        .collect();
+    let files: Vec<usize> = shells
+        .iter()
+        .map(|shell| draft.file_of(shell.first_face()))
+        .collect();
     let nesting = Nesting::new(shells, files, &around, touching.keys().copied());
-    let role = |at: usize| if shells[at].encloses() { nesting.role_of(at, &around[at]) } else { shells[at].role };
+    let role = |at: usize| {
+        if shells[at].encloses() {
+            nesting.role_of(at, &around[at])
+        } else {
+            shells[at].role
+        }
+    };
     let roles: Vec<Role> = (0..shells.len()).map(role).collect();
     let decide = |face: usize, sides: &Sides| verdict(&arrangement, &nesting, &roles, face, sides);
-    let judge = Judge { surface, arrangement: &arrangement, tolerance, decide: &decide };
+    let judge = Judge {
+        surface,
+        arrangement: &arrangement,
+        tolerance,
+        decide: &decide,
+    };
     let (all_judged, is_touched) = judge.judge_all(shells, &meetings, neighbours);
 
     let mut is_exposed = vec![false; surface.faces.len()];
-    let exposed = all_judged.iter().filter(|judged| judged.verdicts.contains(&Verdict::Keep));
-    exposed.flat_map(|judged| &judged.faces).for_each(|&face| is_exposed[face] = true);
-    let is_apart =
-        |[a, b]: [usize; 2]| !touching.contains_key(&[a, b]) && !around[a].contains(&b) && !around[b].contains(&a);
-    draft.defects.gaps = arrangement.gaps(NARROW_GAP, &is_exposed, is_apart).into_iter().collect();
+    let exposed = all_judged
+        .iter()
+        .filter(|judged| judged.verdicts.contains(&Verdict::Keep));
+    exposed
+        .flat_map(|judged| &judged.faces)
+        .for_each(|&face| is_exposed[face] = true);
+    let is_apart = |[a, b]: [usize; 2]| {
+        !touching.contains_key(&[a, b]) && !around[a].contains(&b) && !around[b].contains(&a)
+    };
+    draft.defects.gaps = arrangement
+        .gaps(NARROW_GAP, &is_exposed, is_apart)
+        .into_iter()
+        .collect();
 
     let mut enters: BTreeSet<[usize; 2]> = BTreeSet::new();
     for judged in &all_judged {
-        enters.extend(judged.enters.iter().map(|&other| [arrangement.owner(judged.faces[0]).shell, other]));
+        enters.extend(
+            judged
+                .enters
+                .iter()
+                .map(|&other| [arrangement.owner(judged.faces[0]).shell, other]),
+        );
     }
     let mut joints: Vec<Joint> = Vec::new();
     for (&[a, b], &place) in &touching {
         let ways = [[a, b], [b, a]].map(|pair| enters.contains(&pair));
-        joints.push(Joint { shells: [a, b], place, overlaps: ways.contains(&true) });
+        joints.push(Joint {
+            shells: [a, b],
+            place,
+            overlaps: ways.contains(&true),
+        });
         if ways == [true; 2] && nesting.are_strangers([a, b]) {
             draft.defects.without_role.note(place);
         }
     }
 
     let enclosure = arrangement.enclosure;
-    shells.iter_mut().zip(roles).for_each(|(shell, role)| shell.role = role);
-    let seam = Seam::round(draft.surface, (0..is_touched.len()).filter(|&face| is_touched[face]));
-    all_judged.into_iter().for_each(|judged| apply(draft, judged));
+    shells
+        .iter_mut()
+        .zip(roles)
+        .for_each(|(shell, role)| shell.role = role);
+    let seam = Seam::round(
+        draft.surface,
+        (0..is_touched.len()).filter(|&face| is_touched[face]),
+    );
+    all_judged
+        .into_iter()
+        .for_each(|judged| apply(draft, judged));
     if !meetings.is_empty() {
         seam.close(draft);
     }
@@ -86,10 +132,19 @@ pub fn join(draft: &mut Draft, shells: &mut [Shell], neighbours: &Neighbours) ->
     let is_whole = meetings.is_empty()
         && walls.len() == draft.walls().count()
         && walls.iter().all(|&face| draft.is_wall(face as usize));
-    Ok(Joined { joints, enclosure: is_whole.then_some(enclosure) })
+    Ok(Joined {
+        joints,
+        enclosure: is_whole.then_some(enclosure),
+    })
 }
 
-fn verdict(arrangement: &Arrangement, nesting: &Nesting, roles: &[Role], face: usize, sides: &Sides) -> Verdict {
+fn verdict(
+    arrangement: &Arrangement,
+    nesting: &Nesting,
+    roles: &[Role],
+    face: usize,
+    sides: &Sides,
+) -> Verdict {
     let is_behind = nesting.contains(&sides.behind);
     if is_behind == nesting.contains(&sides.before) {
         return Verdict::Bury;
@@ -97,7 +152,10 @@ fn verdict(arrangement: &Arrangement, nesting: &Nesting, roles: &[Role], face: u
     // Of faces that coincide, the first stays whose own shell puts the domain on that side.
     let rank = |&&(other, is_alike): &&(usize, bool)| {
         let owner = arrangement.owner(other);
-        ((roles[owner.shell] == Role::Solid) != (is_alike == is_behind), owner)
+        (
+            (roles[owner.shell] == Role::Solid) != (is_alike == is_behind),
+            owner,
+        )
     };
     match sides.layers.iter().min_by_key(rank) {
         Some(&(first, _)) if first != face => Verdict::Bury,
@@ -118,26 +176,57 @@ fn touching(arrangement: &Arrangement, meetings: &[Meeting]) -> Touching {
 }
 
 /// The shells that contain one without touching it.
-fn around(draft: &Draft, arrangement: &Arrangement, shells: &[Shell], touching: &Touching, shell: usize) -> Vec<usize> {
+fn around(
+    draft: &Draft,
+    arrangement: &Arrangement,
+    shells: &[Shell],
+    touching: &Touching,
+    shell: usize,
+) -> Vec<usize> {
     if !shells[shell].encloses() {
         return Vec::new();
     }
     let face = largest(draft.surface, shells[shell].faces());
-    let mut around = arrangement.sides(face, off_centre(draft.surface.corners(face)), &[], draft.tolerance).before;
-    around.retain(|&other| other != shell && !touching.contains_key(&[shell.min(other), shell.max(other)]));
+    let mut around = arrangement
+        .sides(
+            face,
+            off_centre(draft.surface.corners(face)),
+            &[],
+            draft.tolerance,
+        )
+        .before;
+    around.retain(|&other| {
+        other != shell && !touching.contains_key(&[shell.min(other), shell.max(other)])
+    });
     around
 }
 
-fn apply(draft: &mut Draft, Judged { faces, pieces, verdicts, .. }: Judged<Verdict>) {
+fn apply(
+    draft: &mut Draft,
+    Judged {
+        faces,
+        pieces,
+        verdicts,
+        ..
+    }: Judged<Verdict>,
+) {
     let is_alike = verdicts.iter().all(|&verdict| verdict == verdicts[0]);
     let Some(pieces) = pieces.filter(|_| !is_alike) else {
-        return faces.into_iter().for_each(|face| settle(draft, face, verdicts[0]));
+        return faces
+            .into_iter()
+            .for_each(|face| settle(draft, face, verdicts[0]));
     };
     let (face, dimension) = (faces[0], draft.surface.dimension);
     let mut vertices: Vec<Option<u32>> = vec![None; pieces.points.len()];
     (0..dimension).for_each(|corner| vertices[corner] = Some(draft.surface.faces[face][corner]));
-    for (piece, verdict) in pieces.faces.into_iter().zip(verdicts).filter(|(_, verdict)| *verdict != Verdict::Bury) {
-        let corners = piece.map(|at| *vertices[at].get_or_insert_with(|| draft.add_vertex(pieces.points[at])));
+    for (piece, verdict) in pieces
+        .faces
+        .into_iter()
+        .zip(verdicts)
+        .filter(|(_, verdict)| *verdict != Verdict::Bury)
+    {
+        let corners = piece
+            .map(|at| *vertices[at].get_or_insert_with(|| draft.add_vertex(pieces.points[at])));
         let added = draft.add_piece(corners, face);
         settle(draft, added, verdict);
     }

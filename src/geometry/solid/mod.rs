@@ -1,7 +1,9 @@
-//! From faces as their files gave them to the boundary of one solid, closed, with every normal out of the domain.
+//! From faces as their files gave them to the boundary of one solid, closed, with every normal out
+//! of the domain.
 //!
-//! The faces are sorted into shells, holes are closed, and shells that meet are cut along each other. Each piece stays
-//! if the domain lies on just one side of it, and the pieces are stitched together. docs/scenes.md has the rules.
+//! The faces are sorted into shells, holes are closed, and shells that meet are cut along each
+//! other. Each piece stays if the domain lies on just one side of it, and the pieces are stitched
+//! together. docs/scenes.md has the rules.
 
 mod arrangement;
 mod bodies;
@@ -129,7 +131,8 @@ pub struct Solid {
 }
 
 impl Solid {
-    /// The faces of each file end at `file_ends`. Any after those are sheets, and keep their direction.
+    /// The faces of each file end at `file_ends`. Any after those are sheets, and keep their
+    /// direction.
     pub fn new(
         surface: &mut Surface,
         file_ends: &[usize],
@@ -141,21 +144,53 @@ impl Solid {
         let loose = holes::close(&mut draft, &mut shells)?;
         let joined = join::join(&mut draft, &mut shells, &neighbours)?;
 
-        let mut enclosure = joined.enclosure.unwrap_or_else(|| Enclosure::new(draft.surface, draft.walls()));
-        loose.iter().for_each(|&shell| shells[shell].face_by_parity(&mut draft, &enclosure));
+        let mut enclosure = joined
+            .enclosure
+            .unwrap_or_else(|| Enclosure::new(draft.surface, draft.walls()));
+        loose
+            .iter()
+            .for_each(|&shell| shells[shell].face_by_parity(&mut draft, &enclosure));
         let hinges = draft.hinges();
         flaws::note_hinges(&mut draft, &hinges);
-        enclosure.set_rule(draft.surface, if draft.defects.leaks { Rule::Open } else { Rule::Closed });
-        let crossing = flaws::note_crossings(&mut draft, &hinges, &enclosure, !joined.joints.is_empty());
+        enclosure.set_rule(
+            draft.surface,
+            if draft.defects.leaks {
+                Rule::Open
+            } else {
+                Rule::Closed
+            },
+        );
+        let crossing =
+            flaws::note_crossings(&mut draft, &hinges, &enclosure, !joined.joints.is_empty());
         flaws::note_piercing_sheets(&mut draft, &shells, &enclosure);
         draft.note_turned();
 
         let mut shell_of = vec![u32::MAX; draft.sources.len()];
-        shells.iter().zip(0..).for_each(|(shell, index)| shell.faces().for_each(|face| shell_of[face] = index));
+        shells
+            .iter()
+            .zip(0..)
+            .for_each(|(shell, index)| shell.faces().for_each(|face| shell_of[face] = index));
         let shells = shells.iter().map(|shell| shell.summary(&draft)).collect();
-        let Draft { sidedness, sources, defects, .. } = draft;
-        let assembly = Assembly { shells, shell_of, joints: joined.joints, tolerance };
-        Ok(Self { sidedness, sources, crossing, enclosure, defects, assembly })
+        let Draft {
+            sidedness,
+            sources,
+            defects,
+            ..
+        } = draft;
+        let assembly = Assembly {
+            shells,
+            shell_of,
+            joints: joined.joints,
+            tolerance,
+        };
+        Ok(Self {
+            sidedness,
+            sources,
+            crossing,
+            enclosure,
+            defects,
+            assembly,
+        })
     }
 
     /// Makes the domain all that it was not.

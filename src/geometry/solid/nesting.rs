@@ -10,7 +10,8 @@ pub struct Nesting {
     /// For each shell: the role that the scene gave it, and its file.
     claimed: Vec<Option<Role>>,
     files: Vec<usize>,
-    /// For each shell, the solids that it is a cavity of, in order. Empty for one that is none by its place alone.
+    /// For each shell, the solids that it is a cavity of, in order. Empty for one that is none by
+    /// its place alone.
     hollows: Vec<Vec<usize>>,
 }
 
@@ -22,48 +23,87 @@ impl Nesting {
         around: &[Vec<usize>],
         touching: impl Iterator<Item = [usize; 2]>,
     ) -> Self {
-        let claimed: Vec<Option<Role>> = shells.iter().map(|shell| shell.claim.map(|claim| claim.role)).collect();
+        let claimed: Vec<Option<Role>> = shells
+            .iter()
+            .map(|shell| shell.claim.map(|claim| claim.role))
+            .collect();
         let mut clusters = Groups::apart(shells.len());
-        touching.filter(|&[a, b]| files[a] == files[b]).for_each(|[a, b]| clusters.join(a, b));
-        let cluster_of: Vec<usize> = (0..shells.len()).map(|shell| clusters.leader(shell)).collect();
-        let windings: HashSet<(usize, bool)> =
-            cluster_of.iter().copied().zip(shells.iter().map(|shell| shell.inverted)).collect();
+        touching
+            .filter(|&[a, b]| files[a] == files[b])
+            .for_each(|[a, b]| clusters.join(a, b));
+        let cluster_of: Vec<usize> = (0..shells.len())
+            .map(|shell| clusters.leader(shell))
+            .collect();
+        let windings: HashSet<(usize, bool)> = cluster_of
+            .iter()
+            .copied()
+            .zip(shells.iter().map(|shell| shell.inverted))
+            .collect();
 
-        let mut largest_first: Vec<usize> = (0..shells.len()).filter(|&shell| claimed[shell].is_none()).collect();
+        let mut largest_first: Vec<usize> = (0..shells.len())
+            .filter(|&shell| claimed[shell].is_none())
+            .collect();
         largest_first.sort_by(|&a, &b| shells[b].volume.total_cmp(&shells[a].volume));
         let mut hollows: Vec<Vec<usize>> = vec![Vec::new(); shells.len()];
         for shell in largest_first {
-            let is_kin =
-                |&other: &usize| claimed[other].map_or(files[other] == files[shell], |role| role == Role::Solid);
+            let is_kin = |&other: &usize| {
+                claimed[other].map_or(files[other] == files[shell], |role| role == Role::Solid)
+            };
             let kin = || around[shell].iter().copied().filter(is_kin);
             let smallest = kin().min_by(|&a, &b| shells[a].volume.total_cmp(&shells[b].volume));
-            let Some(parent) = smallest.filter(|&parent| hollows[parent].is_empty()) else { continue };
-            // Its place does not tell a cavity from a sunken body if it hangs together with its parent, or from an
-            // insert if it touches a shell that is wound the other way. Then a cavity is wound against its parent.
+            let Some(parent) = smallest.filter(|&parent| hollows[parent].is_empty()) else {
+                continue;
+            };
+            // Its place does not tell a cavity from a sunken body if it hangs together with its
+            // parent, or from an insert if it touches a shell that is wound the other way. Then a
+            // cavity is wound against its parent.
             let is_in_doubt = cluster_of[shell] == cluster_of[parent]
                 || windings.contains(&(cluster_of[shell], !shells[shell].inverted));
-            if !(is_in_doubt && files[parent] == files[shell] && shells[shell].inverted == shells[parent].inverted) {
+            if !(is_in_doubt
+                && files[parent] == files[shell]
+                && shells[shell].inverted == shells[parent].inverted)
+            {
                 hollows[shell] = kin().filter(|&other| hollows[other].is_empty()).collect();
                 hollows[shell].sort_unstable();
             }
         }
-        Self { claimed, files, hollows }
+        Self {
+            claimed,
+            files,
+            hollows,
+        }
     }
 
     /// Of a point that is in just these shells.
     pub fn contains(&self, shells: &[usize]) -> bool {
-        let is_hollowed = |shell: usize| shells.iter().any(|&other| self.hollows[other].binary_search(&shell).is_ok());
-        let filled = || shells.iter().copied().filter(|&shell| self.hollows[shell].is_empty() && !is_hollowed(shell));
+        let is_hollowed = |shell: usize| {
+            shells
+                .iter()
+                .any(|&other| self.hollows[other].binary_search(&shell).is_ok())
+        };
+        let filled = || {
+            shells
+                .iter()
+                .copied()
+                .filter(|&shell| self.hollows[shell].is_empty() && !is_hollowed(shell))
+        };
         let any_is = |role: Role| filled().any(|shell| self.claimed[shell] == Some(role));
         // Between files, the even-odd rule holds.
-        let files = || filled().filter(|&shell| self.claimed[shell].is_none()).map(|shell| self.files[shell]);
-        let distinct = files().enumerate().filter(|&(at, file)| !files().take(at).any(|earlier| earlier == file));
+        let files = || {
+            filled()
+                .filter(|&shell| self.claimed[shell].is_none())
+                .map(|shell| self.files[shell])
+        };
+        let distinct = files()
+            .enumerate()
+            .filter(|&(at, file)| !files().take(at).any(|earlier| earlier == file));
         !any_is(Role::Cavity) && (any_is(Role::Solid) || distinct.count() % 2 == 1)
     }
 
     /// `around` are the shells that contain it.
     pub fn role_of(&self, shell: usize, around: &[usize]) -> Role {
-        let is_hollow = !self.hollows[shell].is_empty() || !self.contains(&[around, &[shell]].concat());
+        let is_hollow =
+            !self.hollows[shell].is_empty() || !self.contains(&[around, &[shell]].concat());
         self.claimed[shell].unwrap_or(if is_hollow { Role::Cavity } else { Role::Solid })
     }
 

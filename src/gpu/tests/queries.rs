@@ -33,7 +33,10 @@ fn nearest_point() {
         let mut exact = 0;
         for (result, case) in run_walking(&problem, body, &cases).into_iter().zip(&cases) {
             let truth = testing::nearest_absorbing(&problem, parts(case[0]).0) as f32;
-            assert!(result.x <= truth + 1e-6 && truth <= result.y + 1e-6 && result.x > 0.7 * truth, "{result} {truth}");
+            assert!(
+                result.x <= truth + 1e-6 && truth <= result.y + 1e-6 && result.x > 0.7 * truth,
+                "{result} {truth}"
+            );
             assert!((result.y - result.z).abs() < 1e-6);
             exact += usize::from(result.y - result.x < 1e-6);
         }
@@ -46,12 +49,20 @@ fn nearest_silhouette() {
     for problem in &problems()[..3] {
         let cases = rays(problem, 1000);
         let mut found = 0;
-        for (result, case) in
-            run_walking(problem, "return vec4(silhouette_distance(a.xyz, a.w));", &cases).into_iter().zip(&cases)
+        for (result, case) in run_walking(
+            problem,
+            "return vec4(silhouette_distance(a.xyz, a.w));",
+            &cases,
+        )
+        .into_iter()
+        .zip(&cases)
         {
             let (point, limit) = parts(case[0]);
             let truth = testing::nearest_silhouette(problem, point).min(limit);
-            assert!((f64::from(result.x) - truth).abs() < 1e-5, "{result} against {truth}");
+            assert!(
+                (f64::from(result.x) - truth).abs() < 1e-5,
+                "{result} against {truth}"
+            );
             found += usize::from(truth < limit);
         }
         assert!(found > 50, "{found}");
@@ -63,12 +74,20 @@ fn ray_cast() {
     for problem in problems() {
         let cases = rays(&problem, 1000);
         let mut hits = 0;
-        for (result, case) in
-            run_walking(&problem, "return vec4(cast_ray(a.xyz, b.xyz, a.w).distance);", &cases).into_iter().zip(&cases)
+        for (result, case) in run_walking(
+            &problem,
+            "return vec4(cast_ray(a.xyz, b.xyz, a.w).distance);",
+            &cases,
+        )
+        .into_iter()
+        .zip(&cases)
         {
             let (origin, limit) = parts(case[0]);
             let truth = testing::first_exit(&problem, origin, parts(case[1]).0).min(limit);
-            assert!((f64::from(result.x) - truth).abs() < 2e-5, "{result} against {truth}");
+            assert!(
+                (f64::from(result.x) - truth).abs() < 2e-5,
+                "{result} against {truth}"
+            );
             hits += usize::from(truth < limit);
         }
         assert!(hits > 50, "{hits}");
@@ -80,16 +99,28 @@ fn ray_cast() {
 fn flux_sampling() {
     const SAMPLES: usize = 20_000;
     let walls = "[[boundary]]\nmesh = 'l.obj'\nwhere = 'x < -0.99'\ndirichlet = 0\n[[boundary]]\nmesh = 'l.obj'\nneumann = '2 + x*ny'";
-    for problem in [testing::problem(2, walls), testing::problem(3, walls), testing::builtin("exact")] {
+    for problem in [
+        testing::problem(2, walls),
+        testing::problem(3, walls),
+        testing::builtin("exact"),
+    ] {
         let stars = testing::stars_on_walls(&problem);
-        let cases: Vec<[Vec4; 2]> =
-            stars.iter().flat_map(|&(center, radius)| vec![[padded(center, radius); 2]; SAMPLES]).collect();
-        let results =
-            run_walking(&problem, "return vec4(flux_term(a.xyz, vec3(0.0), a.w, random(index, 0u, 0u)), 0.0);", &cases);
+        let cases: Vec<[Vec4; 2]> = stars
+            .iter()
+            .flat_map(|&(center, radius)| vec![[padded(center, radius); 2]; SAMPLES])
+            .collect();
+        let results = run_walking(
+            &problem,
+            "return vec4(flux_term(a.xyz, vec3(0.0), a.w, random(index, 0u, 0u)), 0.0);",
+            &cases,
+        );
         for (results, (center, radius)) in results.chunks(SAMPLES).zip(stars) {
             let (mean, error) = mean_and_error(results.iter().map(|result| f64::from(result.x)));
             let truth = testing::flux_integral(&problem, center, radius);
-            assert!((mean - truth).abs() < 4.0 * error + 0.005 * truth.abs(), "{mean} ± {error} against {truth}");
+            assert!(
+                (mean - truth).abs() < 4.0 * error + 0.005 * truth.abs(),
+                "{mean} ± {error} against {truth}"
+            );
         }
     }
 }
@@ -98,8 +129,13 @@ fn flux_sampling() {
 fn robin_radius() {
     for problem in testing::robin_problems() {
         let cases = rays(&problem, 200);
-        for (result, case) in
-            run_walking(&problem, "return vec4(robin_radius(a.xyz, 1.0).distance);", &cases).into_iter().zip(&cases)
+        for (result, case) in run_walking(
+            &problem,
+            "return vec4(robin_radius(a.xyz, 1.0).distance);",
+            &cases,
+        )
+        .into_iter()
+        .zip(&cases)
         {
             testing::assert_robin_radius(&problem, parts(case[0]).0, result.x.into());
         }

@@ -1,4 +1,5 @@
-//! Expressions: parsed once into a tape of operations, which the CPU evaluates and the GPU gets as WGSL.
+//! Expressions: parsed once into a tape of operations, which the CPU evaluates and the GPU gets as
+//! WGSL.
 
 mod parse;
 #[cfg(test)]
@@ -15,7 +16,8 @@ pub type Fields = std::sync::Arc<[(String, Field)]>;
 /// What an expression can read: `x y z`, then `nx ny nz`.
 pub const VARIABLES: [&str; 6] = ["x", "y", "z", "nx", "ny", "nz"];
 
-/// An operator or a named function. Comparisons and logic give 1 or 0, and take any non-zero number as true.
+/// An operator or a named function. Comparisons and logic give 1 or 0, and take any non-zero number
+/// as true.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Function {
     Add,
@@ -78,7 +80,8 @@ impl Function {
     }
 }
 
-/// One operation. Its arguments are the indices of earlier operations, padded with copies of the first.
+/// One operation. Its arguments are the indices of earlier operations, padded with copies of the
+/// first.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Op {
     Constant(f64),
@@ -95,7 +98,10 @@ pub struct Expr {
 
 impl Expr {
     pub fn constant(value: f64) -> Self {
-        Self { ops: vec![Op::Constant(value)], fields: Fields::default() }
+        Self {
+            ops: vec![Op::Constant(value)],
+            fields: Fields::default(),
+        }
     }
 
     pub fn ops(&self) -> &[Op] {
@@ -116,7 +122,9 @@ impl Expr {
             values.push(match *op {
                 Op::Constant(value) => value,
                 Op::Variable(index) => variables[index],
-                Op::Call(function, args) => function.apply(args.map(|arg| values[arg]), &self.fields),
+                Op::Call(function, args) => {
+                    function.apply(args.map(|arg| values[arg]), &self.fields)
+                }
             });
         }
         values[values.len() - 1]
@@ -124,13 +132,22 @@ impl Expr {
 
     pub fn times(&self, other: &Self) -> Self {
         // A constant has no fields.
-        let fields = if self.as_constant().is_some() { &other.fields } else { &self.fields };
-        let mut tape = Tape { ops: Vec::new(), fields: fields.clone() };
+        let fields = if self.as_constant().is_some() {
+            &other.fields
+        } else {
+            &self.fields
+        };
+        let mut tape = Tape {
+            ops: Vec::new(),
+            fields: fields.clone(),
+        };
         let factors = [self, other].map(|factor| {
             let mut places: Vec<usize> = Vec::with_capacity(factor.ops.len());
             for op in &factor.ops {
                 places.push(match *op {
-                    Op::Call(function, args) => tape.push(Op::Call(function, args.map(|arg| places[arg]))),
+                    Op::Call(function, args) => {
+                        tape.push(Op::Call(function, args.map(|arg| places[arg])))
+                    }
                     leaf => tape.push(leaf),
                 });
             }
@@ -140,18 +157,31 @@ impl Expr {
         tape.finish(product)
     }
 
-    /// `factor` times this expression, as a function of `p` where the point is `origin + scale * p`.
+    /// `factor` times this expression, as a function of `p` where the point is
+    /// `origin + scale * p`.
     ///
-    /// Constant offsets are carried through sums in f64, so `x - 1e6` near x = 1e6 loses nothing in f32.
+    /// Constant offsets are carried through sums in f64, so `x - 1e6` near x = 1e6 loses nothing in
+    /// f32.
     pub fn in_frame(&self, origin: DVec3, scale: f64, factor: f64) -> Self {
-        let mut tape = Tape { ops: Vec::new(), fields: self.fields.clone() };
+        let mut tape = Tape {
+            ops: Vec::new(),
+            fields: self.fields.clone(),
+        };
         let mut terms: Vec<Affine> = Vec::with_capacity(self.ops.len());
         for op in &self.ops {
             terms.push(match *op {
                 Op::Constant(value) => Affine::constant(value),
                 Op::Variable(index) => {
-                    let (offset, gain) = if index < 3 { (origin[index], scale) } else { (0.0, 1.0) };
-                    Affine { offset, gain, op: Some(tape.push(*op)) }
+                    let (offset, gain) = if index < 3 {
+                        (origin[index], scale)
+                    } else {
+                        (0.0, 1.0)
+                    };
+                    Affine {
+                        offset,
+                        gain,
+                        op: Some(tape.push(*op)),
+                    }
                 }
                 Op::Call(function, args) => tape.call_affine(function, args.map(|arg| terms[arg])),
             });
@@ -171,11 +201,19 @@ struct Affine {
 
 impl Affine {
     fn constant(offset: f64) -> Self {
-        Self { offset, gain: 0.0, op: None }
+        Self {
+            offset,
+            gain: 0.0,
+            op: None,
+        }
     }
 
     fn times(self, factor: f64) -> Self {
-        Self { offset: self.offset * factor, gain: self.gain * factor, op: self.op }
+        Self {
+            offset: self.offset * factor,
+            gain: self.gain * factor,
+            op: self.op,
+        }
     }
 }
 
@@ -190,10 +228,13 @@ impl Tape {
     const LARGEST_EXPANDED_POWER: f64 = 64.0;
 
     fn push(&mut self, op: Op) -> usize {
-        self.ops.iter().position(|known| *known == op).unwrap_or_else(|| {
-            self.ops.push(op);
-            self.ops.len() - 1
-        })
+        self.ops
+            .iter()
+            .position(|known| *known == op)
+            .unwrap_or_else(|| {
+                self.ops.push(op);
+                self.ops.len() - 1
+            })
     }
 
     fn constant_at(&self, index: usize) -> Option<f64> {
@@ -206,9 +247,13 @@ impl Tape {
     fn call(&mut self, function: Function, args: &[usize]) -> usize {
         let args: [usize; 3] = std::array::from_fn(|i| *args.get(i).unwrap_or(&args[0]));
         match args.map(|arg| self.constant_at(arg)) {
-            [Some(a), Some(b), Some(c)] => self.push(Op::Constant(function.apply([a, b, c], &self.fields))),
+            [Some(a), Some(b), Some(c)] => {
+                self.push(Op::Constant(function.apply([a, b, c], &self.fields)))
+            }
             [_, Some(n), _]
-                if function == Function::Power && n.fract() == 0.0 && n.abs() <= Self::LARGEST_EXPANDED_POWER =>
+                if function == Function::Power
+                    && n.fract() == 0.0
+                    && n.abs() <= Self::LARGEST_EXPANDED_POWER =>
             {
                 self.whole_power(args[0], n as i32)
             }
@@ -218,13 +263,24 @@ impl Tape {
 
     /// The change to voxel coordinates is on the tape, where a change of frame folds into it.
     fn sample(&mut self, index: usize) -> usize {
-        let (to_index, last_pixel) = (self.fields[index].1.to_index, self.fields[index].1.last_pixel);
+        let (to_index, last_pixel) = (
+            self.fields[index].1.to_index,
+            self.fields[index].1.last_pixel,
+        );
         let coordinates = [0, 1, 2].map(|axis| {
             let mut sum = self.push(Op::Constant(to_index.translation[axis]));
-            for (variable, gain) in
-                to_index.matrix3.row(axis).to_array().into_iter().enumerate().filter(|term| term.1 != 0.0)
+            for (variable, gain) in to_index
+                .matrix3
+                .row(axis)
+                .to_array()
+                .into_iter()
+                .enumerate()
+                .filter(|term| term.1 != 0.0)
             {
-                let factors = [self.push(Op::Variable(variable)), self.push(Op::Constant(gain))];
+                let factors = [
+                    self.push(Op::Variable(variable)),
+                    self.push(Op::Constant(gain)),
+                ];
                 let term = self.call(Function::Multiply, &factors);
                 sum = self.call(Function::Add, &[sum, term]);
             }
@@ -240,11 +296,17 @@ impl Tape {
             0 => self.push(Op::Constant(1.0)),
             1 => base,
             ..0 => {
-                let args = [self.push(Op::Constant(1.0)), self.whole_power(base, -exponent)];
+                let args = [
+                    self.push(Op::Constant(1.0)),
+                    self.whole_power(base, -exponent),
+                ];
                 self.call(Function::Divide, &args)
             }
             _ => {
-                let args = [self.whole_power(base, exponent / 2), self.whole_power(base, exponent - exponent / 2)];
+                let args = [
+                    self.whole_power(base, exponent / 2),
+                    self.whole_power(base, exponent - exponent / 2),
+                ];
                 self.call(Function::Multiply, &args)
             }
         }
@@ -254,27 +316,51 @@ impl Tape {
         let [a, b, _] = args;
         match (function, a.op, b.op) {
             (Function::Subtract, ..) => self.call_affine(Function::Add, [a, b.times(-1.0), a]),
-            (Function::Add, None, _) => Affine { offset: a.offset + b.offset, ..b },
-            (Function::Add, _, None) => Affine { offset: a.offset + b.offset, ..a },
+            (Function::Add, None, _) => Affine {
+                offset: a.offset + b.offset,
+                ..b
+            },
+            (Function::Add, _, None) => Affine {
+                offset: a.offset + b.offset,
+                ..a
+            },
             (Function::Add, ..) => {
-                let parts = [a, b].map(|term| self.emit(Affine { offset: 0.0, ..term }));
-                Affine { offset: a.offset + b.offset, gain: 1.0, op: Some(self.call(function, &parts)) }
+                let parts = [a, b].map(|term| {
+                    self.emit(Affine {
+                        offset: 0.0,
+                        ..term
+                    })
+                });
+                Affine {
+                    offset: a.offset + b.offset,
+                    gain: 1.0,
+                    op: Some(self.call(function, &parts)),
+                }
             }
             (Function::Multiply, None, _) => b.times(a.offset),
             (Function::Multiply, _, None) => a.times(b.offset),
-            // A quotient by a constant stays exact at the jumps of `floor` only to rounding, which no walk resolves.
+            // A quotient by a constant stays exact at the jumps of `floor` only to rounding, which
+            // no walk resolves.
             (Function::Divide, _, None) if b.offset != 0.0 => a.times(b.offset.recip()),
             _ => {
                 let args = args.map(|term| self.emit(term));
-                Affine { offset: 0.0, gain: 1.0, op: Some(self.call(function, &args)) }
+                Affine {
+                    offset: 0.0,
+                    gain: 1.0,
+                    op: Some(self.call(function, &args)),
+                }
             }
         }
     }
 
     fn emit(&mut self, term: Affine) -> usize {
-        let Some(mut op) = term.op else { return self.push(Op::Constant(term.offset)) };
-        for (function, constant, identity) in [(Function::Multiply, term.gain, 1.0), (Function::Add, term.offset, 0.0)]
-        {
+        let Some(mut op) = term.op else {
+            return self.push(Op::Constant(term.offset));
+        };
+        for (function, constant, identity) in [
+            (Function::Multiply, term.gain, 1.0),
+            (Function::Add, term.offset, 0.0),
+        ] {
             if constant != identity {
                 let constant = self.push(Op::Constant(constant));
                 op = self.call(function, &[op, constant]);
@@ -301,7 +387,10 @@ impl Tape {
                 leaf => leaf,
             });
         }
-        Expr { ops, fields: self.fields }
+        Expr {
+            ops,
+            fields: self.fields,
+        }
     }
 }
 
@@ -335,6 +424,11 @@ impl Value {
     }
 
     pub fn in_frame(&self, origin: DVec3, scale: f64, factor: f64) -> Self {
-        Self(self.0.iter().map(|expr| expr.in_frame(origin, scale, factor)).collect())
+        Self(
+            self.0
+                .iter()
+                .map(|expr| expr.in_frame(origin, scale, factor))
+                .collect(),
+        )
     }
 }

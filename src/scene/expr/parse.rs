@@ -73,14 +73,27 @@ impl Expr {
     }
 
     pub fn parse_with(text: &str, scope: Scope, fields: &Fields) -> Result<Self, SyntaxError> {
-        let mut parser = Parser { text, at: 0, scope, tape: Tape { ops: Vec::new(), fields: fields.clone() } };
+        let mut parser = Parser {
+            text,
+            at: 0,
+            scope,
+            tape: Tape {
+                ops: Vec::new(),
+                fields: fields.clone(),
+            },
+        };
         if text.len() > LONGEST_TEXT {
-            return Err(parser.error(0, format!("an expression may have at most {LONGEST_TEXT} characters")));
+            return Err(parser.error(
+                0,
+                format!("an expression may have at most {LONGEST_TEXT} characters"),
+            ));
         }
         let result = parser.expression(0, 0)?;
         match parser.rest().chars().next() {
             None => Ok(parser.tape.finish(result)),
-            Some(other) => Err(parser.error(parser.at, format!("expected an operator, found `{other}`"))),
+            Some(other) => {
+                Err(parser.error(parser.at, format!("expected an operator, found `{other}`")))
+            }
         }
     }
 }
@@ -94,7 +107,10 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     fn error(&self, at: usize, cause: impl Into<String>) -> SyntaxError {
-        SyntaxError { column: self.text[..at].chars().count() + 1, cause: cause.into() }
+        SyntaxError {
+            column: self.text[..at].chars().count() + 1,
+            cause: cause.into(),
+        }
     }
 
     /// Skips white space, and returns what follows it.
@@ -111,28 +127,41 @@ impl<'a> Parser<'a> {
     }
 
     fn close(&mut self) -> Result<(), SyntaxError> {
-        if self.take(")") { Ok(()) } else { Err(self.error(self.at, "expected `)`")) }
+        if self.take(")") {
+            Ok(())
+        } else {
+            Err(self.error(self.at, "expected `)`"))
+        }
     }
 
     /// Refuses a constant that f32 cannot hold: it would be a compile error in a shader.
     fn finite(&self, start: usize, op: usize) -> Parsed {
         match self.tape.constant_at(op) {
-            Some(value) if !(value as f32).is_finite() => Err(self.error(start, "this is not a finite number")),
+            Some(value) if !(value as f32).is_finite() => {
+                Err(self.error(start, "this is not a finite number"))
+            }
             _ => Ok(op),
         }
     }
 
     fn expression(&mut self, least_precedence: u8, depth: usize) -> Parsed {
         if depth > DEEPEST_NESTING {
-            return Err(self.error(self.at, format!("an expression may nest at most {DEEPEST_NESTING} deep")));
+            return Err(self.error(
+                self.at,
+                format!("an expression may nest at most {DEEPEST_NESTING} deep"),
+            ));
         }
         let mut left = self.operand(depth)?;
         let mut compared = false;
         loop {
             let rest = self.rest();
             let start = self.at;
-            let operator = OPERATORS.into_iter().find(|operator| rest.starts_with(operator.0));
-            let Some((symbol, precedence, function, swapped)) = operator.filter(|op| op.1 >= least_precedence) else {
+            let operator = OPERATORS
+                .into_iter()
+                .find(|operator| rest.starts_with(operator.0));
+            let Some((symbol, precedence, function, swapped)) =
+                operator.filter(|op| op.1 >= least_precedence)
+            else {
                 return Ok(left);
             };
             let compares = matches!(function, Function::Less | Function::LessOrEqual);
@@ -143,14 +172,24 @@ impl<'a> Parser<'a> {
             self.at += symbol.len();
             let right_associative = function == Function::Power;
             let right = self.expression(precedence + u8::from(!right_associative), depth + 1)?;
-            let op = self.tape.call(function, &if swapped { [right, left] } else { [left, right] });
+            let op = self.tape.call(
+                function,
+                &if swapped {
+                    [right, left]
+                } else {
+                    [left, right]
+                },
+            );
             left = self.finite(start, op)?;
         }
     }
 
     fn operand(&mut self, depth: usize) -> Parsed {
         if self.take("-") {
-            let args = [self.expression(UNARY_PRECEDENCE, depth + 1)?, self.tape.push(Op::Constant(-1.0))];
+            let args = [
+                self.expression(UNARY_PRECEDENCE, depth + 1)?,
+                self.tape.push(Op::Constant(-1.0)),
+            ];
             return Ok(self.tape.call(Function::Multiply, &args));
         }
         if self.take("+") {
@@ -164,7 +203,9 @@ impl<'a> Parser<'a> {
         let op = match self.rest().chars().next() {
             Some('0'..='9' | '.') => self.number()?,
             Some(first) if first.is_alphabetic() || first == '_' => self.name(depth)?,
-            Some(other) => return Err(self.error(start, format!("expected a value, found `{other}`"))),
+            Some(other) => {
+                return Err(self.error(start, format!("expected a value, found `{other}`")));
+            }
             None => return Err(self.error(start, "expected a value, found the end")),
         };
         self.finite(start, op)
@@ -179,14 +220,18 @@ impl<'a> Parser<'a> {
             !(in_exponent || matches!(c, '0'..='9' | '.' | 'e' | 'E'))
         });
         let word = &rest[..end.unwrap_or(rest.len())];
-        let value: f64 = word.parse().map_err(|_| self.error(self.at, format!("`{word}` is not a number")))?;
+        let value: f64 = word
+            .parse()
+            .map_err(|_| self.error(self.at, format!("`{word}` is not a number")))?;
         self.at += word.len();
         Ok(self.tape.push(Op::Constant(value)))
     }
 
     fn name(&mut self, depth: usize) -> Parsed {
         let (rest, start) = (self.rest(), self.at);
-        let name = &rest[..rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len())];
+        let name = &rest[..rest
+            .find(|c: char| !c.is_alphanumeric() && c != '_')
+            .unwrap_or(rest.len())];
         self.at += name.len();
         if self.take("(") {
             return self.call(name, start, depth);
@@ -221,11 +266,16 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self, name: &str, start: usize, depth: usize) -> Parsed {
-        let Some((_, function, arity)) = FUNCTIONS.into_iter().find(|function| function.0 == name) else {
+        let Some((_, function, arity)) = FUNCTIONS.into_iter().find(|function| function.0 == name)
+        else {
             let known = FUNCTIONS.map(|function| function.0);
             return Err(self.error(
                 start,
-                format!("unknown function `{name}` (known: {}){}", known.join(", "), suggestion(name, known)),
+                format!(
+                    "unknown function `{name}` (known: {}){}",
+                    known.join(", "),
+                    suggestion(name, known)
+                ),
             ));
         };
         let mut args = vec![self.expression(0, depth + 1)?];
@@ -234,7 +284,10 @@ impl<'a> Parser<'a> {
         }
         self.close()?;
         if args.len() != arity {
-            return Err(self.error(start, format!("`{name}` takes {arity} argument(s), not {}", args.len())));
+            return Err(self.error(
+                start,
+                format!("`{name}` takes {arity} argument(s), not {}", args.len()),
+            ));
         }
         Ok(self.tape.call(function, &args))
     }

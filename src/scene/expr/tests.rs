@@ -28,7 +28,10 @@ fn operators_and_functions_have_their_stated_meaning() {
         ("log(exp(y)) + sqrt(4) + sin(0) + cos(0) + tan(0)", 6.0),
         ("nx + 2*ny + 3*nz", 2.0),
     ] {
-        assert!((parse(text).eval(POINT, DVec3::Y) - expected).abs() < 1e-12, "{text}");
+        assert!(
+            (parse(text).eval(POINT, DVec3::Y) - expected).abs() < 1e-12,
+            "{text}"
+        );
     }
 }
 
@@ -48,24 +51,42 @@ fn mistakes_are_named_and_placed() {
         (&"(".repeat(500), 202, "nest"),
     ] {
         let error = Expr::parse(text, Scope::Domain).unwrap_err();
-        assert!(error.cause.contains(cause) && error.column == column, "{text}: {error}");
+        assert!(
+            error.cause.contains(cause) && error.column == column,
+            "{text}: {error}"
+        );
     }
 }
 
 #[test]
 fn a_change_of_frame_keeps_the_value() {
     let origin = DVec3::new(5.0, -7.0, 1.0);
-    for text in
-        ["3", "x", "2*x - y/4 + 1", "sin(x*y) - (z - 2)^2 * ny", "1 - (x + y) * (x - 3) / z", "step(x, y) - x + x"]
-    {
+    for text in [
+        "3",
+        "x",
+        "2*x - y/4 + 1",
+        "sin(x*y) - (z - 2)^2 * ny",
+        "1 - (x + y) * (x - 3) / z",
+        "step(x, y) - x + x",
+    ] {
         let expr = parse(text);
-        let moved = expr.in_frame(origin, 4.0, 3.0).eval((POINT - origin) / 4.0, DVec3::Y);
-        assert!((moved - 3.0 * expr.eval(POINT, DVec3::Y)).abs() < 1e-12, "{text}");
+        let moved = expr
+            .in_frame(origin, 4.0, 3.0)
+            .eval((POINT - origin) / 4.0, DVec3::Y);
+        assert!(
+            (moved - 3.0 * expr.eval(POINT, DVec3::Y)).abs() < 1e-12,
+            "{text}"
+        );
     }
 }
 
 #[test]
 fn a_far_origin_cancels_before_single_precision() {
     let moved = parse("sin(2*(x - 1000000))").in_frame(DVec3::X * 1_000_000.25, 1.0, 1.0);
-    assert!(moved.ops().iter().all(|op| !matches!(op, Op::Constant(value) if value.abs() > 10.0)));
+    assert!(
+        moved
+            .ops()
+            .iter()
+            .all(|op| !matches!(op, Op::Constant(value) if value.abs() > 10.0))
+    );
 }

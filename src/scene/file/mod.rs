@@ -36,8 +36,12 @@ fn deserialize<T: DeserializeOwned>(text: &Text) -> Result<T> {
     toml::from_str(&text.contents).map_err(|error| {
         // The message quotes the key, and then each one that it expected.
         let mut quoted = error.message().split('`').skip(1).step_by(2);
-        let unknown = quoted.next().filter(|_| error.message().starts_with("unknown field"));
-        let hint = unknown.map(|key| suggestion(key, quoted)).unwrap_or_default();
+        let unknown = quoted
+            .next()
+            .filter(|_| error.message().starts_with("unknown field"));
+        let hint = unknown
+            .map(|key| suggestion(key, quoted))
+            .unwrap_or_default();
         text.error_at(
             error.span().unwrap_or(0..0).start,
             error.message().replace("unknown field", "unknown key") + &hint,
@@ -47,9 +51,13 @@ fn deserialize<T: DeserializeOwned>(text: &Text) -> Result<T> {
 
 /// Whether a text is meant as a scene, mistakes and all.
 pub(super) fn looks_like_scene(text: &Text) -> bool {
-    let is_key =
-        |line: &str| line.split_once('=').is_some_and(|(key, _)| key.trim().trim_matches(['"', '\'']) == "format");
-    text.contents.lines().any(|line| is_key(line) || line.trim_start().starts_with("[[boundary"))
+    let is_key = |line: &str| {
+        line.split_once('=')
+            .is_some_and(|(key, _)| key.trim().trim_matches(['"', '\'']) == "format")
+    };
+    text.contents
+        .lines()
+        .any(|line| is_key(line) || line.trim_start().starts_with("[[boundary"))
 }
 
 pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<Scene> {
@@ -57,13 +65,21 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
     match deserialize::<Version>(text)?.format {
         None => {
             let keys = deserialize::<toml::Table>(text)?;
-            let misspelt = keys.keys().find(|key| !suggestion(key, ["format"]).is_empty());
-            let hint =
-                misspelt.map(|key| format!(", and this has `{key}`; did you mean `format`?")).unwrap_or_default();
-            return Err(text.error_at(0, format!("a scene file starts with `format = {FORMAT}`{hint}")));
+            let misspelt = keys
+                .keys()
+                .find(|key| !suggestion(key, ["format"]).is_empty());
+            let hint = misspelt
+                .map(|key| format!(", and this has `{key}`; did you mean `format`?"))
+                .unwrap_or_default();
+            return Err(text.error_at(
+                0,
+                format!("a scene file starts with `format = {FORMAT}`{hint}"),
+            ));
         }
         Some(format) if *format.get_ref() != FORMAT => {
-            let cause = format!("this scene has format {format}, and this version of Lodestar reads format {FORMAT}");
+            let cause = format!(
+                "this scene has format {format}, and this version of Lodestar reads format {FORMAT}"
+            );
             return Err(text.error_at(format.span().start, cause));
         }
         Some(_) => {}
@@ -72,35 +88,64 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
     let dimension = match *table.dimension.get_ref() {
         2 => 2,
         3 => 3,
-        other => return Err(text.error_at(table.dimension.span().start, format!("`dimension` is 2 or 3, not {other}"))),
+        other => {
+            return Err(text.error_at(
+                table.dimension.span().start,
+                format!("`dimension` is 2 or 3, not {other}"),
+            ));
+        }
     };
-    let mut reader = Reader { text, assets, dimension, meshes: HashMap::new(), fields: Fields::default() };
+    let mut reader = Reader {
+        text,
+        assets,
+        dimension,
+        meshes: HashMap::new(),
+        fields: Fields::default(),
+    };
     if table.boundary.len() > MOST_BOUNDARIES || table.fields.len() > MOST_FIELDS {
         return Err(Error::in_file(
             &text.path,
-            format!("has more than the limit of {MOST_BOUNDARIES} boundaries or {MOST_FIELDS} fields"),
+            format!(
+                "has more than the limit of {MOST_BOUNDARIES} boundaries or {MOST_FIELDS} fields"
+            ),
         ));
     }
     if table.material.len() > MOST_MATERIALS || table.point_source.len() > MOST_POINT_SOURCES {
-        let cause =
-            format!("has more than the limit of {MOST_MATERIALS} materials or {MOST_POINT_SOURCES} point sources");
+        let cause = format!(
+            "has more than the limit of {MOST_MATERIALS} materials or {MOST_POINT_SOURCES} point sources"
+        );
         return Err(Error::in_file(&text.path, cause));
     }
-    let fields: Vec<Vec<(String, Field)>> =
-        table.fields.iter().map(|(name, field)| reader.field(name, field)).collect::<Result<_>>()?;
+    let fields: Vec<Vec<(String, Field)>> = table
+        .fields
+        .iter()
+        .map(|(name, field)| reader.field(name, field))
+        .collect::<Result<_>>()?;
     reader.fields = fields.into_iter().flatten().collect();
-    let line_of = |value: Option<&Written>| value.map_or(1, |value| text.line_of(value.span().start));
+    let line_of =
+        |value: Option<&Written>| value.map_or(1, |value| text.line_of(value.span().start));
     let screening = table.pde.screening.as_ref();
-    if let Some(wrong) = screening.filter(|screening| !(0.0..f64::INFINITY).contains(screening.get_ref())) {
+    if let Some(wrong) =
+        screening.filter(|screening| !(0.0..f64::INFINITY).contains(screening.get_ref()))
+    {
         return Err(reader.error(wrong, "`screening` is a finite number, and not negative"));
     }
     if table.boundary.is_empty() {
         return Err(Error::in_file(&text.path, "has no [[boundary]]"));
     }
-    if let Some((view, cause)) = table.view.as_ref().and_then(|view| Some((view, view.get_ref().mistake()?))) {
+    if let Some((view, cause)) = table
+        .view
+        .as_ref()
+        .and_then(|view| Some((view, view.get_ref().mistake()?)))
+    {
         return Err(reader.error(view, cause));
     }
-    let source = table.pde.source.as_ref().map(|source| reader.value(source, "source", Scope::Domain)).transpose()?;
+    let source = table
+        .pde
+        .source
+        .as_ref()
+        .map(|source| reader.value(source, "source", Scope::Domain))
+        .transpose()?;
     Ok(Scene {
         origin,
         dimension,
@@ -108,15 +153,40 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
         screening: screening.map_or(0.0, |screening| *screening.get_ref()),
         screening_line: screening.map_or(1, |screening| text.line_of(screening.span().start)),
         source_line: line_of(table.pde.source.as_ref()),
-        reference_line: line_of(table.reference.as_ref().and_then(|reference| reference.exact.as_ref())),
+        reference_line: line_of(
+            table
+                .reference
+                .as_ref()
+                .and_then(|reference| reference.exact.as_ref()),
+        ),
         source: source.unwrap_or(Value::constant(0.0)),
         slice: table.slice.map(|slice| reader.slice(&slice)).transpose()?,
-        reference: table.reference.map(|reference| reader.reference(&reference)).transpose()?.flatten(),
-        boundaries: table.boundary.iter().map(|entry| reader.boundary(entry)).collect::<Result<_>>()?,
+        reference: table
+            .reference
+            .map(|reference| reader.reference(&reference))
+            .transpose()?
+            .flatten(),
+        boundaries: table
+            .boundary
+            .iter()
+            .map(|entry| reader.boundary(entry))
+            .collect::<Result<_>>()?,
         units: reader.units(&table.units)?,
-        conductivity: table.pde.conductivity.as_ref().map_or(Ok(1.0), |number| reader.conductivity(number))?,
-        materials: table.material.iter().map(|entry| reader.material(entry)).collect::<Result<_>>()?,
-        point_sources: table.point_source.iter().map(|entry| reader.point_source(entry)).collect::<Result<_>>()?,
+        conductivity: table
+            .pde
+            .conductivity
+            .as_ref()
+            .map_or(Ok(1.0), |number| reader.conductivity(number))?,
+        materials: table
+            .material
+            .iter()
+            .map(|entry| reader.material(entry))
+            .collect::<Result<_>>()?,
+        point_sources: table
+            .point_source
+            .iter()
+            .map(|entry| reader.point_source(entry))
+            .collect::<Result<_>>()?,
         open_space: reader.open_space(&table.domain)?,
         view: table.view.map(Spanned::into_inner).unwrap_or_default(),
         text: whole,
@@ -136,8 +206,15 @@ impl Reader<'_> {
         self.text.error_at(place.span().start, cause)
     }
 
-    fn expression<T>(&self, place: &Spanned<T>, key: &str, text: &str, scope: Scope) -> Result<Expr> {
-        Expr::parse_with(text, scope, &self.fields).map_err(|cause| self.error(place, format!("in `{key}`, {cause}")))
+    fn expression<T>(
+        &self,
+        place: &Spanned<T>,
+        key: &str,
+        text: &str,
+        scope: Scope,
+    ) -> Result<Expr> {
+        Expr::parse_with(text, scope, &self.fields)
+            .map_err(|cause| self.error(place, format!("in `{key}`, {cause}")))
     }
 
     fn value(&self, written: &Written, key: &str, scope: Scope) -> Result<Value> {
@@ -149,7 +226,10 @@ impl Reader<'_> {
             toml::Value::Integer(number) => Ok(Expr::constant(number as f64)),
             toml::Value::Float(number) if (number as f32).is_finite() => Ok(Expr::constant(number)),
             toml::Value::String(ref text) => self.expression(written, key, text, scope),
-            _ => Err(self.error(written, format!("`{key}` is a finite number, an expression, or a list of three"))),
+            _ => Err(self.error(
+                written,
+                format!("`{key}` is a finite number, an expression, or a list of three"),
+            )),
         };
         parts.iter().map(parse).collect::<Result<_>>().map(Value)
     }
@@ -163,16 +243,26 @@ impl Reader<'_> {
         if vector.as_vec3().is_finite() {
             return Ok(vector);
         }
-        Err(self.error(numbers, format!("`{key}` needs {} finite numbers", self.dimension)))
+        Err(self.error(
+            numbers,
+            format!("`{key}` needs {} finite numbers", self.dimension),
+        ))
     }
 
     /// A colour image gives its mean under its name, and each channel with a suffix.
     fn field(&self, name: &Spanned<String>, table: &FieldTable) -> Result<Vec<(String, Field)>> {
         if !is_free_name(name.get_ref()) {
-            return Err(self.error(name, format!("`{name}` cannot name a field: it is taken, or is not a plain word")));
+            return Err(self.error(
+                name,
+                format!("`{name}` cannot name a field: it is taken, or is not a plain word"),
+            ));
         }
-        let file =
-            |name: &Spanned<String>| Ok((self.assets.locate(name.get_ref()), self.assets.bytes(name.get_ref())?));
+        let file = |name: &Spanned<String>| {
+            Ok((
+                self.assets.locate(name.get_ref()),
+                self.assets.bytes(name.get_ref())?,
+            ))
+        };
         match (&table.volume, &table.image, &table.grid, &table.min, &table.max) {
             (Some(volume), None, grid, None, None) if table.layer.is_none() => {
                 let field = file(volume).and_then(|(path, bytes)| formats::volume(&path, &bytes, grid.as_deref()));
@@ -208,17 +298,30 @@ impl Reader<'_> {
 
     fn slice(&self, table: &SliceTable) -> Result<Slice> {
         let center = self.vector(&table.center, "center")?;
-        let slice = Slice { center, u: self.vector(&table.u, "u")?, v: self.vector(&table.v, "v")? };
+        let slice = Slice {
+            center,
+            u: self.vector(&table.u, "u")?,
+            v: self.vector(&table.v, "v")?,
+        };
         if !slice.has_area() {
-            return Err(self.error(&table.v, "the slice has no area: `u` and `v` must be non-zero and not parallel"));
+            return Err(self.error(
+                &table.v,
+                "the slice has no area: `u` and `v` must be non-zero and not parallel",
+            ));
         }
         Ok(slice)
     }
 
     fn reference(&self, table: &ReferenceTable) -> Result<Option<Reference>> {
         match (&table.exact, &table.file) {
-            (Some(_), Some(file)) => Err(self.error(file, "[reference] has `exact` or `file`, not both")),
-            (Some(exact), None) => Ok(Some(Reference::Exact(self.value(exact, "exact", Scope::Domain)?))),
+            (Some(_), Some(file)) => {
+                Err(self.error(file, "[reference] has `exact` or `file`, not both"))
+            }
+            (Some(exact), None) => Ok(Some(Reference::Exact(self.value(
+                exact,
+                "exact",
+                Scope::Domain,
+            )?))),
             (None, Some(file)) => match npy::read(&self.assets.locate(file.get_ref())) {
                 Ok(raster) => Ok(Some(Reference::File(raster))),
                 Err(cause) => Err(self.error(file, cause)),
@@ -228,92 +331,183 @@ impl Reader<'_> {
     }
 
     fn coefficient(&self, written: &Written, key: &str) -> Result<Value> {
-        let refuse = || self.error(written, format!("`{key}` is one number or expression, for every channel"));
-        Some(self.value(written, key, Scope::Boundary)?).filter(|value| !value.is_rgb()).ok_or_else(refuse)
+        let refuse = || {
+            self.error(
+                written,
+                format!("`{key}` is one number or expression, for every channel"),
+            )
+        };
+        Some(self.value(written, key, Scope::Boundary)?)
+            .filter(|value| !value.is_rgb())
+            .ok_or_else(refuse)
     }
 
     fn condition(&self, entry: &Spanned<BoundaryTable>) -> Result<Condition> {
         let table = entry.get_ref();
         let robin = |coefficient: Value, value: Value| {
-            if coefficient.is_zero() { Condition::Neumann(value) } else { Condition::Robin { coefficient, value } }
+            if coefficient.is_zero() {
+                Condition::Neumann(value)
+            } else {
+                Condition::Robin { coefficient, value }
+            }
         };
         let value = |written: &Written, key: &str| self.value(written, key, Scope::Boundary);
-        let is_whole =
-            table.group.is_none() && table.filter.is_none() && table.select.is_none() && table.role.is_none();
+        let is_whole = table.group.is_none()
+            && table.filter.is_none()
+            && table.select.is_none()
+            && table.role.is_none();
         let refuse = || {
-            let cause =
-                "a boundary needs exactly one of `dirichlet`, `neumann` and `robin`, or `convection` or `power`";
+            let cause = "a boundary needs exactly one of `dirichlet`, `neumann` and `robin`, or `convection` or `power`";
             self.error(entry, cause)
         };
-        Ok(match (&table.dirichlet, &table.neumann, &table.robin, &table.convection, &table.curves) {
-            (None, None, None, None, None) if table.power.is_some() => Condition::Neumann(Value::constant(0.0)),
-            _ if table.power.is_some() => return Err(refuse()),
-            (Some(g), None, None, None, None) if g.get_ref().as_str() == Some(VERTEX_COLOURS) => Condition::Painted,
-            (Some(g), None, None, None, None) => Condition::Dirichlet(value(g, "dirichlet")?),
-            (None, Some(h), None, None, None) => Condition::Neumann(value(h, "neumann")?),
-            (None, None, Some(RobinTable { coefficient, value: h }), None, None) => robin(
-                self.coefficient(coefficient, "coefficient")?,
-                h.as_ref().map_or(Ok(Value::constant(0.0)), |h| value(h, "value"))?,
-            ),
-            (None, None, None, Some(ConvectionTable { h, ambient }), None) => {
-                let (h, ambient) = (self.coefficient(h, "h")?, value(ambient, "ambient")?);
-                let product = Value(ambient.0.iter().map(|channel| channel.times(&h.0[0])).collect());
-                robin(h, product)
-            }
-            (None, None, None, None, Some(_)) if is_whole => Condition::Painted,
-            (.., Some(_)) => return Err(self.error(entry, "`curves` carries its own colours, and takes no other key")),
-            _ => return Err(refuse()),
-        })
+        Ok(
+            match (
+                &table.dirichlet,
+                &table.neumann,
+                &table.robin,
+                &table.convection,
+                &table.curves,
+            ) {
+                (None, None, None, None, None) if table.power.is_some() => {
+                    Condition::Neumann(Value::constant(0.0))
+                }
+                _ if table.power.is_some() => return Err(refuse()),
+                (Some(g), None, None, None, None)
+                    if g.get_ref().as_str() == Some(VERTEX_COLOURS) =>
+                {
+                    Condition::Painted
+                }
+                (Some(g), None, None, None, None) => Condition::Dirichlet(value(g, "dirichlet")?),
+                (None, Some(h), None, None, None) => Condition::Neumann(value(h, "neumann")?),
+                (
+                    None,
+                    None,
+                    Some(RobinTable {
+                        coefficient,
+                        value: h,
+                    }),
+                    None,
+                    None,
+                ) => robin(
+                    self.coefficient(coefficient, "coefficient")?,
+                    h.as_ref()
+                        .map_or(Ok(Value::constant(0.0)), |h| value(h, "value"))?,
+                ),
+                (None, None, None, Some(ConvectionTable { h, ambient }), None) => {
+                    let (h, ambient) = (self.coefficient(h, "h")?, value(ambient, "ambient")?);
+                    let product = Value(
+                        ambient
+                            .0
+                            .iter()
+                            .map(|channel| channel.times(&h.0[0]))
+                            .collect(),
+                    );
+                    robin(h, product)
+                }
+                (None, None, None, None, Some(_)) if is_whole => Condition::Painted,
+                (.., Some(_)) => {
+                    return Err(self.error(
+                        entry,
+                        "`curves` carries its own colours, and takes no other key",
+                    ));
+                }
+                _ => return Err(refuse()),
+            },
+        )
     }
 
     fn selected(&self, item: &Spanned<SelectedTable>) -> Result<Selected> {
         let table = item.get_ref();
         let positive = |number: &Spanned<f64>, key: &str| {
             let refuse = || self.error(number, format!("`{key}` is a positive number"));
-            Some(*number.get_ref()).filter(|number| number.is_finite() && *number > 0.0).ok_or_else(refuse)
+            Some(*number.get_ref())
+                .filter(|number| number.is_finite() && *number > 0.0)
+                .ok_or_else(refuse)
         };
         let has_face_keys = table.normal.is_some() || table.angle.is_some();
         let region = match (&table.face, &table.shell, &table.brush, &table.radius) {
             (Some(at), None, None, None) => Region::Face {
                 at: self.vector(at, "face")?,
-                normal: table.normal.as_ref().map(|normal| self.vector(normal, "normal")).transpose()?,
-                angle: table.angle.as_ref().map_or(Ok(USUAL_ANGLE), |angle| positive(angle, "angle"))?,
+                normal: table
+                    .normal
+                    .as_ref()
+                    .map(|normal| self.vector(normal, "normal"))
+                    .transpose()?,
+                angle: table
+                    .angle
+                    .as_ref()
+                    .map_or(Ok(USUAL_ANGLE), |angle| positive(angle, "angle"))?,
             },
-            (None, Some(at), None, None) if !has_face_keys => Region::Shell { at: self.vector(at, "shell")? },
-            (None, None, Some(dabs), Some(radius)) if !has_face_keys && !dabs.is_empty() => Region::Brush {
-                dabs: dabs.iter().map(|dab| self.vector(dab, "brush")).collect::<Result<_>>()?,
-                radius: positive(radius, "radius")?,
+            (None, Some(at), None, None) if !has_face_keys => Region::Shell {
+                at: self.vector(at, "shell")?,
             },
+            (None, None, Some(dabs), Some(radius)) if !has_face_keys && !dabs.is_empty() => {
+                Region::Brush {
+                    dabs: dabs
+                        .iter()
+                        .map(|dab| self.vector(dab, "brush"))
+                        .collect::<Result<_>>()?,
+                    radius: positive(radius, "radius")?,
+                }
+            }
             _ => {
-                let forms =
-                    "a `face`, perhaps with `normal` and `angle`; a `shell`; or a `brush` of points and its `radius`";
+                let forms = "a `face`, perhaps with `normal` and `angle`; a `shell`; or a `brush` of points and its `radius`";
                 return Err(self.error(item, format!("an item of `select` is {forms}")));
             }
         };
-        let area = table.area.as_ref().map(|area| positive(area, "area")).transpose()?;
-        Ok(Selected { region, area, line: self.text.line_of(item.span().start) })
+        let area = table
+            .area
+            .as_ref()
+            .map(|area| positive(area, "area"))
+            .transpose()?;
+        Ok(Selected {
+            region,
+            area,
+            line: self.text.line_of(item.span().start),
+        })
     }
 
     fn selection(&self, table: &BoundaryTable) -> Result<Vec<Selected>> {
-        let Some(items) = &table.select else { return Ok(Vec::new()) };
+        let Some(items) = &table.select else {
+            return Ok(Vec::new());
+        };
         if let Some(role) = &table.role {
-            return Err(self.error(role, "`role` cannot go with `select`, which names faces of the finished solid"));
+            return Err(self.error(
+                role,
+                "`role` cannot go with `select`, which names faces of the finished solid",
+            ));
         }
-        let points = |item: &Spanned<SelectedTable>| item.get_ref().brush.as_ref().map_or(1, Vec::len).max(1);
+        let points = |item: &Spanned<SelectedTable>| {
+            item.get_ref().brush.as_ref().map_or(1, Vec::len).max(1)
+        };
         if !(1..=MOST_SELECTED).contains(&items.get_ref().iter().map(points).sum()) {
-            return Err(self.error(items, format!("`select` has from 1 to {MOST_SELECTED} points")));
+            return Err(self.error(
+                items,
+                format!("`select` has from 1 to {MOST_SELECTED} points"),
+            ));
         }
-        items.get_ref().iter().map(|item| self.selected(item)).collect()
+        items
+            .get_ref()
+            .iter()
+            .map(|item| self.selected(item))
+            .collect()
     }
 
     fn boundary(&mut self, entry: &Spanned<BoundaryTable>) -> Result<Boundary> {
         let (table, condition) = (entry.get_ref(), self.condition(entry)?);
-        let filter = table.filter.as_ref().map(|text| self.expression(text, "where", text.get_ref(), Scope::Boundary));
+        let filter = table
+            .filter
+            .as_ref()
+            .map(|text| self.expression(text, "where", text.get_ref(), Scope::Boundary));
         let filter = filter.transpose()?;
         let (shape, label) = self.shape(entry)?;
         let line = self.text.line_of(entry.span().start);
-        if matches!((&condition, &shape), (Condition::Painted, Shape::Mesh(mesh)) if mesh.colours.is_empty()) {
-            return Err(self.error(entry, format!("{label} has no vertex colours, or not at every vertex")));
+        if matches!((&condition, &shape), (Condition::Painted, Shape::Mesh(mesh)) if mesh.colours.is_empty())
+        {
+            return Err(self.error(
+                entry,
+                format!("{label} has no vertex colours, or not at every vertex"),
+            ));
         }
         let value_line = table
             .dirichlet
@@ -322,17 +516,46 @@ impl Reader<'_> {
             .or(table.robin.as_ref().map(|robin| &robin.coefficient))
             .or(table.convection.as_ref().map(|convection| &convection.h))
             .map_or(line, |value| self.text.line_of(value.span().start));
-        let role = table.role.as_ref().map(|name| self.role(name)).transpose()?;
+        let role = table
+            .role
+            .as_ref()
+            .map(|name| self.role(name))
+            .transpose()?;
         let (group, selected) = (table.group.clone(), self.selection(table)?);
-        let (name, power) = (table.name.clone(), table.power.as_ref().map(|power| self.power(power)).transpose()?);
-        Ok(Boundary { shape, label, line, value_line, group, filter, selected, role, name, condition, power })
+        let (name, power) = (
+            table.name.clone(),
+            table
+                .power
+                .as_ref()
+                .map(|power| self.power(power))
+                .transpose()?,
+        );
+        Ok(Boundary {
+            shape,
+            label,
+            line,
+            value_line,
+            group,
+            filter,
+            selected,
+            role,
+            name,
+            condition,
+            power,
+        })
     }
 
     fn role(&self, name: &Spanned<String>) -> Result<Role> {
-        Role::ALL.into_iter().find(|role| role.name() == name.get_ref()).ok_or_else(|| {
-            let hint = suggestion(name.get_ref(), Role::ALL.map(Role::name));
-            self.error(name, format!("`role` is \"solid\", \"cavity\" or \"sheet\", not \"{name}\"{hint}"))
-        })
+        Role::ALL
+            .into_iter()
+            .find(|role| role.name() == name.get_ref())
+            .ok_or_else(|| {
+                let hint = suggestion(name.get_ref(), Role::ALL.map(Role::name));
+                self.error(
+                    name,
+                    format!("`role` is \"solid\", \"cavity\" or \"sheet\", not \"{name}\"{hint}"),
+                )
+            })
     }
 
     fn mesh(&mut self, name: &Spanned<String>) -> Result<Arc<Mesh>> {
@@ -340,16 +563,25 @@ impl Reader<'_> {
         let path = self.assets.locate(name.get_ref());
         let path = path.canonicalize().unwrap_or(path);
         if !self.meshes.contains_key(&path) {
-            let mesh = self.assets.mesh(name.get_ref(), self.dimension).map_err(|why| self.error(name, why))?;
+            let mesh = self
+                .assets
+                .mesh(name.get_ref(), self.dimension)
+                .map_err(|why| self.error(name, why))?;
             self.meshes.insert(path.clone(), mesh.into());
         }
         Ok(self.meshes[&path].clone())
     }
 
     fn cuboid(&self, corners: &BoxTable) -> Result<Aabb> {
-        let (min, max) = (self.vector(&corners.min, "min")?, self.vector(&corners.max, "max")?);
+        let (min, max) = (
+            self.vector(&corners.min, "min")?,
+            self.vector(&corners.max, "max")?,
+        );
         if (0..self.dimension).any(|axis| min[axis] >= max[axis]) {
-            return Err(self.error(&corners.max, "a box's `max` must exceed its `min` on every axis"));
+            return Err(self.error(
+                &corners.max,
+                "a box's `max` must exceed its `min` on every axis",
+            ));
         }
         Ok(Aabb { min, max })
     }
@@ -359,7 +591,9 @@ impl Reader<'_> {
         match (&table.mesh, &table.curves, &table.cuboid) {
             (Some(name), None, None) => Ok((Shape::Mesh(self.mesh(name)?), name.get_ref().clone())),
             (None, Some(name), None) if formats::is_svg(name.get_ref().as_ref()) => {
-                let keys = format!("`mesh = \"{name}\"`, `role = \"sheet\"` and `dirichlet = \"{VERTEX_COLOURS}\"`");
+                let keys = format!(
+                    "`mesh = \"{name}\"`, `role = \"sheet\"` and `dirichlet = \"{VERTEX_COLOURS}\"`"
+                );
                 Err(self.error(
                     name,
                     format!("`curves` names the XML of diffusion curves; for an SVG's colours, write {keys}"),
@@ -370,18 +604,27 @@ impl Reader<'_> {
                     .assets
                     .bytes(name.get_ref())
                     .and_then(|bytes| Text::decode(&self.assets.locate(name.get_ref()), bytes));
-                let drawing = text.and_then(|text| curves::read(&text)).map_err(|cause| self.error(name, cause))?;
+                let drawing = text
+                    .and_then(|text| curves::read(&text))
+                    .map_err(|cause| self.error(name, cause))?;
                 Ok((Shape::Curves(drawing), name.get_ref().clone()))
             }
             (None, Some(name), None) => Err(self.error(name, "`curves` needs `dimension = 2`")),
             (None, None, Some(corners)) => {
                 let Aabb { min, max } = self.cuboid(corners)?;
-                // Entries with the same corners share one box, as they would a mesh. Adding zero makes −0 into 0.
+                // Entries with the same corners share one box, as they would a mesh. Adding zero
+                // makes −0 into 0.
                 let key = PathBuf::from(format!("\0{} {}", min + 0.0, max + 0.0));
-                let mesh = self.meshes.entry(key).or_insert_with(|| Mesh::cuboid(min, max, self.dimension).into());
+                let mesh = self
+                    .meshes
+                    .entry(key)
+                    .or_insert_with(|| Mesh::cuboid(min, max, self.dimension).into());
                 Ok((Shape::Mesh(mesh.clone()), "the box".to_owned()))
             }
-            _ => Err(self.error(entry, "a boundary needs exactly one of `mesh`, `curves` and `box`")),
+            _ => Err(self.error(
+                entry,
+                "a boundary needs exactly one of `mesh`, `curves` and `box`",
+            )),
         }
     }
 }

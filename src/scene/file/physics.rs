@@ -14,61 +14,110 @@ const CONDUCTIVITIES: std::ops::RangeInclusive<f64> = 1e-18..=1e18;
 impl Reader<'_> {
     pub(super) fn units(&self, table: &UnitsTable) -> Result<Units> {
         let length = |name: &Spanned<String>| {
-            LENGTHS.into_iter().find(|(known, _)| known == name.get_ref()).ok_or_else(|| {
-                let names = LENGTHS.map(|(known, _)| known);
-                let hint = suggestion(name.get_ref(), names);
-                self.error(name, format!("`length` is one of {}, not \"{name}\"{hint}", names.join(", ")))
-            })
+            LENGTHS
+                .into_iter()
+                .find(|(known, _)| known == name.get_ref())
+                .ok_or_else(|| {
+                    let names = LENGTHS.map(|(known, _)| known);
+                    let hint = suggestion(name.get_ref(), names);
+                    self.error(
+                        name,
+                        format!(
+                            "`length` is one of {}, not \"{name}\"{hint}",
+                            names.join(", ")
+                        ),
+                    )
+                })
         };
         let length = table.length.as_ref().map(length).transpose()?;
-        Ok(Units { length, value: table.value.clone(), flux: table.flux.clone() })
+        Ok(Units {
+            length,
+            value: table.value.clone(),
+            flux: table.flux.clone(),
+        })
     }
 
     pub(super) fn conductivity(&self, number: &Spanned<f64>) -> Result<f64> {
-        let refuse = || self.error(number, "`conductivity` is a positive number, from 1e-18 to 1e18");
-        Some(*number.get_ref()).filter(|number| CONDUCTIVITIES.contains(number)).ok_or_else(refuse)
+        let refuse = || {
+            self.error(
+                number,
+                "`conductivity` is a positive number, from 1e-18 to 1e18",
+            )
+        };
+        Some(*number.get_ref())
+            .filter(|number| CONDUCTIVITIES.contains(number))
+            .ok_or_else(refuse)
     }
 
     pub(super) fn material(&mut self, entry: &Spanned<MaterialTable>) -> Result<Material> {
         let table = entry.get_ref();
         let (body, label) = match (&table.mesh, &table.group, &table.cuboid) {
-            (Some(name), group, None) => (Body::Mesh(self.mesh(name)?, group.clone()), name.get_ref().clone()),
+            (Some(name), group, None) => (
+                Body::Mesh(self.mesh(name)?, group.clone()),
+                name.get_ref().clone(),
+            ),
             (None, None, Some(corners)) => (Body::Box(self.cuboid(corners)?), "the box".to_owned()),
-            _ => return Err(self.error(entry, "a material has a `mesh` and perhaps a `group`, or else a `box`")),
+            _ => {
+                return Err(self.error(
+                    entry,
+                    "a material has a `mesh` and perhaps a `group`, or else a `box`",
+                ));
+            }
         };
         Ok(Material {
             body,
             label,
             line: self.text.line_of(entry.span().start),
             conductivity: self.conductivity(&table.conductivity)?,
-            source: table.source.as_ref().map(|source| self.value(source, "source", Scope::Domain)).transpose()?,
+            source: table
+                .source
+                .as_ref()
+                .map(|source| self.value(source, "source", Scope::Domain))
+                .transpose()?,
         })
     }
 
     pub(super) fn power(&self, number: &Spanned<f64>) -> Result<f64> {
         let refuse = || self.error(number, "`power` is a finite number");
-        Some(*number.get_ref()).filter(|&number| (number as f32).is_finite()).ok_or_else(refuse)
+        Some(*number.get_ref())
+            .filter(|&number| (number as f32).is_finite())
+            .ok_or_else(refuse)
     }
 
     pub(super) fn point_source(&self, entry: &Spanned<PointSourceTable>) -> Result<PointSource> {
         let (table, line) = (entry.get_ref(), self.text.line_of(entry.span().start));
-        Ok(PointSource { at: self.vector(&table.at, "at")?, power: self.power(&table.power)?, line })
+        Ok(PointSource {
+            at: self.vector(&table.at, "at")?,
+            power: self.power(&table.power)?,
+            line,
+        })
     }
 
     pub(super) fn open_space(&self, table: &DomainTable) -> Result<Option<OpenSpace>> {
         let outside = table.outside.as_ref().filter(|outside| *outside.get_ref());
         let far = match &table.far {
             None => Value::constant(0.0),
-            Some(far) if outside.is_none() => return Err(self.error(far, "`far` needs `outside = true`")),
+            Some(far) if outside.is_none() => {
+                return Err(self.error(far, "`far` needs `outside = true`"));
+            }
             Some(far) if self.dimension == 2 => {
-                return Err(self.error(far, "`far` is for 3D: in 2D, u is the bounded solution, whatever it tends to"));
+                return Err(self.error(
+                    far,
+                    "`far` is for 3D: in 2D, u is the bounded solution, whatever it tends to",
+                ));
             }
             Some(far) => {
                 let is_number = |value: &Value| {
-                    value.0.iter().all(|channel| channel.as_constant().is_some_and(|far| (far as f32).is_finite()))
+                    value.0.iter().all(|channel| {
+                        channel
+                            .as_constant()
+                            .is_some_and(|far| (far as f32).is_finite())
+                    })
                 };
                 let refuse = || self.error(far, "`far` is a number, or a list of three");
-                Some(self.value(far, "far", Scope::Domain)?).filter(is_number).ok_or_else(refuse)?
+                Some(self.value(far, "far", Scope::Domain)?)
+                    .filter(is_number)
+                    .ok_or_else(refuse)?
             }
         };
         Ok(outside.map(|_| OpenSpace { far }))

@@ -1,7 +1,9 @@
-//! Foresees the error that the full method and the grid will have after some work, in microseconds of a core.
+//! Foresees the error that the full method and the grid will have after some work, in microseconds
+//! of a core.
 //!
-//! `scripts/fit_auto.py` prints every fitted constant here. They come from the built-in scenes that the grid takes and
-//! five problems like the paper's, and the forecast of the full method's error is typically off by a factor of 1.6.
+//! `scripts/fit_auto.py` prints every fitted constant here. They come from the built-in scenes that
+//! the grid takes and five problems like the paper's, and the forecast of the full method's error
+//! is typically off by a factor of 1.6.
 
 use super::pilot::{Facts, GridStatistics, WalkStatistics};
 use crate::problem::Problem;
@@ -10,7 +12,8 @@ use crate::problem::Problem;
 ///
 /// `gain = LEAST_GAIN + GAIN_SCALE · points^POINTS_EXPONENT · walks^WALKS_EXPONENT / steps^STEPS_EXPONENT`.
 ///
-/// More points reuse each walk, more walks train the field, and more steps show a slender shape with small balls.
+/// More points reuse each walk, more walks train the field, and more steps show a slender shape
+/// with small balls.
 const GAIN_SCALE: f64 = 0.0032;
 const POINTS_EXPONENT: f64 = 0.68;
 const WALKS_EXPONENT: f64 = 0.76;
@@ -23,8 +26,9 @@ const MOST_TRAINING_WALKS: f64 = 1e6;
 const FULL_WALK_WORK: f64 = 33.0;
 /// Fitted: the grid's error falls as its work to this power.
 const GRID_CONVERGENCE: f64 = 0.93;
-/// A uniform step takes this much work, this much more among Neumann walls, and this much more again with Robin ones.
-/// These are rounded from the time of a step, which the script prints for each scene.
+/// A uniform step takes this much work, this much more among Neumann walls, and this much more
+/// again with Robin ones. These are rounded from the time of a step, which the script prints for
+/// each scene.
 const STEP_WORK: f64 = 0.2;
 const WALL_WORK: f64 = 0.3;
 const ROBIN_WORK: f64 = 1.0;
@@ -53,7 +57,8 @@ pub struct FullModel {
 impl FullModel {
     pub fn new(facts: &Facts, walks: &WalkStatistics) -> Self {
         let steps = walks.steps.max(1.0);
-        let reuse_gain = GAIN_SCALE * facts.points.powf(POINTS_EXPONENT) / steps.powf(STEPS_EXPONENT);
+        let reuse_gain =
+            GAIN_SCALE * facts.points.powf(POINTS_EXPONENT) / steps.powf(STEPS_EXPONENT);
         Self {
             noise: walks.noise,
             points: facts.points,
@@ -70,7 +75,8 @@ impl FullModel {
         self.noise / (passes * gain).sqrt()
     }
 
-    /// Returns the work that reaches an error, to within a tenth, and no less than that of `least_passes`.
+    /// Returns the work that reaches an error, to within a tenth, and no less than that of
+    /// `least_passes`.
     pub fn work_to_reach(&self, error: f64, least_passes: f64) -> f64 {
         let mut work = least_passes * self.pass_work;
         while self.error_after(work) > error && work.is_finite() {

@@ -12,7 +12,8 @@ use crate::solver::hybrid::short_walk_work;
 use crate::solver::walks::Walks;
 use crate::solver::{Estimate, Goal, Solver};
 
-/// The pilot takes this many pairs of walks, each pair from one point, and gives them up after this many steps.
+/// The pilot takes this many pairs of walks, each pair from one point, and gives them up after this
+/// many steps.
 const PILOT_PAIRS: usize = 32;
 pub const PILOT_STEPS: u32 = 96;
 /// This is far from the numbers of every estimate's walks, so that the pilot changes none of them.
@@ -73,7 +74,11 @@ impl Facts {
             is_slice: estimate.pixels().slice().is_some(),
             step_work: step_work(problem),
             short_walk_work: short_walk_work(problem),
-            first_grid_work: if has_grid { 0.0 } else { grid::first_work(problem) },
+            first_grid_work: if has_grid {
+                0.0
+            } else {
+                grid::first_work(problem)
+            },
             walks: solver.walk_statistics,
             grid: estimate.blend().map(|blend| GridStatistics {
                 work: blend.statistics.work,
@@ -88,16 +93,31 @@ impl Facts {
 impl WalkStatistics {
     /// Returns `None` if the budget cancelled the walks.
     pub fn measure(walks: &mut Walks, pixels: &Pixels, budget: &Budget) -> Result<Option<Self>> {
-        let starts: Vec<Vec4> = pixels.starts.iter().cycle().take(PILOT_PAIRS).flat_map(|&start| [start; 2]).collect();
-        let batch = Batch { leg: PILOT_STEPS, ..Batch::unrecorded(&starts, FIRST_PILOT_WALK) };
-        let Some((endings, paths)) = walks.walk_legs(&batch, budget)? else { return Ok(None) };
+        let starts: Vec<Vec4> = pixels
+            .starts
+            .iter()
+            .cycle()
+            .take(PILOT_PAIRS)
+            .flat_map(|&start| [start; 2])
+            .collect();
+        let batch = Batch {
+            leg: PILOT_STEPS,
+            ..Batch::unrecorded(&starts, FIRST_PILOT_WALK)
+        };
+        let Some((endings, paths)) = walks.walk_legs(&batch, budget)? else {
+            return Ok(None);
+        };
 
         let mut unfinished = 0.0;
         let mut steps = 0.0;
         for (ending, leg) in endings.iter().zip(paths.chunks(PILOT_STEPS as usize)) {
-            // A whole walk would soon lose at roulette once it is this light, so it counts as ending there.
+            // A whole walk would soon lose at roulette once it is this light, so it counts as
+            // ending there.
             let taken = &leg[..ending.steps() as usize];
-            if let Some(light) = taken.iter().position(|step| step.tally.w < LEAST_WEIGHT / 2.0) {
+            if let Some(light) = taken
+                .iter()
+                .position(|step| step.tally.w < LEAST_WEIGHT / 2.0)
+            {
                 steps += (light + 1) as f64;
                 continue;
             }
@@ -107,9 +127,12 @@ impl WalkStatistics {
             }
         }
 
-        // Half the squared difference of a pair estimates the variance, which is averaged over the three channels.
+        // Half the squared difference of a pair estimates the variance, which is averaged over the
+        // three channels.
         let values: Vec<Vec3> = endings.iter().map(|ending| ending.value).collect();
-        let variances = values.chunks(2).map(|pair| (pair[0] - pair[1]).as_dvec3().length_squared() / 6.0);
+        let variances = values
+            .chunks(2)
+            .map(|pair| (pair[0] - pair[1]).as_dvec3().length_squared() / 6.0);
         let highest = values.iter().copied().fold(Vec3::MIN, Vec3::max);
         let lowest = values.iter().copied().fold(Vec3::MAX, Vec3::min);
         let count = values.len() as f64;

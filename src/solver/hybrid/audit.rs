@@ -1,7 +1,7 @@
 //! What whole walks say of the grid's error, over the whole picture and in each region of it.
 //!
-//! A walk under way counts with what it has found so far. Were the grid right, that would have a mean of zero at every step, so
-//! long walks are neither waited for nor left out.
+//! A walk under way counts with what it has found so far. Were the grid right, that would have a
+//! mean of zero at every step, so long walks are neither waited for nor left out.
 
 use glam::{DVec3, Vec4};
 
@@ -11,7 +11,8 @@ use crate::geometry::Aabb;
 /// The box round the points has this many regions along each axis.
 pub const REGIONS_ACROSS: usize = 4;
 const REGIONS: usize = REGIONS_ACROSS.pow(3);
-/// A mean counts once it has this many walks, and is this many standard errors beyond their own bias.
+/// A mean counts once it has this many walks, and is this many standard errors beyond their own
+/// bias.
 const FEWEST_WALKS: f64 = 24.0;
 const SIGNIFICANCE: f64 = 4.5;
 
@@ -40,7 +41,11 @@ impl Sums {
     fn finding(&self) -> DVec3 {
         let size = ((self.misses.abs() - self.biases) / self.count).max(DVec3::ZERO);
         let stands = size.cmpgt(SIGNIFICANCE * self.standard_error());
-        if self.count >= FEWEST_WALKS { DVec3::select(stands, size, DVec3::ZERO) } else { DVec3::ZERO }
+        if self.count >= FEWEST_WALKS {
+            DVec3::select(stands, size, DVec3::ZERO)
+        } else {
+            DVec3::ZERO
+        }
     }
 }
 
@@ -48,7 +53,8 @@ impl Sums {
 pub struct Audit {
     /// Each point lies in one of them.
     regions: Vec<u8>,
-    /// These say whose walks cannot tell the grid's error. The list is empty if there can be no such point.
+    /// These say whose walks cannot tell the grid's error. The list is empty if there can be no
+    /// such point.
     pub blind: Vec<bool>,
     /// These sum the walks that have ended: in each region, and last in all.
     ended: Vec<Sums>,
@@ -62,7 +68,10 @@ pub struct Audit {
 impl Audit {
     pub fn new(points: &[Vec4]) -> Self {
         let bounds = Aabb::around(points.iter().map(|point| point.truncate().as_dvec3()));
-        let scale = 0.999 * REGIONS_ACROSS as f64 / bounds.size().max(DVec3::splat(0.01 * bounds.diagonal() + 1e-12));
+        let scale = 0.999 * REGIONS_ACROSS as f64
+            / bounds
+                .size()
+                .max(DVec3::splat(0.01 * bounds.diagonal() + 1e-12));
         let region = |point: &Vec4| {
             let place = ((point.truncate().as_dvec3() - bounds.min) * scale).as_usizevec3();
             ((place.z * REGIONS_ACROSS + place.y) * REGIONS_ACROSS + place.x) as u8
@@ -94,7 +103,10 @@ impl Audit {
 
     pub fn update(&mut self, ended: &[Walker], under_way: &[Walker]) {
         let add = |sums: &mut [Sums], walkers: &[Walker]| {
-            for walker in walkers.iter().filter(|walker| self.blind.get(walker.point) != Some(&true)) {
+            for walker in walkers
+                .iter()
+                .filter(|walker| self.blind.get(walker.point) != Some(&true))
+            {
                 sums[usize::from(self.regions[walker.point])].add(walker);
                 sums[REGIONS].add(walker);
             }
@@ -104,7 +116,10 @@ impl Audit {
         add(&mut sums, under_way);
         self.ended_walks += ended.len() as u64;
         self.walks = self.ended_walks + under_way.len() as u64;
-        self.findings = sums[..REGIONS].iter().map(|own| own.finding().max(sums[REGIONS].finding())).collect();
+        self.findings = sums[..REGIONS]
+            .iter()
+            .map(|own| own.finding().max(sums[REGIONS].finding()))
+            .collect();
     }
 
     pub fn is_blind(&self, point: usize) -> bool {
@@ -113,7 +128,10 @@ impl Audit {
 
     /// Returns the largest error that has been shown, in any region and channel.
     pub fn largest_finding(&self) -> f64 {
-        self.findings.iter().map(|finding| finding.max_element()).fold(0.0, f64::max)
+        self.findings
+            .iter()
+            .map(|finding| finding.max_element())
+            .fold(0.0, f64::max)
     }
 
     /// Returns the error that the walks have shown round a point, or 0.

@@ -1,9 +1,11 @@
-//! The control variate of one step: Green's identity for the grid's solution û on the step's star, sampled by its own ray.
+//! The control variate of one step: Green's identity for the grid's solution û on the step's star,
+//! sampled by its own ray.
 //!
 //! `û(x′) − û(x) + (G/P) ∂û/∂n (x′) + ∫ G ∂û/∂n over the wall underfoot − ∫ G Δû over the star`
 //!
-//! This has a mean of zero whatever û is, if Δû includes û's jumps and kinks between cells. Taken from a step, it leaves only
-//! û's residuals, so a good grid leaves little noise and a wrong one no bias.
+//! This has a mean of zero whatever û is, if Δû includes û's jumps and kinks between cells. Taken
+//! from a step, it leaves only û's residuals, so a good grid leaves little noise and a wrong one no
+//! bias.
 
 use std::f64::consts::FRAC_2_PI;
 
@@ -13,7 +15,8 @@ use crate::grid::{Local, Solution};
 use crate::method::sample::PathStep;
 use crate::search::Search;
 
-/// A point is put this far past a cell's side, which is far below the smallest cell and far above rounding.
+/// A point is put this far past a cell's side, which is far below the smallest cell and far above
+/// rounding.
 const NUDGE: f64 = 1e-12;
 /// No ray crosses nearly this many. It only bounds a loop.
 const MOST_CELLS: usize = 1 << 12;
@@ -28,7 +31,12 @@ impl Kernel {
     /// Returns G times the sphere's area at a distance, which is G/P for a wall met head on.
     fn reach(&self, distance: f64) -> f64 {
         let share = (distance / self.radius).clamp(1e-20, 1.0);
-        distance * if self.is_flat { -share.ln() } else { 1.0 - share }
+        distance
+            * if self.is_flat {
+                -share.ln()
+            } else {
+                1.0 - share
+            }
     }
 
     /// Returns the integral of `reach` from the centre.
@@ -42,8 +50,8 @@ impl Kernel {
     }
 }
 
-/// Returns the control variate of a step from `from`, where the grid is `here`, to `to`, and the grid where the step
-/// lands. Adds the cells that it read to `cells`.
+/// Returns the control variate of a step from `from`, where the grid is `here`, to `to`, and the
+/// grid where the step lands. Adds the cells that it read to `cells`.
 pub fn control_variate<'a>(
     search: &Search,
     grid: &'a Solution,
@@ -52,12 +60,15 @@ pub fn control_variate<'a>(
     step: &PathStep,
     cells: &mut u64,
 ) -> (DVec3, Local<'a>) {
-    let kernel = Kernel { radius: step.radius.into(), is_flat: grid.problem.dimension == 2 };
+    let kernel = Kernel {
+        radius: step.radius.into(),
+        is_flat: grid.problem.dimension == 2,
+    };
     let (laplacian, there) = along_ray(grid, here, [from, to], &kernel, cells);
     let mut sum = there.value() - here.value() - laplacian;
     if step.to_wall != Vec3::ZERO {
-        sum -=
-            kernel.reach(step.length.into()) / f64::from(step.cosine).max(1e-12) * there.slope(step.to_wall.as_dvec3());
+        sum -= kernel.reach(step.length.into()) / f64::from(step.cosine).max(1e-12)
+            * there.slope(step.to_wall.as_dvec3());
     }
     if step.from_wall != Vec3::ZERO {
         sum += underfoot(search, grid, from, step, &kernel);
@@ -96,12 +107,20 @@ fn along_ray<'a>(
     (sum, here)
 }
 
-/// No ray meets the wall that a walk stands on, so one point of its plane is drawn from G. The step's own uniform direction
-/// gives the way there and the random numbers.
-fn underfoot(search: &Search, grid: &Solution, from: DVec3, step: &PathStep, kernel: &Kernel) -> DVec3 {
+/// No ray meets the wall that a walk stands on, so one point of its plane is drawn from G. The
+/// step's own uniform direction gives the way there and the random numbers.
+fn underfoot(
+    search: &Search,
+    grid: &Solution,
+    from: DVec3,
+    step: &PathStep,
+    kernel: &Kernel,
+) -> DVec3 {
     let wall = step.from_wall;
     let rise = step.heading.dot(step.from_wall).clamp(0.0, 1.0);
-    let Some(way) = (step.heading - rise * wall).try_normalize() else { return DVec3::ZERO };
+    let Some(way) = (step.heading - rise * wall).try_normalize() else {
+        return DVec3::ZERO;
+    };
     let (share, total) = if kernel.is_flat {
         let uniform = FRAC_2_PI * f64::from(rise).asin();
         (uniform * (256.0 * uniform).fract(), FRAC_2_PI)
@@ -112,5 +131,9 @@ fn underfoot(search: &Search, grid: &Solution, from: DVec3, step: &PathStep, ker
     if search.cast(from.as_vec3(), way, distance as f32).is_some() {
         return DVec3::ZERO;
     }
-    -total * kernel.radius * grid.at(from + distance * way.as_dvec3()).slope(wall.as_dvec3())
+    -total
+        * kernel.radius
+        * grid
+            .at(from + distance * way.as_dvec3())
+            .slope(wall.as_dvec3())
 }

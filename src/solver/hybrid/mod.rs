@@ -1,7 +1,8 @@
-//! The hybrid method: the grid refines round by round, and between rounds walks audit it and add the detail that it lacks.
+//! The hybrid method: the grid refines round by round, and between rounds walks audit it and add
+//! the detail that it lacks.
 //!
-//! How many walks a round gets is counted from its work and never timed, so one seed gives one result. Work is in
-//! microseconds of a core.
+//! How many walks a round gets is counted from its work and never timed, so one seed gives one
+//! result. Work is in microseconds of a core.
 
 mod audit;
 mod blend;
@@ -34,13 +35,15 @@ const AUDITORS: usize = 128;
 const AUDIT_LEG: u32 = 64;
 /// A short walk takes these legs, and then stops wherever it is.
 const SHORT_LEGS: [u32; 5] = [1, 4, 8, 16, 32];
-/// A short walk stops where the local error is this share of that at its start, or is below the smooth error.
+/// A short walk stops where the local error is this share of that at its start, or is below the
+/// smooth error.
 const GOOD_ENOUGH: f64 = 0.1;
 const FEWEST_SHORT_WALKS: u64 = 256;
 const MOST_SHORT_WALKS: u64 = 8192;
 /// The audit gets this share of each round's work.
 const AUDIT_SHARE: f64 = 0.15;
-/// Short walks get at least this share, and up to the whole round's work more as the error becomes local.
+/// Short walks get at least this share, and up to the whole round's work more as the error becomes
+/// local.
 const LEAST_SHORT_SHARE: f64 = 0.05;
 /// Once the grid has ended, the two kinds of walk take turns as if after rounds of this much work.
 const LAST_TURNS: f64 = 1e5;
@@ -57,7 +60,8 @@ pub struct Hybrid {
     /// Each kind of walk may still do this much work before the next round.
     audit_credit: f64,
     short_credit: f64,
-    /// For each point, this is the sum of the local errors up to its own. Short walks are drawn from it.
+    /// For each point, this is the sum of the local errors up to its own. Short walks are drawn
+    /// from it.
     cumulative_errors: Vec<f64>,
     /// This is the estimate's error after this round's last audit, if it had a tolerance to meet.
     pub audited_error: Option<f64>,
@@ -103,7 +107,8 @@ impl Hybrid {
         self.give_credit(work, pixels);
     }
 
-    /// Gives each kind of walk its share of a round's work. A debt is carried over, and unspent credit is not.
+    /// Gives each kind of walk its share of a round's work. A debt is carried over, and unspent
+    /// credit is not.
     fn give_credit(&mut self, work: f64, pixels: &Pixels) {
         let mut total = 0.0;
         let mut local_squares = 0.0;
@@ -139,7 +144,8 @@ impl Hybrid {
             return Task::Audit;
         }
 
-        // Short walks keep in step with the grid, so that they do not reach their limit while it is still coarse.
+        // Short walks keep in step with the grid, so that they do not reach their limit while it is
+        // still coarse.
         let mut allowed = most;
         let mut credit = self.short_credit;
         if !is_last_round {
@@ -154,17 +160,27 @@ impl Hybrid {
             }
         }
         let affordable = (credit / short_walk_work(&self.grid.problem)) as u64;
-        Task::AddDetail(affordable.clamp(FEWEST_SHORT_WALKS, MOST_SHORT_WALKS).min(allowed))
+        Task::AddDetail(
+            affordable
+                .clamp(FEWEST_SHORT_WALKS, MOST_SHORT_WALKS)
+                .min(allowed),
+        )
     }
 
-    /// Whether an audited estimate is within a tolerance, or can never be, since the grid has ended far short of it.
+    /// Whether an audited estimate is within a tolerance, or can never be, since the grid has ended
+    /// far short of it.
     pub fn is_done(&self, samples: &Samples, tolerance: f64) -> bool {
         let is_stuck = self.grid.statistics.end.is_some() && samples.wpp() >= MOST_PASSES;
         is_stuck || self.audited_error.is_some_and(|error| error < tolerance)
     }
 
     /// Takes one leg of the whole walks, each of which is replaced by another once it ends.
-    pub fn audit(&mut self, walks: &mut Walks, samples: &mut Samples, budget: &Budget) -> Result<()> {
+    pub fn audit(
+        &mut self,
+        walks: &mut Walks,
+        samples: &mut Samples,
+        budget: &Budget,
+    ) -> Result<()> {
         let starts = &samples.pixels.starts;
         self.auditors.resize_with(AUDITORS, || {
             self.audits_started += 1;
@@ -173,7 +189,9 @@ impl Hybrid {
         });
         let mut walkers = Walkers::new(std::mem::take(&mut self.auditors));
         if !walkers.walk_leg(walks, &self.grid, AUDIT_LEG, budget)? {
-            walkers.ended.extend(walkers.going.drain(..).filter(|walker| walker.steps > 0));
+            walkers
+                .ended
+                .extend(walkers.going.drain(..).filter(|walker| walker.steps > 0));
         }
         samples.counts.steps += walkers.steps;
         self.blend.audit.update(&walkers.ended, &walkers.going);
@@ -182,7 +200,8 @@ impl Hybrid {
         Ok(())
     }
 
-    /// Takes short walks, from the points in proportion to the grid's local error there. Returns how many were added.
+    /// Takes short walks, from the points in proportion to the grid's local error there. Returns
+    /// how many were added.
     pub fn add_detail(
         &mut self,
         walks: &mut Walks,
@@ -191,7 +210,11 @@ impl Hybrid {
         budget: &Budget,
     ) -> Result<usize> {
         let numbers = samples.counts.walks..samples.counts.walks + count;
-        let mut walkers = Walkers::new(numbers.map(|number| self.short_walker(number, &samples.pixels)).collect());
+        let mut walkers = Walkers::new(
+            numbers
+                .map(|number| self.short_walker(number, &samples.pixels))
+                .collect(),
+        );
         for leg in SHORT_LEGS {
             if !walkers.walk_leg(walks, &self.grid, leg, budget)? {
                 return Ok(0);
@@ -199,7 +222,13 @@ impl Hybrid {
         }
         for walker in walkers.ended.iter().chain(&walkers.going) {
             let outcome = walker.steps << FATE_BITS | walker.fate;
-            samples.count(&Sample { value: Vec3::ZERO, outcome }, walker.point);
+            samples.count(
+                &Sample {
+                    value: Vec3::ZERO,
+                    outcome,
+                },
+                walker.point,
+            );
             self.blend.observe(walker, &mut samples.values);
         }
         self.short_credit -= walkers.work;
@@ -211,15 +240,19 @@ impl Hybrid {
         let share = number.wrapping_mul(GOLDEN_STEP) as f64 / u64::MAX as f64;
         let last = self.cumulative_errors.len() - 1;
         let wanted = share * self.cumulative_errors[last];
-        let point = self.cumulative_errors.partition_point(|&sum| sum < wanted).min(last);
+        let point = self
+            .cumulative_errors
+            .partition_point(|&sum| sum < wanted)
+            .min(last);
         let errors = self.blend.largest_errors(point);
         let good_enough = f64::from(errors.smooth).max(GOOD_ENOUGH * f64::from(errors.local));
         Walker::new(point, pixels.starts[point], Some(good_enough))
     }
 }
 
-/// Says of each point whether its walks cannot tell the grid's error: it lies all but on a wall with flux or a point
-/// source, or in a material whose screening they do not know. The list is empty if there can be no such point.
+/// Says of each point whether its walks cannot tell the grid's error: it lies all but on a wall
+/// with flux or a point source, or in a material whose screening they do not know. The list is
+/// empty if there can be no such point.
 fn blind_points(search: &Search, pixels: &Pixels) -> Vec<bool> {
     let problem = &*search.problem;
     let is_screened = problem.has_screened_materials();
@@ -229,8 +262,12 @@ fn blind_points(search: &Search, pixels: &Pixels) -> Vec<bool> {
     let is_blind = |start: &Vec4| {
         let point = start.truncate();
         (search.has_flux && search.has_flux_within(point, GRAZING))
-            || problem.point_sources.iter().any(|source| source.at.as_vec3().distance(point) < GRAZING)
-            || (is_screened && problem.media[problem.region_at(point.as_dvec3())].conductivity != 1.0)
+            || problem
+                .point_sources
+                .iter()
+                .any(|source| source.at.as_vec3().distance(point) < GRAZING)
+            || (is_screened
+                && problem.media[problem.region_at(point.as_dvec3())].conductivity != 1.0)
     };
     pixels.starts.par_iter().map(is_blind).collect()
 }

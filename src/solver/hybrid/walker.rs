@@ -1,7 +1,8 @@
-//! A walk that estimates u − û, the error of the grid's solution û, and that may stop anywhere by taking û there.
+//! A walk that estimates u − û, the error of the grid's solution û, and that may stop anywhere by
+//! taking û there.
 //!
-//! Each step adds what it gathers and how the weighted û changes, less its control variate C. With weights w before the
-//! step and w′ after it, that is
+//! Each step adds what it gathers and how the weighted û changes, less its control variate C. With
+//! weights w before the step and w′ after it, that is
 //!
 //! `gathered + w′ û(x′) − w (û(x) + C)`.
 
@@ -17,7 +18,8 @@ use crate::search::Search;
 #[derive(Debug, Clone, Copy)]
 pub struct Walker {
     pub point: usize,
-    /// It stops where û's local error, times its weight, is no more than this. A whole walk has none.
+    /// It stops where û's local error, times its weight, is no more than this. A whole walk has
+    /// none.
     good_enough: Option<f64>,
     /// Its next leg starts here.
     pub start: Vec4,
@@ -26,7 +28,8 @@ pub struct Walker {
     pub weight: f64,
     /// This is the estimate of u − û at its point, if û is right where it stands.
     pub miss: DVec3,
-    /// This is how far `miss` may be biased: by û's error where a short walk stands, or by the absorbing shell.
+    /// This is how far `miss` may be biased: by û's error where a short walk stands, or by the
+    /// absorbing shell.
     pub bias: DVec3,
     /// Its weight if it stands on û, and 0 once it has been absorbed.
     pub weight_on_grid: f64,
@@ -69,11 +72,22 @@ impl Walker {
         let scale = self.weight;
         let mut value = here.value();
         self.cells = 0;
-        for step in
-            leg[..ending.steps() as usize].iter().take_while(|step| (step.tally.truncate() + step.to).is_finite())
+        for step in leg[..ending.steps() as usize]
+            .iter()
+            .take_while(|step| (step.tally.truncate() + step.to).is_finite())
         {
-            let from = std::mem::replace(&mut self.place, (step.to + SIDE_DEPTH * step.to_wall).as_dvec3());
-            let (control, there) = control_variate(search, grid, here, [from, self.place], step, &mut self.cells);
+            let from = std::mem::replace(
+                &mut self.place,
+                (step.to + SIDE_DEPTH * step.to_wall).as_dvec3(),
+            );
+            let (control, there) = control_variate(
+                search,
+                grid,
+                here,
+                [from, self.place],
+                step,
+                &mut self.cells,
+            );
             let landed = there.value();
             let weight = scale * f64::from(step.tally.w);
             let gathered = scale * (step.tally - before).truncate().as_dvec3();
@@ -95,8 +109,11 @@ impl Walker {
         self.fate = ending.fate();
         if self.fate == ABSORBED {
             // The boundary value takes the place of û, and the ε-shell may bias it by ε |∇û|.
-            self.miss += scale * (ending.value - before.truncate()).as_dvec3() - self.weight * value;
-            let slope = (0..grid.problem.channels).map(|channel| here.gradient(channel).length()).fold(0.0, f64::max);
+            self.miss +=
+                scale * (ending.value - before.truncate()).as_dvec3() - self.weight * value;
+            let slope = (0..grid.problem.channels)
+                .map(|channel| here.gradient(channel).length())
+                .fold(0.0, f64::max);
             self.bias = DVec3::splat(self.weight * epsilon * slope);
             self.weight_on_grid = 0.0;
         }

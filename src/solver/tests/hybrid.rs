@@ -8,8 +8,14 @@ use super::*;
 use crate::grid::{End, Grid, Refiner, Solution};
 use crate::testing::parts::charged_ring;
 
-const HYBRID: Settings = Settings { method: Method::Hybrid, ..Settings::DEFAULT };
-const AUTO: Settings = Settings { method: Method::Auto, ..Settings::DEFAULT };
+const HYBRID: Settings = Settings {
+    method: Method::Hybrid,
+    ..Settings::DEFAULT
+};
+const AUTO: Settings = Settings {
+    method: Method::Auto,
+    ..Settings::DEFAULT
+};
 
 fn solve(solver: &mut Solving, goal: Goal) {
     solver.run_to(goal).unwrap();
@@ -27,17 +33,29 @@ fn fixed_grid(problem: &Arc<Problem>, rounds: u32) -> Solution {
 /// The rms error against the closed form, and the rms that is claimed.
 fn errors(estimate: &Estimate, problem: &Problem) -> [f64; 2] {
     let truth = ErrorMetric::new(problem, estimate.pixels()).truth.unwrap();
-    let misses = estimate.mean().values.iter().zip(&truth.values).map(|(u, truth)| u - truth).collect();
+    let misses = estimate
+        .mean()
+        .values
+        .iter()
+        .zip(&truth.values)
+        .map(|(u, truth)| u - truth)
+        .collect();
     [misses, estimate.standard_error().values].map(|values: Vec<f32>| {
-        let squares: Vec<f64> =
-            values.into_iter().filter(|value| !value.is_nan()).map(|value| f64::from(value).powi(2)).collect();
+        let squares: Vec<f64> = values
+            .into_iter()
+            .filter(|value| !value.is_nan())
+            .map(|value| f64::from(value).powi(2))
+            .collect();
         (squares.iter().sum::<f64>() / squares.len() as f64).sqrt()
     })
 }
 
 /// With a source, flux and a Robin wall.
 fn cooled(dimension: usize) -> Arc<Problem> {
-    let (exact, flux) = (format!("{HARMONIC} + 0.5*y^3"), format!("{HARMONIC_FLUX} + 1.5*y^2*ny"));
+    let (exact, flux) = (
+        format!("{HARMONIC} + 0.5*y^3"),
+        format!("{HARMONIC_FLUX} + 1.5*y^2*ny"),
+    );
     let scene = format!(
         "[pde]\nsource = '3*y - 0.5*({exact})'\nscreening = 0.5\n[reference]\nexact = '{exact}'
          [[boundary]]\nmesh = 'l.obj'\nwhere = 'x > 0.99 || y > 0.99'\ndirichlet = '{exact}'
@@ -47,9 +65,16 @@ fn cooled(dimension: usize) -> Arc<Problem> {
     problem(dimension, &scene)
 }
 
-/// Whole walks from one point: the mean of u that they find, its standard error, and the same without the grid.
-fn whole_walks(solver: &mut Solving, grid: &Solution, start: Vec4, count: usize) -> [(f64, f64); 2] {
-    let misses = crate::solver::whole_walks(&mut solver.solver.walks, grid, &vec![start; count], 7).unwrap();
+/// Whole walks from one point: the mean of u that they find, its standard error, and the same
+/// without the grid.
+fn whole_walks(
+    solver: &mut Solving,
+    grid: &Solution,
+    start: Vec4,
+    count: usize,
+) -> [(f64, f64); 2] {
+    let misses =
+        crate::solver::whole_walks(&mut solver.solver.walks, grid, &vec![start; count], 7).unwrap();
     let level = grid.at(start.truncate().as_dvec3()).value().x;
     let plain = solver.sample(&vec![start; count]);
     [
@@ -59,18 +84,31 @@ fn whole_walks(solver: &mut Solving, grid: &Solution, start: Vec4, count: usize)
 }
 
 fn walks_over_a_wrong_grid_are_unbiased(backend: Backend) {
-    for (dimension, problem) in [2, 3].into_iter().flat_map(|d| [(d, cooled(d)), (d, manufactured(d, false, true))]) {
+    for (dimension, problem) in [2, 3]
+        .into_iter()
+        .flat_map(|d| [(d, cooled(d)), (d, manufactured(d, false, true))])
+    {
         // Wrong on the walls and within, with jumps and kinks between its cells.
-        let grid =
-            fixed_grid(&problem, 2).spoiled(|at| 1.2 + 1.5 * at.x - 4.0 * at.y * at.y + 0.15 * f64::from(at.x > -0.1));
+        let grid = fixed_grid(&problem, 2)
+            .spoiled(|at| 1.2 + 1.5 * at.x - 4.0 * at.y * at.y + 0.15 * f64::from(at.x > -0.1));
         let mut solver = solver(&problem, backend, HYBRID, 4);
-        let (start, truth) =
-            (solver.estimate.pixels().starts[0], ErrorMetric::new(&problem, solver.estimate.pixels()).truth.unwrap());
+        let (start, truth) = (
+            solver.estimate.pixels().starts[0],
+            ErrorMetric::new(&problem, solver.estimate.pixels())
+                .truth
+                .unwrap(),
+        );
         let truth = f64::from(truth.values[solver.estimate.pixels().indices[0] as usize]);
         let [(mean, error), _] = whole_walks(&mut solver, &grid, start, 4000);
         let spoiled = grid.at(start.truncate().as_dvec3()).value().x;
-        assert!((mean - truth).abs() < 4.0 * error + 2e-3, "{mean} ± {error} against {truth} in {dimension}D");
-        assert!((spoiled - truth).abs() > 8.0 * error, "{spoiled} is too near {truth} to show anything, with {error}");
+        assert!(
+            (mean - truth).abs() < 4.0 * error + 2e-3,
+            "{mean} ± {error} against {truth} in {dimension}D"
+        );
+        assert!(
+            (spoiled - truth).abs() > 8.0 * error,
+            "{spoiled} is too near {truth} to show anything, with {error}"
+        );
     }
 }
 
@@ -81,9 +119,15 @@ fn the_grid_takes_most_of_a_walks_variance(backend: Backend) {
         DAffine3::IDENTITY,
         "[[boundary]]\nmesh = 'part.obj'\nwhere = 'abs(nx) > 0.5'\ndirichlet = 'x > 1'\n[[boundary]]\nmesh = 'part.obj'\nneumann = 0",
     );
-    let (mut solver, grid) = (solver(&problem, backend, HYBRID, 4), fixed_grid(&problem, 2));
+    let (mut solver, grid) = (
+        solver(&problem, backend, HYBRID, 4),
+        fixed_grid(&problem, 2),
+    );
     let [(mean, error), (_, plain)] = whole_walks(&mut solver, &grid, Vec4::ZERO, 256);
-    assert!((mean - 0.5).abs() < 4.0 * error + 1e-4 && error < plain / 30.0, "{mean} ± {error}, against ± {plain}");
+    assert!(
+        (mean - 0.5).abs() < 4.0 * error + 1e-4 && error < plain / 30.0,
+        "{mean} ± {error}, against ± {plain}"
+    );
 }
 
 fn a_wrong_grid_is_caught_by_the_error_bar(backend: Backend) {
@@ -91,17 +135,35 @@ fn a_wrong_grid_is_caught_by_the_error_bar(backend: Backend) {
     let right = fixed_grid(&problem, 5);
     // The second is wrong with both signs, and right on average.
     let wrongs: [fn(DVec3) -> f64; 2] = [|_| 0.4, |at| 3.0 * (at.x - at.y)];
-    for (grid, is_wrong) in wrongs.map(|by| (right.spoiled(by), true)).into_iter().chain([(right.clone(), false)]) {
+    for (grid, is_wrong) in wrongs
+        .map(|by| (right.spoiled(by), true))
+        .into_iter()
+        .chain([(right.clone(), false)])
+    {
         let mut solver = solver(&problem, backend, HYBRID, 12);
-        let [error_before, claimed_before] =
-            errors(&Estimate::of_grid(&grid, solver.estimate.pixels().clone(), false), &problem);
+        let [error_before, claimed_before] = errors(
+            &Estimate::of_grid(&grid, solver.estimate.pixels().clone(), false),
+            &problem,
+        );
         solver.use_grid(grid);
         solver.advance(1, &Budget::RELAXED);
-        let Estimate { samples, filling: Filling::Hybrid(hybrid), .. } = &mut solver.estimate else { panic!() };
+        let Estimate {
+            samples,
+            filling: Filling::Hybrid(hybrid),
+            ..
+        } = &mut solver.estimate
+        else {
+            panic!()
+        };
         while hybrid.blend.audit.walks < 6000 {
-            hybrid.audit(&mut solver.solver.walks, samples, &Budget::RELAXED).unwrap();
+            hybrid
+                .audit(&mut solver.solver.walks, samples, &Budget::RELAXED)
+                .unwrap();
         }
-        let ([error, claimed], is_disputed) = (errors(&solver.estimate, &problem), !solver.warnings().is_empty());
+        let ([error, claimed], is_disputed) = (
+            errors(&solver.estimate, &problem),
+            !solver.warnings().is_empty(),
+        );
         assert_eq!(
             (is_disputed, error_before > 100.0 * claimed_before),
             (is_wrong, is_wrong),
@@ -109,7 +171,11 @@ fn a_wrong_grid_is_caught_by_the_error_bar(backend: Backend) {
             solver.warnings()
         );
         assert!(
-            if is_wrong { (0.6..1.6).contains(&(error / claimed)) } else { claimed == claimed_before },
+            if is_wrong {
+                (0.6..1.6).contains(&(error / claimed))
+            } else {
+                claimed == claimed_before
+            },
             "{error}, {claimed}"
         );
     }
@@ -123,9 +189,19 @@ fn data_finer_than_the_cells_comes_out_right(backend: Backend) {
          [[boundary]]\nbox = {{ min = [0, 0], max = [1, 1] }}\ndirichlet = '{exact}'"
     );
     let problem = problem(2, &scene);
-    let (grid, mut solver) =
-        (fixed_grid(&problem, 2), solver(&problem, backend, HYBRID.with(|switches| switches.epsilon = 1e-6), 30));
-    let [alone, _] = errors(&Estimate::of_grid(&grid, solver.estimate.pixels().clone(), false), &problem);
+    let (grid, mut solver) = (
+        fixed_grid(&problem, 2),
+        solver(
+            &problem,
+            backend,
+            HYBRID.with(|switches| switches.epsilon = 1e-6),
+            30,
+        ),
+    );
+    let [alone, _] = errors(
+        &Estimate::of_grid(&grid, solver.estimate.pixels().clone(), false),
+        &problem,
+    );
     solver.use_grid(grid);
     solve(&mut solver, Goal::walks(1024));
     let [error, claimed] = errors(&solver.estimate, &problem);
@@ -137,8 +213,22 @@ fn data_finer_than_the_cells_comes_out_right(backend: Backend) {
 
 fn a_thin_part_is_solved_to_its_tolerance(backend: Backend) {
     let problem = charged_ring(3, DAffine3::IDENTITY);
-    let mut solver = solver(&problem, backend, Settings { gradient: true, ..AUTO }, 48);
-    solve(&mut solver, Goal { tolerance: Some(1e-4), ..Goal::ENDLESS });
+    let mut solver = solver(
+        &problem,
+        backend,
+        Settings {
+            gradient: true,
+            ..AUTO
+        },
+        48,
+    );
+    solve(
+        &mut solver,
+        Goal {
+            tolerance: Some(1e-4),
+            ..Goal::ENDLESS
+        },
+    );
     let (estimate, choice) = (&solver.estimate, solver.solver.choice().unwrap());
     assert!(choice.method == Method::Hybrid, "{choice:?}");
     assert!(estimate.error().unwrap() < 1e-4 && estimate.blend().unwrap().audit.walks > 0);
@@ -156,11 +246,23 @@ fn long_walks_are_cut_off_whole_and_say_so(backend: Backend) {
     let (mut solver, looks) = (solver(&problem, backend, UNIFORM, 32), AtomicU32::new(0));
     solver
         .solver
-        .run_to(&mut solver.estimate, Goal::walks(4), &|| looks.fetch_add(1, Ordering::Relaxed) > 6, |_| {})
+        .run_to(
+            &mut solver.estimate,
+            Goal::walks(4),
+            &|| looks.fetch_add(1, Ordering::Relaxed) > 6,
+            |_| {},
+        )
         .unwrap();
     assert_eq!(solver.estimate.counts().walks, 0);
-    let message = solver.solver.shortfall(&solver.estimate, Goal::walks(4)).unwrap_err().to_string();
-    assert!(message.contains("too little finished") && message.contains("hybrid"), "{message}");
+    let message = solver
+        .solver
+        .shortfall(&solver.estimate, Goal::walks(4))
+        .unwrap_err()
+        .to_string();
+    assert!(
+        message.contains("too little finished") && message.contains("hybrid"),
+        "{message}"
+    );
 }
 
 on_each_backend!(
@@ -177,13 +279,25 @@ fn walks_alone_stop_at_a_true_tolerance() {
     let problem = manufactured(2, true, false);
     for settings in [UNIFORM, Settings::DEFAULT] {
         let mut solver = solver(&problem, Backend::Cpu, settings, 32);
-        let goal = Goal { tolerance: Some(0.005), ..Goal::ENDLESS };
+        let goal = Goal {
+            tolerance: Some(0.005),
+            ..Goal::ENDLESS
+        };
         solve(&mut solver, goal);
-        let truth = ErrorMetric::new(&problem, solver.estimate.pixels()).truth.unwrap().values;
-        let range = truth.iter().copied().fold(f32::MIN, f32::max) - truth.iter().copied().fold(f32::MAX, f32::min);
+        let truth = ErrorMetric::new(&problem, solver.estimate.pixels())
+            .truth
+            .unwrap()
+            .values;
+        let range = truth.iter().copied().fold(f32::MIN, f32::max)
+            - truth.iter().copied().fold(f32::MAX, f32::min);
         let error = errors(&solver.estimate, &problem)[0] / f64::from(range);
         assert!(
-            (0.003..0.0065).contains(&error) && solver.solver.shortfall(&solver.estimate, goal).unwrap().is_none(),
+            (0.003..0.0065).contains(&error)
+                && solver
+                    .solver
+                    .shortfall(&solver.estimate, goal)
+                    .unwrap()
+                    .is_none(),
             "{error} with {settings:?}"
         );
     }
@@ -198,17 +312,38 @@ fn auto_keeps_full_where_that_is_sooner_or_safer_and_then_is_full_to_the_bit() {
             solver
         });
         assert!(
-            auto.settings().method == Method::Full && auto.solver.choice().unwrap().reason.contains(cause),
+            auto.settings().method == Method::Full
+                && auto.solver.choice().unwrap().reason.contains(cause),
             "{:?}",
             auto.solver.choice()
         );
-        let bits = |solver: &Solving| solver.estimate.mean().values.into_iter().map(f32::to_bits).collect::<Vec<u32>>();
+        let bits = |solver: &Solving| {
+            solver
+                .estimate
+                .mean()
+                .values
+                .into_iter()
+                .map(f32::to_bits)
+                .collect::<Vec<u32>>()
+        };
         assert!(bits(&auto) == bits(&full) && auto.warnings().is_empty());
     }
     let mut long_run = solver(&testing::builtin("sprocket"), Backend::Cpu, AUTO, 256);
-    solve(&mut long_run, Goal { tolerance: Some(0.003), ..Goal::ENDLESS });
+    solve(
+        &mut long_run,
+        Goal {
+            tolerance: Some(0.003),
+            ..Goal::ENDLESS
+        },
+    );
     assert!(
-        long_run.settings().method == Method::Hybrid && long_run.solver.choice().unwrap().reason.contains("in a pilot")
+        long_run.settings().method == Method::Hybrid
+            && long_run
+                .solver
+                .choice()
+                .unwrap()
+                .reason
+                .contains("in a pilot")
     );
 }
 
@@ -219,13 +354,26 @@ fn auto_judges_a_bulky_shape_by_the_end_of_a_limit_on_walks() {
     let choice = |goal: Goal| {
         let mut solver = solver(&patches, Backend::Cpu, AUTO, 512);
         while solver.solver.choice().is_none() {
-            solver.solver.advance(&mut solver.estimate, goal, 1, &Budget::RELAXED).unwrap();
+            solver
+                .solver
+                .advance(&mut solver.estimate, goal, 1, &Budget::RELAXED)
+                .unwrap();
         }
         solver.solver.choice().unwrap().clone()
     };
     let by_walks = choice(Goal::walks(8));
-    assert!(by_walks.method == Method::Full && by_walks.reason.contains("pilot grid"), "{by_walks:?}");
-    assert_eq!(choice(Goal { seconds: Some(10.0), ..Goal::ENDLESS }).method, Method::Hybrid);
+    assert!(
+        by_walks.method == Method::Full && by_walks.reason.contains("pilot grid"),
+        "{by_walks:?}"
+    );
+    assert_eq!(
+        choice(Goal {
+            seconds: Some(10.0),
+            ..Goal::ENDLESS
+        })
+        .method,
+        Method::Hybrid
+    );
 }
 
 #[test]
@@ -236,7 +384,13 @@ fn one_seed_gives_one_hybrid_result() {
         assert_eq!(solver.estimate.wpp(), 12.0);
         (
             solver.estimate.counts().steps,
-            solver.estimate.mean().values.into_iter().map(f32::to_bits).collect::<Vec<u32>>(),
+            solver
+                .estimate
+                .mean()
+                .values
+                .into_iter()
+                .map(f32::to_bits)
+                .collect::<Vec<u32>>(),
         )
     });
     assert!(first == second);
@@ -246,17 +400,31 @@ fn one_seed_gives_one_hybrid_result() {
 fn a_refusal_a_stall_and_the_memory_limit_are_told() {
     let told = |scene: &str, settings: Settings, refiner: Option<Refiner>| {
         let mut solver = solver(&testing::builtin(scene), Backend::Cpu, settings, 8);
-        refiner.into_iter().for_each(|refiner| solver.use_refiner(refiner));
+        refiner
+            .into_iter()
+            .for_each(|refiner| solver.use_refiner(refiner));
         solve(&mut solver, Goal::walks(64));
         (solver.settings().method, solver.warnings().join("\n"))
     };
     let (method, warning) = told("maze", HYBRID, None);
     assert!(
-        method == Method::Full && warning.contains("in place of hybrid") && warning.contains("sheets"),
+        method == Method::Full
+            && warning.contains("in place of hybrid")
+            && warning.contains("sheets"),
         "{warning}"
     );
-    let (method, warning) = told("heatsink", Settings { grid_memory: 16, ..HYBRID }, None);
-    assert!(method == Method::Hybrid && warning.contains("memory limit of 16 MiB"), "{warning}");
+    let (method, warning) = told(
+        "heatsink",
+        Settings {
+            grid_memory: 16,
+            ..HYBRID
+        },
+        None,
+    );
+    assert!(
+        method == Method::Hybrid && warning.contains("memory limit of 16 MiB"),
+        "{warning}"
+    );
     let stalling = Refiner::of(|| {
         let mut grid = Grid::new(&testing::builtin("heatsink"), None, usize::MAX)?;
         (0..2).try_for_each(|_| grid.refine(&|| false).map(drop))?;
@@ -264,5 +432,8 @@ fn a_refusal_a_stall_and_the_memory_limit_are_told() {
         Ok(grid)
     });
     let (method, warning) = told("heatsink", HYBRID, Some(stalling));
-    assert!(method == Method::Hybrid && warning.contains("stalled"), "{warning}");
+    assert!(
+        method == Method::Hybrid && warning.contains("stalled"),
+        "{warning}"
+    );
 }

@@ -38,7 +38,8 @@ const UNIFORM: Settings = Settings::UNIFORM;
 const HARMONIC: &str = "exp(1.5*x) * cos(1.5*y) + 0.3*z + 0.4";
 const HARMONIC_FLUX: &str = "1.5*exp(1.5*x) * (nx*cos(1.5*y) - ny*sin(1.5*y)) + 0.3*nz";
 
-/// The L with a known answer. `cubic` adds a term that needs a source, and `walls` makes all but two ends Neumann.
+/// The L with a known answer. `cubic` adds a term that needs a source, and `walls` makes all but
+/// two ends Neumann.
 fn manufactured(dimension: usize, cubic: bool, walls: bool) -> Arc<Problem> {
     let k = if cubic { 0.5 } else { 0.0 };
     let exact = format!("{HARMONIC} + {k}*(y^3 - 2*x^2)");
@@ -57,12 +58,20 @@ fn solver(problem: &Arc<Problem>, backend: Backend, settings: Settings, side: us
 }
 
 fn run(solver: &mut Solving, wpp: u32) {
-    run_walks(solver, u64::from(wpp) * solver.estimate.pixels().count() as u64, u64::MAX);
+    run_walks(
+        solver,
+        u64::from(wpp) * solver.estimate.pixels().count() as u64,
+        u64::MAX,
+    );
 }
 
 fn run_walks(solver: &mut Solving, walks: u64, batch: u64) {
     while solver.estimate.counts().walks < walks {
-        if solver.advance((walks - solver.estimate.launched_walks()).min(batch), &Budget::RELAXED) == 0 {
+        if solver.advance(
+            (walks - solver.estimate.launched_walks()).min(batch),
+            &Budget::RELAXED,
+        ) == 0
+        {
             solver.collect(&Budget::RELAXED);
         }
     }
@@ -70,30 +79,56 @@ fn run_walks(solver: &mut Solving, walks: u64, batch: u64) {
 
 fn relmse(solver: &Solving, problem: &Problem) -> f64 {
     let estimate = &solver.estimate;
-    ErrorMetric::new(problem, estimate.pixels()).relmse(&estimate.mean(), &estimate.standard_error()).unwrap()
+    ErrorMetric::new(problem, estimate.pixels())
+        .relmse(&estimate.mean(), &estimate.standard_error())
+        .unwrap()
 }
 
-/// No walk is lost, the mean error is within four standard errors, and the error is as large as claimed.
+/// No walk is lost, the mean error is within four standard errors, and the error is as large as
+/// claimed.
 #[track_caller]
 fn assert_right(solver: &Solving, problem: &Problem) {
     let (estimate, settings) = (&solver.estimate, solver.settings());
     let truth = ErrorMetric::new(problem, estimate.pixels()).truth.unwrap();
     let (mean, error) = (estimate.mean(), estimate.standard_error());
     let counts = estimate.counts();
-    assert!((counts.escaped + counts.truncated) * 10_000 < counts.walks, "{counts:?}");
-    assert_eq!((counts.non_finite_samples, counts.non_finite_gradients), (0, 0));
+    assert!(
+        (counts.escaped + counts.truncated) * 10_000 < counts.walks,
+        "{counts:?}"
+    );
+    assert_eq!(
+        (counts.non_finite_samples, counts.non_finite_gradients),
+        (0, 0)
+    );
     for channel in 0..problem.channels {
-        let at = estimate.pixels().indices.iter().map(|&index| index as usize * problem.channels + channel);
+        let at = estimate
+            .pixels()
+            .indices
+            .iter()
+            .map(|&index| index as usize * problem.channels + channel);
         let rows: Vec<[f64; 3]> = at
-            .map(|at| [mean.values[at] - truth.values[at], error.values[at], truth.values[at]].map(f64::from))
+            .map(|at| {
+                [
+                    mean.values[at] - truth.values[at],
+                    error.values[at],
+                    truth.values[at],
+                ]
+                .map(f64::from)
+            })
             .collect();
-        let average = |term: &dyn Fn(&[f64; 3]) -> f64| rows.iter().map(term).sum::<f64>() / rows.len() as f64;
+        let average = |term: &dyn Fn(&[f64; 3]) -> f64| {
+            rows.iter().map(term).sum::<f64>() / rows.len() as f64
+        };
         let (bias, claimed) = (average(&|row| row[0]), average(&|row| row[1] * row[1]));
         // The absorbing shell and the floor on the radius may cost this much.
         let allowance = 1e-3 * average(&|row| row[2] * row[2]).sqrt();
         let limit = 4.0 * (claimed / rows.len() as f64).sqrt() + allowance;
-        assert!(bias.abs() < limit, "bias {bias} over {limit}, with {settings:?}");
-        let (excess, noise) = mean_and_error(rows.iter().map(|row| row[0] * row[0] - row[1] * row[1]));
+        assert!(
+            bias.abs() < limit,
+            "bias {bias} over {limit}, with {settings:?}"
+        );
+        let (excess, noise) =
+            mean_and_error(rows.iter().map(|row| row[0] * row[0] - row[1] * row[1]));
         assert!(
             excess.abs() < 4.5 * noise + allowance * allowance,
             "error² exceeds {claimed} by {excess}, with {settings:?}"
@@ -110,7 +145,12 @@ fn assert_solves(problem: &Arc<Problem>, backend: Backend, settings: Settings, w
 fn each_term_matches_its_closed_form(backend: Backend) {
     for dimension in [2, 3] {
         for (cubic, walls) in [(false, false), (true, false), (false, true), (true, true)] {
-            assert_solves(&manufactured(dimension, cubic, walls), backend, UNIFORM, 256);
+            assert_solves(
+                &manufactured(dimension, cubic, walls),
+                backend,
+                UNIFORM,
+                256,
+            );
         }
     }
 }
@@ -118,7 +158,11 @@ fn each_term_matches_its_closed_form(backend: Backend) {
 fn each_switch_keeps_the_answer(backend: Backend, dimension: usize) {
     let problem = manufactured(dimension, true, true);
     let usual = Settings {
-        switches: Switches { guided_depth: Some(12), train_wpp: 24, ..Switches::DEFAULT },
+        switches: Switches {
+            guided_depth: Some(12),
+            train_wpp: 24,
+            ..Switches::DEFAULT
+        },
         ..Settings::GUIDED
     };
     let mut solver = solver(&problem, backend, usual, 16);
@@ -126,13 +170,39 @@ fn each_switch_keeps_the_answer(backend: Backend, dimension: usize) {
         Settings::GUIDED.with(|switches| switches.train_wpp = 64),
         usual.with(|switches| switches.mis = Mis::Fixed),
         usual.with(|switches| switches.mis = Mis::Off),
-        Settings { switches: Switches { reflection: false, guided_depth: Some(4), ..usual.switches }, ..usual },
         Settings {
-            switches: Switches { reflection: false, mis: Mis::Off, guided_depth: Some(3), ..usual.switches },
+            switches: Switches {
+                reflection: false,
+                guided_depth: Some(4),
+                ..usual.switches
+            },
             ..usual
         },
-        Settings { switches: Switches { train_wpp: 0, epsilon: 1e-5, ..usual.switches }, ..usual },
-        Settings { switches: Switches { preset: Preset::Authors, guided_depth: Some(10), ..usual.switches }, ..usual },
+        Settings {
+            switches: Switches {
+                reflection: false,
+                mis: Mis::Off,
+                guided_depth: Some(3),
+                ..usual.switches
+            },
+            ..usual
+        },
+        Settings {
+            switches: Switches {
+                train_wpp: 0,
+                epsilon: 1e-5,
+                ..usual.switches
+            },
+            ..usual
+        },
+        Settings {
+            switches: Switches {
+                preset: Preset::Authors,
+                guided_depth: Some(10),
+                ..usual.switches
+            },
+            ..usual
+        },
         usual.with(|switches| switches.lobes = 4),
         usual.with(|switches| switches.lobes = 16),
     ] {
@@ -165,10 +235,14 @@ fn channels_are_solved_apart(backend: Backend) {
 }
 
 fn a_curve_has_a_colour_on_each_side(backend: Backend) {
-    let colours =
-        |side: &str, colour: &str| format!("<{side}_colors_set><c {colour} globalID='0'/></{side}_colors_set>");
+    let colours = |side: &str, colour: &str| {
+        format!("<{side}_colors_set><c {colour} globalID='0'/></{side}_colors_set>")
+    };
     let points = [0, 2, 6, 8].map(|y| format!("<p x='4' y='{y}'/>")).concat();
-    let (left, right) = (colours("left", "R='0' G='51' B='255'"), colours("right", "R='255' G='102' B='0'"));
+    let (left, right) = (
+        colours("left", "R='0' G='51' B='255'"),
+        colours("right", "R='255' G='102' B='0'"),
+    );
     let drawing = format!(
         "<curve_set image_width='8' image_height='8'><curve>
          <control_points_set>{points}</control_points_set>{left}{right}</curve></curve_set>"
@@ -178,22 +252,40 @@ fn a_curve_has_a_colour_on_each_side(backend: Backend) {
         "[[boundary]]\ncurves = 'a.xml'\n{frame}\nwhere = 'abs(nx) > 0.5'\nneumann = 0\n{frame}\ndirichlet = 0\n[reference]
          exact = ['step(4, y) * (2 - y/4)', 'step(4, y) * (0.4 - y/20) + (y < 4) * y/10', '(y < 4) * y/4']"
     );
-    assert_solves(&try_problem(2, &scene, &[("a.xml", &drawing)]).unwrap().into(), backend, UNIFORM, 128);
+    assert_solves(
+        &try_problem(2, &scene, &[("a.xml", &drawing)])
+            .unwrap()
+            .into(),
+        backend,
+        UNIFORM,
+        128,
+    );
 }
 
-/// The real part of √z has no flux through the positive x axis, and opposite signs on its two sides.
+/// The real part of √z has no flux through the positive x axis, and opposite signs on its two
+/// sides.
 fn a_baffle_keeps_its_sides_apart(backend: Backend) {
     let exact = "(2*step(0, y) - 1) * sqrt(max(sqrt(x^2 + y^2) + x, 0))";
     for (dimension, corners, baffle) in [
-        (2, "min = [-1, -1], max = [1, 1]", "v 0 0\nv 0.4 0\nv 1 0\nl 1 2 3"),
-        (3, "min = [-1, -1, -1], max = [1, 1, 1]", "v 0 0 -1\nv 1 0 -1\nv 1 0 1\nv 0 0 1\nf 1 2 3 4"),
+        (
+            2,
+            "min = [-1, -1], max = [1, 1]",
+            "v 0 0\nv 0.4 0\nv 1 0\nl 1 2 3",
+        ),
+        (
+            3,
+            "min = [-1, -1, -1], max = [1, 1, 1]",
+            "v 0 0 -1\nv 1 0 -1\nv 1 0 1\nv 0 0 1\nf 1 2 3 4",
+        ),
     ] {
         let scene = format!(
             "[[boundary]]\nbox = {{ {corners} }}\ndirichlet = '{exact}'
              [[boundary]]\nmesh = 'baffle.obj'\nneumann = 0\n[reference]\nexact = '{exact}'"
         );
         assert_solves(
-            &try_problem(dimension, &scene, &[("baffle.obj", baffle)]).unwrap().into(),
+            &try_problem(dimension, &scene, &[("baffle.obj", baffle)])
+                .unwrap()
+                .into(),
             backend,
             UNIFORM,
             128,
@@ -203,18 +295,30 @@ fn a_baffle_keeps_its_sides_apart(backend: Backend) {
 
 fn roulette_keeps_long_walks_unbiased(backend: Backend) {
     // Between two finely bent walls, every star is tiny.
-    let wall =
-        |y: f64| (0..=240).map(move |i| format!("v {} {}\n", f64::from(i) / 240.0, y + 0.002 * f64::from(i % 2)));
+    let wall = |y: f64| {
+        (0..=240).map(move |i| {
+            format!(
+                "v {} {}\n",
+                f64::from(i) / 240.0,
+                y + 0.002 * f64::from(i % 2)
+            )
+        })
+    };
     let vertices: String = wall(0.0).chain(wall(0.01).rev()).collect();
     let line: String = (1..=482).map(|i| format!(" {i}")).collect();
     let scene = "[[boundary]]\nmesh = 'a.obj'\nwhere = 'abs(nx) > 0.99'\ndirichlet = 1\n[[boundary]]\nmesh = 'a.obj'\nneumann = 0
                  [slice]\ncenter = [0.06, 0.006]\nu = [0.01, 0]\nv = [0, 0.003]\n[reference]\nexact = 1";
-    let problem = try_problem(2, scene, &[("a.obj", &format!("{vertices}l{line} 1"))]).unwrap().into();
+    let problem = try_problem(2, scene, &[("a.obj", &format!("{vertices}l{line} 1"))])
+        .unwrap()
+        .into();
     let mut solver = solver(&problem, backend, UNIFORM, 8);
     run(&mut solver, 24);
     // Every walk that roulette leaves alone gives exactly 1, so any spread is its doing.
     let (mean, error) = mean_and_error(solver.estimate.mean().values.into_iter().map(f64::from));
-    assert!(error > 0.005 && (mean - 1.0).abs() < 4.0 * error, "{mean} ± {error}");
+    assert!(
+        error > 0.005 && (mean - 1.0).abs() < 4.0 * error,
+        "{mean} ± {error}"
+    );
 }
 
 fn size_and_place_do_not_matter(backend: Backend) {
@@ -228,7 +332,12 @@ fn size_and_place_do_not_matter(backend: Backend) {
 }
 
 /// The variance's estimate of relMSE, from the same seed for each of some settings.
-fn errors<const N: usize>(scene: &str, backend: Backend, (side, wpp): (usize, u32), all: [Settings; N]) -> [f64; N] {
+fn errors<const N: usize>(
+    scene: &str,
+    backend: Backend,
+    (side, wpp): (usize, u32),
+    all: [Settings; N],
+) -> [f64; N] {
     let problem = testing::builtin(scene);
     all.map(|settings| {
         let mut solver = solver(&problem, backend, settings, side);
@@ -238,7 +347,12 @@ fn errors<const N: usize>(scene: &str, backend: Backend, (side, wpp): (usize, u3
 }
 
 fn guiding_wins_on_the_default_scene(backend: Backend) {
-    let [uniform, guided] = errors(crate::scene::builtin::ALL[0].name, backend, (40, 64), [UNIFORM, Settings::GUIDED]);
+    let [uniform, guided] = errors(
+        crate::scene::builtin::ALL[0].name,
+        backend,
+        (40, 64),
+        [UNIFORM, Settings::GUIDED],
+    );
     assert!(uniform > 2.5 * guided, "{uniform} against {guided}");
 }
 
@@ -269,22 +383,39 @@ fn fields_and_vertex_colours(backend: Backend) {
     // Two rows, of 0 and of 1 but for its last bits.
     let image = "Pf\n1 2\n1.0\n\0\0\0\0\x3f\x7f\x7f\x7f";
     assert_solves(
-        &try_problem(3, &scene.replace("2*height", "2*height/0.998039"), &[("a.pfm", image)]).unwrap().into(),
+        &try_problem(
+            3,
+            &scene.replace("2*height", "2*height/0.998039"),
+            &[("a.pfm", image)],
+        )
+        .unwrap()
+        .into(),
         backend,
         UNIFORM,
         256,
     );
 
     for dimension in [2, 3] {
-        let paint = |line: &str| match line.split(' ').filter_map(|word| word.parse::<f64>().ok()).collect::<Vec<f64>>()
-            [..]
+        let paint = |line: &str| match line
+            .split(' ')
+            .filter_map(|word| word.parse::<f64>().ok())
+            .collect::<Vec<f64>>()[..]
         {
-            [x, y, z] if line.starts_with('v') => format!("{line} {} {} {}\n", 0.5 + x / 2.0, 0.5 + y / 4.0, 0.5 + z),
+            [x, y, z] if line.starts_with('v') => {
+                format!("{line} {} {} {}\n", 0.5 + x / 2.0, 0.5 + y / 4.0, 0.5 + z)
+            }
             _ => format!("{line}\n"),
         };
         let mesh: String = testing::l_shape(dimension).lines().map(paint).collect();
         let scene = "[[boundary]]\nmesh = 'l.obj'\ndirichlet = 'vertex_colors'\n[reference]\nexact = ['0.5 + x/2', '0.5 + y/4', '0.5 + z']";
-        assert_solves(&try_problem(dimension, scene, &[("l.obj", &mesh)]).unwrap().into(), backend, UNIFORM, 64);
+        assert_solves(
+            &try_problem(dimension, scene, &[("l.obj", &mesh)])
+                .unwrap()
+                .into(),
+            backend,
+            UNIFORM,
+            64,
+        );
     }
 }
 
@@ -300,19 +431,37 @@ fn a_baked_field_keeps_the_answer(backend: Backend) {
 
 /// The boundary is at zero, so the source's samples are all that a walk brings back.
 fn a_wide_star_takes_a_lattice_of_source_samples(backend: Backend) {
-    for (dimension, corners, waves) in
-        [(2, "min = [0, 0], max = [1, 1]", "1"), (3, "min = [0, 0, 0], max = [1, 1, 1]", "sin(3*pi*z)")]
-    {
+    for (dimension, corners, waves) in [
+        (2, "min = [0, 0], max = [1, 1]", "1"),
+        (3, "min = [0, 0, 0], max = [1, 1, 1]", "sin(3*pi*z)"),
+    ] {
         let scene = format!(
             "[pde]\nsource = '-{dimension} * 9*pi^2 * sin(3*pi*x) * sin(3*pi*y) * {waves}'
              [[boundary]]\nbox = {{ {corners} }}\ndirichlet = 0"
         );
-        let (problem, at_centre) = (problem(dimension, &scene), if dimension == 2 { 1.0 } else { -1.0 });
+        let (problem, at_centre) = (
+            problem(dimension, &scene),
+            if dimension == 2 { 1.0 } else { -1.0 },
+        );
         let [lattice, single] = [true, false].map(|stratified| {
-            let switches = Switches { guiding: false, control_variate: false, stratified, ..Switches::DEFAULT };
-            let mut solver = solver(&problem, backend, Settings { switches, ..Settings::DEFAULT }, 2);
+            let switches = Switches {
+                guiding: false,
+                control_variate: false,
+                stratified,
+                ..Switches::DEFAULT
+            };
+            let mut solver = solver(
+                &problem,
+                backend,
+                Settings {
+                    switches,
+                    ..Settings::DEFAULT
+                },
+                2,
+            );
             let samples = solver.sample(&[Vec4::ZERO; 30_000]);
-            let (mean, error) = mean_and_error(samples.iter().map(|sample| f64::from(sample.value.x)));
+            let (mean, error) =
+                mean_and_error(samples.iter().map(|sample| f64::from(sample.value.x)));
             assert!((mean - at_centre).abs() < 4.0 * error, "{mean} ± {error}");
             error
         });
@@ -323,7 +472,8 @@ fn a_wide_star_takes_a_lattice_of_source_samples(backend: Backend) {
 #[test]
 fn training_slows_where_guiding_gains_little() {
     let [flat, peaked] = ["10 + x", "0.001 + (x > 0.999 && abs(y - 0.5) < 0.02)"].map(|value| {
-        let scene = format!("[[boundary]]\nbox = {{ min = [0, 0], max = [1, 1] }}\ndirichlet = '{value}'");
+        let scene =
+            format!("[[boundary]]\nbox = {{ min = [0, 0], max = [1, 1] }}\ndirichlet = '{value}'");
         let mut solver = solver(&problem(2, &scene), Backend::Cpu, Settings::GUIDED, 64);
         run(&mut solver, 128);
         solver.training().steps
@@ -333,8 +483,13 @@ fn training_slows_where_guiding_gains_little() {
 
 fn the_variance_tells_the_true_error(backend: Backend) {
     let exact = "exp(3*x) * cos(3*y - 0.2) + 0.1";
-    let scene = format!("[[boundary]]\nbox = {{ min = [-1, -0.4], max = [1, 0.5] }}\ndirichlet = '{exact}'\n");
-    let (unknown, known) = (problem(2, &scene), problem(2, &format!("{scene}[reference]\nexact = '{exact}'")));
+    let scene = format!(
+        "[[boundary]]\nbox = {{ min = [-1, -0.4], max = [1, 0.5] }}\ndirichlet = '{exact}'\n"
+    );
+    let (unknown, known) = (
+        problem(2, &scene),
+        problem(2, &format!("{scene}[reference]\nexact = '{exact}'")),
+    );
     let mut solver = solver(&known, backend, UNIFORM, 128);
     run(&mut solver, 16);
     let ratio = relmse(&solver, &unknown) / relmse(&solver, &known);
@@ -344,18 +499,34 @@ fn the_variance_tells_the_true_error(backend: Backend) {
 fn non_finite_values_poison_nothing(backend: Backend) {
     // Put in after the check that would refuse it, as a fault too small for that check to find.
     let mut problem = try_problem(2, "[[boundary]]\nmesh = 'l.obj'\ndirichlet = 1", &[]).unwrap();
-    let value = Value(vec![Expr::parse("2 + sqrt(0.3 - x)", Scope::Boundary).unwrap()]);
+    let value = Value(vec![
+        Expr::parse("2 + sqrt(0.3 - x)", Scope::Boundary).unwrap(),
+    ]);
     problem.conditions[0] = crate::scene::Condition::Dirichlet(value);
     let problem = Arc::new(problem);
     for settings in [Settings::GUIDED, Settings::DEFAULT] {
         let mut solver = solver(&problem, backend, settings, 16);
         run(&mut solver, 32);
         let estimate = &solver.estimate;
-        assert!(estimate.counts().non_finite_samples > 100 && estimate.counts().warnings().len() == 1);
+        assert!(
+            estimate.counts().non_finite_samples > 100 && estimate.counts().warnings().len() == 1
+        );
         let mean = estimate.mean();
-        assert!(estimate.pixels().indices.iter().all(|&index| mean.values[index as usize].is_finite()));
-        let mixtures = solver.solver.walks.mixtures(&[Vec4::new(0.2, -0.2, 0.0, 0.0)]).unwrap();
-        assert!(mixtures[0].density(2)(glam::DVec3::X).is_finite() && mixtures[0].selection.is_finite());
+        assert!(
+            estimate
+                .pixels()
+                .indices
+                .iter()
+                .all(|&index| mean.values[index as usize].is_finite())
+        );
+        let mixtures = solver
+            .solver
+            .walks
+            .mixtures(&[Vec4::new(0.2, -0.2, 0.0, 0.0)])
+            .unwrap();
+        assert!(
+            mixtures[0].density(2)(glam::DVec3::X).is_finite() && mixtures[0].selection.is_finite()
+        );
     }
 }
 
@@ -364,21 +535,39 @@ fn batches_and_seeds(backend: Backend) {
     let mut solver = solver(&problem, backend, UNIFORM, 16);
     let mut solve = |seed: u64, batch: u64| {
         solver.reconfigure(Settings { seed, ..UNIFORM });
-        solver.solver.walks.number_walks_from(u64::from(u32::MAX) - 300);
+        solver
+            .solver
+            .walks
+            .number_walks_from(u64::from(u32::MAX) - 300);
         let walks = solver.estimate.walks_until(4);
         run_walks(&mut solver, walks, batch);
-        solver.estimate.mean().values.into_iter().filter(|value| value.is_finite()).collect::<Vec<f32>>()
+        solver
+            .estimate
+            .mean()
+            .values
+            .into_iter()
+            .filter(|value| value.is_finite())
+            .collect::<Vec<f32>>()
     };
     let (whole, tiled, other) = (solve(1, u64::MAX), solve(1, 77), solve(2, u64::MAX));
-    let alike =
-        |a: &[f32], b: &[f32]| a.iter().zip(b).filter(|(a, b)| (*a - *b).abs() < 1e-3).count() as f64 / a.len() as f64;
+    let alike = |a: &[f32], b: &[f32]| {
+        a.iter()
+            .zip(b)
+            .filter(|(a, b)| (*a - *b).abs() < 1e-3)
+            .count() as f64
+            / a.len() as f64
+    };
     // Two kernels may round differently, and so part ways on a rare walk.
     assert!(alike(&whole, &tiled) > 0.9 && alike(&whole, &other) < 0.05);
 }
 
 fn training_stops_when_told(backend: Backend) {
-    let mut solver =
-        solver(&manufactured(2, false, false), backend, Settings::GUIDED.with(|switches| switches.train_wpp = 5), 16);
+    let mut solver = solver(
+        &manufactured(2, false, false),
+        backend,
+        Settings::GUIDED.with(|switches| switches.train_wpp = 5),
+        16,
+    );
     let probe = [Vec4::new(-0.1, -0.1, 0.0, 0.0)];
     let untrained = solver.solver.walks.mixtures(&probe).unwrap();
     run(&mut solver, 5);

@@ -19,7 +19,11 @@ impl Solving {
         pixels: Pixels,
     ) -> Self {
         let solver = Solver::open(&Search::new(problem), backend, adapter, settings).unwrap();
-        Self { estimate: solver.estimate(pixels.into()), solver, problem: problem.clone() }
+        Self {
+            estimate: solver.estimate(pixels.into()),
+            solver,
+            problem: problem.clone(),
+        }
     }
 
     pub fn restart(&mut self, pixels: Arc<Pixels>) {
@@ -32,7 +36,9 @@ impl Solving {
     }
 
     pub fn advance(&mut self, most: u64, budget: &Budget) -> usize {
-        self.solver.advance(&mut self.estimate, Goal::ENDLESS, most, budget).unwrap()
+        self.solver
+            .advance(&mut self.estimate, Goal::ENDLESS, most, budget)
+            .unwrap()
     }
 
     pub fn collect(&mut self, budget: &Budget) {
@@ -40,11 +46,16 @@ impl Solving {
     }
 
     pub fn run_to(&mut self, goal: Goal) -> Result<()> {
-        self.solver.run_to(&mut self.estimate, goal, &|| false, |_| {})
+        self.solver
+            .run_to(&mut self.estimate, goal, &|| false, |_| {})
     }
 
     pub fn sample(&mut self, starts: &[Vec4]) -> Vec<Sample> {
-        self.solver.walks.sample(starts, &Budget::RELAXED).unwrap().unwrap()
+        self.solver
+            .walks
+            .sample(starts, &Budget::RELAXED)
+            .unwrap()
+            .unwrap()
     }
 
     pub fn settings(&self) -> &Settings {
@@ -69,7 +80,8 @@ impl Solving {
 
     /// Whether each point has so many samples.
     pub fn has_at_each_point(&self, count: u32) -> bool {
-        (0..self.estimate.pixels().count()).all(|point| self.estimate.samples.values.count(point) == count)
+        (0..self.estimate.pixels().count())
+            .all(|point| self.estimate.samples.values.count(point) == count)
     }
 
     pub fn use_refiner(&mut self, refiner: crate::grid::Refiner) {
@@ -78,7 +90,10 @@ impl Solving {
 
     /// The grid must be one that has ended.
     pub fn use_grid(&mut self, grid: Solution) {
-        let mut run = grid_run::GridRun::new(crate::grid::Refiner::of(|| Err(String::new())), self.settings());
+        let mut run = grid_run::GridRun::new(
+            crate::grid::Refiner::of(|| Err(String::new())),
+            self.settings(),
+        );
         run.take_in(grid.into());
         self.solver.grid = GridState::Running(run);
     }

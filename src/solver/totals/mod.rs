@@ -1,4 +1,5 @@
-//! Each boundary's area, mean and flux with their errors, in the scene's units: from the grid's rounds, or from walks.
+//! Each boundary's area, mean and flux with their errors, in the scene's units: from the grid's
+//! rounds, or from walks.
 
 mod cutoff;
 mod plan;
@@ -45,10 +46,11 @@ pub struct Totals {
     pub generated: Measured,
     /// In open space in 3D, what comes in from infinity.
     pub from_afar: Option<Measured>,
-    /// This is the sum of all these, which is zero for the true solution. From walks, it is the sum before that was
-    /// shared out.
+    /// This is the sum of all these, which is zero for the true solution. From walks, it is the sum
+    /// before that was shared out.
     pub imbalance: DVec3,
-    /// This is the flux for each unit of difference between two Dirichlet boundaries, or between one and infinity.
+    /// This is the flux for each unit of difference between two Dirichlet boundaries, or between
+    /// one and infinity.
     pub conductance: Option<Measured>,
     pub is_from_grid: bool,
     /// Walks take a lone Dirichlet boundary's flux from the balance, which then checks nothing.
@@ -57,8 +59,10 @@ pub struct Totals {
 
 impl Totals {
     fn new(problem: &Problem, sums: &Sums, errors: &Sums, is_from_grid: bool) -> Self {
-        let scaled =
-            |value: DVec3, error: DVec3, factor: f64| Measured { value: factor * value, error: factor * error };
+        let scaled = |value: DVec3, error: DVec3, factor: f64| Measured {
+            value: factor * value,
+            error: factor * error,
+        };
         let flux = |value: DVec3, error: DVec3| scaled(value, error, problem.scaling.flux());
         let total = |(entry, &area): (usize, &f64)| Total {
             name: problem.name_of(entry),
@@ -69,7 +73,9 @@ impl Totals {
         let boundaries: Vec<Total> = problem.areas.iter().enumerate().map(total).collect();
         let has_far = problem.far.is_some() && problem.dimension == 3;
         let entries = problem.conditions.iter().zip(&problem.areas);
-        let terminals = entries.filter(|&(condition, &area)| area > 0.0 && !condition.reflects()).count();
+        let terminals = entries
+            .filter(|&(condition, &area)| area > 0.0 && !condition.reflects())
+            .count();
         Self {
             assumes_balance: !is_from_grid && terminals == 1,
             conductance: conductance(problem, &boundaries),
@@ -81,26 +87,45 @@ impl Totals {
         }
     }
 
-    /// Returns the imbalance as a share of all that enters, in the channel where that is largest. Returns `None` if no
-    /// flux stands clear of its error, when that would be a ratio of noises.
+    /// Returns the imbalance as a share of all that enters, in the channel where that is largest.
+    /// Returns `None` if no flux stands clear of its error, when that would be a ratio of noises.
     fn relative_imbalance(&self) -> Option<f64> {
         const CLEAR: f64 = 3.0;
-        let flows = || self.boundaries.iter().map(|total| &total.flux).chain([&self.generated]).chain(&self.from_afar);
+        let flows = || {
+            self.boundaries
+                .iter()
+                .map(|total| &total.flux)
+                .chain([&self.generated])
+                .chain(&self.from_afar)
+        };
         let through = flows().map(|flow| flow.value.abs()).sum::<DVec3>() / 2.0;
-        let is_clear = |channel: &usize| flows().any(|flow| flow.value[*channel].abs() > CLEAR * flow.error[*channel]);
-        (0..3).filter(is_clear).map(|channel| self.imbalance[channel].abs() / through[channel]).reduce(f64::max)
+        let is_clear = |channel: &usize| {
+            flows().any(|flow| flow.value[*channel].abs() > CLEAR * flow.error[*channel])
+        };
+        (0..3)
+            .filter(is_clear)
+            .map(|channel| self.imbalance[channel].abs() / through[channel])
+            .reduce(f64::max)
     }
 }
 
-/// There is a conductance only where two constant values drive all the flux, and nothing else gives or takes any.
+/// There is a conductance only where two constant values drive all the flux, and nothing else gives
+/// or takes any.
 fn conductance(problem: &Problem, totals: &[Total]) -> Option<Measured> {
     if problem.gathers() || problem.screening > 0.0 || problem.channels > 1 {
         return None;
     }
     let mut terminals: Vec<(f64, Option<Measured>)> = Vec::new();
-    for (condition, total) in problem.conditions.iter().zip(totals).filter(|(_, total)| total.area > 0.0) {
+    for (condition, total) in problem
+        .conditions
+        .iter()
+        .zip(totals)
+        .filter(|(_, total)| total.area > 0.0)
+    {
         match condition {
-            Condition::Dirichlet(value) => terminals.push((value.0[0].as_constant()?, Some(total.flux))),
+            Condition::Dirichlet(value) => {
+                terminals.push((value.0[0].as_constant()?, Some(total.flux)))
+            }
             Condition::Neumann(_) => {}
             _ => return None,
         }
@@ -110,18 +135,25 @@ fn conductance(problem: &Problem, totals: &[Total]) -> Option<Measured> {
     {
         terminals.push((far.x, None));
     }
-    let [(own, Some(flux)), (other, _)] = terminals[..] else { return None };
-    (own != other).then(|| Measured { value: flux.value / (own - other), error: flux.error / (own - other).abs() })
+    let [(own, Some(flux)), (other, _)] = terminals[..] else {
+        return None;
+    };
+    (own != other).then(|| Measured {
+        value: flux.value / (own - other),
+        error: flux.error / (own - other).abs(),
+    })
 }
 
-/// A caller's totals, as far as walks have brought them. Those from the grid need nothing kept here.
+/// A caller's totals, as far as walks have brought them. Those from the grid need nothing kept
+/// here.
 #[derive(Default)]
 pub struct TotalsEstimate {
     walked: Option<WalkRounds>,
 }
 
 impl Solver {
-    /// Whether totals come from walks, which take time of their own, and not with the grid's rounds.
+    /// Whether totals come from walks, which take time of their own, and not with the grid's
+    /// rounds.
     pub fn walks_totals(&self) -> bool {
         self.running == Running::Walks || self.grid_refusal().is_some()
     }
@@ -132,34 +164,52 @@ impl Solver {
             return None;
         }
         let is_from_grid = !self.walks_totals();
-        let [sums, errors] =
-            if is_from_grid { self.grid.totals()?.estimate()? } else { self.walk_rounds(totals)?.estimate()? };
+        let [sums, errors] = if is_from_grid {
+            self.grid.totals()?.estimate()?
+        } else {
+            self.walk_rounds(totals)?.estimate()?
+        };
         Some(Totals::new(self.problem(), &sums, &errors, is_from_grid))
     }
 
     pub fn totals_warnings(&self, totals: &TotalsEstimate) -> Vec<String> {
-        let warnings = self.walk_rounds(totals).map(|rounds| rounds.counts.warnings()).unwrap_or_default();
-        warnings.iter().map(|warning| format!("for the totals, {warning}")).collect()
+        let warnings = self
+            .walk_rounds(totals)
+            .map(|rounds| rounds.counts.warnings())
+            .unwrap_or_default();
+        warnings
+            .iter()
+            .map(|warning| format!("for the totals, {warning}"))
+            .collect()
     }
 
     /// Returns the rounds of walks, if they are what the present settings ask for.
     fn walk_rounds<'a>(&self, totals: &'a TotalsEstimate) -> Option<&'a WalkRounds> {
-        totals.walked.as_ref().filter(|rounds| self.asked.totals && rounds.serve(&self.asked))
+        totals
+            .walked
+            .as_ref()
+            .filter(|rounds| self.asked.totals && rounds.serve(&self.asked))
     }
 
-    /// Adds a round of walks, unless the budget cancels it. Returns the steps that it took, or `None` if the totals need
-    /// no walks.
-    pub fn advance_totals(&mut self, totals: &mut TotalsEstimate, budget: &Budget) -> Result<Option<u64>> {
+    /// Adds a round of walks, unless the budget cancels it. Returns the steps that it took, or
+    /// `None` if the totals need no walks.
+    pub fn advance_totals(
+        &mut self,
+        totals: &mut TotalsEstimate,
+        budget: &Budget,
+    ) -> Result<Option<u64>> {
         if !self.asked.totals || !self.walks_totals() {
             return Ok(None);
         }
         totals.walked.take_if(|rounds| !rounds.serve(&self.asked));
-        let rounds = totals.walked.get_or_insert_with(|| WalkRounds::new(&self.search.problem, &self.asked));
+        let rounds = totals
+            .walked
+            .get_or_insert_with(|| WalkRounds::new(&self.search.problem, &self.asked));
         rounds.advance(&mut self.walks, budget).map(Some)
     }
 
-    /// Brings the totals to a goal, after the leading estimate's own run. `report` gets the share that is done.
-    /// Returns the seconds that this took.
+    /// Brings the totals to a goal, after the leading estimate's own run. `report` gets the share
+    /// that is done. Returns the seconds that this took.
     pub fn run_totals_to(
         &mut self,
         totals: &mut TotalsEstimate,
@@ -168,8 +218,14 @@ impl Solver {
         report: impl Fn(f64),
     ) -> Result<f64> {
         let started = Instant::now();
-        let share_of_time = || goal.seconds.map_or(0.0, |seconds| started.elapsed().as_secs_f64() / seconds);
-        let budget = Budget { cancelled: &|| interrupted() || share_of_time() > OVERTIME_FACTOR, ..Budget::RELAXED };
+        let share_of_time = || {
+            goal.seconds
+                .map_or(0.0, |seconds| started.elapsed().as_secs_f64() / seconds)
+        };
+        let budget = Budget {
+            cancelled: &|| interrupted() || share_of_time() > OVERTIME_FACTOR,
+            ..Budget::RELAXED
+        };
 
         // With no limit on the time, the grid refines until its rounds can tell the totals' error.
         while !self.walks_totals()
@@ -182,10 +238,14 @@ impl Solver {
         }
         while !interrupted()
             && share_of_time() <= 1.0
-            && !self.walk_rounds(totals).is_some_and(|rounds| rounds.have_reached(goal))
+            && !self
+                .walk_rounds(totals)
+                .is_some_and(|rounds| rounds.have_reached(goal))
             && self.advance_totals(totals, &budget)?.is_some()
         {
-            let share_of_rounds = self.walk_rounds(totals).map_or(0.0, |rounds| rounds.share_of(goal));
+            let share_of_rounds = self
+                .walk_rounds(totals)
+                .map_or(0.0, |rounds| rounds.share_of(goal));
             report(share_of_rounds.max(share_of_time()));
         }
         Ok(started.elapsed().as_secs_f64())

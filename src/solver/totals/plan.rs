@@ -1,11 +1,13 @@
-//! The integrals that give totals from values of u alone, and never its gradient; and where they are sampled.
+//! The integrals that give totals from values of u alone, and never its gradient; and where they
+//! are sampled.
 //!
-//! On a wall the condition gives the flux from u. For a Dirichlet entry with the cutoff φ, Green's identity gives
+//! On a wall the condition gives the flux from u. For a Dirichlet entry with the cutoff φ, Green's
+//! identity gives
 //!
 //! `∫ k ∂u/∂n = ∫ (f + σu) φ − ∫ k u Δφ + ∮ k u ∂φ/∂n − ∫ φ k ∂u/∂n over the walls`,
 //!
-//! where the third term is over each region's whole surface. A lone entry has φ = 1. What is then out of balance has a mean of
-//! zero, so the entries share it as they do the noise.
+//! where the third term is over each region's whole surface. A lone entry has φ = 1. What is then
+//! out of balance has a mean of zero, so the entries share it as they do the noise.
 
 use std::f64::consts::{PI, TAU};
 
@@ -21,8 +23,8 @@ use crate::method::constants::OPEN_RADIUS;
 use crate::method::totals::Sums;
 use crate::problem::Problem;
 
-/// A round has this many samples on each entry and in the domain, and this many for each cutoff, whose term has nearly
-/// all the noise.
+/// A round has this many samples on each entry and in the domain, and this many for each cutoff,
+/// whose term has nearly all the noise.
 const SAMPLES: usize = 512;
 const CUTOFF_SAMPLES: usize = 4 * SAMPLES;
 
@@ -38,10 +40,17 @@ impl Sheet {
         let mut sum = 0.0;
         let add = |face: &Face| {
             let [a, b, c] = [face.a, face.b, face.c].map(|corner| corner.as_dvec3());
-            sum += if dimension == 2 { a.distance(b) } else { (b - a).cross(c - a).length() / 2.0 };
+            sum += if dimension == 2 {
+                a.distance(b)
+            } else {
+                (b - a).cross(c - a).length() / 2.0
+            };
             sum
         };
-        Self { areas: faces.iter().map(add).collect(), faces }
+        Self {
+            areas: faces.iter().map(add).collect(),
+            faces,
+        }
     }
 
     fn area(&self) -> f64 {
@@ -49,9 +58,18 @@ impl Sheet {
     }
 
     fn draw(&self, u: DVec3, dimension: usize) -> (&Face, DVec3) {
-        let face = &self.faces[self.areas.partition_point(|&sum| sum < u.x * self.area()).min(self.faces.len() - 1)];
+        let face = &self.faces[self
+            .areas
+            .partition_point(|&sum| sum < u.x * self.area())
+            .min(self.faces.len() - 1)];
         let [a, b, c] = [face.a, face.b, face.c].map(|corner| corner.as_dvec3());
-        (face, a.lerp(b.lerp(c, u.z), if dimension == 2 { u.y } else { u.y.sqrt() }))
+        (
+            face,
+            a.lerp(
+                b.lerp(c, u.z),
+                if dimension == 2 { u.y } else { u.y.sqrt() },
+            ),
+        )
     }
 }
 
@@ -60,14 +78,20 @@ struct Terminal {
     entry: usize,
     /// `None` stands for 1 everywhere.
     cutoff: Option<Cutoff>,
-    /// This is a value of u on it. The terms with φ's derivatives sum to nothing for a constant, and are quieter
-    /// without it.
+    /// This is a value of u on it. The terms with φ's derivatives sum to nothing for a constant,
+    /// and are quieter without it.
     level: DVec3,
 }
 
 impl Terminal {
     fn jet(&self, point: DVec3) -> Jet {
-        self.cutoff.as_ref().map_or(Jet { value: 1.0, ..Jet::default() }, |cutoff| cutoff.at(point))
+        self.cutoff.as_ref().map_or(
+            Jet {
+                value: 1.0,
+                ..Jet::default()
+            },
+            |cutoff| cutoff.at(point),
+        )
     }
 }
 
@@ -106,20 +130,40 @@ pub struct Plan {
 impl Plan {
     pub fn new(problem: &Problem) -> Self {
         let mut faces: Vec<Vec<Face>> = vec![Vec::new(); problem.areas.len() + 1];
-        let backs =
-            problem.absorbing.iter().filter(|face| face.sheet != 0).map(|face| face.reversed(problem.dimension));
-        for face in problem.absorbing.iter().chain(&problem.reflecting).copied().chain(backs) {
-            let entry =
-                if face.is_interface() { problem.areas.len() } else { problem.sites[face.entry as usize].entry };
+        let backs = problem
+            .absorbing
+            .iter()
+            .filter(|face| face.sheet != 0)
+            .map(|face| face.reversed(problem.dimension));
+        for face in problem
+            .absorbing
+            .iter()
+            .chain(&problem.reflecting)
+            .copied()
+            .chain(backs)
+        {
+            let entry = if face.is_interface() {
+                problem.areas.len()
+            } else {
+                problem.sites[face.entry as usize].entry
+            };
             faces[entry].push(face);
         }
-        let is_terminal = |&entry: &usize| !(faces[entry].is_empty() || problem.conditions[entry].reflects());
+        let is_terminal =
+            |&entry: &usize| !(faces[entry].is_empty() || problem.conditions[entry].reflects());
         let entries: Vec<usize> = (0..problem.areas.len()).filter(is_terminal).collect();
         // A lone entry needs no cutoff.
-        let lists: Vec<&[Face]> =
-            if entries.len() > 1 { entries.iter().map(|&entry| &faces[entry][..]).collect() } else { Vec::new() };
-        let mut cutoffs =
-            Cutoff::for_each(&lists, problem.far.is_none().then_some(problem.bounds), problem.dimension).into_iter();
+        let lists: Vec<&[Face]> = if entries.len() > 1 {
+            entries.iter().map(|&entry| &faces[entry][..]).collect()
+        } else {
+            Vec::new()
+        };
+        let mut cutoffs = Cutoff::for_each(
+            &lists,
+            problem.far.is_none().then_some(problem.bounds),
+            problem.dimension,
+        )
+        .into_iter();
         let terminal = |&entry: &usize| {
             let face = &faces[entry][0];
             Terminal {
@@ -129,25 +173,41 @@ impl Plan {
             }
         };
         let terminals = entries.iter().map(terminal).collect();
-        Self { sheets: faces.into_iter().map(|faces| Sheet::new(faces, problem.dimension)).collect(), terminals }
+        Self {
+            sheets: faces
+                .into_iter()
+                .map(|faces| Sheet::new(faces, problem.dimension))
+                .collect(),
+            terminals,
+        }
     }
 
     pub fn draw(&self, problem: &Problem, random: &mut Xoshiro256PlusPlus) -> Vec<Sample<'_>> {
         // The numbers are stratified along the first axis.
         let mut numbers = |count: usize| -> Vec<DVec3> {
             let each = |at: usize| {
-                DVec3::new((at as f64 + random.random::<f64>()) / count as f64, random.random(), random.random())
+                DVec3::new(
+                    (at as f64 + random.random::<f64>()) / count as f64,
+                    random.random(),
+                    random.random(),
+                )
             };
             (0..count).map(each).collect()
         };
         let dimension = problem.dimension;
         let mut samples = Vec::new();
         let has_cutoffs = self.terminals.len() > 1;
-        for (entry, sheet) in self.sheets.iter().enumerate().filter(|(_, sheet)| sheet.area() > 0.0) {
+        for (entry, sheet) in self
+            .sheets
+            .iter()
+            .enumerate()
+            .filter(|(_, sheet)| sheet.area() > 0.0)
+        {
             let is_interface = entry == problem.areas.len();
             let is_given = !is_interface && !problem.conditions[entry].reflects();
             // The faces' own areas are rounded.
-            let measure = problem.areas.get(entry).copied().unwrap_or(sheet.area()) / SAMPLES as f64;
+            let measure =
+                problem.areas.get(entry).copied().unwrap_or(sheet.area()) / SAMPLES as f64;
             let drawn = numbers(SAMPLES);
             // An interface has a term only where there is a cutoff.
             if is_interface && !has_cutoffs {
@@ -156,7 +216,12 @@ impl Plan {
             for u in drawn {
                 let (face, point) = sheet.draw(u, dimension);
                 let start = (!is_given).then(|| point - SAMPLE_DEPTH * face.normal.as_dvec3());
-                samples.push(Sample { place: Place::Face(face), point, measure, start });
+                samples.push(Sample {
+                    place: Place::Face(face),
+                    point,
+                    measure,
+                    start,
+                });
             }
         }
 
@@ -165,21 +230,39 @@ impl Plan {
         if problem.has_source() || problem.screening > 0.0 {
             let size = problem.bounds.size();
             let measure = size.to_array()[..dimension].iter().product::<f64>() / SAMPLES as f64;
-            within.extend(numbers(SAMPLES).into_iter().map(|u| (None, problem.bounds.min + u * size, measure)));
+            within.extend(
+                numbers(SAMPLES)
+                    .into_iter()
+                    .map(|u| (None, problem.bounds.min + u * size, measure)),
+            );
         }
-        for (terminal, cutoff) in
-            self.terminals.iter().filter_map(|terminal| Some((terminal, terminal.cutoff.as_ref()?)))
+        for (terminal, cutoff) in self
+            .terminals
+            .iter()
+            .filter_map(|terminal| Some((terminal, terminal.cutoff.as_ref()?)))
         {
             let measure = cutoff.volume() / CUTOFF_SAMPLES as f64;
-            within.extend(numbers(CUTOFF_SAMPLES).into_iter().map(|u| (Some(terminal), cutoff.draw(u), measure)));
+            within.extend(
+                numbers(CUTOFF_SAMPLES)
+                    .into_iter()
+                    .map(|u| (Some(terminal), cutoff.draw(u), measure)),
+            );
         }
-        samples.par_extend(within.into_par_iter().filter(|&(_, point, _)| problem.contains(point)).map(
-            |(terminal, point, measure)| {
-                let counts =
-                    problem.screening > 0.0 || terminal.is_some_and(|terminal| terminal.jet(point).laplacian != 0.0);
-                Sample { place: Place::Volume(terminal), point, measure, start: counts.then_some(point) }
-            },
-        ));
+        samples.par_extend(
+            within
+                .into_par_iter()
+                .filter(|&(_, point, _)| problem.contains(point))
+                .map(|(terminal, point, measure)| {
+                    let counts = problem.screening > 0.0
+                        || terminal.is_some_and(|terminal| terminal.jet(point).laplacian != 0.0);
+                    Sample {
+                        place: Place::Volume(terminal),
+                        point,
+                        measure,
+                        start: counts.then_some(point),
+                    }
+                }),
+        );
 
         // In open space, points on a sphere round everything sample what comes from infinity.
         let on_sphere = |u: DVec3| {
@@ -209,30 +292,58 @@ impl Plan {
             }
             sums
         };
-        Sums::total(problem, &walked.par_chunks(SAMPLES).map(of_stretch).collect::<Vec<Sums>>())
+        Sums::total(
+            problem,
+            &walked
+                .par_chunks(SAMPLES)
+                .map(of_stretch)
+                .collect::<Vec<Sums>>(),
+        )
     }
 
-    fn add(&self, problem: &Problem, &Sample { place, point, measure, .. }: &Sample, u: DVec3, sums: &mut Sums) {
+    fn add(
+        &self,
+        problem: &Problem,
+        &Sample {
+            place,
+            point,
+            measure,
+            ..
+        }: &Sample,
+        u: DVec3,
+        sums: &mut Sums,
+    ) {
         match place {
             Place::Face(face) => self.add_face(problem, face, (point, measure), u, sums),
             Place::Volume(terminal) => {
                 let medium = &problem.media[problem.region_at(point)];
-                let taken =
-                    medium.conductivity * medium.source.eval(point, DVec3::ZERO) + f64::from(problem.screening) * u;
+                let taken = medium.conductivity * medium.source.eval(point, DVec3::ZERO)
+                    + f64::from(problem.screening) * u;
                 let Some(terminal) = terminal else {
                     sums.generated -= measure * taken;
                     return;
                 };
                 let jet = terminal.jet(point);
-                sums.fluxes[terminal.entry] +=
-                    measure * (jet.value * taken - medium.conductivity * jet.laplacian * (u - terminal.level));
+                sums.fluxes[terminal.entry] += measure
+                    * (jet.value * taken
+                        - medium.conductivity * jet.laplacian * (u - terminal.level));
             }
             // Beyond the sphere, the mean of u − far falls as 1/r.
-            Place::Sphere => sums.from_afar -= measure * (u - problem.far.unwrap_or_default()) / f64::from(OPEN_RADIUS),
+            Place::Sphere => {
+                sums.from_afar -=
+                    measure * (u - problem.far.unwrap_or_default()) / f64::from(OPEN_RADIUS)
+            }
         }
     }
 
-    fn add_face(&self, problem: &Problem, face: &Face, (point, area): (DVec3, f64), walked: DVec3, sums: &mut Sums) {
+    fn add_face(
+        &self,
+        problem: &Problem,
+        face: &Face,
+        (point, area): (DVec3, f64),
+        walked: DVec3,
+        sums: &mut Sums,
+    ) {
         let normal = face.normal.as_dvec3();
         let conductivity = problem.media[problem.region_behind(face)].conductivity;
         // An interface has no condition.
@@ -247,21 +358,36 @@ impl Plan {
             sums.values[site.entry] += area * u;
             sums.fluxes[site.entry] += area * conductivity * slope;
         }
-        for terminal in self.terminals.iter().filter(|terminal| terminal.cutoff.is_some()) {
+        for terminal in self
+            .terminals
+            .iter()
+            .filter(|terminal| terminal.cutoff.is_some())
+        {
             let jet = terminal.jet(point);
-            sums.fluxes[terminal.entry] +=
-                area * conductivity * (jet.gradient.dot(normal) * (u - terminal.level) - jet.value * slope);
+            sums.fluxes[terminal.entry] += area
+                * conductivity
+                * (jet.gradient.dot(normal) * (u - terminal.level) - jet.value * slope);
         }
     }
 
     /// Returns one for each entry.
     pub fn biases(&self, problem: &Problem, epsilon: f64) -> Vec<Bias> {
         // The absorbing shell narrows the way from one entry to the next.
-        let mut biases =
-            vec![Bias { share_of_flux: 2.0 * epsilon, distance: SAMPLE_DEPTH + epsilon }; problem.areas.len()];
+        let mut biases = vec![
+            Bias {
+                share_of_flux: 2.0 * epsilon,
+                distance: SAMPLE_DEPTH + epsilon
+            };
+            problem.areas.len()
+        ];
         for Terminal { entry, cutoff, .. } in &self.terminals {
-            let of_cutoff = cutoff.as_ref().map_or(0.0, |cutoff| epsilon / (4.0 * cutoff.spacing) + cutoff.shared);
-            biases[*entry] = Bias { share_of_flux: 2.0 * epsilon + of_cutoff, distance: 0.0 };
+            let of_cutoff = cutoff.as_ref().map_or(0.0, |cutoff| {
+                epsilon / (4.0 * cutoff.spacing) + cutoff.shared
+            });
+            biases[*entry] = Bias {
+                share_of_flux: 2.0 * epsilon + of_cutoff,
+                distance: 0.0,
+            };
         }
         biases
     }
@@ -276,7 +402,9 @@ impl Plan {
             }
         }
         let variance = |terminal: &Terminal| {
-            terminal.cutoff.as_ref().map_or(1.0, |cutoff| (cutoff.volume() / cutoff.spacing.powi(2)).powi(2))
+            terminal.cutoff.as_ref().map_or(1.0, |cutoff| {
+                (cutoff.volume() / cutoff.spacing.powi(2)).powi(2)
+            })
         };
         let imbalance = sums.imbalance();
         let all = self.terminals.iter().map(variance).sum::<f64>();
@@ -291,5 +419,10 @@ impl Plan {
 
 /// Returns the given value at a point of a Dirichlet face.
 fn given(problem: &Problem, face: &Face, point: DVec3) -> DVec3 {
-    problem.value_on(face, (point - SAMPLE_DEPTH * face.normal.as_dvec3()).as_vec3()).as_dvec3()
+    problem
+        .value_on(
+            face,
+            (point - SAMPLE_DEPTH * face.normal.as_dvec3()).as_vec3(),
+        )
+        .as_dvec3()
 }

@@ -3,9 +3,11 @@
 use crate::grid::{End, Solution};
 use crate::method::totals::Sums;
 
-/// The error is taken to fall by no more than this factor in a round, so the changes still to come sum to twice the last.
+/// The error is taken to fall by no more than this factor in a round, so the changes still to come
+/// sum to twice the last.
 const RATIO: f64 = 2.0 / 3.0;
-/// A round may change little by chance, so the changes before the last count too, each at this share of the next.
+/// A round may change little by chance, so the changes before the last count too, each at this
+/// share of the next.
 const MEMORY: f64 = 0.5;
 const ROUNDS_KEPT: usize = 4;
 /// This share of a total stands for the rounding of the geometry and of the sums.
@@ -36,10 +38,15 @@ impl GridRounds {
     /// Returns the latest sums with their errors. One round alone has an error as large as itself.
     pub fn estimate(&self) -> Option<[Sums; 2]> {
         let latest = self.sums.first()?;
-        let least = if self.sums.len() == 1 && !self.is_exact { 1.0 } else { ROUNDING };
+        let least = if self.sums.len() == 1 && !self.is_exact {
+            1.0
+        } else {
+            ROUNDING
+        };
         let mut errors = latest.map(|sum| least * sum.abs());
         if !self.is_exact {
-            // error = max over k of MEMORY^k · |the change k rounds ago| · r / (1 − r), with r = RATIO
+            // error = max over k of MEMORY^k · |the change k rounds ago| · r / (1 − r), with r =
+            // RATIO
             let mut weight = RATIO / (1.0 - RATIO);
             for pair in self.sums.windows(2) {
                 let mut change = pair[0].clone();

@@ -1,7 +1,7 @@
 //! The solution throughout the domain, for pictures of it.
 //!
-//! It is the grid's where that stands in for walks. Otherwise walks give it on ever finer lattices. With nothing to
-//! draw, a coarse one is still kept, for the preview of a moved slice.
+//! It is the grid's where that stands in for walks. Otherwise walks give it on ever finer lattices.
+//! With nothing to draw, a coarse one is still kept, for the preview of a moved slice.
 
 mod nodes;
 mod relaxation;
@@ -26,9 +26,18 @@ struct StageWalks {
 }
 
 const STAGE_WALKS: [StageWalks; STAGES] = [
-    StageWalks { before_showing: 4, before_moving_on: 16 },
-    StageWalks { before_showing: 12, before_moving_on: 48 },
-    StageWalks { before_showing: 16, before_moving_on: MOST_WPP },
+    StageWalks {
+        before_showing: 4,
+        before_moving_on: 16,
+    },
+    StageWalks {
+        before_showing: 12,
+        before_moving_on: 48,
+    },
+    StageWalks {
+        before_showing: 16,
+        before_moving_on: MOST_WPP,
+    },
 ];
 const MOST_WPP: u32 = 4096;
 /// The next stage has about this many times the rim.
@@ -58,7 +67,10 @@ impl Volume {
             Self::Grid(grid) => {
                 let local = grid.at(point.as_dvec3());
                 let channels = grid.problem.channels;
-                (0..channels).map(|channel| local.gradient(channel).as_vec3()).sum::<Vec3>() / channels as f32
+                (0..channels)
+                    .map(|channel| local.gradient(channel).as_vec3())
+                    .sum::<Vec3>()
+                    / channels as f32
             }
             Self::Lattice(values) => values.gradient(point),
         }
@@ -86,7 +98,11 @@ pub struct VolumeGoal {
 
 impl VolumeGoal {
     fn stage_to_read(&self) -> usize {
-        if self.needs_fine_lattice { STAGES - 1 } else { 0 }
+        if self.needs_fine_lattice {
+            STAGES - 1
+        } else {
+            0
+        }
     }
 }
 
@@ -97,7 +113,8 @@ pub struct VolumeEstimate {
     /// The stages before it had this many walks, and it had this many when it was last relaxed.
     earlier_walks: u64,
     relaxed_walks: u64,
-    /// These are the latest values that walks have given, and the latest that the grid has, with that grid.
+    /// These are the latest values that walks have given, and the latest that the grid has, with
+    /// that grid.
     walked: Option<Arc<NodeValues>>,
     read: Option<(Arc<NodeValues>, Arc<Solution>)>,
 }
@@ -112,11 +129,19 @@ pub struct Added {
 impl VolumeEstimate {
     /// Starts the walks again. What they gave stays until there is something new.
     pub fn restart(&mut self) {
-        *self = Self { walked: self.walked.take(), read: self.read.take(), ..Self::default() };
+        *self = Self {
+            walked: self.walked.take(),
+            read: self.read.take(),
+            ..Self::default()
+        };
     }
 
     pub fn walks(&self) -> u64 {
-        self.earlier_walks + self.relaxation.as_ref().map_or(0, |relaxation| relaxation.rim.counts().walks)
+        self.earlier_walks
+            + self
+                .relaxation
+                .as_ref()
+                .map_or(0, |relaxation| relaxation.rim.counts().walks)
     }
 
     /// Whether walks have given anything yet.
@@ -133,13 +158,18 @@ impl VolumeEstimate {
     pub fn shown(&self) -> Option<(Arc<NodeValues>, Volume)> {
         match &self.read {
             Some((values, grid)) => Some((values.clone(), Volume::Grid(grid.clone()))),
-            None => self.walked.as_ref().map(|values| (values.clone(), Volume::Lattice(values.clone()))),
+            None => self
+                .walked
+                .as_ref()
+                .map(|values| (values.clone(), Volume::Lattice(values.clone()))),
         }
     }
 
-    /// Returns the best that is known of the whole domain. That is a grid's solution, if there is one.
+    /// Returns the best that is known of the whole domain. That is a grid's solution, if there is
+    /// one.
     pub fn best(&self, grid: Option<Arc<Solution>>) -> Option<Volume> {
-        grid.map(Volume::Grid).or_else(|| self.walked.clone().map(Volume::Lattice))
+        grid.map(Volume::Grid)
+            .or_else(|| self.walked.clone().map(Volume::Lattice))
     }
 
     /// For a preview, it needs only enough walks to reach the second stage and to show it.
@@ -147,7 +177,9 @@ impl VolumeEstimate {
         if goal.is_drawn {
             return goal.walks;
         }
-        let Some(relaxation) = &self.relaxation else { return 0 };
+        let Some(relaxation) = &self.relaxation else {
+            return 0;
+        };
         let enough = match relaxation.nodes.stage {
             0 => walks_to_move_on(relaxation).unwrap_or(0),
             _ => relaxation.rim.pixels().count() as u64 * u64::from(STAGE_WALKS[1].before_showing),
@@ -157,11 +189,17 @@ impl VolumeEstimate {
 
     /// Counts the walks that the present stage is still to get, out of those allowed for all.
     fn walks_wanted(&self, allowed: u64) -> u64 {
-        let Some(Relaxation { nodes, rim, .. }) = &self.relaxation else { return 1 };
+        let Some(Relaxation { nodes, rim, .. }) = &self.relaxation else {
+            return 1;
+        };
         let stage = &STAGE_WALKS[nodes.stage];
-        let affordable = allowed.saturating_sub(self.earlier_walks) / rim.pixels().count().max(1) as u64;
-        let mut wpp =
-            if self.moves_on(allowed) { stage.before_moving_on } else { affordable.min(MOST_WPP.into()) as u32 };
+        let affordable =
+            allowed.saturating_sub(self.earlier_walks) / rim.pixels().count().max(1) as u64;
+        let mut wpp = if self.moves_on(allowed) {
+            stage.before_moving_on
+        } else {
+            affordable.min(MOST_WPP.into()) as u32
+        };
         // A stage that is not yet worth showing is left as it is, unless it is the first.
         if nodes.stage == 0 || self.walked.is_none() {
             wpp = wpp.max(stage.before_showing);
@@ -176,9 +214,12 @@ impl VolumeEstimate {
     }
 
     fn has_news(&self) -> bool {
-        self.relaxation.as_ref().is_some_and(|Relaxation { nodes, rim, .. }| {
-            rim.walks_until(STAGE_WALKS[nodes.stage].before_showing) == 0 && rim.counts().walks > self.relaxed_walks
-        })
+        self.relaxation
+            .as_ref()
+            .is_some_and(|Relaxation { nodes, rim, .. }| {
+                rim.walks_until(STAGE_WALKS[nodes.stage].before_showing) == 0
+                    && rim.counts().walks > self.relaxed_walks
+            })
     }
 
     fn has_read(&self, grid: &Arc<Solution>, goal: VolumeGoal) -> bool {
@@ -189,7 +230,8 @@ impl VolumeEstimate {
     }
 }
 
-/// Counts the walks that finish a stage and show the next, with as many to spare. The last stage has no next.
+/// Counts the walks that finish a stage and show the next, with as many to spare. The last stage
+/// has no next.
 fn walks_to_move_on(relaxation: &Relaxation) -> Option<u64> {
     let stage = relaxation.nodes.stage;
     let to_finish = u64::from(STAGE_WALKS[stage].before_moving_on);
@@ -213,7 +255,8 @@ impl Solver {
             return volume.has_read(grid, goal);
         }
         let allowed = if goal.is_drawn { goal.walks } else { 0 };
-        let is_walked = volume.walks_wanted(allowed) == 0 && !volume.moves_on(allowed) && !volume.has_news();
+        let is_walked =
+            volume.walks_wanted(allowed) == 0 && !volume.moves_on(allowed) && !volume.has_news();
         !self.walks_volume(goal) || (is_walked && volume.read.is_none())
     }
 
@@ -230,7 +273,9 @@ impl Solver {
         {
             let nodes = match volume.read.take().map(|(values, _)| values.nodes.clone()) {
                 Some(nodes) if nodes.stage >= goal.stage_to_read() => nodes,
-                coarser => Nodes::new(&self.search, coarser.map_or(0, |nodes| nodes.stage + 1)).into(),
+                coarser => {
+                    Nodes::new(&self.search, coarser.map_or(0, |nodes| nodes.stage + 1)).into()
+                }
             };
             volume.read = Some((NodeValues::of_grid(nodes, grid).into(), grid.clone()));
         }
@@ -241,22 +286,40 @@ impl Solver {
         let allowed = volume.walks_allowed(goal);
         let has_finished_stage = volume.walks_wanted(allowed) == 0 && !volume.has_news();
         if volume.relaxation.is_none() || (has_finished_stage && volume.moves_on(allowed)) {
-            let stage = volume.relaxation.as_ref().map_or(0, |relaxation| relaxation.nodes.stage + 1);
+            let stage = volume
+                .relaxation
+                .as_ref()
+                .map_or(0, |relaxation| relaxation.nodes.stage + 1);
             volume.earlier_walks = volume.walks();
             volume.relaxed_walks = 0;
-            volume.relaxation = Some(Relaxation::new(&self.search, Nodes::new(&self.search, stage).into()));
+            volume.relaxation = Some(Relaxation::new(
+                &self.search,
+                Nodes::new(&self.search, stage).into(),
+            ));
         }
         let wanted = volume.walks_wanted(volume.walks_allowed(goal));
-        let Some(Relaxation { rim, .. }) = &mut volume.relaxation else { return Ok(Added::default()) };
+        let Some(Relaxation { rim, .. }) = &mut volume.relaxation else {
+            return Ok(Added::default());
+        };
         let steps_before = rim.steps();
         let walks = self.advance(rim, Goal::ENDLESS, most.min(wanted), budget)?;
-        Ok(Added { walks, steps: rim.steps() - steps_before })
+        Ok(Added {
+            walks,
+            steps: rim.steps() - steps_before,
+        })
     }
 
-    /// Relaxes a volume's lattice once its stage has all its walks, or, if the caller `has_time`, once they have grown
-    /// enough. Returns whether it did.
-    pub fn relax_volume(&self, volume: &mut VolumeEstimate, goal: VolumeGoal, has_time: bool) -> bool {
-        let Some(relaxation) = &volume.relaxation else { return false };
+    /// Relaxes a volume's lattice once its stage has all its walks, or, if the caller `has_time`,
+    /// once they have grown enough. Returns whether it did.
+    pub fn relax_volume(
+        &self,
+        volume: &mut VolumeEstimate,
+        goal: VolumeGoal,
+        has_time: bool,
+    ) -> bool {
+        let Some(relaxation) = &volume.relaxation else {
+            return false;
+        };
         if !self.walks_volume(goal) {
             return false;
         }

@@ -1,4 +1,5 @@
-//! The engine that runs, and its replacement: by a GPU that wins its trial, or by the CPU when a device fails.
+//! The engine that runs, and its replacement: by a GPU that wins its trial, or by the CPU when a
+//! device fails.
 
 use std::sync::Arc;
 
@@ -30,7 +31,12 @@ pub struct Engines {
 }
 
 impl Engines {
-    pub fn open(search: &Arc<Search>, backend: Backend, adapter: Adapter, settings: &Settings) -> Result<Self> {
+    pub fn open(
+        search: &Arc<Search>,
+        backend: Backend,
+        adapter: Adapter,
+        settings: &Settings,
+    ) -> Result<Self> {
         let mut gpu_failure: Option<Error> = None;
         if backend == Backend::Gpu {
             let gpu = adapter.open()?;
@@ -42,11 +48,22 @@ impl Engines {
         let mut engine = CpuEngine::new(search.clone());
         engine.configure(settings)?;
         let trial = (backend == Backend::Auto).then(|| Trial::new(adapter));
-        Ok(Self { trial, gpu_failure, ..Self::new(Box::new(engine), None) })
+        Ok(Self {
+            trial,
+            gpu_failure,
+            ..Self::new(Box::new(engine), None)
+        })
     }
 
     pub fn new(engine: Box<dyn Engine>, gpu: Option<Gpu>) -> Self {
-        Self { engine, stamp: Stamp::new(), gpu, pipeline: None, trial: None, gpu_failure: None }
+        Self {
+            engine,
+            stamp: Stamp::new(),
+            gpu,
+            pipeline: None,
+            trial: None,
+            gpu_failure: None,
+        }
     }
 }
 
@@ -64,12 +81,21 @@ impl Walks {
         self.engines.gpu_failure.as_ref()
     }
 
-    /// Does some work again on the CPU if it fails on the GPU. Each entry to `Walks` calls this once, round all its work.
-    pub(super) fn recovering<T>(&mut self, mut work: impl FnMut(&mut Self) -> Result<T>) -> Result<T> {
-        let Some(gpu) = self.engines.gpu.clone() else { return work(self) };
+    /// Does some work again on the CPU if it fails on the GPU. Each entry to `Walks` calls this
+    /// once, round all its work.
+    pub(super) fn recovering<T>(
+        &mut self,
+        mut work: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let Some(gpu) = self.engines.gpu.clone() else {
+            return work(self);
+        };
         gpu.guard(|| work(self)).or_else(|failure| {
             let cpu = Engines::new(Box::new(CpuEngine::new(self.search.clone())), None);
-            self.change_engine(Engines { gpu_failure: Some(failure), ..cpu })?;
+            self.change_engine(Engines {
+                gpu_failure: Some(failure),
+                ..cpu
+            })?;
             work(self)
         })
     }
@@ -97,14 +123,23 @@ impl Walks {
 
     /// Holds the trial at once, for a run that must have one engine throughout.
     pub fn choose_engine(&mut self, pixels: &Arc<Pixels>) -> Result<()> {
-        let Some(trial) = &mut self.engines.trial else { return Ok(()) };
+        let Some(trial) = &mut self.engines.trial else {
+            return Ok(());
+        };
         let outcome = trial.hold(&self.search, pixels, self.settings)?;
         self.end_trial(outcome)
     }
 
-    /// Takes the trial a stage on, without waiting. It begins only in a run that has long enough to go.
-    pub(in crate::solver) fn follow_trial(&mut self, pixels: &Arc<Pixels>, seconds_left: f64) -> Result<()> {
-        let Some(trial) = &mut self.engines.trial else { return Ok(()) };
+    /// Takes the trial a stage on, without waiting. It begins only in a run that has long enough to
+    /// go.
+    pub(in crate::solver) fn follow_trial(
+        &mut self,
+        pixels: &Arc<Pixels>,
+        seconds_left: f64,
+    ) -> Result<()> {
+        let Some(trial) = &mut self.engines.trial else {
+            return Ok(());
+        };
         if !trial.has_begun() && seconds_left < SECONDS_WORTH_A_TRIAL {
             return Ok(());
         }
@@ -126,9 +161,13 @@ impl Walks {
 }
 
 impl Batches {
-    /// Gives up what was on a device that has been lost, or that another estimate has taken. Those walks are taken again.
+    /// Gives up what was on a device that has been lost, or that another estimate has taken. Those
+    /// walks are taken again.
     fn follow(&mut self, engines: &Engines, samples: &mut Samples) {
-        let has_lost_pipeline = self.pipeline.take_if(|own| Some(own.stamp) != engines.pipeline).is_some();
+        let has_lost_pipeline = self
+            .pipeline
+            .take_if(|own| Some(own.stamp) != engines.pipeline)
+            .is_some();
         let has_new_engine = self.engine != engines.stamp;
         // A device and the host each keep the open pass in their own way.
         let loses_open_pass = has_lost_pipeline || (has_new_engine && engines.gpu.is_some());

@@ -1,12 +1,13 @@
-//! Guided walk on stars: section 5 of Huang, Ling, Zhao and Xu, *Guiding-Based Importance Sampling for Walk on Stars*
-//! (SIGGRAPH 2025). Start at `Walks::advance`.
+//! Guided walk on stars: section 5 of Huang, Ling, Zhao and Xu, *Guiding-Based Importance Sampling
+//! for Walk on Stars* (SIGGRAPH 2025). Start at `Walks::advance`.
 //!
 //! A walk estimates u at its start by Eq. 5, one step after another, until it reaches the ε-shell:
 //!
 //! `⟨u(x)⟩ = ⟨u(ν; x)⟩ / (|S| α(x) p̃(ν | x)) − ⟨N⟩ + ⟨S⟩`
 //!
-//! Any density p̃ that covers the directions leaves this unbiased. A neural field learns one that is nearly proportional
-//! to |u| on the star's edge (Eq. 8), from the very walks that make the estimate.
+//! Any density p̃ that covers the directions leaves this unbiased. A neural field learns one that
+//! is nearly proportional to |u| on the star's edge (Eq. 8), from the very walks that make the
+//! estimate.
 //!
 //! | Section | Subject | Here |
 //! | --- | --- | --- |
@@ -15,8 +16,9 @@
 //! | 5.2 | Online training: walk a batch, train, and stop at some walks per point | `Walks::advance`, and `training.rs` |
 //! | 5.3 | Geometric and source queries | `search/`, and `shaders/lib/bvh.wgsl` |
 //!
-//! The rest of this folder is not in the paper. `engines.rs` and `trial.rs` choose between the CPU and a GPU,
-//! `pipeline.rs` keeps a GPU busy, and `preparation.rs` and `reuse/` serve the full method.
+//! The rest of this folder is not in the paper. `engines.rs` and `trial.rs` choose between the CPU
+//! and a GPU, `pipeline.rs` keeps a GPU busy, and `preparation.rs` and `reuse/` serve the full
+//! method.
 
 mod engines;
 mod pipeline;
@@ -53,7 +55,8 @@ pub struct Walks {
     engines: Engines,
     /// This is how far those have been trained.
     field: Field,
-    /// This number is never reset, so that no walk repeats the random numbers that the field was trained on.
+    /// This number is never reset, so that no walk repeats the random numbers that the field was
+    /// trained on.
     walks_ever: u64,
     compile_seconds: f64,
 }
@@ -70,8 +73,8 @@ pub struct Batches {
 }
 
 impl Walks {
-    /// Walks one batch of at most `most` walks for an estimate, and then trains on it. Returns how many walks it added,
-    /// which is none if the budget cancelled it.
+    /// Walks one batch of at most `most` walks for an estimate, and then trains on it. Returns how
+    /// many walks it added, which is none if the budget cancelled it.
     pub fn advance(
         &mut self,
         samples: &mut Samples,
@@ -81,15 +84,19 @@ impl Walks {
     ) -> Result<usize> {
         let end = batches.launched_walks(samples).saturating_add(most);
         self.recovering_for(samples, batches, |walks, samples, batches| {
-            let most = most.min(end - batches.launched_walks(samples)).min(walks.engine().capacity() as u64);
+            let most = most
+                .min(end - batches.launched_walks(samples))
+                .min(walks.engine().capacity() as u64);
             if most == 0 || !walks.prepare(samples, batches, budget)? {
                 return Ok(0);
             }
             walks.bake_if_due(samples, batches, budget)?;
 
-            // While the field trains, batches are small, so that each is guided by what the one before has taught.
+            // While the field trains, batches are small, so that each is guided by what the one
+            // before has taught.
             let wanted = if walks.is_training(samples, batches) {
-                most.min(walks.training_batch(samples)).min(walks.walks_to_train_on(samples, batches))
+                most.min(walks.training_batch(samples))
+                    .min(walks.walks_to_train_on(samples, batches))
             } else {
                 most
             };
@@ -101,7 +108,8 @@ impl Walks {
         })
     }
 
-    /// Runs the loop of the paper's wavefront once, with the tallies on the host. `launch` does the same on a device.
+    /// Runs the loop of the paper's wavefront once, with the tallies on the host. `launch` does the
+    /// same on a device.
     fn walk_and_train(
         &mut self,
         samples: &mut Samples,
@@ -109,24 +117,36 @@ impl Walks {
         count: u64,
         budget: &Budget,
     ) -> Result<usize> {
-        // Each evaluation point starts a walk in its turn. With reuse, a walk starts on the ball round its point.
+        // Each evaluation point starts a walk in its turn. With reuse, a walk starts on the ball
+        // round its point.
         let (launches, starts) = match &mut batches.reuse {
-            Some(reuse) => reuse.launch(samples, count.min(reuse.next_plan() - samples.counts.walks)),
+            Some(reuse) => {
+                reuse.launch(samples, count.min(reuse.next_plan() - samples.counts.walks))
+            }
             None => (Vec::new(), samples.upcoming_starts(count as usize)),
         };
-        let batch = Batch { starts: &starts, ..self.next_batch(samples, batches, starts.len() as u64) };
+        let batch = Batch {
+            starts: &starts,
+            ..self.next_batch(samples, batches, starts.len() as u64)
+        };
 
-        // Section 5.1: the walks take logic, evaluation, inference and walk stages until all have ended.
-        let Some(walked) = self.engines.engine.walk(&batch, budget)? else { return Ok(0) };
+        // Section 5.1: the walks take logic, evaluation, inference and walk stages until all have
+        // ended.
+        let Some(walked) = self.engines.engine.walk(&batch, budget)? else {
+            return Ok(0);
+        };
 
-        // The density was fixed before the batch began. So the batch is unbiased, and counts in the estimate.
+        // The density was fixed before the batch began. So the batch is unbiased, and counts in the
+        // estimate.
         let steps_before = samples.counts.steps;
         let weight = self.batch_weight();
         match &mut batches.reuse {
             Some(reuse) => reuse.absorb(&launches, &walked, weight, samples),
             None => samples.add(&walked, weight),
         }
-        self.field.training.count_batch(walked.len() as u64, samples.counts.steps - steps_before);
+        self.field
+            .training
+            .count_batch(walked.len() as u64, samples.counts.steps - steps_before);
 
         // Section 5.2: the field trains on what the walks recorded, and then guides the next batch.
         if batch.recorded > 0 {
@@ -135,11 +155,17 @@ impl Walks {
         Ok(walked.len())
     }
 
-    /// Numbers an estimate's next walks, and says which of them leave records. The batch has no starts yet.
+    /// Numbers an estimate's next walks, and says which of them leave records. The batch has no
+    /// starts yet.
     fn next_batch(&mut self, samples: &Samples, batches: &Batches, count: u64) -> Batch<'static> {
-        /// A prime moves the recorded walks on with every batch, so that no point is always left out.
+        /// A prime moves the recorded walks on with every batch, so that no point is always left
+        /// out.
         const RECORDING_STRIDE: u64 = 7919;
-        let recorded = if self.is_training(samples, batches) { self.walks_to_record(samples, count) } else { 0 };
+        let recorded = if self.is_training(samples, batches) {
+            self.walks_to_record(samples, count)
+        } else {
+            0
+        };
         let first_recorded = match batches.reuse {
             Some(_) => 0,
             None => (self.field.training.steps * RECORDING_STRIDE % count) as usize,
@@ -158,7 +184,8 @@ impl Walks {
         self.walks_ever - count
     }
 
-    /// Takes one walk from each start, apart from any estimate and from training. Returns `None` if it was cancelled.
+    /// Takes one walk from each start, apart from any estimate and from training. Returns `None` if
+    /// it was cancelled.
     pub fn sample(&mut self, starts: &[Vec4], budget: &Budget) -> Result<Option<Vec<Sample>>> {
         self.recovering(|walks| walks.sample_once(starts, budget))
     }
@@ -167,22 +194,33 @@ impl Walks {
         let mut walked: Vec<Sample> = Vec::new();
         for starts in starts.chunks(self.engine().capacity()) {
             let first_walk = self.number_walks(starts.len() as u64);
-            let batch = Batch { normalisation: self.normalisation(), ..Batch::unrecorded(starts, first_walk) };
-            let Some(samples) = self.engines.engine.walk(&batch, budget)? else { return Ok(None) };
+            let batch = Batch {
+                normalisation: self.normalisation(),
+                ..Batch::unrecorded(starts, first_walk)
+            };
+            let Some(samples) = self.engines.engine.walk(&batch, budget)? else {
+                return Ok(None);
+            };
             walked.extend(samples);
         }
         Ok(Some(walked))
     }
 
-    /// Takes a batch of legs, and returns how each ended and their paths. Returns `None` if it was cancelled, or if the
-    /// engine changed, since the new one numbers the walls differently.
-    pub(super) fn walk_legs(&mut self, batch: &Batch, budget: &Budget) -> Result<Option<(Vec<Sample>, Vec<PathStep>)>> {
+    /// Takes a batch of legs, and returns how each ended and their paths. Returns `None` if it was
+    /// cancelled, or if the engine changed, since the new one numbers the walls differently.
+    pub(super) fn walk_legs(
+        &mut self,
+        batch: &Batch,
+        budget: &Budget,
+    ) -> Result<Option<(Vec<Sample>, Vec<PathStep>)>> {
         let engine = self.engines.stamp;
         self.recovering(|walks| {
             if walks.engines.stamp != engine {
                 return Ok(None);
             }
-            let Some(endings) = walks.engines.engine.walk(batch, budget)? else { return Ok(None) };
+            let Some(endings) = walks.engines.engine.walk(batch, budget)? else {
+                return Ok(None);
+            };
             Ok(Some((endings, walks.engines.engine.paths()?)))
         })
     }
@@ -193,7 +231,8 @@ impl Walks {
         self.recovering(|walks| walks.engines.engine.mixtures(&stars))
     }
 
-    /// Returns the coefficients of the harmonics that the field predicts for each star and channel, if it predicts any.
+    /// Returns the coefficients of the harmonics that the field predicts for each star and channel,
+    /// if it predicts any.
     pub fn predictions(&mut self, stars: &[Vec4]) -> Result<Vec<Row>> {
         self.recovering(|walks| walks.predictions_once(stars))
     }
@@ -210,7 +249,12 @@ impl Walks {
         Ok(rows)
     }
 
-    pub fn open(search: &Arc<Search>, backend: Backend, adapter: Adapter, settings: Settings) -> Result<Self> {
+    pub fn open(
+        search: &Arc<Search>,
+        backend: Backend,
+        adapter: Adapter,
+        settings: Settings,
+    ) -> Result<Self> {
         Ok(Self {
             search: search.clone(),
             settings,
@@ -239,7 +283,12 @@ impl Walks {
 
     /// Begins the batches of a new estimate, on which the field trains again.
     pub(super) fn batches(&self) -> Batches {
-        Batches { engine: self.engines.stamp, trained_from: 0, reuse: None, pipeline: None }
+        Batches {
+            engine: self.engines.stamp,
+            trained_from: 0,
+            reuse: None,
+            pipeline: None,
+        }
     }
 
     pub fn search(&self) -> &Arc<Search> {
@@ -258,7 +307,8 @@ impl Walks {
         self.field.training
     }
 
-    /// Returns the time spent on compiling for changes of settings, which counts as loading and not as solving.
+    /// Returns the time spent on compiling for changes of settings, which counts as loading and not
+    /// as solving.
     pub fn compile_seconds(&self) -> f64 {
         self.compile_seconds
     }
@@ -279,7 +329,8 @@ impl Walks {
             warnings.push(format!("{failure}; the CPU engine took over"));
         }
         if self.settings.reuses() && self.has_screened_gradient() {
-            let warning = "reuse between pixels is off, because it cannot give a screened problem's gradient";
+            let warning =
+                "reuse between pixels is off, because it cannot give a screened problem's gradient";
             warnings.push(warning.to_owned());
         }
         warnings
@@ -293,6 +344,9 @@ impl Walks {
     /// Lets the software driver into the trial, where it needs this lead.
     #[cfg(test)]
     pub fn admit_software(&mut self, least_lead: f64) {
-        self.engines.trial.as_mut().unwrap().rules = trial::Rules { least_lead, admits_software: true };
+        self.engines.trial.as_mut().unwrap().rules = trial::Rules {
+            least_lead,
+            admits_software: true,
+        };
     }
 }

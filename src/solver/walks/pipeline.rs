@@ -1,6 +1,8 @@
-//! Batches on an engine that tallies on its own device: each is launched before the last is absorbed.
+//! Batches on an engine that tallies on its own device: each is launched before the last is
+//! absorbed.
 //!
-//! The estimate holds only what has been collected. If the device is lost, the rest is simply walked again.
+//! The estimate holds only what has been collected. If the device is lost, the rest is simply
+//! walked again.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -13,8 +15,9 @@ use crate::method::engine::Budget;
 use crate::solver::samples::Samples;
 use crate::solver::stamp::Stamp;
 
-/// Tallies are collected whenever the passes have doubled, so that a loss costs at most half of them; but not
-/// after fewer walks than this, nor after more walks or passes than these. Single precision serves for so many.
+/// Tallies are collected whenever the passes have doubled, so that a loss costs at most half of
+/// them; but not after fewer walks than this, nor after more walks or passes than these. Single
+/// precision serves for so many.
 const FEWEST_UNCOLLECTED: u64 = 4096;
 const MOST_UNCOLLECTED: u64 = 1 << 28;
 const MOST_UNCOLLECTED_PASSES: u64 = 4096;
@@ -54,12 +57,21 @@ impl Pipeline {
 impl Batches {
     /// Counts the estimate's walks, and those that are on their way to it.
     pub fn launched_walks(&self, samples: &Samples) -> u64 {
-        let Some(pipeline) = &self.pipeline else { return samples.counts.walks };
-        pipeline.launched.back().map_or(samples.counts.walks + pipeline.absorbed, |last| last.walks.end)
+        let Some(pipeline) = &self.pipeline else {
+            return samples.counts.walks;
+        };
+        pipeline
+            .launched
+            .back()
+            .map_or(samples.counts.walks + pipeline.absorbed, |last| {
+                last.walks.end
+            })
     }
 
     pub fn uncollected_steps(&self) -> u64 {
-        self.pipeline.as_ref().map_or(0, |pipeline| pipeline.outcomes.steps)
+        self.pipeline
+            .as_ref()
+            .map_or(0, |pipeline| pipeline.outcomes.steps)
     }
 
     /// Returns the walks after which the tallies are next collected.
@@ -69,25 +81,42 @@ impl Batches {
         let fewest_more = FEWEST_UNCOLLECTED.div_ceil(points);
         let most_more = (MOST_UNCOLLECTED / points).clamp(1, MOST_UNCOLLECTED_PASSES);
         let due = (passes + passes.max(fewest_more).min(most_more)) * points;
-        self.reuse.as_ref().map_or(due, |reuse| due.min(reuse.next_plan()))
+        self.reuse
+            .as_ref()
+            .map_or(due, |reuse| due.min(reuse.next_plan()))
     }
 }
 
 impl Walks {
     /// Waits for an estimate's batches that are under way.
-    pub fn settle(&mut self, samples: &mut Samples, batches: &mut Batches, budget: &Budget) -> Result<()> {
+    pub fn settle(
+        &mut self,
+        samples: &mut Samples,
+        batches: &mut Batches,
+        budget: &Budget,
+    ) -> Result<()> {
         self.recovering_for(samples, batches, |walks, samples, batches| {
             walks.absorb_all_but(0, samples, batches, budget)
         })
     }
 
     /// Moves what the device has tallied into the estimate's samples.
-    pub fn collect(&mut self, samples: &mut Samples, batches: &mut Batches, budget: &Budget) -> Result<()> {
-        self.recovering_for(samples, batches, |walks, samples, batches| walks.take_tallies(samples, batches, budget))
+    pub fn collect(
+        &mut self,
+        samples: &mut Samples,
+        batches: &mut Batches,
+        budget: &Budget,
+    ) -> Result<()> {
+        self.recovering_for(samples, batches, |walks, samples, batches| {
+            walks.take_tallies(samples, batches, budget)
+        })
     }
 
     fn accumulator(&mut self) -> Result<&mut dyn Accumulator> {
-        self.engines.engine.accumulator().ok_or_else(|| Error::new("this engine keeps no tallies"))
+        self.engines
+            .engine
+            .accumulator()
+            .ok_or_else(|| Error::new("this engine keeps no tallies"))
     }
 
     /// Moves an estimate's further samples to the engine's device, if it has one.
@@ -97,7 +126,9 @@ impl Walks {
         batches: &mut Batches,
         has_new_plan: bool,
     ) -> Result<()> {
-        let Some(accumulator) = self.engines.engine.accumulator() else { return Ok(()) };
+        let Some(accumulator) = self.engines.engine.accumulator() else {
+            return Ok(());
+        };
         if samples.pixels.count() > MOST_POINTS {
             return Ok(());
         }
@@ -111,7 +142,9 @@ impl Walks {
             })?;
         }
         match &batches.reuse {
-            Some(reuse) if is_new || has_new_plan => accumulator.set_plan(&|ball| reuse.plan_of(ball)),
+            Some(reuse) if is_new || has_new_plan => {
+                accumulator.set_plan(&|ball| reuse.plan_of(ball))
+            }
             _ => Ok(()),
         }
     }
@@ -132,19 +165,28 @@ impl Walks {
             None => wanted.min(most),
         };
         let batch = self.next_batch(samples, batches, count);
-        let order = Order { walks: first..first + count, weight: self.batch_weight(), batch };
+        let order = Order {
+            walks: first..first + count,
+            weight: self.batch_weight(),
+            batch,
+        };
         if !self.accumulator()?.launch(&order, budget)? {
             return Ok(0);
         }
         if let Some(pipeline) = &mut batches.pipeline {
             let trains = batch.recorded > 0;
-            pipeline.launched.push_back(Launched { walks: order.walks, weight: order.weight, trains });
+            pipeline.launched.push_back(Launched {
+                walks: order.walks,
+                weight: order.weight,
+                trains,
+            });
         }
         self.absorb_all_but(1, samples, batches, budget)?;
         Ok(batches.launched_walks(samples).saturating_sub(first) as usize)
     }
 
-    /// Adds the oldest batches to the device's tallies, and trains on each, until only `left` are under way.
+    /// Adds the oldest batches to the device's tallies, and trains on each, until only `left` are
+    /// under way.
     fn absorb_all_but(
         &mut self,
         left: usize,
@@ -152,14 +194,23 @@ impl Walks {
         batches: &mut Batches,
         budget: &Budget,
     ) -> Result<()> {
-        let Some(pipeline) = &mut batches.pipeline else { return Ok(()) };
+        let Some(pipeline) = &mut batches.pipeline else {
+            return Ok(());
+        };
         let points = samples.points();
         while pipeline.launched.len() > left
-            && let Some(Launched { walks, weight, trains }) = pipeline.launched.pop_front()
+            && let Some(Launched {
+                walks,
+                weight,
+                trains,
+            }) = pipeline.launched.pop_front()
         {
             let count = walks.end - walks.start;
             let weights = pipeline.weights + weight * count as f64;
-            let Some(outcomes) = self.accumulator()?.absorb(weights / count.max(points) as f64, budget)? else {
+            let Some(outcomes) = self
+                .accumulator()?
+                .absorb(weights / count.max(points) as f64, budget)?
+            else {
                 pipeline.launched.clear();
                 break;
             };
@@ -169,10 +220,13 @@ impl Walks {
             pipeline.outcomes.add(&outcomes);
             self.field.training.count_batch(count, outcomes.steps);
             if trains {
-                // Samples come back to the host only until they have given the field its normalisation.
+                // Samples come back to the host only until they have given the field its
+                // normalisation.
                 let walked = match self.field.training.normalisation {
                     Some(_) => Vec::new(),
-                    None => self.accumulator()?.samples(MOST_RECORDED.min(count as usize))?,
+                    None => self
+                        .accumulator()?
+                        .samples(MOST_RECORDED.min(count as usize))?,
                 };
                 self.train(&walked, &mut samples.counts, budget)?;
             }
@@ -180,10 +234,22 @@ impl Walks {
         Ok(())
     }
 
-    pub(super) fn take_tallies(&mut self, samples: &mut Samples, batches: &mut Batches, budget: &Budget) -> Result<()> {
+    pub(super) fn take_tallies(
+        &mut self,
+        samples: &mut Samples,
+        batches: &mut Batches,
+        budget: &Budget,
+    ) -> Result<()> {
         self.absorb_all_but(0, samples, batches, budget)?;
-        let is_preview = batches.reuse.is_some() && batches.launched_walks(samples) < samples.points();
-        let Some(pipeline) = batches.pipeline.as_mut().filter(|pipeline| pipeline.absorbed > 0) else { return Ok(()) };
+        let is_preview =
+            batches.reuse.is_some() && batches.launched_walks(samples) < samples.points();
+        let Some(pipeline) = batches
+            .pipeline
+            .as_mut()
+            .filter(|pipeline| pipeline.absorbed > 0)
+        else {
+            return Ok(());
+        };
         if is_preview {
             self.accumulator()?.preview(budget)?;
         }
@@ -202,15 +268,18 @@ impl Walks {
                 }
             }
         }
-        samples.counts.add(std::mem::take(&mut pipeline.absorbed), &std::mem::take(&mut pipeline.outcomes));
+        samples.counts.add(
+            std::mem::take(&mut pipeline.absorbed),
+            &std::mem::take(&mut pipeline.outcomes),
+        );
         samples.counts.non_finite_gradients += tallies.training.non_finite;
         self.field.training.loss = tallies.training.loss;
         Ok(())
     }
 }
 
-/// Returns about `wanted` walks and at most `most`, from some turn of a pass: whole passes, or an even part of what is
-/// left of this one.
+/// Returns about `wanted` walks and at most `most`, from some turn of a pass: whole passes, or an
+/// even part of what is left of this one.
 fn fit_to_passes(wanted: u64, most: u64, turn: u64, points: u64) -> u64 {
     let wanted = wanted.min(most);
     if turn == 0 && wanted >= points {
@@ -225,14 +294,21 @@ fn fit_to_passes(wanted: u64, most: u64, turn: u64, points: u64) -> u64 {
 #[cfg(test)]
 #[test]
 fn a_batch_lies_within_a_pass_or_makes_whole_ones() {
-    for (points, wanted, most) in
-        [(1, 5000, 9000), (100, 260, 290), (2100, 2048, 1 << 18), (9000, 2048, 2048), (7, 1, 1)]
-    {
+    for (points, wanted, most) in [
+        (1, 5000, 9000),
+        (100, 260, 290),
+        (2100, 2048, 1 << 18),
+        (9000, 2048, 2048),
+        (7, 1, 1),
+    ] {
         let mut walks = 0;
         while walks < 5 * points {
             let turn = walks % points;
             let count = fit_to_passes(wanted, most, walks % points, points);
-            assert!(count <= most && 2 * count >= wanted.min(MOST_PASSES * points), "{count} of {points}");
+            assert!(
+                count <= most && 2 * count >= wanted.min(MOST_PASSES * points),
+                "{count} of {points}"
+            );
             assert!(turn + count <= points || (turn == 0 && count.is_multiple_of(points)));
             walks += count;
         }

@@ -1,4 +1,5 @@
-//! What comes before a batch: the walks that find the solution's level, the plans for reuse, and the tallies on a device.
+//! What comes before a batch: the walks that find the solution's level, the plans for reuse, and
+//! the tallies on a device.
 
 use glam::{Vec3, Vec4};
 
@@ -21,7 +22,12 @@ pub struct Levels {
 
 impl Walks {
     /// Does what the next batch needs done first. Returns false if the budget cancelled it.
-    pub(super) fn prepare(&mut self, samples: &mut Samples, batches: &mut Batches, budget: &Budget) -> Result<bool> {
+    pub(super) fn prepare(
+        &mut self,
+        samples: &mut Samples,
+        batches: &mut Batches,
+        budget: &Budget,
+    ) -> Result<bool> {
         let has_passes = self.reuses(&samples.pixels) || self.settings.gradient;
         if self.field.levels.is_none() && (has_passes || self.settings.predicts()) {
             self.find_levels(&samples.pixels.starts, budget)?;
@@ -29,7 +35,9 @@ impl Walks {
                 return Ok(false);
             }
         }
-        if batches.pipeline.is_some() && batches.launched_walks(samples) == batches.next_collection(samples) {
+        if batches.pipeline.is_some()
+            && batches.launched_walks(samples) == batches.next_collection(samples)
+        {
             self.take_tallies(samples, batches, budget)?;
         }
         let has_new_plan = match self.field.levels {
@@ -41,11 +49,24 @@ impl Walks {
     }
 
     /// `level` is a guess at the solution. Returns whether it made a plan.
-    fn plan_if_due(&mut self, samples: &Samples, batches: &mut Batches, level: Vec3) -> Result<bool> {
+    fn plan_if_due(
+        &mut self,
+        samples: &Samples,
+        batches: &mut Batches,
+        level: Vec3,
+    ) -> Result<bool> {
         let walks = batches.launched_walks(samples);
         let reuse = batches.reuse.get_or_insert_with(|| {
-            let settings = self.settings.with(|switches| switches.reuse = self.reuses(&samples.pixels));
-            Reuse::new(&self.search, &samples.pixels, settings, self.walks_ever, level)
+            let settings = self
+                .settings
+                .with(|switches| switches.reuse = self.reuses(&samples.pixels));
+            Reuse::new(
+                &self.search,
+                &samples.pixels,
+                settings,
+                self.walks_ever,
+                level,
+            )
         });
         if walks != reuse.next_plan() {
             return Ok(false);
@@ -57,17 +78,31 @@ impl Walks {
     }
 
     fn find_levels(&mut self, points: &[Vec4], budget: &Budget) -> Result<()> {
-        let starts: Vec<Vec4> = points.iter().cycle().take(LEVELLING_WALKS).copied().collect();
-        let unguided = self.settings.with(|switches| switches.guided_depth = Some(0));
+        let starts: Vec<Vec4> = points
+            .iter()
+            .cycle()
+            .take(LEVELLING_WALKS)
+            .copied()
+            .collect();
+        let unguided = self
+            .settings
+            .with(|switches| switches.guided_depth = Some(0));
         self.engines.engine.configure(&unguided)?;
         let walked = self.sample_once(&starts, budget);
         self.engines.engine.configure(&self.settings)?;
         let Some(walked) = walked? else { return Ok(()) };
 
-        let mean = walked.iter().map(|sample| sample.value / LEVELLING_WALKS as f32).sum();
-        self.field.levels = Some(Levels { baseline: Normalisation::baseline_of(&walked), mean });
+        let mean = walked
+            .iter()
+            .map(|sample| sample.value / LEVELLING_WALKS as f32)
+            .sum();
+        self.field.levels = Some(Levels {
+            baseline: Normalisation::baseline_of(&walked),
+            mean,
+        });
         if self.settings.predicts() {
-            self.field.training.normalisation = Normalisation::fitting(&walked, self.normalisation().baseline);
+            self.field.training.normalisation =
+                Normalisation::fitting(&walked, self.normalisation().baseline);
         }
         Ok(())
     }

@@ -29,9 +29,18 @@ fn step_solids_are_closed_and_have_their_volumes() {
         ball,
     ];
     let problem = bare("solids.step", data("solids.step.gz").1);
-    assert_eq!((problem.warnings.len(), problem.assembly.shells.len()), (0, volumes.len()), "{:?}", problem.warnings);
+    assert_eq!(
+        (problem.warnings.len(), problem.assembly.shells.len()),
+        (0, volumes.len()),
+        "{:?}",
+        problem.warnings
+    );
     // A cone whose rim is a spline is divided as the plain one is.
-    assert_near(problem.assembly.shells[10].volume, problem.assembly.shells[1].volume, 1e-6);
+    assert_near(
+        problem.assembly.shells[10].volume,
+        problem.assembly.shells[1].volume,
+        1e-6,
+    );
     for (shell, volume) in problem.assembly.shells.iter().zip(volumes) {
         // A circle of 64 segments lacks 0.16% of its area.
         assert_near(shell.volume * problem.frame.scale.powi(3), volume, 0.005);
@@ -42,11 +51,24 @@ fn step_solids_are_closed_and_have_their_volumes() {
 fn a_step_assembly_is_one_solid_with_a_group_for_each_face() {
     let problem = bare("a.stp", data("assembly.step.gz").1);
     assert_near(problem.volume, 32.0 + 8.0 * PI, 0.002);
-    assert_eq!((problem.warnings.len(), problem.assembly.joints.len()), (0, 2), "{:?}", problem.warnings);
+    assert_eq!(
+        (problem.warnings.len(), problem.assembly.joints.len()),
+        (0, 2),
+        "{:?}",
+        problem.warnings
+    );
     // Eight faces of the plate, and three of each pin.
-    let counts: Vec<usize> = (1..=15).map(|face| count_in(&problem, &format!("face_{face}"))).collect();
-    assert!(counts[..14].iter().all(|&count| count >= 2) && counts[14] == 0, "{counts:?}");
-    assert_eq!(counts.iter().sum::<usize>(), problem.parts[0].mesh.polygon_count());
+    let counts: Vec<usize> = (1..=15)
+        .map(|face| count_in(&problem, &format!("face_{face}")))
+        .collect();
+    assert!(
+        counts[..14].iter().all(|&count| count >= 2) && counts[14] == 0,
+        "{counts:?}"
+    );
+    assert_eq!(
+        counts.iter().sum::<usize>(),
+        problem.parts[0].mesh.polygon_count()
+    );
 }
 
 /// A faceted tetrahedron in inches, mapped twice into an assembly in millimetres.
@@ -69,14 +91,33 @@ fn step_parts_take_their_assemblys_unit() {
     let problem = bare("a.step", MAPPED);
     assert_near(problem.volume, 25.4f64.powi(3) / 3.0, 1e-9);
     assert!(problem.extent.max.distance(DVec3::new(100.0, 25.4, 25.4)) < 1e-9);
-    assert_eq!(["wedge", "base", "face_8"].map(|group| count_in(&problem, group)), [8, 2, 1]);
+    assert_eq!(
+        ["wedge", "base", "face_8"].map(|group| count_in(&problem, group)),
+        [8, 2, 1]
+    );
     for (from, to, message) in [
-        ("(#1,#3,#2)", "(#1,#3,#99)", "a.step:5: #5 POLY_LOOP refers to #99"),
-        ("#7=POLY_LOOP", "#7=ODD_LOOP", "a.step:5: #7 ODD_LOOP is a kind of loop that Lodestar does not read"),
+        (
+            "(#1,#3,#2)",
+            "(#1,#3,#99)",
+            "a.step:5: #5 POLY_LOOP refers to #99",
+        ),
+        (
+            "#7=POLY_LOOP",
+            "#7=ODD_LOOP",
+            "a.step:5: #7 ODD_LOOP is a kind of loop that Lodestar does not read",
+        ),
         ("(25.4),#20", "(25.4),#22", "refers to itself"),
         ("(#18),#24", "(#18,#31),#24", "contains itself"),
-        ("(#13,#14,#15,#16)", &format!("({}#14)", "#13,".repeat(99)), "the same faces over and over"),
-        ("(#18),#24", "(#26),#24", "1 bodies, such as #18, are left out"),
+        (
+            "(#13,#14,#15,#16)",
+            &format!("({}#14)", "#13,".repeat(99)),
+            "the same faces over and over",
+        ),
+        (
+            "(#18),#24",
+            "(#26),#24",
+            "1 bodies, such as #18, are left out",
+        ),
         ("END-ISO-10303-21;", "", "is not valid STEP"),
     ] {
         assert!(

@@ -1,4 +1,5 @@
-//! Work that the interface hands to other threads: loading, dialogs, writing files, and watching them.
+//! Work that the interface hands to other threads: loading, dialogs, writing files, and watching
+//! them.
 
 use std::path::PathBuf;
 use std::sync::LazyLock;
@@ -16,7 +17,10 @@ const WATCH_INTERVAL: Duration = Duration::from_millis(300);
 /// In both cases, because a dialog on Linux tells them apart.
 static OPENED: LazyLock<Vec<&str>> = LazyLock::new(|| {
     let lower = ["toml", "xml", "gz"].into_iter().chain(MESH_EXTENSIONS);
-    lower.clone().chain(lower.map(|extension| &*extension.to_uppercase().leak())).collect()
+    lower
+        .clone()
+        .chain(lower.map(|extension| &*extension.to_uppercase().leak()))
+        .collect()
 });
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -67,21 +71,27 @@ pub fn native_dialogs() -> Dialogs {
     Box::new(|purpose, suggested| {
         let (name, extensions) = purpose.filter();
         let mut dialog = rfd::AsyncFileDialog::new().add_filter(name, extensions);
-        if let Some(folder) = std::path::absolute(&suggested).ok().and_then(|file| Some(file.parent()?.to_owned())) {
+        if let Some(folder) = std::path::absolute(&suggested)
+            .ok()
+            .and_then(|file| Some(file.parent()?.to_owned()))
+        {
             dialog = dialog.set_directory(folder);
         }
-        let chosen: std::pin::Pin<Box<dyn Future<Output = Option<rfd::FileHandle>> + Send>> = match purpose {
-            Purpose::Open => Box::pin(dialog.pick_file()),
-            _ => {
-                Box::pin(dialog.set_file_name(suggested.file_name().unwrap_or_default().to_string_lossy()).save_file())
-            }
-        };
+        let chosen: std::pin::Pin<Box<dyn Future<Output = Option<rfd::FileHandle>> + Send>> =
+            match purpose {
+                Purpose::Open => Box::pin(dialog.pick_file()),
+                _ => Box::pin(
+                    dialog
+                        .set_file_name(suggested.file_name().unwrap_or_default().to_string_lossy())
+                        .save_file(),
+                ),
+            };
         let started = Instant::now();
         Box::new(move || match pollster::block_on(chosen) {
             // Nobody cancels this quickly: the dialog never opened.
-            None if started.elapsed() < Duration::from_millis(200) => {
-                Err(Error::new("no file dialog is available: install zenity or a desktop portal"))
-            }
+            None if started.elapsed() < Duration::from_millis(200) => Err(Error::new(
+                "no file dialog is available: install zenity or a desktop portal",
+            )),
             chosen => Ok(chosen.map(|file| file.path().to_owned())),
         })
     })
@@ -97,7 +107,13 @@ pub struct EventSender {
 impl EventSender {
     pub fn new(context: &Context) -> (Self, Receiver<Event>) {
         let (sender, receiver) = channel();
-        (Self { channel: sender, context: context.clone() }, receiver)
+        (
+            Self {
+                channel: sender,
+                context: context.clone(),
+            },
+            receiver,
+        )
     }
 
     pub fn post(&self, event: Event) {
@@ -110,18 +126,26 @@ impl EventSender {
         std::thread::spawn(move || work(&sender));
     }
 
-    /// Posts `FilesChanged` whenever the files have changed and then stayed still, until the result is dropped.
+    /// Posts `FilesChanged` whenever the files have changed and then stayed still, until the result
+    /// is dropped.
     ///
-    /// It polls, because editors save by renaming over a file, which loses a watch on it, and network drives send no
-    /// notifications.
+    /// It polls, because editors save by renaming over a file, which loses a watch on it, and
+    /// network drives send no notifications.
     pub fn watch(&self, files: Vec<PathBuf>) -> Sender<()> {
-        let stamp = |file: &PathBuf| std::fs::metadata(file).ok().map(|about| (about.modified().ok(), about.len()));
-        let stamps = move || -> Vec<Option<(Option<SystemTime>, u64)>> { files.iter().map(stamp).collect() };
+        let stamp = |file: &PathBuf| {
+            std::fs::metadata(file)
+                .ok()
+                .map(|about| (about.modified().ok(), about.len()))
+        };
+        let stamps =
+            move || -> Vec<Option<(Option<SystemTime>, u64)>> { files.iter().map(stamp).collect() };
         let (keep, stop) = channel::<()>();
         let mut reported = stamps();
         self.spawn(move |sender| {
             let mut last = reported.clone();
-            while stop.recv_timeout(WATCH_INTERVAL) == Err(std::sync::mpsc::RecvTimeoutError::Timeout) {
+            while stop.recv_timeout(WATCH_INTERVAL)
+                == Err(std::sync::mpsc::RecvTimeoutError::Timeout)
+            {
                 let now = stamps();
                 if now == last && now != reported {
                     reported.clone_from(&now);

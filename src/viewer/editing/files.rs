@@ -1,4 +1,5 @@
-//! How the open scene stands to its files: what is loading, what is saved, and what waits for an answer.
+//! How the open scene stands to its files: what is loading, what is saved, and what waits for an
+//! answer.
 
 use std::path::PathBuf;
 use std::sync::mpsc::Sender;

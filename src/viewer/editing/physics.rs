@@ -18,32 +18,56 @@ pub struct NamedBody {
 }
 
 impl NamedBody {
-    /// The smallest group that has all of a face's shell. `None` if the mesh has several shells, and no such group.
+    /// The smallest group that has all of a face's shell. `None` if the mesh has several shells,
+    /// and no such group.
     pub fn of_face(model: &Model, face: usize) -> Option<Self> {
         let (problem, (part, polygon)) = (&model.problem, model.problem.polygon_of(face)?);
         let shell_of = &problem.assembly.shell_of;
         let shell = shell_of[problem.sources[face].face as usize];
-        let own: Vec<usize> =
-            part.faces().filter(|&face| shell_of[face] == shell).map(|face| part.polygon_of(face)).collect();
-        let names = part.mesh.groups.iter().filter(|(_, run)| run.contains(&polygon)).map(|(name, _)| name);
+        let own: Vec<usize> = part
+            .faces()
+            .filter(|&face| shell_of[face] == shell)
+            .map(|face| part.polygon_of(face))
+            .collect();
+        let names = part
+            .mesh
+            .groups
+            .iter()
+            .filter(|(_, run)| run.contains(&polygon))
+            .map(|(name, _)| name);
         let sizes = names.filter_map(|name| {
             let members = part.mesh.members(Some(name));
-            own.iter().all(|&polygon| members[polygon]).then(|| (members.iter().filter(|&&is_in| is_in).count(), name))
+            own.iter()
+                .all(|&polygon| members[polygon])
+                .then(|| (members.iter().filter(|&&is_in| is_in).count(), name))
         });
         let group = sizes.min().map(|(_, name)| name.clone());
-        let is_alone = part.faces().all(|face| shell_of[face] == shell || shell_of[face] == u32::MAX);
-        (group.is_some() || is_alone).then(|| Self { entry: part.entries[0], group })
+        let is_alone = part
+            .faces()
+            .all(|face| shell_of[face] == shell || shell_of[face] == u32::MAX);
+        (group.is_some() || is_alone).then(|| Self {
+            entry: part.entries[0],
+            group,
+        })
     }
 }
 
 /// A number however it was written.
 pub(super) fn number(item: Option<&Item>) -> Option<f64> {
-    item.and_then(|number| number.as_float().or(number.as_integer().map(|whole| whole as f64)))
+    item.and_then(|number| {
+        number
+            .as_float()
+            .or(number.as_integer().map(|whole| whole as f64))
+    })
 }
 
 impl Document {
     fn list(&self, key: &str) -> impl Iterator<Item = &Table> {
-        self.toml.get(key).and_then(Item::as_array_of_tables).into_iter().flatten()
+        self.toml
+            .get(key)
+            .and_then(Item::as_array_of_tables)
+            .into_iter()
+            .flatten()
     }
 
     /// Changes one of the lists of tables, which is left out of the file while it is empty.
@@ -81,13 +105,19 @@ impl Document {
     }
 
     pub fn set_conductivity(&mut self, conductivity: f64) {
-        replace(&mut self.toml.entry("pde").or_insert(toml_edit::table())["conductivity"], conductivity.into());
+        replace(
+            &mut self.toml.entry("pde").or_insert(toml_edit::table())["conductivity"],
+            conductivity.into(),
+        );
         self.drop_reference();
     }
 
     pub fn set_outside(&mut self, is_outside: bool) {
         if is_outside {
-            replace(&mut self.toml.entry("domain").or_insert(toml_edit::table())["outside"], true.into());
+            replace(
+                &mut self.toml.entry("domain").or_insert(toml_edit::table())["outside"],
+                true.into(),
+            );
         } else {
             self.toml.remove("domain");
         }
@@ -97,26 +127,43 @@ impl Document {
     /// What each is called, and its conductivity.
     pub fn materials(&self) -> Vec<(String, f64)> {
         let material = |table: &Table| {
-            let name = ["group", "mesh"].into_iter().find_map(|key| table.get(key)?.as_str()).unwrap_or("a box");
-            (name.to_owned(), number(table.get("conductivity")).unwrap_or(1.0))
+            let name = ["group", "mesh"]
+                .into_iter()
+                .find_map(|key| table.get(key)?.as_str())
+                .unwrap_or("a box");
+            (
+                name.to_owned(),
+                number(table.get("conductivity")).unwrap_or(1.0),
+            )
         };
         self.list("material").map(material).collect()
     }
 
     /// A body that has none yet gets a material before all the others, so that it is all its own.
     pub fn give_material(&mut self, body: &NamedBody, conductivity: f64) {
-        let Some(boundary) = self.list("boundary").nth(body.entry) else { return };
+        let Some(boundary) = self.list("boundary").nth(body.entry) else {
+            return;
+        };
         let mut own = super::document::shape_of(boundary);
-        body.group.iter().for_each(|group| own["group"] = group.into());
+        body.group
+            .iter()
+            .for_each(|group| own["group"] = group.into());
         let written = |table: &Table| {
-            ["mesh", "group", "box"].map(|key| table.get(key).map(|item| item.to_string().trim().to_owned()))
+            ["mesh", "group", "box"].map(|key| {
+                table
+                    .get(key)
+                    .map(|item| item.to_string().trim().to_owned())
+            })
         };
         self.edit_list("material", |tables| {
-            let at = tables.iter().position(|table| written(table) == written(&own)).unwrap_or_else(|| {
-                own.set_position(tables.first().and_then(Table::position));
-                tables.insert(0, own);
-                0
-            });
+            let at = tables
+                .iter()
+                .position(|table| written(table) == written(&own))
+                .unwrap_or_else(|| {
+                    own.set_position(tables.first().and_then(Table::position));
+                    tables.insert(0, own);
+                    0
+                });
             replace(&mut tables[at]["conductivity"], conductivity.into());
         });
     }
@@ -130,16 +177,29 @@ impl Document {
     }
 
     pub fn powers(&self) -> Vec<f64> {
-        self.list("point_source").map(|table| number(table.get("power")).unwrap_or(0.0)).collect()
+        self.list("point_source")
+            .map(|table| number(table.get("power")).unwrap_or(0.0))
+            .collect()
     }
 
     /// An index past the last adds one, with the last one's power.
     pub fn move_point_source(&mut self, model: &Model, index: usize, to: DVec3) {
-        let (problem, power) = (&model.problem, self.powers().last().copied().unwrap_or(model.problem.scaling.flux()));
-        let at: Array = (0..problem.dimension).map(|axis| rounded(to[axis], 1e-2 * problem.frame.scale)).collect();
+        let (problem, power) = (
+            &model.problem,
+            self.powers()
+                .last()
+                .copied()
+                .unwrap_or(model.problem.scaling.flux()),
+        );
+        let at: Array = (0..problem.dimension)
+            .map(|axis| rounded(to[axis], 1e-2 * problem.frame.scale))
+            .collect();
         self.edit_list("point_source", |tables| {
             if index == tables.len() {
-                tables.push(Table::from_iter([("at", 0.0), ("power", rounded(power, power.abs()))]));
+                tables.push(Table::from_iter([
+                    ("at", 0.0),
+                    ("power", rounded(power, power.abs())),
+                ]));
             }
             replace(&mut tables[index]["at"], at.into());
         });

@@ -33,9 +33,15 @@ impl Recorder {
                 animation.add(image.size, bytemuck::cast_slice(image.as_raw()), time);
                 theirs.store(false, Ordering::Relaxed);
             }
-            sender.post(Event::Recorded(file.write_animation(&animation).map(|()| file.path)));
+            sender.post(Event::Recorded(
+                file.write_animation(&animation).map(|()| file.path),
+            ));
         });
-        Self { frames, is_waiting, thread: Some(thread) }
+        Self {
+            frames,
+            is_waiting,
+            thread: Some(thread),
+        }
     }
 
     pub fn is_waiting(&self) -> bool {

@@ -1,6 +1,7 @@
 //! Unsaved edits, kept on disk as they are made, so that no crash or lost device can take them.
 //!
-//! Each window has a file of its own, and holds a lock beside it. A file whose lock is free was left by a window that died.
+//! Each window has a file of its own, and holds a lock beside it. A file whose lock is free was
+//! left by a window that died.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -27,9 +28,17 @@ pub struct Edits {
 
 impl Edits {
     pub fn new(text: &Text, origin: Origin, clean: &str) -> Self {
-        let absolute = std::path::absolute(&text.path).ok().filter(|_| origin != Origin::Builtin);
+        let absolute = std::path::absolute(&text.path)
+            .ok()
+            .filter(|_| origin != Origin::Builtin);
         let path = absolute.unwrap_or_else(|| text.path.clone());
-        Self { format: FORMAT, path, origin, edited: text.contents.clone(), clean: clean.to_owned() }
+        Self {
+            format: FORMAT,
+            path,
+            origin,
+            edited: text.contents.clone(),
+            clean: clean.to_owned(),
+        }
     }
 }
 
@@ -42,7 +51,10 @@ pub struct Claim {
 impl Claim {
     /// `None` if another window has it.
     fn of(file: PathBuf) -> std::io::Result<Option<Self>> {
-        let lock = File::options().create(true).append(true).open(file.with_extension("lock"))?;
+        let lock = File::options()
+            .create(true)
+            .append(true)
+            .open(file.with_extension("lock"))?;
         let is_taken = matches!(lock.try_lock(), Err(std::fs::TryLockError::WouldBlock));
         Ok((!is_taken).then_some(Self { file, _lock: lock }))
     }
@@ -75,19 +87,33 @@ impl Recovery {
     pub fn in_folder(folder: PathBuf) -> Self {
         let entries = std::fs::read_dir(&folder).into_iter().flatten().flatten();
         let mut files: Vec<PathBuf> = entries.map(|entry| entry.path()).collect();
-        files.retain(|file| file.extension().is_some_and(|extension| extension == "json"));
+        files.retain(|file| {
+            file.extension()
+                .is_some_and(|extension| extension == "json")
+        });
         files.sort();
         let offer = |file: PathBuf| {
             let edits: Edits = serde_json::from_slice(&std::fs::read(&file).ok()?).ok()?;
-            let claim = if edits.format == FORMAT { Claim::of(file).ok()?? } else { return None };
+            let claim = if edits.format == FORMAT {
+                Claim::of(file).ok()??
+            } else {
+                return None;
+            };
             Some(Offer { edits, claim })
         };
-        Self { folder: Some(folder), offers: files.into_iter().filter_map(offer).collect(), ..Self::default() }
+        Self {
+            folder: Some(folder),
+            offers: files.into_iter().filter_map(offer).collect(),
+            ..Self::default()
+        }
     }
 
     /// Where the unsaved edits are, if there are any.
     pub fn file(&self) -> Option<&Path> {
-        self.own.as_ref().map(|claim| claim.file.as_path()).filter(|file| file.exists())
+        self.own
+            .as_ref()
+            .map(|claim| claim.file.as_path())
+            .filter(|file| file.exists())
     }
 
     pub fn holds(&self, contents: Option<&str>) -> bool {
@@ -101,13 +127,23 @@ impl Recovery {
             self.own.take().into_iter().for_each(Claim::discard);
             return Ok(());
         };
-        let fail = |cause: std::io::Error| Error::in_file(folder, format!("cannot keep unsaved edits: {cause}"));
+        let fail = |cause: std::io::Error| {
+            Error::in_file(folder, format!("cannot keep unsaved edits: {cause}"))
+        };
         if self.own.is_none() {
-            let millis = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis();
+            let millis = std::time::UNIX_EPOCH
+                .elapsed()
+                .unwrap_or_default()
+                .as_millis();
             std::fs::create_dir_all(folder).map_err(fail)?;
-            self.own = Claim::of(folder.join(format!("{millis}-{}.json", std::process::id()))).map_err(fail)?;
+            self.own = Claim::of(folder.join(format!("{millis}-{}.json", std::process::id())))
+                .map_err(fail)?;
         }
-        let write = |claim: &Claim| write_whole(&claim.file, |out| Ok(serde_json::to_writer_pretty(out, edits)?));
+        let write = |claim: &Claim| {
+            write_whole(&claim.file, |out| {
+                Ok(serde_json::to_writer_pretty(out, edits)?)
+            })
+        };
         self.own.as_ref().map_or(Ok(()), write)
     }
 }

@@ -75,7 +75,12 @@ impl Physics {
     }
 
     pub fn conductivity(self) -> &'static str {
-        ["Conductivity k", "Conductivity, W/(m K)", "Permittivity, F/m", "Conductivity, S/m"][self as usize]
+        [
+            "Conductivity k",
+            "Conductivity, W/(m K)",
+            "Permittivity, F/m",
+            "Conductivity, S/m",
+        ][self as usize]
     }
 
     pub fn materials(self) -> &'static [(&'static str, f64)] {

@@ -1,8 +1,8 @@
 //! The slice, seen flat.
 
 use eframe::egui::{
-    Align2, Color32, CursorIcon, Painter, PointerButton, Pos2, Rect, Response, RichText, Role, Sense, Shape, Stroke,
-    Ui, UiBuilder, WidgetInfo, pos2, vec2,
+    Align2, Color32, CursorIcon, Painter, PointerButton, Pos2, Rect, Response, RichText, Role,
+    Sense, Shape, Stroke, Ui, UiBuilder, WidgetInfo, pos2, vec2,
 };
 use glam::{DVec2, Mat3, Vec3};
 
@@ -26,28 +26,45 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
     response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Flat slice"));
     let room = SliceRect::room(response.rect);
     state.room = room.size() * ui.pixels_per_point();
-    let (slice_rect, slice, frame) = (SliceRect::fit(response.rect, &state.slice), state.slice, state.problem().frame);
-    let project = |point: Vec3| Some(slice_rect.to_screen(slice.locate(frame.to_world(point.as_dvec3()))));
-    let under = |_: &State, at: Pos2| slice_rect.rect.contains(at).then(|| slice.point(slice_rect.to_picture(at)));
-    let is_brush = state.editor.picking && state.editor.tool.extent == Extent::Brush && state.problem().dimension == 2;
-    if let Some(at) =
-        response.interact_pointer_pos().filter(|_| is_brush && response.dragged_by(PointerButton::Primary))
+    let (slice_rect, slice, frame) = (
+        SliceRect::fit(response.rect, &state.slice),
+        state.slice,
+        state.problem().frame,
+    );
+    let project =
+        |point: Vec3| Some(slice_rect.to_screen(slice.locate(frame.to_world(point.as_dvec3()))));
+    let under = |_: &State, at: Pos2| {
+        slice_rect
+            .rect
+            .contains(at)
+            .then(|| slice.point(slice_rect.to_picture(at)))
+    };
+    let is_brush = state.editor.picking
+        && state.editor.tool.extent == Extent::Brush
+        && state.problem().dimension == 2;
+    if let Some(at) = response
+        .interact_pointer_pos()
+        .filter(|_| is_brush && response.dragged_by(PointerButton::Primary))
     {
         click(ui, state, slice_rect, at);
     } else if !memory.flat_line.follow(state, &response, &project, &under) {
         navigate(ui, state, &response, room);
     }
     state.follow_slice();
-    let Some(snapshot) = state.snapshot.clone() else { return };
+    let Some(snapshot) = state.snapshot.clone() else {
+        return;
+    };
 
     // While a new region is being solved, the old picture moves with the view.
     let (slice_rect, slice) = (SliceRect::fit(response.rect, &state.slice), state.slice);
     let in_plane = snapshot.slice().normal().dot(slice.normal()) > 1.0 - 1e-9;
     let from = if in_plane { *snapshot.slice() } else { slice };
-    let [origin, right, down] =
-        [DVec2::ZERO, DVec2::X, DVec2::Y].map(|at| slice_rect.to_screen(slice.locate(from.point(at))));
-    let place = |at: DVec2| Some(origin + (right - origin) * at.x as f32 + (down - origin) * at.y as f32);
-    let project = |point: Vec3| Some(slice_rect.to_screen(slice.locate(frame.to_world(point.as_dvec3()))));
+    let [origin, right, down] = [DVec2::ZERO, DVec2::X, DVec2::Y]
+        .map(|at| slice_rect.to_screen(slice.locate(from.point(at))));
+    let place =
+        |at: DVec2| Some(origin + (right - origin) * at.x as f32 + (down - origin) * at.y as f32);
+    let project =
+        |point: Vec3| Some(slice_rect.to_screen(slice.locate(frame.to_world(point.as_dvec3()))));
     let painter = painter.with_clip_rect(slice_rect.rect.expand(1.0));
     memory.slice_painter.paint(
         &painter,
@@ -63,8 +80,11 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
         _ if !state.editor.picking => slice::probe(&painter, state, &snapshot, 1, &project),
         Some(selection) if state.problem().dimension == 2 => {
             for &face in selection.faces.iter() {
-                let [a, b, _] =
-                    state.problem().surface.corners(face).map(|corner| project(corner.as_vec3()).unwrap_or_default());
+                let [a, b, _] = state
+                    .problem()
+                    .surface
+                    .corners(face)
+                    .map(|corner| project(corner.as_vec3()).unwrap_or_default());
                 painter.line_segment([a, b], Stroke::new(4.0, HIGHLIGHT));
             }
         }
@@ -73,31 +93,59 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
 
     if state.shows(Overlay::Walks) && state.problem().dimension == 2 && !state.editor.picking {
         let units_a_point = (2.0 * slice.u.length() / frame.scale) as f32 / slice_rect.rect.width();
-        let sight = Sight { project: &project, axes: Mat3::IDENTITY, units_a_point };
-        for (lane, corner) in Lane::ALL.into_iter().zip([Align2::LEFT_BOTTOM, Align2::RIGHT_BOTTOM]) {
-            memory.player.play(&painter, state, lane, &sight, (slice_rect.rect, corner));
+        let sight = Sight {
+            project: &project,
+            axes: Mat3::IDENTITY,
+            units_a_point,
+        };
+        for (lane, corner) in Lane::ALL
+            .into_iter()
+            .zip([Align2::LEFT_BOTTOM, Align2::RIGHT_BOTTOM])
+        {
+            memory
+                .player
+                .play(&painter, state, lane, &sight, (slice_rect.rect, corner));
         }
     }
 
     match snapshot.picture() {
-        _ if snapshot.pixels.count() == 0 => note(ui, slice_rect.rect, "The slice misses the domain."),
+        _ if snapshot.pixels.count() == 0 => {
+            note(ui, slice_rect.rect, "The slice misses the domain.")
+        }
         Some(picture) => slice_rect.colour_bar(
             ui,
             picture.scale,
             picture.raster.channels,
             slice::unit_of(state, snapshot.layer).as_deref(),
         ),
-        None => note(ui, slice_rect.rect, snapshot.sides[0].picture.as_ref().err().unwrap_or(&"")),
+        None => note(
+            ui,
+            slice_rect.rect,
+            snapshot.sides[0].picture.as_ref().err().unwrap_or(&""),
+        ),
     }
-    if state.shows(Overlay::Isosurfaces) && snapshot.layer == Layer::Solution && snapshot.pixels.count() > 0 {
+    if state.shows(Overlay::Isosurfaces)
+        && snapshot.layer == Layer::Solution
+        && snapshot.pixels.count() > 0
+    {
         level_mark(ui, state, slice_rect.bar(), snapshot.solution_scale);
     }
     let wiping = snapshot.sides.len() == 2 && wipe(ui, state, &snapshot, &painter, slice_rect.rect);
     let is_on_source = point_sources::show(ui, state, &painter, slice_rect);
-    if let Some(pointer) = response.hover_pos().filter(|_| !response.dragged() && !wiping && !is_on_source) {
-        slice::read_out(&response, state, slice.point(slice_rect.to_picture(pointer)));
+    if let Some(pointer) = response
+        .hover_pos()
+        .filter(|_| !response.dragged() && !wiping && !is_on_source)
+    {
+        slice::read_out(
+            &response,
+            state,
+            slice.point(slice_rect.to_picture(pointer)),
+        );
     }
-    if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.clicked()) {
+    if let Some(pointer) = response
+        .interact_pointer_pos()
+        .filter(|_| response.clicked())
+    {
         click(ui, state, slice_rect, pointer);
     }
 }
@@ -110,26 +158,48 @@ fn heading(ui: &mut Ui, state: &State, snapshot: Option<&Snapshot>) {
         |ui| {
             ui.set_min_height(22.0);
             ui.style_mut().wrap_mode = Some(eframe::egui::TextWrapMode::Truncate);
-            let (name, meaning) = match snapshot.filter(|snapshot| snapshot.layer != snapshot.request.display.layer) {
-                Some(standing_in) => (standing_in.layer.words().0, "The gradient follows at two walks per point"),
+            let (name, meaning) = match snapshot
+                .filter(|snapshot| snapshot.layer != snapshot.request.display.layer)
+            {
+                Some(standing_in) => (
+                    standing_in.layer.words().0,
+                    "The gradient follows at two walks per point",
+                ),
                 None => state.display.layer.words(),
             };
             let Some(gain) = snapshot.and_then(Snapshot::gain) else {
                 ui.strong(name);
                 if snapshot.is_some_and(Snapshot::is_preview) {
-                    let help = "What was known here already. This slice's own walks take over from it";
-                    ui.colored_label(ui.visuals().warn_fg_color, "Preview").on_hover_text(help);
+                    let help =
+                        "What was known here already. This slice's own walks take over from it";
+                    ui.colored_label(ui.visuals().warn_fg_color, "Preview")
+                        .on_hover_text(help);
                 } else {
                     ui.weak(meaning);
                 }
                 return;
             };
-            let (winner, gain) = if gain >= 1.0 { ("A", gain) } else { ("B", gain.recip()) };
-            let equal =
-                if snapshot.is_some_and(|snapshot| snapshot.pairing == Pairing::Samples) { "samples" } else { "time" };
-            let gain = if gain < 1000.0 { format!("{gain:.1}") } else { count(gain) };
-            ui.label(RichText::new(format!("{winner} has {gain}× less error")).size(17.0).strong())
-                .on_hover_text("The ratio of the two sides' relMSE");
+            let (winner, gain) = if gain >= 1.0 {
+                ("A", gain)
+            } else {
+                ("B", gain.recip())
+            };
+            let equal = if snapshot.is_some_and(|snapshot| snapshot.pairing == Pairing::Samples) {
+                "samples"
+            } else {
+                "time"
+            };
+            let gain = if gain < 1000.0 {
+                format!("{gain:.1}")
+            } else {
+                count(gain)
+            };
+            ui.label(
+                RichText::new(format!("{winner} has {gain}× less error"))
+                    .size(17.0)
+                    .strong(),
+            )
+            .on_hover_text("The ratio of the two sides' relMSE");
             ui.weak(format!("at equal {equal}: {}", name.to_lowercase()));
         },
     );
@@ -149,8 +219,10 @@ fn navigate(ui: &Ui, state: &mut State, response: &Response, room: Rect) {
     if anchor.is_some() || response.drag_delta() != vec2(0.0, 0.0) {
         let slice_rect = SliceRect::fit(response.rect, &state.slice);
         let was = |corner: Pos2| {
-            slice_rect
-                .to_picture(anchor.map_or(corner, |anchor| anchor + (corner - anchor) / zoom) - response.drag_delta())
+            slice_rect.to_picture(
+                anchor.map_or(corner, |anchor| anchor + (corner - anchor) / zoom)
+                    - response.drag_delta(),
+            )
         };
         state.set_slice(state.slice.part(was(room.min), was(room.max)));
     }
@@ -177,7 +249,8 @@ fn click(ui: &Ui, state: &mut State, slice_rect: SliceRect, pointer: Pos2) {
 /// The isosurfaces' levels on the colour bar, which a drag along it sets.
 fn level_mark(ui: &Ui, state: &mut State, bar: Rect, scale: ColourScale) {
     let response = ui.interact(
-        bar.with_min_x(bar.left() - 7.0).with_max_x(bar.right() + 30.0),
+        bar.with_min_x(bar.left() - 7.0)
+            .with_max_x(bar.right() + 30.0),
         ui.scope_id().with("level"),
         Sense::click_and_drag(),
     );
@@ -188,12 +261,21 @@ fn level_mark(ui: &Ui, state: &mut State, bar: Rect, scale: ColourScale) {
     }
     let ink = ui.visuals().strong_text_color();
     for (index, level) in state.display.levels_in(scale).into_iter().enumerate() {
-        let (tip, size) =
-            (pos2(bar.left(), bar.bottom() - scale.share(level) * bar.height()), if index == 0 { 7.0 } else { 4.0 });
-        let corners = vec![tip, tip + vec2(-size, 0.7 * size), tip + vec2(-size, -0.7 * size)];
-        ui.painter().add(Shape::convex_polygon(corners, ink, Stroke::NONE));
+        let (tip, size) = (
+            pos2(bar.left(), bar.bottom() - scale.share(level) * bar.height()),
+            if index == 0 { 7.0 } else { 4.0 },
+        );
+        let corners = vec![
+            tip,
+            tip + vec2(-size, 0.7 * size),
+            tip + vec2(-size, -0.7 * size),
+        ];
+        ui.painter()
+            .add(Shape::convex_polygon(corners, ink, Stroke::NONE));
     }
-    response.on_hover_and_drag_cursor(CursorIcon::ResizeVertical).on_hover_text("Drag to set the isosurfaces' level");
+    response
+        .on_hover_and_drag_cursor(CursorIcon::ResizeVertical)
+        .on_hover_text("Drag to set the isosurfaces' level");
 }
 
 /// The divider between the two sides. Returns whether the pointer is on it.
@@ -208,7 +290,11 @@ fn wipe(ui: &Ui, state: &mut State, snapshot: &Snapshot, painter: &Painter, rect
     if let Some(pointer) = response.interact_pointer_pos() {
         state.wipe = f64::from((pointer.x - rect.left()) / rect.width()).clamp(0.0, 1.0);
     }
-    painter.vline(x, rect.y_range(), Stroke::new(3.5, Color32::from_black_alpha(120)));
+    painter.vline(
+        x,
+        rect.y_range(),
+        Stroke::new(3.5, Color32::from_black_alpha(120)),
+    );
     painter.vline(x, rect.y_range(), Stroke::new(1.5, Color32::WHITE));
     let knob = Rect::from_center_size(pos2(x, rect.bottom() - 16.0), vec2(11.0, 26.0));
     painter.rect(
@@ -218,13 +304,22 @@ fn wipe(ui: &Ui, state: &mut State, snapshot: &Snapshot, painter: &Painter, rect
         Stroke::new(1.0, Color32::from_black_alpha(150)),
         eframe::egui::StrokeKind::Outside,
     );
-    let corners = [("A", rect.left_top(), Align2::LEFT_TOP), ("B", rect.right_top(), Align2::RIGHT_TOP)];
+    let corners = [
+        ("A", rect.left_top(), Align2::LEFT_TOP),
+        ("B", rect.right_top(), Align2::RIGHT_TOP),
+    ];
     for (side, (letter, corner, align)) in snapshot.sides.iter().zip(corners) {
         let work = match side.grid {
             Some(grid) => format!("{} unknowns", count(grid.unknowns as f64)),
             None => format!("{} wpp", side.wpp.floor()),
         };
-        badge(painter, corner, align, format!("{letter}: {}\n{work}", side.settings.describe()), 0.45 * rect.width());
+        badge(
+            painter,
+            corner,
+            align,
+            format!("{letter}: {}\n{work}", side.settings.describe()),
+            0.45 * rect.width(),
+        );
     }
     let response = response.on_hover_and_drag_cursor(CursorIcon::ResizeHorizontal);
     response.hovered() || response.dragged()

@@ -20,7 +20,9 @@ pub mod walks;
 pub mod widgets;
 
 use eframe::egui::{Frame, Id, Rect, ScrollArea, Ui, UiBuilder, WidgetText};
-use egui_tiles::{Container, Linear, LinearDir, SimplificationOptions, Tile, TileId, Tiles, Tree, UiResponse};
+use egui_tiles::{
+    Container, Linear, LinearDir, SimplificationOptions, Tile, TileId, Tiles, Tree, UiResponse,
+};
 use serde::{Deserialize, Serialize};
 
 use super::stage::renderer::Renderer;
@@ -52,7 +54,18 @@ impl Pane {
     /// Those that every stored layout has.
     const FIRST: [Self; 10] = {
         use Pane::*;
-        [Solver, View, Boundaries, Scene, Flat, ErrorByWalks, ErrorByTime, Statistics, Selection, Probe]
+        [
+            Solver,
+            View,
+            Boundaries,
+            Scene,
+            Flat,
+            ErrorByWalks,
+            ErrorByTime,
+            Statistics,
+            Selection,
+            Probe,
+        ]
     };
 
     fn title(self) -> &'static str {
@@ -94,8 +107,15 @@ pub struct Panels {
 impl Panels {
     /// A stored layout is used if it has every panel.
     pub fn new(renderer: Renderer, layout: &serde_json::Value) -> Self {
-        let is_whole = |tree: &Tree<Pane>| Pane::FIRST.iter().all(|pane| tree.tiles.find_pane(pane).is_some());
-        let tree = Tree::deserialize(layout).ok().filter(is_whole).unwrap_or_else(first_layout);
+        let is_whole = |tree: &Tree<Pane>| {
+            Pane::FIRST
+                .iter()
+                .all(|pane| tree.tiles.find_pane(pane).is_some())
+        };
+        let tree = Tree::deserialize(layout)
+            .ok()
+            .filter(is_whole)
+            .unwrap_or_else(first_layout);
         let (selection, probe, slice_painter, player, flat_line, drawn) = Default::default();
         let memory = Memory {
             scene: scene::ScenePanel::new(renderer),
@@ -106,7 +126,11 @@ impl Panels {
             flat_line,
             drawn,
         };
-        Self { tree, presentation: presentation_layout(), memory }
+        Self {
+            tree,
+            presentation: presentation_layout(),
+            memory,
+        }
     }
 
     pub fn layout(&self) -> serde_json::Value {
@@ -118,7 +142,11 @@ impl Panels {
     }
 
     pub fn rect_of(&self, pane: Pane) -> Option<Rect> {
-        self.memory.drawn.iter().find(|drawn| drawn.0 == pane).map(|drawn| drawn.1)
+        self.memory
+            .drawn
+            .iter()
+            .find(|drawn| drawn.0 == pane)
+            .map(|drawn| drawn.1)
     }
 
     #[cfg(test)]
@@ -130,33 +158,50 @@ impl Panels {
         // Clicks pick parts of the boundary exactly while its editor is in view.
         state.editor.picking = self.rect_of(Pane::Boundaries).is_some();
         self.memory.drawn.clear();
-        let tree = if state.presenting { &mut self.presentation } else { &mut self.tree };
+        let tree = if state.presenting {
+            &mut self.presentation
+        } else {
+            &mut self.tree
+        };
         let is_solid = state.problem().dimension == 3;
         // Walks side by side need the room of both views.
         let is_split = is_solid && scene::views(state, Rect::ZERO).len() > 1;
         for (pane, is_visible) in [(Pane::Scene, is_solid), (Pane::Flat, !is_split)] {
-            tree.tiles.find_pane(&pane).into_iter().for_each(|tile| tree.set_visible(tile, is_visible));
+            tree.tiles
+                .find_pane(&pane)
+                .into_iter()
+                .for_each(|tile| tree.set_visible(tile, is_visible));
         }
         if is_split {
             tree.make_active(|_, tile| matches!(tile, Tile::Pane(Pane::Scene)));
         }
         show_optional(tree, Pane::Line, state.shows(Overlay::Line));
         show_optional(tree, Pane::Totals, state.shows(Overlay::Totals));
-        tree.ui(&mut Docking { memory: &mut self.memory, state }, ui);
+        tree.ui(
+            &mut Docking {
+                memory: &mut self.memory,
+                state,
+            },
+            ui,
+        );
         if state.editor.picking != self.rect_of(Pane::Boundaries).is_some() {
             ui.request_repaint();
         }
     }
 }
 
-/// For a panel that is there only while its overlay is on. It first comes as a tab beside the plot of the error.
+/// For a panel that is there only while its overlay is on. It first comes as a tab beside the plot
+/// of the error.
 fn show_optional(tree: &mut Tree<Pane>, pane: Pane, is_shown: bool) {
     let found = tree.tiles.find_pane(&pane);
     if is_shown == found.is_some_and(|tile| tree.is_visible(tile)) {
         return;
     }
     let tile = found.unwrap_or_else(|| {
-        let (tile, plot) = (tree.tiles.insert_pane(pane), tree.tiles.find_pane(&Pane::ErrorByWalks));
+        let (tile, plot) = (
+            tree.tiles.insert_pane(pane),
+            tree.tiles.find_pane(&Pane::ErrorByWalks),
+        );
         let parent = plot.and_then(|plot| tree.tiles.parent_of(plot));
         if let Some(Tile::Container(tabs)) = parent.and_then(|parent| tree.tiles.get_mut(parent)) {
             tabs.add_child(tile);
@@ -171,7 +216,9 @@ fn show_optional(tree: &mut Tree<Pane>, pane: Pane, is_shown: bool) {
 
 fn split(tiles: &mut Tiles<Pane>, direction: LinearDir, parts: &[(TileId, f32)]) -> TileId {
     let mut linear = Linear::new(direction, parts.iter().map(|part| part.0).collect());
-    parts.iter().for_each(|&(tile, share)| linear.shares.set_share(tile, share));
+    parts
+        .iter()
+        .for_each(|&(tile, share)| linear.shares.set_share(tile, share));
     tiles.insert_container(Container::Linear(linear))
 }
 
@@ -191,19 +238,45 @@ fn first_layout() -> Tree<Pane> {
         &[Selection],
         &[Probe],
     ];
-    let [controls, scene, flat, plots, selection, probe] = groups.map(|panes| tabs(&mut tiles, panes));
-    let top = split(&mut tiles, LinearDir::Horizontal, &[(scene, 1.0), (flat, 1.05)]);
-    let bottom = split(&mut tiles, LinearDir::Horizontal, &[(plots, 1.9), (selection, 1.0)]);
-    let middle = split(&mut tiles, LinearDir::Vertical, &[(top, 1.7), (bottom, 1.0)]);
-    let root = split(&mut tiles, LinearDir::Horizontal, &[(controls, 0.94), (middle, 3.5), (probe, 0.94)]);
+    let [controls, scene, flat, plots, selection, probe] =
+        groups.map(|panes| tabs(&mut tiles, panes));
+    let top = split(
+        &mut tiles,
+        LinearDir::Horizontal,
+        &[(scene, 1.0), (flat, 1.05)],
+    );
+    let bottom = split(
+        &mut tiles,
+        LinearDir::Horizontal,
+        &[(plots, 1.9), (selection, 1.0)],
+    );
+    let middle = split(
+        &mut tiles,
+        LinearDir::Vertical,
+        &[(top, 1.7), (bottom, 1.0)],
+    );
+    let root = split(
+        &mut tiles,
+        LinearDir::Horizontal,
+        &[(controls, 0.94), (middle, 3.5), (probe, 0.94)],
+    );
     Tree::new(Id::unique("panels"), root, tiles)
 }
 
 fn presentation_layout() -> Tree<Pane> {
     let mut tiles = Tiles::default();
-    let [scene, flat, plot] = [Pane::Scene, Pane::Flat, Pane::ErrorByWalks].map(|pane| tabs(&mut tiles, &[pane]));
-    let side = split(&mut tiles, LinearDir::Vertical, &[(scene, 1.6), (plot, 1.0)]);
-    let root = split(&mut tiles, LinearDir::Horizontal, &[(side, 1.0), (flat, 1.35)]);
+    let [scene, flat, plot] =
+        [Pane::Scene, Pane::Flat, Pane::ErrorByWalks].map(|pane| tabs(&mut tiles, &[pane]));
+    let side = split(
+        &mut tiles,
+        LinearDir::Vertical,
+        &[(scene, 1.6), (plot, 1.0)],
+    );
+    let root = split(
+        &mut tiles,
+        LinearDir::Horizontal,
+        &[(side, 1.0), (flat, 1.35)],
+    );
     Tree::new(Id::unique("presentation"), root, tiles)
 }
 
@@ -218,7 +291,10 @@ impl egui_tiles::Behavior<Pane> for Docking<'_> {
     }
 
     fn simplification_options(&self) -> SimplificationOptions {
-        SimplificationOptions { all_panes_must_have_tabs: true, ..SimplificationOptions::default() }
+        SimplificationOptions {
+            all_panes_must_have_tabs: true,
+            ..SimplificationOptions::default()
+        }
     }
 
     fn is_tab_bar_visible(&self, _tile: TileId, _tabs: &egui_tiles::Tabs) -> bool {
@@ -236,27 +312,36 @@ impl egui_tiles::Behavior<Pane> for Docking<'_> {
     fn pane_ui(&mut self, ui: &mut Ui, _tile: TileId, pane: &mut Pane) -> UiResponse {
         let (memory, state, rect) = (&mut *self.memory, &mut *self.state, ui.max_rect());
         memory.drawn.push((*pane, rect));
-        ui.painter().add(Frame::new().fill(ui.visuals().panel_fill).paint(rect));
+        ui.painter()
+            .add(Frame::new().fill(ui.visuals().panel_fill).paint(rect));
         let margin = if *pane == Pane::Scene { 0.0 } else { 8.0 };
-        let scrolled =
-            |ui: &mut Ui, show: &mut dyn FnMut(&mut Ui)| _ = ScrollArea::vertical().auto_shrink(false).show(ui, show);
-        ui.scope_builder(UiBuilder::new().max_rect(rect.shrink(margin)), |ui| match pane {
-            Pane::Solver => scrolled(ui, &mut |ui| solver::show(ui, state)),
-            Pane::View => scrolled(ui, &mut |ui| view::show(ui, state)),
-            Pane::Boundaries => {
-                boundaries::save_and_undo(ui, state);
-                scrolled(ui, &mut |ui| boundaries::show(ui, state));
-            }
-            Pane::Scene => memory.scene.show(ui, state, &mut memory.slice_painter, &mut memory.player),
-            Pane::Flat => flat::show(ui, state, memory),
-            Pane::Line => line::show(ui, state),
-            Pane::Totals => totals::show(ui, state),
-            Pane::ErrorByWalks => convergence::show(ui, state, Axis::Walks),
-            Pane::ErrorByTime => convergence::show(ui, state, Axis::Time),
-            Pane::Statistics => statistics::show(ui, state),
-            Pane::Selection => memory.selection.show(ui, state),
-            Pane::Probe => scrolled(ui, &mut |ui| memory.probe.show(ui, state)),
-        });
+        let scrolled = |ui: &mut Ui, show: &mut dyn FnMut(&mut Ui)| {
+            _ = ScrollArea::vertical().auto_shrink(false).show(ui, show)
+        };
+        ui.scope_builder(
+            UiBuilder::new().max_rect(rect.shrink(margin)),
+            |ui| match pane {
+                Pane::Solver => scrolled(ui, &mut |ui| solver::show(ui, state)),
+                Pane::View => scrolled(ui, &mut |ui| view::show(ui, state)),
+                Pane::Boundaries => {
+                    boundaries::save_and_undo(ui, state);
+                    scrolled(ui, &mut |ui| boundaries::show(ui, state));
+                }
+                Pane::Scene => {
+                    memory
+                        .scene
+                        .show(ui, state, &mut memory.slice_painter, &mut memory.player)
+                }
+                Pane::Flat => flat::show(ui, state, memory),
+                Pane::Line => line::show(ui, state),
+                Pane::Totals => totals::show(ui, state),
+                Pane::ErrorByWalks => convergence::show(ui, state, Axis::Walks),
+                Pane::ErrorByTime => convergence::show(ui, state, Axis::Time),
+                Pane::Statistics => statistics::show(ui, state),
+                Pane::Selection => memory.selection.show(ui, state),
+                Pane::Probe => scrolled(ui, &mut |ui| memory.probe.show(ui, state)),
+            },
+        );
         UiResponse::None
     }
 }

@@ -14,24 +14,57 @@ pub fn show(ui: &Ui, state: &mut State, painter: &Painter, slice_rect: SliceRect
     let (model, slice, mut is_held) = (state.model.clone(), state.slice, false);
     for (index, source) in model.problem.point_sources.iter().enumerate() {
         let place = model.problem.frame.to_world(source.at);
-        let (height, seat) = (place - slice.point(slice.locate(place)), slice_rect.to_screen(slice.locate(place)));
-        let handle = Rect::from_center_size(seat, vec2(2.0, 2.0) * (RADIUS + 2.0)).intersect(slice_rect.rect);
-        let response = ui.interact(handle, ui.scope_id().with(("point source", index)), Sense::drag());
-        response.widget_info(|| WidgetInfo::labeled(Role::Button, true, format!("Point source {}", index + 1)));
-        let held = response.interact_pointer_pos().map(|pointer| slice_rect.rect.clamp(pointer));
-        if let Some(pointer) = held.filter(|pointer| response.drag_stopped() && !handle.contains(*pointer)) {
+        let (height, seat) = (
+            place - slice.point(slice.locate(place)),
+            slice_rect.to_screen(slice.locate(place)),
+        );
+        let handle = Rect::from_center_size(seat, vec2(2.0, 2.0) * (RADIUS + 2.0))
+            .intersect(slice_rect.rect);
+        let response = ui.interact(
+            handle,
+            ui.scope_id().with(("point source", index)),
+            Sense::drag(),
+        );
+        response.widget_info(|| {
+            WidgetInfo::labeled(Role::Button, true, format!("Point source {}", index + 1))
+        });
+        let held = response
+            .interact_pointer_pos()
+            .map(|pointer| slice_rect.rect.clamp(pointer));
+        if let Some(pointer) =
+            held.filter(|pointer| response.drag_stopped() && !handle.contains(*pointer))
+        {
             state.edit(|model, document| {
-                document.move_point_source(model, index, slice.point(slice_rect.to_picture(pointer)) + height);
+                document.move_point_source(
+                    model,
+                    index,
+                    slice.point(slice_rect.to_picture(pointer)) + height,
+                );
                 None
             });
         }
-        let strength = if height.length() < NEAR * model.problem.frame.scale { 1.0 } else { 0.45 };
-        let (at, ink) = (held.unwrap_or(seat), Stroke::new(1.4, Color32::WHITE.gamma_multiply(strength)));
-        painter.circle(at, RADIUS, Color32::from_black_alpha(140).gamma_multiply(strength), ink);
-        let strokes = [vec2(3.0, 0.0), vec2(0.0, 3.0)].into_iter().take(if source.strength > 0.0 { 2 } else { 1 });
+        let strength = if height.length() < NEAR * model.problem.frame.scale {
+            1.0
+        } else {
+            0.45
+        };
+        let (at, ink) = (
+            held.unwrap_or(seat),
+            Stroke::new(1.4, Color32::WHITE.gamma_multiply(strength)),
+        );
+        painter.circle(
+            at,
+            RADIUS,
+            Color32::from_black_alpha(140).gamma_multiply(strength),
+            ink,
+        );
+        let strokes = [vec2(3.0, 0.0), vec2(0.0, 3.0)]
+            .into_iter()
+            .take(if source.strength > 0.0 { 2 } else { 1 });
         strokes.for_each(|half| _ = painter.line_segment([at - half, at + half], ink));
-        let response =
-            response.on_hover_and_drag_cursor(CursorIcon::Grab).on_hover_text("Drag to move this point source");
+        let response = response
+            .on_hover_and_drag_cursor(CursorIcon::Grab)
+            .on_hover_text("Drag to move this point source");
         is_held |= response.hovered() || response.dragged();
     }
     is_held

@@ -31,8 +31,11 @@ fn guided_density(
     settings: &Settings,
     dimension: usize,
 ) -> impl Fn(Vec3) -> f64 + use<> {
-    let (lobes, wall, reflects) =
-        (mixture.density(dimension), probe.wall.map(Vec3::as_dvec3), settings.switches.reflection);
+    let (lobes, wall, reflects) = (
+        mixture.density(dimension),
+        probe.wall.map(Vec3::as_dvec3),
+        settings.switches.reflection,
+    );
     move |direction| {
         let direction: DVec3 = direction.as_dvec3();
         match wall.filter(|_| reflects) {
@@ -45,23 +48,44 @@ fn guided_density(
 
 impl ProbePanel {
     pub fn show(&mut self, ui: &mut Ui, state: &State) {
-        let Some((snapshot, probe)) =
-            state.snapshot.as_ref().and_then(|snapshot| Some((snapshot, snapshot.probe.as_ref()?)))
+        let Some((snapshot, probe)) = state
+            .snapshot
+            .as_ref()
+            .and_then(|snapshot| Some((snapshot, snapshot.probe.as_ref()?)))
         else {
-            if state.probe.is_some() && state.snapshot.as_ref().is_some_and(|snapshot| snapshot.request.probe.is_some())
+            if state.probe.is_some()
+                && state
+                    .snapshot
+                    .as_ref()
+                    .is_some_and(|snapshot| snapshot.request.probe.is_some())
             {
                 ui.weak("The probe is outside the domain here.");
             }
             ui.weak("Click inside the slice to see where walks go from there.");
             return;
         };
-        let side = snapshot.sides.iter().find(|side| side.settings.is_guided()).unwrap_or(&snapshot.sides[0]);
+        let side = snapshot
+            .sides
+            .iter()
+            .find(|side| side.settings.is_guided())
+            .unwrap_or(&snapshot.sides[0]);
         let (settings, dimension) = (&side.settings, state.problem().dimension);
-        let density = probe.mixture.as_ref().map(|mixture| guided_density(probe, mixture, settings, dimension));
-        let density = density.as_ref().map(|density| density as &dyn Fn(Vec3) -> f64);
+        let density = probe
+            .mixture
+            .as_ref()
+            .map(|mixture| guided_density(probe, mixture, settings, dimension));
+        let density = density
+            .as_ref()
+            .map(|density| density as &dyn Fn(Vec3) -> f64);
         ui.horizontal_wrapped(|ui| {
-            ui.colored_label(GUIDED.lerp_to_gamma(ui.visuals().strong_text_color(), 0.15), "guided walks");
-            ui.colored_label(UNIFORM.lerp_to_gamma(ui.visuals().strong_text_color(), 0.15), "uniform walks");
+            ui.colored_label(
+                GUIDED.lerp_to_gamma(ui.visuals().strong_text_color(), 0.15),
+                "guided walks",
+            );
+            ui.colored_label(
+                UNIFORM.lerp_to_gamma(ui.visuals().strong_text_color(), 0.15),
+                "uniform walks",
+            );
         });
         if probe.wall.is_some() {
             ui.label(if settings.switches.reflection {
@@ -87,7 +111,13 @@ impl ProbePanel {
         }
     }
 
-    fn maps(&mut self, ui: &mut Ui, probe: &Arc<Probe>, target: &Raster, density: Option<&dyn Fn(Vec3) -> f64>) {
+    fn maps(
+        &mut self,
+        ui: &mut Ui,
+        probe: &Arc<Probe>,
+        target: &Raster,
+        density: Option<&dyn Fn(Vec3) -> f64>,
+    ) {
         let looks_alike = |old: &Probe| {
             (&old.mixture, &old.target_map, old.axes, old.wall)
                 == (&probe.mixture, &probe.target_map, probe.axes, probe.wall)
@@ -96,20 +126,40 @@ impl ProbePanel {
         let (_, maps) = self.maps.get_or_insert_with(|| {
             let side = 3 * MAP_SIDE;
             let at = |pixel: usize| {
-                (glam::vec2((pixel % side) as f32, (side - 1 - pixel / side) as f32) + 0.5) * 2.0 / side as f32 - 1.0
+                (glam::vec2((pixel % side) as f32, (side - 1 - pixel / side) as f32) + 0.5) * 2.0
+                    / side as f32
+                    - 1.0
             };
-            let way =
-                |pixel: usize| probe.axes * map_direction(at(pixel).clamp_length_max(0.999)).unwrap_or(Vec3::NEG_Z);
+            let way = |pixel: usize| {
+                probe.axes * map_direction(at(pixel).clamp_length_max(0.999)).unwrap_or(Vec3::NEG_Z)
+            };
             let learned = density.map(|density| Raster {
                 width: side,
                 height: side,
                 channels: 1,
-                values: (0..side * side).map(|pixel| density(way(pixel)) as f32).collect(),
+                values: (0..side * side)
+                    .map(|pixel| density(way(pixel)) as f32)
+                    .collect(),
             });
-            let rasters: Vec<Raster> = [Some(target.clone()), learned].into_iter().flatten().collect();
-            let top = rasters.iter().map(|raster| ColourScale::fitting(raster).range[1]).fold(2.0, f32::max);
-            let scale = ColourScale { palette: Palette::Viridis, range: [0.0, top] };
-            (probe.clone(), rasters.into_iter().map(|raster| Picture::new(raster, scale).into()).collect())
+            let rasters: Vec<Raster> = [Some(target.clone()), learned]
+                .into_iter()
+                .flatten()
+                .collect();
+            let top = rasters
+                .iter()
+                .map(|raster| ColourScale::fitting(raster).range[1])
+                .fold(2.0, f32::max);
+            let scale = ColourScale {
+                palette: Palette::Viridis,
+                range: [0.0, top],
+            };
+            (
+                probe.clone(),
+                rasters
+                    .into_iter()
+                    .map(|raster| Picture::new(raster, scale).into())
+                    .collect(),
+            )
         });
         let side = (ui.available_width() / 2.0 - 6.0).min(170.0);
         ui.columns(2, |columns| {
@@ -130,78 +180,140 @@ impl ProbePanel {
 }
 
 fn disc(center: Pos2, radius: f32, texture: eframe::egui::TextureId) -> Mesh {
-    let rim: Vec<Pos2> =
-        (0..96).map(|i| center + radius * Vec2::angled(std::f32::consts::TAU * i as f32 / 96.0)).collect();
+    let rim: Vec<Pos2> = (0..96)
+        .map(|i| center + radius * Vec2::angled(std::f32::consts::TAU * i as f32 / 96.0))
+        .collect();
     let mut mesh = fan(center, &rim, Color32::WHITE);
-    mesh.vertices.iter_mut().for_each(|Vertex { pos, uv, .. }| *uv = pos2(0.5, 0.5) + (*pos - center) / (2.0 * radius));
-    Mesh { texture_id: texture, ..mesh }
+    mesh.vertices
+        .iter_mut()
+        .for_each(|Vertex { pos, uv, .. }| *uv = pos2(0.5, 0.5) + (*pos - center) / (2.0 * radius));
+    Mesh {
+        texture_id: texture,
+        ..mesh
+    }
 }
 
 /// Densities by direction in the slice's plane, each as a distance from the middle.
 fn polar_plot(ui: &mut Ui, probe: &Probe, density: Option<&dyn Fn(Vec3) -> f64>, dimension: usize) {
-    let side = ui.available_width().min(if dimension == 3 { 0.27 } else { 0.45 } * ui.ctx().content_rect().height());
-    let (response, painter) = ui.allocate_painter(Vec2::new(ui.available_width(), side), Sense::hover());
+    let side = ui
+        .available_width()
+        .min(if dimension == 3 { 0.27 } else { 0.45 } * ui.ctx().content_rect().height());
+    let (response, painter) =
+        ui.allocate_painter(Vec2::new(ui.available_width(), side), Sense::hover());
     let sample = |density: &dyn Fn(Vec3) -> f64| -> Vec<f32> {
         (0..SPOKES)
             .map(|i| {
                 density(
                     probe.axes
-                        * glam::Vec2::from_angle(std::f32::consts::TAU * (i as f32 + 0.5) / SPOKES as f32).extend(0.0),
+                        * glam::Vec2::from_angle(
+                            std::f32::consts::TAU * (i as f32 + 0.5) / SPOKES as f32,
+                        )
+                        .extend(0.0),
                 ) as f32
             })
             .collect()
     };
     let total = density.map(sample);
-    let peak = total.iter().flatten().chain(&probe.target_ring).copied().fold(1.5, f32::max);
+    let peak = total
+        .iter()
+        .flatten()
+        .chain(&probe.target_ring)
+        .copied()
+        .fold(1.5, f32::max);
     let (center, unit) = (response.rect.center(), 0.49 * side / peak);
     // The middle moves so that a lopsided plot fills the room.
     let points = |values: &[f32]| -> Vec<Vec2> {
-        let way = |i: usize| Vec2::angled(-std::f32::consts::TAU * (i as f32 + 0.5) / values.len() as f32);
-        values.iter().enumerate().map(|(i, value)| unit * value * way(i)).collect()
+        let way = |i: usize| {
+            Vec2::angled(-std::f32::consts::TAU * (i as f32 + 0.5) / values.len() as f32)
+        };
+        values
+            .iter()
+            .enumerate()
+            .map(|(i, value)| unit * value * way(i))
+            .collect()
     };
-    let all = [&probe.target_ring, total.as_ref().unwrap_or(&probe.target_ring), &vec![1.0; 16]]
-        .map(|values| points(values))
-        .concat();
-    let bounds = eframe::egui::Rect::from_points(&all.into_iter().map(Vec2::to_pos2).collect::<Vec<Pos2>>());
+    let all = [
+        &probe.target_ring,
+        total.as_ref().unwrap_or(&probe.target_ring),
+        &vec![1.0; 16],
+    ]
+    .map(|values| points(values))
+    .concat();
+    let bounds =
+        eframe::egui::Rect::from_points(&all.into_iter().map(Vec2::to_pos2).collect::<Vec<Pos2>>());
     let zoom = 0.96 * side / bounds.size().max_elem();
     let center = center - zoom * bounds.center().to_vec2();
-    let outline = |values: &[f32]| points(values).into_iter().map(|point| center + zoom * point).collect::<Vec<Pos2>>();
+    let outline = |values: &[f32]| {
+        points(values)
+            .into_iter()
+            .map(|point| center + zoom * point)
+            .collect::<Vec<Pos2>>()
+    };
 
     let ink = ui.visuals().strong_text_color();
-    painter.add(fan(center, &outline(&probe.target_ring), ink.gamma_multiply(0.22)));
+    painter.add(fan(
+        center,
+        &outline(&probe.target_ring),
+        ink.gamma_multiply(0.22),
+    ));
     painter.circle_stroke(center, zoom * unit, Stroke::new(1.0, UNIFORM));
-    if let Some(wall) =
-        probe.wall.map(|wall| (probe.axes.transpose() * wall).truncate()).filter(|wall| wall.length() > 0.3)
+    if let Some(wall) = probe
+        .wall
+        .map(|wall| (probe.axes.transpose() * wall).truncate())
+        .filter(|wall| wall.length() > 0.3)
     {
         let along = Vec2::new(wall.y, wall.x).normalized() * side;
         painter.line_segment([center - along, center + along], Stroke::new(2.0, NEUMANN));
     }
-    for (index, lobe) in probe.mixture.iter().flat_map(|mixture| &mixture.lobes).enumerate() {
+    for (index, lobe) in probe
+        .mixture
+        .iter()
+        .flat_map(|mixture| &mixture.lobes)
+        .enumerate()
+    {
         let density = lobe.density(dimension);
-        painter
-            .add(Shape::closed_line(outline(&sample(&|way| density(way.as_dvec3()))), Stroke::new(1.0, series(index))));
+        painter.add(Shape::closed_line(
+            outline(&sample(&|way| density(way.as_dvec3()))),
+            Stroke::new(1.0, series(index)),
+        ));
     }
-    painter.extend(total.map(|total| Shape::closed_line(outline(&total), Stroke::new(2.2, GUIDED))));
+    painter
+        .extend(total.map(|total| Shape::closed_line(outline(&total), Stroke::new(2.2, GUIDED))));
     painter.circle_filled(center, 2.0, ink);
     response.on_hover_text("By direction in the slice's plane. Grey: the target. Green: the guiding distribution, the sum of the thin lobes. Blue: uniform sampling");
 }
 
 fn table(ui: &mut Ui, mixture: &Mixture, settings: &Settings, dimension: usize) {
-    let selection = settings.switches.mis.selection().unwrap_or(mixture.selection);
+    let selection = settings
+        .switches
+        .mis
+        .selection()
+        .unwrap_or(mixture.selection);
     ui.label(format!("c = {selection:.2}"))
         .on_hover_text("The selection probability: how often a step from here is guided");
-    Grid::new("lobes").spacing([12.0, 1.0]).min_col_width(0.0).min_row_height(0.0).show(ui, |ui| {
-        ui.weak("λ").on_hover_text("The lobe's weight");
-        ui.weak("κ").on_hover_text("Its concentration: the larger, the narrower");
-        ui.weak("μ").on_hover_text("Its mean direction");
-        ui.end_row();
-        for (index, lobe) in mixture.lobes.iter().enumerate() {
-            let mean: Vec<String> = (0..dimension).map(|axis| format!("{:+.2}", lobe.mean[axis])).collect();
-            let colour = series(index).lerp_to_gamma(ui.visuals().strong_text_color(), 0.25);
-            for text in [format!("{:.2}", lobe.weight), format!("{:.1}", lobe.kappa), mean.join("  ")] {
-                ui.label(RichText::new(text).size(12.0).color(colour));
-            }
+    Grid::new("lobes")
+        .spacing([12.0, 1.0])
+        .min_col_width(0.0)
+        .min_row_height(0.0)
+        .show(ui, |ui| {
+            ui.weak("λ").on_hover_text("The lobe's weight");
+            ui.weak("κ")
+                .on_hover_text("Its concentration: the larger, the narrower");
+            ui.weak("μ").on_hover_text("Its mean direction");
             ui.end_row();
-        }
-    });
+            for (index, lobe) in mixture.lobes.iter().enumerate() {
+                let mean: Vec<String> = (0..dimension)
+                    .map(|axis| format!("{:+.2}", lobe.mean[axis]))
+                    .collect();
+                let colour = series(index).lerp_to_gamma(ui.visuals().strong_text_color(), 0.25);
+                for text in [
+                    format!("{:.2}", lobe.weight),
+                    format!("{:.1}", lobe.kappa),
+                    mean.join("  "),
+                ] {
+                    ui.label(RichText::new(text).size(12.0).color(colour));
+                }
+                ui.end_row();
+            }
+        });
 }

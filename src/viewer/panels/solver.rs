@@ -46,18 +46,38 @@ fn sampling(ui: &mut Ui, state: &mut State) {
         ui.spacing_mut().item_spacing.x = 4.0;
         for (method, name, help) in [
             (Method::Uniform, "Uniform", "The original walk on stars"),
-            (Method::Guided, "Guided", "The paper's guiding, and nothing else"),
+            (
+                Method::Guided,
+                "Guided",
+                "The paper's guiding, and nothing else",
+            ),
             (Method::Full, "Full", "Every technique below"),
-            (Method::Hybrid, "Hybrid", "A solution on cut cells, which walks audit and add detail to (B)"),
+            (
+                Method::Hybrid,
+                "Hybrid",
+                "A solution on cut cells, which walks audit and add detail to (B)",
+            ),
         ] {
-            if ui.selectable_label(running.method == method, name).on_hover_text(help).clicked() {
+            if ui
+                .selectable_label(running.method == method, name)
+                .on_hover_text(help)
+                .clicked()
+            {
                 state.set_method(method);
             }
         }
         let mut is_auto = state.settings().method == Method::Auto;
         let help = "Take full or hybrid, whichever a short pilot finds sooner to a good picture";
-        if ui.checkbox(&mut is_auto, "Auto").on_hover_text(help).changed() {
-            state.set_method(if is_auto { Method::Auto } else { running.method });
+        if ui
+            .checkbox(&mut is_auto, "Auto")
+            .on_hover_text(help)
+            .changed()
+        {
+            state.set_method(if is_auto {
+                Method::Auto
+            } else {
+                running.method
+            });
         }
     });
     let (on, reflection) = (running.in_use(), running.switches.reflection);
@@ -94,34 +114,59 @@ fn sampling(ui: &mut Ui, state: &mut State) {
     ui.add_enabled_ui(on.guiding || on.control_variate, |ui| {
         let settings = state.settings();
         form(ui, "sampling", |ui| {
-            let help = "How many lobes the guiding distribution has. Changing it starts training again";
-            choices(ui, "Lobes, K", help, &mut settings.switches.lobes, &[(4, "4"), (8, "8"), (16, "16")]);
-            row(ui, "Guided depth", "How many steps of each walk use the field", |ui| {
-                let mut depth = settings.guided_depth();
-                let speed = 0.1 + f64::from(depth) / 50.0;
-                let response = ui.add(
-                    DragValue::new(&mut depth)
-                        .range(1..=DEEPEST_GUIDING)
-                        .speed(speed)
-                        .suffix(" steps")
-                        .update_while_editing(false)
-                        .clamp_existing_to_range(false),
-                );
-                if depth != settings.guided_depth() {
-                    settings.switches.guided_depth = Some(depth);
-                }
-                response
-            });
-            row(ui, "Train for", "Training stops after this many walks per point", |ui| {
-                ui.add(DragValue::new(&mut settings.switches.train_wpp).suffix(" wpp").update_while_editing(false))
-            });
+            let help =
+                "How many lobes the guiding distribution has. Changing it starts training again";
+            choices(
+                ui,
+                "Lobes, K",
+                help,
+                &mut settings.switches.lobes,
+                &[(4, "4"), (8, "8"), (16, "16")],
+            );
+            row(
+                ui,
+                "Guided depth",
+                "How many steps of each walk use the field",
+                |ui| {
+                    let mut depth = settings.guided_depth();
+                    let speed = 0.1 + f64::from(depth) / 50.0;
+                    let response = ui.add(
+                        DragValue::new(&mut depth)
+                            .range(1..=DEEPEST_GUIDING)
+                            .speed(speed)
+                            .suffix(" steps")
+                            .update_while_editing(false)
+                            .clamp_existing_to_range(false),
+                    );
+                    if depth != settings.guided_depth() {
+                        settings.switches.guided_depth = Some(depth);
+                    }
+                    response
+                },
+            );
+            row(
+                ui,
+                "Train for",
+                "Training stops after this many walks per point",
+                |ui| {
+                    ui.add(
+                        DragValue::new(&mut settings.switches.train_wpp)
+                            .suffix(" wpp")
+                            .update_while_editing(false),
+                    )
+                },
+            );
         });
     });
 }
 
 fn engine(ui: &mut Ui, state: &mut State) {
     form(ui, "engine", |ui| {
-        let backends = [(Backend::Auto, "Auto"), (Backend::Gpu, "GPU"), (Backend::Cpu, "CPU")];
+        let backends = [
+            (Backend::Auto, "Auto"),
+            (Backend::Gpu, "GPU"),
+            (Backend::Cpu, "CPU"),
+        ];
         choices(
             ui,
             "Run on",
@@ -129,35 +174,53 @@ fn engine(ui: &mut Ui, state: &mut State) {
             &mut state.backend,
             &backends,
         );
-        row(ui, "Pixels", "How many points are solved along the slice's longer side", |ui| {
-            let name = |resolution: Resolution| match resolution {
-                Resolution::Screen => "As on screen".to_owned(),
-                Resolution::Side(side) => side.to_string(),
-                Resolution::Exactly([width, height]) => format!("{width} × {height}"),
-            };
-            let choices = ComboBox::from_id_salt("pixels").selected_text(name(state.resolution)).show_ui(ui, |ui| {
-                for choice in
-                    [Resolution::Screen].into_iter().chain([64, 128, 256, 512, 1024, 2048].map(Resolution::Side))
-                {
-                    ui.selectable_value(&mut state.resolution, choice, name(choice));
-                }
-            });
-            choices.response
-        });
+        row(
+            ui,
+            "Pixels",
+            "How many points are solved along the slice's longer side",
+            |ui| {
+                let name = |resolution: Resolution| match resolution {
+                    Resolution::Screen => "As on screen".to_owned(),
+                    Resolution::Side(side) => side.to_string(),
+                    Resolution::Exactly([width, height]) => format!("{width} × {height}"),
+                };
+                let choices = ComboBox::from_id_salt("pixels")
+                    .selected_text(name(state.resolution))
+                    .show_ui(ui, |ui| {
+                        for choice in [Resolution::Screen]
+                            .into_iter()
+                            .chain([64, 128, 256, 512, 1024, 2048].map(Resolution::Side))
+                        {
+                            ui.selectable_value(&mut state.resolution, choice, name(choice));
+                        }
+                    });
+                choices.response
+            },
+        );
     });
 }
 
 fn reference(ui: &mut Ui, state: &mut State) {
-    let Some(snapshot) = state.snapshot.clone() else { return };
+    let Some(snapshot) = state.snapshot.clone() else {
+        return;
+    };
     if let Some(done) = snapshot.reference_wpp {
         let goal = state.reference.wpp.max(1);
-        ui.add(ProgressBar::new((done / f64::from(goal)) as f32).text(format!("{done:.0} of {goal} wpp")));
-        if ui.button("Use it now").on_hover_text("Stop here, and measure against what there is").clicked() {
+        ui.add(
+            ProgressBar::new((done / f64::from(goal)) as f32)
+                .text(format!("{done:.0} of {goal} wpp")),
+        );
+        if ui
+            .button("Use it now")
+            .on_hover_text("Stop here, and measure against what there is")
+            .clicked()
+        {
             state.reference.wpp = done.ceil() as u32;
         }
         return;
     }
-    let help = "Solve this slice again, independently and for longer, and measure the error against that";
+    let help =
+        "Solve this slice again, independently and for longer, and measure the error against that";
     let button = ui.add_enabled(!snapshot.has_long_walks, Button::new("Compute reference"));
     if button
         .on_hover_text(help)
@@ -165,6 +228,8 @@ fn reference(ui: &mut Ui, state: &mut State) {
         .clicked()
     {
         state.reference.number += 1;
-        state.reference.wpp = LEAST_REFERENCE_WPP.max((4.0 * snapshot.sides[0].wpp) as u32).next_power_of_two();
+        state.reference.wpp = LEAST_REFERENCE_WPP
+            .max((4.0 * snapshot.sides[0].wpp) as u32)
+            .next_power_of_two();
     }
 }

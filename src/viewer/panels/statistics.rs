@@ -12,7 +12,9 @@ use crate::viewer::worker::snapshot::Side;
 
 pub fn show(ui: &mut Ui, state: &mut State) {
     state.timed = true;
-    let Some(snapshot) = &state.snapshot else { return placeholder(ui, "Preparing the solver…") };
+    let Some(snapshot) = &state.snapshot else {
+        return placeholder(ui, "Preparing the solver…");
+    };
     let side = &snapshot.sides[state.edited_side.min(snapshot.sides.len() - 1)];
     ui.spacing_mut().interact_size.y = 15.0;
     ui.columns_const(|[first, second, third]| {
@@ -33,11 +35,31 @@ fn counts(ui: &mut Ui, side: &Side) {
     Grid::new("counts").show(ui, |ui| {
         for (name, value, help) in [
             ("In all", counts.walks as f64, "Walks in this estimate"),
-            ("A second", counts.walks as f64 / counts.seconds.max(1e-9), "Training included"),
-            ("Steps each", counts.steps as f64 / counts.walks.max(1) as f64, "The mean length of a walk"),
-            ("Escaped", counts.escaped as f64, "Lost through a hole in the boundary"),
-            ("Cut short", counts.truncated as f64, "Stopped at the limit on a walk's length"),
-            ("Not finite", counts.non_finite_samples as f64, "Left out, because an expression had no value"),
+            (
+                "A second",
+                counts.walks as f64 / counts.seconds.max(1e-9),
+                "Training included",
+            ),
+            (
+                "Steps each",
+                counts.steps as f64 / counts.walks.max(1) as f64,
+                "The mean length of a walk",
+            ),
+            (
+                "Escaped",
+                counts.escaped as f64,
+                "Lost through a hole in the boundary",
+            ),
+            (
+                "Cut short",
+                counts.truncated as f64,
+                "Stopped at the limit on a walk's length",
+            ),
+            (
+                "Not finite",
+                counts.non_finite_samples as f64,
+                "Left out, because an expression had no value",
+            ),
         ] {
             ui.label(name).on_hover_text(help);
             ui.label(count(value));
@@ -54,6 +76,10 @@ fn stages(ui: &mut Ui, side: &Side) {
     };
     for stage in Stage::ALL {
         let text = format!("{} {:.0}%", stage.name(), 100.0 * profile.share(stage));
-        ui.add(ProgressBar::new(profile.share(stage) as f32).text(text).corner_radius(2.0));
+        ui.add(
+            ProgressBar::new(profile.share(stage) as f32)
+                .text(text)
+                .corner_radius(2.0),
+        );
     }
 }

@@ -60,12 +60,20 @@ impl Lane {
     pub const ALL: [Self; 2] = [Self::Guided, Self::Uniform];
 
     fn of(self, pairs: &WalkPairs, walk: usize) -> &TracedWalk {
-        let walks = if self == Self::Guided { &pairs.guided } else { &pairs.uniform };
+        let walks = if self == Self::Guided {
+            &pairs.guided
+        } else {
+            &pairs.uniform
+        };
         &walks[walk % walks.len()]
     }
 
     fn look(self) -> (&'static str, Color32) {
-        if self == Self::Guided { ("Guided", GUIDED) } else { ("Uniform", UNIFORM) }
+        if self == Self::Guided {
+            ("Guided", GUIDED)
+        } else {
+            ("Uniform", UNIFORM)
+        }
     }
 }
 
@@ -79,39 +87,100 @@ impl WalkPlayer {
         sight: &Sight,
         (view, corner): (Rect, Align2),
     ) {
-        let Some(latest) = state.snapshot.as_ref().and_then(|snapshot| snapshot.walks.as_ref()) else { return };
+        let Some(latest) = state
+            .snapshot
+            .as_ref()
+            .and_then(|snapshot| snapshot.walks.as_ref())
+        else {
+            return;
+        };
         let playback = &mut self.0[lane as usize];
-        if playback.pairs.as_ref().is_none_or(|pairs| pairs.start != latest.start) {
-            *playback = Playback { pairs: Some(latest.clone()), ..Playback::default() };
+        if playback
+            .pairs
+            .as_ref()
+            .is_none_or(|pairs| pairs.start != latest.start)
+        {
+            *playback = Playback {
+                pairs: Some(latest.clone()),
+                ..Playback::default()
+            };
         }
         if state.running {
-            playback.advance(lane, latest, painter.ctx().input(|input| input.stable_dt.min(0.2)), sight);
-            painter.ctx().request_repaint_after_secs(FRAME_SECONDS[usize::from(state.draws_in_software)]);
+            playback.advance(
+                lane,
+                latest,
+                painter.ctx().input(|input| input.stable_dt.min(0.2)),
+                sight,
+            );
+            painter
+                .ctx()
+                .request_repaint_after_secs(FRAME_SECONDS[usize::from(state.draws_in_software)]);
         }
-        let Some(walk) = playback.pairs.as_ref().map(|pairs| lane.of(pairs, playback.walk)) else { return };
+        let Some(walk) = playback
+            .pairs
+            .as_ref()
+            .map(|pairs| lane.of(pairs, playback.walk))
+        else {
+            return;
+        };
         let (name, colour) = lane.look();
         for (points, value) in &playback.trails {
-            slice::path(painter, points.iter().copied(), sight.project, colour.gamma_multiply(0.4), 0.8);
-            end_dot(painter, state, sight, (points[points.len() - 1], *value), colour);
+            slice::path(
+                painter,
+                points.iter().copied(),
+                sight.project,
+                colour.gamma_multiply(0.4),
+                0.8,
+            );
+            end_dot(
+                painter,
+                state,
+                sight,
+                (points[points.len() - 1], *value),
+                colour,
+            );
         }
         let mut points: Vec<Vec3> = walk.points().take(playback.step + 2).collect();
         let progress = match (walk.steps.get(playback.step), walk.value) {
             (Some(step), _) => {
-                star(painter, state, sight, step, (playback.share / PHASES[0]).min(1.0), colour);
+                star(
+                    painter,
+                    state,
+                    sight,
+                    step,
+                    (playback.share / PHASES[0]).min(1.0),
+                    colour,
+                );
                 let moved = ((playback.share - PHASES[1]) / (1.0 - PHASES[1])).max(0.0);
                 points[playback.step + 1] = step.from.point.lerp(points[playback.step + 1], moved);
                 format!("step {}", playback.step + 1)
             }
-            (None, Some(value)) => format!("found u = {}", number(f64::from(value.element_sum() / 3.0))),
+            (None, Some(value)) => {
+                format!("found u = {}", number(f64::from(value.element_sum() / 3.0)))
+            }
             (None, None) => format!("left after {} steps", walk.steps.len()),
         };
         slice::path(painter, points.iter().copied(), sight.project, colour, 2.2);
-        let head = (points[points.len() - 1], walk.value.filter(|_| playback.step == walk.steps.len()));
+        let head = (
+            points[points.len() - 1],
+            walk.value.filter(|_| playback.step == walk.steps.len()),
+        );
         end_dot(painter, state, sight, head, colour);
         let caption = format!("{name}: walk {}, {progress}", playback.walk + 1);
         // Two lanes may share a view, with a corner each.
-        let width = view.width() * if corner.x() == eframe::egui::Align::Center { 1.0 } else { 0.5 };
-        badge(painter, corner.pos_in_rect(&view.shrink2(vec2(6.0, 6.0))), corner, caption, width - 24.0);
+        let width = view.width()
+            * if corner.x() == eframe::egui::Align::Center {
+                1.0
+            } else {
+                0.5
+            };
+        badge(
+            painter,
+            corner.pos_in_rect(&view.shrink2(vec2(6.0, 6.0))),
+            corner,
+            caption,
+            width - 24.0,
+        );
     }
 
     #[cfg(test)]
@@ -124,7 +193,8 @@ impl Playback {
     fn advance(&mut self, lane: Lane, latest: &Arc<WalkPairs>, seconds: f32, sight: &Sight) {
         let walk = lane.of(self.pairs.as_ref().unwrap_or(latest), self.walk);
         let duration = |step: &TracedStep| {
-            (step.radius / sight.units_a_point / POINTS_A_SECOND).clamp(STEP_SECONDS[0], STEP_SECONDS[1])
+            (step.radius / sight.units_a_point / POINTS_A_SECOND)
+                .clamp(STEP_SECONDS[0], STEP_SECONDS[1])
         };
         self.share += seconds / walk.steps.get(self.step).map_or(END_SECONDS, duration);
         if self.share < 1.0 {
@@ -138,36 +208,78 @@ impl Playback {
         }
         if self.step > walk.steps.len() {
             self.trails.push((walk.points().collect(), walk.value));
-            self.trails.drain(..self.trails.len().saturating_sub(TRAILS));
+            self.trails
+                .drain(..self.trails.len().saturating_sub(TRAILS));
             (self.walk, self.step, self.pairs) = (self.walk + 1, 0, Some(latest.clone()));
         }
     }
 }
 
 /// In the colour of the value that a walk found there, if it has.
-fn end_dot(painter: &Painter, state: &State, sight: &Sight, (point, value): (Vec3, Option<Vec3>), lane: Color32) {
-    let Some((at, snapshot)) = (sight.project)(point).zip(state.snapshot.as_ref()) else { return };
-    let found = |value: Vec3| snapshot.solution_scale.colour(&value.to_array()[..state.problem().channels]);
+fn end_dot(
+    painter: &Painter,
+    state: &State,
+    sight: &Sight,
+    (point, value): (Vec3, Option<Vec3>),
+    lane: Color32,
+) {
+    let Some((at, snapshot)) = (sight.project)(point).zip(state.snapshot.as_ref()) else {
+        return;
+    };
+    let found = |value: Vec3| {
+        snapshot
+            .solution_scale
+            .colour(&value.to_array()[..state.problem().channels])
+    };
     match value.map(found) {
-        Some([r, g, b, _]) => painter.circle(at, 5.0, Color32::from_rgb(r, g, b), Stroke::new(1.5, lane)),
+        Some([r, g, b, _]) => {
+            painter.circle(at, 5.0, Color32::from_rgb(r, g, b), Stroke::new(1.5, lane))
+        }
         None => painter.circle(at, 3.0, lane, Stroke::new(1.0, Color32::BLACK)),
     };
 }
 
-fn star(painter: &Painter, state: &State, sight: &Sight, step: &TracedStep, grown: f32, colour: Color32) {
+fn star(
+    painter: &Painter,
+    state: &State,
+    sight: &Sight,
+    step: &TracedStep,
+    grown: f32,
+    colour: Color32,
+) {
     let (center, dimension) = (step.from.point, state.problem().dimension);
-    let Some(middle) = (sight.project)(center) else { return };
-    let on_screen = |ring: &Vec<Vec3>| -> Vec<Pos2> {
-        ring.iter().map_while(|&point| (sight.project)(center.lerp(point, grown))).collect()
+    let Some(middle) = (sight.project)(center) else {
+        return;
     };
-    let rings = |axes: Mat3| step.from.rings(&state.model.search, step.radius, axes, RING_POINTS);
-    // Its outline as the eye sees it, and in 3D two rings across that, which make it read as a ball.
+    let on_screen = |ring: &Vec<Vec3>| -> Vec<Pos2> {
+        ring.iter()
+            .map_while(|&point| (sight.project)(center.lerp(point, grown)))
+            .collect()
+    };
+    let rings = |axes: Mat3| {
+        step.from
+            .rings(&state.model.search, step.radius, axes, RING_POINTS)
+    };
+    // Its outline as the eye sees it, and in 3D two rings across that, which make it read as a
+    // ball.
     let outline = on_screen(&rings(sight.axes)[0]);
     painter.add(fan(middle, &outline, Color32::from_white_alpha(28)));
-    painter.add(Shape::closed_line(outline.clone(), Stroke::new(3.0, Color32::from_black_alpha(90))));
-    painter.add(Shape::closed_line(outline, Stroke::new(1.4, Color32::WHITE)));
-    for ring in rings(state.slice.axes().as_mat3()).iter().take(if dimension == 3 { 2 } else { 0 }) {
-        painter.add(Shape::closed_line(on_screen(ring), Stroke::new(1.0, Color32::from_white_alpha(90))));
+    painter.add(Shape::closed_line(
+        outline.clone(),
+        Stroke::new(3.0, Color32::from_black_alpha(90)),
+    ));
+    painter.add(Shape::closed_line(
+        outline,
+        Stroke::new(1.4, Color32::WHITE),
+    ));
+    for ring in rings(state.slice.axes().as_mat3())
+        .iter()
+        .take(if dimension == 3 { 2 } else { 0 })
+    {
+        painter.add(Shape::closed_line(
+            on_screen(ring),
+            Stroke::new(1.0, Color32::from_white_alpha(90)),
+        ));
     }
     let length = grown * (0.9 * step.radius).max(16.0 * sight.units_a_point);
     match &step.mixture {
@@ -184,20 +296,36 @@ fn star(painter: &Painter, state: &State, sight: &Sight, step: &TracedStep, grow
 }
 
 /// Each lobe as a petal about its mean, as long as its peak is high and turned to face the eye.
-pub fn lobes(painter: &Painter, sight: &Sight, (mixture, dimension): (&Mixture, usize), center: Vec3, longest: f32) {
-    let Some(middle) = (sight.project)(center) else { return };
+pub fn lobes(
+    painter: &Painter,
+    sight: &Sight,
+    (mixture, dimension): (&Mixture, usize),
+    center: Vec3,
+    longest: f32,
+) {
+    let Some(middle) = (sight.project)(center) else {
+        return;
+    };
     let peak = |lobe: &Lobe| lobe.density(dimension)(lobe.mean.as_dvec3()) as f32;
     let unit = longest / mixture.lobes.iter().map(peak).fold(1e-6, f32::max);
     for (index, lobe) in mixture.lobes.iter().enumerate() {
-        let across = lobe.mean.cross(sight.axes.z_axis).normalize_or(lobe.mean.any_orthonormal_vector());
+        let across = lobe
+            .mean
+            .cross(sight.axes.z_axis)
+            .normalize_or(lobe.mean.any_orthonormal_vector());
         let length = unit * peak(lobe);
         let point = |spoke: usize| {
             let turn = Vec2::from_angle(TAU * spoke as f32 / RING_POINTS as f32);
             (sight.project)(
-                center + length * (lobe.kappa * (turn.x - 1.0)).exp() * (turn.x * lobe.mean + turn.y * across),
+                center
+                    + length
+                        * (lobe.kappa * (turn.x - 1.0)).exp()
+                        * (turn.x * lobe.mean + turn.y * across),
             )
         };
-        let Some(outline) = (0..RING_POINTS).map(point).collect::<Option<Vec<Pos2>>>() else { continue };
+        let Some(outline) = (0..RING_POINTS).map(point).collect::<Option<Vec<Pos2>>>() else {
+            continue;
+        };
         painter.add(fan(middle, &outline, series(index).gamma_multiply(0.35)));
         painter.add(Shape::closed_line(outline, Stroke::new(1.0, series(index))));
     }

@@ -39,11 +39,25 @@ pub struct App {
 
 impl App {
     pub fn new(context: &egui::Context, start_options: StartOptions, platform: Platform) -> Self {
-        let Platform { gpu, draws_in_software, renderer, dialogs, mut preferences, recovery, shutdown } = platform;
+        let Platform {
+            gpu,
+            draws_in_software,
+            renderer,
+            dialogs,
+            mut preferences,
+            recovery,
+            shutdown,
+        } = platform;
         theme::install(context);
         preferences.light = start_options.light.unwrap_or(preferences.light);
         let panels = Panels::new(renderer, &preferences.layout);
-        let state = State::new(context, draws_in_software, &start_options, preferences, Files::new(dialogs, recovery));
+        let state = State::new(
+            context,
+            draws_in_software,
+            &start_options,
+            preferences,
+            Files::new(dialogs, recovery),
+        );
         Self {
             state,
             panels,
@@ -64,24 +78,42 @@ impl App {
         if self.gpu.is_lost() {
             return context.send_viewport_cmd(ViewportCommand::Close);
         }
-        if let Some(path) = ui.input(|input| input.raw.dropped_files.first().map(|file| file.path().to_owned())) {
+        if let Some(path) = ui.input(|input| {
+            input
+                .raw
+                .dropped_files
+                .first()
+                .map(|file| file.path().to_owned())
+        }) {
             state.close_scene(CloseAction::Open(path));
         }
-        if ui.input(|input| input.viewport().close_requested()) && !state.files.may_quit && state.has_unsaved_edits() {
+        if ui.input(|input| input.viewport().close_requested())
+            && !state.files.may_quit
+            && state.has_unsaved_edits()
+        {
             context.send_viewport_cmd(ViewportCommand::CancelClose);
             state.close_scene(CloseAction::Quit);
         }
         if state.files.question.is_none() && state.recovery_offer().is_none() {
             actions::follow_keys(ui, state);
         }
-        let theme = if state.preferences.light { egui::Theme::Light } else { egui::Theme::Dark };
+        let theme = if state.preferences.light {
+            egui::Theme::Light
+        } else {
+            egui::Theme::Dark
+        };
         if context.options(|options| options.theme_preference) != theme.into() {
             context.set_theme(theme);
             context.request_repaint();
         }
 
-        let margin = egui::Frame::side_top_panel(ui.style()).inner_margin(egui::Margin::symmetric(8, 4));
-        if egui::Panel::top("top").frame(margin).show(ui, |ui| bars::top(ui, state)).inner {
+        let margin =
+            egui::Frame::side_top_panel(ui.style()).inner_margin(egui::Margin::symmetric(8, 4));
+        if egui::Panel::top("top")
+            .frame(margin)
+            .show(ui, |ui| bars::top(ui, state))
+            .inner
+        {
             self.panels.reset_layout();
         }
         if !state.presenting || state.failure.is_some() {
@@ -89,7 +121,9 @@ impl App {
         }
         if let Some(stop) = state.tour.map(|tour| tour.stop) {
             let frame = margin.fill(ui.visuals().panel_fill.lerp_to_gamma(theme::ACCENT, 0.16));
-            egui::Panel::top("tour").frame(frame).show(ui, |ui| tour::show(ui, state, stop));
+            egui::Panel::top("tour")
+                .frame(frame)
+                .show(ui, |ui| tour::show(ui, state, stop));
         }
         egui::CentralPanel::no_frame().show(ui, |ui| self.panels.show(ui, state));
         gallery::show(&context, state, &mut self.thumbnails);
@@ -100,8 +134,21 @@ impl App {
         state.follow_recording();
         state.send();
 
-        let name = state.problem().text.path.file_name().unwrap_or_default().display();
-        let title = format!("{name}{} – Lodestar", if state.has_unsaved_edits() { " (edited)" } else { "" });
+        let name = state
+            .problem()
+            .text
+            .path
+            .file_name()
+            .unwrap_or_default()
+            .display();
+        let title = format!(
+            "{name}{} – Lodestar",
+            if state.has_unsaved_edits() {
+                " (edited)"
+            } else {
+                ""
+            }
+        );
         if title != self.title {
             context.send_viewport_cmd(ViewportCommand::Title(title.clone()));
             self.title = title;
@@ -112,20 +159,33 @@ impl App {
     }
 
     pub fn preferences(&self) -> Preferences {
-        Preferences { layout: self.panels.layout(), ..self.state.preferences.clone() }
+        Preferences {
+            layout: self.panels.layout(),
+            ..self.state.preferences.clone()
+        }
     }
 
     fn follow_errand(&mut self) {
         let state = &mut self.state;
-        let misses =
-            |snapshot: &Arc<Snapshot>| snapshot.pixels.count() == 0 && *snapshot.slice() == state.problem().slice;
-        let missed = state.snapshot.as_ref().is_some_and(misses).then(|| state.problem().slice_misses());
+        let misses = |snapshot: &Arc<Snapshot>| {
+            snapshot.pixels.count() == 0 && *snapshot.slice() == state.problem().slice
+        };
+        let missed = state
+            .snapshot
+            .as_ref()
+            .is_some_and(misses)
+            .then(|| state.problem().slice_misses());
         let failure = state.failure.clone().or(missed);
         if failure.is_none() && state.recording.is_some() {
             return;
         }
-        let is_written = |stage: &Screenshot| matches!(stage, Screenshot::Asked) && state.notice.is_some();
-        let Some(stage) = self.screenshot.take().filter(|stage| failure.is_none() && !is_written(stage)) else {
+        let is_written =
+            |stage: &Screenshot| matches!(stage, Screenshot::Asked) && state.notice.is_some();
+        let Some(stage) = self
+            .screenshot
+            .take()
+            .filter(|stage| failure.is_none() && !is_written(stage))
+        else {
             (self.shutdown.borrow_mut().failure, self.is_errand) = (failure, false);
             return state.close_scene_anyway(CloseAction::Quit);
         };

@@ -19,8 +19,10 @@ pub fn top(ui: &mut Ui, state: &mut State) -> bool {
             ui.separator();
         }
         let stopped = !state.running || (state.stop_at.is_some() && state.is_settled());
-        Action::RunOrPause
-            .attach(ui.add(Button::new(if stopped { "Run" } else { "Pause" }).min_size(vec2(54.0, 0.0))), state);
+        Action::RunOrPause.attach(
+            ui.add(Button::new(if stopped { "Run" } else { "Pause" }).min_size(vec2(54.0, 0.0))),
+            state,
+        );
         Action::Step.button(ui, state);
         Action::Reset.button(ui, state);
         ui.separator();
@@ -29,19 +31,24 @@ pub fn top(ui: &mut Ui, state: &mut State) -> bool {
         Action::overlay(ui, state, Overlay::Glyphs);
         ui.separator();
         let label = ui.label("Layer");
-        let layers = ComboBox::from_id_salt("layer").width(150.0).selected_text(state.display.layer.words().0).show_ui(
-            ui,
-            |ui| {
+        let layers = ComboBox::from_id_salt("layer")
+            .width(150.0)
+            .selected_text(state.display.layer.words().0)
+            .show_ui(ui, |ui| {
                 for layer in Layer::ALL {
-                    Action::Show(layer)
-                        .attach(ui.selectable_label(state.display.layer == layer, layer.words().0), state);
+                    Action::Show(layer).attach(
+                        ui.selectable_label(state.display.layer == layer, layer.words().0),
+                        state,
+                    );
                 }
-            },
-        );
+            });
         layers.response.labelled_by(label.id);
         if ui.available_width() > 90.0 {
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-                Action::Present.attach(ui.button(if state.presenting { "Leave" } else { "Present" }), state);
+                Action::Present.attach(
+                    ui.button(if state.presenting { "Leave" } else { "Present" }),
+                    state,
+                );
                 if ui.available_width() > 90.0 {
                     Action::Gallery.attach(ui.button("Scenes"), state);
                 }
@@ -58,7 +65,9 @@ pub fn top(ui: &mut Ui, state: &mut State) -> bool {
             Action::Hybrid.checkbox(ui, state, settings.method == crate::method::Method::Hybrid);
             ui.separator();
             let of_volume = Overlay::OF_VOLUME.into_iter().filter(|_| is_solid);
-            of_volume.chain([Overlay::Walks]).for_each(|overlay| Action::overlay(ui, state, overlay));
+            of_volume
+                .chain([Overlay::Walks])
+                .for_each(|overlay| Action::overlay(ui, state, overlay));
         });
     }
     reset_layout
@@ -72,13 +81,23 @@ fn menus(ui: &mut Ui, state: &mut State) -> bool {
             ui.menu_button("Open recent", |ui| {
                 for file in state.preferences.recent.clone() {
                     let name = file.file_name().unwrap_or_default().to_string_lossy();
-                    if ui.button(name).on_hover_text(file.to_string_lossy()).clicked() {
+                    if ui
+                        .button(name)
+                        .on_hover_text(file.to_string_lossy())
+                        .clicked()
+                    {
                         state.close_scene(CloseAction::Open(file));
                     }
                 }
             });
         });
-        let exports = [Purpose::Image, Purpose::Data, Purpose::Plot, Purpose::Screenshot].map(Action::Choose);
+        let exports = [
+            Purpose::Image,
+            Purpose::Data,
+            Purpose::Plot,
+            Purpose::Screenshot,
+        ]
+        .map(Action::Choose);
         for group in [&[Action::Save, Action::Choose(Purpose::Save)][..], &exports] {
             ui.separator();
             group.iter().for_each(|action| action.menu_item(ui, state));
@@ -87,15 +106,23 @@ fn menus(ui: &mut Ui, state: &mut State) -> bool {
             Action::Record.attach(ui.button("Stop recording"), state);
         } else {
             Action::Record.menu_item(ui, state);
-            ui.add_enabled_ui(state.problem().dimension == 3, |ui| Action::Choose(Purpose::Sweep).menu_item(ui, state));
+            ui.add_enabled_ui(state.problem().dimension == 3, |ui| {
+                Action::Choose(Purpose::Sweep).menu_item(ui, state)
+            });
         }
         ui.separator();
         Action::Quit.menu_item(ui, state);
     });
     let view = ui.menu_button("View", |ui| {
-        [Action::FrameAll, Action::Theme, Action::Present].iter().for_each(|action| action.menu_item(ui, state));
-        ui.button("Reset panels").on_hover_text("Dock every panel where it started").clicked()
+        [Action::FrameAll, Action::Theme, Action::Present]
+            .iter()
+            .for_each(|action| action.menu_item(ui, state));
+        ui.button("Reset panels")
+            .on_hover_text("Dock every panel where it started")
+            .clicked()
     });
-    ui.menu_button("Help", |ui| [Action::Tour, Action::Help].map(|action| action.menu_item(ui, state)));
+    ui.menu_button("Help", |ui| {
+        [Action::Tour, Action::Help].map(|action| action.menu_item(ui, state))
+    });
     view.inner == Some(true)
 }

@@ -1,4 +1,5 @@
-//! The drag benchmark: the whole interface, driven by pointer events at 60 frames a second, with nothing rasterised.
+//! The drag benchmark: the whole interface, driven by pointer events at 60 frames a second, with
+//! nothing rasterised.
 
 use std::time::{Duration, Instant};
 
@@ -25,10 +26,22 @@ const WARM_UP: Duration = Duration::from_secs(3);
 
 /// For an app with no window. Its 3D view is recorded but never drawn.
 pub fn without_window(dialogs: Dialogs) -> Result<Platform> {
-    let (instance, configuration) = (wgpu::Instance::new(Gpu::instance_descriptor()), WgpuConfiguration::default());
-    let graphics = pollster::block_on(RenderState::create(&configuration, &instance, None, RendererOptions::default()))
-        .map_err(|_| no_adapter())?;
-    let gpu = Gpu::adopt(graphics.device.clone(), graphics.queue.clone(), graphics.adapter.get_info());
+    let (instance, configuration) = (
+        wgpu::Instance::new(Gpu::instance_descriptor()),
+        WgpuConfiguration::default(),
+    );
+    let graphics = pollster::block_on(RenderState::create(
+        &configuration,
+        &instance,
+        None,
+        RendererOptions::default(),
+    ))
+    .map_err(|_| no_adapter())?;
+    let gpu = Gpu::adopt(
+        graphics.device.clone(),
+        graphics.queue.clone(),
+        graphics.adapter.get_info(),
+    );
     Ok(Platform {
         renderer: Renderer::new(graphics, gpu.clone(), false),
         gpu,
@@ -40,12 +53,17 @@ pub fn without_window(dialogs: Dialogs) -> Result<Platform> {
     })
 }
 
-/// Returns the report: of the scene as it opens, with everything on in both views, and with the walks playing too.
+/// Returns the report: of the scene as it opens, with everything on in both views, and with the
+/// walks playing too.
 pub fn drag(start_options: StartOptions) -> Result<String> {
     let context = Context::default();
     let platform = without_window(Box::new(|_, _| Box::new(|| Ok(None))))?;
     let shutdown = platform.shutdown.clone();
-    let mut driver = Driver { app: App::new(&context, start_options, platform), context, started: Instant::now() };
+    let mut driver = Driver {
+        app: App::new(&context, start_options, platform),
+        context,
+        started: Instant::now(),
+    };
     let start = driver.start()?;
     let mut reports: Vec<String> = Vec::new();
     let all_but_walks: Vec<Overlay> = Overlay::value_variants()
@@ -58,7 +76,9 @@ pub fn drag(start_options: StartOptions) -> Result<String> {
         ("\nWith everything on but the walks:\n", &all_but_walks),
         ("\nWith the walks too:\n", &[Overlay::Walks]),
     ] {
-        overlays.iter().for_each(|&overlay| driver.app.state.show(overlay, true));
+        overlays
+            .iter()
+            .for_each(|&overlay| driver.app.state.show(overlay, true));
         reports.push(format!("{heading}{}", driver.drag()?));
     }
     drop(driver);
@@ -77,10 +97,17 @@ impl Driver {
     fn frame(&mut self, events: Vec<Event>) -> Result<Duration> {
         let begun = Instant::now();
         let screen_rect = Some(Rect::from_min_size(Pos2::ZERO, vec2(1920.0, 1080.0)));
-        let input =
-            RawInput { events, screen_rect, time: Some(self.started.elapsed().as_secs_f64()), ..RawInput::default() };
+        let input = RawInput {
+            events,
+            screen_rect,
+            time: Some(self.started.elapsed().as_secs_f64()),
+            ..RawInput::default()
+        };
         let mut output = self.context.run_ui(input, |ui| self.app.frame(ui));
-        std::hint::black_box(self.context.tessellate(std::mem::take(&mut output.shapes), output.pixels_per_point));
+        std::hint::black_box(
+            self.context
+                .tessellate(std::mem::take(&mut output.shapes), output.pixels_per_point),
+        );
         output.textures_delta.clear();
         let took = begun.elapsed();
         std::thread::sleep(FRAME.saturating_sub(took));
@@ -92,35 +119,57 @@ impl Driver {
             self.frame(Vec::new())?;
         }
         let pictured = Instant::now();
-        let is_plotted = |app: &App| app.state.history.curves.iter().any(|curve| !curve.checkpoints.is_empty());
+        let is_plotted = |app: &App| {
+            app.state
+                .history
+                .curves
+                .iter()
+                .any(|curve| !curve.checkpoints.is_empty())
+        };
         while !is_plotted(&self.app) && pictured.elapsed() < 4 * WARM_UP {
             self.frame(Vec::new())?;
         }
-        let wait =
-            if is_plotted(&self.app) { format!("{:.2} s", pictured.elapsed().as_secs_f64()) } else { "never".into() };
-        Ok(format!("From the first picture to the plot's first point: {wait}"))
+        let wait = if is_plotted(&self.app) {
+            format!("{:.2} s", pictured.elapsed().as_secs_f64())
+        } else {
+            "never".into()
+        };
+        Ok(format!(
+            "From the first picture to the plot's first point: {wait}"
+        ))
     }
 
     /// Whether all that is on has something to draw.
     fn is_ready(&self) -> bool {
         let state = &self.app.state;
         state.snapshot.as_ref().is_some_and(|snapshot| {
-            let has_walks = snapshot.walks.is_some() || snapshot.probe.is_none() || !state.shows(Overlay::Walks);
-            has_walks && (snapshot.meshes.isosurfaces.is_some() || !state.shows(Overlay::Isosurfaces))
+            let has_walks = snapshot.walks.is_some()
+                || snapshot.probe.is_none()
+                || !state.shows(Overlay::Walks);
+            has_walks
+                && (snapshot.meshes.isosurfaces.is_some() || !state.shows(Overlay::Isosurfaces))
         })
     }
 
     fn drag(&mut self) -> Result<String> {
         let started = Instant::now();
         self.app.state.slice = self.app.state.problem().slice;
-        self.app.state.camera.frame_all(&self.app.state.model.problem);
+        self.app
+            .state
+            .camera
+            .frame_all(&self.app.state.model.problem);
         while started.elapsed() < WARM_UP || !self.is_ready() {
             self.frame(Vec::new())?;
         }
         let state = &self.app.state;
-        let view = self.app.panels.rect_of(Pane::Scene).map(|panel| views(state, panel)[0]);
+        let view = self
+            .app
+            .panels
+            .rect_of(Pane::Scene)
+            .map(|panel| views(state, panel)[0]);
         let arrow = view.and_then(|view| Handle::Move.on_screen(state, &state.camera.lens(view)));
-        let (grip, along) = arrow.ok_or_else(|| state.problem().error("a drag needs a 3D scene"))?;
+        let (grip, along) =
+            arrow.ok_or_else(|| state.problem().error("a drag needs a 3D scene"))?;
         let button = |pressed: bool| Event::PointerButton {
             pos: grip,
             button: PointerButton::Primary,
@@ -133,17 +182,29 @@ impl Driver {
         let mut waiting: Vec<(Slice, Instant)> = Vec::new();
         for index in 1..=DRAG_FRAMES {
             let (before, begun) = (self.app.state.slice, Instant::now());
-            let took = self.frame(vec![Event::PointerMoved(grip + along * 0.8 * (index as f32 / 20.0).sin())])?;
+            let took = self.frame(vec![Event::PointerMoved(
+                grip + along * 0.8 * (index as f32 / 20.0).sin(),
+            )])?;
             let state = &self.app.state;
             waiting.extend((state.slice != before).then_some((state.slice, begun)));
-            let shown =
-                state.snapshot.as_ref().and_then(|shot| waiting.iter().position(|asked| asked.0 == *shot.slice()));
-            waits.extend(waiting.drain(..shown.map_or(0, |shown| shown + 1)).map(|asked| begun + took - asked.1));
+            let shown = state
+                .snapshot
+                .as_ref()
+                .and_then(|shot| waiting.iter().position(|asked| asked.0 == *shot.slice()));
+            waits.extend(
+                waiting
+                    .drain(..shown.map_or(0, |shown| shown + 1))
+                    .map(|asked| begun + took - asked.1),
+            );
             works.push(took);
         }
         self.frame(vec![button(false), Event::PointerGone])?;
         if waits.is_empty() {
-            return Err(self.app.state.problem().error("the drag never moved the picture"));
+            return Err(self
+                .app
+                .state
+                .problem()
+                .error("the drag never moved the picture"));
         }
         Ok(format!(
             "The interface's work in a frame: {}\nFrom a move to its preview:      {}",
@@ -156,7 +217,12 @@ impl Driver {
 fn summary(mut times: Vec<Duration>) -> String {
     times.sort();
     let [median, high, most] = [0.5, 0.95, 1.0].map(|share| {
-        times.get(((times.len().max(1) - 1) as f64 * share) as usize).map_or(f64::NAN, |time| 1e3 * time.as_secs_f64())
+        times
+            .get(((times.len().max(1) - 1) as f64 * share) as usize)
+            .map_or(f64::NAN, |time| 1e3 * time.as_secs_f64())
     });
-    format!("median {median:.1} ms, 95th percentile {high:.1} ms, longest {most:.1} ms, of {}", times.len())
+    format!(
+        "median {median:.1} ms, 95th percentile {high:.1} ms, longest {most:.1} ms, of {}",
+        times.len()
+    )
 }

@@ -8,10 +8,22 @@ use crate::viewer::state::actions::Action;
 
 const MOUSE: [(&str, &str); 6] = [
     ("Click the slice", "Probe that point"),
-    ("Drag the slice in 3D", "Move it along its normal. Dots turn it, and the square resizes it"),
-    ("Drag elsewhere in 3D", "Orbit, or with the right button, pan"),
-    ("Drag or scroll the flat slice", "Pan and zoom, and solve what is then in view"),
-    ("Click a face, in Boundaries", "Select it. Shift adds another"),
+    (
+        "Drag the slice in 3D",
+        "Move it along its normal. Dots turn it, and the square resizes it",
+    ),
+    (
+        "Drag elsewhere in 3D",
+        "Orbit, or with the right button, pan",
+    ),
+    (
+        "Drag or scroll the flat slice",
+        "Pan and zoom, and solve what is then in view",
+    ),
+    (
+        "Click a face, in Boundaries",
+        "Select it. Shift adds another",
+    ),
     ("Drag a tab", "Dock its panel somewhere else"),
 ];
 
@@ -20,17 +32,38 @@ const TERMS: [(&str, &str); 11] = [
         "Walk",
         "A chain of random steps from a pixel to a Dirichlet boundary. The pixel's value is the mean of what its walks find.",
     ),
-    ("Star", "The largest region round a point that one step can cross: a ball, cut off by reflecting walls."),
+    (
+        "Star",
+        "The largest region round a point that one step can cross: a ball, cut off by reflecting walls.",
+    ),
     (
         "Guiding",
         "Sending steps towards large values, and weighting them so that the mean is unchanged. Only the noise falls.",
     ),
-    ("Lobe", "A bump on the sphere of directions, with a direction μ, a concentration κ and a weight λ."),
-    ("MIS", "Multiple importance sampling: a step is guided with the selection probability c, and otherwise uniform."),
-    ("relMSE", "The mean squared error, relative to the solution at each pixel. It halves when the walks double."),
-    ("Dirichlet, Neumann", "A boundary with a given value, and one with a given flux. Zero flux is insulation."),
-    ("Robin", "A boundary whose flux depends on its value, as that of a wall cooled by air does."),
-    ("Reuse", "A walk that starts on an empty ball tells of every pixel inside it. Nothing is blurred."),
+    (
+        "Lobe",
+        "A bump on the sphere of directions, with a direction μ, a concentration κ and a weight λ.",
+    ),
+    (
+        "MIS",
+        "Multiple importance sampling: a step is guided with the selection probability c, and otherwise uniform.",
+    ),
+    (
+        "relMSE",
+        "The mean squared error, relative to the solution at each pixel. It halves when the walks double.",
+    ),
+    (
+        "Dirichlet, Neumann",
+        "A boundary with a given value, and one with a given flux. Zero flux is insulation.",
+    ),
+    (
+        "Robin",
+        "A boundary whose flux depends on its value, as that of a wall cooled by air does.",
+    ),
+    (
+        "Reuse",
+        "A walk that starts on an empty ball tells of every pixel inside it. Nothing is blurred.",
+    ),
     (
         "Control variate",
         "A prediction that is subtracted from each step and added back exactly, which leaves less noise.",
@@ -42,7 +75,9 @@ const TERMS: [(&str, &str); 11] = [
 ];
 
 pub fn ask_about_edits(context: &Context, state: &mut State) {
-    let Some(action) = state.files.question.clone() else { return };
+    let Some(action) = state.files.question.clone() else {
+        return;
+    };
     let modal = Modal::new(Id::unique("unsaved edits")).show(context, |ui| {
         ui.set_max_width(380.0);
         ui.heading("There are unsaved edits");
@@ -51,11 +86,15 @@ pub fn ask_about_edits(context: &Context, state: &mut State) {
                 "The scene's files have changed on disk. Reloading them would lose your edits.",
                 ["Save mine as…", "Reload", "Keep mine"],
             ),
-            _ => ("Save them before leaving this scene?", ["Save edits", "Discard edits", "Cancel"]),
+            _ => (
+                "Save them before leaving this scene?",
+                ["Save edits", "Discard edits", "Cancel"],
+            ),
         };
         ui.label(question);
         ui.add_space(6.0);
-        ui.horizontal(|ui| [save, discard, cancel].map(|answer| ui.button(answer).clicked())).inner
+        ui.horizontal(|ui| [save, discard, cancel].map(|answer| ui.button(answer).clicked()))
+            .inner
     });
     if modal.inner.contains(&true) || modal.should_close() {
         state.files.question = None;
@@ -68,21 +107,31 @@ pub fn ask_about_edits(context: &Context, state: &mut State) {
 }
 
 pub fn offer_recovery(context: &Context, state: &mut State) {
-    let Some(offer) = state.recovery_offer() else { return };
+    let Some(offer) = state.recovery_offer() else {
+        return;
+    };
     let modal = Modal::new(Id::unique("recovery")).show(context, |ui| {
         ui.set_max_width(420.0);
         ui.heading("Unsaved edits were recovered");
-        ui.label(format!("Lodestar stopped before your edits to {} were saved.", offer.edits.path.display()));
+        ui.label(format!(
+            "Lodestar stopped before your edits to {} were saved.",
+            offer.edits.path.display()
+        ));
         ui.add_space(6.0);
         let answers = ["Restore edits", "Discard edits", "Ask next time"];
-        let [restore, discard, later] = ui.horizontal(|ui| answers.map(|answer| ui.button(answer))).inner;
+        let [restore, discard, later] = ui
+            .horizontal(|ui| answers.map(|answer| ui.button(answer)))
+            .inner;
         if ui.memory(|memory| memory.focused().is_none()) {
             restore.request_focus();
         }
         [restore, discard, later].map(|answer| answer.clicked())
     });
     let is_answered = modal.inner.contains(&true) || modal.should_close();
-    match (state.files.recovery.offers.pop_if(|_| is_answered), modal.inner) {
+    match (
+        state.files.recovery.offers.pop_if(|_| is_answered),
+        modal.inner,
+    ) {
         (Some(offer), [true, ..]) => state.restore(offer),
         (Some(offer), [_, true, _]) => offer.claim.discard(),
         _ => {}
@@ -96,28 +145,32 @@ pub fn help(context: &Context, state: &mut State) {
     let room = context.content_rect().size();
     let modal = Modal::new(Id::unique("help")).show(context, |ui| {
         ui.set_width((room.x - 80.0).min(860.0));
-        ScrollArea::vertical().max_height(room.y - 110.0).min_scrolled_height(room.y - 110.0).show(ui, |ui| {
-            ui.columns_const(|[left, right]| {
-                explain(left, "Terms", &TERMS);
-                explain(right, "Mouse", &MOUSE);
-                right.heading("Keys");
-                Grid::new("keys").spacing([10.0, 2.0]).show(right, |ui| {
-                    for (index, (action, keys)) in
-                        Action::with_keys().filter_map(|action| Some((action, action.shortcut()?))).enumerate()
-                    {
-                        ui.strong(context.format_shortcut(&keys));
-                        ui.label(if matches!(action, Action::Axis(_)) {
-                            action.words().1
-                        } else {
-                            action.words().0.trim_end_matches('…')
-                        });
-                        if index % 2 == 1 {
-                            ui.end_row();
+        ScrollArea::vertical()
+            .max_height(room.y - 110.0)
+            .min_scrolled_height(room.y - 110.0)
+            .show(ui, |ui| {
+                ui.columns_const(|[left, right]| {
+                    explain(left, "Terms", &TERMS);
+                    explain(right, "Mouse", &MOUSE);
+                    right.heading("Keys");
+                    Grid::new("keys").spacing([10.0, 2.0]).show(right, |ui| {
+                        for (index, (action, keys)) in Action::with_keys()
+                            .filter_map(|action| Some((action, action.shortcut()?)))
+                            .enumerate()
+                        {
+                            ui.strong(context.format_shortcut(&keys));
+                            ui.label(if matches!(action, Action::Axis(_)) {
+                                action.words().1
+                            } else {
+                                action.words().0.trim_end_matches('…')
+                            });
+                            if index % 2 == 1 {
+                                ui.end_row();
+                            }
                         }
-                    }
+                    });
                 });
             });
-        });
         ui.button("Close").clicked()
     });
     state.show_help &= !(modal.inner || modal.should_close());

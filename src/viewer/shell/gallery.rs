@@ -1,8 +1,8 @@
 //! The dialog that shows the gallery.
 
 use eframe::egui::{
-    Color32, ColorImage, Context, Id, Label, Modal, Rect, RichText, Role, ScrollArea, Sense, TextureHandle,
-    TextureOptions, Ui, UiBuilder, Vec2, WidgetInfo, vec2,
+    Color32, ColorImage, Context, Id, Label, Modal, Rect, RichText, Role, ScrollArea, Sense,
+    TextureHandle, TextureOptions, Ui, UiBuilder, Vec2, WidgetInfo, vec2,
 };
 
 use crate::scene::builtin::{self, Builtin};
@@ -26,15 +26,18 @@ pub fn show(context: &Context, state: &mut State, textures: &mut Vec<TextureHand
     let columns = ((room.x / (CARD.x + 8.0)) as usize).clamp(1, 4);
     let modal = Modal::new(Id::unique("gallery")).show(context, |ui| {
         ui.heading("Built-in scenes");
-        ScrollArea::vertical().max_height(room.y).min_scrolled_height(room.y).show(ui, |ui| {
-            for (row, scenes) in builtin::ALL.chunks(columns).enumerate() {
-                ui.horizontal(|ui| {
-                    for (index, scene) in (row * columns..).zip(scenes) {
-                        card(ui, state, scene, &textures[index]);
-                    }
-                });
-            }
-        });
+        ScrollArea::vertical()
+            .max_height(room.y)
+            .min_scrolled_height(room.y)
+            .show(ui, |ui| {
+                for (row, scenes) in builtin::ALL.chunks(columns).enumerate() {
+                    ui.horizontal(|ui| {
+                        for (index, scene) in (row * columns..).zip(scenes) {
+                            card(ui, state, scene, &textures[index]);
+                        }
+                    });
+                }
+            });
         ui.button("Close").clicked()
     });
     state.show_gallery &= !(modal.inner || modal.should_close());
@@ -42,18 +45,30 @@ pub fn show(context: &Context, state: &mut State, textures: &mut Vec<TextureHand
 
 fn card(ui: &mut Ui, state: &mut State, scene: &Builtin, texture: &TextureHandle) {
     let (rect, response) = ui.allocate_exact_size(CARD, Sense::click());
-    response.widget_info(|| WidgetInfo::labeled(Role::Button, true, format!("Open {}", scene.name)));
+    response
+        .widget_info(|| WidgetInfo::labeled(Role::Button, true, format!("Open {}", scene.name)));
     let fill = if response.hovered() || response.has_focus() {
         ui.visuals().selection.bg_fill
     } else {
         ui.visuals().widgets.inactive.bg_fill
     };
-    ui.painter().rect_filled(rect, 6.0, fill.gamma_multiply(0.8));
-    let picture = Rect::from_min_size(rect.min + vec2((CARD.x - 128.0) / 2.0, 8.0), vec2(128.0, 128.0));
+    ui.painter()
+        .rect_filled(rect, 6.0, fill.gamma_multiply(0.8));
+    let picture = Rect::from_min_size(
+        rect.min + vec2((CARD.x - 128.0) / 2.0, 8.0),
+        vec2(128.0, 128.0),
+    );
     let size = texture.size_vec2() * picture.width() / texture.size_vec2().max_elem();
-    ui.painter().image(texture.id(), Rect::from_center_size(picture.center(), size), WHOLE, Color32::WHITE);
+    ui.painter().image(
+        texture.id(),
+        Rect::from_center_size(picture.center(), size),
+        WHOLE,
+        Color32::WHITE,
+    );
     let mut text = ui.new_child(
-        UiBuilder::new().max_rect(rect.shrink(8.0).with_min_y(picture.max.y + 4.0)).layout(Default::default()),
+        UiBuilder::new()
+            .max_rect(rect.shrink(8.0).with_min_y(picture.max.y + 4.0))
+            .layout(Default::default()),
     );
     text.strong(scene.name);
     text.add(Label::new(RichText::new(scene.summary()).size(11.0)).wrap());

@@ -25,7 +25,8 @@ pub struct Platform {
 /// What the app leaves behind when its window closes.
 #[derive(Default)]
 pub struct Shutdown {
-    /// A screenshot or a recording is taken with the first layout and theme, and leaves the user's alone.
+    /// A screenshot or a recording is taken with the first layout and theme, and leaves the user's
+    /// alone.
     pub keeps_preferences: bool,
     pub failure: Option<Error>,
     /// Holds the edits that were not saved, if any.

@@ -20,9 +20,15 @@ pub fn show(ui: &mut Ui, state: &mut State) {
             ui.colored_label(ui.visuals().error_fg_color, failure.to_string());
         });
     }
-    // Warnings share the line, because a taller bar would resize the slice and start its solve again.
+    // Warnings share the line, because a taller bar would resize the slice and start its solve
+    // again.
     let mut warnings = state.problem().warnings.clone();
-    warnings.extend(state.snapshot.iter().flat_map(|snapshot| snapshot.warnings.clone()));
+    warnings.extend(
+        state
+            .snapshot
+            .iter()
+            .flat_map(|snapshot| snapshot.warnings.clone()),
+    );
     ui.horizontal(|ui| {
         if state.files.is_loading() {
             ui.label("Loading…");
@@ -30,7 +36,11 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         }
         recording(ui, state);
         let Some(snapshot) = state.snapshot.clone() else {
-            ui.label(if state.failure.is_some() { "Stopped" } else { "Preparing the solver…" });
+            ui.label(if state.failure.is_some() {
+                "Stopped"
+            } else {
+                "Preparing the solver…"
+            });
             return;
         };
         let side = &snapshot.sides[0];
@@ -40,12 +50,21 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
             ui.add(Label::new(RichText::new(format!("on {}", snapshot.adapter)).weak()).truncate());
             if !warnings.is_empty() {
-                ui.add(Label::new(RichText::new(warnings.join("; ")).color(ui.visuals().warn_fg_color)).truncate());
+                ui.add(
+                    Label::new(
+                        RichText::new(warnings.join("; ")).color(ui.visuals().warn_fg_color),
+                    )
+                    .truncate(),
+                );
             } else if let Some(notice) = &state.notice {
                 ui.add(Label::new(notice).truncate());
             } else if let Some(choice) = &side.choice {
                 ui.add(
-                    Label::new(RichText::new(format!("Auto chose this because {} ·", choice.reason)).weak()).truncate(),
+                    Label::new(
+                        RichText::new(format!("Auto chose this because {} ·", choice.reason))
+                            .weak(),
+                    )
+                    .truncate(),
                 );
             }
         });
@@ -73,8 +92,15 @@ fn progress(ui: &mut Ui, side: &Side, is_running: bool) {
     }
     ui.separator();
     if let Some(grid) = side.grid {
-        let doing = if grid.end.is_none() && is_running { ", refining" } else { "" };
-        ui.label(format!("{} unknowns on cut cells{doing}", count(grid.unknowns as f64)));
+        let doing = if grid.end.is_none() && is_running {
+            ", refining"
+        } else {
+            ""
+        };
+        ui.label(format!(
+            "{} unknowns on cut cells{doing}",
+            count(grid.unknowns as f64)
+        ));
         ui.separator();
         ui.label(format!("{} walks", count((side.counts.walks + side.audit_walks) as f64))).on_hover_text(
             "Whole walks audit the grid, and short ones add the detail that its cells are too large for",
@@ -84,7 +110,10 @@ fn progress(ui: &mut Ui, side: &Side, is_running: bool) {
     ui.label(format!("{} walks per point", side.wpp.floor()));
     if side.counts.walks > 0 {
         ui.separator();
-        ui.label(format!("{} walks a second", count(side.counts.walks as f64 / side.counts.seconds)));
+        ui.label(format!(
+            "{} walks a second",
+            count(side.counts.walks as f64 / side.counts.seconds)
+        ));
     }
     if side.is_training && is_running {
         ui.separator();
@@ -95,21 +124,40 @@ fn progress(ui: &mut Ui, side: &Side, is_running: bool) {
 fn trust(ui: &mut Ui, side: &Side) {
     let Some(error) = side.error else { return };
     let (kind, help) = match side.grid {
-        Some(_) => ("bias included", "It leans on a grid. The grid estimates its own error, and walks check that"),
-        None => ("unbiased", "It is pure Monte Carlo, and this is the walks' own noise"),
+        Some(_) => (
+            "bias included",
+            "It leans on a grid. The grid estimates its own error, and walks check that",
+        ),
+        None => (
+            "unbiased",
+            "It is pure Monte Carlo, and this is the walks' own noise",
+        ),
     };
     ui.separator();
     ui.label(format!("error {}, {kind}", percent(error)))
-        .on_hover_text(format!("The estimated rms error, as a share of the range on the slice. {help}"));
+        .on_hover_text(format!(
+            "The estimated rms error, as a share of the range on the slice. {help}"
+        ));
 }
 
 /// Where walks alone will not give a picture in any time that a person would wait.
 fn offer(ui: &mut Ui, state: &mut State, snapshot: &Snapshot) {
-    if snapshot.has_long_walks && snapshot.sides.iter().all(|side| side.settings.method != Method::Hybrid) {
+    if snapshot.has_long_walks
+        && snapshot
+            .sides
+            .iter()
+            .all(|side| side.settings.method != Method::Hybrid)
+    {
         ui.separator();
-        let warning = ui.colored_label(ui.visuals().warn_fg_color, "Walks are too long in this part");
+        let warning = ui.colored_label(
+            ui.visuals().warn_fg_color,
+            "Walks are too long in this part",
+        );
         match &snapshot.grid_refusal {
-            Some(refusal) => _ = warning.on_hover_text(format!("The hybrid method cannot help, because {refusal}")),
+            Some(refusal) => {
+                _ = warning
+                    .on_hover_text(format!("The hybrid method cannot help, because {refusal}"))
+            }
             None => Action::Hybrid.attach(ui.small_button("Use hybrid"), state),
         }
     }

@@ -14,7 +14,10 @@ pub fn show(ui: &mut Ui, state: &mut State, stop: usize) {
             if ui.button("End tour").clicked() {
                 state.tour = None;
             }
-            if ui.add_enabled(!is_last, Button::new("Next").selected(!is_last)).clicked() {
+            if ui
+                .add_enabled(!is_last, Button::new("Next").selected(!is_last))
+                .clicked()
+            {
                 state.go_to_stop(stop + 1);
             }
             if ui.add_enabled(stop > 0, Button::new("Back")).clicked() {

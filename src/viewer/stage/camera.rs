@@ -26,14 +26,26 @@ pub struct Camera {
     target: Vec3,
 }
 
-/// The distance and the target that show everything. In open space the domain fills the scene's slice, so that counts too.
+/// The distance and the target that show everything. In open space the domain fills the scene's
+/// slice, so that counts too.
 fn home(problem: &Problem) -> (f32, Vec3) {
     if problem.far.is_none() {
         return (HOME_DISTANCE, Vec3::ZERO);
     }
-    let (Slice { center, u, v }, Aabb { min, max }) = (problem.slice.to_local(problem.frame), problem.bounds);
-    let all = Aabb::around([min, max, center + u + v, center + u - v, center - u + v, center - u - v]);
-    ((HOME_DISTANCE * all.diagonal() as f32).min(DISTANCES[1]), all.center().as_vec3())
+    let (Slice { center, u, v }, Aabb { min, max }) =
+        (problem.slice.to_local(problem.frame), problem.bounds);
+    let all = Aabb::around([
+        min,
+        max,
+        center + u + v,
+        center + u - v,
+        center - u + v,
+        center - u - v,
+    ]);
+    (
+        (HOME_DISTANCE * all.diagonal() as f32).min(DISTANCES[1]),
+        all.center().as_vec3(),
+    )
 }
 
 impl Camera {
@@ -42,13 +54,25 @@ impl Camera {
         let (up, toward) = (slice.v.normalize().as_vec3(), slice.normal().as_vec3());
         let basis = Mat3::from_cols(up.cross(toward), up, toward);
         let (distance, target) = home(problem);
-        Self { basis, yaw: 0.6, pitch: 0.32, distance, target }
+        Self {
+            basis,
+            yaw: 0.6,
+            pitch: 0.32,
+            distance,
+            target,
+        }
     }
 
     pub fn at(viewpoint: &Viewpoint, frame: Frame) -> Self {
-        let [eye, target] = [viewpoint.eye, viewpoint.target].map(|point| frame.to_local(point.into()));
-        let (up, toward) = (DVec3::from(viewpoint.up).normalize(), (eye - target).normalize());
-        let level = toward.reject_from_normalized(up).normalize_or(up.any_orthonormal_vector());
+        let [eye, target] =
+            [viewpoint.eye, viewpoint.target].map(|point| frame.to_local(point.into()));
+        let (up, toward) = (
+            DVec3::from(viewpoint.up).normalize(),
+            (eye - target).normalize(),
+        );
+        let level = toward
+            .reject_from_normalized(up)
+            .normalize_or(up.any_orthonormal_vector());
         Self {
             basis: glam::DMat3::from_cols(up.cross(level), up, level).as_mat3(),
             yaw: 0.0,
@@ -61,9 +85,23 @@ impl Camera {
     /// Rounded, to well under a pixel.
     pub fn viewpoint(&self, frame: Frame) -> Viewpoint {
         let unit = 0.01 * f64::from(self.distance) * frame.scale;
-        let short = |point: Vec3| frame.to_world(point.as_dvec3()).map(|place| rounded(place, unit)).to_array();
-        let up = self.basis.y_axis.as_dvec3().map(|part| rounded(part, 0.01)).to_array();
-        Viewpoint { eye: short(self.eye()), target: short(self.target), up }
+        let short = |point: Vec3| {
+            frame
+                .to_world(point.as_dvec3())
+                .map(|place| rounded(place, unit))
+                .to_array()
+        };
+        let up = self
+            .basis
+            .y_axis
+            .as_dvec3()
+            .map(|part| rounded(part, 0.01))
+            .to_array();
+        Viewpoint {
+            eye: short(self.eye()),
+            target: short(self.target),
+            up,
+        }
     }
 
     pub fn frame_all(&mut self, problem: &Problem) {
@@ -118,9 +156,17 @@ impl Camera {
     pub fn lens(&self, view: Rect) -> Lens {
         // The field of view spans the shorter side.
         let tangent = (FIELD_OF_VIEW / 2.0).tan() * view.height() / view.size().min_elem();
-        let projection =
-            perspective(2.0 * tangent.atan(), view.aspect_ratio(), 0.02 * self.distance, self.distance + 20.0);
-        Lens { matrix: projection * look_at_mat4(self.eye(), self.target, self.axes().y_axis), eye: self.eye(), view }
+        let projection = perspective(
+            2.0 * tangent.atan(),
+            view.aspect_ratio(),
+            0.02 * self.distance,
+            self.distance + 20.0,
+        );
+        Lens {
+            matrix: projection * look_at_mat4(self.eye(), self.target, self.axes().y_axis),
+            eye: self.eye(),
+            view,
+        }
     }
 }
 
@@ -143,7 +189,11 @@ impl Lens {
     /// The direction from the eye through a point of the screen.
     pub fn ray(&self, screen: Pos2) -> Vec3 {
         let at = (screen - self.view.min) / self.view.size();
-        (self.matrix.inverse().project_point3(Vec3::new(2.0 * at.x - 1.0, 1.0 - 2.0 * at.y, 0.9)) - self.eye)
+        (self
+            .matrix
+            .inverse()
+            .project_point3(Vec3::new(2.0 * at.x - 1.0, 1.0 - 2.0 * at.y, 0.9))
+            - self.eye)
             .normalize()
     }
 

@@ -17,35 +17,78 @@ pub struct Hit {
 }
 
 /// The first face under the pointer. If the part is `cut` at a slice, those beyond that come first.
-pub fn face_under(problem: &Problem, cut: Option<&Slice>, lens: &Lens, pointer: eframe::egui::Pos2) -> Option<Hit> {
-    let (surface, eye, ray) = (&problem.surface, lens.eye.as_dvec3(), lens.ray(pointer).as_dvec3());
+pub fn face_under(
+    problem: &Problem,
+    cut: Option<&Slice>,
+    lens: &Lens,
+    pointer: eframe::egui::Pos2,
+) -> Option<Hit> {
+    let (surface, eye, ray) = (
+        &problem.surface,
+        lens.eye.as_dvec3(),
+        lens.ray(pointer).as_dvec3(),
+    );
     let mut hits: Vec<(usize, f64)> = Vec::new();
-    problem.enclosure.crossings(surface, eye, ray, [0.0, f64::MAX], |face, t| hits.push((face, t)));
+    problem
+        .enclosure
+        .crossings(surface, eye, ray, [0.0, f64::MAX], |face, t| {
+            hits.push((face, t))
+        });
     hits.retain(|&(face, _)| problem.sidedness[face] == Sidedness::Wall);
-    let sheets = (0..surface.faces.len()).filter(|&face| problem.sidedness[face] == Sidedness::Sheet);
-    hits.extend(sheets.filter_map(|face| Some((face, surface.crossing(face, eye, ray).filter(|&t| t > 0.0)?))));
+    let sheets =
+        (0..surface.faces.len()).filter(|&face| problem.sidedness[face] == Sidedness::Sheet);
+    hits.extend(
+        sheets.filter_map(|face| {
+            Some((face, surface.crossing(face, eye, ray).filter(|&t| t > 0.0)?))
+        }),
+    );
 
     let cut = cut.map(|slice| slice.to_local(problem.frame));
     let hit = |(face, t): (usize, f64)| {
         let (point, sidedness) = (eye + t * ray, problem.sidedness[face]);
-        let is_before =
-            |slice: Slice| (point - slice.center).dot(slice.normal()) * (eye - slice.center).dot(slice.normal()) > 0.0;
+        let is_before = |slice: Slice| {
+            (point - slice.center).dot(slice.normal()) * (eye - slice.center).dot(slice.normal())
+                > 0.0
+        };
         let is_reversed = sidedness == Sidedness::Sheet && surface.area_vector(face).dot(ray) < 0.0;
-        (t, Hit { side: FaceSide { face, sidedness, is_reversed }, point, is_cut_away: cut.is_some_and(is_before) })
+        (
+            t,
+            Hit {
+                side: FaceSide {
+                    face,
+                    sidedness,
+                    is_reversed,
+                },
+                point,
+                is_cut_away: cut.is_some_and(is_before),
+            },
+        )
     };
-    let first =
-        hits.into_iter().map(hit).min_by(|a, b| a.1.is_cut_away.cmp(&b.1.is_cut_away).then(a.0.total_cmp(&b.0)));
+    let first = hits.into_iter().map(hit).min_by(|a, b| {
+        a.1.is_cut_away
+            .cmp(&b.1.is_cut_away)
+            .then(a.0.total_cmp(&b.0))
+    });
     first.map(|(_, hit)| hit)
 }
 
-/// In 2D, the nearest segment within `reach` of a point of the scene, and the nearest point of that.
+/// In 2D, the nearest segment within `reach` of a point of the scene, and the nearest point of
+/// that.
 pub fn segment_near(problem: &Problem, point: DVec3, reach: f64) -> Option<(usize, DVec3)> {
     let point = problem.frame.to_local(point);
     let nearest = |face: usize| {
         let [a, b, _] = problem.surface.corners(face);
         let (share, distance) = to_segment(point, a, b);
-        (distance * problem.frame.scale, (face, problem.frame.to_world(a.lerp(b, share))))
+        (
+            distance * problem.frame.scale,
+            (face, problem.frame.to_world(a.lerp(b, share))),
+        )
     };
-    let found = problem.used_faces().map(nearest).min_by(|a, b| a.0.total_cmp(&b.0));
-    found.filter(|(distance, _)| *distance < reach).map(|(_, hit)| hit)
+    let found = problem
+        .used_faces()
+        .map(nearest)
+        .min_by(|a, b| a.0.total_cmp(&b.0));
+    found
+        .filter(|(distance, _)| *distance < reach)
+        .map(|(_, hit)| hit)
 }

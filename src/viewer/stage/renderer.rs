@@ -1,4 +1,5 @@
-//! Draws the part and the volume into two textures for the interface: what lies behind the slice, and what lies before it.
+//! Draws the part and the volume into two textures for the interface: what lies behind the slice,
+//! and what lies before it.
 //!
 //! The slice goes between them, so its converging never draws the mesh again.
 
@@ -94,9 +95,16 @@ struct Target {
 struct Uploaded<T>(Option<(Shared<Vec<T>>, Vec<wgpu::Buffer>)>);
 
 impl<T> Uploaded<T> {
-    fn follow(&mut self, wanted: &Option<Shared<Vec<T>>>, upload: impl FnOnce(&[T]) -> Vec<wgpu::Buffer>) {
+    fn follow(
+        &mut self,
+        wanted: &Option<Shared<Vec<T>>>,
+        upload: impl FnOnce(&[T]) -> Vec<wgpu::Buffer>,
+    ) {
         self.0.take_if(|(old, _)| Some(&*old) != wanted.as_ref());
-        self.0 = self.0.take().or_else(|| wanted.as_ref().map(|new| (new.clone(), upload(new))));
+        self.0 = self
+            .0
+            .take()
+            .or_else(|| wanted.as_ref().map(|new| (new.clone(), upload(new))));
     }
 
     fn buffers(&self) -> &[wgpu::Buffer] {
@@ -124,7 +132,11 @@ pub struct Renderer {
 }
 
 pub fn shader_source(problem: &Problem) -> String {
-    [&source::scene_functions(problem), include_str!("../../../shaders/view/scene.wgsl")].concat()
+    [
+        &source::scene_functions(problem),
+        include_str!("../../../shaders/view/scene.wgsl"),
+    ]
+    .concat()
 }
 
 impl Renderer {
@@ -134,7 +146,11 @@ impl Renderer {
             view_dimension: wgpu::TextureViewDimension::D2,
             multisampled: false,
         };
-        let buffer = |ty| wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None };
+        let buffer = |ty| wgpu::BindingType::Buffer {
+            ty,
+            has_dynamic_offset: false,
+            min_binding_size: None,
+        };
         let types = [
             buffer(wgpu::BufferBindingType::Uniform),
             texture(wgpu::TextureSampleType::Float { filterable: true }),
@@ -148,18 +164,38 @@ impl Renderer {
             ty: types[index],
             count: None,
         });
-        let layout =
-            graphics.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries });
-        Self { graphics, gpu, submits, layout, drawable: None, target: None, drawn: None }
+        let layout = graphics
+            .device
+            .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+                label: None,
+                entries,
+            });
+        Self {
+            graphics,
+            gpu,
+            submits,
+            layout,
+            drawable: None,
+            target: None,
+            drawn: None,
+        }
     }
 
     pub fn draw(&mut self, shot: Shot) -> [TextureId; 2] {
-        let drawable = self.drawable.take().filter(|drawable| Arc::ptr_eq(&drawable.model, &shot.model.0));
+        let drawable = self
+            .drawable
+            .take()
+            .filter(|drawable| Arc::ptr_eq(&drawable.model, &shot.model.0));
         let mut drawable = drawable.unwrap_or_else(|| self.drawable(&shot.model.0));
         if let Some(old) = self.target.take_if(|target| target.pixels != shot.pixels) {
-            old.layers.iter().for_each(|(_, id)| self.graphics.renderer.write().free_texture(id));
+            old.layers
+                .iter()
+                .for_each(|(_, id)| self.graphics.renderer.write().free_texture(id));
         }
-        let target = self.target.take().unwrap_or_else(|| self.target(shot.pixels));
+        let target = self
+            .target
+            .take()
+            .unwrap_or_else(|| self.target(shot.pixels));
         if self.drawn.as_ref() != Some(&shot) {
             self.upload_news(&shot, &mut drawable.uploads);
             self.render(&shot, &drawable, &target);
@@ -172,8 +208,14 @@ impl Renderer {
     fn drawable(&self, model: &Arc<Model>) -> Drawable {
         let device = &self.graphics.device;
         let source = wgpu::ShaderSource::Wgsl(shader_source(&model.problem).into());
-        let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some("3D view"), source });
-        let layout = wgpu::PipelineLayoutDescriptor { bind_group_layouts: &[Some(&self.layout)], ..Default::default() };
+        let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor {
+            label: Some("3D view"),
+            source,
+        });
+        let layout = wgpu::PipelineLayoutDescriptor {
+            bind_group_layouts: &[Some(&self.layout)],
+            ..Default::default()
+        };
         let layout = device.create_pipeline_layout(&layout);
         let mesh = [Some(wgpu::VertexBufferLayout {
             array_stride: size_of::<Vertex>() as u64,
@@ -182,7 +224,10 @@ impl Renderer {
         })];
         let pipeline = |fragment: &str, writes_depth: bool| {
             let blend = Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
-            let targets = &[Some(wgpu::ColorTargetState { blend, ..COLOUR.into() })];
+            let targets = &[Some(wgpu::ColorTargetState {
+                blend,
+                ..COLOUR.into()
+            })];
             device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
                 label: Some(fragment),
                 layout: Some(&layout),
@@ -206,7 +251,10 @@ impl Renderer {
                     stencil: wgpu::StencilState::default(),
                     bias: wgpu::DepthBiasState::default(),
                 }),
-                multisample: wgpu::MultisampleState { count: SAMPLES, ..Default::default() },
+                multisample: wgpu::MultisampleState {
+                    count: SAMPLES,
+                    ..Default::default()
+                },
                 multiview_mask: None,
                 cache: None,
             })
@@ -215,8 +263,15 @@ impl Renderer {
             model: model.clone(),
             // Fields too large for the GPU only leave the mesh without their colours.
             fields: source::field_table(&self.gpu, &model.problem.fields).unwrap_or_else(|_| {
-                let empty = texture([1, 1], TextureFormat::Rgba32Uint, 1, TextureUsages::TEXTURE_BINDING);
-                device.create_texture(&empty).create_view(&Default::default())
+                let empty = texture(
+                    [1, 1],
+                    TextureFormat::Rgba32Uint,
+                    1,
+                    TextureUsages::TEXTURE_BINDING,
+                );
+                device
+                    .create_texture(&empty)
+                    .create_view(&Default::default())
             }),
             meshes: self.upload(&model.vertices),
             uploads: Uploads {
@@ -233,17 +288,34 @@ impl Renderer {
 
     fn upload_news(&self, shot: &Shot, uploads: &mut Uploads) {
         uploads.highlight.follow(&shot.highlight, |faces| {
-            let selected = faces.iter().flat_map(|face| &shot.model.vertices[3 * face..][..3]);
-            self.upload(&selected.map(|&vertex| Vertex { style: style::SELECTED, ..vertex }).collect::<Vec<Vertex>>())
-        });
-        uploads.walls.follow(&shot.meshes.walls, |vertices| self.upload(vertices));
-        uploads.wall_values.follow(&shot.meshes.wall_values, |values| {
-            Vec::from_iter(
-                (!values.is_empty()).then(|| self.buffer(bytemuck::cast_slice(values), wgpu::BufferUsages::STORAGE)),
+            let selected = faces
+                .iter()
+                .flat_map(|face| &shot.model.vertices[3 * face..][..3]);
+            self.upload(
+                &selected
+                    .map(|&vertex| Vertex {
+                        style: style::SELECTED,
+                        ..vertex
+                    })
+                    .collect::<Vec<Vertex>>(),
             )
         });
-        uploads.isosurfaces.follow(&shot.meshes.isosurfaces, |vertices| self.upload(vertices));
-        uploads.field_lines.follow(&shot.meshes.field_lines, |vertices| self.upload(vertices));
+        uploads
+            .walls
+            .follow(&shot.meshes.walls, |vertices| self.upload(vertices));
+        uploads
+            .wall_values
+            .follow(&shot.meshes.wall_values, |values| {
+                Vec::from_iter((!values.is_empty()).then(|| {
+                    self.buffer(bytemuck::cast_slice(values), wgpu::BufferUsages::STORAGE)
+                }))
+            });
+        uploads
+            .isosurfaces
+            .follow(&shot.meshes.isosurfaces, |vertices| self.upload(vertices));
+        uploads
+            .field_lines
+            .follow(&shot.meshes.field_lines, |vertices| self.upload(vertices));
     }
 
     fn upload(&self, vertices: &[Vertex]) -> Vec<wgpu::Buffer> {
@@ -254,25 +326,57 @@ impl Renderer {
     }
 
     fn buffer(&self, contents: &[u8], usage: wgpu::BufferUsages) -> wgpu::Buffer {
-        self.graphics.device.create_buffer_init(&wgpu::util::BufferInitDescriptor { label: None, contents, usage })
+        self.graphics
+            .device
+            .create_buffer_init(&wgpu::util::BufferInitDescriptor {
+                label: None,
+                contents,
+                usage,
+            })
     }
 
     fn target(&self, pixels: [u32; 2]) -> Target {
         let attachment = |format: TextureFormat, samples: u32, usage: TextureUsages| {
-            let descriptor = texture(pixels, format, samples, usage | TextureUsages::RENDER_ATTACHMENT);
-            self.graphics.device.create_texture(&descriptor).create_view(&Default::default())
+            let descriptor = texture(
+                pixels,
+                format,
+                samples,
+                usage | TextureUsages::RENDER_ATTACHMENT,
+            );
+            self.graphics
+                .device
+                .create_texture(&descriptor)
+                .create_view(&Default::default())
         };
         let layers = [(); 2].map(|()| {
-            let (view, device) = (attachment(COLOUR, 1, TextureUsages::TEXTURE_BINDING), &self.graphics.device);
-            let id = self.graphics.renderer.write().register_native_texture(device, &view, wgpu::FilterMode::Nearest);
+            let (view, device) = (
+                attachment(COLOUR, 1, TextureUsages::TEXTURE_BINDING),
+                &self.graphics.device,
+            );
+            let id = self.graphics.renderer.write().register_native_texture(
+                device,
+                &view,
+                wgpu::FilterMode::Nearest,
+            );
             (view, id)
         });
-        let [multisampled, depth] = [COLOUR, DEPTH].map(|format| attachment(format, SAMPLES, TextureUsages::empty()));
-        Target { pixels, multisampled, depth, layers }
+        let [multisampled, depth] =
+            [COLOUR, DEPTH].map(|format| attachment(format, SAMPLES, TextureUsages::empty()));
+        Target {
+            pixels,
+            multisampled,
+            depth,
+            layers,
+        }
     }
 
     fn image(&self, size: [usize; 2], rgba: &[[u8; 4]]) -> wgpu::TextureView {
-        let descriptor = texture(size.map(|side| side as u32), COLOUR, 1, TextureUsages::TEXTURE_BINDING);
+        let descriptor = texture(
+            size.map(|side| side as u32),
+            COLOUR,
+            1,
+            TextureUsages::TEXTURE_BINDING,
+        );
         let RenderState { device, queue, .. } = &self.graphics;
         device
             .create_texture_with_data(queue, &descriptor, Default::default(), rgba.as_flattened())
@@ -283,8 +387,14 @@ impl Renderer {
     fn bind(&self, shot: &Shot, drawable: &Drawable, side: f32) -> wgpu::BindGroup {
         let problem = &shot.model.problem;
         let slice = shot.slice.to_local(problem.frame);
-        let scale = shot.scale.unwrap_or(ColourScale { palette: Palette::Inferno, range: [0.0, 1.0] });
-        let (normal, values) = (slice.normal().as_vec3(), drawable.uploads.wall_values.buffers().first());
+        let scale = shot.scale.unwrap_or(ColourScale {
+            palette: Palette::Inferno,
+            range: [0.0, 1.0],
+        });
+        let (normal, values) = (
+            slice.normal().as_vec3(),
+            drawable.uploads.wall_values.buffers().first(),
+        );
         let view = View {
             matrix: shot.lens.matrix,
             eye: shot.lens.eye,
@@ -293,14 +403,20 @@ impl Renderer {
             low: scale.range[0],
             center: slice.center.as_vec3(),
             high: scale.range[1],
-            normal: normal * side * (shot.lens.eye - slice.center.as_vec3()).dot(normal).signum(),
+            normal: normal
+                * side
+                * (shot.lens.eye - slice.center.as_vec3())
+                    .dot(normal)
+                    .signum(),
             solved: u32::from(shot.is_solved) * (1 + u32::from(values.is_some())),
             ink: Vec4::from(shot.ink.to_normalized_gamma_f32()).truncate(),
             ribbon: shot.ribbon,
         };
         let view = self.buffer(bytemuck::bytes_of(&view), wgpu::BufferUsages::UNIFORM);
         let palette = self.image([256, 1], scale.palette.table());
-        let values = values.cloned().unwrap_or_else(|| self.buffer(&[0; 16], wgpu::BufferUsages::STORAGE));
+        let values = values
+            .cloned()
+            .unwrap_or_else(|| self.buffer(&[0; 16], wgpu::BufferUsages::STORAGE));
         let resources = [
             view.as_entire_binding(),
             wgpu::BindingResource::TextureView(&palette),
@@ -312,35 +428,68 @@ impl Renderer {
             .zip(BINDINGS)
             .map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource })
             .collect();
-        self.graphics.device.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
-            layout: &self.layout,
-            entries: &entries,
-        })
+        self.graphics
+            .device
+            .create_bind_group(&wgpu::BindGroupDescriptor {
+                label: None,
+                layout: &self.layout,
+                entries: &entries,
+            })
     }
 
     fn render(&self, shot: &Shot, drawable: &Drawable, target: &Target) {
-        let mut encoder = self.graphics.device.create_command_encoder(&Default::default());
-        let (Drawable { uploads, solid, glass, .. }, store) = (drawable, wgpu::StoreOp::Discard);
-        let part = [&drawable.meshes, uploads.walls.buffers(), uploads.highlight.buffers()].concat();
-        for (((resolved, _), finish), side) in target.layers.iter().zip(shot.finishes).zip([-1.0, 1.0]) {
+        let mut encoder = self
+            .graphics
+            .device
+            .create_command_encoder(&Default::default());
+        let (
+            Drawable {
+                uploads,
+                solid,
+                glass,
+                ..
+            },
+            store,
+        ) = (drawable, wgpu::StoreOp::Discard);
+        let part = [
+            &drawable.meshes,
+            uploads.walls.buffers(),
+            uploads.highlight.buffers(),
+        ]
+        .concat();
+        for (((resolved, _), finish), side) in
+            target.layers.iter().zip(shot.finishes).zip([-1.0, 1.0])
+        {
             let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
                 color_attachments: &[Some(wgpu::RenderPassColorAttachment {
                     view: &target.multisampled,
                     depth_slice: None,
                     resolve_target: Some(resolved),
-                    ops: wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT), store },
+                    ops: wgpu::Operations {
+                        load: wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT),
+                        store,
+                    },
                 })],
                 depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
                     view: &target.depth,
-                    depth_ops: Some(wgpu::Operations { load: wgpu::LoadOp::Clear(1.0), store }),
+                    depth_ops: Some(wgpu::Operations {
+                        load: wgpu::LoadOp::Clear(1.0),
+                        store,
+                    }),
                     stencil_ops: None,
                 }),
                 ..Default::default()
             });
             pass.set_bind_group(0, &self.bind(shot, drawable, side), &[]);
             let mut draws = [
-                (if finish == Finish::Solid { solid } else { glass }, &part[..]),
+                (
+                    if finish == Finish::Solid {
+                        solid
+                    } else {
+                        glass
+                    },
+                    &part[..],
+                ),
                 (solid, uploads.field_lines.buffers()),
                 (glass, uploads.isosurfaces.buffers()),
             ];
@@ -367,7 +516,11 @@ fn texture(
 ) -> wgpu::TextureDescriptor<'static> {
     wgpu::TextureDescriptor {
         label: None,
-        size: wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
+        size: wgpu::Extent3d {
+            width,
+            height,
+            depth_or_array_layers: 1,
+        },
         mip_level_count: 1,
         sample_count,
         dimension: wgpu::TextureDimension::D2,
@@ -386,7 +539,10 @@ mod tests {
     #[test]
     fn shaders_of_the_view_are_valid_and_laid_out_as_the_host_has_them() {
         for scene in builtin::ALL {
-            let program = Program::new(&shader_source(&Problem::new(&scene.scene().unwrap()).unwrap())).unwrap();
+            let program = Program::new(&shader_source(
+                &Problem::new(&scene.scene().unwrap()).unwrap(),
+            ))
+            .unwrap();
             program.translate().compile();
             assert_eq!(
                 program.layout("View"),

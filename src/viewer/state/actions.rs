@@ -48,36 +48,75 @@ impl Action {
     /// Those with a key. Where one's keys include another's, it comes first.
     pub fn with_keys() -> impl Iterator<Item = Self> {
         use Action::*;
-        let running =
-            [RunOrPause, Step, Reset, Guiding, Reflection, ControlVariate, Reuse, Hybrid, Compare, GuidingDemo];
-        let seeing = [CutAway, FrameAll, Axis(0), Axis(1), Axis(2), WholeSlice, Theme, Present, Help];
-        [Choose(Purpose::Open), Choose(Purpose::Save), Save, Undo, Gallery, Record, Quit]
-            .into_iter()
-            .chain(running)
-            .chain(Layer::ALL.map(Show))
-            .chain(Overlay::value_variants().iter().copied().map(Toggle))
-            .chain(seeing)
-            .filter(|action| action.shortcut().is_some())
+        let running = [
+            RunOrPause,
+            Step,
+            Reset,
+            Guiding,
+            Reflection,
+            ControlVariate,
+            Reuse,
+            Hybrid,
+            Compare,
+            GuidingDemo,
+        ];
+        let seeing = [
+            CutAway,
+            FrameAll,
+            Axis(0),
+            Axis(1),
+            Axis(2),
+            WholeSlice,
+            Theme,
+            Present,
+            Help,
+        ];
+        [
+            Choose(Purpose::Open),
+            Choose(Purpose::Save),
+            Save,
+            Undo,
+            Gallery,
+            Record,
+            Quit,
+        ]
+        .into_iter()
+        .chain(running)
+        .chain(Layer::ALL.map(Show))
+        .chain(Overlay::value_variants().iter().copied().map(Toggle))
+        .chain(seeing)
+        .filter(|action| action.shortcut().is_some())
     }
 
     /// Its name, and what it does.
     pub fn words(self) -> (&'static str, &'static str) {
         match self {
             Self::Choose(Purpose::Open) => ("Open…", "Open a scene file, a mesh or a drawing"),
-            Self::Choose(Purpose::Save) => ("Save as…", "Save the scene, its slice and its view under a new name"),
-            Self::Choose(Purpose::Image) => ("Export image…", "The slice as it is coloured now, as a PNG"),
-            Self::Choose(Purpose::Data) => {
-                ("Export data…", "The solution's numbers, as .npy, .vtk, .exr, .pfm or .csv")
+            Self::Choose(Purpose::Save) => (
+                "Save as…",
+                "Save the scene, its slice and its view under a new name",
+            ),
+            Self::Choose(Purpose::Image) => {
+                ("Export image…", "The slice as it is coloured now, as a PNG")
             }
+            Self::Choose(Purpose::Data) => (
+                "Export data…",
+                "The solution's numbers, as .npy, .vtk, .exr, .pfm or .csv",
+            ),
             Self::Choose(Purpose::Plot) => ("Export plot…", "Every error curve, as CSV"),
             Self::Choose(Purpose::Screenshot) => ("Screenshot…", "The whole window, as a PNG"),
-            Self::Choose(Purpose::Line) => ("Export line…", "The line probe's values and their errors, as CSV"),
-            Self::Choose(Purpose::Recording) | Self::Record => {
-                ("Record window…", "Record whatever happens next as an animated GIF or PNG, or stop recording")
-            }
-            Self::Choose(Purpose::Sweep) => {
-                ("Record sweep…", "Record the slice passing through the part, as a GIF or PNG")
-            }
+            Self::Choose(Purpose::Line) => (
+                "Export line…",
+                "The line probe's values and their errors, as CSV",
+            ),
+            Self::Choose(Purpose::Recording) | Self::Record => (
+                "Record window…",
+                "Record whatever happens next as an animated GIF or PNG, or stop recording",
+            ),
+            Self::Choose(Purpose::Sweep) => (
+                "Record sweep…",
+                "Record the slice passing through the part, as a GIF or PNG",
+            ),
             Self::Gallery => ("Gallery…", "Choose a built-in scene"),
             Self::Save => ("Save", "Save the scene, its slice and its view"),
             Self::Undo => ("Undo edit", "Take back the last edit of the scene"),
@@ -85,49 +124,106 @@ impl Action {
             Self::RunOrPause => ("Run or pause", "Stop or go on walking"),
             Self::Step => ("Step", "Pause, and add one walk per point"),
             Self::Reset => ("Reset", "Start again with an untrained field"),
-            Self::Guiding => {
-                ("Guiding", "Draw each step's direction from a neural field that learns where the solution is large")
-            }
+            Self::Guiding => (
+                "Guiding",
+                "Draw each step's direction from a neural field that learns where the solution is large",
+            ),
             Self::Reflection => (
                 "Reflection",
                 "At a Neumann or Robin wall, mirror a direction that points out instead of losing the walk",
             ),
-            Self::ControlVariate => {
-                ("Control variate", "Let the field predict each step, so that walks estimate only its error")
-            }
-            Self::Reuse => ("Reuse", "Let each walk serve every pixel in the empty ball that it starts on"),
-            Self::Stratified => ("Stratified", "Spread neighbouring walks' first directions evenly"),
-            Self::Adaptive => ("Adaptive", "Move walks to the pixels that gain most from them"),
-            Self::Hybrid => {
-                ("Hybrid", "Solve on cut cells, which walks audit and add detail to; or go back to walks alone")
-            }
-            Self::Compare => ("Compare A/B", "Run two samplers side by side: at first, yours against uniform"),
+            Self::ControlVariate => (
+                "Control variate",
+                "Let the field predict each step, so that walks estimate only its error",
+            ),
+            Self::Reuse => (
+                "Reuse",
+                "Let each walk serve every pixel in the empty ball that it starts on",
+            ),
+            Self::Stratified => (
+                "Stratified",
+                "Spread neighbouring walks' first directions evenly",
+            ),
+            Self::Adaptive => (
+                "Adaptive",
+                "Move walks to the pixels that gain most from them",
+            ),
+            Self::Hybrid => (
+                "Hybrid",
+                "Solve on cut cells, which walks audit and add detail to; or go back to walks alone",
+            ),
+            Self::Compare => (
+                "Compare A/B",
+                "Run two samplers side by side: at first, yours against uniform",
+            ),
             Self::GuidingDemo => (
                 "Guided vs uniform",
                 "Compare the paper's guiding alone, from an untrained field, with uniform sampling",
             ),
             Self::Show(layer) => layer.words(),
             Self::Toggle(overlay) => match overlay {
-                Overlay::Surface => ("Surface", "Colour the part with the solution. Hover it to read the value"),
-                Overlay::Isosurfaces => ("Isosurfaces", "Surfaces of equal value, through the volume"),
+                Overlay::Surface => (
+                    "Surface",
+                    "Colour the part with the solution. Hover it to read the value",
+                ),
+                Overlay::Isosurfaces => {
+                    ("Isosurfaces", "Surfaces of equal value, through the volume")
+                }
                 Overlay::FieldLines => ("Field lines", "Follow the gradient through the volume"),
-                Overlay::Line => ("Line probe", "Drag between two points for a plot of u along the line"),
-                Overlay::Walks => ("Walks", "Play guided and uniform walks from the probe, step by step"),
-                Overlay::Totals => ("Totals", "Each boundary's area, mean and flux, and the conductance"),
-                Overlay::Isolines => ("Isolines", "Lines of equal value. They appear once the noise is low enough"),
-                Overlay::Arrows => ("Arrows", "Point down the gradient, as heat flux and electric fields do"),
-                Overlay::Streamlines => ("Streamlines", "Follow the gradient downhill, within the slice's plane"),
-                Overlay::Glyphs => ("Lobe glyphs", "Draw, across the slice, which way steps are sent"),
-                Overlay::Star => ("Probe's star", "The star round the probe, its lobes, and a few walks from it"),
+                Overlay::Line => (
+                    "Line probe",
+                    "Drag between two points for a plot of u along the line",
+                ),
+                Overlay::Walks => (
+                    "Walks",
+                    "Play guided and uniform walks from the probe, step by step",
+                ),
+                Overlay::Totals => (
+                    "Totals",
+                    "Each boundary's area, mean and flux, and the conductance",
+                ),
+                Overlay::Isolines => (
+                    "Isolines",
+                    "Lines of equal value. They appear once the noise is low enough",
+                ),
+                Overlay::Arrows => (
+                    "Arrows",
+                    "Point down the gradient, as heat flux and electric fields do",
+                ),
+                Overlay::Streamlines => (
+                    "Streamlines",
+                    "Follow the gradient downhill, within the slice's plane",
+                ),
+                Overlay::Glyphs => (
+                    "Lobe glyphs",
+                    "Draw, across the slice, which way steps are sent",
+                ),
+                Overlay::Star => (
+                    "Probe's star",
+                    "The star round the probe, its lobes, and a few walks from it",
+                ),
             },
-            Self::CutAway => ("Cut away", "Cut the part open at the slice, or show it whole"),
+            Self::CutAway => (
+                "Cut away",
+                "Cut the part open at the slice, or show it whole",
+            ),
             Self::FrameAll => ("Frame all", "Fit the whole mesh in the 3D view"),
-            Self::Axis(axis) => [("X", "Slice across x"), ("Y", "Slice across y"), ("Z", "Slice across z")][axis],
+            Self::Axis(axis) => [
+                ("X", "Slice across x"),
+                ("Y", "Slice across y"),
+                ("Z", "Slice across z"),
+            ][axis],
             Self::WholeSlice => ("Restore", "Go back to the scene's own slice"),
             Self::Theme => ("Light or dark", "Switch the theme"),
-            Self::Present => ("Present", "Fill the screen with the pictures, in larger type"),
+            Self::Present => (
+                "Present",
+                "Fill the screen with the pictures, in larger type",
+            ),
             Self::Tour => ("Tour", "Step through the paper's ideas, on live scenes"),
-            Self::Help => ("Keys and terms", "List the shortcuts, and explain the terms"),
+            Self::Help => (
+                "Keys and terms",
+                "List the shortcuts, and explain the terms",
+            ),
         }
     }
 
@@ -152,9 +248,18 @@ impl Action {
             Self::Hybrid => (plain, Key::B),
             Self::Compare => (plain, Key::C),
             Self::GuidingDemo => (plain, Key::D),
-            Self::Show(layer) => {
-                (plain, [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6, Key::Num7][layer as usize])
-            }
+            Self::Show(layer) => (
+                plain,
+                [
+                    Key::Num1,
+                    Key::Num2,
+                    Key::Num3,
+                    Key::Num4,
+                    Key::Num5,
+                    Key::Num6,
+                    Key::Num7,
+                ][layer as usize],
+            ),
             Self::Toggle(Overlay::Surface) => (plain, Key::O),
             Self::Toggle(Overlay::Isosurfaces) => (plain, Key::I),
             Self::Toggle(Overlay::FieldLines) => (plain, Key::E),
@@ -185,7 +290,9 @@ impl Action {
             Self::Save => state.save(),
             Self::Undo => state.undo(),
             Self::Quit => state.close_scene(CloseAction::Quit),
-            Self::RunOrPause if state.stop_at.is_some() && state.is_settled() && state.running => state.stop_at = None,
+            Self::RunOrPause if state.stop_at.is_some() && state.is_settled() && state.running => {
+                state.stop_at = None
+            }
             Self::RunOrPause => state.running = !state.running,
             Self::Step => (state.running, state.steps) = (false, state.steps + 1),
             Self::Reset => state.resets += 1,
@@ -195,8 +302,11 @@ impl Action {
             Self::Stratified => state.toggle(|on| &mut on.stratified),
             Self::Adaptive => state.toggle(|on| &mut on.adaptive),
             Self::Hybrid => {
-                let method =
-                    if state.running_settings().method == Method::Hybrid { Method::Full } else { Method::Hybrid };
+                let method = if state.running_settings().method == Method::Hybrid {
+                    Method::Full
+                } else {
+                    Method::Hybrid
+                };
                 state.set_method(method);
             }
             Self::GuidingDemo => {
@@ -207,7 +317,11 @@ impl Action {
             Self::Reflection => state.settings().switches.reflection ^= true,
             Self::Compare => state.comparing ^= true,
             Self::Show(layer) => {
-                (state.display.layer, state.display.range, state.display.palette) = (layer, None, None)
+                (
+                    state.display.layer,
+                    state.display.range,
+                    state.display.palette,
+                ) = (layer, None, None)
             }
             Self::Toggle(overlay) => state.show(overlay, !state.shows(state.counterpart(overlay))),
             Self::CutAway if state.editor.picking => state.editor.cut_away ^= true,
@@ -222,8 +336,12 @@ impl Action {
             Self::Theme => state.preferences.light ^= true,
             Self::Present => {
                 state.presenting ^= true;
-                state.context.send_viewport_cmd(ViewportCommand::Fullscreen(state.presenting));
-                state.context.set_zoom_factor(if state.presenting { 1.3 } else { 1.0 });
+                state
+                    .context
+                    .send_viewport_cmd(ViewportCommand::Fullscreen(state.presenting));
+                state
+                    .context
+                    .set_zoom_factor(if state.presenting { 1.3 } else { 1.0 });
             }
             Self::Tour => state.go_to_stop(0),
             Self::Help => state.show_help ^= true,
@@ -232,8 +350,13 @@ impl Action {
 
     /// Gives a widget its tooltip, and runs the action if the widget was clicked.
     pub fn attach(self, response: Response, state: &mut State) {
-        let key = self.shortcut().map(|shortcut| format!(" ({})", response.ctx.format_shortcut(&shortcut)));
-        if response.on_hover_text(format!("{}{}", self.words().1, key.unwrap_or_default())).clicked() {
+        let key = self
+            .shortcut()
+            .map(|shortcut| format!(" ({})", response.ctx.format_shortcut(&shortcut)));
+        if response
+            .on_hover_text(format!("{}{}", self.words().1, key.unwrap_or_default()))
+            .clicked()
+        {
             self.run(state);
         }
     }
@@ -251,21 +374,37 @@ impl Action {
     }
 
     pub fn menu_item(self, ui: &mut Ui, state: &mut State) {
-        let keys = self.shortcut().map(|shortcut| ui.ctx().format_shortcut(&shortcut)).unwrap_or_default();
-        self.attach(ui.add(Button::new(self.words().0).shortcut_text(keys)), state);
+        let keys = self
+            .shortcut()
+            .map(|shortcut| ui.ctx().format_shortcut(&shortcut))
+            .unwrap_or_default();
+        self.attach(
+            ui.add(Button::new(self.words().0).shortcut_text(keys)),
+            state,
+        );
     }
 }
 
-/// Runs the actions whose keys were pressed. While a text field has the keyboard, only the file commands work.
+/// Runs the actions whose keys were pressed. While a text field has the keyboard, only the file
+/// commands work.
 pub fn follow_keys(ui: &Ui, state: &mut State) {
     let typing = ui.ctx().text_edit_focused();
     for action in Action::with_keys() {
-        let available = |keys: &KeyboardShortcut| !typing || (keys.modifiers.command && action != Action::Undo);
-        if action.shortcut().filter(available).is_some_and(|keys| ui.input_mut(|input| input.consume_shortcut(&keys))) {
+        let available =
+            |keys: &KeyboardShortcut| !typing || (keys.modifiers.command && action != Action::Undo);
+        if action
+            .shortcut()
+            .filter(available)
+            .is_some_and(|keys| ui.input_mut(|input| input.consume_shortcut(&keys)))
+        {
             action.run(state);
         }
     }
-    if state.presenting && !typing && !state.show_help && ui.input(|input| input.key_pressed(Key::Escape)) {
+    if state.presenting
+        && !typing
+        && !state.show_help
+        && ui.input(|input| input.key_pressed(Key::Escape))
+    {
         Action::Present.run(state);
     }
 }

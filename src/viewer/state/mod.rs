@@ -23,7 +23,9 @@ use super::editing::files::Files;
 use super::editing::model::Model;
 use super::stage::camera::Camera;
 use super::worker::history::History;
-use super::worker::request::{DisplayOptions, Job, Overlay, Pairing, ProbeSpot, ReferenceOrder, Request, Shared};
+use super::worker::request::{
+    DisplayOptions, Job, Overlay, Pairing, ProbeSpot, ReferenceOrder, Request, Shared,
+};
 use super::worker::snapshot::Snapshot;
 use super::worker::{Devices, Worker, preview};
 use crate::error::Error;
@@ -39,7 +41,8 @@ use tour::Tour;
 
 /// While the slice is dragged, it has at most this many pixels along its longer side.
 const PREVIEW_SIDE: usize = 168;
-/// The same, where the grid's preview has a gradient too, and where walks alone must give the picture.
+/// The same, where the grid's preview has a gradient too, and where walks alone must give the
+/// picture.
 const GRADIENT_PREVIEW_SIDE: usize = 114;
 const WALKED_PREVIEW_SIDE: usize = 96;
 const LARGEST_SCREEN_SIDE: usize = 2048;
@@ -121,17 +124,32 @@ impl State {
     ) -> Self {
         let is_slow = draws_in_software && start_options.backend == Backend::Gpu;
         let ((sender, events), repainter) = (EventSender::new(context), context.clone());
-        let devices = Devices { adapter: start_options.adapter.clone(), draws_in_software };
+        let devices = Devices {
+            adapter: start_options.adapter.clone(),
+            draws_in_software,
+        };
         let (model, settings) = (start_options.model.clone(), start_options.settings);
         let mut state = Self {
             slice: model.problem.slice,
-            resolution: start_options
-                .size
-                .map_or(if is_slow { Resolution::Side(96) } else { Resolution::Screen }, Resolution::Exactly),
+            resolution: start_options.size.map_or(
+                if is_slow {
+                    Resolution::Side(96)
+                } else {
+                    Resolution::Screen
+                },
+                Resolution::Exactly,
+            ),
             room: Vec2::splat(400.0),
             dragging: false,
             preview_until: 0.0,
-            sides: [settings, Settings { method: Method::Uniform, seed: settings.seed.wrapping_add(1), ..settings }],
+            sides: [
+                settings,
+                Settings {
+                    method: Method::Uniform,
+                    seed: settings.seed.wrapping_add(1),
+                    ..settings
+                },
+            ],
             first_method: settings.method,
             comparing: start_options.comparing,
             pairing: Pairing::Samples,
@@ -149,7 +167,10 @@ impl State {
             hovered: None,
             cut_away: true,
             camera: Camera::facing(&model.problem.slice, &model.problem),
-            editor: Editor { source: model.document.source(), ..Editor::default() },
+            editor: Editor {
+                source: model.document.source(),
+                ..Editor::default()
+            },
             presenting: false,
             show_help: false,
             show_gallery: false,
@@ -161,7 +182,9 @@ impl State {
             history: History::default(),
             failure: None,
             notice: None,
-            worker: Worker::spawn(devices, start_options.timing, move || repainter.request_repaint()),
+            worker: Worker::spawn(devices, start_options.timing, move || {
+                repainter.request_repaint()
+            }),
             sender,
             events,
             context: context.clone(),
@@ -170,8 +193,14 @@ impl State {
         };
         state.adopt();
         state.take_view();
-        start_options.overlays.iter().for_each(|&overlay| state.show(overlay, true));
-        state.failure = start_options.record.as_ref().and_then(|(path, script)| state.record(path, *script).err());
+        start_options
+            .overlays
+            .iter()
+            .for_each(|&overlay| state.show(overlay, true));
+        state.failure = start_options
+            .record
+            .as_ref()
+            .and_then(|(path, script)| state.record(path, *script).err());
         state
     }
 
@@ -190,10 +219,19 @@ impl State {
 
     /// The same, with `Auto` replaced by what it has chosen.
     pub fn running_settings(&self) -> Settings {
-        let (side, asked) = (self.controlled_side(), self.asked_settings(self.controlled_side()));
-        let chosen = self.snapshot.as_ref().and_then(|snapshot| snapshot.sides.get(side)?.choice.as_ref());
+        let (side, asked) = (
+            self.controlled_side(),
+            self.asked_settings(self.controlled_side()),
+        );
+        let chosen = self
+            .snapshot
+            .as_ref()
+            .and_then(|snapshot| snapshot.sides.get(side)?.choice.as_ref());
         match asked.method {
-            Method::Auto => Settings { method: chosen.map_or(Method::Full, |choice| choice.method), ..asked },
+            Method::Auto => Settings {
+                method: chosen.map_or(Method::Full, |choice| choice.method),
+                ..asked
+            },
             _ => asked,
         }
     }
@@ -201,12 +239,26 @@ impl State {
     /// The scenes that are there to show the paper's method open with it, whatever would be sooner.
     fn asked_settings(&self, side: usize) -> Settings {
         let (settings, problem) = (self.sides[side], self.problem());
-        let scene = problem.text.path.to_str().and_then(builtin::find).filter(|_| problem.origin == Origin::Builtin);
+        let scene = problem
+            .text
+            .path
+            .to_str()
+            .and_then(builtin::find)
+            .filter(|_| problem.origin == Origin::Builtin);
         let shows_guiding = settings.method == Method::Auto
             && scene.is_some_and(|scene| !scene.is_thin_part())
             && !problem.has_materials();
-        let method = if shows_guiding { Method::Full } else { settings.method };
-        Settings { method, gradient: self.display.needs_gradient(), totals: self.shows(Overlay::Totals), ..settings }
+        let method = if shows_guiding {
+            Method::Full
+        } else {
+            settings.method
+        };
+        Settings {
+            method,
+            gradient: self.display.needs_gradient(),
+            totals: self.shows(Overlay::Totals),
+            ..settings
+        }
     }
 
     pub fn set_method(&mut self, method: Method) {
@@ -220,10 +272,12 @@ impl State {
         self.settings().toggle(technique);
     }
 
-    /// Whether walks or the grid suited the last scene says nothing of the next. A demo's switches stay as they are.
+    /// Whether walks or the grid suited the last scene says nothing of the next. A demo's switches
+    /// stay as they are.
     pub fn reconsider_method(&mut self) {
         let side = &mut self.sides[0];
-        let is_plain_full = side.method == Method::Full && side.switches == side.switches.with_all_techniques();
+        let is_plain_full =
+            side.method == Method::Full && side.switches == side.switches.with_all_techniques();
         if side.method == Method::Hybrid || is_plain_full {
             side.method = self.first_method;
         }
@@ -232,27 +286,36 @@ impl State {
     /// Keeps the preview on for a moment after an edit that is not a drag, in case more follow.
     pub fn nudged(&mut self) {
         self.preview_until = self.context.input(|input| input.time) + SCROLL_SECONDS;
-        self.context.request_repaint_after_secs(1.2 * SCROLL_SECONDS as f32);
+        self.context
+            .request_repaint_after_secs(1.2 * SCROLL_SECONDS as f32);
     }
 
     /// Refuses a slice too small, too large or too far away for single precision.
     pub fn set_slice(&mut self, slice: Slice) {
         let local = slice.to_local(self.problem().frame);
-        if [local.u, local.v].iter().all(|side| (1e-5..20.0).contains(&side.length())) && local.center.length() < 20.0 {
+        if [local.u, local.v]
+            .iter()
+            .all(|side| (1e-5..20.0).contains(&side.length()))
+            && local.center.length() < 20.0
+        {
             self.slice = slice;
         }
     }
 
     pub fn request(&self) -> Request {
-        self.request_as(self.dragging || self.context.input(|input| input.time) < self.preview_until)
+        self.request_as(
+            self.dragging || self.context.input(|input| input.time) < self.preview_until,
+        )
     }
 
     fn request_as(&self, is_preview: bool) -> Request {
         let full = match self.resolution {
             Resolution::Screen => {
                 let shape = Vec2::new(self.slice.u.length() as f32, self.slice.v.length() as f32);
-                // In steps, so that rounding in a turned slice or a nudged panel does not start the solve again.
-                let side = ((self.room / shape).min_elem() * shape.max_elem() / 8.0).round() as usize * 8;
+                // In steps, so that rounding in a turned slice or a nudged panel does not start the
+                // solve again.
+                let side =
+                    ((self.room / shape).min_elem() * shape.max_elem() / 8.0).round() as usize * 8;
                 self.slice.resolution(side.clamp(32, LARGEST_SCREEN_SIDE))
             }
             Resolution::Side(side) => self.slice.resolution(side),
@@ -266,19 +329,63 @@ impl State {
             Some(snapshot) if snapshot.can_preview(self.display.layer) => PREVIEW_SIDE.min(longest),
             _ => WALKED_PREVIEW_SIDE.min(longest / 2),
         };
-        let size = if is_preview { self.slice.resolution(side) } else { full };
-        let Self { backend, slice, pairing, resets, running, stop_at, steps, probe, hovered, reference, timed, .. } =
-            *self;
-        let (problem, search) = (Shared(self.model.problem.clone()), Shared(self.model.search.clone()));
-        let sides = (0..=usize::from(self.comparing)).map(|side| self.asked_settings(side)).collect();
-        let job = Job { problem, search, backend, slice, size, sides, pairing, is_preview, resets };
-        Request { job, running, stop_at, steps, display: self.asked_display(), probe, hovered, reference, timed }
+        let size = if is_preview {
+            self.slice.resolution(side)
+        } else {
+            full
+        };
+        let Self {
+            backend,
+            slice,
+            pairing,
+            resets,
+            running,
+            stop_at,
+            steps,
+            probe,
+            hovered,
+            reference,
+            timed,
+            ..
+        } = *self;
+        let (problem, search) = (
+            Shared(self.model.problem.clone()),
+            Shared(self.model.search.clone()),
+        );
+        let sides = (0..=usize::from(self.comparing))
+            .map(|side| self.asked_settings(side))
+            .collect();
+        let job = Job {
+            problem,
+            search,
+            backend,
+            slice,
+            size,
+            sides,
+            pairing,
+            is_preview,
+            resets,
+        };
+        Request {
+            job,
+            running,
+            stop_at,
+            steps,
+            display: self.asked_display(),
+            probe,
+            hovered,
+            reference,
+            timed,
+        }
     }
 
-    /// Call it between moving the slice and drawing it. Where the volume is known, the picture then moves in the
-    /// same frame.
+    /// Call it between moving the slice and drawing it. Where the volume is known, the picture then
+    /// moves in the same frame.
     pub fn follow_slice(&mut self) {
-        let moved = self.snapshot.as_ref().filter(|snapshot| *snapshot.slice() != self.slice);
+        let moved = self
+            .snapshot
+            .as_ref()
+            .filter(|snapshot| *snapshot.slice() != self.slice);
         if let Some(snapshot) = moved.and_then(|last| preview(last, self.request_as(true))) {
             self.snapshot = Some(snapshot.into());
         }
@@ -289,7 +396,13 @@ impl State {
         !self.files.is_loading()
             && self.snapshot.as_ref().is_some_and(|snapshot| {
                 let Request { timed, hovered, .. } = snapshot.request;
-                snapshot.settled && snapshot.request == Request { timed, hovered, ..self.request() }
+                snapshot.settled
+                    && snapshot.request
+                        == Request {
+                            timed,
+                            hovered,
+                            ..self.request()
+                        }
             })
     }
 

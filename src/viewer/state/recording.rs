@@ -49,10 +49,20 @@ impl State {
             return Err(self.problem().error("a sweep needs a 3D scene"));
         }
         let recorder = Recorder::new(Destination::new(path, &Format::ANIMATIONS)?, &self.sender);
-        let (started, before) = (self.context.input(|input| input.time), (self.slice, self.stop_at, self.display));
+        let (started, before) = (
+            self.context.input(|input| input.time),
+            (self.slice, self.stop_at, self.display),
+        );
         let (stage, last_frame, is_taken) = Default::default();
-        self.recording =
-            Some(Recording { recorder, script: Some(script), stage, started, last_frame, is_taken, before });
+        self.recording = Some(Recording {
+            recorder,
+            script: Some(script),
+            stage,
+            started,
+            last_frame,
+            is_taken,
+            before,
+        });
         match script {
             Script::Live => {}
             Script::Converging(_) => self.stop_at = Some(1),
@@ -68,18 +78,28 @@ impl State {
     }
 
     pub fn end_recording(&mut self) {
-        let Some(recording) = &mut self.recording else { return };
+        let Some(recording) = &mut self.recording else {
+            return;
+        };
         recording.recorder.end();
         if let Some(Script::Sweep(_)) = recording.script.take() {
             let (slice, stop_at, DisplayOptions { palette, range, .. }) = recording.before;
-            (self.slice, self.stop_at, self.display.palette, self.display.range) = (slice, stop_at, palette, range);
+            (
+                self.slice,
+                self.stop_at,
+                self.display.palette,
+                self.display.range,
+            ) = (slice, stop_at, palette, range);
         }
     }
 
-    /// Call it after the panels. A picture is of a later frame, so nothing moves on until it has been taken.
+    /// Call it after the panels. A picture is of a later frame, so nothing moves on until it has
+    /// been taken.
     pub fn follow_recording(&mut self) {
         let (is_settled, now) = (self.is_settled(), self.context.input(|input| input.time));
-        let Some((script, recording)) = self.script().zip(self.recording.as_mut()) else { return };
+        let Some((script, recording)) = self.script().zip(self.recording.as_mut()) else {
+            return;
+        };
         if script == Script::Live || is_settled || recording.is_taken {
             self.context.request_repaint_after(LIVE_FRAME / 2);
         }
@@ -94,9 +114,13 @@ impl State {
             Script::Converging(_) => recording.stage * CONVERGING_FRAME,
             Script::Sweep(_) => recording.stage * SWEEP_FRAME,
         };
-        // The first live frame would show the menu that started it, and a sweep's is of the slice where it was.
-        recording.is_taken =
-            if script == Script::Live { time >= recording.last_frame + LIVE_FRAME } else { is_settled };
+        // The first live frame would show the menu that started it, and a sweep's is of the slice
+        // where it was.
+        recording.is_taken = if script == Script::Live {
+            time >= recording.last_frame + LIVE_FRAME
+        } else {
+            is_settled
+        };
         if recording.is_taken && !(matches!(script, Script::Sweep(_)) && recording.stage == 0) {
             recording.recorder.capture(&self.context, time);
             recording.last_frame = time;
@@ -105,16 +129,23 @@ impl State {
 
     /// To what the next frame is to show.
     fn move_on(&mut self, script: Script) {
-        let Some(recording) = &mut self.recording else { return };
+        let Some(recording) = &mut self.recording else {
+            return;
+        };
         recording.stage += 1;
         match script {
             Script::Live if recording.last_frame < LONGEST_LIVE => {}
-            Script::Converging(goal) if let Some(wpp) = stops(goal).nth(recording.stage as usize) => {
+            Script::Converging(goal)
+                if let Some(wpp) = stops(goal).nth(recording.stage as usize) =>
+            {
                 self.stop_at = Some(wpp)
             }
             Script::Sweep(_) if recording.stage <= SWEEP_FRAMES => {
                 // The slice where it was sets the colours for all.
-                let last = self.snapshot.as_ref().and_then(|snapshot| snapshot.layer_scale());
+                let last = self
+                    .snapshot
+                    .as_ref()
+                    .and_then(|snapshot| snapshot.layer_scale());
                 self.display = self.display.holding(last);
                 let (low, high) = self.model.problem.offsets(&self.slice).into_inner();
                 let share = (f64::from(recording.stage) - 0.5) / f64::from(SWEEP_FRAMES);
@@ -127,6 +158,7 @@ impl State {
 
 /// The walks per point of each frame: every one at first, and then a quarter more each time.
 fn stops(goal: u32) -> impl Iterator<Item = u32> {
-    let next = move |&wpp: &u32| (wpp < goal).then(|| wpp.saturating_add((wpp / 4).max(1)).min(goal));
+    let next =
+        move |&wpp: &u32| (wpp < goal).then(|| wpp.saturating_add((wpp / 4).max(1)).min(goal));
     std::iter::successors(Some(1), next)
 }

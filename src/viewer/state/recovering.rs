@@ -15,7 +15,10 @@ impl State {
             _ => Some(&problem.text).filter(|text| text.contents != files.clean),
         };
         let unsaved = unsaved.filter(|_| !files.may_quit);
-        if !files.recovery.holds(unsaved.map(|text| text.contents.as_str())) {
+        if !files
+            .recovery
+            .holds(unsaved.map(|text| text.contents.as_str()))
+        {
             let edits = unsaved.map(|text| Edits::new(text, problem.origin, &files.clean));
             self.failure = files.recovery.keep(edits).err().or(self.failure.take());
         }
@@ -23,12 +26,19 @@ impl State {
 
     /// Never while restoring it would replace other edits.
     pub fn recovery_offer(&self) -> Option<&Offer> {
-        self.files.recovery.offers.last().filter(|_| !self.files.is_loading() && !self.has_unsaved_edits())
+        self.files
+            .recovery
+            .offers
+            .last()
+            .filter(|_| !self.files.is_loading() && !self.has_unsaved_edits())
     }
 
     /// Its file stays until the edits have loaded, and this window keeps them.
     pub fn restore(&mut self, offer: Offer) {
-        let (text, origin) = (Text::new(&offer.edits.path, &offer.edits.edited), offer.edits.origin);
+        let (text, origin) = (
+            Text::new(&offer.edits.path, &offer.edits.edited),
+            offer.edits.origin,
+        );
         self.load(Load::Restore(offer), move || Scene::parse(text, origin));
     }
 

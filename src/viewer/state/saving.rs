@@ -16,17 +16,27 @@ impl State {
         // After a change on disk, saving in place would lose that change instead.
         let elsewhere = action == CloseAction::Reload;
         self.files.after_saving = Some(action).filter(|_| !elsewhere);
-        if elsewhere { self.choose(Purpose::Save) } else { self.save() }
+        if elsewhere {
+            self.choose(Purpose::Save)
+        } else {
+            self.save()
+        }
     }
 
     pub fn save(&mut self) {
         let problem = self.model.problem.clone();
-        if problem.origin == Origin::File { self.save_as(&problem.text.path) } else { self.choose(Purpose::Save) }
+        if problem.origin == Origin::File {
+            self.save_as(&problem.text.path)
+        } else {
+            self.choose(Purpose::Save)
+        }
     }
 
     fn save_as(&mut self, path: &Path) {
         if self.files.is_loading() {
-            return self.failure = Some(Error::new("the scene is still loading, and was not saved: save it again"));
+            return self.failure = Some(Error::new(
+                "the scene is still loading, and was not saved: save it again",
+            ));
         }
         let (mut document, dimension) = (self.model.document.clone(), self.problem().dimension);
         if self.slice != self.problem().slice {
@@ -34,10 +44,15 @@ impl State {
         }
         let next = self.files.after_saving.take();
         let watcher = self.files.watcher.take();
-        match document.set_view(&self.view()).and_then(|()| document.save(path, dimension)) {
+        match document
+            .set_view(&self.view())
+            .and_then(|()| document.save(path, dimension))
+        {
             Ok(text) => {
                 self.notice = Some(format!("Saved {}", path.display()));
-                self.files.clean.clone_from(&self.model.problem.text.contents);
+                self.files
+                    .clean
+                    .clone_from(&self.model.problem.text.contents);
                 self.preferences.remember(path);
                 match next {
                     Some(action) => self.close_scene_anyway(action),
@@ -49,7 +64,13 @@ impl State {
     }
 
     pub fn choose(&mut self, purpose: Purpose) {
-        let answer = (self.files.dialogs)(purpose, self.problem().text.path.with_extension(purpose.filter().1[0]));
+        let answer = (self.files.dialogs)(
+            purpose,
+            self.problem()
+                .text
+                .path
+                .with_extension(purpose.filter().1[0]),
+        );
         self.sender.spawn(move |sender| {
             let chosen = answer().inspect_err(|error| sender.post(Event::Done(Err(error.clone()))));
             sender.post(Event::Chosen(purpose, chosen.ok().flatten()));
@@ -57,30 +78,41 @@ impl State {
     }
 
     pub fn use_chosen(&mut self, purpose: Purpose, path: Option<PathBuf>) {
-        let Some(mut path) = path else { return self.files.after_saving = None };
-        // Some dialogs return the name as typed. The dialog has not asked about the longer name, so it must be free.
+        let Some(mut path) = path else {
+            return self.files.after_saving = None;
+        };
+        // Some dialogs return the name as typed. The dialog has not asked about the longer name, so
+        // it must be free.
         if purpose != Purpose::Open && !purpose.filter().1.contains(&extension(&path).as_str()) {
-            path.as_mut_os_string().push(format!(".{}", purpose.filter().1[0]));
+            path.as_mut_os_string()
+                .push(format!(".{}", purpose.filter().1[0]));
             if path.exists() {
                 self.files.after_saving = None;
-                return self.failure =
-                    Some(Error::in_file(&path, "exists already: choose it by its full name to replace it"));
+                return self.failure = Some(Error::in_file(
+                    &path,
+                    "exists already: choose it by its full name to replace it",
+                ));
             }
         }
         let (snapshot, csv) = (self.snapshot.clone(), self.history.csv());
         let export = move |path: &Path| {
-            let snapshot = snapshot.as_ref().ok_or_else(|| Error::new("there is nothing to export yet"))?;
+            let snapshot = snapshot
+                .as_ref()
+                .ok_or_else(|| Error::new("there is nothing to export yet"))?;
             let side = &snapshot.sides[0];
             match purpose {
                 Purpose::Image => {
                     let picture = side.picture.as_ref().map_err(Error::new)?;
-                    Destination::new(path, &[Format::Png])?.write_colours(picture.raster.size(), &picture.rgba)
+                    Destination::new(path, &[Format::Png])?
+                        .write_colours(picture.raster.size(), &picture.rgba)
                 }
-                Purpose::Data => Destination::new(path, &Format::RASTERS)?.write(&side.mean, &snapshot.pixels),
+                Purpose::Data => {
+                    Destination::new(path, &Format::RASTERS)?.write(&side.mean, &snapshot.pixels)
+                }
                 Purpose::Line => {
                     let line = snapshot.line.as_ref().zip(snapshot.request.display.line);
-                    let (line, [start, _]) =
-                        line.ok_or_else(|| Error::new("there is no line to export: draw one first"))?;
+                    let (line, [start, _]) = line
+                        .ok_or_else(|| Error::new("there is no line to export: draw one first"))?;
                     Destination::new(path, &[Format::Csv])?.write_line(
                         start,
                         [&line.mean, &line.standard_error],
@@ -96,7 +128,9 @@ impl State {
             Purpose::Screenshot => self.capture(path),
             Purpose::Recording => self.failure = self.record(&path, Script::Live).err(),
             Purpose::Sweep => self.failure = self.record(&path, Script::Sweep(SWEEP_WPP)).err(),
-            _ => self.sender.spawn(move |sender| sender.post(wrote(&path, export(&path)))),
+            _ => self
+                .sender
+                .spawn(move |sender| sender.post(wrote(&path, export(&path)))),
         }
     }
 
@@ -104,8 +138,13 @@ impl State {
     pub fn capture(&self, path: PathBuf) {
         let sender = self.sender.clone();
         self.context.request_screenshot(move |image| {
-            let write = |file: Destination| file.write_colours(image.size, bytemuck::cast_slice(image.as_raw()));
-            sender.post(wrote(&path, Destination::new(&path, &[Format::Png]).and_then(write)));
+            let write = |file: Destination| {
+                file.write_colours(image.size, bytemuck::cast_slice(image.as_raw()))
+            };
+            sender.post(wrote(
+                &path,
+                Destination::new(&path, &[Format::Png]).and_then(write),
+            ));
         });
     }
 }

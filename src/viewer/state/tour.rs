@@ -44,7 +44,13 @@ pub const STOPS: [Stop; 6] = [
         scene: "maze",
         sides: &[
             Settings::GUIDED,
-            Settings { switches: Switches { reflection: false, ..Switches::DEFAULT }, ..Settings::GUIDED },
+            Settings {
+                switches: Switches {
+                    reflection: false,
+                    ..Switches::DEFAULT
+                },
+                ..Settings::GUIDED
+            },
         ],
         overlays: &[],
     },
@@ -54,7 +60,13 @@ pub const STOPS: [Stop; 6] = [
         scene: "lodestar",
         sides: &[
             Settings::GUIDED,
-            Settings { switches: Switches { mis: Mis::Fixed, ..Switches::DEFAULT }, ..Settings::GUIDED },
+            Settings {
+                switches: Switches {
+                    mis: Mis::Fixed,
+                    ..Switches::DEFAULT
+                },
+                ..Settings::GUIDED
+            },
         ],
         overlays: &[],
     },
@@ -62,7 +74,13 @@ pub const STOPS: [Stop; 6] = [
         title: "Beyond the paper",
         advice: "On the left the field also predicts each step, and pixels share their walks: it is still unbiased, and the speckle is gone.",
         scene: "lodestar",
-        sides: &[Settings { method: Method::Full, ..Settings::DEFAULT }, Settings::GUIDED],
+        sides: &[
+            Settings {
+                method: Method::Full,
+                ..Settings::DEFAULT
+            },
+            Settings::GUIDED,
+        ],
         overlays: &[Overlay::Isolines],
     },
 ];
@@ -76,7 +94,10 @@ pub struct Tour {
 
 impl State {
     pub fn go_to_stop(&mut self, stop: usize) {
-        self.tour = Some(Tour { stop, has_arrived: false });
+        self.tour = Some(Tour {
+            stop,
+            has_arrived: false,
+        });
         if !self.shows_builtin(STOPS[stop].scene) {
             self.close_scene(CloseAction::Builtin(STOPS[stop].scene));
         }
@@ -84,28 +105,51 @@ impl State {
 
     fn shows_builtin(&self, name: &str) -> bool {
         let problem = self.problem();
-        problem.origin == Origin::Builtin && problem.text.path.as_os_str() == name && !self.has_unsaved_edits()
+        problem.origin == Origin::Builtin
+            && problem.text.path.as_os_str() == name
+            && !self.has_unsaved_edits()
     }
 
-    /// Sets the switches once the stop's scene is open. The tour ends if the user has kept or opened another.
+    /// Sets the switches once the stop's scene is open. The tour ends if the user has kept or
+    /// opened another.
     pub(super) fn follow_tour(&mut self) {
-        let is_on_the_way =
-            self.files.is_loading() || self.files.question.is_some() || self.files.after_saving.is_some();
-        let Some(Tour { stop, has_arrived }) = self.tour.filter(|_| !is_on_the_way) else { return };
-        self.tour = self.shows_builtin(STOPS[stop].scene).then_some(Tour { stop, has_arrived: true });
+        let is_on_the_way = self.files.is_loading()
+            || self.files.question.is_some()
+            || self.files.after_saving.is_some();
+        let Some(Tour { stop, has_arrived }) = self.tour.filter(|_| !is_on_the_way) else {
+            return;
+        };
+        self.tour = self.shows_builtin(STOPS[stop].scene).then_some(Tour {
+            stop,
+            has_arrived: true,
+        });
         if has_arrived || self.tour.is_none() {
             return;
         }
-        let Stop { sides, overlays, .. } = STOPS[stop];
+        let Stop {
+            sides, overlays, ..
+        } = STOPS[stop];
         for (own, wanted) in self.sides.iter_mut().zip(sides) {
-            let switches = Switches { epsilon: own.switches.epsilon, ..wanted.switches };
-            *own = Settings { method: wanted.method, switches, ..*own };
+            let switches = Switches {
+                epsilon: own.switches.epsilon,
+                ..wanted.switches
+            };
+            *own = Settings {
+                method: wanted.method,
+                switches,
+                ..*own
+            };
         }
-        self.display = DisplayOptions { overlays: Overlays::from_iter(overlays.iter().copied()), ..Default::default() };
-        (self.comparing, self.pairing, self.edited_side, self.wipe) = (sides.len() == 2, Pairing::Samples, 0, 0.5);
+        self.display = DisplayOptions {
+            overlays: Overlays::from_iter(overlays.iter().copied()),
+            ..Default::default()
+        };
+        (self.comparing, self.pairing, self.edited_side, self.wipe) =
+            (sides.len() == 2, Pairing::Samples, 0, 0.5);
         (self.slice, self.cut_away, self.running) = (self.problem().slice, true, true);
         self.show(Overlay::Walks, overlays.contains(&Overlay::Walks));
-        // A race starts with untrained fields, and anything else is better for what has been learned.
+        // A race starts with untrained fields, and anything else is better for what has been
+        // learned.
         self.resets += u32::from(self.comparing);
     }
 }

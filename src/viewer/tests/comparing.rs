@@ -10,39 +10,83 @@ fn every_switch_reaches_the_solver_and_leaves_a_curve() {
     user.menu(&["Stratified", "Adaptive", "Control variate", "Guiding"]);
     assert!(user.settle().field.is_none());
     let label = &user.state().history.curves.last().unwrap().label;
-    assert_eq!(label, "full, no guiding, no control variate, not stratified, not adaptive");
+    assert_eq!(
+        label,
+        "full, no guiding, no control variate, not stratified, not adaptive"
+    );
     user.menu(&["Guided", "Reflection", "Fixed", "16"]);
     user.enter("Guided depth", "5");
     user.enter("Train for", "3");
     let snapshot = user.settle();
     let settings = snapshot.request.job.sides[0];
     assert_eq!(
-        (settings.switches.reflection, settings.switches.mis, settings.guided_depth(), settings.switches.train_wpp),
+        (
+            settings.switches.reflection,
+            settings.switches.mis,
+            settings.guided_depth(),
+            settings.switches.train_wpp
+        ),
         (false, Mis::Fixed, 5, 3)
     );
-    assert_eq!(snapshot.probe.as_ref().unwrap().mixture.as_ref().unwrap().lobes.len(), 16);
-    assert!(snapshot.field.as_ref().unwrap().selection.raster.values.iter().all(|&c| c.is_nan() || c == 0.5));
+    assert_eq!(
+        snapshot
+            .probe
+            .as_ref()
+            .unwrap()
+            .mixture
+            .as_ref()
+            .unwrap()
+            .lobes
+            .len(),
+        16
+    );
+    assert!(
+        snapshot
+            .field
+            .as_ref()
+            .unwrap()
+            .selection
+            .raster
+            .values
+            .iter()
+            .all(|&c| c.is_nan() || c == 0.5)
+    );
 
     user.click("Guiding");
     assert!(user.settle().field.is_none());
     let curves = &user.state().history.curves;
-    assert!(curves.last().unwrap().label == "uniform" && curves.last().unwrap().checkpoints.last().unwrap().wpp == 8.0);
-    assert!(curves.iter().any(|curve| curve.label.contains("fixed MIS, no reflection, K = 16, depth 5, training 3")));
+    assert!(
+        curves.last().unwrap().label == "uniform"
+            && curves.last().unwrap().checkpoints.last().unwrap().wpp == 8.0
+    );
+    assert!(curves.iter().any(|curve| {
+        curve
+            .label
+            .contains("fixed MIS, no reflection, K = 16, depth 5, training 3")
+    }));
     user.click("Clear");
     assert_eq!(user.state().history.curves.len(), 1);
 }
 
 #[test]
 fn two_sides_run_at_equal_samples_or_equal_time() {
-    let mut user =
-        User::with(tempfile::tempdir().unwrap(), "lodestar".into(), Preferences::default(), |start_options| {
-            start_options.stop_at = Some(96)
-        });
+    let mut user = User::with(
+        tempfile::tempdir().unwrap(),
+        "lodestar".into(),
+        Preferences::default(),
+        |start_options| start_options.stop_at = Some(96),
+    );
     user.click("Guided vs uniform");
     let snapshot = user.settle();
-    assert_eq!(snapshot.sides[0].counts.walks, snapshot.sides[1].counts.walks);
+    assert_eq!(
+        snapshot.sides[0].counts.walks,
+        snapshot.sides[1].counts.walks
+    );
     let gain = snapshot.gain().unwrap();
-    assert!(gain > 2.0 && user.sees(&format!("A has {gain:.1}× less error")), "{gain}");
+    assert!(
+        gain > 2.0 && user.sees(&format!("A has {gain:.1}× less error")),
+        "{gain}"
+    );
 
     user.drag(user.rect("Wipe").center(), vec2(60.0, 0.0));
     assert!(user.state().wipe > 0.6 && user.state().slice == user.state().problem().slice);
@@ -55,18 +99,24 @@ fn two_sides_run_at_equal_samples_or_equal_time() {
     user.menu(&["Samples", "B, right", "Guiding", "Off"]);
     let sides = user.settle().request.job.sides.clone();
     assert_eq!(
-        [(sides[0].method, sides[0].switches.mis), (sides[1].method, sides[1].switches.mis)],
+        [
+            (sides[0].method, sides[0].switches.mis),
+            (sides[1].method, sides[1].switches.mis)
+        ],
         [(Method::Guided, Mis::Learned), (Method::Guided, Mis::Off)]
     );
 }
 
 #[test]
 fn a_computed_reference_gives_the_error_that_the_variance_promised() {
-    let mut user =
-        User::with(tempfile::tempdir().unwrap(), "dipoles".into(), Preferences::default(), |start_options| {
-            start_options.size = Some([24, 24])
-        });
-    // Neighbours share their walks, so one run's error scatters by half of itself. The mean of these does by an eighth.
+    let mut user = User::with(
+        tempfile::tempdir().unwrap(),
+        "dipoles".into(),
+        Preferences::default(),
+        |start_options| start_options.size = Some([24, 24]),
+    );
+    // Neighbours share their walks, so one run's error scatters by half of itself. The mean of
+    // these does by an eighth.
     let mean_relmse = |user: &mut User| {
         let run = |_| {
             user.click("Reset");
@@ -89,7 +139,10 @@ fn a_computed_reference_gives_the_error_that_the_variance_promised() {
             && user.sees("against the computed reference")
     );
     let ratio = mean_relmse(&mut user) / promised;
-    assert!(user.snapshot().error_source == ErrorSource::Computed && (0.6..1.6).contains(&ratio), "{ratio}");
+    assert!(
+        user.snapshot().error_source == ErrorSource::Computed && (0.6..1.6).contains(&ratio),
+        "{ratio}"
+    );
 }
 
 #[test]
@@ -102,8 +155,15 @@ fn the_plots_and_the_statistics_follow_the_run() {
             && user.state().history.curves[0].checkpoints[0].seconds > 0.0
     );
     user.click("Statistics");
-    assert!(user.settle().sides[0].profile.unwrap().seconds[0] > 0.0 && !user.state().history.losses.is_empty());
-    assert!(["Training loss", "logic ", "Escaped", "A second"].iter().all(|text| user.sees(text)));
+    assert!(
+        user.settle().sides[0].profile.unwrap().seconds[0] > 0.0
+            && !user.state().history.losses.is_empty()
+    );
+    assert!(
+        ["Training loss", "logic ", "Escaped", "A second"]
+            .iter()
+            .all(|text| user.sees(text))
+    );
 }
 
 #[test]
@@ -117,7 +177,10 @@ fn run_pause_step_and_reset() {
 
     user.click("Reset");
     let fresh = user.settle();
-    assert!(fresh.sides[0].wpp == 1.0 && fresh.sides[0].training.steps < stepped.sides[0].training.steps);
+    assert!(
+        fresh.sides[0].wpp == 1.0
+            && fresh.sides[0].training.steps < stepped.sides[0].training.steps
+    );
 
     user.press(Key::Space);
     user.settle();
@@ -134,9 +197,12 @@ fn run_pause_step_and_reset() {
 
 #[test]
 fn a_worker_on_its_own_time_follows_a_pause_and_a_change() {
-    let mut user = User::with(tempfile::tempdir().unwrap(), "maze".into(), Preferences::default(), |start_options| {
-        start_options.timing = Timing::Real
-    });
+    let mut user = User::with(
+        tempfile::tempdir().unwrap(),
+        "maze".into(),
+        Preferences::default(),
+        |start_options| start_options.timing = Timing::Real,
+    );
     user.stop_at(u32::MAX);
     user.until(|user| user.snapshot().sides[0].wpp > 9.0);
     user.click("Pause");
@@ -151,5 +217,9 @@ fn either_engine_serves_the_window() {
     let on_cpu = user.snapshot();
     user.menu(&["Guiding", "GPU"]);
     let on_gpu = user.settle();
-    assert!(on_cpu.adapter.contains("the CPU") && on_gpu.adapter != on_cpu.adapter && on_gpu.sides[0].wpp == 8.0);
+    assert!(
+        on_cpu.adapter.contains("the CPU")
+            && on_gpu.adapter != on_cpu.adapter
+            && on_gpu.sides[0].wpp == 8.0
+    );
 }

@@ -1,6 +1,7 @@
 //! The whole interface under egui_kittest, driven as a user would drive it.
 //!
-//! The worker runs in lockstep with the frames, and a test waits only for a state, so none depends on the clock.
+//! The worker runs in lockstep with the frames, and a test waits only for a state, so none depends
+//! on the clock.
 
 mod comparing;
 mod looking;
@@ -16,7 +17,9 @@ use std::collections::VecDeque;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use eframe::egui::{DroppedFile, Event, Key, Modifiers, PointerButton, Pos2, Rect, Role, Vec2, vec2};
+use eframe::egui::{
+    DroppedFile, Event, Key, Modifiers, PointerButton, Pos2, Rect, Role, Vec2, vec2,
+};
 use egui_kittest::Harness;
 use egui_kittest::kittest::{NodeT, Queryable};
 use glam::{DVec2, DVec3};
@@ -60,13 +63,20 @@ struct User {
 
 impl User {
     fn open(scene: &str) -> Self {
-        Self::with(tempfile::tempdir().unwrap(), scene.into(), Preferences::default(), |_| {})
+        Self::with(
+            tempfile::tempdir().unwrap(),
+            scene.into(),
+            Preferences::default(),
+            |_| {},
+        )
     }
 
     /// Opens the first of some files.
     fn open_files(files: &[(&str, &str)]) -> Self {
         let folder = tempfile::tempdir().unwrap();
-        files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+        files
+            .iter()
+            .for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
         let scene = folder.path().join(files[0].0);
         Self::with(folder, scene, Preferences::default(), |_| {})
     }
@@ -98,12 +108,23 @@ impl User {
         platform.recovery = Recovery::in_folder(folder.path().join("recovery"));
         let mut parts = Some((start_options, platform));
         let frame = move |ui: &mut eframe::egui::Ui, app: &mut Option<App>| {
-            let start =
-                || parts.take().map(|(start_options, platform)| App::new(ui.ctx(), start_options, platform)).unwrap();
+            let start = || {
+                parts
+                    .take()
+                    .map(|(start_options, platform)| App::new(ui.ctx(), start_options, platform))
+                    .unwrap()
+            };
             app.get_or_insert_with(start).frame(ui);
         };
-        let harness = Harness::builder().with_size(vec2(1280.0, 720.0)).with_step_dt(0.05).build_ui_state(frame, None);
-        let mut user = Self { harness, answers, folder };
+        let harness = Harness::builder()
+            .with_size(vec2(1280.0, 720.0))
+            .with_step_dt(0.05)
+            .build_ui_state(frame, None);
+        let mut user = Self {
+            harness,
+            answers,
+            folder,
+        };
         user.settle();
         user
     }
@@ -157,20 +178,26 @@ impl User {
     }
 
     fn sees(&self, text: &str) -> bool {
-        self.harness.query_all_by_label_contains(text).next().is_some()
+        self.harness
+            .query_all_by_label_contains(text)
+            .next()
+            .is_some()
     }
 
-    /// The last widget with this name, or with this name and then a shortcut: a menu's item comes after the bar's.
+    /// The last widget with this name, or with this name and then a shortcut: a menu's item comes
+    /// after the bar's.
     #[track_caller]
     fn rect(&self, name: &str) -> Rect {
         let is_named = |label: String| {
             label.trim() == name
-                || label
-                    .strip_prefix(name)
-                    .is_some_and(|rest| rest.starts_with(" Ctrl") || rest.starts_with(" ⏵") || rest.len() == 2)
+                || label.strip_prefix(name).is_some_and(|rest| {
+                    rest.starts_with(" Ctrl") || rest.starts_with(" ⏵") || rest.len() == 2
+                })
         };
-        let mut nodes =
-            self.harness.query_all_by_label_contains(name).filter(|node| node.accesskit_node().role() != Role::Label);
+        let mut nodes = self
+            .harness
+            .query_all_by_label_contains(name)
+            .filter(|node| node.accesskit_node().role() != Role::Label);
         nodes
             .rfind(|node| node.accesskit_node().label().is_some_and(is_named))
             .unwrap_or_else(|| panic!("nothing is called {name}"))
@@ -184,7 +211,12 @@ impl User {
 
     fn button(&mut self, pos: Pos2, button: PointerButton, pressed: bool) {
         self.harness.event(Event::PointerMoved(pos));
-        self.harness.event(Event::PointerButton { pos, button, pressed, modifiers: Modifiers::NONE });
+        self.harness.event(Event::PointerButton {
+            pos,
+            button,
+            pressed,
+            modifiers: Modifiers::NONE,
+        });
         self.harness.step();
     }
 
@@ -257,7 +289,8 @@ impl User {
 
     /// Where a point of the scene is in the flat view.
     fn flat(&self, point: DVec3) -> Pos2 {
-        SliceRect::fit(self.rect("Flat slice"), &self.state().slice).to_screen(self.state().slice.locate(point))
+        SliceRect::fit(self.rect("Flat slice"), &self.state().slice)
+            .to_screen(self.state().slice.locate(point))
     }
 
     /// Where it is in the 3D view.
@@ -270,13 +303,20 @@ impl User {
     }
 
     fn value_at(&self, point: DVec3) -> f32 {
-        self.snapshot().sides[0].mean.at(self.state().slice.locate(point)).unwrap()[0]
+        self.snapshot().sides[0]
+            .mean
+            .at(self.state().slice.locate(point))
+            .unwrap()[0]
     }
 }
 
 impl Drop for User {
     fn drop(&mut self) {
-        let worker = self.harness.state_mut().as_mut().and_then(|app| app.state.worker.stop());
+        let worker = self
+            .harness
+            .state_mut()
+            .as_mut()
+            .and_then(|app| app.state.worker.stop());
         _ = worker.map(std::thread::JoinHandle::join);
     }
 }

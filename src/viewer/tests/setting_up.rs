@@ -5,12 +5,17 @@ use crate::method::Method;
 use crate::testing::parts::plate_with_holes;
 
 /// On the far side of each bore, which the first camera looks at.
-const BORES: [DVec3; 2] = [DVec3::new(-1.346, -0.2, 0.35), DVec3::new(0.654, -0.2, 0.35)];
+const BORES: [DVec3; 2] = [
+    DVec3::new(-1.346, -0.2, 0.35),
+    DVec3::new(0.654, -0.2, 0.35),
+];
 const END: DVec3 = DVec3::new(2.0, 0.3, 0.3);
 
 fn dropped_plate() -> User {
-    let mut user =
-        User::open_files(&[("l.obj", &crate::testing::l_shape(2)), ("plate.stl", &plate_with_holes(32, 0.4))]);
+    let mut user = User::open_files(&[
+        ("l.obj", &crate::testing::l_shape(2)),
+        ("plate.stl", &plate_with_holes(32, 0.4)),
+    ]);
     user.drop_file("plate.stl");
     user.click("Hybrid");
     user.click("Boundaries");
@@ -19,13 +24,18 @@ fn dropped_plate() -> User {
 
 impl User {
     fn shift_click_at(&mut self, pos: Pos2) {
-        self.harness.event(Event::ModifiersChanged(Modifiers::SHIFT));
+        self.harness
+            .event(Event::ModifiersChanged(Modifiers::SHIFT));
         self.click_at(pos);
         self.harness.event(Event::ModifiersChanged(Modifiers::NONE));
     }
 
     fn selected(&self) -> usize {
-        self.state().editor.selection.as_ref().map_or(0, |selection| selection.faces.len())
+        self.state()
+            .editor
+            .selection
+            .as_ref()
+            .map_or(0, |selection| selection.faces.len())
     }
 
     fn save_as(&mut self, name: &str) -> String {
@@ -52,14 +62,18 @@ fn a_hot_hole_a_cold_face_and_air_are_set_with_only_numbers_typed_and_solve_agre
     user.settle();
     let text = user.save_as("plate.toml");
     let entries = &text[text.find("[[boundary]]").unwrap()..text.find("[view]").unwrap()];
-    assert!(entries.len() < 400 && entries.contains("convection = { h = 0.3, ambient = 20 }"), "{text}");
+    assert!(
+        entries.len() < 400 && entries.contains("convection = { h = 0.3, ambient = 20 }"),
+        "{text}"
+    );
 
     let shown = user.settle();
     assert!(
         (user.value_at(DVec3::new(-1.0, 0.47, 0.25)) - 85.0).abs() < 5.0
             && user.value_at(DVec3::new(1.95, 0.7, 0.25)) < 12.0
     );
-    // What `solve` does; and again once the mesh has been exported with other triangles, which move the bore by 0.002.
+    // What `solve` does; and again once the mesh has been exported with other triangles, which move
+    // the bore by 0.002.
     for (segments, slack) in [(32, 1e-3), (64, 0.4)] {
         std::fs::write(user.path("plate.stl"), plate_with_holes(segments, 0.4)).unwrap();
         let options = crate::api::Options {
@@ -68,14 +82,20 @@ fn a_hot_hole_a_cold_face_and_air_are_set_with_only_numbers_typed_and_solve_agre
             tolerance: Some(1e-3),
             ..Default::default()
         };
-        let solved = crate::api::Scene::open(user.path("plate.toml")).unwrap().solve(&options).unwrap();
+        let solved = crate::api::Scene::open(user.path("plate.toml"))
+            .unwrap()
+            .solve(&options)
+            .unwrap();
         let side = &shown.sides[0];
         let is_inside = |at: &usize| !(solved.values()[*at] + side.mean.values[*at]).is_nan();
         let score = |at: usize| {
             (solved.values()[at] - side.mean.values[at])
                 / (solved.standard_errors()[at].hypot(side.standard_error.values[at]) + slack)
         };
-        let squares: Vec<f32> = (0..1600).filter(is_inside).map(|at| score(at).powi(2)).collect();
+        let squares: Vec<f32> = (0..1600)
+            .filter(is_inside)
+            .map(|at| score(at).powi(2))
+            .collect();
         assert!(squares.len() > 500 && squares.iter().sum::<f32>() < 2.0 * squares.len() as f32);
     }
 }
@@ -104,18 +124,36 @@ fn shift_adds_and_takes_away_and_the_angle_and_the_shell_widen() {
 fn a_brush_paints_what_it_passes_and_the_file_names_the_same_triangles() {
     let mut user = dropped_plate();
     user.click("Brush");
-    let (from, to, eye) = (DVec3::new(-1.6, 0.75, 0.5), DVec3::new(-0.4, 0.75, 0.5), user.state().camera.eye());
+    let (from, to, eye) = (
+        DVec3::new(-1.6, 0.75, 0.5),
+        DVec3::new(-0.4, 0.75, 0.5),
+        user.state().camera.eye(),
+    );
     user.drag(user.in_scene(from), user.in_scene(to) - user.in_scene(from));
     user.harness.run_steps(2);
-    let painted = user.state().editor.selection.as_ref().unwrap().faces.clone();
+    let painted = user
+        .state()
+        .editor
+        .selection
+        .as_ref()
+        .unwrap()
+        .faces
+        .clone();
     user.type_in("5");
     user.settle();
-    assert!(user.save_as("plate.toml").contains("select = [{ brush = [["));
+    assert!(
+        user.save_as("plate.toml")
+            .contains("select = [{ brush = [[")
+    );
     let saved = Problem::open(&user.path("plate.toml")).unwrap();
     let is_on_stroke = |&face: &usize| {
         let at = saved.frame.to_world(saved.surface.centroid(face));
         at.z > 0.499 && at.y > 0.3 && at.x < 0.0
     };
-    assert!(saved.faces_of(0).eq(painted.iter().copied()) && painted.len() > 10 && painted.iter().all(is_on_stroke));
+    assert!(
+        saved.faces_of(0).eq(painted.iter().copied())
+            && painted.len() > 10
+            && painted.iter().all(is_on_stroke)
+    );
     assert_eq!(user.state().camera.eye(), eye);
 }

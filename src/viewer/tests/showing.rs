@@ -15,16 +15,32 @@ fn each_stop_of_the_tour_sets_its_switches_on_its_scene() {
     let mut seen: Vec<(String, Vec<_>)> = Vec::new();
     for stop in &STOPS {
         let snapshot = user.settle();
-        assert!(user.sees(stop.advice) && snapshot.walks.is_some() == (stop.title == "One walk at a time"));
-        let sides = snapshot
-            .sides
-            .iter()
-            .map(|side| (side.settings.method, side.settings.switches.reflection, side.settings.switches.mis));
-        seen.push((user.state().problem().text.path.display().to_string(), sides.collect()));
+        assert!(
+            user.sees(stop.advice)
+                && snapshot.walks.is_some() == (stop.title == "One walk at a time")
+        );
+        let sides = snapshot.sides.iter().map(|side| {
+            (
+                side.settings.method,
+                side.settings.switches.reflection,
+                side.settings.switches.mis,
+            )
+        });
+        seen.push((
+            user.state().problem().text.path.display().to_string(),
+            sides.collect(),
+        ));
         user.click("Next");
     }
-    let [uniform, guided] = [Method::Uniform, Method::Guided].map(|method| (method, true, Mis::Learned));
-    assert_eq!(seen[..2], [("lodestar".into(), vec![uniform]), ("lodestar".into(), vec![guided, uniform])]);
+    let [uniform, guided] =
+        [Method::Uniform, Method::Guided].map(|method| (method, true, Mis::Learned));
+    assert_eq!(
+        seen[..2],
+        [
+            ("lodestar".into(), vec![uniform]),
+            ("lodestar".into(), vec![guided, uniform])
+        ]
+    );
     assert!(
         seen[3].1 == [guided, (Method::Guided, false, Mis::Learned)]
             && seen[4].1 == [guided, (Method::Guided, true, Mis::Fixed)]
@@ -64,12 +80,23 @@ fn a_saved_scene_opens_as_it_was_left() {
     for _ in 0..2 {
         user.will_choose("demo.toml");
         user.command(Key::S);
-        user.until(|user| user.state().problem().text.path.ends_with("demo.toml") && user.state().is_settled());
+        user.until(|user| {
+            user.state().problem().text.path.ends_with("demo.toml") && user.state().is_settled()
+        });
     }
 
-    let again = User::with(tempfile::tempdir().unwrap(), user.path("demo.toml"), Preferences::default(), |_| {});
+    let again = User::with(
+        tempfile::tempdir().unwrap(),
+        user.path("demo.toml"),
+        Preferences::default(),
+        |_| {},
+    );
     let (left, found) = (user.state().display, again.state().display);
-    assert!(found.palette == Some(Palette::Viridis) && found.level == Some(0.25) && found.seeds == Some(Seeds::Probe));
+    assert!(
+        found.palette == Some(Palette::Viridis)
+            && found.level == Some(0.25)
+            && found.seeds == Some(Seeds::Probe)
+    );
     assert!(
         (found.overlays, found.range) == (left.overlays, left.range)
             && found.shows(Overlay::Line)
@@ -77,19 +104,37 @@ fn a_saved_scene_opens_as_it_was_left() {
     );
     assert!(found.line.unwrap()[1].distance(left.line.unwrap()[1]) < 1e-4);
     assert!(
-        again.snapshot().probe.as_ref().unwrap().point.distance(user.snapshot().probe.as_ref().unwrap().point) < 1e-4
+        again
+            .snapshot()
+            .probe
+            .as_ref()
+            .unwrap()
+            .point
+            .distance(user.snapshot().probe.as_ref().unwrap().point)
+            < 1e-4
     );
-    assert!(DVec3::AXES.iter().all(|&point| again.in_scene(point).distance(user.in_scene(point)) < 0.2));
+    assert!(
+        DVec3::AXES
+            .iter()
+            .all(|&point| again.in_scene(point).distance(user.in_scene(point)) < 0.2)
+    );
 }
 
 impl User {
-    /// Stands in for the screen, with a picture that tells where the slice is. Returns the offsets that were taken.
+    /// Stands in for the screen, with a picture that tells where the slice is. Returns the offsets
+    /// that were taken.
     fn film_until(&mut self, done: impl Fn(&Self, usize) -> bool) -> Vec<f64> {
         let mut offsets: Vec<f64> = Vec::new();
         while !done(self, offsets.len()) {
             let shown = self.state().slice.offset();
             self.harness.step();
-            for command in self.harness.output().viewport_output.values().flat_map(|output| &output.commands) {
+            for command in self
+                .harness
+                .output()
+                .viewport_output
+                .values()
+                .flat_map(|output| &output.commands)
+            {
                 if let ViewportCommand::Screenshot(callback) = command {
                     let mut image = ColorImage::filled([64, 4], Color32::BLUE);
                     image.pixels[offsets.len()] = Color32::RED;
@@ -106,20 +151,46 @@ impl User {
 fn the_window_and_a_sweep_are_recorded_from_the_menu() {
     let mut user = User::open("dipoles");
     user.click("Uniform");
-    let before = (user.state().slice, user.state().stop_at, user.state().display);
+    let before = (
+        user.state().slice,
+        user.state().stop_at,
+        user.state().display,
+    );
     let choose = |user: &mut User, item: &str, file: &str| {
         user.will_choose(file);
         user.click("File");
         let at = user.rect(item).center();
-        [true, false].into_iter().for_each(|pressed| user.button(at, PointerButton::Primary, pressed));
+        [true, false]
+            .into_iter()
+            .for_each(|pressed| user.button(at, PointerButton::Primary, pressed));
     };
     choose(&mut user, "Record sweep…", "sweep.png");
     let offsets = user.film_until(|user, _| user.sees("sweep.png"));
     let range = user.state().problem().offsets(&before.0);
-    assert!(offsets.is_sorted_by(|a, b| a > b) && offsets[0] > 0.9 * range.end() && offsets[31] < 0.9 * range.start());
-    assert_eq!((user.state().slice, user.state().stop_at, user.state().display), before);
+    assert!(
+        offsets.is_sorted_by(|a, b| a > b)
+            && offsets[0] > 0.9 * range.end()
+            && offsets[31] < 0.9 * range.start()
+    );
+    assert_eq!(
+        (
+            user.state().slice,
+            user.state().stop_at,
+            user.state().display
+        ),
+        before
+    );
     let file = std::io::BufReader::new(std::fs::File::open(user.path("sweep.png")).unwrap());
-    assert_eq!(png::Decoder::new(file).read_info().unwrap().info().animation_control.unwrap().num_frames, 32);
+    assert_eq!(
+        png::Decoder::new(file)
+            .read_info()
+            .unwrap()
+            .info()
+            .animation_control
+            .unwrap()
+            .num_frames,
+        32
+    );
 
     choose(&mut user, "Record window…", "live.gif");
     user.film_until(|_, frames| frames == 5);
@@ -127,9 +198,15 @@ fn the_window_and_a_sweep_are_recorded_from_the_menu() {
     user.until(|user| user.sees("live.gif"));
     let mut options = gif::DecodeOptions::new();
     options.set_color_output(gif::ColorOutput::RGBA);
-    let decoder = options.read_info(std::fs::File::open(user.path("live.gif")).unwrap()).unwrap();
+    let decoder = options
+        .read_info(std::fs::File::open(user.path("live.gif")).unwrap())
+        .unwrap();
     let frames: Vec<gif::Frame> = decoder.into_iter().map(Result::unwrap).collect();
-    let is_near = |pixel: &[u8], colour: [u8; 4]| pixel.iter().zip(colour).all(|(a, b)| a.abs_diff(b) < 8);
+    let is_near =
+        |pixel: &[u8], colour: [u8; 4]| pixel.iter().zip(colour).all(|(a, b)| a.abs_diff(b) < 8);
     assert!(frames.len() == 5 && (frames[3].left, frames[3].width, frames[3].height) == (2, 2, 1));
-    assert!(is_near(&frames[3].buffer, [0, 0, 255, 255]) && is_near(&frames[3].buffer[4..], [255, 0, 0, 255]));
+    assert!(
+        is_near(&frames[3].buffer, [0, 0, 255, 255])
+            && is_near(&frames[3].buffer[4..], [255, 0, 0, 255])
+    );
 }

@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Timing {
     Real,
-    /// One batch for each frame, and time that passes only as walks take steps. Every machine then does the same work.
+    /// One batch for each frame, and time that passes only as walks take steps. Every machine then
+    /// does the same work.
     Lockstep,
 }
 
@@ -18,7 +19,11 @@ pub struct Clock {
 
 impl Clock {
     pub fn new(timing: Timing) -> Self {
-        Self { timing, started: Instant::now(), counted: Cell::default() }
+        Self {
+            timing,
+            started: Instant::now(),
+            counted: Cell::default(),
+        }
     }
 
     pub fn now(&self) -> Duration {
@@ -30,7 +35,8 @@ impl Clock {
 
     /// Notes a batch of so many steps.
     pub fn count(&self, steps: u64) {
-        self.counted.update(|time| time + Duration::from_micros(10_000 + steps / 2));
+        self.counted
+            .update(|time| time + Duration::from_micros(10_000 + steps / 2));
     }
 }
 

@@ -62,18 +62,37 @@ impl Worker {
         let (requests, inbox) = channel();
         let mailbox: Arc<Mailbox> = Arc::default();
         let theirs = mailbox.clone();
-        // Where the window is drawn on the same cores, giving way to that would leave the solver nothing.
+        // Where the window is drawn on the same cores, giving way to that would leave the solver
+        // nothing.
         let gives_way = !devices.draws_in_software;
         let work = move || serve(&devices, timing, &inbox, &theirs, &notify);
-        let thread = std::thread::spawn(move || if gives_way { behind_the_interface(work) } else { work() });
-        Self { requests: Some(requests), timing, sent: None, mailbox, thread: Some(thread) }
+        let thread = std::thread::spawn(move || {
+            if gives_way {
+                behind_the_interface(work)
+            } else {
+                work()
+            }
+        });
+        Self {
+            requests: Some(requests),
+            timing,
+            sent: None,
+            mailbox,
+            thread: Some(thread),
+        }
     }
 
     /// Sends the request if it has changed. In lockstep, it then waits for one batch.
     pub fn ask(&mut self, request: &Request) {
         let is_due = self.timing == Timing::Lockstep || self.sent.as_ref() != Some(request);
-        let Some(requests) = self.requests.as_ref().filter(|_| is_due) else { return };
-        if self.sent.as_ref().is_some_and(|sent| sent.job != request.job || (sent.running && !request.running)) {
+        let Some(requests) = self.requests.as_ref().filter(|_| is_due) else {
+            return;
+        };
+        if self
+            .sent
+            .as_ref()
+            .is_some_and(|sent| sent.job != request.job || (sent.running && !request.running))
+        {
             self.mailbox.outdated.store(true, Ordering::Relaxed);
         }
         let (serving, served) = channel();
@@ -88,7 +107,8 @@ impl Worker {
         self.mailbox.latest.lock().take()
     }
 
-    /// Asks the thread to end. It must be joined before the process exits under a driver that is still at work.
+    /// Asks the thread to end. It must be joined before the process exits under a driver that is
+    /// still at work.
     pub fn stop(&mut self) -> Option<JoinHandle<()>> {
         self.requests = None;
         self.mailbox.outdated.store(true, Ordering::Relaxed);
@@ -96,8 +116,9 @@ impl Worker {
     }
 }
 
-/// In a pool of its own, so that the interface never queues behind a batch. On Linux, which favours no window's thread
-/// by itself, it also gives way to that; so do the grid's threads, which inherit this.
+/// In a pool of its own, so that the interface never queues behind a batch. On Linux, which favours
+/// no window's thread by itself, it also gives way to that; so do the grid's threads, which inherit
+/// this.
 fn behind_the_interface(work: impl FnOnce() + Send) {
     #[cfg(target_os = "linux")]
     // SAFETY: it takes no pointer, and on Linux it acts on the calling thread alone.
@@ -110,7 +131,13 @@ fn behind_the_interface(work: impl FnOnce() + Send) {
     }
 }
 
-fn serve(devices: &Devices, timing: Timing, inbox: &Receiver<Message>, mailbox: &Mailbox, notify: &dyn Fn()) {
+fn serve(
+    devices: &Devices,
+    timing: Timing,
+    inbox: &Receiver<Message>,
+    mailbox: &Mailbox,
+    notify: &dyn Fn(),
+) {
     let mut session: Option<Session> = None;
     let (mut latest, mut is_idle): (Option<Request>, bool) = (None, true);
     loop {
@@ -127,16 +154,25 @@ fn serve(devices: &Devices, timing: Timing, inbox: &Receiver<Message>, mailbox: 
                 Err(TryRecvError::Disconnected) => return,
             }
         }
-        if let Some((request, _)) = message.as_ref().filter(|(request, _)| latest.as_ref() != Some(request)) {
+        if let Some((request, _)) = message
+            .as_ref()
+            .filter(|(request, _)| latest.as_ref() != Some(request))
+        {
             latest = Some(request.clone());
             is_idle = false;
         }
-        let Some(request) = latest.as_ref().filter(|_| !is_idle) else { continue };
+        let Some(request) = latest.as_ref().filter(|_| !is_idle) else {
+            continue;
+        };
         // A panic takes the session with it, so the next request starts a new one.
-        let served = without_panic(|| Session::serve(&mut session, devices, timing, request, &mailbox.outdated));
+        let served = without_panic(|| {
+            Session::serve(&mut session, devices, timing, request, &mailbox.outdated)
+        });
         let served = served.unwrap_or_else(|panic| {
             let advice = "This is a bug in Lodestar. A change of any setting starts it again";
-            Err(Error::new(format!("the solver stopped unexpectedly: {panic}. {advice}")))
+            Err(Error::new(format!(
+                "the solver stopped unexpectedly: {panic}. {advice}"
+            )))
         });
         if let Some(news) = served.transpose() {
             is_idle = news.as_ref().map_or(true, |snapshot| snapshot.settled);

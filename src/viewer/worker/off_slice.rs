@@ -1,5 +1,5 @@
-//! What is solved away from the slice's pixels, between their batches: the volume, the line probe, the point under the
-//! pointer, and the walks that are shown.
+//! What is solved away from the slice's pixels, between their batches: the volume, the line probe,
+//! the point under the pointer, and the walks that are shown.
 
 use std::time::Duration;
 
@@ -40,23 +40,43 @@ impl OffSlice {
         if is_reset || !request.display.shows(Overlay::Walks) {
             self.walks = WalkShow::default();
         }
-        let ends = request.display.line.filter(|_| request.display.shows(Overlay::Line));
-        let kept = self.line.take().filter(|(old, _)| Some(*old) == ends && !is_reset);
+        let ends = request
+            .display
+            .line
+            .filter(|_| request.display.shows(Overlay::Line));
+        let kept = self
+            .line
+            .take()
+            .filter(|(old, _)| Some(*old) == ends && !is_reset);
         self.line = kept.or_else(|| ends.map(|ends| (ends, Readings::along(problem, ends))));
-        let at = |point: DVec3| (point, Readings::new(problem, Pixels::some_of(problem, vec![point], vec![0])));
-        let kept = self.hovered.take().filter(|(old, _)| Some(*old) == request.hovered);
+        let at = |point: DVec3| {
+            (
+                point,
+                Readings::new(problem, Pixels::some_of(problem, vec![point], vec![0])),
+            )
+        };
+        let kept = self
+            .hovered
+            .take()
+            .filter(|(old, _)| Some(*old) == request.hovered);
         self.hovered = kept.or_else(|| request.hovered.map(at));
     }
 
     pub fn is_done(&self, request: &Request, runner: &Runner) -> bool {
-        let readings = [self.line.as_ref().map(|line| &line.1), self.hovered.as_ref().map(|hovered| &hovered.1)];
-        let are_read = readings.into_iter().flatten().all(|readings| readings.is_done(runner));
+        let readings = [
+            self.line.as_ref().map(|line| &line.1),
+            self.hovered.as_ref().map(|hovered| &hovered.1),
+        ];
+        let are_read = readings
+            .into_iter()
+            .flatten()
+            .all(|readings| readings.is_done(runner));
         let is_trained = !self.walks.is_training();
         request.job.is_preview || (are_read && is_trained && self.volume.is_done(request, runner))
     }
 
-    /// Takes as long as the slice has had since the last turn, and at least `gap`. What is `urgent` to answer gets
-    /// only what is brief. `probe` is where the walks that are shown start.
+    /// Takes as long as the slice has had since the last turn, and at least `gap`. What is `urgent`
+    /// to answer gets only what is brief. `probe` is where the walks that are shown start.
     pub fn take_turn(
         &mut self,
         (request, probe): (&Request, Option<WalkState>),
@@ -66,21 +86,38 @@ impl OffSlice {
     ) -> Result<()> {
         let job = &request.job;
         let time = (clock.now() - self.last_turn).min(LONGEST_TURN).max(gap);
-        let readings =
-            [self.line.as_mut().map(|line| &mut line.1), self.hovered.as_mut().map(|hovered| &mut hovered.1)];
-        let reading_time = if job.is_preview { Duration::ZERO } else { time / READING_THRIFT };
+        let readings = [
+            self.line.as_mut().map(|line| &mut line.1),
+            self.hovered.as_mut().map(|hovered| &mut hovered.1),
+        ];
+        let reading_time = if job.is_preview {
+            Duration::ZERO
+        } else {
+            time / READING_THRIFT
+        };
         for readings in readings.into_iter().flatten() {
             readings.advance(&mut runners[0], clock, reading_time, budget)?;
         }
         if !(urgent || job.is_preview) {
-            self.volume.advance(request, &mut runners[0], clock, time, budget)?;
+            self.volume
+                .advance(request, &mut runners[0], clock, time, budget)?;
         }
-        if let Some(start) = probe.filter(|_| request.display.shows(Overlay::Walks) && !job.is_preview) {
-            let guide = runners.iter_mut().find(|runner| runner.solver.settings().method == Method::Guided);
+        if let Some(start) =
+            probe.filter(|_| request.display.shows(Overlay::Walks) && !job.is_preview)
+        {
+            let guide = runners
+                .iter_mut()
+                .find(|runner| runner.solver.settings().method == Method::Guided);
             if guide.is_none() {
-                self.walks.train(job, clock, if urgent { Duration::ZERO } else { time }, budget)?;
+                self.walks.train(
+                    job,
+                    clock,
+                    if urgent { Duration::ZERO } else { time },
+                    budget,
+                )?;
             }
-            self.walks.retrace(start, guide.map(|runner| runner.solver.walks_mut()))?;
+            self.walks
+                .retrace(start, guide.map(|runner| runner.solver.walks_mut()))?;
         } else if !job.is_preview {
             self.walks = WalkShow::default();
         }

@@ -24,13 +24,16 @@ impl Pace {
         let deadline = clock.now() + time;
         loop {
             let started = clock.now();
-            let affordable = self.rate.walks_in(deadline.saturating_sub(started).as_secs_f64());
+            let affordable = self
+                .rate
+                .walks_in(deadline.saturating_sub(started).as_secs_f64());
             let added = advance(affordable.max(fewest_walks) as u64)?;
             if added.walks == 0 {
                 return Ok(());
             }
             clock.count(added.steps);
-            self.rate.add(added.walks, (clock.now() - started).as_secs_f64());
+            self.rate
+                .add(added.walks, (clock.now() - started).as_secs_f64());
             if clock.now() >= deadline {
                 return Ok(());
             }

@@ -1,4 +1,5 @@
-//! The probe: a point's star, its mixture, a few walks from it, and the target that the mixture is trying to fit.
+//! The probe: a point's star, its mixture, a few walks from it, and the target that the mixture is
+//! trying to fit.
 
 use glam::{Vec2, Vec3, Vec4};
 
@@ -15,7 +16,11 @@ use crate::solver::{Solver, Walks};
 const RING_BINS: usize = 48;
 pub const MAP_SIDE: usize = 18;
 const OUTLINE_POINTS: usize = 128;
-const SHOWN: Tracing = Tracing { walks: 3, most_steps: 32, epsilon: 1e-4 };
+const SHOWN: Tracing = Tracing {
+    walks: 3,
+    most_steps: 32,
+    epsilon: 1e-4,
+};
 /// Walks for each direction: in one go, before the app may go idle, and in all.
 const SAMPLES_A_ROUND: usize = 6;
 const ENOUGH_SAMPLES: usize = 48;
@@ -23,7 +28,8 @@ const MOST_SAMPLES: usize = 2048;
 
 /// The direction at a point of an equal-area map of the sphere, which runs from −1 to 1 with y up.
 ///
-/// The centre is the third axis, the rim its opposite, and the plane of the other two lies at a radius of √½.
+/// The centre is the third axis, the rim its opposite, and the plane of the other two lies at a
+/// radius of √½.
 pub fn map_direction(at: Vec2) -> Option<Vec3> {
     let square = at.length_squared();
     (square <= 1.0).then(|| (2.0 * (1.0 - square).sqrt() * at).extend(1.0 - 2.0 * square))
@@ -47,35 +53,60 @@ impl Prober {
         let search = &*job.search;
         let problem = &*job.problem;
         let dimension = job.problem.dimension;
-        let local = problem.frame.to_local(job.slice.point(job.slice.locate(spot.point)));
+        let local = problem
+            .frame
+            .to_local(job.slice.point(job.slice.locate(spot.point)));
         let point = local.as_vec3();
         // Of a sheet's two sides, the one that faces the point.
-        let wall = search.nearest_wall(point).map(|face| problem.reflecting[face]);
+        let wall = search
+            .nearest_wall(point)
+            .map(|face| problem.reflecting[face]);
         let wall = wall.map(|face| {
-            if face.sheet != 0 && (point - face.a).dot(face.normal) > 0.0 { face.reversed(dimension) } else { face }
-        });
-        let walker = match wall
-            .filter(|face| f64::from(face.offset_from(point, dimension).length()) < spot.snap / problem.frame.scale)
-        {
-            Some(face) => WalkState { point: point + face.landing_from(point, dimension), wall: -face.normal },
-            None => {
-                problem.enclosure.contains(&problem.surface, local).then_some(WalkState { point, wall: Vec3::ZERO })?
+            if face.sheet != 0 && (point - face.a).dot(face.normal) > 0.0 {
+                face.reversed(dimension)
+            } else {
+                face
             }
+        });
+        let walker = match wall.filter(|face| {
+            f64::from(face.offset_from(point, dimension).length()) < spot.snap / problem.frame.scale
+        }) {
+            Some(face) => WalkState {
+                point: point + face.landing_from(point, dimension),
+                wall: -face.normal,
+            },
+            None => problem
+                .enclosure
+                .contains(&problem.surface, local)
+                .then_some(WalkState {
+                    point,
+                    wall: Vec3::ZERO,
+                })?,
         };
 
         let axes = job.slice.axes().as_mat3();
         let radius = search.stars(&[walker.point.extend(0.0)])[0].w;
-        let mut ways: Vec<Option<Vec3>> = circle(RING_BINS, axes.x_axis, axes.y_axis).map(Some).collect();
+        let mut ways: Vec<Option<Vec3>> = circle(RING_BINS, axes.x_axis, axes.y_axis)
+            .map(Some)
+            .collect();
         if dimension == 3 {
             let at = |pixel: usize| {
-                (Vec2::new((pixel % MAP_SIDE) as f32, (pixel / MAP_SIDE) as f32) + 0.5) * 2.0 / MAP_SIDE as f32 - 1.0
+                (Vec2::new((pixel % MAP_SIDE) as f32, (pixel / MAP_SIDE) as f32) + 0.5) * 2.0
+                    / MAP_SIDE as f32
+                    - 1.0
             };
-            let way = |pixel: usize| map_direction((at(pixel) * Vec2::new(1.0, -1.0)).clamp_length_max(0.999));
+            let way = |pixel: usize| {
+                map_direction((at(pixel) * Vec2::new(1.0, -1.0)).clamp_length_max(0.999))
+            };
             ways.extend(
-                (0..MAP_SIDE * MAP_SIDE).map(|pixel| Some(axes * way(pixel).filter(|_| at(pixel).length() < 1.12)?)),
+                (0..MAP_SIDE * MAP_SIDE)
+                    .map(|pixel| Some(axes * way(pixel).filter(|_| at(pixel).length() < 1.12)?)),
             );
         }
-        let landings: Vec<Option<Vec3>> = ways.iter().map(|&way| walker.landing(search, way?, radius)).collect();
+        let landings: Vec<Option<Vec3>> = ways
+            .iter()
+            .map(|&way| walker.landing(search, way?, radius))
+            .collect();
         let directions = ways.into_iter().map(Option::unwrap_or_default).collect();
         let star = walker.point.extend(radius);
         let view = Probe {
@@ -90,7 +121,15 @@ impl Prober {
             target_map: None,
             walks: 0,
         };
-        Some(Self { view, sums: vec![0.0; landings.len()], landings, directions, star, samples: 0, traced_at: None })
+        Some(Self {
+            view,
+            sums: vec![0.0; landings.len()],
+            landings,
+            directions,
+            star,
+            samples: 0,
+            traced_at: None,
+        })
     }
 
     pub fn start(&self) -> WalkState {
@@ -107,7 +146,11 @@ impl Prober {
             return Ok(());
         }
         let is_flat = solver.problem().dimension == 2;
-        let rounds = if is_flat { 4 * SAMPLES_A_ROUND } else { SAMPLES_A_ROUND };
+        let rounds = if is_flat {
+            4 * SAMPLES_A_ROUND
+        } else {
+            SAMPLES_A_ROUND
+        };
         let mut bins: Vec<usize> = Vec::new();
         let mut starts: Vec<Vec4> = Vec::new();
         for (bin, landing) in self.landings.iter().enumerate() {
@@ -116,7 +159,9 @@ impl Prober {
                 starts.extend(std::iter::repeat_n(landing.extend(0.0), rounds));
             }
         }
-        let Some(evaluation) = solver.evaluate(&starts, budget)? else { return Ok(()) };
+        let Some(evaluation) = solver.evaluate(&starts, budget)? else {
+            return Ok(());
+        };
         if evaluation.is_walked {
             self.samples += rounds;
             self.view.walks += starts.len() as u64;
@@ -130,12 +175,21 @@ impl Prober {
         let wall = self.view.wall.unwrap_or_default();
         let mut targets: Vec<(usize, Vec3)> = Vec::new();
         for (&bin, values) in bins.iter().zip(evaluation.values.chunks(rounds)) {
-            let shape = shape_at(&coefficients, self.directions[bin], wall, self.star.w, is_flat);
+            let shape = shape_at(
+                &coefficients,
+                self.directions[bin],
+                wall,
+                self.star.w,
+                is_flat,
+            );
             targets.extend(values.iter().map(|value| (bin, value - shape)));
         }
         let mut level = Vec3::ZERO;
         if !coefficients.is_empty() {
-            level = targets.iter().map(|(_, target)| target / targets.len() as f32).sum();
+            level = targets
+                .iter()
+                .map(|(_, target)| target / targets.len() as f32)
+                .sum();
         }
         for (bin, target) in targets {
             self.sums[bin] += f64::from((target - level).abs().element_sum());
@@ -146,13 +200,21 @@ impl Prober {
     /// Renews the mixture, and the walks that are shown once the field has trained twice as long.
     fn follow_field(&mut self, walks: &mut Walks) -> Result<()> {
         let is_guided = walks.settings().is_guided();
-        self.view.mixture = if is_guided { walks.mixtures(&[self.view.point.extend(0.0)])?.pop() } else { None };
+        self.view.mixture = if is_guided {
+            walks.mixtures(&[self.view.point.extend(0.0)])?.pop()
+        } else {
+            None
+        };
         let steps = walks.training().steps;
         if self.traced_at.is_some_and(|then| steps <= 2 * then) {
             return Ok(());
         }
         self.view.uniform_walks = self.trace(walks, false)?;
-        self.view.guided_walks = if is_guided { self.trace(walks, true)? } else { Vec::new() };
+        self.view.guided_walks = if is_guided {
+            self.trace(walks, true)?
+        } else {
+            Vec::new()
+        };
         self.traced_at = Some(steps);
         // What a younger prediction missed is no longer the target.
         if walks.settings().predicts() {
@@ -164,11 +226,18 @@ impl Prober {
     }
 
     pub fn view(&self) -> Probe {
-        let dimension = if self.landings.len() > RING_BINS { 3 } else { 2 };
-        // The bins that share the whole circle or sphere equally: in 3D, those of the map with centres on it.
+        let dimension = if self.landings.len() > RING_BINS {
+            3
+        } else {
+            2
+        };
+        // The bins that share the whole circle or sphere equally: in 3D, those of the map with
+        // centres on it.
         let middle = (MAP_SIDE - 1) as f32 / 2.0;
         let on_map = |pixel: usize| {
-            Vec2::new((pixel % MAP_SIDE) as f32, (pixel / MAP_SIDE) as f32).distance(Vec2::splat(middle)) < middle + 0.5
+            Vec2::new((pixel % MAP_SIDE) as f32, (pixel / MAP_SIDE) as f32)
+                .distance(Vec2::splat(middle))
+                < middle + 0.5
         };
         let even: Vec<f64> = match dimension {
             2 => self.sums.clone(),
@@ -180,8 +249,17 @@ impl Prober {
         let mean = (even.iter().sum::<f64>() / even.len() as f64).max(f64::MIN_POSITIVE);
         let mut target_ring: Vec<f32> = self.sums.iter().map(|sum| (sum / mean) as f32).collect();
         let values = target_ring.split_off(RING_BINS);
-        let target_map = (dimension == 3).then_some(Raster { width: MAP_SIDE, height: MAP_SIDE, channels: 1, values });
-        Probe { target_ring, target_map, ..self.view.clone() }
+        let target_map = (dimension == 3).then_some(Raster {
+            width: MAP_SIDE,
+            height: MAP_SIDE,
+            channels: 1,
+            values,
+        });
+        Probe {
+            target_ring,
+            target_map,
+            ..self.view.clone()
+        }
     }
 
     fn trace(&self, walks: &mut Walks, is_guided: bool) -> Result<Vec<Vec<Vec3>>> {

@@ -74,18 +74,30 @@ impl Layer {
     pub fn words(self) -> (&'static str, &'static str) {
         match self {
             Self::Solution => ("Solution", "The estimate of u"),
-            Self::StandardError => {
-                ("Standard error", "How far each pixel is likely to be from the truth, by its own samples")
-            }
-            Self::Error => ("Error", "The estimate less the closed form or the reference"),
-            Self::Selection => {
-                ("Selection probability", "How often a step from each point is guided rather than uniform")
-            }
-            Self::Concentration => {
-                ("Lobe concentration", "The lobes' mean κ: the larger, the more sharply walks are aimed")
-            }
-            Self::Gradient => ("Gradient magnitude", "Blank where it is still lost in noise"),
-            Self::WalkLength => ("Walk length", "The mean number of steps of a walk from each point"),
+            Self::StandardError => (
+                "Standard error",
+                "How far each pixel is likely to be from the truth, by its own samples",
+            ),
+            Self::Error => (
+                "Error",
+                "The estimate less the closed form or the reference",
+            ),
+            Self::Selection => (
+                "Selection probability",
+                "How often a step from each point is guided rather than uniform",
+            ),
+            Self::Concentration => (
+                "Lobe concentration",
+                "The lobes' mean κ: the larger, the more sharply walks are aimed",
+            ),
+            Self::Gradient => (
+                "Gradient magnitude",
+                "Blank where it is still lost in noise",
+            ),
+            Self::WalkLength => (
+                "Walk length",
+                "The mean number of steps of a walk from each point",
+            ),
         }
     }
 }
@@ -104,13 +116,21 @@ impl Overlays {
     }
 
     pub fn list(self) -> Vec<Overlay> {
-        <Overlay as clap::ValueEnum>::value_variants().iter().copied().filter(|&overlay| self.has(overlay)).collect()
+        <Overlay as clap::ValueEnum>::value_variants()
+            .iter()
+            .copied()
+            .filter(|&overlay| self.has(overlay))
+            .collect()
     }
 }
 
 impl FromIterator<Overlay> for Overlays {
     fn from_iter<T: IntoIterator<Item = Overlay>>(overlays: T) -> Self {
-        Self(overlays.into_iter().fold(0, |bits, overlay| bits | 1 << overlay as u16))
+        Self(
+            overlays
+                .into_iter()
+                .fold(0, |bits, overlay| bits | 1 << overlay as u16),
+        )
     }
 }
 
@@ -156,7 +176,9 @@ impl DisplayOptions {
     }
 
     pub fn shows_volume(&self) -> bool {
-        Overlay::OF_VOLUME.into_iter().any(|overlay| self.shows(overlay))
+        Overlay::OF_VOLUME
+            .into_iter()
+            .any(|overlay| self.shows(overlay))
     }
 
     pub fn shows_flow(&self) -> bool {
@@ -169,27 +191,40 @@ impl DisplayOptions {
 
     /// With what the user has chosen in place of what is automatic.
     pub fn overruling(&self, automatic: ColourScale) -> ColourScale {
-        ColourScale { palette: self.palette.unwrap_or(automatic.palette), range: self.range.unwrap_or(automatic.range) }
+        ColourScale {
+            palette: self.palette.unwrap_or(automatic.palette),
+            range: self.range.unwrap_or(automatic.range),
+        }
     }
 
     /// With the scale that its layer last had, so that a move does not change the colours.
     pub fn holding(self, last: Option<(Layer, ColourScale)>) -> Self {
-        let Some((_, scale)) = last.filter(|(layer, _)| *layer == self.layer) else { return self };
+        let Some((_, scale)) = last.filter(|(layer, _)| *layer == self.layer) else {
+            return self;
+        };
         let ColourScale { palette, range } = self.overruling(scale);
-        Self { palette: Some(palette), range: Some(range), ..self }
+        Self {
+            palette: Some(palette),
+            range: Some(range),
+            ..self
+        }
     }
 
     pub fn level_in(&self, scale: ColourScale) -> f32 {
         self.level.unwrap_or(scale.range[0] + scale.span() / 2.0)
     }
 
-    /// The level, and those of the other isosurfaces, evenly spaced to either side of it as far as the scale goes.
+    /// The level, and those of the other isosurfaces, evenly spaced to either side of it as far as
+    /// the scale goes.
     pub fn levels_in(&self, scale: ColourScale) -> Vec<f32> {
         let level = self.level_in(scale);
         let gap = scale.span() / (self.levels | 1).saturating_add(1) as f32;
-        let others =
-            (1..self.levels).map(|at| level + gap * at.div_ceil(2) as f32 * if at % 2 == 1 { 1.0 } else { -1.0 });
-        [level].into_iter().chain(others.filter(|other| (scale.range[0]..scale.range[1]).contains(other))).collect()
+        let others = (1..self.levels)
+            .map(|at| level + gap * at.div_ceil(2) as f32 * if at % 2 == 1 { 1.0 } else { -1.0 });
+        [level]
+            .into_iter()
+            .chain(others.filter(|other| (scale.range[0]..scale.range[1]).contains(other)))
+            .collect()
     }
 }
 

@@ -1,4 +1,5 @@
-//! One side's solver, its estimates of the slice and of the totals, and the size of batch that fits the time allowed.
+//! One side's solver, its estimates of the slice and of the totals, and the size of batch that fits
+//! the time allowed.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -28,7 +29,12 @@ pub struct Runner {
 }
 
 impl Runner {
-    pub fn new(adapter: &Adapter, job: &Job, settings: Settings, pixels: &Arc<Pixels>) -> Result<Self> {
+    pub fn new(
+        adapter: &Adapter,
+        job: &Job,
+        settings: Settings,
+        pixels: &Arc<Pixels>,
+    ) -> Result<Self> {
         let mut solver = Solver::open(&job.search.0, job.backend, Some(adapter.clone()), settings)?;
         solver.measure_walks(pixels, &Budget::RELAXED)?;
         Ok(Self {
@@ -55,7 +61,8 @@ impl Runner {
         Ok(())
     }
 
-    /// Whether the walks that it counts are whole ones. The hybrid method's short walks are no match for those.
+    /// Whether the walks that it counts are whole ones. The hybrid method's short walks are no
+    /// match for those.
     pub fn has_whole_walks(&self) -> bool {
         self.solver.settings().is_monte_carlo()
     }
@@ -65,22 +72,36 @@ impl Runner {
     }
 
     pub fn fewest_walks(&self) -> f64 {
-        if self.solver.is_slow() { FEWEST_LONG_WALKS } else { FEWEST_WALKS }
+        if self.solver.is_slow() {
+            FEWEST_LONG_WALKS
+        } else {
+            FEWEST_WALKS
+        }
     }
 
     pub fn walks_in(&self, seconds: f64) -> u64 {
         self.rate.walks_in(seconds).max(self.fewest_walks()) as u64
     }
 
-    /// Before each pixel has two walks, its noise shows in how the picture has changed since it had fewer.
+    /// Before each pixel has two walks, its noise shows in how the picture has changed since it had
+    /// fewer.
     pub fn rough_errors(&mut self, mean: &Raster) -> Option<&Raster> {
         let walks = self.slice.counts().walks as f64;
         match &self.earlier {
-            Some((fewer, _)) if walks < GROWTH_TO_COMPARE * fewer => return self.rough_errors.as_ref(),
+            Some((fewer, _)) if walks < GROWTH_TO_COMPARE * fewer => {
+                return self.rough_errors.as_ref();
+            }
             Some((fewer, earlier)) => {
                 let share = (fewer / (walks - fewer)).sqrt() as f32;
-                let changes = mean.values.iter().zip(&earlier.values).map(|(now, then)| share * (now - then).abs());
-                let errors = Raster { values: changes.collect(), ..*mean };
+                let changes = mean
+                    .values
+                    .iter()
+                    .zip(&earlier.values)
+                    .map(|(now, then)| share * (now - then).abs());
+                let errors = Raster {
+                    values: changes.collect(),
+                    ..*mean
+                };
                 if !errors.values.iter().any(|&error| error > 0.0) {
                     return self.rough_errors.as_ref();
                 }
@@ -92,11 +113,19 @@ impl Runner {
         self.rough_errors.as_ref()
     }
 
-    pub fn advance(&mut self, clock: &Clock, most: u64, time: Duration, budget: &Budget) -> Result<()> {
+    pub fn advance(
+        &mut self,
+        clock: &Clock,
+        most: u64,
+        time: Duration,
+        budget: &Budget,
+    ) -> Result<()> {
         let started = clock.now();
         let steps_before = self.slice.steps();
         let most = most.min(self.walks_in(time.as_secs_f64()));
-        let walked = self.solver.advance(&mut self.slice, Goal::ENDLESS, most, budget)?;
+        let walked = self
+            .solver
+            .advance(&mut self.slice, Goal::ENDLESS, most, budget)?;
         clock.count(self.slice.steps().saturating_sub(steps_before));
         if walked as u64 >= self.walks_in(0.0) / 2 {
             self.rate.add(walked, (clock.now() - started).as_secs_f64());

@@ -1,4 +1,5 @@
-//! The solution's colour scale: taken from what is known for sure, and changed only when it has clearly stopped serving.
+//! The solution's colour scale: taken from what is known for sure, and changed only when it has
+//! clearly stopped serving.
 
 use glam::{DVec3, Vec3};
 
@@ -30,17 +31,34 @@ struct Known {
 impl Known {
     fn new(problem: &Problem) -> Self {
         let mut given = EMPTY;
-        let mut bounds = if problem.screening > 0.0 { [0.0; 2] } else { EMPTY };
+        let mut bounds = if problem.screening > 0.0 {
+            [0.0; 2]
+        } else {
+            EMPTY
+        };
         let drive = |bounds: &mut [f32; 2], inflow: DVec3| {
-            let reach = |part: f64| if part == 0.0 { f32::NAN } else { f32::INFINITY.copysign(part as f32) };
+            let reach = |part: f64| {
+                if part == 0.0 {
+                    f32::NAN
+                } else {
+                    f32::INFINITY.copysign(part as f32)
+                }
+            };
             include(bounds, Vec3::from_array(inflow.to_array().map(reach)));
         };
         let mut sides: Vec<Vec<FaceSide>> = vec![Vec::new(); problem.conditions.len()];
         for side in problem.sides() {
             sides[problem.entries[side.face] as usize].push(side);
         }
-        for (condition, sides) in problem.conditions.iter().zip(sides).filter(|entry| !entry.1.is_empty()) {
-            for at in (0..if condition.is_constant() { 1 } else { SAMPLES }).map(crate::geometry::scattered) {
+        for (condition, sides) in problem
+            .conditions
+            .iter()
+            .zip(sides)
+            .filter(|entry| !entry.1.is_empty())
+        {
+            for at in (0..if condition.is_constant() { 1 } else { SAMPLES })
+                .map(crate::geometry::scattered)
+            {
                 let side = sides[(at.z * sides.len() as f64) as usize];
                 let [a, b, c] = problem.surface.corners(side.face);
                 let normal = side.normal(&problem.surface);
@@ -58,8 +76,13 @@ impl Known {
             }
         }
         for source in problem.media.iter().map(|medium| &medium.source) {
-            for at in (0..if source.is_constant() { 1 } else { SAMPLES }).map(crate::geometry::scattered) {
-                drive(&mut bounds, -source.eval((at - 0.5) * problem.bounds.size(), DVec3::ZERO));
+            for at in
+                (0..if source.is_constant() { 1 } else { SAMPLES }).map(crate::geometry::scattered)
+            {
+                drive(
+                    &mut bounds,
+                    -source.eval((at - 0.5) * problem.bounds.size(), DVec3::ZERO),
+                );
             }
         }
         for source in problem.point_sources.iter() {
@@ -70,7 +93,10 @@ impl Known {
         {
             include(&mut given, far.as_vec3());
         }
-        Self { given: Some(given).filter(|[low, high]| low <= high), bounds: union(bounds, given) }
+        Self {
+            given: Some(given).filter(|[low, high]| low <= high),
+            bounds: union(bounds, given),
+        }
     }
 }
 
@@ -78,7 +104,10 @@ const EMPTY: [f32; 2] = [f32::INFINITY, f32::NEG_INFINITY];
 
 /// A channel that is not a number is passed over.
 fn include(range: &mut [f32; 2], value: Vec3) {
-    *range = value.to_array().into_iter().fold(*range, |range, part| union(range, [part; 2]));
+    *range = value
+        .to_array()
+        .into_iter()
+        .fold(*range, |range, part| union(range, [part; 2]));
 }
 
 fn union(a: [f32; 2], b: [f32; 2]) -> [f32; 2] {
@@ -95,48 +124,75 @@ pub struct SolutionScale {
 
 impl SolutionScale {
     pub fn new(problem: &Problem) -> Self {
-        Self { known: Known::new(problem), channels: problem.channels, held: None, is_settled: false }
+        Self {
+            known: Known::new(problem),
+            channels: problem.channels,
+            held: None,
+            is_settled: false,
+        }
     }
 
     pub fn get(&self) -> ColourScale {
-        self.held.unwrap_or_else(|| ColourScale::spanning(self.known.given.unwrap_or_default(), self.channels))
+        self.held.unwrap_or_else(|| {
+            ColourScale::spanning(self.known.given.unwrap_or_default(), self.channels)
+        })
     }
 
-    /// `error` is the picture's, as a share of its range. `volume` is the range of whatever else is shown.
+    /// `error` is the picture's, as a share of its range. `volume` is the range of whatever else is
+    /// shown.
     pub fn follow(&mut self, mean: &Raster, error: Option<f64>, volume: Option<[f32; 2]>) {
         let is_settled = error.is_some_and(|error| error < SETTLED_ERROR);
         let block = error.map_or(usize::MAX, |error| (error / SETTLED_ERROR).ceil() as usize);
-        let block = block.min(mean.width.max(mean.height) / FEWEST_BLOCKS).max(1);
-        let Some(mut seen) = bulk_range(&block_means(mean, block), mean.channels) else { return };
+        let block = block
+            .min(mean.width.max(mean.height) / FEWEST_BLOCKS)
+            .max(1);
+        let Some(mut seen) = bulk_range(&block_means(mean, block), mean.channels) else {
+            return;
+        };
         seen = volume.map_or(seen, |volume| union(seen, volume));
-        // A few points tried on the boundary can miss a hot spot, so the bounds overrule only what may be noise.
+        // A few points tried on the boundary can miss a hot spot, so the bounds overrule only what
+        // may be noise.
         let [low, high] = self.known.bounds;
         let slack = TOLERANCE * (seen[1] - seen[0]);
-        for end in
-            seen.iter_mut().filter(|end| low <= high && (!is_settled || (low - slack..high + slack).contains(end)))
+        for end in seen
+            .iter_mut()
+            .filter(|end| low <= high && (!is_settled || (low - slack..high + slack).contains(end)))
         {
             *end = end.clamp(low, high);
         }
         let whole = self.known.given.map_or(seen, |given| union(seen, given));
-        let is_corner = is_settled && volume.is_none() && seen[1] - seen[0] < LEAST_FILL * (whole[1] - whole[0]);
+        let is_corner = is_settled
+            && volume.is_none()
+            && seen[1] - seen[0] < LEAST_FILL * (whole[1] - whole[0]);
         let shown = if is_corner { seen } else { whole };
         let wanted = ColourScale::spanning(shown, self.channels);
         let serves = |held: ColourScale| {
-            let misses = [held.range[0] - wanted.range[0], wanted.range[1] - held.range[1]];
+            let misses = [
+                held.range[0] - wanted.range[0],
+                wanted.range[1] - held.range[1],
+            ];
             let fits = |miss: &f32| if self.is_settled { *miss } else { miss.abs() } < TOLERANCE * held.span();
-            (self.is_settled && !is_settled) || (misses.iter().all(fits) && wanted.span() > LEAST_FILL * held.span())
+            (self.is_settled && !is_settled)
+                || (misses.iter().all(fits) && wanted.span() > LEAST_FILL * held.span())
         };
         self.held = self.held.filter(|&held| serves(held)).or(Some(wanted));
         self.is_settled |= is_settled;
     }
 }
 
-/// Of the square blocks that are at least half in the domain, or of all where it is too thin for that.
+/// Of the square blocks that are at least half in the domain, or of all where it is too thin for
+/// that.
 fn block_means(raster: &Raster, block: usize) -> Vec<f32> {
     let columns = raster.width.div_ceil(block);
     let mut sums = vec![(Vec3::ZERO, 0); columns * raster.height.div_ceil(block)];
-    for (index, pixel) in raster.values.chunks_exact(raster.channels).enumerate().filter(|(_, u)| u[0].is_finite()) {
-        let (sum, count) = &mut sums[index / raster.width / block * columns + index % raster.width / block];
+    for (index, pixel) in raster
+        .values
+        .chunks_exact(raster.channels)
+        .enumerate()
+        .filter(|(_, u)| u[0].is_finite())
+    {
+        let (sum, count) =
+            &mut sums[index / raster.width / block * columns + index % raster.width / block];
         for (channel, value) in pixel.iter().enumerate() {
             sum[channel] += value;
         }
@@ -144,7 +200,13 @@ fn block_means(raster: &Raster, block: usize) -> Vec<f32> {
     }
     let fullest = sums.iter().map(|&(_, count)| count).max().unwrap_or(0);
     let full = sums.into_iter().filter(|&(_, count)| count > fullest / 2);
-    full.flat_map(|(sum, count)| (sum / count as f32).to_array().into_iter().take(raster.channels)).collect()
+    full.flat_map(|(sum, count)| {
+        (sum / count as f32)
+            .to_array()
+            .into_iter()
+            .take(raster.channels)
+    })
+    .collect()
 }
 
 #[cfg(test)]
@@ -154,28 +216,63 @@ mod tests {
     use crate::testing::{Random, builtin};
 
     fn picture(value: impl FnMut(usize) -> f32) -> Raster {
-        Raster { width: 100, height: 100, channels: 1, values: (0..10_000).map(value).collect() }
+        Raster {
+            width: 100,
+            height: 100,
+            channels: 1,
+            values: (0..10_000).map(value).collect(),
+        }
     }
 
     #[test]
     fn the_maximum_principle_bounds_what_it_can() {
         let bounds = |scene: &str| Known::new(&builtin(scene)).bounds;
-        assert_eq!([bounds("lodestar"), bounds("embers")], [[0.01, 1.0], [0.0, f32::INFINITY]]);
-        assert_eq!([bounds("heatsink"), bounds("exact")], [[25.0, 85.0], [f32::NEG_INFINITY, f32::INFINITY]]);
+        assert_eq!(
+            [bounds("lodestar"), bounds("embers")],
+            [[0.01, 1.0], [0.0, f32::INFINITY]]
+        );
+        assert_eq!(
+            [bounds("heatsink"), bounds("exact")],
+            [[25.0, 85.0], [f32::NEG_INFINITY, f32::INFINITY]]
+        );
     }
 
     #[test]
     fn noise_and_outliers_move_neither_the_map_nor_the_range() {
         let mut scale = SolutionScale::new(&builtin("lodestar"));
         let mut random = Random::new(1);
-        scale.follow(&picture(|at| if at % 97 == 0 { 500.0 } else { random.between(-30.0, 20.0) as f32 }), None, None);
-        assert_eq!(scale.get(), ColourScale { palette: Palette::Inferno, range: [0.01, 1.0] });
+        scale.follow(
+            &picture(|at| {
+                if at % 97 == 0 {
+                    500.0
+                } else {
+                    random.between(-30.0, 20.0) as f32
+                }
+            }),
+            None,
+            None,
+        );
+        assert_eq!(
+            scale.get(),
+            ColourScale {
+                palette: Palette::Inferno,
+                range: [0.01, 1.0]
+            }
+        );
 
         let mut scale = SolutionScale::new(&builtin("embers"));
-        scale.follow(&picture(|at| if at == 7 { 1e4 } else { at as f32 / 5000.0 }), Some(0.01), None);
+        scale.follow(
+            &picture(|at| if at == 7 { 1e4 } else { at as f32 / 5000.0 }),
+            Some(0.01),
+            None,
+        );
         let settled = scale.get();
         assert!(settled.range[0] == 0.0 && (settled.range[1] - 2.0).abs() < 0.01);
-        scale.follow(&picture(|_| random.between(-9.0, 30.0) as f32), Some(0.5), None);
+        scale.follow(
+            &picture(|_| random.between(-9.0, 30.0) as f32),
+            Some(0.5),
+            None,
+        );
         scale.follow(&picture(|at| at as f32 / 9000.0), Some(0.01), None);
         assert_eq!(scale.get(), settled);
         scale.follow(&picture(|at| at as f32 / 2000.0), Some(0.01), None);

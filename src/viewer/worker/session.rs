@@ -36,7 +36,8 @@ struct Intervals {
 
 impl Intervals {
     const PREVIEW_BATCH: Duration = Duration::from_millis(20);
-    /// Until there is an error to plot, neither a batch nor the wait for a snapshot is longer than this.
+    /// Until there is an error to plot, neither a batch nor the wait for a snapshot is longer than
+    /// this.
     const EAGER: Duration = Duration::from_millis(100);
 
     /// A software driver draws the window on the solver's cores, so there frames are made rarer.
@@ -48,7 +49,11 @@ impl Intervals {
             (false, _) => [8, 60, 50],
         };
         let [submission, batch, snapshot] = millis.map(Duration::from_millis);
-        Self { submission, batch, snapshot }
+        Self {
+            submission,
+            batch,
+            snapshot,
+        }
     }
 }
 
@@ -74,7 +79,8 @@ pub struct Session {
     has_relmse: bool,
     /// The last grid of the scene before, whose cut cells serve again after an edit of its values.
     earlier_grid: Option<Arc<Solution>>,
-    /// The walks per point that a paused job stops at. One that starts paused gets one if it needs that for a picture.
+    /// The walks per point that a paused job stops at. One that starts paused gets one if it needs
+    /// that for a picture.
     paused_goal: u32,
     /// Whether this job has had a snapshot, and this request.
     job_shown: bool,
@@ -95,22 +101,47 @@ impl Session {
     ) -> Result<Option<Snapshot>> {
         let job = &request.job;
         let mut session = match slot.take() {
-            Some(old) if old.request.job.problem == job.problem && old.request.job.backend == job.backend => old,
-            old => Self::new(devices, timing, request, old.and_then(|old| old.grid().or(old.earlier_grid))),
+            Some(old)
+                if old.request.job.problem == job.problem
+                    && old.request.job.backend == job.backend =>
+            {
+                old
+            }
+            old => Self::new(
+                devices,
+                timing,
+                request,
+                old.and_then(|old| old.grid().or(old.earlier_grid)),
+            ),
         };
         session.follow(request)?;
-        // A job's first batch always ends, or a steady drag would never show anything. Long walks have none.
+        // A job's first batch always ends, or a steady drag would never show anything. Long walks
+        // have none.
         let intervals = session.intervals();
         let shown = session.job_shown;
-        let budget =
-            Budget { submission: intervals.submission, cancelled: &|| shown && outdated.load(Ordering::Relaxed) };
-        session.walk(if job.is_preview { Intervals::PREVIEW_BATCH } else { intervals.batch }, &budget)?;
+        let budget = Budget {
+            submission: intervals.submission,
+            cancelled: &|| shown && outdated.load(Ordering::Relaxed),
+        };
+        session.walk(
+            if job.is_preview {
+                Intervals::PREVIEW_BATCH
+            } else {
+                intervals.batch
+            },
+            &budget,
+        )?;
         let snapshot = session.snapshot(intervals.snapshot, &budget)?;
         *slot = Some(session);
         Ok(snapshot)
     }
 
-    fn new(devices: &Devices, timing: Timing, request: &Request, earlier_grid: Option<Arc<Solution>>) -> Self {
+    fn new(
+        devices: &Devices,
+        timing: Timing,
+        request: &Request,
+        earlier_grid: Option<Arc<Solution>>,
+    ) -> Self {
         let job = &request.job;
         let pixels = Arc::new(Pixels::new(&job.problem, job.slice, job.size));
         Self {
@@ -140,7 +171,10 @@ impl Session {
     }
 
     fn grid(&self) -> Option<Arc<Solution>> {
-        self.runners.iter().find_map(|runner| runner.solver.grid()).cloned()
+        self.runners
+            .iter()
+            .find_map(|runner| runner.solver.grid())
+            .cloned()
     }
 
     fn volume(&self) -> Option<Volume> {
@@ -149,13 +183,29 @@ impl Session {
 
     /// A walk of the hybrid method is no match for a whole one.
     fn pairing(&self) -> Pairing {
-        if self.runners.iter().all(Runner::has_whole_walks) { self.request.job.pairing } else { Pairing::Time }
+        if self.runners.iter().all(Runner::has_whole_walks) {
+            self.request.job.pairing
+        } else {
+            Pairing::Time
+        }
     }
 
     fn intervals(&self) -> Intervals {
-        let usual = Intervals::new(&self.devices, self.runners[0].solver.walks().engine().backend());
-        let [batch, snapshot] = [usual.batch, usual.snapshot].map(|time| time.min(Intervals::EAGER));
-        if self.has_relmse { usual } else { Intervals { batch, snapshot, ..usual } }
+        let usual = Intervals::new(
+            &self.devices,
+            self.runners[0].solver.walks().engine().backend(),
+        );
+        let [batch, snapshot] =
+            [usual.batch, usual.snapshot].map(|time| time.min(Intervals::EAGER));
+        if self.has_relmse {
+            usual
+        } else {
+            Intervals {
+                batch,
+                snapshot,
+                ..usual
+            }
+        }
     }
 
     fn follow(&mut self, request: &Request) -> Result<()> {
@@ -173,21 +223,37 @@ impl Session {
         } else if old.running && !request.running && self.job_shown {
             self.paused_goal = 0;
         }
-        if (request.display, &job.sides, job.is_preview) != (old.display, &old.job.sides, old.job.is_preview) {
+        if (request.display, &job.sides, job.is_preview)
+            != (old.display, &old.job.sides, old.job.is_preview)
+        {
             self.field_maps = Throttle::default();
         }
         if request.probe != old.probe {
             self.prober = None;
         }
         if request.steps != old.steps {
-            let reached = self.paused_goal.max(self.runners[0].slice.launched_wpp() as u32);
+            let reached = self
+                .paused_goal
+                .max(self.runners[0].slice.launched_wpp() as u32);
             self.paused_goal = reached + request.steps.wrapping_sub(old.steps);
         }
         if request.reference.number != old.reference.number {
             let seed = (!job.sides[0].seed).wrapping_sub(request.reference.number.into());
-            let switches = Switches { epsilon: job.sides[0].switches.epsilon, ..Switches::DEFAULT };
-            let settings = Settings { seed, switches, ..Settings::DEFAULT };
-            self.reference = Some(Runner::new(&self.devices.adapter, job, settings, &self.pixels)?);
+            let switches = Switches {
+                epsilon: job.sides[0].switches.epsilon,
+                ..Switches::DEFAULT
+            };
+            let settings = Settings {
+                seed,
+                switches,
+                ..Settings::DEFAULT
+            };
+            self.reference = Some(Runner::new(
+                &self.devices.adapter,
+                job,
+                settings,
+                &self.pixels,
+            )?);
         }
         self.off_slice.follow(request, &old);
         self.devices.adapter.set_timed(request.timed);
@@ -221,31 +287,52 @@ impl Session {
         self.has_relmse = false;
         self.prober = None;
 
-        // Walks on a moved slice start from a preview, except in a comparison, which is there to show the noise.
+        // Walks on a moved slice start from a preview, except in a comparison, which is there to
+        // show the noise.
         let has_moved = job.slice != old.slice || job.is_preview || old.is_preview;
-        let starts_from_preview = has_moved && first.has_whole_walks() && (job.is_preview || job.sides.len() == 1);
-        let volume = self.volume().filter(|volume| starts_from_preview && resolves(volume, job));
-        self.preview = volume.map(|volume| preview::read(&volume, &self.pixels, job.problem.channels));
+        let starts_from_preview =
+            has_moved && first.has_whole_walks() && (job.is_preview || job.sides.len() == 1);
+        let volume = self
+            .volume()
+            .filter(|volume| starts_from_preview && resolves(volume, job));
+        self.preview =
+            volume.map(|volume| preview::read(&volume, &self.pixels, job.problem.channels));
         Ok(())
     }
 
     fn walks_wanted(&self) -> u64 {
-        let goal = if self.request.running { self.request.stop_at.unwrap_or(u32::MAX) } else { 0 };
+        let goal = if self.request.running {
+            self.request.stop_at.unwrap_or(u32::MAX)
+        } else {
+            0
+        };
         let first = &self.runners[0];
         let has_begun = first.slice.has_picture() || first.slice.launched_walks() > 0;
         let lacks_picture = !has_begun && !first.solver.is_slow() && self.pixels.count() > 0;
-        let least = if first.is_starting() || lacks_picture { 1 } else { 0 };
-        first.slice.walks_until(goal.max(self.paused_goal)).max(least)
+        let least = if first.is_starting() || lacks_picture {
+            1
+        } else {
+            0
+        };
+        first
+            .slice
+            .walks_until(goal.max(self.paused_goal))
+            .max(least)
     }
 
     /// The walks that the second side needs to draw level with the first.
     fn walks_behind(&self) -> u64 {
-        let [first, second] = &self.runners[..] else { return 0 };
+        let [first, second] = &self.runners[..] else {
+            return 0;
+        };
         let ahead = first.slice.counts();
         let behind = second.slice.counts();
         match self.pairing() {
             _ if self.pixels.count() == 0 => 0,
-            Pairing::Samples => first.slice.launched_walks().saturating_sub(second.slice.launched_walks()),
+            Pairing::Samples => first
+                .slice
+                .launched_walks()
+                .saturating_sub(second.slice.launched_walks()),
             Pairing::Time if behind.seconds >= ahead.seconds && !second.is_starting() => 0,
             Pairing::Time => second.walks_in(ahead.seconds - behind.seconds),
         }
@@ -259,7 +346,8 @@ impl Session {
             if wanted == 0 {
                 reference.collect(budget)?;
             }
-            let is_done = |reference: &mut Runner| wanted == 0 && reference.slice.walks_until(wpp) == 0;
+            let is_done =
+                |reference: &mut Runner| wanted == 0 && reference.slice.walks_until(wpp) == 0;
             if let Some(done) = self.reference.take_if(is_done) {
                 let estimate = done.slice;
                 self.metric = ErrorMetric::computed(estimate.mean(), &estimate.standard_error());
@@ -296,7 +384,10 @@ impl Session {
     }
 
     fn backends(&self) -> Vec<Backend> {
-        self.runners.iter().map(|runner| runner.solver.walks().engine().backend()).collect()
+        self.runners
+            .iter()
+            .map(|runner| runner.solver.walks().engine().backend())
+            .collect()
     }
 
     fn is_idle(&self) -> bool {
@@ -305,22 +396,42 @@ impl Session {
 
     /// Brings the field's maps and the probe up to date, if it is their turn.
     fn update_field_and_probe(&mut self, idle: bool, gap: Duration, budget: &Budget) -> Result<()> {
-        let Request { job, display, probe, .. } = &self.request;
-        let side = self.runners.iter().position(|runner| runner.solver.settings().is_guided());
+        let Request {
+            job,
+            display,
+            probe,
+            ..
+        } = &self.request;
+        let side = self
+            .runners
+            .iter()
+            .position(|runner| runner.solver.settings().is_guided());
         let solver = &mut self.runners[side.unwrap_or(0)].solver;
         if side.is_none() {
             self.field = None;
         } else if idle || self.field_maps.is_due(&self.clock) {
             let started = self.clock.now();
             self.field = Some(layers::map_field(job, display, solver.walks_mut())?.into());
-            self.field_maps.done(&self.clock, started, if job.is_preview { Duration::ZERO } else { 3 * gap });
+            self.field_maps.done(
+                &self.clock,
+                started,
+                if job.is_preview {
+                    Duration::ZERO
+                } else {
+                    3 * gap
+                },
+            );
         }
 
         let is_new = self.prober.is_none();
         if is_new {
             self.prober = probe.and_then(|spot| Prober::new(job, spot));
         }
-        if let Some(prober) = self.prober.as_mut().filter(|_| is_new || idle || self.probing.is_due(&self.clock)) {
+        if let Some(prober) = self
+            .prober
+            .as_mut()
+            .filter(|_| is_new || idle || self.probing.is_due(&self.clock))
+        {
             let started = self.clock.now();
             prober.refine(solver, budget)?;
             self.probing.done(&self.clock, started, gap);
@@ -328,7 +439,8 @@ impl Session {
         Ok(())
     }
 
-    /// Totals from walks take about half of `gap`, and once nothing else is to be done, what their first figures need.
+    /// Totals from walks take about half of `gap`, and once nothing else is to be done, what their
+    /// first figures need.
     fn add_to_totals(&mut self, gap: Duration, budget: &Budget) -> Result<()> {
         const MOST_ROUNDS: usize = 32;
         let is_idle = self.is_idle();
@@ -338,11 +450,17 @@ impl Session {
         }
         let started = self.clock.now();
         for _ in 0..MOST_ROUNDS {
-            let is_done = if is_idle { solver.totals(totals).is_some() } else { self.clock.now() - started > gap / 2 };
+            let is_done = if is_idle {
+                solver.totals(totals).is_some()
+            } else {
+                self.clock.now() - started > gap / 2
+            };
             if is_done || (budget.cancelled)() {
                 break;
             }
-            let Some(steps) = solver.advance_totals(totals, budget)? else { break };
+            let Some(steps) = solver.advance_totals(totals, budget)? else {
+                break;
+            };
             self.clock.count(steps);
         }
         Ok(())
@@ -353,22 +471,38 @@ impl Session {
         if self.runners[0].is_starting() || !is_due {
             return Ok(None);
         }
-        self.runners.iter_mut().try_for_each(|runner| runner.settle(&self.clock, budget))?;
+        self.runners
+            .iter_mut()
+            .try_for_each(|runner| runner.settle(&self.clock, budget))?;
         self.update_field_and_probe(self.is_idle(), gap, budget)?;
         let probe = self.prober.as_ref().map(Prober::start);
         let urgent = !self.request_shown || !(self.has_relmse || self.is_idle());
-        self.off_slice.take_turn((&self.request, probe), &mut self.runners, (&self.clock, gap, urgent), budget)?;
+        self.off_slice.take_turn(
+            (&self.request, probe),
+            &mut self.runners,
+            (&self.clock, gap, urgent),
+            budget,
+        )?;
         self.add_to_totals(gap, budget)?;
 
         let started = self.clock.now();
-        self.runners.iter_mut().try_for_each(|runner| runner.collect(budget))?;
+        self.runners
+            .iter_mut()
+            .try_for_each(|runner| runner.collect(budget))?;
         let mut sides = self.measure();
         let (layer, solution_scale) = self.paint(&mut sides);
         let first = &self.runners[0];
         let off_slice = &mut self.off_slice;
-        let meshes = off_slice.volume.meshes(&self.request, solution_scale, probe.map(|probe| probe.point));
-        let mut warnings: Vec<String> =
-            self.runners.iter().flat_map(|runner| runner.solver.warnings(&runner.slice)).collect();
+        let meshes = off_slice.volume.meshes(
+            &self.request,
+            solution_scale,
+            probe.map(|probe| probe.point),
+        );
+        let mut warnings: Vec<String> = self
+            .runners
+            .iter()
+            .flat_map(|runner| runner.solver.warnings(&runner.slice))
+            .collect();
         warnings.extend(first.solver.totals_warnings(&first.totals));
         warnings.dedup();
         let off_slice = &self.off_slice;
@@ -382,8 +516,14 @@ impl Session {
             volume: self.volume(),
             meshes,
             volume_progress: off_slice.volume.progress(),
-            line: off_slice.line.as_ref().and_then(|(_, readings)| readings.reading()),
-            hovered: off_slice.hovered.as_ref().and_then(|(_, readings)| readings.reading()),
+            line: off_slice
+                .line
+                .as_ref()
+                .and_then(|(_, readings)| readings.reading()),
+            hovered: off_slice
+                .hovered
+                .as_ref()
+                .and_then(|(_, readings)| readings.reading()),
             walks: off_slice.walks.pairs(),
             totals: first.solver.totals(&first.totals).map(Arc::new),
             grid_refusal: first.solver.grid_refusal().cloned(),
@@ -396,7 +536,10 @@ impl Session {
             outline: self.outline.clone(),
             field: self.field.clone(),
             probe: self.prober.as_ref().map(|prober| prober.view().into()),
-            reference_wpp: self.reference.as_ref().map(|reference| reference.slice.launched_wpp()),
+            reference_wpp: self
+                .reference
+                .as_ref()
+                .map(|reference| reference.slice.launched_wpp()),
         };
         self.has_relmse |= snapshot.sides[0].relmse.is_some() || snapshot.sides[0].wpp >= 2.0;
         self.layer_scale = snapshot.layer_scale().or(self.layer_scale);
@@ -420,22 +563,38 @@ impl Session {
                 None if !slice.has_errors() => runner.rough_errors(&side.mean),
                 _ => Some(&side.standard_error),
             };
-            Side { relmse: errors.and_then(|errors| self.metric.relmse(&side.mean, errors)), ..side }
+            Side {
+                relmse: errors.and_then(|errors| self.metric.relmse(&side.mean, errors)),
+                ..side
+            }
         };
         self.runners.iter_mut().map(measure).collect()
     }
 
     /// Returns the layer that it painted, and the solution's scale.
     fn paint(&mut self, sides: &mut [Side]) -> (Layer, ColourScale) {
-        let Request { job, display: asked, .. } = &self.request;
+        let Request {
+            job,
+            display: asked,
+            ..
+        } = &self.request;
         let estimates: Vec<&Estimate> = self.runners.iter().map(|runner| &runner.slice).collect();
         if !job.is_preview && estimates[0].has_picture() {
-            let volume = asked.shows_volume().then(|| self.off_slice.volume.range()).flatten();
-            self.solution_scale.follow(&sides[0].mean, sides[0].error, volume);
+            let volume = asked
+                .shows_volume()
+                .then(|| self.off_slice.volume.range())
+                .flatten();
+            self.solution_scale
+                .follow(&sides[0].mean, sides[0].error, volume);
         }
         let automatic = self.solution_scale.get();
-        let solution_scale = if asked.layer == Layer::Solution { asked.overruling(automatic) } else { automatic };
-        let display = layers::ready(*asked, estimates[0]).holding(self.layer_scale.filter(|_| job.is_preview));
+        let solution_scale = if asked.layer == Layer::Solution {
+            asked.overruling(automatic)
+        } else {
+            automatic
+        };
+        let display = layers::ready(*asked, estimates[0])
+            .holding(self.layer_scale.filter(|_| job.is_preview));
         let truth = self.metric.truth.as_ref();
         let field = self.field.as_deref();
         layers::paint(
@@ -443,10 +602,15 @@ impl Session {
             &estimates,
             &display,
             solution_scale,
-            &Sources { truth, field, preview: self.preview.as_ref() },
+            &Sources {
+                truth,
+                field,
+                preview: self.preview.as_ref(),
+            },
         );
         // Once walks have taken over, it does not come back.
-        self.preview.take_if(|_| display.layer == Layer::Solution && sides[0].preview_share == 0.0);
+        self.preview
+            .take_if(|_| display.layer == Layer::Solution && sides[0].preview_share == 0.0);
         (display.layer, solution_scale)
     }
 }

@@ -28,7 +28,11 @@ pub struct Picture {
 
 impl Picture {
     pub fn new(raster: Raster, scale: ColourScale) -> Self {
-        Self { rgba: scale.paint(&raster), raster, scale }
+        Self {
+            rgba: scale.paint(&raster),
+            raster,
+            scale,
+        }
     }
 }
 
@@ -38,7 +42,9 @@ impl Raster {
         let inside = at.min_element() >= 0.0 && at.max_element() < 1.0;
         let column = (at.x * self.width as f64) as usize;
         let row = (at.y * self.height as f64) as usize;
-        inside.then(|| self.pixel(row * self.width + column)).filter(|pixel| !pixel[0].is_nan())
+        inside
+            .then(|| self.pixel(row * self.width + column))
+            .filter(|pixel| !pixel[0].is_nan())
     }
 }
 
@@ -81,7 +87,10 @@ impl Side {
             choice,
             grid: estimate.blend().map(|blend| blend.statistics),
             audit_walks: estimate.blend().map_or(0, |blend| blend.audit.walks),
-            error: estimate.has_errors().then(|| relative_error(&mean, &standard_error)).flatten(),
+            error: estimate
+                .has_errors()
+                .then(|| relative_error(&mean, &standard_error))
+                .flatten(),
             wpp: estimate.wpp(),
             counts: *estimate.counts(),
             relmse: None,
@@ -140,8 +149,8 @@ pub struct Probe {
     pub mixture: Option<Mixture>,
     pub guided_walks: Vec<Vec<Vec3>>,
     pub uniform_walks: Vec<Vec<Vec3>>,
-    /// The mean of |u|, or of the control variate's miss, where a step lands, over its mean in all directions: round
-    /// the slice's plane, and in 3D as a map of the sphere.
+    /// The mean of |u|, or of the control variate's miss, where a step lands, over its mean in all
+    /// directions: round the slice's plane, and in 3D as a map of the sphere.
     pub target_ring: Vec<f32>,
     pub target_map: Option<Raster>,
     pub walks: u64,
@@ -149,13 +158,23 @@ pub struct Probe {
 
 impl Probe {
     pub fn start(&self) -> WalkState {
-        WalkState { point: self.point, wall: self.wall.unwrap_or_default() }
+        WalkState {
+            point: self.point,
+            wall: self.wall.unwrap_or_default(),
+        }
     }
 
     /// As it is, in another place.
     pub fn moved(&self, by: Vec3) -> Self {
-        let mut moved = Self { point: self.point + by, ..self.clone() };
-        let lines = [&mut moved.rings, &mut moved.guided_walks, &mut moved.uniform_walks];
+        let mut moved = Self {
+            point: self.point + by,
+            ..self.clone()
+        };
+        let lines = [
+            &mut moved.rings,
+            &mut moved.guided_walks,
+            &mut moved.uniform_walks,
+        ];
         for point in lines.into_iter().flatten().flatten() {
             *point += by;
         }
@@ -193,7 +212,8 @@ pub struct Snapshot {
     pub settled: bool,
     pub sides: Arc<[Side]>,
     pub pairing: Pairing,
-    /// The best that is known of the whole domain: the latest solution on cut cells, if there is one.
+    /// The best that is known of the whole domain: the latest solution on cut cells, if there is
+    /// one.
     pub volume: Option<Volume>,
     pub meshes: VolumeMeshes,
     pub volume_progress: Option<VolumeProgress>,
@@ -222,7 +242,9 @@ impl Snapshot {
     }
 
     pub fn is_all_hybrid(&self) -> bool {
-        self.sides.iter().all(|side| side.settings.method == Method::Hybrid)
+        self.sides
+            .iter()
+            .all(|side| side.settings.method == Method::Hybrid)
     }
 
     pub fn has_grid(&self) -> bool {
@@ -232,7 +254,11 @@ impl Snapshot {
     /// Whether the picture of a moved slice can be had without the worker.
     pub fn can_preview(&self, layer: Layer) -> bool {
         let has_layer = self.is_all_hybrid() || matches!(layer, Layer::Solution | Layer::Gradient);
-        has_layer && self.volume.as_ref().is_some_and(|volume| resolves(volume, &self.request.job))
+        has_layer
+            && self
+                .volume
+                .as_ref()
+                .is_some_and(|volume| resolves(volume, &self.request.job))
     }
 
     pub fn is_preview(&self) -> bool {
@@ -241,7 +267,9 @@ impl Snapshot {
 
     /// The sides share its scale.
     pub fn picture(&self) -> Option<&Arc<Picture>> {
-        self.sides.iter().find_map(|side| side.picture.as_ref().ok())
+        self.sides
+            .iter()
+            .find_map(|side| side.picture.as_ref().ok())
     }
 
     pub fn layer_scale(&self) -> Option<(Layer, ColourScale)> {

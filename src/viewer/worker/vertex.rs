@@ -22,7 +22,8 @@ pub mod style {
     pub const SOLVED: u32 = 3;
     /// For these two the key holds the bits of the value.
     pub const ISOSURFACE: u32 = 4;
-    /// One edge of a ribbon, which is turned to face the eye. Its normal is its tangent, reversed on the other edge.
+    /// One edge of a ribbon, which is turned to face the eye. Its normal is its tangent, reversed
+    /// on the other edge.
     pub const FIELD_LINE: u32 = 5;
 }
 
@@ -34,7 +35,8 @@ pub struct Vertex {
     pub normal: Vec3,
     pub key: u32,
     pub style: u32,
-    /// Transparent unless the face is painted. Red marks one edge of a field line, and the middle isosurface.
+    /// Transparent unless the face is painted. Red marks one edge of a field line, and the middle
+    /// isosurface.
     pub colour: [u8; 4],
 }
 
@@ -51,7 +53,8 @@ pub struct ShadingNormals<'a> {
 impl<'a> ShadingNormals<'a> {
     pub fn new(problem: &'a Problem) -> Self {
         let surface = &problem.surface;
-        let flat = (0..surface.faces.len()).map(|face| surface.area_vector(face).normalize_and_length());
+        let flat =
+            (0..surface.faces.len()).map(|face| surface.area_vector(face).normalize_and_length());
         let of_face = |face: usize| surface.faces[face].map(|vertex| (vertex, face as u32));
         let mut corners: Vec<(u32, u32)> = problem.used_faces().flat_map(of_face).collect();
         corners.par_sort_unstable();
@@ -62,18 +65,31 @@ impl<'a> ShadingNormals<'a> {
         for vertex in 1..starts.len() {
             starts[vertex] += starts[vertex - 1];
         }
-        Self { surface, flat: flat.map(|(normal, area)| (normal.as_vec3(), area as f32)).collect(), corners, starts }
+        Self {
+            surface,
+            flat: flat
+                .map(|(normal, area)| (normal.as_vec3(), area as f32))
+                .collect(),
+            corners,
+            starts,
+        }
     }
 
     /// At each of a face's corners, the mean by area of the faces there that bend little from it.
     pub fn of(&self, face: usize) -> [Vec3; 3] {
         let (own, _) = self.flat[face];
         self.surface.faces[face].map(|vertex| {
-            let around =
-                &self.corners[self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize];
-            let around = around.iter().take(MOST_AROUND).map(|&(_, other)| self.flat[other as usize]);
+            let around = &self.corners
+                [self.starts[vertex as usize] as usize..self.starts[vertex as usize + 1] as usize];
+            let around = around
+                .iter()
+                .take(MOST_AROUND)
+                .map(|&(_, other)| self.flat[other as usize]);
             let smooth = around.filter(|(normal, _)| normal.dot(own) > CREASE_COSINE);
-            smooth.map(|(normal, area)| area * normal).sum::<Vec3>().normalize_or(own)
+            smooth
+                .map(|(normal, area)| area * normal)
+                .sum::<Vec3>()
+                .normalize_or(own)
         })
     }
 }

@@ -17,12 +17,22 @@ const THREADS: usize = 3;
 const SMALL_STACK_BYTES: usize = 1 << 20;
 
 fn main() -> Result<(), Error> {
-    // The global pool is the program's to set up. The library must follow its size, and must not need its stacks.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(THREADS).stack_size(SMALL_STACK_BYTES);
-    pool.build_global().expect("nothing has used the global pool yet");
+    // The global pool is the program's to set up. The library must follow its size, and must not
+    // need its stacks.
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(THREADS)
+        .stack_size(SMALL_STACK_BYTES);
+    pool.build_global()
+        .expect("nothing has used the global pool yet");
 
     let scene = Scene::from_toml(SCENE, ".", [])?;
-    for method in [Method::Uniform, Method::Guided, Method::Full, Method::Hybrid, Method::Auto] {
+    for method in [
+        Method::Uniform,
+        Method::Guided,
+        Method::Full,
+        Method::Hybrid,
+        Method::Auto,
+    ] {
         let mut options = Options::default();
         options.method = method;
         options.backend = Backend::Cpu;
@@ -31,12 +41,32 @@ fn main() -> Result<(), Error> {
         let solution = rayon::scope(|_| scene.solve(&options))?;
 
         let places = solution.positions().zip(solution.values());
-        let bias = places.map(|([x, ..], &u)| f64::from(u) - x.powi(3)).sum::<f64>() / 16.0;
-        let variance = solution.standard_errors().iter().map(|&error| f64::from(error).powi(2)).sum::<f64>() / 16.0;
-        // Pixels that share walks or a grid have errors in common, so their mean is no surer than one of them.
-        assert!(bias.abs() < 4.0 * variance.sqrt(), "{method:?} is off by {bias}");
-        assert!(solution.statistics().adapter.contains(&format!("{THREADS} threads")));
-        println!("{method:?} is off by {bias:.4}, after {:.1} s", solution.statistics().seconds);
+        let bias = places
+            .map(|([x, ..], &u)| f64::from(u) - x.powi(3))
+            .sum::<f64>()
+            / 16.0;
+        let variance = solution
+            .standard_errors()
+            .iter()
+            .map(|&error| f64::from(error).powi(2))
+            .sum::<f64>()
+            / 16.0;
+        // Pixels that share walks or a grid have errors in common, so their mean is no surer than
+        // one of them.
+        assert!(
+            bias.abs() < 4.0 * variance.sqrt(),
+            "{method:?} is off by {bias}"
+        );
+        assert!(
+            solution
+                .statistics()
+                .adapter
+                .contains(&format!("{THREADS} threads"))
+        );
+        println!(
+            "{method:?} is off by {bias:.4}, after {:.1} s",
+            solution.statistics().seconds
+        );
     }
     Ok(())
 }

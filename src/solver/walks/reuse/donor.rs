@@ -25,8 +25,8 @@ pub struct Donor {
     pub shapes: [Quadratic; 3],
     /// This is what the walk brought back, less the prediction.
     pub residual: Vec3,
-    /// This leads to a point of the ball whose distance is uniform, and has the source there. For a reused walk, that
-    /// includes σu.
+    /// This leads to a point of the ball whose distance is uniform, and has the source there. For a
+    /// reused walk, that includes σu.
     pub inner: Vec3,
     pub source: Vec3,
 }
@@ -35,16 +35,27 @@ impl Donor {
     /// `trust` is the weight of its batch.
     pub fn new(balls: &Balls, plan: &Plan, launch: &Launch, sample: &Sample, trust: f32) -> Self {
         let at = launch.ball as usize;
-        let Launch { direction, inner, .. } = *launch;
+        let Launch {
+            direction, inner, ..
+        } = *launch;
         let problem = balls.problem();
-        let BallPlan { allocation, chance_within: chance, level, shapes } = plan.of(balls, at);
+        let BallPlan {
+            allocation,
+            chance_within: chance,
+            level,
+            shapes,
+        } = plan.of(balls, at);
         let ball = balls.all[at];
         let Allocation { reach, weight, .. } = allocation;
-        let shape = |at: Vec3| Vec3::from_array([0, 1, 2].map(|channel| shapes[channel % problem.channels].at(at)));
+        let shape = |at: Vec3| {
+            Vec3::from_array([0, 1, 2].map(|channel| shapes[channel % problem.channels].at(at)))
+        };
         let mut source = if inner == Vec3::ZERO {
             ball.source
         } else {
-            problem.source_at((ball.center + ball.radius * inner).as_dvec3()).as_vec3()
+            problem
+                .source_at((ball.center + ball.radius * inner).as_dvec3())
+                .as_vec3()
         };
         let mut residual = Vec3::ZERO;
         if launch.is_within {
@@ -57,10 +68,21 @@ impl Donor {
         }
         let is_finite = sample.fate() != NON_FINITE && (residual + source).is_finite();
         let weight = if is_finite { trust * weight } else { 0.0 };
-        Self { ball, reach, weight, direction, level, shapes, residual, inner, source }
+        Self {
+            ball,
+            reach,
+            weight,
+            direction,
+            level,
+            shapes,
+            residual,
+            inner,
+            source,
+        }
     }
 
-    /// Returns the value at its own pixel, and each channel's gradient. With no screening, on a ball of radius R:
+    /// Returns the value at its own pixel, and each channel's gradient. With no screening, on a
+    /// ball of radius R:
     ///
     /// ```text
     /// u(0) ≈ level + residual − R² [f(0) / 2d + (f(y) − f(0)) G(0, y) / p(y)]
@@ -70,7 +92,14 @@ impl Donor {
     /// docs/method.md derives these, and their screened forms.
     #[inline(always)]
     pub fn own<S: Simd>(&self, simd: S, dimension: usize, screening: f32) -> (Vec3, [Vec3; 3]) {
-        let Self { ball, direction, level, residual, inner, .. } = *self;
+        let Self {
+            ball,
+            direction,
+            level,
+            residual,
+            inner,
+            ..
+        } = *self;
         if direction == Vec3::ZERO {
             return (level + residual, [Vec3::ZERO; 3]);
         }
@@ -86,13 +115,17 @@ impl Donor {
         let green = kernels.green[0] * s * if flat { -s.max(1e-9).ln() } else { 1.0 - s };
         let value = kept * (level + residual - area * excess * ball.source) - area * green * change;
 
-        let green_slope = kernels.poisson[0] - kept * s.powi(dimension as i32) * dipole(z * s * s) / dipole(z);
+        let green_slope =
+            kernels.poisson[0] - kept * s.powi(dimension as i32) * dipole(z * s * s) / dipole(z);
         let outer = (ball.radius * dipole(z)).recip();
         let within = ball.radius * green_slope * inner.normalize_or_zero();
         let gradients: [Vec3; 3] = std::array::from_fn(|channel| {
             (self.shapes[channel].slope + dimension as f32 * residual[channel] * direction) * outer
                 - change[channel] * within
         });
-        (value + Vec3::from_array(gradients.map(|gradient| gradient.dot(ball.shift))), gradients)
+        (
+            value + Vec3::from_array(gradients.map(|gradient| gradient.dot(ball.shift))),
+            gradients,
+        )
     }
 }

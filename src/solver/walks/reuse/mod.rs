@@ -1,11 +1,14 @@
-//! Reuse between pixels: a walk starts on the largest empty ball round its pixel, and serves the pixels inside it.
+//! Reuse between pixels: a walk starts on the largest empty ball round its pixel, and serves the
+//! pixels inside it.
 //!
-//! Walks come in passes of as many as there are pixels. A pass gives each pixel one weighted mean, which is unbiased
-//! and independent of other passes' but for its plan, so the scatter between passes is a true error bar however
-//! correlated the pixels are. The plan is made here for both engines. An `Accumulator` launches and splats on
-//! its own device, with the shaders named as these files are.
+//! Walks come in passes of as many as there are pixels. A pass gives each pixel one weighted mean,
+//! which is unbiased and independent of other passes' but for its plan, so the scatter between
+//! passes is a true error bar however correlated the pixels are. The plan is made here for both
+//! engines. An `Accumulator` launches and splats on its own device, with the shaders named as these
+//! files are.
 //!
-//! The gradient comes from the same balls, so it goes through here even when each walk serves only its own pixel.
+//! The gradient comes from the same balls, so it goes through here even when each walk serves only
+//! its own pixel.
 
 mod allocation;
 mod balls;
@@ -49,8 +52,15 @@ pub struct Reuse {
 }
 
 impl Reuse {
-    /// `epoch` keeps its random numbers apart from an earlier estimate's. `level` is a guess at the solution.
-    pub fn new(search: &Arc<Search>, pixels: &Pixels, settings: Settings, epoch: u64, level: Vec3) -> Self {
+    /// `epoch` keeps its random numbers apart from an earlier estimate's. `level` is a guess at the
+    /// solution.
+    pub fn new(
+        search: &Arc<Search>,
+        pixels: &Pixels,
+        settings: Settings,
+        epoch: u64,
+        level: Vec3,
+    ) -> Self {
         let balls = Balls::new(search, pixels, settings.gradient);
         Self {
             planner: Planner::new(&balls, settings, level),
@@ -104,7 +114,8 @@ impl Reuse {
         self.planner.stars(&self.balls)
     }
 
-    /// Plans the passes up to twice as many as there have been. `predictions` are the field's for `stars`, if any.
+    /// Plans the passes up to twice as many as there have been. `predictions` are the field's for
+    /// `stars`, if any.
     pub fn plan(&mut self, samples: &Samples, predictions: Vec<Row>) {
         self.planner.renew(&self.balls, samples, predictions);
     }
@@ -112,25 +123,54 @@ impl Reuse {
     /// Returns the next walks, and where they start.
     pub fn launch(&mut self, samples: &Samples, count: u64) -> (Vec<Launch>, Vec<Vec4>) {
         let first = samples.counts.walks;
-        let launches = self.launcher.launch(&self.balls, &self.planner.plan, first..first + count);
-        let starts = launches.iter().map(|launch| launch.start(&self.balls)).collect();
+        let launches = self
+            .launcher
+            .launch(&self.balls, &self.planner.plan, first..first + count);
+        let starts = launches
+            .iter()
+            .map(|launch| launch.start(&self.balls))
+            .collect();
         (launches, starts)
     }
 
     /// Adds the walks that `launch` gave, and each pass that they complete to the estimate.
-    pub fn absorb(&mut self, mut launches: &[Launch], mut walked: &[Sample], weight: f64, samples: &mut Samples) {
+    pub fn absorb(
+        &mut self,
+        mut launches: &[Launch],
+        mut walked: &[Sample],
+        weight: f64,
+        samples: &mut Samples,
+    ) {
         let length = self.balls.count() as u64;
         let mut donors = Vec::<Donor>::new();
         while !walked.is_empty() {
-            let count = walked.len().min((length - samples.counts.walks % length) as usize).min(CHUNK);
-            let walks = launches[..count].par_iter().zip(&walked[..count]).with_min_len(1024);
-            let donor = |(launch, sample)| Donor::new(&self.balls, &self.planner.plan, launch, sample, weight as f32);
+            let count = walked
+                .len()
+                .min((length - samples.counts.walks % length) as usize)
+                .min(CHUNK);
+            let walks = launches[..count]
+                .par_iter()
+                .zip(&walked[..count])
+                .with_min_len(1024);
+            let donor = |(launch, sample)| {
+                Donor::new(
+                    &self.balls,
+                    &self.planner.plan,
+                    launch,
+                    sample,
+                    weight as f32,
+                )
+            };
             walks.map(donor).collect_into_vec(&mut donors);
             for ((launch, sample), donor) in launches.iter().zip(walked).zip(&donors) {
                 samples.count(sample, donor.ball.point as usize);
                 if donor.weight > 0.0 {
                     let squares = donor.residual * donor.residual;
-                    self.planner.residuals[launch.ball as usize].add(1.0, sample.steps() as f32, squares);
+                    self.planner.residuals[launch.ball as usize].add(
+                        1.0,
+                        sample.steps() as f32,
+                        squares,
+                    );
                 }
             }
             self.film.add(&donors);
@@ -141,7 +181,8 @@ impl Reuse {
                 self.end_pass(samples);
             }
         }
-        // Until there is a whole pass, the estimate shows the open one, afresh whenever that has grown by a quarter.
+        // Until there is a whole pass, the estimate shows the open one, afresh whenever that has
+        // grown by a quarter.
         if (self.shown + self.shown / 4..length).contains(&samples.counts.walks) {
             self.shown = samples.counts.walks;
             self.observe(samples, 1.0);
@@ -162,10 +203,14 @@ impl Reuse {
             samples.clear_tallies();
         }
         let indices = &samples.pixels.indices;
-        samples.values.observe_each(weight, |point| self.film.value(indices[point]));
+        samples
+            .values
+            .observe_each(weight, |point| self.film.value(indices[point]));
         if let Some(gradients) = &mut samples.gradients {
             let scale = self.balls.problem().scaling.length as f32;
-            gradients.observe_each(weight, |point| Some(self.film.gradient(indices[point])?.map(|part| part / scale)));
+            gradients.observe_each(weight, |point| {
+                Some(self.film.gradient(indices[point])?.map(|part| part / scale))
+            });
         }
     }
 }

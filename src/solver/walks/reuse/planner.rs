@@ -26,8 +26,16 @@ pub struct Planner {
 impl Planner {
     /// `level` is a guess at the solution.
     pub fn new(balls: &Balls, settings: Settings, level: Vec3) -> Self {
-        let plan = Plan { levels: vec![level; balls.count()], ..Plan::default() };
-        Self { settings, plan, residuals: vec![Residuals::default(); balls.count()], next_plan: 0 }
+        let plan = Plan {
+            levels: vec![level; balls.count()],
+            ..Plan::default()
+        };
+        Self {
+            settings,
+            plan,
+            residuals: vec![Residuals::default(); balls.count()],
+            next_plan: 0,
+        }
     }
 
     pub fn stars(&mut self, balls: &Balls) -> &[Vec4] {
@@ -43,7 +51,8 @@ impl Planner {
         if self.next_plan > 0 {
             self.take_levels(balls, &samples.values);
             if self.settings.reuses() {
-                noises = Noise::measure(&balls.grid, &balls.all, &self.residuals, &self.plan.levels);
+                noises =
+                    Noise::measure(&balls.grid, &balls.all, &self.residuals, &self.plan.levels);
             }
             for residuals in self.residuals.iter_mut() {
                 residuals.fade(KEPT_RESIDUALS);
@@ -54,20 +63,34 @@ impl Planner {
             && predictions.is_empty()
         {
             let points = balls.all.par_iter().map(|ball| ball.point as usize);
-            self.plan.gradients = points.map(|point| trusted_gradients(problem, gradients, point)).collect();
+            self.plan.gradients = points
+                .map(|point| trusted_gradients(problem, gradients, point))
+                .collect();
         }
-        self.plan.allocations = allocate(&balls.grid, &balls.all, problem.screening, noises.as_deref(), &self.settings);
+        self.plan.allocations = allocate(
+            &balls.grid,
+            &balls.all,
+            problem.screening,
+            noises.as_deref(),
+            &self.settings,
+        );
         self.plan.predictions = predictions;
         self.next_plan = (2 * self.next_plan).max(1);
     }
 
     fn take_levels(&mut self, balls: &Balls, values: &Tally) {
-        balls.all.par_iter().zip(&mut self.plan.levels).for_each(|(ball, level)| {
-            let point = ball.point as usize;
-            if values.count(point) > 0 {
-                *level = Vec3::from_array([0, 1, 2].map(|channel| values.mean(point, channel % values.numbers)));
-            }
-        });
+        balls
+            .all
+            .par_iter()
+            .zip(&mut self.plan.levels)
+            .for_each(|(ball, level)| {
+                let point = ball.point as usize;
+                if values.count(point) > 0 {
+                    *level = Vec3::from_array(
+                        [0, 1, 2].map(|channel| values.mean(point, channel % values.numbers)),
+                    );
+                }
+            });
     }
 }
 

@@ -1,9 +1,12 @@
-//! The 3D view. Back to front: what lies behind the slice, its picture, what lies before it, and the probes.
+//! The 3D view. Back to front: what lies behind the slice, its picture, what lies before it, and
+//! the probes.
 
 pub mod gizmo;
 mod pointer;
 
-use eframe::egui::{Align2, Color32, FontId, Painter, Pos2, Rect, Role, Sense, TextureId, Ui, WidgetInfo, vec2};
+use eframe::egui::{
+    Align2, Color32, FontId, Painter, Pos2, Rect, Role, Sense, TextureId, Ui, WidgetInfo, vec2,
+};
 use glam::{DVec2, Vec3};
 
 use super::line::{self, LineDrag};
@@ -34,32 +37,58 @@ pub struct ScenePanel {
 /// Where the scene is drawn in a panel: twice, while guided and uniform walks are side by side.
 pub fn views(state: &State, panel: Rect) -> Vec<Rect> {
     let is_split = state.shows(Overlay::Walks) && !state.editor.picking;
-    if is_split { <[Rect; 2]>::from(panel.split_left_right_at_fraction(0.5)).into() } else { vec![panel] }
+    if is_split {
+        <[Rect; 2]>::from(panel.split_left_right_at_fraction(0.5)).into()
+    } else {
+        vec![panel]
+    }
 }
 
 impl ScenePanel {
     pub fn new(renderer: Renderer) -> Self {
-        Self { renderer, gizmo: Gizmo::default(), brush: Brush::default(), line: LineDrag::default() }
+        Self {
+            renderer,
+            gizmo: Gizmo::default(),
+            brush: Brush::default(),
+            line: LineDrag::default(),
+        }
     }
 
-    pub fn show(&mut self, ui: &mut Ui, state: &mut State, slice_painter: &mut SlicePainter, player: &mut WalkPlayer) {
-        let (response, painter) = ui.allocate_painter(ui.available_size().max(vec2(8.0, 8.0)), Sense::click_and_drag());
+    pub fn show(
+        &mut self,
+        ui: &mut Ui,
+        state: &mut State,
+        slice_painter: &mut SlicePainter,
+        player: &mut WalkPlayer,
+    ) {
+        let (response, painter) = ui.allocate_painter(
+            ui.available_size().max(vec2(8.0, 8.0)),
+            Sense::click_and_drag(),
+        );
         response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Scene"));
         let views = views(state, response.rect);
         let pointed = ui.input(|input| input.pointer.press_origin().or(input.pointer.latest_pos()));
-        let active = *views.iter().find(|view| pointed.is_some_and(|at| view.contains(at))).unwrap_or(&views[0]);
+        let active = *views
+            .iter()
+            .find(|view| pointed.is_some_and(|at| view.contains(at)))
+            .unwrap_or(&views[0]);
 
         let lens = state.camera.lens(active);
         let under = |state: &State, at: Pos2| pointer::point_under(state, &lens, at);
         let is_taken = self.gizmo.follow(state, &response, &lens)
-            || self.line.follow(state, &response, &|point| lens.project(point), &under)
+            || self
+                .line
+                .follow(state, &response, &|point| lens.project(point), &under)
             || self.brush.follow(ui, state, &response, &lens);
         if !is_taken {
             pointer::navigate(ui, state, &response, &lens);
         }
         state.follow_slice();
         let lens = state.camera.lens(active);
-        if let Some(at) = response.interact_pointer_pos().filter(|_| response.clicked()) {
+        if let Some(at) = response
+            .interact_pointer_pos()
+            .filter(|_| response.clicked())
+        {
             pointer::click(ui, state, &lens, at);
         }
 
@@ -72,10 +101,22 @@ impl ScenePanel {
         }
         Brush::paint(&painter, state, &response, &lens);
         if !state.presenting {
-            let (corner, font) = (response.rect.left_bottom() + vec2(8.0, -6.0), FontId::proportional(11.0));
-            painter.text(corner, Align2::LEFT_BOTTOM, hint(state), font, ui.visuals().weak_text_color());
+            let (corner, font) = (
+                response.rect.left_bottom() + vec2(8.0, -6.0),
+                FontId::proportional(11.0),
+            );
+            painter.text(
+                corner,
+                Align2::LEFT_BOTTOM,
+                hint(state),
+                font,
+                ui.visuals().weak_text_color(),
+            );
         }
-        if let Some(at) = response.hover_pos().filter(|_| !state.editor.picking && !response.dragged()) {
+        if let Some(at) = response
+            .hover_pos()
+            .filter(|_| !state.editor.picking && !response.dragged())
+        {
             pointer::read_out(&response, state, &lens, at);
         }
     }
@@ -83,13 +124,25 @@ impl ScenePanel {
 
 fn shot(ui: &Ui, state: &State, view: Rect) -> Shot {
     let (editor, snapshot) = (&state.editor, state.snapshot.as_ref());
-    let meshes = snapshot.filter(|_| !editor.picking).map(|snapshot| snapshot.meshes.clone()).unwrap_or_default();
+    let meshes = snapshot
+        .filter(|_| !editor.picking)
+        .map(|snapshot| snapshot.meshes.clone())
+        .unwrap_or_default();
     let is_solved = state.shows(Overlay::Surface) && !editor.picking;
-    let looks_inside = [Overlay::Isosurfaces, Overlay::FieldLines, Overlay::Walks].iter().any(|&own| state.shows(own));
+    let looks_inside = [Overlay::Isosurfaces, Overlay::FieldLines, Overlay::Walks]
+        .iter()
+        .any(|&own| state.shows(own));
     let is_clear = looks_inside && !editor.picking;
-    let finishes = [is_clear && !is_solved, is_clear || state.is_cut()]
-        .map(|is_glass| if is_glass { Finish::Glass } else { Finish::Solid });
-    let pixels = (view.size() * ui.pixels_per_point()).round().clamp(vec2(1.0, 1.0), vec2(8192.0, 8192.0));
+    let finishes = [is_clear && !is_solved, is_clear || state.is_cut()].map(|is_glass| {
+        if is_glass {
+            Finish::Glass
+        } else {
+            Finish::Solid
+        }
+    });
+    let pixels = (view.size() * ui.pixels_per_point())
+        .round()
+        .clamp(vec2(1.0, 1.0), vec2(8192.0, 8192.0));
     Shot {
         model: Shared(state.model.clone()),
         highlight: editor
@@ -124,32 +177,60 @@ fn paint(
         let place = |at: DVec2| lens.project(slice.point(at).as_vec3());
         // It steps back for walks, and for isosurfaces, which have its colours.
         let mut painter = painter.clone();
-        painter.multiply_opacity(if player.is_some() || state.shows(Overlay::Isosurfaces) { 0.55 } else { 1.0 });
+        painter.multiply_opacity(if player.is_some() || state.shows(Overlay::Isosurfaces) {
+            0.55
+        } else {
+            1.0
+        });
         slice_painter.paint(&painter, state, snapshot, &place, state.wipe, SLICE_CELLS);
     }
     painter.image(before, lens.view, WHOLE, Color32::WHITE);
 
     let project = |point: Vec3| lens.project(point);
-    let sight =
-        Sight { project: &project, axes: state.camera.axes(), units_a_point: state.camera.units_a_point(lens.view) };
+    let sight = Sight {
+        project: &project,
+        axes: state.camera.axes(),
+        units_a_point: state.camera.units_a_point(lens.view),
+    };
     line::paint(painter, state, &project);
     if let Some(snapshot) = snapshot {
-        let probe = snapshot.probe.as_deref().filter(|_| state.shows(Overlay::Star) && player.is_none());
-        if let Some((probe, mixture)) = probe.and_then(|probe| Some((probe, probe.mixture.as_ref()?))) {
-            walks::lobes(painter, &sight, (mixture, 3), probe.point, LOBE_POINTS * sight.units_a_point);
+        let probe = snapshot
+            .probe
+            .as_deref()
+            .filter(|_| state.shows(Overlay::Star) && player.is_none());
+        if let Some((probe, mixture)) =
+            probe.and_then(|probe| Some((probe, probe.mixture.as_ref()?)))
+        {
+            walks::lobes(
+                painter,
+                &sight,
+                (mixture, 3),
+                probe.point,
+                LOBE_POINTS * sight.units_a_point,
+            );
         }
         slice::probe(painter, state, snapshot, 3, &project);
     }
     if let Some((player, lane)) = player {
-        player.play(painter, state, lane, &sight, (lens.view, Align2::CENTER_TOP));
+        player.play(
+            painter,
+            state,
+            lane,
+            &sight,
+            (lens.view, Align2::CENTER_TOP),
+        );
     }
 }
 
 fn hint(state: &State) -> &'static str {
     match state.editor.tool.extent {
         Extent::Brush if state.editor.picking => "Drag on the part to paint, or beside it to orbit",
-        _ if state.editor.picking => "Click a face to give it a condition, and Shift-click to add more",
-        _ if state.shows(Overlay::Line) => "Drag on the slice or the part to draw the line, or elsewhere to orbit",
+        _ if state.editor.picking => {
+            "Click a face to give it a condition, and Shift-click to add more"
+        }
+        _ if state.shows(Overlay::Line) => {
+            "Drag on the slice or the part to draw the line, or elsewhere to orbit"
+        }
         _ if state.cut_away => "Drag the slice to move it, or elsewhere to orbit",
         _ => "Drag to orbit",
     }
