@@ -1,6 +1,7 @@
 //! Tests that cross folders.
 
 mod formats;
+mod kept;
 mod layout;
 mod materials;
 mod problems;

@@ -24,15 +24,18 @@ fn exact(at: DVec3) -> f64 {
 }
 
 fn open(scene: &str, method: Method, backend: Backend, wpp: u32) -> User {
+    open_with_seed(scene, method, backend, wpp, 0)
+}
+
+fn open_with_seed(scene: &str, method: Method, backend: Backend, wpp: u32, seed: u64) -> User {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("a.toml");
     std::fs::write(&path, scene).unwrap();
     User::with(folder, path, Preferences::default(), |start_options| {
-        (
-            start_options.settings.method,
-            start_options.backend,
-            start_options.stop_at,
-        ) = (method, backend, Some(wpp))
+        start_options.settings.method = method;
+        start_options.settings.seed = seed;
+        start_options.backend = backend;
+        start_options.stop_at = Some(wpp);
     })
 }
 
@@ -116,27 +119,24 @@ fn the_volume_refines_as_walks_go_on_with_a_source_screening_and_robin_walls() {
         "{entry}\nwhere = 'nz > 0.5'\nrobin = {{ coefficient = 2, value = '2*{u} - 4*z' }}"
     );
     let pde = format!("[pde]\nscreening = 9\nsource = '-9*{u}'");
-    let mut user = open(
-        &format!("format = 1\ndimension = 3\n{pde}\n{walls}\n{entry}\ndirichlet = '{u}'"),
-        Method::Uniform,
-        Backend::Cpu,
-        4,
-    );
-    [Key::O, Key::I, Key::E]
-        .into_iter()
-        .for_each(|key| user.press(key));
-    let (coarse, before) = (
-        user.settle().volume_progress.unwrap().spacing,
-        misses(&user),
-    );
-    user.stop_at(256);
-    let (fine, after) = (
-        user.settle().volume_progress.unwrap().spacing,
-        misses(&user),
-    );
+    let scene = format!("format = 1\ndimension = 3\n{pde}\n{walls}\n{entry}\ndirichlet = '{u}'");
+    // A few walks miss by very different amounts, so this takes the mean over some seeds.
+    const SEEDS: u64 = 4;
+    let (mut before, mut after) = (DVec3::ZERO, DVec3::ZERO);
+    for seed in 0..SEEDS {
+        let mut user = open_with_seed(&scene, Method::Uniform, Backend::Cpu, 4, seed);
+        for key in [Key::O, Key::I, Key::E] {
+            user.press(key);
+        }
+        let coarse = user.settle().volume_progress.unwrap().spacing;
+        before += DVec3::from(misses(&user)) / SEEDS as f64;
+        user.stop_at(256);
+        assert!(user.settle().volume_progress.unwrap().spacing < 0.6 * coarse);
+        after += DVec3::from(misses(&user)) / SEEDS as f64;
+    }
     assert!(
-        fine < 0.6 * coarse && (0..3).all(|at| after[at] < 0.6 * before[at]) && after[1] < 0.06,
-        "{before:?} {after:?}"
+        after.cmplt(0.6 * before).all() && after.y < 0.06,
+        "{before} {after}"
     );
 }
 
