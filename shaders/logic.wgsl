@@ -26,10 +26,6 @@ fn find_star(slot: u32) -> bool {
     if HAS_MATERIALS {
         let is_crossing: bool = nearest.distance <= params.epsilon && is_interface(face_at(nearest.face));
         walks[slot].is_crossing = u32(is_crossing);
-        if is_crossing && params.leg != 0u {
-            walks[slot].fate = STOPPED;
-            return false;
-        }
         if is_crossing {
             nearest = cross_interface(slot, face_at(nearest.face));
             p = walks[slot].position.xyz;

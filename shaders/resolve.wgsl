@@ -49,7 +49,7 @@ fn resolve(@builtin(global_invocation_id) id: vec3<u32>) {
     var value: vec3<f32> = tally.xyz;
     // A walk that escaped or was cut short also takes the nearest boundary value: it is the best
     // guess there is.
-    if HAS_ABSORBING && fate != DROPPED && fate != PAUSED && fate != STOPPED {
+    if HAS_ABSORBING && fate != DROPPED && fate != PAUSED {
         value += tally.w * boundary_value(p, face);
     }
     let from_outside: bool = face.sheet == 0u && dot(p - face.a, face.normal) > CATCH_DEPTH && is_over(p, face, 0.0);

@@ -40,7 +40,7 @@ class Result:
 
     Attributes:
         values: u, of shape (H, W, channels).
-        stderr: Its standard error. With the hybrid method it includes the bias.
+        stderr: Its standard error. It includes the known bias.
         gradient: Of shape (H, W, channels, dimension), or None unless it was asked for.
         gradient_stderr: Its standard error, or None.
         method: The one that ran.

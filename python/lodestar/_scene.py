@@ -88,7 +88,8 @@ class Solvable(abc.ABC):
             points: Of shape (N, dimension), to solve there and not on a slice.
             wpp: Stop after this many walks per point. It is 256 if no limit is given.
             seconds: Stop after about this long.
-            tolerance: Stop once the estimated rms error is below this share of the range.
+            tolerance: Stop once the estimated rms error is below this share of the range, and with `totals` once the
+                fluxes' errors are below this share of the largest.
             gradient: Also estimate the gradient.
             totals: Also find each boundary's area, mean and flux.
             surface: Also solve on the boundary.
@@ -104,7 +105,8 @@ class Solvable(abc.ABC):
             train_wpp: Stop training after this many walks per point: 256 by default.
             guided_depth: The steps of a walk that use the field.
             preset: How the field is built and trained: "tuned" by default.
-            epsilon: The absorbing shell, as a share of the bounding box's diagonal: 1e-4 by default.
+            epsilon: The absorbing shell, as a share of the bounding box's diagonal. If it is left out it is 1e-4,
+                or less in a thin part.
             guiding, control_variate, reuse, stratified, adaptive: The parts of the full method. On by default.
             progress: Whether to show a bar, if standard error is a terminal. Or a function, which gets a `Progress`
                 in this thread up to twenty times a second, and returns True to stop with the estimate so far.

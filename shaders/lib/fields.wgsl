@@ -1,4 +1,4 @@
-// Reads the sparse grids of volumes and images. src/formats/field.rs describes them.
+// Reads the sparse grids of volumes and images. src/formats/field/ describes them.
 
 // This holds each field's hash table and then its values.
 @group(0) @binding(11) var fields: texture_2d<u32>;

@@ -15,7 +15,22 @@ fn scene_atan2(y: f32, x: f32) -> f32 {
     return select(atan2(y, x), sign(y) * 0.25 * TAU, x == 0.0);
 }
 
+// Tests the bits, for the reason that `is_finite` does.
+fn is_nan(x: f32) -> bool {
+    return (bitcast<u32>(x) & 0x7fffffffu) > 0x3fc00000u * params.two;
+}
+
+// These two ignore a NaN, as they do when a scene is loaded.
+fn scene_min(a: f32, b: f32) -> f32 {
+    return select(select(min(a, b), a, is_nan(b)), b, is_nan(a));
+}
+
+fn scene_max(a: f32, b: f32) -> f32 {
+    return select(select(max(a, b), a, is_nan(b)), b, is_nan(a));
+}
+
 fn scene_smoothstep(low: f32, high: f32, x: f32) -> f32 {
-    let t: f32 = clamp((x - low) / (high - low), 0.0, 1.0);
-    return t * t * (3.0 - 2.0 * t);
+    let share: f32 = (x - low) / (high - low);
+    let t: f32 = clamp(share, 0.0, 1.0);
+    return select(t * t * (3.0 - 2.0 * t), share, is_nan(share));
 }

@@ -175,13 +175,18 @@ impl Options {
         Ok(())
     }
 
-    /// Of which at least one is in the domain.
+    /// At least one of them is in the domain, unless totals or the surface are asked for.
     pub(super) fn pixels(&self, problem: &Problem) -> Result<Pixels> {
-        let points = match &self.places {
-            Places::SceneSlice => return Pixels::of_scene(problem, self.resolution),
-            Places::Slice(slice) => {
-                return Pixels::meeting(problem, slice.checked(problem)?, self.resolution);
+        let on_slice = |slice: geometry::Slice| {
+            if self.totals || self.surface {
+                Ok(Pixels::new(problem, slice, self.resolution))
+            } else {
+                Pixels::meeting(problem, slice, self.resolution)
             }
+        };
+        let points = match &self.places {
+            Places::SceneSlice => return on_slice(problem.slice),
+            Places::Slice(slice) => return on_slice(slice.checked(problem)?),
             Places::Points(points) => finite_points("points", points)?,
         };
         if !(1..=MOST_POINTS).contains(&points.len()) {

@@ -8,11 +8,16 @@ use super::progress::{Callback, Watch};
 use super::{Options, Places, Progress, Scene, Solution, Statistics, Surface, Totals, USUAL_SIDE};
 use crate::error::Result;
 use crate::gpu::Adapter;
-use crate::method::engine::Budget;
 use crate::method::{Backend, Pixels};
 use crate::solver::metrics::{ErrorMetric, unused_reference};
 use crate::solver::{Estimate, Goal, Solver as Driver, TotalsEstimate};
 use crate::threads::in_own_pool;
+
+/// A solve that is stopped still takes this much, if its totals or its surface would have nothing.
+const LAST_GOAL: Goal = Goal {
+    seconds: Some(1.0),
+    ..Goal::walks(2)
+};
 
 /// Solves one scene again and again. It keeps the trained field, the grid and the compiled shaders,
 /// so a second slice is sooner and quieter than the first.
@@ -123,7 +128,13 @@ impl Solver {
     ) -> Result<Solution> {
         let problem = &self.scene.problem;
         let metric = ErrorMetric::new(problem, &pixels);
-        let mut estimate = driver.estimate(pixels.clone());
+        // Where the slice misses the domain, other points lead the solve of the totals and the
+        // surface.
+        let leading = match pixels.count() {
+            0 => Pixels::spread(problem).into(),
+            _ => pixels.clone(),
+        };
+        let mut estimate = driver.estimate(leading);
         let load_seconds = started.elapsed().as_secs_f64();
         let compiled_before = driver.walks().compile_seconds();
 
@@ -137,39 +148,54 @@ impl Solver {
         if options.surface && !problem.reflecting.is_empty() {
             runs += 1;
         }
-        let goal = Goal {
-            seconds: options.seconds.map(|seconds| seconds / f64::from(runs)),
+        let goal_of = |own_runs: u32| Goal {
+            seconds: options
+                .seconds
+                .map(|seconds| seconds * f64::from(own_runs) / f64::from(runs)),
             ..options.goal()
         };
+        let goal = goal_of(1);
         let watch = Watch::new(progress, runs);
         let should_stop = || watch.should_stop();
 
         let report = |estimate: &Estimate| {
             watch.report(0, goal.share_done(estimate), Some(estimate.launched_wpp()))
         };
-        driver.run_to(&mut estimate, goal, &should_stop, report)?;
         let mut totals_seconds = 0.0;
         if options.totals {
-            let method = driver.method();
-            let report_totals = |share: f64| watch.report(totals_run, share, None);
-            totals_seconds = driver.run_totals_to(totals, goal, &should_stop, report_totals)?;
-            // The grid may have refined for the totals, or have been refused on the way.
-            driver.collect(&mut estimate, &Budget::RELAXED)?;
-            if driver.method() != method {
-                driver.run_to(&mut estimate, goal, &should_stop, report)?;
-            }
+            let both = (&mut estimate, &mut *totals);
+            let report_walked = |share: f64| watch.report(totals_run, share, None);
+            totals_seconds = driver.run_with_totals_to(
+                both,
+                goal_of(totals_run + 1),
+                &should_stop,
+                report,
+                report_walked,
+            )?;
+        } else {
+            driver.run_to(&mut estimate, goal, &should_stop, report)?;
+        }
+        let shortfall = driver.shortfall(&estimate, goal)?;
+        if options.totals && watch.has_stopped() {
+            totals_seconds += driver.walk_totals_to(totals, LAST_GOAL, &|| false, |_| {})?;
         }
 
         let mut warnings = problem.warnings.clone();
         warnings.extend(self.warning_of_places(options, &pixels));
         warnings.extend(driver.warnings(&estimate));
         warnings.extend(driver.totals_warnings(totals));
-        warnings.extend(driver.shortfall(&estimate, goal)?);
+        warnings.extend(shortfall);
+        warnings.extend(driver.totals_shortfall(totals, goal));
         if watch.has_stopped() {
             warnings.push(format!(
                 "interrupted: this is the estimate after {:.1} walks per point",
                 estimate.wpp()
             ));
+        }
+        let mut statistics = Statistics::of(driver, &estimate);
+        statistics.points = pixels.count();
+        if pixels.count() == 0 {
+            estimate = driver.estimate(pixels.clone());
         }
         let mean = estimate.mean();
         let standard_error = estimate.standard_error();
@@ -181,11 +207,9 @@ impl Solver {
             gradient: estimate.gradient(),
             error: estimate.error(),
             method: driver.method(),
-            totals: options
-                .totals
-                .then(|| Totals::of(driver.totals(totals), problem)),
+            totals: options.totals.then(|| Totals::of(driver, totals)),
             surface: None,
-            statistics: Statistics::of(driver, &estimate),
+            statistics,
             warnings,
             pixels,
         };
@@ -197,13 +221,11 @@ impl Solver {
         if options.surface {
             let report =
                 |estimate: &Estimate| watch.report(runs - 1, goal.share_done(estimate), None);
-            solution.surface = Some(solve_surface(
-                driver,
-                goal,
-                &should_stop,
-                report,
-                &mut solution,
-            ));
+            let mut surface = solve_surface(driver, goal, &should_stop, report, &mut solution);
+            if surface.is_err() && watch.has_stopped() {
+                surface = solve_surface(driver, LAST_GOAL, &|| false, |_| {}, &mut solution);
+            }
+            solution.surface = Some(surface);
         }
         solution.statistics.interrupted = watch.has_stopped();
         Ok(solution)
@@ -211,6 +233,9 @@ impl Solver {
 
     fn warning_of_places(&self, options: &Options, pixels: &Pixels) -> Option<String> {
         match &options.places {
+            _ if pixels.count() == 0 => {
+                Some("the slice misses the domain, so it has no values".to_owned())
+            }
             Places::SceneSlice => unused_reference(&self.scene.problem, pixels.size),
             Places::Points(all) if pixels.count() < all.len() => {
                 let outside = all.len() - pixels.count();

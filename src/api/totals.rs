@@ -51,9 +51,14 @@ pub struct Totals {
 }
 
 impl Totals {
-    pub(super) fn of(found: Option<solver::Totals>, problem: &Problem) -> Result<Self> {
-        let own = found
-            .ok_or_else(|| problem.error("too little finished to give totals: give it longer"))?;
+    pub(super) fn of(driver: &solver::Solver, totals: &solver::TotalsEstimate) -> Result<Self> {
+        let problem = driver.problem();
+        let own = driver.totals(totals).ok_or_else(|| {
+            problem.error(format!(
+                "too little finished to give totals: {}",
+                driver.advice()
+            ))
+        })?;
         let channels = |numbers: glam::DVec3| numbers.to_array()[..problem.channels].to_vec();
         let measured = |own: solver::Measured| Measured {
             value: channels(own.value),

@@ -159,9 +159,13 @@ pub fn run(args: &SolveArgs) -> Result<()> {
     solution.warnings()[scene.warnings().len()..]
         .iter()
         .for_each(warn);
-    destinations
-        .iter()
-        .try_for_each(|(output, file)| solution.write(*output, file))?;
+    // The surface may have failed alone, and then the rest is still written and reported.
+    let has_surface = solution.surface().is_ok();
+    for (output, file) in &destinations {
+        if *output != Output::Surface || has_surface {
+            solution.write(*output, file)?;
+        }
+    }
     let table = if args.totals {
         format!("{}\n", solution.totals()?)
     } else {
@@ -171,7 +175,11 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         solution.to_json()?
     } else {
         table + &summary(&solution, args)
-    })
+    })?;
+    if options.surface {
+        solution.surface()?;
+    }
+    Ok(())
 }
 
 fn listed_points(problem: &Problem, file: &Path) -> Result<Places> {
@@ -230,8 +238,10 @@ fn summary(solution: &Solution, args: &SolveArgs) -> String {
     if let Some(relmse) = solution.relmse() {
         text += &format!("\nrelMSE {relmse:.3e} ({})", solution.relmse_source);
     }
-    for (.., path) in args.outputs() {
-        text += &format!("\nwrote {}", path.display());
+    for (_, output, path) in args.outputs() {
+        if output != Output::Surface || solution.surface().is_ok() {
+            text += &format!("\nwrote {}", path.display());
+        }
     }
     if args.outputs().next().is_none() {
         text += "\nthe estimate was not saved: name a file with --out";

@@ -43,6 +43,7 @@ impl FromArgMatches for SwitchFlags {
             if is_given && let Some(text) = matches.get_one::<String>(switch.name) {
                 set(switch, &mut self.switches, text)
                     .map_err(|rule| clap::Error::raw(ErrorKind::InvalidValue, rule))?;
+                self.switches.note_given(switch);
                 self.is_any_given = true;
             }
         }

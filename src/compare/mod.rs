@@ -186,10 +186,7 @@ impl Plan<'_> {
             ));
         }
         let first = &self.configurations[0];
-        let switches = Switches {
-            epsilon: first.settings.switches.epsilon,
-            ..Switches::DEFAULT
-        };
+        let switches = Switches::DEFAULT.with_shell_of(&first.settings.switches);
         let settings = Settings {
             seed: REFERENCE_SEED,
             switches,

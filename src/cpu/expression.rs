@@ -104,17 +104,30 @@ fn apply<S: Simd>(function: Function, a: Floats<S>, b: Floats<S>, c: Floats<S>) 
         Function::Log => (a.simd_gt(0.0) & a.is_finite()).select(ln(a), nan),
         Function::Sqrt => a.sqrt(),
         Function::Abs => a.abs(),
-        Function::Min => a.min(b),
-        Function::Max => a.max(b),
-        Function::Clamp => a.max(b).min(c),
+        Function::Min => lesser(a, b),
+        Function::Max => greater(a, b),
+        Function::Clamp => lesser(greater(a, b), c),
         Function::Floor => a.floor(),
         // A field is looked up lane by lane, above.
         Function::Sample(_) => nan,
         Function::Smoothstep => {
-            let t = ((c - a) / (b - a)).max(0.0).min(1.0);
+            // Comparisons pass NaN on.
+            let t = (c - a) / (b - a);
+            let t = t.simd_lt(0.0).select(zero, t.simd_gt(1.0).select(one, t));
             t * t * t.mul_add(-2.0, 3.0)
         }
     }
+}
+
+/// These two ignore a NaN, as `f64::min` does. The processors' own instructions differ on that.
+#[inline(always)]
+fn lesser<S: Simd>(a: Floats<S>, b: Floats<S>) -> Floats<S> {
+    a.simd_eq(a).select(b.simd_lt(a).select(b, a), b)
+}
+
+#[inline(always)]
+fn greater<S: Simd>(a: Floats<S>, b: Floats<S>) -> Floats<S> {
+    a.simd_eq(a).select(b.simd_gt(a).select(b, a), b)
 }
 
 /// Overflows, underflows and passes NaN on, as `exp` alone does not.

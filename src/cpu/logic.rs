@@ -40,7 +40,7 @@ impl Wavefront {
         let walks = &mut self.walks;
         let search = shared.search;
         let count = walks.count;
-        let epsilon = shared.settings.switches.epsilon as f32;
+        let epsilon = shared.settings.switches.epsilon_in(shared.problem) as f32;
         let trusted = search.grid.trusted().max(epsilon);
 
         // Lanes are sorted by what they need before any is served, so that no loop below branches

@@ -5,7 +5,7 @@ use glam::Vec3;
 use super::logic::{bits_of, lanes_of};
 use super::wavefront::{Shared, Wavefront};
 use crate::geometry::tolerances::{RAY_LIFT, RIM_MARGIN};
-use crate::method::constants::{FOR_SIDE, LEAST_CROSSING, STOPPED, WALKING};
+use crate::method::constants::{FOR_SIDE, LEAST_CROSSING, WALKING};
 use crate::simd::*;
 
 impl Wavefront {
@@ -29,7 +29,7 @@ impl Wavefront {
         let walks = &mut self.walks;
         let problem = shared.problem;
         let tree = &shared.search.absorbing;
-        let epsilon = shared.settings.switches.epsilon as f32;
+        let epsilon = shared.settings.switches.epsilon_in(problem) as f32;
         let mut arrived = 0;
         for at in groups(walks.count) {
             let is_near = walks.distance.load(simd, at).simd_le(epsilon);
@@ -44,10 +44,6 @@ impl Wavefront {
             let face = &problem.absorbing
                 [tree.nearest_in(simd, walks.leaf[lane], walks.position.get(lane))];
             if !face.is_interface() {
-                continue;
-            }
-            if shared.batch.leg > 0 {
-                walks.fate[lane] = STOPPED;
                 continue;
             }
             // u is the mean over the two half-balls, weighted by their conductivities. So the walk

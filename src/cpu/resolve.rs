@@ -7,9 +7,7 @@ use super::expression::Evaluator;
 use super::wavefront::{Shared, WalksInFlight, Wavefront};
 use crate::geometry::primitives::Face;
 use crate::geometry::tolerances::CATCH_DEPTH;
-use crate::method::constants::{
-    ABSORBED, DROPPED, ESCAPED, FATE_BITS, NON_FINITE, PAUSED, STOPPED,
-};
+use crate::method::constants::{ABSORBED, DROPPED, ESCAPED, FATE_BITS, NON_FINITE, PAUSED};
 use crate::method::sample::Sample;
 use crate::problem::Problem;
 use crate::scene::Condition;
@@ -41,7 +39,7 @@ impl Ended {
         let fate = walks.fate[lane];
         let tree = &shared.search.absorbing;
         let mut nearest = walks.nearest(lane);
-        if !matches!(fate, ABSORBED | DROPPED | NON_FINITE | PAUSED | STOPPED) && !tree.is_empty() {
+        if !matches!(fate, ABSORBED | DROPPED | NON_FINITE | PAUSED) && !tree.is_empty() {
             nearest = tree.nearest(simd, cursor, position, nearest);
         }
         let mut face = if tree.is_empty() {
@@ -176,7 +174,7 @@ impl Wavefront {
             {
                 fate = ESCAPED;
             }
-            let takes_value = !matches!(fate, DROPPED | PAUSED | STOPPED) && !face.is_interface();
+            let takes_value = !matches!(fate, DROPPED | PAUSED) && !face.is_interface();
             if takes_value && matches!(problem.conditions[face.entry as usize], Condition::Painted)
             {
                 value += weight * face.colour_at(position, &problem.paints, problem.dimension);

@@ -109,6 +109,22 @@ impl Surface {
         (self.corners(face)[0] - apex).dot(self.area_vector(face)) / self.dimension as f64
     }
 
+    /// Sorts some faces into the groups that shared vertices connect.
+    pub fn connected(&self, faces: &[usize]) -> Vec<Vec<usize>> {
+        let mut groups = super::Groups::apart(faces.len());
+        let mut first_at: Vec<Option<usize>> = vec![None; self.vertices.len()];
+        for (member, &face) in faces.iter().enumerate() {
+            for corner in self.faces[face] {
+                groups.join(member, *first_at[corner as usize].get_or_insert(member));
+            }
+        }
+        let mut lists = groups.lists();
+        for member in lists.iter_mut().flatten() {
+            *member = faces[*member];
+        }
+        lists
+    }
+
     /// What some faces enclose, and negative if they face inwards.
     pub fn volume(&self, faces: impl Iterator<Item = usize>) -> f64 {
         let mut faces = faces.peekable();

@@ -129,7 +129,7 @@ impl GpuEngine {
             seed: seed_words(settings.seed),
             first_walk: [batch.first_walk as u32, (batch.first_walk >> 32) as u32],
             count: count as u32,
-            epsilon: settings.switches.epsilon as f32,
+            epsilon: settings.switches.epsilon_in(&self.problem) as f32,
             guided_depth: if is_baked {
                 depth
             } else {

@@ -4,6 +4,12 @@ use glam::DVec3;
 
 use super::polynomial::Shift;
 use crate::geometry::Aabb;
+use crate::problem::{FineBody, Problem};
+
+/// A cell resolves a wire once its radius is within this many of the wire's.
+const RADII_A_CELL: f64 = 2.0;
+/// The first round puts no more than about half this many cells along a wire.
+const CELLS_ALONG: f64 = 4.0;
 
 /// These set the root's size and place. They are far from round, so that no cell's side lies in a
 /// machined face.
@@ -61,6 +67,34 @@ impl Cube {
         } else {
             DVec3::new(1.0, 1.0, 0.0)
         }
+    }
+
+    /// Gives the boxes of a problem's spots that meet it.
+    pub fn spots<'a>(&self, problem: &'a Problem) -> impl Iterator<Item = &'a Aabb> + use<'a> {
+        let own = Aabb::around([self.center]).grown(self.radius);
+        problem
+            .spots
+            .boxes
+            .iter()
+            .filter(move |spot| spot.meets(own))
+    }
+
+    /// Gives the fine bodies that meet it, and that are too fine for it.
+    pub fn unresolved<'a>(
+        &self,
+        problem: &'a Problem,
+    ) -> impl Iterator<Item = &'a FineBody> + use<'a> {
+        let own = Aabb::around([self.center]).grown(self.radius);
+        let finest = self.radius / RADII_A_CELL;
+        let bodies = problem.fineness.bodies.iter();
+        bodies.filter(move |body| body.radius < finest && body.bounds.meets(own))
+    }
+
+    /// Whether the first round must split it for a small feature.
+    pub fn is_too_large_for(&self, problem: &Problem) -> bool {
+        let is_affordable = |body: &FineBody| self.radius * CELLS_ALONG > body.bounds.diagonal();
+        self.spots(problem).any(|spot| self.radius > spot.size().x)
+            || self.unresolved(problem).any(is_affordable)
     }
 
     pub fn child_count(&self) -> usize {

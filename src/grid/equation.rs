@@ -53,6 +53,11 @@ pub const WALL_PENALTY: f64 = 4.0;
 /// diagonal.
 const DATA_SPACING_2D: f64 = 1.0 / 512.0;
 const DATA_SPACING_3D: f64 = 1.0 / 40.0;
+/// In a cell's own units, they are also at most this long, or this long at a spot.
+const WIDEST_SPACING: f64 = 1.5;
+const SPOT_SPACING: f64 = 0.3;
+/// A wall holds u in a whole cell as if it had at least this area, where a side has 4.
+const LEAST_HOLDING_AREA: f64 = 0.5;
 /// A residual within a part counts as much as a jump of its size times this many radii squared.
 const RESIDUAL_WEIGHT: f64 = 0.1;
 
@@ -122,8 +127,18 @@ fn pieces_of(
     })
 }
 
-fn penalty_of(tree: &Tree, part: u32) -> f64 {
-    WALL_PENALTY * tree.shape_of(part).wall_trace.max(1.0) / tree.cell_of(part).cube.radius
+/// Returns γ for a boundary entry's pieces in a part, from their area in the cell's own units.
+///
+/// Under the usual penalty, a wire or an electrode far smaller than its cell would hardly hold u,
+/// and would leave hardly any residual to be found by. So it gets the hold of a larger wall, and
+/// the rounds then approach it from that side.
+fn penalty_of(tree: &Tree, part: u32, given: &Condition, area: f64) -> f64 {
+    let shape = tree.shape_of(part);
+    let mut trace = shape.wall_trace.max(1.0);
+    if !matches!(given, Condition::Neumann(_)) && area > 0.0 {
+        trace = trace.max(LEAST_HOLDING_AREA / area * shape.moments[0] / CUBE[0]);
+    }
+    WALL_PENALTY * trace / tree.cell_of(part).cube.radius
 }
 
 /// Leaves out the interfaces.
@@ -135,19 +150,34 @@ pub fn for_each_wall_point(
     mut visit: impl FnMut(&WallPoint),
 ) {
     let cube = &tree.cell_of(part).cube;
-    let penalty = penalty_of(tree, part);
     let mut triangles = Vec::new();
     let data_spacing = if problem.dimension == 2 {
         DATA_SPACING_2D
     } else {
         DATA_SPACING_3D
     };
-    let spacing = (data_spacing / cube.radius).min(1.5);
-    for (face, piece, normal) in pieces_of(problem, tree, part) {
+    let pieces: Vec<(usize, Piece, DVec3)> = pieces_of(problem, tree, part).collect();
+    if pieces.is_empty() {
+        return;
+    }
+    let has_spot = cube.spots(problem).next().is_some();
+    let spacing = (data_spacing / cube.radius).min(if has_spot {
+        SPOT_SPACING
+    } else {
+        WIDEST_SPACING
+    });
+    let mut areas = vec![0.0; problem.areas.len()];
+    for (face, piece, _) in &pieces {
+        if let Some(site) = problem.site_of_wall(*face) {
+            areas[site.entry] += piece.area();
+        }
+    }
+    for (face, piece, normal) in pieces {
         let Some(site) = problem.site_of_wall(face) else {
             continue;
         };
         let given = &problem.conditions[site.entry];
+        let penalty = penalty_of(tree, part, given, areas[site.entry]);
         // The entry's own condition is the first region's, so the penalty is brought there.
         let first_penalty = problem.media[site.region].conductivity * penalty;
 
@@ -223,24 +253,15 @@ impl Equation {
             conductivity: medium.conductivity,
             bonds: Vec::new(),
         };
-        let mut area = 0.0;
         for_each_wall_point(
             problem,
             tree,
             part,
             #[inline(always)]
             |point| {
-                area += point.area;
                 equation.add_wall(point);
             },
         );
-        // The shape's own area includes the interfaces.
-        let penalty = penalty_of(tree, part);
-        equation.unit_jump_energy = if problem.has_materials() {
-            penalty * area
-        } else {
-            penalty * shape.wall_area * cube.area_unit()
-        };
 
         let mut source = Source::new(&medium.source);
         if !medium.source.is_constant() {
@@ -322,6 +343,7 @@ impl Equation {
             add_scaled(&mut load.misfit_vector, area * penalty * d, &condition);
             load.misfit_constant += area * penalty * d * d;
         }
+        self.unit_jump_energy += area * penalty;
         self.anchors |= b > 0.0;
     }
 

@@ -6,6 +6,7 @@
 
 mod block;
 mod bond;
+mod convergence;
 mod cube;
 mod cut;
 mod equation;
@@ -35,6 +36,8 @@ use crate::problem::Problem;
 use crate::scene::Condition;
 use crate::simd::{Level as SimdLevel, dispatch};
 use block::TERMS;
+use convergence::History;
+pub use convergence::{Convergence, USUAL_RATIO, slowness};
 use cube::Cube;
 use equation::Equation;
 use level::Level;
@@ -46,8 +49,14 @@ use solution::Patch;
 pub use solution::{End, Local, Solution, Statistics, Uncertainty};
 use tree::{NONE, Tree};
 
-/// The first round has at least this many elements.
+/// The first round has at least this many elements, and this many cells, however many bodies each
+/// holds.
 const FIRST_ELEMENTS: usize = 64;
+const FIRST_CELLS: usize = 16;
+/// The grid is stuck once cells that cannot be split hold this share of the residual.
+const STUCK_SHARE: f64 = 0.25;
+/// Single precision tells values apart to this share of their size.
+const ROUNDING: f64 = 1e-7;
 /// A cell is not split below this radius, where single precision could no longer tell its children
 /// apart.
 const LEAST_RADIUS: f64 = 1e-6;
@@ -87,6 +96,7 @@ pub struct Grid {
     ranking: Vec<u32>,
     /// Each channel has the sum of its last round's residuals here.
     energies: Vec<f64>,
+    history: History,
     memory_limit: usize,
     pub most_iterations: usize,
 }
@@ -116,6 +126,7 @@ impl Grid {
             problem: problem.clone(),
             tree,
             patches: Vec::new(),
+            slowness: 1.0,
             statistics: Statistics::default(),
         };
         let mut grid = Self {
@@ -124,6 +135,7 @@ impl Grid {
             equations: Vec::new(),
             ranking: vec![0],
             energies: vec![0.0; problem.channels],
+            history: History::default(),
             memory_limit,
             most_iterations: MOST_ITERATIONS,
         };
@@ -145,9 +157,7 @@ impl Grid {
     /// use.
     pub fn refine(&mut self, cancelled: &(dyn Fn() -> bool + Sync)) -> Result<bool, Refusal> {
         if self.solution.statistics.rounds == 0 {
-            while self.element_count() < FIRST_ELEMENTS && !self.leaves().is_empty() {
-                self.split(&self.leaves())?;
-            }
+            self.split_first()?;
         } else {
             self.split_ranked()?;
         }
@@ -157,6 +167,25 @@ impl Grid {
             return Err("the grid's linear solve stalled".to_owned());
         }
         Ok(finished)
+    }
+
+    /// Splits evenly, and then round the small features, which the residual of a larger cell would not
+    /// show.
+    fn split_first(&mut self) -> Result<(), Refusal> {
+        loop {
+            let mut leaves = self.leaves();
+            if self.element_count() >= FIRST_ELEMENTS && leaves.len() >= FIRST_CELLS {
+                let Solution { problem, tree, .. } = &self.solution;
+                leaves.retain(|&leaf| {
+                    let cube = &tree.cells[leaf as usize].cube;
+                    cube.is_too_large_for(problem)
+                });
+            }
+            if leaves.is_empty() {
+                return Ok(());
+            }
+            self.split(&leaves)?;
+        }
     }
 
     /// Returns the leaves that hold some of the domain, and may be split.
@@ -189,20 +218,25 @@ impl Grid {
     }
 
     /// Goes down the ranking until the elements have grown enough. How many children a cell has
-    /// shows only once it is cut.
+    /// shows only once it is cut. The first is split however many parts it has.
     fn split_ranked(&mut self) -> Result<(), Refusal> {
         let wanted = (GROWTH * self.element_count() as f64).min(self.most_elements());
         let ranking = std::mem::take(&mut self.ranking);
         let children = self.solution.tree.cells[0].cube.child_count();
         let mut waiting = &ranking[..];
-        for _ in 0..3 {
+        for pass in 0..3 {
             let mut room = wanted - self.element_count() as f64;
             let fits = |&&leaf: &&u32| {
                 room -=
                     (self.solution.tree.cells[leaf as usize].parts().len() * (children - 1)) as f64;
                 room >= 0.0
             };
-            let (taken, rest) = waiting.split_at(waiting.iter().take_while(fits).count());
+            let count = waiting
+                .iter()
+                .take_while(fits)
+                .count()
+                .max(usize::from(pass == 0));
+            let (taken, rest) = waiting.split_at(count.min(waiting.len()));
             self.split(taken)?;
             waiting = rest;
         }
@@ -228,6 +262,7 @@ impl Grid {
             tree,
             patches,
             statistics,
+            ..
         } = &mut self.solution;
         let simd = SimdLevel::new();
         let new = self.equations.len() as u32..tree.parts.len() as u32;
@@ -274,9 +309,8 @@ impl Grid {
         else {
             return false;
         };
-        let mut needs = vec![0.0; tree.cells.len()];
+        let mut findings = Findings::new(tree.cells.len());
         let mut iterations = 0;
-        let mut is_exact = true;
         for channel in 0..problem.channels {
             let (u, outcome) = self.solve_channel(&level, &mut multigrid, channel, cancelled);
             if !outcome.converged {
@@ -284,15 +318,18 @@ impl Grid {
                 return !cancelled();
             }
             iterations += outcome.iterations;
-            is_exact &= self.adopt(&level, channel, &u, &mut needs);
+            self.adopt(&level, channel, &u, &mut findings);
         }
+        let convergence = self.judge(&findings);
 
         let Solution {
             problem,
             tree,
             patches,
+            slowness,
             statistics,
         } = &mut self.solution;
+        *slowness = convergence.slowness() as f32;
         let equation_bytes = size_of::<Equation>() + problem.channels * size_of::<equation::Load>();
         let bonds: usize = self
             .equations
@@ -312,16 +349,41 @@ impl Grid {
                 + copies,
             work: statistics.work
                 + level.parts.len() as f64 * (ELEMENT_WORK + ITERATION_WORK * iterations as f64),
+            convergence,
+            rounding: findings.rounding,
             end: None,
         };
-        self.rank(&needs);
+        self.rank(&findings.needs);
         let is_full = self.most_elements() < 1.2 * level.parts.len() as f64;
-        if is_exact || self.ranking.is_empty() {
+        if findings.is_exact {
             self.solution.statistics.end = Some(End::Exact);
+        } else if self.ranking.is_empty()
+            || (convergence.is_stuck && convergence.ratio > USUAL_RATIO)
+        {
+            self.solution.statistics.end = Some(End::Finest);
         } else if is_full {
             self.solution.statistics.end = Some(End::Memory);
         }
         true
+    }
+
+    /// Adds a round to the history, and says how the rounds converge.
+    fn judge(&mut self, findings: &Findings) -> Convergence {
+        let cells = || self.solution.tree.cells.iter().zip(&findings.energies);
+        let energy: f64 = findings.energies.iter().sum();
+        let in_finest = cells().filter(|(cell, _)| cell.cube.radius <= LEAST_RADIUS);
+        let stuck_energy: f64 = in_finest.map(|(_, energy)| energy).sum();
+        let worst = cells().max_by(|a, b| a.1.total_cmp(b.1));
+        let worst_place = worst.map(|(cell, _)| cell.cube.center).unwrap_or_default();
+
+        self.history.add(energy, findings.squared_change.sqrt());
+        let is_singular =
+            worst.is_some_and(|(cell, _)| convergence::is_singular(cell, &self.solution.problem));
+        self.history.convergence(
+            worst_place,
+            is_singular,
+            stuck_energy > STUCK_SHARE * energy,
+        )
     }
 
     /// Where the need is all at a few points, rounds stay small, and so reach the small cells that
@@ -374,9 +436,8 @@ impl Grid {
         (u, outcome)
     }
 
-    /// Takes one channel's solution, and adds to each cell's need of splitting. Returns whether it
-    /// is exact.
-    fn adopt(&mut self, level: &Level, channel: usize, u: &Vector, needs: &mut [f64]) -> bool {
+    /// Takes one channel's solution, and adds to the round's findings.
+    fn adopt(&mut self, level: &Level, channel: usize, u: &Vector, findings: &mut Findings) {
         let solution = &mut self.solution;
         let residuals = residuals(&solution.tree, level, &self.equations, channel, u);
         let energy: f64 = residuals.iter().map(|residual| residual.energy).sum();
@@ -389,38 +450,73 @@ impl Grid {
         let progress = Progress {
             round: solution.statistics.rounds,
             ratio: if has_jumps { 0.0 } else { energy / before },
+            slow_ratio: solution.statistics.convergence.ratio,
         };
-        let judged = |((&part, u), residual): ((&u32, &block::Quadratic), &Residual)| Patch {
-            u: *u,
-            error: progress.uncertainty(
+        let judge = |((&part, u), residual): ((&u32, &block::Quadratic), &Residual)| {
+            progress.uncertainty(
                 &solution.tree,
                 part,
                 solution.patch(part, channel),
                 u,
                 residual,
-            ),
+            )
         };
-        let patches: Vec<Patch> = level
+        let judged: Vec<(Uncertainty, f64)> = level
             .parts
             .par_iter()
             .zip(u)
             .zip(&residuals)
-            .map(judged)
+            .map(judge)
             .collect();
-        let rounding = 1e-7 * u.iter().map(|u| u[0].abs()).fold(0.0, f64::max);
-        let is_exact = patches
-            .iter()
-            .all(|patch| f64::from(patch.error.smooth.max(patch.error.local)) <= rounding);
-        for ((&part, patch), residual) in level.parts.iter().zip(patches).zip(&residuals) {
-            solution.patches[part as usize * solution.problem.channels + channel] = patch;
+
+        let levels = || u.iter().map(|u| u[0]);
+        let lowest = levels().fold(f64::MAX, f64::min);
+        let highest = levels().fold(f64::MIN, f64::max);
+        let rounding = ROUNDING * highest.max(-lowest);
+        findings.rounding = findings
+            .rounding
+            .max(rounding / (highest - lowest).max(rounding));
+        for (element, &part) in level.parts.iter().enumerate() {
+            let (error, squared_change) = judged[element];
+            solution.patches[part as usize * solution.problem.channels + channel] = Patch {
+                u: u[element],
+                error,
+            };
+            findings.is_exact &= f64::from(error.smooth.max(error.local)) <= rounding;
+            findings.squared_change += squared_change;
+
             // Energy alone would be right for pollution, and times the radius squared for the error
             // in the cell itself. Likewise, energy is right for the totals, and over the
             // conductivity for the values.
-            needs[solution.tree.parts[part as usize].cell as usize] += residual.energy
-                * solution.tree.cell_of(part).cube.radius
+            let cell = solution.tree.parts[part as usize].cell as usize;
+            let energy = residuals[element].energy;
+            findings.energies[cell] += energy;
+            findings.needs[cell] += energy * solution.tree.cells[cell].cube.radius
                 / self.equations[part as usize].conductivity.sqrt();
         }
-        is_exact
+    }
+}
+
+/// What a round has found, over all channels.
+struct Findings {
+    /// Each cell has its need of splitting, and its residual's energy.
+    needs: Vec<f64>,
+    energies: Vec<f64>,
+    /// This is the integral of the square of the round's change.
+    squared_change: f64,
+    rounding: f64,
+    is_exact: bool,
+}
+
+impl Findings {
+    fn new(cells: usize) -> Self {
+        Self {
+            needs: vec![0.0; cells],
+            energies: vec![0.0; cells],
+            squared_change: 0.0,
+            rounding: 0.0,
+            is_exact: true,
+        }
     }
 }
 

@@ -4,6 +4,7 @@
 use rayon::prelude::*;
 
 use super::block::{Block, Quadratic, dot, linear_combination, transpose_times};
+use super::convergence::USUAL_RATIO;
 use super::equation::Equation;
 use super::level::{Level, OnSide};
 use super::matrix::Vector;
@@ -12,11 +13,9 @@ use super::shape::filled;
 use super::solution::{Patch, Uncertainty};
 use super::tree::Tree;
 
-/// In each round the error is taken to fall to a share in this range. Twice the unknowns allow no
-/// better than the least.
+/// Twice the unknowns let the error fall to no less than this share.
 const LEAST_RATIO_2D: f64 = 0.3;
 const LEAST_RATIO_3D: f64 = 0.48;
-const MOST_RATIO: f64 = 0.7;
 /// At the third round, an estimate falls to no less than the ratio times this. The factor grows in
 /// each round after it, up to 1. A round may change little by chance, as while a slit's tip lies
 /// just past a cell's side.
@@ -49,11 +48,13 @@ pub struct Progress {
     pub round: u32,
     /// This is its residual's energy over that of the round before.
     pub ratio: f64,
+    /// The rounds before it have converged at this ratio.
+    pub slow_ratio: f64,
 }
 
 impl Progress {
     /// The smooth error is the sum of the changes still to come, if they go on falling as the
-    /// residual has.
+    /// residual has. Also returns the integral of the last change's square.
     pub fn uncertainty(
         &self,
         tree: &Tree,
@@ -61,7 +62,7 @@ impl Progress {
         old: &Patch,
         u: &Quadratic,
         residual: &Residual,
-    ) -> Uncertainty {
+    ) -> (Uncertainty, f64) {
         let moments = filled(&tree.shape_of(part).moments);
         let change = linear_combination(1.0, u, -1.0, &old.u);
         let rms = |block: Block| {
@@ -73,25 +74,33 @@ impl Progress {
             LEAST_RATIO_3D
         };
         let ratio = if self.ratio > least {
-            self.ratio.min(MOST_RATIO)
+            self.ratio.min(USUAL_RATIO)
         } else {
             least
         };
         // change · (r + r² + r³ + …) = change · r / (1 − r)
-        let smooth = rms(mass(&moments)) * ratio / (1.0 - ratio);
+        let rms_change = rms(mass(&moments));
+        let smooth = rms_change * ratio / (1.0 - ratio);
         let carried = ratio * f64::from(old.error.smooth);
         let floor = match self.round {
             0 | 1 => FIRST_MARGIN * smooth,
+            3.. if self.slow_ratio > USUAL_RATIO => {
+                self.slow_ratio.min(1.0) * f64::from(old.error.smooth)
+            }
             2 => FIRST_CAUTION * carried / FIRST_MARGIN,
             later => (FIRST_CAUTION + CAUTION_GROWTH * f64::from(later - 2)).min(1.0) * carried,
         };
         let local = LOCAL_SHARE * residual.size();
-        Uncertainty {
+        let cube = &tree.cell_of(part).cube;
+        let uncertainty = Uncertainty {
             smooth: smooth.max(floor) as f32,
             local: local as f32,
-            slope: ((rms(stiffness(&moments)) + 3.0 * local) / tree.cell_of(part).cube.radius)
-                as f32,
-        }
+            slope: ((rms(stiffness(&moments)) + 3.0 * local) / cube.radius) as f32,
+        };
+        (
+            uncertainty,
+            rms_change * rms_change * moments[0] * cube.volume_unit(),
+        )
     }
 }
 

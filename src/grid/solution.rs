@@ -6,9 +6,13 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use super::block::{Quadratic, dot};
+use super::convergence::{Convergence, UNBOUNDED_RATIO, USUAL_RATIO};
 use super::polynomial::{LAPLACIANS, hessian, slopes_at, terms_at};
 use super::tree::Tree;
 use crate::problem::Problem;
+
+/// This many rounds give two ratios of their changes.
+const ROUNDS_TO_JUDGE: u32 = 4;
 
 /// One channel on one part.
 #[derive(Debug, Clone, Copy, Default)]
@@ -36,6 +40,8 @@ pub enum End {
     Memory,
     /// The linear solve did not converge.
     Stalled,
+    /// The error comes from cells that are too small to be split.
+    Finest,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -48,7 +54,32 @@ pub struct Statistics {
     /// All rounds took this many microseconds of a core, as counted from the cells, faces and
     /// iterations.
     pub work: f64,
+    pub convergence: Convergence,
+    /// This is the share of the solution's range that single precision cannot tell.
+    pub rounding: f64,
     pub end: Option<End>,
+}
+
+impl Statistics {
+    /// Whether the rounds are too few to tell the error, since the residual has not begun to fall.
+    pub fn is_too_early(&self) -> bool {
+        self.rounds < ROUNDS_TO_JUDGE
+            && self.end.is_none()
+            && self.convergence.energy_ratio > USUAL_RATIO
+    }
+
+    /// Whether something that converges at a ratio has an error that the rounds cannot bound.
+    pub fn is_unbounded(&self, ratio: f64) -> bool {
+        self.rounds >= ROUNDS_TO_JUDGE && ratio >= UNBOUNDED_RATIO && self.end != Some(End::Exact)
+    }
+
+    pub fn warning_of_slowness(&self, problem: &Problem, what: &str) -> String {
+        format!(
+            "the grid's {what} hardly converge, so their error may exceed its bar: the cause is near {}, \
+             and may be a corner where materials or Dirichlet values meet, or a feature that is not yet resolved",
+            problem.describe(self.convergence.worst_place)
+        )
+    }
 }
 
 #[derive(Clone)]
@@ -57,6 +88,8 @@ pub struct Solution {
     pub(super) tree: Tree,
     /// Each part of the tree has one for each channel. A part that has been split keeps its last.
     pub(super) patches: Vec<Patch>,
+    /// This is that of the statistics, kept where each reading finds it.
+    pub(super) slowness: f32,
     pub statistics: Statistics,
 }
 
@@ -65,6 +98,8 @@ pub struct Solution {
 pub struct Local<'a> {
     patches: &'a [Patch],
     own: DVec3,
+    /// The patches' smooth errors are to be multiplied by this.
+    slowness: f32,
     /// This is half the side of its cell.
     pub radius: f64,
 }
@@ -83,6 +118,7 @@ impl Solution {
         Local {
             patches,
             own: cube.to_own(point),
+            slowness: self.slowness,
             radius: cube.radius,
         }
     }
@@ -157,13 +193,18 @@ impl Local<'_> {
     }
 
     pub fn error(&self, channel: usize) -> Uncertainty {
-        self.patches[channel].error
+        let error = self.patches[channel].error;
+        Uncertainty {
+            smooth: self.slowness * error.smooth,
+            ..error
+        }
     }
 
     #[inline]
     pub fn whole_error(&self) -> DVec3 {
         self.each(|Patch { error, .. }| {
-            f64::from(error.smooth * error.smooth + error.local * error.local).sqrt()
+            let smooth = self.slowness * error.smooth;
+            f64::from(smooth * smooth + error.local * error.local).sqrt()
         })
     }
 

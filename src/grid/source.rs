@@ -2,6 +2,8 @@
 //! alone, since an expression need not be finite beyond the domain.
 
 use glam::DVec3;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
 
 use super::block::*;
 use super::cube::Cube;
@@ -10,13 +12,15 @@ use super::piece::Piece;
 use super::polynomial::{LINEAR_TERMS, terms_at};
 use super::tree::Cell;
 use crate::geometry::tolerances::DATA_DEPTH;
+use crate::geometry::{Aabb, scattered};
 use crate::problem::Problem;
-use crate::scene::expr::Value;
+use crate::scene::expr::{Expr, Value};
 
 /// A box gets one Gauss rule of three points a side, and is at most this share of the diagonal
 /// wide.
 const SPACING_2D: f64 = 1.0 / 128.0;
 const SPACING_3D: f64 = 1.0 / 24.0;
+const SCATTERED_POINTS: usize = 32;
 /// A cell with more walls than this has its points sampled less densely, as each costs a pass over
 /// the walls.
 const MANY_WALLS: usize = 64;
@@ -84,26 +88,37 @@ impl<'a> Source<'a> {
         } else {
             wanted
         };
-        let along = |at: usize| {
-            let (share, weight) = SEGMENT_RULE[at % 3];
-            (
-                2.0 * ((at / 3) as f64 + share) / boxes as f64 - 1.0,
-                2.0 * weight / boxes as f64,
-            )
-        };
-        let count = 3 * boxes;
-        for at in 0..count.pow(problem.dimension as u32) {
-            let [x, y, z] = [at % count, at / count % count, at / count / count].map(along);
-            let point = DVec3::new(x.0, y.0, z.0);
-            let depth = if problem.dimension == 2 { 2.0 } else { z.1 };
-            if cell
-                .cut
-                .part_at(problem.walls(), cell.cube.to_solver(point))
-                == Some(part)
-            {
-                self.add(&cell.cube, point, x.1 * y.1 * depth);
+        let axes = cell.cube.axes();
+        let side = 2.0 / boxes as f64;
+        // In 2D a cell is 2 deep.
+        let volume = side * side * if problem.dimension == 2 { 2.0 } else { side };
+        for at in 0..boxes.pow(problem.dimension as u32) {
+            let index = [at % boxes, at / boxes % boxes, at / boxes / boxes];
+            let corner = side * DVec3::from_array(index.map(|index| index as f64)) - 1.0;
+            let bounds = Aabb::around([corner, corner + side].map(|own| cell.cube.to_solver(own)));
+            let may_jump = self.may_jump_within(bounds);
+            let mut sample = |share: DVec3, weight: f64| {
+                let point = (corner + side * share) * axes;
+                if cell
+                    .cut
+                    .part_at(problem.walls(), cell.cube.to_solver(point))
+                    == Some(part)
+                {
+                    self.add(&cell.cube, point, weight * volume);
+                }
+            };
+            if may_jump {
+                scattered_rule(bounds).for_each(|(share, weight)| sample(share, weight));
+            } else {
+                gauss_rule(problem.dimension).for_each(|(share, weight)| sample(share, weight));
             }
         }
+    }
+
+    fn may_jump_within(&self, bounds: Aabb) -> bool {
+        let normals = Aabb::around([DVec3::ZERO]);
+        let jumps = |expr: &Expr| expr.can_jump() && expr.bounds(bounds, normals).may_jump;
+        self.value.0.iter().any(jumps)
     }
 
     /// Returns the fit, with the mean square by which it misses the points.
@@ -126,4 +141,26 @@ impl<'a> Source<'a> {
             + dot(&fit, &transpose_times(&self.matrix, &fit));
         (fit, missed.max(0.0) / weight)
     }
+}
+
+/// Gives the points of the unit box and their weights.
+fn gauss_rule(dimension: usize) -> impl Iterator<Item = (DVec3, f64)> {
+    (0..3_usize.pow(dimension as u32)).map(move |at| {
+        let [x, y, z] = [at % 3, at / 3 % 3, at / 9].map(|index| SEGMENT_RULE[index]);
+        let depth = if dimension == 2 { 1.0 } else { z.1 };
+        (DVec3::new(x.0, y.0, z.0), x.1 * y.1 * depth)
+    })
+}
+
+/// The same for a box that a jump may cross. Gauss points would miss the same sliver in every box
+/// along a plane, so these are shifted in each box, and their errors cancel.
+fn scattered_rule(bounds: Aabb) -> impl Iterator<Item = (DVec3, f64)> {
+    let seed = bounds.center().dot(scattered(0)).to_bits();
+    let shift = DVec3::from_array(Xoshiro256PlusPlus::seed_from_u64(seed).random());
+    (0..SCATTERED_POINTS).map(move |at| {
+        (
+            (scattered(at) + shift).fract(),
+            1.0 / SCATTERED_POINTS as f64,
+        )
+    })
 }

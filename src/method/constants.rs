@@ -20,8 +20,6 @@ shared_constants! {
     NON_FINITE: u32 = 5;
     /// At the end of its leg.
     PAUSED: u32 = 6;
-    /// Its leg has reached an interface, which only whole walks cross.
-    STOPPED: u32 = 7;
     FATE_BITS: u32 = 3;
 
     // These say what a step draws random numbers for.

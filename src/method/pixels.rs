@@ -6,7 +6,9 @@ use rayon::prelude::*;
 use super::tally::MOST_NUMBERS;
 use crate::error::Result;
 use crate::geometry::Slice;
-use crate::problem::Problem;
+use crate::geometry::primitives::Face;
+use crate::geometry::tolerances::SLACK;
+use crate::problem::{Levels, Problem, scattered_on};
 use crate::raster::Raster;
 
 pub const LARGEST_SIDE: usize = 8192;
@@ -27,6 +29,8 @@ pub struct Pixels {
     pub dimension: usize,
     /// Exported files name the units with these words.
     pub units: String,
+    /// Their errors are measured against a range that these bound from below.
+    pub levels: Levels,
     pub size: [usize; 2],
     /// Each point's index is `row * width + column`.
     pub indices: Vec<u32>,
@@ -90,6 +94,7 @@ impl Pixels {
             places: Places::Slice(slice),
             dimension: problem.dimension,
             units: problem.units.words(),
+            levels: problem.levels.clone(),
             size,
             indices,
             starts,
@@ -118,6 +123,30 @@ impl Pixels {
         Self::some_of(problem, points, indices)
     }
 
+    /// Takes a few points from all over the domain, each half way across it from a face.
+    pub fn spread(problem: &Problem) -> Self {
+        const POINTS: usize = 256;
+        /// In open space a ray may meet nothing.
+        const FURTHEST: f64 = 0.2;
+        let faces: Vec<&Face> = problem.boundary_faces().collect();
+        let across = |(point, normal): (DVec3, DVec3)| {
+            let mut way = FURTHEST;
+            let meet = |_: usize, t: f64| way = way.min(t);
+            problem.enclosure.crossings(
+                &problem.surface,
+                point,
+                -normal,
+                [SLACK.into(), FURTHEST],
+                meet,
+            );
+            problem.frame.to_world(point - way / 2.0 * normal)
+        };
+        Self::listed(
+            problem,
+            scattered_on(&faces).take(POINTS).map(across).collect(),
+        )
+    }
+
     /// Takes some of the given points, which are known to be in the domain.
     pub fn some_of(problem: &Problem, points: Vec<DVec3>, mut indices: Vec<u32>) -> Self {
         indices.sort_by_key(|index| index.reverse_bits());
@@ -132,6 +161,7 @@ impl Pixels {
         Self {
             dimension: problem.dimension,
             units: problem.units.words(),
+            levels: problem.levels.clone(),
             size: [1, points.len()],
             indices,
             starts,

@@ -6,11 +6,16 @@ use std::ops::RangeInclusive;
 use clap::ValueEnum;
 
 use super::hyperparameters::Preset;
+use crate::problem::Problem;
 
 pub const LOBE_COUNTS: [usize; 3] = [4, 8, 16];
 pub const DEEPEST_GUIDING: u32 = 1024;
 /// Below this range, single precision cannot tell the ε-shell from the wall.
 const EPSILON_RANGE: RangeInclusive<f64> = 1e-6..=0.1;
+/// The default ε-shell is kept unless it is over this share of a problem's finest length. It is then
+/// narrowed to the second share.
+const WIDEST_SHELL_SHARE: f64 = 0.01;
+const NARROWED_SHELL_SHARE: f64 = 0.003;
 
 /// Makes `Switches`, its defaults, and the table `SWITCHES`, from lines of
 /// `name: type = default, as kind;`.
@@ -25,10 +30,12 @@ macro_rules! switches {
                 #[doc = concat!("The default is `", stringify!($default), "`.")]
                 pub $name: $type,
             )*
+            /// Whether `epsilon` was given, and so is kept even if it equals the default.
+            pub(crate) keeps_epsilon: bool,
         }
 
         impl Switches {
-            pub(crate) const DEFAULT: Self = Self { $($name: $default),* };
+            pub(crate) const DEFAULT: Self = Self { $($name: $default,)* keeps_epsilon: false };
         }
 
         pub const SWITCHES: &[Switch] = &[$(Switch {
@@ -52,7 +59,7 @@ switches! {
     guided_depth: Option<u32> = None, as OptionalCount;
     /// How the field is built, trained and used.
     preset: Preset = Preset::Tuned, as Preset;
-    /// The absorbing shell, as a share of the bounding box's diagonal: from 1e-6 to 0.1.
+    /// The absorbing shell, as a share of the bounding box's diagonal: from 1e-6 to 0.1. The default narrows in a thin part.
     epsilon: f64 = 1e-4, as Number;
     /// With the full method: draw directions from the field.
     guiding: bool = true, as OnOff;
@@ -114,6 +121,31 @@ impl Default for Switches {
 }
 
 impl Switches {
+    /// Returns the width of the ε-shell in a problem.
+    #[inline]
+    pub(crate) fn epsilon_in(&self, problem: &Problem) -> f64 {
+        let length = problem.fineness.length;
+        let is_given = self.keeps_epsilon || self.epsilon != Self::DEFAULT.epsilon;
+        if is_given || self.epsilon <= WIDEST_SHELL_SHARE * length {
+            self.epsilon
+        } else {
+            (NARROWED_SHELL_SHARE * length).max(*EPSILON_RANGE.start())
+        }
+    }
+
+    pub(crate) fn with_shell_of(self, other: &Self) -> Self {
+        Self {
+            epsilon: other.epsilon,
+            keeps_epsilon: other.keeps_epsilon,
+            ..self
+        }
+    }
+
+    /// Call it for each switch that a user has named.
+    pub(crate) fn note_given(&mut self, switch: &Switch) {
+        self.keeps_epsilon |= switch.name == "epsilon";
+    }
+
     /// Turns every technique of the full method on, and leaves the paper's switches alone.
     pub(crate) fn with_all_techniques(self) -> Self {
         Self {

@@ -65,6 +65,29 @@ impl Sums {
         mapped
     }
 
+    /// Gives all that flows in or out.
+    pub fn flows(&self) -> impl Iterator<Item = DVec3> {
+        self.fluxes
+            .iter()
+            .copied()
+            .chain([self.generated, self.from_afar])
+    }
+
+    /// Returns the largest error of a flow, as a share of the largest flow. Where none stands clear
+    /// of its error, the values give the scale.
+    pub fn relative_flux_error(&self, errors: &Self) -> f64 {
+        const CLEAR: f64 = 3.0;
+        const SHARE_OF_VALUES: f64 = 1e-2;
+        let size = |sum: DVec3| sum.abs().max_element();
+        let largest = |sums: &Self| sums.flows().map(size).fold(f64::MIN_POSITIVE, f64::max);
+        let mut scale = largest(self);
+        if scale <= CLEAR * largest(errors) {
+            let values: f64 = self.values.iter().copied().map(size).sum();
+            scale = scale.max(SHARE_OF_VALUES * values);
+        }
+        errors.flows().map(size).fold(0.0, f64::max) / scale
+    }
+
     /// Returns the sum of all that flows, which is zero for the true solution.
     pub fn imbalance(&self) -> DVec3 {
         self.fluxes.iter().sum::<DVec3>() + self.generated + self.from_afar

@@ -9,7 +9,7 @@ use super::faces::{Faces, Site, Wall};
 use super::materials::{self, Materials, Medium};
 use super::paint::Palette;
 use super::scaling::Scaling;
-use super::{MeshPart, Problem, check, point_sources};
+use super::{Fineness, Levels, MeshPart, Problem, Spots, check, loose, point_sources};
 use crate::error::{Error, Result};
 use crate::geometry::defects::Defects;
 use crate::geometry::primitives::silhouette_edges;
@@ -94,7 +94,7 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         .map(|at| surface.vertices[at])
         .collect();
     let mut solid = make_solid(scene, &parts, &mut surface, world, frame)?;
-    let walls: Vec<usize> = (0..surface.faces.len())
+    let mut walls: Vec<usize> = (0..surface.faces.len())
         .filter(|&face| solid.sidedness[face] == Sidedness::Wall)
         .collect();
     let volume = surface.volume(walls.iter().copied());
@@ -150,6 +150,11 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     // Only a face that is not used can be without one.
     let entries: Vec<u32> = entries.into_iter().map(Option::unwrap_or_default).collect();
 
+    let loose = loose::leave_out(scene, &surface, &mut solid, &entries, frame)?;
+    warnings.extend(loose::warning(&loose));
+    walls.retain(|&face| solid.sidedness[face] == Sidedness::Wall);
+    let volume = volume - loose.iter().map(|body| body.volume).sum::<f64>();
+
     let mut areas = vec![0.0; scene.boundaries.len()];
     for (face, &side) in solid
         .sidedness
@@ -162,7 +167,10 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     }
     check::check_combinations(scene, &solid, &entries, &areas)?;
     let scaling = Scaling::new(scene, frame);
-    let materials = Materials::new(scene, &surface, &solid, frame, bounds)?;
+    let materials = Materials::new(scene, &surface, &solid, &loose, frame, bounds)?;
+    if let Some(materials) = &materials {
+        warnings.extend(materials.warnings(scene, frame, solid.assembly.tolerance));
+    }
     let media = media(scene, &scaling);
 
     let mut faces = Faces::new(scene, frame, &media, &areas, paints);
@@ -268,6 +276,9 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         media,
         materials,
         point_sources: Vec::new(),
+        levels: Levels::default(),
+        fineness: Fineness::default(),
+        spots: Spots::default(),
         far: scene
             .open_space
             .as_ref()
@@ -303,7 +314,18 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         .collect();
     problem.warnings.extend(defects);
     problem.point_sources = point_sources::place(scene, &problem)?;
-    check::check_values(scene, &problem).map(|()| problem)
+    check::check_values(scene, &problem)?;
+
+    problem.levels = Levels::of(&problem);
+    problem.fineness = Fineness::of(&problem);
+    problem.spots = Spots::of(&problem);
+    if let Some(place) = problem.spots.unsettled {
+        problem.warnings.push(format!(
+            "an expression may have detail near {} that is too fine to find, and that no error bar includes",
+            problem.describe(place)
+        ));
+    }
+    Ok(problem)
 }
 
 /// That of `[pde]`, and then each material's.

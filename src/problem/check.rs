@@ -5,6 +5,7 @@ use glam::DVec3;
 
 use super::Problem;
 use crate::error::{Error, Result};
+use crate::geometry::primitives::Face;
 use crate::geometry::solid::Solid;
 use crate::geometry::tolerances::DATA_DEPTH;
 use crate::geometry::{Sidedness, scattered};
@@ -77,6 +78,16 @@ pub fn check_combinations(
     Ok(())
 }
 
+/// Gives endless points of some faces, with their normals. They are just inside, so that the
+/// rounding of a face at the edge of a function's range is not held against it.
+pub fn scattered_on(faces: &[&Face]) -> impl Iterator<Item = (DVec3, DVec3)> {
+    (0..).map(scattered).map(|at| {
+        let face = faces[(at.z * faces.len() as f64) as usize];
+        let [a, b, c, normal] = [face.a, face.b, face.c, face.normal].map(|own| own.as_dvec3());
+        (a.lerp(b.lerp(c, at.y), at.x) - DATA_DEPTH * normal, normal)
+    })
+}
+
 pub fn check_values(scene: &Scene, problem: &Problem) -> Result<()> {
     let check = |value: &Value, key: &str, line: usize, point: DVec3, normal: DVec3| {
         if value
@@ -95,8 +106,7 @@ pub fn check_values(scene: &Scene, problem: &Problem) -> Result<()> {
             ),
         ))
     };
-    let mut faces: Vec<Vec<&crate::geometry::primitives::Face>> =
-        vec![Vec::new(); scene.boundaries.len()];
+    let mut faces: Vec<Vec<&Face>> = vec![Vec::new(); scene.boundaries.len()];
     for face in problem.boundary_faces() {
         faces[problem.sites[face.entry as usize].entry].push(face);
     }
@@ -109,25 +119,13 @@ pub fn check_values(scene: &Scene, problem: &Problem) -> Result<()> {
         let Some((key, value)) = boundary.condition.value() else {
             continue;
         };
-        for at in (0..if value.is_constant() {
+        let count = if value.is_constant() {
             1
         } else {
             POINTS_AN_ENTRY
-        })
-            .map(scattered)
-        {
-            let face = faces[(at.z * faces.len() as f64) as usize];
-            let [a, b, c] = [face.a, face.b, face.c].map(|corner| corner.as_dvec3());
-            // Just inside, so that the rounding of a face at the edge of a function's range is not
-            // held against it.
-            let point = a.lerp(b.lerp(c, at.y), at.x) - DATA_DEPTH * face.normal.as_dvec3();
-            check(
-                value,
-                key,
-                boundary.value_line,
-                point,
-                face.normal.as_dvec3(),
-            )?;
+        };
+        for (point, normal) in scattered_on(&faces).take(count) {
+            check(value, key, boundary.value_line, point, normal)?;
         }
     }
 

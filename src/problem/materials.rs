@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use super::assemble::describe;
+use super::loose::Loose;
 use super::{MeshPart, entries};
 use crate::error::{Error, Result};
 use crate::formats::mesh::Mesh;
@@ -11,6 +12,9 @@ use crate::geometry::{Aabb, Enclosure, Frame, Sidedness, Surface};
 use crate::scene::Scene;
 use crate::scene::expr::Value;
 use crate::scene::physics::{Body, Material};
+
+/// A body may vanish if it is thinner than this many times the tolerance of a joint.
+const THINNEST: f64 = 2.0;
 
 /// What fills one region.
 #[derive(Debug, Clone)]
@@ -34,6 +38,7 @@ impl Materials {
         scene: &Scene,
         surface: &Surface,
         solid: &Solid,
+        loose: &[Loose],
         frame: Frame,
         bounds: Aabb,
     ) -> Result<Option<Self>> {
@@ -70,8 +75,13 @@ impl Materials {
             tolerance,
         )
         .map_err(|refusal| entries::explain(scene, frame, refusal))?;
-        if let Some(at) = regions.are_met.iter().position(|&is_met| !is_met) {
-            return Err(misses(scene, &scene.materials[at]));
+        for (material, &is_met) in scene.materials.iter().zip(&regions.are_met) {
+            let is_left_out = loose
+                .iter()
+                .any(|body| body.bounds.meets(bounds_of(material)));
+            if !is_met && !is_left_out {
+                return Err(misses(scene, material));
+            }
         }
         let enclosed = |body: Surface| {
             let bounds = Aabb::around(body.vertices.iter().copied());
@@ -82,6 +92,35 @@ impl Materials {
             regions,
             bodies: bodies.into_iter().map(enclosed).collect(),
         }))
+    }
+
+    /// Names each material that has a body so thin that its two sides count as touching.
+    pub fn warnings(&self, scene: &Scene, frame: Frame, tolerance: f64) -> Vec<String> {
+        let mut warnings: Vec<String> = Vec::new();
+        for (material, (body, ..)) in scene.materials.iter().zip(&self.bodies) {
+            let is_thin = |shell: &Vec<usize>| {
+                let area: f64 = shell
+                    .iter()
+                    .map(|&face| body.area_vector(face).length())
+                    .sum();
+                2.0 * body.volume(shell.iter().copied()).abs() / area < THINNEST * tolerance
+            };
+            let faces: Vec<usize> = (0..body.faces.len()).collect();
+            if let Some(shell) = body.connected(&faces).into_iter().find(is_thin) {
+                let center =
+                    Aabb::around(shell.iter().flat_map(|&face| body.corners(face))).center();
+                warnings.push(format!(
+                    "line {}: this material ({}) is too thin to be resolved at {}, under {:.1e}, \
+                     so the answer may lack its effect, and no error bar includes that: \
+                     thicken it, and raise its conductivity to match",
+                    material.line,
+                    material.label,
+                    describe(frame.to_world(center), scene.dimension, frame.scale),
+                    THINNEST * tolerance * frame.scale,
+                ));
+            }
+        }
+        warnings
     }
 
     pub fn region_at(&self, point: DVec3) -> usize {

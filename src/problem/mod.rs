@@ -4,6 +4,9 @@ mod assemble;
 mod check;
 mod entries;
 mod faces;
+mod fineness;
+mod levels;
+mod loose;
 mod materials;
 mod paint;
 mod part;
@@ -11,6 +14,7 @@ mod point_sources;
 mod robin;
 mod scaling;
 pub mod selection;
+mod spots;
 
 use std::path::Path;
 
@@ -26,12 +30,16 @@ use crate::scene::expr::Fields;
 use crate::scene::physics::Units;
 use crate::scene::view::View;
 use crate::scene::{Condition, Origin, Reference, Scene};
+pub use check::scattered_on;
 pub use faces::Site;
+pub use fineness::{FineBody, Fineness};
+pub use levels::Levels;
 use materials::Materials;
 pub use materials::Medium;
 pub use part::MeshPart;
 pub use point_sources::PointSource;
 use scaling::Scaling;
+pub use spots::{Given, Peak, Spots};
 
 /// Everything but `slice`, `extent`, `volume`, `reference`, `view` and the parts' meshes is in the
 /// solver's coordinates, with sources and fluxes scaled to match, and divided by the conductivity
@@ -57,6 +65,10 @@ pub struct Problem {
     pub media: Vec<Medium>,
     materials: Option<Materials>,
     pub point_sources: Vec<PointSource>,
+    /// These three say what an error bar must allow for.
+    pub levels: Levels,
+    pub fineness: Fineness,
+    pub spots: Spots,
     /// In open space, u at infinity. It is not used in 2D.
     pub far: Option<DVec3>,
     /// In the first region.
@@ -265,6 +277,18 @@ impl Problem {
             .iter()
             .chain(&self.reflecting)
             .filter(|face| !face.is_interface())
+    }
+
+    /// Gives each condition that holds on any face, with those faces.
+    fn conditions_with_faces(&self) -> impl Iterator<Item = (&Condition, Vec<&Face>)> {
+        let mut faces: Vec<Vec<&Face>> = vec![Vec::new(); self.conditions.len()];
+        for face in self.boundary_faces() {
+            faces[face.entry as usize].push(face);
+        }
+        self.conditions
+            .iter()
+            .zip(faces)
+            .filter(|(_, faces)| !faces.is_empty())
     }
 
     pub fn has_materials(&self) -> bool {

@@ -89,6 +89,7 @@ impl Keyword<'_> {
             Slot::OptionalCount(count) => *count = Some(self.count()?),
             Slot::Number(number) => *number = self.number()?,
         }
+        switches.note_given(switch);
         Ok(())
     }
 

@@ -97,6 +97,7 @@ impl Solver {
         let starts = estimate.samples.upcoming_starts(count);
         let walked = self.walks.sample(&starts, budget)?.unwrap_or_default();
         estimate.samples.add(&walked, 1.0);
+        estimate.note_unseen(&self.search, &self.asked.switches);
         Ok(walked.len())
     }
 

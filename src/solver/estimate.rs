@@ -5,22 +5,33 @@ use std::sync::Arc;
 
 use super::goal::Goal;
 use super::hybrid::{Blend, Hybrid};
+use super::peaks::Peaks;
 use super::samples::{Counts, Samples};
+use super::shell::Shell;
 use super::stamp::Stamp;
 use super::walks::Batches;
 use crate::grid::Solution;
+use crate::method::Switches;
 use crate::method::pixels::Pixels;
 use crate::method::tally::Tally;
+use crate::problem::Levels;
 use crate::raster::Raster;
 use crate::search::Search;
 
-/// A range is taken to be at least this share of the values' size, below which it is rounding.
-const LEAST_RANGE: f64 = 1e-4;
+/// Where point sources make the range infinite, it is taken without this share of the values at
+/// each end.
+const PEAK_SHARE: f64 = 0.01;
+/// An error bar can fall no further once the rest of it is this share of the shell's bias and the
+/// rounding.
+const SPENT: f64 = 0.3;
 
 pub struct Estimate {
     role: Role,
     pub(super) samples: Samples,
     pub(super) filling: Filling,
+    /// These are the errors that the walks' scatter does not show. They are known once whole walks
+    /// have given each point an error bar.
+    unseen: Option<(Shell, Peaks)>,
     /// This is what `error` was when it was last held against a tolerance.
     pub(super) checked_error: Option<f64>,
 }
@@ -80,6 +91,7 @@ impl Estimate {
             role,
             samples,
             filling: Filling::Nothing,
+            unseen: None,
             checked_error: None,
         }
     }
@@ -108,10 +120,21 @@ impl Estimate {
         true
     }
 
+    /// Finds what the walks' scatter does not show, once they have given error bars to add it to.
+    pub(super) fn note_unseen(&mut self, search: &Search, switches: &Switches) {
+        if self.unseen.is_none() && self.blend().is_none() && self.has_errors() {
+            let epsilon = switches.epsilon_in(&search.problem);
+            let shell = Shell::new(search, self.pixels(), epsilon);
+            self.unseen = Some((shell, Peaks::new(&search.problem, self.pixels())));
+        }
+    }
+
     /// Keeps the error after an audit, if there is a tolerance to hold it against.
     pub(super) fn note_audit(&mut self, goal: Goal) {
         let error = goal.tolerance.and_then(|_| self.error());
+        let is_spent = error.is_some() && self.is_spent();
         if let Filling::Hybrid(hybrid) = &mut self.filling {
+            hybrid.is_spent = is_spent;
             hybrid.audited_error = error;
         }
     }
@@ -182,15 +205,62 @@ impl Estimate {
         }
     }
 
-    /// With a grid, the standard error includes the bias.
+    /// The standard error includes the known bias, and is at least the value's rounding.
     pub fn standard_error(&self) -> Raster {
-        let values = &self.samples.values;
-        match self.blend() {
-            Some(blend) => {
-                self.raster(|point, channel| blend.value(values, point, channel).standard_error)
-            }
-            None => self.samples.picture(values, Tally::standard_error),
+        let mut errors = self.raster(|point, channel| {
+            let Bar { falling, lasting } = self.bar(point, channel);
+            falling.hypot(lasting)
+        });
+        if self.blend().is_none() {
+            self.samples.fill_in(&self.samples.values, &mut errors);
         }
+        errors
+    }
+
+    fn bar(&self, point: usize, channel: usize) -> Bar {
+        let values = &self.samples.values;
+        if let Some(blend) = self.blend() {
+            let blended = blend.value(values, point, channel);
+            return Bar {
+                falling: blended.standard_error,
+                lasting: self.rounding_of(blended.mean),
+            };
+        }
+        let mean = values.mean(point, channel);
+        let mut bar = Bar {
+            falling: values.standard_error(point, channel),
+            lasting: self.rounding_of(mean),
+        };
+        if let Some((shell, peaks)) = &self.unseen {
+            let least = peaks.least_error(point, self.wpp() as f32);
+            if bar.falling < least {
+                bar.falling = least;
+            }
+            bar.lasting = bar.lasting.max(shell.bias(point, channel, mean));
+        }
+        bar
+    }
+
+    /// A value is rounded, and so are the places of the faces, which moves it by a share of the span
+    /// of all values.
+    fn rounding_of(&self, value: f32) -> f32 {
+        let span = self.pixels().levels.span_with([value.into(); 2]);
+        rounding_of(value).max(f32::EPSILON / 2.0 * span as f32)
+    }
+
+    /// Whether more work would hardly lower its error.
+    pub(super) fn is_spent(&self) -> bool {
+        let mut falling = 0.0;
+        let mut lasting = 0.0;
+        for point in 0..self.pixels().count() {
+            for bar in (0..self.channels()).map(|channel| self.bar(point, channel)) {
+                if bar.falling.is_finite() {
+                    falling += f64::from(bar.falling).powi(2);
+                    lasting += f64::from(bar.lasting).powi(2);
+                }
+            }
+        }
+        self.has_errors() && falling <= SPENT * SPENT * lasting
     }
 
     fn raster(&self, value: impl Fn(usize, usize) -> f32) -> Raster {
@@ -226,33 +296,56 @@ impl Estimate {
     /// Returns the estimated rms error over the range, once there is one.
     pub fn error(&self) -> Option<f64> {
         if self.has_errors() {
-            relative_error(&self.mean(), &self.standard_error())
+            relative_error(&self.mean(), &self.standard_error(), &self.pixels().levels)
         } else {
             None
         }
     }
 }
 
+/// The two parts of an error bar.
+struct Bar {
+    /// More work lowers this.
+    falling: f32,
+    /// This is the ε-shell's bias, or the rounding.
+    lasting: f32,
+}
+
+/// Returns half the step from a number to the next in single precision, or 0 for 0.
+pub fn rounding_of(value: f32) -> f32 {
+    (value.abs().next_up() - value.abs()) / 2.0
+}
+
 /// Returns the rms of the standard errors, over the range. Noise widens a range, so that counts
 /// only as far as the values clear their errors.
-pub fn relative_error(mean: &Raster, standard_error: &Raster) -> Option<f64> {
-    let mut count = 0.0;
+pub fn relative_error(mean: &Raster, standard_error: &Raster, levels: &Levels) -> Option<f64> {
     let mut squares = 0.0;
-    let mut low = f64::MAX;
-    let mut high = f64::MIN;
-    let mut size = f64::MIN_POSITIVE;
+    let mut tops: Vec<f64> = Vec::new();
+    let mut bottoms: Vec<f64> = Vec::new();
     for (&u, &error) in mean.values.iter().zip(&standard_error.values) {
         let [u, error] = [u, error].map(f64::from);
         if (u + error).is_finite() {
-            count += 1.0;
             squares += error * error;
-            low = low.min(u + error);
-            high = high.max(u - error);
-            size = size.max(u.abs());
+            tops.push(u + error);
+            bottoms.push(u - error);
         }
     }
-    let rms = (squares / count).sqrt();
-    // Where no range stands clear of the noise, the error is as large as the range.
-    let range = (high - low).max(LEAST_RANGE * size).max(rms);
-    Some(rms / range).filter(|error| error.is_finite())
+    let count = tops.len();
+    if count == 0 {
+        return None;
+    }
+    let rms = (squares / count as f64).sqrt();
+    let left_out = if levels.has_peaks {
+        (PEAK_SHARE * count as f64) as usize
+    } else {
+        0
+    };
+    let low = *tops.select_nth_unstable_by(left_out, f64::total_cmp).1;
+    let high = *bottoms
+        .select_nth_unstable_by(count - 1 - left_out, f64::total_cmp)
+        .1;
+    // Where no range stands clear of the noise, the values count as one.
+    let middle = (low + high) / 2.0;
+    let range = levels.range_of([low.min(middle), high.max(middle)]);
+    Some(rms / range.max(rms).max(f64::MIN_POSITIVE))
 }

@@ -14,7 +14,7 @@ pub enum GridState {
     Idle {
         earlier: Option<Arc<Solution>>,
     },
-    Running(GridRun),
+    Running(Box<GridRun>),
     Refused(Refusal),
 }
 
@@ -151,10 +151,13 @@ impl GridState {
     pub fn await_round(&mut self, problem: &Arc<Problem>, settings: &Settings, time: Duration) {
         if let Self::Idle { earlier } = self {
             let bytes = settings.grid_memory.saturating_mul(1 << 20);
-            *self = Self::Running(GridRun::new(
-                Refiner::new(problem.clone(), earlier.take(), bytes),
-                settings,
-            ));
+            *self = Self::Running(
+                GridRun::new(
+                    Refiner::new(problem.clone(), earlier.take(), bytes),
+                    settings,
+                )
+                .into(),
+            );
         }
         let Self::Running(run) = self else { return };
         if run.has_ended() {

@@ -16,8 +16,10 @@ mod goal;
 mod grid_run;
 mod hybrid;
 pub mod metrics;
+mod peaks;
 mod run;
 mod samples;
+mod shell;
 mod stamp;
 mod surface;
 #[cfg(test)]
@@ -280,7 +282,13 @@ impl Solver {
             warnings.push(format!("{cause}: {refusal}"));
         }
         if let Some(blend) = estimate.blend() {
-            warnings.extend(blend.warnings(self.asked.grid_memory));
+            warnings.extend(blend.warnings(self.problem(), self.asked.grid_memory));
+        } else if let Some(peak) = self.problem().spots.peaks.first() {
+            warnings.push(format!(
+                "an expression has a peak near {} so narrow that walks may miss it, and their error \
+                 bar can only guess at that: the hybrid method resolves it",
+                self.problem().describe(peak.place)
+            ));
         }
         warnings.extend(estimate.counts().warnings());
         warnings
@@ -301,6 +309,7 @@ impl Solver {
         let outcome = work(self, estimate);
 
         estimate.restart_unless_of(self.stamp, self.asked.gradient);
+        estimate.note_unseen(&self.search, &self.asked.switches);
         let compiling = self.walks.compile_seconds() - compiled_before;
         estimate.samples.counts.seconds =
             seconds_before + started.elapsed().as_secs_f64() - compiling;
@@ -385,17 +394,22 @@ impl Solver {
             self.grid.order_round();
         }
         match task {
-            Task::Audit => {
-                hybrid.audit(&mut self.walks, &mut estimate.samples, budget)?;
-                self.grid.note_finding(hybrid.blend.audit.largest_finding());
-                estimate.note_audit(goal);
-                Ok(0)
-            }
+            Task::Audit => self.audit(estimate, goal, budget).map(|()| 0),
             Task::AddDetail(count) => {
                 hybrid.add_detail(&mut self.walks, &mut estimate.samples, count, budget)
             }
             Task::AwaitRound => self.show_next_round(estimate, budget).map(|()| 0),
         }
+    }
+
+    /// Takes one leg of the audit of the round that an estimate shows.
+    fn audit(&mut self, estimate: &mut Estimate, goal: Goal, budget: &Budget) -> Result<()> {
+        if let Filling::Hybrid(hybrid) = &mut estimate.filling {
+            hybrid.audit(&mut self.walks, &mut estimate.samples, budget)?;
+            self.grid.note_finding(hybrid.blend.audit.largest_finding());
+            estimate.note_audit(goal);
+        }
+        Ok(())
     }
 
     /// Shows an estimate the grid's latest round. Returns whether that was new to it.

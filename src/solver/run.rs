@@ -19,6 +19,40 @@ const OVERTIME_SECONDS: f64 = 0.3;
 pub const LEAST_WPP_TO_TRUST: u32 = 8;
 /// From one check of the tolerance to the next, the walks grow by at most this factor.
 const GROWTH_TO_CHECK: f64 = 1.5;
+/// An error has stalled if this many times the walks have not halved it. Only a run of so many
+/// walks is judged, since noise may hide the range before that.
+const GROWTH_TO_STALL: u64 = 16;
+const WALKS_TO_STALL: u64 = 1 << 21;
+
+/// The checks of a run of walks against its tolerance.
+struct Checks {
+    /// The next is at this many walks per point.
+    next_wpp: u32,
+    /// These are the walks and the error at an earlier one.
+    mark: Option<(u64, f64)>,
+}
+
+impl Checks {
+    fn new() -> Self {
+        Self {
+            next_wpp: LEAST_WPP_TO_TRUST,
+            mark: None,
+        }
+    }
+
+    fn has_stalled(&mut self, estimate: &Estimate) -> bool {
+        let walks = estimate.counts().walks;
+        let error = estimate.checked_error.unwrap_or(f64::MAX);
+        match self.mark {
+            Some((before, _)) if walks < GROWTH_TO_STALL * before => false,
+            Some((_, earlier)) if error > earlier / 2.0 => true,
+            _ => {
+                self.mark = (walks >= WALKS_TO_STALL).then_some((walks, error));
+                false
+            }
+        }
+    }
+}
 
 impl Solver {
     /// `report` is called after each piece of work. A batch that is cut off is dropped whole, which
@@ -30,14 +64,26 @@ impl Solver {
         interrupted: &(dyn Fn() -> bool + Sync),
         report: impl Fn(&Estimate),
     ) -> Result<()> {
+        self.run_while(|_| true, estimate, goal, interrupted, report)
+    }
+
+    /// The same, but it also ends once the solver no longer meets a condition.
+    pub(super) fn run_while(
+        &mut self,
+        holds: fn(&Self) -> bool,
+        estimate: &mut Estimate,
+        goal: Goal,
+        interrupted: &(dyn Fn() -> bool + Sync),
+        report: impl Fn(&Estimate),
+    ) -> Result<()> {
         estimate.restart_unless_of(self.stamp, self.asked.gradient);
         estimate.checked_error = None;
         let started = Instant::now();
         // Compiling counts as loading, and not as solving.
         let seconds_before = estimate.counts().seconds + self.walks.compile_seconds();
-        let mut next_check = LEAST_WPP_TO_TRUST;
+        let mut checks = Checks::new();
         let mut rate = Rate::default();
-        loop {
+        while holds(self) {
             let offset = seconds_before - self.walks.compile_seconds();
             let spent = || offset + started.elapsed().as_secs_f64();
             let is_overtime = || {
@@ -53,7 +99,7 @@ impl Solver {
             let most = if (budget.cancelled)() || estimate.walks_until(goal.wpp) == 0 {
                 0
             } else if self.running == Running::Walks {
-                let wpp = self.wpp_to_go_on_to(estimate, goal, &mut next_check, &budget)?;
+                let wpp = self.wpp_to_go_on_to(estimate, goal, &mut checks, &budget)?;
                 match goal.seconds {
                     Some(seconds) => timed_walks(estimate, wpp, rate, seconds, spent()),
                     None => estimate.walks_until(wpp),
@@ -75,48 +121,62 @@ impl Solver {
             let launched = estimate.launched_walks();
             self.collect(estimate, &budget)?;
             if estimate.launched_walks() == launched {
-                return Ok(());
+                return self.audit_last_round(estimate, goal, &budget);
             }
         }
+        Ok(())
     }
 
-    /// Returns 0 once the error is within the tolerance, which is checked on reaching `next_check`
-    /// walks per point.
+    /// Shows an estimate the grid's last round, which gets an audit unless it has had one.
+    fn audit_last_round(
+        &mut self,
+        estimate: &mut Estimate,
+        goal: Goal,
+        budget: &Budget,
+    ) -> Result<()> {
+        if self.running != Running::Hybrid || estimate.pixels().count() == 0 {
+            return Ok(());
+        }
+        self.working_on(estimate, |solver, estimate| {
+            solver.show_latest_round(estimate);
+            let is_unaudited = estimate.blend().is_some_and(|blend| blend.audit.walks == 0);
+            if is_unaudited && !(budget.cancelled)() {
+                solver.audit(estimate, goal, budget)?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Returns 0 once the error is within the tolerance, or has stopped falling.
     fn wpp_to_go_on_to(
         &mut self,
         estimate: &mut Estimate,
         goal: Goal,
-        next_check: &mut u32,
+        checks: &mut Checks,
         budget: &Budget,
     ) -> Result<u32> {
         let Some(tolerance) = goal.tolerance else {
             return Ok(goal.wpp);
         };
-        if estimate.walks_until(*next_check) == 0 {
+        if estimate.walks_until(checks.next_wpp) == 0 {
             self.collect(estimate, budget)?;
         }
         // Collecting may have found the device lost, and some of those walks with it.
-        if estimate.walks_until(*next_check) == 0 {
-            if estimate.meets(tolerance) {
+        if estimate.walks_until(checks.next_wpp) == 0 {
+            if estimate.meets(tolerance) || estimate.is_spent() || checks.has_stalled(estimate) {
                 return Ok(0);
             }
             let excess = goal.excess(estimate);
-            *next_check = (estimate.wpp() * (excess * excess).min(GROWTH_TO_CHECK)) as u32 + 1;
+            checks.next_wpp = (estimate.wpp() * (excess * excess).min(GROWTH_TO_CHECK)) as u32 + 1;
         }
-        Ok(goal.wpp.min(*next_check))
+        Ok(goal.wpp.min(checks.next_wpp))
     }
 
     /// Says what an estimate lacks after a run, if anything. It is an error if there is no result
     /// at all.
     pub fn shortfall(&self, estimate: &Estimate, goal: Goal) -> Result<Option<String>> {
         let counts = estimate.counts();
-        let advice = if self.running != Running::Walks {
-            "give it longer"
-        } else if self.grid_refusal().is_some() {
-            "give it longer, or fewer points"
-        } else {
-            "give it longer, or if the walks are long, as in a thin part, use the hybrid method"
-        };
+        let advice = self.advice();
         if !estimate.has_picture() {
             let cause = format!(
                 "too little finished in {:.1} s to give an estimate: {advice}",
@@ -143,13 +203,34 @@ impl Solver {
             && let Some(error) = estimate.error()
             && error >= tolerance
         {
+            let cause = match (estimate.is_spent(), estimate.blend()) {
+                (true, Some(_)) => ": it is the rounding of single precision",
+                (true, None) => {
+                    ": it is the ε-shell's bias, which a smaller `epsilon` lowers, or rounding"
+                }
+                (false, _) => "",
+            };
+            let [error, tolerance] = [error, tolerance].map(percent);
             return Ok(Some(format!(
-                "the error is {}, above the tolerance of {}",
-                percent(error),
-                percent(tolerance)
+                "the error is {error}, above the tolerance of {tolerance}{cause}"
             )));
         }
         Ok(None)
+    }
+
+    /// Says why too little may have finished, and what to do about it.
+    pub fn advice(&self) -> String {
+        match self.grid_refusal() {
+            _ if self.running != Running::Walks => "give it longer".to_owned(),
+            Some(refusal) => format!(
+                "the grid was refused, because {refusal}, and walks alone are slow here: \
+                 mend that, or give it longer or fewer points"
+            ),
+            None => {
+                "give it longer, or if the walks are long, as in a thin part, use the hybrid method"
+                    .to_owned()
+            }
+        }
     }
 }
 

@@ -179,8 +179,7 @@ impl Samples {
         raster
     }
 
-    /// Makes a picture of one of its tallies. During the first pass, points with no sample borrow
-    /// from their neighbours.
+    /// Makes a picture of one of its tallies.
     pub fn picture(
         &self,
         tally: &Tally,
@@ -189,10 +188,14 @@ impl Samples {
         let mut raster = self.pixels.raster(tally.numbers, |point, number| {
             statistic(tally, point, number)
         });
-        if self.wpp() <= 1.0 {
-            self.pixels
-                .fill_in(&mut raster, |point| tally.count(point) > 0);
-        }
+        self.fill_in(tally, &mut raster);
         raster
+    }
+
+    /// During the first pass, points with no sample borrow from their neighbours.
+    pub fn fill_in(&self, tally: &Tally, raster: &mut Raster) {
+        if self.wpp() <= 1.0 {
+            self.pixels.fill_in(raster, |point| tally.count(point) > 0);
+        }
     }
 }

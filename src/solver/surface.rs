@@ -2,6 +2,7 @@
 
 use glam::{DVec3, Vec3};
 
+use super::estimate::rounding_of;
 use super::{Estimate, Goal, Running, Solver};
 use crate::error::{Error, Result};
 use crate::geometry::{Division, FaceSide, Surface};
@@ -101,7 +102,10 @@ impl Solver {
         {
             mean.pixel_mut(point)
                 .copy_from_slice(&value.to_array()[..problem.channels]);
-            standard_error.pixel_mut(point).fill(0.0);
+            let roundings = value.to_array().map(rounding_of);
+            standard_error
+                .pixel_mut(point)
+                .copy_from_slice(&roundings[..problem.channels]);
         }
 
         let Division {

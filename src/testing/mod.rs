@@ -83,7 +83,8 @@ pub fn every_function() -> Value {
     let texts = [
         "sin(3*x) * cos(y) + tan(z/2) - atan2(y, x) + exp(nx) + x^3 + y^-2/1e4",
         "log(2 + x) + sqrt(abs(y)) + abs(z)^1.5 + (x - 2)^floor(3*y) + min(x, y) * max(ny, nz)",
-        "clamp(x, -0.3, y) + step(x, y) + smoothstep(0.5, -0.5, z) + (x < y && y <= z || x > 0.5) + (z >= 0)",
+        "clamp(x, -0.3, y) + step(x, y) + smoothstep(0.5, -0.5, z) + (x < y && y <= z || x > 0.5) + (z >= 0) \
+         + max(sqrt(x), 0.2) + max(0.3, sqrt(y)) + min(log(z), -1) + min(0.5, sqrt(x)) + clamp(sqrt(y), 0.1, 0.7)",
     ];
     Value(
         texts

@@ -1,5 +1,6 @@
 //! Tests that cross folders.
 
+mod error_bars;
 mod formats;
 mod kept;
 mod layout;

@@ -193,6 +193,14 @@ impl Solid {
         })
     }
 
+    /// Call it once some closed shells are no longer used.
+    pub fn enclose_again(&mut self, surface: &Surface) {
+        let walls =
+            (0..surface.faces.len()).filter(|&face| self.sidedness[face] == Sidedness::Wall);
+        self.enclosure = Enclosure::new(surface, walls);
+        self.enclosure.set_rule(surface, Rule::Closed);
+    }
+
     /// Makes the domain all that it was not.
     pub fn turn_inside_out(&mut self, surface: &mut Surface) {
         (0..surface.faces.len())

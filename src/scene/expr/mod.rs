@@ -1,6 +1,7 @@
 //! Expressions: parsed once into a tape of operations, which the CPU evaluates and the GPU gets as
 //! WGSL.
 
+mod interval;
 mod parse;
 #[cfg(test)]
 mod tests;
@@ -47,7 +48,7 @@ pub enum Function {
 }
 
 impl Function {
-    /// Arguments beyond the function's own are ignored.
+    /// Arguments beyond the function's own are ignored. `min`, `max` and `clamp` ignore a NaN.
     pub fn apply(self, [a, b, c]: [f64; 3], fields: &Fields) -> f64 {
         match self {
             Self::Add => a + b,

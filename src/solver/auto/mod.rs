@@ -76,6 +76,12 @@ pub fn choose(facts: &Facts) -> Verdict {
     if facts.has_materials {
         return chosen(Method::Hybrid, "walks are slow to cross between materials");
     }
+    if facts.has_peak {
+        return chosen(
+            Method::Hybrid,
+            "walks would seldom meet a narrow peak of an expression",
+        );
+    }
 
     let Some(walks) = &facts.walks else {
         return Verdict::NeedsWalks;

@@ -25,6 +25,7 @@ pub struct Facts {
     pub refusal: Option<Refusal>,
     pub wants_totals: bool,
     pub has_materials: bool,
+    pub has_peak: bool,
     pub goal: Goal,
     pub points: f64,
     /// Only on a slice can walks be reused.
@@ -69,6 +70,7 @@ impl Facts {
             refusal: solver.grid_refusal().cloned(),
             wants_totals: solver.asked.totals,
             has_materials: problem.has_materials(),
+            has_peak: !problem.spots.peaks.is_empty(),
             goal,
             points: estimate.pixels().count() as f64,
             is_slice: estimate.pixels().slice().is_some(),

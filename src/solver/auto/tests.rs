@@ -8,6 +8,7 @@ fn bulky() -> Facts {
         refusal: None,
         wants_totals: false,
         has_materials: false,
+        has_peak: false,
         goal: Goal::walks(256),
         points: 40_000.0,
         is_slice: true,
@@ -78,6 +79,14 @@ fn each_row_of_the_table_gets_its_verdict() {
                 ..bulky()
             },
             "hybrid: walks are slow to cross",
+        ),
+        (
+            Facts {
+                has_peak: true,
+                walks: None,
+                ..bulky()
+            },
+            "hybrid: walks would seldom meet",
         ),
         (
             Facts {

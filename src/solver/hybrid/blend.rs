@@ -8,6 +8,7 @@ use super::walker::Walker;
 use crate::grid::{End, Solution, Statistics, Uncertainty};
 use crate::method::Pixels;
 use crate::method::tally::Tally;
+use crate::problem::Problem;
 use crate::raster::Raster;
 
 /// A point's walks count once there are this many.
@@ -102,7 +103,7 @@ impl Blend {
     }
 
     /// The grid may take `memory` MiB.
-    pub fn warnings(&self, memory: usize) -> Vec<String> {
+    pub fn warnings(&self, problem: &Problem, memory: usize) -> Vec<String> {
         let mut warnings: Vec<String> = Vec::new();
         match self.statistics.end {
             Some(End::Memory) => {
@@ -116,7 +117,13 @@ impl Blend {
                         .to_owned(),
                 );
             }
-            Some(End::Exact) | None => {}
+            Some(End::Exact | End::Finest) | None => {}
+        }
+        if self
+            .statistics
+            .is_unbounded(self.statistics.convergence.ratio)
+        {
+            warnings.push(self.statistics.warning_of_slowness(problem, "values"));
         }
         if self.audit.largest_finding() > DISPUTED * self.rms_error() {
             let warning = "walks find the grid further off than it estimates, \

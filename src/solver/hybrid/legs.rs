@@ -57,6 +57,7 @@ impl Walkers {
         budget: &Budget,
     ) -> Result<bool> {
         let settings = *walks.settings();
+        let epsilon = settings.switches.epsilon_in(&grid.problem);
         let mut go_on: Vec<bool> = Vec::new();
         for walkers in self.going.chunks_mut(MOST_PATH_STEPS / leg as usize) {
             let starts: Vec<Vec4> = walkers.iter().map(|walker| walker.start).collect();
@@ -76,7 +77,7 @@ impl Walkers {
                 .zip(paths.par_chunks(leg as usize))
                 .zip(&endings);
             go_on.par_extend(legs.map(|((walker, path), ending)| {
-                walker.follow(search, grid, path, ending, settings.switches.epsilon)
+                walker.follow(search, grid, path, ending, epsilon)
             }));
 
             let steps: u64 = endings.iter().map(|ending| u64::from(ending.steps())).sum();

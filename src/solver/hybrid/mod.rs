@@ -65,6 +65,8 @@ pub struct Hybrid {
     cumulative_errors: Vec<f64>,
     /// This is the estimate's error after this round's last audit, if it had a tolerance to meet.
     pub audited_error: Option<f64>,
+    /// Whether that error was nearly all rounding.
+    pub is_spent: bool,
 }
 
 pub enum Task {
@@ -87,6 +89,7 @@ impl Hybrid {
             short_credit: 0.0,
             cumulative_errors: Vec::new(),
             audited_error: None,
+            is_spent: false,
         };
         // Rounds double in size, so the last took about half of all the work.
         hybrid.give_credit(grid.statistics.work / 2.0, pixels);
@@ -104,6 +107,7 @@ impl Hybrid {
         self.blend.move_on(grid, pixels);
         self.auditors.clear();
         self.audited_error = None;
+        self.is_spent = false;
         self.give_credit(work, pixels);
     }
 
@@ -171,7 +175,8 @@ impl Hybrid {
     /// far short of it.
     pub fn is_done(&self, samples: &Samples, tolerance: f64) -> bool {
         let is_stuck = self.grid.statistics.end.is_some() && samples.wpp() >= MOST_PASSES;
-        is_stuck || self.audited_error.is_some_and(|error| error < tolerance)
+        let is_within = self.audited_error.is_some_and(|error| error < tolerance);
+        is_stuck || self.is_spent || (is_within && !self.grid.statistics.is_too_early())
     }
 
     /// Takes one leg of the whole walks, each of which is replaced by another once it ends.

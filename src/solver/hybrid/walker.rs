@@ -5,13 +5,15 @@
 //! weights w before the step and w′ after it, that is
 //!
 //! `gathered + w′ û(x′) − w (û(x) + C)`.
+//!
+//! At an interface, u − û is taken to be level across the ε-shell, so only û's jump is added.
 
 use glam::{DVec3, Vec4};
 
-use super::control::control_variate;
+use super::control::{Crossing, control_variate};
 use crate::geometry::tolerances::SIDE_DEPTH;
 use crate::grid::Solution;
-use crate::method::constants::{ABSORBED, PAUSED, STOPPED};
+use crate::method::constants::{ABSORBED, PAUSED};
 use crate::method::sample::{PathStep, Sample};
 use crate::search::Search;
 
@@ -76,16 +78,29 @@ impl Walker {
             .iter()
             .take_while(|step| (step.tally.truncate() + step.to).is_finite())
         {
-            let from = std::mem::replace(
-                &mut self.place,
-                (step.to + SIDE_DEPTH * step.to_wall).as_dvec3(),
-            );
+            let mut from = self.place;
+            let crossing = Crossing::of(search, from.as_vec3(), step, epsilon as f32);
+            if let Some(crossing) = &crossing {
+                // Walks know the screening of one material alone.
+                if grid.problem.has_screened_materials() {
+                    self.bias = self.weight * here.whole_error();
+                    return false;
+                }
+                let on_own_side = here.moved(crossing.place - from).value();
+                from = crossing.place;
+                here = grid.at(from);
+                value = here.value();
+                self.miss += self.weight * (value - on_own_side);
+            }
+
+            self.place = (step.to + SIDE_DEPTH * step.to_wall).as_dvec3();
             let (control, there) = control_variate(
                 search,
                 grid,
                 here,
                 [from, self.place],
                 step,
+                crossing.as_ref(),
                 &mut self.cells,
             );
             let landed = there.value();
@@ -116,9 +131,6 @@ impl Walker {
                 .fold(0.0, f64::max);
             self.bias = DVec3::splat(self.weight * epsilon * slope);
             self.weight_on_grid = 0.0;
-        }
-        if self.fate == STOPPED && self.good_enough.is_some() {
-            self.bias = self.weight * here.whole_error();
         }
         self.fate == PAUSED
     }

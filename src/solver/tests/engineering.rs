@@ -204,11 +204,11 @@ fn totals_of(problem: &Arc<Problem>, backend: Backend, settings: Settings, wpp: 
         },
         8,
     );
-    solver.run_to(Goal::walks(wpp)).unwrap();
     let mut totals = TotalsEstimate::default();
+    let both = (&mut solver.estimate, &mut totals);
     solver
         .solver
-        .run_totals_to(&mut totals, Goal::walks(wpp), &|| false, |_| {})
+        .run_with_totals_to(both, Goal::walks(wpp), &|| false, |_| {}, |_| {})
         .unwrap();
     solver.solver.totals(&totals).unwrap()
 }

@@ -181,6 +181,40 @@ fn a_wrong_grid_is_caught_by_the_error_bar(backend: Backend) {
     }
 }
 
+fn walks_find_an_error_that_lies_between_materials(backend: Backend) {
+    for dimension in [2, 3] {
+        let corner = |x: f64, rest: f64| format!("{:?}", &[x, rest, rest][..dimension]);
+        let shape = |low: f64| {
+            format!(
+                "box = {{ min = {}, max = {} }}",
+                corner(low, 0.0),
+                corner(1.0, 1.0)
+            )
+        };
+        let [whole, half] = [-1.0, 0.0].map(shape);
+        let [right, wrong] = [4, 9].map(|k| {
+            let scene = format!(
+                "[[boundary]]\n{whole}\nwhere = 'abs(nx) > 0.5'\ndirichlet = 'x > 0'
+                 [[boundary]]\n{whole}\nneumann = 0\n[[material]]\n{half}\nconductivity = {k}"
+            );
+            problem(dimension, &scene)
+        });
+        // Either grid is exact within each material, and u on the interface is k / (k + 1).
+        let start = right.frame.to_local(DVec3::new(-0.5, 0.4, 0.6)).as_vec3();
+        let start = start.with_z(start.z * (dimension - 2) as f32).extend(0.0);
+        let mut solver = solver(&right, backend, HYBRID, 4);
+        for (solved, largest_error) in [(&right, 1e-4), (&wrong, 0.008)] {
+            let mut grid = fixed_grid(solved, 1);
+            grid.problem = right.clone();
+            let [(mean, error), _] = whole_walks(&mut solver, &grid, start, 600);
+            assert!(
+                (mean - 0.4).abs() < 4.0 * error + 1e-4 && error < largest_error,
+                "{mean} ± {error} in {dimension}D"
+            );
+        }
+    }
+}
+
 fn data_finer_than_the_cells_comes_out_right(backend: Backend) {
     // A ripple with thirty waves to a cell, seen from close to the wall where it dies away.
     let exact = "x + sin(600*x) * exp(-600*y)";
@@ -269,6 +303,7 @@ on_each_backend!(
     walks_over_a_wrong_grid_are_unbiased,
     the_grid_takes_most_of_a_walks_variance,
     a_wrong_grid_is_caught_by_the_error_bar,
+    walks_find_an_error_that_lies_between_materials,
     data_finer_than_the_cells_comes_out_right,
     a_thin_part_is_solved_to_its_tolerance,
     long_walks_are_cut_off_whole_and_say_so,

@@ -85,7 +85,8 @@ impl Solving {
     }
 
     pub fn use_refiner(&mut self, refiner: crate::grid::Refiner) {
-        self.solver.grid = GridState::Running(grid_run::GridRun::new(refiner, self.settings()));
+        self.solver.grid =
+            GridState::Running(grid_run::GridRun::new(refiner, self.settings()).into());
     }
 
     /// The grid must be one that has ended.
@@ -95,6 +96,6 @@ impl Solving {
             self.settings(),
         );
         run.take_in(grid.into());
-        self.solver.grid = GridState::Running(run);
+        self.solver.grid = GridState::Running(run.into());
     }
 }

@@ -4,14 +4,13 @@
 mod cutoff;
 mod plan;
 mod rounds;
+mod run;
 mod walks;
 mod words;
 
-use std::time::Instant;
-
 use glam::DVec3;
 
-use super::run::OVERTIME_FACTOR;
+use super::metrics::percent;
 use super::{Goal, Running, Solver};
 use crate::error::Result;
 use crate::method::engine::Budget;
@@ -61,7 +60,8 @@ impl Totals {
     fn new(problem: &Problem, sums: &Sums, errors: &Sums, is_from_grid: bool) -> Self {
         let scaled = |value: DVec3, error: DVec3, factor: f64| Measured {
             value: factor * value,
-            error: factor * error,
+            // Walks and their samples are in single precision.
+            error: factor * error.max(f64::from(f32::EPSILON) / 2.0 * value.abs()),
         };
         let flux = |value: DVec3, error: DVec3| scaled(value, error, problem.scaling.flux());
         let total = |(entry, &area): (usize, &f64)| Total {
@@ -160,19 +160,48 @@ impl Solver {
 
     /// Returns the totals as far as they are known, if the settings ask for them.
     pub fn totals(&self, totals: &TotalsEstimate) -> Option<Totals> {
+        let [sums, errors] = self.sums(totals)?;
+        Some(Totals::new(
+            self.problem(),
+            &sums,
+            &errors,
+            !self.walks_totals(),
+        ))
+    }
+
+    fn sums(&self, totals: &TotalsEstimate) -> Option<[Sums; 2]> {
         if !self.asked.totals {
-            return None;
-        }
-        let is_from_grid = !self.walks_totals();
-        let [sums, errors] = if is_from_grid {
-            self.grid.totals()?.estimate()?
+            None
+        } else if self.walks_totals() {
+            self.walk_rounds(totals)?.estimate()
         } else {
-            self.walk_rounds(totals)?.estimate()?
-        };
-        Some(Totals::new(self.problem(), &sums, &errors, is_from_grid))
+            self.grid.totals()?.estimate()
+        }
+    }
+
+    /// Says by how much the fluxes miss a goal's tolerance, if they do.
+    pub fn totals_shortfall(&self, totals: &TotalsEstimate, goal: Goal) -> Option<String> {
+        let [sums, errors] = self.sums(totals)?;
+        let error = sums.relative_flux_error(&errors);
+        let tolerance = goal.tolerance.filter(|&tolerance| error > tolerance)?;
+        let [error, tolerance] = [error, tolerance].map(percent);
+        Some(format!(
+            "the fluxes' error is {error} of the largest, above the tolerance of {tolerance}"
+        ))
     }
 
     pub fn totals_warnings(&self, totals: &TotalsEstimate) -> Vec<String> {
+        if self.asked.totals
+            && !self.walks_totals()
+            && self.grid.totals().is_some_and(GridRounds::is_unbounded)
+            && let Some(round) = self.grid.latest_round()
+        {
+            return vec![
+                round
+                    .statistics
+                    .warning_of_slowness(self.problem(), "fluxes"),
+            ];
+        }
         let warnings = self
             .walk_rounds(totals)
             .map(|rounds| rounds.counts.warnings())
@@ -188,7 +217,7 @@ impl Solver {
         totals
             .walked
             .as_ref()
-            .filter(|rounds| self.asked.totals && rounds.serve(&self.asked))
+            .filter(|rounds| self.asked.totals && rounds.serve(self.problem(), &self.asked))
     }
 
     /// Adds a round of walks, unless the budget cancels it. Returns the steps that it took, or
@@ -201,53 +230,12 @@ impl Solver {
         if !self.asked.totals || !self.walks_totals() {
             return Ok(None);
         }
-        totals.walked.take_if(|rounds| !rounds.serve(&self.asked));
+        totals
+            .walked
+            .take_if(|rounds| !rounds.serve(self.problem(), &self.asked));
         let rounds = totals
             .walked
             .get_or_insert_with(|| WalkRounds::new(&self.search.problem, &self.asked));
         rounds.advance(&mut self.walks, budget).map(Some)
-    }
-
-    /// Brings the totals to a goal, after the leading estimate's own run. `report` gets the share
-    /// that is done. Returns the seconds that this took.
-    pub fn run_totals_to(
-        &mut self,
-        totals: &mut TotalsEstimate,
-        goal: Goal,
-        interrupted: &(dyn Fn() -> bool + Sync),
-        report: impl Fn(f64),
-    ) -> Result<f64> {
-        let started = Instant::now();
-        let share_of_time = || {
-            goal.seconds
-                .map_or(0.0, |seconds| started.elapsed().as_secs_f64() / seconds)
-        };
-        let budget = Budget {
-            cancelled: &|| interrupted() || share_of_time() > OVERTIME_FACTOR,
-            ..Budget::RELAXED
-        };
-
-        // With no limit on the time, the grid refines until its rounds can tell the totals' error.
-        while !self.walks_totals()
-            && self.grid.totals().is_some_and(GridRounds::is_young)
-            && self.grid.can_refine()
-            && goal.seconds.is_none()
-            && !interrupted()
-        {
-            self.await_round(&budget)?;
-        }
-        while !interrupted()
-            && share_of_time() <= 1.0
-            && !self
-                .walk_rounds(totals)
-                .is_some_and(|rounds| rounds.have_reached(goal))
-            && self.advance_totals(totals, &budget)?.is_some()
-        {
-            let share_of_rounds = self
-                .walk_rounds(totals)
-                .map_or(0.0, |rounds| rounds.share_of(goal));
-            report(share_of_rounds.max(share_of_time()));
-        }
-        Ok(started.elapsed().as_secs_f64())
     }
 }

@@ -113,6 +113,16 @@ pub struct Sample<'a> {
     pub start: Option<DVec3>,
 }
 
+impl Sample<'_> {
+    /// Returns the condition on its face, if it lies on one.
+    pub fn condition(&self) -> Option<u32> {
+        match self.place {
+            Place::Face(face) => Some(face.entry),
+            Place::Volume(_) | Place::Sphere => None,
+        }
+    }
+}
+
 /// What no number of rounds removes from an entry's totals.
 #[derive(Debug, Clone, Copy)]
 pub struct Bias {

@@ -1,23 +1,30 @@
 //! The grid's totals round by round, whose changes tell their error.
 
-use crate::grid::{End, Solution};
+use glam::DVec3;
+
+use crate::grid::{Convergence, End, Solution, Statistics, USUAL_RATIO, slowness};
 use crate::method::totals::Sums;
 
-/// The error is taken to fall by no more than this factor in a round, so the changes still to come
-/// sum to twice the last.
-const RATIO: f64 = 2.0 / 3.0;
 /// A round may change little by chance, so the changes before the last count too, each at this
 /// share of the next.
 const MEMORY: f64 = 0.5;
 const ROUNDS_KEPT: usize = 4;
 /// This share of a total stands for the rounding of the geometry and of the sums.
 const ROUNDING: f64 = 1e-6;
+/// A flux that hardly converges is worth a warning once its error is this share of the largest.
+const NOTABLE: f64 = 1e-3;
+/// Refining for the totals is given up after this many rounds in which they hardly converged.
+const MOST_UNBOUNDED_ROUNDS: u32 = 8;
 
 #[derive(Default)]
 pub struct GridRounds {
     /// The latest is first.
     sums: Vec<Sums>,
-    is_exact: bool,
+    statistics: Statistics,
+    /// These errors come from cells that can be split no more, so later rounds leave them.
+    lasting: Option<Sums>,
+    /// Some flux has hardly converged in this many rounds, up to the latest or to that of `lasting`.
+    unbounded_rounds: u32,
 }
 
 impl GridRounds {
@@ -27,39 +34,125 @@ impl GridRounds {
             self.sums.insert(0, grid.sums());
             self.sums.truncate(ROUNDS_KEPT);
         }
-        self.is_exact = grid.statistics.end == Some(End::Exact);
+        self.statistics = grid.statistics;
+        let (None, Some(ratios)) = (&self.lasting, self.ratios()) else {
+            return;
+        };
+        let mut slow_errors = self.errors();
+        slow_errors.combine(&ratios, |error, ratio| {
+            DVec3::select(ratio.cmpgt(DVec3::splat(USUAL_RATIO)), error, DVec3::ZERO)
+        });
+
+        let size = |flow: DVec3| flow.abs().max_element();
+        let notable = NOTABLE * self.sums[0].flows().map(size).fold(0.0, f64::max);
+        let is_unbounded = slow_errors
+            .flows()
+            .zip(ratios.flows())
+            .any(|(error, ratio)| {
+                size(error) > notable && self.statistics.is_unbounded(size(ratio))
+            });
+        self.unbounded_rounds = if is_unbounded {
+            self.unbounded_rounds + 1
+        } else {
+            0
+        };
+        if self.statistics.convergence.is_stuck
+            && slow_errors.flows().any(|error| size(error) > notable)
+        {
+            self.lasting = Some(slow_errors);
+        }
+    }
+
+    fn is_exact(&self) -> bool {
+        self.statistics.end == Some(End::Exact)
     }
 
     /// Whether it has too few rounds to tell its error well.
     pub fn is_young(&self) -> bool {
-        self.sums.len() < ROUNDS_KEPT && !self.is_exact
+        self.sums.len() < ROUNDS_KEPT && !self.is_exact()
     }
 
-    /// Returns the latest sums with their errors. One round alone has an error as large as itself.
+    pub fn is_unbounded(&self) -> bool {
+        self.unbounded_rounds > 0
+    }
+
+    /// Whether more rounds should be spent on bringing the fluxes within a tolerance.
+    pub fn falls_short_of(&self, tolerance: f64) -> bool {
+        let can_improve = self.lasting.is_none() && self.unbounded_rounds < MOST_UNBOUNDED_ROUNDS;
+        let is_beyond = |[sums, errors]: [Sums; 2]| sums.relative_flux_error(&errors) >= tolerance;
+        can_improve && self.estimate().is_none_or(is_beyond)
+    }
+
+    /// Returns the latest sums with their errors.
     pub fn estimate(&self) -> Option<[Sums; 2]> {
-        let latest = self.sums.first()?;
-        let least = if self.sums.len() == 1 && !self.is_exact {
+        Some([self.sums.first()?.clone(), self.errors()])
+    }
+
+    /// Gives each round's change, from the latest.
+    fn changes(&self) -> impl Iterator<Item = Sums> {
+        self.sums.windows(2).map(|pair| {
+            let mut change = pair[0].clone();
+            change.add(-1.0, &pair[1]);
+            change
+        })
+    }
+
+    /// Returns the ratio at which each sum converges, once there are three changes. Away from a
+    /// singular place, slow convergence keeps to one direction, so it is 0 where they turn.
+    fn ratios(&self) -> Option<Sums> {
+        let [mut ratios, middle, first] =
+            <[Sums; 3]>::try_from(Vec::from_iter(self.changes())).ok()?;
+        let Convergence {
+            energy_ratio,
+            is_singular,
+            ..
+        } = self.statistics.convergence;
+        if is_singular {
+            return Some(ratios.map(|_| DVec3::splat(energy_ratio)));
+        }
+        ratios.combine(&middle, |last, middle| {
+            DVec3::select((last * middle).cmpgt(DVec3::ZERO), last, DVec3::ZERO)
+        });
+        ratios.combine(&first, |last, first| {
+            (last / first).map(|twice| twice.max(0.0).sqrt().min(energy_ratio))
+        });
+        Some(ratios)
+    }
+
+    /// There must be a round. One alone has an error as large as itself.
+    fn errors(&self) -> Sums {
+        let latest = &self.sums[0];
+        let least = if self.sums.len() == 1 && !self.is_exact() {
             1.0
         } else {
             ROUNDING
         };
         let mut errors = latest.map(|sum| least * sum.abs());
-        if !self.is_exact {
-            // error = max over k of MEMORY^k · |the change k rounds ago| · r / (1 − r), with r =
-            // RATIO
-            let mut weight = RATIO / (1.0 - RATIO);
-            for pair in self.sums.windows(2) {
-                let mut change = pair[0].clone();
-                change.add(-1.0, &pair[1]);
+        if self.is_exact() {
+            // The grid ends on the rounding of its values, which a large offset makes much of their
+            // range.
+            for (error, flux) in errors.fluxes.iter_mut().zip(&latest.fluxes) {
+                *error = error.max(self.statistics.rounding * flux.abs());
+            }
+        } else {
+            // error = max over k of MEMORY^k · |the change k rounds ago| · r / (1 − r)
+            let mut weight = USUAL_RATIO / (1.0 - USUAL_RATIO);
+            for change in self.changes() {
                 errors.combine(&change, |error, change| error.max(weight * change.abs()));
                 weight *= MEMORY;
             }
+            if let Some(ratios) = self.ratios() {
+                errors.combine(&ratios, |error, ratio| error * ratio.map(slowness));
+            }
+        }
+        if let Some(lasting) = &self.lasting {
+            errors.combine(lasting, DVec3::max);
         }
         // What the linear solve has left may be in any flux that depends on u.
         let unsolved = latest.imbalance().abs();
         for (error, flux) in errors.fluxes.iter_mut().zip(&latest.fluxes) {
             *error = error.max(unsolved.min(flux.abs()));
         }
-        Some([latest.clone(), errors])
+        errors
     }
 }

@@ -1,6 +1,8 @@
 //! Totals from walks. Each round is an independent estimate of every total, so their scatter gives
 //! the errors.
 
+use std::collections::HashMap;
+
 use glam::{DVec3, Vec4};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -8,9 +10,13 @@ use rand::rngs::Xoshiro256PlusPlus;
 use super::plan::{Bias, Plan, Sample};
 use crate::error::Result;
 use crate::method::Settings;
+use crate::method::constants::NON_FINITE;
 use crate::method::engine::Budget;
+use crate::method::sample::Sample as Walked;
 use crate::method::totals::Sums;
 use crate::problem::Problem;
+use crate::scene::Condition;
+use crate::solver::peaks::flux_of_peaks;
 use crate::solver::{Counts, Goal, Walks};
 
 /// The rounds' scatter says little before there are this many.
@@ -30,30 +36,34 @@ pub struct WalkRounds {
     squares: Sums,
     /// Each entry has one.
     biases: Vec<Bias>,
+    /// The rounds may have missed this flux, and this much of each entry's integral of u.
+    unseen: Sums,
     pub counts: Counts,
 }
 
 impl WalkRounds {
     pub fn new(problem: &Problem, settings: &Settings) -> Self {
         let plan = Plan::new(problem);
+        let epsilon = settings.switches.epsilon_in(problem);
         Self {
             seed: settings.seed,
-            epsilon: settings.switches.epsilon,
-            biases: plan.biases(problem, settings.switches.epsilon),
+            epsilon,
+            biases: plan.biases(problem, epsilon),
             plan,
             random: Xoshiro256PlusPlus::seed_from_u64(settings.seed),
             rounds: 0.0,
             first: None,
             differences: Sums::new(problem),
             squares: Sums::new(problem),
+            unseen: unseen_sums(problem),
             counts: Counts::default(),
         }
     }
 
     /// Rounds by any method estimate the same totals, so only the seed and the ε-shell start them
     /// again.
-    pub fn serve(&self, settings: &Settings) -> bool {
-        self.seed == settings.seed && self.epsilon == settings.switches.epsilon
+    pub fn serve(&self, problem: &Problem, settings: &Settings) -> bool {
+        self.seed == settings.seed && self.epsilon == settings.switches.epsilon_in(problem)
     }
 
     /// Adds one round, unless the budget cancels it. Returns the steps that it took.
@@ -73,7 +83,14 @@ impl WalkRounds {
         }
 
         // The walks are in the order of the samples that have one.
-        let mut values = walked.iter().map(|walk| walk.value.as_dvec3());
+        let finite = |walk: &Walked| {
+            if walk.fate() == NON_FINITE {
+                DVec3::NAN
+            } else {
+                walk.value.as_dvec3()
+            }
+        };
+        let mut values = walked.iter().map(finite);
         let mut with_values: Vec<(&Sample, DVec3)> = Vec::new();
         for sample in &samples {
             let value = if sample.start.is_some() {
@@ -83,6 +100,7 @@ impl WalkRounds {
             };
             with_values.push((sample, value.unwrap_or_default()));
         }
+        leave_out_non_finite(&mut with_values);
         let mut sums = self.plan.sum(&problem, &with_values);
         self.plan.complete(&problem, &mut sums);
 
@@ -96,9 +114,15 @@ impl WalkRounds {
         Ok(self.counts.steps - steps_before)
     }
 
+    pub fn estimate(&self) -> Option<[Sums; 2]> {
+        let [sums, mut errors] = self.estimate_as_seen()?;
+        errors.combine(&self.unseen, DVec3::max);
+        Some([sums, errors])
+    }
+
     /// Returns the mean of n rounds and its errors:
     /// `error² = (Σd² − (Σd)² / n) / (n (n − 1)) + bias²`.
-    pub fn estimate(&self) -> Option<[Sums; 2]> {
+    fn estimate_as_seen(&self) -> Option<[Sums; 2]> {
         let rounds = self.rounds;
         if rounds < FEWEST_ROUNDS {
             return None;
@@ -131,7 +155,7 @@ impl WalkRounds {
     /// Whether there have been as many rounds as the goal allows, or the fluxes are within its
     /// tolerance of the largest.
     pub fn have_reached(&self, goal: Goal) -> bool {
-        let Some([sums, errors]) = self.estimate() else {
+        let Some([sums, errors]) = self.estimate_as_seen() else {
             return false;
         };
         if self.share_of(goal) >= 1.0 {
@@ -140,21 +164,46 @@ impl WalkRounds {
         let Some(tolerance) = goal.tolerance else {
             return false;
         };
-        let largest_flux = |sums: &Sums| {
-            sums.fluxes
-                .iter()
-                .map(|flux| flux.abs().max_element())
-                .fold(0.0, f64::max)
-        };
-        // Where next to nothing flows, the values give the scale.
-        let values: f64 = sums.values.iter().map(|sum| sum.abs().max_element()).sum();
-        let scale = largest_flux(&sums).max(values * 1e-2);
-        // No number of rounds removes the bias.
-        let bias = self
-            .biases
-            .iter()
-            .map(|bias| bias.share_of_flux)
-            .fold(0.0, f64::max);
-        largest_flux(&errors) <= tolerance.max(1.5 * bias) * scale
+        // No number of rounds removes the bias, or makes a number of NaN.
+        let biases = self.biases.iter().map(|bias| bias.share_of_flux);
+        let reachable = tolerance.max(1.5 * biases.fold(0.0, f64::max));
+        sums.relative_flux_error(&errors) <= reachable || !sums.imbalance().is_finite()
+    }
+}
+
+/// A peak's flux may leave by any entry whose own is not given. Over a diagonal of 1, it moves u by
+/// about as much.
+fn unseen_sums(problem: &Problem) -> Sums {
+    let flux = DVec3::splat(flux_of_peaks(problem));
+    let mut unseen = Sums::new(problem).map(|_| flux);
+    for (entry, &area) in problem.areas.iter().enumerate() {
+        unseen.values[entry] *= area;
+        let condition = &problem.conditions[entry];
+        if matches!(condition, Condition::Neumann(_)) && condition.is_constant() {
+            unseen.fluxes[entry] = DVec3::ZERO;
+        }
+    }
+    unseen
+}
+
+/// Gives each walk that was not finite the mean of the others of its kind, which leaves that mean as
+/// it is.
+fn leave_out_non_finite(walked: &mut [(&Sample, DVec3)]) {
+    if walked.iter().all(|(_, u)| u.is_finite()) {
+        return;
+    }
+    let mut sums: HashMap<Option<u32>, (DVec3, f64)> = HashMap::new();
+    for (sample, u) in walked
+        .iter()
+        .filter(|(sample, u)| sample.start.is_some() && u.is_finite())
+    {
+        let (sum, count) = sums.entry(sample.condition()).or_default();
+        *sum += *u;
+        *count += 1.0;
+    }
+    for (sample, u) in walked.iter_mut().filter(|(_, u)| !u.is_finite()) {
+        if let Some(&(sum, count)) = sums.get(&sample.condition()) {
+            *u = sum / count;
+        }
     }
 }

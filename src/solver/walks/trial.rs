@@ -139,8 +139,8 @@ impl Trial {
         pixels: &Arc<Pixels>,
         settings: Settings,
     ) -> Result<()> {
-        let uniform =
-            Settings::UNIFORM.with(|switches| switches.epsilon = settings.switches.epsilon);
+        let uniform = Settings::UNIFORM
+            .with(|switches| *switches = switches.with_shell_of(&settings.switches));
         let mut rate_to_beat: Option<f64> = None;
         if self.adapter.is_faster.get().is_none() {
             let mut engine = CpuEngine::new(search.clone());

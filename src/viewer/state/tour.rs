@@ -130,10 +130,7 @@ impl State {
             sides, overlays, ..
         } = STOPS[stop];
         for (own, wanted) in self.sides.iter_mut().zip(sides) {
-            let switches = Switches {
-                epsilon: own.switches.epsilon,
-                ..wanted.switches
-            };
+            let switches = wanted.switches.with_shell_of(&own.switches);
             *own = Settings {
                 method: wanted.method,
                 switches,

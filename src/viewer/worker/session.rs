@@ -239,10 +239,7 @@ impl Session {
         }
         if request.reference.number != old.reference.number {
             let seed = (!job.sides[0].seed).wrapping_sub(request.reference.number.into());
-            let switches = Switches {
-                epsilon: job.sides[0].switches.epsilon,
-                ..Switches::DEFAULT
-            };
+            let switches = Switches::DEFAULT.with_shell_of(&job.sides[0].switches);
             let settings = Settings {
                 seed,
                 switches,

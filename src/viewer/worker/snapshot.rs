@@ -89,7 +89,7 @@ impl Side {
             audit_walks: estimate.blend().map_or(0, |blend| blend.audit.walks),
             error: estimate
                 .has_errors()
-                .then(|| relative_error(&mean, &standard_error))
+                .then(|| relative_error(&mean, &standard_error, &estimate.pixels().levels))
                 .flatten(),
             wpp: estimate.wpp(),
             counts: *estimate.counts(),

@@ -72,7 +72,9 @@ impl Planner {
             &balls.all,
             problem.screening,
             noises.as_deref(),
-            &self.settings,
+            &self
+                .settings
+                .with(|switches| switches.epsilon = switches.epsilon_in(problem)),
         );
         self.plan.predictions = predictions;
         self.next_plan = (2 * self.next_plan).max(1);

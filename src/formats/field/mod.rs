@@ -3,9 +3,12 @@
 //! Only bricks that differ from the background are stored, in a hash table that both engines read
 //! as it is. shaders/lib/fields.wgsl is the twin of the lookups here.
 
+mod pyramid;
+
 use glam::{DAffine3, DVec2, DVec3, IVec3, UVec3, Vec3};
 
 use crate::raster::Raster;
+use pyramid::Pyramid;
 
 /// The voxels in a brick.
 pub const BRICK: usize = 512;
@@ -96,6 +99,7 @@ pub struct Field {
     /// A power of two of them, at most half full.
     pub slots: Vec<[u32; 4]>,
     pub values: Vec<f32>,
+    pyramid: Pyramid,
 }
 
 impl std::fmt::Debug for Field {
@@ -128,7 +132,7 @@ impl Field {
             slots[at] = *entry;
         }
         let has_tiles = voxels.entries.iter().any(|entry| entry[0] & 7 != 0);
-        Self {
+        let mut field = Self {
             to_index,
             last_pixel,
             brick_bits,
@@ -136,7 +140,10 @@ impl Field {
             has_tiles,
             slots,
             values: voxels.values,
-        }
+            pyramid: Pyramid::default(),
+        };
+        field.pyramid = Pyramid::of(&field);
+        field
     }
 
     pub fn volume(voxels: Voxels, to_world: DAffine3) -> Result<Self, String> {
