@@ -21,9 +21,8 @@ from calibration_problems import FAMILIES, Problem
 
 METHODS = ["uniform", "guided", "full", "hybrid", "auto"]
 TOLERANCES = [0.03, 0.01, 0.003]
-# A run also stops at these limits, and its bars must be true there too.
-WALK_LIMITS = ["--wpp", "4000", "--seconds", "1"]
-GRID_LIMITS = ["--seconds", "1"]
+# A run also stops at these walks per point, which bound the grid and the totals too. Its bars must be true there as well.
+WALKS_ALONE, WALKED_TOTALS, WITH_GRID = 2000, 8, 32
 
 
 @dataclass
@@ -65,8 +64,12 @@ def run(program: Path, seed: int, folder: Path) -> list[Number]:
     problem = family(random)
     method = "hybrid" if problem.needs_grid else METHODS[seed // len(FAMILIES) % len(METHODS)]
     flags = ["--method", method, "--tolerance", str(random.choice(TOLERANCES)), "--seed", str(seed)]
-    flags += GRID_LIMITS if method in ("hybrid", "auto") else WALK_LIMITS
-    if problem.fluxes and (problem.needs_grid or random.random() < 0.5):
+    has_totals = bool(problem.fluxes) and (problem.needs_grid or random.random() < 0.5)
+    if method == "hybrid" or (method == "auto" and has_totals):
+        flags += ["--wpp", str(WITH_GRID)]
+    else:
+        flags += ["--wpp", str(WALKED_TOTALS if has_totals else WALKS_ALONE)]
+    if has_totals:
         flags.append("--totals")
     rows, said = solve(program, problem, flags, folder)
     if not rows:

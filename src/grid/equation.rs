@@ -70,6 +70,8 @@ pub struct Equation {
     misfit_matrix: Block,
     /// A jump of 1 at every wall would have this misfit.
     pub unit_jump_energy: f64,
+    /// Sampling the source leaves about this variance in the power that the part makes.
+    pub power_variance: f64,
     /// Whether anything here fixes the solution's level.
     pub anchors: bool,
     /// This is relative to that of the first region.
@@ -249,6 +251,7 @@ impl Equation {
             channels: vec![Load::default(); problem.channels],
             misfit_matrix: ZERO_BLOCK,
             unit_jump_energy: 0.0,
+            power_variance: 0.0,
             anchors: problem.screening > 0.0,
             conductivity: medium.conductivity,
             bonds: Vec::new(),
@@ -306,6 +309,7 @@ impl Equation {
             load.misfit_constant *= conductivity;
         }
         self.unit_jump_energy *= conductivity;
+        self.power_variance *= conductivity * conductivity;
     }
 
     /// Adds one point's share of the integrals over the walls.
@@ -398,6 +402,8 @@ impl Equation {
         for (channel, load) in self.channels.iter_mut().enumerate() {
             // A quadratic stands in for f, and misses it by the mean square `scatter`.
             let (fit, scatter) = source.fit(channel, is_whole);
+            self.power_variance +=
+                scatter * source.share_in_mean() * (volume * shape.moments[0]).powi(2);
             // −∫ f v
             let source_integrals = transpose_times(&mass, &fit);
             add_scaled(&mut load.vector, -volume, &source_integrals);

@@ -336,6 +336,11 @@ impl Grid {
             .iter()
             .map(|equation| size_of_val(&equation.bonds[..]))
             .sum();
+        let equations = level
+            .parts
+            .iter()
+            .map(|&part| &self.equations[part as usize]);
+        let power_variance: f64 = equations.map(|equation| equation.power_variance).sum();
         // The last solution is still in use while the next is copied out.
         let copies = 3 * (tree.bytes() + size_of_val(&patches[..]));
         *statistics = Statistics {
@@ -351,6 +356,7 @@ impl Grid {
                 + level.parts.len() as f64 * (ELEMENT_WORK + ITERATION_WORK * iterations as f64),
             convergence,
             rounding: findings.rounding,
+            power_error: power_variance.sqrt(),
             end: None,
         };
         self.rank(&findings.needs);

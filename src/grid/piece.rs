@@ -159,6 +159,21 @@ pub fn subdivide(triangle: [DVec3; 3], stretch: DVec3, spacing: f64, into: &mut 
     if length(longest) <= spacing * spacing {
         return into.push(triangle);
     }
+    // In 2D one edge has no length, and strips along it are far fewer than halves would be.
+    if let Some(flat) = (0..3).find(|&edge| length(edge) == 0.0) {
+        let [b, c, apex] = [0, 1, 2].map(|turn| triangle[(flat + turn) % 3]);
+        let strips = (length(longest).sqrt() / spacing).ceil();
+        let across = |strip: u32| [b, c].map(|end| apex.lerp(end, f64::from(strip) / strips));
+        for strip in 0..strips as u32 {
+            let [near_b, near_c] = across(strip);
+            let [far_b, far_c] = across(strip + 1);
+            into.push([near_b, far_b, far_c]);
+            if strip > 0 {
+                into.push([near_b, far_c, near_c]);
+            }
+        }
+        return;
+    }
     let [a, b, c] = [0, 1, 2].map(|turn| triangle[(longest + turn) % 3]);
     subdivide([a, a.midpoint(b), c], stretch, spacing, into);
     subdivide([a.midpoint(b), b, c], stretch, spacing, into);

@@ -57,6 +57,8 @@ pub struct Statistics {
     pub convergence: Convergence,
     /// This is the share of the solution's range that single precision cannot tell.
     pub rounding: f64,
+    /// Sampling the source leaves about this error in its whole power.
+    pub power_error: f64,
     pub end: Option<End>,
 }
 

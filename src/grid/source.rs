@@ -38,6 +38,7 @@ pub struct Source<'a> {
     matrix: Block,
     vectors: [Quadratic; 3],
     squares: DVec3,
+    squared_weights: f64,
 }
 
 impl<'a> Source<'a> {
@@ -47,6 +48,7 @@ impl<'a> Source<'a> {
             matrix: ZERO_BLOCK,
             vectors: [ZERO; 3],
             squares: DVec3::ZERO,
+            squared_weights: 0.0,
         }
     }
 
@@ -58,6 +60,12 @@ impl<'a> Source<'a> {
             add_scaled(vector, weight * value, &terms);
         }
         self.squares += weight * value * value;
+        self.squared_weights += weight * weight;
+    }
+
+    /// Returns `Σ w² / (Σ w)²`, the share of the points' scatter that is left in their mean.
+    pub fn share_in_mean(&self) -> f64 {
+        self.squared_weights / self.matrix[0][0].powi(2).max(f64::MIN_POSITIVE)
     }
 
     pub fn sample_beside(&mut self, cube: &Cube, piece: &Piece, normal: DVec3) {

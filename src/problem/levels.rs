@@ -88,6 +88,12 @@ impl Levels {
         self.all().fold(high, f64::max) - self.all().fold(low, f64::min)
     }
 
+    /// Returns how far a value lies from the farthest Dirichlet level, or 0 if there is none.
+    pub fn farthest_from(&self, value: f64) -> f64 {
+        let distances = self.given.iter().map(|level| (level - value).abs());
+        distances.fold(0.0, f64::max)
+    }
+
     /// Returns the range that values from `low` to `high` are measured against.
     pub fn range_of(&self, [low, high]: [f64; 2]) -> f64 {
         let distances = self

@@ -141,7 +141,7 @@ fn has_source(scene: &Scene, body: Aabb) -> bool {
         })
     };
     // A point takes the first material that holds it, so none counts after one that fills the body.
-    let core = body.grown(-1e-6 * body.diagonal());
+    let core = Aabb::around([body.min, body.max].map(|corner| corner.lerp(body.center(), 1e-6)));
     for material in &scene.materials {
         let own = bounds_of(material);
         if own.meets(core) && acts(material.source.as_ref().unwrap_or(&scene.source)) {

@@ -232,13 +232,24 @@ impl Estimate {
             lasting: self.rounding_of(mean),
         };
         if let Some((shell, peaks)) = &self.unseen {
-            let least = peaks.least_error(point, self.wpp() as f32);
+            let of_peaks = peaks.least_error(point, self.wpp() as f32);
+            let least = of_peaks.max(self.error_of_rare_value(point, mean));
             if bar.falling < least {
                 bar.falling = least;
             }
             bar.lasting = bar.lasting.max(shell.bias(point, channel, mean));
         }
         bar
+    }
+
+    /// A few walks may all have missed a Dirichlet value, so their mean is no surer than one more that
+    /// found it would leave it. On a slice, other pixels have found it, and their scatter counts in
+    /// `error`.
+    fn error_of_rare_value(&self, point: usize, mean: f32) -> f32 {
+        if self.pixels().slice().is_some() || !self.samples.has_stepped(point) {
+            return 0.0;
+        }
+        (self.pixels().levels.farthest_from(mean.into()) / self.wpp()) as f32
     }
 
     /// A value is rounded, and so are the places of the faces, which moves it by a share of the span

@@ -170,6 +170,11 @@ impl Samples {
         self.lengths.fill(Lengths::default());
     }
 
+    /// Whether a point lies outside the ε-shell, as far as its walks have shown.
+    pub fn has_stepped(&self, point: usize) -> bool {
+        self.lengths[point].steps > 0.0
+    }
+
     pub fn steps_a_walk(&self) -> Raster {
         let mut raster = self.pixels.raster(1, |point, _| {
             self.lengths[point].steps / self.lengths[point].walks

@@ -163,7 +163,43 @@ fn power_between_the_samples_is_found() {
             walks_per_point: 4,
             ..to_tolerance(Method::Uniform, 0.1)
         };
-        assert!(says(&scene.solve(&by_walks).unwrap(), "walks may miss"));
+        let walked = scene
+            .solve(&Options {
+                totals: true,
+                ..by_walks
+            })
+            .unwrap();
+        assert!(says(&walked, "walks may miss"));
+        assert_flux(&walked, 0, -1.0, 3.0);
+    }
+}
+
+#[test]
+fn walks_that_have_missed_a_peak_or_a_rare_value_are_not_sure() {
+    let square = "((x - 0.6)^2 + (y - 0.3)^2)";
+    let peak = format!(
+        "[pde]\nsource = '-exp(-{square} / 1e-7) / (pi * 1e-7)'
+         [[boundary]]\n{SQUARE}\ndirichlet = '-log({square}) / (4*pi)'"
+    );
+    let options = at_points(&[[0.5, 0.3, 0.0]], to_tolerance(Method::Uniform, 0.02));
+    let few = Options {
+        walks_per_point: 1000,
+        ..options
+    };
+    let solution = open(2, &peak).unwrap().solve(&few).unwrap();
+    assert_values(&solution, |_| 10_f64.ln() / TAU, 0.5);
+
+    // One walk in fifty finds the far end.
+    let scene = open(2, &between_ends(SQUARE)).unwrap();
+    for seed in 0..8 {
+        let options = Options {
+            seed,
+            ..to_tolerance(Method::Uniform, 0.1)
+        };
+        let solution = scene
+            .solve(&at_points(&[[0.5, 0.98, 0.0]], options))
+            .unwrap();
+        assert_values(&solution, |[_, y, _]| 1.0 - y, 0.002);
     }
 }
 

@@ -69,6 +69,7 @@ fn call(function: Function, [a, b, c]: [Interval; 3], fields: &Fields) -> Interv
         Function::Power if b.low == b.high && b.low.fract() != 0.0 => {
             a.monotone(|base| base.max(0.0).powf(b.low))
         }
+        Function::Power if b.low == b.high && a.high < 0.0 => a.monotone(|base| base.powf(b.low)),
         Function::Power => Interval::ALL,
         Function::Sample(field) => {
             let within = Aabb {

@@ -148,8 +148,11 @@ impl GridRounds {
         if let Some(lasting) = &self.lasting {
             errors.combine(lasting, DVec3::max);
         }
-        // What the linear solve has left may be in any flux that depends on u.
-        let unsolved = latest.imbalance().abs();
+        // What the linear solve has left, and what the source's samples have missed, may be in any
+        // flux that depends on u.
+        let unsampled = DVec3::splat(self.statistics.power_error);
+        let unsolved = latest.imbalance().abs().max(unsampled);
+        errors.generated = errors.generated.max(unsampled);
         for (error, flux) in errors.fluxes.iter_mut().zip(&latest.fluxes) {
             *error = error.max(unsolved.min(flux.abs()));
         }
