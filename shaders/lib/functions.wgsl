@@ -15,11 +15,6 @@ fn scene_atan2(y: f32, x: f32) -> f32 {
     return select(atan2(y, x), sign(y) * 0.25 * TAU, x == 0.0);
 }
 
-// Tests the bits, for the reason that `is_finite` does.
-fn is_nan(x: f32) -> bool {
-    return (bitcast<u32>(x) & 0x7fffffffu) > 0x3fc00000u * params.two;
-}
-
 // These two ignore a NaN, as they do when a scene is loaded.
 fn scene_min(a: f32, b: f32) -> f32 {
     return select(select(min(a, b), a, is_nan(b)), b, is_nan(a));

@@ -158,3 +158,7 @@ fn is_finite(value: vec4<f32>) -> bool {
     let exponent: vec4<u32> = vec4(0x3fc00000u * params.two);
     return all((bitcast<vec4<u32>>(value) & exponent) != exponent);
 }
+
+fn is_nan(x: f32) -> bool {
+    return (bitcast<u32>(x) & 0x7fffffffu) > 0x3fc00000u * params.two;
+}

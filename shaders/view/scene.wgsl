@@ -43,6 +43,10 @@ fn not_a_number() -> f32 {
     return view.low;
 }
 
+fn is_nan(x: f32) -> bool {
+    return (bitcast<u32>(x) & 0x7fffffffu) > 0x7f800000u;
+}
+
 struct MeshPoint {
     @builtin(position) screen: vec4<f32>,
     @location(0) position: vec3<f32>,

@@ -217,6 +217,12 @@ impl Estimate {
         errors
     }
 
+    /// Returns the standard error that the walks' scatter alone gives, for a caller that pools it.
+    pub(super) fn scatter(&self) -> Raster {
+        self.samples
+            .picture(&self.samples.values, Tally::standard_error)
+    }
+
     fn bar(&self, point: usize, channel: usize) -> Bar {
         let values = &self.samples.values;
         if let Some(blend) = self.blend() {

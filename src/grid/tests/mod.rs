@@ -301,8 +301,9 @@ fn cracks_sheets_crossings_and_floating_bodies_are_refused() {
     );
     let folded = first.replace("v 1 1 1", "v 0.6 0.3 -0.5");
     let sheet = "v 0.2 0.2 0.5\nv 0.8 0.2 0.5\nv 0.5 0.8 0.5\nf 1 2 3".to_owned();
-    let scene =
-        "[[boundary]]\nmesh = 'a.obj'\ndirichlet = 'x'\n[[boundary]]\nmesh = 'b.obj'\nneumann = 0";
+    // Loading would leave an insulated body out, but it cannot tell that this wall never exchanges.
+    let scene = "[[boundary]]\nmesh = 'a.obj'\ndirichlet = 'x'\n\
+        [[boundary]]\nmesh = 'b.obj'\nrobin = { coefficient = 'step(9, x)' }";
     for (a, b, cause) in [
         (&cracked, &apart, "open edges"),
         (&first, &sheet, "sheets"),

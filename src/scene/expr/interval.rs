@@ -13,7 +13,7 @@ use crate::geometry::Aabb;
 pub struct Interval {
     pub low: f64,
     pub high: f64,
-    /// Whether the value may jump within the box.
+    /// Whether the value may jump within the box, or a field's slope may.
     pub may_jump: bool,
     /// Whether it may be NaN somewhere, which `min` and `max` ignore.
     may_fail: bool,
@@ -41,7 +41,7 @@ impl Expr {
         values[values.len() - 1]
     }
 
-    /// Whether it has a comparison or a `floor`.
+    /// Whether it has a comparison, a `floor` or a field.
     pub fn can_jump(&self) -> bool {
         let is_stepped = |op: &Op| matches!(op, Op::Call(function, _) if function.is_stepped());
         self.ops.iter().any(is_stepped)
@@ -52,7 +52,7 @@ impl Function {
     fn is_stepped(self) -> bool {
         matches!(
             self,
-            Self::Less | Self::LessOrEqual | Self::And | Self::Or | Self::Floor
+            Self::Less | Self::LessOrEqual | Self::And | Self::Or | Self::Floor | Self::Sample(_)
         )
     }
 }

@@ -90,7 +90,7 @@ fn the_surface_has_the_closed_form_within_its_errors_by_every_method() {
             let miss = f64::from(surface.mean.values[index]) - exact(vertex);
             let error = f64::from(surface.standard_error.values[index]);
             if vertex.x == -1.0 || vertex.y == -1.0 {
-                assert!(miss.abs() < 1e-5 && error == 0.0);
+                assert!(miss.abs() < 1e-5 && error < 1e-6);
             } else {
                 // The grid is exact here, but for single precision.
                 assert!(

@@ -85,7 +85,7 @@ impl Relaxation {
         let nodes = &self.nodes;
         let estimate = &self.rim;
         let mean = estimate.mean();
-        let errors = estimate.standard_error();
+        let errors = estimate.scatter();
         let [low, high] = bulk_range(&mean.values, 1).unwrap_or_default();
         // Far from zero, single precision would lose the differences.
         let level = Vec3::splat((low + high) / 2.0);
