@@ -29,7 +29,7 @@ pub struct Fineness {
 #[derive(Debug, Clone)]
 pub struct FineBody {
     pub bounds: Aabb,
-    /// A wire with its length and its area would have this radius.
+    /// A wire with its length and its area would have this radius. A flat patch has half its width.
     pub radius: f64,
     /// This is u at one of its points.
     pub value: DVec3,
@@ -78,13 +78,15 @@ fn fine_bodies(problem: &Problem, faces: &[usize]) -> Vec<FineBody> {
     let surface = &problem.surface;
     let body_of = |faces: Vec<usize>| {
         let bounds = Aabb::around(faces.iter().flat_map(|&face| surface.corners(face)));
-        let areas = faces.iter().map(|&face| surface.area_vector(face).length());
+        let vectors = faces.iter().map(|&face| surface.area_vector(face));
+        let area: f64 = vectors.clone().map(DVec3::length).sum();
+        let is_flat = vectors.sum::<DVec3>().length() > area / 2.0;
         let length = if problem.dimension == 2 {
             1.0
         } else {
-            bounds.diagonal()
+            bounds.size().max_element()
         };
-        let radius = areas.sum::<f64>() / (TAU * length);
+        let radius = area / length / if is_flat { 2.0 } else { TAU };
         let (_, value) = problem.condition_of(faces[0]).value()?;
         let value = value.eval(surface.centroid(faces[0]), surface.normal(faces[0])?);
         (radius < FINE_RADIUS && value.is_finite()).then_some(FineBody {
