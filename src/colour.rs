@@ -46,7 +46,8 @@ impl Palette {
 /// For curves and lobes: distinct on both themes, and to most colour-blind eyes.
 pub fn series(index: usize) -> [u8; 3] {
     let colours = [
-        0x36c275, 0x4e9be0, 0xf28e2b, 0xe15780, 0xb07ae0, 0xd4b52c, 0x4cc3cf, 0x9c8577,
+        0x36c275, 0x4e9be0, 0xf28e2b, 0xb07ae0, 0xe15780, 0xd4b52c, 0x4cc3cf, 0x9c8577, 0xe0533d,
+        0x8fae2e, 0xe08ad0, 0x8a93a8,
     ];
     let [_, r, g, b] = u32::to_be_bytes(colours[index % colours.len()]);
     [r, g, b]
@@ -106,6 +107,24 @@ impl ColourScale {
 
     pub fn share(&self, value: f32) -> f32 {
         ((value - self.range[0]) / self.span()).clamp(0.0, 1.0)
+    }
+
+    /// Says whether a raster's values pass its lower end and its upper end, by more than a colour
+    /// could show.
+    pub fn clips(&self, raster: &Raster) -> [bool; 2] {
+        let slack = self.span() / 255.0;
+        let values = || raster.values.iter().filter(|value| value.is_finite());
+        [
+            values().any(|&value| value < self.range[0] - slack),
+            values().any(|&value| value > self.range[1] + slack),
+        ]
+    }
+
+    /// Returns a colour bar's colour at a share of its height. With three channels each has a stripe.
+    pub fn swatch(&self, share: f32, channels: usize, stripe: usize) -> [u8; 4] {
+        let mut pixel = [self.range[0]; 3];
+        pixel[stripe] += share * self.span();
+        self.colour(&pixel[..channels])
     }
 
     /// RGBA, transparent outside the domain.

@@ -36,6 +36,7 @@ mod compare;
 mod cpu;
 mod error;
 mod export;
+mod figure;
 mod formats;
 mod geometry;
 mod gpu;

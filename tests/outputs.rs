@@ -280,3 +280,41 @@ fn totals_are_in_the_json_in_the_files_order_and_units_are_in_the_headers() {
             .contains("u in °C, coordinates in mm")
     );
 }
+
+#[test]
+fn a_figure_has_its_units_and_the_method_that_the_scene_names() {
+    let folder = Folder::new();
+    let scene = "format = 1\ndimension = 2\n[units]\nlength = 'mm'\nvalue = '°C'\n[solver]\nmethod = 'guided'\n\
+        [[boundary]]\nbox = { min = [0, 0], max = [40, 20] }\ndirichlet = 'x'";
+    folder.write("plate.toml", scene);
+    let method = |flags: &str| {
+        folder.solve(&format!("plate.toml --res 8 --wpp 2 {flags}"))["method"].clone()
+    };
+    assert_eq!(
+        method("--figure a.svg --figure a.png --figure-size 500x300"),
+        "guided"
+    );
+    assert_eq!(
+        ["--lobes 4", "--reuse off", "--method uniform"].map(method),
+        ["guided", "full", "uniform"]
+    );
+
+    let svg = std::fs::read_to_string(folder.path("a.svg")).unwrap();
+    for label in [">plate<", ">guided<", ">u (°C)<", ">5 mm<"] {
+        assert!(svg.contains(label), "{label}");
+    }
+    // The title is dark on white, in the top left corner.
+    let (width, pixels) = folder.png("a.png");
+    let corner = pixels.chunks(width).take(25).flat_map(|row| &row[..60]);
+    assert!(pixels.len() == 500 * 300 && corner.filter(|pixel| pixel[0] < 160).count() > 10);
+
+    folder.write("plate.toml", scene.replace("'guided'", "'guidded'"));
+    let output = folder.command("solve plate.toml").output().unwrap();
+    common::assert_fails(&output, 1, "did you mean `guided`?");
+
+    let arguments =
+        "compare maze --experiment guiding --res 8 --wpp 4 --reference-wpp 8 --figure b.svg";
+    assert!(folder.command(arguments).output().unwrap().status.success());
+    let svg = std::fs::read_to_string(folder.path("b.svg")).unwrap();
+    assert!(svg.contains(">uniform<") && !folder.path("comparison").exists());
+}

@@ -95,6 +95,10 @@ class Result:
         """Writes what was solved, as .npy, .vtk, .exr, .pfm, .csv or .png; or the surface, as .vtk or .ply."""
         self._native.save(_arguments.string("what", what), _arguments.path("path", path))
 
+    def save_figure(self, path: _arguments.PathLike, size: tuple[int, int] = (1600, 1200)) -> None:
+        """Writes the slice as a .png or .svg of `size` pixels, with its outline, colour bar, units and method."""
+        self._native.save_figure(_arguments.path("path", path), size)
+
     def __repr__(self) -> str:
         return f"<lodestar.Result of shape {self.values.shape}: {self._summary()}>"
 

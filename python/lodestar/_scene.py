@@ -94,7 +94,7 @@ class Solvable(abc.ABC):
             totals: Also find each boundary's area, mean and flux.
             surface: Also solve on the boundary.
             method: "uniform", "guided" and "full" are pure Monte Carlo, and "hybrid" leans on a grid. By default it is
-                "auto", or "full" if any keyword from `mis` to `adaptive` is given.
+                the scene's own, or else "auto", or "full" if any keyword from `mis` to `adaptive` is given.
             backend: What runs the walks.
             adapter: Use the GPU that has this in its name.
             seed: Different seeds give independent runs.

@@ -91,5 +91,11 @@ def test_every_flag_is_a_keyword():
     text = subprocess.check_output([os.environ.get("LODESTAR", "lodestar"), "solve", "-h"], text=True)
     flags = {flag.replace("-", "_") for flag in re.findall(r"^ +--([a-z-]+)", text, re.MULTILINE)}
     keywords = set(inspect.signature(lodestar.Scene.solve).parameters)
-    assert flags - keywords == {"out", "stderr", "gradient_stderr", "json"}
+    assert flags - keywords == {"out", "stderr", "gradient_stderr", "json", "figure", "figure_size"}
     assert all(name in lodestar.Scene.solve.__doc__ for name in keywords - {"self"})
+
+
+def test_a_scene_names_its_method_and_its_figure_says_so(tmp_path):
+    result = lodestar.Scene.open("maze").solve(res=8, wpp=2)
+    result.save_figure(tmp_path / "maze.svg", size=(400, 300))
+    assert result.method == "guided" and ">guided<" in (tmp_path / "maze.svg").read_text()

@@ -2,6 +2,7 @@
 //! and Python go through it.
 
 pub(crate) mod bar;
+mod figure;
 mod mesh;
 mod options;
 mod progress;

@@ -30,7 +30,8 @@ pub struct Options {
     pub seconds: Option<f64>,
     /// Stops once [`Solution::error`](super::Solution::error) is below this; no limit by default.
     pub tolerance: Option<f64>,
-    /// Chosen from a short pilot by default.
+    /// Chosen from a short pilot by default. [`Scene::method`](super::Scene::method) gives the
+    /// scene's own.
     pub method: Method,
     /// To compare them, also set a `method` that is pure Monte Carlo.
     pub switches: Switches,
@@ -120,10 +121,21 @@ impl Options {
         }
     }
 
-    /// As the command line and Python take it: a switch of the walks means the full method, unless
-    /// another is named.
-    pub(crate) fn method_meant(named: Option<Method>, has_switch: bool, usual: Method) -> Method {
-        named.unwrap_or(if has_switch { Method::Full } else { usual })
+    /// Returns the method as the command line and Python take it. Unless one is named, it is the
+    /// usual one, or the full one if that has a use for some `given` switches and the usual has not.
+    pub(crate) fn method_meant(
+        named: Option<Method>,
+        given: Option<Switches>,
+        usual: Method,
+    ) -> Method {
+        let needs_full = |switches: Switches| {
+            usual != Method::Guided || switches != switches.with_all_techniques()
+        };
+        named.unwrap_or(if given.is_some_and(needs_full) {
+            Method::Full
+        } else {
+            usual
+        })
     }
 
     pub(crate) fn settings(&self) -> Settings {

@@ -135,13 +135,12 @@ impl Solution {
         let [height, width, channels] = self.shape();
         let statistics = &self.statistics;
         let Self {
-            method,
             relmse,
             relmse_source,
             error,
             ..
         } = *self;
-        let method = name_of(method);
+        let method = name_of(self.method());
         let totals = self.totals().ok().map(keys_of);
         let report = Report {
             method,

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::{Mesh, Options, Slice, Solution, Solver};
 use crate::error::Result;
+use crate::method::Method;
 use crate::problem::Problem;
 use crate::scene;
 use crate::search::Search;
@@ -81,6 +82,11 @@ impl Scene {
             u: own.u.into(),
             v: own.v.into(),
         }
+    }
+
+    /// The one that its `[solver]` table names, or else [`Method::Auto`].
+    pub fn method(&self) -> Method {
+        self.problem.method
     }
 
     /// What was wrong with its meshes, without stopping them from loading.

@@ -6,12 +6,14 @@ use std::sync::Arc;
 use super::{Statistics, Totals};
 use crate::error::{Error, Result};
 use crate::export::{Destination, Format};
-use crate::method::{Method, Pixels};
+use crate::method::{Method, Pixels, Settings};
+use crate::problem::Problem;
 use crate::raster::Raster;
 use crate::solver::SurfaceSolution;
 
 /// An estimate on a slice or at listed points, with its standard error.
 pub struct Solution {
+    pub(super) problem: Arc<Problem>,
     pub(super) pixels: Arc<Pixels>,
     pub(crate) mean: Raster,
     pub(super) standard_error: Raster,
@@ -20,7 +22,8 @@ pub struct Solution {
     pub(super) relmse: Option<f64>,
     pub(crate) relmse_source: &'static str,
     pub(super) error: Option<f64>,
-    pub(super) method: Method,
+    /// These have the method that ran.
+    pub(super) settings: Settings,
     /// If these two were asked for. Either may fail, and leave the rest good.
     pub(super) totals: Option<Result<Totals>>,
     pub(super) surface: Option<Result<Surface>>,
@@ -72,7 +75,7 @@ impl Solution {
         &self.mean.values
     }
 
-    /// Laid out as the values are. With [`Method::Hybrid`] they include the bias.
+    /// Laid out as the values are. They include the known bias.
     pub fn standard_errors(&self) -> &[f32] {
         &self.standard_error.values
     }
@@ -127,7 +130,7 @@ impl Solution {
 
     /// The method that ran, which is never [`Method::Auto`].
     pub fn method(&self) -> Method {
-        self.method
+        self.settings.method
     }
 
     /// What ran, and how far it got.

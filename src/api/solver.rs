@@ -8,7 +8,7 @@ use super::progress::{Callback, Watch};
 use super::{Options, Places, Progress, Scene, Solution, Statistics, Surface, Totals, USUAL_SIDE};
 use crate::error::Result;
 use crate::gpu::Adapter;
-use crate::method::{Backend, Pixels};
+use crate::method::{Backend, Pixels, Settings};
 use crate::solver::metrics::{ErrorMetric, unused_reference};
 use crate::solver::{Estimate, Goal, Solver as Driver, TotalsEstimate};
 use crate::threads::in_own_pool;
@@ -206,7 +206,11 @@ impl Solver {
             standard_error,
             gradient: estimate.gradient(),
             error: estimate.error(),
-            method: driver.method(),
+            problem: problem.clone(),
+            settings: Settings {
+                method: driver.method(),
+                ..*driver.settings()
+            },
             totals: options.totals.then(|| Totals::of(driver, totals)),
             surface: None,
             statistics,

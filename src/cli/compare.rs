@@ -1,15 +1,16 @@
 //! `lodestar compare`: an experiment over scenes, configurations and seeds.
 
 use std::cell::Cell;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use clap::{Args, Parser, ValueEnum};
+use clap::{Args, Parser};
 
-use super::flags::{self, SolverFlags};
+use super::flags::{self, FigureFlags, SolverFlags};
 use crate::api::bar::Bar;
-use crate::compare::{Configuration, Outcome, Plan, report};
+use crate::compare::{Configuration, Experiment, Outcome, Plan, Watcher, report};
 use crate::error::{Error, Result};
+use crate::figure::{Drawing, Style};
 use crate::method::{Backend, Method, Pixels};
 use crate::problem::Problem;
 use crate::solver::Goal;
@@ -17,56 +18,7 @@ use crate::solver::metrics::unused_reference;
 
 const DEFAULT_SIDE: usize = 128;
 const DEFAULT_WPP: u32 = 128;
-
-/// The paper's experiments, and ours beyond it. Each also runs uniform sampling.
-#[derive(Debug, Clone, Copy, ValueEnum)]
-enum Experiment {
-    /// Guided and full
-    Methods,
-    /// The full method, and each of its techniques left out
-    Techniques,
-    /// Guided
-    Guiding,
-    /// Fixed, no and learned MIS
-    Mis,
-    /// Reflection off and on
-    Reflection,
-    /// 4, 8 and 16 lobes
-    Lobes,
-    /// Training for 64, 128, 256 and 512 wpp
-    Training,
-    /// The authors' preset and ours
-    Presets,
-}
-
-impl Experiment {
-    fn runs(self) -> impl Iterator<Item = String> {
-        let runs: &[&str] = match self {
-            Self::Methods => &["--method guided", ""],
-            Self::Techniques => &[
-                "--guiding off",
-                "--control-variate off",
-                "--reuse off",
-                "--stratified off",
-                "--adaptive off",
-                "",
-            ],
-            Self::Guiding => &[""],
-            Self::Mis => &["--mis fixed", "--mis off", ""],
-            Self::Reflection => &["--reflection off", ""],
-            Self::Lobes => &["--lobes 4", "", "--lobes 16"],
-            Self::Training => &["--train-wpp 64", "--train-wpp 128", "", "--train-wpp 512"],
-            Self::Presets => &["--preset authors", ""],
-        };
-        let method = if matches!(self, Self::Methods | Self::Techniques) {
-            ""
-        } else {
-            "--method guided"
-        };
-        std::iter::once("--method uniform".to_owned())
-            .chain(runs.iter().map(move |run| format!("{method} {run}")))
-    }
-}
+const LONGEST_TRAINING: u32 = 512;
 
 #[derive(Debug, Args)]
 pub struct CompareArgs {
@@ -103,9 +55,11 @@ pub struct CompareArgs {
     /// Walks per point of a reference that has to be computed
     #[arg(long, value_name = "N", default_value_t = 1024, value_parser = clap::value_parser!(u32).range(2..))]
     reference_wpp: u32,
-    /// Where the results go. Runs that it holds already are not repeated
-    #[arg(long, value_name = "FOLDER", default_value = "comparison")]
-    out: PathBuf,
+    /// Where the results go. Runs that it holds already are not repeated [default: comparison, or none with --figure]
+    #[arg(long, value_name = "FOLDER")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    figures: FigureFlags,
 }
 
 fn run_flags(text: &str) -> std::result::Result<SolverFlags, String> {
@@ -133,14 +87,17 @@ fn configurations(args: &CompareArgs) -> Result<Vec<Configuration>> {
     let experiment = args
         .experiment
         .or(args.runs.is_empty().then_some(Experiment::Methods));
-    let ready = experiment.into_iter().flat_map(Experiment::runs);
+    let no_flags = run_flags("").map_err(Error::new)?;
+    let ready = experiment
+        .into_iter()
+        .flat_map(|experiment| experiment.variants(LONGEST_TRAINING))
+        .map(|settings| (settings, &no_flags));
+    let given = args
+        .runs
+        .iter()
+        .map(|flags| (flags.settings(Method::Full), flags));
     let mut all: Vec<Configuration> = Vec::new();
-    for flags in ready
-        .map(|text| run_flags(&text))
-        .chain(args.runs.iter().cloned().map(Ok))
-    {
-        let flags = flags.map_err(Error::new)?;
-        let settings = flags.settings(Method::Full);
+    for (settings, flags) in ready.chain(given) {
         let (backend, label) = match flags.backend() {
             Backend::Auto if args.backend == Backend::Auto && args.adapter.is_some() => {
                 (Backend::Gpu, settings.describe())
@@ -175,6 +132,12 @@ pub fn run(args: &CompareArgs) -> Result<()> {
     let seeds = args.seeds;
     let reference_wpp = args.reference_wpp;
     let references = args.references.as_deref();
+    let usual_folder = args
+        .figures
+        .figure
+        .is_empty()
+        .then_some(Path::new("comparison"));
+    let folder = args.out.as_deref().or(usual_folder);
     let plan = Plan {
         configurations: configurations(args)?,
         adapter: Default::default(),
@@ -182,8 +145,14 @@ pub fn run(args: &CompareArgs) -> Result<()> {
         seeds,
         reference_wpp,
         references,
-        folder: &args.out,
+        folder,
     };
+    let figures = args.figures.destinations()?;
+    if args.scenes.len() > 1 && !figures.is_empty() {
+        return Err(Error::new(
+            "`--figure` shows one scene, and several were given",
+        ));
+    }
     if let Some(folder) = references.filter(|folder| !folder.is_dir()) {
         return Err(Error::in_file(folder, "is not a folder"));
     }
@@ -220,14 +189,27 @@ pub fn run(args: &CompareArgs) -> Result<()> {
         };
         bar.show(done / total, task.to_owned());
     };
+    let watcher = Watcher {
+        progress: &progress,
+        has_grown: &|_| {},
+        cancelled: &|| false,
+    };
     let outcomes = scenes
         .into_iter()
-        .map(|(name, problem, pixels)| plan.run(&name, &problem, &pixels, &progress));
+        .map(|(name, problem, pixels)| plan.run(&name, &problem, &pixels, &watcher));
     let outcomes: Vec<Outcome> = outcomes.collect::<Result<_>>()?;
     drop(bar);
-    let table = report::write(&plan, &outcomes)?;
-    super::print(&format!(
-        "{table}\nwrote {}",
-        args.out.join("index.html").display()
-    ))
+
+    let mut text = report::table(&outcomes);
+    if let Some(folder) = folder {
+        report::write(folder, &outcomes)?;
+        text += &format!("\nwrote {}", folder.join("index.html").display());
+    }
+    for file in figures {
+        let mut drawing = Drawing::for_pixels(args.figures.size(), Style::LIGHT);
+        outcomes[0].draw(&mut drawing);
+        drawing.save(&file, args.figures.size())?;
+        text += &format!("\nwrote {}", file.path.display());
+    }
+    super::print(&text)
 }

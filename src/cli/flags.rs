@@ -1,9 +1,13 @@
-//! The flags that `solve` and `view` share.
+//! The flags that several commands share.
+
+use std::path::PathBuf;
 
 use clap::Args;
 
 use super::switches::SwitchFlags;
 use crate::api::Options;
+use crate::export::{Destination, Format};
+use crate::figure::USUAL_PIXELS;
 use crate::gpu::Adapter;
 use crate::method::pixels::{self, LARGEST_SIDE, Pixels};
 use crate::method::settings::LEAST_GRID_MEMORY;
@@ -12,7 +16,7 @@ use crate::method::{Backend, Method, Settings};
 #[derive(Debug, Clone, Args)]
 #[command(next_help_heading = "Solver")]
 pub struct SolverFlags {
-    /// How to solve [default: auto, or full if a switch of the walks is given]
+    /// How to solve [default: the scene's own, or else auto, or full if a switch of the walks is given]
     #[arg(long, value_enum)]
     method: Option<Method>,
     /// What runs the walks
@@ -45,14 +49,20 @@ impl SolverFlags {
         Adapter::named(self.adapter.clone())
     }
 
+    /// Whether the flags leave the method to the scene.
+    pub fn follow_scene(&self) -> bool {
+        self.method.is_none() && !self.walks.is_any_given
+    }
+
     pub fn settings(&self, usual_method: Method) -> Settings {
         self.options(usual_method).settings()
     }
 
-    /// `usual_method` applies when neither a method nor a switch of the walks is given.
+    /// `usual_method` applies when the flags call for no other.
     pub fn options(&self, usual_method: Method) -> Options {
+        let given = self.walks.is_any_given.then_some(self.walks.switches);
         Options {
-            method: Options::method_meant(self.method, self.walks.is_any_given, usual_method),
+            method: Options::method_meant(self.method, given, usual_method),
             switches: self.walks.switches,
             backend: self.backend,
             adapter: self.adapter.clone(),
@@ -60,6 +70,27 @@ impl SolverFlags {
             seed: self.seed,
             ..Options::default()
         }
+    }
+}
+
+#[derive(Debug, Clone, Args)]
+pub struct FigureFlags {
+    /// Write a labelled figure for a slide, as .png or .svg; may be repeated
+    #[arg(long, value_name = "FILE")]
+    pub figure: Vec<PathBuf>,
+    /// The figure's size in pixels [default: 1600x1200]
+    #[arg(long, value_name = "WxH", value_parser = resolution, requires = "figure")]
+    figure_size: Option<[usize; 2]>,
+}
+
+impl FigureFlags {
+    pub fn size(&self) -> [usize; 2] {
+        self.figure_size.unwrap_or(USUAL_PIXELS)
+    }
+
+    pub fn destinations(&self) -> crate::error::Result<Vec<Destination>> {
+        let checked = |path: &PathBuf| Destination::new(path, &Format::FIGURES);
+        self.figure.iter().map(checked).collect()
     }
 }
 

@@ -7,14 +7,13 @@ use std::time::Instant;
 
 use clap::Args;
 
-use super::flags::{self, SolverFlags};
+use super::flags::{self, FigureFlags, SolverFlags};
 use crate::api::bar::Bar;
 use crate::api::{Options, Output, Places, Scene, Solution, Statistics, USUAL_SIDE};
 use crate::error::{Error, Result};
 use crate::export::Destination;
 use crate::formats::text::Text;
 use crate::formats::{LARGEST_FILE, points};
-use crate::method::Method;
 use crate::method::settings::name_of;
 use crate::problem::Problem;
 use crate::solver::metrics::percent;
@@ -29,7 +28,7 @@ pub struct SolveArgs {
     #[arg(long, value_name = "N", value_parser = flags::resolution)]
     res: Option<[usize; 2]>,
     /// Solve at the points of a CSV file, and not on the slice
-    #[arg(long, value_name = "FILE", conflicts_with = "res")]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["res", "figure"])]
     points: Option<PathBuf>,
     /// Stop after N walks per point [default: 256, or none with --seconds or --tolerance]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
@@ -55,6 +54,8 @@ pub struct SolveArgs {
     /// Also solve on the boundary, and write u and its error there as a .vtk or .ply mesh; may be repeated
     #[arg(long, value_name = "FILE")]
     surface: Vec<PathBuf>,
+    #[command(flatten)]
+    figures: FigureFlags,
     /// Also find each boundary's area, mean and flux
     #[arg(long)]
     totals: bool,
@@ -90,7 +91,12 @@ impl SolveArgs {
             .points
             .as_ref()
             .and_then(|input| input.canonicalize().ok());
+        self.figures.destinations()?;
         for (flag, _, path) in self.outputs() {
+            if self.figures.figure.contains(path) {
+                let cause = format!("is named by both `{flag}` and `--figure`");
+                return Err(Error::in_file(path, cause));
+            }
             if let Some((other, ..)) = self
                 .outputs()
                 .find(|other| other.0 != flag && other.2 == path)
@@ -121,10 +127,11 @@ impl SolveArgs {
             gradient: self.outputs().any(|(_, output, _)| output.is_of_gradient()),
             totals: self.totals,
             surface: !self.surface.is_empty(),
-            ..self
-                .solver
-                .options(Method::Auto)
-                .with_limits(self.wpp, self.seconds, self.tolerance)
+            ..self.solver.options(problem.method).with_limits(
+                self.wpp,
+                self.seconds,
+                self.tolerance,
+            )
         })
     }
 }
@@ -165,6 +172,9 @@ pub fn run(args: &SolveArgs) -> Result<()> {
         if *output != Output::Surface || has_surface {
             solution.write(*output, file)?;
         }
+    }
+    for path in &args.figures.figure {
+        solution.save_figure(path, args.figures.size())?;
     }
     let table = if args.totals {
         format!("{}\n", solution.totals()?)
@@ -220,6 +230,7 @@ fn summary(solution: &Solution, args: &SolveArgs) -> String {
             grid.unknowns,
             walks + grid.audit_walks
         ),
+        None if *walks_per_point == 1 => "1 walk at each of".to_owned(),
         None => format!("{walks_per_point} walks at each of"),
     };
     let method = name_of(solution.method());
@@ -243,7 +254,10 @@ fn summary(solution: &Solution, args: &SolveArgs) -> String {
             text += &format!("\nwrote {}", path.display());
         }
     }
-    if args.outputs().next().is_none() {
+    for path in &args.figures.figure {
+        text += &format!("\nwrote {}", path.display());
+    }
+    if args.outputs().next().is_none() && args.figures.figure.is_empty() {
         text += "\nthe estimate was not saved: name a file with --out";
     }
     text

@@ -76,7 +76,8 @@ pub fn run(args: &ViewArgs) -> Result<()> {
     let switched = switches
         .into_iter()
         .filter_map(|(is_on, overlay)| is_on.then_some(overlay));
-    let settings = args.solver.settings(crate::method::Method::Auto);
+    let problem = super::open(&args.scene)?;
+    let settings = args.solver.settings(problem.method);
     args.screenshot
         .as_deref()
         .map(|path| Destination::new(path, &[Format::Png]))
@@ -87,6 +88,7 @@ pub fn run(args: &ViewArgs) -> Result<()> {
         adapter.open()?;
     }
     crate::viewer::run(crate::viewer::StartOptions {
+        follows_scene: args.solver.follow_scene(),
         comparing: args.versus,
         overlays: args.show.iter().copied().chain(switched).collect(),
         light: args.theme.as_ref().map(|theme| theme == "light"),
@@ -100,7 +102,7 @@ pub fn run(args: &ViewArgs) -> Result<()> {
             .or((args.screenshot.is_some() || args.record.is_some()).then_some(wpp)),
         record: args.record.clone().map(|path| (path, script)),
         screenshot: args.screenshot.clone(),
-        ..crate::viewer::StartOptions::new(crate::viewer::Model::new(super::open(&args.scene)?)?)
+        ..crate::viewer::StartOptions::new(crate::viewer::Model::new(problem)?)
     })
 }
 

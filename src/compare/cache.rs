@@ -21,16 +21,24 @@ fn save(file: &Path, raster: &Raster) -> Result<()> {
 }
 
 pub struct Cache {
-    folder: PathBuf,
+    /// Without one, nothing is kept.
+    folder: Option<PathBuf>,
     name: String,
     hasher: DefaultHasher,
 }
 
 impl Cache {
-    pub fn new(folder: &Path, name: &str, problem: &Problem, size: [usize; 2]) -> Result<Self> {
-        let folder = folder.join("runs");
-        std::fs::create_dir_all(&folder)
-            .map_err(|cause| Error::in_file(&folder, format!("cannot be made: {cause}")))?;
+    pub fn new(
+        folder: Option<&Path>,
+        name: &str,
+        problem: &Problem,
+        size: [usize; 2],
+    ) -> Result<Self> {
+        let folder = folder.map(|folder| folder.join("runs"));
+        if let Some(folder) = &folder {
+            std::fs::create_dir_all(folder)
+                .map_err(|cause| Error::in_file(folder, format!("cannot be made: {cause}")))?;
+        }
         let mut hasher = DefaultHasher::new();
         let geometry: [&[u8]; 3] = [
             bytemuck::cast_slice(&problem.absorbing),
@@ -68,10 +76,10 @@ impl Cache {
         self
     }
 
-    fn file(&self, key: &impl Debug, extension: &str) -> PathBuf {
+    fn file(&self, folder: &Path, key: &impl Debug, extension: &str) -> PathBuf {
         let mut hasher = self.hasher.clone();
         format!("{key:?}").hash(&mut hasher);
-        self.folder.join(format!(
+        folder.join(format!(
             "{}-{:016x}.{extension}",
             self.name,
             hasher.finish()
@@ -83,8 +91,11 @@ impl Cache {
         key: &impl Debug,
         solve: impl FnOnce() -> Result<(Run, Raster)>,
     ) -> Result<(Run, Raster)> {
-        let numbers = self.file(key, "json");
-        let picture = self.file(key, "npy");
+        let Some(folder) = &self.folder else {
+            return solve();
+        };
+        let numbers = self.file(folder, key, "json");
+        let picture = self.file(folder, key, "npy");
         let stored = std::fs::read(&numbers)
             .ok()
             .and_then(|bytes| serde_json::from_slice(&bytes).ok());
@@ -103,8 +114,11 @@ impl Cache {
         key: &impl Debug,
         solve: impl FnOnce() -> Result<[Raster; 2]>,
     ) -> Result<[Raster; 2]> {
-        let files =
-            ["reference.npy", "reference.stderr.npy"].map(|extension| self.file(key, extension));
+        let Some(folder) = &self.folder else {
+            return solve();
+        };
+        let files = ["reference.npy", "reference.stderr.npy"]
+            .map(|extension| self.file(folder, key, extension));
         if let [Ok(mean), Ok(errors)] = files.each_ref().map(|file| npy::read(file)) {
             return Ok([mean, errors]);
         }

@@ -1,8 +1,9 @@
 //! Experiments: several configurations, over several seeds, against one reference.
 
 mod cache;
+mod drawing;
+mod experiment;
 mod pictures;
-mod plots;
 pub mod report;
 
 use std::path::Path;
@@ -21,6 +22,7 @@ use crate::search::Search;
 use crate::solver::metrics::ErrorMetric;
 use crate::solver::{Goal, Solver};
 use cache::Cache;
+pub use experiment::Experiment;
 
 /// Pixels this near a Neumann wall, as a share of the bounding box's diagonal, are also measured
 /// apart.
@@ -46,7 +48,8 @@ pub struct Plan<'a> {
     pub reference_wpp: u32,
     /// A folder of references, each named after its scene.
     pub references: Option<&'a Path>,
-    pub folder: &'a Path,
+    /// Finished runs are kept here, if anywhere.
+    pub folder: Option<&'a Path>,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -69,34 +72,60 @@ pub struct Run {
 }
 
 /// One scene's results.
+#[derive(Clone)]
 pub struct Outcome {
     pub name: String,
+    pub problem: Arc<Problem>,
+    pub pixels: Arc<Pixels>,
+    pub goal: Goal,
     pub metric: ErrorMetric,
-    /// For each configuration: each seed's run, and the first seed's estimate.
-    pub runs: Vec<(Vec<Run>, Raster)>,
+    /// Gains are over the first.
+    pub variants: Vec<Variant>,
 }
 
-/// Told what is under way, and how much of it is done.
-pub type Progress<'a> = &'a dyn Fn(&str, f64);
+/// One configuration's results.
+#[derive(Clone)]
+pub struct Variant {
+    pub configuration: Configuration,
+    /// Each seed has one.
+    pub runs: Vec<Run>,
+    /// This is the first seed's estimate.
+    pub mean: Raster,
+}
+
+pub struct Watcher<'a> {
+    /// This is told what is under way, and how much of it is done.
+    pub progress: &'a dyn Fn(&str, f64),
+    /// This is shown the outcome so far, after each run.
+    pub has_grown: &'a dyn Fn(&Outcome),
+    pub cancelled: &'a (dyn Fn() -> bool + Sync),
+}
 
 impl Plan<'_> {
-    /// What the folder holds already is not solved again.
+    /// Every run starts cold. What the folder holds already is not solved again.
     pub fn run(
         &self,
         name: &str,
         problem: &Arc<Problem>,
         pixels: &Arc<Pixels>,
-        progress: Progress,
+        watcher: &Watcher,
     ) -> Result<Outcome> {
         let cache = Cache::new(self.folder, name, problem, pixels.size)?;
         let search = Search::new(problem);
-        let metric = self.metric(name, &search, pixels, &cache, progress)?;
+        let metric = self.metric(name, &search, pixels, &cache, watcher)?;
         let cache = cache.measured_against(metric.truth.as_ref());
         let near_walls = near_walls(&search, pixels).map(|near| metric.only(&near));
-        let mut runs: Vec<(Vec<Run>, Raster)> = Vec::new();
-        for configuration in &self.configurations {
-            let mut seeds: Vec<(Run, Raster)> = Vec::new();
-            for seed in 1..=self.seeds {
+        let mut outcome = Outcome {
+            name: name.to_owned(),
+            problem: problem.clone(),
+            pixels: pixels.clone(),
+            goal: self.goal,
+            metric,
+            variants: Vec::new(),
+        };
+        // Configurations take turns, so that a machine that grows busy slows them all.
+        for seed in 1..=self.seeds {
+            for (index, configuration) in self.configurations.iter().enumerate() {
                 let settings = Settings {
                     seed: configuration.settings.seed.wrapping_add(seed.into()),
                     ..configuration.settings
@@ -108,26 +137,30 @@ impl Plan<'_> {
                         &mut solver,
                         pixels,
                         self.goal,
-                        &metric,
+                        &outcome.metric,
                         near_walls.as_ref(),
-                        &|done| progress(&task, done),
+                        &|done| (watcher.progress)(&task, done),
+                        watcher.cancelled,
                     )
                 };
                 let key = (settings, configuration.backend, self.goal);
-                seeds.push(match &configuration.adapter {
+                let (run, mean) = match &configuration.adapter {
                     Some(name) => cache.run(&(key, name), solve)?,
                     None => cache.run(&key, solve)?,
-                });
-                progress(&task, f64::INFINITY);
+                };
+                match outcome.variants.get_mut(index) {
+                    Some(variant) => variant.runs.push(run),
+                    None => outcome.variants.push(Variant {
+                        configuration: configuration.clone(),
+                        runs: vec![run],
+                        mean,
+                    }),
+                }
+                (watcher.progress)(&task, f64::INFINITY);
+                (watcher.has_grown)(&outcome);
             }
-            let (all, mut means): (Vec<Run>, Vec<Raster>) = seeds.into_iter().unzip();
-            runs.push((all, means.swap_remove(0)));
         }
-        Ok(Outcome {
-            name: name.to_owned(),
-            metric,
-            runs,
-        })
+        Ok(outcome)
     }
 
     /// `Backend::Auto` chooses before the clock starts, and the same engine for every run.
@@ -153,7 +186,7 @@ impl Plan<'_> {
         search: &Arc<Search>,
         pixels: &Arc<Pixels>,
         cache: &Cache,
-        progress: Progress,
+        watcher: &Watcher,
     ) -> Result<ErrorMetric> {
         let problem = &search.problem;
         if let Some(own) = Some(ErrorMetric::new(problem, pixels)).filter(|own| own.truth.is_some())
@@ -196,8 +229,8 @@ impl Plan<'_> {
             let mut solver = self.solver(first, search, settings, pixels)?;
             let mut estimate = solver.estimate(pixels.clone());
             let goal = Goal::walks(self.reference_wpp);
-            solver.run_to(&mut estimate, goal, &|| false, |estimate| {
-                progress(
+            solver.run_to(&mut estimate, goal, watcher.cancelled, |estimate| {
+                (watcher.progress)(
                     &format!(
                         "{name}: the reference, {:.0}%",
                         100.0 * goal.share_done(estimate)
@@ -218,6 +251,7 @@ fn measure(
     metric: &ErrorMetric,
     near_walls: Option<&ErrorMetric>,
     progress: &dyn Fn(f64),
+    cancelled: &(dyn Fn() -> bool + Sync),
 ) -> Result<(Run, Raster)> {
     let mut checkpoints: Vec<Checkpoint> = Vec::new();
     let mut estimate = solver.estimate(pixels.clone());
@@ -228,9 +262,12 @@ fn measure(
             tolerance: goal.tolerance,
             ..Goal::walks(wpp.min(goal.wpp))
         };
-        solver.run_to(&mut estimate, stage, &|| false, |estimate| {
+        solver.run_to(&mut estimate, stage, cancelled, |estimate| {
             progress(goal.share_done(estimate))
         })?;
+        if cancelled() {
+            return Err(Error::new("the experiment was stopped"));
+        }
         solver.shortfall(&estimate, stage)?;
         let mean = estimate.mean();
         let errors = estimate.standard_error();

@@ -34,11 +34,35 @@ fn relative_error(mean: &Raster, truth: &Raster) -> Raster {
     }
 }
 
+/// Returns the corner and the size of the crop in which an estimate is worst.
+pub fn worst_crop(mean: &Raster, truth: &Raster) -> [[usize; 2]; 2] {
+    let errors = relative_error(mean, truth);
+    let [width, height] = truth.size();
+    let crop = truth.size().map(|side| side.div_ceil(CROPS_ACROSS));
+    let corners = (0..=height - crop[1])
+        .step_by(crop[1].div_ceil(4))
+        .flat_map(|top| {
+            (0..=width - crop[0])
+                .step_by(crop[0].div_ceil(4))
+                .map(move |left| [left, top])
+        });
+    let badness = |&[left, top]: &[usize; 2]| -> f32 {
+        (top..top + crop[1])
+            .flat_map(|row| &errors.values[row * width + left..][..crop[0]])
+            .filter(|error| !error.is_nan())
+            .sum()
+    };
+    let corner = corners
+        .max_by(|a, b| badness(a).total_cmp(&badness(b)))
+        .unwrap_or_default();
+    [corner, crop]
+}
+
 /// The size and the colours, and the error at the top of the error maps' scale.
 pub fn sheet(outcome: &Outcome, truth: &Raster) -> ([usize; 2], Vec<[u8; 4]>, f32) {
     let means: Vec<&Raster> = [truth]
         .into_iter()
-        .chain(outcome.runs.iter().map(|runs| &runs.1))
+        .chain(outcome.variants.iter().map(|variant| &variant.mean))
         .collect();
     let errors: Vec<Raster> = means
         .iter()
@@ -51,26 +75,8 @@ pub fn sheet(outcome: &Outcome, truth: &Raster) -> ([usize; 2], Vec<[u8; 4]>, f3
         range: [0.0, top],
     };
 
-    // The crop is where the first configuration is worst.
     let [width, height] = truth.size();
-    let crop = truth.size().map(|side| side.div_ceil(CROPS_ACROSS));
-    let corners = (0..=height - crop[1])
-        .step_by(crop[1].div_ceil(4))
-        .flat_map(|top| {
-            (0..=width - crop[0])
-                .step_by(crop[0].div_ceil(4))
-                .map(move |left| [left, top])
-        });
-    let badness = |&[left, top]: &[usize; 2]| -> f32 {
-        (top..top + crop[1])
-            .flat_map(|row| &errors[1].values[row * width + left..][..crop[0]])
-            .filter(|error| !error.is_nan())
-            .sum()
-    };
-    let corner = corners
-        .max_by(|a, b| badness(a).total_cmp(&badness(b)))
-        .unwrap_or_default();
-
+    let [corner, crop] = worst_crop(&outcome.variants[0].mean, truth);
     let cell = [CELL, (CELL * height / width).clamp(1, 4 * CELL)];
     let size = [cell[0] * means.len(), cell[1] * 3];
     let mut rgba = vec![[0; 4]; size[0] * size[1]];

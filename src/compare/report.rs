@@ -1,11 +1,15 @@
 //! What an experiment leaves in its folder: a table, CSV, plots, pictures, and a page that shows
 //! them together.
 
-use super::{Checkpoint, Outcome, Plan, Run, pictures, plots};
+use std::path::Path;
+
+use super::{Checkpoint, Outcome, Run, Variant, pictures};
 use crate::error::Result;
 use crate::export::{Destination, Format, write_whole};
+use crate::figure::{Drawing, Style};
 use crate::method::profile::Stage;
 
+const PLOT_PIXELS: [usize; 2] = [560, 400];
 const HEADINGS: [&str; 9] = [
     "scene",
     "configuration",
@@ -19,7 +23,7 @@ const HEADINGS: [&str; 9] = [
 ];
 
 /// The mean over seeds, and their standard deviation.
-fn spread(runs: &[Run], value: impl Fn(&Run) -> Option<f64>) -> Option<(f64, f64)> {
+pub(super) fn spread(runs: &[Run], value: impl Fn(&Run) -> Option<f64>) -> Option<(f64, f64)> {
     let values: Vec<f64> = runs.iter().map(value).collect::<Option<_>>()?;
     let mean = values.iter().sum::<f64>() / values.len() as f64;
     Some((
@@ -33,7 +37,7 @@ fn spread(runs: &[Run], value: impl Fn(&Run) -> Option<f64>) -> Option<(f64, f64
     ))
 }
 
-fn with_spread(found: Option<(f64, f64)>) -> String {
+pub(super) fn with_spread(found: Option<(f64, f64)>) -> String {
     let Some((mean, deviation)) = found.filter(|found| found.0.is_finite()) else {
         return "-".to_owned();
     };
@@ -49,41 +53,41 @@ fn with_spread(found: Option<(f64, f64)>) -> String {
     }
 }
 
-/// Gains are over the first configuration, whose error is taken to fall as 1 / N to meet each
-/// other's samples or time.
-fn rows(plan: &Plan, outcome: &Outcome) -> Vec<[String; 9]> {
-    let gain = |runs: &[Run], cost: fn(&Checkpoint) -> f64| {
-        let product = |runs: &[Run]| spread(runs, |run| Some(run.last.relmse * cost(&run.last)));
-        let (first, _) = product(&outcome.runs[0].0)?;
-        let (mean, deviation) = product(runs)?;
-        Some((first / mean, first / mean * deviation / mean))
-    };
-    let row = |(configuration, (runs, _)): (&super::Configuration, &(Vec<Run>, _))| {
-        let mean =
-            |value: fn(&Run) -> f64| spread(runs, |run| Some(value(run))).unwrap_or_default().0;
-        [
-            outcome.name.clone(),
-            configuration.label.clone(),
-            format!("{:.0}", mean(|run| run.last.wpp)),
-            format!("{:.2}", mean(|run| run.last.seconds)),
-            with_spread(spread(runs, |run| Some(run.last.relmse))),
-            with_spread(spread(runs, |run| run.relmse_near_walls)),
-            with_spread(gain(runs, |checkpoint| checkpoint.wpp)),
-            with_spread(gain(runs, |checkpoint| checkpoint.seconds)),
-            format!("{:.1}", mean(|run| run.steps_a_walk)),
-        ]
-    };
-    plan.configurations
-        .iter()
-        .zip(&outcome.runs)
-        .map(row)
-        .collect()
+/// Returns a variant's gain over the first, and its deviation. The first's error is taken to fall as
+/// 1 / N to meet the other's samples or time.
+pub(super) fn gain(
+    outcome: &Outcome,
+    variant: &Variant,
+    cost: fn(&Checkpoint) -> f64,
+) -> Option<(f64, f64)> {
+    let product = |runs: &[Run]| spread(runs, |run| Some(run.last.relmse * cost(&run.last)));
+    let (first, _) = product(&outcome.variants[0].runs)?;
+    let (mean, deviation) = product(&variant.runs)?;
+    Some((first / mean, first / mean * deviation / mean))
+}
+
+fn row(outcome: &Outcome, variant: &Variant) -> [String; 9] {
+    let runs = &variant.runs;
+    let mean = |value: fn(&Run) -> f64| spread(runs, |run| Some(value(run))).unwrap_or_default().0;
+    [
+        outcome.name.clone(),
+        variant.configuration.label.clone(),
+        format!("{:.0}", mean(|run| run.last.wpp)),
+        format!("{:.2}", mean(|run| run.last.seconds)),
+        with_spread(spread(runs, |run| Some(run.last.relmse))),
+        with_spread(spread(runs, |run| run.relmse_near_walls)),
+        with_spread(gain(outcome, variant, |checkpoint| checkpoint.wpp)),
+        with_spread(gain(outcome, variant, |checkpoint| checkpoint.seconds)),
+        format!("{:.1}", mean(|run| run.steps_a_walk)),
+    ]
 }
 
 /// In Markdown, with its columns aligned.
-fn table(plan: &Plan, outcomes: &[Outcome]) -> String {
+pub fn table(outcomes: &[Outcome]) -> String {
     let mut all = vec![HEADINGS.map(str::to_owned)];
-    all.extend(outcomes.iter().flat_map(|outcome| rows(plan, outcome)));
+    for outcome in outcomes {
+        all.extend(outcome.variants.iter().map(|variant| row(outcome, variant)));
+    }
     let widths: [usize; 9] = std::array::from_fn(|column| {
         all.iter()
             .map(|row| row[column].chars().count())
@@ -102,14 +106,19 @@ fn table(plan: &Plan, outcomes: &[Outcome]) -> String {
 }
 
 /// One row for each run, and one for each mark of each run.
-fn csv(plan: &Plan, outcomes: &[Outcome]) -> [String; 2] {
+fn csv(outcomes: &[Outcome]) -> [String; 2] {
     let start = "scene,configuration,seed,relmse_source,wpp,seconds,relmse";
     let stages = Stage::ALL.map(Stage::name).join("_share,");
     let mut summary = format!("{start},relmse_near_walls,steps_a_walk,{stages}_share\n");
     let mut curves = format!("{start}\n");
     let cell = |value: Option<f64>| value.map(|value| value.to_string()).unwrap_or_default();
     for outcome in outcomes {
-        for (configuration, (runs, _)) in plan.configurations.iter().zip(&outcome.runs) {
+        for Variant {
+            configuration,
+            runs,
+            ..
+        } in &outcome.variants
+        {
             for (run, seed) in runs.iter().zip(1..) {
                 let names = [&outcome.name, &configuration.label]
                     .map(|name| format!("\"{}\"", name.replace('"', "\"\"")))
@@ -149,15 +158,12 @@ fn escaped(text: &str) -> String {
         .replace('"', "&quot;")
 }
 
-/// Returns the table.
-pub fn write(plan: &Plan, outcomes: &[Outcome]) -> Result<String> {
+pub fn write(folder: &Path, outcomes: &[Outcome]) -> Result<()> {
     let save = |name: &str, text: &str| {
-        write_whole(&plan.folder.join(name), |out| {
-            out.write_all(text.as_bytes())
-        })
+        write_whole(&folder.join(name), |out| out.write_all(text.as_bytes()))
     };
-    let table = table(plan, outcomes);
-    let [summary, curves] = csv(plan, outcomes);
+    let table = table(outcomes);
+    let [summary, curves] = csv(outcomes);
     let mut page = format!(
         "<!doctype html>\n<meta charset=\"utf-8\">\n<title>Lodestar comparison</title>\n<body style=\"font-family: sans-serif\">\n<pre>{}</pre>\n",
         escaped(&table)
@@ -166,29 +172,23 @@ pub fn write(plan: &Plan, outcomes: &[Outcome]) -> Result<String> {
         let (name, Some(truth)) = (&outcome.name, &outcome.metric.truth) else {
             continue;
         };
-        save(
-            &format!("{name}-wpp.svg"),
-            &plots::plot(
-                outcome,
-                &plan.configurations,
-                "walks per point",
-                |checkpoint| checkpoint.wpp,
-            )?,
-        )?;
-        save(
-            &format!("{name}-time.svg"),
-            &plots::plot(outcome, &plan.configurations, "seconds", |checkpoint| {
-                checkpoint.seconds
-            })?,
-        )?;
+        for (ending, is_by_time) in [("wpp", false), ("time", true)] {
+            let size = glam::Vec2::from_array(PLOT_PIXELS.map(|side| side as f32));
+            let mut drawing = Drawing::new(size, Style::LIGHT);
+            let area = drawing.heading(name, "One curve for each seed");
+            outcome.plot(&mut drawing, area, is_by_time);
+            let file = folder.join(format!("{name}-{ending}.svg"));
+            drawing.save(&Destination::new(&file, &Format::FIGURES)?, PLOT_PIXELS)?;
+        }
         let (size, rgba, top) = pictures::sheet(outcome, truth);
-        Destination::new(&plan.folder.join(format!("{name}.png")), &[Format::Png])?
+        Destination::new(&folder.join(format!("{name}.png")), &[Format::Png])?
             .write_colours(size, &rgba)?;
 
         let labels = ["reference"].into_iter().chain(
-            plan.configurations
+            outcome
+                .variants
                 .iter()
-                .map(|configuration| configuration.label.as_str()),
+                .map(|variant| variant.configuration.label.as_str()),
         );
         let labels: String = labels
             .map(|label| {
@@ -218,6 +218,5 @@ pub fn write(plan: &Plan, outcomes: &[Outcome]) -> Result<String> {
         ("index.html", &page),
     ]
     .into_iter()
-    .try_for_each(|(name, text)| save(name, text))?;
-    Ok(table)
+    .try_for_each(|(name, text)| save(name, text))
 }

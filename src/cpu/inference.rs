@@ -94,6 +94,13 @@ impl Wavefront {
     }
 }
 
+/// How the walks came by their headings, with a bit for each lane.
+pub struct Drawn {
+    pub from_lobes: u128,
+    /// These were drawn from the lobes, and pointed out through the wall underfoot.
+    pub pointed_out: u128,
+}
+
 /// Sets every walk's heading and its ratio. Those in `guided` have their mixtures at `entries`.
 #[inline(always)]
 pub fn steer<S: Simd>(
@@ -103,7 +110,7 @@ pub fn steer<S: Simd>(
     mixtures: &Mixtures,
     entries: &Column<u32>,
     guided: u128,
-) {
+) -> Drawn {
     let count = walks.count;
     let settings = shared.settings;
     let per_entry = settings.switches.lobes.div_ceil(WIDTH);
@@ -196,6 +203,7 @@ pub fn steer<S: Simd>(
 
     // Section 4.3: a direction that would leave through the wall underfoot is mirrored back in.
     let mut on_walls = 0;
+    let mut pointed_out = 0;
     for at in groups(count) {
         let wall = walks.wall.load(simd, at);
         let drawn = walks.heading.load(simd, at);
@@ -203,6 +211,7 @@ pub fn steer<S: Simd>(
         let second = numbers[1].load(simd, at);
         let u = [first, second, first, second];
         let wanted = Mask::from_bitmask(simd, (from_lobes >> at) as u64 & 0xff);
+        pointed_out |= bits_of(wanted & drawn.dot(wall).simd_lt(0.0), at, count);
         let drawn = if settings.switches.reflection {
             inward(drawn, wall)
         } else {
@@ -252,6 +261,10 @@ pub fn steer<S: Simd>(
         walks
             .ratio
             .store(at, leaves.select(splat(simd, 0.0), ratio));
+    }
+    Drawn {
+        from_lobes,
+        pointed_out,
     }
 }
 

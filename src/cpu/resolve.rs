@@ -22,7 +22,7 @@ pub struct Ended {
     pub face: u32,
     pub position: Vec3,
     value: Vec3,
-    weight: f32,
+    pub weight: f32,
     on_wall: bool,
 }
 

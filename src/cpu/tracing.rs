@@ -1,26 +1,33 @@
-//! Takes a few walks through the engine's own stages, and keeps every step so that it can be shown.
+//! Takes walks through the engine's own stages, and keeps what each step did so that it can be shown.
 //!
-//! They are no part of any estimate. They gather nothing and play no roulette, and their caller
-//! gives the mixtures.
+//! They are no part of any estimate. Their caller gives the mixtures, and a guided one plays no
+//! roulette on its weight. Otherwise they are the engine's own walks of the same numbers.
 
+use bytemuck::Zeroable;
 use glam::{Vec3, Vec4};
 
 use super::guide::Mixtures;
 use super::inference::steer;
+use super::logic::lanes_of;
 use super::wavefront::{Shared, Wavefront};
 use crate::error::Result;
-use crate::method::constants::{ABSORBED, DROPPED, STRAY_RADIUS};
+use crate::method::constants::{ABSORBED, CUT_SHORT, PAUSED, STRAY_RADIUS, WALKING};
 use crate::method::engine::{Batch, Budget};
+use crate::method::sample::Sample;
 use crate::method::{Mixture, Settings};
 use crate::search::{Search, WalkState};
 use crate::simd::{Column, LANES, Level, dispatch};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Tracing {
-    /// One wavefront holds them all, so there are at most `LANES`.
+    /// With the seed, a walk's number decides all its random numbers.
+    pub first_walk: u64,
     pub walks: usize,
     pub most_steps: u32,
-    pub epsilon: f64,
+    /// This takes the place of the settings' own.
+    pub epsilon: Option<f64>,
+    /// A walk whose steps are kept is given up if it leaves the picture for open space.
+    pub keeps_steps: bool,
 }
 
 pub struct TracedStep {
@@ -28,13 +35,37 @@ pub struct TracedStep {
     pub radius: f32,
     /// A guided step drew its direction from this mixture, or from the uniform density beside it.
     pub mixture: Option<Mixture>,
+    pub is_from_lobes: bool,
+    /// Whether the lobes gave a direction out through the wall, which reflection then mirrored.
+    pub pointed_out: bool,
+    pub direction: Vec3,
+    /// This is w = p_u / p̃ of Eq. 5.
+    pub ratio: f32,
+    /// This is the walk's weight after the step. Screening, Robin walls and roulette change it too.
+    pub weight: f32,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Ending {
+    /// It found this value, on a face of this boundary entry.
+    Absorbed {
+        entry: usize,
+        value: Vec3,
+    },
+    /// Its direction pointed out through a wall, and there was no reflection.
+    Lost,
+    /// It lost at roulette, went to infinity, or escaped through a hole.
+    Dropped,
+    UnderWay,
 }
 
 pub struct TracedWalk {
     pub steps: Vec<TracedStep>,
     pub end: Vec3,
-    /// This is the Dirichlet value that it found, unless it was lost or is still under way.
-    pub value: Option<Vec3>,
+    pub ending: Ending,
+    /// This is its weight at the end, and its estimate of u at its start.
+    pub weight: f32,
+    pub estimate: Vec3,
 }
 
 impl TracedWalk {
@@ -44,106 +75,176 @@ impl TracedWalk {
             .map(|step| step.from.point)
             .chain([self.end])
     }
+
+    pub fn value(&self) -> Option<Vec3> {
+        match self.ending {
+            Ending::Absorbed { value, .. } => Some(value),
+            _ => None,
+        }
+    }
 }
 
-/// The random numbers are the same each time, so guided walks change only as the field does.
+/// The wavefronts keep in step, so that `mixtures_at` is asked once for each step of them all.
 pub fn trace(
     search: &Search,
-    settings: Settings,
+    mut settings: Settings,
     start: WalkState,
     tracing: Tracing,
     mut mixtures_at: impl FnMut(&[Vec4]) -> Result<Vec<Mixture>>,
 ) -> Result<Vec<TracedWalk>> {
-    let settings = Settings {
-        seed: 0,
-        ..settings
-    }
-    .with(|switches| switches.epsilon = tracing.epsilon);
-    let first_walk = if settings.is_guided() {
-        LANES as u64
-    } else {
-        0
-    };
-    let batch = Batch::unrecorded(&[], first_walk);
+    settings.switches.epsilon = tracing.epsilon.unwrap_or(settings.switches.epsilon);
+    let batch = Batch::unrecorded(&[], tracing.first_walk);
     let shared = Shared {
         is_steered: true,
         ..Shared::new(search, &settings, &batch, &Budget::RELAXED)
     };
-    let level = Level::new();
-
-    let mut wavefront = Box::<Wavefront>::default();
-    let mut traced: Vec<TracedWalk> = Vec::new();
-    for slot in 0..tracing.walks.min(LANES) {
-        wavefront.walks.spawn(slot, start.point.extend(0.0));
-        wavefront.walks.wall.set(slot, start.wall);
-        traced.push(TracedWalk {
+    let mut tracer = Tracer {
+        shared: &shared,
+        level: Level::new(),
+        keeps_steps: tracing.keeps_steps,
+        traced: Vec::new(),
+    };
+    let mut wavefronts: Vec<Wavefront> = Vec::new();
+    wavefronts.resize_with(tracing.walks.div_ceil(LANES), Wavefront::default);
+    for slot in 0..tracing.walks {
+        let walks = &mut wavefronts[slot / LANES].walks;
+        walks.spawn(slot, start.point.extend(0.0));
+        walks.wall.set(slot % LANES, start.wall);
+        tracer.traced.push(TracedWalk {
             steps: Vec::new(),
             end: start.point,
-            value: None,
+            ending: Ending::UnderWay,
+            weight: 1.0,
+            estimate: Vec3::ZERO,
         });
     }
-    for step in 0..tracing.most_steps {
-        dispatch!(level, simd => wavefront.logic(simd, &shared));
-        for ended in wavefront
-            .ended
-            .drain(..)
-            .filter(|ended| ended.fate == ABSORBED)
-        {
-            let face = &search.problem.absorbing[ended.face as usize];
-            traced[ended.slot as usize].value = Some(search.problem.value_on(face, ended.position));
+
+    for step in 0..=tracing.most_steps {
+        let mut stars: Vec<Vec4> = Vec::new();
+        for wavefront in wavefronts.iter_mut().filter(|own| own.walks.count > 0) {
+            if step == tracing.most_steps {
+                give_up(wavefront);
+            }
+            tracer.find_stars(wavefront);
+            let walks = &wavefront.walks;
+            stars.extend(
+                (0..walks.count).map(|lane| walks.position.get(lane).extend(walks.radius[lane])),
+            );
         }
-        let walks = &mut wavefront.walks;
-        if walks.count == 0 {
+        if stars.is_empty() {
             break;
         }
-
-        // This stands for the inference stage, with mixtures that may come from another engine.
-        let stars: Vec<Vec4> = (0..walks.count)
-            .map(|lane| walks.position.get(lane).extend(walks.radius[lane]))
-            .collect();
+        // This stands for the network of the inference stage, which may be another engine's.
         let mixtures = if step < settings.field_steps() {
             mixtures_at(&stars)?
         } else {
             Vec::new()
         };
+        let mut left = &mixtures[..];
+        for wavefront in wavefronts.iter_mut().filter(|own| own.walks.count > 0) {
+            let (own, rest) = left.split_at(wavefront.walks.count.min(left.len()));
+            tracer.take_step(wavefront, own);
+            left = rest;
+        }
+    }
+
+    let mut samples = vec![Sample::zeroed(); tracing.walks];
+    for wavefront in &mut wavefronts {
+        dispatch!(tracer.level, simd => wavefront.resolve(simd, &shared, 0, &mut samples));
+    }
+    for (walk, sample) in tracer.traced.iter_mut().zip(samples) {
+        walk.estimate = sample.value;
+    }
+    Ok(tracer.traced)
+}
+
+fn give_up(wavefront: &mut Wavefront) {
+    let walks = &mut wavefront.walks;
+    for fate in walks.fate.0.iter_mut().filter(|fate| **fate == WALKING) {
+        *fate = PAUSED;
+    }
+}
+
+struct Tracer<'a> {
+    shared: &'a Shared<'a>,
+    level: Level,
+    keeps_steps: bool,
+    traced: Vec<TracedWalk>,
+}
+
+impl Tracer<'_> {
+    /// Runs the logic stage, and notes the walks that it ends.
+    fn find_stars(&mut self, wavefront: &mut Wavefront) {
+        let problem = self.shared.problem;
+        let seen = wavefront.ended.len();
+        dispatch!(self.level, simd => wavefront.logic(simd, self.shared));
+        for ended in &wavefront.ended[seen..] {
+            let walk = &mut self.traced[ended.slot as usize];
+            walk.weight = ended.weight;
+            walk.ending = match ended.fate {
+                _ if walk.ending == Ending::Lost => Ending::Lost,
+                ABSORBED => {
+                    let face = &problem.absorbing[ended.face as usize];
+                    Ending::Absorbed {
+                        entry: problem.sites[face.entry as usize].entry,
+                        value: problem.value_on(face, ended.position),
+                    }
+                }
+                PAUSED | CUT_SHORT => Ending::UnderWay,
+                _ => Ending::Dropped,
+            };
+        }
+    }
+
+    /// Runs the evaluation stage, the draw of the inference stage, and the walk stage.
+    fn take_step(&mut self, wavefront: &mut Wavefront, mixtures: &[Mixture]) {
+        let shared = self.shared;
+        let problem = shared.problem;
+        dispatch!(self.level, simd => wavefront.evaluation(simd, shared));
+
+        let walks = &mut wavefront.walks;
         let mut entries = Column::<u32>::default();
         let mut guided: u128 = 0;
         for lane in 0..mixtures.len() {
             entries[lane] = lane as u32;
             guided |= 1 << lane;
         }
-        let packed = Mixtures::pack(&mixtures, settings.switches.lobes, search.problem.dimension);
-        dispatch!(level, simd => steer(simd, &shared, walks, &packed, &entries, guided));
-        walks.least_weight.0.fill(0.0);
-
-        for (lane, star) in stars.iter().enumerate() {
-            let from = WalkState {
-                point: star.truncate(),
-                wall: walks.wall.get(lane),
-            };
-            let mixture = mixtures.get(lane).cloned();
-            traced[walks.slot[lane] as usize].steps.push(TracedStep {
-                from,
-                radius: star.w,
-                mixture,
-            });
+        let packed = Mixtures::pack(mixtures, shared.settings.switches.lobes, problem.dimension);
+        let drawn =
+            dispatch!(self.level, simd => steer(simd, shared, walks, &packed, &entries, guided));
+        for lane in lanes_of(guided) {
+            walks.least_weight[lane] = 0.0;
         }
-        dispatch!(level, simd => wavefront.walk(simd, &shared));
+        let (positions, walls, radii) = (walks.position, walks.wall, walks.radius);
+        dispatch!(self.level, simd => wavefront.walk(simd, shared));
 
         let walks = &mut wavefront.walks;
         for lane in 0..walks.count {
-            let walk = &mut traced[walks.slot[lane] as usize];
-            // Without reflection, a direction that leaves the domain loses the walk where it stood.
+            let walk = &mut self.traced[walks.slot[lane] as usize];
             if walks.ratio[lane] == 0.0 {
-                walk.steps.pop();
+                walk.ending = Ending::Lost;
+            } else {
+                walk.end = walks.position.get(lane);
+            }
+            if !self.keeps_steps {
                 continue;
             }
-            walk.end = walks.position.get(lane);
-            // A walk that strays into open space leaves the picture.
-            if search.problem.far.is_some() && walk.end.length() > STRAY_RADIUS {
-                walks.fate[lane] = DROPPED;
+            walk.steps.push(TracedStep {
+                from: WalkState {
+                    point: positions.get(lane),
+                    wall: walls.get(lane),
+                },
+                radius: radii[lane],
+                mixture: mixtures.get(lane).cloned(),
+                is_from_lobes: drawn.from_lobes >> lane & 1 == 1,
+                pointed_out: drawn.pointed_out >> lane & 1 == 1,
+                direction: walks.heading.get(lane),
+                ratio: walks.ratio[lane],
+                weight: walks.weight[lane],
+            });
+            if problem.far.is_some() && walk.end.length() > STRAY_RADIUS {
+                walks.fate[lane] = PAUSED;
             }
         }
     }
-    Ok(traced)
 }

@@ -34,6 +34,7 @@ pub enum Format {
     Vtk,
     Ply,
     Gif,
+    Svg,
 }
 
 impl Format {
@@ -45,11 +46,14 @@ impl Format {
         Self::Csv,
         Self::Vtk,
     ];
+    pub const FIGURES: [Self; 2] = [Self::Png, Self::Svg];
     pub const MESHES: [Self; 2] = [Self::Vtk, Self::Ply];
     pub const ANIMATIONS: [Self; 2] = [Self::Png, Self::Gif];
 
     pub fn extension(self) -> &'static str {
-        ["npy", "png", "exr", "pfm", "csv", "vtk", "ply", "gif"][self as usize]
+        [
+            "npy", "png", "exr", "pfm", "csv", "vtk", "ply", "gif", "svg",
+        ][self as usize]
     }
 }
 
@@ -57,7 +61,7 @@ impl Format {
 #[derive(Debug, Clone)]
 pub struct Destination {
     pub path: PathBuf,
-    format: Format,
+    pub format: Format,
 }
 
 impl Destination {
@@ -112,7 +116,9 @@ impl Destination {
                     .collect::<Vec<String>>(),
             ),
             Format::Vtk => vtk::write(out, raster, pixels),
-            Format::Ply | Format::Gif => Err(std::io::Error::other("its format holds no raster")),
+            Format::Ply | Format::Gif | Format::Svg => {
+                Err(std::io::Error::other("its format holds no raster"))
+            }
         })
     }
 
@@ -215,7 +221,7 @@ impl Destination {
                 ),
                 pixels,
             ),
-            Format::Exr | Format::Pfm | Format::Ply | Format::Gif => {
+            Format::Exr | Format::Pfm | Format::Ply | Format::Gif | Format::Svg => {
                 self.write(&raster.in_space(dimension), pixels)
             }
             Format::Csv => write_whole(&self.path, |out| {

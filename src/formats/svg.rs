@@ -72,7 +72,11 @@ pub fn read(text: &Text) -> Result<Mesh> {
         resolve_data: Box::new(|_, _, _, _| None),
         resolve_string: Box::new(|_, _, _| None),
     };
-    let tree = usvg::Tree::from_str(&unscaled, &options, &usvg::Resolvers { image_href });
+    let resolvers = usvg::Resolvers {
+        image_href,
+        ..usvg::Resolvers::default()
+    };
+    let tree = usvg::Tree::from_str(&unscaled, &options, &resolvers);
     let tree = tree.map_err(|cause| fail(format!("cannot be read as SVG: {cause}")))?;
 
     let [left, top, _, height] = view.unwrap_or([0.0, 0.0, 0.0, tree.size().height().into()]);

@@ -41,7 +41,28 @@ impl Lobe {
     }
 }
 
+/// Returns p_u of Eq. 7, relative to the uniform density on the whole sphere. `wall` is the normal of
+/// the wall underfoot, or zero.
+pub fn uniform_density(direction: DVec3, wall: Vec3) -> f64 {
+    match direction.dot(wall.as_dvec3()) {
+        _ if wall == Vec3::ZERO => 1.0,
+        ..0.0 => 0.0,
+        _ => 2.0,
+    }
+}
+
 impl Mixture {
+    /// Returns p_g of Eq. 14 likewise. With no reflection, pass no wall.
+    pub fn reflected_density(&self, dimension: usize, wall: Vec3) -> impl Fn(DVec3) -> f64 + use<> {
+        let lobes = self.density(dimension);
+        let wall = wall.as_dvec3();
+        move |direction| match direction.dot(wall) {
+            _ if wall == DVec3::ZERO => lobes(direction),
+            ..0.0 => 0.0,
+            _ => lobes(direction) + lobes(direction.reflect(wall)),
+        }
+    }
+
     /// Returns V(ν | Θ) of Eq. 4, relative to the uniform density, as a function of direction.
     pub fn density(&self, dimension: usize) -> impl Fn(DVec3) -> f64 + use<> {
         let lobes: Vec<_> = self

@@ -4,26 +4,10 @@ use clap::ValueEnum;
 
 use super::hyperparameters::{Hyperparameters, Preset};
 use super::switches::{Mis, Switches};
+pub use crate::scene::Method;
 
 /// The grid needs at least this many MiB.
 pub const LEAST_GRID_MEMORY: usize = 16;
-
-/// Which ways of reducing the error are used.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
-#[non_exhaustive]
-pub enum Method {
-    /// The original walk on stars
-    Uniform,
-    /// Directions drawn from a neural field that trains while it runs
-    Guided,
-    /// Guiding, a learned control variate, and walks reused between pixels
-    Full,
-    /// A solution on cut cells, which walks audit and add detail to. It may be biased, and its
-    /// error bar says by how much
-    Hybrid,
-    /// Full or hybrid, whichever a short pilot finds sooner to a good picture
-    Auto,
-}
 
 /// What runs the walks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -182,6 +166,46 @@ impl Settings {
             && self.switches.preset == built.switches.preset;
         let has_outputs = !self.has_field() || self.predicts() == built.predicts();
         has_shape && has_outputs
+    }
+
+    /// Returns the number of its colour. Each method has one of the first four. The variants share
+    /// eight more, and those of any one experiment have different ones.
+    pub fn series(&self) -> usize {
+        const METHODS: usize = 4;
+        const VARIANTS: usize = 8;
+        let switches = self.switches;
+        let plain = Self {
+            switches: Switches::DEFAULT,
+            ..*self
+        };
+        if self.describe() == plain.describe() || !self.has_field() && !self.reuses() {
+            return match self.method {
+                Method::Guided if self.is_guided() => 0,
+                Method::Uniform | Method::Guided => 1,
+                Method::Full => 2,
+                Method::Hybrid | Method::Auto => 3,
+            };
+        }
+        let usual = Switches::DEFAULT;
+        let offsets = [
+            (switches.mis == Mis::Off, 1),
+            (!switches.reflection, 4),
+            (switches.lobes < usual.lobes, 2),
+            (switches.lobes > usual.lobes, 3),
+            (switches.preset != usual.preset, 6),
+            (switches.guided_depth.is_some(), 7),
+            (
+                switches.train_wpp != usual.train_wpp,
+                switches.train_wpp.max(1).ilog2() as usize,
+            ),
+            (!switches.guiding, 1),
+            (!switches.control_variate, 2),
+            (!switches.reuse, 3),
+            (!switches.stratified, 5),
+            (!switches.adaptive, 6),
+        ];
+        let applying = offsets.into_iter().filter(|&(applies, _)| applies);
+        METHODS + applying.map(|(_, offset)| offset).sum::<usize>() % VARIANTS
     }
 
     /// Names the method, and whatever differs from its defaults.

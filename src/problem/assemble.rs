@@ -298,6 +298,7 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         paints,
         slice: scene.slice.unwrap_or_else(default_slice),
         reference: scene.reference.clone(),
+        method: scene.method,
         view: scene.view.clone(),
         warnings,
         surface,

@@ -90,6 +90,8 @@ pub struct Problem {
     pub paints: Vec<Vec4>,
     pub slice: Slice,
     pub reference: Option<Reference>,
+    /// This runs when no method is named.
+    pub method: crate::scene::Method,
     pub view: View,
     pub warnings: Vec<String>,
     pub surface: Surface,

@@ -9,10 +9,10 @@ use pyo3::types::{PyBool, PyDict};
 use super::scene::triples;
 use crate::api::{Options, Places, Scene, Slice, USUAL_SIDE};
 use crate::error::{Error, Result};
+use crate::method::Switches;
 use crate::method::pixels::{self, LARGEST_SIDE, Pixels};
 use crate::method::settings::name_of;
 use crate::method::switches::{SWITCHES, Slot};
-use crate::method::{Method, Switches};
 
 /// `keywords` has only those that were given, with `points` and `slice` as arrays of three columns.
 pub fn options(scene: &Scene, keywords: &Bound<PyDict>) -> PyResult<Options> {
@@ -59,7 +59,11 @@ pub fn options(scene: &Scene, keywords: &Bound<PyDict>) -> PyResult<Options> {
             }
         }
     }
-    options.method = Options::method_meant(method, has_switch, Method::Auto);
+    options.method = Options::method_meant(
+        method,
+        has_switch.then_some(options.switches),
+        scene.problem.method,
+    );
     options.resolution = res.unwrap_or_else(|| match options.places {
         Places::Slice(slice) => slice.resolution(USUAL_SIDE),
         _ => scene.problem.resolution(USUAL_SIDE),

@@ -109,6 +109,12 @@ impl Solution {
         let solution = self.0.clone();
         task::run(py, move || solution.save_output(output, path))
     }
+
+    fn save_figure(&self, py: Python, path: PathBuf, size: [i64; 2]) -> PyResult<()> {
+        let solution = self.0.clone();
+        let size = size.map(|side| usize::try_from(side).unwrap_or(0));
+        task::run(py, move || solution.save_figure(path, size))
+    }
 }
 
 fn encode(size: [usize; 2], colours: &[[u8; 4]]) -> Result<Vec<u8>> {

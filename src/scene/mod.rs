@@ -6,6 +6,7 @@ mod bare;
 pub mod builtin;
 pub mod expr;
 mod file;
+mod method;
 pub mod physics;
 pub mod selection;
 mod tables;
@@ -30,6 +31,7 @@ pub use assets::Assets;
 use assets::{Folder, InMemory};
 pub use bare::rounded;
 use expr::{Expr, Fields, Value};
+pub use method::Method;
 use physics::{Material, OpenSpace, PointSource, Units};
 use selection::Selected;
 use view::View;
@@ -181,6 +183,8 @@ pub struct Scene {
     pub boundaries: Vec<Boundary>,
     pub slice: Option<Slice>,
     pub reference: Option<Reference>,
+    /// This runs when no method is named.
+    pub method: Method,
     pub view: View,
 }
 

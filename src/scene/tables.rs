@@ -39,7 +39,15 @@ pub struct SceneTable {
     pub boundary: Vec<Spanned<BoundaryTable>>,
     pub slice: Option<SliceTable>,
     pub reference: Option<ReferenceTable>,
+    #[serde(default)]
+    pub solver: SolverTable,
     pub view: Option<Spanned<View>>,
+}
+
+#[derive(Deserialize, Default)]
+#[serde(deny_unknown_fields)]
+pub struct SolverTable {
+    pub method: Option<Spanned<String>>,
 }
 
 #[derive(Deserialize, Default)]

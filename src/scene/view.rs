@@ -35,6 +35,7 @@ pub enum Overlay {
     Glyphs,
     Star,
     Totals,
+    Origins,
 }
 
 /// Where field lines start.

@@ -33,7 +33,7 @@ pub use robin::RobinRadius;
 use silhouettes::Silhouettes;
 pub use tree::{Cursor, FAR};
 use tree::{LEAF, Node, Query, Tree};
-pub use walk_state::{WalkState, circle};
+pub use walk_state::{Bound, WalkState, circle};
 
 /// From this many faces, a mesh gains more from discs, and from searches that take turns, than they
 /// cost.

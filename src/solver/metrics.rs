@@ -28,6 +28,16 @@ impl ErrorSource {
             Self::Variance => "variance",
         }
     }
+
+    /// Says where a relMSE comes from.
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Exact => "against the closed form",
+            Self::File => "against the reference file",
+            Self::Computed => "against the computed reference",
+            Self::Variance => "from the variance",
+        }
+    }
 }
 
 /// What an estimate on some pixels is measured against.
@@ -103,6 +113,12 @@ impl ErrorMetric {
 
     /// Returns `None` until there is something to measure.
     pub fn relmse(&self, mean: &Raster, standard_error: &Raster) -> Option<f64> {
+        self.relmse_and_noise(mean, standard_error)
+            .map(|[relmse, _]| relmse)
+    }
+
+    /// Also returns its standard error, as that of a mean over independent pixels.
+    pub fn relmse_and_noise(&self, mean: &Raster, standard_error: &Raster) -> Option<[f64; 2]> {
         let noise = |at: usize| {
             self.noise
                 .as_ref()
@@ -135,10 +151,10 @@ impl ErrorMetric {
         let rows = || rows.iter().filter(|row| (row[0] + row[1]).is_finite());
         let count = rows().count() as f64;
         let offset = 0.01 * rows().map(|[_, r]| r * r).sum::<f64>() / count;
-        let total: f64 = rows()
-            .map(|[square, r]| square / (r * r + offset).max(f64::MIN_POSITIVE))
-            .sum();
-        Some(total / count).filter(|relmse| relmse.is_finite() && *relmse >= 0.0)
+        let terms = || rows().map(|[square, r]| square / (r * r + offset).max(f64::MIN_POSITIVE));
+        let relmse = terms().sum::<f64>() / count;
+        let scatter: f64 = terms().map(|term| (term - relmse).powi(2)).sum();
+        (relmse.is_finite() && relmse >= 0.0).then(|| [relmse, scatter.sqrt() / count])
     }
 }
 

@@ -50,7 +50,7 @@ pub use samples::Counts;
 use stamp::Stamp;
 pub use surface::SurfaceSolution;
 pub use totals::{Measured, Total, Totals, TotalsEstimate};
-pub use walks::{Training, Walks};
+pub use walks::{Origins, Training, Walks};
 
 pub struct Solver {
     search: Arc<Search>,
@@ -120,6 +120,25 @@ impl Solver {
     pub fn reconsider(&mut self) -> Result<()> {
         self.choice.take_if(|choice| choice.method == Method::Full);
         self.start_running()
+    }
+
+    /// Forgets the grid's rounds and its cut cells, so that its next run pays for them.
+    pub fn forget_grid(&mut self) {
+        if self.grid.refusal().is_none() {
+            self.grid = GridState::Idle { earlier: None };
+            self.stamp = Stamp::new();
+        }
+    }
+
+    /// Names what an estimate that began now would inherit, if anything.
+    pub fn head_start(&self) -> Option<&'static str> {
+        match self.running {
+            Running::Walks => {
+                let is_trained = self.settings().has_field() && self.walks.training().steps > 0;
+                is_trained.then_some("trained field")
+            }
+            Running::Hybrid | Running::Pilot => self.grid.latest_round().map(|_| "refined grid"),
+        }
     }
 
     /// Every change of settings, of choice or of the grid's refusal ends here.

@@ -125,7 +125,8 @@ fn the_default_shell_narrows_and_a_given_one_is_in_the_bar() {
     let strip = "box = { min = [0, 0], max = [1, 0.0004] }";
     let plate = format!("[pde]\nsource = -5e7\n[[boundary]]\n{strip}\ndirichlet = 0");
     let layer = format!("[pde]\nscreening = 4e6\n{}", between_ends(SQUARE));
-    let cases: [(String, fn([f64; 3]) -> f64); 2] = [
+    type Exact = fn([f64; 3]) -> f64;
+    let cases: [(String, Exact); 2] = [
         (plate, |[_, y, _]| 2.5e7 * y * (4e-4 - y)),
         (layer, |[_, y, _]| (-2e3 * y).exp()),
     ];

@@ -12,7 +12,7 @@ const ROWS: &[&[&str]] = &[
     &["method", "search"],
     &["cpu", "gpu", "grid"],
     &["solver"],
-    &["compare", "export"],
+    &["compare", "export", "figure"],
     &["cli", "viewer", "api", "python"],
 ];
 const VIEWER_ROWS: &[&[&str]] = &[

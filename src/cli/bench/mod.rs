@@ -58,10 +58,11 @@ pub fn run(args: &BenchArgs) -> Result<()> {
     if args.join {
         return join::run();
     }
-    let builtins = builtin::ALL
-        .iter()
-        .filter(|scene| !args.grid || scene.is_thin_part());
-    let builtins: Vec<PathBuf> = builtins.map(|scene| scene.name.into()).collect();
+    let builtins: Vec<PathBuf> = if args.grid {
+        vec!["heatsink".into(), "spiral".into()]
+    } else {
+        builtin::ALL.map(|scene| scene.name.into()).into()
+    };
     let scenes = if args.scenes.is_empty() {
         &builtins
     } else {

@@ -4,7 +4,7 @@ pub mod shapes;
 
 use std::path::PathBuf;
 
-use super::{Assets, Origin, Scene};
+use super::{Assets, Method, Origin, Scene};
 use crate::error::{Error, Result};
 use crate::formats::mesh::Mesh;
 use crate::formats::text::Text;
@@ -54,9 +54,10 @@ impl Builtin {
         Scene::parse(Text::new(self.name, self.text), Origin::Builtin)
     }
 
-    /// The others are there to show the walks.
-    pub fn is_thin_part(&self) -> bool {
-        ["heatsink", "spiral"].contains(&self.name)
+    /// Whether it says to run the paper's method.
+    pub fn is_guided(&self) -> bool {
+        let method = super::file::read_method(&Text::new(self.name, self.text));
+        method.is_ok_and(|method| method == Method::Guided)
     }
 
     /// The comment that opens its file.

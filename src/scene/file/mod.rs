@@ -7,6 +7,7 @@ use std::fmt::Display;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use clap::ValueEnum;
 use glam::{DVec2, DVec3};
 use serde::de::DeserializeOwned;
 use toml::Spanned;
@@ -14,7 +15,7 @@ use toml::Spanned;
 use super::expr::{Expr, Fields, Scope, Value, is_free_name};
 use super::selection::{Region, Selected, USUAL_ANGLE};
 use super::tables::*;
-use super::{Assets, Boundary, Condition, Origin, Reference, Scene, Shape, VERTEX_COLOURS};
+use super::{Assets, Boundary, Condition, Method, Origin, Reference, Scene, Shape, VERTEX_COLOURS};
 use crate::error::{Error, Result, suggestion};
 use crate::formats::field::Field;
 use crate::formats::mesh::Mesh;
@@ -188,8 +189,31 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
             .map(|entry| reader.point_source(entry))
             .collect::<Result<_>>()?,
         open_space: reader.open_space(&table.domain)?,
+        method: method_of(text, &table.solver)?,
         view: table.view.map(Spanned::into_inner).unwrap_or_default(),
         text: whole,
+    })
+}
+
+/// Reads a scene's method alone, and none of its files.
+pub(super) fn read_method(text: &Text) -> Result<Method> {
+    method_of(text, &deserialize::<SceneTable>(text)?.solver)
+}
+
+fn method_of(text: &Text, solver: &SolverTable) -> Result<Method> {
+    let Some(name) = &solver.method else {
+        return Ok(Method::Auto);
+    };
+    Method::from_str(name.get_ref(), false).map_err(|_| {
+        let values = Method::value_variants().iter();
+        let values: Vec<_> = values.filter_map(Method::to_possible_value).collect();
+        let names: Vec<&str> = values.iter().map(|value| value.get_name()).collect();
+        let hint = suggestion(name.get_ref(), names.iter().copied());
+        let cause = format!(
+            "`method` is one of {}, not `{name}`{hint}",
+            names.join(", ")
+        );
+        text.error_at(name.span().start, cause)
     })
 }
 

@@ -27,6 +27,11 @@ const MOST_PILOT_WORK: f64 = 4e6;
 const CLEAR_LEAD: f64 = 2.0;
 /// A solve with no limit is judged at this error over its range, which makes a good picture.
 const GOOD_ERROR: f64 = 0.002;
+/// Such a solve is being watched, and only walks have lobes to show. So it takes them if they reach
+/// this error in this much work, and otherwise unless the grid leads by this factor.
+const FAIR_ERROR: f64 = 0.01;
+const SOON: f64 = 10.0 * WORK_A_SECOND;
+const LARGE_LEAD: f64 = 4.0;
 /// A limit in seconds is taken to be on two cores, so that the choice is the same on every machine.
 const WORK_A_SECOND: f64 = 2e6;
 
@@ -95,6 +100,13 @@ pub fn choose(facts: &Facts) -> Verdict {
     }
     let are_short = format!("walks take only about {:.0} steps", walks.steps);
     let full = FullModel::new(facts, walks);
+    let is_watched = facts.goal == Goal::ENDLESS;
+    if is_watched && full.work_to_reach(FAIR_ERROR * walks.range, 2.0) <= SOON {
+        return chosen(
+            Method::Full,
+            &format!("{are_short}, and give a good picture soon"),
+        );
+    }
     let run_work = work_of_run(facts.goal, &full, walks);
     let allowed = MOST_PILOT_WORK.min(PILOT_SHARE * run_work);
     if facts.first_grid_work > allowed {
@@ -110,10 +122,11 @@ pub fn choose(facts: &Facts) -> Verdict {
     let lead = lead_of_grid(facts, &full, grid, run_work);
     // The next round would take as much work again as all before it.
     let can_go_on = !grid.has_ended && 2.0 * grid.work <= allowed;
-    let is_clear = !(CLEAR_LEAD.recip()..=CLEAR_LEAD).contains(&lead);
+    let needed = if is_watched { LARGE_LEAD } else { 1.0 };
+    let is_clear = !(needed / CLEAR_LEAD..=needed * CLEAR_LEAD).contains(&lead);
     if can_go_on && !is_clear {
         Verdict::NeedsRound
-    } else if lead > 1.0 {
+    } else if lead > needed {
         let times = if lead < 100.0 {
             format!("about {lead:.1}")
         } else {

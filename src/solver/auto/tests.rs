@@ -55,7 +55,20 @@ fn each_row_of_the_table_gets_its_verdict() {
         tolerance: Some(0.1),
         ..Goal::ENDLESS
     };
+    let watched = |points: f64, facts: Facts| Facts {
+        goal: Goal::ENDLESS,
+        points,
+        ..facts
+    };
     let table = [
+        (
+            watched(40_000.0, with_grid(4e5, 1e-5, false)),
+            "full: walks take only about 20 steps, and give",
+        ),
+        (
+            watched(4e6, with_grid(4e5, 1e-5, false)),
+            "hybrid: in a pilot",
+        ),
         (
             Facts {
                 refusal: Some("it has sheets".into()),

@@ -17,10 +17,11 @@
 //! | 5.3 | Geometric and source queries | `search/`, and `shaders/lib/bvh.wgsl` |
 //!
 //! The rest of this folder is not in the paper. `engines.rs` and `trial.rs` choose between the CPU
-//! and a GPU, `pipeline.rs` keeps a GPU busy, and `preparation.rs` and `reuse/` serve the full
-//! method.
+//! and a GPU, `pipeline.rs` keeps a GPU busy, `preparation.rs` and `reuse/` serve the full
+//! method, and `tracing.rs` and `origins.rs` show walks.
 
 mod engines;
+mod origins;
 mod pipeline;
 mod preparation;
 mod reuse;
@@ -43,6 +44,7 @@ use crate::method::{Backend, Mixture, Pixels, Settings};
 use crate::search::Search;
 use crate::simd::Row;
 use engines::Engines;
+pub use origins::Origins;
 use pipeline::Pipeline;
 use reuse::Reuse;
 use training::Field;

@@ -1,4 +1,4 @@
-//! A few walks, traced step by step so that they can be shown.
+//! Walks that are traced step by step so that they can be shown.
 
 use super::Walks;
 use crate::cpu::tracing::{TracedWalk, Tracing, trace};

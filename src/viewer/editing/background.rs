@@ -27,7 +27,7 @@ static OPENED: LazyLock<Vec<&str>> = LazyLock::new(|| {
 pub enum Purpose {
     Open,
     Save,
-    Image,
+    Figure,
     Data,
     Plot,
     Line,
@@ -37,14 +37,30 @@ pub enum Purpose {
 }
 
 impl Purpose {
+    fn title(self) -> &'static str {
+        match self {
+            Self::Open => "Open a scene, a mesh or a drawing",
+            Self::Save => "Save the scene",
+            Self::Figure => "Export the figure",
+            Self::Data => "Export the slice's data",
+            Self::Plot => "Export the plot",
+            Self::Line => "Export the line",
+            Self::Screenshot => "Save a screenshot",
+            Self::Recording => "Record the window",
+            Self::Sweep => "Record a sweep",
+        }
+    }
+
     /// What the dialog calls the files, and their extensions.
     pub fn filter(self) -> (&'static str, &'static [&'static str]) {
         match self {
             Self::Open => ("Scenes, meshes and drawings", &OPENED),
             Self::Save => ("Scenes", &["toml"]),
-            Self::Image | Self::Screenshot => ("Pictures", &["png"]),
-            Self::Data => ("Numbers", &["npy", "vtk", "exr", "pfm", "csv"]),
-            Self::Plot | Self::Line => ("Tables", &["csv"]),
+            Self::Figure => ("Figures", &["png", "svg"]),
+            Self::Screenshot => ("Pictures", &["png"]),
+            Self::Data => ("Numbers", &["npy", "vtk", "exr", "pfm", "csv", "png"]),
+            Self::Plot => ("Tables and figures", &["csv", "svg", "png"]),
+            Self::Line => ("Tables", &["csv"]),
             Self::Recording | Self::Sweep => ("Animations", &["gif", "png"]),
         }
     }
@@ -66,11 +82,15 @@ pub type Answer = Box<dyn FnOnce() -> Result<Option<PathBuf>> + Send>;
 /// Starts a file dialog, given a suggested path.
 pub type Dialogs = Box<dyn Fn(Purpose, PathBuf) -> Answer>;
 
-/// Dialogs start on the caller's thread, because macOS wants that to be the main one.
-pub fn native_dialogs() -> Dialogs {
-    Box::new(|purpose, suggested| {
+/// Dialogs start on the caller's thread, because macOS wants that to be the main one. Each is a copy
+/// of `parented`, and so stays in front of the window.
+pub fn native_dialogs(parented: rfd::AsyncFileDialog) -> Dialogs {
+    Box::new(move |purpose, suggested| {
         let (name, extensions) = purpose.filter();
-        let mut dialog = rfd::AsyncFileDialog::new().add_filter(name, extensions);
+        let mut dialog = parented
+            .clone()
+            .set_title(purpose.title())
+            .add_filter(name, extensions);
         if let Some(folder) = std::path::absolute(&suggested)
             .ok()
             .and_then(|file| Some(file.parent()?.to_owned()))

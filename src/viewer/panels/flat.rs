@@ -6,21 +6,25 @@ use eframe::egui::{
 };
 use glam::{DVec2, Mat3, Vec3};
 
-use super::theme::HIGHLIGHT;
+use super::theme::{HIGHLIGHT, for_text, of_method};
 use super::walks::{Lane, Sight};
-use super::widgets::{SliceRect, badge, centred, count};
-use super::{Memory, line, point_sources, slice};
+use super::widgets::{SliceRect, badge, centred};
+use super::{Memory, line, origins, point_sources, slice};
 use crate::colour::ColourScale;
 use crate::viewer::editing::pick::Extent;
 use crate::viewer::stage::picking::segment_near;
 use crate::viewer::state::State;
-use crate::viewer::worker::request::{Layer, Overlay, Pairing, ProbeSpot};
+use crate::viewer::worker::request::{Layer, Overlay, ProbeSpot};
 use crate::viewer::worker::snapshot::Snapshot;
+use crate::viewer::worker::verdict::Verdict;
 
 /// How near a click must be to a boundary to mean it, in points.
 const REACH: f32 = 5.0;
 
 pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
+    if state.shows(Overlay::Origins) && !state.editor.picking {
+        return origins_side_by_side(ui, state, memory);
+    }
     heading(ui, state, state.snapshot.as_deref());
     let (response, painter) = ui.allocate_painter(ui.available_size(), Sense::click_and_drag());
     response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Flat slice"));
@@ -66,15 +70,11 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
     let project =
         |point: Vec3| Some(slice_rect.to_screen(slice.locate(frame.to_world(point.as_dvec3()))));
     let painter = painter.with_clip_rect(slice_rect.rect.expand(1.0));
-    memory.slice_painter.paint(
-        &painter,
-        state,
-        &snapshot,
-        &place,
-        from.locate(slice.point(DVec2::new(state.wipe, 0.5))).x,
-        1,
-    );
-    slice::glyphs(&painter, &snapshot, &place);
+    let cut = from.locate(slice.point(DVec2::new(state.wipe, 0.5))).x;
+    memory
+        .slice_painter
+        .paint(&painter, state, &snapshot, &place, cut, 1);
+    slice::glyphs(&painter, &snapshot, &place, cut);
     line::paint(&painter, state, &project);
     match &state.editor.selection {
         _ if !state.editor.picking => slice::probe(&painter, state, &snapshot, 1, &project),
@@ -114,8 +114,8 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
         }
         Some(picture) => slice_rect.colour_bar(
             ui,
-            picture.scale,
-            picture.raster.channels,
+            picture,
+            snapshot.clips(),
             slice::unit_of(state, snapshot.layer).as_deref(),
         ),
         None => note(
@@ -131,6 +131,19 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
         level_mark(ui, state, slice_rect.bar(), snapshot.solution_scale);
     }
     let wiping = snapshot.sides.len() == 2 && wipe(ui, state, &snapshot, &painter, slice_rect.rect);
+    if let [side] = &snapshot.sides[..]
+        && side.head_start.is_some()
+        && !snapshot.is_preview()
+    {
+        let label = (side.name(), of_method(&side.settings));
+        badge(
+            &painter,
+            slice_rect.rect.left_top(),
+            Align2::LEFT_TOP,
+            label,
+            slice_rect.rect.width(),
+        );
+    }
     let is_on_source = point_sources::show(ui, state, &painter, slice_rect);
     if let Some(pointer) = response
         .hover_pos()
@@ -147,6 +160,37 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
         .filter(|_| response.clicked())
     {
         click(ui, state, slice_rect, pointer);
+    }
+}
+
+/// Shows a flat scene twice, with the ends of the guided walks on one and of the uniform ones on the
+/// other.
+fn origins_side_by_side(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
+    let (response, painter) = ui.allocate_painter(ui.available_size(), Sense::click());
+    response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Flat slice"));
+    let Some(snapshot) = state.snapshot.clone() else {
+        return;
+    };
+    let (slice, frame) = (*snapshot.slice(), state.problem().frame);
+    let halves = <[Rect; 2]>::from(response.rect.split_left_right_at_fraction(0.5));
+    for (half, lane) in halves.into_iter().zip(Lane::ALL) {
+        let slice_rect = SliceRect::fit(half.shrink(8.0).translate(vec2(24.0, 0.0)), &slice);
+        let place = |at: DVec2| Some(slice_rect.to_screen(at));
+        let project = |point: Vec3| place(slice.locate(frame.to_world(point.as_dvec3())));
+        let mut dimmed = painter.with_clip_rect(slice_rect.rect.expand(1.0));
+        dimmed.multiply_opacity(0.55);
+        memory
+            .slice_painter
+            .paint(&dimmed, state, &snapshot, &place, 1.0, 1);
+        let painter = painter.with_clip_rect(half);
+        origins::paint(&painter, state, lane, &project, half);
+        slice::probe(&painter, state, &snapshot, 1, &project);
+        if let Some(pointer) = response.interact_pointer_pos()
+            && response.clicked()
+            && half.contains(pointer)
+        {
+            click(ui, state, slice_rect, pointer);
+        }
     }
 }
 
@@ -167,7 +211,8 @@ fn heading(ui: &mut Ui, state: &State, snapshot: Option<&Snapshot>) {
                 ),
                 None => state.display.layer.words(),
             };
-            let Some(gain) = snapshot.and_then(Snapshot::gain) else {
+            let words = snapshot.and_then(Snapshot::verdict_in_words);
+            let Some((snapshot, [headline, terms])) = snapshot.zip(words) else {
                 ui.strong(name);
                 if snapshot.is_some_and(Snapshot::is_preview) {
                     let help =
@@ -179,28 +224,17 @@ fn heading(ui: &mut Ui, state: &State, snapshot: Option<&Snapshot>) {
                 }
                 return;
             };
-            let (winner, gain) = if gain >= 1.0 {
-                ("A", gain)
-            } else {
-                ("B", gain.recip())
+            let colour = match snapshot.verdict() {
+                Some(Verdict::Ahead { side, .. }) => for_text(ui, of_method(&snapshot.sides[side].settings)),
+                _ => ui.visuals().strong_text_color(),
             };
-            let equal = if snapshot.is_some_and(|snapshot| snapshot.pairing == Pairing::Samples) {
-                "samples"
-            } else {
-                "time"
-            };
-            let gain = if gain < 1000.0 {
-                format!("{gain:.1}")
-            } else {
-                count(gain)
-            };
-            ui.label(
-                RichText::new(format!("{winner} has {gain}× less error"))
-                    .size(17.0)
-                    .strong(),
-            )
-            .on_hover_text("The ratio of the two sides' relMSE");
-            ui.weak(format!("at equal {equal}: {}", name.to_lowercase()));
+            ui.label(RichText::new(headline).size(17.0).color(colour)).on_hover_text(
+                "The ratio of the two sides' relMSE. It is called level while another seed might turn it round",
+            );
+            ui.weak(match snapshot.layer {
+                Layer::Solution => terms,
+                _ => format!("{terms}: {}", name.to_lowercase()),
+            });
         },
     );
 }
@@ -304,20 +338,20 @@ fn wipe(ui: &Ui, state: &mut State, snapshot: &Snapshot, painter: &Painter, rect
         Stroke::new(1.0, Color32::from_black_alpha(150)),
         eframe::egui::StrokeKind::Outside,
     );
-    let corners = [
-        ("A", rect.left_top(), Align2::LEFT_TOP),
-        ("B", rect.right_top(), Align2::RIGHT_TOP),
-    ];
-    for (side, (letter, corner, align)) in snapshot.sides.iter().zip(corners) {
-        let work = match side.grid {
-            Some(grid) => format!("{} unknowns", count(grid.unknowns as f64)),
-            None => format!("{} wpp", side.wpp.floor()),
-        };
+    for (side, corner) in snapshot
+        .sides
+        .iter()
+        .zip([Align2::LEFT_TOP, Align2::RIGHT_TOP])
+    {
+        let label = (
+            format!("{}\n{}", side.name(), side.work()),
+            of_method(&side.settings),
+        );
         badge(
             painter,
+            corner.pos_in_rect(&rect),
             corner,
-            align,
-            format!("{letter}: {}\n{work}", side.settings.describe()),
+            label,
             0.45 * rect.width(),
         );
     }

@@ -10,12 +10,12 @@ use glam::DVec3;
 use super::convergence::still_plot;
 use super::slice::Projection;
 use super::theme::{ACCENT, HIGHLIGHT};
-use super::widgets::{count, number, placeholder, to_its_error};
+use super::widgets::{counted, number, placeholder, to_its_error};
+use crate::figure::numbers::ticks;
 use crate::viewer::editing::background::Purpose;
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
 use crate::viewer::worker::request::Overlay;
-use crate::viewer::worker::ticks;
 
 /// The band reaches this many standard errors to either side.
 const BAND: f64 = 2.0;
@@ -141,7 +141,10 @@ pub fn show(ui: &mut Ui, state: &mut State) {
                 }),
         );
         ui.weak(match reading.wpp {
-            Some(wpp) => format!("± {BAND} errors, from {} walks a point", count(wpp.floor())),
+            Some(wpp) => format!(
+                "± {BAND} errors, from {} a point",
+                counted(wpp.floor(), "walk")
+            ),
             None => format!("± {BAND} errors of the grid, bias included"),
         });
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {

@@ -1,17 +1,23 @@
 //! The panels, and how they are docked.
 
+mod bench;
 mod boundaries;
+pub mod canvas;
 mod convergence;
+pub mod figures;
 mod flat;
 mod line;
+mod origins;
 mod physics;
 mod point_sources;
+mod polar;
 mod probe;
 pub mod scene;
 mod selection;
 mod slice;
 mod solver;
 mod statistics;
+mod steps;
 pub mod theme;
 mod totals;
 mod view;
@@ -28,7 +34,6 @@ use serde::{Deserialize, Serialize};
 use super::stage::renderer::Renderer;
 use super::state::State;
 use super::worker::request::Overlay;
-use convergence::Axis;
 use line::LineDrag;
 use slice::SlicePainter;
 use walks::WalkPlayer;
@@ -48,6 +53,9 @@ pub enum Pane {
     Probe,
     Line,
     Totals,
+    Steps,
+    Origins,
+    Bench,
 }
 
 impl Pane {
@@ -82,6 +90,9 @@ impl Pane {
             Self::Probe => "Probe",
             Self::Line => "Line",
             Self::Totals => "Totals",
+            Self::Steps => "Step by step",
+            Self::Origins => "Where u comes from",
+            Self::Bench => "Ablation bench",
         }
     }
 }
@@ -91,6 +102,7 @@ struct Memory {
     scene: scene::ScenePanel,
     selection: selection::SelectionPanel,
     probe: probe::ProbePanel,
+    bench: bench::BenchPanel,
     slice_painter: SlicePainter,
     player: WalkPlayer,
     flat_line: LineDrag,
@@ -101,6 +113,7 @@ struct Memory {
 pub struct Panels {
     tree: Tree<Pane>,
     presentation: Tree<Pane>,
+    bench: Tree<Pane>,
     memory: Memory,
 }
 
@@ -121,6 +134,7 @@ impl Panels {
             scene: scene::ScenePanel::new(renderer),
             selection,
             probe,
+            bench: bench::BenchPanel::default(),
             slice_painter,
             player,
             flat_line,
@@ -129,6 +143,7 @@ impl Panels {
         Self {
             tree,
             presentation: presentation_layout(),
+            bench: bench_layout(),
             memory,
         }
     }
@@ -158,7 +173,9 @@ impl Panels {
         // Clicks pick parts of the boundary exactly while its editor is in view.
         state.editor.picking = self.rect_of(Pane::Boundaries).is_some();
         self.memory.drawn.clear();
-        let tree = if state.presenting {
+        let tree = if state.bench.is_open {
+            &mut self.bench
+        } else if state.presenting {
             &mut self.presentation
         } else {
             &mut self.tree
@@ -166,7 +183,17 @@ impl Panels {
         let is_solid = state.problem().dimension == 3;
         // Walks side by side need the room of both views.
         let is_split = is_solid && scene::views(state, Rect::ZERO).len() > 1;
-        for (pane, is_visible) in [(Pane::Scene, is_solid), (Pane::Flat, !is_split)] {
+        // The grid has no field to show, and the panels of those walks need the map's room too.
+        let has_walks = !state
+            .snapshot
+            .as_ref()
+            .is_some_and(|snapshot| snapshot.is_all_hybrid());
+        for (pane, is_visible) in [
+            (Pane::Scene, is_solid),
+            (Pane::Flat, !is_split),
+            (Pane::Probe, has_walks),
+            (Pane::Selection, has_walks && !state.display.shows_lanes()),
+        ] {
             tree.tiles
                 .find_pane(&pane)
                 .into_iter()
@@ -175,8 +202,14 @@ impl Panels {
         if is_split {
             tree.make_active(|_, tile| matches!(tile, Tile::Pane(Pane::Scene)));
         }
-        show_optional(tree, Pane::Line, state.shows(Overlay::Line));
-        show_optional(tree, Pane::Totals, state.shows(Overlay::Totals));
+        for (pane, overlay) in [
+            (Pane::Line, Overlay::Line),
+            (Pane::Totals, Overlay::Totals),
+            (Pane::Steps, Overlay::Walks),
+            (Pane::Origins, Overlay::Origins),
+        ] {
+            show_optional(tree, pane, state.shows(overlay) && !state.bench.is_open);
+        }
         tree.ui(
             &mut Docking {
                 memory: &mut self.memory,
@@ -264,20 +297,37 @@ fn first_layout() -> Tree<Pane> {
 }
 
 fn presentation_layout() -> Tree<Pane> {
+    use Pane::*;
     let mut tiles = Tiles::default();
-    let [scene, flat, plot] =
-        [Pane::Scene, Pane::Flat, Pane::ErrorByWalks].map(|pane| tabs(&mut tiles, &[pane]));
-    let side = split(
+    let [scene, flat, plot, selection, probe] =
+        [Scene, Flat, ErrorByWalks, Selection, Probe].map(|pane| tabs(&mut tiles, &[pane]));
+    let left = split(
         &mut tiles,
         LinearDir::Vertical,
-        &[(scene, 1.6), (plot, 1.0)],
+        &[(scene, 1.0), (plot, 1.0)],
+    );
+    let right = split(
+        &mut tiles,
+        LinearDir::Vertical,
+        &[(probe, 2.0), (selection, 1.0)],
     );
     let root = split(
         &mut tiles,
         LinearDir::Horizontal,
-        &[(side, 1.0), (flat, 1.35)],
+        &[(left, 1.25), (flat, 2.0), (right, 1.05)],
     );
     Tree::new(Id::unique("presentation"), root, tiles)
+}
+
+fn bench_layout() -> Tree<Pane> {
+    let mut tiles = Tiles::default();
+    let [solver, bench] = [Pane::Solver, Pane::Bench].map(|pane| tabs(&mut tiles, &[pane]));
+    let root = split(
+        &mut tiles,
+        LinearDir::Horizontal,
+        &[(solver, 1.0), (bench, 4.2)],
+    );
+    Tree::new(Id::unique("bench"), root, tiles)
 }
 
 struct Docking<'a> {
@@ -335,8 +385,11 @@ impl egui_tiles::Behavior<Pane> for Docking<'_> {
                 Pane::Flat => flat::show(ui, state, memory),
                 Pane::Line => line::show(ui, state),
                 Pane::Totals => totals::show(ui, state),
-                Pane::ErrorByWalks => convergence::show(ui, state, Axis::Walks),
-                Pane::ErrorByTime => convergence::show(ui, state, Axis::Time),
+                Pane::ErrorByWalks => convergence::show(ui, state, false),
+                Pane::ErrorByTime => convergence::show(ui, state, true),
+                Pane::Steps => steps::show(ui, state, &mut memory.player),
+                Pane::Origins => origins::show(ui, state),
+                Pane::Bench => memory.bench.show(ui, state),
                 Pane::Statistics => statistics::show(ui, state),
                 Pane::Selection => memory.selection.show(ui, state),
                 Pane::Probe => scrolled(ui, &mut |ui| memory.probe.show(ui, state)),

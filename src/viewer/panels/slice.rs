@@ -2,15 +2,18 @@
 //! 3D view's.
 
 use eframe::egui::epaint::{Mesh, Vertex};
-use eframe::egui::{Color32, Painter, Pos2, Response, Shape, Stroke, pos2};
+use eframe::egui::{Color32, Painter, Pos2, Response, Shape, Stroke, pos2, vec2};
 use glam::{DVec2, DVec3, Vec3};
 
-use super::theme::{GUIDED, NEUMANN, ROBIN, UNIFORM};
+use super::theme::{NEUMANN, ROBIN, of_method};
 use super::widgets::{PictureTexture, fan, number, to_its_error, tooltip};
+use crate::cpu::tracing::Ending;
+use crate::method::Settings;
 use crate::scene::physics::with_unit;
+use crate::search::circle;
 use crate::viewer::state::State;
 use crate::viewer::worker::request::{Layer, Overlay};
-use crate::viewer::worker::snapshot::{Segment, Snapshot};
+use crate::viewer::worker::snapshot::{Segment, Snapshot, Trail};
 
 /// From the solver's coordinates to the screen.
 pub type Projection<'a> = &'a dyn Fn(Vec3) -> Option<Pos2>;
@@ -31,11 +34,7 @@ impl SlicePainter {
         wipe: f64,
         cells: u32,
     ) {
-        let cuts = if snapshot.sides.len() == 2 {
-            [0.0, wipe.clamp(0.0, 1.0), 1.0]
-        } else {
-            [0.0, 1.0, 1.0]
-        };
+        let cuts = cuts(snapshot, wipe);
         for ((side, texture), span) in snapshot.sides.iter().zip(&mut self.0).zip(cuts.windows(2)) {
             let Ok(picture) = &side.picture else { continue };
             let mut mesh = Mesh::with_texture(texture.id(painter.ctx(), picture));
@@ -96,6 +95,7 @@ impl SlicePainter {
             Stroke::new(1.0, Color32::from_gray(225)),
         ] {
             segments(painter, &snapshot.outline.interfaces, place, stroke);
+            segments(painter, &snapshot.outline.strokes, place, stroke);
         }
         segments(
             painter,
@@ -109,6 +109,15 @@ impl SlicePainter {
             place,
             Stroke::new(2.0, ROBIN),
         );
+    }
+}
+
+/// Returns where each side begins and ends, as shares of the picture's width.
+fn cuts(snapshot: &Snapshot, wipe: f64) -> [f64; 3] {
+    if snapshot.sides.len() == 2 {
+        [0.0, wipe.clamp(0.0, 1.0), 1.0]
+    } else {
+        [0.0, 1.0, 1.0]
     }
 }
 
@@ -149,13 +158,27 @@ fn segments<'a>(
     painter.add(mesh);
 }
 
-/// Each glyph shows, like a polar plot, how likely each direction is. A circle is uniform sampling.
-pub fn glyphs(painter: &Painter, snapshot: &Snapshot, place: &dyn Fn(DVec2) -> Option<Pos2>) {
+/// Each glyph shows, like a polar plot, how likely each direction is, and has an arrow along the mean
+/// of them. A side's glyphs keep to its own part of the picture.
+pub fn glyphs(
+    painter: &Painter,
+    snapshot: &Snapshot,
+    place: &dyn Fn(DVec2) -> Option<Pos2>,
+    wipe: f64,
+) {
+    /// A drift of this length or more gets the longest arrow.
+    const FULL_DRIFT: f64 = 0.25;
     let slice = snapshot.slice();
     let size = DVec2::new(slice.v.length(), slice.u.length())
         / slice.u.length().min(slice.v.length())
-        * 0.015;
-    for glyph in snapshot.field.iter().flat_map(|field| &field.glyphs) {
+        * 0.011;
+    let cuts = cuts(snapshot, wipe);
+    let sides = snapshot.sides.iter().zip(cuts.windows(2));
+    let glyphs = sides.flat_map(|(side, span)| {
+        let own = side.field.iter().flat_map(|field| &field.glyphs);
+        own.filter(|glyph| (span[0]..span[1]).contains(&glyph.at.x))
+    });
+    for glyph in glyphs {
         let reach = |density: f32| {
             f64::from(density / glyph.densities.iter().copied().fold(2.0, f32::max) * 2.0)
         };
@@ -175,9 +198,17 @@ pub fn glyphs(painter: &Painter, snapshot: &Snapshot, place: &dyn Fn(DVec2) -> O
         painter.add(fan(center, &outline, Color32::from_black_alpha(70)));
         painter.add(Shape::closed_line(
             outline,
-            Stroke::new(1.0, Color32::from_white_alpha(210)),
+            Stroke::new(1.0, Color32::from_white_alpha(110)),
         ));
-        painter.circle_filled(center, 1.2, Color32::WHITE);
+        let drift = (glyph.drift / FULL_DRIFT).clamp_length_max(1.0) * DVec2::new(1.0, -1.0);
+        if let Some(tip) = place(glyph.at + 3.4 * size * drift) {
+            for stroke in [
+                Stroke::new(2.8, Color32::from_black_alpha(120)),
+                Stroke::new(1.3, Color32::WHITE),
+            ] {
+                painter.arrow(center, tip - center, stroke);
+            }
+        }
     }
 }
 
@@ -198,6 +229,41 @@ pub fn path(
                 .windows(2)
                 .map(|step| Shape::line_segment([step[0], step[1]], stroke)),
         );
+    }
+}
+
+/// A walk that has not ended fades out, so that no mark stands in the open.
+fn trail(painter: &Painter, trail: &Trail, project: Projection, colour: Color32) {
+    const FADING_STEPS: usize = 12;
+    let points = &trail.points;
+    let fading = if trail.ending == Ending::UnderWay {
+        FADING_STEPS
+    } else {
+        0
+    };
+    let solid = points.len().saturating_sub(fading).max(1);
+    path(
+        painter,
+        points[..solid].iter().copied(),
+        project,
+        colour,
+        1.3,
+    );
+    for (index, step) in points[solid - 1..].windows(2).enumerate() {
+        let faded = colour.gamma_multiply(1.0 - (index + 1) as f32 / (FADING_STEPS + 1) as f32);
+        path(painter, step.iter().copied(), project, faded, 1.3);
+    }
+    match (trail.ending, points.last().copied().and_then(project)) {
+        (Ending::Absorbed { .. }, Some(end)) => _ = painter.circle_filled(end, 2.8, colour),
+        (Ending::Lost | Ending::Dropped, Some(end)) => cross(painter, end, colour),
+        _ => {}
+    }
+}
+
+/// Marks where a walk was lost.
+pub fn cross(painter: &Painter, at: Pos2, colour: Color32) {
+    for arm in [vec2(4.0, 4.0), vec2(4.0, -4.0)] {
+        painter.line_segment([at - arm, at + arm], Stroke::new(2.0, colour));
     }
 }
 
@@ -231,7 +297,7 @@ pub fn probe(
         return painter
             .extend(at.map(|at| Shape::circle_stroke(at, 3.5, Stroke::new(1.5, Color32::GRAY))));
     };
-    if state.shows(Overlay::Star) && !state.shows(Overlay::Walks) {
+    if state.shows(Overlay::Star) && !state.display.shows_lanes() {
         for (index, ring) in probe.rings.iter().enumerate().take(rings) {
             let ring: Vec<Pos2> = ring.iter().copied().map_while(project).collect();
             let ink = Color32::from_white_alpha(if index == 0 { 230 } else { 110 });
@@ -241,18 +307,25 @@ pub fn probe(
             ));
             painter.add(Shape::closed_line(ring, Stroke::new(1.2, ink)));
         }
-        for (walks, colour) in [
-            (&probe.uniform_walks, UNIFORM),
-            (&probe.guided_walks, GUIDED),
+        if let Some(radius) = probe.ball {
+            let rim = circle(48, radius * probe.axes.x_axis, radius * probe.axes.y_axis);
+            let mut rim: Vec<Pos2> = rim
+                .map_while(|offset| project(probe.point + offset))
+                .collect();
+            rim.extend(rim.first().copied());
+            painter.extend(Shape::dashed_line(
+                &rim,
+                Stroke::new(1.2, Color32::WHITE),
+                3.0,
+                3.0,
+            ));
+        }
+        for (walks, settings) in [
+            (&probe.uniform_walks, &Settings::UNIFORM),
+            (&probe.guided_walks, &probe.settings),
         ] {
             for walk in walks {
-                path(painter, walk.iter().copied(), project, colour, 1.3);
-                painter.extend(
-                    walk.last()
-                        .copied()
-                        .and_then(project)
-                        .map(|end| Shape::circle_filled(end, 2.8, colour)),
-                );
+                trail(painter, walk, project, of_method(settings));
             }
         }
     }

@@ -1,13 +1,14 @@
 //! The solver's switches.
 
-use eframe::egui::{Button, ComboBox, DragValue, ProgressBar, Ui};
+use eframe::egui::{Button, ComboBox, DragValue, ProgressBar, RichText, Ui};
 
+use super::theme::{for_text, of_method};
 use super::widgets::{choices, form, row, section};
 use crate::method::switches::DEEPEST_GUIDING;
-use crate::method::{Backend, Method, Mis};
+use crate::method::{Backend, Method, Settings};
 use crate::viewer::state::actions::Action;
 use crate::viewer::state::{Resolution, State};
-use crate::viewer::worker::request::Pairing;
+use crate::viewer::worker::request::{Keeping, Pairing};
 
 const LEAST_REFERENCE_WPP: u32 = 256;
 
@@ -28,7 +29,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
                 "Edit",
                 "The side that the switches below change",
                 &mut state.edited_side,
-                &[(0, "A, left"), (1, "B, right")],
+                &[(0, "Left"), (1, "Right")],
             );
         });
     }
@@ -58,6 +59,16 @@ fn sampling(ui: &mut Ui, state: &mut State) {
                 "A solution on cut cells, which walks audit and add detail to (B)",
             ),
         ] {
+            let mut name = RichText::new(name);
+            if running.method != method {
+                name = name.color(for_text(
+                    ui,
+                    of_method(&Settings {
+                        method,
+                        ..Settings::DEFAULT
+                    }),
+                ));
+            }
             if ui
                 .selectable_label(running.method == method, name)
                 .on_hover_text(help)
@@ -81,16 +92,6 @@ fn sampling(ui: &mut Ui, state: &mut State) {
         }
     });
     let (on, reflection) = (running.in_use(), running.switches.reflection);
-    Action::Reuse.checkbox(ui, state, on.reuse);
-    ui.add_enabled_ui(on.reuse, |ui| {
-        ui.indent("reuse", |ui| {
-            ui.horizontal_wrapped(|ui| {
-                Action::Stratified.checkbox(ui, state, on.stratified);
-                Action::Adaptive.checkbox(ui, state, on.adaptive);
-            })
-        })
-    });
-    Action::ControlVariate.checkbox(ui, state, on.control_variate);
     Action::Guiding.checkbox(ui, state, on.guiding);
     ui.add_enabled_ui(on.guiding, |ui| {
         ui.horizontal(|ui| {
@@ -100,22 +101,15 @@ fn sampling(ui: &mut Ui, state: &mut State) {
                     .on_hover_text("Reflection matters only at a Neumann or Robin boundary, and this scene has none");
             }
         });
-        let settings = state.settings();
         ui.horizontal(|ui| {
             ui.spacing_mut().item_spacing.x = 4.0;
-            ui.label("MIS")
-                .on_hover_text("Multiple importance sampling: how often a step is guided rather than uniform");
-            ui.selectable_value(&mut settings.switches.mis, Mis::Learned, "Learned")
-                .on_hover_text("As the field finds best at each point");
-            ui.selectable_value(&mut settings.switches.mis, Mis::Fixed, "Fixed").on_hover_text("Half the time");
-            ui.selectable_value(&mut settings.switches.mis, Mis::Off, "Off").on_hover_text("Always guided");
+            Action::mis(ui, state);
         });
     });
     ui.add_enabled_ui(on.guiding || on.control_variate, |ui| {
-        let settings = state.settings();
         form(ui, "sampling", |ui| {
-            let help =
-                "How many lobes the guiding distribution has. Changing it starts training again";
+            let settings = state.settings();
+            let help = "How many lobes the guiding distribution has";
             choices(
                 ui,
                 "Lobes, K",
@@ -156,7 +150,40 @@ fn sampling(ui: &mut Ui, state: &mut State) {
                     )
                 },
             );
+            keeping(ui, state);
         });
+    });
+    section(ui, "Beyond the paper");
+    Action::Reuse.checkbox(ui, state, on.reuse);
+    ui.add_enabled_ui(on.reuse, |ui| {
+        ui.indent("reuse", |ui| {
+            ui.horizontal_wrapped(|ui| {
+                Action::Stratified.checkbox(ui, state, on.stratified);
+                Action::Adaptive.checkbox(ui, state, on.adaptive);
+            })
+        })
+    });
+    Action::ControlVariate.checkbox(ui, state, on.control_variate);
+}
+
+fn keeping(ui: &mut Ui, state: &mut State) {
+    let choices = [
+        (Keeping::Never, "Never"),
+        (Keeping::OnMove, "On a move"),
+        (Keeping::Always, "Always"),
+    ];
+    let help = "When a run starts from the trained field, and not from cold. Its picture and its curve then say so. \
+                On a move of the slice, a comparison still starts cold";
+    row(ui, "Keep field", help, |ui| {
+        let chosen = choices.iter().find(|choice| choice.0 == state.keeping);
+        let list =
+            ComboBox::from_id_salt("keeping").selected_text(chosen.map_or("", |choice| choice.1));
+        let list = list.show_ui(ui, |ui| {
+            for (keeping, name) in choices {
+                ui.selectable_value(&mut state.keeping, keeping, name);
+            }
+        });
+        list.response
     });
 }
 
@@ -170,7 +197,7 @@ fn engine(ui: &mut Ui, state: &mut State) {
         choices(
             ui,
             "Run on",
-            "Auto takes a hardware GPU if there is one, and otherwise the CPU",
+            "Auto takes a hardware GPU if that proves faster, and otherwise the CPU",
             &mut state.backend,
             &backends,
         );
@@ -191,7 +218,15 @@ fn engine(ui: &mut Ui, state: &mut State) {
                             .into_iter()
                             .chain([64, 128, 256, 512, 1024, 2048].map(Resolution::Side))
                         {
-                            ui.selectable_value(&mut state.resolution, choice, name(choice));
+                            if ui
+                                .selectable_value(&mut state.resolution, choice, name(choice))
+                                .clicked()
+                            {
+                                state.preferences.pixels = match choice {
+                                    Resolution::Side(side) => Some(side),
+                                    _ => None,
+                                };
+                            }
                         }
                     });
                 choices.response

@@ -4,7 +4,7 @@ use eframe::egui::{Grid, ProgressBar, ScrollArea, Ui};
 use egui_plot::Line;
 
 use super::convergence::still_plot;
-use super::theme::series;
+use super::theme::of_method;
 use super::widgets::{count, placeholder};
 use crate::method::profile::Stage;
 use crate::viewer::state::State;
@@ -24,7 +24,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
             "How well the guiding distribution fits the target, against uniform sampling. Below zero it fits better";
         third.strong("Training loss").on_hover_text(help);
         still_plot(third, "loss").x_axis_label("steps").grid_spacing(4.0..=90.0).include_y(0.0).show(third, |plot| {
-            plot.line(Line::new("loss", state.history.losses.clone()).color(series(0)));
+            plot.line(Line::new("loss", state.history.losses.clone()).color(of_method(&side.settings)));
         });
     });
 }

@@ -1,14 +1,38 @@
 //! Colours and spacing.
 
-use eframe::egui::{Color32, Context, Theme, vec2};
+use eframe::egui::{Color32, Context, Theme, Ui, vec2};
+
+use crate::figure::{Colour, Style, colour_of, slice};
+use crate::method::Settings;
 
 pub const ACCENT: Color32 = Color32::from_rgb(86, 170, 255);
 
-pub const GUIDED: Color32 = Color32::from_rgb(70, 220, 130);
-pub const UNIFORM: Color32 = Color32::from_rgb(90, 180, 255);
-pub const NEUMANN: Color32 = Color32::from_rgb(90, 196, 200);
-pub const ROBIN: Color32 = Color32::from_rgb(150, 216, 90);
+pub const NEUMANN: Color32 = colour(slice::NEUMANN);
+pub const ROBIN: Color32 = colour(slice::ROBIN);
 pub const HIGHLIGHT: Color32 = Color32::from_rgb(255, 90, 200);
+
+pub const fn colour([r, g, b, a]: Colour) -> Color32 {
+    Color32::from_rgba_unmultiplied_const(r, g, b, a)
+}
+
+/// Returns the colour that a method has everywhere.
+pub fn of_method(settings: &Settings) -> Color32 {
+    colour(colour_of(settings))
+}
+
+/// Returns the same for text, which on a light panel needs a darker shade.
+pub fn for_text(ui: &Ui, colour: Color32) -> Color32 {
+    let share = if ui.visuals().dark_mode { 0.1 } else { 0.3 };
+    colour.lerp_to_gamma(ui.visuals().strong_text_color(), share)
+}
+
+/// Returns the style of a drawing that is part of a panel.
+pub fn style_of(ui: &Ui) -> Style {
+    Style {
+        paper: ui.visuals().panel_fill.to_array(),
+        ink: ui.visuals().text_color().to_array(),
+    }
+}
 
 pub fn series(index: usize) -> Color32 {
     let [r, g, b] = crate::colour::series(index);

@@ -3,7 +3,7 @@
 use eframe::egui::{ComboBox, DragValue, Slider, SliderClamping, Ui};
 
 use super::boundaries::name_of;
-use super::widgets::{count, form, number, row};
+use super::widgets::{counted, form, number, row};
 use crate::scene::view::MOST_LEVELS;
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
@@ -28,16 +28,18 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     ui.horizontal(|ui| {
         [Overlay::Line, Overlay::Walks].map(|overlay| Action::overlay(ui, state, overlay))
     });
-    Action::overlay(ui, state, Overlay::Totals);
+    ui.horizontal(|ui| {
+        [Overlay::Totals, Overlay::Origins].map(|overlay| Action::overlay(ui, state, overlay))
+    });
     let progress = state
         .snapshot
         .as_ref()
         .and_then(|snapshot| snapshot.volume_progress);
     if let Some(progress) = progress.filter(|_| is_solid && state.display.shows_volume()) {
         let spacing = number(f64::from(progress.spacing) * state.problem().frame.scale);
-        let source = progress.walks.map_or("Grid".to_owned(), |walks| {
-            format!("{} walks", count(walks as f64))
-        });
+        let source = progress
+            .walks
+            .map_or("Grid".to_owned(), |walks| counted(walks as f64, "walk"));
         let help = "Detail below this spacing is blurred. Hover the surface, or draw a line, for a value and its error";
         ui.weak(format!("{source}, lattice of {spacing}"))
             .on_hover_text(help);

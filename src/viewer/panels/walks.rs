@@ -7,11 +7,12 @@ use eframe::egui::{Align2, Color32, Painter, Pos2, Rect, Shape, Stroke, vec2};
 use glam::{Mat3, Vec2, Vec3};
 
 use super::slice::{self, Projection};
-use super::theme::{GUIDED, UNIFORM, series};
-use super::widgets::{badge, fan, number};
-use crate::cpu::tracing::{TracedStep, TracedWalk};
-use crate::method::Mixture;
+use super::theme::{HIGHLIGHT, of_method, series};
+use super::widgets::{badge, counted, fan, number};
+use crate::cpu::tracing::{Ending, TracedStep, TracedWalk};
 use crate::method::mixture::Lobe;
+use crate::method::{Mixture, Settings};
+use crate::search::circle;
 use crate::viewer::state::State;
 use crate::viewer::worker::walks::WalkPairs;
 
@@ -23,6 +24,8 @@ const END_SECONDS: f32 = 1.0;
 const PHASES: [f32; 2] = [0.25, 0.6];
 /// Between frames: on a graphics card, and where drawing takes the solver's cores.
 const FRAME_SECONDS: [f32; 2] = [0.025, 0.07];
+/// A step that is held shows its star and its direction, and has not moved yet.
+const HELD_SHARE: f32 = 0.5;
 const RING_POINTS: usize = 48;
 const TRAILS: usize = 12;
 
@@ -40,8 +43,22 @@ pub struct Sight<'a> {
     pub units_a_point: f32,
 }
 
-#[derive(Default)]
-pub struct WalkPlayer([Playback; 2]);
+pub struct WalkPlayer {
+    lanes: [Playback; 2],
+    /// Whether it waits to be stepped by hand.
+    pub is_held: bool,
+    pub speed: f32,
+}
+
+impl Default for WalkPlayer {
+    fn default() -> Self {
+        Self {
+            lanes: Default::default(),
+            is_held: false,
+            speed: 1.0,
+        }
+    }
+}
 
 /// One lane's place among its walks.
 #[derive(Default)]
@@ -68,12 +85,19 @@ impl Lane {
         &walks[walk % walks.len()]
     }
 
-    fn look(self) -> (&'static str, Color32) {
-        if self == Self::Guided {
-            ("Guided", GUIDED)
-        } else {
-            ("Uniform", UNIFORM)
+    pub fn settings(self) -> Settings {
+        match self {
+            Self::Guided => Settings::GUIDED,
+            Self::Uniform => Settings::UNIFORM,
         }
+    }
+
+    pub fn name(self) -> String {
+        self.settings().describe()
+    }
+
+    pub fn colour(self) -> Color32 {
+        of_method(&self.settings())
     }
 }
 
@@ -94,7 +118,7 @@ impl WalkPlayer {
         else {
             return;
         };
-        let playback = &mut self.0[lane as usize];
+        let playback = &mut self.lanes[lane as usize];
         if playback
             .pairs
             .as_ref()
@@ -105,11 +129,11 @@ impl WalkPlayer {
                 ..Playback::default()
             };
         }
-        if state.running {
+        if state.running && !self.is_held {
             playback.advance(
                 lane,
                 latest,
-                painter.ctx().input(|input| input.stable_dt.min(0.2)),
+                self.speed * painter.ctx().input(|input| input.stable_dt.min(0.2)),
                 sight,
             );
             painter
@@ -123,7 +147,7 @@ impl WalkPlayer {
         else {
             return;
         };
-        let (name, colour) = lane.look();
+        let (name, colour) = (lane.name(), lane.colour());
         for (points, value) in &playback.trails {
             slice::path(
                 painter,
@@ -132,17 +156,19 @@ impl WalkPlayer {
                 colour.gamma_multiply(0.4),
                 0.8,
             );
-            end_dot(
-                painter,
-                state,
-                sight,
-                (points[points.len() - 1], *value),
-                colour,
-            );
+            if value.is_some() {
+                end_dot(
+                    painter,
+                    state,
+                    sight,
+                    (points[points.len() - 1], *value),
+                    colour,
+                );
+            }
         }
         let mut points: Vec<Vec3> = walk.points().take(playback.step + 2).collect();
-        let progress = match (walk.steps.get(playback.step), walk.value) {
-            (Some(step), _) => {
+        let progress = match walk.steps.get(playback.step) {
+            Some(step) => {
                 star(
                     painter,
                     state,
@@ -155,15 +181,12 @@ impl WalkPlayer {
                 points[playback.step + 1] = step.from.point.lerp(points[playback.step + 1], moved);
                 format!("step {}", playback.step + 1)
             }
-            (None, Some(value)) => {
-                format!("found u = {}", number(f64::from(value.element_sum() / 3.0)))
-            }
-            (None, None) => format!("left after {} steps", walk.steps.len()),
+            None => ending_of(walk),
         };
         slice::path(painter, points.iter().copied(), sight.project, colour, 2.2);
         let head = (
             points[points.len() - 1],
-            walk.value.filter(|_| playback.step == walk.steps.len()),
+            walk.value().filter(|_| playback.step == walk.steps.len()),
         );
         end_dot(painter, state, sight, head, colour);
         let caption = format!("{name}: walk {}, {progress}", playback.walk + 1);
@@ -178,18 +201,56 @@ impl WalkPlayer {
             painter,
             corner.pos_in_rect(&view.shrink2(vec2(6.0, 6.0))),
             corner,
-            caption,
+            (caption, colour),
             width - 24.0,
         );
     }
 
-    #[cfg(test)]
     pub fn playback(&self, lane: Lane) -> &Playback {
-        &self.0[lane as usize]
+        &self.lanes[lane as usize]
+    }
+
+    /// Holds both lanes, and moves each by some steps within its walk.
+    pub fn step_by(&mut self, steps: isize) {
+        self.is_held = true;
+        for (lane, playback) in Lane::ALL.into_iter().zip(&mut self.lanes) {
+            let last = playback
+                .walk_in(lane)
+                .map_or(0, |(_, walk)| walk.steps.len());
+            playback.step = playback.step.saturating_add_signed(steps).min(last);
+            playback.share = HELD_SHARE;
+        }
+    }
+
+    pub fn next_walk(&mut self, latest: &Arc<WalkPairs>) {
+        for playback in &mut self.lanes {
+            playback.walk += 1;
+            playback.step = 0;
+            playback.share = HELD_SHARE;
+            playback.pairs = Some(latest.clone());
+        }
+    }
+}
+
+/// Says how a walk ended.
+pub fn ending_of(walk: &TracedWalk) -> String {
+    match walk.ending {
+        Ending::Absorbed { value, .. } => {
+            format!("found g = {}", number(f64::from(value.element_sum() / 3.0)))
+        }
+        Ending::Lost => "lost through the wall".to_owned(),
+        Ending::Dropped => "dropped at roulette".to_owned(),
+        Ending::UnderWay => format!("goes on after {}", counted(walk.steps.len() as f64, "step")),
     }
 }
 
 impl Playback {
+    /// Returns the walk that it is at, and the settings that guided it.
+    pub fn walk_in(&self, lane: Lane) -> Option<(&Settings, &TracedWalk)> {
+        let pairs = self.pairs.as_ref()?;
+        Some((&pairs.settings, lane.of(pairs, self.walk)))
+    }
+
     fn advance(&mut self, lane: Lane, latest: &Arc<WalkPairs>, seconds: f32, sight: &Sight) {
         let walk = lane.of(self.pairs.as_ref().unwrap_or(latest), self.walk);
         let duration = |step: &TracedStep| {
@@ -207,7 +268,7 @@ impl Playback {
             return self.advance(lane, latest, left, sight);
         }
         if self.step > walk.steps.len() {
-            self.trails.push((walk.points().collect(), walk.value));
+            self.trails.push((walk.points().collect(), walk.value()));
             self.trails
                 .drain(..self.trails.len().saturating_sub(TRAILS));
             (self.walk, self.step, self.pairs) = (self.walk + 1, 0, Some(latest.clone()));
@@ -282,16 +343,52 @@ fn star(
         ));
     }
     let length = grown * (0.9 * step.radius).max(16.0 * sight.units_a_point);
-    match &step.mixture {
-        Some(mixture) => lobes(painter, sight, (mixture, dimension), center, length),
-        None => {
-            _ = painter.circle(
-                middle,
-                0.4 * length / sight.units_a_point,
-                colour.gamma_multiply(0.3),
-                Stroke::new(1.0, colour),
-            )
+    if let Some(mixture) = &step.mixture {
+        lobes(painter, sight, (mixture, dimension), center, length);
+    } else {
+        // On a wall, only the half of the directions that point into the domain can be drawn.
+        let rim = circle(RING_POINTS, sight.axes.x_axis, sight.axes.y_axis).map_while(|way| {
+            let reach = if way.dot(step.from.wall) < 0.0 {
+                0.0
+            } else {
+                0.4 * length
+            };
+            (sight.project)(center + reach * way)
+        });
+        let rim: Vec<Pos2> = rim.collect();
+        painter.add(fan(middle, &rim, colour.gamma_multiply(0.3)));
+        painter.add(Shape::closed_line(rim, Stroke::new(1.0, colour)));
+    }
+    if grown == 1.0 {
+        explain(painter, state, sight, step, length);
+    }
+}
+
+/// Marks what bounds a step's star, and draws its direction, with a dashed one that was mirrored.
+fn explain(painter: &Painter, state: &State, sight: &Sight, step: &TracedStep, length: f32) {
+    let center = step.from.point;
+    let ink = Stroke::new(1.8, Color32::WHITE);
+    if let (_, Some(point)) = step.from.bound(&state.model.search, step.radius) {
+        let mark = (sight.project)(point)
+            .map(|at| Shape::circle_stroke(at, 4.5, Stroke::new(2.0, HIGHLIGHT)));
+        painter.extend(mark);
+    }
+    let along = |way: Vec3| {
+        Some([
+            (sight.project)(center)?,
+            (sight.project)(center + length * way)?,
+        ])
+    };
+    let out = if step.direction.dot(step.from.wall) < 0.0 {
+        step.direction
+    } else {
+        if let Some([from, to]) = along(step.direction) {
+            painter.arrow(from, to - from, ink);
         }
+        step.direction.reflect(step.from.wall)
+    };
+    if let Some(ends) = along(out).filter(|_| step.pointed_out) {
+        painter.extend(Shape::dashed_line(&ends, ink, 4.0, 3.0));
     }
 }
 
@@ -326,7 +423,14 @@ pub fn lobes(
         let Some(outline) = (0..RING_POINTS).map(point).collect::<Option<Vec<Pos2>>>() else {
             continue;
         };
-        painter.add(fan(middle, &outline, series(index).gamma_multiply(0.35)));
-        painter.add(Shape::closed_line(outline, Stroke::new(1.0, series(index))));
+        painter.add(fan(
+            middle,
+            &outline,
+            series(index + 4).gamma_multiply(0.35),
+        ));
+        painter.add(Shape::closed_line(
+            outline,
+            Stroke::new(1.0, series(index + 4)),
+        ));
     }
 }

@@ -4,67 +4,20 @@ use std::sync::Arc;
 
 use eframe::egui::{
     Align2, Color32, ColorImage, Context, Direction, FontId, Grid, Label, Layout, Mesh, Painter,
-    PopupAnchor, Pos2, Rect, Response, RichText, Stroke, TextureHandle, TextureId, TextureOptions,
-    Tooltip, Ui, pos2, vec2,
+    PopupAnchor, Pos2, Rect, Response, RichText, Shape, Stroke, TextureHandle, TextureId,
+    TextureOptions, Tooltip, Ui, pos2, vec2,
 };
 use glam::DVec2;
 
-use crate::colour::ColourScale;
+use crate::figure::numbers::ticks;
+pub use crate::figure::numbers::{count, counted, number, to_its_error};
 use crate::geometry::Slice;
 use crate::viewer::worker::snapshot::Picture;
-use crate::viewer::worker::ticks;
 
 pub const WHOLE: Rect = Rect::from_min_max(Pos2::ZERO, pos2(1.0, 1.0));
 const COLOUR_BAR_WIDTH: f32 = 56.0;
-
-/// Three significant digits, in as few characters as they need.
-pub fn number(value: f64) -> String {
-    with_digits(value, 3)
-}
-
-/// With three significant digits, or up to seven if its error is that small.
-pub fn to_its_error(value: f64, error: f64) -> String {
-    with_digits(
-        value,
-        (value.abs().log10().floor() - error.log10().floor() + 1.0)
-            .clamp(3.0, 7.0)
-            .max(3.0) as usize,
-    )
-}
-
-fn with_digits(value: f64, digits: usize) -> String {
-    let trimmed = |text: &str| {
-        if text.contains('.') {
-            text.trim_end_matches('0').trim_end_matches('.')
-        } else {
-            text
-        }
-        .to_owned()
-    };
-    match value.abs() {
-        0.0 => "0".to_owned(),
-        size @ 1e-3..1e6 => trimmed(&format!(
-            "{value:.*}",
-            (digits as f64 - 1.0 - size.log10().floor()).max(0.0) as usize
-        )),
-        _ => {
-            let text = format!("{value:.*e}", digits - 1);
-            text.split_once('e').map_or_else(
-                || text.clone(),
-                |(digits, power)| format!("{}e{power}", trimmed(digits)),
-            )
-        }
-    }
-}
-
-/// With a suffix for thousands and more.
-pub fn count(value: f64) -> String {
-    let (unit, suffix) = [(1e9, " G"), (1e6, " M"), (1e3, " k")]
-        .into_iter()
-        .find(|step| value >= step.0)
-        .unwrap_or((1.0, ""));
-    number(value / unit) + suffix
-}
+/// A pointed end of the bar is this long.
+const POINT: f32 = 6.0;
 
 /// For one label in the middle of its room, without stretching the lines that wrap.
 pub fn centred() -> Layout {
@@ -141,8 +94,10 @@ impl SliceRect {
         )
     }
 
-    pub fn colour_bar(self, ui: &Ui, scale: ColourScale, channels: usize, unit: Option<&str>) {
+    /// An end is pointed where the scale `clips` some values.
+    pub fn colour_bar(self, ui: &Ui, picture: &Picture, clips: [bool; 2], unit: Option<&str>) {
         const STEPS: u32 = 32;
+        let (scale, channels) = (picture.scale, picture.raster.channels);
         let bar = self.bar();
         let mut mesh = Mesh::default();
         for channel in 0..channels {
@@ -151,20 +106,7 @@ impl SliceRect {
             let first = mesh.vertices.len() as u32;
             for step in 0..=STEPS {
                 let share = step as f32 / STEPS as f32;
-                let ramp = || {
-                    std::array::from_fn(|other| {
-                        if other == channel {
-                            (255.0 * share) as u8
-                        } else {
-                            0
-                        }
-                    })
-                };
-                let [r, g, b] = if channels == 3 {
-                    ramp()
-                } else {
-                    scale.palette.at(share)
-                };
+                let [r, g, b, _] = scale.swatch(share, channels, channel);
                 x.iter().for_each(|&x| {
                     mesh.colored_vertex(
                         pos2(x, bar.bottom() - share * bar.height()),
@@ -179,6 +121,20 @@ impl SliceRect {
         }
         let (painter, ink) = (ui.painter(), ui.visuals().text_color());
         painter.add(mesh);
+        let ends = [(bar.bottom(), POINT), (bar.top(), -POINT)];
+        for (end, (y, reach)) in ends.into_iter().enumerate().filter(|&(end, _)| clips[end]) {
+            let [r, g, b, _] = scale.colour(&[scale.range[end]; 3][..channels]);
+            let corners = vec![
+                pos2(bar.left(), y),
+                pos2(bar.right(), y),
+                pos2(bar.center().x, y + reach),
+            ];
+            painter.add(Shape::convex_polygon(
+                corners,
+                Color32::from_rgb(r, g, b),
+                Stroke::new(1.0, ink),
+            ));
+        }
         if let Some(unit) = unit {
             painter.text(
                 bar.left_top() - vec2(0.0, 7.0),
@@ -231,10 +187,17 @@ pub fn tooltip(response: &Response, lines: &[String]) {
 }
 
 /// Text that can be read over any picture.
-pub fn badge(painter: &Painter, corner: Pos2, align: Align2, text: String, width: f32) {
-    let text = painter.layout(text, FontId::proportional(12.5), Color32::WHITE, width);
+pub fn badge(
+    painter: &Painter,
+    corner: Pos2,
+    align: Align2,
+    (text, colour): (String, Color32),
+    width: f32,
+) {
+    let ink = colour.lerp_to_gamma(Color32::WHITE, 0.35);
+    let text = painter.layout(text, FontId::proportional(12.5), ink, width);
     let rect = align.anchor_size(corner, text.size() + vec2(12.0, 6.0));
-    painter.rect_filled(rect, 4.0, Color32::from_black_alpha(160));
+    painter.rect_filled(rect, 4.0, Color32::from_black_alpha(200));
     painter.galley(rect.min + vec2(6.0, 3.0), text, Color32::WHITE);
 }
 
@@ -273,18 +236,4 @@ pub fn choices<T: PartialEq + Copy>(
         }
     });
     ui.end_row();
-}
-
-#[cfg(test)]
-#[test]
-fn numbers_have_no_idle_zeros() {
-    let written = [0.0, 0.25, 1e5, 2e6, -1.5e-4, 1.05e10, 9.999e-6].map(number);
-    assert_eq!(
-        written,
-        ["0", "0.25", "100000", "2e6", "-1.5e-4", "1.05e10", "1e-5"]
-    );
-    assert_eq!(
-        [0.5, 6e-4, 0.0].map(|error| to_its_error(66.712_346, error)),
-        ["66.7", "66.7123", "66.71235"]
-    );
 }

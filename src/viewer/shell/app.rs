@@ -8,9 +8,10 @@ use std::sync::Arc;
 use eframe::egui::{self, Ui, ViewportCommand};
 
 use super::platform::{Platform, Shutdown};
-use super::{bars, dialogs, gallery, status, tour};
+use super::{bars, dialogs, export, gallery, status, tour};
 use crate::gpu::Gpu;
 use crate::viewer::editing::files::{CloseAction, Files};
+use crate::viewer::panels::canvas::Canvas;
 use crate::viewer::panels::{Panels, theme};
 use crate::viewer::state::options::StartOptions;
 use crate::viewer::state::preferences::Preferences;
@@ -33,6 +34,7 @@ pub struct App {
     /// Whether it closes once the screenshot and the recording are written.
     is_errand: bool,
     thumbnails: Vec<egui::TextureHandle>,
+    preview: Canvas,
     title: String,
     shutdown: Rc<RefCell<Shutdown>>,
 }
@@ -65,6 +67,7 @@ impl App {
             is_errand: start_options.is_errand(),
             screenshot: start_options.screenshot.map(Screenshot::Waiting),
             thumbnails: Vec::new(),
+            preview: Canvas::default(),
             title: String::new(),
             shutdown,
         }
@@ -94,7 +97,8 @@ impl App {
             context.send_viewport_cmd(ViewportCommand::CancelClose);
             state.close_scene(CloseAction::Quit);
         }
-        if state.files.question.is_none() && state.recovery_offer().is_none() {
+        let is_asking = state.files.question.is_some() || state.recovery_offer().is_some();
+        if !is_asking && !state.export.is_open {
             actions::follow_keys(ui, state);
         }
         let theme = if state.preferences.light {
@@ -127,6 +131,7 @@ impl App {
         }
         egui::CentralPanel::no_frame().show(ui, |ui| self.panels.show(ui, state));
         gallery::show(&context, state, &mut self.thumbnails);
+        export::show(&context, state, &mut self.preview);
         dialogs::help(&context, state);
         dialogs::ask_about_edits(&context, state);
         dialogs::offer_recovery(&context, state);

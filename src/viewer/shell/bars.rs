@@ -1,7 +1,8 @@
 //! The bar above the panels, with the menus and the most used controls.
 
-use eframe::egui::{Align, Button, ComboBox, Layout, MenuBar, Ui, vec2};
+use eframe::egui::{Align, Button, ComboBox, Layout, MenuBar, TextStyle, Ui, vec2};
 
+use super::status;
 use crate::viewer::editing::background::Purpose;
 use crate::viewer::editing::files::CloseAction;
 use crate::viewer::state::State;
@@ -28,6 +29,10 @@ pub fn top(ui: &mut Ui, state: &mut State) -> bool {
         ui.separator();
         Action::Compare.checkbox(ui, state, state.comparing);
         Action::GuidingDemo.button(ui, state);
+        Action::Bench.attach(
+            ui.add(Button::new("Bench").selected(state.bench.is_open)),
+            state,
+        );
         Action::overlay(ui, state, Overlay::Glyphs);
         ui.separator();
         let label = ui.label("Layer");
@@ -52,25 +57,60 @@ pub fn top(ui: &mut Ui, state: &mut State) -> bool {
                 if ui.available_width() > 90.0 {
                     Action::Gallery.attach(ui.button("Scenes"), state);
                 }
+                if state.offers_tour && !state.presenting && ui.available_width() > 130.0 {
+                    offer_tour(ui, state);
+                }
             });
         }
     });
     if state.presenting {
-        ui.horizontal_wrapped(|ui| {
-            let (settings, is_solid) = (state.running_settings(), state.problem().dimension == 3);
-            Action::Guiding.checkbox(ui, state, settings.is_guided());
-            Action::Reflection.checkbox(ui, state, settings.switches.reflection);
-            Action::ControlVariate.checkbox(ui, state, settings.predicts());
-            Action::Reuse.checkbox(ui, state, settings.reuses());
-            Action::Hybrid.checkbox(ui, state, settings.method == crate::method::Method::Hybrid);
-            ui.separator();
-            let of_volume = Overlay::OF_VOLUME.into_iter().filter(|_| is_solid);
-            of_volume
-                .chain([Overlay::Walks])
-                .for_each(|overlay| Action::overlay(ui, state, overlay));
-        });
+        ui.horizontal_wrapped(|ui| presenting(ui, state));
     }
     reset_layout
+}
+
+fn offer_tour(ui: &mut Ui, state: &mut State) {
+    ui.spacing_mut().item_spacing.x = 2.0;
+    if ui
+        .small_button("×")
+        .on_hover_text("The tour stays in the Help menu")
+        .clicked()
+    {
+        state.offers_tour = false;
+    }
+    Action::Tour.attach(ui.add(Button::new("Take the tour").selected(true)), state);
+}
+
+/// A presentation has no panel of switches and no status line, so this row has what a demo needs of
+/// them.
+fn presenting(ui: &mut Ui, state: &mut State) {
+    const LARGE: f32 = 16.0;
+    let settings = state.running_settings();
+    ui.scope(|ui| {
+        for style in [TextStyle::Body, TextStyle::Button] {
+            if let Some(font) = ui.style_mut().text_styles.get_mut(&style) {
+                font.size = LARGE;
+            }
+        }
+        Action::Guiding.checkbox(ui, state, settings.is_guided());
+        Action::Reflection.checkbox(ui, state, settings.switches.reflection);
+        Action::mis(ui, state);
+    });
+    ui.separator();
+    Action::ControlVariate.checkbox(ui, state, settings.predicts());
+    Action::Reuse.checkbox(ui, state, settings.reuses());
+    Action::Hybrid.checkbox(ui, state, settings.method == crate::method::Method::Hybrid);
+    let is_solid = state.problem().dimension == 3;
+    let of_volume = Overlay::OF_VOLUME.into_iter().filter(|_| is_solid);
+    ui.menu_button("Show", |ui| {
+        for overlay in [Overlay::Walks, Overlay::Origins]
+            .into_iter()
+            .chain(of_volume)
+        {
+            Action::overlay(ui, state, overlay);
+        }
+    });
+    status::recording(ui, state);
 }
 
 fn menus(ui: &mut Ui, state: &mut State) -> bool {
@@ -92,12 +132,11 @@ fn menus(ui: &mut Ui, state: &mut State) -> bool {
             });
         });
         let exports = [
-            Purpose::Image,
-            Purpose::Data,
-            Purpose::Plot,
-            Purpose::Screenshot,
-        ]
-        .map(Action::Choose);
+            Action::ExportFigure,
+            Action::Choose(Purpose::Data),
+            Action::Choose(Purpose::Plot),
+            Action::Choose(Purpose::Screenshot),
+        ];
         for group in [&[Action::Save, Action::Choose(Purpose::Save)][..], &exports] {
             ui.separator();
             group.iter().for_each(|action| action.menu_item(ui, state));
@@ -114,9 +153,14 @@ fn menus(ui: &mut Ui, state: &mut State) -> bool {
         Action::Quit.menu_item(ui, state);
     });
     let view = ui.menu_button("View", |ui| {
-        [Action::FrameAll, Action::Theme, Action::Present]
-            .iter()
-            .for_each(|action| action.menu_item(ui, state));
+        [
+            Action::FrameAll,
+            Action::Theme,
+            Action::Present,
+            Action::Bench,
+        ]
+        .iter()
+        .for_each(|action| action.menu_item(ui, state));
         ui.button("Reset panels")
             .on_hover_text("Dock every panel where it started")
             .clicked()

@@ -69,7 +69,7 @@ pub fn drag(start_options: StartOptions) -> Result<String> {
     let all_but_walks: Vec<Overlay> = Overlay::value_variants()
         .iter()
         .copied()
-        .filter(|&own| ![Overlay::Walks, Overlay::Totals].contains(&own))
+        .filter(|&own| ![Overlay::Walks, Overlay::Origins, Overlay::Totals].contains(&own))
         .collect();
     for (heading, overlays) in [
         ("", &[][..]),

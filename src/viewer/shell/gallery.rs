@@ -23,19 +23,27 @@ pub fn show(context: &Context, state: &mut State, textures: &mut Vec<TextureHand
         textures.push(context.load_texture("thumbnail", image, TextureOptions::LINEAR));
     }
     let room = context.content_rect().size() - vec2(60.0, 130.0);
-    let columns = ((room.x / (CARD.x + 8.0)) as usize).clamp(1, 4);
+    let columns = ((room.x / (CARD.x + 8.0)) as usize).clamp(1, 6);
     let modal = Modal::new(Id::unique("gallery")).show(context, |ui| {
         ui.heading("Built-in scenes");
+        let (guided, others): (Vec<usize>, Vec<usize>) =
+            (0..builtin::ALL.len()).partition(|&index| builtin::ALL[index].is_guided());
         ScrollArea::vertical()
             .max_height(room.y)
             .min_scrolled_height(room.y)
             .show(ui, |ui| {
-                for (row, scenes) in builtin::ALL.chunks(columns).enumerate() {
-                    ui.horizontal(|ui| {
-                        for (index, scene) in (row * columns..).zip(scenes) {
-                            card(ui, state, scene, &textures[index]);
-                        }
-                    });
+                for (title, group) in [
+                    ("The paper's kinds of problem", guided),
+                    ("Parts, and more physics", others),
+                ] {
+                    ui.strong(title);
+                    for row in group.chunks(columns) {
+                        ui.horizontal(|ui| {
+                            for &index in row {
+                                card(ui, state, &builtin::ALL[index], &textures[index]);
+                            }
+                        });
+                    }
                 }
             });
         ui.button("Close").clicked()

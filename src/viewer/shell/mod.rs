@@ -4,6 +4,7 @@ pub mod app;
 mod bars;
 pub mod benchmark;
 mod dialogs;
+mod export;
 mod gallery;
 mod platform;
 mod status;

@@ -3,9 +3,9 @@
 use eframe::egui::{Align, Label, Layout, RichText, Ui};
 
 use crate::method::Method;
-use crate::method::settings::name_of;
 use crate::solver::metrics::percent;
-use crate::viewer::panels::widgets::count;
+use crate::viewer::panels::theme::{for_text, of_method};
+use crate::viewer::panels::widgets::{count, counted};
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
 use crate::viewer::state::recording::Script;
@@ -71,7 +71,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
     });
 }
 
-fn recording(ui: &mut Ui, state: &mut State) {
+pub fn recording(ui: &mut Ui, state: &mut State) {
     match state.script() {
         // It would be in every frame of a sweep.
         Some(Script::Sweep(_)) if state.is_settled() => return,
@@ -86,7 +86,7 @@ fn recording(ui: &mut Ui, state: &mut State) {
 }
 
 fn progress(ui: &mut Ui, side: &Side, is_running: bool) {
-    let method = ui.strong(name_of(side.settings.method));
+    let method = ui.colored_label(for_text(ui, of_method(&side.settings)), side.name());
     if let Some(choice) = &side.choice {
         method.on_hover_text(format!("Auto chose it because {}", choice.reason));
     }
@@ -102,17 +102,17 @@ fn progress(ui: &mut Ui, side: &Side, is_running: bool) {
             count(grid.unknowns as f64)
         ));
         ui.separator();
-        ui.label(format!("{} walks", count((side.counts.walks + side.audit_walks) as f64))).on_hover_text(
+        ui.label(counted((side.counts.walks + side.audit_walks) as f64, "walk")).on_hover_text(
             "Whole walks audit the grid, and short ones add the detail that its cells are too large for",
         );
         return;
     }
-    ui.label(format!("{} walks per point", side.wpp.floor()));
+    ui.label(side.work());
     if side.counts.walks > 0 {
         ui.separator();
         ui.label(format!(
-            "{} walks a second",
-            count(side.counts.walks as f64 / side.counts.seconds)
+            "{} a second",
+            counted(side.counts.walks as f64 / side.counts.seconds, "walk")
         ));
     }
     if side.is_training && is_running {
@@ -129,8 +129,8 @@ fn trust(ui: &mut Ui, side: &Side) {
             "It leans on a grid. The grid estimates its own error, and walks check that",
         ),
         None => (
-            "unbiased",
-            "It is pure Monte Carlo, and this is the walks' own noise",
+            "Monte Carlo",
+            "It is the walks' own noise, with the small bias of the ε-shell",
         ),
     };
     ui.separator();
@@ -158,6 +158,7 @@ fn offer(ui: &mut Ui, state: &mut State, snapshot: &Snapshot) {
                 _ = warning
                     .on_hover_text(format!("The hybrid method cannot help, because {refusal}"))
             }
+            None if state.running_settings().method == Method::Hybrid => {}
             None => Action::Hybrid.attach(ui.small_button("Use hybrid"), state),
         }
     }

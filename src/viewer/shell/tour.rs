@@ -10,6 +10,12 @@ pub fn show(ui: &mut Ui, state: &mut State, stop: usize) {
     ui.horizontal(|ui| {
         ui.label(RichText::new(STOPS[stop].title).size(16.0).strong());
         ui.weak(format!("{} of {}", stop + 1, STOPS.len()));
+        ui.label(
+            RichText::new(STOPS[stop].equation)
+                .monospace()
+                .size(14.0)
+                .strong(),
+        );
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
             if ui.button("End tour").clicked() {
                 state.tour = None;
@@ -25,5 +31,15 @@ pub fn show(ui: &mut Ui, state: &mut State, stop: usize) {
             }
         });
     });
+    // The bar keeps its height, since a change would resize the slice and start its solve again.
+    let evidence = state.snapshot.as_deref().and_then(STOPS[stop].evidence);
     ui.add(Label::new(RichText::new(STOPS[stop].advice).size(14.0)).wrap());
+    ui.add(
+        Label::new(
+            RichText::new(evidence.unwrap_or(" ".to_owned()))
+                .size(14.0)
+                .strong(),
+        )
+        .truncate(),
+    );
 }

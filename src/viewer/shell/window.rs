@@ -81,7 +81,7 @@ pub fn run(start_options: StartOptions) -> Result<()> {
             renderer: Renderer::new(graphics, gpu.clone(), true),
             gpu: gpu.clone(),
             draws_in_software: gpu.is_software(),
-            dialogs: native_dialogs(),
+            dialogs: native_dialogs(rfd::AsyncFileDialog::new().set_parent(context)),
             preferences: context
                 .storage
                 .filter(|_| keeps_preferences)

@@ -4,8 +4,9 @@ use clap::ValueEnum;
 use eframe::egui::{Button, Key, KeyboardShortcut, Modifiers, Response, Ui, ViewportCommand};
 
 use super::State;
+use super::export::Subject;
 use crate::geometry::Slice;
-use crate::method::Method;
+use crate::method::{Method, Mis};
 use crate::viewer::editing::background::Purpose;
 use crate::viewer::editing::files::CloseAction;
 use crate::viewer::stage::camera::Camera;
@@ -17,6 +18,8 @@ pub enum Action {
     /// Or stop recording.
     Record,
     Gallery,
+    ExportFigure,
+    Bench,
     Save,
     Undo,
     Quit,
@@ -60,6 +63,7 @@ impl Action {
             Compare,
             GuidingDemo,
         ];
+        let overlays = Overlay::value_variants().iter().copied();
         let seeing = [
             CutAway,
             FrameAll,
@@ -77,13 +81,20 @@ impl Action {
             Save,
             Undo,
             Gallery,
+            ExportFigure,
+            Bench,
             Record,
             Quit,
+            Toggle(Overlay::Origins),
         ]
         .into_iter()
         .chain(running)
         .chain(Layer::ALL.map(Show))
-        .chain(Overlay::value_variants().iter().copied().map(Toggle))
+        .chain(
+            overlays
+                .filter(|&overlay| overlay != Overlay::Origins)
+                .map(Toggle),
+        )
         .chain(seeing)
         .filter(|action| action.shortcut().is_some())
     }
@@ -96,14 +107,22 @@ impl Action {
                 "Save as…",
                 "Save the scene, its slice and its view under a new name",
             ),
-            Self::Choose(Purpose::Image) => {
-                ("Export image…", "The slice as it is coloured now, as a PNG")
-            }
+            Self::Choose(Purpose::Figure) => ("Save as…", "Save this figure as a PNG or an SVG"),
+            Self::ExportFigure => (
+                "Export figure…",
+                "The slice, a comparison, the plot, the probe or the bench, labelled, as PNG or SVG",
+            ),
+            Self::Bench => (
+                "Bench",
+                "Run the paper's experiments, or your own variants, from cold and over several seeds",
+            ),
             Self::Choose(Purpose::Data) => (
                 "Export data…",
-                "The solution's numbers, as .npy, .vtk, .exr, .pfm or .csv",
+                "The solution's numbers, as .npy, .vtk, .exr, .pfm or .csv, or the bare picture as .png",
             ),
-            Self::Choose(Purpose::Plot) => ("Export plot…", "Every error curve, as CSV"),
+            Self::Choose(Purpose::Plot) => {
+                ("Export plot…", "Every error curve, as CSV, SVG or PNG")
+            }
             Self::Choose(Purpose::Screenshot) => ("Screenshot…", "The whole window, as a PNG"),
             Self::Choose(Purpose::Line) => (
                 "Export line…",
@@ -153,7 +172,7 @@ impl Action {
                 "Solve on cut cells, which walks audit and add detail to; or go back to walks alone",
             ),
             Self::Compare => (
-                "Compare A/B",
+                "Compare",
                 "Run two samplers side by side: at first, yours against uniform",
             ),
             Self::GuidingDemo => (
@@ -177,6 +196,10 @@ impl Action {
                 Overlay::Walks => (
                     "Walks",
                     "Play guided and uniform walks from the probe, step by step",
+                ),
+                Overlay::Origins => (
+                    "Origins",
+                    "Where the probe's value comes from: where its walks end, and what they bring back",
                 ),
                 Overlay::Totals => (
                     "Totals",
@@ -233,6 +256,8 @@ impl Action {
             Self::Choose(Purpose::Open) => (command, Key::O),
             Self::Choose(Purpose::Save) => (command | Modifiers::SHIFT, Key::S),
             Self::Choose(_) | Self::Stratified | Self::Adaptive | Self::Tour => return None,
+            Self::ExportFigure => (command, Key::E),
+            Self::Bench => (command, Key::B),
             Self::Record => (command, Key::R),
             Self::Gallery => (command, Key::G),
             Self::Save => (command, Key::S),
@@ -265,6 +290,7 @@ impl Action {
             Self::Toggle(Overlay::FieldLines) => (plain, Key::E),
             Self::Toggle(Overlay::Line) => (plain, Key::K),
             Self::Toggle(Overlay::Walks) => (plain, Key::W),
+            Self::Toggle(Overlay::Origins) => (Modifiers::SHIFT, Key::W),
             Self::Toggle(Overlay::Totals) => (plain, Key::Q),
             Self::Toggle(Overlay::Glyphs) => (plain, Key::L),
             Self::Toggle(Overlay::Arrows) => (plain, Key::A),
@@ -287,6 +313,17 @@ impl Action {
             Self::Record if state.recording.is_some() => state.end_recording(),
             Self::Record => state.choose(Purpose::Recording),
             Self::Gallery => state.show_gallery = true,
+            Self::ExportFigure => {
+                state.export.is_open = true;
+                state.export.drawing = None;
+                if state.bench.is_open {
+                    state.export.subject = Subject::Bench;
+                }
+            }
+            Self::Bench => {
+                state.bench.is_open ^= true;
+                state.bench.stop();
+            }
             Self::Save => state.save(),
             Self::Undo => state.undo(),
             Self::Quit => state.close_scene(CloseAction::Quit),
@@ -336,6 +373,7 @@ impl Action {
             Self::Theme => state.preferences.light ^= true,
             Self::Present => {
                 state.presenting ^= true;
+                state.bench.is_open &= state.bench.is_running();
                 state
                     .context
                     .send_viewport_cmd(ViewportCommand::Fullscreen(state.presenting));
@@ -371,6 +409,25 @@ impl Action {
 
     pub fn overlay(ui: &mut Ui, state: &mut State, overlay: Overlay) {
         Self::Toggle(overlay).checkbox(ui, state, state.shows(overlay));
+    }
+
+    /// Picks how often a step is guided.
+    pub fn mis(ui: &mut Ui, state: &mut State) {
+        ui.label("MIS").on_hover_text(
+            "Multiple importance sampling: how often a step is guided rather than uniform",
+        );
+        for (mis, name, help) in [
+            (
+                Mis::Learned,
+                "Learned",
+                "As the field finds best at each point",
+            ),
+            (Mis::Fixed, "Fixed", "Half the time"),
+            (Mis::Off, "Off", "Always guided"),
+        ] {
+            ui.selectable_value(&mut state.settings().switches.mis, mis, name)
+                .on_hover_text(help);
+        }
     }
 
     pub fn menu_item(self, ui: &mut Ui, state: &mut State) {

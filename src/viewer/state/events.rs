@@ -2,13 +2,10 @@
 
 use std::sync::Arc;
 
-use glam::DVec2;
-
 use super::State;
 use crate::viewer::editing::background::Event;
 use crate::viewer::editing::files::CloseAction;
 use crate::viewer::worker::request::ProbeSpot;
-use crate::viewer::worker::snapshot::Snapshot;
 
 impl State {
     /// Takes in whatever the other threads have finished. Call it before the panels.
@@ -35,35 +32,18 @@ impl State {
                 if Arc::ptr_eq(&snapshot.request.job.problem.0, &self.model.problem) =>
             {
                 self.history.record(&snapshot);
-                self.probe = self.probe.or_else(|| first_probe(&snapshot));
+                let first = snapshot
+                    .first_probe
+                    .map(|point| ProbeSpot { point, snap: 0.0 });
+                self.probe = self.probe.or(first);
                 self.snapshot = Some(snapshot.into());
             }
             Some(Err(error)) => self.failure = Some(error),
             _ => {}
         }
         (self.dragging, self.timed, self.hovered) = (false, false, None);
+        self.follow_bench();
         self.follow_tour();
         self.give_first_line();
     }
-}
-
-/// A point of the domain a little off the middle, so that the probe has something to show from the
-/// start.
-fn first_probe(snapshot: &Snapshot) -> Option<ProbeSpot> {
-    let mut spiral = (0..600).map(|i| {
-        DVec2::new(0.4, 0.43) + 0.025 * f64::from(i).sqrt() * DVec2::from_angle(2.4 * f64::from(i))
-    });
-    let is_inside = |at: DVec2| snapshot.sides[0].mean.at(at).is_some();
-    let is_deep = |at: &DVec2| {
-        (0..8).all(|way| is_inside(at + 0.05 * DVec2::from_angle(0.785 * f64::from(way))))
-            && is_inside(*at)
-    };
-    let at = spiral
-        .clone()
-        .find(is_deep)
-        .or_else(|| spiral.find(|&at| is_inside(at)))?;
-    Some(ProbeSpot {
-        point: snapshot.slice().point(at),
-        snap: 0.0,
-    })
 }

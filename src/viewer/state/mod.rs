@@ -1,7 +1,9 @@
 //! Everything that the panels show and edit.
 
 pub mod actions;
+pub mod bench;
 mod events;
+pub mod export;
 mod opening;
 pub mod options;
 pub mod preferences;
@@ -24,16 +26,19 @@ use super::editing::model::Model;
 use super::stage::camera::Camera;
 use super::worker::history::History;
 use super::worker::request::{
-    DisplayOptions, Job, Overlay, Pairing, ProbeSpot, ReferenceOrder, Request, Shared,
+    DisplayOptions, Job, Keeping, Overlay, Pairing, ProbeSpot, ReferenceOrder, Request, Shared,
 };
 use super::worker::snapshot::Snapshot;
 use super::worker::{Devices, Worker, preview};
 use crate::error::Error;
 use crate::geometry::Slice;
+use crate::gpu::Adapter;
 use crate::method::Switches;
 use crate::method::{Backend, Method, Settings};
 use crate::problem::Problem;
-use crate::scene::{Origin, builtin};
+use crate::scene::Origin;
+use bench::Bench;
+use export::Export;
 use options::StartOptions;
 use preferences::Preferences;
 use recording::Recording;
@@ -68,17 +73,19 @@ pub struct State {
     pub dragging: bool,
     preview_until: f64,
 
-    /// A and B. B runs only while comparing.
+    /// The left one and the right one, which runs only while comparing.
     pub sides: [Settings; 2],
-    /// The method that the window was started with, which each new scene goes back to.
-    first_method: Method,
+    /// Each new scene goes back to the method that the window was started with, or else to its own.
+    named_method: Option<Method>,
+    pub keeping: Keeping,
     pub comparing: bool,
     pub pairing: Pairing,
     /// The side that the controls show.
     pub edited_side: usize,
-    /// Where A gives way to B, as a share of the slice's width.
+    /// Where the left side gives way to the right, as a share of the slice's width.
     pub wipe: f64,
     pub backend: Backend,
+    adapter: Adapter,
     pub running: bool,
     pub stop_at: Option<u32>,
     pub resets: u32,
@@ -99,6 +106,11 @@ pub struct State {
     pub show_help: bool,
     pub show_gallery: bool,
     pub tour: Option<Tour>,
+    pub offers_tour: bool,
+    /// Whether the origins are painted by the walks' weights, and not by their number.
+    pub weighs_origins: bool,
+    pub bench: Bench,
+    pub export: Export,
     pub recording: Option<Recording>,
     pub preferences: Preferences,
     pub files: Files,
@@ -119,9 +131,13 @@ impl State {
         context: &Context,
         draws_in_software: bool,
         start_options: &StartOptions,
-        preferences: Preferences,
+        mut preferences: Preferences,
         files: Files,
     ) -> Self {
+        let offers_tour = !std::mem::replace(&mut preferences.has_offered_tour, true);
+        let pixels = preferences
+            .pixels
+            .filter(|side| (1..=LARGEST_SCREEN_SIDE).contains(side));
         let is_slow = draws_in_software && start_options.backend == Backend::Gpu;
         let ((sender, events), repainter) = (EventSender::new(context), context.clone());
         let devices = Devices {
@@ -132,11 +148,9 @@ impl State {
         let mut state = Self {
             slice: model.problem.slice,
             resolution: start_options.size.map_or(
-                if is_slow {
-                    Resolution::Side(96)
-                } else {
-                    Resolution::Screen
-                },
+                pixels
+                    .or(is_slow.then_some(96))
+                    .map_or(Resolution::Screen, Resolution::Side),
                 Resolution::Exactly,
             ),
             room: Vec2::splat(400.0),
@@ -150,7 +164,13 @@ impl State {
                     ..settings
                 },
             ],
-            first_method: settings.method,
+            named_method: (!start_options.follows_scene).then_some(settings.method),
+            keeping: Keeping::OnMove,
+            adapter: start_options.adapter.clone(),
+            offers_tour,
+            weighs_origins: false,
+            bench: Bench::default(),
+            export: Export::default(),
             comparing: start_options.comparing,
             pairing: Pairing::Samples,
             edited_side: 0,
@@ -208,7 +228,7 @@ impl State {
         &self.model.problem
     }
 
-    fn controlled_side(&self) -> usize {
+    pub fn controlled_side(&self) -> usize {
         if self.comparing { self.edited_side } else { 0 }
     }
 
@@ -236,25 +256,9 @@ impl State {
         }
     }
 
-    /// The scenes that are there to show the paper's method open with it, whatever would be sooner.
     fn asked_settings(&self, side: usize) -> Settings {
-        let (settings, problem) = (self.sides[side], self.problem());
-        let scene = problem
-            .text
-            .path
-            .to_str()
-            .and_then(builtin::find)
-            .filter(|_| problem.origin == Origin::Builtin);
-        let shows_guiding = settings.method == Method::Auto
-            && scene.is_some_and(|scene| !scene.is_thin_part())
-            && !problem.has_materials();
-        let method = if shows_guiding {
-            Method::Full
-        } else {
-            settings.method
-        };
+        let settings = self.sides[side];
         Settings {
-            method,
             gradient: self.display.needs_gradient(),
             totals: self.shows(Overlay::Totals),
             ..settings
@@ -272,14 +276,16 @@ impl State {
         self.settings().toggle(technique);
     }
 
-    /// Whether walks or the grid suited the last scene says nothing of the next. A demo's switches
-    /// stay as they are.
-    pub fn reconsider_method(&mut self) {
+    /// Whether walks or the grid suited the last scene says nothing of the next. A method that a demo
+    /// has chosen stays, and so do its switches.
+    pub fn reconsider_method(&mut self, old: &Problem) {
+        let usual = |problem: &Problem| self.named_method.unwrap_or(problem.method);
+        let [before, now] = [old, self.problem()].map(usual);
         let side = &mut self.sides[0];
         let is_plain_full =
             side.method == Method::Full && side.switches == side.switches.with_all_techniques();
-        if side.method == Method::Hybrid || is_plain_full {
-            side.method = self.first_method;
+        if [before, Method::Hybrid, Method::Auto].contains(&side.method) || is_plain_full {
+            side.method = now;
         }
     }
 
@@ -310,6 +316,9 @@ impl State {
 
     fn request_as(&self, is_preview: bool) -> Request {
         let full = match self.resolution {
+            Resolution::Screen if let Some(side) = self.side_on_tour() => {
+                self.slice.resolution(side)
+            }
             Resolution::Screen => {
                 let shape = Vec2::new(self.slice.u.length() as f32, self.slice.v.length() as f32);
                 // In steps, so that rounding in a turned slice or a nudged panel does not start the
@@ -339,7 +348,7 @@ impl State {
             slice,
             pairing,
             resets,
-            running,
+            keeping,
             stop_at,
             steps,
             probe,
@@ -368,7 +377,10 @@ impl State {
         };
         Request {
             job,
-            running,
+            keeping,
+            focus: self.controlled_side(),
+            // The bench is timed, so it has the machine to itself.
+            running: self.running && !self.bench.is_running(),
             stop_at,
             steps,
             display: self.asked_display(),

@@ -135,21 +135,22 @@ impl State {
                 self.adopt()
             }
             Load::Saved => self.adopt(),
-            Load::Open | Load::Reload => self.show_afresh(),
+            Load::Open | Load::Reload => self.show_afresh(&old.problem),
             Load::Restore(offer) => {
-                self.show_afresh();
+                self.show_afresh(&old.problem);
                 self.finish_restoring(offer);
             }
         }
     }
 
-    fn show_afresh(&mut self) {
+    fn show_afresh(&mut self, old: &Problem) {
         if matches!(self.script(), Some(Script::Sweep(_))) {
             self.end_recording();
         }
         (self.slice, self.snapshot, self.running) = (self.problem().slice, None, true);
         self.take_view();
-        self.reconsider_method();
+        self.reconsider_method(old);
+        self.bench.clear();
         self.adopt();
     }
 }

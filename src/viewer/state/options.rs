@@ -13,6 +13,8 @@ use crate::viewer::worker::Timing;
 pub struct StartOptions {
     pub model: Arc<Model>,
     pub settings: Settings,
+    /// Whether no method was named, so that each scene opens with its own.
+    pub follows_scene: bool,
     pub backend: Backend,
     pub adapter: Adapter,
     pub size: Option<[usize; 2]>,
@@ -42,6 +44,7 @@ impl StartOptions {
         Self {
             model: model.into(),
             settings: Settings::DEFAULT,
+            follows_scene: false,
             backend: Backend::Auto,
             adapter: Adapter::default().profiled(false),
             size: None,

@@ -12,6 +12,9 @@ const KEY: &str = "preferences";
 #[serde(default)]
 pub struct Preferences {
     pub light: bool,
+    /// The slice has this many along its longer side, or else as many as on screen.
+    pub pixels: Option<usize>,
+    pub has_offered_tour: bool,
     /// The latest first.
     pub recent: Vec<PathBuf>,
     /// The panels' tree, kept as it is written so that a layout that cannot be read costs nothing

@@ -6,6 +6,7 @@ use super::State;
 use super::recording::{SWEEP_WPP, Script};
 use crate::error::{Error, Result};
 use crate::export::{Destination, Format, write_whole};
+use crate::figure::{Drawing, Style};
 use crate::formats::extension;
 use crate::scene::{Origin, Scene};
 use crate::viewer::editing::background::{Event, Purpose};
@@ -95,13 +96,26 @@ impl State {
             }
         }
         let (snapshot, csv) = (self.snapshot.clone(), self.history.csv());
+        let pixels = self.export.pixels;
+        let figure = match purpose {
+            Purpose::Figure => self.export.drawing.clone(),
+            Purpose::Plot if extension(&path) != "csv" => {
+                let mut drawing = Drawing::for_pixels(pixels, Style::LIGHT);
+                self.draw_plot(&mut drawing, false);
+                Some(drawing.into())
+            }
+            _ => None,
+        };
         let export = move |path: &Path| {
             let snapshot = snapshot
                 .as_ref()
                 .ok_or_else(|| Error::new("there is nothing to export yet"))?;
             let side = &snapshot.sides[0];
             match purpose {
-                Purpose::Image => {
+                Purpose::Figure | Purpose::Plot if let Some(figure) = &figure => {
+                    figure.save(&Destination::new(path, &Format::FIGURES)?, pixels)
+                }
+                Purpose::Data if extension(path) == "png" => {
                     let picture = side.picture.as_ref().map_err(Error::new)?;
                     Destination::new(path, &[Format::Png])?
                         .write_colours(picture.raster.size(), &picture.rgba)
@@ -132,6 +146,19 @@ impl State {
                 .sender
                 .spawn(move |sender| sender.post(wrote(&path, export(&path)))),
         }
+    }
+
+    /// Draws the curves as a whole figure.
+    pub fn draw_plot(&self, drawing: &mut Drawing, is_by_time: bool) {
+        let name = self.problem().text.path.file_stem().unwrap_or_default();
+        let source = self
+            .snapshot
+            .as_ref()
+            .map_or("", |snapshot| snapshot.error_source.words());
+        let subtitle =
+            format!("relMSE {source}. Training is counted, unless a curve's name says otherwise.");
+        let area = drawing.heading(&name.to_string_lossy(), &subtitle);
+        self.history.plot(drawing, area, is_by_time);
     }
 
     /// Saves the next frame.

@@ -21,6 +21,13 @@ impl State {
     pub fn show(&mut self, overlay: Overlay, is_shown: bool) {
         let overlay = self.counterpart(overlay);
         self.display.overlays.set(overlay, is_shown);
+        // The two share their views and their panel's room.
+        let lanes = [Overlay::Walks, Overlay::Origins];
+        if is_shown && lanes.contains(&overlay) {
+            for lane in lanes {
+                self.display.overlays.set(lane, lane == overlay);
+            }
+        }
         if overlay == Overlay::Walks && is_shown {
             let seat = self
                 .probe
@@ -29,7 +36,7 @@ impl State {
                 seat.map_or(DVec3::ZERO, |seat| self.problem().frame.to_local(seat))
                     .as_vec3(),
             );
-        } else if overlay == Overlay::Walks {
+        } else if lanes.contains(&overlay) {
             self.camera.draw_back(&self.model.problem);
         }
         // The probe's walks would tangle with these.

@@ -3,12 +3,13 @@
 use super::*;
 use crate::method::{Method, Mis};
 use crate::solver::metrics::ErrorSource;
+use crate::viewer::worker::verdict::Verdict;
 
 #[test]
 fn every_switch_reaches_the_solver_and_leaves_a_curve() {
     let mut user = User::open("sprocket");
     user.menu(&["Stratified", "Adaptive", "Control variate", "Guiding"]);
-    assert!(user.settle().field.is_none());
+    assert!(user.settle().sides[0].field.is_none());
     let label = &user.state().history.curves.last().unwrap().label;
     assert_eq!(
         label,
@@ -41,7 +42,7 @@ fn every_switch_reaches_the_solver_and_leaves_a_curve() {
         16
     );
     assert!(
-        snapshot
+        snapshot.sides[0]
             .field
             .as_ref()
             .unwrap()
@@ -53,7 +54,7 @@ fn every_switch_reaches_the_solver_and_leaves_a_curve() {
     );
 
     user.click("Guiding");
-    assert!(user.settle().field.is_none());
+    assert!(user.settle().sides[0].field.is_none());
     let curves = &user.state().history.curves;
     assert!(
         curves.last().unwrap().label == "uniform"
@@ -82,9 +83,11 @@ fn two_sides_run_at_equal_samples_or_equal_time() {
         snapshot.sides[0].counts.walks,
         snapshot.sides[1].counts.walks
     );
-    let gain = snapshot.gain().unwrap();
+    let Some(Verdict::Ahead { side: 0, gain }) = snapshot.verdict() else {
+        panic!("{:?}", snapshot.verdict());
+    };
     assert!(
-        gain > 2.0 && user.sees(&format!("A has {gain:.1}× less error")),
+        gain > 2.0 && user.sees(&format!("guided: {gain:.1}× less error")),
         "{gain}"
     );
 
@@ -96,7 +99,7 @@ fn two_sides_run_at_equal_samples_or_equal_time() {
     let [guided, uniform] = [0, 1].map(|side| snapshot.sides[side].counts);
     assert!(uniform.seconds >= guided.seconds && user.sees("at equal time"));
 
-    user.menu(&["Samples", "B, right", "Guiding", "Off"]);
+    user.menu(&["Samples", "Right", "Guiding", "Off"]);
     let sides = user.settle().request.job.sides.clone();
     assert_eq!(
         [
@@ -208,7 +211,7 @@ fn a_worker_on_its_own_time_follows_a_pause_and_a_change() {
     user.click("Pause");
     assert!(user.settle().sides[0].wpp > 9.0);
     user.click("Guiding");
-    assert!(user.settle().sides[0].wpp == 1.0 && user.snapshot().field.is_none());
+    assert!(user.settle().sides[0].wpp == 1.0 && user.snapshot().sides[0].field.is_none());
 }
 
 #[test]

@@ -27,6 +27,7 @@ fn a_dragged_slice_is_previewed_then_refined_and_keeps_its_field() {
                 == (before.u, before.v, before.center.truncate())
     );
     assert!(side.mean.size() == [40, 40] && side.wpp == 8.0 && side.training.steps > trained);
+    assert_eq!(user.state().history.curves[0].label, "full, trained field");
 }
 
 #[test]
@@ -276,7 +277,7 @@ fn each_layer_shows_its_own_quantity() {
         (scale.palette, scale.range[1]) == (Palette::Viridis, 7.0)
             && snapshot.sides[0].isolines.is_empty()
     );
-    assert!(snapshot.field.as_ref().unwrap().glyphs.len() > 100);
+    assert!(snapshot.sides[0].field.as_ref().unwrap().glyphs.len() > 100);
 }
 
 #[test]
@@ -313,7 +314,7 @@ fn the_probe_shows_a_star_walks_and_a_mixture_that_fits_its_target() {
             .all(|walks| walks.len() == 3
                 && walks
                     .iter()
-                    .all(|walk| walk[0] == probe.point && walk.len() > 2))
+                    .all(|walk| walk.points[0] == probe.point && walk.points.len() > 2))
     );
     let density = mixture.density(3);
     let target = |bin: usize| probe.target_ring[bin - 2..bin + 2].iter().sum::<f32>();

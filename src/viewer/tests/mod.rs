@@ -4,12 +4,15 @@
 //! on the clock.
 
 mod comparing;
+mod fairness;
+mod figures;
 mod looking;
 mod parts;
 mod physics;
 mod recovery;
 mod setting_up;
 mod showing;
+mod teaching;
 mod volume;
 mod workflow;
 
@@ -139,6 +142,22 @@ impl User {
 
     fn snapshot(&self) -> Arc<Snapshot> {
         self.state().snapshot.clone().unwrap()
+    }
+
+    /// Opens a scene as the command line does when no method is named.
+    fn open_as_it_says(scene: &str, side: usize, wpp: u32, backend: Backend) -> Self {
+        Self::with(
+            tempfile::tempdir().unwrap(),
+            scene.into(),
+            Preferences::default(),
+            |options| {
+                options.follows_scene = true;
+                options.settings.method = options.model.problem.method;
+                options.size = Some([side; 2]);
+                options.stop_at = Some(wpp);
+                options.backend = backend;
+            },
+        )
     }
 
     fn stop_at(&mut self, wpp: u32) {

@@ -30,10 +30,9 @@ fn a_thin_part_opens_on_the_grid_and_a_drag_never_lags() {
     assert!(
         methods(&user) == [Method::Hybrid] && side.error.unwrap() < 0.003 && side.picture.is_ok()
     );
+    assert!(user.sees("unknowns on cut cells") && user.sees("bias included"));
     assert!(
-        user.sees("unknowns on cut cells")
-            && user.sees("bias included")
-            && user.sees("Target from the grid")
+        [Pane::Probe, Pane::Selection].map(|pane| user.app().panels.rect_of(pane)) == [None; 2]
     );
 
     // With the worker gone, only the interface's own thread can follow the slice.
@@ -61,11 +60,11 @@ fn a_thin_part_opens_on_the_grid_and_a_drag_never_lags() {
 
 #[test]
 fn the_showpieces_open_guided_and_hybrid_is_a_key_away_on_either_side() {
-    let mut user = open("sprocket", Method::Auto, 4);
+    let mut user = User::open_as_it_says("sprocket", 40, 4, Backend::Cpu);
     assert!(
-        methods(&user) == [Method::Full]
-            && user.snapshot().field.is_some()
-            && user.sees("unbiased")
+        methods(&user) == [Method::Guided]
+            && user.snapshot().sides[0].field.is_some()
+            && user.sees("Monte Carlo")
     );
     user.press(Key::B);
     user.press(Key::Num7);
@@ -82,7 +81,7 @@ fn the_showpieces_open_guided_and_hybrid_is_a_key_away_on_either_side() {
         user.settle().probe.as_ref().unwrap().mixture.is_some()
             && methods(&user) == [Method::Guided, Method::Uniform]
     );
-    user.click("B, right");
+    user.click("Right");
     user.press(Key::B);
     let snapshot = user.settle();
     assert!(
@@ -96,7 +95,7 @@ fn long_walks_are_named_can_be_paused_and_lead_to_hybrid() {
     let mut user = open("spiral", Method::Auto, 2);
     user.press(Key::G);
     user.until(|user| methods(user) == [Method::Guided] && user.sees("Walks are too long"));
-    assert!(user.snapshot().field.is_some());
+    assert!(user.snapshot().sides[0].field.is_some());
     user.press(Key::Space);
     assert!(user.settle().sides[0].wpp < 1.0);
     user.click("Use hybrid");

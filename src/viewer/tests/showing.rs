@@ -4,52 +4,47 @@ use eframe::egui::{Color32, ColorImage, ViewportCommand};
 
 use super::*;
 use crate::colour::Palette;
-use crate::method::{Method, Mis};
+use crate::method::Mis;
 use crate::viewer::state::tour::STOPS;
 use crate::viewer::worker::request::{Overlay, Seeds};
 
 #[test]
 fn each_stop_of_the_tour_sets_its_switches_on_its_scene() {
     let mut user = User::open("dipoles");
-    user.menu(&["Help", "Tour"]);
-    let mut seen: Vec<(String, Vec<_>)> = Vec::new();
-    for stop in &STOPS {
+    user.click("Take the tour");
+    for (index, stop) in STOPS.iter().enumerate() {
         let snapshot = user.settle();
         assert!(
-            user.sees(stop.advice)
-                && snapshot.walks.is_some() == (stop.title == "One walk at a time")
+            user.sees(stop.advice) && user.sees(stop.equation),
+            "{index}"
         );
-        let sides = snapshot.sides.iter().map(|side| {
-            (
-                side.settings.method,
-                side.settings.switches.reflection,
-                side.settings.switches.mis,
-            )
-        });
-        seen.push((
-            user.state().problem().text.path.display().to_string(),
-            sides.collect(),
-        ));
+        assert_eq!(snapshot.walks.is_some(), stop.title == "One walk at a time");
+        assert_eq!(
+            snapshot.origins.is_some(),
+            stop.title == "Why it is unbiased"
+        );
+        assert!(snapshot.sides.iter().all(|side| side.head_start.is_none()));
+        let probe = snapshot.probe.as_ref().unwrap();
+        assert_eq!(probe.wall.is_some(), stop.title == "Reflection");
+        let switches = snapshot.sides.last().unwrap().settings.switches;
+        assert_eq!(!switches.reflection, stop.title == "Reflection");
+        assert_eq!(switches.mis == Mis::Fixed, stop.title == "Selection");
+        if index == 0 {
+            // Some 2,000 walks from the point itself each have a deviation of under a half.
+            let [here, round] = probe.means.unwrap();
+            assert!(
+                (here - round).abs() < 4.0 * 0.5 / 2000_f64.sqrt(),
+                "{here} {round}"
+            );
+        }
+        assert!(index > 2 || user.sees(&(stop.evidence)(&snapshot).unwrap()));
         user.click("Next");
     }
-    let [uniform, guided] =
-        [Method::Uniform, Method::Guided].map(|method| (method, true, Mis::Learned));
-    assert_eq!(
-        seen[..2],
-        [
-            ("lodestar".into(), vec![uniform]),
-            ("lodestar".into(), vec![guided, uniform])
-        ]
-    );
-    assert!(
-        seen[3].1 == [guided, (Method::Guided, false, Mis::Learned)]
-            && seen[4].1 == [guided, (Method::Guided, true, Mis::Fixed)]
-    );
-    user.menu(&["Back", "Back"]);
+    user.menu(&["Back", "Back", "Back"]);
     user.settle();
-    assert!(user.sees(STOPS[3].advice) && !user.state().problem().reflecting.is_empty());
+    assert!(user.sees(STOPS[6].advice) && !user.state().problem().reflecting.is_empty());
     user.click("End tour");
-    assert!(!user.sees(STOPS[3].advice));
+    assert!(!user.sees(STOPS[6].advice));
 
     let mut user = super::workflow::edited_plate();
     user.menu(&["Help", "Tour", "Cancel"]);

@@ -328,7 +328,7 @@ fn guided_and_uniform_walks_play_side_by_side_whatever_the_method() {
             let hot = |walks: &[crate::cpu::tracing::TracedWalk]| {
                 walks
                     .iter()
-                    .filter(|walk| walk.value == Some(Vec3::ONE))
+                    .filter(|walk| walk.value() == Some(Vec3::ONE))
                     .count()
             };
             assert!(
@@ -364,7 +364,7 @@ impl User {
     fn sees_lanes(&self) -> bool {
         let is_caption = |shape: &Shape, start: &str| matches!(shape, Shape::Text(own) if own.galley.text().starts_with(start));
         let shapes = &self.harness.output().shapes;
-        ["Guided: walk", "Uniform: walk"]
+        ["guided: walk", "uniform: walk"]
             .iter()
             .all(|start| shapes.iter().any(|own| is_caption(&own.shape, start)))
     }

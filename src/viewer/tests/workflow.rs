@@ -262,7 +262,7 @@ fn unsaved_edits_are_never_lost_without_a_question() {
 fn the_image_the_data_and_the_plot_export() {
     let mut user = User::open("maze");
     for (item, file) in [
-        ("Export image…", "u.png"),
+        ("Export data…", "u.png"),
         ("Export data…", "u.npy"),
         ("Export plot…", "plot.csv"),
     ] {
@@ -308,7 +308,7 @@ fn the_image_the_data_and_the_plot_export() {
     );
 
     user.will_choose("gone/u.png");
-    user.menu(&["File", "Export image…"]);
+    user.menu(&["File", "Export data…"]);
     user.until(|user| user.sees("its folder does not exist"));
 }
 

@@ -1,83 +1,13 @@
-//! Lines on the slice: where it cuts the boundary, and where the solution has round values.
+//! Lines on the slice where the solution has round values.
 
-use glam::{DVec3, Vec2};
+use glam::Vec2;
 
-use super::snapshot::{Outline, Segment};
-use crate::geometry::solid::Beyond;
-use crate::geometry::{Sidedness, Slice, Surface};
-use crate::problem::Problem;
+use crate::figure::numbers::ticks;
+use crate::figure::outline::{Segment, crossings};
 use crate::raster::Raster;
-use crate::scene::Condition;
 
 const ISOLINE_GRID: usize = 100;
 const LEVELS: f64 = 10.0;
-
-/// Where the edges of a polygon pass through zero.
-fn crossings<const N: usize>(values: [f64; N]) -> impl Iterator<Item = (usize, usize, f64)> {
-    let edges = (0..N)
-        .map(|from| (from, (from + 1) % N))
-        .filter(move |&(from, to)| (values[from] > 0.0) != (values[to] > 0.0));
-    edges.map(move |(from, to)| (from, to, values[from] / (values[from] - values[to])))
-}
-
-/// Each face that the slice cuts, and where. In 2D that is all of every face.
-fn cuts(surface: &Surface, slice: &Slice, mut report: impl FnMut(usize, Segment)) {
-    let normal = slice.normal();
-    let height = |vertex: DVec3| (vertex - slice.center).dot(normal);
-    let is_above: Vec<bool> = surface
-        .vertices
-        .iter()
-        .map(|&vertex| height(vertex) > 0.0)
-        .collect();
-    for (face, corners) in surface.faces.iter().enumerate() {
-        let above = [
-            is_above[corners[0] as usize],
-            is_above[corners[1] as usize],
-            is_above[corners[2] as usize],
-        ];
-        if surface.dimension == 3 && (above[0] == above[1]) & (above[1] == above[2]) {
-            continue;
-        }
-        let point = |corner: usize| surface.vertices[corners[corner] as usize];
-        let mut cuts = crossings(surface.corners(face).map(height))
-            .map(|(from, to, share)| point(from).lerp(point(to), share));
-        let ends: [DVec3; 2] = match (surface.dimension, cuts.next(), cuts.next()) {
-            (2, ..) => [point(0), point(1)],
-            // From where the face's rim goes down through the plane, so that all run the same way
-            // round the domain.
-            (_, Some(first), Some(second)) if above[0] => [first, second],
-            (_, Some(first), Some(second)) => [second, first],
-            _ => continue,
-        };
-        report(face, ends.map(|end| slice.locate(end).as_vec2()));
-    }
-}
-
-pub fn outline(problem: &Problem, slice: &Slice) -> Outline {
-    let slice = slice.to_local(problem.frame);
-    let mut outline = Outline::default();
-    if let Some(regions) = problem.regions() {
-        cuts(&regions.surface, &slice, |face, segment| {
-            let is_first = matches!(regions.beyond[face], Beyond::Interface { region, .. } if region > regions.behind[face]);
-            outline.interfaces.extend(is_first.then_some(segment));
-        });
-    }
-    cuts(&problem.surface, &slice, |face, segment| {
-        if problem.sidedness[face] == Sidedness::Unused {
-            return;
-        }
-        outline
-            .enclosing
-            .extend((problem.sidedness[face] == Sidedness::Wall).then_some(segment));
-        match problem.condition_of(face) {
-            Condition::Dirichlet(_) => outline.dirichlet.push(segment),
-            Condition::Neumann(_) => outline.neumann.push(segment),
-            Condition::Robin { .. } => outline.robin.push(segment),
-            Condition::Painted => {}
-        }
-    });
-    outline
-}
 
 /// Traced on a coarser, smoothed copy, and only once that is steady enough for them to mean
 /// something. `noise` is the mean standard error of a pixel.
@@ -149,20 +79,4 @@ fn smoothed(mean: &Raster, block: usize) -> Vec<f64> {
         }
     }
     values
-}
-
-/// At most about `most` round numbers within a range.
-pub fn ticks([low, high]: [f64; 2], most: f64) -> Vec<f64> {
-    let rough = (high - low) / most.max(2.0);
-    let decade = 10f64.powf(rough.log10().floor());
-    let step = [1.0, 2.0, 5.0, 10.0]
-        .map(|multiple| multiple * decade)
-        .into_iter()
-        .find(|&step| step >= rough);
-    let Some(step) = step.filter(|step| step.is_normal()) else {
-        return Vec::new();
-    };
-    ((low / step - 1e-6).ceil() as i64..=(high / step + 1e-6).floor() as i64)
-        .map(|i| i as f64 * step)
-        .collect()
 }

@@ -2,6 +2,9 @@
 
 use super::request::Job;
 use super::snapshot::{Side, Snapshot};
+use crate::figure::plot::{Axis, Curve as Plotted};
+use crate::figure::{Area, Drawing, Pen, colour_of, faded};
+use crate::method::{Method, Settings};
 use crate::solver::metrics::ErrorSource;
 
 const MOST_CURVES: usize = 8;
@@ -21,9 +24,20 @@ pub struct Checkpoint {
 pub struct Curve {
     pub label: String,
     pub source: ErrorSource,
-    /// A colour of `theme::series` that no other curve has.
-    pub colour: usize,
+    settings: Settings,
+    /// The slice had these pixels.
+    size: [usize; 2],
     pub checkpoints: Vec<Checkpoint>,
+}
+
+impl Curve {
+    fn reach(&self) -> f64 {
+        self.checkpoints.last().map_or(0.0, |last| last.wpp)
+    }
+
+    fn repeats(&self, other: &Self) -> bool {
+        (&self.label, self.source, self.size) == (&other.label, other.source, other.size)
+    }
 }
 
 #[derive(Default)]
@@ -43,11 +57,7 @@ impl History {
             return;
         }
         // A grid that is refused late changes the method within one job.
-        let labels = snapshot
-            .sides
-            .iter()
-            .rev()
-            .map(|side| side.settings.describe());
+        let labels = snapshot.sides.iter().rev().map(Side::name);
         let are_named = self
             .curves
             .iter()
@@ -76,6 +86,10 @@ impl History {
                 .wpp
                 .max(side.audit_walks.max(1) as f64 / snapshot.pixels.count() as f64);
             let is_rough = side.error.is_none() || side.counts.walks + side.audit_walks == 0;
+            // A guess from how the picture changes could put two sides in the wrong order.
+            if side.error.is_none() && job.is_comparing() && !snapshot.has_truth() {
+                continue;
+            }
             curve
                 .checkpoints
                 .retain(|checkpoint| is_rough || !checkpoint.is_rough);
@@ -101,6 +115,8 @@ impl History {
             });
         }
 
+        self.drop_repeats();
+
         if let Some(training) = snapshot
             .sides
             .iter()
@@ -119,59 +135,107 @@ impl History {
     fn start(&mut self, snapshot: &Snapshot) {
         let job = &snapshot.request.job;
         let source = snapshot.error_source;
-        let same_scene = self
-            .current
-            .as_ref()
-            .is_some_and(|(old, _)| old.problem == job.problem);
-        let comparable = same_scene
-            && self
-                .current
-                .as_ref()
-                .is_some_and(|(old, _)| old.slice == job.slice);
-        let mut labels: Vec<String> = snapshot
-            .sides
-            .iter()
-            .map(|side| side.settings.describe())
-            .collect();
-        if let [first, second] = &mut labels[..]
-            && first == second
-        {
-            *second += " (B)";
+        match &self.current {
+            Some((old, _)) if old.problem != job.problem => {
+                self.curves.clear();
+                self.losses.clear();
+            }
+            Some((old, _)) if old.slice != job.slice => self.curves.clear(),
+            // A run that is begun again at another size takes its own place.
+            Some((old, _)) if old.size != job.size && old.sides == job.sides => {
+                self.curves.truncate(self.first_running());
+            }
+            _ => {}
         }
-        let replaced = |curve: &Curve| curve.source == source && labels.contains(&curve.label);
-        self.curves
-            .retain(|curve| comparable && !replaced(curve) && curve.checkpoints.len() > 1);
-        self.curves
-            .drain(..self.curves.len().saturating_sub(MOST_CURVES - labels.len()));
-        for (label, settings) in labels.into_iter().zip(&job.sides) {
-            // Uniform runs are blue and others green, wherever that colour is free.
-            let mut colours = [usize::from(
-                settings.method == crate::method::Method::Uniform,
-            )]
-            .into_iter()
-            .chain(2..MOST_CURVES)
-            .chain(0..2);
-            let colour = colours
-                .find(|&colour| self.curves.iter().all(|curve| curve.colour != colour))
-                .unwrap_or(0);
+        self.curves.retain(|curve| !curve.checkpoints.is_empty());
+        // Of two ended runs of one kind, the longer stays.
+        for index in (0..self.curves.len()).rev() {
+            let own = &self.curves[index];
+            let is_longer = |other: &Curve| other.repeats(own) && other.reach() > own.reach();
+            if self.curves.iter().any(is_longer) {
+                self.curves.remove(index);
+            }
+        }
+        // The oldest make room, but a baseline only if there is nothing else.
+        while self.curves.len() + snapshot.sides.len() > MOST_CURVES {
+            let is_variant = |curve: &Curve| curve.settings.method != Method::Uniform;
+            self.curves
+                .remove(self.curves.iter().position(is_variant).unwrap_or(0));
+        }
+        for (index, side) in snapshot.sides.iter().enumerate() {
             self.curves.push(Curve {
-                label,
+                label: snapshot.name_of(index),
                 source,
-                colour,
+                settings: side.settings,
+                size: job.size,
                 checkpoints: Vec::new(),
             });
-        }
-        if !same_scene {
-            self.losses.clear();
         }
         self.current = Some((job.clone(), source));
     }
 
+    fn first_running(&self) -> usize {
+        let running = self.current.as_ref().map_or(0, |(job, _)| job.sides.len());
+        self.curves.len().saturating_sub(running)
+    }
+
+    /// An earlier run stays until one of its kind has gone as far.
+    fn drop_repeats(&mut self) {
+        let running = self.curves.split_off(self.first_running());
+        self.curves.retain(|old| {
+            !running
+                .iter()
+                .any(|new| new.repeats(old) && new.reach() >= old.reach())
+        });
+        self.curves.extend(running);
+    }
+
     /// Keeps only the running curves.
     pub fn forget_earlier(&mut self) {
-        let running = self.current.as_ref().map_or(0, |(job, _)| job.sides.len());
-        self.curves
-            .drain(..self.curves.len().saturating_sub(running));
+        self.curves.drain(..self.first_running());
+    }
+
+    pub fn plot(&self, drawing: &mut Drawing, area: Area, is_by_time: bool) {
+        let plotted = |(index, curve): (usize, &Curve)| {
+            let (before, after) = (&self.curves[..index], &self.curves[index + 1..]);
+            let mut name = curve.label.clone();
+            if let Some((job, source)) = &self.current {
+                if curve.source != *source {
+                    name += &format!(", {}", curve.source.words());
+                }
+                if curve.size != job.size {
+                    name += &format!(", at {} × {}", curve.size[0], curve.size[1]);
+                }
+            }
+            let mut pen = Pen::new(2.0, colour_of(&curve.settings));
+            let is_twin = |other: &Curve| {
+                other.settings.series() == curve.settings.series() && !other.repeats(curve)
+            };
+            if after.iter().any(|other| other.repeats(curve)) {
+                name.clear();
+                pen = Pen::new(1.2, faded(pen.colour, 0.45));
+            } else if before.iter().any(is_twin) {
+                pen = pen.dashed();
+            }
+            let point = |mark: &Checkpoint| {
+                [
+                    if is_by_time { mark.seconds } else { mark.wpp },
+                    mark.relmse,
+                ]
+            };
+            Plotted {
+                name,
+                pen,
+                points: curve.checkpoints.iter().map(point).collect(),
+            }
+        };
+        let curves: Vec<Plotted> = self.curves.iter().enumerate().map(plotted).collect();
+        let along = Axis::logarithmic(if is_by_time {
+            "seconds"
+        } else {
+            "walks per point"
+        });
+        drawing.plot(area, [along, Axis::RELMSE], &curves);
     }
 
     pub fn csv(&self) -> String {

@@ -12,7 +12,7 @@ use crate::method::{Mixture, Pixels};
 use crate::raster::Raster;
 use crate::solver::{Estimate, Walks};
 
-const GLYPHS_ACROSS: usize = 17;
+const GLYPHS_ACROSS: usize = 15;
 const GLYPH_SPOKES: u32 = 24;
 const PROBABILITY: ColourScale = ColourScale {
     palette: Palette::Viridis,
@@ -53,24 +53,42 @@ pub fn map_field(job: &Job, display: &DisplayOptions, walks: &mut Walks) -> Resu
                     std::f64::consts::TAU * f64::from(spoke) / f64::from(GLYPH_SPOKES),
                 )
             };
-            let densities = (0..GLYPH_SPOKES)
+            let densities: Vec<f32> = (0..GLYPH_SPOKES)
                 .map(|spoke| 1.0 - c + c * lobes(axes * way(spoke).extend(0.0)) as f32)
                 .collect();
+            let spokes = (0..).zip(&densities);
+            let pull: DVec2 = spokes
+                .map(|(spoke, &density)| f64::from(density) * way(spoke))
+                .sum();
             glyphs.push(Glyph {
+                drift: pull / f64::from(densities.iter().sum::<f32>()),
                 at: job.slice.locate(sites.world_position(site)),
                 densities,
             });
         }
     }
+    let selections = pixels.raster(1, |point, _| selection(&mixtures[point]));
+    let scale = selection_scale(&selections);
     Ok(FieldMaps {
-        selection: Picture::new(
-            pixels.raster(1, |point, _| selection(&mixtures[point])),
-            PROBABILITY,
-        )
-        .into(),
+        selection: Picture::new(selections, scale).into(),
         concentration: pixels.raster(1, |point, _| concentration(point)),
         glyphs,
     })
+}
+
+/// Where nearly every step is guided, a scale from 0 would show one colour. So it starts at a round
+/// value that only a tenth of the map lies under.
+fn selection_scale(selections: &Raster) -> ColourScale {
+    const STARTS: [f32; 4] = [0.95, 0.9, 0.8, 0.5];
+    const SHARE_BELOW: f32 = 0.1;
+    let values = || selections.values.iter().filter(|value| value.is_finite());
+    let most_below = SHARE_BELOW * values().count() as f32;
+    let suits =
+        |&start: &f32| (values().filter(|&&value| value <= start).count() as f32) < most_below;
+    ColourScale {
+        range: [STARTS.into_iter().find(suits).unwrap_or(0.0), 1.0],
+        ..PROBABILITY
+    }
 }
 
 /// One pass cannot tell a gradient from noise, so until there are two, as during a drag, the
@@ -90,7 +108,6 @@ pub fn ready(display: DisplayOptions, estimate: &Estimate) -> DisplayOptions {
 /// What pictures are made of, besides the estimates.
 pub struct Sources<'a> {
     pub truth: Option<&'a Raster>,
-    pub field: Option<&'a FieldMaps>,
     /// The solution as it was known before the slice moved here.
     pub preview: Option<&'a Raster>,
 }
@@ -102,11 +119,7 @@ pub fn paint(
     estimates: &[&Estimate],
     display: &DisplayOptions,
     solution_scale: ColourScale,
-    &Sources {
-        truth,
-        field,
-        preview,
-    }: &Sources,
+    &Sources { truth, preview }: &Sources,
 ) {
     for side in sides
         .iter_mut()
@@ -114,74 +127,68 @@ pub fn paint(
     {
         side.preview_share = preview::share(side);
     }
-    let guided = sides.iter().position(|side| side.settings.is_guided());
-    let rasters = sides
-        .iter()
-        .zip(estimates)
-        .enumerate()
-        .map(|(index, (side, estimate))| {
-            let field = field
-                .filter(|_| guided == Some(index))
-                .ok_or("This layer shows the guiding field: turn guiding on.");
-            Ok(match display.layer {
-                Layer::Solution
-                    if let Some(preview) = preview.filter(|_| side.preview_share > 0.0) =>
-                {
-                    let blend = |(&walked, &known): (&f32, &f32)| {
-                        known + (1.0 - side.preview_share) * (walked - known)
-                    };
-                    let blended = side.mean.values.iter().zip(&preview.values).map(blend);
-                    if estimate.has_picture() {
-                        Raster {
-                            values: blended.collect(),
-                            ..*preview
-                        }
-                    } else {
-                        preview.clone()
-                    }
-                }
-                Layer::Solution | Layer::Error if !estimate.has_picture() => {
-                    return Err("Nothing has finished yet.");
-                }
-                Layer::Solution => side.mean.clone(),
-                Layer::StandardError if !estimate.has_errors() => {
-                    return Err("The standard error needs two walks per point.");
-                }
-                Layer::StandardError => side.standard_error.averaged(),
-                Layer::Error => {
-                    let truth = truth.ok_or(
-                        "There is nothing to measure against yet: choose Compute reference.",
-                    )?;
-                    Raster {
-                        values: side
-                            .mean
-                            .values
-                            .iter()
-                            .zip(&truth.values)
-                            .map(|(u, truth)| u - truth)
-                            .collect(),
-                        ..*truth
-                    }
-                    .averaged()
-                }
-                Layer::Selection => field?.selection.raster.clone(),
-                Layer::Concentration => field?.concentration.clone(),
-                Layer::Gradient => {
-                    let [gradient, errors] = side
-                        .gradient
-                        .as_ref()
-                        .ok_or("The gradient is not being estimated.")?;
-                    let lengths = gradient
-                        .clear_magnitudes(errors, estimate.pixels().dimension)
-                        .averaged();
-                    if lengths.values.iter().all(|length| length.is_nan()) {
-                        return Err("The gradient does not stand clear of its noise yet.");
-                    }
-                    lengths
-                }
-                Layer::WalkLength => estimate.steps_a_walk(),
-            })
+    let rasters = sides.iter().zip(estimates).map(|(side, estimate)| {
+        let field = side.field.as_ref().ok_or(if side.settings.is_guided() {
+            "The guiding field has not been read here yet."
+        } else {
+            "This layer shows the guiding field: turn guiding on."
         });
+        Ok(match display.layer {
+            Layer::Solution if let Some(preview) = preview.filter(|_| side.preview_share > 0.0) => {
+                let blend = |(&walked, &known): (&f32, &f32)| {
+                    known + (1.0 - side.preview_share) * (walked - known)
+                };
+                let blended = side.mean.values.iter().zip(&preview.values).map(blend);
+                if estimate.has_picture() {
+                    Raster {
+                        values: blended.collect(),
+                        ..*preview
+                    }
+                } else {
+                    preview.clone()
+                }
+            }
+            Layer::Solution | Layer::Error if !estimate.has_picture() => {
+                return Err("Nothing has finished yet.");
+            }
+            Layer::Solution => side.mean.clone(),
+            Layer::StandardError if !estimate.has_errors() => {
+                return Err("The standard error needs two walks per point.");
+            }
+            Layer::StandardError => side.standard_error.averaged(),
+            Layer::Error => {
+                let truth = truth
+                    .ok_or("There is nothing to measure against yet: choose Compute reference.")?;
+                Raster {
+                    values: side
+                        .mean
+                        .values
+                        .iter()
+                        .zip(&truth.values)
+                        .map(|(u, truth)| u - truth)
+                        .collect(),
+                    ..*truth
+                }
+                .averaged()
+            }
+            Layer::Selection => field?.selection.raster.clone(),
+            Layer::Concentration => field?.concentration.clone(),
+            Layer::Gradient => {
+                let [gradient, errors] = side
+                    .gradient
+                    .as_ref()
+                    .ok_or("The gradient is not being estimated.")?;
+                let lengths = gradient
+                    .clear_magnitudes(errors, estimate.pixels().dimension)
+                    .averaged();
+                if lengths.values.iter().all(|length| length.is_nan()) {
+                    return Err("The gradient does not stand clear of its noise yet.");
+                }
+                lengths
+            }
+            Layer::WalkLength => estimate.steps_a_walk(),
+        })
+    });
     let rasters: Vec<std::result::Result<Raster, &'static str>> = rasters.collect();
 
     let reach = || {

@@ -37,7 +37,7 @@ impl OffSlice {
         if is_reset {
             self.volume.estimate.restart();
         }
-        if is_reset || !request.display.shows(Overlay::Walks) {
+        if is_reset || !request.display.shows_lanes() {
             self.walks = WalkShow::default();
         }
         let ends = request
@@ -71,8 +71,8 @@ impl OffSlice {
             .into_iter()
             .flatten()
             .all(|readings| readings.is_done(runner));
-        let is_trained = !self.walks.is_training();
-        request.job.is_preview || (are_read && is_trained && self.volume.is_done(request, runner))
+        let are_traced = self.walks.is_done();
+        request.job.is_preview || (are_read && are_traced && self.volume.is_done(request, runner))
     }
 
     /// Takes as long as the slice has had since the last turn, and at least `gap`. What is `urgent`
@@ -102,12 +102,11 @@ impl OffSlice {
             self.volume
                 .advance(request, &mut runners[0], clock, time, budget)?;
         }
-        if let Some(start) =
-            probe.filter(|_| request.display.shows(Overlay::Walks) && !job.is_preview)
-        {
-            let guide = runners
-                .iter_mut()
-                .find(|runner| runner.solver.settings().method == Method::Guided);
+        if let Some(start) = probe.filter(|_| request.display.shows_lanes() && !job.is_preview) {
+            let is_guided = |runner: &Runner| runner.solver.settings().method == Method::Guided;
+            let mut sides = [request.focus, 0, 1].into_iter();
+            let side = sides.find(|&side| runners.get(side).is_some_and(is_guided));
+            let guide = side.map(|side| &mut runners[side]);
             if guide.is_none() {
                 self.walks.train(
                     job,
@@ -116,8 +115,11 @@ impl OffSlice {
                     budget,
                 )?;
             }
-            self.walks
-                .retrace(start, guide.map(|runner| runner.solver.walks_mut()))?;
+            self.walks.retrace(
+                start,
+                &request.display,
+                guide.map(|runner| runner.solver.walks_mut()),
+            )?;
         } else if !job.is_preview {
             self.walks = WalkShow::default();
         }

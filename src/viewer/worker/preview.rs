@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use glam::Vec3;
 
-use super::contours;
 use super::layers::{self, Sources};
 use super::request::{Layer, Request};
 use super::snapshot::{Segment, Side, Snapshot};
+use crate::figure::outline::outline;
 use crate::geometry::Slice;
 use crate::method::Pixels;
 use crate::raster::Raster;
@@ -32,7 +32,7 @@ pub fn preview(last: &Snapshot, request: Request) -> Option<Snapshot> {
         .volume
         .as_ref()
         .filter(|_| applies && last.can_preview(request.display.layer))?;
-    let outline = contours::outline(&job.problem, &job.slice);
+    let outline = outline(&job.problem, &job.slice);
     let pixels = Arc::new(
         match job.problem.defects.leaks || job.problem.far.is_some() {
             true => Pixels::new(&job.problem, job.slice, job.size),
@@ -57,7 +57,10 @@ pub fn preview(last: &Snapshot, request: Request) -> Option<Snapshot> {
     let mut sides: Vec<Side> = last
         .sides
         .iter()
-        .map(|side| Side::new(&estimate, side.settings, side.choice.clone()))
+        .map(|side| Side {
+            field: side.field.clone(),
+            ..Side::new(&estimate, side.settings, side.choice.clone())
+        })
         .collect();
     let display = layers::ready(request.display, &estimate);
     let truth = (display.layer == Layer::Error)
@@ -65,7 +68,6 @@ pub fn preview(last: &Snapshot, request: Request) -> Option<Snapshot> {
         .flatten();
     let sources = Sources {
         truth: truth.as_ref(),
-        field: None,
         preview: read.as_ref(),
     };
     let held = display.holding(last.layer_scale());
@@ -157,7 +159,7 @@ fn the_outline_encloses_the_pixels_that_rays_find_inside() {
             .slice
             .turned(tilt)
             .part(glam::DVec2::new(0.213, -0.1), glam::DVec2::new(1.1, 0.77));
-        let inside = enclosed(&contours::outline(&problem, &slice).enclosing, [97, 61]);
+        let inside = enclosed(&outline(&problem, &slice).enclosing, [97, 61]);
         let mut expected = Pixels::new(&problem, slice, [97, 61]).indices;
         expected.sort_unstable();
         assert!(

@@ -1,13 +1,15 @@
 //! The probe: a point's star, its mixture, a few walks from it, and the target that the mixture is
 //! trying to fit.
 
-use glam::{Vec2, Vec3, Vec4};
+use glam::{DVec3, Vec2, Vec3, Vec4};
 
 use super::request::{Job, ProbeSpot};
-use super::snapshot::Probe;
+use super::snapshot::{Probe, Trail};
 use crate::cpu::tracing::Tracing;
 use crate::error::Result;
+use crate::method::Pixels;
 use crate::method::engine::Budget;
+use crate::method::mixture::uniform_density;
 use crate::method::prediction::shape_at;
 use crate::raster::Raster;
 use crate::search::{WalkState, circle};
@@ -17,10 +19,16 @@ const RING_BINS: usize = 48;
 pub const MAP_SIDE: usize = 18;
 const OUTLINE_POINTS: usize = 128;
 const SHOWN: Tracing = Tracing {
+    first_walk: 0,
     walks: 3,
-    most_steps: 32,
-    epsilon: 1e-4,
+    most_steps: 48,
+    epsilon: Some(3e-3),
+    keeps_steps: true,
 };
+/// The empty ball is shown if it is under this share of the star.
+const SMALL_BALL: f32 = 0.8;
+/// Each round takes this many walks from the point itself.
+const OWN_SAMPLES: usize = 256;
 /// Walks for each direction: in one go, before the app may go idle, and in all.
 const SAMPLES_A_ROUND: usize = 6;
 const ENOUGH_SAMPLES: usize = 48;
@@ -43,6 +51,8 @@ pub struct Prober {
     star: Vec4,
     sums: Vec<f64>,
     samples: usize,
+    /// These sum the walks' values and count them: from the point itself, and from its star's edge.
+    tallies: [(f64, f64); 2],
     /// The optimiser's steps when the walks shown were traced.
     traced_at: Option<u64>,
 }
@@ -109,7 +119,12 @@ impl Prober {
             .collect();
         let directions = ways.into_iter().map(Option::unwrap_or_default).collect();
         let star = walker.point.extend(radius);
+        let ball = search.empty_radii(&[walker.point])[0];
         let view = Probe {
+            ball: (ball < SMALL_BALL * radius && ball > 0.0).then_some(ball),
+            settings: job.sides[0],
+            misfit: None,
+            means: None,
             point: walker.point,
             wall: Some(walker.wall).filter(|&wall| wall != Vec3::ZERO),
             axes,
@@ -128,6 +143,7 @@ impl Prober {
             directions,
             star,
             samples: 0,
+            tallies: Default::default(),
             traced_at: None,
         })
     }
@@ -159,15 +175,28 @@ impl Prober {
                 starts.extend(std::iter::repeat_n(landing.extend(0.0), rounds));
             }
         }
+        let on_edge = starts.len();
+        starts.extend([self.view.point.extend(0.0); OWN_SAMPLES]);
         let Some(evaluation) = solver.evaluate(&starts, budget)? else {
             return Ok(());
         };
         if evaluation.is_walked {
             self.samples += rounds;
-            self.view.walks += starts.len() as u64;
+            self.view.walks += on_edge as u64;
         } else {
+            self.tallies = Default::default();
             self.sums.fill(0.0);
             self.samples = ENOUGH_SAMPLES;
+        }
+
+        for (index, value) in evaluation.values.iter().enumerate() {
+            let place = match bins.get(index / rounds) {
+                None => 0,
+                Some(&bin) if self.is_even(bin) => 1,
+                Some(_) => continue,
+            };
+            self.tallies[place].0 += f64::from(value.element_sum()) / 3.0;
+            self.tallies[place].1 += 1.0;
         }
 
         // With the control variate, the lobes aim at what its prediction misses.
@@ -199,6 +228,7 @@ impl Prober {
 
     /// Renews the mixture, and the walks that are shown once the field has trained twice as long.
     fn follow_field(&mut self, walks: &mut Walks) -> Result<()> {
+        self.view.settings = *walks.settings();
         let is_guided = walks.settings().is_guided();
         self.view.mixture = if is_guided {
             walks.mixtures(&[self.view.point.extend(0.0)])?.pop()
@@ -225,45 +255,143 @@ impl Prober {
         Ok(())
     }
 
-    pub fn view(&self) -> Probe {
-        let dimension = if self.landings.len() > RING_BINS {
+    fn dimension(&self) -> usize {
+        if self.landings.len() > RING_BINS {
             3
         } else {
             2
+        }
+    }
+
+    /// Whether a bin is one of those that share the whole circle or sphere equally. In 3D they are
+    /// those of the map with their centres on it.
+    fn is_even(&self, bin: usize) -> bool {
+        let Some(pixel) = bin.checked_sub(RING_BINS) else {
+            return self.dimension() == 2;
         };
-        // The bins that share the whole circle or sphere equally: in 3D, those of the map with
-        // centres on it.
         let middle = (MAP_SIDE - 1) as f32 / 2.0;
-        let on_map = |pixel: usize| {
-            Vec2::new((pixel % MAP_SIDE) as f32, (pixel / MAP_SIDE) as f32)
-                .distance(Vec2::splat(middle))
-                < middle + 0.5
+        let place = Vec2::new((pixel % MAP_SIDE) as f32, (pixel / MAP_SIDE) as f32);
+        place.distance(Vec2::splat(middle)) < middle + 0.5
+    }
+
+    pub fn view(&self) -> Probe {
+        let even: Vec<usize> = (0..self.sums.len())
+            .filter(|&bin| self.is_even(bin))
+            .collect();
+        let total: f64 = even.iter().map(|&bin| self.sums[bin]).sum();
+        let mean = (total / even.len() as f64).max(f64::MIN_POSITIVE);
+        let targets: Vec<f64> = self.sums.iter().map(|sum| sum / mean).collect();
+
+        // Eq. 11: D(p_t ‖ p) = ∫ p_t ln(p_t / p)
+        let divergence = |density: &dyn Fn(DVec3) -> f64| -> f64 {
+            let term = |&bin: &usize| {
+                targets[bin] * (targets[bin] / density(self.directions[bin].as_dvec3())).ln()
+            };
+            even.iter()
+                .filter(|&&bin| targets[bin] > 0.0)
+                .map(term)
+                .sum()
         };
-        let even: Vec<f64> = match dimension {
-            2 => self.sums.clone(),
-            _ => (0..MAP_SIDE * MAP_SIDE)
-                .filter(|&pixel| on_map(pixel))
-                .map(|pixel| self.sums[RING_BINS + pixel])
-                .collect(),
-        };
-        let mean = (even.iter().sum::<f64>() / even.len() as f64).max(f64::MIN_POSITIVE);
-        let mut target_ring: Vec<f32> = self.sums.iter().map(|sum| (sum / mean) as f32).collect();
+        let wall = self.view.wall.unwrap_or_default();
+        let misfit = self.view.mixture.as_ref().map(|mixture| {
+            let reflects = self.view.settings.switches.reflection;
+            let mirror = if reflects { wall } else { Vec3::ZERO };
+            divergence(&mixture.reflected_density(self.dimension(), mirror))
+                / divergence(&|direction| uniform_density(direction, wall))
+        });
+
+        let mut target_ring: Vec<f32> = targets.iter().map(|&target| target as f32).collect();
         let values = target_ring.split_off(RING_BINS);
-        let target_map = (dimension == 3).then_some(Raster {
+        let target_map = (self.dimension() == 3).then_some(Raster {
             width: MAP_SIDE,
             height: MAP_SIDE,
             channels: 1,
             values,
         });
+        let means = self.tallies.map(|(sum, count)| sum / count);
         Probe {
             target_ring,
             target_map,
+            misfit: misfit.filter(|misfit| misfit.is_finite()),
+            means: means.iter().all(|mean| mean.is_finite()).then_some(means),
             ..self.view.clone()
         }
     }
 
-    fn trace(&self, walks: &mut Walks, is_guided: bool) -> Result<Vec<Vec<Vec3>>> {
-        let traced = walks.trace(self.view.start(), SHOWN, is_guided)?;
-        Ok(traced.iter().map(|walk| walk.points().collect()).collect())
+    fn trace(&self, walks: &mut Walks, is_guided: bool) -> Result<Vec<Trail>> {
+        let tracing = Tracing {
+            first_walk: u64::from(is_guided) * SHOWN.walks as u64,
+            ..SHOWN
+        };
+        let traced = walks.trace(self.view.start(), tracing, is_guided)?;
+        let trails = traced.iter().map(|walk| Trail {
+            points: walk.points().collect(),
+            ending: walk.ending,
+        });
+        Ok(trails.collect())
     }
+}
+
+/// Returns a point of the slice, in the scene's coordinates, whose star is large and whose target
+/// leans clearly to one side.
+pub fn interesting_point(
+    pixels: &Pixels,
+    solver: &mut Solver,
+    budget: &Budget,
+) -> Result<Option<DVec3>> {
+    /// Of some points spread over the slice, those with the largest stars are tried.
+    const POINTS: usize = 96;
+    const TRIED: usize = 24;
+    const WALKS: usize = 256;
+    /// A lean below this is not worth a smaller star.
+    const LEAST_LEAN: f32 = 0.02;
+    let Some(slice) = pixels.slice() else {
+        return Ok(None);
+    };
+    let axes = slice.axes().as_mat3();
+    let search = solver.walks().search().clone();
+    let mut stars = search.stars(&pixels.starts[..POINTS.min(pixels.count())]);
+    stars.sort_by(|a, b| b.w.total_cmp(&a.w));
+    stars.truncate(TRIED);
+
+    let directions: Vec<Vec3> = circle(WALKS, axes.x_axis, axes.y_axis).collect();
+    let mut landings: Vec<Vec4> = Vec::new();
+    for star in &stars {
+        let walker = WalkState {
+            point: star.truncate(),
+            wall: Vec3::ZERO,
+        };
+        let landing = |&direction: &Vec3| walker.landing(&search, direction, star.w);
+        landings.extend(
+            directions
+                .iter()
+                .filter_map(landing)
+                .map(|point| point.extend(0.0)),
+        );
+    }
+    let Some(evaluation) = solver.evaluate(&landings, budget)? else {
+        return Ok(None);
+    };
+
+    // lean = (|Σ |u| ν| − its noise) / Σ |u|
+    let score = |index: usize| {
+        let values = evaluation.values.iter().skip(index * WALKS).take(WALKS);
+        let sizes = values.map(|value| value.abs().element_sum());
+        let pull: Vec3 = sizes
+            .clone()
+            .zip(&directions)
+            .map(|(size, way)| size * way)
+            .sum();
+        let mean = sizes.clone().sum::<f32>() / WALKS as f32;
+        let noise = sizes.map(|size| (size - mean).powi(2)).sum::<f32>().sqrt();
+        let lean = (pull.length() - noise) / (mean * WALKS as f32);
+        stars[index].w * lean.max(LEAST_LEAN)
+    };
+    let best = (0..stars.len()).max_by(|&a, &b| score(a).total_cmp(&score(b)));
+    Ok(best.map(|best| {
+        search
+            .problem
+            .frame
+            .to_world(stars[best].truncate().as_dvec3())
+    }))
 }

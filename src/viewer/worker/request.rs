@@ -42,6 +42,15 @@ pub enum Pairing {
     Time,
 }
 
+/// When a run may start from what an earlier one has learned.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Keeping {
+    Never,
+    /// Only when the slice has moved, and not in a comparison.
+    OnMove,
+    Always,
+}
+
 /// Everything whose change starts the estimate again.
 #[derive(Clone, PartialEq)]
 pub struct Job {
@@ -181,6 +190,11 @@ impl DisplayOptions {
             .any(|overlay| self.shows(overlay))
     }
 
+    /// Whether guided and uniform walks from the probe are shown side by side.
+    pub fn shows_lanes(&self) -> bool {
+        self.shows(Overlay::Walks) || self.shows(Overlay::Origins)
+    }
+
     pub fn shows_flow(&self) -> bool {
         self.shows(Overlay::Arrows) || self.shows(Overlay::Streamlines)
     }
@@ -247,6 +261,9 @@ pub struct ReferenceOrder {
 #[derive(Clone, PartialEq)]
 pub struct Request {
     pub job: Job,
+    pub keeping: Keeping,
+    /// The probe shows this side's field, if it has one.
+    pub focus: usize,
     pub running: bool,
     /// Walks per point.
     pub stop_at: Option<u32>,

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::clock::Clock;
 use super::request::Job;
+use super::snapshot::FieldMaps;
 use crate::error::Result;
 use crate::gpu::Adapter;
 use crate::method::engine::Budget;
@@ -22,6 +23,9 @@ pub struct Runner {
     pub solver: Solver,
     pub slice: Estimate,
     pub totals: TotalsEstimate,
+    /// This names what the slice's estimate began with, unless it began cold.
+    pub head_start: Option<&'static str>,
+    pub field: Option<Arc<FieldMaps>>,
     rate: Rate,
     /// This is a picture of the slice with its walks then, and what was last made of one.
     earlier: Option<(f64, Raster)>,
@@ -41,6 +45,8 @@ impl Runner {
             slice: solver.estimate(pixels.clone()),
             solver,
             totals: TotalsEstimate::default(),
+            head_start: None,
+            field: None,
             rate: Rate::default(),
             earlier: None,
             rough_errors: None,

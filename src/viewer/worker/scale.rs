@@ -140,15 +140,32 @@ impl SolutionScale {
 
     /// `error` is the picture's, as a share of its range. `volume` is the range of whatever else is
     /// shown.
-    pub fn follow(&mut self, mean: &Raster, error: Option<f64>, volume: Option<[f32; 2]>) {
+    pub fn follow(
+        &mut self,
+        [mean, errors]: [&Raster; 2],
+        error: Option<f64>,
+        volume: Option<[f32; 2]>,
+    ) {
         let is_settled = error.is_some_and(|error| error < SETTLED_ERROR);
         let block = error.map_or(usize::MAX, |error| (error / SETTLED_ERROR).ceil() as usize);
         let block = block
             .min(mean.width.max(mean.height) / FEWEST_BLOCKS)
             .max(1);
-        let Some(mut seen) = bulk_range(&block_means(mean, block), mean.channels) else {
+        let Some(mut seen) = bulk_range(&block_means(mean, block), mean.channels).or(volume) else {
             return;
         };
+        // Values that pass the scale by more than their noise overrule all that was known or held.
+        let mut sure = sure_range(mean, errors, block);
+        if mean.values.iter().all(|u| u.is_nan()) {
+            sure = seen;
+        }
+        let misses_sure = |scale: &ColourScale| {
+            let slack = TOLERANCE * scale.span();
+            sure[0] < scale.range[0] - slack || sure[1] > scale.range[1] + slack
+        };
+        if self.held.is_some_and(|held| misses_sure(&held)) && mean.channels == 1 {
+            self.held = None;
+        }
         seen = volume.map_or(seen, |volume| union(seen, volume));
         // A few points tried on the boundary can miss a hot spot, so the bounds overrule only what
         // may be noise.
@@ -160,6 +177,7 @@ impl SolutionScale {
         {
             *end = end.clamp(low, high);
         }
+        seen = union(seen, sure);
         let whole = self.known.given.map_or(seen, |given| union(seen, given));
         let is_corner = is_settled
             && volume.is_none()
@@ -177,6 +195,18 @@ impl SolutionScale {
         };
         self.held = self.held.filter(|&held| serves(held)).or(Some(wanted));
         self.is_settled |= is_settled;
+    }
+}
+
+/// Returns the range that the true values must reach, for all the noise. It is empty if none is sure.
+fn sure_range(mean: &Raster, errors: &Raster, block: usize) -> [f32; 2] {
+    const CLEAR: f32 = 4.0;
+    let squares = errors.values.iter().filter(|error| !error.is_nan());
+    let noise =
+        (squares.clone().map(|error| error * error).sum::<f32>() / squares.count() as f32).sqrt();
+    match bulk_range(&block_means(mean, block), mean.channels) {
+        Some([low, high]) if noise.is_finite() => [low + CLEAR * noise, high - CLEAR * noise],
+        _ => EMPTY,
     }
 }
 
@@ -224,6 +254,27 @@ mod tests {
         }
     }
 
+    /// Follows a picture whose range is about 30 where it is noisy.
+    fn follow(scale: &mut SolutionScale, mean: &Raster, error: Option<f64>) {
+        let noise = error.map_or(f32::INFINITY, |error| (30.0 * error * error) as f32);
+        scale.follow([mean, &picture(|_| noise)], error, None);
+    }
+
+    #[test]
+    fn a_scale_never_stays_far_from_values_that_are_sure() {
+        // The scene says that u is at most 1, and a settled picture has agreed.
+        let mut scale = SolutionScale::new(&builtin("lodestar"));
+        follow(&mut scale, &picture(|at| at as f32 / 1e4), Some(0.01));
+        follow(&mut scale, &picture(|_| 51.0), Some(0.1));
+        let [low, high] = scale.get().range;
+        assert!(low < 51.0 && high > 49.0, "{low} {high}");
+
+        // The slice misses the part, whose surface is shown.
+        let nothing = picture(|_| f32::NAN);
+        scale.follow([&nothing, &nothing], None, Some([80.0, 90.0]));
+        assert!(scale.get().range[1] >= 90.0);
+    }
+
     #[test]
     fn the_maximum_principle_bounds_what_it_can() {
         let bounds = |scene: &str| Known::new(&builtin(scene)).bounds;
@@ -241,7 +292,8 @@ mod tests {
     fn noise_and_outliers_move_neither_the_map_nor_the_range() {
         let mut scale = SolutionScale::new(&builtin("lodestar"));
         let mut random = Random::new(1);
-        scale.follow(
+        follow(
+            &mut scale,
             &picture(|at| {
                 if at % 97 == 0 {
                     500.0
@@ -249,7 +301,6 @@ mod tests {
                     random.between(-30.0, 20.0) as f32
                 }
             }),
-            None,
             None,
         );
         assert_eq!(
@@ -261,21 +312,21 @@ mod tests {
         );
 
         let mut scale = SolutionScale::new(&builtin("embers"));
-        scale.follow(
+        follow(
+            &mut scale,
             &picture(|at| if at == 7 { 1e4 } else { at as f32 / 5000.0 }),
             Some(0.01),
-            None,
         );
         let settled = scale.get();
         assert!(settled.range[0] == 0.0 && (settled.range[1] - 2.0).abs() < 0.01);
-        scale.follow(
+        follow(
+            &mut scale,
             &picture(|_| random.between(-9.0, 30.0) as f32),
             Some(0.5),
-            None,
         );
-        scale.follow(&picture(|at| at as f32 / 9000.0), Some(0.01), None);
+        follow(&mut scale, &picture(|at| at as f32 / 9000.0), Some(0.01));
         assert_eq!(scale.get(), settled);
-        scale.follow(&picture(|at| at as f32 / 2000.0), Some(0.01), None);
+        follow(&mut scale, &picture(|at| at as f32 / 2000.0), Some(0.01));
         assert!(scale.get().range[1] > 4.9);
     }
 }

@@ -8,18 +8,19 @@ use super::clock::{Clock, Throttle, Timing};
 use super::devices::Devices;
 use super::layers::Sources;
 use super::off_slice::OffSlice;
-use super::probe::Prober;
+use super::probe::{Prober, interesting_point};
 use super::request::{Job, Layer, Pairing, Request};
 use super::runner::Runner;
 use super::scale::SolutionScale;
-use super::snapshot::{FieldMaps, Outline, Side, Snapshot};
+use super::snapshot::{Outline, Side, Snapshot};
 use super::volume::resolves;
-use super::{contours, layers, preview};
+use super::{layers, preview};
 use crate::colour::ColourScale;
 use crate::error::Result;
+use crate::figure::outline::outline;
 use crate::grid::Solution;
 use crate::method::engine::Budget;
-use crate::method::{Backend, Pixels, Settings, Switches};
+use crate::method::{Backend, Method, Pixels, Settings, Switches};
 use crate::raster::Raster;
 use crate::solver::Estimate;
 use crate::solver::metrics::ErrorMetric;
@@ -68,7 +69,6 @@ pub struct Session {
     reference: Option<Runner>,
     metric: ErrorMetric,
     outline: Arc<Outline>,
-    field: Option<Arc<FieldMaps>>,
     prober: Option<Prober>,
     off_slice: OffSlice,
     solution_scale: SolutionScale,
@@ -149,11 +149,10 @@ impl Session {
             clock: Clock::new(timing),
             request: request.clone(),
             metric: ErrorMetric::new(&job.problem, &pixels),
-            outline: contours::outline(&job.problem, &job.slice).into(),
+            outline: outline(&job.problem, &job.slice).into(),
             pixels,
             runners: Vec::new(),
             reference: None,
-            field: None,
             prober: None,
             off_slice: OffSlice::default(),
             solution_scale: SolutionScale::new(&job.problem),
@@ -215,7 +214,7 @@ impl Session {
         if (job.slice, job.size) != (old.job.slice, old.job.size) {
             self.pixels = Pixels::new(&job.problem, job.slice, job.size).into();
             self.metric = ErrorMetric::new(&job.problem, &self.pixels);
-            self.outline = contours::outline(&job.problem, &job.slice).into();
+            self.outline = outline(&job.problem, &job.slice).into();
             self.reference = None;
         }
         if *job != old.job || self.runners.is_empty() {
@@ -223,12 +222,10 @@ impl Session {
         } else if old.running && !request.running && self.job_shown {
             self.paused_goal = 0;
         }
-        if (request.display, &job.sides, job.is_preview)
-            != (old.display, &old.job.sides, old.job.is_preview)
-        {
+        if request.display != old.display {
             self.field_maps = Throttle::default();
         }
-        if request.probe != old.probe {
+        if (request.probe, request.focus) != (old.probe, old.focus) {
             self.prober = None;
         }
         if request.steps != old.steps {
@@ -259,6 +256,7 @@ impl Session {
 
     /// Starts each side's slice again.
     fn start_job(&mut self, job: &Job, old: &Job) -> Result<()> {
+        let keeping = self.request.keeping;
         self.runners.truncate(job.sides.len());
         for (side, mut settings) in job.sides.iter().copied().enumerate() {
             if job.is_preview {
@@ -266,12 +264,19 @@ impl Session {
             }
             if let Some(runner) = self.runners.get_mut(side) {
                 runner.restart(settings, &self.pixels)?;
-                if job.resets != old.resets {
-                    runner.solver.walks_mut().forget();
+                let solver = &mut runner.solver;
+                if !job.keeps_field(old, keeping) {
+                    solver.walks_mut().forget();
                 }
+                if solver.method() == Method::Hybrid && !job.keeps_grid(old, keeping, side) {
+                    solver.forget_grid();
+                }
+                runner.head_start = solver.head_start();
             } else {
                 let mut runner = Runner::new(&self.devices.adapter, job, settings, &self.pixels)?;
-                if let Some(grid) = self.grid().or_else(|| self.earlier_grid.clone()) {
+                if !job.is_comparing()
+                    && let Some(grid) = self.earlier_grid.clone()
+                {
                     runner.solver.offer_cells(grid);
                 }
                 self.runners.push(runner);
@@ -280,6 +285,7 @@ impl Session {
         let first = &self.runners[0];
         let needs_pass = first.has_whole_walks() && !first.solver.is_slow();
         self.paused_goal = if needs_pass { 1 } else { 0 };
+        self.field_maps = Throttle::default();
         self.job_shown = false;
         self.has_relmse = false;
         self.prober = None;
@@ -375,6 +381,7 @@ impl Session {
             for runner in &mut self.runners {
                 runner.slice = runner.solver.estimate(self.pixels.clone());
                 runner.solver.walks_mut().forget();
+                runner.head_start = runner.solver.head_start();
             }
         }
         Ok(())
@@ -397,29 +404,34 @@ impl Session {
             job,
             display,
             probe,
+            focus,
             ..
         } = &self.request;
-        let side = self
-            .runners
-            .iter()
-            .position(|runner| runner.solver.settings().is_guided());
-        let solver = &mut self.runners[side.unwrap_or(0)].solver;
-        if side.is_none() {
-            self.field = None;
-        } else if idle || self.field_maps.is_due(&self.clock) {
-            let started = self.clock.now();
-            self.field = Some(layers::map_field(job, display, solver.walks_mut())?.into());
-            self.field_maps.done(
-                &self.clock,
-                started,
-                if job.is_preview {
-                    Duration::ZERO
-                } else {
-                    3 * gap
-                },
-            );
+        let are_due = idle || self.field_maps.is_due(&self.clock);
+        let started = self.clock.now();
+        for runner in &mut self.runners {
+            if !runner.solver.settings().is_guided() {
+                runner.field = None;
+            } else if are_due {
+                let maps = layers::map_field(job, display, runner.solver.walks_mut())?;
+                runner.field = Some(maps.into());
+            }
+        }
+        if are_due {
+            let pause = if job.is_preview {
+                Duration::ZERO
+            } else {
+                3 * gap
+            };
+            self.field_maps.done(&self.clock, started, pause);
         }
 
+        let is_guided = |&side: &usize| {
+            let runner = self.runners.get(side);
+            runner.is_some_and(|runner| runner.solver.settings().is_guided())
+        };
+        let side = [*focus, 0, 1].into_iter().find(is_guided).unwrap_or(0);
+        let solver = &mut self.runners[side].solver;
         let is_new = self.prober.is_none();
         if is_new {
             self.prober = probe.and_then(|spot| Prober::new(job, spot));
@@ -472,6 +484,10 @@ impl Session {
             .iter_mut()
             .try_for_each(|runner| runner.settle(&self.clock, budget))?;
         self.update_field_and_probe(self.is_idle(), gap, budget)?;
+        let first_probe = match self.request.probe {
+            Some(_) => None,
+            None => interesting_point(&self.pixels, &mut self.runners[0].solver, budget)?,
+        };
         let probe = self.prober.as_ref().map(Prober::start);
         let urgent = !self.request_shown || !(self.has_relmse || self.is_idle());
         self.off_slice.take_turn(
@@ -522,6 +538,7 @@ impl Session {
                 .as_ref()
                 .and_then(|(_, readings)| readings.reading()),
             walks: off_slice.walks.pairs(),
+            origins: off_slice.walks.origins(),
             totals: first.solver.totals(&first.totals).map(Arc::new),
             grid_refusal: first.solver.grid_refusal().cloned(),
             has_long_walks: first.solver.has_long_walks(),
@@ -531,7 +548,7 @@ impl Session {
             layer,
             solution_scale,
             outline: self.outline.clone(),
-            field: self.field.clone(),
+            first_probe,
             probe: self.prober.as_ref().map(|prober| prober.view().into()),
             reference_wpp: self
                 .reference
@@ -550,6 +567,8 @@ impl Session {
         let measure = |runner: &mut Runner| {
             let Runner { solver, slice, .. } = &*runner;
             let side = Side {
+                head_start: runner.head_start,
+                field: runner.field.clone(),
                 training: solver.walks().training(),
                 is_training: solver.is_training(slice),
                 profile: solver.walks().engine().profile(),
@@ -560,8 +579,10 @@ impl Session {
                 None if !slice.has_errors() => runner.rough_errors(&side.mean),
                 _ => Some(&side.standard_error),
             };
+            let found = errors.and_then(|errors| self.metric.relmse_and_noise(&side.mean, errors));
             Side {
-                relmse: errors.and_then(|errors| self.metric.relmse(&side.mean, errors)),
+                relmse: found.map(|[relmse, _]| relmse),
+                relmse_scatter: found.map_or(0.0, |[relmse, noise]| noise / relmse),
                 ..side
             }
         };
@@ -581,8 +602,11 @@ impl Session {
                 .shows_volume()
                 .then(|| self.off_slice.volume.range())
                 .flatten();
-            self.solution_scale
-                .follow(&sides[0].mean, sides[0].error, volume);
+            self.solution_scale.follow(
+                [&sides[0].mean, &sides[0].standard_error],
+                sides[0].error,
+                volume,
+            );
         }
         let automatic = self.solution_scale.get();
         let solution_scale = if asked.layer == Layer::Solution {
@@ -593,7 +617,6 @@ impl Session {
         let display = layers::ready(*asked, estimates[0])
             .holding(self.layer_scale.filter(|_| job.is_preview));
         let truth = self.metric.truth.as_ref();
-        let field = self.field.as_deref();
         layers::paint(
             sides,
             &estimates,
@@ -601,7 +624,6 @@ impl Session {
             solution_scale,
             &Sources {
                 truth,
-                field,
                 preview: self.preview.as_ref(),
             },
         );

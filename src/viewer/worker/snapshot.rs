@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
-use glam::{DVec2, Mat3, Vec2, Vec3};
+use glam::{DVec2, Mat3, Vec3};
 
 use super::request::{Layer, Pairing, Request};
 use super::volume::{VolumeMeshes, resolves};
-use super::walks::WalkPairs;
+use super::walks::{OriginPair, WalkPairs};
 use crate::colour::ColourScale;
+use crate::cpu::tracing::Ending;
+use crate::figure::numbers::{count, counted};
+pub use crate::figure::outline::{Outline, Segment};
 use crate::geometry::Slice;
 use crate::grid::{Refusal, Statistics};
 use crate::method::profile::Profile;
@@ -24,12 +27,15 @@ pub struct Picture {
     pub raster: Raster,
     pub scale: ColourScale,
     pub rgba: Vec<[u8; 4]>,
+    /// Whether some values pass the scale's lower end, and its upper end.
+    pub clips: [bool; 2],
 }
 
 impl Picture {
     pub fn new(raster: Raster, scale: ColourScale) -> Self {
         Self {
             rgba: scale.paint(&raster),
+            clips: scale.clips(&raster),
             raster,
             scale,
         }
@@ -53,6 +59,8 @@ pub struct Side {
     /// With the method that runs, and why if `Auto` chose it.
     pub settings: Settings,
     pub choice: Option<Choice>,
+    /// This names what it began with, unless it began cold.
+    pub head_start: Option<&'static str>,
     /// With the hybrid method.
     pub grid: Option<Statistics>,
     pub audit_walks: u64,
@@ -61,6 +69,10 @@ pub struct Side {
     pub wpp: f64,
     pub counts: Counts,
     pub relmse: Option<f64>,
+    /// This is its standard error over the pixels, as a share of it.
+    pub relmse_scatter: f64,
+    /// Only while guiding.
+    pub field: Option<Arc<FieldMaps>>,
     pub training: Training,
     pub is_training: bool,
     pub profile: Option<Profile>,
@@ -78,6 +90,22 @@ pub struct Side {
 }
 
 impl Side {
+    pub fn name(&self) -> String {
+        let name = self.settings.describe();
+        match self.head_start {
+            Some(head_start) => format!("{name}, {head_start}"),
+            None => name,
+        }
+    }
+
+    /// Says how far it has got.
+    pub fn work(&self) -> String {
+        match self.grid {
+            Some(grid) => format!("{} unknowns", count(grid.unknowns as f64)),
+            None => counted(self.wpp.floor(), "walk") + " per point",
+        }
+    }
+
     /// Not yet measured or painted.
     pub fn new(estimate: &Estimate, settings: Settings, choice: Option<Choice>) -> Self {
         let mean = estimate.mean();
@@ -93,7 +121,10 @@ impl Side {
                 .flatten(),
             wpp: estimate.wpp(),
             counts: *estimate.counts(),
+            head_start: None,
             relmse: None,
+            relmse_scatter: 0.0,
+            field: None,
             training: Training::default(),
             is_training: false,
             profile: None,
@@ -108,25 +139,13 @@ impl Side {
     }
 }
 
-/// In picture coordinates.
-pub type Segment = [Vec2; 2];
-
-/// Where the slice cuts the boundary.
-#[derive(Default)]
-pub struct Outline {
-    pub dirichlet: Vec<Segment>,
-    pub neumann: Vec<Segment>,
-    pub robin: Vec<Segment>,
-    pub interfaces: Vec<Segment>,
-    /// Again, those that have the domain on one side, which is the same side for all.
-    pub enclosing: Vec<Segment>,
-}
-
 /// The sampling density by direction in the slice's plane, from the right towards the top.
 pub struct Glyph {
     /// In picture coordinates.
     pub at: DVec2,
     pub densities: Vec<f32>,
+    /// This is the mean direction of a step, in the same plane. It is short where steps go anywhere.
+    pub drift: DVec2,
 }
 
 /// The field across the slice.
@@ -134,6 +153,13 @@ pub struct FieldMaps {
     pub selection: Arc<Picture>,
     pub concentration: Raster,
     pub glyphs: Vec<Glyph>,
+}
+
+/// A walk from the probe.
+#[derive(Clone)]
+pub struct Trail {
+    pub points: Vec<Vec3>,
+    pub ending: Ending,
 }
 
 /// What happens at the probed point. Positions are in the solver's coordinates.
@@ -146,14 +172,22 @@ pub struct Probe {
     pub axes: Mat3,
     /// The star's edge in the slice's plane, then in 3D in two planes across it.
     pub rings: Vec<Vec<Vec3>>,
+    /// This is the radius of the largest empty ball, if walls make that much smaller than the star.
+    pub ball: Option<f32>,
+    /// These are of the side whose field it shows.
+    pub settings: Settings,
     pub mixture: Option<Mixture>,
-    pub guided_walks: Vec<Vec<Vec3>>,
-    pub uniform_walks: Vec<Vec<Vec3>>,
+    pub guided_walks: Vec<Trail>,
+    pub uniform_walks: Vec<Trail>,
     /// The mean of |u|, or of the control variate's miss, where a step lands, over its mean in all
     /// directions: round the slice's plane, and in 3D as a map of the sphere.
     pub target_ring: Vec<f32>,
     pub target_map: Option<Raster>,
     pub walks: u64,
+    /// This is the lobes' divergence from that target, as a share of the uniform density's.
+    pub misfit: Option<f64>,
+    /// These are u at the point, and its mean where a uniform step lands.
+    pub means: Option<[f64; 2]>,
 }
 
 impl Probe {
@@ -170,12 +204,14 @@ impl Probe {
             point: self.point + by,
             ..self.clone()
         };
-        let lines = [
-            &mut moved.rings,
-            &mut moved.guided_walks,
-            &mut moved.uniform_walks,
-        ];
-        for point in lines.into_iter().flatten().flatten() {
+        let trails = moved
+            .guided_walks
+            .iter_mut()
+            .chain(&mut moved.uniform_walks);
+        let lines = trails
+            .map(|trail| &mut trail.points)
+            .chain(&mut moved.rings);
+        for point in lines.flatten() {
             *point += by;
         }
         moved
@@ -220,6 +256,7 @@ pub struct Snapshot {
     pub line: Option<Arc<Reading>>,
     pub hovered: Option<Arc<Reading>>,
     pub walks: Option<Arc<WalkPairs>>,
+    pub origins: Option<Arc<OriginPair>>,
     pub totals: Option<Arc<Totals>>,
     pub grid_refusal: Option<Refusal>,
     /// Whether walks alone are of little use here.
@@ -229,9 +266,9 @@ pub struct Snapshot {
     /// For the solution, wherever it is shown.
     pub solution_scale: ColourScale,
     pub outline: Arc<Outline>,
-    /// Only while guiding.
-    pub field: Option<Arc<FieldMaps>>,
     pub probe: Option<Arc<Probe>>,
+    /// The probe would show much at this point of the scene. It is there only until one is placed.
+    pub first_probe: Option<glam::DVec3>,
     /// The walks per point of a reference under way.
     pub reference_wpp: Option<f64>,
 }
@@ -272,13 +309,28 @@ impl Snapshot {
             .find_map(|side| side.picture.as_ref().ok())
     }
 
+    /// Says whether any side's values pass that scale's lower end, and its upper end.
+    pub fn clips(&self) -> [bool; 2] {
+        let pictures = || self.sides.iter().flat_map(|side| &side.picture);
+        [0, 1].map(|end| pictures().any(|picture| picture.clips[end]))
+    }
+
     pub fn layer_scale(&self) -> Option<(Layer, ColourScale)> {
         self.picture().map(|picture| (self.layer, picture.scale))
     }
 
-    /// The second side's error over the first's, once both have error bars.
-    pub fn gain(&self) -> Option<f64> {
-        let relmse = |side: &Side| side.error.and(side.relmse);
-        Some(relmse(self.sides.get(1)?)? / relmse(&self.sides[0])?).filter(|gain| gain.is_normal())
+    /// Returns a side's name, with its place if the other has the same.
+    pub fn name_of(&self, side: usize) -> String {
+        let name = self.sides[side].name();
+        match &self.sides[..] {
+            [left, right] if left.name() == right.name() => {
+                format!("{name} ({})", ["left", "right"][side])
+            }
+            _ => name,
+        }
+    }
+
+    pub fn has_truth(&self) -> bool {
+        self.error_source != ErrorSource::Variance
     }
 }

@@ -1,10 +1,10 @@
-//! Keeps the walks that the animation plays up to date with the probe and the field.
+//! Keeps the walks that are played, and the origins, up to date with the probe and the field.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::clock::Clock;
-use super::request::Job;
+use super::request::{DisplayOptions, Job, Overlay};
 use super::runner::Runner;
 use crate::cpu::tracing::{TracedWalk, Tracing};
 use crate::error::Result;
@@ -12,14 +12,19 @@ use crate::gpu::Adapter;
 use crate::method::engine::Budget;
 use crate::method::{Backend, Method, Pixels, Settings};
 use crate::search::WalkState;
-use crate::solver::Walks;
+use crate::solver::{Origins, Walks};
 
 /// The animation's walks end where a screen shows them on a Dirichlet face.
 const PLAYED: Tracing = Tracing {
+    first_walk: 0,
     walks: 24,
-    most_steps: 64,
-    epsilon: 4e-3,
+    most_steps: 256,
+    epsilon: Some(4e-3),
+    keeps_steps: true,
 };
+/// The origins rest on this many walks of each kind, which come this many at a time.
+const ORIGIN_WALKS: usize = 4096;
+const ORIGIN_BATCH: usize = 1024;
 /// A field that is trained only for showing walks has a slice of so many pixels, and stops at these
 /// walks or steps.
 const TRAINING_SIDE: usize = 48;
@@ -29,15 +34,32 @@ const TRAINING_STEPS: u64 = 3_000_000;
 /// The walks that the animation plays.
 pub struct WalkPairs {
     pub start: WalkState,
+    /// The guided ones had these.
+    pub settings: Settings,
     pub guided: Vec<TracedWalk>,
     pub uniform: Vec<TracedWalk>,
 }
 
+#[derive(Clone, Default)]
+pub struct OriginPair {
+    pub guided: Origins,
+    pub uniform: Origins,
+}
+
+impl OriginPair {
+    fn is_whole(&self) -> bool {
+        self.guided.values.len() >= ORIGIN_WALKS
+    }
+}
+
+/// What has been traced from one point, with one field.
 struct Traced {
-    pairs: Arc<WalkPairs>,
+    start: WalkState,
     /// The optimiser had taken this many steps then, under these settings.
     training_steps: u64,
     settings: Settings,
+    pairs: Option<Arc<WalkPairs>>,
+    origins: Option<Arc<OriginPair>>,
 }
 
 /// The field is its own unless the solver runs the paper's method. With a control variate the lobes
@@ -50,13 +72,19 @@ pub struct WalkShow {
 
 impl WalkShow {
     pub fn pairs(&self) -> Option<Arc<WalkPairs>> {
-        self.traced.as_ref().map(|traced| traced.pairs.clone())
+        self.traced.as_ref()?.pairs.clone()
     }
 
-    pub fn is_training(&self) -> bool {
-        self.own
+    pub fn origins(&self) -> Option<Arc<OriginPair>> {
+        self.traced.as_ref()?.origins.clone()
+    }
+
+    pub fn is_done(&self) -> bool {
+        let is_training = self
+            .own
             .as_ref()
-            .is_some_and(|own| walks_to_train_on(own) > 0)
+            .is_some_and(|own| walks_to_train_on(own) > 0);
+        !is_training && self.origins().is_none_or(|origins| origins.is_whole())
     }
 
     /// Trains for about `time`. The field carries over to a slice that has moved, and trains again
@@ -103,7 +131,12 @@ impl WalkShow {
 
     /// Traces them again if the probe has moved, or the field has changed much. Without a `guide`,
     /// it takes its own.
-    pub fn retrace(&mut self, start: WalkState, guide: Option<&mut Walks>) -> Result<()> {
+    pub fn retrace(
+        &mut self,
+        start: WalkState,
+        display: &DisplayOptions,
+        guide: Option<&mut Walks>,
+    ) -> Result<()> {
         if guide.is_some() {
             self.own = None;
         }
@@ -112,25 +145,46 @@ impl WalkShow {
         };
         let training_steps = walks.training().steps;
         let settings = *walks.settings();
-        let is_current = |traced: &Traced| {
+        self.traced.take_if(|traced| {
             let then = traced.training_steps;
             let has_same_field =
-                traced.settings == settings && (then..=then + then / 2).contains(&training_steps);
-            traced.pairs.start == start && has_same_field
-        };
-        if !self.traced.as_ref().is_some_and(is_current) {
-            let guided = walks.trace(start, PLAYED, true)?;
-            let uniform = walks.trace(start, PLAYED, false)?;
-            self.traced = Some(Traced {
-                pairs: WalkPairs {
-                    start,
-                    guided,
-                    uniform,
-                }
-                .into(),
-                training_steps,
+                traced.settings == settings && (then..=3 * then).contains(&training_steps);
+            traced.start != start || !has_same_field
+        });
+        let traced = self.traced.get_or_insert(Traced {
+            start,
+            training_steps,
+            settings,
+            pairs: None,
+            origins: None,
+        });
+
+        if !display.shows(Overlay::Walks) {
+            traced.pairs = None;
+        } else if traced.pairs.is_none() {
+            let others = Tracing {
+                first_walk: PLAYED.walks as u64,
+                ..PLAYED
+            };
+            let pairs = WalkPairs {
+                start,
                 settings,
-            });
+                guided: walks.trace(start, others, true)?,
+                uniform: walks.trace(start, PLAYED, false)?,
+            };
+            traced.pairs = Some(pairs.into());
+        }
+
+        if !display.shows(Overlay::Origins) {
+            traced.origins = None;
+        } else if !traced
+            .origins
+            .as_ref()
+            .is_some_and(|origins| origins.is_whole())
+        {
+            let origins = Arc::make_mut(traced.origins.get_or_insert_default());
+            walks.add_origins(&mut origins.guided, start, ORIGIN_BATCH, true)?;
+            walks.add_origins(&mut origins.uniform, start, ORIGIN_BATCH, false)?;
         }
         Ok(())
     }

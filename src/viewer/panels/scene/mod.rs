@@ -10,6 +10,7 @@ use eframe::egui::{
 use glam::{DVec2, Vec3};
 
 use super::line::{self, LineDrag};
+use super::origins;
 use super::slice::{self, SlicePainter};
 use super::walks::{self, Lane, Sight, WalkPlayer};
 use super::widgets::WHOLE;
@@ -36,7 +37,7 @@ pub struct ScenePanel {
 
 /// Where the scene is drawn in a panel: twice, while guided and uniform walks are side by side.
 pub fn views(state: &State, panel: Rect) -> Vec<Rect> {
-    let is_split = state.shows(Overlay::Walks) && !state.editor.picking;
+    let is_split = state.display.shows_lanes() && !state.editor.picking;
     if is_split {
         <[Rect; 2]>::from(panel.split_left_right_at_fraction(0.5)).into()
     } else {
@@ -129,9 +130,14 @@ fn shot(ui: &Ui, state: &State, view: Rect) -> Shot {
         .map(|snapshot| snapshot.meshes.clone())
         .unwrap_or_default();
     let is_solved = state.shows(Overlay::Surface) && !editor.picking;
-    let looks_inside = [Overlay::Isosurfaces, Overlay::FieldLines, Overlay::Walks]
-        .iter()
-        .any(|&own| state.shows(own));
+    let looks_inside = [
+        Overlay::Isosurfaces,
+        Overlay::FieldLines,
+        Overlay::Walks,
+        Overlay::Origins,
+    ]
+    .iter()
+    .any(|&own| state.shows(own));
     let is_clear = looks_inside && !editor.picking;
     let finishes = [is_clear && !is_solved, is_clear || state.is_cut()].map(|is_glass| {
         if is_glass {
@@ -211,7 +217,9 @@ fn paint(
         }
         slice::probe(painter, state, snapshot, 3, &project);
     }
-    if let Some((player, lane)) = player {
+    if let Some((_, lane)) = player.as_ref().filter(|_| state.shows(Overlay::Origins)) {
+        origins::paint(painter, state, *lane, &project, lens.view);
+    } else if let Some((player, lane)) = player {
         player.play(
             painter,
             state,
