@@ -21,8 +21,10 @@ from calibration_problems import FAMILIES, Problem
 
 METHODS = ["uniform", "guided", "full", "hybrid", "auto"]
 TOLERANCES = [0.03, 0.01, 0.003]
-# A run also stops at these walks per point, which bound the grid and the totals too. Its bars must be true there as well.
-WALKS_ALONE, WALKED_TOTALS, WITH_GRID = 2000, 8, 32
+# A run also stops at these walks per point, which bound the grid and the totals too. Its bars must be true there.
+WALKS_ALONE = 2000
+WALKED_TOTALS = 8
+WITH_GRID = 32
 
 
 @dataclass

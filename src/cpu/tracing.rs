@@ -215,7 +215,9 @@ impl Tracer<'_> {
         for lane in lanes_of(guided) {
             walks.least_weight[lane] = 0.0;
         }
-        let (positions, walls, radii) = (walks.position, walks.wall, walks.radius);
+        let positions = walks.position;
+        let walls = walks.wall;
+        let radii = walks.radius;
         dispatch!(self.level, simd => wavefront.walk(simd, shared));
 
         let walks = &mut wavefront.walks;

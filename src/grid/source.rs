@@ -116,9 +116,13 @@ impl<'a> Source<'a> {
                 }
             };
             if may_jump {
-                scattered_rule(bounds).for_each(|(share, weight)| sample(share, weight));
+                for (share, weight) in scattered_rule(bounds) {
+                    sample(share, weight);
+                }
             } else {
-                gauss_rule(problem.dimension).for_each(|(share, weight)| sample(share, weight));
+                for (share, weight) in gauss_rule(problem.dimension) {
+                    sample(share, weight);
+                }
             }
         }
     }

@@ -197,7 +197,8 @@ impl History {
 
     pub fn plot(&self, drawing: &mut Drawing, area: Area, is_by_time: bool) {
         let plotted = |(index, curve): (usize, &Curve)| {
-            let (before, after) = (&self.curves[..index], &self.curves[index + 1..]);
+            let before = &self.curves[..index];
+            let after = &self.curves[index + 1..];
             let mut name = curve.label.clone();
             if let Some((job, source)) = &self.current {
                 if curve.source != *source {
