@@ -69,6 +69,8 @@ const BULK: f64 = 0.9;
 const LEAST_SPLIT: f64 = 0.06;
 /// A residual that keeps this share of its energy through a round is not falling.
 const STEADY_ENERGY: f64 = 0.7;
+/// A unit of power moves u by about this much, some way off.
+const USUAL_GREEN: f64 = 0.15;
 const MOST_ITERATIONS: usize = 400;
 /// The linear solve reduces its error's energy by this factor from nothing, and by this from the
 /// last round's solution.
@@ -310,6 +312,14 @@ impl Grid {
             return false;
         };
         let mut findings = Findings::new(tree.cells.len());
+        let equations = level
+            .parts
+            .iter()
+            .map(|&part| &self.equations[part as usize]);
+        findings.power_error = equations
+            .map(|equation| equation.power_variance)
+            .sum::<f64>()
+            .sqrt();
         let mut iterations = 0;
         for channel in 0..problem.channels {
             let (u, outcome) = self.solve_channel(&level, &mut multigrid, channel, cancelled);
@@ -336,11 +346,6 @@ impl Grid {
             .iter()
             .map(|equation| size_of_val(&equation.bonds[..]))
             .sum();
-        let equations = level
-            .parts
-            .iter()
-            .map(|&part| &self.equations[part as usize]);
-        let power_variance: f64 = equations.map(|equation| equation.power_variance).sum();
         // The last solution is still in use while the next is copied out.
         let copies = 3 * (tree.bytes() + size_of_val(&patches[..]));
         *statistics = Statistics {
@@ -356,7 +361,7 @@ impl Grid {
                 + level.parts.len() as f64 * (ELEMENT_WORK + ITERATION_WORK * iterations as f64),
             convergence,
             rounding: findings.rounding,
-            power_error: power_variance.sqrt(),
+            power_error: findings.power_error,
             end: None,
         };
         self.rank(&findings.needs);
@@ -483,7 +488,10 @@ impl Grid {
             .rounding
             .max(rounding / (highest - lowest).max(rounding));
         for (element, &part) in level.parts.iter().enumerate() {
-            let (error, squared_change) = judged[element];
+            let (mut error, squared_change) = judged[element];
+            error.smooth = error
+                .smooth
+                .max((USUAL_GREEN * findings.power_error) as f32);
             solution.patches[part as usize * solution.problem.channels + channel] = Patch {
                 u: u[element],
                 error,
@@ -511,6 +519,7 @@ struct Findings {
     /// This is the integral of the square of the round's change.
     squared_change: f64,
     rounding: f64,
+    power_error: f64,
     is_exact: bool,
 }
 
@@ -521,6 +530,7 @@ impl Findings {
             energies: vec![0.0; cells],
             squared_change: 0.0,
             rounding: 0.0,
+            power_error: 0.0,
             is_exact: true,
         }
     }

@@ -317,8 +317,8 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     problem.point_sources = point_sources::place(scene, &problem)?;
     check::check_values(scene, &problem)?;
 
-    problem.levels = Levels::of(&problem);
     problem.fineness = Fineness::of(&problem);
+    problem.levels = Levels::of(&problem);
     problem.spots = Spots::of(&problem);
     if let Some(place) = problem.spots.unsettled {
         problem.warnings.push(format!(

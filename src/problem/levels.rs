@@ -5,7 +5,9 @@ use glam::DVec3;
 
 use super::Problem;
 use super::check::scattered_on;
+use crate::geometry::scattered;
 use crate::scene::Condition;
+use crate::scene::expr::Value;
 
 const POINTS_A_CONDITION: usize = 256;
 /// A result's range is taken to be at least this share of its distance from the nearest Dirichlet
@@ -22,6 +24,8 @@ pub struct Levels {
     ambient: Vec<f64>,
     /// This is the steepest ∂u/∂n that a Neumann wall gives.
     pub steepest_flux: f64,
+    /// Sources and fluxes raise u by about this much, and a long walk gathers as much.
+    driven: f64,
     /// Whether point sources make the true range infinite.
     pub has_peaks: bool,
 }
@@ -68,6 +72,11 @@ impl Levels {
         if problem.dimension == 3 {
             levels.given.extend(extremes(problem.far.into_iter()));
         }
+        // Between faces 2L apart, that is |f| L² / 2 + |h| L.
+        let length = problem.fineness.length;
+        levels.driven =
+            mean_source(problem) * length * length / 2.0 + levels.steepest_flux * length;
+
         // A solution that is the same everywhere has only its size to be measured against.
         let is_constant = !problem.has_source()
             && !problem.has_flux()
@@ -88,10 +97,10 @@ impl Levels {
         self.all().fold(high, f64::max) - self.all().fold(low, f64::min)
     }
 
-    /// Returns how far a value lies from the farthest Dirichlet level, or 0 if there is none.
+    /// Returns how far from a value one walk may well end up.
     pub fn farthest_from(&self, value: f64) -> f64 {
         let distances = self.given.iter().map(|level| (level - value).abs());
-        distances.fold(0.0, f64::max)
+        distances.fold(self.driven, f64::max)
     }
 
     /// Returns the range that values from `low` to `high` are measured against.
@@ -110,6 +119,21 @@ impl Levels {
             .max(SHARE_OF_DISTANCE * distance)
             .max(SHARE_OF_SPAN * span)
     }
+}
+
+/// Returns the mean size of the source over the bounding box, in the region where that is largest.
+fn mean_source(problem: &Problem) -> f64 {
+    let bounds = problem.bounds;
+    let mean = |source: &Value| {
+        let points = (0..POINTS_A_CONDITION).map(|at| bounds.min + scattered(at) * bounds.size());
+        let sizes = points.map(|point| source.eval(point, DVec3::ZERO).abs().max_element());
+        sizes.filter(|size| size.is_finite()).sum::<f64>() / POINTS_A_CONDITION as f64
+    };
+    problem
+        .media
+        .iter()
+        .map(|medium| mean(&medium.source))
+        .fold(0.0, f64::max)
 }
 
 /// Returns the least and the greatest of all channels, or nothing if no value is finite.

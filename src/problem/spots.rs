@@ -36,6 +36,8 @@ const SAMPLED_SIDE_3D: f64 = 5e-3;
 /// mean.
 const PEAK_SHARE: f64 = 0.1;
 const PEAK_DENSITY: f64 = 5e3;
+/// A few walks may miss one that is this much denser.
+const HUMP_DENSITY: f64 = 50.0;
 /// Dense boxes this near each other make one peak.
 const PEAK_REACH: f64 = 0.05;
 
@@ -45,6 +47,8 @@ pub struct Spots {
     pub boxes: Vec<Aabb>,
     /// Walks are likely to miss these.
     pub peaks: Vec<Peak>,
+    /// These are the peaks again, with the milder ones that a few walks may miss.
+    pub humps: Vec<Peak>,
     /// The search gave up here.
     pub unsettled: Option<DVec3>,
 }
@@ -177,7 +181,12 @@ impl<'a> Hunt<'a> {
             }
         }
         spots.boxes.extend(self.small_boxes(&settled));
-        spots.peaks.extend(self.peaks(given, &settled));
+        spots
+            .peaks
+            .extend(self.peaks(given, &settled, PEAK_DENSITY));
+        spots
+            .humps
+            .extend(self.peaks(given, &settled, HUMP_DENSITY));
     }
 
     fn small_boxes(&self, settled: &[Suspect]) -> Vec<Aabb> {
@@ -190,8 +199,8 @@ impl<'a> Hunt<'a> {
         cubes.filter(|cube| cube.size().x < sampled_side).collect()
     }
 
-    fn peaks(&self, of: Given, settled: &[Suspect]) -> Vec<Peak> {
-        let peak_density = PEAK_DENSITY * self.integral / self.measure;
+    fn peaks(&self, of: Given, settled: &[Suspect], density: f64) -> Vec<Peak> {
+        let peak_density = density * self.integral / self.measure;
         let mut peaks: Vec<Peak> = Vec::new();
         for suspect in settled {
             let height = suspect.most / self.measure_of(suspect.cube);

@@ -248,7 +248,7 @@ impl Estimate {
         bar
     }
 
-    /// A few walks may all have missed a Dirichlet value, so their mean is no surer than one more that
+    /// A few walks may all have missed a rare value, so their mean is no surer than one more that
     /// found it would leave it. On a slice, other pixels have found it, and their scatter counts in
     /// `error`.
     fn error_of_rare_value(&self, point: usize, mean: f32) -> f32 {

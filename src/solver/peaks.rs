@@ -15,6 +15,8 @@ use crate::problem::{Given, Peak, Problem};
 
 /// A star that holds a peak is taken to have this radius.
 const STAR_RADIUS: f64 = 0.3;
+/// A round of totals has no fewer samples than this in a unit of volume or of area.
+const SAMPLES_A_ROUND: f64 = 64.0;
 
 #[derive(Debug, Default)]
 pub struct Peaks {
@@ -25,7 +27,11 @@ pub struct Peaks {
 
 impl Peaks {
     pub fn new(problem: &Problem, pixels: &Pixels) -> Self {
-        let peaks = &problem.spots.peaks;
+        // On a slice, other pixels meet a mild peak, and their scatter counts in `error`.
+        let peaks = match pixels.slice() {
+            Some(_) => &problem.spots.peaks,
+            None => &problem.spots.humps,
+        };
         if peaks.is_empty() {
             return Self::default();
         }
@@ -49,13 +55,17 @@ impl Peaks {
     }
 }
 
-/// Returns the flux that a problem's peaks drive, which totals from walks may lack.
-pub fn flux_of_peaks(problem: &Problem) -> f64 {
-    let flux_of = |peak: &Peak| match peak.of {
-        Given::Source | Given::Flux => peak.mass,
-        Given::Value => peak.mass / STAR_RADIUS,
+/// Returns the flux of the peaks, each times the chance that some rounds of totals have all missed it.
+pub fn missed_flux(problem: &Problem, rounds: f64) -> f64 {
+    let flux_of = |peak: &Peak| {
+        let flux = match peak.of {
+            Given::Source | Given::Flux => peak.mass,
+            Given::Value => peak.mass / STAR_RADIUS,
+        };
+        let size = peak.mass / peak.height;
+        flux * (-rounds * SAMPLES_A_ROUND * size).exp()
     };
-    problem.spots.peaks.iter().map(flux_of).sum()
+    problem.spots.humps.iter().map(flux_of).sum()
 }
 
 /// Estimates c from the Green's function of open space, or the Poisson kernel of a half space.

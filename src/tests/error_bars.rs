@@ -190,6 +190,27 @@ fn walks_that_have_missed_a_peak_or_a_rare_value_are_not_sure() {
     let solution = open(2, &peak).unwrap().solve(&few).unwrap();
     assert_values(&solution, |_| 10_f64.ln() / TAU, 0.5);
 
+    // Beside a heated plate's face, nearly all of the mean comes from a rare, long walk.
+    let heated = open(
+        2,
+        &format!(
+            "[pde]\nsource = -2\n{}",
+            between_ends(SQUARE).replace("= 1\n", "= 0\n")
+        ),
+    )
+    .unwrap();
+    for seed in 0..8 {
+        let options = Options {
+            seed,
+            walks_per_point: 8,
+            ..to_tolerance(Method::Uniform, 0.1)
+        };
+        let solution = heated
+            .solve(&at_points(&[[0.5, 0.02, 0.0]], options))
+            .unwrap();
+        assert_values(&solution, |[_, y, _]| y * (1.0 - y), 0.2);
+    }
+
     // One walk in fifty finds the far end.
     let scene = open(2, &between_ends(SQUARE)).unwrap();
     for seed in 0..8 {

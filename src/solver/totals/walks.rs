@@ -16,7 +16,7 @@ use crate::method::sample::Sample as Walked;
 use crate::method::totals::Sums;
 use crate::problem::Problem;
 use crate::scene::Condition;
-use crate::solver::peaks::flux_of_peaks;
+use crate::solver::peaks::missed_flux;
 use crate::solver::{Counts, Goal, Walks};
 
 /// The rounds' scatter says little before there are this many.
@@ -38,6 +38,8 @@ pub struct WalkRounds {
     biases: Vec<Bias>,
     /// The rounds may have missed this flux, and this much of each entry's integral of u.
     unseen: Sums,
+    /// Whether enough rounds would meet every peak.
+    can_see_all: bool,
     pub counts: Counts,
 }
 
@@ -55,7 +57,8 @@ impl WalkRounds {
             first: None,
             differences: Sums::new(problem),
             squares: Sums::new(problem),
-            unseen: unseen_sums(problem),
+            unseen: Sums::new(problem),
+            can_see_all: problem.spots.peaks.is_empty(),
             counts: Counts::default(),
         }
     }
@@ -111,6 +114,7 @@ impl WalkRounds {
             squares + difference * difference
         });
         self.rounds += 1.0;
+        self.unseen = unseen_sums(&problem, self.rounds);
         Ok(self.counts.steps - steps_before)
     }
 
@@ -155,7 +159,12 @@ impl WalkRounds {
     /// Whether there have been as many rounds as the goal allows, or the fluxes are within its
     /// tolerance of the largest.
     pub fn have_reached(&self, goal: Goal) -> bool {
-        let Some([sums, errors]) = self.estimate_as_seen() else {
+        let estimate = if self.can_see_all {
+            self.estimate()
+        } else {
+            self.estimate_as_seen()
+        };
+        let Some([sums, errors]) = estimate else {
             return false;
         };
         if self.share_of(goal) >= 1.0 {
@@ -173,8 +182,8 @@ impl WalkRounds {
 
 /// A peak's flux may leave by any entry whose own is not given. Over a diagonal of 1, it moves u by
 /// about as much.
-fn unseen_sums(problem: &Problem) -> Sums {
-    let flux = DVec3::splat(flux_of_peaks(problem));
+fn unseen_sums(problem: &Problem, rounds: f64) -> Sums {
+    let flux = DVec3::splat(missed_flux(problem, rounds));
     let mut unseen = Sums::new(problem).map(|_| flux);
     for (entry, &area) in problem.areas.iter().enumerate() {
         unseen.values[entry] *= area;
