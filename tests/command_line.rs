@@ -359,11 +359,11 @@ fn a_comparison_writes_its_report_and_resumes() {
     );
     let read = |name: &str| std::fs::read_to_string(folder.path("here").join(name)).unwrap();
     assert_eq!(read("curves.csv").lines().count(), 1 + 8 * 6);
-    assert!(
-        read("maze-time.svg").contains("K = 4")
-            && read("exact-wpp.svg").contains("<polyline")
-            && read("index.html").contains("maze.png")
-    );
+    assert!(read("maze-time.svg").contains("K = 4"));
+    assert!(read("index.html").contains("maze.png"));
+    // Two configurations with two seeds make four curves, each of six points.
+    let is_curve = |line: &&str| line.starts_with("<path") && line.matches('L').count() == 5;
+    assert_eq!(read("exact-wpp.svg").lines().filter(is_curve).count(), 4);
     assert_eq!(folder.png("here/maze.png").0, 3 * 256);
     assert_fails(
         &folder

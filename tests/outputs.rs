@@ -300,7 +300,7 @@ fn a_figure_has_its_units_and_the_method_that_the_scene_names() {
     );
 
     let svg = std::fs::read_to_string(folder.path("a.svg")).unwrap();
-    for label in [">plate<", ">guided<", ">u (°C)<", ">5 mm<"] {
+    for label in [">plate<", ">guided<", ">u (°C)<", ">10 mm<"] {
         assert!(svg.contains(label), "{label}");
     }
     // The title is dark on white, in the top left corner.

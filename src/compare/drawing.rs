@@ -66,7 +66,7 @@ impl Outcome {
         tiles.push(Tile {
             name: "reference".to_owned(),
             colour: drawing.style.weak(),
-            note: "insets have their own range".to_owned(),
+            note: "insets are rescaled".to_owned(),
             raster: truth,
             lines: Vec::new(),
         });
