@@ -192,7 +192,10 @@ fn dragging_the_slice_moves_it_and_the_window_exports_itself() {
                 .path("a.png")
                 .exists()
                 .then(|| folder.png("a.png").1)?;
-            Some(patch().map(|at| usize::from(pixels[at][0])).sum::<usize>() / patch().count())
+            // The median passes over the probe's lines and their shadows.
+            let mut reds: Vec<usize> = patch().map(|at| usize::from(pixels[at][0])).collect();
+            reds.sort_unstable();
+            Some(reds[reds.len() / 2])
         });
         assert!(
             reds.flatten().any(|red| wanted.contains(&red)),
