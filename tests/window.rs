@@ -50,6 +50,11 @@ fn patch() -> impl Iterator<Item = usize> {
     (330..380).flat_map(|row| (820..920).map(move |column| row * 1280 + column))
 }
 
+/// The probe's lines and their shadows change the green, which the noise does not.
+fn is_bare(pixel: &[u8; 4]) -> bool {
+    pixel[1].abs_diff(26) <= 1
+}
+
 /// A cube in which u is as red as z is high, so that on each slice across z whatever varies is
 /// noise.
 fn write_scene(folder: &Folder) {
@@ -73,9 +78,8 @@ fn the_window_opens_and_converges() {
             let (width, pixels) = folder.png("a.png");
             assert_eq!((width, pixels.len()), (1280, 1280 * 720));
             assert!(patch().filter(|&at| pixels[at][0] > pixels[at][1]).count() > 4500, "the slice is not there");
-            // The probe's lines and their shadows change the green, which the noise does not.
-            let is_bare = |at: &usize| [*at, at + 10].iter().all(|&at| pixels[at][1].abs_diff(26) <= 1);
-            patch().filter(is_bare).map(|at| f64::from(pixels[at][0].abs_diff(pixels[at + 10][0]))).sum::<f64>()
+            let are_bare = |at: &usize| is_bare(&pixels[*at]) && is_bare(&pixels[at + 10]);
+            patch().filter(are_bare).map(|at| f64::from(pixels[at][0].abs_diff(pixels[at + 10][0]))).sum::<f64>()
         });
         assert!(early > 2.0 * late && late > 0.0, "{early} then {late}");
     }
@@ -192,10 +196,9 @@ fn dragging_the_slice_moves_it_and_the_window_exports_itself() {
                 .path("a.png")
                 .exists()
                 .then(|| folder.png("a.png").1)?;
-            // The median passes over the probe's lines and their shadows.
-            let mut reds: Vec<usize> = patch().map(|at| usize::from(pixels[at][0])).collect();
-            reds.sort_unstable();
-            Some(reds[reds.len() / 2])
+            let bare = || patch().map(|at| pixels[at]).filter(is_bare);
+            let total: usize = bare().map(|pixel| usize::from(pixel[0])).sum();
+            total.checked_div(bare().count())
         });
         assert!(
             reds.flatten().any(|red| wanted.contains(&red)),
