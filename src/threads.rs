@@ -10,8 +10,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::error::{Error, Result};
 
-/// This is address space, of which only the pages that are used take memory. docs/library.md gives
-/// what is needed.
+/// This is address space, of which only the pages that are used take memory.
 const STACK_BYTES: usize = 128 << 20;
 
 thread_local!(static IS_IN_OWN_POOL: Cell<bool> = const { Cell::new(false) });
