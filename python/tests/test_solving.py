@@ -33,7 +33,9 @@ def test_the_surface_is_a_mesh_with_its_values():
     a, b, c = surface.vertices[surface.faces.T]
     assert np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2 == pytest.approx(96)
     np.testing.assert_allclose(surface.values[:, 0], ramp(surface.vertices), atol=1e-5)
-    assert surface.boundaries.shape == (len(surface.faces),) and not surface.stderr.any()
+    assert surface.boundaries.shape == (len(surface.faces),)
+    # A given value's only error is its rounding.
+    np.testing.assert_allclose(surface.stderr, np.spacing(np.abs(surface.values)) / 2, rtol=1e-6, atol=1e-30)
 
 
 def test_a_kept_solver_keeps_its_field_and_its_grid():
