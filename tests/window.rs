@@ -79,7 +79,10 @@ fn the_window_opens_and_converges() {
             assert_eq!((width, pixels.len()), (1280, 1280 * 720));
             assert!(patch().filter(|&at| pixels[at][0] > pixels[at][1]).count() > 4500, "the slice is not there");
             let are_bare = |at: &usize| is_bare(&pixels[*at]) && is_bare(&pixels[at + 10]);
-            patch().filter(are_bare).map(|at| f64::from(pixels[at][0].abs_diff(pixels[at + 10][0]))).sum::<f64>()
+            // The probe's lines hide more of one picture than of another, so this is a mean.
+            let step = |at: usize| f64::from(pixels[at][0].abs_diff(pixels[at + 10][0]));
+            let steps: Vec<f64> = patch().filter(are_bare).map(step).collect();
+            steps.iter().sum::<f64>() / steps.len() as f64
         });
         assert!(early > 2.0 * late && late > 0.0, "{early} then {late}");
     }

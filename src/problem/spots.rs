@@ -160,8 +160,10 @@ impl<'a> Hunt<'a> {
         let mut suspects: BinaryHeap<Suspect> = self.suspect(root, faces).into_iter().collect();
         let mut settled: Vec<Suspect> = Vec::new();
         let mut splits = 0;
-        while let Some(suspect) = suspects.pop()
-            && suspect.most > NEGLIGIBLE * self.integral
+        while suspects
+            .peek()
+            .is_some_and(|first| first.most > NEGLIGIBLE * self.integral)
+            && let Some(suspect) = suspects.pop()
         {
             let center = self.in_space(suspect.cube).center();
             if suspect.least >= SETTLED * suspect.most {
@@ -173,6 +175,7 @@ impl<'a> Hunt<'a> {
                 if suspect.most > NOTABLE * self.integral && self.is_searched(center) {
                     spots.unsettled = Some(center);
                 }
+                suspects.push(suspect);
                 break;
             } else if suspect.cube.size().x > LEAST_SIDE {
                 splits += 1;
@@ -180,13 +183,29 @@ impl<'a> Hunt<'a> {
                 suspects.extend(children.filter_map(|child| self.suspect(child, &suspect.faces)));
             }
         }
-        spots.boxes.extend(self.small_boxes(&settled));
+        let cores = self.small_boxes(&settled);
+        if !cores.is_empty() {
+            spots.boxes.extend(cores);
+            spots.boxes.extend(self.small_boxes(&self.skirts(suspects)));
+        }
         spots
             .peaks
             .extend(self.peaks(given, &settled, PEAK_DENSITY));
         spots
             .humps
             .extend(self.peaks(given, &settled, HUMP_DENSITY));
+    }
+
+    /// Returns the boxes that hold little each, but much together. A large cell beside a peak
+    /// would miss the part of its skirt that reaches in.
+    fn skirts(&self, suspects: BinaryHeap<Suspect<'a>>) -> Vec<Suspect<'a>> {
+        let mut skirts = suspects.into_sorted_vec();
+        let mut left_out = 0.0;
+        skirts.retain(|suspect| {
+            left_out += suspect.most;
+            left_out > NEGLIGIBLE * self.integral
+        });
+        skirts
     }
 
     fn small_boxes(&self, settled: &[Suspect]) -> Vec<Aabb> {

@@ -176,6 +176,27 @@ fn power_between_the_samples_is_found() {
 }
 
 #[test]
+fn the_skirt_of_a_peak_is_found_in_the_next_cell() {
+    let sink = format!(
+        "[[boundary]]\n{CUBE}\nwhere = 'ny < -0.5'\ndirichlet = 0\n[[boundary]]\n{CUBE}\nneumann = 0"
+    );
+    let mut random = crate::testing::Random::new(11);
+    for _ in 0..12 {
+        // In turned axes, the bounds of the expression are loose, and its boxes are small.
+        let center = 0.5 + 0.3 * random.direction(3);
+        let (x, y, z) = (center.x, center.y, center.z);
+        let u = format!("(0.6*(x - {x}) + 0.8*(y - {y}))");
+        let v = format!("(0.8*(x - {x}) - 0.6*(y - {y}))");
+        let square = format!(
+            "{u}^2 + (0.6*{v} + 0.8*(z - {z}))^2 + (0.8*{v} - 0.6*(z - {z}))^2"
+        );
+        let source = format!("-exp(-({square}) / 2.5e-7) / (pi * 2.5e-7)^1.5");
+        let scene = open(3, &format!("[pde]\nsource = '{source}'\n{sink}")).unwrap();
+        assert_flux(&scene.solve(&with_totals(0.03)).unwrap(), 0, -1.0, 0.03);
+    }
+}
+
+#[test]
 fn walks_that_have_missed_a_peak_or_a_rare_value_are_not_sure() {
     let square = "((x - 0.6)^2 + (y - 0.3)^2)";
     let peak = format!(
