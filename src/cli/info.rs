@@ -114,7 +114,7 @@ impl<'a> Report<'a> {
         json!({
             "dimension": dimension, "vertices": self.vertices, "faces": self.faces, "curve_segments": self.curves,
             "vertex_colors": !self.colours.is_empty(), "color_scales": self.colours, "groups": self.groups,
-            "min": own(extent.min), "max": own(extent.max), "volume": volume,
+            "unit": self.problem.stated_length(), "min": own(extent.min), "max": own(extent.max), "volume": volume,
             "closed": defects.open.count == 0 && defects.stray.count == 0,
             "shells": assembly.shells.len(), "shell_list": assembly.shells.iter().map(shell).collect::<Value>(),
             "joints": assembly.joints.iter().map(joint).collect::<Value>(), "joint_tolerance": assembly.tolerance * frame.scale,
@@ -150,6 +150,9 @@ impl<'a> Report<'a> {
         let [min, max] = [problem.extent.min, problem.extent.max]
             .map(|corner| problem.describe(problem.frame.to_local(corner)));
         text += &format!("\nbounds: {min} to {max}");
+        if let Some(unit) = problem.stated_length() {
+            text += &format!("\nunit: {unit}");
+        }
         text += &format!("\n{measure}: {}", short(problem.volume));
 
         let title = |at: usize| match self.name_of(&assembly.shells[at]) {

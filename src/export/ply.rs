@@ -16,6 +16,7 @@ pub fn write(out: &mut dyn Write, solution: &SurfaceSolution) -> Result<()> {
         units,
         ..
     } = solution;
+    let units = in_ascii(units);
     writeln!(
         out,
         "ply\nformat ascii 1.0\ncomment Lodestar{units}\nelement vertex {}",
@@ -37,13 +38,11 @@ pub fn write(out: &mut dyn Write, solution: &SurfaceSolution) -> Result<()> {
     ["red", "green", "blue"]
         .iter()
         .try_for_each(|part| writeln!(out, "property uchar {part}"))?;
-    let (element, corners) = match mesh.dimension {
-        2 => ("edge", "property int vertex1\nproperty int vertex2"),
-        _ => ("face", "property list uchar int vertex_indices"),
-    };
+    // In 2D a face has two corners, since some readers know no other element.
+    let corners = "property list uchar int vertex_indices";
     writeln!(
         out,
-        "element {element} {}\n{corners}\nproperty int boundary\nend_header",
+        "element face {}\n{corners}\nproperty int boundary\nend_header",
         mesh.faces.len()
     )?;
 
@@ -58,7 +57,21 @@ pub fn write(out: &mut dyn Write, solution: &SurfaceSolution) -> Result<()> {
         .iter()
         .zip(entries)
         .try_for_each(|([a, b, c], entry)| match mesh.dimension {
-            2 => writeln!(out, "{a} {b} {entry}"),
+            2 => writeln!(out, "2 {a} {b} {entry}"),
             _ => writeln!(out, "3 {a} {b} {c} {entry}"),
         })
+}
+
+/// A header may hold nothing else.
+fn in_ascii(words: &str) -> String {
+    let spelled = |letter: char| match letter {
+        '°' => "deg".to_owned(),
+        'µ' | 'μ' => "u".to_owned(),
+        'Ω' => "ohm".to_owned(),
+        '²' => "^2".to_owned(),
+        '³' => "^3".to_owned(),
+        _ if letter.is_ascii() => letter.to_string(),
+        _ => letter.escape_unicode().to_string(),
+    };
+    words.chars().map(spelled).collect()
 }

@@ -8,6 +8,7 @@ use glam::DAffine3;
 use super::MOST_FACES;
 use super::mesh::Mesh;
 use crate::error::{Error, Result};
+use crate::geometry::solid::Void;
 
 const DEEPEST_NESTING: usize = 256;
 const MOST_INSTANCES: usize = 1_000_000;
@@ -21,6 +22,8 @@ pub struct Node {
     pub names: Vec<String>,
     pub mesh: Option<usize>,
     pub children: Vec<(usize, DAffine3)>,
+    /// These are taken away from its mesh and its children.
+    pub voids: Vec<(usize, DAffine3)>,
 }
 
 pub struct Instances<'a> {
@@ -108,23 +111,45 @@ impl<'a> Instances<'a> {
         Ok(self.meshes.len() - 1)
     }
 
+    /// Puts a finer mesh in place of one.
+    pub fn replace_mesh(&mut self, index: usize, mesh: Mesh) -> Result<()> {
+        self.held.add(Size::of(&mesh), self.path)?;
+        self.meshes[index] = mesh;
+        Ok(())
+    }
+
     pub fn add_node(&mut self, node: Node) -> usize {
         self.nodes.push(node);
         self.nodes.len() - 1
     }
 
     /// Everything is counted before anything is copied.
-    pub fn flatten(&self, roots: Vec<(usize, DAffine3)>) -> Result<Mesh> {
+    fn root_over(&self, children: Vec<(usize, DAffine3)>) -> Result<Node> {
         let root = Node {
-            children: roots,
+            children,
             ..Node::default()
         };
         self.size(&root, 0, &mut vec![None; self.nodes.len()])?;
-        let mut all = Mesh::default();
-        self.place(&root, DAffine3::IDENTITY, &mut all);
-        if all.colours.len() != all.vertices.len() {
-            all.colours.clear();
+        Ok(root)
+    }
+
+    /// Returns each instance of a mesh, with its place in the assembly.
+    pub fn placements(&self, roots: Vec<(usize, DAffine3)>) -> Result<Vec<(usize, DAffine3)>> {
+        let mut waiting = self.root_over(roots)?.children;
+        let mut placements: Vec<(usize, DAffine3)> = Vec::new();
+        while let Some((node, to_world)) = waiting.pop() {
+            let node = &self.nodes[node];
+            placements.extend(node.mesh.map(|mesh| (mesh, to_world)));
+            for &(child, place) in &node.children {
+                waiting.push((child, to_world * place));
+            }
         }
+        Ok(placements)
+    }
+
+    pub fn flatten(&self, roots: Vec<(usize, DAffine3)>) -> Result<Mesh> {
+        let mut all = Mesh::default();
+        self.place(&self.root_over(roots)?, DAffine3::IDENTITY, &mut all);
         all.warnings = self
             .meshes
             .iter()
@@ -166,7 +191,7 @@ impl<'a> Instances<'a> {
             },
             self.path,
         )?;
-        for &(child, _) in &node.children {
+        for &(child, _) in node.children.iter().chain(&node.voids) {
             let own =
                 known[child].map_or_else(|| self.size(&self.nodes[child], depth + 1, known), Ok)?;
             known[child] = Some(own);
@@ -182,16 +207,26 @@ impl<'a> Instances<'a> {
 
     fn place(&self, node: &Node, to_world: DAffine3, all: &mut Mesh) {
         let first = all.polygon_count();
-        node.mesh
-            .into_iter()
-            .for_each(|mesh| all.append(&self.meshes[mesh], to_world));
-        node.children
-            .iter()
-            .for_each(|&(child, place)| self.place(&self.nodes[child], to_world * place, all));
+        if let Some(mesh) = node.mesh {
+            all.append(&self.meshes[mesh], to_world);
+        }
+        for &(child, place) in &node.children {
+            self.place(&self.nodes[child], to_world * place, all);
+        }
+        let first_void = all.polygon_count();
+        for &(void, place) in &node.voids {
+            self.place(&self.nodes[void], to_world * place, all);
+        }
+        if all.polygon_count() > first_void {
+            all.stated.voids.push(Void {
+                faces: first_void..all.polygon_count(),
+                of: first..first_void,
+            });
+        }
         if all.polygon_count() > first {
-            node.names
-                .iter()
-                .for_each(|name| all.name_from(first, name));
+            for name in &node.names {
+                all.name_from(first, name);
+            }
         }
     }
 }

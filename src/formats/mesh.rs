@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use glam::{DAffine3, DVec2, DVec3, Vec3};
 
+use crate::geometry::solid::Stated;
 use crate::geometry::{Aabb, Surface, solid};
 
 /// What OBJ calls the group of faces that have none.
@@ -61,6 +62,9 @@ pub struct Mesh {
     ends: Vec<usize>,
     /// Runs of polygons. A name may recur, and runs may overlap.
     pub groups: Vec<(String, Range<usize>)>,
+    pub stated: Stated,
+    /// The metres in its unit of length, if the file states one.
+    pub metres: Option<f64>,
     /// What its reader left out or assumed.
     pub warnings: Vec<String>,
 }
@@ -140,7 +144,13 @@ impl Mesh {
         }
     }
 
-    /// Adds another mesh in a place. One that is mirrored there keeps its outside.
+    /// Says that all its polygons are one solid.
+    pub fn state_solid(&mut self) {
+        self.stated.solids.push(0..self.polygon_count());
+    }
+
+    /// Adds another mesh in a place. One that is mirrored there keeps its outside. If only one of
+    /// the two has colours, the other is white, as in glTF.
     pub fn append(&mut self, other: &Self, place: DAffine3) {
         let (first_vertex, first) = (self.vertices.len() as u32, self.polygon_count());
         let is_mirrored = place.matrix3.determinant() < 0.0;
@@ -150,7 +160,12 @@ impl Mesh {
                 .iter()
                 .map(|&vertex| place.transform_point3(vertex)),
         );
-        self.colours.extend(&other.colours);
+        if !(self.colours.is_empty() && other.colours.is_empty()) {
+            self.colours.resize(first_vertex as usize, Vec3::ONE);
+            self.colours.extend(&other.colours);
+            self.colours.resize(self.vertices.len(), Vec3::ONE);
+        }
+        self.stated.append(&other.stated, |polygon| first + polygon);
         for polygon in 0..other.polygon_count() {
             let start = self.corners.len();
             self.corners.extend(
@@ -242,6 +257,7 @@ impl Mesh {
             corners,
             ends: (1..=segments.len()).map(|count| 2 * count).collect(),
             groups,
+            stated: Stated::default(),
             ..self
         }
     }

@@ -44,6 +44,13 @@ pub struct Defects {
     pub stray: Finding,
     pub gaps: Finding,
     pub without_role: Finding,
+    pub slivers: Finding,
+    /// Whether some slivers lie between meshes, which cannot tell a close gap from none.
+    pub slivers_may_be_gaps: bool,
+    /// These faces cross others even after they have been cut.
+    pub still_crossing: Finding,
+    /// Whether any non-manifold edges are still so.
+    pub branches: bool,
     /// Whether any open edges are still open.
     pub leaks: bool,
 }
@@ -59,7 +66,7 @@ pub struct Line {
 }
 
 impl Defects {
-    pub fn lines(&self, dimension: usize) -> [Line; 12] {
+    pub fn lines(&self, dimension: usize) -> [Line; 13] {
         let [open, branching] = if dimension == 2 {
             ["loose ends", "vertices where more than two segments meet"]
         } else {
@@ -69,6 +76,11 @@ impl Defects {
             "the boundary is not closed, so the inside is by winding number, and a walk that leaves takes the nearest Dirichlet value"
         } else {
             "the boundary is not closed, so each hole is closed, with the condition of the faces round it"
+        };
+        let parted = if self.branches {
+            "each sheet that meets there is oriented by itself"
+        } else {
+            "the parts that meet there stay apart, so nothing passes between them"
         };
         [
             ("welded_vertices", self.welded, "repeated vertices", "welded", false),
@@ -90,16 +102,17 @@ impl Defects {
                 "the even-odd rule decides the domain; set `role` to \"solid\", \"cavity\" or \"sheet\" to say what is meant",
                 true,
             ),
+            (
+                "slivers",
+                self.slivers,
+                "curved joints with slivers no wider than their facets sag",
+                "taken as joints",
+                self.slivers_may_be_gaps,
+            ),
             ("stray_surfaces", self.stray, "open surfaces that enclose nothing", "taken as sheets, as if by `role`", true),
             ("buried_faces", self.buried, "faces buried inside the solid", "left out", true),
             ("open_edges", self.open, open, leaks, true),
-            (
-                "non_manifold_edges",
-                self.non_manifold,
-                branching,
-                "each sheet that meets there is oriented by itself",
-                true,
-            ),
+            ("non_manifold_edges", self.non_manifold, branching, parted, true),
             (
                 "self_intersections",
                 self.crossing,

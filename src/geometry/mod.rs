@@ -23,7 +23,7 @@ use glam::DVec3;
 pub use bounds::Bounds;
 pub use division::{Division, FaceSide};
 pub use enclosure::Enclosure;
-pub use groups::Groups;
+pub use groups::{Groups, leaders_within};
 pub use lattice::Lattice;
 pub use patches::Neighbours;
 pub use section::better_slice;

@@ -45,16 +45,19 @@ impl Neighbours {
         self.across.len()
     }
 
+    /// A face that it does not know has none.
+    pub fn of(&self, face: usize) -> impl Iterator<Item = usize> {
+        let across = self.across.get(face).into_iter().flatten().flatten();
+        across.map(|&(other, _)| other as usize)
+    }
+
     /// The faces that can be reached from one by the steps from a face to its neighbour that are
     /// allowed.
     pub fn flood(&self, seed: usize, allows: impl Fn(usize, usize) -> bool) -> Vec<usize> {
         let (mut faces, mut seen, mut visited) = (vec![seed], HashSet::from([seed]), 0);
         while let Some(&face) = faces.get(visited) {
             visited += 1;
-            let around = self.across[face]
-                .iter()
-                .flatten()
-                .map(|&(other, _)| other as usize);
+            let around = self.of(face);
             faces.extend(around.filter(|&other| allows(face, other) && seen.insert(other)));
         }
         faces

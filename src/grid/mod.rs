@@ -574,20 +574,17 @@ pub fn first_work(problem: &Problem) -> f64 {
         + sampling
 }
 
-/// Says what in a mesh rules the grid out. Its parts are found from a closed surface that does not
-/// cross itself.
+/// Says what in a mesh rules the grid out. Its parts are found from a closed surface.
 pub fn refusal(problem: &Problem) -> Option<Refusal> {
     if problem.far.is_some() {
         return Some("the domain is open space, which no cell holds".to_owned());
     }
-    let [.., open, non_manifold, crossing] = problem.defects.lines(problem.dimension);
-    let defect = problem
-        .defects
+    let defects = &problem.defects;
+    let [.., open, non_manifold, _] = defects.lines(problem.dimension);
+    let defect = defects
         .leaks
         .then_some(open)
-        .into_iter()
-        .chain([non_manifold, crossing])
-        .find(|line| line.finding.count > 0);
+        .or(defects.branches.then_some(non_manifold));
     let defect = defect.map(|line| {
         format!(
             "the boundary has {}, one at {}",

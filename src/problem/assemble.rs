@@ -9,11 +9,12 @@ use super::faces::{Faces, Site, Wall};
 use super::materials::{self, Materials, Medium};
 use super::paint::Palette;
 use super::scaling::Scaling;
-use super::{Fineness, Levels, MeshPart, Problem, Spots, check, loose, point_sources};
+use super::{Fineness, Levels, MeshPart, Problem, Spots};
+use super::{caps, check, inserts, loose, point_sources, units};
 use crate::error::{Error, Result};
 use crate::geometry::defects::Defects;
 use crate::geometry::primitives::silhouette_edges;
-use crate::geometry::solid::{Claims, Solid, TOLERANCE};
+use crate::geometry::solid::{Claims, Given, Solid, TOLERANCE};
 use crate::geometry::{Aabb, Frame, Sidedness, Slice, Surface, better_slice};
 use crate::scene::expr::Value;
 use crate::scene::physics::Material;
@@ -27,6 +28,11 @@ const WIDEST_TOLERANCE: f64 = 1e-4;
 const OPEN_MARGIN: f64 = 0.4;
 
 pub fn assemble(scene: &Scene) -> Result<Problem> {
+    assemble_without(scene, &[])
+}
+
+/// `inserts` are given faces that take no part in the boundary.
+fn assemble_without(scene: &Scene, inserts: &[usize]) -> Result<Problem> {
     let fail = |cause: &str| match scene.origin {
         Origin::Bare => Err(Error::in_file(&scene.text.path, cause)),
         _ => Err(Error::at_line(
@@ -93,7 +99,14 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         .filter(|&at| merged[at] as usize != at)
         .map(|at| surface.vertices[at])
         .collect();
-    let mut solid = make_solid(scene, &parts, &mut surface, world, frame)?;
+    let mut solid = make_solid(scene, &parts, inserts, &mut surface, world, frame)?;
+    for part in &mut parts {
+        part.find_remnants(&surface, &solid, frame);
+    }
+    let more_inserts = inserts::find(scene, &parts, &surface, &solid);
+    if !more_inserts.is_empty() {
+        return assemble_without(scene, &[inserts, &more_inserts].concat());
+    }
     let mut walls: Vec<usize> = (0..surface.faces.len())
         .filter(|&face| solid.sidedness[face] == Sidedness::Wall)
         .collect();
@@ -127,10 +140,12 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         (false, false) => world,
     };
 
-    let mut warnings: Vec<String> = Vec::new();
+    let mut warnings = units::warnings(scene);
+    warnings.extend(inserts::warning(
+        scene, &parts, inserts, &surface, &solid, frame,
+    ));
     entries.resize(surface.faces.len(), None);
-    for part in &mut parts {
-        part.find_remnants(&surface, &solid, frame);
+    for part in &parts {
         let label = &scene.boundaries[part.entries[0]].label;
         warnings.extend(
             part.mesh
@@ -148,7 +163,8 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
         )?);
     }
     // Only a face that is not used can be without one.
-    let entries: Vec<u32> = entries.into_iter().map(Option::unwrap_or_default).collect();
+    let mut entries: Vec<u32> = entries.into_iter().map(Option::unwrap_or_default).collect();
+    caps::assign(scene, &surface, &solid, &mut entries);
 
     let loose = loose::leave_out(scene, &surface, &mut solid, &entries, frame)?;
     warnings.extend(loose::warning(&loose));
@@ -167,7 +183,7 @@ pub fn assemble(scene: &Scene) -> Result<Problem> {
     }
     check::check_combinations(scene, &solid, &entries, &areas)?;
     let scaling = Scaling::new(scene, frame);
-    let materials = Materials::new(scene, &surface, &solid, &loose, frame, bounds)?;
+    let materials = Materials::new(scene, &parts, &surface, &solid, &loose, frame, bounds)?;
     if let Some(materials) = &materials {
         warnings.extend(materials.warnings(scene, frame, solid.assembly.tolerance));
     }
@@ -417,6 +433,7 @@ fn add_curves(scene: &Scene, surface: &mut Surface, entries: &mut Vec<Option<u32
 fn make_solid(
     scene: &Scene,
     parts: &[MeshPart],
+    left_out: &[usize],
     surface: &mut Surface,
     world: Aabb,
     frame: Frame,
@@ -437,14 +454,17 @@ fn make_solid(
     let roles = Roles::new(scene, parts);
     let claim = |face: usize, normal: DVec3| roles.as_ref()?.claim(face, normal);
     let claims: Option<Claims> = if roles.is_some() { Some(&claim) } else { None };
-    let file_ends: Vec<usize> = parts.iter().map(|part| part.faces().end).collect();
-    Solid::new(
-        surface,
-        &file_ends,
-        rounding.clamp(TOLERANCE, WIDEST_TOLERANCE),
+    let mut given = Given {
         claims,
-    )
-    .map_err(|refusal| entries::explain(scene, frame, refusal))
+        left_out,
+        ..Given::default()
+    };
+    for part in parts {
+        given.file_ends.push(part.faces().end);
+        part.state(&mut given.stated);
+    }
+    Solid::new(surface, &given, rounding.clamp(TOLERANCE, WIDEST_TOLERANCE))
+        .map_err(|refusal| entries::explain(scene, frame, refusal))
 }
 
 pub fn describe(point: DVec3, dimension: usize, scale: f64) -> String {

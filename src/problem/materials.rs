@@ -1,5 +1,7 @@
 //! The materials of a problem: which region each point is in, and the interfaces between them.
 
+use std::sync::Arc;
+
 use glam::DVec3;
 
 use super::assemble::describe;
@@ -7,7 +9,7 @@ use super::loose::Loose;
 use super::{MeshPart, entries};
 use crate::error::{Error, Result};
 use crate::formats::mesh::Mesh;
-use crate::geometry::solid::{Regions, Solid};
+use crate::geometry::solid::{Given, Move, Regions, Solid, Stated};
 use crate::geometry::{Aabb, Enclosure, Frame, Sidedness, Surface};
 use crate::scene::Scene;
 use crate::scene::expr::Value;
@@ -36,6 +38,7 @@ impl Materials {
     /// domain's materials.
     pub fn new(
         scene: &Scene,
+        parts: &[MeshPart],
         surface: &Surface,
         solid: &Solid,
         loose: &[Loose],
@@ -62,7 +65,10 @@ impl Materials {
             );
         }
         let tolerance = solid.assembly.tolerance;
-        let body = |material: &Material| closed_body(scene, material, frame, bounds, tolerance);
+        let body = |material: &Material| {
+            let moves = moves_of(material, parts, solid);
+            closed_body(scene, material, &moves, frame, bounds, tolerance)
+        };
         let bodies: Vec<Surface> = scene.materials.iter().map(body).collect::<Result<_>>()?;
         let walls: Vec<usize> = (0..surface.faces.len())
             .filter(|&face| solid.sidedness[face] == Sidedness::Wall)
@@ -158,10 +164,43 @@ pub fn bounds_of(material: &Material) -> Aabb {
     }
 }
 
+/// Returns the corners of a material's mesh that were lifted in the boundary, with their faces
+/// counted from the mesh's first.
+fn moves_of(material: &Material, parts: &[MeshPart], solid: &Solid) -> Vec<Move> {
+    let Body::Mesh(mesh, _) = &material.body else {
+        return Vec::new();
+    };
+    let part = parts.iter().find(|part| Arc::ptr_eq(&part.mesh, mesh));
+    let faces = part.map_or(0..0, MeshPart::faces);
+    let own = solid
+        .moves
+        .iter()
+        .filter(|lifted| faces.contains(&lifted.face));
+    own.map(|&lifted| Move {
+        face: lifted.face - faces.start,
+        ..lifted
+    })
+    .collect()
+}
+
+/// Lifts a mesh's corners as they were in the boundary, so that the two still coincide.
+fn follow(surface: &mut Surface, moves: &[Move], tolerance: f64) {
+    for &Move { face, from, to } in moves {
+        let lifted = surface.vertices.len() as u32;
+        for corner in &mut surface.faces[face] {
+            if surface.vertices[*corner as usize].distance(from) <= 0.1 * tolerance {
+                *corner = lifted;
+            }
+        }
+        surface.vertices.push(to);
+    }
+}
+
 /// The union of a material's shells, in the solver's coordinates.
 fn closed_body(
     scene: &Scene,
     material: &Material,
+    moves: &[Move],
     frame: Frame,
     bounds: Aabb,
     tolerance: f64,
@@ -170,6 +209,8 @@ fn closed_body(
         dimension: scene.dimension,
         ..Surface::default()
     };
+    let mut given = Given::default();
+    let mut members: Vec<usize> = Vec::new();
     match &material.body {
         Body::Box(corners) => {
             // A box may reach far beyond the domain, and so large a face would be cut coarsely.
@@ -184,6 +225,7 @@ fn closed_body(
                 0,
                 &mut surface,
             );
+            members.extend(0..surface.faces.len());
         }
         Body::Mesh(mesh, group) => {
             entries::check_group(
@@ -194,17 +236,25 @@ fn closed_body(
                 material.line,
             )?;
             let part = MeshPart::new(mesh, 0, &mut surface);
-            let members = mesh.members(group.as_deref());
-            let faces = part.faces().filter(|&face| members[part.polygon_of(face)]);
-            surface.faces = faces.map(|face| surface.faces[face]).collect();
+            let is_member = mesh.members(group.as_deref());
+            members.extend(
+                part.faces()
+                    .filter(|&face| is_member[part.polygon_of(face)]),
+            );
+            let mut stated = Stated::default();
+            part.state(&mut stated);
+            let place = |face: usize| members.partition_point(|&member| member < face);
+            given.stated.append(&stated, place);
         }
     }
     for vertex in surface.vertices.iter_mut() {
         *vertex = frame.to_local(*vertex);
     }
+    follow(&mut surface, moves, tolerance);
+    surface.faces = members.iter().map(|&face| surface.faces[face]).collect();
     surface.weld();
-    let file_ends = [surface.faces.len()];
-    let solid = Solid::new(&mut surface, &file_ends, tolerance, None)
+    given.file_ends.push(surface.faces.len());
+    let solid = Solid::new(&mut surface, &given, tolerance)
         .map_err(|refusal| entries::explain(scene, frame, refusal))?;
     let sheet = solid
         .sidedness

@@ -1,10 +1,12 @@
 //! A checked scene, flattened into arrays that the engines read.
 
 mod assemble;
+mod caps;
 mod check;
 mod entries;
 mod faces;
 mod fineness;
+mod inserts;
 mod levels;
 mod loose;
 mod materials;
@@ -15,6 +17,7 @@ mod robin;
 mod scaling;
 pub mod selection;
 mod spots;
+mod units;
 
 use std::path::Path;
 
@@ -171,6 +174,12 @@ impl Problem {
             .iter()
             .find(|part| part.faces().contains(&given))?;
         Some((part, part.polygon_of(given)))
+    }
+
+    /// Returns the unit of length of the first of its meshes that states one.
+    pub fn stated_length(&self) -> Option<&'static str> {
+        let metres = self.parts.iter().find_map(|part| part.mesh.metres)?;
+        crate::scene::physics::length_of(metres)
     }
 
     /// The surface's faces that are boundary.

@@ -8,7 +8,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::formats::mesh::Mesh;
-use crate::geometry::solid::Solid;
+use crate::geometry::solid::{Solid, Stated};
 use crate::geometry::{Frame, Groups, Sidedness, Surface};
 use crate::scene::expr::Expr;
 
@@ -55,6 +55,11 @@ impl MeshPart {
     /// The faces that its polygons were given as.
     pub fn faces(&self) -> Range<usize> {
         self.first_faces[0]..self.first_faces[self.mesh.polygon_count()]
+    }
+
+    /// Adds what its file says of its bodies, in the surface's faces.
+    pub fn state(&self, stated: &mut Stated) {
+        stated.append(&self.mesh.stated, |polygon| self.first_faces[polygon]);
     }
 
     fn faces_of(&self, polygon: usize) -> Range<usize> {

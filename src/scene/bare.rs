@@ -25,7 +25,7 @@ pub fn rounded(value: f64, unit: f64) -> f64 {
 }
 
 /// The mesh's own colours, or else hot patches on a cool surface, sized to it.
-pub fn round_mesh(path: &Path, mesh: &Mesh, dimension: usize) -> Text {
+pub fn round_mesh(path: &Path, mesh: &Mesh, dimension: usize, unit: Option<&str>) -> Text {
     let bounds = mesh.bounds();
     let length = bounds.diagonal().max(1e-30) / 14.0;
     let [x, y, z] = [(0, 0.7), (1, 1.1), (2, 0.0)].map(|(axis, phase)| {
@@ -52,10 +52,13 @@ pub fn round_mesh(path: &Path, mesh: &Mesh, dimension: usize) -> Text {
             super::VERTEX_COLOURS
         },
     );
+    let units = unit.map_or(String::new(), |unit| {
+        format!("\n[units]\nlength = \"{unit}\"\n")
+    });
     Text::new(
         path,
         format!(
-            "format = 1\ndimension = {dimension}\n\n[[boundary]]\nmesh = {name}\ndirichlet = \"{value}\"\n"
+            "format = 1\ndimension = {dimension}\n{units}\n[[boundary]]\nmesh = {name}\ndirichlet = \"{value}\"\n"
         ),
     )
 }

@@ -192,6 +192,16 @@ impl Scene {
     /// Opens a scene file, a bare mesh or curves file, or a built-in scene. A file wins over a
     /// built-in of its name.
     pub fn open(path: &Path) -> Result<Self> {
+        Self::open_with(path, false)
+    }
+
+    /// The same for a scene that is to be set up, where a bare mesh brings its file's unit.
+    #[cfg(feature = "viewer")]
+    pub fn open_to_edit(path: &Path) -> Result<Self> {
+        Self::open_with(path, true)
+    }
+
+    fn open_with(path: &Path, takes_unit: bool) -> Result<Self> {
         if !path.is_file() {
             if let Some(builtin) = path.to_str().and_then(builtin::find) {
                 return builtin.scene();
@@ -219,7 +229,11 @@ impl Scene {
             let text = if formats::is_svg(path) {
                 bare::round_svg(path, &mesh)
             } else {
-                bare::round_mesh(path, &mesh, dimension)
+                let length = mesh
+                    .metres
+                    .filter(|_| takes_unit)
+                    .and_then(physics::length_of);
+                bare::round_mesh(path, &mesh, dimension, length)
             };
             return file::parse(text, Origin::Bare, &Folder::beside(path, Some(mesh)));
         }

@@ -9,14 +9,21 @@ use crate::formats::mesh::Mesh;
 use crate::geometry::Aabb;
 
 /// Each unit of length, and the metres in it.
-pub const LENGTHS: [(&str, f64); 6] = [
+pub const LENGTHS: [(&str, f64); 7] = [
     ("m", 1.0),
     ("cm", 1e-2),
     ("mm", 1e-3),
     ("um", 1e-6),
     ("nm", 1e-9),
     ("in", 0.0254),
+    ("ft", 0.3048),
 ];
+
+/// Returns the name of the unit that has so many metres in it.
+pub fn length_of(metres: f64) -> Option<&'static str> {
+    let is_it = |(_, own): &(&str, f64)| (own / metres - 1.0).abs() < 1e-5;
+    LENGTHS.into_iter().find(is_it).map(|(name, _)| name)
+}
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Units {

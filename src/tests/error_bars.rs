@@ -187,9 +187,7 @@ fn the_skirt_of_a_peak_is_found_in_the_next_cell() {
         let (x, y, z) = (center.x, center.y, center.z);
         let u = format!("(0.6*(x - {x}) + 0.8*(y - {y}))");
         let v = format!("(0.8*(x - {x}) - 0.6*(y - {y}))");
-        let square = format!(
-            "{u}^2 + (0.6*{v} + 0.8*(z - {z}))^2 + (0.8*{v} - 0.6*(z - {z}))^2"
-        );
+        let square = format!("{u}^2 + (0.6*{v} + 0.8*(z - {z}))^2 + (0.8*{v} - 0.6*(z - {z}))^2");
         let source = format!("-exp(-({square}) / 2.5e-7) / (pi * 2.5e-7)^1.5");
         let scene = open(3, &format!("[pde]\nsource = '{source}'\n{sink}")).unwrap();
         assert_flux(&scene.solve(&with_totals(0.03)).unwrap(), 0, -1.0, 0.03);

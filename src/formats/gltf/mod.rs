@@ -104,8 +104,8 @@ pub fn read(path: &Path, bytes: &[u8]) -> Result<Mesh> {
     for (index, (node, children)) in root.nodes.iter().zip(children).enumerate() {
         instances.nodes[index] = Node {
             names: Vec::from_iter(node.name.clone().filter(|name| !name.is_empty())),
-            mesh: None,
             children,
+            ..Node::default()
         };
         let Some(wanted) = node.mesh else { continue };
         let own = reader.data.item(&root.meshes, wanted, "mesh")?;
@@ -134,7 +134,7 @@ pub fn read(path: &Path, bytes: &[u8]) -> Result<Mesh> {
         let leaf = instances.add_node(Node {
             names,
             mesh: Some(mesh),
-            children: Vec::new(),
+            ..Node::default()
         });
         instances.nodes[index]
             .children

@@ -1,273 +1,241 @@
-//! One solid or surface model as a mesh. Each edge is divided once, so the two faces at it share
-//! their vertices.
+//! One solid, or the surfaces of one product, as a mesh that is checked against its edges.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
-use glam::{DAffine3, DVec3};
+use glam::DVec3;
 use rayon::prelude::*;
 
-use super::curve::Curve;
-use super::entity::{Entity, Field};
-use super::face::Facets;
-use super::surface::Surface;
+use super::chart::Division;
+use super::edges::{Edges, Key, key};
+use super::shell::{Divided, Face, SURFACE_MODEL};
 use crate::error::Result;
 use crate::formats::mesh::Mesh;
-use crate::geometry::{Aabb, polygon};
+use crate::geometry::Aabb;
+use crate::geometry::solid::Void;
 
-/// What every face's group is called until the faces of the whole assembly are numbered.
-pub const FACE: &str = "\0face";
 /// Where coarse edges cross, finer ones may not.
-const REFINEMENTS: [f64; 3] = [1.0, 0.5, 0.25];
+const REFINEMENTS: [f64; 2] = [0.5, 0.25];
 /// A face that cannot be triangulated is left as a hole if it is smaller than this share of its
 /// body.
 const SMALL_FACE: f64 = 0.05;
+/// A triangle may sag by this share of its body's size, times the square of the step. A ball's do
+/// by two thirds of that. A face that sags more is divided again, this often at most.
+const SAG: f64 = 0.1;
+const MOST_REDIVISIONS: usize = 3;
+/// A face is wild if it misses its surface by this share of its body's size, or if it is this many
+/// times as large as all the body's edges.
+const WILD_MISS: f64 = 0.05;
+const WILD_REACH: f64 = 50.0;
 
-pub struct Face<'a> {
-    entity: Entity<'a>,
-    /// Whether the body's outside is the side that the surface's normal points to.
-    is_outward: bool,
+pub struct Body<'a> {
+    faces: Vec<Face<'a>>,
+    edges: Edges<'a>,
+    /// This is the file's unit of angle.
+    radians: f64,
+    /// Each face has one.
+    pub divided: Vec<Divided>,
 }
 
-/// Empty if the record is no body.
-pub fn faces_of(body: Entity) -> Result<Vec<Face>> {
-    let solid = body
-        .part("MANIFOLD_SOLID_BREP")
-        .filter(|_| body.is_complex());
-    let shells: Vec<Entity> = match (body.kind, solid) {
-        ("MANIFOLD_SOLID_BREP" | "FACETED_BREP", _) => vec![body.at(1).entity()?],
-        ("BREP_WITH_VOIDS", _) => [vec![body.at(1).entity()?], body.at(2).entities()?].concat(),
-        ("SHELL_BASED_SURFACE_MODEL", _) => body.at(1).entities()?,
-        (_, Some(solid)) => {
-            let voids = body
-                .part("BREP_WITH_VOIDS")
-                .map(|own| own.at(0).entities())
-                .transpose()?;
-            [vec![solid.at(0).entity()?], voids.unwrap_or_default()].concat()
-        }
-        _ => Vec::new(),
-    };
-    let mut faces: Vec<Face> = Vec::new();
-    for shell in shells {
-        let (shell, shell_sense) = unwrapped(shell)?;
-        for face in shell.at(1).entities()? {
-            let (entity, sense) = unwrapped(face)?;
-            faces.push(Face {
-                entity,
-                is_outward: sense == shell_sense,
-            });
-        }
-    }
-    Ok(faces)
-}
-
-/// What an oriented shell or face stands for, and whether it keeps its sense.
-fn unwrapped(entity: Entity) -> Result<(Entity, bool)> {
-    if entity.kind.starts_with("ORIENTED_") {
-        Ok((entity.at(2).entity()?, entity.at(3).flag()?))
-    } else {
-        Ok((entity, true))
-    }
-}
-
-/// `step` is the angle by which segments may turn, and `radians` the file's unit of angle.
-pub fn mesh(faces: &[Face], step: f64, radians: f64) -> Result<Mesh> {
-    let mut best: Option<Vec<(Facets, bool)>> = None;
-    let failures = |all: &[(Facets, bool)]| all.iter().filter(|(_, is_filled)| !is_filled).count();
-    for share in REFINEMENTS {
-        if best.as_ref().is_none_or(|best| failures(best) > 0) {
-            let all = faces
-                .par_iter()
-                .map(|face| face.facets(share * step, radians))
-                .collect::<Vec<Result<_>>>();
-            let all: Vec<(Facets, bool)> = all.into_iter().collect::<Result<_>>()?;
-            best = best
-                .filter(|best| failures(best) <= failures(&all))
-                .or(Some(all));
-        }
-    }
-    let all = best.unwrap_or_default();
-    let extent =
-        |facets: &Facets| Aabb::around(facets.segments.iter().map(|ends| facets.points[ends[0]]));
-    let size = Aabb::around(
-        all.iter()
-            .flat_map(|(facets, _)| facets.segments.iter().map(|ends| facets.points[ends[0]])),
-    )
-    .diagonal();
-
-    let (mut mesh, mut vertices) = (Mesh::default(), HashMap::<[u64; 3], u32>::new());
-    for (face, (facets, is_filled)) in faces.iter().zip(all) {
-        if !is_filled {
-            if facets.segments.is_empty() || extent(&facets).diagonal() > SMALL_FACE * size {
-                return Err(face
-                    .entity
-                    .error("cannot be divided into triangles: export the part as STL or 3MF"));
+impl<'a> Body<'a> {
+    pub fn new(faces: Vec<Face<'a>>, edges: Edges<'a>, radians: f64) -> Result<Self> {
+        let mut body = Self::by_angle(faces, edges.clone(), radians)?;
+        for share in REFINEMENTS {
+            if body.failures() == 0 {
+                break;
             }
-            mesh.warnings.push(format!(
-                "the small face #{} cannot be divided into triangles, and is left as a hole",
-                face.entity.id()
-            ));
-            continue;
+            let mut finer_edges = edges.clone();
+            finer_edges.step *= share;
+            let finer = Self::by_angle(body.faces.clone(), finer_edges, radians)?;
+            if finer.failures() < body.failures() {
+                body = finer;
+            }
         }
-        let first = mesh.polygon_count();
-        for triangle in &facets.triangles {
-            let corners = triangle.map(|at| {
-                let point = facets.points[at];
-                *vertices
-                    .entry(key(point))
-                    .or_insert_with(|| mesh.add_vertex(point))
-            });
-            mesh.push(&corners);
-        }
-        mesh.name_from(first, FACE);
-        face.entity
-            .name()
-            .into_iter()
-            .for_each(|name| mesh.name_from(first, name));
+        body.refine_by_distance(edges.step)?;
+        Ok(body)
     }
-    Ok(mesh)
-}
 
-fn key(point: DVec3) -> [u64; 3] {
-    (point + 0.0).to_array().map(f64::to_bits)
-}
-
-impl Face<'_> {
-    /// With whether they fill it.
-    fn facets(&self, step: f64, radians: f64) -> Result<(Facets, bool)> {
-        let loops = self
-            .entity
-            .at(1)
-            .list(|bound| points_round(bound.entity()?, step))?;
-        let (mut surface, same_sense) = match self.entity.kind {
-            "ADVANCED_FACE" | "FACE_SURFACE" => (
-                Surface::read(self.entity.at(2).entity()?, radians)?.simplified(),
-                self.entity.at(3).flag()?,
-            ),
-            "FACE" => (plane_through(&loops), true),
-            _ => return Err(self.entity.unsupported("face")),
+    fn by_angle(faces: Vec<Face<'a>>, edges: Edges<'a>, radians: f64) -> Result<Self> {
+        let division = Division {
+            step: edges.step,
+            least_cells: 1.0,
         };
-        let mut facets = border(&loops, same_sense);
-        // A face whose edges all cancel is a whole closed surface, or else has no area.
-        let is_filled = facets.fill(&mut surface, step)
-            || (facets.segments.is_empty() && matches!(surface, Surface::Plane(_)));
-        if same_sense != self.is_outward {
-            facets
-                .triangles
-                .iter_mut()
-                .for_each(|triangle| triangle.swap(1, 2));
-        }
-        Ok((facets, is_filled))
-    }
-}
-
-fn plane_through(loops: &[Vec<DVec3>]) -> Surface {
-    let normal = loops
-        .iter()
-        .map(|own| polygon::area_vector(own))
-        .sum::<DVec3>()
-        .normalize_or(DVec3::Z);
-    let (x, origin) = (
-        normal.any_orthonormal_vector(),
-        loops.iter().flatten().next().copied().unwrap_or_default(),
-    );
-    Surface::Plane(DAffine3::from_cols(x, normal.cross(x), normal, origin))
-}
-
-/// A seam, which a face runs along both ways, is left out.
-fn border(loops: &[Vec<DVec3>], same_sense: bool) -> Facets {
-    let all = loops
-        .iter()
-        .flat_map(|own| own.iter().zip(own.iter().cycle().skip(1)));
-    let directed: HashSet<[[u64; 3]; 2]> = all
-        .clone()
-        .map(|(&from, &to)| [key(from), key(to)])
-        .collect();
-    let (mut points, mut indices): (Vec<DVec3>, HashMap<[u64; 3], usize>) = Default::default();
-    let mut index = |point: DVec3| {
-        *indices.entry(key(point)).or_insert_with(|| {
-            points.push(point);
-            points.len() - 1
+        let divide = |face: &Face<'a>| face.divide(&edges, division, radians);
+        // The first error is then the same whichever thread meets one first.
+        let outcomes: Vec<Result<Divided>> = faces.par_iter().map(divide).collect();
+        Ok(Self {
+            divided: outcomes.into_iter().collect::<Result<_>>()?,
+            faces,
+            edges,
+            radians,
         })
-    };
-    let (seams, own): (Vec<_>, Vec<_>) =
-        all.partition(|&(&from, &to)| directed.contains(&[key(to), key(from)]));
-    let segments = own
-        .into_iter()
-        .map(|(&from, &to)| if same_sense { [from, to] } else { [to, from] }.map(&mut index))
-        .collect();
-    let clearance = |point: &DVec3| {
-        points
-            .iter()
-            .map(|other| other.distance_squared(*point))
-            .fold(f64::MAX, f64::min)
-    };
-    let middles = seams
-        .into_iter()
-        .filter(|(from, to)| from != to)
-        .map(|(from, to)| from.midpoint(*to));
-    let witness = middles
-        .map(|middle| (clearance(&middle), middle))
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .map(|best| best.1);
-    Facets {
-        points,
-        segments,
-        witness,
-        triangles: Vec::new(),
     }
-}
 
-fn points_round(bound: Entity, step: f64) -> Result<Vec<DVec3>> {
-    let ring = bound.at(1).entity()?;
-    let mut points = match ring.kind {
-        "VERTEX_LOOP" => Vec::new(),
-        "POLY_LOOP" => ring.at(1).list(Field::point)?,
-        "EDGE_LOOP" => chained(ring.at(1).list(|used| points_along(used.entity()?, step))?),
-        _ => return Err(ring.unsupported("loop")),
-    };
-    if !bound.at(2).flag()? {
-        points.reverse();
+    fn failures(&self) -> usize {
+        self.divided.iter().filter(|face| !face.is_filled).count()
     }
-    Ok(points)
-}
 
-/// Edges end to end, in whatever order they were listed.
-fn chained(mut edges: Vec<Vec<DVec3>>) -> Vec<DVec3> {
-    let mut points: Vec<DVec3> = Vec::new();
-    edges.reverse();
-    while !edges.is_empty() {
-        let next = edges
-            .iter()
-            .rposition(|edge| edge.first() == points.last())
-            .unwrap_or(edges.len() - 1);
-        points.extend(edges.remove(next));
+    fn edge_bounds(&self) -> Aabb {
+        let each = self.divided.iter().map(|face| face.edge_bounds);
+        let with_edges = each.filter(|own| own.min.is_finite());
+        Aabb::around(with_edges.flat_map(|own| [own.min, own.max]))
     }
-    points
-}
 
-/// With both its ends. The same edge gives the same points, to the bit, for each face that uses it.
-fn points_along(used: Entity, step: f64) -> Result<Vec<DVec3>> {
-    let edge = used.at(3).entity()?;
-    let vertex = |at: usize| edge.at(at).entity()?.at(1).point();
-    let geometry = edge.at(3).entity()?;
-    let runs_with_curve = edge.at(4).flag()? != Curve::is_reversed(geometry)?;
-    let ends = if runs_with_curve {
-        [vertex(1)?, vertex(2)?]
-    } else {
-        [vertex(2)?, vertex(1)?]
-    };
-    let mut points = [
-        &ends[..1],
-        &Curve::read(geometry)?.between(ends, step),
-        &ends[1..],
-    ]
-    .concat();
-    if runs_with_curve != used.at(4).flag()? {
-        points.reverse();
+    fn size(&self) -> f64 {
+        Aabb::around(self.divided.iter().flat_map(Divided::corners)).diagonal()
     }
-    if points.iter().all(|point| point.as_vec3().is_finite()) {
-        Ok(points)
-    } else {
-        Err(edge.error("is not finite"))
+
+    /// Divides the faces again that sag too much, for as long as that helps.
+    fn refine_by_distance(&mut self, step: f64) -> Result<()> {
+        let allowed = SAG * step * step * self.size();
+        let mut sags_before = vec![f64::MAX; self.faces.len()];
+        for _ in 0..MOST_REDIVISIONS {
+            let mut finer: Vec<(usize, Division)> = Vec::new();
+            for (index, face) in self.divided.iter().enumerate() {
+                let sag = face.greatest_sag();
+                if allowed < sag && sag < 0.9 * sags_before[index] {
+                    let division = Division {
+                        step: face.division.step / 2.0,
+                        least_cells: face.division.least_cells * 4.0,
+                    };
+                    finer.push((index, division));
+                }
+                sags_before[index] = sag;
+            }
+            if finer.is_empty() {
+                break;
+            }
+            self.refine(&finer)?;
+        }
+        Ok(())
+    }
+
+    /// Divides some faces more finely, with their edges, and so their neighbours too. Nothing
+    /// changes if one of those would no longer be filled.
+    pub fn refine(&mut self, finer: &[(usize, Division)]) -> Result<()> {
+        let mut edges = self.edges.clone();
+        let mut divisions: Vec<Division> = self.divided.iter().map(|face| face.division).collect();
+        for &(face, division) in finer {
+            divisions[face] = division;
+            for edge in self.edges.of_face(self.faces[face].entity)? {
+                edges.refine(edge, division.step);
+            }
+        }
+        let mut changed: Vec<usize> = Vec::new();
+        for (index, face) in self.faces.iter().enumerate() {
+            let own = edges.of_face(face.entity)?;
+            if divisions[index] != self.divided[index].division
+                || own
+                    .iter()
+                    .any(|&edge| edges.step_of(edge) != self.edges.step_of(edge))
+            {
+                changed.push(index);
+            }
+        }
+        let divide = |&face: &usize| {
+            let divided = self.faces[face].divide(&edges, divisions[face], self.radians);
+            divided
+                .ok()
+                .filter(|own| own.is_filled || !self.divided[face].is_filled)
+        };
+        if let Some(again) = changed.par_iter().map(divide).collect::<Option<Vec<_>>>() {
+            self.edges = edges;
+            for (face, divided) in changed.into_iter().zip(again) {
+                self.divided[face] = divided;
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves points to the nearest ones of a face's true surface.
+    pub fn project(&self, face: usize, points: &mut [DVec3]) -> Option<()> {
+        let (surface, _) = self.faces[face].surface(&[], self.radians).ok()?;
+        let Divided {
+            facets, division, ..
+        } = &self.divided[face];
+        let chart = facets.chart(&surface, *division)?;
+        for point in points {
+            *point = chart.nearest(*point);
+        }
+        Some(())
+    }
+
+    /// Each face is a group called `face_group`.
+    pub fn mesh(&self, face_group: &str) -> Result<Mesh> {
+        let mut mesh = Mesh::default();
+        self.check(&mut mesh.warnings)?;
+        let mut vertices: HashMap<Key, u32> = HashMap::new();
+        let mut first_void: Option<usize> = None;
+        let mut first_of_item = 0;
+        for (index, (face, divided)) in self.faces.iter().zip(&self.divided).enumerate() {
+            let first = mesh.polygon_count();
+            if face.is_of_void {
+                first_void.get_or_insert(first);
+            }
+            if divided.is_filled {
+                for triangle in &divided.facets.triangles {
+                    let corners = triangle.map(|at| {
+                        let point = divided.facets.points[at];
+                        *vertices
+                            .entry(key(point))
+                            .or_insert_with(|| mesh.add_vertex(point))
+                    });
+                    mesh.push(&corners);
+                }
+                for name in [face_group].into_iter().chain(face.entity.name()) {
+                    mesh.name_from(first, name);
+                }
+            }
+            let next_item = self.faces.get(index + 1).map(|next| next.item.id());
+            if next_item != Some(face.item.id()) {
+                if let Some(name) = face.item.name() {
+                    mesh.name_from(first_of_item, name);
+                }
+                first_of_item = mesh.polygon_count();
+            }
+        }
+
+        let count = mesh.polygon_count();
+        mesh.stated.exact.push(0..count);
+        if self.faces[0].item.kind != SURFACE_MODEL {
+            mesh.state_solid();
+        }
+        mesh.stated.voids.extend(first_void.map(|first| Void {
+            faces: first..count,
+            of: 0..first,
+        }));
+        Ok(mesh)
+    }
+
+    /// Fails where a face is missing or wild, so that neither becomes an answer.
+    fn check(&self, warnings: &mut Vec<String>) -> Result<()> {
+        let edge_bounds = self.edge_bounds();
+        let size = self.size();
+        for (face, divided) in self.faces.iter().zip(&self.divided) {
+            let fail = |cause: &str| {
+                let remedy = "export the part as STL or 3MF";
+                Err(face.entity.error(format!("{cause}: {remedy}")))
+            };
+            if !divided.is_filled {
+                let is_small =
+                    divided.edge_bounds.diagonal() <= SMALL_FACE * edge_bounds.diagonal();
+                if divided.facets.segments.is_empty() || !is_small {
+                    return fail("cannot be divided into triangles");
+                }
+                warnings.push(format!(
+                    "the small face #{} cannot be divided into triangles, and is left as a hole",
+                    face.entity.id()
+                ));
+            } else if divided.facets.border_miss > WILD_MISS * size {
+                return fail("has edges that are far from its surface");
+            } else if divided.greatest_sag() > WILD_MISS * size {
+                return fail("cannot be followed by triangles");
+            } else if !divided.is_elementary
+                && !divided.facets.segments.is_empty()
+                && Aabb::around(divided.corners()).diagonal() > WILD_REACH * edge_bounds.diagonal()
+            {
+                return fail("reaches far beyond its body's edges");
+            }
+        }
+        Ok(())
     }
 }

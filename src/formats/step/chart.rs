@@ -15,6 +15,15 @@ const MOST_CELLS: f64 = 512.0;
 const SEEDS_A_SIDE: usize = 40;
 const MOST_TRIES: usize = 6;
 
+/// How finely a face is divided.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Division {
+    /// Segments may turn by this angle.
+    pub step: f64,
+    /// A curved surface has this many cells each way, however little it seems to bend.
+    pub least_cells: f64,
+}
+
 /// One parameter.
 pub struct Axis {
     /// Parameters in order, and where each lies.
@@ -38,7 +47,8 @@ fn interpolate(from: &[f64], to: &[f64], value: f64) -> f64 {
 
 impl Axis {
     /// `point` takes this parameter and a share of the other's range.
-    fn new(spans: &[f64], step: f64, point: impl Fn(f64, f64) -> DVec3) -> Self {
+    fn new(spans: &[f64], division: Division, point: impl Fn(f64, f64) -> DVec3) -> Self {
+        let Division { step, least_cells } = division;
         let parameters = subdivided(spans);
         let line = |share: f64| {
             parameters
@@ -66,7 +76,7 @@ impl Axis {
         let total: f64 = bends.iter().sum();
         let cells = (total / step_for(total, step) - 0.1)
             .ceil()
-            .clamp(1.0, MOST_CELLS);
+            .clamp(least_cells, MOST_CELLS);
         // Straight stretches get a little room too.
         let least = 0.02 * total.max(step) / count as f64;
         let mut places = vec![0.0];
@@ -123,7 +133,7 @@ impl Axis {
 }
 
 pub struct Chart<'a> {
-    surface: &'a Surface,
+    pub surface: &'a Surface,
     pub axes: [Axis; 2],
     /// Sites and their points, for a surface that no formula inverts.
     seeds: Vec<(DVec2, DVec3)>,
@@ -131,7 +141,7 @@ pub struct Chart<'a> {
 
 impl<'a> Chart<'a> {
     /// `None` if the spans have no area.
-    pub fn new(surface: &'a Surface, spans: [Vec<f64>; 2], step: f64) -> Option<Self> {
+    pub fn new(surface: &'a Surface, spans: [Vec<f64>; 2], division: Division) -> Option<Self> {
         let lengths = spans.each_ref().map(|own| own[own.len() - 1] - own[0]);
         if !lengths
             .iter()
@@ -141,7 +151,7 @@ impl<'a> Chart<'a> {
         }
         let axes = [0, 1].map(|axis| match surface {
             Surface::Plane(_) => Axis::flat(&spans[axis], PLANE_CELLS / lengths[0].max(lengths[1])),
-            _ => Axis::new(&spans[axis], step, |own, share| {
+            _ => Axis::new(&spans[axis], division, |own, share| {
                 let other = spans[1 - axis][0] + share * lengths[1 - axis];
                 surface.at(if axis == 0 {
                     DVec2::new(own, other)
@@ -151,7 +161,7 @@ impl<'a> Chart<'a> {
             }),
         });
         let mut seeds: Vec<(DVec2, DVec3)> = Vec::new();
-        if surface.site_of(DVec3::ZERO).is_none() {
+        if !surface.is_elementary() {
             let [us, vs] = axes.each_ref().map(|axis| {
                 let stride = axis.parameters.len().div_ceil(SEEDS_A_SIDE.max(axis.cells));
                 axis.parameters
@@ -175,8 +185,22 @@ impl<'a> Chart<'a> {
     pub fn point(&self, place: DVec2) -> DVec3 {
         self.surface.at(DVec2::from([0, 1].map(|at| {
             let axis = &self.axes[at];
-            interpolate(&axis.places, &axis.parameters, place[at])
+            let period = axis.cells as f64;
+            let is_in_copy = axis.is_periodic && !(0.0..=period).contains(&place[at]);
+            let own = if is_in_copy {
+                place[at].rem_euclid(period)
+            } else {
+                place[at]
+            };
+            interpolate(&axis.places, &axis.parameters, own)
         })))
+    }
+
+    /// Returns the point of the surface that is nearest to one.
+    pub fn nearest(&self, point: DVec3) -> DVec3 {
+        let site = self.surface.site_of(point);
+        self.surface
+            .at(site.unwrap_or_else(|| self.search(point, None, 0.0)))
     }
 
     /// Where points on the surface lie.

@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 
 /// Records that refer to each other deeper than this are taken to do so without end.
 const DEEPEST_REFERENCE: usize = 64;
+pub const OPERATOR: &str = "CARTESIAN_TRANSFORMATION_OPERATOR_3D";
 
 #[derive(Clone, Copy)]
 pub struct Entity<'a> {
@@ -99,6 +100,26 @@ impl<'a> Entity<'a> {
             owner: self,
             attribute: self.attributes.get(index).unwrap_or(&Attribute::Unset),
         }
+    }
+
+    /// Reads a transformation that may scale and mirror. Writers differ in how many names come
+    /// before its five attributes.
+    fn operator(self) -> Result<DAffine3> {
+        let own = self.skip(self.attributes.len().saturating_sub(5));
+        let z = own.at(4).direction(DVec3::Z)?;
+        let x = across(z, own.at(0).direction(DVec3::X)?);
+        let y = z.cross(x);
+        let y = y * y.dot(own.at(1).direction(y)?).signum();
+        let scale = if own.at(3).is_set() {
+            own.at(3).number()?
+        } else {
+            1.0
+        };
+        if scale <= 0.0 {
+            return Err(self.error("has a scale that is not positive"));
+        }
+        let origin = own.at(2).point()?;
+        Ok(DAffine3::from_cols(scale * x, scale * y, scale * z, origin))
     }
 
     /// Its first attribute, unless that is one of the words that stand for no name.
@@ -212,18 +233,26 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// A location and an axis, and perhaps a direction for x.
+    /// A location and an axis, and perhaps a direction for x; or else an operator.
     pub fn placement(self) -> Result<DAffine3> {
         let entity = self.entity()?;
-        if !matches!(entity.kind, "AXIS2_PLACEMENT_3D" | "AXIS1_PLACEMENT") {
-            return Err(entity.unsupported("placement"));
+        match entity.kind {
+            "AXIS2_PLACEMENT_3D" | "AXIS1_PLACEMENT" => {
+                let z = entity.at(2).direction(DVec3::Z)?;
+                let x = across(z, entity.at(3).direction(DVec3::X)?);
+                Ok(DAffine3::from_cols(x, z.cross(x), z, entity.at(1).point()?))
+            }
+            OPERATOR => entity.operator(),
+            _ => Err(entity.unsupported("placement")),
         }
-        let z = entity.at(2).direction(DVec3::Z)?;
-        let across = |way: DVec3| Some(way.reject_from(z)).filter(|rest| rest.length() > 1e-9);
-        let x = across(entity.at(3).direction(DVec3::X)?)
-            .or(across(DVec3::X))
-            .unwrap_or(DVec3::Y)
-            .normalize();
-        Ok(DAffine3::from_cols(x, z.cross(x), z, entity.at(1).point()?))
     }
+}
+
+/// Returns the direction at right angles to `z` that is nearest to `wanted`.
+fn across(z: DVec3, wanted: DVec3) -> DVec3 {
+    [wanted, DVec3::X]
+        .map(|way| way.reject_from(z))
+        .into_iter()
+        .find(|rest| rest.length() > 1e-9)
+        .map_or(DVec3::Y, DVec3::normalize)
 }

@@ -10,7 +10,8 @@ use glam::{DVec2, DVec3, IVec2};
 use spade::handles::{FixedDirectedEdgeHandle, FixedFaceHandle, InnerTag};
 use spade::{Point2, PositionInTriangulation, Triangulation};
 
-use super::chart::Chart;
+use super::chart::{Chart, Division};
+use super::sag;
 use super::surface::Surface;
 use crate::geometry::Aabb;
 use crate::geometry::polygon::{self, Delaunay, insert, position};
@@ -29,6 +30,7 @@ const LARGEST_EAR: f64 = 1e-4;
 const EAR_WORK: usize = 30_000;
 
 /// A border, and then the triangles within it.
+#[derive(Default)]
 pub struct Facets {
     pub points: Vec<DVec3>,
     /// With the face on their left, seen from the side that the surface's normal points to.
@@ -36,26 +38,32 @@ pub struct Facets {
     /// A point that is known to be in the face: one on its seam.
     pub witness: Option<DVec3>,
     pub triangles: Vec<[usize; 3]>,
+    /// Each triangle lies this far behind the true surface, or before it if negative.
+    pub sags: Vec<f64>,
+    /// The border is at most this far from the surface.
+    pub border_miss: f64,
 }
 
 /// A point, and one place where it lies on the chart. A pole has many.
-type Node = (usize, DVec2);
+pub type Node = (usize, DVec2);
 
 impl Facets {
-    /// Returns whether the triangles fill the border exactly.
-    pub fn fill(&mut self, surface: &mut Surface, step: f64) -> bool {
-        surface.keep_poles_from(&self.points);
+    /// Lays the part of a surface flat that holds the border.
+    pub fn chart<'a>(&self, surface: &'a Surface, division: Division) -> Option<Chart<'a>> {
         let angle = |at: usize| surface.site_of(self.points[at]).map_or(0.0, |site| site.x);
         let turned: f64 = self
             .segments
             .iter()
             .map(|&[from, to]| (angle(to) - angle(from) + PI).rem_euclid(TAU) - PI)
             .sum();
-        let Some(chart) = Chart::new(
-            surface,
-            surface.spans(&self.points, turned.abs() > PI),
-            step,
-        ) else {
+        let spans = surface.spans(&self.points, turned.abs() > PI);
+        Chart::new(surface, spans, division)
+    }
+
+    /// Returns whether the triangles fill the border exactly.
+    pub fn fill(&mut self, surface: &mut Surface, division: Division) -> bool {
+        surface.keep_poles_from(&self.points);
+        let Some(chart) = self.chart(surface, division) else {
             return false;
         };
         let (given, mut ears) = (self.points.len(), Vec::new());
@@ -69,21 +77,29 @@ impl Facets {
         }
         let is_filled = !self.triangles.is_empty();
         self.triangles.extend(ears);
+        self.sags.resize(self.triangles.len(), 0.0);
         is_filled
     }
 
     /// Leaves no triangles if none fit. Fails with the ends of segments that cross.
     fn fill_chart(&mut self, chart: &Chart) -> Result<(), Vec<usize>> {
         let layout = Layout::new(chart, self);
+        let border = layout.segments.iter().map(|[from, _]| from);
+        self.border_miss = sag::of_border(chart, &self.points, border);
         // Some writers get the sense of a face wrong, and on a closed surface a border bounds a
         // face on either side.
         for is_reversed in [false, true] {
-            let (triangles, is_witnessed) = layout.triangles(is_reversed)?;
+            let (placed, is_witnessed) = layout.triangles(is_reversed)?;
+            let triangles: Vec<[usize; 3]> = placed
+                .iter()
+                .map(|corners| corners.map(|(point, _)| point))
+                .collect();
             if !triangles.is_empty()
                 && self.is_filled_by(&triangles)
                 && (is_witnessed || self.triangles.is_empty())
             {
                 self.triangles = triangles;
+                self.sags = sag::of_triangles(chart, &self.points, &placed);
                 if is_witnessed {
                     break;
                 }
@@ -229,7 +245,7 @@ impl Layout {
 
     /// With whether they hold the witness, if there is one. Fails with the ends of segments that
     /// cross.
-    fn triangles(&self, is_reversed: bool) -> Result<(Vec<[usize; 3]>, bool), Vec<usize>> {
+    fn triangles(&self, is_reversed: bool) -> Result<(Vec<[Node; 3]>, bool), Vec<usize>> {
         let shifts = [-1.0, 0.0, 1.0]
             .into_iter()
             .flat_map(|x| [-1.0, 0.0, 1.0].map(|y| DVec2::new(x, y)));
@@ -298,12 +314,12 @@ impl Layout {
             delaunay
                 .face(face)
                 .vertices()
-                .map(|corner| owners[&corner.index()])
+                .map(|corner| (owners[&corner.index()], position(&delaunay, corner.fix())))
         });
         let wound = corners.map(|[a, b, c]| if is_reversed { [a, c, b] } else { [a, b, c] });
         Ok((
             wound
-                .filter(|[a, b, c]| a != b && b != c && c != a)
+                .filter(|[a, b, c]| a.0 != b.0 && b.0 != c.0 && c.0 != a.0)
                 .collect(),
             is_witnessed,
         ))

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use glam::{DAffine3, DVec3};
 
-use super::entity::{Entity, Field};
+use super::entity::{Entity, Field, OPERATOR};
 use crate::error::Result;
 use crate::geometry::Groups;
 
@@ -14,8 +14,11 @@ pub struct Product<'a> {
     pub name: Option<&'a str>,
     /// Each has a name, a list of items and a context.
     pub representations: Vec<Entity<'a>>,
-    /// Its unit of length.
+    /// These show aspects of its shape, and may hold bodies that the others lack.
+    pub aspects: Vec<Entity<'a>>,
+    /// This is its unit of length, which the file may have left to be assumed.
     pub metres: f64,
+    pub has_unit: bool,
     pub children: Vec<(usize, DAffine3)>,
     is_defined: bool,
     is_used: bool,
@@ -25,6 +28,7 @@ pub struct Product<'a> {
 pub struct Units {
     pub metres: f64,
     pub radians: f64,
+    has_length: bool,
 }
 
 impl Units {
@@ -33,6 +37,7 @@ impl Units {
         let mut units = Self {
             metres: 1e-3,
             radians: 1.0,
+            has_length: false,
         };
         let Some(context) = representation
             .at(2)
@@ -47,6 +52,7 @@ impl Units {
         {
             if unit.part("LENGTH_UNIT").is_some() {
                 units.metres = size_of_unit(unit)?;
+                units.has_length = true;
             } else if unit.part("PLANE_ANGLE_UNIT").is_some() {
                 units.radians = size_of_unit(unit)?;
             }
@@ -126,16 +132,27 @@ pub fn products<'a>(all: &[Entity<'a>]) -> Result<(Vec<Product<'a>>, Vec<usize>)
             .into_iter()
             .for_each(|(a, b)| groups.join(a, b));
     }
-    let (mut products, mut owners): (Vec<Product>, Vec<usize>) =
-        (Vec::new(), vec![0; shapes.len()]);
+    // So do those that one definition has.
+    let mut firsts: HashMap<u64, usize> = HashMap::new();
+    for link in of_kind("SHAPE_DEFINITION_REPRESENTATION") {
+        if let (Some(definition), Some(shape)) =
+            (definition_at(link, &[0, 2]), place_of(link.at(1)))
+        {
+            groups.join(shape, *firsts.entry(definition.id()).or_insert(shape));
+        }
+    }
+    let mut products: Vec<Product> = Vec::new();
+    let mut owners = vec![0; shapes.len()];
     for members in groups.lists() {
-        members
-            .iter()
-            .for_each(|&shape| owners[shape] = products.len());
+        for &shape in &members {
+            owners[shape] = products.len();
+        }
         let representations = members.iter().map(|&shape| shapes[shape]).collect();
+        let units = Units::of(shapes[members[0]])?;
         products.push(Product {
             representations,
-            metres: Units::of(shapes[members[0]])?.metres,
+            metres: units.metres,
+            has_unit: units.has_length,
             ..Product::default()
         });
     }
@@ -143,8 +160,7 @@ pub fn products<'a>(all: &[Entity<'a>]) -> Result<(Vec<Product<'a>>, Vec<usize>)
 
     let mut defined: HashMap<u64, usize> = HashMap::new();
     for link in of_kind("SHAPE_DEFINITION_REPRESENTATION") {
-        let definition = follow(link, &[0, 2])
-            .filter(|definition| definition.kind.starts_with("PRODUCT_DEFINITION"));
+        let definition = definition_at(link, &[0, 2]);
         let (Some(definition), Some(product)) = (definition, product_of(link.at(1))) else {
             continue;
         };
@@ -152,6 +168,16 @@ pub fn products<'a>(all: &[Entity<'a>]) -> Result<(Vec<Product<'a>>, Vec<usize>)
         products[product].is_defined = true;
         products[product].name =
             follow(definition, &[2, 2]).and_then(|own| own.skip(1).name().or(own.name()));
+    }
+    // An aspect's link leads to a property, the aspect, the product's shape, and its definition.
+    for link in of_kind("SHAPE_DEFINITION_REPRESENTATION") {
+        let product = definition_at(link, &[0, 2, 2, 2]).and_then(|own| defined.get(&own.id()));
+        if let (Some(&product), Some(aspect)) = (product, product_of(link.at(1)))
+            && !products[aspect].is_defined
+        {
+            let shown = std::mem::take(&mut products[aspect].representations);
+            products[product].aspects.extend(shown);
+        }
     }
     // Which of a relation's two sides is the part is only sure from the assembly's own record of
     // it.
@@ -172,26 +198,9 @@ pub fn products<'a>(all: &[Entity<'a>]) -> Result<(Vec<Product<'a>>, Vec<usize>)
         else {
             continue;
         };
-        let transformation = moved.at(if moved.is_complex() { 0 } else { 4 }).entity()?;
-        let mut items = [transformation.at(2), transformation.at(3)];
-        let has = |shape: usize, item: Field| -> Result<bool> {
-            let wanted = item.entity()?.id();
-            Ok(shapes[shape]
-                .at(1)
-                .entities()?
-                .iter()
-                .any(|own| own.id() == wanted))
-        };
-        if has(second, items[0])?
-            && has(first, items[1])?
-            && !(has(first, items[0])? && has(second, items[1])?)
-        {
-            items.reverse();
-        }
-        let mut sides = [
-            (first, items[0].placement()?),
-            (second, items[1].placement()?),
-        ];
+        let transformation = moved.at(if moved.is_complex() { 0 } else { 4 });
+        let [from, to] = places_in([shapes[first], shapes[second]], transformation)?;
+        let mut sides = [(first, from), (second, to)];
         if parts.get(&moved.id()) == Some(&owners[second]) {
             sides.reverse();
         }
@@ -234,6 +243,28 @@ pub fn products<'a>(all: &[Entity<'a>]) -> Result<(Vec<Product<'a>>, Vec<usize>)
         .filter(|&at| is_root(&products[at]))
         .collect();
     Ok((products, roots))
+}
+
+/// Returns where a relation's transformation stands in its first shape, and in its second.
+fn places_in([first, second]: [Entity; 2], transformation: Field) -> Result<[DAffine3; 2]> {
+    let own = transformation.entity()?;
+    if own.kind == OPERATOR {
+        return Ok([DAffine3::IDENTITY, transformation.placement()?]);
+    }
+    let mut items = [own.at(2), own.at(3)];
+    let has = |shape: Entity, item: Field| -> Result<bool> {
+        let wanted = item.entity()?.id();
+        Ok(shape.at(1).entities()?.iter().any(|own| own.id() == wanted))
+    };
+    let is_swapped = has(second, items[0])? && has(first, items[1])?;
+    if is_swapped && !(has(first, items[0])? && has(second, items[1])?) {
+        items.reverse();
+    }
+    Ok([items[0].placement()?, items[1].placement()?])
+}
+
+fn definition_at<'a>(link: Entity<'a>, path: &[usize]) -> Option<Entity<'a>> {
+    follow(link, path).filter(|own| own.kind.starts_with("PRODUCT_DEFINITION"))
 }
 
 /// Along references, each by its attribute's position.

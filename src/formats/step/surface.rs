@@ -6,6 +6,7 @@ use glam::{DAffine3, DMat3, DQuat, DVec2, DVec3};
 
 use super::curve::{Curve, turn};
 use super::entity::Entity;
+use super::profile;
 use super::spline::SplineSurface;
 use crate::error::Result;
 
@@ -53,6 +54,12 @@ impl Surface {
                 place: place()?,
                 major: 0.0,
                 minor: number(2)?,
+            },
+            // The inner part of a spindle torus is what is left of a profile from across the axis.
+            "DEGENERATE_TOROIDAL_SURFACE" if !entity.at(4).flag()? => Self::Torus {
+                place: place()?,
+                major: -number(2)?,
+                minor: number(3)?,
             },
             "TOROIDAL_SURFACE" | "DEGENERATE_TOROIDAL_SURFACE" => Self::Torus {
                 place: place()?,
@@ -108,6 +115,14 @@ impl Surface {
                             .normalize_or_zero()
             }
         }
+    }
+
+    /// Whether a formula gives the parameters of a point.
+    pub fn is_elementary(&self) -> bool {
+        matches!(
+            self,
+            Self::Plane(_) | Self::Cone { .. } | Self::Torus { .. }
+        )
     }
 
     /// The parameters of a point, where a formula gives them.
@@ -181,15 +196,6 @@ impl Surface {
                 .map(|at| from + (to - from) * f64::from(at) / 4.0)
                 .collect()
         };
-        // A line reaches as far as any point, however it slants.
-        let along = |curve: &Curve| {
-            let reach = 4.0
-                * points
-                    .iter()
-                    .map(|point| point.distance(curve.at(0.0)))
-                    .fold(0.0, f64::max);
-            curve.spans().unwrap_or(vec![-reach, reach])
-        };
         match self {
             Self::Plane(_) => [0, 1].map(|axis| range(&mut sites().map(|site| site[axis]))),
             &Self::Cone { radius, slope, .. } => [
@@ -224,7 +230,7 @@ impl Surface {
                 ]
             }
             Self::Extruded(curve, way) => {
-                let spans = along(curve);
+                let spans = profile::spans_towards(curve, points);
                 let own = range(
                     &mut super::curve::subdivided(&spans)
                         .into_iter()
@@ -233,7 +239,7 @@ impl Surface {
                 let heights = range(&mut points.iter().map(|point| point.dot(*way)));
                 [spans, vec![heights[0] - own[1], heights[1] - own[0]]]
             }
-            Self::Revolved(curve, _) => [turn(), along(curve)],
+            Self::Revolved(curve, axis) => [turn(), profile::spans_beside(curve, axis, points)],
             Self::Spline(spline) => spline.bases.each_ref().map(|basis| basis.spans()),
             Self::Offset(basis, _) => basis.spans(points, wraps),
         }

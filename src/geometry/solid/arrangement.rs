@@ -46,6 +46,8 @@ pub struct Arrangement<'a> {
     surface: &'a Surface,
     shells: &'a [Shell],
     pub enclosure: Enclosure,
+    /// Whether a shell holds the points that it winds round backwards.
+    pub counts_inverted: bool,
     /// For each face of a closed shell.
     owners: Vec<Owner>,
     /// For each place in the enclosure's order, how often the patch has changed before it.
@@ -56,6 +58,13 @@ pub struct Arrangement<'a> {
 
 impl<'a> Arrangement<'a> {
     pub fn new(surface: &'a Surface, shells: &'a [Shell]) -> Self {
+        let closed = shells.iter().filter(|shell| shell.encloses());
+        let enclosure = Enclosure::new(surface, closed.flat_map(Shell::faces));
+        Self::within(surface, shells, enclosure)
+    }
+
+    /// `enclosure` has just the faces of the closed shells.
+    pub fn within(surface: &'a Surface, shells: &'a [Shell], enclosure: Enclosure) -> Self {
         let closed = || {
             shells
                 .iter()
@@ -76,7 +85,6 @@ impl<'a> Arrangement<'a> {
                     .for_each(|&face| owners[face] = Owner { shell, patch });
             }
         }
-        let enclosure = Enclosure::new(surface, closed().flat_map(|(_, shell)| shell.faces()));
         let mut changes = vec![0];
         for pair in enclosure.tree().order.windows(2) {
             changes.push(
@@ -96,6 +104,7 @@ impl<'a> Arrangement<'a> {
             surface,
             shells,
             enclosure,
+            counts_inverted: true,
             owners,
             changes,
             boxes,
@@ -112,7 +121,7 @@ impl<'a> Arrangement<'a> {
     }
 
     /// Reports the faces near one, from the patches that `wanted` accepts.
-    fn near(
+    pub fn near(
         &self,
         face: usize,
         reach: f64,
@@ -308,8 +317,9 @@ impl<'a> Arrangement<'a> {
             } else {
                 counted
             };
-            before.extend((winding != 0).then_some(shell));
-            behind.extend((winding + step != 0).then_some(shell));
+            let holds = |winding: i32| winding > 0 || (winding < 0 && self.counts_inverted);
+            before.extend(holds(winding).then_some(shell));
+            behind.extend(holds(winding + step).then_some(shell));
         }
         Sides {
             behind,

@@ -4,7 +4,8 @@
 //! A file lists its bodies one after another, even one that names none. So a body ends wherever the
 //! faces so far are closed.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+use std::hash::Hash;
 
 use glam::DVec3;
 use rayon::slice::ParallelSliceMut;
@@ -42,7 +43,13 @@ impl Body {
 
 /// Gives each closed body that shares a hinge its own vertices. Returns the bodies that touch
 /// themselves, whose winding is sound and must be kept.
-pub fn take_apart(draft: &mut Draft, hinges: &Hinges) -> Vec<Vec<usize>> {
+///
+/// A body is left out if it repeats one of the same `standing`. One that has none stays.
+pub fn take_apart<Standing: Eq + Hash>(
+    draft: &mut Draft,
+    hinges: &Hinges,
+    standing: impl Fn(&Draft, &[usize]) -> Option<Standing>,
+) -> Vec<Vec<usize>> {
     let (runs, count) = (runs(draft, hinges), draft.sidedness.len());
     let (mut groups, mut sorted) = (Groups::apart(count), Vec::new());
     let mut each_share = |visit: &mut dyn FnMut(&[Side], usize)| {
@@ -74,12 +81,22 @@ pub fn take_apart(draft: &mut Draft, hinges: &Hinges) -> Vec<Vec<usize>> {
     }
 
     let mut self_touching: Vec<Vec<usize>> = Vec::new();
+    let mut seen: HashSet<(Standing, Vec<[u32; 3]>)> = HashSet::new();
     for faces in groups.lists() {
         let body = bodies[faces[0]];
         if !body.is_sound(draft.surface.dimension) {
             continue;
         }
         if body.is_stuck {
+            if let Some(standing) = standing(draft, &faces)
+                && !seen.insert((standing, sorted_corners(draft, &faces)))
+            {
+                for &face in &faces {
+                    draft.sidedness[face] = Sidedness::Unused;
+                    draft.defects.duplicate.note(draft.surface.centroid(face));
+                }
+                continue;
+            }
             let mut copies: HashMap<u32, u32> = HashMap::new();
             for &face in &faces {
                 draft.surface.faces[face] = draft.surface.faces[face].map(|corner| {
@@ -94,6 +111,17 @@ pub fn take_apart(draft: &mut Draft, hinges: &Hinges) -> Vec<Vec<usize>> {
         }
     }
     self_touching
+}
+
+/// Lists a body's faces in a way that keeps their winding, and not their order.
+fn sorted_corners(draft: &Draft, faces: &[usize]) -> Vec<[u32; 3]> {
+    let from_lowest = |&face: &usize| {
+        let [a, b, c] = draft.surface.faces[face];
+        [a, b, c].min([b, c, a]).min([c, a, b])
+    };
+    let mut all: Vec<[u32; 3]> = faces.iter().map(from_lowest).collect();
+    all.sort_unstable();
+    all
 }
 
 /// For each face, its run: the given faces are divided wherever no hinge is waiting for a second

@@ -12,6 +12,9 @@ use crate::geometry::{Aabb, Surface};
 /// both.
 const PARALLEL_COSINE: f64 = 0.95;
 
+/// Faces look at each other if the cosine between their normals is below this.
+pub const FACING_COSINE: f64 = -0.8;
+
 #[derive(Debug, Clone)]
 pub enum Contact {
     /// They lie in one plane wherever they overlap.
@@ -27,6 +30,14 @@ impl Contact {
             Self::Along(segments) => segments[0][0],
         }
     }
+}
+
+/// Where one face lies over another that looks back at it.
+pub struct Overlap {
+    /// This is in the middle of it.
+    pub place: DVec3,
+    /// This is the widest gap between them there, and is negative if they pass each other all over.
+    pub widest: f64,
 }
 
 /// The plane of a face.
@@ -46,6 +57,21 @@ impl Plane {
 
     fn height(&self, point: DVec3) -> f64 {
         (point - self.origin).dot(self.normal)
+    }
+
+    /// Returns what a convex polygon has before it.
+    fn cut_off_behind(&self, corners: &[DVec3]) -> Vec<DVec3> {
+        let mut kept: Vec<DVec3> = Vec::new();
+        for (&from, &to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
+            let [own, next] = [from, to].map(|end| self.height(end));
+            if own >= 0.0 {
+                kept.push(from);
+            }
+            if own * next < 0.0 {
+                kept.push(from.lerp(to, own / (own - next)));
+            }
+        }
+        kept
     }
 
     /// The least and the greatest height of a face.
@@ -215,6 +241,23 @@ pub fn outline(surface: &Surface, face: usize, other: usize, tolerance: f64) -> 
                 .collect()
         })
         .unwrap_or_default()
+}
+
+/// Returns `None` unless the two look at each other, and one lies over the other.
+pub fn overlap(surface: &Surface, [face, other]: [usize; 2]) -> Option<Overlap> {
+    let plane = Plane::of(surface, face)?;
+    if plane.normal.dot(surface.normal(other)?) > FACING_COSINE {
+        return None;
+    }
+    let mut corners = surface.corners(other).to_vec();
+    for side in Prism::new(surface, face, plane, 0.0).sides() {
+        corners = side.cut_off_behind(&corners);
+    }
+    let heights = corners.iter().map(|&corner| plane.height(corner));
+    Some(Overlap {
+        widest: heights.reduce(f64::max)?,
+        place: corners.iter().sum::<DVec3>() / corners.len() as f64,
+    })
 }
 
 pub fn between(surface: &Surface, [a, b]: [usize; 2], tolerance: f64) -> Option<Contact> {

@@ -1,12 +1,16 @@
-//! Finds what is still wrong with a boundary after all that could be mended.
+//! Finds what is still wrong with a boundary once its shells are joined, and has that mended.
 
 use glam::DVec3;
 use rayon::prelude::*;
 
 use super::draft::Draft;
 use super::shells::Shell;
-use super::{Role, Sidedness};
+use super::stitch::Seam;
+use super::{Role, Sidedness, folds};
+use crate::geometry::defects::Finding;
+use crate::geometry::enclosure::Rule;
 use crate::geometry::patches::{Neighbours, Patch};
+use crate::geometry::topology::balance;
 use crate::geometry::{Bounds, Enclosure, Hinges, Surface};
 
 /// Faces that only touch, as at a T-junction, do not cross.
@@ -14,7 +18,54 @@ const LEAST_DEPTH: f64 = 1e-7;
 /// In tolerances: as far as joining may have moved a vertex.
 const JOINED_DEPTH: f64 = 4.0;
 
-pub fn note_hinges(draft: &mut Draft, hinges: &Hinges) {
+/// Mends what it can of the edges where the walls touch themselves, and of the faces that pass
+/// through others. `enclosure` is of the walls. Returns the one that then is, and for each face
+/// whether it still passes through another.
+pub fn mend(
+    draft: &mut Draft,
+    mut enclosure: Enclosure,
+    is_joined: bool,
+) -> (Enclosure, Vec<bool>) {
+    let mut hinges = draft.hinges();
+    note_hinges(draft, &hinges);
+    let depth = if is_joined {
+        JOINED_DEPTH * draft.tolerance
+    } else {
+        LEAST_DEPTH
+    };
+    let mut crossing = crossings(draft, &enclosure, depth);
+    draft.defects.crossing = places_of(draft, &crossing);
+
+    let is_flawed = draft.defects.crossing.count + draft.defects.non_manifold.count > 0;
+    if is_flawed && hinges.iter().all(|sides| balance(sides) == 0) {
+        let joined = draft.defects.joined;
+        if draft.defects.crossing.count > 0 {
+            folds::resolve(draft, &hinges, enclosure, &crossing);
+        }
+        if draft.defects.non_manifold.count > 0 {
+            Seam::round(draft.surface, draft.walls()).close(draft);
+        }
+        draft.defects.joined = joined;
+        hinges = draft.hinges();
+        enclosure = Enclosure::new(draft.surface, draft.walls());
+        crossing = crossings(draft, &enclosure, JOINED_DEPTH * draft.tolerance);
+    }
+    draft.defects.still_crossing = places_of(draft, &crossing);
+    draft.defects.branches = hinges.iter().any(|sides| sides.len() > 2);
+
+    let rule = if draft.defects.leaks {
+        Rule::Open
+    } else {
+        Rule::Closed
+    };
+    enclosure.set_rule(draft.surface, rule);
+    if draft.defects.leaks && draft.defects.crossing.count > 0 {
+        bury_folds(draft, &hinges, &enclosure, &crossing);
+    }
+    (enclosure, crossing)
+}
+
+fn note_hinges(draft: &mut Draft, hinges: &Hinges) {
     for sides in hinges.iter().filter(|sides| sides.len() != 2) {
         let place = draft.surface.vertices[sides[0].ends[0] as usize];
         if sides.len() == 1 {
@@ -26,50 +77,42 @@ pub fn note_hinges(draft: &mut Draft, hinges: &Hinges) {
     }
 }
 
-/// Leaves out the parts of a shell that its own folds bury whole. Returns, for each face, whether
-/// it passes through another.
-pub fn note_crossings(
-    draft: &mut Draft,
-    hinges: &Hinges,
-    enclosure: &Enclosure,
-    is_joined: bool,
-) -> Vec<bool> {
-    let (surface, count) = (&*draft.surface, draft.sidedness.len());
-    let depth = if is_joined {
-        JOINED_DEPTH * draft.tolerance
-    } else {
-        LEAST_DEPTH
-    };
-    let crossed: Vec<usize> = enclosure
-        .tree()
-        .order
-        .par_iter()
-        .flat_map_iter(|&face| pierced_by(surface, enclosure, face as usize, depth))
+/// Returns, for each face, whether it passes through another by more than `depth`.
+fn crossings(draft: &Draft, enclosure: &Enclosure, depth: f64) -> Vec<bool> {
+    let faces = enclosure.tree().order.par_iter();
+    let crossed: Vec<usize> = faces
+        .flat_map_iter(|&face| pierced_by(draft.surface, enclosure, face as usize, depth))
         .collect();
-    let mut crossing = vec![false; count];
-    crossed.into_iter().for_each(|face| crossing[face] = true);
-    draft.defects.crossing = (0..count)
-        .filter(|&face| crossing[face])
-        .map(|face| surface.centroid(face))
-        .collect();
-    if draft.defects.crossing.count > 0 {
-        let is_buried = |piece: &Patch| {
-            piece.vote(surface, |behind, before| {
-                enclosure.contains(surface, behind) == enclosure.contains(surface, before)
-            })
-        };
-        let (pieces, _) =
-            Neighbours::new(hinges, count).pieces(|face| draft.is_wall(face) && !crossing[face]);
-        for face in pieces
-            .into_iter()
-            .filter(is_buried)
-            .flat_map(|piece| piece.faces)
-        {
-            draft.sidedness[face] = Sidedness::Unused;
-            draft.defects.buried.note(surface.centroid(face));
-        }
+    let mut crossing = vec![false; draft.sidedness.len()];
+    for face in crossed {
+        crossing[face] = true;
     }
     crossing
+}
+
+fn places_of(draft: &Draft, chosen: &[bool]) -> Finding {
+    let faces = (0..chosen.len()).filter(|&face| chosen[face]);
+    faces.map(|face| draft.surface.centroid(face)).collect()
+}
+
+/// A boundary with cracks cannot be cut. This leaves out the parts that its own folds bury whole.
+fn bury_folds(draft: &mut Draft, hinges: &Hinges, enclosure: &Enclosure, crossing: &[bool]) {
+    let surface = &*draft.surface;
+    let is_buried = |piece: &Patch| {
+        piece.vote(surface, |behind, before| {
+            enclosure.contains(surface, behind) == enclosure.contains(surface, before)
+        })
+    };
+    let (pieces, _) = Neighbours::new(hinges, crossing.len())
+        .pieces(|face| draft.is_wall(face) && !crossing[face]);
+    for face in pieces
+        .into_iter()
+        .filter(is_buried)
+        .flat_map(|piece| piece.faces)
+    {
+        draft.sidedness[face] = Sidedness::Unused;
+        draft.defects.buried.note(surface.centroid(face));
+    }
 }
 
 /// A sheet that the scene did not call one may pass through the wall of another file.

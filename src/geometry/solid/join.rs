@@ -11,20 +11,23 @@ use super::draft::Draft;
 use super::judge::{Judge, Judged, largest};
 use super::nesting::Nesting;
 use super::shells::Shell;
+use super::slivers::{Finder, Move};
 use super::stitch::Seam;
-use super::{Joint, NARROW_GAP, Refusal, Role, Sidedness};
+use super::{Joint, NARROW_GAP, Refusal, Role, Sidedness, Stated};
 use crate::geometry::patches::Neighbours;
 use crate::geometry::{Enclosure, off_centre};
 
 #[derive(Default)]
 pub struct Joined {
     pub joints: Vec<Joint>,
+    /// These closed the slivers, and name given faces.
+    pub moves: Vec<Move>,
     /// Of the walls, if the one that was built for joining still is.
     pub enclosure: Option<Enclosure>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-enum Verdict {
+pub enum Verdict {
     Keep,
     /// Keep it, facing the other way.
     Turn,
@@ -40,25 +43,44 @@ pub fn join(
     draft: &mut Draft,
     shells: &mut [Shell],
     neighbours: &Neighbours,
+    stated: &Stated,
 ) -> Result<Joined, Refusal> {
     let closed = || shells.iter().filter(|shell| shell.encloses());
     let patches: usize = closed().map(|shell| shell.patches.len()).sum();
     if patches <= 1 && closed().all(|shell| shell.role == Role::Solid) {
         return Ok(Joined::default());
     }
-    let (surface, tolerance) = (&*draft.surface, draft.tolerance);
-    let arrangement = Arrangement::new(surface, shells);
-    let meetings = arrangement.meetings(tolerance).map_err(Refusal::Piled)?;
+    let tolerance = draft.tolerance;
+    let mut arrangement = Arrangement::new(draft.surface, shells);
+    let mut meetings = arrangement.meetings(tolerance).map_err(Refusal::Piled)?;
+    let finder = Finder {
+        surface: draft.surface,
+        arrangement: &arrangement,
+        neighbours,
+        tolerance,
+    };
+    let slivers = finder.find(shells, meetings.par_iter());
+    let mut moves: Vec<Move> = Vec::new();
+    if !slivers.is_empty() {
+        for &face in &slivers.faces {
+            draft.defects.slivers.note(draft.surface.centroid(face));
+            draft.defects.slivers_may_be_gaps |= !stated.is_exact(draft.given(face));
+        }
+        moves = slivers.close(draft.surface, shells);
+        for lifted in &mut moves {
+            lifted.face = draft.given(lifted.face);
+        }
+        arrangement = Arrangement::new(draft.surface, shells);
+        meetings = arrangement.meetings(tolerance).map_err(Refusal::Piled)?;
+    }
+
+    let surface = &*draft.surface;
     let touching = touching(&arrangement, &meetings);
     let around: Vec<Vec<usize>> = (0..shells.len())
         .into_par_iter()
         .map(|at| around(draft, &arrangement, shells, &touching, at))
         .collect();
-    let files: Vec<usize> = shells
-        .iter()
-        .map(|shell| draft.file_of(shell.first_face()))
-        .collect();
-    let nesting = Nesting::new(shells, files, &around, touching.keys().copied());
+    let nesting = Nesting::new(draft, shells, stated, &around, touching.keys().copied());
     let role = |at: usize| {
         if shells[at].encloses() {
             nesting.role_of(at, &around[at])
@@ -118,22 +140,14 @@ pub fn join(
         .iter_mut()
         .zip(roles)
         .for_each(|(shell, role)| shell.role = role);
-    let seam = Seam::round(
-        draft.surface,
-        (0..is_touched.len()).filter(|&face| is_touched[face]),
-    );
-    all_judged
-        .into_iter()
-        .for_each(|judged| apply(draft, judged));
-    if !meetings.is_empty() {
-        seam.close(draft);
-    }
+    apply_all(draft, all_judged, &is_touched);
     let walls = &enclosure.tree().order;
     let is_whole = meetings.is_empty()
         && walls.len() == draft.walls().count()
         && walls.iter().all(|&face| draft.is_wall(face as usize));
     Ok(Joined {
         joints,
+        moves,
         enclosure: is_whole.then_some(enclosure),
     })
 }
@@ -149,13 +163,12 @@ fn verdict(
     if is_behind == nesting.contains(&sides.before) {
         return Verdict::Bury;
     }
-    // Of faces that coincide, the first stays whose own shell puts the domain on that side.
+    // Of faces that coincide, one stays whose own shell puts the domain on that side: a cavity's if
+    // there is one, and else the first.
     let rank = |&&(other, is_alike): &&(usize, bool)| {
         let owner = arrangement.owner(other);
-        (
-            (roles[owner.shell] == Role::Solid) != (is_alike == is_behind),
-            owner,
-        )
+        let is_solid = roles[owner.shell] == Role::Solid;
+        (is_solid != (is_alike == is_behind), is_solid, owner)
     };
     match sides.layers.iter().min_by_key(rank) {
         Some(&(first, _)) if first != face => Verdict::Bury,
@@ -199,6 +212,18 @@ fn around(
         other != shell && !touching.contains_key(&[shell.min(other), shell.max(other)])
     });
     around
+}
+
+/// Carries out the verdicts, and stitches the faces that met others.
+pub fn apply_all(draft: &mut Draft, all_judged: Vec<Judged<Verdict>>, is_touched: &[bool]) {
+    let touched = (0..is_touched.len()).filter(|&face| is_touched[face]);
+    let seam = Seam::round(draft.surface, touched);
+    for judged in all_judged {
+        apply(draft, judged);
+    }
+    if is_touched.contains(&true) {
+        seam.close(draft);
+    }
 }
 
 fn apply(

@@ -13,6 +13,7 @@ mod cut;
 mod dividers;
 mod draft;
 mod flaws;
+mod folds;
 mod holes;
 mod join;
 mod judge;
@@ -20,6 +21,8 @@ mod nesting;
 mod outline;
 mod regions;
 mod shells;
+mod slivers;
+mod stated;
 mod stitch;
 
 use glam::DVec3;
@@ -27,9 +30,12 @@ use glam::DVec3;
 use super::defects::Defects;
 use super::enclosure::Rule;
 use super::{Enclosure, Surface};
+pub use contact::overlap;
 use draft::Draft;
 pub use outline::outline;
 pub use regions::{Beyond, Regions};
+pub use slivers::Move;
+pub use stated::{Stated, Void};
 
 /// Shells that come this near each other touch, as a share of the bounding box's diagonal.
 pub const TOLERANCE: f64 = 1e-5;
@@ -47,7 +53,7 @@ pub enum Sidedness {
 }
 
 /// What a shell does to the domain.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Role {
     Solid,
     Cavity,
@@ -71,6 +77,17 @@ pub struct Claim {
 
 /// The claim on one of the given faces, from its index and the normal out of its shell.
 pub type Claims<'a> = &'a (dyn Fn(usize, DVec3) -> Option<Claim> + Sync);
+
+/// What the files and the scene say of the given faces.
+#[derive(Default)]
+pub struct Given<'a> {
+    /// The faces of each file end here. Any after those are sheets, and keep their direction.
+    pub file_ends: Vec<usize>,
+    pub stated: Stated,
+    pub claims: Option<Claims<'a>>,
+    /// These take no part in the boundary.
+    pub left_out: &'a [usize],
+}
 
 /// Why there is no solid, and where.
 #[derive(Debug)]
@@ -128,40 +145,25 @@ pub struct Solid {
     pub enclosure: Enclosure,
     pub defects: Defects,
     pub assembly: Assembly,
+    /// These corners of given faces were lifted to close slivers.
+    pub moves: Vec<Move>,
 }
 
 impl Solid {
-    /// The faces of each file end at `file_ends`. Any after those are sheets, and keep their
-    /// direction.
-    pub fn new(
-        surface: &mut Surface,
-        file_ends: &[usize],
-        tolerance: f64,
-        claims: Option<Claims>,
-    ) -> Result<Self, Refusal> {
-        let mut draft = Draft::new(surface, file_ends, tolerance);
-        let (mut shells, neighbours) = shells::find(&mut draft, claims)?;
+    pub fn new(surface: &mut Surface, given: &Given, tolerance: f64) -> Result<Self, Refusal> {
+        let mut draft = Draft::new(surface, &given.file_ends, tolerance);
+        draft.mark(given.left_out, Sidedness::Unused);
+        let (mut shells, neighbours) = shells::find(&mut draft, given.claims, &given.stated)?;
         let loose = holes::close(&mut draft, &mut shells)?;
-        let joined = join::join(&mut draft, &mut shells, &neighbours)?;
+        let joined = join::join(&mut draft, &mut shells, &neighbours, &given.stated)?;
 
-        let mut enclosure = joined
+        let enclosure = joined
             .enclosure
             .unwrap_or_else(|| Enclosure::new(draft.surface, draft.walls()));
-        loose
-            .iter()
-            .for_each(|&shell| shells[shell].face_by_parity(&mut draft, &enclosure));
-        let hinges = draft.hinges();
-        flaws::note_hinges(&mut draft, &hinges);
-        enclosure.set_rule(
-            draft.surface,
-            if draft.defects.leaks {
-                Rule::Open
-            } else {
-                Rule::Closed
-            },
-        );
-        let crossing =
-            flaws::note_crossings(&mut draft, &hinges, &enclosure, !joined.joints.is_empty());
+        for shell in loose {
+            shells[shell].face_by_parity(&mut draft, &enclosure);
+        }
+        let (enclosure, crossing) = flaws::mend(&mut draft, enclosure, !joined.joints.is_empty());
         flaws::note_piercing_sheets(&mut draft, &shells, &enclosure);
         draft.note_turned();
 
@@ -190,6 +192,7 @@ impl Solid {
             enclosure,
             defects,
             assembly,
+            moves: joined.moves,
         })
     }
 

@@ -2,28 +2,35 @@
 
 use std::collections::HashSet;
 
-use super::Role;
+use super::draft::Draft;
 use super::shells::Shell;
+use super::{Role, Stated};
 use crate::geometry::Groups;
 
 pub struct Nesting {
     /// For each shell: the role that the scene gave it, and its file.
     claimed: Vec<Option<Role>>,
     files: Vec<usize>,
-    /// For each shell, the solids that it is a cavity of, in order. Empty for one that is none by
-    /// its place alone.
-    hollows: Vec<Vec<usize>>,
+    /// A shell that is a cavity by its place, or by its file's word, has the solids here that it is
+    /// taken from, in order.
+    hollows: Vec<Option<Vec<usize>>>,
 }
 
 impl Nesting {
     /// `around` has, for each shell, those that contain it without touching it.
     pub fn new(
+        draft: &Draft,
         shells: &[Shell],
-        files: Vec<usize>,
+        stated: &Stated,
         around: &[Vec<usize>],
         touching: impl Iterator<Item = [usize; 2]>,
     ) -> Self {
-        let claimed: Vec<Option<Role>> = shells
+        let firsts: Vec<usize> = shells
+            .iter()
+            .map(|shell| draft.given(shell.first_face()))
+            .collect();
+        let files: Vec<usize> = firsts.iter().map(|&face| draft.file_of(face)).collect();
+        let mut claimed: Vec<Option<Role>> = shells
             .iter()
             .map(|shell| shell.claim.map(|claim| claim.role))
             .collect();
@@ -40,18 +47,39 @@ impl Nesting {
             .zip(shells.iter().map(|shell| shell.inverted))
             .collect();
 
+        let mut hollows: Vec<Option<Vec<usize>>> = vec![None; shells.len()];
+        for (shell, &first) in firsts.iter().enumerate() {
+            let Some(void) = stated.void_of(first) else {
+                continue;
+            };
+            let solids = (0..shells.len()).filter(|&other| void.of.contains(&firsts[other]));
+            let solids: Vec<usize> = solids.collect();
+            // A role can fill a closed void. One that cuts into its body only shapes that.
+            let is_closed = around[shell].iter().any(|other| solids.contains(other));
+            if claimed[shell].is_none() || !is_closed {
+                claimed[shell] = None;
+                hollows[shell] = Some(solids);
+            }
+        }
+
         let mut largest_first: Vec<usize> = (0..shells.len())
-            .filter(|&shell| claimed[shell].is_none())
+            .filter(|&shell| claimed[shell].is_none() && hollows[shell].is_none())
             .collect();
         largest_first.sort_by(|&a, &b| shells[b].volume.total_cmp(&shells[a].volume));
-        let mut hollows: Vec<Vec<usize>> = vec![Vec::new(); shells.len()];
         for shell in largest_first {
+            let is_material_in = |other: usize| {
+                let is_wound_alike = shells[other].inverted == shells[shell].inverted;
+                files[other] == files[shell]
+                    && stated.is_solid(firsts[shell])
+                    && (is_wound_alike || stated.is_exact(firsts[shell]))
+            };
             let is_kin = |&other: &usize| {
                 claimed[other].map_or(files[other] == files[shell], |role| role == Role::Solid)
+                    && !is_material_in(other)
             };
             let kin = || around[shell].iter().copied().filter(is_kin);
             let smallest = kin().min_by(|&a, &b| shells[a].volume.total_cmp(&shells[b].volume));
-            let Some(parent) = smallest.filter(|&parent| hollows[parent].is_empty()) else {
+            let Some(parent) = smallest.filter(|&parent| hollows[parent].is_none()) else {
                 continue;
             };
             // Its place does not tell a cavity from a sunken body if it hangs together with its
@@ -63,8 +91,10 @@ impl Nesting {
                 && files[parent] == files[shell]
                 && shells[shell].inverted == shells[parent].inverted)
             {
-                hollows[shell] = kin().filter(|&other| hollows[other].is_empty()).collect();
-                hollows[shell].sort_unstable();
+                let mut solids: Vec<usize> =
+                    kin().filter(|&other| hollows[other].is_none()).collect();
+                solids.sort_unstable();
+                hollows[shell] = Some(solids);
             }
         }
         Self {
@@ -77,15 +107,14 @@ impl Nesting {
     /// Of a point that is in just these shells.
     pub fn contains(&self, shells: &[usize]) -> bool {
         let is_hollowed = |shell: usize| {
-            shells
-                .iter()
-                .any(|&other| self.hollows[other].binary_search(&shell).is_ok())
+            let mut cavities = shells.iter().flat_map(|&other| &self.hollows[other]);
+            cavities.any(|solids| solids.binary_search(&shell).is_ok())
         };
         let filled = || {
             shells
                 .iter()
                 .copied()
-                .filter(|&shell| self.hollows[shell].is_empty() && !is_hollowed(shell))
+                .filter(|&shell| self.hollows[shell].is_none() && !is_hollowed(shell))
         };
         let any_is = |role: Role| filled().any(|shell| self.claimed[shell] == Some(role));
         // Between files, the even-odd rule holds.
@@ -103,7 +132,7 @@ impl Nesting {
     /// `around` are the shells that contain it.
     pub fn role_of(&self, shell: usize, around: &[usize]) -> Role {
         let is_hollow =
-            !self.hollows[shell].is_empty() || !self.contains(&[around, &[shell]].concat());
+            self.hollows[shell].is_some() || !self.contains(&[around, &[shell]].concat());
         self.claimed[shell].unwrap_or(if is_hollow { Role::Cavity } else { Role::Solid })
     }
 

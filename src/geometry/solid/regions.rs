@@ -8,12 +8,14 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use glam::DVec3;
+use rayon::prelude::*;
 
 use super::Refusal;
 use super::arrangement::{Arrangement, Sides};
 use super::draft::Draft;
 use super::judge::{Judge, Judged};
 use super::shells::Shell;
+use super::slivers::Finder;
 use super::stitch::Seam;
 use crate::geometry::patches::{Neighbours, Patch};
 use crate::geometry::{Hinges, Surface};
@@ -80,7 +82,26 @@ impl Regions {
             shells.push(shell(first_face..all.faces.len()));
         }
 
-        let arrangement = Arrangement::new(&all, &shells);
+        let mut arrangement = Arrangement::new(&all, &shells);
+        let mut meetings = arrangement.meetings(tolerance).map_err(Refusal::Piled)?;
+        let neighbours = Neighbours::new(&Hinges::new(&all, 0..all.faces.len()), all.faces.len());
+        // Bodies that are no part of the boundary may still have slivers between them.
+        let finder = Finder {
+            surface: &all,
+            arrangement: &arrangement,
+            neighbours: &neighbours,
+            tolerance,
+        };
+        let between_bodies = meetings
+            .par_iter()
+            .filter(|meeting| meeting.faces[0] >= walls.len());
+        let slivers = finder.find(&shells, between_bodies);
+        if !slivers.is_empty() {
+            slivers.close(&mut all, &shells);
+            arrangement = Arrangement::new(&all, &shells);
+            meetings = arrangement.meetings(tolerance).map_err(Refusal::Piled)?;
+        }
+
         let are_met: Vec<AtomicBool> = bodies.iter().map(|_| AtomicBool::new(false)).collect();
         let region_in = |shells: &[usize]| {
             let bodies = shells.iter().filter(|&&shell| shell > 0);
@@ -103,8 +124,6 @@ impl Regions {
                 [None; 2]
             }
         };
-        let meetings = arrangement.meetings(tolerance).map_err(Refusal::Piled)?;
-        let neighbours = Neighbours::new(&Hinges::new(&all, 0..all.faces.len()), all.faces.len());
         let judge = Judge {
             surface: &all,
             arrangement: &arrangement,

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::draft::Draft;
 use super::stitch::Seam;
-use super::{Claim, Claims, Refusal, Role, Sidedness, bodies, dividers};
+use super::{Claim, Claims, Refusal, Role, Sidedness, Stated, bodies, dividers};
 use crate::geometry::patches::{Neighbours, Patch};
 use crate::geometry::topology::{Side, balance, unmatched};
 use crate::geometry::{Aabb, Enclosure, Groups, Hinges, Surface};
@@ -164,12 +164,25 @@ impl Topology {
 pub fn find(
     draft: &mut Draft,
     claims: Option<Claims>,
+    stated: &Stated,
 ) -> Result<(Vec<Shell>, Neighbours), Refusal> {
     let mut hinges = mend_cracks(draft);
     let mut self_touching: Vec<Option<usize>> = vec![None; draft.sidedness.len()];
     let branches = hinges.iter().any(|sides| sides.len() > 2);
     if branches {
-        for faces in bodies::take_apart(draft, &hinges) {
+        // Two copies of a body mean the same if they have one file and one role, and no voids.
+        let standing = |draft: &Draft, faces: &[usize]| {
+            let patch = Patch {
+                faces: faces.to_vec(),
+                has_rim: false,
+            };
+            let role = claim_on(draft, &[patch], claims)
+                .ok()?
+                .map(|claim| claim.role);
+            let has_voids = stated.is_near_void(draft.given(faces[0]));
+            (!has_voids).then_some((draft.file_of(faces[0]), role))
+        };
+        for faces in bodies::take_apart(draft, &hinges, standing) {
             faces
                 .iter()
                 .for_each(|&face| self_touching[face] = Some(faces[0]));

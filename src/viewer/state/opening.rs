@@ -46,7 +46,7 @@ impl State {
                     .send_viewport_cmd(eframe::egui::ViewportCommand::Close);
             }
         };
-        self.load(load, move || Scene::open(&path));
+        self.load(load, move || Scene::open_to_edit(&path));
     }
 
     /// The current scene stays until the new one is ready.

@@ -1,6 +1,8 @@
 //! SVG: the outlines of its paths and shapes, in user units with y up, coloured as their strokes or
 //! else their fills.
 
+mod fill;
+
 use std::collections::HashMap;
 
 use glam::{DAffine2, DVec2, Vec3};
@@ -177,7 +179,9 @@ impl Drawing {
         for node in group.children() {
             let first = self.mesh.polygon_count();
             match node {
-                usvg::Node::Group(inner) => self.add_group(inner, to_canvas)?,
+                usvg::Node::Group(inner) if inner.opacity().get() > 0.0 => {
+                    self.add_group(inner, to_canvas)?
+                }
                 usvg::Node::Path(path) if path.is_visible() => {
                     self.add_path(path, self.to_world * to_canvas)?
                 }
@@ -195,28 +199,27 @@ impl Drawing {
         path: &usvg::Path,
         to_world: DAffine2,
     ) -> std::result::Result<(), String> {
-        let Some(paint) = path
+        let stroke = path
             .stroke()
-            .map(usvg::Stroke::paint)
-            .or(path.fill().map(usvg::Fill::paint))
-        else {
-            return Ok(());
+            .filter(|own| is_seen(own.paint(), own.opacity()));
+        let fill = path
+            .fill()
+            .filter(|own| is_seen(own.paint(), own.opacity()));
+        let subpaths = || {
+            flattened(path, to_world, FLATNESS * self.diagonal)
+                .ok_or("a coordinate is not a finite number once its transforms are applied")
         };
-        let lines = flattened(path, to_world, FLATNESS * self.diagonal);
+        let (paint, lines) = match (stroke, fill) {
+            (Some(stroke), _) => (stroke.paint(), subpaths()?),
+            (None, Some(fill)) => (fill.paint(), fill::outline(subpaths()?, fill.rule())),
+            (None, None) => return Ok(()),
+        };
         let longest = if matches!(paint, Paint::Color(_)) {
             f64::MAX
         } else {
             GRADIENT_STEP * self.diagonal
         };
-        for mut line in
-            lines.ok_or("a coordinate is not a finite number once its transforms are applied")?
-        {
-            // A fill closes its outline.
-            line.extend(
-                line.first()
-                    .copied()
-                    .filter(|_| path.stroke().is_none() && line.len() > 2),
-            );
+        for mut line in lines {
             line.dedup();
             for (at, &end) in line.iter().enumerate() {
                 let start = line[at.saturating_sub(1)];
@@ -240,6 +243,16 @@ impl Drawing {
         }
         Ok(())
     }
+}
+
+fn is_seen(paint: &Paint, opacity: usvg::Opacity) -> bool {
+    let shows = |stops: &[usvg::Stop]| stops.iter().any(|stop| stop.opacity().get() > 0.0);
+    opacity.get() > 0.0
+        && match paint {
+            Paint::LinearGradient(gradient) => shows(gradient.stops()),
+            Paint::RadialGradient(gradient) => shows(gradient.stops()),
+            Paint::Color(_) | Paint::Pattern(_) => true,
+        }
 }
 
 /// One polyline for each subpath. `None` if a point is not finite.

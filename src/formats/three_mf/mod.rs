@@ -3,21 +3,22 @@
 //! The `threemf` crate unpacks without a limit and forgets which part an object is in, so the XML
 //! is read here.
 
+mod archive;
+mod slicer;
+
 use std::collections::HashMap;
-use std::io::Cursor;
 use std::path::Path;
 
 use glam::{DAffine3, DVec3};
-use quick_xml::events::{BytesStart, Event};
-use zip::ZipArchive;
 
-use super::compression::{most_unpacked, unpack};
 use super::coordinate;
 use super::instances::{Instances, Node};
 use super::mesh::Mesh;
-use super::text::Text;
 use crate::error::{Error, Result};
+use archive::{Archive, Attempt, Element, each_element, normal_name};
+use slicer::{Project, Purpose};
 
+/// Each has so many millimetres.
 const UNITS: [(&str, f64); 6] = [
     ("micron", 1e-3),
     ("millimeter", 1.0),
@@ -29,16 +30,8 @@ const UNITS: [(&str, f64); 6] = [
 /// Words in the names of the extensions that are read, or that do not change a shape.
 const KNOWN_EXTENSIONS: [&str; 4] = ["/production/", "/material/", "/trianglesets/", "/slice/"];
 
-type Attempt<T> = std::result::Result<T, String>;
-
 pub fn read(path: &Path, bytes: &[u8]) -> Result<Mesh> {
-    let zip = ZipArchive::new(Cursor::new(bytes))
-        .map_err(|cause| Error::in_file(path, format!("is not a 3MF archive: {cause}")))?;
-    let mut archive = Archive {
-        path,
-        zip,
-        allowance: most_unpacked(bytes.len()),
-    };
+    let mut archive = Archive::new(path, bytes)?;
     let mut main: Option<String> = None;
     each_element(&archive.part("_rels/.rels")?, |element| {
         if element
@@ -52,7 +45,7 @@ pub fn read(path: &Path, bytes: &[u8]) -> Result<Mesh> {
     })?;
     let main = normal_name(&main.ok_or_else(|| Error::in_file(path, "has no 3D model"))?);
 
-    let mut model = Model::new(path, main);
+    let mut model = Model::new(path, main, Project::read(&mut archive)?);
     while let Some(name) = model.parts.get(model.parts_read) {
         each_element(&archive.part(name)?, |element| model.take(element))?;
         model.finish_object()?;
@@ -73,105 +66,13 @@ pub fn read(path: &Path, bytes: &[u8]) -> Result<Mesh> {
         ));
     }
     let mut mesh = model.instances.flatten(model.build)?;
+    mesh.metres = Some(1e-3 * model.unit);
     mesh.warnings.extend(
         model
             .has_supports
             .then(|| "its supports are left out".to_owned()),
     );
     Ok(mesh)
-}
-
-/// Names in an archive may differ in case and in escapes.
-fn normal_name(name: &str) -> String {
-    percent_encoding::percent_decode_str(name.trim_start_matches("./").trim_start_matches('/'))
-        .decode_utf8_lossy()
-        .to_lowercase()
-}
-
-struct Archive<'a> {
-    path: &'a Path,
-    zip: ZipArchive<Cursor<&'a [u8]>>,
-    /// The bytes that may still be unpacked.
-    allowance: u64,
-}
-
-impl Archive<'_> {
-    fn part(&mut self, name: &str) -> Result<Text> {
-        let fail = |cause: String| Error::in_file(self.path, cause);
-        let index = self
-            .zip
-            .file_names()
-            .position(|own| own.is_ok_and(|own| normal_name(&own) == name));
-        let part = self
-            .zip
-            .by_index(index.ok_or_else(|| fail(format!("has no part {name}")))?);
-        let part =
-            part.map_err(|cause| fail(format!("its part {name} cannot be unpacked: {cause}")))?;
-        let bytes = unpack(part, self.allowance).map_err(fail)?;
-        self.allowance -= bytes.len() as u64;
-        Text::decode(&self.path.join(name), bytes)
-    }
-}
-
-struct Element<'a>(BytesStart<'a>);
-
-impl Element<'_> {
-    /// By its name without a prefix.
-    fn optional(&self, name: &str) -> Attempt<Option<String>> {
-        for attribute in self.0.attributes().with_checks(false) {
-            let attribute = attribute.map_err(|cause| cause.to_string())?;
-            if attribute.key.local_name().as_ref() == name.as_bytes() {
-                let value = String::from_utf8_lossy(&attribute.value);
-                return Ok(Some(
-                    quick_xml::escape::unescape(&value)
-                        .map_err(|cause| cause.to_string())?
-                        .trim()
-                        .to_owned(),
-                ));
-            }
-        }
-        Ok(None)
-    }
-
-    fn required(&self, name: &str) -> Attempt<String> {
-        self.optional(name)?.ok_or_else(|| {
-            format!(
-                "<{}> has no `{name}`",
-                String::from_utf8_lossy(self.0.name().as_ref())
-            )
-        })
-    }
-
-    fn transform(&self) -> Attempt<DAffine3> {
-        let Some(words) = self.optional("transform")? else {
-            return Ok(DAffine3::IDENTITY);
-        };
-        let numbers: Vec<f64> = words
-            .split_whitespace()
-            .map(coordinate)
-            .collect::<Attempt<_>>()?;
-        let numbers: [f64; 12] = numbers
-            .try_into()
-            .map_err(|_| "a `transform` needs 12 numbers")?;
-        Ok(DAffine3::from_cols_array(&numbers))
-    }
-}
-
-fn each_element(text: &Text, mut take: impl FnMut(&Element) -> Attempt<()>) -> Result<()> {
-    let (mut reader, mut depth) = (quick_xml::Reader::from_str(&text.contents), 0);
-    loop {
-        let event = reader.read_event();
-        depth += i64::from(matches!(event, Ok(Event::Start(_))))
-            - i64::from(matches!(event, Ok(Event::End(_))));
-        let outcome = match event {
-            Ok(Event::Eof) if depth == 0 => return Ok(()),
-            Ok(Event::Eof) => Err("the part is cut short".to_owned()),
-            Ok(Event::Empty(element) | Event::Start(element)) => take(&Element(element)),
-            Ok(_) => Ok(()),
-            Err(cause) => Err(format!("not valid XML: {cause}")),
-        };
-        outcome.map_err(|cause| text.error_at(reader.buffer_position() as usize, cause))?;
-    }
 }
 
 struct Object {
@@ -189,14 +90,17 @@ struct Model<'a> {
     scale: f64,
     /// By their part and their id.
     objects: HashMap<(usize, String), Object>,
-    /// The node of the object that is being read, and its mesh. A support has none.
+    /// The node of the object that is being read, and its mesh. A support or a modifier has none.
     open: Option<(usize, Option<Mesh>)>,
+    /// This is that object's id, if it is in the main part, of which alone a project speaks.
+    open_id: String,
+    project: Project,
     build: Vec<(usize, DAffine3)>,
     has_supports: bool,
 }
 
 impl<'a> Model<'a> {
-    fn new(path: &'a Path, main: String) -> Self {
+    fn new(path: &'a Path, main: String, project: Project) -> Self {
         let (instances, objects) = (Instances::new(path), HashMap::new());
         Self {
             instances,
@@ -206,6 +110,8 @@ impl<'a> Model<'a> {
             scale: 1.0,
             objects,
             open: None,
+            open_id: String::new(),
+            project,
             build: Vec::new(),
             has_supports: false,
         }
@@ -237,13 +143,15 @@ impl<'a> Model<'a> {
 
     fn finish_object(&mut self) -> Result<()> {
         if let Some((node, Some(mesh))) = self.open.take() {
+            let mut mesh = self.project.sort_out(&self.open_id, mesh);
+            mesh.state_solid();
             self.instances.nodes[node].mesh = Some(self.instances.add_mesh(mesh)?);
         }
         Ok(())
     }
 
     fn take(&mut self, element: &Element) -> Attempt<()> {
-        match (element.0.local_name().as_ref(), &mut self.open) {
+        match (element.name(), &mut self.open) {
             (b"vertex", Some((_, Some(mesh)))) => {
                 let number = |name: &str| coordinate(&element.required(name)?);
                 mesh.vertices
@@ -264,8 +172,17 @@ impl<'a> Model<'a> {
             }
             (b"component", &mut Some((node, _))) => {
                 let child = self.placed(element)?;
-                self.instances.nodes[node].children.push(child);
+                let own = &mut self.instances.nodes[node];
+                match self
+                    .project
+                    .purpose_of(&self.open_id, &element.required("objectid")?)
+                {
+                    Purpose::Part => own.children.push(child),
+                    Purpose::Negative => own.voids.push(child),
+                    Purpose::Modifier => {}
+                }
             }
+            (b"metadata", Some((_, mesh))) if slicer::marks_modifier(element)? => *mesh = None,
             (b"item", _) if self.parts_read == 0 => {
                 let item = self.placed(element)?;
                 self.build.push(item);
@@ -296,6 +213,11 @@ impl<'a> Model<'a> {
             .is_some_and(|kind| kind.ends_with("support"));
         self.has_supports |= is_support;
         self.instances.nodes[node].names = vec![names.unwrap_or(format!("object_{id}"))];
+        self.open_id = if self.parts_read == 0 {
+            id
+        } else {
+            String::new()
+        };
         self.open = Some((node, (!is_support).then(Mesh::default)));
         Ok(())
     }

@@ -1,0 +1,56 @@
+//! How far a face's triangles are from its true surface.
+
+use glam::{DVec2, DVec3};
+
+use super::chart::Chart;
+use super::face::Node;
+use super::surface::Surface;
+use crate::geometry::{polygon, scattered};
+
+/// A free-form face is tried at this many points at least, since a bump may lie within a triangle.
+const LEAST_SAMPLES: usize = 64;
+/// A border is tried at one point in this many.
+const BORDER_STRIDE: usize = 3;
+
+/// Returns how far each triangle lies behind the surface, or before it if that is negative.
+pub fn of_triangles(chart: &Chart, points: &[DVec3], triangles: &[[Node; 3]]) -> Vec<f64> {
+    if matches!(chart.surface, Surface::Plane(_)) {
+        return vec![0.0; triangles.len()];
+    }
+    let more_samples = LEAST_SAMPLES / triangles.len();
+    let sag = |triangle: &[Node; 3]| {
+        let corners = triangle.map(|(point, _)| points[point]);
+        let centroid = corners.iter().sum::<DVec3>() / 3.0;
+        let normal = polygon::area_vector(&corners).normalize_or_zero();
+        let height = |point: DVec3| (point - centroid).dot(normal);
+        if chart.surface.is_elementary() {
+            return height(chart.nearest(centroid));
+        }
+        let height_at = |weights: DVec3| {
+            let place: DVec2 = (0..3).map(|at| weights[at] * triangle[at].1).sum();
+            height(chart.point(place / weights.element_sum()))
+        };
+        let others = (0..more_samples).map(|at| height_at(scattered(at)));
+        others.fold(height_at(DVec3::ONE), |most, own| {
+            if own.abs() > most.abs() { own } else { most }
+        })
+    };
+    triangles.iter().map(sag).collect()
+}
+
+/// Returns how far a border is from the surface at most.
+pub fn of_border<'a>(
+    chart: &Chart,
+    points: &[DVec3],
+    border: impl Iterator<Item = &'a Node>,
+) -> f64 {
+    let miss = |&(point, place): &Node| {
+        let own = points[point];
+        if chart.surface.is_elementary() {
+            own.distance(chart.nearest(own))
+        } else {
+            own.distance(chart.point(place))
+        }
+    };
+    border.step_by(BORDER_STRIDE).map(miss).fold(0.0, f64::max)
+}
