@@ -47,8 +47,6 @@ pub struct Defects {
     pub slivers: Finding,
     /// Whether some slivers lie between meshes, which cannot tell a close gap from none.
     pub slivers_may_be_gaps: bool,
-    /// These faces cross others even after they have been cut.
-    pub still_crossing: Finding,
     /// Whether any non-manifold edges are still so.
     pub branches: bool,
     /// Whether any open edges are still open.

@@ -34,12 +34,20 @@ pub struct Convergence {
     pub worst_place: DVec3,
     /// Whether much of the residual lies in cells that are too small to be split.
     pub is_stuck: bool,
+    /// This share of the residual lies in cells that a flaw of the boundary keeps whole.
+    pub flawed_share: f64,
 }
 
 impl Convergence {
     /// Returns the factor by which the changes to come exceed the usual estimate of them.
     pub fn slowness(&self) -> f64 {
-        slowness(self.ratio)
+        slowness(self.ratio) * self.allowance_for_flaws()
+    }
+
+    /// The changes come from the other cells alone. So the whole error is theirs, over their share.
+    pub fn allowance_for_flaws(&self) -> f64 {
+        const LEAST_SOUND_SHARE: f64 = 0.01;
+        (1.0 - self.flawed_share).max(LEAST_SOUND_SHARE).recip()
     }
 }
 
@@ -89,6 +97,7 @@ impl History {
             is_singular,
             worst_place,
             is_stuck,
+            flawed_share: 0.0,
         }
     }
 }

@@ -13,6 +13,7 @@ use super::opening::{CLOSED, add_corner, add_rim};
 use super::piece::{Edge, Piece};
 use super::polynomial::{Side, SideMoments};
 use super::shape::Shape;
+use crate::geometry::solid::TOLERANCE;
 use crate::geometry::{Aabb, Groups, Surface};
 
 /// In the cell's coordinates, a point is put this far inside a face. Segments meet at the second,
@@ -21,6 +22,14 @@ const DEPTH: f64 = 1e-7;
 const MEETING_POINT: DVec3 = DVec3::new(0.137_295_1, -0.219_408_7, 0.071_846_3);
 /// The cosine between the two sides of an interface is below this.
 const OPPOSITE: f64 = -0.9999;
+/// A part may be this far from enclosing a volume, in a cell's own units, and by this share of its
+/// volume more.
+const LARGEST_FLAW: f64 = 1e-5;
+const FLAW_SHARE: f64 = 1e-3;
+/// A part is a sliver if it is thinner than this, which is as far as joining moves a vertex, and
+/// thinner than this share of its cell's radius.
+const SLIVER: f64 = 4.0 * TOLERANCE;
+const SLIVER_SHARE: f64 = 0.01;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Wall {
@@ -134,6 +143,57 @@ impl Cut {
             .map(shape)
             .collect();
         Some(cut)
+    }
+
+    pub fn faces(&self) -> impl Iterator<Item = u32> {
+        self.walls.iter().map(|wall| wall.face)
+    }
+
+    pub fn is_sound(&self) -> bool {
+        let allowed = |shape: &Shape| LARGEST_FLAW + FLAW_SHARE * shape.moments[0].max(0.0);
+        self.shapes.iter().all(|shape| shape.flaw <= allowed(shape))
+    }
+
+    /// Returns a cut with the same parts, and none of the slivers' walls. It serves only to tell
+    /// the part at a point or behind a face.
+    pub fn blind_to_slivers(&self, surface: &Surface, cube: &Cube) -> Self {
+        let thinnest = SLIVER_SHARE.min(SLIVER / cube.radius);
+        // The two sides of a sliver face each other, which those of a body's clipped corner do not.
+        let mut normal_sums = vec![DVec3::ZERO; self.shapes.len()];
+        let pieces: Vec<(Wall, Piece)> = self
+            .walls
+            .iter()
+            .filter_map(|&wall| Some((wall, Piece::new(surface, wall.face as usize, cube)?)))
+            .collect();
+        for (wall, piece) in &pieces {
+            let normal = surface.normal(wall.face as usize).unwrap_or_default();
+            normal_sums[wall.part as usize] += piece.area() * normal;
+        }
+        let is_sliver = |part: u32| {
+            let shape = &self.shapes[part as usize];
+            let is_thin = 2.0 * shape.moments[0] < thinnest * shape.wall_area;
+            let has_two_sides = normal_sums[part as usize].length() < 0.5 * shape.wall_area;
+            let is_inverted = shape.moments[0] < -LARGEST_FLAW;
+            is_inverted || (is_thin && has_two_sides)
+        };
+        let kept: Vec<&(Wall, Piece)> = pieces
+            .iter()
+            .filter(|(wall, _)| !is_sliver(wall.part))
+            .collect();
+        let largest =
+            (0..kept.len()).max_by(|&a, &b| kept[a].1.area().total_cmp(&kept[b].1.area()));
+        Self {
+            walls: kept.iter().map(|(wall, _)| *wall).collect(),
+            target: largest.map_or_else(Default::default, |at| {
+                (cube.to_solver(kept[at].1.middle()), at)
+            }),
+            corners: self
+                .corners
+                .map(|corner| corner.filter(|&part| !is_sliver(part))),
+            shapes: self.shapes.clone(),
+            slack: self.slack,
+            ..Self::default()
+        }
     }
 
     pub fn rims_on(&self, side: Side) -> &[Rim] {

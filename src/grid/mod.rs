@@ -22,6 +22,7 @@ mod residual;
 mod shape;
 mod solution;
 mod source;
+mod split;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -55,13 +56,15 @@ const FIRST_ELEMENTS: usize = 64;
 const FIRST_CELLS: usize = 16;
 /// The grid is stuck once cells that cannot be split hold this share of the residual.
 const STUCK_SHARE: f64 = 0.25;
+/// It ends once flawed cells hold this share.
+const FLAWED_SHARE: f64 = 0.75;
 /// Single precision tells values apart to this share of their size.
 const ROUNDING: f64 = 1e-7;
 /// A cell is not split below this radius, where single precision could no longer tell its children
 /// apart.
 const LEAST_RADIUS: f64 = 1e-6;
-/// A cut may be this far from enclosing a volume, in a cell's own units.
-const LARGEST_FLAW: f64 = 1e-5;
+/// A flaw in a larger cell than this is not local, and the first round refuses it.
+const LARGEST_FLAWED_RADIUS: f64 = 0.1;
 /// A round multiplies the elements by at most this. Within that, it splits the cells that hold this
 /// share of the need, and at least this share of all cells.
 const GROWTH: f64 = 2.0;
@@ -124,12 +127,16 @@ impl Grid {
             cube
         };
         let tree = Tree::new(problem.walls(), problem.wall_faces(), cube, known.as_ref());
+        if !tree.cells[0].cut.is_sound() {
+            return Err(unsound(problem, cube));
+        }
         let solution = Solution {
             problem: problem.clone(),
             tree,
             patches: Vec::new(),
             slowness: 1.0,
             statistics: Statistics::default(),
+            late_refusal: None,
         };
         let mut grid = Self {
             solution,
@@ -184,7 +191,14 @@ impl Grid {
                 });
             }
             if leaves.is_empty() {
-                return Ok(());
+                let Solution { problem, tree, .. } = &self.solution;
+                let is_large = |cell: &&tree::Cell| cell.cube.radius > LARGEST_FLAWED_RADIUS;
+                let flawed = tree
+                    .cells
+                    .iter()
+                    .filter(is_large)
+                    .find(|cell| cell.is_flawed);
+                return flawed.map_or(Ok(()), |cell| Err(unsound(problem, cell.cube)));
             }
             self.split(&leaves)?;
         }
@@ -193,8 +207,9 @@ impl Grid {
     /// Returns the leaves that hold some of the domain, and may be split.
     fn leaves(&self) -> Vec<u32> {
         let cells = self.solution.tree.cells.iter().zip(0..);
-        let can_split =
-            |cell: &tree::Cell| cell.first_child == NONE && cell.cube.radius > LEAST_RADIUS;
+        let can_split = |cell: &tree::Cell| {
+            cell.first_child == NONE && cell.cube.radius > LEAST_RADIUS && !cell.is_flawed
+        };
         cells
             .filter(|(cell, _)| can_split(cell) && !cell.parts().is_empty())
             .map(|(_, at)| at)
@@ -248,12 +263,6 @@ impl Grid {
     fn split(&mut self, leaves: &[u32]) -> Result<(), Refusal> {
         let Solution { problem, tree, .. } = &mut self.solution;
         tree.split(problem.walls(), leaves, self.known.as_ref());
-        if let Some(&leaf) = leaves
-            .iter()
-            .find(|&&leaf| tree.volume_lost(leaf) > LARGEST_FLAW)
-        {
-            return Err(unsound(problem, tree.cells[leaf as usize].cube));
-        }
         self.take_in_parts()
     }
 
@@ -274,9 +283,6 @@ impl Grid {
         for part in new {
             let cell = tree.cell_of(part);
             let parent = tree.parts[part as usize].parent;
-            if tree.shape_of(part).flaw > LARGEST_FLAW {
-                return Err(unsound(problem, cell.cube));
-            }
             if !self.equations[part as usize].is_finite() {
                 return Err(format!(
                     "an expression is not finite near {}",
@@ -338,6 +344,7 @@ impl Grid {
             patches,
             slowness,
             statistics,
+            ..
         } = &mut self.solution;
         *slowness = convergence.slowness() as f32;
         let equation_bytes = size_of::<Equation>() + problem.channels * size_of::<equation::Load>();
@@ -368,6 +375,8 @@ impl Grid {
         let is_full = self.most_elements() < 1.2 * level.parts.len() as f64;
         if findings.is_exact {
             self.solution.statistics.end = Some(End::Exact);
+        } else if convergence.flawed_share > FLAWED_SHARE {
+            self.solution.statistics.end = Some(End::Flawed);
         } else if self.ranking.is_empty()
             || (convergence.is_stuck && convergence.ratio > USUAL_RATIO)
         {
@@ -390,11 +399,13 @@ impl Grid {
         self.history.add(energy, findings.squared_change.sqrt());
         let is_singular =
             worst.is_some_and(|(cell, _)| convergence::is_singular(cell, &self.solution.problem));
-        self.history.convergence(
-            worst_place,
-            is_singular,
-            stuck_energy > STUCK_SHARE * energy,
-        )
+        let in_flawed = cells().filter(|(cell, _)| cell.is_flawed);
+        let flawed_energy: f64 = in_flawed.map(|(_, energy)| energy).sum();
+        let is_stuck = stuck_energy > STUCK_SHARE * energy;
+        Convergence {
+            flawed_share: flawed_energy / energy.max(f64::MIN_POSITIVE),
+            ..self.history.convergence(worst_place, is_singular, is_stuck)
+        }
     }
 
     /// Where the need is all at a few points, rounds stay small, and so reach the small cells that
@@ -551,7 +562,7 @@ fn is_anchored(equations: &[Equation]) -> bool {
             .all(|body| body.iter().any(|&part| equations[part].anchors))
 }
 
-/// Refuses a crossing that loading did not see, as where bodies overlap with their faces flush.
+/// Refuses a crossing that loading could not mend.
 fn unsound(problem: &Problem, cube: Cube) -> Refusal {
     format!(
         "faces overlap or cross near {}, and do not enclose one solid",

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-use super::{Grid, Refusal, Solution};
+use super::{End, Grid, Refusal, Solution};
 use crate::problem::Problem;
 
 /// A round rests once nobody has asked after it for this long, as when the user pauses or changes
@@ -101,15 +101,36 @@ fn serve(
     rounds: &Sender<Round>,
     cancelled: &(dyn Fn() -> bool + Sync),
 ) -> Result<(), Refusal> {
+    let mut latest: Option<Arc<Solution>> = None;
     while grid.solution().statistics.end.is_none() && orders.recv().is_ok() {
-        let is_first = grid.solution().statistics.rounds == 0;
-        let mut finished = grid.refine(cancelled)?;
-        if is_first && finished && grid.solution().statistics.end.is_none() {
-            finished = grid.refine(cancelled)?;
-        }
-        if !finished || rounds.send(Ok(grid.solution().clone().into())).is_err() {
+        let round = match (next_round(&mut grid, cancelled), latest) {
+            (Ok(true), _) => Arc::new(grid.solution().clone()),
+            (Ok(false), _) => break,
+            (Err(refusal), None) => return Err(refusal),
+            (Err(refusal), Some(latest)) => {
+                // The rounds before it stand.
+                let mut last = Arc::unwrap_or_clone(latest);
+                last.statistics.end = Some(End::Refused);
+                last.late_refusal = Some(refusal);
+                _ = rounds.send(Ok(last.into()));
+                break;
+            }
+        };
+        latest = Some(round.clone());
+        if rounds.send(Ok(round)).is_err() {
             break;
         }
     }
     Ok(())
+}
+
+/// Returns false if it was cancelled.
+fn next_round(grid: &mut Grid, cancelled: &(dyn Fn() -> bool + Sync)) -> Result<bool, Refusal> {
+    let is_first = grid.solution().statistics.rounds == 0;
+    let finished = grid.refine(cancelled)?;
+    if is_first && finished && grid.solution().statistics.end.is_none() {
+        grid.refine(cancelled)
+    } else {
+        Ok(finished)
+    }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
+use super::Refusal;
 use super::block::{Quadratic, dot};
 use super::convergence::{Convergence, UNBOUNDED_RATIO, USUAL_RATIO};
 use super::polynomial::{LAPLACIANS, hessian, slopes_at, terms_at};
@@ -42,6 +43,10 @@ pub enum End {
     Stalled,
     /// The error comes from cells that are too small to be split.
     Finest,
+    /// It comes from cells that a flaw of the boundary keeps whole.
+    Flawed,
+    /// The next round was refused, so this repeats the one before.
+    Refused,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -93,6 +98,8 @@ pub struct Solution {
     /// This is that of the statistics, kept where each reading finds it.
     pub(super) slowness: f32,
     pub statistics: Statistics,
+    /// This says why, if it ended by being refused.
+    pub late_refusal: Option<Refusal>,
 }
 
 /// The solution round one point, in the solver's coordinates. A scalar fills all three channels.

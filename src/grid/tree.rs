@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::cube::Cube;
 use super::cut::Cut;
 use super::shape::Shape;
+use super::split::{Child, Splitter};
 use crate::geometry::Surface;
 
 /// This stands for the root's parent, and for a leaf's first child.
@@ -22,6 +23,8 @@ pub struct Cell {
     /// The others follow it.
     pub first_child: u32,
     pub first_part: u32,
+    /// Whether a flaw of the boundary keeps it from being split.
+    pub is_flawed: bool,
 }
 
 impl Cell {
@@ -75,87 +78,47 @@ impl Tree {
             cut_bytes: 0,
         };
         let cut = cut.unwrap_or_else(|| tree.uncut[0].clone());
-        let parents = vec![NONE; cut.shapes.len()];
+        let parents = std::iter::repeat_n(NONE, cut.shapes.len());
         tree.add(cube, cut, parents);
         tree
     }
 
-    fn add(&mut self, cube: Cube, cut: Arc<Cut>, parents: Vec<u32>) {
+    fn add(&mut self, cube: Cube, cut: Arc<Cut>, parents: impl Iterator<Item = u32>) {
         let cell = self.cells.len() as u32;
         let first_part = self.parts.len() as u32;
         self.cut_bytes += if cut.walls.is_empty() { 0 } else { cut.bytes() };
         self.parts
-            .extend(parents.into_iter().map(|parent| Part { cell, parent }));
+            .extend(parents.map(|parent| Part { cell, parent }));
         self.cells.push(Cell {
             cube,
             cut,
             first_child: NONE,
             first_part,
+            is_flawed: false,
         });
     }
 
     pub fn split(&mut self, surface: &Surface, leaves: &[u32], known: Option<&Self>) {
-        let count = self.cells[0].cube.child_count();
-        let child = |at: usize| {
-            self.child(
-                surface,
-                &self.cells[leaves[at / count] as usize],
-                at % count,
-                known,
-            )
+        let splitter = Splitter {
+            surface,
+            known,
+            uncut: &self.uncut,
         };
-        let children: Vec<(Cube, Arc<Cut>, Vec<u32>)> = (0..leaves.len() * count)
-            .into_par_iter()
-            .map(child)
-            .collect();
-        for (at, &leaf) in leaves.iter().enumerate() {
-            self.cells[leaf as usize].first_child = (self.cells.len() + at * count) as u32;
-        }
-        for (cube, cut, parents) in children {
-            self.add(cube, cut, parents);
-        }
-    }
-
-    /// Makes a child, with the parent of each of its parts.
-    fn child(
-        &self,
-        surface: &Surface,
-        parent: &Cell,
-        which: usize,
-        known: Option<&Self>,
-    ) -> (Cube, Arc<Cut>, Vec<u32>) {
-        let cube = parent.cube.child(which);
-        let twin = known.map(|known| {
-            &known.cells[known.descend(cube.center, |_, cell| cell.cube.radius > cube.radius)]
-        });
-        let cut = match twin.filter(|twin| twin.cube == cube) {
-            Some(twin) => Some(twin.cut.clone()).filter(|cut| !cut.walls.is_empty()),
-            None => Cut::new(
-                surface,
-                parent.cut.walls.iter().map(|wall| wall.face),
-                &cube,
-            )
-            .map(Arc::new),
-        };
-        let Some(cut) = cut else {
-            let holder = parent
-                .cut
-                .part_at(surface, cube.center)
-                .map(|part| parent.first_part + part);
-            let [outside, inside] = &self.uncut;
-            return match holder {
-                Some(holder) => (cube, inside.clone(), vec![holder]),
-                None => (cube, outside.clone(), Vec::new()),
+        let split = |&leaf: &u32| splitter.split(&self.cells[leaf as usize]);
+        let families: Vec<Option<Vec<Child>>> = leaves.par_iter().map(split).collect();
+        for (&leaf, children) in leaves.iter().zip(families) {
+            let first_child = self.cells.len() as u32;
+            let cell = &mut self.cells[leaf as usize];
+            let Some(children) = children else {
+                cell.is_flawed = true;
+                continue;
             };
-        };
-        let mut parents = vec![parent.first_part; cut.shapes.len()];
-        if parent.cut.shapes.len() > 1 {
-            for wall in &cut.walls {
-                parents[wall.part as usize] =
-                    parent.first_part + parent.cut.part_behind(wall.face).unwrap_or(0);
+            cell.first_child = first_child;
+            let first_part = cell.first_part;
+            for Child { cube, cut, parents } in children {
+                self.add(cube, cut, parents.into_iter().map(|part| first_part + part));
             }
         }
-        (cube, cut, parents)
     }
 
     /// Goes down towards a point for as long as `goes_on` accepts a cell that has children.
@@ -191,27 +154,6 @@ impl Tree {
     pub fn shape_of(&self, part: u32) -> &Shape {
         let cell = self.cell_of(part);
         &cell.cut.shapes[(part - cell.first_part) as usize]
-    }
-
-    /// Returns how far the volumes of a split cell's parts are from the sums of their children's,
-    /// in the cell's own units.
-    pub fn volume_lost(&self, cell: u32) -> f64 {
-        let cell = &self.cells[cell as usize];
-        let mut volumes: Vec<f64> = cell
-            .cut
-            .shapes
-            .iter()
-            .map(|shape| shape.moments[0])
-            .collect();
-        for part in cell
-            .children()
-            .flat_map(|child| self.cells[child as usize].parts())
-        {
-            let parent = self.parts[part as usize].parent - cell.first_part;
-            volumes[parent as usize] -=
-                self.shape_of(part).moments[0] / cell.cube.child_count() as f64;
-        }
-        volumes.into_iter().map(f64::abs).sum()
     }
 
     /// Returns the number of levels below each cell.

@@ -302,6 +302,10 @@ impl Solver {
         }
         if let Some(blend) = estimate.blend() {
             warnings.extend(blend.warnings(self.problem(), self.asked.grid_memory));
+            let latest = self.grid.latest_round();
+            if let Some(refusal) = latest.and_then(|round| round.late_refusal.as_ref()) {
+                warnings.push(format!("the grid refines no further, because {refusal}"));
+            }
         } else if let Some(peak) = self.problem().spots.peaks.first() {
             warnings.push(format!(
                 "an expression has a peak near {} so narrow that walks may miss it, and their error \

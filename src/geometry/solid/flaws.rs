@@ -17,6 +17,21 @@ use crate::geometry::{Bounds, Enclosure, Hinges, Surface};
 const LEAST_DEPTH: f64 = 1e-7;
 /// In tolerances: as far as joining may have moved a vertex.
 const JOINED_DEPTH: f64 = 4.0;
+/// Folds are cut to this tolerance. It is far finer than a joint's, whose own stitching leaves
+/// folds of that size where a face leaves another at a tangent. Walks would be cooled in those.
+const FOLD_TOLERANCE: f64 = 1e-7;
+
+/// An edge of the second face passes this far through the first.
+struct Crossing {
+    faces: [usize; 2],
+    depth: f64,
+}
+
+impl Crossing {
+    fn is_deep(&self, draft: &Draft) -> bool {
+        self.depth > JOINED_DEPTH * draft.tolerance
+    }
+}
 
 /// Mends what it can of the edges where the walls touch themselves, and of the faces that pass
 /// through others. `enclosure` is of the walls. Returns the one that then is, and for each face
@@ -28,29 +43,40 @@ pub fn mend(
 ) -> (Enclosure, Vec<bool>) {
     let mut hinges = draft.hinges();
     note_hinges(draft, &hinges);
-    let depth = if is_joined {
-        JOINED_DEPTH * draft.tolerance
-    } else {
-        LEAST_DEPTH
+    let mut pairs = crossings(draft, &enclosure, LEAST_DEPTH);
+    // Joining may move a face a little way through another. That is no defect of the file's.
+    let is_given = |face: usize| draft.given(face) == face;
+    let is_the_files = |pair: &&Crossing| {
+        !is_joined || (pair.is_deep(draft) && pair.faces.into_iter().all(is_given))
     };
-    let mut crossing = crossings(draft, &enclosure, depth);
-    draft.defects.crossing = places_of(draft, &crossing);
+    draft.defects.crossing = places_of(draft, &faces_of(draft, pairs.iter().filter(is_the_files)));
 
-    let is_flawed = draft.defects.crossing.count + draft.defects.non_manifold.count > 0;
-    if is_flawed && hinges.iter().all(|sides| balance(sides) == 0) {
+    let branches = draft.defects.non_manifold.count > 0;
+    if (branches || !pairs.is_empty()) && hinges.iter().all(|sides| balance(sides) == 0) {
         let joined = draft.defects.joined;
-        if draft.defects.crossing.count > 0 {
-            folds::resolve(draft, &hinges, enclosure, &crossing);
+        let first_cut = draft.sidedness.len();
+        let tolerance = std::mem::replace(&mut draft.tolerance, FOLD_TOLERANCE);
+        if !pairs.is_empty() {
+            folds::resolve(draft, &hinges, enclosure, &faces_of(draft, pairs.iter()));
         }
-        if draft.defects.non_manifold.count > 0 {
+        if branches {
             Seam::round(draft.surface, draft.walls()).close(draft);
         }
+        draft.tolerance = tolerance;
         draft.defects.joined = joined;
         hinges = draft.hinges();
+        if folds::drop_flakes(draft, &hinges, first_cut) {
+            hinges = draft.hinges();
+        }
         enclosure = Enclosure::new(draft.surface, draft.walls());
-        crossing = crossings(draft, &enclosure, JOINED_DEPTH * draft.tolerance);
+        pairs = crossings(draft, &enclosure, JOINED_DEPTH * tolerance);
+    } else if is_joined {
+        pairs.retain(|pair| pair.is_deep(draft));
     }
-    draft.defects.still_crossing = places_of(draft, &crossing);
+    let crossing = faces_of(draft, pairs.iter());
+    if draft.defects.crossing.count == 0 {
+        draft.defects.crossing = places_of(draft, &crossing);
+    }
     draft.defects.branches = hinges.iter().any(|sides| sides.len() > 2);
 
     let rule = if draft.defects.leaks {
@@ -77,17 +103,21 @@ fn note_hinges(draft: &mut Draft, hinges: &Hinges) {
     }
 }
 
-/// Returns, for each face, whether it passes through another by more than `depth`.
-fn crossings(draft: &Draft, enclosure: &Enclosure, depth: f64) -> Vec<bool> {
+/// Returns the faces that pass through each other by more than `depth`.
+fn crossings(draft: &Draft, enclosure: &Enclosure, depth: f64) -> Vec<Crossing> {
     let faces = enclosure.tree().order.par_iter();
-    let crossed: Vec<usize> = faces
+    faces
         .flat_map_iter(|&face| pierced_by(draft.surface, enclosure, face as usize, depth))
-        .collect();
-    let mut crossing = vec![false; draft.sidedness.len()];
-    for face in crossed {
-        crossing[face] = true;
+        .collect()
+}
+
+/// Tells for each face whether it is in one of some crossings.
+fn faces_of<'a>(draft: &Draft, pairs: impl Iterator<Item = &'a Crossing>) -> Vec<bool> {
+    let mut crosses = vec![false; draft.sidedness.len()];
+    for face in pairs.flat_map(|pair| pair.faces) {
+        crosses[face] = true;
     }
-    crossing
+    crosses
 }
 
 fn places_of(draft: &Draft, chosen: &[bool]) -> Finding {
@@ -119,10 +149,9 @@ fn bury_folds(draft: &mut Draft, hinges: &Hinges, enclosure: &Enclosure, crossin
 pub fn note_piercing_sheets(draft: &mut Draft, shells: &[Shell], enclosure: &Enclosure) {
     let (surface, depth) = (&*draft.surface, draft.tolerance);
     let pierces = |&face: &usize| {
-        let (corners, mut walls) = (
-            surface.corners(face),
-            pierced_by(surface, enclosure, face, depth),
-        );
+        let corners = surface.corners(face);
+        let piercing = pierced_by(surface, enclosure, face, depth);
+        let mut walls: Vec<usize> = piercing.iter().map(|pair| pair.faces[1]).collect();
         for (from, to) in (0..3)
             .map(|at| (corners[at], corners[(at + 1) % 3]))
             .filter(|(from, to)| from != to)
@@ -150,35 +179,31 @@ pub fn note_piercing_sheets(draft: &mut Draft, shells: &[Shell], enclosure: &Enc
         .for_each(|face| draft.defects.without_role.note(surface.centroid(face)));
 }
 
-/// The faces that have an edge through this one and share no corner with it, each paired with this
-/// one.
-fn pierced_by(surface: &Surface, enclosure: &Enclosure, face: usize, depth: f64) -> Vec<usize> {
-    let (own, corners, mut found) = (surface.faces[face], surface.corners(face), Vec::new());
+/// Finds the faces that have an edge through one.
+fn pierced_by(surface: &Surface, enclosure: &Enclosure, face: usize, depth: f64) -> Vec<Crossing> {
     let Some(normal) = surface.normal(face) else {
-        return found;
+        return Vec::new();
     };
-    let height = |vertex: u32| (surface.vertices[vertex as usize] - corners[0]).dot(normal);
+    let corners = surface.corners(face);
+    let depth_of = |from: DVec3, to: DVec3| {
+        let [a, b] = [from, to].map(|end| (end - corners[0]).dot(normal));
+        let across = a.max(b).min(-a.min(b));
+        if across <= depth {
+            return None;
+        }
+        let share = surface.crossing(face, from, to - from)?;
+        let within = surface.distance_to_rim(face, from.lerp(to, share));
+        (within > depth).then_some(across.min(within))
+    };
+    let mut found: Vec<Crossing> = Vec::new();
     enclosure
         .tree()
         .overlapping(Bounds::of_points(corners), |other| {
-            let [a, b, c] = surface.faces[other];
-            let pierces = |[from, to]: [u32; 2]| {
-                let (heights, [from, to]) = (
-                    [height(from), height(to)],
-                    [from, to].map(|end| surface.vertices[end as usize]),
-                );
-                heights[0].min(heights[1]) < -depth
-                    && heights[0].max(heights[1]) > depth
-                    && surface
-                        .crossing(face, from, to - from)
-                        .is_some_and(|share| {
-                            surface.distance_to_rim(face, from.lerp(to, share)) > depth
-                        })
-            };
-            if !(own.contains(&a) || own.contains(&b) || own.contains(&c))
-                && (pierces([a, b]) || pierces([b, c]) || pierces([c, a]))
-            {
-                found.extend([face, other]);
+            let [a, b, c] = surface.corners(other);
+            let depths = [depth_of(a, b), depth_of(b, c), depth_of(c, a)];
+            if let Some(depth) = depths.into_iter().flatten().reduce(f64::max) {
+                let faces = [face, other];
+                found.push(Crossing { faces, depth });
             }
         });
     found

@@ -4,6 +4,7 @@
 //! Each face at a crossing is taken as a patch of its own. So those faces are cut along each other,
 //! and their pieces judged, just as those of two shells are.
 
+use super::Sidedness;
 use super::arrangement::{Arrangement, Sides};
 use super::draft::Draft;
 use super::join::{Verdict, apply_all};
@@ -16,7 +17,7 @@ use crate::geometry::{Enclosure, Hinges};
 /// pass through another. Nothing changes where too many faces lie on top of each other.
 pub fn resolve(draft: &mut Draft, hinges: &Hinges, enclosure: Enclosure, crossing: &[bool]) {
     let surface = &*draft.surface;
-    // Faces that share a corner may cross too, and those lie next to the ones that were found.
+    // A crossing may end too shallowly to be found, in the faces next to those that were.
     let mut is_near = vec![false; surface.vertices.len()];
     for face in draft.walls().filter(|&face| crossing[face]) {
         for corner in surface.faces[face] {
@@ -61,4 +62,24 @@ fn verdict(face: usize, sides: &Sides) -> Verdict {
     } else {
         Verdict::Bury
     }
+}
+
+/// Leaves out the closed flakes and slits that cutting has set free, which are thinner than a
+/// joint's tolerance. Faces from `first_cut` on are its pieces. Returns whether there were any.
+pub fn drop_flakes(draft: &mut Draft, hinges: &Hinges, first_cut: usize) -> bool {
+    let neighbours = Neighbours::new(hinges, draft.sidedness.len());
+    let (shells, _) = neighbours.pieces(|face| draft.is_wall(face));
+    let is_flake = |shell: &&Patch| {
+        let volume = draft.surface.volume(shell.faces.iter().copied());
+        shell.faces.iter().any(|&face| face >= first_cut)
+            && 2.0 * volume.abs() < draft.tolerance * shell.area(draft.surface)
+    };
+    let flakes: Vec<&Patch> = shells.iter().filter(is_flake).collect();
+    if flakes.len() == shells.len() {
+        return false;
+    }
+    for flake in &flakes {
+        draft.mark(&flake.faces, Sidedness::Unused);
+    }
+    !flakes.is_empty()
 }

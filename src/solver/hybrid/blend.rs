@@ -117,7 +117,14 @@ impl Blend {
                         .to_owned(),
                 );
             }
-            Some(End::Exact | End::Finest) | None => {}
+            Some(End::Flawed) => {
+                warnings.push(format!(
+                    "faces overlap or cross near {}, so the grid refines no further, \
+                     and the error bar includes what it lacks there",
+                    problem.describe(self.statistics.convergence.worst_place)
+                ));
+            }
+            Some(End::Exact | End::Finest | End::Refused) | None => {}
         }
         if self
             .statistics

@@ -29,8 +29,9 @@ pub struct GridRounds {
 
 impl GridRounds {
     pub fn take_in(&mut self, grid: &Solution) {
-        // A round that stalls repeats the one before it, which would pass for having converged.
-        if self.sums.is_empty() || grid.statistics.end != Some(End::Stalled) {
+        // A round that fails repeats the one before it, which would pass for having converged.
+        let has_failed = matches!(grid.statistics.end, Some(End::Stalled | End::Refused));
+        if self.sums.is_empty() || !has_failed {
             self.sums.insert(0, grid.sums());
             self.sums.truncate(ROUNDS_KEPT);
         }
@@ -136,7 +137,8 @@ impl GridRounds {
             }
         } else {
             // error = max over k of MEMORY^k · |the change k rounds ago| · r / (1 − r)
-            let mut weight = USUAL_RATIO / (1.0 - USUAL_RATIO);
+            let allowance = self.statistics.convergence.allowance_for_flaws();
+            let mut weight = allowance * USUAL_RATIO / (1.0 - USUAL_RATIO);
             for change in self.changes() {
                 errors.combine(&change, |error, change| error.max(weight * change.abs()));
                 weight *= MEMORY;
