@@ -135,6 +135,25 @@ assert (abs(u - at[:, 0]) < 5 * error + 0.2 * (error < 0.1) + 1e-5).all() and 0.
 
 #[test]
 #[cfg(target_os = "linux")]
+fn a_flat_surface_is_lines_under_a_header_in_ascii() {
+    let folder = Folder::new();
+    let units = "[units]\nlength = 'mm'\nvalue = '°C'";
+    let entry = "[[boundary]]\nbox = { min = [0, 0], max = [3, 2] }\ndirichlet = 'x'";
+    folder.write(
+        "a.toml",
+        format!("format = 1\ndimension = 2\n{units}\n{entry}"),
+    );
+    folder.solve("a.toml --res 16 --wpp 4 --method uniform --surface s.vtk --surface s.ply");
+    let script = "import meshio, numpy as np
+assert 'u in degC' in open('s.ply', encoding='ascii').read()
+for mesh in map(meshio.read, ['s.vtk', 's.ply']):
+    ends = mesh.points[mesh.cells_dict['line']]
+    assert abs(np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).sum() - 10) < 1e-9";
+    output_of(&folder, "/usr/bin/python3", script);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
 fn listed_points_are_solved_in_their_order() {
     let folder = Folder::new();
     folder.write("a.toml", SCENE.replace("VALUE", "'x + 3*y'"));

@@ -5,9 +5,9 @@
 //! left is too little to matter.
 
 use std::cmp::Ordering;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, HashSet};
 
-use glam::DVec3;
+use glam::{DVec3, IVec3};
 
 use super::Problem;
 use super::check::scattered_on;
@@ -32,6 +32,8 @@ const LEAST_SIDE: f64 = 4e-6;
 /// The grid's own samples can be trusted with a box of this side.
 const SAMPLED_SIDE_2D: f64 = 1e-3;
 const SAMPLED_SIDE_3D: f64 = 5e-3;
+/// A cell's samples find a peak's skirt if the cell is this many times as wide as the skirt's boxes.
+const SKIRT_COARSENESS: f64 = 4.0;
 /// Walks meet a peak too rarely if this share of the integral is this many times denser than its
 /// mean.
 const PEAK_SHARE: f64 = 0.1;
@@ -186,7 +188,8 @@ impl<'a> Hunt<'a> {
         let cores = self.small_boxes(&settled);
         if !cores.is_empty() {
             spots.boxes.extend(cores);
-            spots.boxes.extend(self.small_boxes(&self.skirts(suspects)));
+            let skirts = self.small_boxes(&self.skirts(suspects));
+            spots.boxes.extend(coarsened(&skirts, root.min));
         }
         spots
             .peaks
@@ -303,6 +306,25 @@ impl<'a> Hunt<'a> {
             self.problem.contains(point) && self.problem.region_at(point) == region
         })
     }
+}
+
+/// Returns the boxes of the search that hold some boxes and are `SKIRT_COARSENESS` times as wide,
+/// each once. The search began at `origin`.
+fn coarsened(boxes: &[Aabb], origin: DVec3) -> Vec<Aabb> {
+    let mut seen: HashSet<(u32, IVec3)> = HashSet::new();
+    let mut coarse: Vec<Aabb> = Vec::new();
+    for cube in boxes {
+        let side = SKIRT_COARSENESS * cube.size().x;
+        let site = ((cube.center() - origin) / side).floor();
+        if seen.insert(((side as f32).to_bits(), site.as_ivec3())) {
+            let min = origin + side * site;
+            coarse.push(Aabb {
+                min,
+                max: min + side,
+            });
+        }
+    }
+    coarse
 }
 
 fn children(cube: Aabb, dimension: usize) -> impl Iterator<Item = Aabb> {

@@ -1,6 +1,7 @@
 //! What the tests share: small problems, seeded random points, and plain double-precision oracles.
 
 mod brute_force;
+pub mod lathe;
 mod model;
 pub mod parts;
 mod sphere;

@@ -176,22 +176,31 @@ fn power_between_the_samples_is_found() {
 }
 
 #[test]
-fn the_skirt_of_a_peak_is_found_in_the_next_cell() {
-    let sink = format!(
-        "[[boundary]]\n{CUBE}\nwhere = 'ny < -0.5'\ndirichlet = 0\n[[boundary]]\n{CUBE}\nneumann = 0"
-    );
+fn the_grid_has_small_cells_all_over_the_skirt_of_a_peak() {
+    // In turned axes the bounds of the expression are loose, so each of its boxes holds little.
+    let center = glam::DVec3::new(0.2637, 0.4824, 0.4092);
+    let glam::DVec3 { x, y, z } = center;
+    let u = format!("(0.6*(x - {x}) + 0.8*(y - {y}))");
+    let v = format!("(0.8*(x - {x}) - 0.6*(y - {y}))");
+    let square = format!("{u}^2 + (0.6*{v} + 0.8*(z - {z}))^2 + (0.8*{v} - 0.6*(z - {z}))^2");
+    let source = format!("-exp(-({square}) / 2.5e-7) / (pi * 2.5e-7)^1.5");
+    let text = format!("[pde]\nsource = '{source}'\n[[boundary]]\n{CUBE}\ndirichlet = 0");
+
+    // Some 3% of the power lies further out than these points.
+    let problem = crate::testing::problem(3, &text);
     let mut random = crate::testing::Random::new(11);
-    for _ in 0..12 {
-        // In turned axes, the bounds of the expression are loose, and its boxes are small.
-        let center = 0.5 + 0.3 * random.direction(3);
-        let (x, y, z) = (center.x, center.y, center.z);
-        let u = format!("(0.6*(x - {x}) + 0.8*(y - {y}))");
-        let v = format!("(0.8*(x - {x}) - 0.6*(y - {y}))");
-        let square = format!("{u}^2 + (0.6*{v} + 0.8*(z - {z}))^2 + (0.8*{v} - 0.6*(z - {z}))^2");
-        let source = format!("-exp(-({square}) / 2.5e-7) / (pi * 2.5e-7)^1.5");
-        let scene = open(3, &format!("[pde]\nsource = '{source}'\n{sink}")).unwrap();
-        assert_flux(&scene.solve(&with_totals(0.03)).unwrap(), 0, -1.0, 0.03);
+    for _ in 0..200 {
+        let point = problem
+            .frame
+            .to_local(center + 1.05e-3 * random.direction(3));
+        assert!(problem.spots.boxes.iter().any(|spot| spot.holds(point)));
     }
+    assert_flux(
+        &open(3, &text).unwrap().solve(&with_totals(0.03)).unwrap(),
+        0,
+        -1.0,
+        0.01,
+    );
 }
 
 #[test]

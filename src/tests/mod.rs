@@ -1,5 +1,6 @@
 //! Tests that cross folders.
 
+mod assemblies;
 mod error_bars;
 mod formats;
 mod kept;

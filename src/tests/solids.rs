@@ -369,8 +369,10 @@ fn a_gap_is_joined_or_reported_or_plain_to_see() {
 
 #[test]
 fn a_pile_of_copies_is_one_body_or_is_refused() {
-    assert_volume(&open(ALL, &boxes(&[UNIT; 5])), 1.0, "");
-    let error = try_problem(3, ALL, &[("a.obj", &boxes(&[UNIT; 20_000]))])
+    assert_volume(&open(ALL, &boxes(&[UNIT; 20_000])), 1.0, "");
+    let taller = |at: u32| [[0.0; 3], [1.0, 1.0, 1.0 + 1e-4 * f64::from(at)]];
+    let pile: Vec<Corners> = (0..20_000).map(taller).collect();
+    let error = try_problem(3, ALL, &[("a.obj", &boxes(&pile))])
         .err()
         .unwrap();
     assert!(

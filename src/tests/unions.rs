@@ -153,7 +153,7 @@ fn random_place(dimension: usize, random: &mut Random) -> DAffine3 {
     )
 }
 
-fn rounds(usual: u64) -> u64 {
+pub fn rounds(usual: u64) -> u64 {
     std::env::var("LODESTAR_TEST_ROUNDS").map_or(usual, |rounds| rounds.parse().unwrap())
 }
 

@@ -84,22 +84,19 @@ impl<'a> Body<'a> {
         Aabb::around(self.divided.iter().flat_map(Divided::corners)).diagonal()
     }
 
-    /// Divides the faces again that sag too much, for as long as that helps.
+    /// Divides the faces again that sag too much, unless their border's own miss explains it.
     fn refine_by_distance(&mut self, step: f64) -> Result<()> {
         let allowed = SAG * step * step * self.size();
-        let mut sags_before = vec![f64::MAX; self.faces.len()];
         for _ in 0..MOST_REDIVISIONS {
             let mut finer: Vec<(usize, Division)> = Vec::new();
             for (index, face) in self.divided.iter().enumerate() {
-                let sag = face.greatest_sag();
-                if allowed < sag && sag < 0.9 * sags_before[index] {
+                if face.greatest_sag() > allowed + 2.0 * face.facets.border_miss {
                     let division = Division {
                         step: face.division.step / 2.0,
                         least_cells: face.division.least_cells * 4.0,
                     };
                     finer.push((index, division));
                 }
-                sags_before[index] = sag;
             }
             if finer.is_empty() {
                 break;
@@ -116,17 +113,12 @@ impl<'a> Body<'a> {
         let mut divisions: Vec<Division> = self.divided.iter().map(|face| face.division).collect();
         for &(face, division) in finer {
             divisions[face] = division;
-            for edge in self.edges.of_face(self.faces[face].entity)? {
-                edges.refine(edge, division.step);
-            }
+            edges.refine(self.faces[face].entity, division.step)?;
         }
         let mut changed: Vec<usize> = Vec::new();
         for (index, face) in self.faces.iter().enumerate() {
-            let own = edges.of_face(face.entity)?;
             if divisions[index] != self.divided[index].division
-                || own
-                    .iter()
-                    .any(|&edge| edges.step_of(edge) != self.edges.step_of(edge))
+                || edges.steps_of(face.entity)? != self.edges.steps_of(face.entity)?
             {
                 changed.push(index);
             }

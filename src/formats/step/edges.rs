@@ -16,11 +16,17 @@ pub fn key(point: DVec3) -> Key {
     (point + 0.0).to_array().map(f64::to_bits)
 }
 
+pub fn unordered(ends: [DVec3; 2]) -> [Key; 2] {
+    let [a, b] = ends.map(key);
+    [a.min(b), a.max(b)]
+}
+
 #[derive(Clone, Default)]
 pub struct Edges<'a> {
     /// Segments may turn by this angle, or by a smaller one on the edges that have their own.
+    /// Those go by their ends, since some writers give each face its own copy of an edge.
     pub step: f64,
-    finer_steps: HashMap<u64, f64>,
+    finer_steps: HashMap<[Key; 2], f64>,
     /// Where surfaces are sewn, one vertex stands for several, and so does one edge. That comes
     /// with whether it runs the other way.
     pub sewn_vertices: HashMap<Key, DVec3>,
@@ -35,31 +41,41 @@ impl<'a> Edges<'a> {
         }
     }
 
-    /// Returns the edge that stands for one, and whether it runs the other way.
-    fn standing_for(&self, edge: Entity<'a>) -> (Entity<'a>, bool) {
-        *self.sewn_edges.get(&edge.id()).unwrap_or(&(edge, false))
-    }
-
     pub fn of_face(&self, face: Entity<'a>) -> Result<Vec<Entity<'a>>> {
         let mut edges: Vec<Entity> = Vec::new();
         for bound in face.at(1).entities()? {
             let ring = bound.at(1).entity()?;
             if ring.kind == "EDGE_LOOP" {
                 for used in ring.at(1).entities()? {
-                    edges.push(self.standing_for(used.at(3).entity()?).0);
+                    edges.push(used.at(3).entity()?);
                 }
             }
         }
         Ok(edges)
     }
 
-    pub fn step_of(&self, edge: Entity) -> f64 {
-        *self.finer_steps.get(&edge.id()).unwrap_or(&self.step)
+    fn ends_of(&self, edge: Entity) -> Result<[DVec3; 2]> {
+        let vertex = |at: usize| self.vertex(edge.at(at).entity()?.at(1));
+        Ok([vertex(1)?, vertex(2)?])
     }
 
-    pub fn refine(&mut self, edge: Entity, step: f64) {
-        let finest = step.min(self.step_of(edge));
-        self.finer_steps.insert(edge.id(), finest);
+    fn step_between(&self, ends: [DVec3; 2]) -> f64 {
+        *self.finer_steps.get(&unordered(ends)).unwrap_or(&self.step)
+    }
+
+    /// Returns the step of each of a face's edges.
+    pub fn steps_of(&self, face: Entity<'a>) -> Result<Vec<f64>> {
+        let step = |edge: Entity| Ok(self.step_between(self.ends_of(edge)?));
+        self.of_face(face)?.into_iter().map(step).collect()
+    }
+
+    pub fn refine(&mut self, face: Entity<'a>, step: f64) -> Result<()> {
+        for edge in self.of_face(face)? {
+            let ends = self.ends_of(edge)?;
+            let finest = step.min(self.step_between(ends));
+            self.finer_steps.insert(unordered(ends), finest);
+        }
+        Ok(())
     }
 
     /// Returns the points round each of a face's bounds.
@@ -87,7 +103,8 @@ impl<'a> Edges<'a> {
     }
 
     fn points_of_use(&self, used: Entity<'a>) -> Result<Vec<DVec3>> {
-        let (edge, is_opposed) = self.standing_for(used.at(3).entity()?);
+        let own = used.at(3).entity()?;
+        let (edge, is_opposed) = *self.sewn_edges.get(&own.id()).unwrap_or(&(own, false));
         let mut points = self.points_along(edge)?;
         if is_opposed == used.at(4).flag()? {
             points.reverse();
@@ -97,15 +114,13 @@ impl<'a> Edges<'a> {
 
     /// They run from its first vertex to its second, and include both.
     pub fn points_along(&self, edge: Entity) -> Result<Vec<DVec3>> {
-        let vertex = |at: usize| self.vertex(edge.at(at).entity()?.at(1));
         let geometry = edge.at(3).entity()?;
         let runs_with_curve = edge.at(4).flag()? != Curve::is_reversed(geometry)?;
-        let ends = if runs_with_curve {
-            [vertex(1)?, vertex(2)?]
-        } else {
-            [vertex(2)?, vertex(1)?]
-        };
-        let inner = Curve::read(geometry)?.between(ends, self.step_of(edge));
+        let mut ends = self.ends_of(edge)?;
+        if !runs_with_curve {
+            ends.reverse();
+        }
+        let inner = Curve::read(geometry)?.between(ends, self.step_between(ends));
         let mut points = [&ends[..1], &inner, &ends[1..]].concat();
         if !runs_with_curve {
             points.reverse();

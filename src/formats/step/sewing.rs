@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use glam::DVec3;
 
-use super::edges::{Edges, Key, key};
+use super::edges::{Edges, Key, key, unordered};
 use super::entity::Entity;
 use super::shell::Face;
 use crate::geometry::{Aabb, Groups, leaders_within};
@@ -61,9 +61,8 @@ pub fn closed<'a>(faces: &[Face<'a>], edges: &Edges<'a>) -> Vec<Face<'a>> {
         is_open[index] = loops.is_err();
         for ring in loops.unwrap_or_default() {
             for (&from, &to) in ring.iter().zip(ring.iter().cycle().skip(1)) {
-                let [a, b] = [from, to].map(key);
-                if a != b {
-                    users.entry([a.min(b), a.max(b)]).or_default().push(index);
+                if from != to {
+                    users.entry(unordered([from, to])).or_default().push(index);
                 }
             }
         }

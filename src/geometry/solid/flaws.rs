@@ -11,7 +11,7 @@ use crate::geometry::defects::Finding;
 use crate::geometry::enclosure::Rule;
 use crate::geometry::patches::{Neighbours, Patch};
 use crate::geometry::topology::balance;
-use crate::geometry::{Bounds, Enclosure, Hinges, Surface};
+use crate::geometry::{Bounds, Enclosure, Hinges, Surface, off_centre};
 
 /// Faces that only touch, as at a T-junction, do not cross.
 const LEAST_DEPTH: f64 = 1e-7;
@@ -20,6 +20,12 @@ const JOINED_DEPTH: f64 = 4.0;
 /// Folds are cut to this tolerance. It is far finer than a joint's, whose own stitching leaves
 /// folds of that size where a face leaves another at a tangent. Walks would be cooled in those.
 const FOLD_TOLERANCE: f64 = 1e-7;
+/// Faces that cross along curves cross few others each. Where they cross more than this many on
+/// average, they are a tangle, whose pieces would have no end.
+const CROSSINGS_A_FACE: usize = 6;
+/// In a regular mesh, an edge may pass exactly through another. So each is tried again this share of
+/// the way into its face.
+const INSET: f64 = 0.01;
 
 /// An edge of the second face passes this far through the first.
 struct Crossing {
@@ -52,12 +58,15 @@ pub fn mend(
     draft.defects.crossing = places_of(draft, &faces_of(draft, pairs.iter().filter(is_the_files)));
 
     let branches = draft.defects.non_manifold.count > 0;
-    if (branches || !pairs.is_empty()) && hinges.iter().all(|sides| balance(sides) == 0) {
+    let crossed = faces_of(draft, pairs.iter());
+    let is_tangled = pairs.len() > CROSSINGS_A_FACE * places_of(draft, &crossed).count;
+    let can_cut = !is_tangled && hinges.iter().all(|sides| balance(sides) == 0);
+    if can_cut && (branches || !pairs.is_empty()) {
         let joined = draft.defects.joined;
         let first_cut = draft.sidedness.len();
         let tolerance = std::mem::replace(&mut draft.tolerance, FOLD_TOLERANCE);
         if !pairs.is_empty() {
-            folds::resolve(draft, &hinges, enclosure, &faces_of(draft, pairs.iter()));
+            folds::resolve(draft, &hinges, enclosure, &crossed);
         }
         if branches {
             Seam::round(draft.surface, draft.walls()).close(draft);
@@ -85,7 +94,7 @@ pub fn mend(
         Rule::Closed
     };
     enclosure.set_rule(draft.surface, rule);
-    if draft.defects.leaks && draft.defects.crossing.count > 0 {
+    if !can_cut && draft.defects.crossing.count > 0 {
         bury_folds(draft, &hinges, &enclosure, &crossing);
     }
     (enclosure, crossing)
@@ -125,7 +134,7 @@ fn places_of(draft: &Draft, chosen: &[bool]) -> Finding {
     faces.map(|face| draft.surface.centroid(face)).collect()
 }
 
-/// A boundary with cracks cannot be cut. This leaves out the parts that its own folds bury whole.
+/// A tangle, or a boundary with cracks, cannot be cut. This leaves out the parts that its own folds bury whole.
 fn bury_folds(draft: &mut Draft, hinges: &Hinges, enclosure: &Enclosure, crossing: &[bool]) {
     let surface = &*draft.surface;
     let is_buried = |piece: &Patch| {
@@ -185,22 +194,27 @@ fn pierced_by(surface: &Surface, enclosure: &Enclosure, face: usize, depth: f64)
         return Vec::new();
     };
     let corners = surface.corners(face);
-    let depth_of = |from: DVec3, to: DVec3| {
+    let depth_of = |from: DVec3, to: DVec3, inner: DVec3| {
         let [a, b] = [from, to].map(|end| (end - corners[0]).dot(normal));
         let across = a.max(b).min(-a.min(b));
         if across <= depth {
             return None;
         }
-        let share = surface.crossing(face, from, to - from)?;
-        let within = surface.distance_to_rim(face, from.lerp(to, share));
-        (within > depth).then_some(across.min(within))
+        let within = |inset: f64| {
+            let [from, to] = [from, to].map(|end| end.lerp(inner, inset));
+            let share = surface.crossing(face, from, to - from)?;
+            let within = surface.distance_to_rim(face, from.lerp(to, share));
+            ((0.0..1.0).contains(&share) && within > depth).then_some(within)
+        };
+        Some(across.min(within(0.0).or_else(|| within(INSET))?))
     };
     let mut found: Vec<Crossing> = Vec::new();
     enclosure
         .tree()
         .overlapping(Bounds::of_points(corners), |other| {
             let [a, b, c] = surface.corners(other);
-            let depths = [depth_of(a, b), depth_of(b, c), depth_of(c, a)];
+            let inner = off_centre([a, b, c]);
+            let depths = [(a, b), (b, c), (c, a)].map(|(from, to)| depth_of(from, to, inner));
             if let Some(depth) = depths.into_iter().flatten().reduce(f64::max) {
                 let faces = [face, other];
                 found.push(Crossing { faces, depth });

@@ -289,17 +289,15 @@ fn an_edit_of_a_value_reuses_the_cuts_and_threads_change_no_bit() {
 }
 
 #[test]
-fn cracks_sheets_crossings_and_floating_bodies_are_refused() {
+fn cracks_sheets_and_floating_bodies_are_refused() {
     let cube =
         |at: [f64; 3]| crate::formats::mesh::Mesh::cuboid(at.into(), DVec3::from(at) + 1.0, 3);
     let [first, apart] = [[0.0; 3], [2.0; 3]].map(|at| crate::formats::obj::write(&cube(at)));
-    // A lid that lies a little above its box, and a cube with one corner pushed through the
-    // opposite side.
+    // This lid lies a little above its box.
     let cracked = first.replace(
         "f 5 6 8 7",
         "v 0 0 1.01\nv 1 0 1.01\nv 1 1 1.01\nv 0 1 1.01\nf 9 10 11 12",
     );
-    let folded = first.replace("v 1 1 1", "v 0.6 0.3 -0.5");
     let sheet = "v 0.2 0.2 0.5\nv 0.8 0.2 0.5\nv 0.5 0.8 0.5\nf 1 2 3".to_owned();
     // Loading would leave an insulated body out, but it cannot tell that this wall never exchanges.
     let scene = "[[boundary]]\nmesh = 'a.obj'\ndirichlet = 'x'\n\
@@ -307,7 +305,6 @@ fn cracks_sheets_crossings_and_floating_bodies_are_refused() {
     for (a, b, cause) in [
         (&cracked, &apart, "open edges"),
         (&first, &sheet, "sheets"),
-        (&folded, &apart, "self-intersecting"),
         (&first, &apart, "no unique answer"),
     ] {
         let problem = try_problem(3, scene, &[("a.obj", a), ("b.obj", b)])
@@ -342,5 +339,50 @@ fn overlaps_that_loading_misses_are_found_in_the_cells() {
         let outcome = Grid::new(&problem.into(), None, usize::MAX)
             .and_then(|mut grid| grid.refine(&|| false));
         assert!(outcome.is_err(), "at {corner}");
+    }
+}
+
+#[test]
+fn a_small_fold_that_loading_misses_stays_local() {
+    // The cube's top has a small dent, beside a point source.
+    let cube = crate::formats::mesh::Mesh::cuboid(DVec3::ZERO, DVec3::ONE, 3);
+    let top = "v 0.985 0.595 1\nv 0.995 0.595 1\nv 0.995 0.605 1\nv 0.985 0.605 1\nv 0.99 0.6 0.995
+               f 5 6 10 9\nf 6 8 11 10\nf 8 7 12 11\nf 7 5 9 12
+               f 9 10 13\nf 10 11 13\nf 11 12 13\nf 12 9 13";
+    let dented = crate::formats::obj::write(&cube).replace("f 5 6 8 7", top);
+    let exact = "1 / (4 * pi * sqrt((x - 0.98)^2 + (y - 0.6)^2 + (z - 0.96)^2))";
+    let scene = format!(
+        "[[boundary]]\nmesh = 'a.obj'\ndirichlet = '{exact}'
+         [[point_source]]\nat = [0.98, 0.6, 0.96]\npower = 1\n[reference]\nexact = '{exact}'"
+    );
+    let mut problem = try_problem(3, &scene, &[("a.obj", &dented)]).unwrap();
+    // Now its tip passes out through the side, which loading never sees.
+    problem.surface.vertices[12] = problem.frame.to_local(DVec3::new(1.01, 0.6, 0.98));
+    let grid = refined(&problem.into(), 50_000);
+    let [found, claimed] = errors(grid.solution());
+    assert!(
+        found < 3.0 * claimed && found < 1e-3,
+        "{found} against {claimed}"
+    );
+}
+
+#[test]
+fn cells_that_must_stay_whole_end_the_rounds_and_are_in_the_bar() {
+    for dimension in [2, 3] {
+        let mut grid = refined(&charged_comb(dimension, DAffine3::IDENTITY), 3000);
+        for leaf in grid.ranking.drain(..4) {
+            grid.solution.tree.cells[leaf as usize].is_flawed = true;
+        }
+        while grid.solution().statistics.end.is_none()
+            && grid.solution().statistics.unknowns < 200_000
+        {
+            grid.refine(&|| false).unwrap();
+        }
+        let [found, claimed] = errors(grid.solution());
+        assert_eq!(grid.solution().statistics.end, Some(End::Flawed));
+        assert!(
+            found < 2.0 * claimed && claimed < 30.0 * found,
+            "{found} against {claimed}"
+        );
     }
 }

@@ -472,3 +472,19 @@ fn a_refusal_a_stall_and_the_memory_limit_are_told() {
         "{warning}"
     );
 }
+
+#[test]
+fn a_late_refusal_leaves_the_rounds_before_it() {
+    // The source is not finite in a speck beside a point source, which only small cells sample.
+    let scene = "[pde]\nsource = '1e-9 * sqrt((x - 0.3003)^2 + (y - 0.6)^2 - 4e-8)'
+                 [[point_source]]\nat = [0.3, 0.6]\npower = 1
+                 [[boundary]]\nbox = { min = [0, 0], max = [1, 1] }\ndirichlet = 0";
+    let mut solver = solver(&testing::problem(2, scene), Backend::Cpu, HYBRID, 8);
+    solve(&mut solver, Goal::walks(256));
+    let warnings = solver.warnings().join("\n");
+    assert_eq!(solver.settings().method, Method::Hybrid, "{warnings}");
+    assert!(
+        warnings.contains("refines no further, because an expression is not finite"),
+        "{warnings}"
+    );
+}

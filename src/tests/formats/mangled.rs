@@ -182,7 +182,7 @@ fn a_step_edge_that_leaves_its_face_is_refused() {
     let text = String::from_utf8(data("solids.step.gz").1).unwrap();
     assert!(
         error_of("a.step", text.replace("SPHERICAL_SURFACE", "PLANE"))
-            .contains("cannot be divided into triangles")
+            .contains("has edges that are far from its surface")
     );
     assert!(
         error_of("a.step", text.replace("DIRECTION", "DIRACTION")).contains("is a kind of point")

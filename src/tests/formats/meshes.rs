@@ -20,7 +20,7 @@ pub fn bare(name: &str, bytes: impl AsRef<[u8]>) -> Problem {
     Problem::open(&folder.path().join(name)).unwrap_or_else(|error| panic!("{error}"))
 }
 
-fn flat(name: &str, text: &str) -> Problem {
+pub fn flat(name: &str, text: &str) -> Problem {
     crate::testing::try_problem(
         2,
         &format!("[[boundary]]\nmesh = '{name}'\ndirichlet = 1"),

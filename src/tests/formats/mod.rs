@@ -3,7 +3,9 @@
 mod arrays;
 mod mangled;
 mod meshes;
+mod stated;
 mod step;
+mod step_bodies;
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
