@@ -49,7 +49,7 @@ pub fn mend(
 ) -> (Enclosure, Vec<bool>) {
     let mut hinges = draft.hinges();
     note_hinges(draft, &hinges);
-    let mut pairs = crossings(draft, &enclosure, LEAST_DEPTH);
+    let mut pairs = crossings(draft, &enclosure, LEAST_DEPTH, |_| true);
     // Joining may move a face a little way through another. That is no defect of the file's.
     let is_given = |face: usize| draft.given(face) == face;
     let is_the_files = |pair: &&Crossing| {
@@ -78,7 +78,8 @@ pub fn mend(
             hinges = draft.hinges();
         }
         enclosure = Enclosure::new(draft.surface, draft.walls());
-        pairs = crossings(draft, &enclosure, JOINED_DEPTH * tolerance);
+        let was_crossed = |face: usize| face >= first_cut || crossed[face];
+        pairs = crossings(draft, &enclosure, JOINED_DEPTH * tolerance, was_crossed);
     } else if is_joined {
         pairs.retain(|pair| pair.is_deep(draft));
     }
@@ -112,11 +113,17 @@ fn note_hinges(draft: &mut Draft, hinges: &Hinges) {
     }
 }
 
-/// Returns the faces that pass through each other by more than `depth`.
-fn crossings(draft: &Draft, enclosure: &Enclosure, depth: f64) -> Vec<Crossing> {
-    let faces = enclosure.tree().order.par_iter();
+/// Returns where other faces pass through the wanted ones by more than `depth`.
+fn crossings(
+    draft: &Draft,
+    enclosure: &Enclosure,
+    depth: f64,
+    is_wanted: impl Fn(usize) -> bool + Sync,
+) -> Vec<Crossing> {
+    let faces = enclosure.tree().order.par_iter().map(|&face| face as usize);
     faces
-        .flat_map_iter(|&face| pierced_by(draft.surface, enclosure, face as usize, depth))
+        .filter(|&face| is_wanted(face))
+        .flat_map_iter(|face| pierced_by(draft.surface, enclosure, face, depth))
         .collect()
 }
 
@@ -194,31 +201,50 @@ fn pierced_by(surface: &Surface, enclosure: &Enclosure, face: usize, depth: f64)
         return Vec::new();
     };
     let corners = surface.corners(face);
-    let depth_of = |from: DVec3, to: DVec3, inner: DVec3| {
-        let [a, b] = [from, to].map(|end| (end - corners[0]).dot(normal));
-        let across = a.max(b).min(-a.min(b));
-        if across <= depth {
-            return None;
-        }
-        let within = |inset: f64| {
-            let [from, to] = [from, to].map(|end| end.lerp(inner, inset));
-            let share = surface.crossing(face, from, to - from)?;
-            let within = surface.distance_to_rim(face, from.lerp(to, share));
-            ((0.0..1.0).contains(&share) && within > depth).then_some(within)
-        };
-        Some(across.min(within(0.0).or_else(|| within(INSET))?))
-    };
+    let height = |vertex: u32| (surface.vertices[vertex as usize] - corners[0]).dot(normal);
     let mut found: Vec<Crossing> = Vec::new();
+    let try_face = |other: usize| {
+        let [a, b, c] = surface.faces[other];
+        let heights = DVec3::new(height(a), height(b), height(c));
+        if heights.min_element() >= -depth || heights.max_element() <= depth {
+            return;
+        }
+        for [from, to] in [[0, 1], [1, 2], [2, 0]] {
+            let across = heights[from]
+                .max(heights[to])
+                .min(-heights[from].min(heights[to]));
+            if across > depth
+                && let Some(within) = passage(surface, [face, other], [from, to], depth)
+            {
+                found.push(Crossing {
+                    faces: [face, other],
+                    depth: across.min(within),
+                });
+                return;
+            }
+        }
+    };
     enclosure
         .tree()
-        .overlapping(Bounds::of_points(corners), |other| {
-            let [a, b, c] = surface.corners(other);
-            let inner = off_centre([a, b, c]);
-            let depths = [(a, b), (b, c), (c, a)].map(|(from, to)| depth_of(from, to, inner));
-            if let Some(depth) = depths.into_iter().flatten().reduce(f64::max) {
-                let faces = [face, other];
-                found.push(Crossing { faces, depth });
-            }
-        });
+        .overlapping(Bounds::of_points(corners), try_face);
     found
+}
+
+/// Returns how far from a face's rim an edge of another passes through it, if that is over `depth`.
+/// The edge goes by the places of its ends among the other's corners.
+fn passage(
+    surface: &Surface,
+    [face, other]: [usize; 2],
+    edge: [usize; 2],
+    depth: f64,
+) -> Option<f64> {
+    let corners = surface.corners(other);
+    let [from, to] = edge.map(|end| corners[end]);
+    let within = |from: DVec3, to: DVec3| {
+        let share = surface.crossing(face, from, to - from)?;
+        let within = surface.distance_to_rim(face, from.lerp(to, share));
+        ((0.0..1.0).contains(&share) && within > depth).then_some(within)
+    };
+    let inner = off_centre(corners);
+    within(from, to).or_else(|| within(from.lerp(inner, INSET), to.lerp(inner, INSET)))
 }

@@ -369,7 +369,7 @@ fn a_small_fold_that_loading_misses_stays_local() {
 #[test]
 fn cells_that_must_stay_whole_end_the_rounds_and_are_in_the_bar() {
     for dimension in [2, 3] {
-        let mut grid = refined(&charged_comb(dimension, DAffine3::IDENTITY), 3000);
+        let mut grid = refined(&charged_ring(dimension, DAffine3::IDENTITY), 3000);
         for leaf in grid.ranking.drain(..4) {
             grid.solution.tree.cells[leaf as usize].is_flawed = true;
         }
