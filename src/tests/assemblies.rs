@@ -196,6 +196,17 @@ fn a_clearance_and_a_wall_that_are_finer_than_the_facets_stay() {
 }
 
 #[test]
+fn rims_that_only_meet_along_a_circle_are_not_lifted() {
+    let mut random = Random::new(4);
+    let bodies = [
+        ("boss", tube([0.0, 2.0], [0.0, 1.0]), turned(&mut random)),
+        ("ring", tube([2.0, 3.0], [1.0, 2.0]), turned(&mut random)),
+    ];
+    let problem = open(&as_step(&bodies), "[[boundary]]\nFILE\ndirichlet = 1");
+    assert_eq!(problem.defects.slivers.count, 0);
+}
+
+#[test]
 fn a_fillet_that_leaves_a_plate_within_the_tolerance_makes_no_folds() {
     // The rail is so long that the first facets of its fillet are within the tolerance of the plate.
     let mut rail = polygon(&[[140.0, -4.0], [150.0, -4.0]]);

@@ -61,7 +61,7 @@ pub fn refinements(
         let share = (gap / (GAP_IN_SAGS * sags)).sqrt().log2().floor().exp2();
         (!coincide && share < 1.0).then_some((*faces, share))
     };
-    let approaches = Curved::of(&instances, tolerance).approaches();
+    let approaches = Curved::of(&instances, tolerance).approaches(tolerance);
     let needs: Vec<([Placed; 2], f64)> = approaches.par_iter().filter_map(share_for).collect();
 
     let mut finest: BTreeMap<[usize; 2], Division> = BTreeMap::new();
@@ -152,7 +152,7 @@ impl Curved {
         all
     }
 
-    fn approaches(&self) -> BTreeMap<[Placed; 2], Vec<Approach>> {
+    fn approaches(&self, tolerance: f64) -> BTreeMap<[Placed; 2], Vec<Approach>> {
         let reach = |triangle: usize| GAP_IN_SAGS * self.sags[triangle].abs();
         let around = |triangle: usize| {
             let own = Aabb::around(self.surface.corners(triangle)).grown(reach(triangle));
@@ -168,7 +168,7 @@ impl Curved {
                 let faces = [own, other].map(|triangle| self.faces[triangle]);
                 if faces[0] != faces[1]
                     && found.iter().all(|known| known.0 != faces)
-                    && let Some(overlap) = overlap(&self.surface, [own, other])
+                    && let Some(overlap) = overlap(&self.surface, [own, other], tolerance)
                     && overlap.widest.abs() < reach(own) + reach(other)
                 {
                     found.push((faces, (overlap.place, self.sags[own] - self.sags[other])));

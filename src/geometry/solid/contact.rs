@@ -243,15 +243,20 @@ pub fn outline(surface: &Surface, face: usize, other: usize, tolerance: f64) -> 
         .unwrap_or_default()
 }
 
-/// Returns `None` unless the two look at each other, and one lies over the other.
-pub fn overlap(surface: &Surface, [face, other]: [usize; 2]) -> Option<Overlap> {
+/// Returns `None` unless the two look at each other, and one lies over the other by more than the
+/// tolerance. Rims that only meet along a line do not.
+pub fn overlap(surface: &Surface, [face, other]: [usize; 2], tolerance: f64) -> Option<Overlap> {
     let plane = Plane::of(surface, face)?;
     if plane.normal.dot(surface.normal(other)?) > FACING_COSINE {
         return None;
     }
     let mut corners = surface.corners(other).to_vec();
-    for side in Prism::new(surface, face, plane, 0.0).sides() {
-        corners = side.cut_off_behind(&corners);
+    for side in Prism::new(surface, face, plane, tolerance).sides() {
+        let inset = Plane {
+            origin: side.origin + tolerance * side.normal,
+            ..*side
+        };
+        corners = inset.cut_off_behind(&corners);
     }
     let heights = corners.iter().map(|&corner| plane.height(corner));
     Some(Overlap {

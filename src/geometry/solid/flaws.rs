@@ -48,6 +48,10 @@ pub fn mend(
     is_joined: bool,
 ) -> (Enclosure, Vec<bool>) {
     let mut hinges = draft.hinges();
+    if is_joined && folds::drop_flakes(draft, &hinges) {
+        hinges = draft.hinges();
+        enclosure = Enclosure::new(draft.surface, draft.walls());
+    }
     note_hinges(draft, &hinges);
     let mut pairs = crossings(draft, &enclosure, LEAST_DEPTH, |_| true);
     // Joining may move a face a little way through another. That is no defect of the file's.
@@ -74,7 +78,7 @@ pub fn mend(
         draft.tolerance = tolerance;
         draft.defects.joined = joined;
         hinges = draft.hinges();
-        if folds::drop_flakes(draft, &hinges, first_cut) {
+        if folds::drop_flakes(draft, &hinges) {
             hinges = draft.hinges();
         }
         enclosure = Enclosure::new(draft.surface, draft.walls());

@@ -65,14 +65,15 @@ fn verdict(face: usize, sides: &Sides) -> Verdict {
 }
 
 /// Leaves out the closed flakes and slits that cutting has set free, which are thinner than a
-/// joint's tolerance. Faces from `first_cut` on are its pieces. Returns whether there were any.
-pub fn drop_flakes(draft: &mut Draft, hinges: &Hinges, first_cut: usize) -> bool {
+/// joint's tolerance. Returns whether there were any.
+pub fn drop_flakes(draft: &mut Draft, hinges: &Hinges) -> bool {
     let neighbours = Neighbours::new(hinges, draft.sidedness.len());
     let (shells, _) = neighbours.pieces(|face| draft.is_wall(face));
+    let is_piece = |&face: &usize| draft.given(face) != face && !draft.sources[face].closes_hole;
     let is_flake = |shell: &&Patch| {
         let volume = draft.surface.volume(shell.faces.iter().copied());
-        shell.faces.iter().any(|&face| face >= first_cut)
-            && 2.0 * volume.abs() < draft.tolerance * shell.area(draft.surface)
+        shell.faces.iter().any(is_piece)
+            && 2.0 * volume.abs() <= draft.tolerance * shell.area(draft.surface)
     };
     let flakes: Vec<&Patch> = shells.iter().filter(is_flake).collect();
     if flakes.len() == shells.len() {

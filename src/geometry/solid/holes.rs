@@ -1,12 +1,14 @@
 //! Decides what each open shell is: a sheet, a solid with holes to close, or one of several pieces
 //! with cracks between.
 
+use std::cell::LazyCell;
+
 use glam::DVec3;
 
 use super::caps::{Hole, holes_of};
 use super::draft::Draft;
 use super::shells::Shell;
-use super::{Refusal, Role};
+use super::{Refusal, Role, Sidedness, Stated};
 use crate::geometry::bvh::Bvh;
 use crate::geometry::enclosure::winding_of;
 use crate::geometry::patches::Patch;
@@ -24,6 +26,8 @@ const CRACK_WIDTH: f64 = 0.05;
 /// If the holes beside cracks add up to this share of the open shells' area, closing them would
 /// wall the domain up.
 const MOST_CRACKED: f64 = 0.01;
+/// A scrap has less than this share of all the area.
+const SCRAP: f64 = 1e-4;
 
 struct Open {
     shell: usize,
@@ -35,7 +39,11 @@ struct Open {
 
 /// Leaves every shell closed and facing outwards, or a sheet. The exception is a boundary in loose
 /// pieces, which it returns.
-pub fn close(draft: &mut Draft, shells: &mut [Shell]) -> Result<Vec<usize>, Refusal> {
+pub fn close(
+    draft: &mut Draft,
+    shells: &mut [Shell],
+    stated: &Stated,
+) -> Result<Vec<usize>, Refusal> {
     shells
         .iter_mut()
         .filter(|shell| shell.encloses())
@@ -58,6 +66,7 @@ pub fn close(draft: &mut Draft, shells: &mut [Shell]) -> Result<Vec<usize>, Refu
             openness,
         });
     }
+    drop_scraps(draft, shells, stated, &mut open);
     take_sheets(draft, shells, &mut open);
     if is_cracked(draft.surface, shells, &open) {
         for shell in open.iter().map(|open| &shells[open.shell]) {
@@ -152,6 +161,30 @@ fn cap(draft: &mut Draft, shell: &mut Shell, holes: &[Hole]) {
         .extend(caps.iter().chain(alone).flat_map(|cap| &cap.faces));
     shell.patches.extend(level.into_iter().cloned());
     shell.face_outwards(draft);
+}
+
+/// An exact solid has no sheets. So a tiny open shell of one, which holds nothing, is a scrap of a
+/// face that could not be divided.
+fn drop_scraps(draft: &mut Draft, shells: &mut [Shell], stated: &Stated, open: &mut Vec<Open>) {
+    let whole = LazyCell::new(|| {
+        shells
+            .iter()
+            .map(|shell| shell.area(draft.surface))
+            .sum::<f64>()
+    });
+    let is_scrap = |open: &mut Open| {
+        let face = draft.given(shells[open.shell].first_face());
+        let is_of_solid = stated.is_solid(face) && stated.is_exact(face);
+        is_of_solid && open.openness >= LARGE_HOLES && open.area < SCRAP * *whole
+    };
+    let scraps: Vec<Open> = open.extract_if(.., is_scrap).collect();
+    for scrap in scraps {
+        let shell = &mut shells[scrap.shell];
+        shell.role = Role::Sheet;
+        draft.mark(&Vec::from_iter(shell.faces()), Sidedness::Unused);
+        let place = draft.surface.centroid(shell.first_face());
+        draft.defects.degenerate.note(place);
+    }
 }
 
 /// Makes sheets of the open shells that lie inside closed ones, and are not themselves nearly

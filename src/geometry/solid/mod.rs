@@ -154,7 +154,7 @@ impl Solid {
         let mut draft = Draft::new(surface, &given.file_ends, tolerance);
         draft.mark(given.left_out, Sidedness::Unused);
         let (mut shells, neighbours) = shells::find(&mut draft, given.claims, &given.stated)?;
-        let loose = holes::close(&mut draft, &mut shells)?;
+        let loose = holes::close(&mut draft, &mut shells, &given.stated)?;
         let joined = join::join(&mut draft, &mut shells, &neighbours, &given.stated)?;
 
         let enclosure = joined

@@ -139,7 +139,7 @@ impl Finder<'_> {
         let reach = 2.0 * SLIVER_SAGS * own.convex + OVERLAP * self.tolerance;
         let mut widest: Option<f64> = None;
         let measure = |other: usize| {
-            let Some(overlap) = overlap(self.surface, [face, other]) else {
+            let Some(overlap) = overlap(self.surface, [face, other], self.tolerance) else {
                 return;
             };
             let theirs = self.sag(other);

@@ -106,6 +106,16 @@ fn loose_surfaces_are_sewn_where_they_close() {
     }
 }
 
+#[test]
+fn a_scrap_of_a_solid_is_no_sheet() {
+    let mut step = Step::new();
+    let mut faces = step.faces("", &tube([0.0, 5.0], [0.0, 5.0]));
+    faces.push(step.faces("", &tube([0.0, 0.02], [6.0, 7.0])).remove(0));
+    let solid = step.solid_of("", &faces);
+    let problem = assert_volume(finished(step, &[solid]), 125.0 * PI, 0.002);
+    assert_eq!(crate::grid::refusal(&problem), None);
+}
+
 /// A tetrahedron of volume 36, as one plain face and one of a strip and a fan.
 fn tessellated(step: &mut Step) -> String {
     let points = step.add("COORDINATES_LIST('',4,((0.,0.,0.),(6.,0.,0.),(0.,6.,0.),(0.,0.,6.)))");
