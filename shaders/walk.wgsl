@@ -29,10 +29,15 @@ fn take_step(slot: u32) {
 
     // The step ends on the first wall that its ray meets, and otherwise on the sphere.
     var hit: Hit = Hit(NO_FACE, star.w);
+    var start: vec3<f32> = star.xyz;
     if star.w > wall.w {
-        hit = cast_ray(star.xyz, heading.xyz, star.w);
+        hit = cast_ray(start, heading.xyz, star.w);
     }
-    var p: vec3<f32> = star.xyz + hit.distance * heading.xyz;
+    if hit.face != NO_FACE && is_across_slit(start, wall.xyz, face_at(hit.face)) {
+        start += RAY_LIFT * wall.xyz;
+        hit = cast_ray(start, heading.xyz, star.w);
+    }
+    var p: vec3<f32> = start + hit.distance * heading.xyz;
     // Near a bend, a star on an interface reaches past other faces. Its step ends at the first, and
     // so stays in its region.
     if HAS_MATERIALS && walks[slot].is_crossing != 0u {

@@ -124,6 +124,18 @@ fn exit_distance(origin: vec3<f32>, direction: vec3<f32>, face: Face) -> f32 {
     return select(FAR, t, (speed > 0.0) & (gap >= -CATCH_DEPTH) & is_over(origin + t * direction, face, SLACK));
 }
 
+// Whether a face lies across a slit from a walk on a wall, whose normal points into the domain.
+//
+// If the slit is narrower than CATCH_DEPTH, each of its walls would catch every ray from the other,
+// and the walk would never leave. So such a ray starts again, clear of both. Where rounding cannot
+// tell a slit from the tip of a wedge, parallel walls count as a slit, since walks hardly enter so
+// thin a wedge.
+fn is_across_slit(p: vec3<f32>, wall: vec3<f32>, face: Face) -> bool {
+    let cosine: f32 = dot(face.normal, wall);
+    let height: f32 = dot(p - face.a, face.normal);
+    return (cosine > 0.9 && height > LEAST_SLIT) || (cosine > 0.9999 && height > -LEAST_SLIT);
+}
+
 // Returns the squared distance to an edge if it is a silhouette from `p`, or FAR.
 fn silhouette_square(p: vec3<f32>, edge: SilhouetteEdge) -> f32 {
     let offset: vec3<f32> = to_segment(p, edge.ends[0].xyz, edge.ends[1].xyz);

@@ -9,6 +9,7 @@ use glam::Vec3;
 use super::logic::{bits_of, lanes_of};
 use super::random::uniform_direction;
 use super::wavefront::{Shared, Wavefront};
+use crate::geometry::tolerances::RAY_LIFT;
 use crate::method::constants::*;
 use crate::method::sample::{PathStep, Record};
 use crate::simd::*;
@@ -66,15 +67,17 @@ impl Wavefront {
         } else {
             near_walls
         }) {
-            let p = walks.position.get(lane);
+            let mut p = walks.position.get(lane);
             let heading = walks.heading.get(lane);
-            if let Some(hit) = shared.search.reflecting.cast(
-                simd,
-                &mut self.cursor,
-                p,
-                heading,
-                walks.radius[lane],
-            ) {
+            let wall = self.left_walls.get(lane);
+            let walls = &shared.search.reflecting;
+            let mut hit = walls.cast(simd, &mut self.cursor, p, heading, walks.radius[lane]);
+            if hit.is_some_and(|hit| shared.problem.reflecting[hit.face].is_across_slit(p, wall)) {
+                p += RAY_LIFT * wall;
+                walks.position.set(lane, p);
+                hit = walls.first_hit(p, heading, walks.radius[lane]);
+            }
+            if let Some(hit) = hit {
                 let face = &shared.problem.reflecting[hit.face];
                 lifts.set(
                     lane,

@@ -4,7 +4,7 @@
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec3, Vec4};
 
-use super::tolerances::{PLANE_GAP, RAY_LIFT, RIM_MARGIN};
+use super::tolerances::{LEAST_SLIT, PLANE_GAP, RAY_LIFT, RIM_MARGIN};
 use super::{Bounds, Hinges, Sidedness, Surface};
 
 /// A hinge that bends by less than this angle is flat.
@@ -191,6 +191,15 @@ impl Face {
     #[inline(always)]
     pub fn landing_from(&self, hit: Vec3, dimension: usize) -> Vec3 {
         self.offset_from(hit, dimension) - self.sheet as f32 * RAY_LIFT * self.normal
+    }
+
+    /// Whether it lies across a slit from a walk on a wall, whose normal points into the domain.
+    /// shaders/lib/faces.wgsl gives the reason.
+    #[inline(always)]
+    pub fn is_across_slit(&self, p: Vec3, wall: Vec3) -> bool {
+        let cosine = self.normal.dot(wall);
+        let height = (p - self.a).dot(self.normal);
+        (cosine > 0.9 && height > LEAST_SLIT) || (cosine > 0.9999 && height > -LEAST_SLIT)
     }
 
     /// Of a painted face, as seen from a point beside it.

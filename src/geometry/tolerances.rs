@@ -7,6 +7,10 @@
 /// counts as on it.
 pub const DATA_DEPTH: f64 = 1e-7;
 
+/// Two walls that look at each other from further than this have a slit between them. Less may be
+/// rounding.
+pub const LEAST_SLIT: f32 = 1e-7;
+
 /// Ray casts and side tests in single precision allow this much, which is some thirty times a
 /// coordinate's rounding.
 pub const SLACK: f32 = 1e-6;
@@ -57,6 +61,7 @@ const _: () = assert!(
 /// Declares for shaders those that they use.
 pub fn wgsl() -> String {
     let shared = [
+        ("LEAST_SLIT", LEAST_SLIT),
         ("SLACK", SLACK),
         ("CATCH_DEPTH", CATCH_DEPTH),
         ("RAY_LIFT", RAY_LIFT),

@@ -336,7 +336,7 @@ impl Faces {
     }
 
     /// The same for one ray alone.
-    fn first_hit(&self, origin: Vec3, direction: Vec3, limit: f32) -> Option<Hit> {
+    pub fn first_hit(&self, origin: Vec3, direction: Vec3, limit: f32) -> Option<Hit> {
         dispatch!(Level::new(), simd => self.cast(simd, &mut Cursor::default(), origin, direction, limit))
     }
 

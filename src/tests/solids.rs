@@ -368,6 +368,32 @@ fn a_gap_is_joined_or_reported_or_plain_to_see() {
 }
 
 #[test]
+fn a_hairline_slit_holds_no_walk() {
+    // The slit runs along the flow, so u = y as if it were not there.
+    let corners = [
+        [0.0, 0.0],
+        [1.0, 0.0],
+        [1.0, 1.0],
+        [0.500_002, 1.0],
+        [0.500_002, 0.3],
+        [0.5, 0.3],
+        [0.5, 1.0],
+        [0.0, 1.0],
+    ];
+    let vertices: String = corners.map(|[x, y]| format!("v {x} {y} 0\n")).concat();
+    let scene = entry("where = 'abs(y - 0.5) > 0.499'; dirichlet = 'y'") + &entry("neumann = 0");
+    let text = vertices + "l 1 2 3 4 5 6 7 8 1\n";
+    assert_values(
+        2,
+        &scene,
+        &text,
+        [DVec3::new(0.45, 0.4, 0.0), 0.3 * DVec3::Y],
+        &[0.4, 0.7],
+        1e-3,
+    );
+}
+
+#[test]
 fn a_pile_of_copies_is_one_body_or_is_refused() {
     assert_volume(&open(ALL, &boxes(&[UNIT; 20_000])), 1.0, "");
     let taller = |at: u32| [[0.0; 3], [1.0, 1.0, 1.0 + 1e-4 * f64::from(at)]];

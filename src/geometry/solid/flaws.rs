@@ -18,7 +18,7 @@ const LEAST_DEPTH: f64 = 1e-7;
 /// In tolerances: as far as joining may have moved a vertex.
 const JOINED_DEPTH: f64 = 4.0;
 /// Folds are cut to this tolerance. It is far finer than a joint's, whose own stitching leaves
-/// folds of that size where a face leaves another at a tangent. Walks would be cooled in those.
+/// folds of that size where a face leaves another at a tangent.
 const FOLD_TOLERANCE: f64 = 1e-7;
 /// Faces that cross along curves cross few others each. Where they cross more than this many on
 /// average, they are a tangle, whose pieces would have no end.
