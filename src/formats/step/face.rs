@@ -28,6 +28,8 @@ const MOST_EARS: usize = 32;
 const LARGEST_EAR: f64 = 1e-4;
 /// Each ear means triangulating again, of at most this many cells in all.
 const EAR_WORK: usize = 30_000;
+/// A border that is this many times its own size from its surface is not worth triangulating.
+const HOPELESS_MISS: f64 = 1e3;
 
 /// A border, and then the triangles within it.
 #[derive(Default)]
@@ -83,9 +85,13 @@ impl Facets {
 
     /// Leaves no triangles if none fit. Fails with the ends of segments that cross.
     fn fill_chart(&mut self, chart: &Chart) -> Result<(), Vec<usize>> {
+        let size = Aabb::around(self.points.iter().copied()).diagonal();
         let layout = Layout::new(chart, self);
         let border = layout.segments.iter().map(|[from, _]| from);
         self.border_miss = sag::of_border(chart, &self.points, border);
+        if !self.segments.is_empty() && self.border_miss > HOPELESS_MISS * size {
+            return Ok(());
+        }
         // Some writers get the sense of a face wrong, and on a closed surface a border bounds a
         // face on either side.
         for is_reversed in [false, true] {
