@@ -17,7 +17,7 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::error::{Error, Result};
 use crate::problem::Problem;
-use crate::scene::builtin;
+use crate::scene::{Scene, builtin};
 
 /// Solves a Poisson equation on a slice through a mesh or a drawing, by guided walk on stars.
 #[derive(Debug, Parser)]
@@ -80,7 +80,12 @@ fn warn(problem: &Problem, warning: &str) {
 
 /// Also prints the scene's warnings.
 fn open(path: &Path) -> Result<Arc<Problem>> {
-    let problem = Problem::open(path)?;
+    load(&Scene::open(path)?)
+}
+
+/// Makes a scene's problem, and prints its warnings.
+fn load(scene: &Scene) -> Result<Arc<Problem>> {
+    let problem = Problem::new(scene)?;
     for warning in problem.warnings.iter() {
         warn(&problem, warning);
     }

@@ -76,7 +76,7 @@ pub fn run(args: &ViewArgs) -> Result<()> {
     let switched = switches
         .into_iter()
         .filter_map(|(is_on, overlay)| is_on.then_some(overlay));
-    let problem = super::open(&args.scene)?;
+    let problem = super::load(&crate::scene::Scene::open_to_edit(&args.scene)?)?;
     let settings = args.solver.settings(problem.method);
     args.screenshot
         .as_deref()

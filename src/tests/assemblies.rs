@@ -387,3 +387,15 @@ fn a_unit_that_is_contradicted_or_missing_is_warned_of() {
         assert!(warning.is_none_or(|words| says(&problem, words) && says(&problem, "unit")));
     }
 }
+
+#[test]
+#[cfg(feature = "viewer")]
+fn a_bare_file_brings_its_unit_only_to_be_edited() {
+    let folder = tempfile::tempdir().unwrap();
+    let (name, text) = as_step(&[("pin", tube([0.0, 1.0], [0.0, 1.0]), DAffine3::IDENTITY)]);
+    let path = folder.path().join(name);
+    std::fs::write(&path, text).unwrap();
+    let edited = crate::scene::Scene::open_to_edit(&path).unwrap();
+    assert_eq!(edited.units.length, Some(("mm", 1e-3)));
+    assert_eq!(Problem::open(&path).unwrap().units.length, None);
+}
