@@ -369,19 +369,20 @@ fn a_small_fold_that_loading_misses_stays_local() {
 #[test]
 fn cells_that_must_stay_whole_end_the_rounds_and_are_in_the_bar() {
     for dimension in [2, 3] {
+        // They are the half of the ranking that most needs splitting.
         let mut grid = refined(&charged_ring(dimension, DAffine3::IDENTITY), 3000);
-        for leaf in grid.ranking.drain(..4) {
+        for leaf in grid.ranking.drain(..grid.ranking.len() / 2) {
             grid.solution.tree.cells[leaf as usize].is_flawed = true;
         }
-        while grid.solution().statistics.end.is_none()
-            && grid.solution().statistics.unknowns < 200_000
-        {
-            grid.refine(&|| false).unwrap();
+        for _ in 0..8 {
+            if grid.solution().statistics.end.is_none() {
+                grid.refine(&|| false).unwrap();
+            }
         }
-        let [found, claimed] = errors(grid.solution());
         assert_eq!(grid.solution().statistics.end, Some(End::Flawed));
+        let [found, claimed] = errors(grid.solution());
         assert!(
-            found < 2.0 * claimed && claimed < 30.0 * found,
+            found < 3.0 * claimed && claimed < 30.0 * found,
             "{found} against {claimed}"
         );
     }

@@ -155,7 +155,7 @@ fn an_npy_header_of_many_brackets_is_refused() {
 }
 
 #[test]
-fn a_tangle_with_holes_gains_only_their_caps() {
+fn a_tangle_with_holes_gains_only_their_caps_and_its_cuts() {
     // A sheet of squares with some corners flung far off, so that it and its caps cross themselves
     // everywhere.
     let (mut random, mut tangle) = (Random::new(2), Mesh::default());
@@ -171,7 +171,7 @@ fn a_tangle_with_holes_gains_only_their_caps() {
     squares.for_each(|at| tangle.push(&[at, at + 1, at + 13, at + 12]));
     let problem = bare("a.obj", obj::write(&tangle));
     assert!(
-        problem.defects.crossing.count > 0 && problem.surface.faces.len() < 400,
+        problem.defects.crossing.count > 0 && problem.surface.faces.len() < 600,
         "{}",
         problem.surface.faces.len()
     );
