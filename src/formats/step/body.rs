@@ -98,17 +98,16 @@ impl<'a> Body<'a> {
                     finer.push((index, division));
                 }
             }
-            if finer.is_empty() {
+            if finer.is_empty() || !self.refine(&finer)? {
                 break;
             }
-            self.refine(&finer)?;
         }
         Ok(())
     }
 
     /// Divides some faces more finely, with their edges, and so their neighbours too. Nothing
-    /// changes if one of those would no longer be filled.
-    pub fn refine(&mut self, finer: &[(usize, Division)]) -> Result<()> {
+    /// changes if one of those would no longer be filled. Returns whether anything did.
+    pub fn refine(&mut self, finer: &[(usize, Division)]) -> Result<bool> {
         let mut edges = self.edges.clone();
         let mut divisions: Vec<Division> = self.divided.iter().map(|face| face.division).collect();
         for &(face, division) in finer {
@@ -129,13 +128,14 @@ impl<'a> Body<'a> {
                 .ok()
                 .filter(|own| own.is_filled || !self.divided[face].is_filled)
         };
-        if let Some(again) = changed.par_iter().map(divide).collect::<Option<Vec<_>>>() {
-            self.edges = edges;
-            for (face, divided) in changed.into_iter().zip(again) {
-                self.divided[face] = divided;
-            }
+        let Some(again) = changed.par_iter().map(divide).collect::<Option<Vec<_>>>() else {
+            return Ok(false);
+        };
+        self.edges = edges;
+        for (face, divided) in changed.into_iter().zip(again) {
+            self.divided[face] = divided;
         }
-        Ok(())
+        Ok(true)
     }
 
     /// Moves points to the nearest ones of a face's true surface.
