@@ -19,7 +19,7 @@ fn donate(@builtin(global_invocation_id) id: vec3<u32>) {
     }
     if chance > 0.0 {
         let predicted: vec3<f32> = predicted_at(launch.ball, launch.inner).value;
-        source += SCREENING * (predicted + f32(launch.is_within) / chance * (sample.value - predicted));
+        source += domain.screening * (predicted + f32(launch.is_within) / chance * (sample.value - predicted));
     }
     let counts: bool = fate_of(sample) != NON_FINITE && is_finite(vec4(residual, 0.0)) && is_finite(vec4(source, 0.0));
     let allocation: Allocation = allocation_of(launch.ball);
@@ -39,7 +39,7 @@ fn own_estimate(donor: Donor, ball: Ball) -> Local {
     }
     let area: f32 = ball.radius * ball.radius;
     let s: f32 = clamp(length(donor.inner), 1e-9, 1.0);
-    let z: f32 = SCREENING * area;
+    let z: f32 = domain.screening * area;
     let kernels: vec2<f32> = screened(ball.radius, s * ball.radius);
     let excess: f32 = regular_excess(z, 0u);
     let kept: f32 = 1.0 / (1.0 + z * excess);
@@ -81,7 +81,7 @@ fn reused_estimate(donor: Donor, offset: vec3<f32>, source: vec3<f32>) -> Local 
         pulls = sqrt(inner_square) / squares;
     }
     let area: f32 = donor.radius * donor.radius;
-    let own: vec3<f32> = (source + SCREENING * predicted.value) * area;
+    let own: vec3<f32> = (source + domain.screening * predicted.value) * area;
     let change: vec3<f32> = donor.source * area - own;
     let green_steepness: vec3<f32> = (apart - offset * (1.0 - inner_square)) * pulls.y - apart * pulls.x;
     found.value -= change * green + own * room / f32(2u * DIMENSION);

@@ -18,7 +18,7 @@ fn find_star(slot: u32) -> bool {
     }
     // Near an absorbing face the lattice's bound is too coarse, so the tree gives the distance.
     var nearest: Nearest = Nearest(walks[slot].nearest, FAR, clear.x);
-    if HAS_ABSORBING && clear.x <= max(TRUSTED_CLEARANCE, params.epsilon) {
+    if HAS_ABSORBING && clear.x <= max(domain.trusted_clearance, params.epsilon) {
         nearest = nearest_absorbing(p, nearest.face);
         walks[slot].nearest = nearest.face;
     }
@@ -45,7 +45,7 @@ fn find_star(slot: u32) -> bool {
     // Screening limits every star, and a leg limits those beside a wall.
     var radius: f32 = select(1.0, nearest.clearance, HAS_ABSORBING);
     if ABSORBS {
-        radius = min(radius, LARGEST_RADIUS);
+        radius = min(radius, domain.largest_radius);
     }
     if HAS_REFLECTING {
         radius = min(radius, max(params.wall_radius, WALL_CLEARANCES * clear.y));
@@ -54,9 +54,9 @@ fn find_star(slot: u32) -> bool {
     // A walk ends in the ε-shell, or once it has left the bounding box.
     if nearest.distance <= params.epsilon {
         fate = ABSORBED;
-    } else if !IS_OPEN && any(abs(p) > HALF_EXTENT + ESCAPE_MARGIN) {
+    } else if !IS_OPEN && any(abs(p) > domain.half_extent + ESCAPE_MARGIN) {
         fate = ESCAPED;
-    } else if HAS_SILHOUETTES && !hops && radius > max(LEAST_RADIUS, SILHOUETTE_SHARE * clear.y) {
+    } else if HAS_REFLECTING && domain.has_silhouettes != 0u && !hops && radius > max(LEAST_RADIUS, SILHOUETTE_SHARE * clear.y) {
         // Stopping short of the silhouette keeps the next point off it.
         radius = clamp(SILHOUETTE_SHARE * silhouette_distance(p, radius / SILHOUETTE_SHARE), LEAST_RADIUS, radius);
     }

@@ -23,7 +23,7 @@ fn node_at(index: u32) -> Node {
 }
 
 fn cones_at(index: u32) -> Cones {
-    let rows: mat4x4<f32> = matrix_at(geometry, FIRST_CONES + 4u * index, 1u);
+    let rows: mat4x4<f32> = matrix_at(geometry, domain.first_cones + 4u * index, 1u);
     return Cones(array(rows[0], rows[1], rows[2]), rows[3]);
 }
 
@@ -127,7 +127,7 @@ fn search_absorbing(p: vec3<f32>, guess: u32, guess_square: f32, skips_plane: bo
     var best: f32 = guess_square;
     var skipped: f32 = FAR;
     var visits: u32 = 0u;
-    start_at(ABSORBING_ROOT);
+    start_at(domain.absorbing_root);
     while stack_top > 0u {
         stack_top--;
         work++;
@@ -214,14 +214,14 @@ fn cast_ray(origin: vec3<f32>, direction: vec3<f32>, limit: f32) -> Hit {
     if !HAS_REFLECTING {
         return Hit(NO_FACE, limit);
     }
-    return cast_from(REFLECTING_ROOT, origin, direction, limit);
+    return cast_from(domain.reflecting_root, origin, direction, limit);
 }
 
 fn cast_absorbing(origin: vec3<f32>, direction: vec3<f32>, limit: f32) -> Hit {
     if !HAS_ABSORBING {
         return Hit(NO_FACE, limit);
     }
-    return cast_from(ABSORBING_ROOT, origin, direction, limit);
+    return cast_from(domain.absorbing_root, origin, direction, limit);
 }
 
 fn cast_from(root: u32, origin: vec3<f32>, direction: vec3<f32>, limit: f32) -> Hit {
@@ -290,7 +290,7 @@ fn pick_of_four(weights: vec4<f32>, u: f32) -> vec3<f32> {
 
 // Picks a face with flux that meets the ball, by one random descent. Every such face can be picked.
 fn pick_flux_face(p: vec3<f32>, radius: f32, u: vec2<f32>) -> Pick {
-    var child: u32 = REFLECTING_ROOT;
+    var child: u32 = domain.reflecting_root;
     var probability: f32 = 1.0;
     // Levels take turns with the two numbers, so that a deep tree does not use up the bits of one.
     var spare: vec2<f32> = u;

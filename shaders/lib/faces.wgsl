@@ -15,7 +15,7 @@ struct Face {
 // Only these read a face's packed words. `Face` in src/geometry/primitives.rs says which kind of
 // face has which.
 fn first_paint(face: Face) -> u32 {
-    return FIRST_PAINT + face.packed_bits;
+    return domain.first_paint + face.packed_bits;
 }
 
 fn flux_area(face: Face) -> f32 {
@@ -48,7 +48,7 @@ struct SilhouetteEdge {
 @group(0) @binding(10) var geometry: texture_2d<u32>;
 
 fn face_at(index: u32) -> Face {
-    let at: u32 = FIRST_FACE + 4u * index;
+    let at: u32 = domain.first_face + 4u * index;
     let a: vec4<u32> = words_at(geometry, at);
     let b: vec4<u32> = words_at(geometry, at + 1u);
     let c: vec4<u32> = words_at(geometry, at + 2u);
@@ -59,7 +59,7 @@ fn face_at(index: u32) -> Face {
 }
 
 fn edge_at(index: u32) -> SilhouetteEdge {
-    let rows: mat4x4<f32> = matrix_at(geometry, FIRST_EDGE + 4u * index, 1u);
+    let rows: mat4x4<f32> = matrix_at(geometry, domain.first_edge + 4u * index, 1u);
     return SilhouetteEdge(array(rows[0], rows[1]), array(rows[2], rows[3]));
 }
 

@@ -35,7 +35,7 @@ fn cell_at(p: vec3<f32>, level: u32) -> Cell {
     // This has the cells along each axis, and the level's first vertex.
     let shape: vec4<u32> = grid_level(level);
     let cells: vec3<f32> = vec3<f32>(shape.xyz);
-    let place: vec3<f32> = clamp(p / (2.0 * max(HALF_EXTENT, vec3(1e-12))) + 0.5, vec3(0.0), vec3(1.0)) * cells;
+    let place: vec3<f32> = clamp(p / (2.0 * max(FIELD_HALF_EXTENT, vec3(1e-12))) + 0.5, vec3(0.0), vec3(1.0)) * cells;
     let corner: vec3<f32> = min(floor(place), max(cells - 1.0, vec3(0.0)));
     let strides: vec3<u32> = vec3(1u, shape.x + 1u, (shape.x + 1u) * (shape.y + 1u));
     return Cell(shape.w + dot(vec3<u32>(corner), strides), strides, place - corner);

@@ -7,7 +7,7 @@ fn come_back(slot: u32) -> bool {
     let q: f32 = OPEN_RADIUS / length(p);
     let u: vec4<f32> = random(slot, walks[slot].steps, FOR_RETURN);
     if DIMENSION == 3u && u.z > q {
-        walks[slot].tally += vec4(walks[slot].tally.w * FAR_VALUE, 0.0);
+        walks[slot].tally += vec4(walks[slot].tally.w * domain.far_value, 0.0);
         return false;
     }
     let way: vec3<f32> = normalize(p);

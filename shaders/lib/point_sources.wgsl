@@ -1,5 +1,10 @@
 // Point sources, which a step gathers exactly through its star's Green's function.
 
+// Returns a source's place, and its strength.
+fn point_source(index: u32) -> vec4<f32> {
+    return floats_at(geometry, domain.first_point_source + index);
+}
+
 // A walk that landed beside a source would gather a spike there, so a star's edge keeps away from
 // every one. A leg's star holds none, since its rays would seldom meet the grid's answer to it.
 fn keep_from_point_sources(p: vec3<f32>, radius: f32) -> f32 {

@@ -4,7 +4,7 @@
 @group(0) @binding(42) var plan: texture_2d<u32>;
 @group(0) @binding(43) var donors: texture_2d<u32>;
 
-const HAS_INNER: bool = HAS_SOURCE || SCREENING > 0.0;
+const HAS_INNER: bool = HAS_SOURCE || HAS_SCREENING;
 
 struct Ball {
     center: vec3<f32>,

@@ -22,8 +22,8 @@ fn robin_radius_of(square: f32, depths: vec2<f32>, coefficient: f32) -> f32 {
 // Returns a lower bound for the faces below a child, from its Robin bound: src/geometry/robin.rs
 // has the layout.
 fn robin_bound(p: vec3<f32>, bound: u32, box_square: f32) -> f32 {
-    let center: vec4<f32> = floats_at(geometry, FIRST_ROBIN_BOUND + 3u * bound);
-    let cone: vec4<f32> = floats_at(geometry, FIRST_ROBIN_BOUND + 3u * bound + 1u);
+    let center: vec4<f32> = floats_at(geometry, domain.first_robin_bound + 3u * bound);
+    let cone: vec4<f32> = floats_at(geometry, domain.first_robin_bound + 3u * bound + 1u);
     let offset: vec3<f32> = center.xyz - p;
     let along: f32 = dot(offset, cone.xyz);
     let aside: f32 = cone.w * length(offset - along * cone.xyz);
@@ -31,7 +31,7 @@ fn robin_bound(p: vec3<f32>, bound: u32, box_square: f32) -> f32 {
     let ends: vec2<f32> = vec2(-1.0, 1.0);
     let within: vec2<bool> = vec2(cone.w < 1.0) & (ends * along < vec2(length(offset) * cosine));
     let turned: vec2<f32> = select(ends * length(offset), along * cosine + ends * aside, within);
-    let offsets: vec2<f32> = floats_at(geometry, FIRST_ROBIN_BOUND + 3u * bound + 2u).xy;
+    let offsets: vec2<f32> = floats_at(geometry, domain.first_robin_bound + 3u * bound + 2u).xy;
     return robin_radius_of(box_square, turned + offsets + vec2(0.0, SLACK), center.w);
 }
 
@@ -42,7 +42,7 @@ fn robin_radius(p: vec3<f32>, limit: f32) -> Hit {
     var best: Hit = Hit(NO_FACE, limit / ROBIN_SHARE);
     var skipped: f32 = limit;
     var visits: u32 = 0u;
-    start_at(REFLECTING_ROOT);
+    start_at(domain.reflecting_root);
     while stack_top > 0u {
         stack_top--;
         work++;
@@ -56,7 +56,7 @@ fn robin_radius(p: vec3<f32>, limit: f32) -> Hit {
         let child: u32 = stack_child[stack_top];
         if child < LEAF {
             let node: Node = node_at(child);
-            let first: u32 = 4u * (child - REFLECTING_ROOT);
+            let first: u32 = 4u * (child - domain.reflecting_root);
             let squares: vec4<f32> = box_squares(node, p);
             let low: vec2<f32> = vec2(robin_bound(p, first, squares.x), robin_bound(p, first + 1u, squares.y));
             let high: vec2<f32> = vec2(robin_bound(p, first + 2u, squares.z), robin_bound(p, first + 3u, squares.w));
@@ -92,7 +92,7 @@ fn bound_by_robin(slot: u32, radius: f32, wall_clearance: f32) -> f32 {
         walks[slot].wall = vec4(-face.normal, wall_clearance);
         walks[slot].underfoot = allowed.face;
     }
-    return min(radius, HOP_RADIUS);
+    return min(radius, domain.hop_radius);
 }
 
 // With m twice the Green's function's integral over the flat wall within the hop, u (1 + κ m) = m

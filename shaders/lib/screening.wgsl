@@ -23,10 +23,10 @@ fn hyperbolic_series(x: f32) -> vec2<f32> {
 // Returns the Green's function and the Poisson kernel at a distance from the centre, each as a
 // share of what it is unscreened.
 fn screened(radius: f32, distance: f32) -> vec2<f32> {
-    if SCREENING == 0.0 {
+    if !HAS_SCREENING {
         return vec2(1.0);
     }
-    let z: f32 = SCREENING * radius * radius;
+    let z: f32 = domain.screening * radius * radius;
     let s: f32 = clamp(distance / radius, 1e-9, 1.0);
     if DIMENSION == 3u {
         let rest: vec2<f32> = hyperbolic_series(z * (1.0 - s) * (1.0 - s)) / hyperbolic_series(z).x;

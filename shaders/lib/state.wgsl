@@ -38,6 +38,32 @@ struct Params {
     stratifies_source: u32,
 }
 
+// What may change with an edit of the scene, and so is no constant of the shaders.
+struct Domain {
+    half_extent: vec3<f32>,
+    screening: f32,
+    far_value: vec3<f32>,
+    largest_radius: f32,
+    // These five describe the grid of clearances.
+    grid_origin: vec3<f32>,
+    grid_spacing: f32,
+    grid_last_cell: vec3<f32>,
+    trusted_clearance: f32,
+    grid_strides: vec3<u32>,
+    hop_radius: f32,
+    // The parts of the geometry table start at these entries.
+    first_cones: u32,
+    first_edge: u32,
+    first_face: u32,
+    first_paint: u32,
+    first_clearance: u32,
+    first_robin_bound: u32,
+    first_point_source: u32,
+    absorbing_root: u32,
+    reflecting_root: u32,
+    has_silhouettes: u32,
+}
+
 struct Walk {
     // The fourth component is the star's radius.
     position: vec4<f32>,
@@ -125,6 +151,7 @@ struct Queue {
 @group(0) @binding(4) var<storage, read_write> samples: array<Sample>;
 @group(0) @binding(5) var<storage, read_write> records: array<Record>;
 @group(0) @binding(7) var<storage, read_write> paths: array<PathStep>;
+@group(0) @binding(8) var<uniform> domain: Domain;
 
 fn fate_of(sample: Sample) -> u32 {
     return sample.outcome & ((1u << FATE_BITS) - 1u);

@@ -76,7 +76,8 @@ pub fn run(args: &ViewArgs) -> Result<()> {
     let switched = switches
         .into_iter()
         .filter_map(|(is_on, overlay)| is_on.then_some(overlay));
-    let problem = super::load(&crate::scene::Scene::open_to_edit(&args.scene)?)?;
+    let scene = crate::scene::Scene::open_to_edit(&args.scene)?;
+    let problem = super::load(&scene)?;
     let settings = args.solver.settings(problem.method);
     args.screenshot
         .as_deref()
@@ -102,7 +103,7 @@ pub fn run(args: &ViewArgs) -> Result<()> {
             .or((args.screenshot.is_some() || args.record.is_some()).then_some(wpp)),
         record: args.record.clone().map(|path| (path, script)),
         screenshot: args.screenshot.clone(),
-        ..crate::viewer::StartOptions::new(crate::viewer::Model::new(problem)?)
+        ..crate::viewer::StartOptions::new(crate::viewer::Model::new(scene, problem)?)
     })
 }
 

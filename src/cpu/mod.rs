@@ -101,6 +101,15 @@ impl CpuEngine {
         ));
     }
 
+    pub fn follow_edit(&mut self, search: &Arc<Search>) {
+        self.search = search.clone();
+        // They remember places in the old trees.
+        self.wavefronts.get_mut().clear();
+        if let Some((guide, _)) = &mut self.field {
+            guide.baked = None;
+        }
+    }
+
     fn start_untrained(&mut self) {
         let shape = FieldShape::new(&self.search.problem, &self.settings);
         self.start_from(&shape, &shape.first_parameters(self.settings.seed));

@@ -65,6 +65,11 @@ fn cuts(surface: &Surface, slice: &Slice, mut report: impl FnMut(usize, Segment)
 }
 
 pub fn outline(problem: &Problem, slice: &Slice) -> Outline {
+    outline_without(problem, slice, &[])
+}
+
+/// Leaves out the faces that `is_hidden` marks, though they still enclose the domain.
+pub fn outline_without(problem: &Problem, slice: &Slice, is_hidden: &[bool]) -> Outline {
     let slice = slice.to_local(problem.frame);
     let mut outline = Outline::default();
     if let Some(regions) = problem.regions() {
@@ -81,6 +86,7 @@ pub fn outline(problem: &Problem, slice: &Slice) -> Outline {
             .enclosing
             .extend((problem.sidedness[face] == Sidedness::Wall).then_some(segment));
         match problem.condition_of(face) {
+            _ if is_hidden.get(face) == Some(&true) => {}
             Condition::Dirichlet(_) => outline.dirichlet.push(segment),
             Condition::Neumann(_) => outline.neumann.push(segment),
             Condition::Robin { .. } => outline.robin.push(segment),

@@ -22,6 +22,8 @@ pub struct Paint {
 pub struct Drawing {
     pub size: DVec2,
     pub segments: Vec<([DVec2; 2], Paint)>,
+    /// Each segment has the number of its curve here, counted from 0.
+    pub curves: Vec<u32>,
 }
 
 /// Colours by Bézier parameter, in order.
@@ -69,14 +71,17 @@ pub fn read(text: &Text) -> Result<Drawing> {
     let mut drawing = Drawing {
         size,
         segments: Vec::new(),
+        curves: Vec::new(),
     };
-    for curve in root.children().filter(|node| node.has_tag_name("curve")) {
+    let curves = root.children().filter(|node| node.has_tag_name("curve"));
+    for (curve, number) in curves.zip(0..) {
         let points = reader.control_points(curve, size.y)?;
         drawing.flatten(
             &points,
             &reader.stops(curve, "left_colors_set")?,
             &reader.stops(curve, "right_colors_set")?,
         );
+        drawing.curves.resize(drawing.segments.len(), number);
         if drawing.segments.len() > super::MOST_FACES {
             return Err(reader.error(
                 curve,

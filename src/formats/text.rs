@@ -44,12 +44,19 @@ impl Text {
 
     /// The line, counted from 1, that holds a byte offset.
     pub fn line_of(&self, offset: usize) -> usize {
-        1 + self
-            .contents
-            .bytes()
-            .take(offset)
-            .filter(|&byte| byte == b'\n')
-            .count()
+        let before = &self.contents.as_bytes()[..offset.min(self.contents.len())];
+        // Counting in bytes, a piece at a time, is several times faster.
+        let breaks_in = |piece: &[u8]| {
+            piece
+                .iter()
+                .map(|&byte| u8::from(byte == b'\n'))
+                .sum::<u8>()
+        };
+        1 + before
+            .chunks(128)
+            .map(breaks_in)
+            .map(usize::from)
+            .sum::<usize>()
     }
 
     pub fn error_at(&self, offset: usize, cause: impl std::fmt::Display) -> Error {

@@ -64,6 +64,34 @@ impl<const WIDTH: usize> Bvh<WIDTH> {
             .for_each(|index| *index = names[*index as usize]);
     }
 
+    /// Fits the boxes again to primitives of which some have moved. The tree keeps its shape.
+    #[cfg(feature = "viewer")]
+    pub fn refit(&mut self, has_moved: &[bool], bounds_of: impl Fn(usize) -> Bounds) {
+        // A node's children come after it, so from the end they are fitted first.
+        let mut new_bounds: Vec<Option<Bounds>> = vec![None; self.nodes.len()];
+        for (index, children) in self.nodes.iter_mut().enumerate().rev() {
+            let mut has_changed = false;
+            for child in children.iter_mut().flatten() {
+                let own = self.order[child.primitives.clone()]
+                    .iter()
+                    .map(|&at| at as usize);
+                let bounds = match child.node {
+                    Some(below) => new_bounds[below as usize],
+                    None if own.clone().any(|at| has_moved[at]) => {
+                        own.map(&bounds_of).reduce(Bounds::union)
+                    }
+                    None => None,
+                };
+                has_changed |= bounds.is_some();
+                child.bounds = bounds.unwrap_or(child.bounds);
+            }
+            if has_changed {
+                let boxes = children.iter().flatten().map(|child| child.bounds);
+                new_bounds[index] = boxes.reduce(Bounds::union);
+            }
+        }
+    }
+
     /// Goes into each child that `enter` accepts, given its node and its slot there, and reports
     /// the leaves' primitives.
     pub fn visit(

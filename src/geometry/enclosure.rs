@@ -33,6 +33,7 @@ pub enum Rule {
     Open,
 }
 
+#[derive(Clone)]
 pub struct Enclosure {
     bvh: Bvh<4>,
     rule: Rule,
@@ -90,6 +91,14 @@ impl Enclosure {
             .iter()
             .map(|children| children.each_ref().map(dipole))
             .collect();
+    }
+
+    /// Call it once some faces have moved.
+    #[cfg(feature = "viewer")]
+    pub fn follow(&mut self, surface: &Surface, has_moved: &[bool]) {
+        let bounds = |face: usize| Bounds::of_points(surface.corners(face));
+        self.bvh.refit(has_moved, bounds);
+        self.set_rule(surface, self.rule);
     }
 
     /// Call it once the faces have been turned.

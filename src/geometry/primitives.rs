@@ -56,6 +56,15 @@ impl Face {
         })
     }
 
+    /// Gives it another face's place, and keeps its condition.
+    #[cfg(feature = "viewer")]
+    pub fn put_at(&mut self, other: &Self) {
+        self.a = other.a;
+        self.b = other.b;
+        self.c = other.c;
+        self.normal = other.normal;
+    }
+
     /// Makes it a Dirichlet face whose own colours, if it has any, start at `first_paint`.
     pub fn dirichlet(self, first_paint: u32) -> Self {
         Self {

@@ -60,6 +60,13 @@ impl Adapter {
         }
     }
 
+    /// Counts the pipelines that have been compiled, if it is profiled.
+    #[cfg(feature = "viewer")]
+    pub fn compilations(&self) -> u32 {
+        let count = |profiling: &Arc<Profiling>| profiling.compilations.load(Ordering::Relaxed);
+        self.profiling.as_ref().map_or(0, count)
+    }
+
     /// Opens the device with WebGPU's default limits, and no optional feature but timestamps.
     pub fn open(&self) -> Result<Gpu> {
         self.gpu.get_or_init(|| self.request_device()).clone()

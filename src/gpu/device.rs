@@ -1,11 +1,13 @@
 //! A wgpu device, with its errors and its loss turned into messages.
 
 use std::cell::Cell;
+use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, Once, OnceLock};
 
 use bytemuck::Pod;
+use parking_lot::Mutex;
 use wgpu::BufferUsages;
 
 use crate::error::{Error, Result};
@@ -19,6 +21,8 @@ pub struct Gpu {
     pub queue: wgpu::Queue,
     pub info: wgpu::AdapterInfo,
     pub profiling: Arc<Profiling>,
+    /// These go by their source's hash and their entry point.
+    pub(super) pipelines: Arc<Mutex<HashMap<(u64, String), wgpu::ComputePipeline>>>,
     failure: Arc<OnceLock<String>>,
     is_lost: Arc<AtomicBool>,
 }
@@ -29,6 +33,8 @@ pub struct Profiling {
     pub is_on: AtomicBool,
     /// Whether kernels count their visits to tree nodes, which slows them.
     pub counts_visits: bool,
+    /// This many pipelines have been compiled.
+    pub compilations: AtomicU32,
 }
 
 impl Gpu {
@@ -56,6 +62,7 @@ impl Gpu {
             queue,
             info,
             profiling: Arc::default(),
+            pipelines: Arc::default(),
             failure,
             is_lost,
         }
@@ -157,10 +164,11 @@ impl Gpu {
             .map(|()| texture.create_view(&wgpu::TextureViewDescriptor::default()))
     }
 
-    /// Replaces a whole table. Entries beyond those given become zero.
+    /// Replaces the start of a table, and makes the rest of the last row that it reaches zero.
     pub fn fill(&self, table: &wgpu::TextureView, mut entries: Vec<[u32; 4]>) {
         let texture = table.texture();
-        entries.resize(texture.height() as usize * TABLE_WIDTH, [0; 4]);
+        let rows = entries.len().div_ceil(TABLE_WIDTH);
+        entries.resize(rows * TABLE_WIDTH, [0; 4]);
         let layout = wgpu::TexelCopyBufferLayout {
             bytes_per_row: Some(16 * TABLE_WIDTH as u32),
             ..Default::default()
@@ -169,7 +177,10 @@ impl Gpu {
             texture.as_image_copy(),
             bytemuck::cast_slice(&entries),
             layout,
-            texture.size(),
+            wgpu::Extent3d {
+                height: rows as u32,
+                ..texture.size()
+            },
         );
     }
 

@@ -234,6 +234,19 @@ impl Guide {
         self.reports.clear();
     }
 
+    /// Takes over the parameters and the optimiser's state of a field of the same shape.
+    pub fn go_on_from(&mut self, gpu: &Gpu, scheduler: &mut Scheduler, other: &Self) -> Result<()> {
+        let state: Vec<[Vec4; 4]> =
+            scheduler.read(other.resources.buffer("optimiser"), self.shape.parameters())?;
+        for (at, copy) in ["trained", "averaged"].into_iter().enumerate() {
+            let values = state.iter().map(|own| bytemuck::cast(own[at]));
+            gpu.fill(self.resources.table(copy), values.collect());
+        }
+        gpu.write(self.resources.buffer("optimiser"), &state);
+        self.steps = other.steps;
+        Ok(())
+    }
+
     /// Returns what runs over the queue, in turn, to give each walk its heading.
     pub fn inference(&self) -> &[Kernel] {
         if self.baked.is_some() {

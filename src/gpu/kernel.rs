@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::atomic::Ordering;
 
 use wgpu::naga;
 
@@ -11,6 +13,8 @@ use crate::error::{Error, Result};
 pub const WORKGROUP: u32 = 64;
 /// Batches in flight at once, each with buffers of its own.
 pub const WAVEFRONTS: usize = 2;
+/// A device keeps this many pipelines, which are those of a few kinds of problem.
+const MOST_KEPT: usize = 160;
 
 /// Buffers and tables under their names in the shaders. A clone shares them.
 #[derive(Clone, Default)]
@@ -68,6 +72,8 @@ impl Resources {
 pub struct Program {
     pub module: naga::Module,
     pub info: naga::valid::ModuleInfo,
+    /// This is a hash of the source.
+    fingerprint: u64,
 }
 
 impl Program {
@@ -81,7 +87,13 @@ impl Program {
         let info = validator
             .validate(&module)
             .map_err(|error| fail(error.emit_to_string(source)))?;
-        Ok(Self { module, info })
+        let mut hasher = DefaultHasher::new();
+        source.hash(&mut hasher);
+        Ok(Self {
+            module,
+            info,
+            fingerprint: hasher.finish(),
+        })
     }
 
     /// Returns the names and binding numbers of the resources that an entry point uses.
@@ -127,26 +139,40 @@ impl Program {
     }
 
     pub fn compile(&self, gpu: &Gpu, entry: &str) -> Pipeline {
-        let source = wgpu::ShaderSource::Naga(Cow::Owned(self.module.clone()));
-        let pipeline = gpu
-            .device
-            .create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some(entry),
-                layout: None,
-                module: &gpu
-                    .device
-                    .create_shader_module(wgpu::ShaderModuleDescriptor {
-                        label: Some(entry),
-                        source,
-                    }),
-                entry_point: Some(entry),
-                compilation_options: wgpu::PipelineCompilationOptions::default(),
-                cache: None,
-            });
+        let key = (self.fingerprint, entry.to_owned());
+        let known = gpu.pipelines.lock().get(&key).cloned();
+        let pipeline = known.unwrap_or_else(|| {
+            let pipeline = self.compile_afresh(gpu, entry);
+            let mut pipelines = gpu.pipelines.lock();
+            if pipelines.len() >= MOST_KEPT {
+                pipelines.clear();
+            }
+            pipelines.insert(key, pipeline.clone());
+            pipeline
+        });
         Pipeline {
             pipeline,
             bindings: self.bindings_of(entry),
         }
+    }
+
+    fn compile_afresh(&self, gpu: &Gpu, entry: &str) -> wgpu::ComputePipeline {
+        gpu.profiling.compilations.fetch_add(1, Ordering::Relaxed);
+        let module = gpu
+            .device
+            .create_shader_module(wgpu::ShaderModuleDescriptor {
+                label: Some(entry),
+                source: wgpu::ShaderSource::Naga(Cow::Owned(self.module.clone())),
+            });
+        gpu.device
+            .create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: Some(entry),
+                layout: None,
+                module: &module,
+                entry_point: Some(entry),
+                compilation_options: wgpu::PipelineCompilationOptions::default(),
+                cache: None,
+            })
     }
 }
 

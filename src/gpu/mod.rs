@@ -8,12 +8,14 @@
 mod accumulator;
 mod adapter;
 mod device;
+pub mod expressions;
 mod guide;
 mod kernel;
 mod recorder;
+mod scene;
 mod schedule;
 mod scheduler;
-pub mod source;
+mod source;
 mod staging;
 #[cfg(test)]
 mod tests;
@@ -47,9 +49,10 @@ use guide::{Guide, PROBES};
 #[cfg(test)]
 pub use kernel::Program;
 use kernel::Resources;
+use scene::Upload;
 use schedule::History;
 use scheduler::Scheduler;
-use trees::Trees;
+use source::Sizes;
 use wavefront::{Params, QueueHeader, Stages, WALK_BYTES, Wavefront};
 
 /// A batch has at most this many walks. With the network's activations, they take about 250 MiB.
@@ -62,6 +65,7 @@ pub struct GpuEngine {
     scheduler: Scheduler,
     problem: Arc<Problem>,
     capacity: usize,
+    sizes: Sizes,
     source: String,
     resources: Resources,
     stages: Stages,
@@ -81,20 +85,26 @@ pub struct GpuEngine {
 
 impl GpuEngine {
     pub fn new(gpu: Gpu, search: &Search) -> Result<Self> {
-        let problem = search.problem.clone();
         let capacity = if gpu.is_software() {
             SOFTWARE_CAPACITY
         } else {
             HARDWARE_CAPACITY
         };
-        let trees = Trees::new(&problem);
-        let (table, firsts) = trees.table(search);
-        let geometry = gpu.table("geometry", table.len())?;
-        gpu.fill(&geometry, table);
+        let sizes = Sizes {
+            capacity,
+            stack: 0,
+            is_profiled: gpu.profiling.counts_visits,
+        };
+        Self::of_upload(gpu, search, Upload::new(search, sizes))
+    }
+
+    fn of_upload(gpu: Gpu, search: &Search, upload: Upload) -> Result<Self> {
+        let problem = search.problem.clone();
+        let sizes = upload.sizes;
+        let capacity = sizes.capacity;
         let plain = BufferUsages::empty();
-        let mut resources = Resources::default()
-            .with_table("geometry", &geometry)
-            .with_table("fields", &source::field_table(&gpu, &problem.fields)?)
+        let mut resources = upload
+            .allocate(&gpu, search)?
             .with_buffer(
                 "starts",
                 &gpu.buffer("starts", capacity * size_of::<Vec4>(), plain),
@@ -126,14 +136,10 @@ impl GpuEngine {
         ] {
             resources = resources.with_buffers(name, || gpu.buffer(name, bytes, usage));
         }
-        let source = source::walking(
-            search,
-            &trees,
-            firsts,
-            capacity,
-            gpu.profiling.counts_visits,
-        );
+        let source = upload.source.clone();
+        upload.write(&gpu, &resources);
         Ok(Self {
+            sizes,
             stages: Stages::new(&gpu, &problem, &source, &resources)?,
             scheduler: Scheduler::new(&gpu),
             history: History::new(gpu.is_software()),
@@ -151,6 +157,48 @@ impl GpuEngine {
             latest: None,
             paths: Vec::new(),
         })
+    }
+
+    /// `earlier` is another engine's field, which this one goes on with.
+    fn configure_for(&mut self, settings: &Settings, earlier: Option<&Guide>) -> Result<()> {
+        if self
+            .guide
+            .take_if(|guide| !guide.shape.serves(settings))
+            .is_some()
+        {
+            self.is_warm = false;
+        }
+        self.settings = *settings;
+        if self.guide.is_none() && (settings.has_field() || earlier.is_some()) {
+            let shape = match earlier {
+                Some(guide) => guide.shape.clone(),
+                None => FieldShape::new(&self.problem, settings),
+            };
+            let hyperparameters = settings.hyperparameters();
+            let guide = Guide::new(
+                &self.gpu,
+                &self.source,
+                shape,
+                &hyperparameters,
+                &self.resources,
+                self.capacity,
+            )?;
+            self.guide = Some(guide);
+            self.is_warm = false;
+        }
+        if !self.is_warm {
+            self.is_warm = true;
+            self.warm_up()?;
+            self.forget();
+        }
+        if let (Some(guide), Some(earlier)) = (&mut self.guide, earlier) {
+            guide.go_on_from(&self.gpu, &mut self.scheduler, earlier)?;
+        }
+        if settings.is_monte_carlo() {
+            self.compile_accumulator()
+        } else {
+            Ok(())
+        }
     }
 
     /// Asks the field about some stars. There are no answers if there is no field.
@@ -189,39 +237,7 @@ impl Engine for GpuEngine {
     }
 
     fn configure(&mut self, settings: &Settings) -> Result<()> {
-        if self
-            .guide
-            .as_ref()
-            .is_some_and(|guide| !guide.shape.serves(settings))
-        {
-            self.guide = None;
-            self.is_warm = false;
-        }
-        self.settings = *settings;
-        if self.guide.is_none() && settings.has_field() {
-            let shape = FieldShape::new(&self.problem, settings);
-            let hyperparameters = settings.hyperparameters();
-            let guide = Guide::new(
-                &self.gpu,
-                &self.source,
-                shape,
-                &hyperparameters,
-                &self.resources,
-                self.capacity,
-            )?;
-            self.guide = Some(guide);
-            self.is_warm = false;
-        }
-        if !self.is_warm {
-            self.is_warm = true;
-            self.warm_up()?;
-            self.forget();
-        }
-        if settings.is_monte_carlo() {
-            self.compile_accumulator()
-        } else {
-            Ok(())
-        }
+        self.configure_for(settings, None)
     }
 
     fn forget(&mut self) {

@@ -2,6 +2,7 @@
 //! reflecting faces.
 
 use bytemuck::{Pod, Zeroable, cast_slice};
+use glam::{UVec3, Vec3, Vec4};
 
 use crate::geometry::Bounds;
 use crate::geometry::bvh::Bvh;
@@ -29,6 +30,33 @@ struct Cones {
     sine: [f32; 4],
 }
 
+/// `Domain` in shaders/lib/state.wgsl.
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+pub struct Domain {
+    pub half_extent: Vec3,
+    pub screening: f32,
+    pub far_value: Vec3,
+    pub largest_radius: f32,
+    pub grid_origin: Vec3,
+    pub grid_spacing: f32,
+    pub grid_last_cell: Vec3,
+    pub trusted_clearance: f32,
+    pub grid_strides: UVec3,
+    pub hop_radius: f32,
+    pub first_cones: u32,
+    pub first_edge: u32,
+    pub first_face: u32,
+    pub first_paint: u32,
+    pub first_clearance: u32,
+    pub first_robin_bound: u32,
+    pub first_point_source: u32,
+    pub absorbing_root: u32,
+    pub reflecting_root: u32,
+    pub has_silhouettes: u32,
+    padding: [u32; 2],
+}
+
 #[derive(Default)]
 pub struct Trees {
     nodes: Vec<Node>,
@@ -38,8 +66,8 @@ pub struct Trees {
     robin_bounds: Vec<RobinBound>,
     /// The absorbing ones are first.
     pub faces: Vec<Face>,
-    pub absorbing_root: u32,
-    pub reflecting_root: u32,
+    absorbing_root: u32,
+    reflecting_root: u32,
     pub stack_size: usize,
 }
 
@@ -129,28 +157,43 @@ impl Trees {
         root
     }
 
-    /// Returns the table, and where its cones, silhouette edges, faces, paints, clearances and
-    /// Robin bounds start.
-    pub fn table(&self, search: &Search) -> (Vec<[u32; 4]>, [usize; 6]) {
-        let mut table: Vec<[u32; 4]> = cast_slice(&self.nodes).to_vec();
-        let pairs: Vec<[[f32; 2]; 2]> = search
-            .grid
-            .squares
-            .windows(2)
-            .map(|pair| [pair[0], pair[1]])
+    /// Returns the table, and what the shaders need to know of it and of the search.
+    pub fn table(&self, search: &Search) -> (Vec<[u32; 4]>, Domain) {
+        let Search { problem, grid, .. } = search;
+        let pairs: Vec<[[f32; 2]; 2]> = grid.squares.array_windows().copied().collect();
+        let sources = problem.point_sources.iter();
+        let sources: Vec<Vec4> = sources
+            .map(|source| source.at.extend(source.strength).as_vec4())
             .collect();
-        let parts = [
-            cast_slice(&self.cones),
-            cast_slice(&self.silhouette_edges),
-            cast_slice(&self.faces),
-            cast_slice(&search.problem.paints),
-            cast_slice(&pairs),
-            cast_slice(&self.robin_bounds),
-        ];
-        let firsts = parts.map(|part| {
+
+        let mut table: Vec<[u32; 4]> = cast_slice(&self.nodes).to_vec();
+        let mut add = |part: &[[u32; 4]]| {
             table.extend_from_slice(part);
-            table.len() - part.len()
-        });
-        (table, firsts)
+            (table.len() - part.len()) as u32
+        };
+        let domain = Domain {
+            half_extent: (problem.bounds.size() / 2.0).as_vec3(),
+            screening: problem.screening,
+            far_value: problem.far.unwrap_or_default().as_vec3(),
+            largest_radius: search.largest_radius,
+            grid_origin: grid.lattice.origin,
+            grid_spacing: grid.lattice.spacing,
+            grid_last_cell: (grid.lattice.cells - 1).as_vec3(),
+            trusted_clearance: grid.trusted(),
+            grid_strides: grid.strides(),
+            hop_radius: search.hop_radius,
+            first_cones: add(cast_slice(&self.cones)),
+            first_edge: add(cast_slice(&self.silhouette_edges)),
+            first_face: add(cast_slice(&self.faces)),
+            first_paint: add(cast_slice(&problem.paints)),
+            first_clearance: add(cast_slice(&pairs)),
+            first_robin_bound: add(cast_slice(&self.robin_bounds)),
+            first_point_source: add(cast_slice(&sources)),
+            absorbing_root: self.absorbing_root,
+            reflecting_root: self.reflecting_root,
+            has_silhouettes: (!problem.silhouette_edges.is_empty()).into(),
+            padding: [0; 2],
+        };
+        (table, domain)
     }
 }

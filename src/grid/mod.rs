@@ -590,6 +590,9 @@ pub fn refusal(problem: &Problem) -> Option<Refusal> {
     if problem.far.is_some() {
         return Some("the domain is open space, which no cell holds".to_owned());
     }
+    if problem.is_uncut {
+        return Some("a body is being dragged".to_owned());
+    }
     let defects = &problem.defects;
     let [.., open, non_manifold, _] = defects.lines(problem.dimension);
     let defect = defects

@@ -10,7 +10,7 @@ use super::materials::{self, Materials, Medium};
 use super::paint::Palette;
 use super::scaling::Scaling;
 use super::{Fineness, Levels, MeshPart, Problem, Spots};
-use super::{caps, check, inserts, loose, point_sources, units};
+use super::{caps, check, inserts, loose, point_sources, selection, units};
 use crate::error::{Error, Result};
 use crate::geometry::defects::Defects;
 use crate::geometry::primitives::silhouette_edges;
@@ -100,6 +100,8 @@ fn assemble_without(scene: &Scene, inserts: &[usize]) -> Result<Problem> {
         .map(|at| surface.vertices[at])
         .collect();
     let mut solid = make_solid(scene, &parts, inserts, &mut surface, world, frame)?;
+    let strokes = selection::strokes(scene, frame)?;
+    solid.imprint(&mut surface, &strokes, |face| !curves.contains(&face));
     for part in &mut parts {
         part.find_remnants(&surface, &solid, frame);
     }
@@ -190,7 +192,7 @@ fn assemble_without(scene: &Scene, inserts: &[usize]) -> Result<Problem> {
     let media = media(scene, &scaling);
 
     let mut faces = Faces::new(scene, frame, &media, &areas, paints);
-    let mut absorbing_places = vec![0; entries.len()];
+    let mut places = vec![0; entries.len()];
     for (face, &entry) in entries.iter().enumerate() {
         // Where there are materials, the regions stand for the walls.
         let side = solid.sidedness[face];
@@ -211,7 +213,12 @@ fn assemble_without(scene: &Scene, inserts: &[usize]) -> Result<Problem> {
             paint = faces.paints.len() as u32;
             faces.paints.extend(palette.paints(&surface, &solid, face));
         }
-        absorbing_places[face] = faces.absorbing.len() as u32;
+        let list = if condition.reflects() {
+            &faces.reflecting
+        } else {
+            &faces.absorbing
+        };
+        places[face] = list.len() as u32;
         faces.add_wall(Wall {
             surface: &surface,
             face,
@@ -319,7 +326,8 @@ fn assemble_without(scene: &Scene, inserts: &[usize]) -> Result<Problem> {
         warnings,
         surface,
         entries,
-        absorbing_places,
+        places,
+        is_uncut: false,
         parts,
         enclosure: solid.enclosure,
     };

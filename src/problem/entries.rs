@@ -9,14 +9,11 @@ use glam::DVec3;
 use super::MeshPart;
 use super::assemble::describe;
 use super::selection::{self, Finder};
-use crate::error::{Error, Result, suggestion};
+use crate::error::{Error, Result};
 use crate::formats::mesh::Mesh;
 use crate::geometry::solid::{Claim, Refusal, Role, Solid};
 use crate::geometry::{Aabb, Frame, Sidedness, Surface};
 use crate::scene::Scene;
-
-/// An error lists no more of a mesh's groups.
-const MOST_LISTED: usize = 40;
 
 pub fn check_groups(scene: &Scene, part: &MeshPart) -> Result<()> {
     let mut boundaries = part.entries.iter().map(|&entry| &scene.boundaries[entry]);
@@ -39,22 +36,10 @@ pub fn check_group(
     label: &str,
     line: usize,
 ) -> Result<()> {
-    let Some(name) = group.filter(|&name| mesh.groups.iter().all(|group| group.0 != name)) else {
-        return Ok(());
-    };
-    let known: BTreeSet<&str> = mesh.groups.iter().map(|group| group.0.as_str()).collect();
-    let mut listed: Vec<&str> = known.iter().copied().take(MOST_LISTED).collect();
-    listed.extend(
-        (known.len() > MOST_LISTED)
-            .then_some("…")
-            .or(known.is_empty().then_some("none")),
-    );
-    let hint = suggestion(name, known.iter().copied());
-    let cause = format!(
-        "{label} has no group `{name}` (its groups: {}){hint}",
-        listed.join(", ")
-    );
-    Err(Error::at_line(&scene.text.path, line, cause))
+    match group.and_then(|name| mesh.lacks_group(name, label)) {
+        Some(cause) => Err(Error::at_line(&scene.text.path, line, cause)),
+        None => Ok(()),
+    }
 }
 
 /// The roles that entries give to whole polygons, before any is cut.

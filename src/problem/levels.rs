@@ -15,13 +15,15 @@ const POINTS_A_CONDITION: usize = 256;
 const SHARE_OF_DISTANCE: f64 = 0.1;
 const SHARE_OF_SPAN: f64 = 0.01;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Levels {
     /// These are the extremes of each Dirichlet condition, and u at infinity.
     given: Vec<f64>,
     /// The solution tends to these, and need not reach them: a Robin wall's h / κ, and 0 under
     /// screening.
     ambient: Vec<f64>,
+    /// These are the least and the greatest of both kinds.
+    ends: Option<[f64; 2]>,
     /// This is the steepest ∂u/∂n that a Neumann wall gives.
     pub steepest_flux: f64,
     /// Sources and fluxes raise u by about this much, and a long walk gathers as much.
@@ -31,6 +33,12 @@ pub struct Levels {
 }
 
 impl Levels {
+    /// Returns the least and the greatest of the Dirichlet and the ambient values, if there are any.
+    #[cfg(feature = "viewer")]
+    pub fn span(&self) -> Option<[f64; 2]> {
+        self.ends
+    }
+
     pub fn of(problem: &Problem) -> Self {
         let mut levels = Self {
             has_peaks: !problem.point_sources.is_empty(),
@@ -85,6 +93,10 @@ impl Levels {
         if problem.screening > 0.0 || is_constant {
             levels.ambient.push(0.0);
         }
+        levels.ends = levels
+            .all()
+            .map(|level| [level; 2])
+            .reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
         levels
     }
 
@@ -94,7 +106,8 @@ impl Levels {
 
     /// Returns the span of all the levels together with some values.
     pub fn span_with(&self, [low, high]: [f64; 2]) -> f64 {
-        self.all().fold(high, f64::max) - self.all().fold(low, f64::min)
+        let [least, greatest] = self.ends.unwrap_or([low, high]);
+        greatest.max(high) - least.min(low)
     }
 
     /// Returns how far from a value one walk may well end up.

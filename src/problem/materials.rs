@@ -27,6 +27,7 @@ pub struct Medium {
     pub source: Value,
 }
 
+#[derive(Clone)]
 pub struct Materials {
     pub regions: Regions,
     /// Each body's closed surface, with what it encloses.
@@ -143,7 +144,7 @@ impl Materials {
 fn misses(scene: &Scene, material: &Material) -> Error {
     let cause = format!(
         "this material misses the domain: no point of the domain is in {}",
-        material.label
+        material.name.as_ref().unwrap_or(&material.label)
     );
     Error::at_line(&scene.text.path, material.line, cause)
 }

@@ -3,6 +3,8 @@
 mod assemble;
 mod caps;
 mod check;
+#[cfg(feature = "viewer")]
+mod dragging;
 mod entries;
 mod faces;
 mod fineness;
@@ -47,6 +49,7 @@ pub use spots::{Given, Peak, Spots};
 /// Everything but `slice`, `extent`, `volume`, `reference`, `view` and the parts' meshes is in the
 /// solver's coordinates, with sources and fluxes scaled to match, and divided by the conductivity
 /// where they are.
+#[derive(Clone)]
 pub struct Problem {
     /// The scene file.
     pub text: Text,
@@ -100,8 +103,11 @@ pub struct Problem {
     pub surface: Surface,
     /// The boundary entry of each of the surface's faces.
     pub entries: Vec<u32>,
-    /// For each of them that is Dirichlet, its place in `absorbing`.
-    absorbing_places: Vec<u32>,
+    /// Each of them has its place in `absorbing` or in `reflecting` here.
+    places: Vec<u32>,
+    /// Whether a body has been dragged, and not cut where it meets others. Walks can run on that, and
+    /// the grid cannot.
+    pub is_uncut: bool,
     pub sidedness: Vec<Sidedness>,
     pub sources: Vec<Source>,
     pub assembly: Assembly,
@@ -320,11 +326,7 @@ impl Problem {
 
     /// Of one of the surface's faces that is painted, as seen from a point beside it.
     pub fn colour_at(&self, face: usize, point: Vec3) -> Vec3 {
-        self.absorbing[self.absorbing_places[face] as usize].colour_at(
-            point,
-            &self.paints,
-            self.dimension,
-        )
+        self.absorbing[self.places[face] as usize].colour_at(point, &self.paints, self.dimension)
     }
 
     pub fn has_source(&self) -> bool {

@@ -13,6 +13,7 @@ use crate::geometry::{Frame, Groups, Sidedness, Surface};
 use crate::scene::expr::Expr;
 
 /// A mesh, the entries that share it, and where its polygons lie among the surface's faces.
+#[derive(Clone)]
 pub struct MeshPart {
     pub mesh: Arc<Mesh>,
     pub entries: Vec<usize>,
@@ -62,7 +63,7 @@ impl MeshPart {
         stated.append(&self.mesh.stated, |polygon| self.first_faces[polygon]);
     }
 
-    fn faces_of(&self, polygon: usize) -> Range<usize> {
+    pub fn faces_of(&self, polygon: usize) -> Range<usize> {
         self.first_faces[polygon]..self.first_faces[polygon + 1]
     }
 

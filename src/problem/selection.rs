@@ -1,11 +1,13 @@
 //! Finds the faces that the items of a `select` name, on whatever triangles the mesh has now.
 
+use std::collections::BTreeSet;
+
 use glam::DVec3;
 
 use super::MeshPart;
 use super::assemble::describe;
 use crate::error::{Error, Result};
-use crate::geometry::solid::Source;
+use crate::geometry::solid::{Source, Stroke};
 use crate::geometry::{Aabb, Frame, Hinges, Neighbours, Sidedness, Surface};
 use crate::scene::Scene;
 use crate::scene::selection::{Region, Selected};
@@ -20,10 +22,45 @@ const AREA_TOLERANCES: [f64; 2] = [0.06, 0.15];
 /// tried at these multiples of its angle.
 const ANGLES: [f64; 4] = [1.55, 2.05, 0.5, 0.2];
 const LEAST_COSINE: f64 = 0.7;
+/// A stroke's radius is at least this share of the diagonal, and of its own length.
+const FINEST_STROKE: f64 = 3e-4;
 
 pub fn neighbours(surface: &Surface, sidedness: &[Sidedness]) -> Neighbours {
     let used = (0..surface.faces.len()).filter(|&face| sidedness[face] != Sidedness::Unused);
     Neighbours::new(&Hinges::new(surface, used), surface.faces.len())
+}
+
+/// Returns the strokes that a scene's entries paint, in the solver's coordinates.
+pub fn strokes(scene: &Scene, frame: Frame) -> Result<Vec<Stroke>> {
+    let mut strokes: Vec<Stroke> = Vec::new();
+    for selected in scene.boundaries.iter().flat_map(|entry| &entry.selected) {
+        let Some(stroke) = stroke_of(&selected.region, frame) else {
+            continue;
+        };
+        let length: f64 = stroke
+            .path
+            .array_windows()
+            .map(|[from, to]| from.distance(*to))
+            .sum();
+        if stroke.radius < FINEST_STROKE * length.max(1.0) {
+            let least = FINEST_STROKE * length.max(1.0) * frame.scale;
+            let cause =
+                format!("this stroke is too fine to cut: its `radius` must be over {least:.1e}");
+            return Err(Error::at_line(&scene.text.path, selected.line, cause));
+        }
+        strokes.push(stroke);
+    }
+    Ok(strokes)
+}
+
+fn stroke_of(region: &Region, frame: Frame) -> Option<Stroke> {
+    let Region::Stroke { path, radius } = region else {
+        return None;
+    };
+    Some(Stroke {
+        path: path.iter().map(|&point| frame.to_local(point)).collect(),
+        radius: radius / frame.scale,
+    })
 }
 
 /// One mesh of a solid.
@@ -104,7 +141,8 @@ impl Finder<'_> {
         let near: Vec<usize> = own()
             .filter(|&face| around.meets(Aabb::around(self.surface.corners(face))))
             .collect();
-        let mut faces: Vec<usize> = Vec::new();
+        let stroke = stroke_of(region, self.frame);
+        let mut faces: BTreeSet<usize> = BTreeSet::new();
         for point in points {
             faces.extend(match *region {
                 Region::Face { normal, angle, .. } => {
@@ -129,11 +167,20 @@ impl Finder<'_> {
                     self.neighbours
                         .flood(self.nearest(point, None, reach, &near)?, is_under)
                 }
+                Region::Stroke { .. } => {
+                    let stroke = stroke.as_ref()?;
+                    let is_under = |face: usize| {
+                        self.has(face) && stroke.level(self.surface.centroid(face)) < 0.0
+                    };
+                    let seed = self.nearest(point, None, reach, &near)?;
+                    if faces.contains(&seed) || !is_under(seed) {
+                        continue;
+                    }
+                    self.neighbours.flood(seed, |_, to| is_under(to))
+                }
             });
         }
-        faces.sort_unstable();
-        faces.dedup();
-        Some(faces)
+        Some(faces.into_iter().collect())
     }
 
     /// The faces that it meant when it was written, or an error that says it means them no longer.

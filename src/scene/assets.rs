@@ -1,9 +1,12 @@
 //! The files that a scene names: in a folder, or given in memory.
 
 use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 
 use crate::error::{Error, Result};
+use crate::formats::curves::Drawing;
 use crate::formats::mesh::Mesh;
 use crate::formats::{self, LARGEST_FILE, read_file};
 
@@ -12,6 +15,19 @@ pub trait Assets {
     fn locate(&self, name: &str) -> PathBuf;
     fn mesh(&self, name: &str, dimension: usize) -> Result<Mesh>;
     fn bytes(&self, name: &str) -> Result<Vec<u8>>;
+}
+
+/// A scene's meshes and drawings as their files gave them, before any transform.
+#[derive(Debug, Clone, Default)]
+pub struct ReadFiles {
+    pub meshes: HashMap<PathBuf, Arc<Mesh>>,
+    pub drawings: HashMap<PathBuf, Arc<Drawing>>,
+}
+
+impl ReadFiles {
+    pub fn has(&self, path: &Path) -> bool {
+        self.meshes.contains_key(path) || self.drawings.contains_key(path)
+    }
 }
 
 pub struct Folder {

@@ -10,6 +10,7 @@ mod method;
 pub mod physics;
 pub mod selection;
 mod tables;
+pub mod transform;
 pub mod view;
 
 use std::path::Path;
@@ -28,7 +29,7 @@ use crate::geometry::solid::Role;
 use crate::geometry::tolerances::DATA_DEPTH;
 use crate::raster::Raster;
 pub use assets::Assets;
-use assets::{Folder, InMemory};
+use assets::{Folder, InMemory, ReadFiles};
 pub use bare::rounded;
 use expr::{Expr, Fields, Value};
 pub use method::Method;
@@ -186,6 +187,7 @@ pub struct Scene {
     /// This runs when no method is named.
     pub method: Method,
     pub view: View,
+    files: ReadFiles,
 }
 
 impl Scene {
@@ -235,7 +237,7 @@ impl Scene {
                     .and_then(physics::length_of);
                 bare::round_mesh(path, &mesh, dimension, length)
             };
-            return file::parse(text, Origin::Bare, &Folder::beside(path, Some(mesh)));
+            return file::parse(text, Origin::Bare, &Folder::beside(path, Some(mesh)), None);
         }
         // A scene file may have any name.
         let text = Text::read(path, LARGEST_SCENE_FILE);
@@ -249,16 +251,26 @@ impl Scene {
     }
 
     pub fn parse(text: Text, origin: Origin) -> Result<Self> {
+        Self::parse_after(text, origin, None)
+    }
+
+    /// Reads an edit of this scene, and none of the files that it has read already.
+    #[cfg(feature = "viewer")]
+    pub fn edited(&self, text: Text) -> Result<Self> {
+        Self::parse_after(text, self.origin, Some(self))
+    }
+
+    #[cfg(feature = "viewer")]
+    pub fn names_file(&self, path: &Path) -> bool {
+        path.canonicalize().is_ok_and(|path| self.files.has(&path))
+    }
+
+    fn parse_after(text: Text, origin: Origin, earlier: Option<&Self>) -> Result<Self> {
+        if origin == Origin::Builtin {
+            return file::parse(text, origin, &builtin::Generated, earlier);
+        }
         let folder = Folder::beside(&text.path, None);
-        file::parse(
-            text,
-            origin,
-            if origin == Origin::Builtin {
-                &builtin::Generated
-            } else {
-                &folder
-            },
-        )
+        file::parse(text, origin, &folder, earlier)
     }
 
     /// `meshes` stand in for files of `folder`. Also returns the names of those that the scene has
@@ -272,7 +284,10 @@ impl Scene {
             Text::decode("<scene>".as_ref(), text.into())?,
             InMemory::new(folder, meshes),
         );
-        Ok((file::parse(text, Origin::File, &assets)?, assets.unused()))
+        Ok((
+            file::parse(text, Origin::File, &assets, None)?,
+            assets.unused(),
+        ))
     }
 }
 

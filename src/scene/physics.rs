@@ -103,14 +103,16 @@ pub struct Material {
     pub body: Body,
     /// What messages call the body.
     pub label: String,
+    pub name: Option<String>,
     pub line: usize,
     pub conductivity: f64,
     /// Without one, that of `[pde]` holds.
     pub source: Option<Value>,
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct PointSource {
+    pub name: Option<String>,
     pub at: DVec3,
     pub power: f64,
     pub line: usize,

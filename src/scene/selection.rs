@@ -24,6 +24,11 @@ pub enum Region {
         dabs: Vec<DVec3>,
         radius: f64,
     },
+    /// Just what is within the radius of a path on the surface. The faces are cut along its edge.
+    Stroke {
+        path: Vec<DVec3>,
+        radius: f64,
+    },
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -41,6 +46,7 @@ impl Region {
             Self::Face { .. } => "face",
             Self::Shell { .. } => "shell",
             Self::Brush { .. } => "brush",
+            Self::Stroke { .. } => "stroke",
         }
     }
 
@@ -48,6 +54,7 @@ impl Region {
         match self {
             Self::Face { at, .. } | Self::Shell { at } => std::slice::from_ref(at),
             Self::Brush { dabs, .. } => dabs,
+            Self::Stroke { path, .. } => path,
         }
     }
 }

@@ -9,6 +9,7 @@ use toml::Spanned;
 use super::view::View;
 
 pub type Numbers = Spanned<Vec<f64>>;
+pub type Points = Spanned<Vec<Numbers>>;
 pub type Written = Spanned<toml::Value>;
 
 /// Read first and alone, so that a newer file is refused for its version and not for its new keys.
@@ -37,6 +38,8 @@ pub struct SceneTable {
     pub fields: BTreeMap<Spanned<String>, FieldTable>,
     #[serde(default)]
     pub boundary: Vec<Spanned<BoundaryTable>>,
+    #[serde(default)]
+    pub transform: Vec<Spanned<TransformTable>>,
     pub slice: Option<SliceTable>,
     pub reference: Option<ReferenceTable>,
     #[serde(default)]
@@ -80,6 +83,9 @@ pub struct MaterialTable {
     pub group: Option<String>,
     #[serde(rename = "box")]
     pub cuboid: Option<BoxTable>,
+    pub ball: Option<BallTable>,
+    pub polyline: Option<Points>,
+    pub name: Option<String>,
     pub conductivity: Spanned<f64>,
     pub source: Option<Written>,
 }
@@ -87,6 +93,7 @@ pub struct MaterialTable {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct PointSourceTable {
+    pub name: Option<String>,
     pub at: Numbers,
     pub power: Spanned<f64>,
 }
@@ -98,6 +105,9 @@ pub struct BoundaryTable {
     pub curves: Option<Spanned<String>>,
     #[serde(rename = "box")]
     pub cuboid: Option<BoxTable>,
+    pub ball: Option<BallTable>,
+    pub polyline: Option<Points>,
+    pub colors: Option<ColoursTable>,
     pub group: Option<String>,
     #[serde(rename = "where")]
     pub filter: Option<Spanned<String>>,
@@ -122,6 +132,7 @@ pub struct SelectedTable {
     pub angle: Option<Spanned<f64>>,
     pub shell: Option<Numbers>,
     pub brush: Option<Vec<Numbers>>,
+    pub stroke: Option<Vec<Numbers>>,
     pub radius: Option<Spanned<f64>>,
     pub area: Option<Spanned<f64>>,
 }
@@ -162,6 +173,77 @@ pub struct FieldTable {
 pub struct BoxTable {
     pub min: Numbers,
     pub max: Numbers,
+    pub rotate: Option<Spanned<RotateTable>>,
+}
+
+#[derive(Deserialize)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table such as `{ center = [0, 0, 0], radius = 1 }`"
+)]
+pub struct BallTable {
+    pub center: Numbers,
+    pub radius: Spanned<f64>,
+}
+
+#[derive(Deserialize)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table such as `{ left = [1, 0, 0], right = [0, 0, 1] }`"
+)]
+pub struct ColoursTable {
+    pub left: Numbers,
+    pub right: Numbers,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TransformTable {
+    pub mesh: Option<Spanned<String>>,
+    pub curves: Option<Spanned<String>>,
+    pub group: Option<Spanned<String>>,
+    pub body: Option<Spanned<i64>>,
+    #[serde(default)]
+    pub remove: bool,
+    #[serde(default)]
+    pub copy: bool,
+    pub name: Option<String>,
+    pub bend: Option<BendTable>,
+    pub scale: Option<Spanned<f64>>,
+    pub rotate: Option<Spanned<RotateTable>>,
+    pub translate: Option<Numbers>,
+}
+
+impl TransformTable {
+    pub fn scales_all(&self) -> bool {
+        let is_whole = self.group.is_none() && self.body.is_none() && !self.copy;
+        is_whole
+            && self
+                .scale
+                .as_ref()
+                .is_some_and(|scale| *scale.get_ref() != 1.0)
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table such as `{ axis = [0, 0, 1], degrees = 90 }`"
+)]
+pub struct RotateTable {
+    pub axis: Option<Numbers>,
+    pub degrees: Spanned<f64>,
+}
+
+#[derive(Deserialize)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table such as `{ at = [0, 0], by = [0, 1], radius = 2 }`"
+)]
+pub struct BendTable {
+    pub at: Numbers,
+    pub by: Numbers,
+    pub radius: Spanned<f64>,
 }
 
 #[derive(Deserialize)]

@@ -72,6 +72,8 @@ pub struct View {
     pub seeds: Option<Seeds>,
     pub probe: Option<[f64; 3]>,
     pub line: Option<[[f64; 3]; 2]>,
+    /// The things of these names are not drawn.
+    pub hide: Option<Vec<String>>,
 }
 
 impl View {

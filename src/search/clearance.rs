@@ -36,6 +36,10 @@ impl ClearanceGrid {
         } else {
             count
         };
+        Self::with_cells(problem, trees, count)
+    }
+
+    pub(super) fn with_cells(problem: &Problem, trees: [&Faces; 2], count: usize) -> Self {
         let lattice = Lattice::covering(problem.bounds.size(), problem.dimension, count);
         let shape = lattice.cells + UVec3::new(1, 1, u32::from(problem.dimension == 3));
         let mut squares = vec![[0.0; 2]; shape.element_product() as usize];

@@ -14,6 +14,7 @@ use crate::geometry::tolerances::SLACK;
 use crate::simd::*;
 
 /// One for each child of a node.
+#[derive(Clone)]
 #[repr(C, align(64))]
 pub struct Discs {
     center: [Row; 3],

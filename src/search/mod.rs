@@ -6,6 +6,8 @@ mod discs;
 mod memory;
 mod packets;
 mod robin;
+#[cfg(feature = "viewer")]
+mod rough;
 mod silhouettes;
 #[cfg(test)]
 mod tests;
@@ -54,6 +56,7 @@ fn patient(best: f32, visits: u32) -> f32 {
 }
 
 /// A tree over faces.
+#[derive(Clone)]
 pub struct Faces {
     tree: Tree<FacePacket>,
     flat: bool,
@@ -443,12 +446,22 @@ impl Search {
         let absorbing = tree(&problem.absorbing, false);
         let reflecting = tree(&problem.reflecting, problem.has_robin());
         let grid = ClearanceGrid::new(problem, [&absorbing, &reflecting]);
+        let silhouettes = Silhouettes::new(&problem.silhouette_edges);
+        Self::from_parts(problem, [absorbing, reflecting], silhouettes, grid)
+    }
+
+    fn from_parts(
+        problem: &Arc<Problem>,
+        [absorbing, reflecting]: [Faces; 2],
+        silhouettes: Silhouettes,
+        grid: ClearanceGrid,
+    ) -> Arc<Self> {
         let largest_radius = (MOST_SCREENING / problem.screening).sqrt().min(1.0);
         Arc::new(Self {
             problem: problem.clone(),
             absorbing,
             reflecting,
-            silhouettes: Silhouettes::new(&problem.silhouette_edges),
+            silhouettes,
             grid,
             has_flux: problem.has_flux(),
             largest_radius,

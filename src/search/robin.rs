@@ -13,6 +13,7 @@ use crate::method::constants::ROBIN_SHARE;
 use crate::simd::*;
 
 /// The Robin bounds of a node's children.
+#[derive(Clone)]
 #[repr(C, align(32))]
 struct RobinNode {
     center: [Row; 3],
@@ -24,7 +25,7 @@ struct RobinNode {
 }
 
 /// Empty if no face is Robin.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct RobinBounds {
     nodes: Vec<RobinNode>,
     /// The faces' coefficients.

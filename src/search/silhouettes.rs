@@ -11,6 +11,7 @@ use crate::geometry::tolerances::SLACK;
 use crate::simd::*;
 
 /// For each child of a node, the ball round it and the cone round its normals.
+#[derive(Clone)]
 #[repr(C, align(32))]
 struct Cones {
     center: [Row; 3],
@@ -20,6 +21,7 @@ struct Cones {
     cosine: Row,
 }
 
+#[derive(Clone)]
 pub struct Silhouettes {
     tree: Tree<EdgePacket>,
     cones: Vec<Cones>,

@@ -35,6 +35,7 @@ impl Node {
     }
 }
 
+#[derive(Clone)]
 pub struct Tree<Leaf> {
     pub nodes: Vec<Node>,
     pub leaves: Vec<Leaf>,

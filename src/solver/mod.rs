@@ -116,6 +116,24 @@ impl Solver {
         self.start_running()
     }
 
+    /// Changes to an edit of its problem, of the same dimension and channels. That outdates every
+    /// estimate, and keeps the field. If the edit `is_passing`, as within a drag, `Auto` keeps its
+    /// choice.
+    pub fn follow_edit(&mut self, search: &Arc<Search>, is_passing: bool) -> Result<()> {
+        let earlier = self.grid().cloned();
+        self.search = search.clone();
+        self.grid = GridState::new(&search.problem);
+        if let Some(earlier) = earlier {
+            self.grid.offer_cells(earlier);
+        }
+        if !is_passing || self.grid.refusal().is_some() && self.method() == Method::Hybrid {
+            self.choice = None;
+            self.walk_statistics = None;
+        }
+        self.walks.follow_edit(search)?;
+        self.start_running()
+    }
+
     /// Lets `Auto` choose again if it passed over the grid, which another goal may favour.
     pub fn reconsider(&mut self) -> Result<()> {
         self.choice.take_if(|choice| choice.method == Method::Full);
@@ -196,12 +214,6 @@ impl Solver {
     /// Says why the hybrid method cannot run here, as far as is known.
     pub fn grid_refusal(&self) -> Option<&Refusal> {
         self.grid.refusal()
-    }
-
-    /// Offers the cut cells of another scene's grid, which serve if its boundary has the same
-    /// shape.
-    pub fn offer_cells(&mut self, earlier: Arc<Solution>) {
-        self.grid.offer_cells(earlier);
     }
 
     /// Begins an estimate that leads the solve: the field trains on its walks, and the grid refines

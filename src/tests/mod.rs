@@ -8,5 +8,6 @@ mod layout;
 mod materials;
 mod problems;
 mod selections;
+mod shapes;
 mod solids;
 mod unions;

@@ -62,7 +62,7 @@ fn a_face_that_has_changed_is_an_error_that_says_so() {
         ("{ face = [0, 0] }", "`face` needs 3 finite numbers"),
         (
             "{ brush = [[0, 0, 0]] }",
-            "a `brush` of points and its `radius`",
+            "a `brush` or a `stroke` of points and its `radius`",
         ),
         (
             "{ face = [0, 0, 0], angle = -1 }",

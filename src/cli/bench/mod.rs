@@ -52,6 +52,10 @@ pub struct BenchArgs {
     #[cfg(feature = "viewer")]
     #[arg(long)]
     drag: bool,
+    /// Instead, time the viewer while a shape in the first scene is dragged, and compare a kept field with a cold one
+    #[cfg(feature = "viewer")]
+    #[arg(long, conflicts_with_all = ["grid", "join", "drag"])]
+    edit: bool,
 }
 
 pub fn run(args: &BenchArgs) -> Result<()> {
@@ -74,20 +78,8 @@ pub fn run(args: &BenchArgs) -> Result<()> {
             .try_for_each(|scene| grid::run(scene, args.res, args.seconds));
     }
     #[cfg(feature = "viewer")]
-    if args.drag {
-        use crate::viewer::{Model, StartOptions, benchmark};
-        let size = args.res.or(Some([512; 2]));
-        let backend = args.backend.first().copied().unwrap_or(Backend::Auto);
-        return super::print(&benchmark::drag(StartOptions {
-            size,
-            backend,
-            adapter: Adapter::named(args.adapter.clone()),
-            settings: Settings {
-                method: Method::Auto,
-                ..Settings::DEFAULT
-            },
-            ..StartOptions::new(Model::new(Problem::open(&scenes[0])?.into())?)
-        })?);
+    if args.drag || args.edit {
+        return super::print(&time_viewer(args, &scenes[0])?);
     }
     let wants = |backend: Backend| args.backend.contains(&backend);
     let any = args.backend.is_empty() || wants(Backend::Auto);
@@ -121,6 +113,32 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         bench(args, scenes, Some(adapter))
     } else {
         Ok(())
+    }
+}
+
+#[cfg(feature = "viewer")]
+fn time_viewer(args: &BenchArgs, scene: &Path) -> Result<String> {
+    use crate::viewer::{Model, StartOptions, benchmark};
+    let model = Model::of(crate::scene::Scene::open(scene)?)?;
+    let method = if args.edit {
+        model.problem.method
+    } else {
+        Method::Auto
+    };
+    let start_options = StartOptions {
+        size: args.res.or(Some([512; 2])),
+        backend: args.backend.first().copied().unwrap_or(Backend::Auto),
+        adapter: Adapter::named(args.adapter.clone()).profiled(false),
+        settings: Settings {
+            method,
+            ..Settings::DEFAULT
+        },
+        ..StartOptions::new(model)
+    };
+    if args.edit {
+        benchmark::edit(start_options)
+    } else {
+        benchmark::drag(start_options)
     }
 }
 

@@ -33,7 +33,7 @@ pub enum Beyond {
 }
 
 /// Region 0 is what no body holds, and the others are the bodies' in order.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Regions {
     /// Each region's own closed surface, with its normals out of that region.
     pub surface: Surface,

@@ -11,6 +11,7 @@ use glam::{DVec3, Vec3};
 
 use super::accumulator::Layout;
 use super::recorder::Recorder;
+use super::trees::Domain;
 use super::*;
 use crate::method::Switches;
 use crate::method::hyperparameters::Preset;
@@ -83,6 +84,19 @@ fn run_walking(problem: &Arc<Problem>, body: &str, cases: &[[Vec4; 2]]) -> Vec<V
     run(&engine, &engine.source, &engine.resources, body, cases)
 }
 
+fn walking_source(problem: &Problem, is_profiled: bool) -> String {
+    let sizes = Sizes {
+        capacity: HARDWARE_CAPACITY,
+        stack: 40,
+        is_profiled,
+    };
+    source::walking(
+        problem,
+        &expressions::SceneFunctions::new(problem).source,
+        sizes,
+    )
+}
+
 fn padded(vector: DVec3, last: f64) -> Vec4 {
     vector.extend(last).as_vec4()
 }
@@ -94,14 +108,7 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
         .zip(LOBE_COUNTS.into_iter().cycle())
     {
         let problem = testing::builtin(scene.name);
-        let (search, trees) = (Search::new(&problem), Trees::new(&problem));
-        let walking = source::walking(
-            &search,
-            &trees,
-            trees.table(&search).1,
-            HARDWARE_CAPACITY,
-            lobes == 4,
-        );
+        let walking = walking_source(&problem, lobes == 4);
         let preset = if lobes == 4 {
             Preset::Authors
         } else {
@@ -130,6 +137,13 @@ fn shaders_are_valid_and_laid_out_as_the_host_has_them() {
         assert_eq!(
             program.layout("Normalisation"),
             layout!(Normalisation: baseline, scale)
+        );
+        assert_eq!(
+            program.layout("Domain"),
+            layout!(Domain: half_extent, screening, far_value, largest_radius, grid_origin, grid_spacing,
+                grid_last_cell, trusted_clearance, grid_strides, hop_radius, first_cones, first_edge, first_face,
+                first_paint, first_clearance, first_robin_bound, first_point_source, absorbing_root,
+                reflecting_root, has_silhouettes)
         );
         assert_eq!(program.layout("Sample"), layout!(Sample: value, outcome));
         assert_eq!(
@@ -176,14 +190,7 @@ fn shaders_translate_for_dx12_metal_and_vulkan() {
     every_function.conditions[0] = crate::scene::Condition::Dirichlet(testing::every_function());
     problems.insert(0, every_function.into());
     for (index, problem) in problems.iter().enumerate() {
-        let (search, trees) = (Search::new(problem), Trees::new(problem));
-        let walking = source::walking(
-            &search,
-            &trees,
-            trees.table(&search).1,
-            HARDWARE_CAPACITY,
-            index % 2 == 0,
-        );
+        let walking = walking_source(problem, index % 2 == 0);
         let mut settings = if index % 5 == 4 {
             Settings::GUIDED
         } else {
@@ -211,13 +218,7 @@ fn shaders_translate_for_dx12_metal_and_vulkan() {
 #[test]
 fn shaders_include_every_file() {
     let problem = testing::builtin("maze");
-    let walking = source::walking(
-        &Search::new(&problem),
-        &Trees::new(&problem),
-        [0; 6],
-        64,
-        false,
-    );
+    let walking = walking_source(&problem, false);
     let settings = Settings::DEFAULT;
     let guiding = source::guiding(
         &walking,
@@ -255,12 +256,11 @@ fn printed_expressions_match_evaluated_ones() {
     let cases: Vec<[Vec4; 2]> = (0..500)
         .map(|_| [0, 1].map(|_| padded(random.direction(3), 0.0)))
         .collect();
-    let body = format!(
-        "let p = a.xyz; let n = b.xyz; {}",
-        source::returning(&value)
-    )
-    .replace("return vec3(", "return vec4(0.0, ");
-    for (result, [p, n]) in run_walking(&testing::builtin("maze"), &body, &cases)
+    let mut problem =
+        testing::try_problem(3, "[[boundary]]\nmesh = 'l.obj'\ndirichlet = 1", &[]).unwrap();
+    problem.conditions[0] = crate::scene::Condition::Dirichlet(value.clone());
+    let body = "return vec4(0.0, scene_dirichlet(0u, a.xyz, b.xyz));";
+    for (result, [p, n]) in run_walking(&problem.into(), body, &cases)
         .into_iter()
         .zip(cases)
     {

@@ -2,8 +2,9 @@
 
 pub mod shapes;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use super::assets::Folder;
 use super::{Assets, Method, Origin, Scene};
 use crate::error::{Error, Result};
 use crate::formats::mesh::Mesh;
@@ -26,6 +27,7 @@ macro_rules! with_names {
     ($each:ident) => {
         $each![
             "lodestar",
+            "sandbox",
             "embers",
             "sprocket",
             "dipoles",
@@ -43,10 +45,21 @@ macro_rules! with_names {
 }
 pub(crate) use with_names;
 
-pub const ALL: [Builtin; 13] = with_names!(builtins);
+pub const ALL: [Builtin; 14] = with_names!(builtins);
 
 pub fn find(name: &str) -> Option<Builtin> {
     ALL.into_iter().find(|builtin| builtin.name == name)
+}
+
+/// Returns a scene with nothing in it but a cold frame.
+#[cfg(feature = "viewer")]
+pub fn empty(dimension: usize) -> Result<Scene> {
+    let [min, max] = [-1, 1].map(|side| format!("{:?}", vec![side; dimension]));
+    let frame = format!("name = \"frame\"\nbox = {{ min = {min}, max = {max} }}\ndirichlet = 0");
+    let text = format!(
+        "format = 1\ndimension = {dimension}\n\n[solver]\nmethod = \"full\"\n\n[[boundary]]\n{frame}\n"
+    );
+    Scene::parse(Text::new("untitled", text), Origin::Builtin)
 }
 
 impl Builtin {
@@ -78,7 +91,7 @@ impl Assets for Generated {
         name.into()
     }
 
-    fn mesh(&self, name: &str, _dimension: usize) -> Result<Mesh> {
+    fn mesh(&self, name: &str, dimension: usize) -> Result<Mesh> {
         match name {
             "star.obj" => Ok(shapes::star()),
             "braid.obj" => Ok(shapes::braid()),
@@ -91,6 +104,10 @@ impl Assets for Generated {
             "bridge.obj" => Ok(shapes::bridge()),
             "ball.obj" => Ok(shapes::ball()),
             "ring.obj" => Ok(shapes::ring()),
+            // The viewer adds a user's mesh to a built-in scene by its whole path.
+            _ if Path::new(name).is_absolute() => {
+                Folder::beside(name.as_ref(), None).mesh(name, dimension)
+            }
             _ => Err(Error::new(format!("no built-in mesh is called {name}"))),
         }
     }

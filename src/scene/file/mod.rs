@@ -1,6 +1,9 @@
 //! The scene file: TOML, format 1. docs/scenes.md describes it.
 
 mod physics;
+mod selection;
+mod shapes;
+mod transforms;
 
 use std::collections::HashMap;
 use std::fmt::Display;
@@ -12,17 +15,17 @@ use glam::{DVec2, DVec3};
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 
+use super::assets::ReadFiles;
 use super::expr::{Expr, Fields, Scope, Value, is_free_name};
-use super::selection::{Region, Selected, USUAL_ANGLE};
 use super::tables::*;
 use super::{Assets, Boundary, Condition, Method, Origin, Reference, Scene, Shape, VERTEX_COLOURS};
 use crate::error::{Error, Result, suggestion};
 use crate::formats::field::Field;
 use crate::formats::mesh::Mesh;
 use crate::formats::text::Text;
-use crate::formats::{self, curves, image, npy};
+use crate::formats::{self, image, npy};
+use crate::geometry::Slice;
 use crate::geometry::solid::Role;
-use crate::geometry::{Aabb, Slice};
 
 const FORMAT: i64 = 1;
 const MOST_BOUNDARIES: usize = 1024;
@@ -30,8 +33,7 @@ const MOST_FIELDS: usize = 64;
 const MOST_MATERIALS: usize = 256;
 /// Every step of a walk looks at each.
 const MOST_POINT_SOURCES: usize = 256;
-/// The points of one entry's `select`.
-const MOST_SELECTED: usize = 10_000;
+const MOST_TRANSFORMS: usize = 4096;
 
 fn deserialize<T: DeserializeOwned>(text: &Text) -> Result<T> {
     toml::from_str(&text.contents).map_err(|error| {
@@ -61,8 +63,7 @@ pub(super) fn looks_like_scene(text: &Text) -> bool {
         .any(|line| is_key(line) || line.trim_start().starts_with("[[boundary"))
 }
 
-pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<Scene> {
-    let text = &whole;
+fn check_version(text: &Text) -> Result<()> {
     match deserialize::<Version>(text)?.format {
         None => {
             let keys = deserialize::<toml::Table>(text)?;
@@ -85,6 +86,20 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
         }
         Some(_) => {}
     }
+    Ok(())
+}
+
+/// `earlier` is the scene that this is an edit of, whose files are not read again.
+pub(super) fn parse(
+    whole: Text,
+    origin: Origin,
+    assets: &dyn Assets,
+    earlier: Option<&Scene>,
+) -> Result<Scene> {
+    let text = &whole;
+    if earlier.is_none() {
+        check_version(text)?;
+    }
     let table: SceneTable = deserialize(text)?;
     let dimension = match *table.dimension.get_ref() {
         2 => 2,
@@ -100,7 +115,11 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
         text,
         assets,
         dimension,
+        transforms: &table.transform,
+        earlier: earlier.map(|scene| scene.files.clone()).unwrap_or_default(),
+        files: ReadFiles::default(),
         meshes: HashMap::new(),
+        shapes: HashMap::new(),
         fields: Fields::default(),
     };
     if table.boundary.len() > MOST_BOUNDARIES || table.fields.len() > MOST_FIELDS {
@@ -117,12 +136,26 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
         );
         return Err(Error::in_file(&text.path, cause));
     }
-    let fields: Vec<Vec<(String, Field)>> = table
-        .fields
-        .iter()
-        .map(|(name, field)| reader.field(name, field))
-        .collect::<Result<_>>()?;
-    reader.fields = fields.into_iter().flatten().collect();
+    if let Some(entry) = table.transform.get(MOST_TRANSFORMS) {
+        return Err(reader.error(
+            entry,
+            format!("this passes the limit of {MOST_TRANSFORMS} transforms"),
+        ));
+    }
+    reader.fields = match earlier {
+        Some(scene) => scene.fields.clone(),
+        None => {
+            let fields = table
+                .fields
+                .iter()
+                .map(|(name, field)| reader.field(name, field));
+            fields
+                .collect::<Result<Vec<_>>>()?
+                .into_iter()
+                .flatten()
+                .collect()
+        }
+    };
     let line_of =
         |value: Option<&Written>| value.map_or(1, |value| text.line_of(value.span().start));
     let screening = table.pde.screening.as_ref();
@@ -147,6 +180,11 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
         .as_ref()
         .map(|source| reader.value(source, "source", Scope::Domain))
         .transpose()?;
+    let boundaries = table.boundary.iter().map(|entry| reader.boundary(entry));
+    let boundaries = boundaries.collect::<Result<_>>()?;
+    let materials = table.material.iter().map(|entry| reader.material(entry));
+    let materials = materials.collect::<Result<_>>()?;
+    reader.check_transforms_are_used()?;
     Ok(Scene {
         origin,
         dimension,
@@ -167,22 +205,14 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
             .map(|reference| reader.reference(&reference))
             .transpose()?
             .flatten(),
-        boundaries: table
-            .boundary
-            .iter()
-            .map(|entry| reader.boundary(entry))
-            .collect::<Result<_>>()?,
+        boundaries,
         units: reader.units(&table.units)?,
         conductivity: table
             .pde
             .conductivity
             .as_ref()
             .map_or(Ok(1.0), |number| reader.conductivity(number))?,
-        materials: table
-            .material
-            .iter()
-            .map(|entry| reader.material(entry))
-            .collect::<Result<_>>()?,
+        materials,
         point_sources: table
             .point_source
             .iter()
@@ -191,6 +221,7 @@ pub(super) fn parse(whole: Text, origin: Origin, assets: &dyn Assets) -> Result<
         open_space: reader.open_space(&table.domain)?,
         method: method_of(text, &table.solver)?,
         view: table.view.map(Spanned::into_inner).unwrap_or_default(),
+        files: reader.files,
         text: whole,
     })
 }
@@ -221,7 +252,14 @@ struct Reader<'a> {
     text: &'a Text,
     assets: &'a dyn Assets,
     dimension: usize,
+    transforms: &'a [Spanned<TransformTable>],
+    /// These were read for the scene before an edit, and these are the ones that this scene names.
+    earlier: ReadFiles,
+    files: ReadFiles,
+    /// These have been transformed.
     meshes: HashMap<PathBuf, Arc<Mesh>>,
+    /// The boxes, balls and polylines go by their kind and the bits of their numbers.
+    shapes: HashMap<(String, Vec<u64>), Arc<Mesh>>,
     fields: Fields,
 }
 
@@ -271,6 +309,15 @@ impl Reader<'_> {
             numbers,
             format!("`{key}` needs {} finite numbers", self.dimension),
         ))
+    }
+
+    fn positive(&self, number: &Spanned<f64>, key: &str) -> Result<f64> {
+        let value = *number.get_ref();
+        if value > 0.0 && (value as f32).is_finite() {
+            Ok(value)
+        } else {
+            Err(self.error(number, format!("`{key}` is a positive number")))
+        }
     }
 
     /// A colour image gives its mean under its name, and each channel with a suffix.
@@ -376,6 +423,11 @@ impl Reader<'_> {
             }
         };
         let value = |written: &Written, key: &str| self.value(written, key, Scope::Boundary);
+        let own_colours = match (&table.curves, &table.colors) {
+            (Some(_), _) => Some("`curves`"),
+            (_, Some(_)) => Some("a polyline with `colors`"),
+            _ => None,
+        };
         let is_whole = table.group.is_none()
             && table.filter.is_none()
             && table.select.is_none()
@@ -390,7 +442,7 @@ impl Reader<'_> {
                 &table.neumann,
                 &table.robin,
                 &table.convection,
-                &table.curves,
+                own_colours,
             ) {
                 (None, None, None, None, None) if table.power.is_some() => {
                     Condition::Neumann(Value::constant(0.0))
@@ -429,92 +481,13 @@ impl Reader<'_> {
                     robin(h, product)
                 }
                 (None, None, None, None, Some(_)) if is_whole => Condition::Painted,
-                (.., Some(_)) => {
-                    return Err(self.error(
-                        entry,
-                        "`curves` carries its own colours, and takes no other key",
-                    ));
+                (.., Some(shape)) => {
+                    let cause = format!("{shape} carries its own colours, and takes no other key");
+                    return Err(self.error(entry, cause));
                 }
                 _ => return Err(refuse()),
             },
         )
-    }
-
-    fn selected(&self, item: &Spanned<SelectedTable>) -> Result<Selected> {
-        let table = item.get_ref();
-        let positive = |number: &Spanned<f64>, key: &str| {
-            let refuse = || self.error(number, format!("`{key}` is a positive number"));
-            Some(*number.get_ref())
-                .filter(|number| number.is_finite() && *number > 0.0)
-                .ok_or_else(refuse)
-        };
-        let has_face_keys = table.normal.is_some() || table.angle.is_some();
-        let region = match (&table.face, &table.shell, &table.brush, &table.radius) {
-            (Some(at), None, None, None) => Region::Face {
-                at: self.vector(at, "face")?,
-                normal: table
-                    .normal
-                    .as_ref()
-                    .map(|normal| self.vector(normal, "normal"))
-                    .transpose()?,
-                angle: table
-                    .angle
-                    .as_ref()
-                    .map_or(Ok(USUAL_ANGLE), |angle| positive(angle, "angle"))?,
-            },
-            (None, Some(at), None, None) if !has_face_keys => Region::Shell {
-                at: self.vector(at, "shell")?,
-            },
-            (None, None, Some(dabs), Some(radius)) if !has_face_keys && !dabs.is_empty() => {
-                Region::Brush {
-                    dabs: dabs
-                        .iter()
-                        .map(|dab| self.vector(dab, "brush"))
-                        .collect::<Result<_>>()?,
-                    radius: positive(radius, "radius")?,
-                }
-            }
-            _ => {
-                let forms = "a `face`, perhaps with `normal` and `angle`; a `shell`; or a `brush` of points and its `radius`";
-                return Err(self.error(item, format!("an item of `select` is {forms}")));
-            }
-        };
-        let area = table
-            .area
-            .as_ref()
-            .map(|area| positive(area, "area"))
-            .transpose()?;
-        Ok(Selected {
-            region,
-            area,
-            line: self.text.line_of(item.span().start),
-        })
-    }
-
-    fn selection(&self, table: &BoundaryTable) -> Result<Vec<Selected>> {
-        let Some(items) = &table.select else {
-            return Ok(Vec::new());
-        };
-        if let Some(role) = &table.role {
-            return Err(self.error(
-                role,
-                "`role` cannot go with `select`, which names faces of the finished solid",
-            ));
-        }
-        let points = |item: &Spanned<SelectedTable>| {
-            item.get_ref().brush.as_ref().map_or(1, Vec::len).max(1)
-        };
-        if !(1..=MOST_SELECTED).contains(&items.get_ref().iter().map(points).sum()) {
-            return Err(self.error(
-                items,
-                format!("`select` has from 1 to {MOST_SELECTED} points"),
-            ));
-        }
-        items
-            .get_ref()
-            .iter()
-            .map(|item| self.selected(item))
-            .collect()
     }
 
     fn boundary(&mut self, entry: &Spanned<BoundaryTable>) -> Result<Boundary> {
@@ -540,11 +513,22 @@ impl Reader<'_> {
             .or(table.robin.as_ref().map(|robin| &robin.coefficient))
             .or(table.convection.as_ref().map(|convection| &convection.h))
             .map_or(line, |value| self.text.line_of(value.span().start));
-        let role = table
+        let mut role = table
             .role
             .as_ref()
             .map(|name| self.role(name))
             .transpose()?;
+        if let (Some(_), Shape::Mesh(mesh)) = (&table.polyline, &shape)
+            && mesh.vertices.first() != mesh.vertices.last()
+        {
+            if let Some(name) = &table.role
+                && role != Some(Role::Sheet)
+            {
+                let cause = "this polyline is open, and so a sheet: to enclose something, end it where it starts";
+                return Err(self.error(name, cause));
+            }
+            role = Some(Role::Sheet);
+        }
         let (group, selected) = (table.group.clone(), self.selection(table)?);
         let (name, power) = (
             table.name.clone(),
@@ -580,75 +564,5 @@ impl Reader<'_> {
                     format!("`role` is \"solid\", \"cavity\" or \"sheet\", not \"{name}\"{hint}"),
                 )
             })
-    }
-
-    fn mesh(&mut self, name: &Spanned<String>) -> Result<Arc<Mesh>> {
-        // The same for every spelling of one file.
-        let path = self.assets.locate(name.get_ref());
-        let path = path.canonicalize().unwrap_or(path);
-        if !self.meshes.contains_key(&path) {
-            let mesh = self
-                .assets
-                .mesh(name.get_ref(), self.dimension)
-                .map_err(|why| self.error(name, why))?;
-            self.meshes.insert(path.clone(), mesh.into());
-        }
-        Ok(self.meshes[&path].clone())
-    }
-
-    fn cuboid(&self, corners: &BoxTable) -> Result<Aabb> {
-        let (min, max) = (
-            self.vector(&corners.min, "min")?,
-            self.vector(&corners.max, "max")?,
-        );
-        if (0..self.dimension).any(|axis| min[axis] >= max[axis]) {
-            return Err(self.error(
-                &corners.max,
-                "a box's `max` must exceed its `min` on every axis",
-            ));
-        }
-        Ok(Aabb { min, max })
-    }
-
-    fn shape(&mut self, entry: &Spanned<BoundaryTable>) -> Result<(Shape, String)> {
-        let table = entry.get_ref();
-        match (&table.mesh, &table.curves, &table.cuboid) {
-            (Some(name), None, None) => Ok((Shape::Mesh(self.mesh(name)?), name.get_ref().clone())),
-            (None, Some(name), None) if formats::is_svg(name.get_ref().as_ref()) => {
-                let keys = format!(
-                    "`mesh = \"{name}\"`, `role = \"sheet\"` and `dirichlet = \"{VERTEX_COLOURS}\"`"
-                );
-                Err(self.error(
-                    name,
-                    format!("`curves` names the XML of diffusion curves; for an SVG's colours, write {keys}"),
-                ))
-            }
-            (None, Some(name), None) if self.dimension == 2 => {
-                let text = self
-                    .assets
-                    .bytes(name.get_ref())
-                    .and_then(|bytes| Text::decode(&self.assets.locate(name.get_ref()), bytes));
-                let drawing = text
-                    .and_then(|text| curves::read(&text))
-                    .map_err(|cause| self.error(name, cause))?;
-                Ok((Shape::Curves(drawing), name.get_ref().clone()))
-            }
-            (None, Some(name), None) => Err(self.error(name, "`curves` needs `dimension = 2`")),
-            (None, None, Some(corners)) => {
-                let Aabb { min, max } = self.cuboid(corners)?;
-                // Entries with the same corners share one box, as they would a mesh. Adding zero
-                // makes −0 into 0.
-                let key = PathBuf::from(format!("\0{} {}", min + 0.0, max + 0.0));
-                let mesh = self
-                    .meshes
-                    .entry(key)
-                    .or_insert_with(|| Mesh::cuboid(min, max, self.dimension).into());
-                Ok((Shape::Mesh(mesh.clone()), "the box".to_owned()))
-            }
-            _ => Err(self.error(
-                entry,
-                "a boundary needs exactly one of `mesh`, `curves` and `box`",
-            )),
-        }
     }
 }

@@ -51,22 +51,33 @@ impl Reader<'_> {
 
     pub(super) fn material(&mut self, entry: &Spanned<MaterialTable>) -> Result<Material> {
         let table = entry.get_ref();
-        let (body, label) = match (&table.mesh, &table.group, &table.cuboid) {
-            (Some(name), group, None) => (
-                Body::Mesh(self.mesh(name)?, group.clone()),
-                name.get_ref().clone(),
+        let whole = |mesh| Body::Mesh(mesh, None);
+        let (body, label) = match (&table.mesh, &table.cuboid, &table.ball, &table.polyline) {
+            (Some(name), None, None, None) => (
+                Body::Mesh(self.mesh(name)?, table.group.clone()),
+                name.get_ref().as_str(),
             ),
-            (None, None, Some(corners)) => (Body::Box(self.cuboid(corners)?), "the box".to_owned()),
-            _ => {
+            _ if table.group.is_some() && table.mesh.is_none() => {
                 return Err(self.error(
                     entry,
-                    "a material has a `mesh` and perhaps a `group`, or else a `box`",
+                    "a material has a `mesh` and perhaps a `group`, or else a shape with no group",
                 ));
+            }
+            (None, Some(cuboid), None, None) if cuboid.rotate.is_none() => {
+                (Body::Box(self.corners(cuboid)?), "the box")
+            }
+            (None, Some(cuboid), None, None) => (whole(self.cuboid(cuboid)?), "the box"),
+            (None, None, Some(ball), None) => (whole(self.ball(ball)?), "the ball"),
+            (None, None, None, Some(points)) => (whole(self.polyline(points)?), "the polyline"),
+            _ => {
+                let cause = "a material has a `mesh` and perhaps a `group`, or else a `box`, a `ball` or a `polyline`";
+                return Err(self.error(entry, cause));
             }
         };
         Ok(Material {
             body,
-            label,
+            label: label.to_owned(),
+            name: table.name.clone(),
             line: self.text.line_of(entry.span().start),
             conductivity: self.conductivity(&table.conductivity)?,
             source: table
@@ -85,11 +96,12 @@ impl Reader<'_> {
     }
 
     pub(super) fn point_source(&self, entry: &Spanned<PointSourceTable>) -> Result<PointSource> {
-        let (table, line) = (entry.get_ref(), self.text.line_of(entry.span().start));
+        let table = entry.get_ref();
         Ok(PointSource {
+            name: table.name.clone(),
             at: self.vector(&table.at, "at")?,
             power: self.power(&table.power)?,
-            line,
+            line: self.text.line_of(entry.span().start),
         })
     }
 

@@ -11,6 +11,8 @@ macro_rules! on_each_backend {
     };
 }
 
+#[cfg(feature = "viewer")]
+mod editing;
 mod engineering;
 mod engines;
 mod full;

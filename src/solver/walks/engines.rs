@@ -17,8 +17,27 @@ use crate::solver::stamp::Stamp;
 /// A shorter run would end before a GPU had paid for compiling its shaders.
 const SECONDS_WORTH_A_TRIAL: f64 = 3.0;
 
+pub trait EditableEngine: Engine {
+    /// Changes to an edit of its problem, of the same dimension and channels. The field keeps its
+    /// parameters, and is no longer baked.
+    fn follow_edit(&mut self, search: &Arc<Search>) -> Result<()>;
+}
+
+impl EditableEngine for CpuEngine {
+    fn follow_edit(&mut self, search: &Arc<Search>) -> Result<()> {
+        CpuEngine::follow_edit(self, search);
+        Ok(())
+    }
+}
+
+impl EditableEngine for GpuEngine {
+    fn follow_edit(&mut self, search: &Arc<Search>) -> Result<()> {
+        GpuEngine::follow_edit(self, search)
+    }
+}
+
 pub struct Engines {
-    pub engine: Box<dyn Engine>,
+    pub engine: Box<dyn EditableEngine>,
     /// Each engine has a stamp of its own.
     pub stamp: Stamp,
     /// This is the engine's device, if it has one.
@@ -55,7 +74,7 @@ impl Engines {
         })
     }
 
-    pub fn new(engine: Box<dyn Engine>, gpu: Option<Gpu>) -> Self {
+    pub fn new(engine: Box<dyn EditableEngine>, gpu: Option<Gpu>) -> Self {
         Self {
             engine,
             stamp: Stamp::new(),

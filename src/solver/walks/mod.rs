@@ -277,6 +277,22 @@ impl Walks {
         outcome
     }
 
+    /// Changes to an edit of the problem. The field only guides, so it can be kept without bias, and it
+    /// goes on learning.
+    pub(super) fn follow_edit(&mut self, search: &Arc<Search>) -> Result<()> {
+        let started = Instant::now();
+        self.field
+            .follow_edit(search.problem.levels == self.search.problem.levels);
+        self.search = search.clone();
+        self.engines.pipeline = None;
+        if let Some(trial) = &mut self.engines.trial {
+            trial.start_again();
+        }
+        let outcome = self.recovering(|walks| walks.engines.engine.follow_edit(search));
+        self.compile_seconds += started.elapsed().as_secs_f64();
+        outcome
+    }
+
     /// Makes the field untrained again.
     pub fn forget(&mut self) {
         self.engines.engine.forget();

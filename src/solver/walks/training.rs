@@ -42,6 +42,11 @@ const LEARNING_RATE: f32 = 0.008;
 /// A batch's weight counts the field as this many steps older than it is, so that the first batch
 /// counts too.
 const HEAD_START: u64 = 16;
+/// After an edit a field counts as no older than this many steps, so it learns quickly again.
+const AGE_AFTER_AN_EDIT: u64 = 96;
+/// It may then aim at what is no longer there. So its batches count as a new field's do, and gain
+/// weight this many times as fast.
+const TRUST_REGAINED: u64 = 4;
 
 /// What the host keeps of the field, whose parameters are the engine's.
 pub struct Field {
@@ -72,6 +77,20 @@ impl Field {
         }
     }
 
+    /// The cells no longer cover the domain. Unless the problem `has_same_levels`, the solution's
+    /// size must be found again too.
+    pub fn follow_edit(&mut self, has_same_levels: bool) {
+        self.cells = None;
+        self.training.steps = self.training.steps.min(AGE_AFTER_AN_EDIT);
+        self.training.edited_at = self.training.steps;
+        self.training.baked_at = 0;
+        self.training.walked_since = 0;
+        if !has_same_levels {
+            self.levels = None;
+            self.training.normalisation = None;
+        }
+    }
+
     pub fn forget(&mut self) {
         *self = Self {
             cells: self.cells.take(),
@@ -92,6 +111,8 @@ pub struct Training {
     /// since.
     pub(in crate::solver) baked_at: u64,
     walked_since: u64,
+    /// It counted as this many steps old at the last edit of the problem.
+    edited_at: u64,
     /// This is the mean of the latest batch.
     steps_a_walk: f32,
     /// This is the mean of the last few batches.
@@ -198,7 +219,10 @@ impl Walks {
         if !self.settings.has_field() {
             return 1.0;
         }
-        let age = (self.field.training.steps + HEAD_START) as f64;
+        let Training {
+            steps, edited_at, ..
+        } = self.field.training;
+        let age = (steps.min(TRUST_REGAINED * (steps - edited_at)) + HEAD_START) as f64;
         let patience = if self.settings.predicts() {
             PREDICTION_PATIENCE
         } else {

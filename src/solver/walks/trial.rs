@@ -71,6 +71,14 @@ impl Trial {
         }
     }
 
+    /// Gives up an engine that is being made for a problem that has since been edited.
+    pub fn start_again(&mut self) {
+        if matches!(self.stage, Stage::Timing(_)) {
+            std::mem::take(&mut self.is_abandoned).store(true, Ordering::Relaxed);
+            self.stage = Stage::Waiting;
+        }
+    }
+
     pub fn has_begun(&self) -> bool {
         !matches!(self.stage, Stage::Waiting)
     }

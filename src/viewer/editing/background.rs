@@ -11,6 +11,7 @@ use eframe::egui::Context;
 use super::model::Model;
 use crate::error::{Error, Result};
 use crate::formats::MESH_EXTENSIONS;
+use crate::geometry::Aabb;
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(300);
 
@@ -26,6 +27,7 @@ static OPENED: LazyLock<Vec<&str>> = LazyLock::new(|| {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
     Open,
+    AddMesh,
     Save,
     Figure,
     Data,
@@ -40,6 +42,7 @@ impl Purpose {
     fn title(self) -> &'static str {
         match self {
             Self::Open => "Open a scene, a mesh or a drawing",
+            Self::AddMesh => "Add a mesh to the scene",
             Self::Save => "Save the scene",
             Self::Figure => "Export the figure",
             Self::Data => "Export the slice's data",
@@ -55,6 +58,7 @@ impl Purpose {
     pub fn filter(self) -> (&'static str, &'static [&'static str]) {
         match self {
             Self::Open => ("Scenes, meshes and drawings", &OPENED),
+            Self::AddMesh => ("Meshes", &OPENED),
             Self::Save => ("Scenes", &["toml"]),
             Self::Figure => ("Figures", &["png", "svg"]),
             Self::Screenshot => ("Pictures", &["png"]),
@@ -70,6 +74,8 @@ pub enum Event {
     /// With the number that the load was given.
     Loaded(u32, Box<Result<Model>>),
     Chosen(Purpose, Option<PathBuf>),
+    /// A mesh that is to be added has been read, and has these bounds.
+    Measured(PathBuf, Aabb),
     /// A message for the status line.
     Done(Result<String>),
     FilesChanged,
@@ -99,7 +105,7 @@ pub fn native_dialogs(parented: rfd::AsyncFileDialog) -> Dialogs {
         }
         let chosen: std::pin::Pin<Box<dyn Future<Output = Option<rfd::FileHandle>> + Send>> =
             match purpose {
-                Purpose::Open => Box::pin(dialog.pick_file()),
+                Purpose::Open | Purpose::AddMesh => Box::pin(dialog.pick_file()),
                 _ => Box::pin(
                     dialog
                         .set_file_name(suggested.file_name().unwrap_or_default().to_string_lossy())

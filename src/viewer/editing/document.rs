@@ -5,15 +5,16 @@ use std::path::{Component, Path, PathBuf};
 
 use toml_edit::{Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, Value};
 
+use super::figure::{FIGURE_KEYS, vector};
+use super::ink::written_sides;
 use crate::error::{Error, Result};
 use crate::export::write_whole;
 use crate::formats::obj;
 use crate::formats::text::Text;
 use crate::geometry::Slice;
 use crate::scene::builtin::Generated;
-use crate::scene::expr::{Expr, Fields, Scope};
 use crate::scene::view::View;
-use crate::scene::{Assets, Origin, VERTEX_COLOURS};
+use crate::scene::{Assets, Origin};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -33,7 +34,7 @@ impl Kind {
         Self::Power,
     ];
 
-    fn key(self) -> &'static str {
+    pub(super) fn key(self) -> &'static str {
         ["dirichlet", "neumann", "robin", "convection", "power"][self as usize]
     }
 
@@ -46,6 +47,23 @@ impl Kind {
             Some(["h", "ambient"]),
             None,
         ][self as usize]
+    }
+}
+
+/// One of the file's lists of tables.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum List {
+    Boundaries,
+    Materials,
+    PointSources,
+    Transforms,
+}
+
+impl List {
+    const KEYS: [&str; 4] = ["boundary", "material", "point_source", "transform"];
+
+    fn key(self) -> &'static str {
+        Self::KEYS[self as usize]
     }
 }
 
@@ -92,7 +110,7 @@ impl Document {
         // `boundary = [{ … }]` means the same as `[[boundary]]`.
         for (_, item) in toml
             .iter_mut()
-            .filter(|(key, _)| matches!(key.get(), "boundary" | "material" | "point_source"))
+            .filter(|(key, _)| List::KEYS.contains(&key.get()))
         {
             *item = std::mem::take(item)
                 .into_array_of_tables()
@@ -118,10 +136,71 @@ impl Document {
         )
     }
 
-    fn boundaries(&mut self) -> &mut ArrayOfTables {
-        self.toml["boundary"]
-            .as_array_of_tables_mut()
-            .expect("a scene that opened has boundaries")
+    pub(super) fn dimension(&self) -> usize {
+        self.toml
+            .get("dimension")
+            .and_then(Item::as_integer)
+            .unwrap_or(3) as usize
+    }
+
+    pub(super) fn list(&self, list: List) -> impl Iterator<Item = &Table> {
+        self.toml
+            .get(list.key())
+            .and_then(Item::as_array_of_tables)
+            .into_iter()
+            .flatten()
+    }
+
+    pub(super) fn table(&self, list: List, index: usize) -> Option<&Table> {
+        self.toml.get(list.key())?.as_array_of_tables()?.get(index)
+    }
+
+    pub(super) fn table_mut(&mut self, list: List, index: usize) -> Option<&mut Table> {
+        self.toml
+            .get_mut(list.key())?
+            .as_array_of_tables_mut()?
+            .get_mut(index)
+    }
+
+    /// Changes one of the lists of tables, which is left out of the file while it is empty.
+    pub(super) fn edit_list(&mut self, list: List, change: impl FnOnce(&mut Vec<Table>)) {
+        let item = &mut self.toml[list.key()];
+        let mut tables: Vec<Table> = std::mem::take(item)
+            .into_array_of_tables()
+            .into_iter()
+            .flatten()
+            .collect();
+        change(&mut tables);
+        if tables.is_empty() {
+            self.toml.remove(list.key());
+        } else {
+            *item = Item::ArrayOfTables(ArrayOfTables::from_iter(tables));
+        }
+        self.drop_reference();
+    }
+
+    /// An empty name leaves the key out.
+    pub fn set_name(&mut self, list: List, index: usize, name: &str) {
+        match self.table_mut(list, index) {
+            Some(table) if name.is_empty() => _ = table.remove("name"),
+            Some(table) => replace(&mut table["name"], name.into()),
+            None => {}
+        }
+    }
+
+    /// Returns those of a polyline with `colors`.
+    pub fn sides_of(&self, entry: usize) -> Option<[[f32; 3]; 2]> {
+        let colours = self.table(List::Boundaries, entry)?.get("colors")?;
+        let side = |key: &str| Some(vector(colours.get(key))?.as_vec3().to_array());
+        Some([side("left")?, side("right")?])
+    }
+
+    pub fn set_sides(&mut self, entry: usize, colours: [[f32; 3]; 2]) {
+        if let Some(table) = self.table_mut(List::Boundaries, entry) {
+            table.remove("colors");
+            table["colors"] = written_sides(colours).into();
+        }
+        self.drop_reference();
     }
 
     pub fn entries(&self) -> Vec<Entry> {
@@ -140,14 +219,15 @@ impl Document {
                 .cloned()
                 .and_then(|items| items.into_array_of_tables().ok());
             let name = |item: Table| {
-                ["face", "shell", "brush"]
+                ["face", "shell", "brush", "stroke"]
                     .into_iter()
                     .find(|key| item.contains_key(key))
             };
             Entry {
-                shape: text("mesh")
-                    .or(text("curves"))
-                    .unwrap_or_else(|| "the box".to_owned()),
+                shape: text("mesh").or(text("curves")).unwrap_or_else(|| {
+                    let key = FIGURE_KEYS.into_iter().find(|key| table.contains_key(key));
+                    format!("the {}", key.unwrap_or_default())
+                }),
                 name: text("name"),
                 group: text("group"),
                 has_filter: table.contains_key("where"),
@@ -167,13 +247,7 @@ impl Document {
                 coefficient: kind.and_then(|kind| inner(kind, 0)),
             }
         };
-        self.toml
-            .get("boundary")
-            .and_then(Item::as_array_of_tables)
-            .into_iter()
-            .flatten()
-            .map(entry)
-            .collect()
+        self.list(List::Boundaries).map(entry).collect()
     }
 
     pub fn source(&self) -> String {
@@ -205,7 +279,7 @@ impl Document {
     }
 
     pub fn set_condition(&mut self, entry: usize, kind: Kind, value: Value) {
-        let Some(table) = self.boundaries().get_mut(entry) else {
+        let Some(table) = self.table_mut(List::Boundaries, entry) else {
             return;
         };
         // A condition may have been written as a table of its own, whose key would not do for a
@@ -231,35 +305,27 @@ impl Document {
     /// Adds an entry for some faces of the shape that entry `before` names. It goes first, so it
     /// takes them.
     pub fn add_entry(&mut self, before: usize, selector: Selector, kind: Kind, value: Value) {
-        let mut tables: Vec<Table> = self.boundaries().iter().cloned().collect();
-        let mut table = shape_of(&tables[before]);
+        let Some(next) = self.table(List::Boundaries, before) else {
+            return;
+        };
+        let mut table = shape_of(next);
+        table.set_position(next.position());
         match selector {
             Selector::Group { name, role } => {
                 table["group"] = name.into();
                 role.into_iter()
                     .for_each(|role| table["role"] = role.into());
             }
-            Selector::Items(items) => {
-                let mut items = Array::from_iter(items);
-                if items.len() > 1 {
-                    items
-                        .iter_mut()
-                        .for_each(|item| item.decor_mut().set_prefix("\n    "));
-                    items.set_trailing_comma(true);
-                    items.set_trailing("\n");
-                }
-                table["select"] = Value::Array(items).into();
-            }
+            Selector::Items(items) => table["select"] = one_to_a_line(items).into(),
         }
-        table.set_position(tables[before].position());
-        tables.insert(before, table);
-        *self.boundaries() = tables.into_iter().collect();
+        self.edit_list(List::Boundaries, |tables| tables.insert(before, table));
         self.set_condition(before, kind, value);
     }
 
     pub fn remove_entry(&mut self, entry: usize) {
-        self.boundaries().remove(entry);
-        self.drop_reference();
+        if self.table(List::Boundaries, entry).is_some() {
+            self.edit_list(List::Boundaries, |tables| _ = tables.remove(entry));
+        }
     }
 
     /// A closed form or a reference belongs to the problem as it was. It stays in the file, as a
@@ -333,7 +399,7 @@ impl Document {
         let mut names: Vec<&mut Item> = Vec::new();
         for (section, item) in self.toml.iter_mut() {
             let tables: Vec<&mut dyn toml_edit::TableLike> = match (section.get(), item) {
-                ("boundary" | "material", Item::ArrayOfTables(tables)) => {
+                ("boundary" | "material" | "transform", Item::ArrayOfTables(tables)) => {
                     tables.iter_mut().map(|table| table as _).collect()
                 }
                 ("fields", item) => item
@@ -371,6 +437,18 @@ impl Document {
             .collect()
     }
 
+    /// Returns the name by which the scene would give a file.
+    pub fn name_for(&self, file: &Path) -> String {
+        let file = file.canonicalize().unwrap_or_else(|_| file.to_owned());
+        match std::path::absolute(&self.path)
+            .ok()
+            .and_then(|own| own.parent()?.canonicalize().ok())
+        {
+            Some(folder) if self.origin != Origin::Builtin => path_from(&folder, &file),
+            _ => file.to_string_lossy().into_owned(),
+        }
+    }
+
     /// Writes the scene so that it opens from there, and returns it as saved.
     pub fn save(mut self, to: &Path, dimension: usize) -> Result<Text> {
         let (from, origin) = (self.path.clone(), self.origin);
@@ -386,6 +464,10 @@ impl Document {
         for item in self.names() {
             let name = item.as_str().unwrap_or_default();
             let new_name = match origin {
+                // A mesh that was added to the scene has its whole path.
+                Origin::Builtin if Path::new(name).is_absolute() => {
+                    path_from(&folder(to)?, Path::new(name))
+                }
                 Origin::Builtin => write_generated(name, to, dimension)?,
                 _ if Path::new(name).is_absolute() || folder(&from)? == folder(to)? => continue,
                 _ => {
@@ -446,10 +528,23 @@ fn path_from(folder: &Path, file: &Path) -> String {
         .join("/")
 }
 
-/// A new table that names the same mesh or box as another.
+/// Writes the items of a `select`.
+pub(super) fn one_to_a_line(items: Vec<InlineTable>) -> Value {
+    let mut items = Array::from_iter(items);
+    if items.len() > 1 {
+        for item in items.iter_mut() {
+            item.decor_mut().set_prefix("\n    ");
+        }
+        items.set_trailing_comma(true);
+        items.set_trailing("\n");
+    }
+    Value::Array(items)
+}
+
+/// A new table that names the same shape as another.
 pub(super) fn shape_of(other: &Table) -> Table {
     let mut table = Table::new();
-    for key in ["mesh", "box"] {
+    for key in ["mesh"].into_iter().chain(FIGURE_KEYS) {
         if let Some(Ok(mut shape)) = other.get(key).cloned().map(Item::into_value) {
             shape.decor_mut().clear();
             table[key] = shape.into();
@@ -475,62 +570,5 @@ fn typed(value: &Value) -> String {
         ),
         Value::Integer(number) => number.value().to_string(),
         other => other.as_float().unwrap_or_default().to_string(),
-    }
-}
-
-/// A mistake in what was typed.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Mistake {
-    /// Counts characters from 0.
-    pub at: usize,
-    pub cause: String,
-}
-
-/// An expression, or three in square brackets, as the file would hold it.
-pub fn parse_typed(
-    text: &str,
-    scope: Scope,
-    fields: &Fields,
-) -> std::result::Result<Value, Mistake> {
-    if scope == Scope::Boundary && text.trim() == VERTEX_COLOURS {
-        return Ok(VERTEX_COLOURS.into());
-    }
-    let scalar = |part: &str| {
-        let before = text[..part.as_ptr() as usize - text.as_ptr() as usize]
-            .chars()
-            .count();
-        Expr::parse_with(part, scope, fields).map_err(|error| Mistake {
-            at: before + error.column - 1,
-            cause: error.cause,
-        })?;
-        let part = part.trim();
-        Ok(part
-            .parse::<i64>()
-            .map(Value::from)
-            .or(part.parse::<f64>().map(Value::from))
-            .unwrap_or(part.into()))
-    };
-    let Some(list) = text
-        .trim()
-        .strip_prefix('[')
-        .and_then(|rest| rest.strip_suffix(']'))
-    else {
-        return scalar(text);
-    };
-    let mut depth = 0;
-    let parts = list.split(|c: char| {
-        depth += i32::from(c == '(') - i32::from(c == ')');
-        c == ',' && depth == 0
-    });
-    let parts: Vec<Value> = parts
-        .map(scalar)
-        .collect::<std::result::Result<_, Mistake>>()?;
-    if parts.len() == 3 {
-        Ok(parts.into_iter().collect())
-    } else {
-        Err(Mistake {
-            at: 0,
-            cause: "a colour has three parts: [red, green, blue]".into(),
-        })
     }
 }

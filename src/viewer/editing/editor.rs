@@ -1,21 +1,26 @@
 //! What the boundary editor has selected and typed, and the edits that come of it.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use glam::DVec3;
-
-use super::document::{Document, Kind, Selector, parse_typed};
+use super::contents::{Key, Thing};
+use super::document::{Document, Kind, List, Selector};
+use super::ink::Ink;
 use super::model::Model;
-use super::pick::{Extent, Meaning, Pick, Tool};
+use super::pick::{Meaning, Mode, Pick, Tool};
+use super::typed::parse_typed;
 use crate::scene::expr::Scope;
 
 /// A part of the boundary, and the condition being typed for it.
+#[derive(Clone)]
 pub struct Selection {
     /// That of its first face.
     pub entry: usize,
     /// Empty if the entry was chosen from the list. There are several only if each is a region of
     /// one mesh.
     pub picks: Vec<Pick>,
+    /// This is the thing that it is all of, if it was chosen as one.
+    thing: Option<Key>,
     pub kind: Kind,
     pub value: String,
     pub coefficient: String,
@@ -37,11 +42,24 @@ impl Selection {
         Some(Self {
             entry,
             picks: Vec::new(),
+            thing: None,
             kind,
             value,
             coefficient,
             faces,
             wants_focus: false,
+        })
+    }
+
+    /// Returns `None` unless the thing has one condition.
+    fn of_thing(model: &Model, thing: &Thing) -> Option<Self> {
+        let [entry] = thing.entries[..] else {
+            return None;
+        };
+        Some(Self {
+            thing: Some(thing.key.clone()),
+            faces: thing.faces.clone(),
+            ..Self::of_entry(model, entry)?
         })
     }
 
@@ -74,15 +92,14 @@ impl Selection {
     }
 
     pub fn is_whole_entry(&self, model: &Model) -> bool {
-        self.picks.is_empty()
-            || model
-                .problem
-                .faces_of(self.entry)
-                .eq(self.faces.iter().copied())
+        model
+            .problem
+            .faces_of(self.entry)
+            .eq(self.faces.iter().copied())
     }
 
-    /// Returns the entry that then holds the condition, or `None` if the value has a mistake.
-    pub fn apply(&self, model: &Model, document: &mut Document) -> Option<usize> {
+    /// Returns what then holds the condition, or `None` if the value has a mistake.
+    pub fn apply(&self, model: &Model, document: &mut Document) -> Option<Chosen> {
         let problem = &model.problem;
         let parsed = |text: &str| parse_typed(text, Scope::Boundary, &problem.fields).ok();
         let mut value = parsed(&self.value)?;
@@ -91,22 +108,28 @@ impl Selection {
                 .into_iter()
                 .collect();
         }
+        let chosen = |entry: usize| {
+            Some(
+                self.thing
+                    .clone()
+                    .map_or(Chosen::Entry(entry), Chosen::Thing),
+            )
+        };
         if self.is_whole_entry(model) {
             document.set_condition(self.entry, self.kind, value);
-            return Some(self.entry);
+            return chosen(self.entry);
         }
-        let selector = match &self.picks[0].meaning {
-            Meaning::Group(name) => {
-                // A shell would lose its role if the new entry took all its faces and had none.
-                let role_of =
-                    |face: usize| model.entries[problem.entries[face] as usize].role.as_ref();
-                let has_it =
-                    |role: &&String| self.faces.iter().all(|&face| role_of(face) == Some(role));
-                Selector::Group {
-                    name: name.clone(),
-                    role: role_of(self.picks[0].face).filter(has_it).cloned(),
-                }
-            }
+        // A shell would lose its role if the new entry took all its faces and had none.
+        let role_of = |face: usize| model.entries[problem.entries[face] as usize].role.as_ref();
+        let has_it = |role: &&String| self.faces.iter().all(|&face| role_of(face) == Some(role));
+        let face = *self.faces.first()?;
+        let group = |name: String| Selector::Group {
+            name,
+            role: role_of(face).filter(has_it).cloned(),
+        };
+        let selector = match (&self.thing, self.picks.first().map(|pick| &pick.meaning)) {
+            (Some(key), _) => group(document.group_of(model, model.contents.get(key)?)?),
+            (None, Some(Meaning::Group(name))) => group(name.clone()),
             _ => Selector::Items(
                 self.picks
                     .iter()
@@ -114,36 +137,96 @@ impl Selection {
                     .collect(),
             ),
         };
-        let first = problem.polygon_of(self.picks[0].face)?.0.entries[0];
+        let first = problem.polygon_of(face)?.0.entries[0];
         document.add_entry(first, selector, self.kind, value);
-        Some(first)
+        chosen(first)
     }
+}
+
+/// What to select once an edit has loaded.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Chosen {
+    Entry(usize),
+    Thing(Key),
+    /// A new thing goes by its name, since its key is not yet known.
+    Named(String),
 }
 
 #[derive(Default)]
 pub struct Editor {
-    /// Whether a click picks a part of the boundary, and does not probe.
-    pub picking: bool,
+    /// Whether it is in view, so that the pointer works its tool.
+    pub is_open: bool,
+    /// Whether it has been asked into view.
+    pub is_summoned: bool,
     pub tool: Tool,
+    pub ink: Ink,
     /// Whether the part is cut away at the slice while picking, to reach what is inside.
     pub cut_away: bool,
+    pub thing: Option<Key>,
     pub selection: Option<Selection>,
+    /// The things of these names are not drawn, and cannot be picked.
+    pub hidden: BTreeSet<String>,
     pub source: String,
-    /// As typed, until it is applied.
-    pub screening: Option<String>,
     /// Why the last edit was refused.
     pub refusal: Option<String>,
 }
 
 impl Editor {
-    /// At a face and a point of it in the scene's coordinates. A brush always `adds`, to what it
-    /// has painted.
-    pub fn pick(&mut self, model: &Model, (face, point): (usize, DVec3), adds: bool) {
+    /// Whether the pointer works on the boundary's faces, which the slice's picture would hide.
+    pub fn is_picking(&self) -> bool {
+        self.is_open && (self.tool.mode.selects_faces() || self.tool.mode == Mode::Paint)
+    }
+
+    pub fn uses(&self, mode: Mode) -> bool {
+        self.is_open && self.tool.mode == mode
+    }
+
+    /// Takes the tool and the ink that suit a scene which has just been opened.
+    pub fn start_on(&mut self, model: &Model) {
+        let problem = &model.problem;
+        let is_empty =
+            problem.parts.len() == 1 && model.document.file_of(List::Boundaries, 0).is_none();
+        self.tool.mode = match model.contents.things.len() {
+            1 if is_empty && problem.dimension == 2 => Mode::Pen,
+            1 if !is_empty => Mode::Face,
+            _ => Mode::Move,
+        };
+        self.ink = self.ink.suiting(problem);
+        self.choose(model, None);
+    }
+
+    pub fn choose(&mut self, model: &Model, chosen: Option<Chosen>) {
+        let contents = &model.contents;
+        let thing = match &chosen {
+            Some(Chosen::Thing(key)) => contents.get(key),
+            Some(Chosen::Named(name)) => contents.things.iter().find(|thing| thing.name == *name),
+            Some(Chosen::Entry(_)) | None => None,
+        };
+        self.thing = thing.map(|thing| thing.key.clone());
+        self.selection = match chosen {
+            Some(Chosen::Entry(entry)) => Selection::of_entry(model, entry),
+            _ => thing.and_then(|thing| Selection::of_thing(model, thing)),
+        };
+        self.source = model.document.source();
         self.refusal = None;
-        let Some(pick) = Pick::new(model, self.tool, face, point) else {
+    }
+
+    /// Returns what is selected now, for an edit that keeps that.
+    pub fn chosen(&self) -> Option<Chosen> {
+        let entry = self
+            .selection
+            .as_ref()
+            .map(|selection| Chosen::Entry(selection.entry));
+        self.thing.clone().map(Chosen::Thing).or(entry)
+    }
+
+    /// Selects what a click on a face means, or `adds` that to what is selected.
+    pub fn pick(&mut self, model: &Model, face: usize, adds: bool) {
+        self.refusal = None;
+        self.thing = None;
+        let Some(pick) = Pick::new(model, self.tool, face) else {
             return;
         };
-        let is_brush = self.tool.extent == Extent::Brush;
         let mesh_of = |pick: &Pick| {
             model
                 .problem
@@ -154,7 +237,7 @@ impl Editor {
             let are_regions = [other, &pick]
                 .iter()
                 .all(|pick| matches!(pick.meaning, Meaning::Region(_)));
-            (adds || is_brush) && are_regions && mesh_of(other) == mesh_of(&pick)
+            adds && are_regions && mesh_of(other) == mesh_of(&pick)
         };
         let Some(selection) = self
             .selection
@@ -163,13 +246,7 @@ impl Editor {
         else {
             return self.selection = Selection::of_pick(model, pick);
         };
-        if is_brush {
-            let apart = selection
-                .picks
-                .last_mut()
-                .and_then(|last| last.absorb(pick));
-            selection.picks.extend(apart);
-        } else if selection.picks.extract_if(.., |old| old.has(face)).count() == 0 {
+        if selection.picks.extract_if(.., |old| old.has(face)).count() == 0 {
             selection.picks.push(pick);
         }
         selection.gather_faces();
@@ -178,20 +255,19 @@ impl Editor {
             .take_if(|selection| selection.picks.is_empty());
     }
 
-    /// After a change of tool, the last click means what it now would. What was painted stays.
+    /// After a change of tool, the last click means what it now would.
     pub fn pick_again(&mut self, model: &Model) {
-        let Some(selection) = self
-            .selection
-            .as_mut()
-            .filter(|_| self.tool.extent != Extent::Brush)
-        else {
+        let Some(selection) = &mut self.selection else {
             return;
         };
-        let is_painted = |pick: &Pick| matches!(&pick.meaning, Meaning::Region(region) if region.name() == "brush");
-        let Some(last) = selection.picks.last().filter(|last| !is_painted(last)) else {
+        let Some(last) = selection.picks.last() else {
             return;
         };
-        let Some(pick) = Pick::new(model, self.tool, last.face, last.point) else {
+        if !self.tool.mode.selects_faces() {
+            let thing = model.contents.of_face(last.face);
+            return self.choose(model, thing.map(|thing| Chosen::Thing(thing.key.clone())));
+        }
+        let Some(pick) = Pick::new(model, self.tool, last.face) else {
             return;
         };
         let kept = if matches!(pick.meaning, Meaning::Region(_)) {

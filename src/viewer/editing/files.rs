@@ -2,11 +2,15 @@
 //! answer.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
 use super::background::Dialogs;
+use super::document::Document;
+use super::editor::Chosen;
 use super::recovery::{Offer, Recovery};
 use crate::formats::text::Text;
+use crate::scene::transform::Motion;
 
 /// Something that ends the current scene.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -14,6 +18,8 @@ pub enum CloseAction {
     Open(PathBuf),
     /// By its name, even if a file has that too.
     Builtin(&'static str),
+    /// An empty scene of this dimension.
+    New(usize),
     /// Its files have changed on disk.
     Reload,
     Quit,
@@ -23,12 +29,25 @@ pub enum CloseAction {
 pub enum Load {
     Open,
     Reload,
-    /// With the entry to select afterwards, and the scene's new text.
-    Edit(Option<usize>, Text),
+    Edit(Box<Edit>),
+    /// One moment of a drag, with the number of its move, and the motion so far if it moves a thing.
+    Passing(u32, Motion),
     Undo,
+    Redo,
     /// The same problem, under the name that it was saved as.
     Saved,
     Restore(Offer),
+}
+
+/// An edit that is loading.
+pub struct Edit {
+    pub document: Arc<Document>,
+    pub text: Text,
+    pub chosen: Option<Chosen>,
+    /// This is the scene's text before it, after those of any edits that it has overtaken.
+    pub before: Vec<String>,
+    /// This says why the drag that it ends could not stay where it was left.
+    pub refusal: Option<String>,
 }
 
 pub struct Files {
@@ -39,6 +58,10 @@ pub struct Files {
     pub clean: String,
     /// Its text before each edit.
     pub undo: Vec<String>,
+    /// Its text before each undoing.
+    pub redo: Vec<String>,
+    /// This many redoings are still to come, or undoings if it is negative.
+    pub travel: i32,
     /// Waits for an answer about unsaved edits.
     pub question: Option<CloseAction>,
     pub after_saving: Option<CloseAction>,
@@ -49,13 +72,14 @@ pub struct Files {
 
 impl Files {
     pub fn new(dialogs: Dialogs, recovery: Recovery) -> Self {
-        let (clean, undo) = Default::default();
         Self {
             dialogs,
             loads: 0,
             load: None,
-            clean,
-            undo,
+            clean: String::new(),
+            undo: Vec::new(),
+            redo: Vec::new(),
+            travel: 0,
             question: None,
             after_saving: None,
             may_quit: false,

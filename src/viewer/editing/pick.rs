@@ -1,4 +1,4 @@
-//! From a face that was clicked or painted to the faces that it stands for, and to how a scene file
+//! From a face that was clicked to the faces that it stands for, and to how a scene file
 //! names them.
 
 use glam::DVec3;
@@ -7,42 +7,64 @@ use super::model::Model;
 use crate::scene::rounded;
 use crate::scene::selection::{Region, USUAL_ANGLE};
 
-/// How much of the boundary a click means.
+/// What the pointer does while the editor is open.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Extent {
-    /// Up to its sharp edges.
+pub enum Mode {
+    /// It selects whole things, and moves them.
+    Move,
+    /// These four select a part of the boundary: up to its sharp edges, a shell, a named part, or all
+    /// that has the same `[[boundary]]`.
     Face,
     Shell,
-    Brush,
     Group,
-    /// All that has the same `[[boundary]]`.
     Entry,
+    Paint,
+    /// These four draw, in 2D.
+    Pen,
+    Line,
+    Rectangle,
+    Circle,
+}
+
+impl Mode {
+    pub fn selects_faces(self) -> bool {
+        matches!(self, Self::Face | Self::Shell | Self::Group | Self::Entry)
+    }
+
+    pub fn draws(self) -> bool {
+        matches!(
+            self,
+            Self::Pen | Self::Line | Self::Rectangle | Self::Circle
+        )
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Tool {
-    pub extent: Extent,
+    pub mode: Mode,
     /// In degrees.
     pub angle: f64,
     /// Of the brush, as a share of the bounding box's diagonal.
     pub radius: f64,
+    /// Whether places, angles and sizes go to round values.
+    pub snaps: bool,
 }
 
 impl Default for Tool {
     fn default() -> Self {
         Self {
-            extent: Extent::Face,
+            mode: Mode::Move,
             angle: USUAL_ANGLE,
-            radius: 0.04,
+            radius: 0.025,
+            snaps: false,
         }
     }
 }
 
-/// One click, or the strokes of a brush.
+/// One click.
+#[derive(Clone)]
 pub struct Pick {
-    /// Where it began: the face, and the point in the scene's coordinates.
     pub face: usize,
-    pub point: DVec3,
     pub meaning: Meaning,
     /// In order.
     pub faces: Vec<usize>,
@@ -58,31 +80,21 @@ pub enum Meaning {
 impl Pick {
     /// `None` for a face of a diffusion curve. Where the mesh has no group, that extent is the
     /// entry's.
-    pub fn new(model: &Model, tool: Tool, face: usize, point: DVec3) -> Option<Self> {
+    pub fn new(model: &Model, tool: Tool, face: usize) -> Option<Self> {
         let (problem, surface) = (&model.problem, &model.problem.surface);
         let (part, polygon) = problem.polygon_of(face)?;
-        let (at, radius) = (
-            problem.frame.to_world(surface.centroid(face)),
-            tool.radius * problem.frame.scale,
-        );
+        let at = problem.frame.to_world(surface.centroid(face));
         let group =
             || part.mesh.first_groups()[polygon].map(|group| part.mesh.groups[group].0.clone());
-        let meaning = match tool.extent {
-            Extent::Face => Meaning::Region(Region::Face {
+        let meaning = match tool.mode {
+            Mode::Face => Meaning::Region(Region::Face {
                 at,
                 normal: surface.normal(face),
                 angle: tool.angle,
             }),
-            Extent::Shell => Meaning::Region(Region::Shell { at }),
-            Extent::Brush => {
-                let dabs = vec![point.map(|place| rounded(place, radius / 10.0))];
-                Meaning::Region(Region::Brush {
-                    dabs,
-                    radius: rounded(radius, radius),
-                })
-            }
-            Extent::Group => group().map_or(Meaning::Entry, Meaning::Group),
-            Extent::Entry => Meaning::Entry,
+            Mode::Shell => Meaning::Region(Region::Shell { at }),
+            Mode::Group => group().map_or(Meaning::Entry, Meaning::Group),
+            _ => Meaning::Entry,
         };
         let mut faces = match &meaning {
             Meaning::Region(region) => model.finder(part).faces(region, None)?,
@@ -92,7 +104,6 @@ impl Pick {
         faces.sort_unstable();
         Some(Self {
             face,
-            point,
             meaning,
             faces,
         })
@@ -100,28 +111,6 @@ impl Pick {
 
     pub fn has(&self, face: usize) -> bool {
         self.faces.binary_search(&face).is_ok()
-    }
-
-    /// Adds a dab to a brush of its size, or drops one that covers nothing new. Any other pick is
-    /// given back.
-    pub fn absorb(&mut self, other: Self) -> Option<Self> {
-        let is_new = !other.faces.iter().all(|&face| self.has(face));
-        match (&mut self.meaning, &other.meaning) {
-            (
-                Meaning::Region(Region::Brush { dabs, radius }),
-                Meaning::Region(Region::Brush {
-                    dabs: more,
-                    radius: same,
-                }),
-            ) if radius == same => {
-                dabs.extend(more.iter().filter(|_| is_new));
-                self.faces.extend(other.faces);
-                self.faces.sort_unstable();
-                self.faces.dedup();
-                None
-            }
-            _ => Some(other),
-        }
     }
 
     /// As an item of `select`, in as few digits as will do.
@@ -149,15 +138,7 @@ impl Pick {
                 keys.extend((angle != USUAL_ANGLE).then(|| ("angle", angle.into())));
             }
             Region::Shell { at } => keys.push(("shell", numbers(at, unit))),
-            Region::Brush { ref dabs, radius } => {
-                keys.push((
-                    "brush",
-                    dabs.iter()
-                        .map(|&dab| numbers(dab, radius / 10.0))
-                        .collect(),
-                ));
-                keys.push(("radius", radius.into()));
-            }
+            Region::Brush { .. } | Region::Stroke { .. } => return None,
         }
         Some(
             keys.into_iter()

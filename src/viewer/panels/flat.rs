@@ -1,18 +1,17 @@
 //! The slice, seen flat.
 
 use eframe::egui::{
-    Align2, Color32, CursorIcon, Painter, PointerButton, Pos2, Rect, Response, RichText, Role,
-    Sense, Shape, Stroke, Ui, UiBuilder, WidgetInfo, pos2, vec2,
+    Align2, Color32, CursorIcon, Painter, Pos2, Rect, Response, RichText, Role, Sense, Shape,
+    Stroke, Ui, UiBuilder, WidgetInfo, pos2, vec2,
 };
 use glam::{DVec2, Mat3, Vec3};
 
+use super::hand::{Eye, Hand};
 use super::theme::{HIGHLIGHT, for_text, of_method};
 use super::walks::{Lane, Sight};
 use super::widgets::{SliceRect, badge, centred};
 use super::{Memory, line, origins, point_sources, slice};
 use crate::colour::ColourScale;
-use crate::viewer::editing::pick::Extent;
-use crate::viewer::stage::picking::segment_near;
 use crate::viewer::state::State;
 use crate::viewer::worker::request::{Layer, Overlay, ProbeSpot};
 use crate::viewer::worker::snapshot::Snapshot;
@@ -22,12 +21,13 @@ use crate::viewer::worker::verdict::Verdict;
 const REACH: f32 = 5.0;
 
 pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
-    if state.shows(Overlay::Origins) && !state.editor.picking {
+    if state.shows(Overlay::Origins) && !state.editor.is_picking() {
         return origins_side_by_side(ui, state, memory);
     }
     heading(ui, state, state.snapshot.as_deref());
     let (response, painter) = ui.allocate_painter(ui.available_size(), Sense::click_and_drag());
     response.widget_info(|| WidgetInfo::labeled(Role::Image, true, "Flat slice"));
+    memory.flat_view = Some(response.rect);
     let room = SliceRect::room(response.rect);
     state.room = room.size() * ui.pixels_per_point();
     let (slice_rect, slice, frame) = (
@@ -43,15 +43,11 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
             .contains(at)
             .then(|| slice.point(slice_rect.to_picture(at)))
     };
-    let is_brush = state.editor.picking
-        && state.editor.tool.extent == Extent::Brush
-        && state.problem().dimension == 2;
-    if let Some(at) = response
-        .interact_pointer_pos()
-        .filter(|_| is_brush && response.dragged_by(PointerButton::Primary))
-    {
-        click(ui, state, slice_rect, at);
-    } else if !memory.flat_line.follow(state, &response, &project, &under) {
+    let is_taken = memory
+        .flat_hand
+        .follow(state, &response, &Eye::flat(slice_rect, slice))
+        || memory.flat_line.follow(state, &response, &project, &under);
+    if !is_taken {
         navigate(ui, state, &response, room);
     }
     state.follow_slice();
@@ -76,22 +72,28 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
         .paint(&painter, state, &snapshot, &place, cut, 1);
     slice::glyphs(&painter, &snapshot, &place, cut);
     line::paint(&painter, state, &project);
-    match &state.editor.selection {
-        _ if !state.editor.picking => slice::probe(&painter, state, &snapshot, 1, &project),
-        Some(selection) if state.problem().dimension == 2 => {
-            for &face in selection.faces.iter() {
-                let [a, b, _] = state
-                    .problem()
-                    .surface
-                    .corners(face)
-                    .map(|corner| project(corner.as_vec3()).unwrap_or_default());
-                painter.line_segment([a, b], Stroke::new(4.0, HIGHLIGHT));
-            }
-        }
-        _ => {}
+    if !state.editor.is_picking() {
+        slice::probe(&painter, state, &snapshot, 1, &project);
     }
+    if let Some(selection) = &state.editor.selection
+        && state.highlights_faces()
+        && state.problem().dimension == 2
+    {
+        for &face in selection.faces.iter() {
+            let corners = state.problem().surface.corners(face);
+            let [a, b, _] = corners.map(|corner| project(corner.as_vec3()).unwrap_or_default());
+            painter.line_segment([a, b], Stroke::new(4.0, HIGHLIGHT));
+        }
+    }
+    let eye = Eye::flat(slice_rect, slice);
+    memory.flat_hand.paint(
+        &painter.with_clip_rect(response.rect),
+        state,
+        &response,
+        &eye,
+    );
 
-    if state.shows(Overlay::Walks) && state.problem().dimension == 2 && !state.editor.picking {
+    if state.shows(Overlay::Walks) && state.problem().dimension == 2 && !state.editor.is_picking() {
         let units_a_point = (2.0 * slice.u.length() / frame.scale) as f32 / slice_rect.rect.width();
         let sight = Sight {
             project: &project,
@@ -158,8 +160,9 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
     if let Some(pointer) = response
         .interact_pointer_pos()
         .filter(|_| response.clicked())
+        && !Hand::click(state, &response, &eye, pointer)
     {
-        click(ui, state, slice_rect, pointer);
+        move_probe(state, slice_rect, pointer);
     }
 }
 
@@ -189,7 +192,7 @@ fn origins_side_by_side(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
             && response.clicked()
             && half.contains(pointer)
         {
-            click(ui, state, slice_rect, pointer);
+            move_probe(state, slice_rect, pointer);
         }
     }
 }
@@ -216,7 +219,7 @@ fn heading(ui: &mut Ui, state: &State, snapshot: Option<&Snapshot>) {
                 ui.strong(name);
                 if snapshot.is_some_and(Snapshot::is_preview) {
                     let help =
-                        "What was known here already. This slice's own walks take over from it";
+                        "What was known here already, or a quick sketch of an edit. The slice's own walks take over from it";
                     ui.colored_label(ui.visuals().warn_fg_color, "Preview")
                         .on_hover_text(help);
                 } else {
@@ -265,19 +268,10 @@ fn navigate(ui: &Ui, state: &mut State, response: &Response, room: Rect) {
     }
 }
 
-fn click(ui: &Ui, state: &mut State, slice_rect: SliceRect, pointer: Pos2) {
+fn move_probe(state: &mut State, slice_rect: SliceRect, pointer: Pos2) {
     let point = state.slice.point(slice_rect.to_picture(pointer));
     let snap = 2.0 * state.slice.u.length() * f64::from(REACH / slice_rect.rect.width());
-    if !state.editor.picking {
-        state.probe = Some(ProbeSpot { point, snap });
-    } else if state.problem().dimension == 2 {
-        let adds = ui.input(|input| input.modifiers.shift);
-        match segment_near(state.problem(), point, 2.0 * snap) {
-            Some(hit) => state.editor.pick(&state.model, hit, adds),
-            None if adds || state.editor.tool.extent == Extent::Brush => {}
-            None => state.editor.selection = None,
-        }
-    }
+    state.probe = Some(ProbeSpot { point, snap });
 }
 
 /// The isosurfaces' levels on the colour bar, which a drag along it sets.

@@ -45,7 +45,7 @@ impl LineDrag {
     ) -> bool {
         if response.drag_started_by(PointerButton::Primary)
             && state.shows(Overlay::Line)
-            && !state.editor.picking
+            && !state.editor.is_picking()
         {
             let pressed = response.ctx.input(|input| {
                 input
@@ -94,7 +94,7 @@ fn ends_on_screen(state: &State, project: Projection) -> Option<[Pos2; 2]> {
 
 pub fn paint(painter: &Painter, state: &State, project: Projection) {
     let Some(ends) = ends_on_screen(state, project)
-        .filter(|_| state.shows(Overlay::Line) && !state.editor.picking)
+        .filter(|_| state.shows(Overlay::Line) && !state.editor.is_picking())
     else {
         return;
     };

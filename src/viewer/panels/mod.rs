@@ -1,14 +1,14 @@
 //! The panels, and how they are docked.
 
 mod bench;
-mod boundaries;
 pub mod canvas;
 mod convergence;
+mod editor;
 pub mod figures;
 mod flat;
+pub mod hand;
 mod line;
 mod origins;
-mod physics;
 mod point_sources;
 mod polar;
 mod probe;
@@ -80,7 +80,7 @@ impl Pane {
         match self {
             Self::Solver => "Solver",
             Self::View => "Display",
-            Self::Boundaries => "Boundaries",
+            Self::Boundaries => "Edit",
             Self::Scene => "3D view",
             Self::Flat => "Slice",
             Self::ErrorByWalks => "Error by walks",
@@ -106,6 +106,8 @@ struct Memory {
     slice_painter: SlicePainter,
     player: WalkPlayer,
     flat_line: LineDrag,
+    flat_hand: hand::Hand,
+    flat_view: Option<Rect>,
     /// Where each pane was drawn in the last frame.
     drawn: Vec<(Pane, Rect)>,
 }
@@ -138,6 +140,8 @@ impl Panels {
             slice_painter,
             player,
             flat_line,
+            flat_hand: hand::Hand::default(),
+            flat_view: None,
             drawn,
         };
         Self {
@@ -164,14 +168,28 @@ impl Panels {
             .map(|drawn| drawn.1)
     }
 
+    /// Returns where the flat view last had its picture and its colour bar.
+    pub fn flat_view(&self) -> Option<Rect> {
+        self.memory.flat_view
+    }
+
     #[cfg(test)]
     pub fn player(&self) -> &WalkPlayer {
         &self.memory.player
     }
 
     pub fn show(&mut self, ui: &mut Ui, state: &mut State) {
-        // Clicks pick parts of the boundary exactly while its editor is in view.
-        state.editor.picking = self.rect_of(Pane::Boundaries).is_some();
+        // The pointer works the editor's tool while that is in view. A presentation has only the tool.
+        let is_summoned = std::mem::take(&mut state.editor.is_summoned);
+        if is_summoned {
+            self.tree
+                .make_active(|_, tile| matches!(tile, Tile::Pane(Pane::Boundaries)));
+        }
+        if state.presenting {
+            state.editor.is_open |= is_summoned;
+        } else {
+            state.editor.is_open = self.rect_of(Pane::Boundaries).is_some();
+        }
         self.memory.drawn.clear();
         let tree = if state.bench.is_open {
             &mut self.bench
@@ -217,7 +235,7 @@ impl Panels {
             },
             ui,
         );
-        if state.editor.picking != self.rect_of(Pane::Boundaries).is_some() {
+        if !state.presenting && state.editor.is_open != self.rect_of(Pane::Boundaries).is_some() {
             ui.request_repaint();
         }
     }
@@ -374,8 +392,8 @@ impl egui_tiles::Behavior<Pane> for Docking<'_> {
                 Pane::Solver => scrolled(ui, &mut |ui| solver::show(ui, state)),
                 Pane::View => scrolled(ui, &mut |ui| view::show(ui, state)),
                 Pane::Boundaries => {
-                    boundaries::save_and_undo(ui, state);
-                    scrolled(ui, &mut |ui| boundaries::show(ui, state));
+                    editor::footer(ui, state);
+                    scrolled(ui, &mut |ui| editor::show(ui, state));
                 }
                 Pane::Scene => {
                     memory

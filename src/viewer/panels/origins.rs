@@ -2,8 +2,8 @@
 
 use eframe::egui::{Align2, Color32, Grid, Painter, Rect, ScrollArea, Stroke, Ui, vec2};
 
-use super::boundaries::name_of;
 use super::canvas::sketch;
+use super::editor::list::name_of;
 use super::slice::Projection;
 use super::theme::for_text;
 use super::walks::Lane;

@@ -3,6 +3,9 @@
 use eframe::egui::{Color32, CursorIcon, Painter, Rect, Role, Sense, Stroke, Ui, WidgetInfo, vec2};
 
 use super::widgets::SliceRect;
+use crate::scene::rounded;
+use crate::scene::transform::Motion;
+use crate::viewer::editing::editor::Chosen;
 use crate::viewer::state::State;
 
 /// A source further from the slice than this share of the diagonal is drawn faintly.
@@ -11,9 +14,15 @@ const RADIUS: f32 = 6.0;
 
 /// Returns whether the pointer is on one.
 pub fn show(ui: &Ui, state: &mut State, painter: &Painter, slice_rect: SliceRect) -> bool {
-    let (model, slice, mut is_held) = (state.model.clone(), state.slice, false);
-    for (index, source) in model.problem.point_sources.iter().enumerate() {
-        let place = model.problem.frame.to_world(source.at);
+    let model = state.edited_model();
+    let slice = state.slice;
+    let mut is_held = false;
+    for thing in &model.contents.things {
+        let Some(index) = thing.source().filter(|_| !state.is_hidden(thing)) else {
+            continue;
+        };
+        let source = &model.scene.point_sources[index];
+        let place = thing.center();
         let (height, seat) = (
             place - slice.point(slice.locate(place)),
             slice_rect.to_screen(slice.locate(place)),
@@ -23,7 +32,7 @@ pub fn show(ui: &Ui, state: &mut State, painter: &Painter, slice_rect: SliceRect
         let response = ui.interact(
             handle,
             ui.scope_id().with(("point source", index)),
-            Sense::drag(),
+            Sense::click_and_drag(),
         );
         response.widget_info(|| {
             WidgetInfo::labeled(Role::Button, true, format!("Point source {}", index + 1))
@@ -31,17 +40,19 @@ pub fn show(ui: &Ui, state: &mut State, painter: &Painter, slice_rect: SliceRect
         let held = response
             .interact_pointer_pos()
             .map(|pointer| slice_rect.rect.clamp(pointer));
-        if let Some(pointer) =
-            held.filter(|pointer| response.drag_stopped() && !handle.contains(*pointer))
-        {
-            state.edit(|model, document| {
-                document.move_point_source(
-                    model,
-                    index,
-                    slice.point(slice_rect.to_picture(pointer)) + height,
-                );
-                None
-            });
+        if let Some(pointer) = held.filter(|_| response.drag_delta() != vec2(0.0, 0.0)) {
+            let shift = slice.point(slice_rect.to_picture(pointer)) + height - place;
+            let unit = 0.1 * slice.u.length();
+            state.hold();
+            state.move_thing(
+                &thing.key,
+                Motion::shifting(shift.map(|part| rounded(part, unit))),
+            );
+        }
+        if response.clicked() {
+            state
+                .editor
+                .choose(&model, Some(Chosen::Thing(thing.key.clone())));
         }
         let strength = if height.length() < NEAR * model.problem.frame.scale {
             1.0
@@ -49,7 +60,7 @@ pub fn show(ui: &Ui, state: &mut State, painter: &Painter, slice_rect: SliceRect
             0.45
         };
         let (at, ink) = (
-            held.unwrap_or(seat),
+            slice_rect.to_screen(slice.locate(state.motion_of(&thing.key).apply(place))),
             Stroke::new(1.4, Color32::WHITE.gamma_multiply(strength)),
         );
         painter.circle(
@@ -60,7 +71,7 @@ pub fn show(ui: &Ui, state: &mut State, painter: &Painter, slice_rect: SliceRect
         );
         let strokes = [vec2(3.0, 0.0), vec2(0.0, 3.0)]
             .into_iter()
-            .take(if source.strength > 0.0 { 2 } else { 1 });
+            .take(if source.power > 0.0 { 2 } else { 1 });
         strokes.for_each(|half| _ = painter.line_segment([at - half, at + half], ink));
         let response = response
             .on_hover_and_drag_cursor(CursorIcon::Grab)

@@ -2,7 +2,7 @@
 
 use eframe::egui::{ComboBox, DragValue, Slider, SliderClamping, Ui};
 
-use super::boundaries::name_of;
+use super::editor::list::name_of;
 use super::widgets::{counted, form, number, row};
 use crate::scene::view::MOST_LEVELS;
 use crate::viewer::state::State;

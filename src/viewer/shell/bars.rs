@@ -100,6 +100,7 @@ fn presenting(ui: &mut Ui, state: &mut State) {
     Action::ControlVariate.checkbox(ui, state, settings.predicts());
     Action::Reuse.checkbox(ui, state, settings.reuses());
     Action::Hybrid.checkbox(ui, state, settings.method == crate::method::Method::Hybrid);
+    Action::MoveThings.checkbox(ui, state, state.editor.is_open);
     let is_solid = state.problem().dimension == 3;
     let of_volume = Overlay::OF_VOLUME.into_iter().filter(|_| is_solid);
     ui.menu_button("Show", |ui| {
@@ -115,6 +116,10 @@ fn presenting(ui: &mut Ui, state: &mut State) {
 
 fn menus(ui: &mut Ui, state: &mut State) -> bool {
     ui.menu_button("File", |ui| {
+        ui.menu_button("New", |ui| {
+            Action::New(2).menu_item(ui, state);
+            Action::New(3).menu_item(ui, state);
+        });
         Action::Choose(Purpose::Open).menu_item(ui, state);
         Action::Gallery.menu_item(ui, state);
         ui.add_enabled_ui(!state.preferences.recent.is_empty(), |ui| {
@@ -154,6 +159,7 @@ fn menus(ui: &mut Ui, state: &mut State) -> bool {
     });
     let view = ui.menu_button("View", |ui| {
         [
+            Action::MoveThings,
             Action::FrameAll,
             Action::Theme,
             Action::Present,

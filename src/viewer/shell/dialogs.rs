@@ -21,8 +21,8 @@ const MOUSE: [(&str, &str); 6] = [
         "Pan and zoom, and solve what is then in view",
     ),
     (
-        "Click a face, in Boundaries",
-        "Select it. Shift adds another",
+        "Click or drag, in Edit",
+        "Use the chosen tool: move, paint, draw or select",
     ),
     ("Drag a tab", "Dock its panel somewhere else"),
 ];

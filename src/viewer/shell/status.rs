@@ -30,7 +30,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
             .flat_map(|snapshot| snapshot.warnings.clone()),
     );
     ui.horizontal(|ui| {
-        if state.files.is_loading() {
+        if state.files.is_loading() && state.drag.is_none() {
             ui.label("Loading…");
             ui.separator();
         }

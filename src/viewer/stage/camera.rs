@@ -104,6 +104,14 @@ impl Camera {
         }
     }
 
+    /// Stays where it is in the scene while the solver's coordinates change.
+    pub fn follow(&mut self, old: Frame, new: Frame) {
+        if old != new {
+            self.target = new.to_local(old.to_world(self.target.as_dvec3())).as_vec3();
+            self.distance *= (old.scale / new.scale) as f32;
+        }
+    }
+
     pub fn frame_all(&mut self, problem: &Problem) {
         (self.distance, self.target) = home(problem);
     }

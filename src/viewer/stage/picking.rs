@@ -2,7 +2,6 @@
 
 use glam::DVec3;
 
-use super::camera::Lens;
 use crate::geometry::{FaceSide, Sidedness, Slice, to_segment};
 use crate::problem::Problem;
 
@@ -16,18 +15,14 @@ pub struct Hit {
     pub is_cut_away: bool,
 }
 
-/// The first face under the pointer. If the part is `cut` at a slice, those beyond that come first.
+/// The first face on a ray, which is in the solver's coordinates. If the part is `cut` at a slice, those beyond that come first.
 pub fn face_under(
     problem: &Problem,
+    is_hidden: &[bool],
     cut: Option<&Slice>,
-    lens: &Lens,
-    pointer: eframe::egui::Pos2,
+    (eye, ray): (DVec3, DVec3),
 ) -> Option<Hit> {
-    let (surface, eye, ray) = (
-        &problem.surface,
-        lens.eye.as_dvec3(),
-        lens.ray(pointer).as_dvec3(),
-    );
+    let surface = &problem.surface;
     let mut hits: Vec<(usize, f64)> = Vec::new();
     problem
         .enclosure
@@ -42,6 +37,8 @@ pub fn face_under(
             Some((face, surface.crossing(face, eye, ray).filter(|&t| t > 0.0)?))
         }),
     );
+
+    hits.retain(|&(face, _)| is_hidden.get(face) != Some(&true));
 
     let cut = cut.map(|slice| slice.to_local(problem.frame));
     let hit = |(face, t): (usize, f64)| {

@@ -3,8 +3,6 @@
 //!
 //! The slice goes between them, so its converging never draws the mesh again.
 
-use std::sync::Arc;
-
 use bytemuck::{Pod, Zeroable};
 use eframe::egui::{Color32, TextureId};
 use eframe::egui_wgpu::RenderState;
@@ -13,20 +11,20 @@ use wgpu::util::DeviceExt;
 use wgpu::{TextureFormat, TextureUsages};
 
 use super::camera::Lens;
+use super::part::Part;
 use crate::colour::{ColourScale, Palette};
 use crate::geometry::Slice;
-use crate::gpu::{Gpu, source};
-use crate::problem::Problem;
+use crate::gpu::Gpu;
 use crate::viewer::editing::model::Model;
 use crate::viewer::worker::request::Shared;
 use crate::viewer::worker::vertex::{Vertex, style};
 use crate::viewer::worker::volume::VolumeMeshes;
 
-const COLOUR: TextureFormat = TextureFormat::Rgba8Unorm;
-const DEPTH: TextureFormat = TextureFormat::Depth32Float;
-/// The view, the palette, the walls' values and the fields.
-const BINDINGS: [u32; 4] = [0, 1, 2, 11];
-const SAMPLES: u32 = 4;
+pub(super) const COLOUR: TextureFormat = TextureFormat::Rgba8Unorm;
+pub(super) const DEPTH: TextureFormat = TextureFormat::Depth32Float;
+/// The view, the palette, the walls' values, the fields and the scene's numbers.
+const BINDINGS: [u32; 5] = [0, 1, 2, 11, 12];
+pub(super) const SAMPLES: u32 = 4;
 /// Whole triangles, in less than the largest buffer that WebGPU promises.
 const VERTICES_A_BUFFER: usize = 3 << 21;
 
@@ -57,6 +55,8 @@ pub enum Finish {
 #[derive(Clone, PartialEq)]
 pub struct Shot {
     pub model: Shared<Model>,
+    /// This has a flag for each face, or is empty.
+    pub hidden: Shared<Vec<bool>>,
     /// Faces.
     pub highlight: Option<Shared<Vec<usize>>>,
     pub meshes: VolumeMeshes,
@@ -74,15 +74,6 @@ pub struct Shot {
     pub pixels: [u32; 2],
 }
 
-struct Drawable {
-    model: Arc<Model>,
-    meshes: Vec<wgpu::Buffer>,
-    fields: wgpu::TextureView,
-    uploads: Uploads,
-    solid: wgpu::RenderPipeline,
-    glass: wgpu::RenderPipeline,
-}
-
 struct Target {
     pixels: [u32; 2],
     multisampled: wgpu::TextureView,
@@ -93,6 +84,12 @@ struct Target {
 
 /// Something of the worker's on the device, uploaded again only when it is another.
 struct Uploaded<T>(Option<(Shared<Vec<T>>, Vec<wgpu::Buffer>)>);
+
+impl<T> Default for Uploaded<T> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
 
 impl<T> Uploaded<T> {
     fn follow(
@@ -112,6 +109,7 @@ impl<T> Uploaded<T> {
     }
 }
 
+#[derive(Default)]
 struct Uploads {
     highlight: Uploaded<usize>,
     walls: Uploaded<Vertex>,
@@ -126,17 +124,10 @@ pub struct Renderer {
     /// False where there is no window to see the result.
     submits: bool,
     layout: wgpu::BindGroupLayout,
-    drawable: Option<Drawable>,
+    part: Option<Part>,
+    uploads: Uploads,
     target: Option<Target>,
     drawn: Option<Shot>,
-}
-
-pub fn shader_source(problem: &Problem) -> String {
-    [
-        &source::scene_functions(problem),
-        include_str!("../../../shaders/view/scene.wgsl"),
-    ]
-    .concat()
 }
 
 impl Renderer {
@@ -156,9 +147,10 @@ impl Renderer {
             texture(wgpu::TextureSampleType::Float { filterable: true }),
             buffer(wgpu::BufferBindingType::Storage { read_only: true }),
             texture(wgpu::TextureSampleType::Uint),
+            texture(wgpu::TextureSampleType::Uint),
         ];
         let visibility = wgpu::ShaderStages::VERTEX_FRAGMENT;
-        let entries: &[_] = &[0, 1, 2, 3].map(|index| wgpu::BindGroupLayoutEntry {
+        let entries: &[_] = &[0, 1, 2, 3, 4].map(|index| wgpu::BindGroupLayoutEntry {
             binding: BINDINGS[index],
             visibility,
             ty: types[index],
@@ -175,18 +167,20 @@ impl Renderer {
             gpu,
             submits,
             layout,
-            drawable: None,
+            part: None,
+            uploads: Uploads::default(),
             target: None,
             drawn: None,
         }
     }
 
     pub fn draw(&mut self, shot: Shot) -> [TextureId; 2] {
-        let drawable = self
-            .drawable
-            .take()
-            .filter(|drawable| Arc::ptr_eq(&drawable.model, &shot.model.0));
-        let mut drawable = drawable.unwrap_or_else(|| self.drawable(&shot.model.0));
+        let part = Part::new(
+            &self.gpu,
+            &self.layout,
+            (&shot.model, &shot.hidden),
+            self.part.take(),
+        );
         if let Some(old) = self.target.take_if(|target| target.pixels != shot.pixels) {
             old.layers
                 .iter()
@@ -197,100 +191,21 @@ impl Renderer {
             .take()
             .unwrap_or_else(|| self.target(shot.pixels));
         if self.drawn.as_ref() != Some(&shot) {
-            self.upload_news(&shot, &mut drawable.uploads);
-            self.render(&shot, &drawable, &target);
+            let mut uploads = std::mem::take(&mut self.uploads);
+            self.upload_news(&shot, &mut uploads);
+            self.uploads = uploads;
+            self.render(&shot, &part, &target);
         }
         let ids = target.layers.each_ref().map(|layer| layer.1);
-        (self.drawable, self.target, self.drawn) = (Some(drawable), Some(target), Some(shot));
+        self.part = Some(part);
+        self.target = Some(target);
+        self.drawn = Some(shot);
         ids
-    }
-
-    fn drawable(&self, model: &Arc<Model>) -> Drawable {
-        let device = &self.graphics.device;
-        let source = wgpu::ShaderSource::Wgsl(shader_source(&model.problem).into());
-        let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor {
-            label: Some("3D view"),
-            source,
-        });
-        let layout = wgpu::PipelineLayoutDescriptor {
-            bind_group_layouts: &[Some(&self.layout)],
-            ..Default::default()
-        };
-        let layout = device.create_pipeline_layout(&layout);
-        let mesh = [Some(wgpu::VertexBufferLayout {
-            array_stride: size_of::<Vertex>() as u64,
-            step_mode: wgpu::VertexStepMode::Vertex,
-            attributes: &wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Uint32, 3 => Uint32, 4 => Unorm8x4],
-        })];
-        let pipeline = |fragment: &str, writes_depth: bool| {
-            let blend = Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
-            let targets = &[Some(wgpu::ColorTargetState {
-                blend,
-                ..COLOUR.into()
-            })];
-            device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-                label: Some(fragment),
-                layout: Some(&layout),
-                vertex: wgpu::VertexState {
-                    module,
-                    entry_point: Some("mesh_vertex"),
-                    compilation_options: Default::default(),
-                    buffers: &mesh,
-                },
-                fragment: Some(wgpu::FragmentState {
-                    module,
-                    entry_point: Some(fragment),
-                    compilation_options: Default::default(),
-                    targets,
-                }),
-                primitive: wgpu::PrimitiveState::default(),
-                depth_stencil: Some(wgpu::DepthStencilState {
-                    format: DEPTH,
-                    depth_write_enabled: Some(writes_depth),
-                    depth_compare: Some(wgpu::CompareFunction::LessEqual),
-                    stencil: wgpu::StencilState::default(),
-                    bias: wgpu::DepthBiasState::default(),
-                }),
-                multisample: wgpu::MultisampleState {
-                    count: SAMPLES,
-                    ..Default::default()
-                },
-                multiview_mask: None,
-                cache: None,
-            })
-        };
-        Drawable {
-            model: model.clone(),
-            // Fields too large for the GPU only leave the mesh without their colours.
-            fields: source::field_table(&self.gpu, &model.problem.fields).unwrap_or_else(|_| {
-                let empty = texture(
-                    [1, 1],
-                    TextureFormat::Rgba32Uint,
-                    1,
-                    TextureUsages::TEXTURE_BINDING,
-                );
-                device
-                    .create_texture(&empty)
-                    .create_view(&Default::default())
-            }),
-            meshes: self.upload(&model.vertices),
-            uploads: Uploads {
-                highlight: Uploaded(None),
-                walls: Uploaded(None),
-                wall_values: Uploaded(None),
-                isosurfaces: Uploaded(None),
-                field_lines: Uploaded(None),
-            },
-            solid: pipeline("solid_fragment", true),
-            glass: pipeline("glass_fragment", false),
-        }
     }
 
     fn upload_news(&self, shot: &Shot, uploads: &mut Uploads) {
         uploads.highlight.follow(&shot.highlight, |faces| {
-            let selected = faces
-                .iter()
-                .flat_map(|face| &shot.model.vertices[3 * face..][..3]);
+            let selected = faces.iter().flat_map(|&face| shot.model.corners_of(face));
             self.upload(
                 &selected
                     .map(|&vertex| Vertex {
@@ -384,7 +299,7 @@ impl Renderer {
     }
 
     /// For the layer behind the slice with a `side` of −1, and for the one before it with 1.
-    fn bind(&self, shot: &Shot, drawable: &Drawable, side: f32) -> wgpu::BindGroup {
+    fn bind(&self, shot: &Shot, part: &Part, side: f32) -> wgpu::BindGroup {
         let problem = &shot.model.problem;
         let slice = shot.slice.to_local(problem.frame);
         let scale = shot.scale.unwrap_or(ColourScale {
@@ -393,7 +308,7 @@ impl Renderer {
         });
         let (normal, values) = (
             slice.normal().as_vec3(),
-            drawable.uploads.wall_values.buffers().first(),
+            self.uploads.wall_values.buffers().first(),
         );
         let view = View {
             matrix: shot.lens.matrix,
@@ -421,7 +336,8 @@ impl Renderer {
             view.as_entire_binding(),
             wgpu::BindingResource::TextureView(&palette),
             values.as_entire_binding(),
-            wgpu::BindingResource::TextureView(&drawable.fields),
+            wgpu::BindingResource::TextureView(&part.fields),
+            wgpu::BindingResource::TextureView(&part.numbers),
         ];
         let entries: Vec<_> = resources
             .into_iter()
@@ -437,22 +353,16 @@ impl Renderer {
             })
     }
 
-    fn render(&self, shot: &Shot, drawable: &Drawable, target: &Target) {
+    fn render(&self, shot: &Shot, part: &Part, target: &Target) {
         let mut encoder = self
             .graphics
             .device
             .create_command_encoder(&Default::default());
-        let (
-            Drawable {
-                uploads,
-                solid,
-                glass,
-                ..
-            },
-            store,
-        ) = (drawable, wgpu::StoreOp::Discard);
-        let part = [
-            &drawable.meshes,
+        let Part { solid, glass, .. } = part;
+        let uploads = &self.uploads;
+        let store = wgpu::StoreOp::Discard;
+        let surfaces = [
+            &part.meshes,
             uploads.walls.buffers(),
             uploads.highlight.buffers(),
         ]
@@ -480,7 +390,7 @@ impl Renderer {
                 }),
                 ..Default::default()
             });
-            pass.set_bind_group(0, &self.bind(shot, drawable, side), &[]);
+            pass.set_bind_group(0, &self.bind(shot, part, side), &[]);
             let mut draws = [
                 (
                     if finish == Finish::Solid {
@@ -488,7 +398,7 @@ impl Renderer {
                     } else {
                         glass
                     },
-                    &part[..],
+                    &surfaces[..],
                 ),
                 (solid, uploads.field_lines.buffers()),
                 (glass, uploads.isosurfaces.buffers()),
@@ -508,7 +418,7 @@ impl Renderer {
     }
 }
 
-fn texture(
+pub(super) fn texture(
     [width, height]: [u32; 2],
     format: TextureFormat,
     sample_count: u32,
@@ -534,15 +444,15 @@ fn texture(
 mod tests {
     use super::*;
     use crate::gpu::Program;
+    use crate::gpu::expressions::SceneFunctions;
     use crate::scene::builtin;
+    use crate::viewer::stage::part::shader_source;
 
     #[test]
     fn shaders_of_the_view_are_valid_and_laid_out_as_the_host_has_them() {
         for scene in builtin::ALL {
-            let program = Program::new(&shader_source(
-                &Problem::new(&scene.scene().unwrap()).unwrap(),
-            ))
-            .unwrap();
+            let functions = SceneFunctions::new(&crate::testing::builtin(scene.name));
+            let program = Program::new(&shader_source(&functions)).unwrap();
             program.translate().compile();
             assert_eq!(
                 program.layout("View"),

@@ -9,6 +9,7 @@ use crate::geometry::Slice;
 use crate::method::{Method, Mis};
 use crate::viewer::editing::background::Purpose;
 use crate::viewer::editing::files::CloseAction;
+use crate::viewer::editing::pick::Mode;
 use crate::viewer::stage::camera::Camera;
 use crate::viewer::worker::request::{Layer, Overlay};
 
@@ -21,7 +22,12 @@ pub enum Action {
     ExportFigure,
     Bench,
     Save,
+    New(usize),
     Undo,
+    Redo,
+    MoveThings,
+    Duplicate,
+    Delete,
     Quit,
     RunOrPause,
     Step,
@@ -79,7 +85,13 @@ impl Action {
             Choose(Purpose::Open),
             Choose(Purpose::Save),
             Save,
+            New(3),
+            New(2),
+            Redo,
             Undo,
+            MoveThings,
+            Duplicate,
+            Delete,
             Gallery,
             ExportFigure,
             Bench,
@@ -103,6 +115,16 @@ impl Action {
     pub fn words(self) -> (&'static str, &'static str) {
         match self {
             Self::Choose(Purpose::Open) => ("Open…", "Open a scene file, a mesh or a drawing"),
+            Self::Choose(Purpose::AddMesh) => ("Mesh…", "Add a mesh from a file"),
+            Self::New(2) => ("2D drawing", "Start an empty 2D scene, and draw in it"),
+            Self::New(_) => ("3D scene", "Start an empty 3D scene, and add shapes to it"),
+            Self::Redo => ("Redo", "Make the edit that was taken back again"),
+            Self::MoveThings => (
+                "Move things",
+                "Drag what is in the scene, and the picture follows",
+            ),
+            Self::Duplicate => ("Duplicate", "Add a copy of the selected thing beside it"),
+            Self::Delete => ("Delete", "Take the selected thing out of the scene"),
             Self::Choose(Purpose::Save) => (
                 "Save as…",
                 "Save the scene, its slice and its view under a new name",
@@ -138,7 +160,7 @@ impl Action {
             ),
             Self::Gallery => ("Gallery…", "Choose a built-in scene"),
             Self::Save => ("Save", "Save the scene, its slice and its view"),
-            Self::Undo => ("Undo edit", "Take back the last edit of the scene"),
+            Self::Undo => ("Undo", "Take back the last edit of the scene"),
             Self::Quit => ("Quit", "Close the window"),
             Self::RunOrPause => ("Run or pause", "Stop or go on walking"),
             Self::Step => ("Step", "Pause, and add one walk per point"),
@@ -261,7 +283,13 @@ impl Action {
             Self::Record => (command, Key::R),
             Self::Gallery => (command, Key::G),
             Self::Save => (command, Key::S),
+            Self::New(2) => (command, Key::N),
+            Self::New(_) => (command | Modifiers::SHIFT, Key::N),
             Self::Undo => (command, Key::Z),
+            Self::Redo => (command | Modifiers::SHIFT, Key::Z),
+            Self::MoveThings => (command, Key::M),
+            Self::Duplicate => (command, Key::D),
+            Self::Delete => (plain, Key::Delete),
             Self::Quit => (command, Key::Q),
             Self::RunOrPause => (plain, Key::Space),
             Self::Step => (plain, Key::N),
@@ -325,7 +353,19 @@ impl Action {
                 state.bench.stop();
             }
             Self::Save => state.save(),
-            Self::Undo => state.undo(),
+            Self::New(dimension) => state.close_scene(CloseAction::New(dimension)),
+            Self::Undo => state.travel(-1),
+            Self::Redo => state.travel(1),
+            Self::MoveThings if state.presenting && state.editor.is_open => {
+                state.editor.is_open = false
+            }
+            Self::MoveThings => {
+                state.editor.is_summoned = true;
+                state.editor.tool.mode = Mode::Move;
+            }
+            Self::Duplicate | Self::Delete if !state.editor.is_open => {}
+            Self::Duplicate => state.duplicate(),
+            Self::Delete => state.delete(),
             Self::Quit => state.close_scene(CloseAction::Quit),
             Self::RunOrPause if state.stop_at.is_some() && state.is_settled() && state.running => {
                 state.stop_at = None
@@ -361,7 +401,7 @@ impl Action {
                 ) = (layer, None, None)
             }
             Self::Toggle(overlay) => state.show(overlay, !state.shows(state.counterpart(overlay))),
-            Self::CutAway if state.editor.picking => state.editor.cut_away ^= true,
+            Self::CutAway if state.editor.is_picking() => state.editor.cut_away ^= true,
             Self::CutAway => state.cut_away ^= true,
             Self::FrameAll => state.camera.frame_all(&state.model.problem),
             Self::Axis(axis) if state.problem().dimension == 3 => {
@@ -373,6 +413,7 @@ impl Action {
             Self::Theme => state.preferences.light ^= true,
             Self::Present => {
                 state.presenting ^= true;
+                state.editor.is_open = false;
                 state.bench.is_open &= state.bench.is_running();
                 state
                     .context
@@ -447,8 +488,9 @@ impl Action {
 pub fn follow_keys(ui: &Ui, state: &mut State) {
     let typing = ui.ctx().text_edit_focused();
     for action in Action::with_keys() {
-        let available =
-            |keys: &KeyboardShortcut| !typing || (keys.modifiers.command && action != Action::Undo);
+        let available = |keys: &KeyboardShortcut| {
+            !typing || (keys.modifiers.command && !matches!(action, Action::Undo | Action::Redo))
+        };
         if action
             .shortcut()
             .filter(available)

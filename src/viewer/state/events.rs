@@ -14,6 +14,7 @@ impl State {
             match event {
                 Event::Loaded(number, model) => self.finish_loading(number, *model),
                 Event::Chosen(purpose, path) => self.use_chosen(purpose, path),
+                Event::Measured(path, bounds) => self.add_mesh(path, bounds),
                 Event::Done(Ok(notice)) => self.notice = Some(notice),
                 Event::Done(Err(error)) => self.failure = Some(error),
                 Event::FilesChanged => self.close_scene(CloseAction::Reload),

@@ -2,6 +2,7 @@
 
 pub mod actions;
 pub mod bench;
+mod changing;
 mod events;
 pub mod export;
 mod opening;
@@ -10,6 +11,7 @@ pub mod preferences;
 pub mod recording;
 mod recovering;
 mod saving;
+mod things;
 pub mod tour;
 mod viewing;
 
@@ -38,13 +40,14 @@ use crate::method::{Backend, Method, Settings};
 use crate::problem::Problem;
 use crate::scene::Origin;
 use bench::Bench;
+use changing::Drag;
 use export::Export;
 use options::StartOptions;
 use preferences::Preferences;
 use recording::Recording;
 use tour::Tour;
 
-/// While the slice is dragged, it has at most this many pixels along its longer side.
+/// While anything is dragged, the slice has at most this many pixels along its longer side.
 const PREVIEW_SIDE: usize = 168;
 /// The same, where the grid's preview has a gradient too, and where walks alone must give the
 /// picture.
@@ -65,6 +68,12 @@ pub enum Resolution {
 
 pub struct State {
     pub model: Arc<Model>,
+    /// This counts the scenes that have been opened.
+    scene_number: u32,
+    /// There is one while the pointer holds a part of the scene, or one of its numbers.
+    pub drag: Option<Drag>,
+    /// This has a flag for each of the model's faces, or is empty.
+    pub hidden_faces: Shared<Vec<bool>>,
     pub slice: Slice,
     pub resolution: Resolution,
     /// The flat view's room for the slice, in the screen's pixels.
@@ -146,6 +155,9 @@ impl State {
         };
         let (model, settings) = (start_options.model.clone(), start_options.settings);
         let mut state = Self {
+            scene_number: 0,
+            drag: None,
+            hidden_faces: Shared(Arc::default()),
             slice: model.problem.slice,
             resolution: start_options.size.map_or(
                 pixels
@@ -187,10 +199,7 @@ impl State {
             hovered: None,
             cut_away: true,
             camera: Camera::facing(&model.problem.slice, &model.problem),
-            editor: Editor {
-                source: model.document.source(),
-                ..Editor::default()
-            },
+            editor: Editor::default(),
             presenting: false,
             show_help: false,
             show_gallery: false,
@@ -211,6 +220,7 @@ impl State {
             draws_in_software,
             model,
         };
+        state.editor.start_on(&state.model);
         state.adopt();
         state.take_view();
         start_options
@@ -309,9 +319,8 @@ impl State {
     }
 
     pub fn request(&self) -> Request {
-        self.request_as(
-            self.dragging || self.context.input(|input| input.time) < self.preview_until,
-        )
+        let is_nudged = self.context.input(|input| input.time) < self.preview_until;
+        self.request_as(self.dragging || is_nudged || self.model.is_passing)
     }
 
     fn request_as(&self, is_preview: bool) -> Request {
@@ -332,6 +341,7 @@ impl State {
         };
         let longest = full[0].max(full[1]);
         let side = match &self.snapshot {
+            _ if self.model.is_passing => PREVIEW_SIDE.min(longest),
             Some(snapshot) if snapshot.is_all_hybrid() && self.display.needs_gradient() => {
                 GRADIENT_PREVIEW_SIDE.min(longest)
             }
@@ -365,6 +375,8 @@ impl State {
             .map(|side| self.asked_settings(side))
             .collect();
         let job = Job {
+            scene: self.scene_number,
+            is_passing: self.model.is_passing,
             problem,
             search,
             backend,
@@ -384,6 +396,7 @@ impl State {
             stop_at,
             steps,
             display: self.asked_display(),
+            hidden: self.hidden_faces.clone(),
             probe,
             hovered,
             reference,
@@ -405,7 +418,8 @@ impl State {
 
     /// Whether what is shown is all that was asked for.
     pub fn is_settled(&self) -> bool {
-        !self.files.is_loading()
+        !self.is_busy()
+            && self.files.travel == 0
             && self.snapshot.as_ref().is_some_and(|snapshot| {
                 let Request { timed, hovered, .. } = snapshot.request;
                 snapshot.settled
@@ -425,12 +439,13 @@ impl State {
             self.preferences.remember(&problem.text.path);
         }
         self.files.clean.clone_from(&problem.text.contents);
-        self.files.undo.clear();
         self.files.watcher = Some(self.sender.watch(self.model.document.files()));
     }
 
     /// Passes the panels' edits on. Call it after them.
     pub fn send(&mut self) {
+        self.follow_drag();
+        self.travel(0);
         let request = self.request();
         self.worker.ask(&request);
     }

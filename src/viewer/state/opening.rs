@@ -1,16 +1,13 @@
-//! Opening and editing. Nothing here replaces unsaved edits without a question.
+//! Opening a scene. Nothing here replaces unsaved edits without a question.
 
 use std::sync::Arc;
 
 use super::State;
 use super::recording::Script;
 use crate::error::Result;
-use crate::formats::text::Text;
 use crate::problem::Problem;
 use crate::scene::{Scene, builtin};
-use crate::viewer::editing::background::Event;
-use crate::viewer::editing::document::Document;
-use crate::viewer::editing::editor::{Editor, Selection};
+use crate::viewer::editing::editor::Chosen;
 use crate::viewer::editing::files::{CloseAction, Load};
 use crate::viewer::editing::model::Model;
 use crate::viewer::worker::request::Seeds;
@@ -18,6 +15,7 @@ use crate::viewer::worker::request::Seeds;
 impl State {
     pub fn has_unsaved_edits(&self) -> bool {
         matches!(self.files.load, Some(Load::Edit(..)))
+            || self.model.is_passing
             || self.problem().text.contents != self.files.clean
     }
 
@@ -37,6 +35,10 @@ impl State {
                 Some(scene) => return self.load(Load::Open, move || scene.scene()),
                 None => (Load::Open, name.into()),
             },
+            CloseAction::New(dimension) => {
+                self.editor.is_summoned = true;
+                return self.load(Load::Open, move || builtin::empty(dimension));
+            }
             CloseAction::Reload => (Load::Reload, self.problem().text.path.clone()),
             CloseAction::Quit => {
                 self.files.may_quit = true;
@@ -49,82 +51,62 @@ impl State {
         self.load(load, move || Scene::open_to_edit(&path));
     }
 
-    /// The current scene stays until the new one is ready.
     pub(super) fn load(
         &mut self,
         load: Load,
         read: impl FnOnce() -> Result<Scene> + Send + 'static,
     ) {
-        self.files.loads += 1;
-        self.files.load = Some(load);
-        let number = self.files.loads;
-        self.sender.spawn(move |sender| {
-            let model = read()
-                .and_then(|scene| Problem::new(&scene))
-                .and_then(|problem| Model::new(problem.into()));
-            sender.post(Event::Loaded(number, model.into()));
-        });
+        self.load_model(load, move || Model::of(read()?));
     }
 
-    /// `change` returns the entry to select afterwards.
-    pub fn edit(&mut self, change: impl FnOnce(&Model, &mut Document) -> Option<usize>) {
-        let mut document = self.model.document.clone();
-        let (entry, origin) = (change(&self.model, &mut document), self.problem().origin);
-        let text = document.text();
-        self.load(Load::Edit(entry, text.clone()), move || {
-            Scene::parse(text, origin)
-        });
-        self.keep_edits();
-    }
-
-    pub fn undo(&mut self) {
-        let Some(contents) = self.files.undo.last().filter(|_| !self.files.is_loading()) else {
-            return;
-        };
-        let (text, origin) = (
-            Text::new(&self.problem().text.path, contents),
-            self.problem().origin,
-        );
-        self.load(Load::Undo, move || Scene::parse(text, origin));
-    }
-
-    pub fn finish_loading(&mut self, number: u32, model: Result<Model>) {
-        let Some(load) = self.files.load.take_if(|_| number == self.files.loads) else {
-            return;
-        };
-        let model = match (model, &load) {
-            (Ok(model), _) => Arc::new(model),
-            (Err(error), Load::Edit(..)) => return self.editor.refusal = Some(error.to_string()),
-            (Err(error), _) => return self.failure = Some(error),
-        };
-        let old = std::mem::replace(&mut self.model, model);
-        let problem = self.model.problem.clone();
-        let Editor {
-            picking,
-            tool,
-            cut_away,
-            ..
-        } = self.editor;
-        self.editor = Editor {
-            picking,
-            tool,
-            cut_away,
-            source: self.model.document.source(),
-            ..Editor::default()
-        };
+    /// Returns the old one. The view stays where it is in the scene, whose bounds an edit may change.
+    pub(super) fn replace_model(&mut self, model: Model) -> Arc<Model> {
+        let old = std::mem::replace(&mut self.model, model.into());
+        self.camera
+            .follow(old.problem.frame, self.model.problem.frame);
+        self.find_hidden_faces();
         // Boundaries are known by their count, which no longer holds.
         let is_renumbered = self.model.entries.len() != old.entries.len();
         self.display
             .seeds
             .take_if(|seeds| is_renumbered && matches!(seeds, Seeds::Boundary(_)));
         self.failure = None;
-        match load {
-            Load::Edit(entry, _) => {
-                self.files.undo.push(old.problem.text.contents.clone());
-                self.editor.selection =
-                    entry.and_then(|entry| Selection::of_entry(&self.model, entry));
+        old
+    }
+
+    pub fn finish_loading(&mut self, number: u32, model: Result<Model>) {
+        let Some(load) = self.files.load.take_if(|_| number == self.files.loads) else {
+            return;
+        };
+        let (load, model) = match (load, model) {
+            (Load::Edit(edit), model) => return self.finish_edit(*edit, model),
+            (Load::Passing(number, motion), model) => {
+                return self.pass_through((number, motion), model);
             }
-            Load::Undo => _ = self.files.undo.pop(),
+            (_, Err(error)) => return self.failure = Some(error),
+            (load, Ok(model)) => (load, model),
+        };
+        let old = self.replace_model(model);
+        let problem = self.model.problem.clone();
+        self.drag = None;
+        let thing = self
+            .editor
+            .thing
+            .as_ref()
+            .and_then(|key| old.contents.get(key));
+        self.editor.choose(
+            &self.model,
+            thing.map(|thing| Chosen::Named(thing.name.clone())),
+        );
+        match load {
+            Load::Undo => {
+                self.files.undo.pop();
+                self.files.redo.push(old.problem.text.contents.clone());
+            }
+            Load::Redo => {
+                self.files.redo.pop();
+                self.files.undo.push(old.problem.text.contents.clone());
+            }
             Load::Reload
                 if (problem.slice, problem.dimension)
                     == (old.problem.slice, old.problem.dimension) =>
@@ -132,15 +114,30 @@ impl State {
                 if problem.view != old.problem.view {
                     self.take_view();
                 }
+                self.forget_edits();
                 self.adopt()
             }
-            Load::Saved => self.adopt(),
+            Load::Saved => {
+                // The earlier texts name their files from where the scene was.
+                if (&problem.text.path, problem.origin)
+                    != (&old.problem.text.path, old.problem.origin)
+                {
+                    self.forget_edits();
+                }
+                self.adopt()
+            }
             Load::Open | Load::Reload => self.show_afresh(&old.problem),
             Load::Restore(offer) => {
                 self.show_afresh(&old.problem);
                 self.finish_restoring(offer);
             }
+            Load::Edit(_) | Load::Passing(..) => {}
         }
+    }
+
+    fn forget_edits(&mut self) {
+        self.files.undo.clear();
+        self.files.redo.clear();
     }
 
     fn show_afresh(&mut self, old: &Problem) {
@@ -151,6 +148,9 @@ impl State {
         self.take_view();
         self.reconsider_method(old);
         self.bench.clear();
+        self.scene_number += 1;
+        self.editor.start_on(&self.model);
+        self.forget_edits();
         self.adopt();
     }
 }

@@ -10,8 +10,12 @@ impl State {
     /// Call it whenever the scene may have been edited, saved or left.
     pub fn keep_edits(&mut self) {
         let (problem, files) = (&self.model.problem, &mut self.files);
+        // A drag is kept once it has ended.
+        if self.model.is_passing && !matches!(files.load, Some(Load::Edit(_))) {
+            return;
+        }
         let unsaved = match &files.load {
-            Some(Load::Edit(_, text)) => Some(text),
+            Some(Load::Edit(edit)) => Some(&edit.text),
             _ => Some(&problem.text).filter(|text| text.contents != files.clean),
         };
         let unsaved = unsaved.filter(|_| !files.may_quit);

@@ -10,6 +10,7 @@ use crate::figure::{Drawing, Style};
 use crate::formats::extension;
 use crate::scene::{Origin, Scene};
 use crate::viewer::editing::background::{Event, Purpose};
+use crate::viewer::editing::document::Document;
 use crate::viewer::editing::files::{CloseAction, Load};
 
 impl State {
@@ -34,12 +35,13 @@ impl State {
     }
 
     fn save_as(&mut self, path: &Path) {
-        if self.files.is_loading() {
+        if self.is_busy() {
             return self.failure = Some(Error::new(
                 "the scene is still loading, and was not saved: save it again",
             ));
         }
-        let (mut document, dimension) = (self.model.document.clone(), self.problem().dimension);
+        let mut document = Document::clone(&self.model.document);
+        let dimension = self.problem().dimension;
         if self.slice != self.problem().slice {
             document.set_slice(&self.slice, dimension);
         }
@@ -84,7 +86,8 @@ impl State {
         };
         // Some dialogs return the name as typed. The dialog has not asked about the longer name, so
         // it must be free.
-        if purpose != Purpose::Open && !purpose.filter().1.contains(&extension(&path).as_str()) {
+        let is_written = !matches!(purpose, Purpose::Open | Purpose::AddMesh);
+        if is_written && !purpose.filter().1.contains(&extension(&path).as_str()) {
             path.as_mut_os_string()
                 .push(format!(".{}", purpose.filter().1[0]));
             if path.exists() {
@@ -138,6 +141,7 @@ impl State {
         };
         match purpose {
             Purpose::Open => self.close_scene(CloseAction::Open(path)),
+            Purpose::AddMesh => self.measure_mesh(path),
             Purpose::Save => self.save_as(&path),
             Purpose::Screenshot => self.capture(path),
             Purpose::Recording => self.failure = self.record(&path, Script::Live).err(),

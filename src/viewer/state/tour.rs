@@ -1,6 +1,7 @@
 //! The guided tour: the paper's ideas, each on a live scene with its switches set.
 
 use super::State;
+use super::actions::Action;
 use crate::method::{Mis, Settings, Switches};
 use crate::scene::Origin;
 use crate::viewer::editing::files::CloseAction;
@@ -28,6 +29,8 @@ pub struct Stop {
     probe: [f64; 3],
     /// The slice shows this much to each side of the probe, or else is the scene's own.
     reach: Option<f64>,
+    /// Whether it opens the editor, and lasts through edits.
+    is_for_editing: bool,
 }
 
 const BETWEEN_BEADS: Stop = Stop {
@@ -41,6 +44,7 @@ const BETWEEN_BEADS: Stop = Stop {
     overlays: &[Overlay::Star],
     probe: [0.0, -0.36, 0.0],
     reach: None,
+    is_for_editing: false,
 };
 
 const fn guided_with(mis: Mis, reflection: bool) -> Settings {
@@ -54,7 +58,7 @@ const fn guided_with(mis: Mis, reflection: bool) -> Settings {
     }
 }
 
-pub const STOPS: [Stop; 10] = [
+pub const STOPS: [Stop; 11] = [
     Stop {
         title: "The mean-value property",
         advice: "u at the white dot is the mean of u on the sphere round it. A walk jumps to a random point of that sphere, \
@@ -153,7 +157,7 @@ pub const STOPS: [Stop; 10] = [
         layer: Layer::Selection,
         overlays: &[],
         probe: [256.0, 300.0, 0.0],
-        reach: None,
+        ..BETWEEN_BEADS
     },
     Stop {
         title: "The variance of sign",
@@ -175,6 +179,17 @@ pub const STOPS: [Stop; 10] = [
         sides: &[Settings::DEFAULT, Settings::GUIDED],
         overlays: &[],
         probe: [0.3, 0.2, 0.0],
+        ..BETWEEN_BEADS
+    },
+    Stop {
+        title: "A sandbox",
+        advice: "Walks need no mesh, so the scene can change while they run. Drag the hot disc out of its cup. The field \
+                 is kept and goes on learning, so the arrows swing round to find it. It only guides, so nothing is biased.",
+        equation: "u(x) = mean of w · g(end), whatever the field",
+        scene: "sandbox",
+        overlays: &[Overlay::Glyphs],
+        probe: [0.1, 0.0, 0.0],
+        is_for_editing: true,
         ..BETWEEN_BEADS
     },
 ];
@@ -201,16 +216,16 @@ impl State {
             stop,
             has_arrived: false,
         });
-        if !self.shows_builtin(STOPS[stop].scene) {
+        if !self.shows_scene_of(&STOPS[stop]) {
             self.close_scene(CloseAction::Builtin(STOPS[stop].scene));
         }
     }
 
-    fn shows_builtin(&self, name: &str) -> bool {
+    fn shows_scene_of(&self, stop: &Stop) -> bool {
         let problem = self.problem();
         problem.origin == Origin::Builtin
-            && problem.text.path.as_os_str() == name
-            && !self.has_unsaved_edits()
+            && problem.text.path.as_os_str() == stop.scene
+            && (stop.is_for_editing || !self.has_unsaved_edits())
     }
 
     /// Sets the switches once the stop's scene is open. The tour ends if the user has kept or
@@ -222,7 +237,7 @@ impl State {
         let Some(Tour { stop, has_arrived }) = self.tour.filter(|_| !is_on_the_way) else {
             return;
         };
-        self.tour = self.shows_builtin(STOPS[stop].scene).then_some(Tour {
+        self.tour = self.shows_scene_of(&STOPS[stop]).then_some(Tour {
             stop,
             has_arrived: true,
         });
@@ -260,6 +275,9 @@ impl State {
             self.slice.center = probe.into();
             self.slice.u = reach * self.slice.u.normalize();
             self.slice.v = reach * self.slice.v.normalize();
+        }
+        if STOPS[stop].is_for_editing {
+            Action::MoveThings.run(self);
         }
         self.history = History::default();
         self.keeping = Keeping::OnMove;

@@ -5,6 +5,7 @@ use glam::{DVec2, DVec3};
 use super::State;
 use crate::scene::rounded;
 use crate::scene::view::View;
+use crate::viewer::editing::pick::Mode;
 use crate::viewer::stage::camera::Camera;
 use crate::viewer::worker::request::{DisplayOptions, Overlay, Overlays, ProbeSpot};
 
@@ -60,7 +61,7 @@ impl State {
     }
 
     pub fn is_cut(&self) -> bool {
-        if self.editor.picking {
+        if self.editor.is_picking() {
             self.editor.cut_away
         } else {
             self.cut_away
@@ -70,7 +71,13 @@ impl State {
     /// Whether the 3D view has the slice's picture in it, which would hide faces that are there to
     /// be picked.
     pub fn shows_picture(&self) -> bool {
-        self.cut_away && !self.editor.picking
+        self.cut_away && !self.editor.is_picking()
+    }
+
+    /// Whether the selection's faces are shown. During a drag they are another model's.
+    pub fn highlights_faces(&self) -> bool {
+        let is_entry = self.editor.thing.is_none() && self.editor.tool.mode != Mode::Paint;
+        self.editor.is_open && is_entry && self.drag.is_none() && !self.model.is_passing
     }
 
     /// As far as it applies to this scene.
@@ -129,6 +136,8 @@ impl State {
             seeds: view.seeds,
             line: view.line.map(|ends| ends.map(DVec3::from)),
         };
+        self.editor.hidden = view.hide.iter().flatten().cloned().collect();
+        self.find_hidden_faces();
         self.cut_away = view.cut_away.unwrap_or(true);
         self.probe = view.probe.map(|point| ProbeSpot {
             point: point.into(),
@@ -166,6 +175,8 @@ impl State {
                 .line
                 .map(|ends| ends.map(short))
                 .filter(|ends| ends[0] != ends[1]),
+            hide: Some(Vec::from_iter(self.editor.hidden.iter().cloned()))
+                .filter(|names| !names.is_empty()),
         }
     }
 }

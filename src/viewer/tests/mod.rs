@@ -10,6 +10,7 @@ mod looking;
 mod parts;
 mod physics;
 mod recovery;
+mod sandbox;
 mod setting_up;
 mod showing;
 mod teaching;
@@ -90,7 +91,7 @@ impl User {
         preferences: Preferences,
         adjust: impl FnOnce(&mut StartOptions),
     ) -> Self {
-        let model = Model::new(Problem::open(&scene).unwrap().into()).unwrap();
+        let model = Model::of(crate::scene::Scene::open(&scene).unwrap()).unwrap();
         let mut start_options = StartOptions {
             timing: Timing::Lockstep,
             backend: Backend::Cpu,
@@ -245,8 +246,30 @@ impl User {
         self.harness.run_steps(8);
     }
 
+    /// Scrolls the editor, if a widget is beyond its ends.
+    #[track_caller]
+    fn scroll_to(&mut self, name: &str) {
+        let Some(editor) = self.app().panels.rect_of(Pane::Boundaries) else {
+            return;
+        };
+        let rect = self.rect(name);
+        let is_fixed = [
+            "Save", "Undo", "Redo", "File", "View", "Help", "Solver", "Display", "Dismiss",
+        ]
+        .contains(&name);
+        let is_in_menu = eframe::egui::Popup::is_any_open(&self.harness.ctx);
+        let is_in_sight = editor.top() < rect.top() && rect.bottom() < editor.bottom() - 70.0;
+        if editor.x_range().contains(rect.center().x) && !(is_in_sight || is_fixed || is_in_menu) {
+            self.scroll(
+                editor.right_center() - vec2(12.0, 0.0),
+                editor.center().y - rect.center().y,
+            );
+        }
+    }
+
     #[track_caller]
     fn click(&mut self, name: &str) {
+        self.scroll_to(name);
         self.click_at(self.rect(name).center());
     }
 

@@ -27,7 +27,7 @@ fn bars() -> User {
 #[test]
 fn a_body_is_given_a_material_by_a_click_and_the_totals_show_the_resistance() {
     let mut user = bars();
-    user.menu(&["Hybrid", "Boundaries"]);
+    user.menu(&["Hybrid", "Edit"]);
     for choice in [
         ["Words", "Heat"],
         ["Lengths", "mm"],
@@ -37,13 +37,10 @@ fn a_body_is_given_a_material_by_a_click_and_the_totals_show_the_resistance() {
         user.settle();
     }
     user.click_at(user.in_scene(DVec3::new(15.0, 5.0, 10.0)));
-    assert!(user.sees("Temperature"));
+    assert!(user.sees("Material of this body"));
     user.menu(&["Body's conductivity from a list", "Steel"]);
     user.settle();
-    assert_eq!(
-        user.state().model.document.materials(),
-        [("right".to_owned(), 50.0)]
-    );
+    assert!(user.sees("right: k = 50") && !user.sees("left: k"));
     assert!(!user.snapshot().outline.interfaces.is_empty());
 
     user.press(Key::Q);
@@ -68,7 +65,7 @@ fn a_body_is_given_a_material_by_a_click_and_the_totals_show_the_resistance() {
 #[test]
 fn a_point_source_is_placed_dragged_and_saved() {
     let mut user = bars();
-    user.menu(&["Hybrid", "Boundaries", "Add a point source"]);
+    user.menu(&["Hybrid", "Edit", "Point"]);
     user.settle();
     let placed = user.state().problem();
     let (from, to) = (
@@ -77,7 +74,7 @@ fn a_point_source_is_placed_dragged_and_saved() {
     );
     user.drag(user.flat(from), user.flat(to) - user.flat(from));
     user.settle();
-    user.enter("Power of point 1", "400");
+    user.enter("Power of the point", "400");
     user.settle();
     let problem = user.state().model.problem.clone();
     assert!(

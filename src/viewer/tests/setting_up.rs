@@ -18,7 +18,7 @@ fn dropped_plate() -> User {
     ]);
     user.drop_file("plate.stl");
     user.click("Hybrid");
-    user.click("Boundaries");
+    user.click("Edit");
     user
 }
 
@@ -38,7 +38,7 @@ impl User {
             .map_or(0, |selection| selection.faces.len())
     }
 
-    fn save_as(&mut self, name: &str) -> String {
+    pub(super) fn save_as(&mut self, name: &str) -> String {
         self.will_choose(name);
         self.command(Key::S);
         self.until(|user| user.state().problem().text.path.ends_with(name));
@@ -121,39 +121,32 @@ fn shift_adds_and_takes_away_and_the_angle_and_the_shell_widen() {
 }
 
 #[test]
-fn a_brush_paints_what_it_passes_and_the_file_names_the_same_triangles() {
+fn a_brush_paints_finer_than_the_triangles_and_the_paint_goes_with_the_part() {
     let mut user = dropped_plate();
-    user.click("Brush");
-    let (from, to, eye) = (
-        DVec3::new(-1.6, 0.75, 0.5),
-        DVec3::new(-0.4, 0.75, 0.5),
-        user.state().camera.eye(),
-    );
+    user.click("Paint");
+    let [from, to] = [-1.6, -0.4].map(|x| DVec3::new(x, 0.75, 0.5));
+    let eye = user.state().camera.eye();
     user.drag(user.in_scene(from), user.in_scene(to) - user.in_scene(from));
-    user.harness.run_steps(2);
-    let painted = user
-        .state()
-        .editor
-        .selection
-        .as_ref()
-        .unwrap()
-        .faces
-        .clone();
-    user.type_in("5");
     user.settle();
-    assert!(
-        user.save_as("plate.toml")
-            .contains("select = [{ brush = [[")
-    );
+    user.click_at(user.in_scene(DVec3::new(0.0, -0.6, 0.5)));
+    user.settle();
+    user.enter("Value of u", "5");
+    user.settle();
+    assert!(user.sees("painted: u = 5") && user.state().camera.eye() == eye);
+    let radius = user.state().editor.tool.radius * user.state().problem().frame.scale;
+
+    user.click("Move");
+    user.click_at(user.rect_starting("plate: 2 conditions").center());
+    user.enter("Centre x", "10");
+    user.settle();
+    assert_eq!(user.save_as("plate.toml").matches("stroke = ").count(), 2);
     let saved = Problem::open(&user.path("plate.toml")).unwrap();
-    let is_on_stroke = |&face: &usize| {
-        let at = saved.frame.to_world(saved.surface.centroid(face));
-        at.z > 0.499 && at.y > 0.3 && at.x < 0.0
-    };
+    let right = 2.0 * std::f64::consts::PI * radius * radius + 2.0 * radius * 1.2;
+    let area = saved.areas[0] * saved.scaling.area();
+    assert!((area / right - 1.0).abs() < 0.06, "{area} {right}");
     assert!(
-        saved.faces_of(0).eq(painted.iter().copied())
-            && painted.len() > 10
-            && painted.iter().all(is_on_stroke)
+        saved
+            .faces_of(0)
+            .all(|face| saved.frame.to_world(saved.surface.centroid(face)).x > 8.0)
     );
-    assert_eq!(user.state().camera.eye(), eye);
 }

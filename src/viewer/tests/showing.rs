@@ -40,7 +40,7 @@ fn each_stop_of_the_tour_sets_its_switches_on_its_scene() {
         assert!(index > 2 || user.sees(&(stop.evidence)(&snapshot).unwrap()));
         user.click("Next");
     }
-    user.menu(&["Back", "Back", "Back"]);
+    user.menu(&["Back"; 4]);
     user.settle();
     assert!(user.sees(STOPS[6].advice) && !user.state().problem().reflecting.is_empty());
     user.click("End tour");

@@ -20,7 +20,7 @@ fn plate() -> User {
 
 pub fn edited_plate() -> User {
     let mut user = plate();
-    user.menu(&["Boundaries", "l.obj: u = 2"]);
+    user.menu(&["Edit", "l.obj: u = 2"]);
     user.enter("Value of u", "5");
     user.settle();
     assert!(user.state().has_unsaved_edits());
@@ -86,7 +86,7 @@ fn a_dropped_drawing_takes_a_new_value_on_a_named_shape_and_keeps_its_role() {
     user.settle();
     assert_eq!(user.value_at(DVec3::new(1.0, 1.0, 0.0)), 1.0);
 
-    user.click("Boundaries");
+    user.menu(&["Edit", "Face"]);
     user.click_at(user.flat(DVec3::new(2.0, 1.0, 0.0)));
     user.click("Group");
     user.enter("Value of u", "7");
@@ -122,7 +122,7 @@ fn a_changed_file_reloads_and_a_broken_one_keeps_the_scene() {
 #[test]
 fn a_clicked_side_takes_a_new_condition_and_the_file_keeps_its_comments() {
     let mut user = plate();
-    user.click("Boundaries");
+    user.click("Edit");
     user.click_at(user.flat(DVec3::new(1.0, -0.5, 0.0)));
     user.click("Neumann");
     user.enter("Flux into the domain", "1 + heat");
@@ -138,7 +138,7 @@ fn a_clicked_side_takes_a_new_condition_and_the_file_keeps_its_comments() {
         "[1, min(x, 2), 3]",
     );
     assert_eq!(user.settle().sides[0].mean.channels, 3);
-    user.click("Undo edit");
+    user.click("Undo");
     assert_eq!(user.settle().sides[0].mean.channels, 1);
 
     user.command(Key::S);
@@ -165,7 +165,7 @@ fn a_clicked_side_takes_a_new_condition_and_the_file_keeps_its_comments() {
 #[test]
 fn an_edit_that_leaves_no_answer_is_refused() {
     let mut user = plate();
-    user.menu(&["Boundaries", "l.obj: u = 2", "Neumann", "Apply"]);
+    user.menu(&["Edit", "l.obj: u = 2", "Neumann", "Apply"]);
     user.until(|user| user.sees("no face is Dirichlet"));
     assert!(!user.state().has_unsaved_edits() && user.state().problem().reflecting.is_empty());
 }
@@ -173,7 +173,7 @@ fn an_edit_that_leaves_no_answer_is_refused() {
 #[test]
 fn a_built_in_scene_is_edited_in_3d_and_saved_with_its_mesh() {
     let mut user = User::open("sprocket");
-    user.menu(&["Boundaries", "Cut away"]);
+    user.menu(&["Edit", "Face", "Cut away"]);
     user.click_at(user.in_scene(DVec3::new(0.5, 0.1, -0.2)));
     user.enter("Value of u", "0.5");
     user.settle();
@@ -374,7 +374,7 @@ fn help_tooltips_and_presentation_mode() {
 #[test]
 fn a_wall_is_made_robin_and_the_domain_screened() {
     let mut user = plate();
-    user.menu(&["Boundaries", "l.obj: u = 2", "Robin"]);
+    user.menu(&["Edit", "l.obj: u = 2", "Robin"]);
     user.enter("Coefficient κ", "4");
     user.settle();
     user.enter("h, in k ∂u/∂n + κu = h", "4 * 7");

@@ -33,6 +33,20 @@ impl Clock {
         }
     }
 
+    /// Returns a function that says whether so much time has passed. In lockstep it never has.
+    pub fn alarm(&self, time: Duration) -> impl Fn() -> bool + Sync + use<> {
+        let is_real = self.timing == Timing::Real;
+        let deadline = Instant::now() + time;
+        move || is_real && Instant::now() > deadline
+    }
+
+    /// In lockstep it returns at once.
+    pub fn wait_until(&self, time: Duration, is_interrupted: &(dyn Fn() -> bool + Sync)) {
+        while self.timing == Timing::Real && self.now() < time && !is_interrupted() {
+            std::thread::sleep(Duration::from_micros(500));
+        }
+    }
+
     /// Notes a batch of so many steps.
     pub fn count(&self, steps: u64) {
         self.counted
@@ -49,6 +63,10 @@ pub struct Throttle {
 impl Throttle {
     pub fn is_due(&self, clock: &Clock) -> bool {
         clock.now() >= self.due
+    }
+
+    pub fn rest(&mut self, clock: &Clock, time: Duration) {
+        self.due = clock.now() + time;
     }
 
     pub fn done(&mut self, clock: &Clock, started: Duration, least_gap: Duration) {

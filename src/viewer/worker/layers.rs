@@ -21,7 +21,9 @@ const PROBABILITY: ColourScale = ColourScale {
 
 pub fn map_field(job: &Job, display: &DisplayOptions, walks: &mut Walks) -> Result<FieldMaps> {
     let side = if matches!(display.layer, Layer::Selection | Layer::Concentration) {
-        224
+        if job.is_passing { 96 } else { 224 }
+    } else if job.is_passing {
+        48
     } else {
         128
     };
@@ -110,6 +112,7 @@ pub struct Sources<'a> {
     pub truth: Option<&'a Raster>,
     /// The solution as it was known before the slice moved here.
     pub preview: Option<&'a Raster>,
+    pub preview_error: f64,
 }
 
 /// Gives each side its picture and its lines. The sides share one scale, so that they can be
@@ -119,13 +122,17 @@ pub fn paint(
     estimates: &[&Estimate],
     display: &DisplayOptions,
     solution_scale: ColourScale,
-    &Sources { truth, preview }: &Sources,
+    &Sources {
+        truth,
+        preview,
+        preview_error,
+    }: &Sources,
 ) {
     for side in sides
         .iter_mut()
         .filter(|_| preview.is_some() && display.layer == Layer::Solution)
     {
-        side.preview_share = preview::share(side);
+        side.preview_share = preview::share(side, preview_error);
     }
     let rasters = sides.iter().zip(estimates).map(|(side, estimate)| {
         let field = side.field.as_ref().ok_or(if side.settings.is_guided() {

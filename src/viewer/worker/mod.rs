@@ -16,6 +16,7 @@ pub mod request;
 mod runner;
 mod scale;
 mod session;
+mod sketch;
 pub mod snapshot;
 pub mod verdict;
 pub mod vertex;

@@ -8,7 +8,7 @@ use glam::Vec3;
 use super::layers::{self, Sources};
 use super::request::{Layer, Request};
 use super::snapshot::{Segment, Side, Snapshot};
-use crate::figure::outline::outline;
+use crate::figure::outline::outline_without;
 use crate::geometry::Slice;
 use crate::method::Pixels;
 use crate::raster::Raster;
@@ -16,9 +16,9 @@ use crate::solver::Estimate;
 use crate::solver::metrics::ErrorMetric;
 use crate::solver::volume::Volume;
 
-/// Walks count for as much as the preview once their error is this share of the range,
-const EQUAL_ERROR: f64 = 0.02;
-/// and it is gone after this many walks per point, or once it has under this share.
+/// What is known of the volume is taken to have this error, as a share of the range.
+pub const USUAL_ERROR: f64 = 0.02;
+/// A preview is gone after this many walks per point, or once it has under this share.
 const LAST_WPP: f64 = 16.0;
 const LEAST_SHARE: f64 = 0.1;
 
@@ -32,7 +32,7 @@ pub fn preview(last: &Snapshot, request: Request) -> Option<Snapshot> {
         .volume
         .as_ref()
         .filter(|_| applies && last.can_preview(request.display.layer))?;
-    let outline = outline(&job.problem, &job.slice);
+    let outline = outline_without(&job.problem, &job.slice, &request.hidden);
     let pixels = Arc::new(
         match job.problem.defects.leaks || job.problem.far.is_some() {
             true => Pixels::new(&job.problem, job.slice, job.size),
@@ -69,6 +69,7 @@ pub fn preview(last: &Snapshot, request: Request) -> Option<Snapshot> {
     let sources = Sources {
         truth: truth.as_ref(),
         preview: read.as_ref(),
+        preview_error: USUAL_ERROR,
     };
     let held = display.holding(last.layer_scale());
     layers::paint(
@@ -114,9 +115,9 @@ pub fn read(volume: &Volume, pixels: &Pixels, channels: usize) -> Raster {
 }
 
 /// The share of a side's picture that the preview still has, by the inverse of each one's variance.
-pub fn share(side: &Side) -> f32 {
+pub fn share(side: &Side, own_error: f64) -> f32 {
     let by_error = side.error.map_or(1.0, |error| {
-        error * error / (error * error + EQUAL_ERROR * EQUAL_ERROR)
+        error * error / (error * error + own_error * own_error + f64::MIN_POSITIVE)
     });
     Some(by_error * (1.0 - side.wpp / LAST_WPP))
         .filter(|&share| share > LEAST_SHARE)
@@ -159,7 +160,7 @@ fn the_outline_encloses_the_pixels_that_rays_find_inside() {
             .slice
             .turned(tilt)
             .part(glam::DVec2::new(0.213, -0.1), glam::DVec2::new(1.1, 0.77));
-        let inside = enclosed(&outline(&problem, &slice).enclosing, [97, 61]);
+        let inside = enclosed(&outline_without(&problem, &slice, &[]).enclosing, [97, 61]);
         let mut expected = Pixels::new(&problem, slice, [97, 61]).indices;
         expected.sort_unstable();
         assert!(

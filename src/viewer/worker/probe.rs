@@ -227,7 +227,7 @@ impl Prober {
     }
 
     /// Renews the mixture, and the walks that are shown once the field has trained twice as long.
-    fn follow_field(&mut self, walks: &mut Walks) -> Result<()> {
+    pub fn follow_field(&mut self, walks: &mut Walks) -> Result<()> {
         self.view.settings = *walks.settings();
         let is_guided = walks.settings().is_guided();
         self.view.mixture = if is_guided {

@@ -46,7 +46,7 @@ pub enum Pairing {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Keeping {
     Never,
-    /// Only when the slice has moved, and not in a comparison.
+    /// Only when the slice has moved or the scene has been edited, and not in a comparison.
     OnMove,
     Always,
 }
@@ -54,6 +54,8 @@ pub enum Keeping {
 /// Everything whose change starts the estimate again.
 #[derive(Clone, PartialEq)]
 pub struct Job {
+    /// This counts the scenes that have been opened. An edit keeps it.
+    pub scene: u32,
     pub problem: Shared<Problem>,
     pub search: Shared<Search>,
     pub backend: Backend,
@@ -62,8 +64,10 @@ pub struct Job {
     /// One, or two to compare.
     pub sides: Vec<Settings>,
     pub pairing: Pairing,
-    /// While the slice is being dragged, nothing is trained or measured.
+    /// While anything is being dragged, nothing is measured.
     pub is_preview: bool,
+    /// Whether that is a part of the scene or one of its numbers. Only then does the field train.
+    pub is_passing: bool,
     /// Counts the times the user has asked for an untrained field.
     pub resets: u32,
 }
@@ -270,6 +274,8 @@ pub struct Request {
     /// Counts the times the user has asked for one more walk per point.
     pub steps: u32,
     pub display: DisplayOptions,
+    /// This has a flag for each face, or is empty.
+    pub hidden: Shared<Vec<bool>>,
     pub probe: Option<ProbeSpot>,
     /// A point of the scene, just inside a wall, whose value the pointer asks for.
     pub hovered: Option<DVec3>,

@@ -132,6 +132,11 @@ impl SolutionScale {
         }
     }
 
+    /// Whether the scene's own values span a range.
+    pub fn is_given(&self) -> bool {
+        self.known.given.is_some_and(|[low, high]| low < high)
+    }
+
     pub fn get(&self) -> ColourScale {
         self.held.unwrap_or_else(|| {
             ColourScale::spanning(self.known.given.unwrap_or_default(), self.channels)

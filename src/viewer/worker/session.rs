@@ -12,13 +12,15 @@ use super::probe::{Prober, interesting_point};
 use super::request::{Job, Layer, Pairing, Request};
 use super::runner::Runner;
 use super::scale::SolutionScale;
-use super::snapshot::{Outline, Side, Snapshot};
+use super::sketch::{Sketcher, merge, resample};
+use super::snapshot::{Outline, Picture, Side, Snapshot};
 use super::volume::resolves;
 use super::{layers, preview};
 use crate::colour::ColourScale;
 use crate::error::Result;
-use crate::figure::outline::outline;
+use crate::figure::outline::outline_without;
 use crate::grid::Solution;
+use crate::method::constants::WALKS_A_MINIBATCH;
 use crate::method::engine::Budget;
 use crate::method::{Backend, Method, Pixels, Settings, Switches};
 use crate::raster::Raster;
@@ -33,6 +35,7 @@ struct Intervals {
     submission: Duration,
     batch: Duration,
     snapshot: Duration,
+    sketch: Duration,
 }
 
 impl Intervals {
@@ -54,6 +57,7 @@ impl Intervals {
             submission,
             batch,
             snapshot,
+            sketch: Duration::from_millis(if devices.draws_in_software { 40 } else { 7 }),
         }
     }
 }
@@ -74,11 +78,17 @@ pub struct Session {
     solution_scale: SolutionScale,
     /// What the last picture had, which a drag keeps.
     layer_scale: Option<(Layer, ColourScale)>,
-    /// What was known of a slice that has just moved.
+    /// What was known of a slice that has just moved, or of a scene that has just been edited.
     preview: Option<Raster>,
+    /// This is its error, as a share of its range.
+    preview_error: f64,
     has_relmse: bool,
-    /// The last grid of the scene before, whose cut cells serve again after an edit of its values.
-    earlier_grid: Option<Arc<Solution>>,
+    sketcher: Sketcher,
+    /// This is the last picture of the solution, which a sketch starts from.
+    last_picture: Option<Arc<Picture>>,
+    /// These are the field's turns to train within a drag.
+    lessons: Throttle,
+    job_began: Duration,
     /// The walks per point that a paused job stops at. One that starts paused gets one if it needs
     /// that for a picture.
     paused_goal: u32,
@@ -101,18 +111,8 @@ impl Session {
     ) -> Result<Option<Snapshot>> {
         let job = &request.job;
         let mut session = match slot.take() {
-            Some(old)
-                if old.request.job.problem == job.problem
-                    && old.request.job.backend == job.backend =>
-            {
-                old
-            }
-            old => Self::new(
-                devices,
-                timing,
-                request,
-                old.and_then(|old| old.grid().or(old.earlier_grid)),
-            ),
+            Some(old) if job.keeps_solvers(&old.request.job) => old,
+            _ => Self::new(devices, timing, request),
         };
         session.follow(request)?;
         // A job's first batch always ends, or a steady drag would never show anything. Long walks
@@ -123,25 +123,19 @@ impl Session {
             submission: intervals.submission,
             cancelled: &|| shown && outdated.load(Ordering::Relaxed),
         };
-        session.walk(
-            if job.is_preview {
-                Intervals::PREVIEW_BATCH
-            } else {
-                intervals.batch
-            },
-            &budget,
-        )?;
+        if job.is_passing {
+            session.walk_within_a_drag(&budget)?;
+        } else if job.is_preview {
+            session.walk(Intervals::PREVIEW_BATCH, &budget)?;
+        } else {
+            session.walk(intervals.batch, &budget)?;
+        }
         let snapshot = session.snapshot(intervals.snapshot, &budget)?;
         *slot = Some(session);
         Ok(snapshot)
     }
 
-    fn new(
-        devices: &Devices,
-        timing: Timing,
-        request: &Request,
-        earlier_grid: Option<Arc<Solution>>,
-    ) -> Self {
+    fn new(devices: &Devices, timing: Timing, request: &Request) -> Self {
         let job = &request.job;
         let pixels = Arc::new(Pixels::new(&job.problem, job.slice, job.size));
         Self {
@@ -149,7 +143,7 @@ impl Session {
             clock: Clock::new(timing),
             request: request.clone(),
             metric: ErrorMetric::new(&job.problem, &pixels),
-            outline: outline(&job.problem, &job.slice).into(),
+            outline: outline_without(&job.problem, &job.slice, &request.hidden).into(),
             pixels,
             runners: Vec::new(),
             reference: None,
@@ -158,8 +152,12 @@ impl Session {
             solution_scale: SolutionScale::new(&job.problem),
             layer_scale: None,
             preview: None,
+            preview_error: preview::USUAL_ERROR,
             has_relmse: false,
-            earlier_grid,
+            sketcher: Sketcher::default(),
+            last_picture: None,
+            lessons: Throttle::default(),
+            job_began: Duration::ZERO,
             paused_goal: 1,
             job_shown: false,
             request_shown: false,
@@ -211,14 +209,29 @@ impl Session {
         let old = std::mem::replace(&mut self.request, request.clone());
         let job = &request.job;
         self.request_shown &= old == *request;
-        if (job.slice, job.size) != (old.job.slice, old.job.size) {
+        let is_edit = job.problem != old.job.problem;
+        let had_walks = self.runners.iter().all(Runner::has_whole_walks);
+        if is_edit {
+            self.follow_edit(job, &old.job)?;
+        }
+        if is_edit || job.slice != old.job.slice || request.hidden != old.hidden {
+            self.outline = outline_without(&job.problem, &job.slice, &request.hidden).into();
+        }
+        if is_edit || (job.slice, job.size) != (old.job.slice, old.job.size) {
             self.pixels = Pixels::new(&job.problem, job.slice, job.size).into();
             self.metric = ErrorMetric::new(&job.problem, &self.pixels);
-            self.outline = outline(&job.problem, &job.slice).into();
             self.reference = None;
         }
         if *job != old.job || self.runners.is_empty() {
             self.start_job(job, &old.job)?;
+            let wants_sketch = job.is_passing || (is_edit && !job.is_comparing());
+            if wants_sketch && had_walks {
+                let last = self
+                    .last_picture
+                    .as_ref()
+                    .filter(|_| job.slice == old.job.slice);
+                self.sketch(last.map(|last| resample(&last.raster, &self.pixels)));
+            }
         } else if old.running && !request.running && self.job_shown {
             self.paused_goal = 0;
         }
@@ -254,14 +267,55 @@ impl Session {
         Ok(())
     }
 
+    /// The solvers go on with their fields, and all else that was known is dropped.
+    fn follow_edit(&mut self, job: &Job, old: &Job) -> Result<()> {
+        for runner in &mut self.runners {
+            runner.solver.follow_edit(&job.search.0, job.is_passing)?;
+            runner.totals = Default::default();
+        }
+        self.off_slice = OffSlice::default();
+        // A drag keeps its colours, so that a changed number shows. One that adds an entry may need others.
+        if !job.is_passing || job.problem.names.len() != old.problem.names.len() {
+            let scale = SolutionScale::new(&job.problem);
+            if !job.is_passing || scale.is_given() {
+                self.solution_scale = scale;
+                self.layer_scale = None;
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the preview from a sketch, and from a picture of the same slice before the edit.
+    fn sketch(&mut self, last: Option<Raster>) {
+        let job = &self.request.job;
+        // The sketch that ends a drag will be seen for longer.
+        let time = self.intervals().sketch * if job.is_passing { 1 } else { 4 };
+        let is_slow = self.runners[0].solver.has_long_walks();
+        let sketch = if is_slow {
+            None
+        } else {
+            self.sketcher.draw(job, &self.clock, time)
+        };
+        self.preview_error = sketch
+            .as_ref()
+            .and_then(Estimate::error)
+            .unwrap_or(preview::USUAL_ERROR);
+        self.preview = match sketch {
+            Some(sketch) => Some(merge(&sketch, last.as_ref(), &self.pixels)),
+            None => last,
+        };
+    }
+
     /// Starts each side's slice again.
     fn start_job(&mut self, job: &Job, old: &Job) -> Result<()> {
         let keeping = self.request.keeping;
         self.runners.truncate(job.sides.len());
         for (side, mut settings) in job.sides.iter().copied().enumerate() {
-            if job.is_preview {
+            if job.is_preview && !job.is_passing {
                 settings.switches.train_wpp = 0;
             }
+            // Planning for reuse would take longer than a passing job lasts.
+            settings.switches.reuse &= !job.is_passing;
             if let Some(runner) = self.runners.get_mut(side) {
                 runner.restart(settings, &self.pixels)?;
                 let solver = &mut runner.solver;
@@ -273,12 +327,7 @@ impl Session {
                 }
                 runner.head_start = solver.head_start();
             } else {
-                let mut runner = Runner::new(&self.devices.adapter, job, settings, &self.pixels)?;
-                if !job.is_comparing()
-                    && let Some(grid) = self.earlier_grid.clone()
-                {
-                    runner.solver.offer_cells(grid);
-                }
+                let runner = Runner::new(&self.devices.adapter, job, settings, &self.pixels)?;
                 self.runners.push(runner);
             }
         }
@@ -287,6 +336,7 @@ impl Session {
         self.paused_goal = if needs_pass { 1 } else { 0 };
         self.field_maps = Throttle::default();
         self.job_shown = false;
+        self.job_began = self.clock.now();
         self.has_relmse = false;
         self.prober = None;
 
@@ -298,18 +348,20 @@ impl Session {
         let volume = self
             .volume()
             .filter(|volume| starts_from_preview && resolves(volume, job));
+        self.preview_error = preview::USUAL_ERROR;
         self.preview =
             volume.map(|volume| preview::read(&volume, &self.pixels, job.problem.channels));
         Ok(())
     }
 
     fn walks_wanted(&self) -> u64 {
-        let goal = if self.request.running {
+        let first = &self.runners[0];
+        let has_coarse_grid = self.request.job.is_passing && !first.has_whole_walks();
+        let goal = if self.request.running && !has_coarse_grid {
             self.request.stop_at.unwrap_or(u32::MAX)
         } else {
             0
         };
-        let first = &self.runners[0];
         let has_begun = first.slice.has_picture() || first.slice.launched_walks() > 0;
         let lacks_picture = !has_begun && !first.solver.is_slow() && self.pixels.count() > 0;
         let least = if first.is_starting() || lacks_picture {
@@ -339,6 +391,52 @@ impl Session {
             Pairing::Time if behind.seconds >= ahead.seconds && !second.is_starting() => 0,
             Pairing::Time => second.walks_in(ahead.seconds - behind.seconds),
         }
+    }
+
+    /// The sketch is shown before any walk. Now and then one minibatch trains the field, even if the
+    /// body has moved on, so that the lobes follow it. The grid stops at its first round.
+    fn walk_within_a_drag(&mut self, budget: &Budget) -> Result<()> {
+        const LONGEST_LESSON: Duration = Duration::from_millis(40);
+        const REST: Duration = Duration::from_millis(120);
+        /// The lessons take one part in this of the time.
+        const THRIFT: u32 = 3;
+        if !self.job_shown && self.preview.is_some() {
+            return Ok(());
+        }
+        if !self.job_shown {
+            return self.walk(Intervals::PREVIEW_BATCH, budget);
+        }
+        let started = self.clock.now();
+        let first = &mut self.runners[0];
+        if self.lessons.is_due(&self.clock)
+            && first.solver.is_training(&first.slice)
+            && self.request.running
+        {
+            let alarm = self.clock.alarm(LONGEST_LESSON);
+            let patient = Budget {
+                cancelled: &|| alarm() && (budget.cancelled)(),
+                ..*budget
+            };
+            first.advance(
+                &self.clock,
+                WALKS_A_MINIBATCH as u64,
+                Duration::ZERO,
+                &patient,
+            )?;
+            self.lessons
+                .rest(&self.clock, (THRIFT - 1) * (self.clock.now() - started));
+        }
+        // Until the pointer rests, the cores are left to the next move. Then the preview goes on improving.
+        self.clock
+            .wait_until(self.job_began + REST, budget.cancelled);
+        if !(budget.cancelled)() {
+            self.walk(Intervals::PREVIEW_BATCH, budget)?;
+        }
+        if self.preview.is_some() && !(budget.cancelled)() {
+            let last = self.preview.take();
+            self.sketch(last);
+        }
+        Ok(())
     }
 
     fn walk(&mut self, time: Duration, budget: &Budget) -> Result<()> {
@@ -442,7 +540,11 @@ impl Session {
             .filter(|_| is_new || idle || self.probing.is_due(&self.clock))
         {
             let started = self.clock.now();
-            prober.refine(solver, budget)?;
+            if job.is_passing && is_new {
+                prober.follow_field(solver.walks_mut())?;
+            } else {
+                prober.refine(solver, budget)?;
+            }
             self.probing.done(&self.clock, started, gap);
         }
         Ok(())
@@ -477,7 +579,9 @@ impl Session {
 
     fn snapshot(&mut self, gap: Duration, budget: &Budget) -> Result<Option<Snapshot>> {
         let is_due = !self.request_shown || self.is_idle() || self.snapshots.is_due(&self.clock);
-        if self.runners[0].is_starting() || !is_due {
+        // A report on a moment that has passed would keep the next one waiting.
+        let has_passed = self.request.job.is_passing && (budget.cancelled)();
+        if self.runners[0].is_starting() || !is_due || has_passed {
             return Ok(None);
         }
         self.runners
@@ -557,6 +661,9 @@ impl Session {
         };
         self.has_relmse |= snapshot.sides[0].relmse.is_some() || snapshot.sides[0].wpp >= 2.0;
         self.layer_scale = snapshot.layer_scale().or(self.layer_scale);
+        if layer == Layer::Solution {
+            self.last_picture = snapshot.picture().cloned().or(self.last_picture.take());
+        }
         self.snapshots.done(&self.clock, started, gap);
         self.job_shown = true;
         self.request_shown = true;
@@ -625,6 +732,7 @@ impl Session {
             &Sources {
                 truth,
                 preview: self.preview.as_ref(),
+                preview_error: self.preview_error,
             },
         );
         // Once walks have taken over, it does not come back.

@@ -82,10 +82,10 @@ fn handle_under(state: &State, lens: &Lens, pointer: Pos2) -> Option<Handle> {
             ) < GRAB_POINTS
         })
     };
-    // With the line probe on, a drag on the picture draws that.
+    // With the line probe on, a drag on the picture draws that. In the editor it is for what lies there.
     let picture = || {
         picture_under(state, lens, pointer)
-            .filter(|_| !state.shows(Overlay::Line))
+            .filter(|_| !state.shows(Overlay::Line) && !state.editor.is_open)
             .map(|_| Handle::Move)
     };
     Handle::ALL

@@ -9,18 +9,18 @@ use eframe::egui::{
 };
 use glam::{DVec2, Vec3};
 
+use super::hand::{Eye, Hand};
 use super::line::{self, LineDrag};
 use super::origins;
 use super::slice::{self, SlicePainter};
 use super::walks::{self, Lane, Sight, WalkPlayer};
 use super::widgets::WHOLE;
-use crate::viewer::editing::pick::Extent;
+use crate::viewer::editing::pick::Mode;
 use crate::viewer::stage::camera::Lens;
 use crate::viewer::stage::renderer::{Finish, Renderer, Shot};
 use crate::viewer::state::State;
 use crate::viewer::worker::request::{Overlay, Shared};
 use gizmo::Gizmo;
-use pointer::Brush;
 
 const SLICE_CELLS: u32 = 16;
 /// The length of the longest lobe, in points.
@@ -31,13 +31,13 @@ const RIBBON_POINTS: f32 = 1.25;
 pub struct ScenePanel {
     renderer: Renderer,
     gizmo: Gizmo,
-    brush: Brush,
+    hand: Hand,
     line: LineDrag,
 }
 
 /// Where the scene is drawn in a panel: twice, while guided and uniform walks are side by side.
 pub fn views(state: &State, panel: Rect) -> Vec<Rect> {
-    let is_split = state.display.shows_lanes() && !state.editor.picking;
+    let is_split = state.display.shows_lanes() && !state.editor.is_picking();
     if is_split {
         <[Rect; 2]>::from(panel.split_left_right_at_fraction(0.5)).into()
     } else {
@@ -50,7 +50,7 @@ impl ScenePanel {
         Self {
             renderer,
             gizmo: Gizmo::default(),
-            brush: Brush::default(),
+            hand: Hand::default(),
             line: LineDrag::default(),
         }
     }
@@ -76,11 +76,11 @@ impl ScenePanel {
 
         let lens = state.camera.lens(active);
         let under = |state: &State, at: Pos2| pointer::point_under(state, &lens, at);
-        let is_taken = self.gizmo.follow(state, &response, &lens)
+        let is_taken = self.hand.follow(state, &response, &Eye::solid(state, lens))
+            || self.gizmo.follow(state, &response, &lens)
             || self
                 .line
-                .follow(state, &response, &|point| lens.project(point), &under)
-            || self.brush.follow(ui, state, &response, &lens);
+                .follow(state, &response, &|point| lens.project(point), &under);
         if !is_taken {
             pointer::navigate(ui, state, &response, &lens);
         }
@@ -89,8 +89,9 @@ impl ScenePanel {
         if let Some(at) = response
             .interact_pointer_pos()
             .filter(|_| response.clicked())
+            && !Hand::click(state, &response, &Eye::solid(state, lens), at)
         {
-            pointer::click(ui, state, &lens, at);
+            pointer::move_probe(state, &lens, at);
         }
 
         let layers = self.renderer.draw(shot(ui, state, views[0]));
@@ -99,8 +100,9 @@ impl ScenePanel {
             let player = (views.len() > 1).then_some((&mut *player, lane));
             paint(&painter, state, (&lens, layers), slice_painter, player);
             self.gizmo.paint(state, &response, &painter, &lens);
+            self.hand
+                .paint(&painter, state, &response, &Eye::solid(state, lens));
         }
-        Brush::paint(&painter, state, &response, &lens);
         if !state.presenting {
             let (corner, font) = (
                 response.rect.left_bottom() + vec2(8.0, -6.0),
@@ -116,7 +118,7 @@ impl ScenePanel {
         }
         if let Some(at) = response
             .hover_pos()
-            .filter(|_| !state.editor.picking && !response.dragged())
+            .filter(|_| !state.editor.is_picking() && !response.dragged())
         {
             pointer::read_out(&response, state, &lens, at);
         }
@@ -126,10 +128,10 @@ impl ScenePanel {
 fn shot(ui: &Ui, state: &State, view: Rect) -> Shot {
     let (editor, snapshot) = (&state.editor, state.snapshot.as_ref());
     let meshes = snapshot
-        .filter(|_| !editor.picking)
+        .filter(|_| !editor.is_picking())
         .map(|snapshot| snapshot.meshes.clone())
         .unwrap_or_default();
-    let is_solved = state.shows(Overlay::Surface) && !editor.picking;
+    let is_solved = state.shows(Overlay::Surface) && !editor.is_picking();
     let looks_inside = [
         Overlay::Isosurfaces,
         Overlay::FieldLines,
@@ -138,7 +140,7 @@ fn shot(ui: &Ui, state: &State, view: Rect) -> Shot {
     ]
     .iter()
     .any(|&own| state.shows(own));
-    let is_clear = looks_inside && !editor.picking;
+    let is_clear = looks_inside && !editor.is_picking();
     let finishes = [is_clear && !is_solved, is_clear || state.is_cut()].map(|is_glass| {
         if is_glass {
             Finish::Glass
@@ -151,10 +153,11 @@ fn shot(ui: &Ui, state: &State, view: Rect) -> Shot {
         .clamp(vec2(1.0, 1.0), vec2(8192.0, 8192.0));
     Shot {
         model: Shared(state.model.clone()),
+        hidden: state.hidden_faces.clone(),
         highlight: editor
             .selection
             .as_ref()
-            .filter(|_| editor.picking)
+            .filter(|_| state.highlights_faces())
             .map(|selection| Shared(selection.faces.clone())),
         meshes,
         finishes,
@@ -231,9 +234,12 @@ fn paint(
 }
 
 fn hint(state: &State) -> &'static str {
-    match state.editor.tool.extent {
-        Extent::Brush if state.editor.picking => "Drag on the part to paint, or beside it to orbit",
-        _ if state.editor.picking => {
+    match state.editor.tool.mode {
+        Mode::Paint if state.editor.is_open => "Drag on the part to paint, or beside it to orbit",
+        Mode::Move if state.editor.is_open => {
+            "Drag a thing to move it, or click it for its handles"
+        }
+        _ if state.editor.is_picking() => {
             "Click a face to give it a condition, and Shift-click to add more"
         }
         _ if state.shows(Overlay::Line) => {

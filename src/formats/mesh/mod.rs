@@ -1,14 +1,21 @@
 //! A mesh as its file gives it: polygons in 3D, or segments in 2D, in named groups.
 
+mod bodies;
+
+use std::collections::BTreeSet;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use glam::{DAffine3, DVec2, DVec3, Vec3};
 
+use crate::error::suggestion;
 use crate::geometry::solid::Stated;
 use crate::geometry::{Aabb, Surface, solid};
 
 /// What OBJ calls the group of faces that have none.
 pub const UNNAMED: &str = "default";
+/// An error lists no more of a mesh's groups.
+const MOST_LISTED: usize = 40;
 
 /// What a file's numbers for colours run up to.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -67,6 +74,8 @@ pub struct Mesh {
     pub metres: Option<f64>,
     /// What its reader left out or assumed.
     pub warnings: Vec<String>,
+    /// Each polygon has the number of its body here, once that has been asked for.
+    bodies: OnceLock<Vec<u32>>,
 }
 
 impl Mesh {
@@ -289,6 +298,25 @@ impl Mesh {
             .filter(|group| Some(group.0.as_str()) == name);
         runs.for_each(|(_, run)| members[run.clone()].fill(true));
         members
+    }
+
+    /// Says that it has no group of some name, if that is so. `label` is what messages call it.
+    pub fn lacks_group(&self, name: &str, label: &str) -> Option<String> {
+        let known: BTreeSet<&str> = self.groups.iter().map(|group| group.0.as_str()).collect();
+        if known.contains(name) {
+            return None;
+        }
+        let mut listed: Vec<&str> = known.iter().copied().take(MOST_LISTED).collect();
+        if known.len() > MOST_LISTED {
+            listed.push("…");
+        } else if known.is_empty() {
+            listed.push("none");
+        }
+        let hint = suggestion(name, known.iter().copied());
+        let listed = listed.join(", ");
+        Some(format!(
+            "{label} has no group `{name}` (its groups: {listed}){hint}"
+        ))
     }
 
     /// For each polygon, the index of the first run that names it.

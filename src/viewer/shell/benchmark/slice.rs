@@ -1,69 +1,24 @@
-//! The drag benchmark: the whole interface, driven by pointer events at 60 frames a second, with
-//! nothing rasterised.
+//! `bench --drag`: how soon the picture follows the slice.
 
 use std::time::{Duration, Instant};
 
 use clap::ValueEnum;
-use eframe::egui::{Context, Event, Modifiers, PointerButton, Pos2, RawInput, Rect, vec2};
-use eframe::egui_wgpu::{RenderState, RendererOptions, WgpuConfiguration};
+use eframe::egui::Event;
 
-use super::app::App;
-use super::platform::Platform;
+use super::{DRAG_FRAMES, Driver, WARM_UP, button, summary};
 use crate::error::Result;
 use crate::geometry::Slice;
-use crate::gpu::{Gpu, no_adapter};
 use crate::scene::view::Overlay;
-use crate::viewer::editing::background::Dialogs;
 use crate::viewer::panels::Pane;
 use crate::viewer::panels::scene::gizmo::Handle;
 use crate::viewer::panels::scene::views;
-use crate::viewer::stage::renderer::Renderer;
+use crate::viewer::shell::app::App;
 use crate::viewer::state::options::StartOptions;
-
-const FRAME: Duration = Duration::from_micros(16_667);
-const DRAG_FRAMES: u32 = 360;
-const WARM_UP: Duration = Duration::from_secs(3);
-
-/// For an app with no window. Its 3D view is recorded but never drawn.
-pub fn without_window(dialogs: Dialogs) -> Result<Platform> {
-    let (instance, configuration) = (
-        wgpu::Instance::new(Gpu::instance_descriptor()),
-        WgpuConfiguration::default(),
-    );
-    let graphics = pollster::block_on(RenderState::create(
-        &configuration,
-        &instance,
-        None,
-        RendererOptions::default(),
-    ))
-    .map_err(|_| no_adapter())?;
-    let gpu = Gpu::adopt(
-        graphics.device.clone(),
-        graphics.queue.clone(),
-        graphics.adapter.get_info(),
-    );
-    Ok(Platform {
-        renderer: Renderer::new(graphics, gpu.clone(), false),
-        gpu,
-        draws_in_software: false,
-        dialogs,
-        preferences: Default::default(),
-        recovery: Default::default(),
-        shutdown: Default::default(),
-    })
-}
 
 /// Returns the report: of the scene as it opens, with everything on in both views, and with the
 /// walks playing too.
 pub fn drag(start_options: StartOptions) -> Result<String> {
-    let context = Context::default();
-    let platform = without_window(Box::new(|_, _| Box::new(|| Ok(None))))?;
-    let shutdown = platform.shutdown.clone();
-    let mut driver = Driver {
-        app: App::new(&context, start_options, platform),
-        context,
-        started: Instant::now(),
-    };
+    let mut driver = Driver::new(start_options)?;
     let start = driver.start()?;
     let mut reports: Vec<String> = Vec::new();
     let all_but_walks: Vec<Overlay> = Overlay::value_variants()
@@ -81,39 +36,10 @@ pub fn drag(start_options: StartOptions) -> Result<String> {
             .for_each(|&overlay| driver.app.state.show(overlay, true));
         reports.push(format!("{heading}{}", driver.drag()?));
     }
-    drop(driver);
-    _ = shutdown.take().worker.map(std::thread::JoinHandle::join);
     Ok(format!("{}\n\n{start}", reports.join("\n")))
 }
 
-struct Driver {
-    app: App,
-    context: Context,
-    started: Instant,
-}
-
 impl Driver {
-    /// Returns how long its work took.
-    fn frame(&mut self, events: Vec<Event>) -> Result<Duration> {
-        let begun = Instant::now();
-        let screen_rect = Some(Rect::from_min_size(Pos2::ZERO, vec2(1920.0, 1080.0)));
-        let input = RawInput {
-            events,
-            screen_rect,
-            time: Some(self.started.elapsed().as_secs_f64()),
-            ..RawInput::default()
-        };
-        let mut output = self.context.run_ui(input, |ui| self.app.frame(ui));
-        std::hint::black_box(
-            self.context
-                .tessellate(std::mem::take(&mut output.shapes), output.pixels_per_point),
-        );
-        output.textures_delta.clear();
-        let took = begun.elapsed();
-        std::thread::sleep(FRAME.saturating_sub(took));
-        self.app.state.failure.clone().map_or(Ok(took), Err)
-    }
-
     fn start(&mut self) -> Result<String> {
         while self.app.state.snapshot.is_none() {
             self.frame(Vec::new())?;
@@ -170,13 +96,7 @@ impl Driver {
         let arrow = view.and_then(|view| Handle::Move.on_screen(state, &state.camera.lens(view)));
         let (grip, along) =
             arrow.ok_or_else(|| state.problem().error("a drag needs a 3D scene"))?;
-        let button = |pressed: bool| Event::PointerButton {
-            pos: grip,
-            button: PointerButton::Primary,
-            pressed,
-            modifiers: Modifiers::NONE,
-        };
-        self.frame(vec![Event::PointerMoved(grip), button(true)])?;
+        self.frame(vec![Event::PointerMoved(grip), button(grip, true)])?;
         let (mut works, mut waits): (Vec<Duration>, Vec<Duration>) = (Vec::new(), Vec::new());
         // Each position asked for, until it or a later one is shown.
         let mut waiting: Vec<(Slice, Instant)> = Vec::new();
@@ -198,7 +118,7 @@ impl Driver {
             );
             works.push(took);
         }
-        self.frame(vec![button(false), Event::PointerGone])?;
+        self.frame(vec![button(grip, false), Event::PointerGone])?;
         if waits.is_empty() {
             return Err(self
                 .app
@@ -212,17 +132,4 @@ impl Driver {
             summary(waits)
         ))
     }
-}
-
-fn summary(mut times: Vec<Duration>) -> String {
-    times.sort();
-    let [median, high, most] = [0.5, 0.95, 1.0].map(|share| {
-        times
-            .get(((times.len().max(1) - 1) as f64 * share) as usize)
-            .map_or(f64::NAN, |time| 1e3 * time.as_secs_f64())
-    });
-    format!(
-        "median {median:.1} ms, 95th percentile {high:.1} ms, longest {most:.1} ms, of {}",
-        times.len()
-    )
 }

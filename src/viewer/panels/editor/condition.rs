@@ -1,0 +1,127 @@
+//! The condition on what is selected.
+
+use eframe::egui::{Button, Ui};
+
+use super::{fields, physics};
+use crate::scene::expr::Scope;
+use crate::viewer::editing::document::{Kind, List};
+use crate::viewer::editing::editor::Selection;
+use crate::viewer::editing::words::Physics;
+use crate::viewer::state::State;
+
+/// The name of the selected entry, if all of one is selected.
+pub fn name(ui: &mut Ui, state: &mut State) {
+    let model = state.edited_model();
+    let Some(selection) = state
+        .editor
+        .selection
+        .as_ref()
+        .filter(|own| own.picks.is_empty())
+    else {
+        return;
+    };
+    let entry = selection.entry;
+    if let Some(name) = fields::words(
+        ui,
+        "Name",
+        model.entries[entry].name.as_deref().unwrap_or_default(),
+    ) {
+        state.adjust(move |document| document.set_name(List::Boundaries, entry, &name));
+    }
+}
+
+pub fn show(ui: &mut Ui, state: &mut State) {
+    let Some(mut selection) = state.editor.selection.take() else {
+        return;
+    };
+    kinds(ui, state, &mut selection);
+    let (is_valid, is_entered) = values(ui, state, &mut selection);
+    let model = state.edited_model();
+    let mut applies = is_valid && is_entered;
+    let mut removes = false;
+    ui.horizontal(|ui| {
+        applies |= ui.add_enabled(is_valid, Button::new("Apply")).clicked();
+        if state.editor.thing.is_none() {
+            let is_removable = model.entries.len() > 1 && selection.is_whole_entry(&model);
+            let button = ui.add_enabled(is_removable, Button::new("Remove"));
+            removes = button
+                .on_hover_text("Leave these faces to the entries below")
+                .clicked();
+        }
+        let noun = ["segments", "triangles"][model.problem.dimension - 2];
+        ui.weak(format!("{} {noun}", selection.faces.len()));
+    });
+    let face = selection.picks.first().map(|pick| pick.face);
+    state.editor.selection = Some(selection.clone());
+    if applies {
+        state.edit(move |model, document| selection.apply(model, document));
+    } else if removes {
+        state.edit(move |_, document| {
+            document.remove_entry(selection.entry);
+            None
+        });
+    }
+    if let Some(thing) = face.and_then(|face| model.contents.of_face(face)) {
+        physics::material_of(ui, state, thing);
+    }
+}
+
+fn kinds(ui: &mut Ui, state: &State, selection: &mut Selection) {
+    let physics = Physics::of(&state.problem().units);
+    ui.horizontal_wrapped(|ui| {
+        ui.spacing_mut().item_spacing.x = 4.0;
+        let was = selection.kind;
+        for (kind, help) in [
+            (Kind::Dirichlet, "The value of u is given"),
+            (Kind::Neumann, "The flux k ∂u/∂n is given; 0 is insulation"),
+            (Kind::Robin, "k ∂u/∂n + κu = h"),
+            (
+                Kind::Convection,
+                "Convection: the wall loses heat as it is warmer than what surrounds it",
+            ),
+            (Kind::Power, "The whole flux is given, and spread evenly"),
+        ] {
+            if let Some(name) = physics.name_of(kind) {
+                ui.selectable_value(&mut selection.kind, kind, name)
+                    .on_hover_text(help);
+            }
+        }
+        if selection.kind != was && selection.kind != Kind::Dirichlet {
+            "0".clone_into(&mut selection.value);
+        }
+        selection.wants_focus |= selection.kind != was;
+    });
+}
+
+/// Returns whether they are all valid, and whether one was entered.
+fn values(ui: &mut Ui, state: &mut State, selection: &mut Selection) -> (bool, bool) {
+    let (coefficient, value) = match selection.kind {
+        Kind::Dirichlet => (None, Physics::of(&state.problem().units).value()),
+        Kind::Neumann => (None, "Flux into the domain"),
+        Kind::Robin => (Some("Coefficient κ"), "h, in k ∂u/∂n + κu = h"),
+        Kind::Convection => (Some("Film coefficient h"), "Ambient value"),
+        Kind::Power => (None, "In all, into the domain"),
+    };
+    // A press elsewhere would take the keyboard away again.
+    let mut focuses =
+        !ui.input(|input| input.pointer.any_down()) && std::mem::take(&mut selection.wants_focus);
+    let mut is_valid = true;
+    let mut is_entered = false;
+    for (label, text) in [
+        (coefficient, &mut selection.coefficient),
+        (Some(value), &mut selection.value),
+    ] {
+        if let Some(label) = label {
+            let outcome = fields::expression(
+                ui,
+                state,
+                (label, Scope::Boundary),
+                text,
+                std::mem::take(&mut focuses),
+            );
+            is_valid &= outcome.is_valid;
+            is_entered |= outcome.is_entered;
+        }
+    }
+    (is_valid, is_entered)
+}
