@@ -87,13 +87,19 @@ impl ColourScale {
                 palette: Palette::Diverging,
                 range: [-reach, reach],
             }
+        } else if reach == 0.0 {
+            // An empty scene is dark, and ready for something hot.
+            Self {
+                palette: Palette::Inferno,
+                range: [0.0, 1.0],
+            }
         } else if high - low > 1e-6 * reach {
             Self {
                 palette: Palette::Inferno,
                 range: [low, high],
             }
         } else {
-            let margin = if reach > 0.0 { reach / 2.0 } else { 1.0 };
+            let margin = reach / 2.0;
             Self {
                 palette: Palette::Inferno,
                 range: [low - margin, high + margin],

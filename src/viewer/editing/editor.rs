@@ -177,6 +177,10 @@ impl Editor {
         self.is_open && (self.tool.mode.selects_faces() || self.tool.mode == Mode::Paint)
     }
 
+    pub fn is_drawing(&self) -> bool {
+        self.is_open && self.tool.mode.draws()
+    }
+
     pub fn uses(&self, mode: Mode) -> bool {
         self.is_open && self.tool.mode == mode
     }

@@ -72,7 +72,7 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
         .paint(&painter, state, &snapshot, &place, cut, 1);
     slice::glyphs(&painter, &snapshot, &place, cut);
     line::paint(&painter, state, &project);
-    if !state.editor.is_picking() {
+    if !(state.editor.is_picking() || state.editor.is_drawing()) {
         slice::probe(&painter, state, &snapshot, 1, &project);
     }
     if let Some(selection) = &state.editor.selection
@@ -222,6 +222,8 @@ fn heading(ui: &mut Ui, state: &State, snapshot: Option<&Snapshot>) {
                         "What was known here already, or a quick sketch of an edit. The slice's own walks take over from it";
                     ui.colored_label(ui.visuals().warn_fg_color, "Preview")
                         .on_hover_text(help);
+                } else if state.editor.is_drawing() {
+                    ui.weak("Drag on the picture to draw");
                 } else {
                     ui.weak(meaning);
                 }

@@ -15,6 +15,7 @@ use crate::viewer::editing::document::Document;
 use crate::viewer::editing::editor::Chosen;
 use crate::viewer::editing::files::{Edit, Load};
 use crate::viewer::editing::model::Model;
+use crate::viewer::worker::request::Shared;
 
 /// The next move waits for the last one's picture, but for no more than this many seconds.
 const PATIENCE: f64 = 1.0;
@@ -289,13 +290,25 @@ impl State {
         load: Load,
         make: impl FnOnce() -> Result<Model> + Send + 'static,
     ) {
+        // A passing model goes straight to the worker, which saves its picture a frame.
+        let shortcut = matches!(load, Load::Passing(..))
+            .then(|| (self.worker.shortcut(), self.request_as(true, true)));
         self.files.loads += 1;
         self.files.load = Some(load);
         let number = self.files.loads;
         self.sender.spawn(move |sender| {
             // Inside the pool, each of the many small parallel loops starts far sooner.
             let model = rayon::scope(|_| make());
+            let made = model
+                .as_ref()
+                .ok()
+                .map(|model| (model.problem.clone(), model.search.clone()));
             sender.post(Event::Loaded(number, model.into()));
+            if let (Some((send, mut request)), Some((problem, search))) = (shortcut, made) {
+                request.job.problem = Shared(problem);
+                request.job.search = Shared(search);
+                send(request);
+            }
         });
     }
 }

@@ -320,10 +320,11 @@ impl State {
 
     pub fn request(&self) -> Request {
         let is_nudged = self.context.input(|input| input.time) < self.preview_until;
-        self.request_as(self.dragging || is_nudged || self.model.is_passing)
+        self.request_as(self.dragging || is_nudged, self.model.is_passing)
     }
 
-    fn request_as(&self, is_preview: bool) -> Request {
+    fn request_as(&self, is_preview: bool, is_passing: bool) -> Request {
+        let is_preview = is_preview || is_passing;
         let full = match self.resolution {
             Resolution::Screen if let Some(side) = self.side_on_tour() => {
                 self.slice.resolution(side)
@@ -341,7 +342,7 @@ impl State {
         };
         let longest = full[0].max(full[1]);
         let side = match &self.snapshot {
-            _ if self.model.is_passing => PREVIEW_SIDE.min(longest),
+            _ if is_passing => PREVIEW_SIDE.min(longest),
             Some(snapshot) if snapshot.is_all_hybrid() && self.display.needs_gradient() => {
                 GRADIENT_PREVIEW_SIDE.min(longest)
             }
@@ -376,7 +377,7 @@ impl State {
             .collect();
         let job = Job {
             scene: self.scene_number,
-            is_passing: self.model.is_passing,
+            is_passing,
             problem,
             search,
             backend,
@@ -411,7 +412,9 @@ impl State {
             .snapshot
             .as_ref()
             .filter(|snapshot| *snapshot.slice() != self.slice);
-        if let Some(snapshot) = moved.and_then(|last| preview(last, self.request_as(true))) {
+        if let Some(snapshot) =
+            moved.and_then(|last| preview(last, self.request_as(true, self.model.is_passing)))
+        {
             self.snapshot = Some(snapshot.into());
         }
     }

@@ -90,10 +90,12 @@ impl Worker {
         let Some(requests) = self.requests.as_ref().filter(|_| is_due) else {
             return;
         };
+        // A passing job has come by the shortcut already.
+        let is_new = |sent: &Request| sent.job != request.job && !request.job.is_passing;
         if self
             .sent
             .as_ref()
-            .is_some_and(|sent| sent.job != request.job || (sent.running && !request.running))
+            .is_some_and(|sent| is_new(sent) || (sent.running && !request.running))
         {
             self.mailbox.outdated.store(true, Ordering::Relaxed);
         }
@@ -102,6 +104,22 @@ impl Worker {
         self.sent = Some(request.clone());
         if self.timing == Timing::Lockstep {
             _ = served.recv();
+        }
+    }
+
+    /// Returns a function by which another thread can send a request, ahead of the next frame. In
+    /// lockstep it does nothing.
+    pub fn shortcut(&self) -> impl FnOnce(Request) + Send + use<> {
+        let requests = self
+            .requests
+            .clone()
+            .filter(|_| self.timing == Timing::Real);
+        let mailbox = self.mailbox.clone();
+        move |request| {
+            if let Some(requests) = requests {
+                _ = requests.send((request, channel().0));
+                mailbox.outdated.store(true, Ordering::Relaxed);
+            }
         }
     }
 

@@ -9,6 +9,7 @@ use super::request::Job;
 use super::snapshot::FieldMaps;
 use crate::error::Result;
 use crate::gpu::Adapter;
+use crate::method::constants::WALKS_A_MINIBATCH;
 use crate::method::engine::Budget;
 use crate::method::{Pixels, Settings};
 use crate::raster::Raster;
@@ -136,6 +137,26 @@ impl Runner {
         if walked as u64 >= self.walks_in(0.0) / 2 {
             self.rate.add(walked, (clock.now() - started).as_secs_f64());
         }
+        Ok(())
+    }
+
+    /// Trains the field on one minibatch of walks from across the slice. They are no part of its
+    /// estimate, whose plans for reuse would take longer than they do.
+    pub fn train_briefly(&mut self, clock: &Clock, budget: &Budget) -> Result<()> {
+        let pixels = self.slice.pixels();
+        let first = self.solver.walks().training().steps as usize * WALKS_A_MINIBATCH;
+        let points = (first..first + WALKS_A_MINIBATCH)
+            .map(|point| pixels.world_position(point % pixels.count()));
+        let points = Pixels::some_of(
+            self.solver.problem(),
+            points.collect(),
+            (0..WALKS_A_MINIBATCH as u32).collect(),
+        );
+        let mut lesson = self.solver.estimate(points.into());
+        self.solver
+            .advance(&mut lesson, Goal::ENDLESS, WALKS_A_MINIBATCH as u64, budget)?;
+        self.solver.settle(&mut lesson, budget)?;
+        clock.count(lesson.steps());
         Ok(())
     }
 

@@ -20,7 +20,6 @@ use crate::colour::ColourScale;
 use crate::error::Result;
 use crate::figure::outline::outline_without;
 use crate::grid::Solution;
-use crate::method::constants::WALKS_A_MINIBATCH;
 use crate::method::engine::Budget;
 use crate::method::{Backend, Method, Pixels, Settings, Switches};
 use crate::raster::Raster;
@@ -314,8 +313,6 @@ impl Session {
             if job.is_preview && !job.is_passing {
                 settings.switches.train_wpp = 0;
             }
-            // Planning for reuse would take longer than a passing job lasts.
-            settings.switches.reuse &= !job.is_passing;
             if let Some(runner) = self.runners.get_mut(side) {
                 runner.restart(settings, &self.pixels)?;
                 let solver = &mut runner.solver;
@@ -417,12 +414,7 @@ impl Session {
                 cancelled: &|| alarm() && (budget.cancelled)(),
                 ..*budget
             };
-            first.advance(
-                &self.clock,
-                WALKS_A_MINIBATCH as u64,
-                Duration::ZERO,
-                &patient,
-            )?;
+            first.train_briefly(&self.clock, &patient)?;
             self.lessons
                 .rest(&self.clock, (THRIFT - 1) * (self.clock.now() - started));
         }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use glam::{IVec2, Vec2, Vec3};
+use rayon::prelude::*;
 
 use super::clock::Clock;
 use super::request::Job;
@@ -147,7 +148,7 @@ pub fn resample(picture: &Raster, pixels: &Pixels) -> Raster {
         }
         Vec3::NAN
     };
-    let values: Vec<Vec3> = pixels.indices.iter().map(value_at).collect();
+    let values: Vec<Vec3> = pixels.indices.par_iter().map(value_at).collect();
     let found = || values.iter().filter(|value| value.is_finite());
     let mean = found().sum::<Vec3>() / found().count().max(1) as f32;
     let filled = |point: usize| {

@@ -7,6 +7,7 @@ use crate::scene::expr::Scope;
 use crate::viewer::editing::document::{Kind, List};
 use crate::viewer::editing::editor::Selection;
 use crate::viewer::editing::words::Physics;
+use crate::viewer::panels::widgets::counted;
 use crate::viewer::state::State;
 
 /// The name of the selected entry, if all of one is selected.
@@ -48,8 +49,8 @@ pub fn show(ui: &mut Ui, state: &mut State) {
                 .on_hover_text("Leave these faces to the entries below")
                 .clicked();
         }
-        let noun = ["segments", "triangles"][model.problem.dimension - 2];
-        ui.weak(format!("{} {noun}", selection.faces.len()));
+        let noun = ["segment", "triangle"][model.problem.dimension - 2];
+        ui.weak(counted(selection.faces.len() as f64, noun));
     });
     let face = selection.picks.first().map(|pick| pick.face);
     state.editor.selection = Some(selection.clone());

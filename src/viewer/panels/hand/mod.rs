@@ -47,17 +47,7 @@ impl Hand {
             self.held = None;
             return false;
         };
-        // A slow frame has several moves, and a pen needs them all.
-        let moved = |event: &Event| {
-            if let Event::PointerMoved(at) = event {
-                Some(*at)
-            } else {
-                None
-            }
-        };
-        let pointers: Vec<Pos2> = response
-            .ctx
-            .input(|input| input.events.iter().filter_map(moved).collect());
+        let pointers = response.ctx.input(|input| moves_while_held(&input.events));
         let snapping = Snapping::new(state, response, eye);
         match (held, pointers.last()) {
             (_, None) => {}
@@ -127,4 +117,18 @@ impl Hand {
             moving::paint(painter, state, response, (eye, &mut self.points), grip);
         }
     }
+}
+
+/// A slow frame has several moves, and a pen needs them all. Those after the release are no part of
+/// the drag.
+fn moves_while_held(events: &[Event]) -> Vec<Pos2> {
+    let mut moves: Vec<Pos2> = Vec::new();
+    for event in events {
+        match event {
+            Event::PointerMoved(at) => moves.push(*at),
+            Event::PointerButton { pressed: false, .. } => break,
+            _ => {}
+        }
+    }
+    moves
 }
