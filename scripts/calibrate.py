@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from calibration_problems import FAMILIES, Problem
+from calibration_problems import SUITES, Family, Problem
 
 METHODS = ["uniform", "guided", "full", "hybrid", "auto"]
 TOLERANCES = [0.03, 0.01, 0.003]
@@ -54,25 +54,34 @@ def solve(program: Path, problem: Problem, flags: list[str], folder: Path) -> tu
             return [float(np.float32(row["u"] or "nan")) for row in csv.DictReader(file)]
 
     rows = [list(row) for row in zip(column("u.csv"), column("error.csv"), problem.values, strict=True)]
-    boundaries = json.loads(done.stdout).get("boundaries", [])
+    report = json.loads(done.stdout)
+    boundaries = report.get("boundaries", [])
     for entry, right in problem.fluxes.items() if boundaries else []:
         rows.append([boundaries[entry]["flux"], boundaries[entry]["flux_error"], right])
+    for (kind, item, key), right in problem.report.items():
+        if kind == "matrix":
+            rows.append([report[kind]["values"][item][key], report[kind]["errors"][item][key], right])
+        elif kind in report:
+            rows.append([report[kind][item][key], report[kind][item][f"{key}_error"], right])
     return [row for row in rows if np.isfinite(row[2])], done.stderr
 
 
-def run(program: Path, seed: int, folder: Path) -> list[Number]:
+def run(program: Path, families: list[Family], seed: int, folder: Path) -> list[Number]:
     random = np.random.default_rng(seed)
-    family = FAMILIES[seed % len(FAMILIES)]
+    family = families[seed % len(families)]
     problem = family(random)
-    method = "hybrid" if problem.needs_grid else METHODS[seed // len(FAMILIES) % len(METHODS)]
+    method = "hybrid" if problem.needs_grid else METHODS[seed // len(families) % len(METHODS)]
     flags = ["--method", method, "--tolerance", str(random.choice(TOLERANCES)), "--seed", str(seed)]
     has_totals = bool(problem.fluxes) and (problem.needs_grid or random.random() < 0.5)
-    if method == "hybrid" or (method == "auto" and has_totals):
+    has_matrix = any(kind == "matrix" for kind, *_ in problem.report)
+    if method == "hybrid" or (method == "auto" and (has_totals or has_matrix)):
         flags += ["--wpp", str(WITH_GRID)]
     else:
-        flags += ["--wpp", str(WALKED_TOTALS if has_totals else WALKS_ALONE)]
+        flags += ["--wpp", str(WALKED_TOTALS if has_totals or has_matrix else WALKS_ALONE)]
     if has_totals:
         flags.append("--totals")
+    if has_matrix:
+        flags.append("--matrix")
     rows, said = solve(program, problem, flags, folder)
     if not rows:
         print(f"seed {seed}, {family.__name__}, {method}: no answer: {said.strip()}", file=sys.stderr)
@@ -103,6 +112,7 @@ def judge(name: str, numbers: list[Number]) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("program", type=Path)
+    parser.add_argument("--suite", choices=SUITES, default="values", help="the kinds of problem")
     parser.add_argument("--count", type=int, default=1000, help="the number of problems")
     parser.add_argument("--first", type=int, default=0, help="the seed of the first")
     parser.add_argument("--keep", type=Path, help="a folder to leave each problem in, with its command")
@@ -113,7 +123,7 @@ def main() -> int:
         for seed in range(arguments.first, arguments.first + arguments.count):
             folder = (arguments.keep or Path(temporary)) / str(seed)
             folder.mkdir(parents=True, exist_ok=True)
-            numbers += run(arguments.program.resolve(), seed, folder)
+            numbers += run(arguments.program.resolve(), SUITES[arguments.suite], seed, folder)
 
     print("| | Numbers | Within 4 errors | Beyond 10, with a warning | Beyond 10, with none | Median bar / miss |")
     print("| --- | --- | --- | --- | --- | --- |")

@@ -23,6 +23,8 @@ class Problem:
     values: Array = field(default_factory=lambda: np.empty(0))
     # These are the fluxes of some boundary entries, by their numbers.
     fluxes: dict[int, float] = field(default_factory=dict)
+    # These are other numbers of the JSON, by their paths.
+    report: dict[tuple[str | int, ...], float] = field(default_factory=dict)
     # Walks would take minutes.
     needs_grid: bool = False
 
@@ -227,14 +229,65 @@ def wires(random: Generator) -> Problem:
     return problem
 
 
-FAMILIES: list[Callable[[Generator], Problem]] = [
-    manufactured,
-    offsets,
-    layers,
-    arrays,
-    checkerboards,
-    plates,
-    boundary_layers,
-    small_sources,
-    wires,
-]
+def contacts(random: Generator) -> Problem:
+    """A heated body on a cooled one, through a contact. Its peak lies at its far end, or within it."""
+    block = any_block(random)
+    length, section = block.size[0], float(np.prod(block.size[1:]))
+    edge = random.uniform(0.3, 0.7) * length
+    heated, cooled = (between_logs(random, 0.3, 3) for _ in range(2))
+    resistance, power = between_logs(random, 0.01, 1), random.uniform(0.5, 2)
+    rate = power / (section * edge)
+    # The heated end is insulated, or is held at 0 as the other is.
+    is_held = random.random() < 0.5
+    beyond = resistance + (length - edge) / cooled
+    peak = edge * (edge / (2 * heated) + beyond) / (edge / heated + beyond) if is_held else 0
+    through = rate * (edge - peak)
+    top = through * beyond + rate * (edge - peak) ** 2 / (2 * heated)
+
+    def exact(x: Array) -> Array:
+        return np.where(x < edge, top - rate * (x - peak) ** 2 / (2 * heated), through * (length - x) / cooled)
+
+    scene = block.face(0, 1, "dirichlet = 0") + block.face(0, -1, "dirichlet = 0" if is_held else "neumann = 0")
+    scene += block.rest("neumann = 0") + table("contact", "between = [1, 2]", f"resistance = {resistance}")
+    scene += table("material", 'mesh = "0.obj"', f"conductivity = {heated}", f"power = {power}")
+    scene += table("material", 'mesh = "1.obj"', f"conductivity = {cooled}")
+    own = block.draw(random)
+    problem = block.problem(scene, own, exact(own[:, 0]), {0: -through * section})
+    for body, ends in enumerate([(0, edge), (edge, length)]):
+        low, high = -0.1 * block.size, 1.1 * block.size
+        low[0], high[0] = ends
+        problem.files[f"{body}.obj"] = block.mesh([(low, high)])
+    step = through * (length - edge) / cooled
+    problem.report = {
+        ("bodies", 0, "mean"): top - rate * ((edge - peak) ** 3 + peak**3) / (6 * heated * edge),
+        ("bodies", 0, "max"): top,
+        ("bodies", 1, "mean"): step / 2,
+        ("bodies", 1, "max"): step,
+        ("boundaries", 2, "max"): top,
+    }
+    return problem
+
+
+def matrices(random: Generator) -> Problem:
+    """Four conductors, each round the one before, which bound two rings in 2D and two shells in 3D."""
+    dimension = int(random.integers(2, 4))
+    radii = np.cumprod(random.uniform(1.3, 2, 4))
+    center = list(map(float, random.uniform(-3, 3, dimension)))
+    scene = ""
+    for radius in radii:
+        scene += table("boundary", f"ball = {{ center = {center}, radius = {radius} }}", "dirichlet = 1")
+    problem = Problem(dimension, scene)
+    problem.points = np.array([center]) + np.eye(dimension)[:1] * (radii[0] + radii[1]) / 2
+    problem.values = np.array([np.nan])
+    for inner in (0, 2):
+        near, far = radii[inner : inner + 2]
+        capacity = math.tau / math.log(far / near) if dimension == 2 else 2 * math.tau / (1 / near - 1 / far)
+        problem.report |= {("matrix", inner, inner): capacity, ("matrix", inner + 1, inner): -capacity}
+    return problem
+
+
+Family = Callable[[Generator], Problem]
+SUITES: dict[str, list[Family]] = {
+    "values": [manufactured, offsets, layers, arrays, checkerboards, plates, boundary_layers, small_sources, wires],
+    "bodies": [contacts, matrices],
+}

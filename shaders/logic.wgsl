@@ -13,7 +13,7 @@ fn find_star(slot: u32) -> bool {
     }
     var p: vec3<f32> = walks[slot].position.xyz;
     var clear: vec2<f32> = clearances(p);
-    if HAS_MATERIALS && HAS_SOURCE && walks[slot].steps == 0u {
+    if HAS_MATERIALS && (HAS_SOURCE || HAS_RESISTANCE) && walks[slot].steps == 0u {
         walks[slot].region = region_at(p);
     }
     // Near an absorbing face the lattice's bound is too coarse, so the tree gives the distance.
@@ -23,13 +23,18 @@ fn find_star(slot: u32) -> bool {
         walks[slot].nearest = nearest.face;
     }
     var fate: u32 = WALKING;
+    var contact: u32 = NO_FACE;
     if HAS_MATERIALS {
         let is_crossing: bool = nearest.distance <= params.epsilon && is_interface(face_at(nearest.face));
         walks[slot].is_crossing = u32(is_crossing);
         if is_crossing {
+            contact = select(NO_FACE, nearest.face, is_contact(face_at(nearest.face)));
             nearest = cross_interface(slot, face_at(nearest.face));
             p = walks[slot].position.xyz;
             clear.y -= params.epsilon + RIM_MARGIN;
+            if contact != NO_FACE {
+                nearest.clearance = radius_on_contact(nearest.clearance, select(FAR, clear.y, HAS_REFLECTING));
+            }
             nearest.clearance = max(nearest.clearance, LEAST_CROSSING * params.epsilon);
             if nearest.face == NO_FACE || is_interface(face_at(nearest.face)) {
                 nearest.distance = FAR;
@@ -67,6 +72,9 @@ fn find_star(slot: u32) -> bool {
     }
     if POINT_SOURCES > 0u {
         radius = keep_from_point_sources(walks[slot].position.xyz, radius);
+    }
+    if HAS_RESISTANCE && contact != NO_FACE && walks[slot].underfoot == NO_FACE {
+        cross_contact(slot, face_at(contact), radius);
     }
     if loops_were_cut() {
         fate = CUT_SHORT;

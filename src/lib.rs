@@ -58,7 +58,9 @@ mod threads;
 #[cfg(feature = "viewer")]
 mod viewer;
 
-pub use api::{GridStatistics, Measured, Progress, Solution, Statistics, Surface, Total, Totals};
+pub use api::{
+    Body, GridStatistics, Matrix, Measured, Progress, Solution, Statistics, Surface, Total, Totals,
+};
 pub use api::{Mesh, Options, Output, Places, Scene, Slice, Solver};
 #[doc(hidden)]
 pub use cli::run_command_line;

@@ -14,12 +14,14 @@ from ._mesh import Mesh
 from ._native import VERSION, Error
 from ._result import Result, Surface
 from ._scene import LodestarWarning, Progress, Scene, Slice, Solver
-from ._totals import Total, Totals
+from ._totals import Body, Matrix, Total, Totals
 
 __version__ = VERSION
 __all__ = [
+    "Body",
     "Error",
     "LodestarWarning",
+    "Matrix",
     "Mesh",
     "Progress",
     "Result",

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments, _native
-from ._totals import Totals, totals_of
+from ._totals import Matrix, Totals, matrix_of, totals_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +71,13 @@ class Result:
 
     @cached_property
     def totals(self) -> Totals:
-        """Each boundary's area, mean and flux. It needs `totals=True`, and raises `Error` if too little finished."""
+        """Each boundary's and body's numbers. It needs `totals=True`, and raises `Error` if too little finished."""
         return totals_of(self.statistics, self._native.table_of_totals())
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        """Between the conductors. It needs `matrix=True`, and raises `Error` if too little finished."""
+        return matrix_of(self.statistics, self._native.table_of_matrix())
 
     @cached_property
     def surface(self) -> Surface:
@@ -98,6 +103,10 @@ class Result:
     def save_figure(self, path: _arguments.PathLike, size: tuple[int, int] = (1600, 1200)) -> None:
         """Writes the slice as a .png or .svg of `size` pixels, with its outline, colour bar, units and method."""
         self._native.save_figure(_arguments.path("path", path), size)
+
+    def save_report(self, path: _arguments.PathLike) -> None:
+        """Writes one .html page with the warnings, the totals and the matrix if they were found, and the figures."""
+        self._native.save_report(_arguments.path("path", path))
 
     def __repr__(self) -> str:
         return f"<lodestar.Result of shape {self.values.shape}: {self._summary()}>"

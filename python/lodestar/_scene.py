@@ -58,6 +58,7 @@ class Solvable(abc.ABC):
         tolerance: float | None = None,
         gradient: bool = False,
         totals: bool = False,
+        matrix: bool = False,
         surface: bool = False,
         method: Literal["uniform", "guided", "full", "hybrid", "auto"] | None = None,
         backend: Literal["auto", "gpu", "cpu"] = "auto",
@@ -91,7 +92,8 @@ class Solvable(abc.ABC):
             tolerance: Stop once the estimated rms error is below this share of the range, and with `totals` once the
                 fluxes' errors are below this share of the largest.
             gradient: Also estimate the gradient.
-            totals: Also find each boundary's area, mean and flux.
+            totals: Also find each boundary's area, mean, flux and extremes, and each body's.
+            matrix: Also find the conductances or capacitances between the constant Dirichlet boundaries.
             surface: Also solve on the boundary.
             method: "uniform", "guided" and "full" are pure Monte Carlo, and "hybrid" leans on a grid. By default it is
                 the scene's own, or else "auto", or "full" if any keyword from `mis` to `adaptive` is given.

@@ -6,10 +6,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 SCRIPT = Path(__file__).resolve().parents[2] / "scripts" / "calibrate.py"
 
 
-def test_error_bars_cover_the_misses_and_are_not_much_wider():
+@pytest.mark.parametrize(("suite", "count"), [("values", "45"), ("bodies", "10")])
+def test_error_bars_cover_the_misses_and_are_not_much_wider(suite, count):
     program = shutil.which(os.environ.get("LODESTAR", "lodestar"))
-    done = subprocess.run([sys.executable, SCRIPT, program, "--count", "45"], capture_output=True, text=True)
+    command = [sys.executable, SCRIPT, program, "--suite", suite, "--count", count]
+    done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -68,6 +68,27 @@ def test_the_totals_and_the_files_are_the_same(program):
     assert all(Path(f"own.{kind}").read_bytes() == Path(f"its.{kind}").read_bytes() for kind in ("vtk", "csv"))
 
 
+def test_the_bodies_the_matrix_and_the_report_are_the_same(program):
+    box = "box = { min = [0, 0], max = [2, 1] }"
+    Path("bar.toml").write_text(f"""format = 1
+dimension = 2
+material = [{{ name = "<i>heater", {box}, conductivity = 3, power = 12 }}]
+boundary = [
+    {{ name = "left", {box}, where = "x < 0.01", dirichlet = 0 }},
+    {{ name = "right", {box}, where = "x > 1.99", dirichlet = 0 }},
+    {{ {box}, neumann = 0 }},
+]""")
+    report, _ = program("bar.toml --res 16 --wpp 2 --backend cpu --matrix --report its.html")
+    result = lodestar.Scene.open("bar.toml").solve(res=16, wpp=2, backend="cpu", totals=True, matrix=True)
+    (heater,) = result.totals.bodies
+    assert heater.max == report["bodies"][0]["max"] == pytest.approx(1) and heater.max_at[0] == pytest.approx(1)
+    assert result.matrix.names == ("left", "right") and result.matrix.values.tolist() == report["matrix"]["values"]
+    assert result.matrix.values.ravel() == pytest.approx([1.5, -1.5, -1.5, 1.5])
+    result.save_report("own.html")
+    page = Path("own.html").read_text()
+    assert page == Path("its.html").read_text() and "&lt;i&gt;heater" in page and "<i>" not in page
+
+
 @pytest.mark.parametrize("name", ["gone.toml", "mazes", "broken.toml", "aside.toml"])
 def test_a_failure_has_the_same_message(program, name):
     Path("broken.toml").write_text("format = 1\ndimension = three")

@@ -38,6 +38,10 @@ fn chance_behind(face: Face) -> f32 {
     return face.packed_number;
 }
 
+fn contact_length(face: Face) -> f32 {
+    return bitcast<f32>(face.entry & ~INTERFACE);
+}
+
 struct SilhouetteEdge {
     ends: array<vec4<f32>, 2>,
     normals: array<vec4<f32>, 2>,

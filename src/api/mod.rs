@@ -20,4 +20,4 @@ pub use report::{GridStatistics, Statistics};
 pub use scene::Scene;
 pub use solution::{Output, Solution, Surface};
 pub use solver::Solver;
-pub use totals::{Measured, Total, Totals};
+pub use totals::{Body, Matrix, Measured, Total, Totals};

@@ -45,8 +45,10 @@ pub struct Options {
     pub seed: u64,
     /// Whether to estimate the gradient too; off by default.
     pub gradient: bool,
-    /// Whether to find each boundary's area, mean and flux too; off by default.
+    /// Whether to find each boundary's and each body's numbers too; off by default.
     pub totals: bool,
+    /// Whether to find the matrix between the conductors too; off by default.
+    pub matrix: bool,
     /// Whether to solve on the boundary too; off by default.
     pub surface: bool,
 }
@@ -91,6 +93,7 @@ impl Default for Options {
             seed: Settings::DEFAULT.seed,
             gradient: false,
             totals: false,
+            matrix: false,
             surface: false,
         }
     }
@@ -187,10 +190,10 @@ impl Options {
         Ok(())
     }
 
-    /// At least one of them is in the domain, unless totals or the surface are asked for.
+    /// At least one of them is in the domain, unless totals, the matrix or the surface are asked for.
     pub(super) fn pixels(&self, problem: &Problem) -> Result<Pixels> {
         let on_slice = |slice: geometry::Slice| {
-            if self.totals || self.surface {
+            if self.totals || self.matrix || self.surface {
                 Ok(Pixels::new(problem, slice, self.resolution))
             } else {
                 Pixels::meeting(problem, slice, self.resolution)

@@ -4,7 +4,7 @@
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::{Measured, Solution, Total, Totals};
+use super::{Body, Matrix, Measured, Solution, Total, Totals};
 use crate::error::{Error, Result};
 use crate::method::Backend;
 use crate::method::settings::name_of;
@@ -128,6 +128,8 @@ struct Report<'a> {
     error: Option<f64>,
     #[serde(flatten)]
     totals: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    matrix: Option<Value>,
 }
 
 impl Solution {
@@ -141,7 +143,9 @@ impl Solution {
             ..
         } = *self;
         let method = name_of(self.method());
-        let totals = self.totals().ok().map(keys_of);
+        let dimension = self.problem.dimension;
+        let totals = self.totals().ok().map(|totals| keys_of(totals, dimension));
+        let keys_of_matrix = |own: &Matrix| json!({ "names": own.names(), "values": own.values(), "errors": own.errors() });
         let report = Report {
             method,
             width,
@@ -152,13 +156,14 @@ impl Solution {
             relmse_source,
             error,
             totals,
+            matrix: self.matrix().ok().map(keys_of_matrix),
         };
         serde_json::to_string(&report).map_err(Error::new)
     }
 }
 
 /// Those that totals add.
-fn keys_of(totals: &Totals) -> Value {
+fn keys_of(totals: &Totals, dimension: usize) -> Value {
     let numbers = |channels: &[f64]| {
         if let [only] = channels {
             json!(only)
@@ -166,17 +171,37 @@ fn keys_of(totals: &Totals) -> Value {
             json!(channels)
         }
     };
-    let boundary = |Total {
-                        name,
-                        area,
-                        mean,
-                        flux,
-                    }: &Total| {
-        json!({
-            "name": name, "area": area,
-            "mean": numbers(&mean.value), "mean_error": numbers(&mean.error),
-            "flux": numbers(&flux.value), "flux_error": numbers(&flux.error),
-        })
+    let with_errors = |mut keys: Value, measured: &[(&str, &Measured)]| {
+        for (key, own) in measured {
+            keys[key] = numbers(&own.value);
+            keys[format!("{key}_error")] = numbers(&own.error);
+        }
+        keys
+    };
+    let boundary = |own: &Total| {
+        let measured = [
+            ("mean", &own.mean),
+            ("flux", &own.flux),
+            ("min", &own.min),
+            ("max", &own.max),
+        ];
+        with_errors(json!({ "name": own.name, "area": own.area }), &measured)
+    };
+    let places = |places: &[[f64; 3]]| match places {
+        [only] => json!(only[..dimension]),
+        _ => places
+            .iter()
+            .map(|place| json!(place[..dimension]))
+            .collect(),
+    };
+    let body = |own: &Body| {
+        let keys = json!({
+            "name": own.name, "volume": own.volume, "min_at": places(&own.min_at), "max_at": places(&own.max_at),
+        });
+        with_errors(
+            keys,
+            &[("mean", &own.mean), ("min", &own.min), ("max", &own.max)],
+        )
     };
     let both = |own: Option<&Measured>| {
         [
@@ -189,8 +214,9 @@ fn keys_of(totals: &Totals) -> Value {
     let [area_unit, value_unit, flux_unit] = &totals.units;
     json!({
         "boundaries": Vec::from_iter(totals.boundaries.iter().map(boundary)),
+        "bodies": Vec::from_iter(totals.bodies.iter().map(body)),
         "totals": {
-            "from": if totals.is_from_grid { "grid" } else { "walks" },
+            "from": if totals.whole.is_from_grid { "grid" } else { "walks" },
             "generated": numbers(&totals.generated.value), "generated_error": numbers(&totals.generated.error),
             "from_afar": afar, "from_afar_error": afar_error,
             "imbalance": numbers(&totals.imbalance),

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Statistics, Totals};
+use super::{Matrix, Statistics, Totals};
 use crate::error::{Error, Result};
 use crate::export::{Destination, Format};
 use crate::method::{Method, Pixels, Settings};
@@ -24,8 +24,9 @@ pub struct Solution {
     pub(super) error: Option<f64>,
     /// These have the method that ran.
     pub(super) settings: Settings,
-    /// If these two were asked for. Either may fail, and leave the rest good.
+    /// If these were asked for. Any may fail, and leave the rest good.
     pub(super) totals: Option<Result<Totals>>,
+    pub(super) matrix: Option<Result<Matrix>>,
     pub(super) surface: Option<Result<Surface>>,
     pub(crate) statistics: Statistics,
     pub(super) warnings: Vec<String>,
@@ -103,6 +104,15 @@ impl Solution {
         self.totals
             .as_ref()
             .ok_or_else(|| not_asked("totals"))?
+            .as_ref()
+            .map_err(Error::clone)
+    }
+
+    /// It fails if the options did not ask for it, or if the solve stopped too soon to tell.
+    pub fn matrix(&self) -> Result<&Matrix> {
+        self.matrix
+            .as_ref()
+            .ok_or_else(|| not_asked("matrix"))?
             .as_ref()
             .map_err(Error::clone)
     }

@@ -5,10 +5,13 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::progress::{Callback, Watch};
-use super::{Options, Places, Progress, Scene, Solution, Statistics, Surface, Totals, USUAL_SIDE};
+use super::{
+    Matrix, Options, Places, Progress, Scene, Solution, Statistics, Surface, Totals, USUAL_SIDE,
+};
 use crate::error::Result;
 use crate::gpu::Adapter;
 use crate::method::{Backend, Pixels, Settings};
+use crate::solver::matrix::{self, Job};
 use crate::solver::metrics::{ErrorMetric, unused_reference};
 use crate::solver::{Estimate, Goal, Solver as Driver, TotalsEstimate};
 use crate::threads::in_own_pool;
@@ -78,6 +81,9 @@ impl Solver {
     ) -> Result<Solution> {
         let started = Instant::now();
         options.check()?;
+        if options.matrix {
+            matrix::conductors_of(&self.scene.problem)?;
+        }
         in_own_pool(|| {
             let pixels = options.pixels(&self.scene.problem)?.into();
             let mut kept = self.take_driver(options)?;
@@ -138,13 +144,15 @@ impl Solver {
         let load_seconds = started.elapsed().as_secs_f64();
         let compiled_before = driver.walks().compile_seconds();
 
-        // The estimate, the totals from walks and the walls are runs of their own, which share the
-        // time equally.
+        // The estimate, the totals from walks, the matrix and the walls are runs of their own, which
+        // share the time equally.
         let mut runs = 1;
         if options.totals && driver.walks_totals() {
             runs += 1;
         }
         let totals_run = runs - 1;
+        let matrix_run = runs;
+        runs += u32::from(options.matrix);
         if options.surface && !problem.reflecting.is_empty() {
             runs += 1;
         }
@@ -212,6 +220,7 @@ impl Solver {
                 ..*driver.settings()
             },
             totals: options.totals.then(|| Totals::of(driver, totals)),
+            matrix: None,
             surface: None,
             statistics,
             warnings,
@@ -222,6 +231,18 @@ impl Solver {
             load_seconds + driver.walks().compile_seconds() - compiled_before;
         drop(estimate);
 
+        if options.matrix {
+            let job = Job {
+                problem,
+                backend: options.backend_in_use(),
+                adapter: Adapter::named(options.adapter.clone()),
+                settings: options.settings(),
+                goal,
+                interrupted: &should_stop,
+                report: &|share| watch.report(matrix_run, share, None),
+            };
+            solution.matrix = Some(solve_matrix(&job, &mut solution));
+        }
         if options.surface {
             let report =
                 |estimate: &Estimate| watch.report(runs - 1, goal.share_done(estimate), None);
@@ -254,6 +275,15 @@ impl Solver {
 }
 
 /// Adds its warnings and its time to the solution on the slice.
+fn solve_matrix(job: &Job, solution: &mut Solution) -> Result<Matrix> {
+    let started = Instant::now();
+    let matrix = job.run()?;
+    solution.warnings.extend(matrix.warnings.iter().cloned());
+    solution.statistics.seconds += started.elapsed().as_secs_f64();
+    Ok(Matrix::of(job.problem, matrix))
+}
+
+/// So does this.
 fn solve_surface(
     driver: &mut Driver,
     goal: Goal,

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::formats::mesh::{Mesh, UNNAMED};
 use crate::geometry::defects::Line;
 use crate::geometry::solid::{Joint, Shell};
-use crate::problem::Problem;
+use crate::problem::{Medium, Problem};
 use crate::scene::rounded;
 
 /// The text lists no more under one heading. The JSON has them all.
@@ -85,6 +85,15 @@ impl<'a> Report<'a> {
         shell.volume * self.problem.frame.scale.powi(self.problem.dimension as i32)
     }
 
+    /// Returns its conductivity, and its volume in the mesh's unit.
+    fn numbers_of(&self, medium: &Medium) -> [f64; 2] {
+        let problem = self.problem;
+        [
+            medium.conductivity * problem.scaling.conductivity,
+            medium.volume * problem.frame.scale.powi(problem.dimension as i32),
+        ]
+    }
+
     fn json(&self) -> Value {
         let Problem {
             dimension,
@@ -111,7 +120,12 @@ impl<'a> Report<'a> {
             })
         };
         let joint = |joint: &Joint| json!({ "shells": joint.shells, "overlap": joint.overlaps, "at": world(joint.place) });
+        let material = |medium: &Medium| {
+            let [conductivity, volume] = self.numbers_of(medium);
+            json!({ "name": medium.name, "conductivity": conductivity, "volume": volume })
+        };
         json!({
+            "materials": self.problem.media[1..].iter().map(material).collect::<Value>(),
             "dimension": dimension, "vertices": self.vertices, "faces": self.faces, "curve_segments": self.curves,
             "vertex_colors": !self.colours.is_empty(), "color_scales": self.colours, "groups": self.groups,
             "unit": self.problem.stated_length(), "min": own(extent.min), "max": own(extent.max), "volume": volume,
@@ -192,6 +206,16 @@ impl<'a> Report<'a> {
                 .map(|(name, faces)| format!("{name}: {faces} faces")),
         );
         text += &list("shells", assembly.shells.iter().enumerate().map(shell));
+        let material = |medium: &Medium| {
+            let [conductivity, volume] = self.numbers_of(medium).map(short);
+            format!(
+                "{}: conductivity {conductivity}, {measure} {volume}",
+                medium.name
+            )
+        };
+        if problem.has_materials() {
+            text += &list("materials", problem.media[1..].iter().map(material));
+        }
         let joints = format!(
             "joints, to a tolerance of {:.1e}",
             assembly.tolerance * problem.frame.scale

@@ -83,11 +83,14 @@ fn open(path: &Path) -> Result<Arc<Problem>> {
     load(&Scene::open(path)?)
 }
 
-/// Makes a scene's problem, and prints its warnings.
 fn load(scene: &Scene) -> Result<Arc<Problem>> {
-    let problem = Problem::new(scene)?;
-    for warning in problem.warnings.iter() {
+    Problem::new(scene).map(warned)
+}
+
+/// Prints a problem's warnings.
+fn warned(problem: Problem) -> Arc<Problem> {
+    for warning in &problem.warnings {
         warn(&problem, warning);
     }
-    Ok(problem.into())
+    problem.into()
 }

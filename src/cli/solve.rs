@@ -12,6 +12,7 @@ use crate::api::bar::Bar;
 use crate::api::{Options, Output, Places, Scene, Solution, Statistics, USUAL_SIDE};
 use crate::error::{Error, Result};
 use crate::export::Destination;
+use crate::figure::report::Report;
 use crate::formats::text::Text;
 use crate::formats::{LARGEST_FILE, points};
 use crate::method::settings::name_of;
@@ -56,9 +57,15 @@ pub struct SolveArgs {
     surface: Vec<PathBuf>,
     #[command(flatten)]
     figures: FigureFlags,
-    /// Also find each boundary's area, mean and flux
+    /// Also find each boundary's area, mean, flux and extremes, and each body's
     #[arg(long)]
     totals: bool,
+    /// Also find the conductances or capacitances between the constant Dirichlet boundaries
+    #[arg(long)]
+    matrix: bool,
+    /// Write one .html page with the set-up, figures, totals and warnings
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
     /// Print one JSON object on standard output
     #[arg(long)]
     json: bool,
@@ -92,6 +99,10 @@ impl SolveArgs {
             .as_ref()
             .and_then(|input| input.canonicalize().ok());
         self.figures.destinations()?;
+        self.report
+            .as_deref()
+            .map(Report::destination)
+            .transpose()?;
         for (flag, _, path) in self.outputs() {
             if self.figures.figure.contains(path) {
                 let cause = format!("is named by both `{flag}` and `--figure`");
@@ -125,7 +136,8 @@ impl SolveArgs {
                 .map_or(Ok(Places::SceneSlice), |file| listed_points(problem, file))?,
             resolution: self.res.unwrap_or_else(|| problem.resolution(USUAL_SIDE)),
             gradient: self.outputs().any(|(_, output, _)| output.is_of_gradient()),
-            totals: self.totals,
+            totals: self.totals || self.report.is_some(),
+            matrix: self.matrix,
             surface: !self.surface.is_empty(),
             ..self.solver.options(problem.method).with_limits(
                 self.wpp,
@@ -176,11 +188,16 @@ pub fn run(args: &SolveArgs) -> Result<()> {
     for path in &args.figures.figure {
         solution.save_figure(path, args.figures.size())?;
     }
-    let table = if args.totals {
-        format!("{}\n", solution.totals()?)
-    } else {
-        String::new()
-    };
+    if let Some(path) = &args.report {
+        solution.save_report(path)?;
+    }
+    let mut table = String::new();
+    if options.totals {
+        table += &format!("{}\n", solution.totals()?);
+    }
+    if options.matrix {
+        table += &format!("{}\n", solution.matrix()?);
+    }
     super::print(&if args.json {
         solution.to_json()?
     } else {
@@ -254,10 +271,10 @@ fn summary(solution: &Solution, args: &SolveArgs) -> String {
             text += &format!("\nwrote {}", path.display());
         }
     }
-    for path in &args.figures.figure {
+    for path in args.figures.figure.iter().chain(&args.report) {
         text += &format!("\nwrote {}", path.display());
     }
-    if args.outputs().next().is_none() && args.figures.figure.is_empty() {
+    if args.outputs().next().is_none() && args.figures.figure.is_empty() && args.report.is_none() {
         text += "\nthe estimate was not saved: name a file with --out";
     }
     text

@@ -77,7 +77,7 @@ pub fn run(args: &ViewArgs) -> Result<()> {
         .into_iter()
         .filter_map(|(is_on, overlay)| is_on.then_some(overlay));
     let scene = crate::scene::Scene::open_to_edit(&args.scene)?;
-    let problem = super::load(&scene)?;
+    let problem = super::warned(crate::problem::Problem::to_edit(&scene)?);
     let settings = args.solver.settings(problem.method);
     args.screenshot
         .as_deref()

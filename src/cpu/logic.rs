@@ -34,7 +34,8 @@ impl Wavefront {
         if let Some(far) = shared.problem.far {
             self.come_back(simd, shared, far.as_vec3());
         }
-        if shared.problem.has_materials() && shared.has_source {
+        let has_resistance = shared.problem.has_resistance();
+        if shared.problem.has_materials() && (shared.has_source || has_resistance) {
             self.find_regions(simd, shared);
         }
         let walks = &mut self.walks;
@@ -153,6 +154,9 @@ impl Wavefront {
             self.bound_by_robin(simd, shared, !ended & (u128::MAX >> (LANES - count)));
         }
         self.keep_from_point_sources(simd, shared);
+        if has_resistance {
+            self.cross_contacts(simd, shared);
+        }
         let walks = &mut self.walks;
         // Lanes are emptied from the last down, so that the walk moved into a lane is one that goes
         // on.

@@ -113,7 +113,8 @@ pub struct WalksInFlight {
     pub first_mean: Column,
 
     // These last for one step.
-    pub is_crossing: Column<u32>,
+    /// This is one more than the interface that it stands on, or 0.
+    pub crossing: Column<u32>,
     pub radius: Column,
     pub heading: Column3,
     pub ratio: Column,
@@ -209,7 +210,7 @@ impl WalksInFlight {
             &mut self.underfoot,
             &mut self.leaf,
             &mut self.region,
-            &mut self.is_crossing,
+            &mut self.crossing,
         ] {
             column[lane] = column[last];
         }

@@ -35,6 +35,7 @@ pub enum Format {
     Ply,
     Gif,
     Svg,
+    Html,
 }
 
 impl Format {
@@ -52,7 +53,7 @@ impl Format {
 
     pub fn extension(self) -> &'static str {
         [
-            "npy", "png", "exr", "pfm", "csv", "vtk", "ply", "gif", "svg",
+            "npy", "png", "exr", "pfm", "csv", "vtk", "ply", "gif", "svg", "html",
         ][self as usize]
     }
 }
@@ -116,7 +117,7 @@ impl Destination {
                     .collect::<Vec<String>>(),
             ),
             Format::Vtk => vtk::write(out, raster, pixels),
-            Format::Ply | Format::Gif | Format::Svg => {
+            Format::Ply | Format::Gif | Format::Svg | Format::Html => {
                 Err(std::io::Error::other("its format holds no raster"))
             }
         })
@@ -221,7 +222,7 @@ impl Destination {
                 ),
                 pixels,
             ),
-            Format::Exr | Format::Pfm | Format::Ply | Format::Gif | Format::Svg => {
+            Format::Exr | Format::Pfm | Format::Ply | Format::Gif | Format::Svg | Format::Html => {
                 self.write(&raster.in_space(dimension), pixels)
             }
             Format::Csv => write_whole(&self.path, |out| {

@@ -4,6 +4,7 @@
 pub mod numbers;
 pub mod outline;
 pub mod plot;
+pub mod report;
 pub mod slice;
 mod svg;
 #[cfg(test)]

@@ -61,6 +61,10 @@ pub fn kind_of(path: &Path) -> String {
     }
 }
 
+pub fn is_step(path: &Path) -> bool {
+    matches!(kind_of(path).as_str(), "step" | "stp")
+}
+
 pub fn is_svg(path: &Path) -> bool {
     kind_of(path).starts_with("svg")
 }

@@ -10,8 +10,9 @@ use super::{Bounds, Hinges, Sidedness, Surface};
 /// A hinge that bends by less than this angle is flat.
 pub const FLAT_ANGLE: f64 = 1e-3;
 
-/// The entry of a face between two regions.
-pub const INTERFACE: u32 = u32::MAX;
+/// The entry of a face between two regions has this bit. The others hold its `contact_length`, which
+/// has no sign.
+pub const INTERFACE: u32 = 1 << 31;
 
 /// A triangle, or a segment from `a` to `b`, packed as shaders/lib/faces.wgsl reads it.
 ///
@@ -27,7 +28,7 @@ pub const INTERFACE: u32 = u32::MAX;
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 pub struct Face {
     pub a: Vec3,
-    /// This is which of the problem's conditions holds on it, or `INTERFACE`.
+    /// This is which of the problem's conditions holds on it, unless it has the `INTERFACE` bit.
     pub entry: u32,
     pub b: Vec3,
     packed_bits: u32,
@@ -89,9 +90,14 @@ impl Face {
     }
 
     /// Makes it an interface, from the region behind it to the one before.
-    pub fn between(self, [behind, before]: [u32; 2], chance_behind: f32) -> Self {
+    pub fn between(
+        self,
+        [behind, before]: [u32; 2],
+        chance_behind: f32,
+        contact_length: f32,
+    ) -> Self {
         Self {
-            entry: INTERFACE,
+            entry: INTERFACE | contact_length.to_bits(),
             packed_bits: behind | before << 16,
             packed_number: chance_behind,
             ..self
@@ -115,6 +121,13 @@ impl Face {
         self.packed_number
     }
 
+    /// Returns ℓ, the resistance of an interface times its two conductivities in series.
+    #[inline(always)]
+    pub fn contact_length(&self) -> f32 {
+        debug_assert!(self.is_interface());
+        f32::from_bits(self.entry & !INTERFACE)
+    }
+
     #[inline(always)]
     fn first_paint(&self) -> usize {
         self.packed_bits as usize
@@ -122,7 +135,7 @@ impl Face {
 
     #[inline(always)]
     pub fn is_interface(&self) -> bool {
-        self.entry == INTERFACE
+        self.entry >= INTERFACE
     }
 
     /// Returns the regions behind an interface and before it.

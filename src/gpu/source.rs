@@ -93,6 +93,7 @@ const HAS_ROBIN: bool = {};
 const ABSORBS: bool = {};
 const HAS_SCREENING: bool = {};
 const HAS_MATERIALS: bool = {};
+const HAS_RESISTANCE: bool = {};
 const INTERFACE: u32 = {INTERFACE};
 const FLAT_ANGLE: f32 = {FLAT_ANGLE:e};
 const IS_OPEN: bool = {};
@@ -107,6 +108,7 @@ const POINT_SOURCES: u32 = {};
         problem.absorbs(),
         problem.screening > 0.0,
         problem.has_materials(),
+        problem.has_resistance(),
         problem.far.is_some(),
         problem.point_sources.len(),
     );

@@ -5,6 +5,9 @@
 //!
 //! Averages are weighted by the conductivities and the trace constants, which keeps the form sound
 //! at any contrast (Ern, Stephansen and Zunino, 2009).
+//!
+//! A contact has the condition `R {k ∂u/∂n} + [u] = 0`, and is treated as a Robin wall is. That takes
+//! `R {k ∂u/∂n} {k ∂v/∂n}` from the form, and divides it all by `1 + Rγ`.
 
 use std::array::from_fn;
 use std::collections::{BTreeMap, HashMap};
@@ -35,6 +38,7 @@ pub struct Bond {
     conductivities: [f64; 2],
     /// Each is a part's radius, over its trace constant and its conductivity.
     depths: [f64; 2],
+    resistance: f64,
 }
 
 impl Bond {
@@ -81,8 +85,8 @@ impl Bond {
         }
         let bond = |(other, integrals): (u32, Integrals)| {
             let parts = [part, other];
-            let conductivities =
-                parts.map(|part| problem.media[problem.region_of_part(tree, part)].conductivity);
+            let regions = parts.map(|part| problem.region_of_part(tree, part));
+            let conductivities = regions.map(|region| problem.media[region].conductivity);
             let depths = from_fn(|at| {
                 cube.radius / tree.shape_of(parts[at]).wall_trace.max(1.0) / conductivities[at]
             });
@@ -91,6 +95,7 @@ impl Bond {
                 integrals,
                 conductivities,
                 depths,
+                resistance: problem.resistance_between(regions.map(|region| region as u32)),
             }
         };
         found.into_iter().map(bond).collect()
@@ -100,6 +105,11 @@ impl Bond {
         WALL_PENALTY / (self.depths[0] + self.depths[1])
     }
 
+    /// Returns `1 / (1 + Rγ)`.
+    fn share(&self) -> f64 {
+        (1.0 + self.resistance * self.penalty()).recip()
+    }
+
     /// Returns what each part's slope counts for in the mean flux.
     fn weights(&self) -> [f64; 2] {
         from_fn(|at| self.conductivities[at] * self.depths[at] / (self.depths[0] + self.depths[1]))
@@ -107,30 +117,57 @@ impl Bond {
 
     /// Returns what it adds to its own part's block.
     pub fn diagonal(&self) -> Block {
-        let Integrals { values, mixed, .. } = &self.integrals;
+        let Integrals {
+            values,
+            mixed,
+            slopes,
+        } = &self.integrals;
         let penalty = self.penalty();
         let [own, _] = self.weights();
-        from_fn(|i| from_fn(|j| penalty * values[i][j] - own * (mixed[i][j] + mixed[j][i])))
+        let entry = |i: usize, j: usize| {
+            let bonded = penalty * values[i][j] - own * (mixed[i][j] + mixed[j][i]);
+            self.share() * (bonded - self.resistance * own * own * slopes[i][j])
+        };
+        from_fn(|i| from_fn(|j| entry(i, j)))
     }
 
     /// Returns the block that joins the two, with a row for each of the other part's terms.
     pub fn neighbour(&self) -> Block {
-        let Integrals { values, mixed, .. } = &self.integrals;
+        let Integrals {
+            values,
+            mixed,
+            slopes,
+        } = &self.integrals;
         let penalty = self.penalty();
         let [own, other] = self.weights();
-        from_fn(|j| from_fn(|i| own * mixed[j][i] - other * mixed[i][j] - penalty * values[i][j]))
+        let entry = |i: usize, j: usize| {
+            let bonded = own * mixed[j][i] - other * mixed[i][j] - penalty * values[i][j];
+            self.share() * (bonded - self.resistance * own * other * slopes[i][j])
+        };
+        from_fn(|j| from_fn(|i| entry(i, j)))
     }
 
     /// Its own part's half of the weighted squares of the jumps in value and in flux.
     pub fn misfit(&self, [own, other]: [&Quadratic; 2]) -> f64 {
-        let square = |block: &Block, jump: Quadratic| dot(&jump, &times(block, &jump)).max(0.0);
+        let Integrals {
+            values,
+            mixed,
+            slopes,
+        } = &self.integrals;
+        let form = |a: &Quadratic, block: &Block, b: &Quadratic| dot(a, &times(block, b));
         let jump = linear_combination(1.0, own, -1.0, other);
+        // ∮ ([u] + R {k ∂u/∂n})²
+        let mut unexplained = form(&jump, values, &jump);
+        if self.resistance > 0.0 {
+            let [first, second] = self.weights().map(|weight| self.resistance * weight);
+            let drop = linear_combination(first, own, second, other);
+            unexplained += 2.0 * form(&jump, mixed, &drop) + form(&drop, slopes, &drop);
+        }
         let kink = linear_combination(self.conductivities[0], own, -self.conductivities[1], other);
         // The better conductor takes up a jump in flux.
         let depth = self.depths[0].min(self.depths[1]) / WALL_PENALTY;
-        (self.penalty() * square(&self.integrals.values, jump)
-            + depth * square(&self.integrals.slopes, kink))
-            / 2.0
+        let of_jump = self.penalty() * self.share().powi(2) * unexplained.max(0.0);
+        (of_jump + depth * form(&kink, slopes, &kink).max(0.0)) / 2.0
     }
 
     /// Returns the misfit of a jump of 1.

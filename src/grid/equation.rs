@@ -107,7 +107,7 @@ pub struct WallPoint {
 
 /// Gives a part's pieces of wall, with their faces and normals.
 #[inline(always)]
-fn pieces_of(
+pub fn pieces_of(
     problem: &Problem,
     tree: &Tree,
     part: u32,
@@ -435,7 +435,7 @@ impl Equation {
 
 impl ScaledCondition {
     /// Scales the condition that is given on a face, as the table at the top says.
-    fn at(
+    pub fn at(
         problem: &Problem,
         face: usize,
         given: &Condition,

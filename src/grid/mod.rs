@@ -10,6 +10,7 @@ mod convergence;
 mod cube;
 mod cut;
 mod equation;
+mod extremes;
 mod level;
 mod matrix;
 mod multigrid;

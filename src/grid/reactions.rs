@@ -9,8 +9,8 @@ use rayon::prelude::*;
 
 use super::block::dot;
 use super::equation::{Equation, ScaledCondition, for_each_wall_point};
+use super::polynomial::mass;
 use super::solution::Solution;
-use super::tree::NONE;
 use crate::method::totals::Sums;
 
 /// A thread sums this many parts at once. The order of the sums is fixed.
@@ -19,9 +19,7 @@ const STRETCH: usize = 256;
 impl Solution {
     pub fn sums(&self) -> Sums {
         let problem = &*self.problem;
-        let tree = &self.tree;
-        let leaves = tree.cells.iter().filter(|cell| cell.first_child == NONE);
-        let parts: Vec<u32> = leaves.flat_map(|cell| cell.parts()).collect();
+        let parts = self.tree.leaf_parts();
         let of_stretch = |parts: &[u32]| {
             let mut sums = Sums::new(problem);
             for &part in parts.iter() {
@@ -41,10 +39,16 @@ impl Solution {
     fn add_part(&self, part: u32, sums: &mut Sums) {
         let problem = &*self.problem;
         let tree = &self.tree;
-        let conductivity = problem.media[problem.region_of_part(tree, part)].conductivity;
+        let region = problem.region_of_part(tree, part);
+        let conductivity = problem.media[region].conductivity;
         let each = |value: &dyn Fn(usize) -> f64| {
             DVec3::from_array([0, 1, 2].map(|channel| value(channel % problem.channels)))
         };
+        if let Some(material) = region.checked_sub(1) {
+            let integrals = mass(&tree.shape_of(part).moments)[0];
+            sums.contents[material] += tree.cell_of(part).cube.volume_unit()
+                * each(&|channel| dot(&self.patch(part, channel).u, &integrals));
+        }
         let mut through_walls = DVec3::ZERO;
         for_each_wall_point(problem, tree, part, |point| {
             let [u, slope] = [&point.values, &point.slopes]

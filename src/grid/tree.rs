@@ -146,6 +146,11 @@ impl Tree {
     }
 
     #[inline(always)]
+    pub fn leaf_parts(&self) -> Vec<u32> {
+        let leaves = self.cells.iter().filter(|cell| cell.first_child == NONE);
+        leaves.flat_map(Cell::parts).collect()
+    }
+
     pub fn cell_of(&self, part: u32) -> &Cell {
         &self.cells[self.parts[part as usize].cell as usize]
     }

@@ -45,6 +45,9 @@ shared_constants! {
     /// A star on an interface is at least this many ε wide. It would shrink to nothing at a bend,
     /// as one does at a silhouette.
     LEAST_CROSSING: f32 = 4.0;
+    /// A star on a contact is at most this share of its room, and at most this wide.
+    CONTACT_SHARE: f32 = 0.25;
+    WIDEST_CONTACT: f32 = 0.02;
     /// A star's edge keeps this share of a point source's distance away from it. A ball that must
     /// hold none reaches the second share.
     SOURCE_MARGIN: f32 = 0.25;

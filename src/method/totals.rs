@@ -1,4 +1,4 @@
-//! The integrals that a solve's totals are made of, which the grid and the walks both estimate.
+//! The integrals and the extremes that a solve's totals are made of, which the grid and the walks both estimate.
 
 use glam::DVec3;
 
@@ -10,6 +10,8 @@ pub struct Sums {
     /// These integrate u, and k ∂u/∂n, over each boundary entry.
     pub values: Vec<DVec3>,
     pub fluxes: Vec<DVec3>,
+    /// These integrate u over each material.
+    pub contents: Vec<DVec3>,
     /// This is what sources make within the domain, less what screening takes.
     pub generated: DVec3,
     /// This is what comes in from infinity.
@@ -24,6 +26,7 @@ impl Sums {
         Self {
             values: zeros.clone(),
             fluxes: zeros,
+            contents: vec![DVec3::ZERO; problem.media.len() - 1],
             generated: DVec3::ZERO,
             from_afar: DVec3::ZERO,
             shared_out: DVec3::ZERO,
@@ -50,7 +53,8 @@ impl Sums {
             &other.from_afar,
             &other.shared_out,
         ]);
-        for (own, &other) in own.zip(others) {
+        let contents = self.contents.iter_mut().zip(&other.contents);
+        for (own, &other) in own.zip(others).chain(contents) {
             *own = with(*own, other);
         }
     }
@@ -93,3 +97,29 @@ impl Sums {
         self.fluxes.iter().sum::<DVec3>() + self.generated + self.from_afar
     }
 }
+
+/// The least or the greatest value of one channel, with its error and its place in the solver's
+/// coordinates.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Extreme {
+    pub value: f64,
+    pub error: f64,
+    pub place: DVec3,
+}
+
+impl Extreme {
+    /// This is that of something with no face or no volume.
+    pub const NONE: Self = Self {
+        value: f64::NAN,
+        error: f64::NAN,
+        place: DVec3::NAN,
+    };
+    /// The least value is the greatest of −u.
+    pub const SIGNS: [f64; 2] = [-1.0, 1.0];
+}
+
+/// The least and the greatest values, each in three channels.
+pub type Span = [[Extreme; 3]; 2];
+
+/// One span for each boundary entry, and then one for each material.
+pub type Spans = Vec<Span>;

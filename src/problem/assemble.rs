@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use glam::{DVec3, Vec4};
 
+use super::contacts::{self, Bridged, Bridges};
 use super::entries::{self, Roles};
 use super::faces::{Faces, Site, Wall};
-use super::materials::{self, Materials, Medium};
+use super::materials::{self, Materials};
 use super::paint::Palette;
 use super::scaling::Scaling;
 use super::{Fineness, Levels, MeshPart, Problem, Spots};
@@ -14,10 +15,9 @@ use super::{caps, check, inserts, loose, point_sources, selection, units};
 use crate::error::{Error, Result};
 use crate::geometry::defects::Defects;
 use crate::geometry::primitives::silhouette_edges;
-use crate::geometry::solid::{Claims, Given, Solid, TOLERANCE};
+use crate::geometry::solid::{Claim, Claims, Given, Role, Solid, TOLERANCE};
 use crate::geometry::{Aabb, Frame, Sidedness, Slice, Surface, better_slice};
 use crate::scene::expr::Value;
-use crate::scene::physics::Material;
 use crate::scene::{Condition, Origin, Reference, Scene, Shape};
 
 /// In the solver's units. More would overflow single precision.
@@ -93,13 +93,28 @@ fn assemble_without(scene: &Scene, inserts: &[usize]) -> Result<Problem> {
     for vertex in surface.vertices.iter_mut() {
         *vertex = frame.to_local(*vertex);
     }
+    let margin =
+        DVec3::new(1.0, 1.0, f64::from(scene.dimension == 3)) * OPEN_MARGIN * f64::from(is_open);
+    let bounds = Aabb {
+        min: frame.to_local(world.min) - margin,
+        max: frame.to_local(world.max) + margin,
+    };
+    let bridges = Bridges::new(scene, frame, bounds)?;
+    let bridged = bridges.lift(&mut surface);
     let palette = Palette::new(&surface, &parts);
     let merged = surface.weld();
     let welded = (0..mesh_vertices)
         .filter(|&at| merged[at] as usize != at)
         .map(|at| surface.vertices[at])
         .collect();
-    let mut solid = make_solid(scene, &parts, inserts, &mut surface, world, frame)?;
+    let mut solid = make_solid(
+        scene,
+        &parts,
+        (inserts, &bridged),
+        &mut surface,
+        world,
+        frame,
+    )?;
     let strokes = selection::strokes(scene, frame)?;
     solid.imprint(&mut surface, &strokes, |face| !curves.contains(&face));
     for part in &mut parts {
@@ -120,12 +135,6 @@ fn assemble_without(scene: &Scene, inserts: &[usize]) -> Result<Problem> {
             "the boundary encloses nothing: the domain needs a closed mesh or a `box`, and one that no `role` takes away",
         );
     }
-    let margin =
-        DVec3::new(1.0, 1.0, f64::from(scene.dimension == 3)) * OPEN_MARGIN * f64::from(is_open);
-    let bounds = Aabb {
-        min: frame.to_local(world.min) - margin,
-        max: frame.to_local(world.max) + margin,
-    };
     let volume = if is_open {
         bounds.size().to_array()[..scene.dimension]
             .iter()
@@ -147,6 +156,7 @@ fn assemble_without(scene: &Scene, inserts: &[usize]) -> Result<Problem> {
         scene, &parts, inserts, &surface, &solid, frame,
     ));
     entries.resize(surface.faces.len(), None);
+    let mut lost: Vec<usize> = Vec::new();
     for part in &parts {
         let label = &scene.boundaries[part.entries[0]].label;
         warnings.extend(
@@ -162,6 +172,7 @@ fn assemble_without(scene: &Scene, inserts: &[usize]) -> Result<Problem> {
             &solid,
             frame,
             &mut entries,
+            &mut lost,
         )?);
     }
     // Only a face that is not used can be without one.
@@ -183,13 +194,22 @@ fn assemble_without(scene: &Scene, inserts: &[usize]) -> Result<Problem> {
         let sides = if side == Sidedness::Sheet { 2.0 } else { 1.0 };
         areas[entries[face] as usize] += sides * surface.area_vector(face).length();
     }
-    check::check_combinations(scene, &solid, &entries, &areas)?;
+    check::check_combinations(scene, &solid, &entries, &areas, &lost)?;
     let scaling = Scaling::new(scene, frame);
-    let materials = Materials::new(scene, &parts, &surface, &solid, &loose, frame, bounds)?;
+    let materials = Materials::new(
+        scene,
+        (&parts, &bridges),
+        &surface,
+        &solid,
+        &loose,
+        frame,
+        bounds,
+    )?;
     if let Some(materials) = &materials {
         warnings.extend(materials.warnings(scene, frame, solid.assembly.tolerance));
     }
-    let media = media(scene, &scaling);
+    let regions = materials.as_ref().map(|materials| &materials.regions);
+    let media = materials::media(scene, &scaling, regions)?;
 
     let mut faces = Faces::new(scene, frame, &media, &areas, paints);
     let mut places = vec![0; entries.len()];
@@ -298,6 +318,7 @@ fn assemble_without(scene: &Scene, inserts: &[usize]) -> Result<Problem> {
         units: scene.units.clone(),
         media,
         materials,
+        contacts: scene.contacts.clone(),
         point_sources: Vec::new(),
         levels: Levels::default(),
         fineness: Fineness::default(),
@@ -324,6 +345,7 @@ fn assemble_without(scene: &Scene, inserts: &[usize]) -> Result<Problem> {
         method: scene.method,
         view: scene.view.clone(),
         warnings,
+        lost,
         surface,
         entries,
         places,
@@ -338,6 +360,7 @@ fn assemble_without(scene: &Scene, inserts: &[usize]) -> Result<Problem> {
         .filter_map(|line| problem.report(line))
         .collect();
     problem.warnings.extend(defects);
+    problem.warnings.extend(contacts::warnings(scene, &problem));
     problem.point_sources = point_sources::place(scene, &problem)?;
     check::check_values(scene, &problem)?;
 
@@ -351,24 +374,6 @@ fn assemble_without(scene: &Scene, inserts: &[usize]) -> Result<Problem> {
         ));
     }
     Ok(problem)
-}
-
-/// That of `[pde]`, and then each material's.
-fn media(scene: &Scene, scaling: &Scaling) -> Vec<Medium> {
-    let medium = |conductivity: f64, source: &Value| Medium {
-        conductivity: conductivity / scene.conductivity,
-        source: scaling.source(source, conductivity),
-    };
-    let of_material = |material: &Material| {
-        medium(
-            material.conductivity,
-            material.source.as_ref().unwrap_or(&scene.source),
-        )
-    };
-    [medium(scene.conductivity, &scene.source)]
-        .into_iter()
-        .chain(scene.materials.iter().map(of_material))
-        .collect()
 }
 
 fn channels(scene: &Scene) -> Result<usize> {
@@ -441,7 +446,7 @@ fn add_curves(scene: &Scene, surface: &mut Surface, entries: &mut Vec<Option<u32
 fn make_solid(
     scene: &Scene,
     parts: &[MeshPart],
-    left_out: &[usize],
+    (inserts, bridged): (&[usize], &Bridged),
     surface: &mut Surface,
     world: Aabb,
     frame: Frame,
@@ -460,8 +465,26 @@ fn make_solid(
         0.0
     };
     let roles = Roles::new(scene, parts);
-    let claim = |face: usize, normal: DVec3| roles.as_ref()?.claim(face, normal);
-    let claims: Option<Claims> = if roles.is_some() { Some(&claim) } else { None };
+    // Between files the even-odd rule holds, which would empty the overlap that a bridge makes.
+    let has_bridge = parts.len() > 1 && !bridged.lifted.is_empty();
+    let of_bridge = |face: usize| {
+        let part = parts.iter().find(|part| part.faces().contains(&face))?;
+        let is_lifted = has_bridge && bridged.lifted.binary_search(&face).is_ok();
+        is_lifted.then_some(Claim {
+            role: Role::Solid,
+            entry: part.entries[0],
+        })
+    };
+    let claim = |face: usize, normal: DVec3| {
+        let given = roles.as_ref().and_then(|roles| roles.claim(face, normal));
+        given.or_else(|| of_bridge(face))
+    };
+    let claims: Option<Claims> = if roles.is_some() || has_bridge {
+        Some(&claim)
+    } else {
+        None
+    };
+    let left_out = &[inserts, &bridged.buried].concat();
     let mut given = Given {
         claims,
         left_out,

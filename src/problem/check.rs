@@ -10,6 +10,7 @@ use crate::geometry::solid::Solid;
 use crate::geometry::tolerances::DATA_DEPTH;
 use crate::geometry::{Sidedness, scattered};
 use crate::scene::expr::Value;
+use crate::scene::physics::Material;
 use crate::scene::{Condition, Reference, Scene};
 
 const POINTS_AN_ENTRY: usize = 2048;
@@ -22,6 +23,7 @@ pub fn check_combinations(
     solid: &Solid,
     entries: &[u32],
     areas: &[f64],
+    lost: &[usize],
 ) -> Result<()> {
     let fail = |line: usize, cause: &str| Err(Error::at_line(&scene.text.path, line, cause));
     if scene.open_space.is_some() && !scene.source.is_zero() {
@@ -36,10 +38,11 @@ pub fn check_combinations(
             "`screening` cannot go with `outside = true`",
         );
     }
-    let mut with_areas = scene.boundaries.iter().zip(areas);
-    if let Some((boundary, _)) =
-        with_areas.find(|(boundary, area)| boundary.power.is_some() && **area == 0.0)
-    {
+    let is_stranded = |&entry: &usize| {
+        scene.boundaries[entry].power.is_some() && areas[entry] == 0.0 && !lost.contains(&entry)
+    };
+    if let Some(entry) = (0..areas.len()).find(is_stranded) {
+        let boundary = &scene.boundaries[entry];
         return fail(
             boundary.line,
             "this boundary gets no face, so its `power` has nowhere to go",
@@ -59,12 +62,7 @@ pub fn check_combinations(
         );
     }
     // A sheet is not cut along interfaces, so its faces do not know their regions.
-    let mut sources = scene
-        .materials
-        .iter()
-        .filter_map(|material| material.source.as_ref())
-        .chain([&scene.source]);
-    let has_source = sources.any(|source| !source.is_zero());
+    let has_source = !scene.source.is_zero() || scene.materials.iter().any(Material::is_heated);
     let sheets = (0..entries.len()).filter(|&face| solid.sidedness[face] == Sidedness::Sheet);
     for boundary in sheets.map(|face| &scene.boundaries[entries[face] as usize]) {
         let is_insulated =

@@ -142,7 +142,8 @@ pub fn explain(scene: &Scene, frame: Frame, refusal: Refusal) -> Error {
     }
 }
 
-/// Gives what is left of each polygon to the first entry that matches it. Returns warnings.
+/// Gives what is left of each polygon to the first entry that matches it. Returns warnings, and adds
+/// to `lost` the entries whose selected faces are gone.
 pub fn assign(
     scene: &Scene,
     part: &MeshPart,
@@ -150,6 +151,7 @@ pub fn assign(
     solid: &Solid,
     frame: Frame,
     entries: &mut [Option<u32>],
+    lost: &mut Vec<usize>,
 ) -> Result<Vec<String>> {
     let mut warnings: Vec<String> = Vec::new();
     let neighbours = LazyCell::new(|| selection::neighbours(surface, &solid.sidedness));
@@ -173,8 +175,17 @@ pub fn assign(
             };
             let mut is_selected = vec![false; surface.faces.len()];
             for selected in &boundary.selected {
-                for face in finder.recognise(scene, &boundary.label, selected)? {
-                    is_selected[face] = true;
+                match finder.recognise(scene, &boundary.label, selected) {
+                    Ok(faces) => {
+                        for face in faces {
+                            is_selected[face] = true;
+                        }
+                    }
+                    Err(error) if scene.forgives_lost_faces => {
+                        warnings.push(format!("{error}. Until then, this is solved without it"));
+                        lost.push(entry);
+                    }
+                    Err(error) => return Err(error),
                 }
             }
             faces.retain(|&face| is_selected[face]);
@@ -183,7 +194,7 @@ pub fn assign(
             is_used |= entries[face].is_none();
             entries[face].get_or_insert(entry as u32);
         }
-        if !is_used {
+        if !is_used && !lost.contains(&entry) {
             let hint = if solid.assembly.joints.is_empty() {
                 ""
             } else {

@@ -7,8 +7,8 @@ use glam::{DVec3, Vec4};
 
 use super::assemble::describe;
 use super::materials::Medium;
-use super::robin;
 use super::scaling::Scaling;
+use super::{contacts, robin};
 use crate::error::{Error, Result};
 use crate::geometry::primitives::Face;
 use crate::geometry::solid::{Beyond, Regions};
@@ -182,8 +182,13 @@ impl<'a> Faces<'a> {
                     let [own, other] =
                         [behind, before].map(|region| self.media[region as usize].conductivity);
                     let chance = (own / (own + other)) as f32;
+                    // ℓ = R / (1/k + 1/k′)
+                    let contact = contacts::between(&self.scene.contacts, [behind, before]);
+                    let resistance = contact.map_or(0.0, |contact| contact.resistance);
+                    let length = self.scaling.resistance(resistance) * own * other / (own + other);
+                    let face = Face::of(surface, face);
                     self.absorbing.extend(
-                        Face::of(surface, face).map(|face| face.between([behind, before], chance)),
+                        face.map(|face| face.between([behind, before], chance, length as f32)),
                     );
                 }
             }

@@ -34,7 +34,6 @@ pub struct Levels {
 
 impl Levels {
     /// Returns the least and the greatest of the Dirichlet and the ambient values, if there are any.
-    #[cfg(feature = "viewer")]
     pub fn span(&self) -> Option<[f64; 2]> {
         self.ends
     }

@@ -144,7 +144,11 @@ fn has_source(scene: &Scene, body: Aabb) -> bool {
     let core = Aabb::around([body.min, body.max].map(|corner| corner.lerp(body.center(), 1e-6)));
     for material in &scene.materials {
         let own = bounds_of(material);
-        if own.meets(core) && acts(material.source.as_ref().unwrap_or(&scene.source)) {
+        let is_heated = match material.power {
+            Some(power) => power != 0.0,
+            None => acts(material.source.as_ref().unwrap_or(&scene.source)),
+        };
+        if own.meets(core) && is_heated {
             return true;
         }
         if own.holds(core.min) && own.holds(core.max) {

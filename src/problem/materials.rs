@@ -5,7 +5,9 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use super::assemble::describe;
+use super::contacts::{self, Bridges};
 use super::loose::Loose;
+use super::scaling::Scaling;
 use super::{MeshPart, entries};
 use crate::error::{Error, Result};
 use crate::formats::mesh::Mesh;
@@ -21,10 +23,47 @@ const THINNEST: f64 = 2.0;
 /// What fills one region.
 #[derive(Debug, Clone)]
 pub struct Medium {
+    /// Reports call it this.
+    pub name: String,
+    /// This is in the solver's coordinates. It is not known for the first region.
+    pub volume: f64,
     /// Over that of `[pde]`.
     pub conductivity: f64,
     /// Over its own conductivity.
     pub source: Value,
+}
+
+/// Returns that of `[pde]`, and then each material's.
+pub fn media(scene: &Scene, scaling: &Scaling, regions: Option<&Regions>) -> Result<Vec<Medium>> {
+    let mut media = vec![Medium {
+        name: String::new(),
+        volume: f64::NAN,
+        conductivity: 1.0,
+        source: scaling.source(&scene.source, scene.conductivity),
+    }];
+    for (index, material) in scene.materials.iter().enumerate() {
+        let volume = regions.map_or(0.0, |regions| {
+            regions.surface.volume(regions.faces_of(index + 1))
+        });
+        let source = match material.power {
+            Some(power) if power != 0.0 && volume <= 0.0 => {
+                let cause =
+                    "earlier materials hold all of this one, so its `power` has nowhere to go";
+                return Err(Error::at_line(&scene.text.path, material.line, cause));
+            }
+            Some(0.0) => Value::constant(0.0),
+            // f = −power / volume
+            Some(power) => Value::constant(-power / (volume * scaling.volume())),
+            None => material.source.as_ref().unwrap_or(&scene.source).clone(),
+        };
+        media.push(Medium {
+            name: material.title(index),
+            volume,
+            conductivity: material.conductivity / scene.conductivity,
+            source: scaling.source(&source, material.conductivity),
+        });
+    }
+    Ok(media)
 }
 
 #[derive(Clone)]
@@ -39,7 +78,7 @@ impl Materials {
     /// domain's materials.
     pub fn new(
         scene: &Scene,
-        parts: &[MeshPart],
+        (parts, bridges): (&[MeshPart], &Bridges),
         surface: &Surface,
         solid: &Solid,
         loose: &[Loose],
@@ -68,7 +107,7 @@ impl Materials {
         let tolerance = solid.assembly.tolerance;
         let body = |material: &Material| {
             let moves = moves_of(material, parts, solid);
-            closed_body(scene, material, &moves, frame, bounds, tolerance)
+            closed_body(scene, material, (bridges, &moves), frame, bounds, tolerance)
         };
         let bodies: Vec<Surface> = scene.materials.iter().map(body).collect::<Result<_>>()?;
         let walls: Vec<usize> = (0..surface.faces.len())
@@ -90,6 +129,7 @@ impl Materials {
                 return Err(misses(scene, material));
             }
         }
+        contacts::check_they_meet(scene, &regions)?;
         let enclosed = |body: Surface| {
             let bounds = Aabb::around(body.vertices.iter().copied());
             let enclosure = Enclosure::new(&body, 0..body.faces.len());
@@ -198,10 +238,10 @@ fn follow(surface: &mut Surface, moves: &[Move], tolerance: f64) {
 }
 
 /// The union of a material's shells, in the solver's coordinates.
-fn closed_body(
+pub fn closed_body(
     scene: &Scene,
     material: &Material,
-    moves: &[Move],
+    (bridges, moves): (&Bridges, &[Move]),
     frame: Frame,
     bounds: Aabb,
     tolerance: f64,
@@ -251,6 +291,7 @@ fn closed_body(
     for vertex in surface.vertices.iter_mut() {
         *vertex = frame.to_local(*vertex);
     }
+    bridges.lift(&mut surface);
     follow(&mut surface, moves, tolerance);
     surface.faces = members.iter().map(|&face| surface.faces[face]).collect();
     surface.weld();

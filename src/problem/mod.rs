@@ -3,8 +3,10 @@
 mod assemble;
 mod caps;
 mod check;
+mod contacts;
 #[cfg(feature = "viewer")]
 mod dragging;
+mod driving;
 mod entries;
 mod faces;
 mod fineness;
@@ -32,7 +34,7 @@ use crate::geometry::primitives::{Face, SilhouetteEdge};
 use crate::geometry::solid::{Assembly, Regions, Source};
 use crate::geometry::{Aabb, Enclosure, FaceSide, Frame, Sidedness, Slice, Surface};
 use crate::scene::expr::Fields;
-use crate::scene::physics::Units;
+use crate::scene::physics::{Contact, Units};
 use crate::scene::view::View;
 use crate::scene::{Condition, Origin, Reference, Scene};
 pub use check::scattered_on;
@@ -70,6 +72,8 @@ pub struct Problem {
     /// One for each region: that of `[pde]`, and then each material's.
     pub media: Vec<Medium>,
     materials: Option<Materials>,
+    /// These are in the scene's units.
+    pub contacts: Vec<Contact>,
     pub point_sources: Vec<PointSource>,
     /// These three say what an error bar must allow for.
     pub levels: Levels,
@@ -100,6 +104,8 @@ pub struct Problem {
     pub method: crate::scene::Method,
     pub view: View,
     pub warnings: Vec<String>,
+    /// These entries select faces that their mesh no longer has.
+    pub lost: Vec<usize>,
     pub surface: Surface,
     /// The boundary entry of each of the surface's faces.
     pub entries: Vec<u32>,
@@ -123,6 +129,23 @@ impl Problem {
 
     pub fn new(scene: &Scene) -> Result<Self> {
         assemble::assemble(scene)
+    }
+
+    /// The same for a scene that is to be set up, where faces that are gone can be selected again.
+    #[cfg(feature = "viewer")]
+    pub fn to_edit(scene: &Scene) -> Result<Self> {
+        Self::new(scene).or_else(|error| {
+            if scene
+                .boundaries
+                .iter()
+                .all(|entry| entry.selected.is_empty())
+            {
+                return Err(error);
+            }
+            let mut forgiving = scene.clone();
+            forgiving.forgives_lost_faces = true;
+            Self::new(&forgiving).or(Err(error))
+        })
     }
 
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {
@@ -268,6 +291,11 @@ impl Problem {
             .map_or(0, |materials| materials.region_at(point))
     }
 
+    /// Whether a point is in the domain, and in one region of it.
+    pub fn holds_in(&self, region: usize, point: DVec3) -> bool {
+        self.region_at(point) == region && self.contains(point)
+    }
+
     /// Of the domain just behind a face.
     pub fn region_behind(&self, face: &Face) -> usize {
         if face.is_interface() {
@@ -310,6 +338,16 @@ impl Problem {
 
     pub fn has_materials(&self) -> bool {
         self.materials.is_some()
+    }
+
+    /// Whether u jumps anywhere, across a contact.
+    pub fn has_resistance(&self) -> bool {
+        self.contacts.iter().any(|contact| contact.resistance > 0.0)
+    }
+
+    pub fn resistance_between(&self, regions: [u32; 2]) -> f64 {
+        contacts::between(&self.contacts, regions)
+            .map_or(0.0, |contact| self.scaling.resistance(contact.resistance))
     }
 
     /// Whether walks would need a screening of their own in each region, which they do not have.

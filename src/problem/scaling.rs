@@ -31,6 +31,11 @@ impl Scaling {
         self.length.powi(self.dimension - 1)
     }
 
+    /// Likewise for a volume.
+    pub fn volume(&self) -> f64 {
+        self.length.powi(self.dimension)
+    }
+
     /// Likewise for a total flux, or a power.
     pub fn flux(&self) -> f64 {
         self.conductivity * self.length.powi(self.dimension - 2)
@@ -42,6 +47,10 @@ impl Scaling {
 
     pub fn screening(&self, screening: f64) -> f64 {
         screening * self.length * self.length / self.conductivity
+    }
+
+    pub fn resistance(&self, resistance: f64) -> f64 {
+        resistance * self.conductivity / self.length
     }
 
     /// `conductivity` is the region's own.

@@ -40,6 +40,7 @@ pub fn options(scene: &Scene, keywords: &Bound<PyDict>) -> PyResult<Options> {
             "tolerance" => tolerance = Some(keyword.number()?),
             "gradient" => options.gradient = keyword.switch()?,
             "totals" => options.totals = keyword.switch()?,
+            "matrix" => options.matrix = keyword.switch()?,
             "surface" => options.surface = keyword.switch()?,
             "method" => method = Some(keyword.choice()?),
             "backend" => options.backend = keyword.choice()?,

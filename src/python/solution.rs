@@ -66,6 +66,15 @@ impl Solution {
         Ok(self.0.totals()?.to_string())
     }
 
+    fn table_of_matrix(&self) -> PyResult<String> {
+        Ok(self.0.matrix()?.to_string())
+    }
+
+    fn save_report(&self, py: Python, path: PathBuf) -> PyResult<()> {
+        let solution = self.0.clone();
+        task::run(py, move || solution.save_report(path))
+    }
+
     fn report(&self) -> PyResult<String> {
         Ok(self.0.to_json()?)
     }

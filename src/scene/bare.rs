@@ -63,6 +63,28 @@ pub fn round_mesh(path: &Path, mesh: &Mesh, dimension: usize, unit: Option<&str>
     )
 }
 
+/// A part of aluminium in still air, with nothing yet to heat it. It is seen with z up, as CAD has it.
+pub fn round_part(path: &Path, mesh: &Mesh, unit: &str) -> Text {
+    let name = quoted_name(path);
+    let bounds = mesh.bounds();
+    let eye = bounds.center() + bounds.diagonal() * DVec3::new(1.1, -1.45, 0.85);
+    let [eye, target] = [eye, bounds.center()]
+        .map(|point| point.map(|at| rounded(at, bounds.diagonal())).to_array());
+    let tables = [
+        "format = 1\ndimension = 3".to_owned(),
+        format!("[units]\nlength = \"{unit}\"\nvalue = \"°C\"\nflux = \"W\""),
+        "[pde]\nconductivity = 167".to_owned(),
+        format!(
+            "[[boundary]]\nmesh = {name}\nname = \"air\"\nconvection = {{ h = 10, ambient = 25 }}"
+        ),
+        format!(
+            "[view]\ncamera = {{ eye = {eye:?}, target = {target:?}, up = [0, 0, 1] }}\n\
+             show = [\"isolines\", \"totals\"]"
+        ),
+    ];
+    Text::new(path, tables.join("\n\n") + "\n")
+}
+
 /// Every outline is a sheet in its own colour, in an insulated box with a margin round them. If all
 /// are black, the box is white, as the paper would be.
 pub fn round_svg(path: &Path, mesh: &Mesh) -> Text {

@@ -33,7 +33,7 @@ use assets::{Folder, InMemory, ReadFiles};
 pub use bare::rounded;
 use expr::{Expr, Fields, Value};
 pub use method::Method;
-use physics::{Material, OpenSpace, PointSource, Units};
+use physics::{Contact, Material, OpenSpace, PointSource, Units};
 use selection::Selected;
 use view::View;
 
@@ -179,6 +179,7 @@ pub struct Scene {
     /// Wherever no material is.
     pub conductivity: f64,
     pub materials: Vec<Material>,
+    pub contacts: Vec<Contact>,
     pub point_sources: Vec<PointSource>,
     pub open_space: Option<OpenSpace>,
     pub boundaries: Vec<Boundary>,
@@ -187,6 +188,8 @@ pub struct Scene {
     /// This runs when no method is named.
     pub method: Method,
     pub view: View,
+    /// Whether a `select` whose faces are gone is a warning, and not an error.
+    pub forgives_lost_faces: bool,
     files: ReadFiles,
 }
 
@@ -197,13 +200,14 @@ impl Scene {
         Self::open_with(path, false)
     }
 
-    /// The same for a scene that is to be set up, where a bare mesh brings its file's unit.
+    /// The same for a scene that is to be set up, where a bare mesh brings its file's unit, and a STEP
+    /// file is a part in air.
     #[cfg(feature = "viewer")]
     pub fn open_to_edit(path: &Path) -> Result<Self> {
         Self::open_with(path, true)
     }
 
-    fn open_with(path: &Path, takes_unit: bool) -> Result<Self> {
+    fn open_with(path: &Path, is_to_edit: bool) -> Result<Self> {
         if !path.is_file() {
             if let Some(builtin) = path.to_str().and_then(builtin::find) {
                 return builtin.scene();
@@ -228,13 +232,15 @@ impl Scene {
         }
         if MESH_EXTENSIONS.contains(&formats::kind_of(path).as_str()) {
             let (mesh, dimension) = formats::mesh(path, read_file(path, LARGEST_FILE)?, None)?;
+            let length = mesh
+                .metres
+                .filter(|_| is_to_edit)
+                .and_then(physics::length_of);
             let text = if formats::is_svg(path) {
                 bare::round_svg(path, &mesh)
+            } else if is_to_edit && formats::is_step(path) {
+                bare::round_part(path, &mesh, length.unwrap_or("mm"))
             } else {
-                let length = mesh
-                    .metres
-                    .filter(|_| takes_unit)
-                    .and_then(physics::length_of);
                 bare::round_mesh(path, &mesh, dimension, length)
             };
             return file::parse(text, Origin::Bare, &Folder::beside(path, Some(mesh)), None);

@@ -1,4 +1,4 @@
-//! What a scene says beyond its boundaries: units, materials, point sources and open space.
+//! What a scene says beyond its boundaries: units, materials, contacts, point sources and open space.
 
 use std::sync::Arc;
 
@@ -59,6 +59,11 @@ impl Units {
             .map(|_| if dimension == 2 { "m" } else { "m²" }.to_owned())
     }
 
+    pub fn of_volume(&self, dimension: usize) -> Option<String> {
+        self.length
+            .map(|_| if dimension == 2 { "m²" } else { "m³" }.to_owned())
+    }
+
     /// For an exported file's header, on one line. Empty if there are none.
     pub fn words(&self) -> String {
         let plain = |label: &String| {
@@ -76,6 +81,13 @@ impl Units {
             .length
             .map(|(name, _)| format!(", coordinates in {name}, gradients per m"));
         value.into_iter().chain(length).collect()
+    }
+
+    #[cfg(feature = "viewer")]
+    pub fn of_flux_density(&self) -> Option<String> {
+        self.length
+            .and(self.of_flux(3))
+            .map(|flux| format!("{flux}/m²"))
     }
 
     pub fn of_gradient(&self) -> Option<String> {
@@ -106,8 +118,50 @@ pub struct Material {
     pub name: Option<String>,
     pub line: usize,
     pub conductivity: f64,
-    /// Without one, that of `[pde]` holds.
+    /// Without either of these, the source of `[pde]` holds.
     pub source: Option<Value>,
+    pub power: Option<f64>,
+}
+
+impl Material {
+    /// Returns what contacts and reports call it, from its place in the list.
+    pub fn title(&self, index: usize) -> String {
+        match (&self.name, &self.body) {
+            (Some(name), _) | (None, Body::Mesh(_, Some(name))) => name.clone(),
+            _ => format!("material {}", index + 1),
+        }
+    }
+
+    /// Whether it has a source or a power of its own.
+    pub fn is_heated(&self) -> bool {
+        self.power.is_some_and(|power| power != 0.0)
+            || self.source.as_ref().is_some_and(|source| !source.is_zero())
+    }
+}
+
+/// One `[[contact]]` entry.
+#[derive(Debug, Clone)]
+pub struct Contact {
+    /// Each side has all the materials of its name.
+    pub between: [Vec<usize>; 2],
+    pub resistance: f64,
+    pub gap: f64,
+    pub line: usize,
+}
+
+impl Contact {
+    /// Gives each pair of materials that it joins.
+    pub fn pairs(&self) -> impl Iterator<Item = [usize; 2]> {
+        let [first, second] = &self.between;
+        first
+            .iter()
+            .flat_map(move |&own| second.iter().map(move |&other| [own, other]))
+    }
+
+    pub fn joins(&self, [a, b]: [usize; 2]) -> bool {
+        let [first, second] = &self.between;
+        (first.contains(&a) && second.contains(&b)) || (first.contains(&b) && second.contains(&a))
+    }
 }
 
 #[derive(Debug, Clone)]

@@ -33,6 +33,8 @@ pub struct SceneTable {
     #[serde(default)]
     pub material: Vec<Spanned<MaterialTable>>,
     #[serde(default)]
+    pub contact: Vec<Spanned<ContactTable>>,
+    #[serde(default)]
     pub point_source: Vec<Spanned<PointSourceTable>>,
     #[serde(default)]
     pub fields: BTreeMap<Spanned<String>, FieldTable>,
@@ -88,6 +90,15 @@ pub struct MaterialTable {
     pub name: Option<String>,
     pub conductivity: Spanned<f64>,
     pub source: Option<Written>,
+    pub power: Option<Spanned<f64>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ContactTable {
+    pub between: Spanned<Vec<Written>>,
+    pub resistance: Option<Spanned<f64>>,
+    pub gap: Option<Spanned<f64>>,
 }
 
 #[derive(Deserialize)]

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::colour::Palette;
 
 pub const MOST_LEVELS: u32 = 7;
+pub const MOST_PINS: usize = 32;
 
 /// What the slice's picture shows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,6 +18,7 @@ pub enum Layer {
     Concentration,
     WalkLength,
     Gradient,
+    Flux,
 }
 
 /// What can be shown besides the picture.
@@ -71,6 +73,7 @@ pub struct View {
     pub levels: Option<u32>,
     pub seeds: Option<Seeds>,
     pub probe: Option<[f64; 3]>,
+    pub pins: Option<Vec<[f64; 3]>>,
     pub line: Option<[[f64; 3]; 2]>,
     /// The things of these names are not drawn.
     pub hide: Option<Vec<String>>,
@@ -113,6 +116,12 @@ impl View {
             (
                 self.probe.is_none_or(|point| are_finite(&point)),
                 "`probe` is three finite numbers",
+            ),
+            (
+                self.pins
+                    .iter()
+                    .all(|pins| pins.len() <= MOST_PINS && are_finite(pins.as_flattened())),
+                &format!("`pins` is at most {MOST_PINS} points of three finite numbers"),
             ),
             (
                 self.line

@@ -15,6 +15,7 @@ mod estimate;
 mod goal;
 mod grid_run;
 mod hybrid;
+pub mod matrix;
 pub mod metrics;
 mod peaks;
 mod run;
@@ -49,7 +50,7 @@ pub use hybrid::whole_walks;
 pub use samples::Counts;
 use stamp::Stamp;
 pub use surface::SurfaceSolution;
-pub use totals::{Measured, Total, Totals, TotalsEstimate};
+pub use totals::{Body, Measured, Table, Total, Totals, TotalsEstimate};
 pub use walks::{Origins, Training, Walks};
 
 pub struct Solver {

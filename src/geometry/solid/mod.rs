@@ -36,7 +36,7 @@ use draft::Draft;
 pub use imprint::Stroke;
 pub use outline::outline;
 pub use regions::{Beyond, Regions};
-pub use slivers::Move;
+pub use slivers::{Move, bridge};
 pub use stated::{Stated, Void};
 
 /// Shells that come this near each other touch, as a share of the bounding box's diagonal.

@@ -66,20 +66,11 @@ impl Regions {
         if is_outside {
             (0..walls.len()).for_each(|face| all.flip(face));
         }
-        let shell = |faces: std::ops::Range<usize>| {
-            Shell::new(
-                vec![Patch {
-                    faces: faces.collect(),
-                    has_rim: false,
-                }],
-                None,
-            )
-        };
-        let mut shells = vec![shell(0..walls.len())];
+        let mut shells = vec![Shell::closed(0..walls.len())];
         for body in bodies {
             let first_face = all.faces.len();
             all.append(body);
-            shells.push(shell(first_face..all.faces.len()));
+            shells.push(Shell::closed(first_face..all.faces.len()));
         }
 
         let mut arrangement = Arrangement::new(&all, &shells);
@@ -179,6 +170,12 @@ impl Regions {
             .zip(0..)
             .for_each(|(faces, region)| regions.add(region, &all, faces, tolerance));
         Ok(regions)
+    }
+
+    /// Gives the faces that have a region behind them.
+    pub fn faces_of(&self, region: usize) -> std::ops::Range<usize> {
+        let first = |region: usize| self.behind.partition_point(|&own| (own as usize) < region);
+        first(region)..first(region + 1)
     }
 
     /// Stitches one region's faces, whose corners are vertices of `all`.

@@ -38,6 +38,15 @@ impl Shell {
         }
     }
 
+    /// Makes one of faces that are known to close, and to look outwards.
+    pub fn closed(faces: std::ops::Range<usize>) -> Self {
+        let patch = Patch {
+            faces: faces.collect(),
+            has_rim: false,
+        };
+        Self::new(vec![patch], None)
+    }
+
     pub fn first_face(&self) -> usize {
         self.patches[0].faces[0]
     }

@@ -12,8 +12,8 @@ use rayon::prelude::*;
 use super::arrangement::{Arrangement, Meeting};
 use super::contact::{Contact, FACING_COSINE, overlap};
 use super::shells::Shell;
-use crate::geometry::Surface;
 use crate::geometry::patches::Neighbours;
+use crate::geometry::{Hinges, Surface};
 
 /// Two faces are facets of one curved surface if they bend by an angle between these, which lets a
 /// circle have 12 sides, and if neither is more than this many times as wide as the other.
@@ -113,6 +113,77 @@ impl Finder<'_> {
         heights.retain(|_, height| *height > 0.0);
         slivers.lifts = self.lifts(shells, &heights);
         slivers
+    }
+
+    /// Of the two shells, the one that has less area within `gap` of the other is lifted, as a pin or
+    /// a chip would be.
+    fn bridge(&self, shells: &[Shell; 2], gap: f64) -> Bridge {
+        let heights = shells.each_ref().map(|shell| -> BTreeMap<usize, f64> {
+            let faces: Vec<usize> = shell.faces().collect();
+            let height = |&face: &usize| {
+                let clearance = self.clearance(face, gap)?;
+                Some((face, clearance + OVERLAP * self.tolerance))
+            };
+            faces.par_iter().filter_map(height).collect()
+        });
+        let area = |heights: &BTreeMap<usize, f64>| -> f64 {
+            let areas = heights
+                .keys()
+                .map(|&face| self.surface.area_vector(face).length());
+            areas.sum()
+        };
+        let smaller = heights
+            .iter()
+            .filter(|heights| !heights.is_empty())
+            .min_by(|a, b| area(a).total_cmp(&area(b)));
+        let lifts = smaller.map(|heights| self.lifts(shells, heights));
+        let lifts = lifts.into_iter().flatten();
+
+        let enclosed = [0, 1].map(|side| -> Vec<usize> {
+            let faces: Vec<usize> = shells[side].faces().collect();
+            let is_all_near =
+                |piece: &Vec<usize>| piece.iter().all(|face| heights[side].contains_key(face));
+            self.surface
+                .connected(&faces)
+                .into_iter()
+                .filter(is_all_near)
+                .flatten()
+                .collect()
+        });
+        let mut bridge = Bridge {
+            shifts: lifts
+                .map(|lift| [self.surface.vertices[lift.vertex as usize], lift.shift])
+                .collect(),
+            buried: Vec::new(),
+        };
+        if enclosed.iter().all(|faces| !faces.is_empty()) {
+            bridge.buried.extend(
+                enclosed
+                    .iter()
+                    .flatten()
+                    .flat_map(|&face| self.surface.corners(face)),
+            );
+        }
+        bridge
+    }
+
+    /// Returns the widest clearance of at most `gap` from a face to another shell, if it has one.
+    fn clearance(&self, face: usize, gap: f64) -> Option<f64> {
+        let own = self.sag(face);
+        let shell = self.arrangement.owner(face).shell;
+        let reach = gap + 2.0 * SLIVER_SAGS * own.convex + self.tolerance;
+        let mut widest = 0.0;
+        let measure = |other: usize| {
+            let most = gap + SLIVER_SAGS * (own.convex + self.sag(other).convex) + self.tolerance;
+            if let Some(overlap) = overlap(self.surface, [face, other], self.tolerance)
+                && overlap.widest <= most
+            {
+                widest = overlap.widest.max(widest);
+            }
+        };
+        self.arrangement
+            .near(face, reach, |owner| owner.shell != shell, measure);
+        (widest > self.tolerance).then_some(widest)
     }
 
     /// Returns the convex face of two that cross at a shallow angle, if the other is concave.
@@ -235,7 +306,9 @@ impl Finder<'_> {
             for face in shells[shell].faces() {
                 for vertex in self.surface.faces[face] {
                     if let Some(corner) = corners.get_mut(&(shell, vertex)) {
-                        corner.normals.extend(self.surface.normal(face));
+                        let rises = heights.contains_key(&face);
+                        let normal = self.surface.normal(face);
+                        corner.normals.extend(normal.map(|normal| (normal, rises)));
                     }
                 }
             }
@@ -247,6 +320,30 @@ impl Finder<'_> {
         };
         corners.into_iter().map(lift).collect()
     }
+}
+
+/// What makes two bodies touch across a clearance.
+pub struct Bridge {
+    /// These vertices move, each by its shift.
+    pub shifts: Vec<[DVec3; 2]>,
+    /// Where the clearance goes all round a body, these are the vertices of its two walls. Lifting
+    /// would only swap those, so they are no boundary at all.
+    pub buried: Vec<DVec3>,
+}
+
+/// Makes two closed bodies touch wherever they are within `gap`.
+pub fn bridge([first, second]: [&Surface; 2], gap: f64, tolerance: f64) -> Bridge {
+    let mut surface = first.clone();
+    surface.append(second);
+    let all = 0..surface.faces.len();
+    let shells = [0..first.faces.len(), first.faces.len()..all.end].map(Shell::closed);
+    let finder = Finder {
+        surface: &surface,
+        arrangement: &Arrangement::new(&surface, &shells),
+        neighbours: &Neighbours::new(&Hinges::new(&surface, all.clone()), all.end),
+        tolerance,
+    };
+    finder.bridge(&shells, gap)
 }
 
 impl Sag {
@@ -262,22 +359,22 @@ struct Corner {
     height: f64,
     /// This sums the normals of the faces that lift it.
     outwards: DVec3,
-    /// These are of all its faces.
-    normals: Vec<DVec3>,
+    /// These are of all its faces, each with whether that face lifts it.
+    normals: Vec<(DVec3, bool)>,
 }
 
 impl Corner {
-    /// Lifts its smooth faces by the height, and keeps it in the planes of those beyond a sharp
-    /// edge, such as a pin's end. The shift d is the least-squares solution of `n · d = rise`.
+    /// Lifts its rising and its smooth faces by the height, and keeps it in the planes of the others
+    /// beyond a sharp edge, such as a pin's end. The shift d is the least-squares solution of `n · d = rise`.
     fn shift(&self) -> DVec3 {
         const SHARP_WEIGHT: f64 = 1e3;
         const DAMPING: f64 = 1e-2;
         let outwards = self.outwards.normalize_or_zero();
         let mut matrix = DAMPING * DMat3::IDENTITY;
         let mut vector = DAMPING * self.height * outwards;
-        for &normal in &self.normals {
+        for &(normal, rises) in &self.normals {
             let outer = DMat3::from_cols(normal * normal.x, normal * normal.y, normal * normal.z);
-            if normal.dot(outwards) > MOST_BEND.cos() {
+            if rises || normal.dot(outwards) > MOST_BEND.cos() {
                 matrix += outer;
                 vector += self.height * normal;
             } else {

@@ -1,5 +1,6 @@
 //! The scene file: TOML, format 1. docs/scenes.md describes it.
 
+mod contacts;
 mod physics;
 mod selection;
 mod shapes;
@@ -183,7 +184,7 @@ pub(super) fn parse(
     let boundaries = table.boundary.iter().map(|entry| reader.boundary(entry));
     let boundaries = boundaries.collect::<Result<_>>()?;
     let materials = table.material.iter().map(|entry| reader.material(entry));
-    let materials = materials.collect::<Result<_>>()?;
+    let materials: Vec<_> = materials.collect::<Result<_>>()?;
     reader.check_transforms_are_used()?;
     Ok(Scene {
         origin,
@@ -212,6 +213,7 @@ pub(super) fn parse(
             .conductivity
             .as_ref()
             .map_or(Ok(1.0), |number| reader.conductivity(number))?,
+        contacts: reader.contacts(&table.contact, &materials)?,
         materials,
         point_sources: table
             .point_source
@@ -221,6 +223,7 @@ pub(super) fn parse(
         open_space: reader.open_space(&table.domain)?,
         method: method_of(text, &table.solver)?,
         view: table.view.map(Spanned::into_inner).unwrap_or_default(),
+        forgives_lost_faces: false,
         files: reader.files,
         text: whole,
     })

@@ -74,7 +74,15 @@ impl Reader<'_> {
                 return Err(self.error(entry, cause));
             }
         };
+        if let (Some(power), Some(_)) = (&table.power, &table.source) {
+            return Err(self.error(power, "a material has `power` or `source`, not both"));
+        }
         Ok(Material {
+            power: table
+                .power
+                .as_ref()
+                .map(|power| self.power(power))
+                .transpose()?,
             body,
             label: label.to_owned(),
             name: table.name.clone(),

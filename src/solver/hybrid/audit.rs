@@ -29,7 +29,7 @@ impl Sums {
         self.count += 1.0;
         self.misses += walker.miss;
         self.squares += walker.miss * walker.miss;
-        self.biases += walker.bias;
+        self.biases += walker.bias + walker.rounding;
     }
 
     fn standard_error(&self) -> DVec3 {

@@ -256,10 +256,14 @@ impl Hybrid {
 }
 
 /// Says of each point whether its walks cannot tell the grid's error: it lies all but on a wall
-/// with flux or a point source, or in a material whose screening they do not know. The list is
-/// empty if there can be no such point.
+/// with flux or a point source, or in a material whose screening they do not know. With a contact's
+/// resistance none can, since the control variate lacks its jump. The list is empty if there can be
+/// no such point.
 fn blind_points(search: &Search, pixels: &Pixels) -> Vec<bool> {
     let problem = &*search.problem;
+    if problem.has_resistance() {
+        return vec![true; pixels.count()];
+    }
     let is_screened = problem.has_screened_materials();
     if !search.has_flux && !is_screened && problem.point_sources.is_empty() {
         return Vec::new();

@@ -33,6 +33,9 @@ pub struct Walker {
     /// This is how far `miss` may be biased: by û's error where a short walk stands, or by the
     /// absorbing shell.
     pub bias: DVec3,
+    /// Single precision may have moved `miss` this far. A wall that takes little rounds the weight
+    /// alike at every step, so on a long walk that adds up.
+    pub rounding: DVec3,
     /// Its weight if it stands on û, and 0 once it has been absorbed.
     pub weight_on_grid: f64,
     pub steps: u32,
@@ -53,6 +56,7 @@ impl Walker {
             weight: 1.0,
             miss: DVec3::ZERO,
             bias: DVec3::ZERO,
+            rounding: DVec3::ZERO,
             weight_on_grid: 1.0,
             steps: 0,
             cells: 0,
@@ -107,6 +111,9 @@ impl Walker {
             let weight = scale * f64::from(step.tally.w);
             let gathered = scale * (step.tally - before).truncate().as_dvec3();
             self.miss += gathered + weight * landed - self.weight * (value + control);
+            if step.tally != before {
+                self.rounding += f64::from(f32::EPSILON) * weight * landed.abs();
+            }
             here = there;
             value = landed;
             before = step.tally;

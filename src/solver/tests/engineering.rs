@@ -9,12 +9,12 @@ use crate::formats::mesh::Mesh;
 use crate::formats::obj;
 use crate::scene::builtin::shapes::add_ball;
 
-const HYBRID: Settings = Settings {
+pub const HYBRID: Settings = Settings {
     method: Method::Hybrid,
     ..Settings::DEFAULT
 };
 
-fn cuboid(dimension: usize, min: [f64; 3], max: [f64; 3]) -> String {
+pub fn cuboid(dimension: usize, min: [f64; 3], max: [f64; 3]) -> String {
     format!(
         "box = {{ min = {:?}, max = {:?} }}",
         &min[..dimension],
@@ -110,7 +110,7 @@ fn outside(dimension: usize) -> Arc<Problem> {
 /// Reuse ties the pixels of one run together, so the error in each quarter of the slice is judged
 /// over several runs.
 #[track_caller]
-fn assert_unbiased(problem: &Arc<Problem>, backend: Backend, wpp: u32) {
+pub fn assert_unbiased(problem: &Arc<Problem>, backend: Backend, wpp: u32) {
     const RUNS: usize = 6;
     let mut solver = solver(problem, backend, UNIFORM, 14);
     let pixels = solver.estimate.pixels().clone();
@@ -194,7 +194,7 @@ fn walks_come_back_from_open_space(backend: Backend) {
         .for_each(|dimension| assert_unbiased(&outside(dimension), backend, 32));
 }
 
-fn totals_of(problem: &Arc<Problem>, backend: Backend, settings: Settings, wpp: u32) -> Totals {
+pub fn totals_of(problem: &Arc<Problem>, backend: Backend, settings: Settings, wpp: u32) -> Totals {
     let mut solver = solver(
         problem,
         backend,
@@ -215,7 +215,7 @@ fn totals_of(problem: &Arc<Problem>, backend: Backend, settings: Settings, wpp: 
 
 /// It is within four errors, and they are small enough for that to mean something.
 #[track_caller]
-fn assert_measures(Measured { value, error }: Measured, right: f64, largest_error: f64) {
+pub fn assert_measures(Measured { value, error }: Measured, right: f64, largest_error: f64) {
     assert!(
         (value.x - right).abs() <= 4.0 * error.x + 1e-5 && error.x < largest_error,
         "{} ± {} for {right}",

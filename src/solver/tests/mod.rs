@@ -11,6 +11,7 @@ macro_rules! on_each_backend {
     };
 }
 
+mod bodies;
 #[cfg(feature = "viewer")]
 mod editing;
 mod engineering;

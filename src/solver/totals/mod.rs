@@ -1,7 +1,8 @@
-//! Each boundary's area, mean and flux with their errors, in the scene's units: from the grid's
-//! rounds, or from walks.
+//! Each boundary's and each material's numbers with their errors, in the scene's units: from the
+//! grid's rounds, or from walks.
 
 mod cutoff;
+mod lookouts;
 mod plan;
 mod rounds;
 mod run;
@@ -14,17 +15,28 @@ use super::metrics::percent;
 use super::{Goal, Running, Solver};
 use crate::error::Result;
 use crate::method::engine::Budget;
-use crate::method::totals::Sums;
+use crate::method::totals::{Extreme, Span, Sums};
 use crate::problem::Problem;
 use crate::scene::Condition;
 pub use rounds::GridRounds;
 use walks::WalkRounds;
+pub use words::{Table, ratios_of, with_error};
 
 /// A scalar fills all three channels. The error is a standard one, with the known bias.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Measured {
     pub value: DVec3,
     pub error: DVec3,
+}
+
+impl Measured {
+    fn scaled(value: DVec3, error: DVec3, factor: f64) -> Self {
+        Self {
+            value: factor * value,
+            // Walks and their samples are in single precision.
+            error: factor * error.max(f64::from(f32::EPSILON) / 2.0 * value.abs()),
+        }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -35,12 +47,68 @@ pub struct Total {
     pub mean: Measured,
     /// What enters the domain is positive.
     pub flux: Measured,
+    pub min: Located,
+    pub max: Located,
+}
+
+/// An extreme, and its place in the scene for each channel.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Located {
+    pub measured: Measured,
+    pub places: [DVec3; 3],
+}
+
+impl Located {
+    fn new(problem: &Problem, channels: [Extreme; 3]) -> Self {
+        let value = DVec3::from(channels.map(|extreme| extreme.value));
+        let error = DVec3::from(channels.map(|extreme| extreme.error));
+        Self {
+            measured: Measured::scaled(value, error, 1.0),
+            places: channels.map(|extreme| problem.frame.to_world(extreme.place)),
+        }
+    }
+}
+
+/// What one material holds of the domain.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Body {
+    pub name: String,
+    pub volume: f64,
+    pub mean: Measured,
+    pub min: Located,
+    pub max: Located,
+}
+
+impl Body {
+    fn new(problem: &Problem, region: usize, [content, error]: [DVec3; 2], mut span: Span) -> Self {
+        // At a point source, u has no bound.
+        for source in problem
+            .point_sources
+            .iter()
+            .filter(|source| source.region == region && source.strength != 0.0)
+        {
+            span[usize::from(source.strength > 0.0)] = [Extreme {
+                value: f64::INFINITY.copysign(source.strength),
+                error: 0.0,
+                place: source.at,
+            }; 3];
+        }
+        let medium = &problem.media[region];
+        Self {
+            name: medium.name.clone(),
+            volume: medium.volume * problem.scaling.volume(),
+            mean: Measured::scaled(content, error, medium.volume.recip()),
+            min: Located::new(problem, span[0]),
+            max: Located::new(problem, span[1]),
+        }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Totals {
     /// They are in the file's order.
     pub boundaries: Vec<Total>,
+    pub bodies: Vec<Body>,
     /// This is what sources make, less what screening takes.
     pub generated: Measured,
     /// In open space in 3D, what comes in from infinity.
@@ -57,18 +125,25 @@ pub struct Totals {
 }
 
 impl Totals {
-    fn new(problem: &Problem, sums: &Sums, errors: &Sums, is_from_grid: bool) -> Self {
-        let scaled = |value: DVec3, error: DVec3, factor: f64| Measured {
-            value: factor * value,
-            // Walks and their samples are in single precision.
-            error: factor * error.max(f64::from(f32::EPSILON) / 2.0 * value.abs()),
-        };
+    fn new(
+        problem: &Problem,
+        [sums, errors]: [&Sums; 2],
+        spans: &[Span],
+        is_from_grid: bool,
+    ) -> Self {
+        let scaled = Measured::scaled;
         let flux = |value: DVec3, error: DVec3| scaled(value, error, problem.scaling.flux());
         let total = |(entry, &area): (usize, &f64)| Total {
             name: problem.name_of(entry),
             area: area * problem.scaling.area(),
             mean: scaled(sums.values[entry], errors.values[entry], area.recip()),
             flux: flux(sums.fluxes[entry], errors.fluxes[entry]),
+            min: Located::new(problem, spans[entry][0]),
+            max: Located::new(problem, spans[entry][1]),
+        };
+        let body = |(index, &span): (usize, &Span)| {
+            let content = [sums.contents[index], errors.contents[index]];
+            Body::new(problem, index + 1, content, span)
         };
         let boundaries: Vec<Total> = problem.areas.iter().enumerate().map(total).collect();
         let has_far = problem.far.is_some() && problem.dimension == 3;
@@ -80,6 +155,11 @@ impl Totals {
             assumes_balance: !is_from_grid && terminals == 1,
             conductance: conductance(problem, &boundaries),
             boundaries,
+            bodies: spans[problem.areas.len()..]
+                .iter()
+                .enumerate()
+                .map(body)
+                .collect(),
             generated: flux(sums.generated, errors.generated),
             from_afar: has_far.then(|| flux(sums.from_afar, errors.from_afar)),
             imbalance: problem.scaling.flux() * (sums.imbalance() + sums.shared_out),
@@ -161,10 +241,14 @@ impl Solver {
     /// Returns the totals as far as they are known, if the settings ask for them.
     pub fn totals(&self, totals: &TotalsEstimate) -> Option<Totals> {
         let [sums, errors] = self.sums(totals)?;
+        let spans = match self.walk_rounds(totals) {
+            Some(rounds) if self.walks_totals() => &rounds.lookouts.spans(),
+            _ => self.grid.totals()?.spans(self.grid.latest_round()?),
+        };
         Some(Totals::new(
             self.problem(),
-            &sums,
-            &errors,
+            [&sums, &errors],
+            spans,
             !self.walks_totals(),
         ))
     }

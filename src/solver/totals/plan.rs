@@ -29,14 +29,14 @@ const SAMPLES: usize = 512;
 const CUTOFF_SAMPLES: usize = 4 * SAMPLES;
 
 /// Faces to draw points from, by area.
-struct Sheet {
+pub struct Sheet {
     faces: Vec<Face>,
     /// For each face, the area up to its end.
     areas: Vec<f64>,
 }
 
 impl Sheet {
-    fn new(faces: Vec<Face>, dimension: usize) -> Self {
+    pub fn new(faces: Vec<Face>, dimension: usize) -> Self {
         let mut sum = 0.0;
         let add = |face: &Face| {
             let [a, b, c] = [face.a, face.b, face.c].map(|corner| corner.as_dvec3());
@@ -57,7 +57,7 @@ impl Sheet {
         self.areas.last().copied().unwrap_or(0.0)
     }
 
-    fn draw(&self, u: DVec3, dimension: usize) -> (&Face, DVec3) {
+    pub fn draw(&self, u: DVec3, dimension: usize) -> (&Face, DVec3) {
         let face = &self.faces[self
             .areas
             .partition_point(|&sum| sum < u.x * self.area())
@@ -428,7 +428,7 @@ impl Plan {
 }
 
 /// Returns the given value at a point of a Dirichlet face.
-fn given(problem: &Problem, face: &Face, point: DVec3) -> DVec3 {
+pub fn given(problem: &Problem, face: &Face, point: DVec3) -> DVec3 {
     problem
         .value_on(
             face,

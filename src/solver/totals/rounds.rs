@@ -1,9 +1,11 @@
 //! The grid's totals round by round, whose changes tell their error.
 
+use std::sync::OnceLock;
+
 use glam::DVec3;
 
 use crate::grid::{Convergence, End, Solution, Statistics, USUAL_RATIO, slowness};
-use crate::method::totals::Sums;
+use crate::method::totals::{Spans, Sums};
 
 /// A round may change little by chance, so the changes before the last count too, each at this
 /// share of the next.
@@ -20,6 +22,8 @@ const MOST_UNBOUNDED_ROUNDS: u32 = 8;
 pub struct GridRounds {
     /// The latest is first.
     sums: Vec<Sums>,
+    /// These are the latest round's, and are found when they are first asked for.
+    spans: OnceLock<Spans>,
     statistics: Statistics,
     /// These errors come from cells that can be split no more, so later rounds leave them.
     lasting: Option<Sums>,
@@ -35,6 +39,7 @@ impl GridRounds {
             self.sums.insert(0, grid.sums());
             self.sums.truncate(ROUNDS_KEPT);
         }
+        self.spans.take();
         self.statistics = grid.statistics;
         let (None, Some(ratios)) = (&self.lasting, self.ratios()) else {
             return;
@@ -62,6 +67,10 @@ impl GridRounds {
         {
             self.lasting = Some(slow_errors);
         }
+    }
+
+    pub fn spans(&self, latest: &Solution) -> &Spans {
+        self.spans.get_or_init(|| latest.spans())
     }
 
     fn is_exact(&self) -> bool {

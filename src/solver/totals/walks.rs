@@ -7,6 +7,7 @@ use glam::{DVec3, Vec4};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
+use super::lookouts::Lookouts;
 use super::plan::{Bias, Plan, Sample};
 use crate::error::Result;
 use crate::method::Settings;
@@ -28,6 +29,7 @@ pub struct WalkRounds {
     seed: u64,
     epsilon: f64,
     plan: Plan,
+    pub lookouts: Lookouts,
     random: Xoshiro256PlusPlus,
     rounds: f64,
     first: Option<Sums>,
@@ -52,6 +54,7 @@ impl WalkRounds {
             epsilon,
             biases: plan.biases(problem, epsilon),
             plan,
+            lookouts: Lookouts::new(problem),
             random: Xoshiro256PlusPlus::seed_from_u64(settings.seed),
             rounds: 0.0,
             first: None,
@@ -73,9 +76,11 @@ impl WalkRounds {
     pub fn advance(&mut self, walks: &mut Walks, budget: &Budget) -> Result<u64> {
         let problem = walks.search().problem.clone();
         let samples = self.plan.draw(&problem, &mut self.random);
+        let round = self.lookouts.draw(&problem, &mut self.random);
         let starts: Vec<Vec4> = samples
             .iter()
             .filter_map(|sample| Some(sample.start?.as_vec3().extend(0.0)))
+            .chain(round.starts.iter().copied())
             .collect();
         let Some(walked) = walks.sample(&starts, budget)? else {
             return Ok(0);
@@ -85,7 +90,7 @@ impl WalkRounds {
             self.counts.count(walk);
         }
 
-        // The walks are in the order of the samples that have one.
+        // The walks are in the order of the samples that have one, and the lookouts' follow.
         let finite = |walk: &Walked| {
             if walk.fate() == NON_FINITE {
                 DVec3::NAN
@@ -106,6 +111,7 @@ impl WalkRounds {
         leave_out_non_finite(&mut with_values);
         let mut sums = self.plan.sum(&problem, &with_values);
         self.plan.complete(&problem, &mut sums);
+        sums.contents = self.lookouts.take_in(&problem, &round, values);
 
         let first = self.first.get_or_insert_with(|| sums.clone());
         sums.add(-1.0, first);
@@ -149,6 +155,9 @@ impl WalkRounds {
             variances.fluxes[entry] += share_of_flux * share_of_flux * square;
             variances.values[entry] += distance * distance * square;
         }
+        for (variance, content) in variances.contents.iter_mut().zip(&sums.contents) {
+            *variance += (2.0 * self.epsilon * *content).powf(2.0);
+        }
         Some([sums, variances.map(|variance| variance.map(f64::sqrt))])
     }
 
@@ -191,6 +200,9 @@ fn unseen_sums(problem: &Problem, rounds: f64) -> Sums {
         if matches!(condition, Condition::Neumann(_)) && condition.is_constant() {
             unseen.fluxes[entry] = DVec3::ZERO;
         }
+    }
+    for (content, medium) in unseen.contents.iter_mut().zip(&problem.media[1..]) {
+        *content *= medium.volume;
     }
     unseen
 }

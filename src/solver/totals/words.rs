@@ -2,15 +2,26 @@
 
 use glam::DVec3;
 
-use super::{Measured, Totals};
+use super::{Body, Measured, Total, Totals};
 use crate::problem::Problem;
+use crate::scene::physics::with_unit;
 use crate::solver::metrics::percent;
 
 const MOST_DIGITS: i32 = 6;
 
+/// Rows of cells, of which the first row has the headings.
+pub type Table = Vec<Vec<String>>;
+
+fn heading(name: &str, unit: Option<String>) -> String {
+    unit.map_or(name.to_owned(), |unit| format!("{name} ({unit})"))
+}
+
 /// Writes a number with its error, of which two digits are shown.
-fn with_error(value: f64, error: f64) -> String {
-    if !value.is_finite() {
+pub fn with_error(value: f64, error: f64) -> String {
+    if value.is_infinite() {
+        return "unbounded".to_owned();
+    }
+    if value.is_nan() {
         return "–".to_owned();
     }
     if value == 0.0 && error == 0.0 {
@@ -63,49 +74,89 @@ impl Measured {
 }
 
 impl Totals {
-    /// A heading, and a name, an area, a mean and a flux for each boundary and for what else gives
-    /// or takes any.
-    pub fn rows(&self, problem: &Problem) -> Vec<[String; 4]> {
+    /// Returns that of the boundaries, and that of the bodies if there are any.
+    pub fn tables(&self, problem: &Problem) -> Vec<Table> {
+        let mut tables = vec![self.table_of_boundaries(problem)];
+        if !self.bodies.is_empty() {
+            tables.push(self.table_of_bodies(problem));
+        }
+        tables
+    }
+
+    /// It also has a row for whatever else gives or takes any flux.
+    fn table_of_boundaries(&self, problem: &Problem) -> Table {
         let units = &problem.units;
         let dimension = problem.dimension;
         let channels = problem.channels;
-        let heading = |name: &str, unit: Option<String>| {
-            unit.map_or(name.to_owned(), |unit| format!("{name} ({unit})"))
-        };
-        let mut rows = vec![[
+        let measure = if dimension == 2 { "length" } else { "area" };
+        let mut rows = vec![vec![
             "boundary".to_owned(),
-            heading(
-                if dimension == 2 { "length" } else { "area" },
-                units.of_area(dimension),
-            ),
+            heading(measure, units.of_area(dimension)),
             heading("mean", units.value.clone()),
             heading("flux in", units.of_flux(dimension)),
+            "least".to_owned(),
+            "greatest".to_owned(),
         ]];
-        rows.extend(self.boundaries.iter().map(|total| {
-            [
-                total.name.clone(),
-                with_error(total.area, 0.0),
-                total.mean.words(channels),
-                total.flux.words(channels),
-            ]
-        }));
-        let others = [
-            (
-                "sources",
-                Some(self.generated).filter(|own| own.value != DVec3::ZERO),
-            ),
-            ("infinity", self.from_afar),
-        ];
-        let row = |(name, flux): (&str, Option<Measured>)| {
-            Some([
-                name.to_owned(),
-                String::new(),
-                String::new(),
-                flux?.words(channels),
-            ])
+        let row = |total: &Total| {
+            let numbers = [
+                total.mean,
+                total.flux,
+                total.min.measured,
+                total.max.measured,
+            ];
+            let mut cells = vec![total.name.clone(), with_error(total.area, 0.0)];
+            cells.extend(numbers.map(|number| number.words(channels)));
+            cells
         };
-        rows.extend(others.into_iter().filter_map(row));
+        rows.extend(self.boundaries.iter().map(row));
+        let generated = Some(self.generated).filter(|own| own.value != DVec3::ZERO);
+        for (name, flux) in [("sources", generated), ("infinity", self.from_afar)] {
+            let row = |flux: Measured| {
+                [name, "", "", &flux.words(channels)]
+                    .map(str::to_owned)
+                    .into()
+            };
+            rows.extend(flux.map(row));
+        }
         rows
+    }
+
+    fn table_of_bodies(&self, problem: &Problem) -> Table {
+        let units = &problem.units;
+        let measure = if problem.dimension == 2 {
+            "area"
+        } else {
+            "volume"
+        };
+        let mut rows = vec![vec![
+            "body".to_owned(),
+            heading(measure, units.of_volume(problem.dimension)),
+            heading("mean", units.value.clone()),
+            "least".to_owned(),
+            "greatest".to_owned(),
+            "at".to_owned(),
+        ]];
+        for body in &self.bodies {
+            let numbers = [body.mean, body.min.measured, body.max.measured];
+            let mut cells = vec![body.name.clone(), with_error(body.volume, 0.0)];
+            cells.extend(numbers.map(|number| number.words(problem.channels)));
+            let place = body.max.places[0];
+            if place.is_finite() && problem.channels == 1 {
+                cells.push(problem.describe(problem.frame.to_local(place)));
+            }
+            rows.push(cells);
+        }
+        rows
+    }
+
+    /// Says in a sentence where they come from, and how well they balance.
+    pub fn origin(&self) -> String {
+        let origin = if self.is_from_grid {
+            "the grid's reactions"
+        } else {
+            "walks"
+        };
+        format!("From {origin}; {}.", self.balance())
     }
 
     pub fn balance(&self) -> String {
@@ -125,9 +176,20 @@ impl Totals {
         )
     }
 
-    /// Returns the conductance and its inverse, if there is one: each with its name, its number and
-    /// its unit.
-    pub fn conductances(&self, problem: &Problem) -> Vec<(&'static str, String, Option<String>)> {
+    /// Returns what people quote, in a line each: a conductance and its inverse, or the resistance
+    /// from a heated body.
+    pub fn headlines(&self, problem: &Problem) -> Vec<String> {
+        let [direct, inverted] = ratios_of(problem);
+        let line = |(name, unit): (&str, Option<String>), own: Measured| {
+            format!("{name}: {}", with_unit(own.words(1), unit.as_deref()))
+        };
+        if let Some((body, resistance)) = self.resistance_from_body(problem) {
+            let name = format!(
+                "resistance from the peak of {} to its surroundings",
+                body.name
+            );
+            return vec![line((&name, inverted.1), resistance)];
+        }
         let Some(own) = self.conductance else {
             return Vec::new();
         };
@@ -135,39 +197,58 @@ impl Totals {
             value: own.value.recip(),
             error: own.error / (own.value * own.value),
         };
-        let value = problem.units.value.as_deref();
-        let flux = problem.units.of_flux(3);
-        let (names, units) = match (flux.as_deref(), value) {
-            (Some("C"), Some("V")) => (
-                ["capacitance", "elastance"],
-                Some(["F".to_owned(), "1/F".to_owned()]),
-            ),
-            (Some("A"), Some("V")) => (
-                ["conductance", "resistance"],
-                Some(["S".to_owned(), "Ω".to_owned()]),
-            ),
-            (flux, value) => {
-                let both = flux
-                    .zip(value)
-                    .map(|(flux, value)| [format!("{flux}/{value}"), format!("{value}/{flux}")]);
-                (["conductance", "resistance"], both)
-            }
-        };
-        let depths = if problem.dimension == 2 {
-            [" per m", " m"]
-        } else {
-            [""; 2]
-        };
-        let unit = |at: usize| {
-            units
-                .as_ref()
-                .map(|units| format!("{}{}", units[at], depths[at]))
-        };
-        vec![
-            (names[0], own.words(1), unit(0)),
-            (names[1], inverse.words(1), unit(1)),
-        ]
+        vec![line(direct, own), line(inverted, inverse)]
     }
+
+    /// There is one where a single body heats, and all else is at one level:
+    /// `(its greatest value − that level) / its power`.
+    fn resistance_from_body(&self, problem: &Problem) -> Option<(&Body, Measured)> {
+        let is_heated = |&region: &usize| !problem.media[region].source.is_zero();
+        let [region] = Vec::from_iter((0..problem.media.len()).filter(is_heated))[..] else {
+            return None;
+        };
+        let body = self.bodies.get(region.checked_sub(1)?)?;
+        let [level, highest] = problem.levels.span()?;
+        let is_even = highest - level <= 1e-9 * level.abs()
+            && problem.conditions.iter().all(|own| own.is_constant());
+        let is_alone =
+            !problem.has_flux() && problem.point_sources.is_empty() && problem.screening == 0.0;
+        let power = self.generated.value;
+        let rise = body.max.measured.value - level;
+        let resistance = Measured {
+            value: rise / power,
+            error: (body.max.measured.error + rise * self.generated.error / power) / power,
+        };
+        (is_even && is_alone && problem.channels == 1 && power.x > 0.0)
+            .then_some((body, resistance))
+    }
+}
+
+/// Names a flux over a value, and a value over a flux, each with its unit.
+pub fn ratios_of(problem: &Problem) -> [(&'static str, Option<String>); 2] {
+    let flux = problem.units.of_flux(3);
+    let value = problem.units.value.as_deref();
+    let names = match flux.as_deref().zip(value) {
+        Some(("C", "V")) => ["capacitance", "elastance"],
+        _ => ["conductance", "resistance"],
+    };
+    let units = flux.as_deref().zip(value).map(|units| match units {
+        ("C", "V") => ["F", "1/F"].map(str::to_owned),
+        ("A", "V") => ["S", "Ω"].map(str::to_owned),
+        ("W", "°C") => ["W/K", "K/W"].map(str::to_owned),
+        (flux, value) => [format!("{flux}/{value}"), format!("{value}/{flux}")],
+    });
+    let depths = if problem.dimension == 2 {
+        [" per m", " m"]
+    } else {
+        [""; 2]
+    };
+    [0, 1].map(|at| {
+        let unit = units
+            .as_ref()
+            .map(|units| format!("{}{}", units[at], depths[at]));
+        (names[at], unit)
+    })
 }
 
 #[cfg(test)]

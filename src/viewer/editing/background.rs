@@ -2,8 +2,8 @@
 //! them.
 
 use std::path::PathBuf;
-use std::sync::LazyLock;
 use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{LazyLock, Weak};
 use std::time::{Duration, Instant, SystemTime};
 
 use eframe::egui::Context;
@@ -12,6 +12,7 @@ use super::model::Model;
 use crate::error::{Error, Result};
 use crate::formats::MESH_EXTENSIONS;
 use crate::geometry::Aabb;
+use crate::solver::matrix::Matrix;
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(300);
 
@@ -29,6 +30,8 @@ pub enum Purpose {
     Open,
     AddMesh,
     Save,
+    SaveWithFiles,
+    Report,
     Figure,
     Data,
     Plot,
@@ -44,6 +47,8 @@ impl Purpose {
             Self::Open => "Open a scene, a mesh or a drawing",
             Self::AddMesh => "Add a mesh to the scene",
             Self::Save => "Save the scene",
+            Self::SaveWithFiles => "Save the scene with its files",
+            Self::Report => "Export a report",
             Self::Figure => "Export the figure",
             Self::Data => "Export the slice's data",
             Self::Plot => "Export the plot",
@@ -59,7 +64,8 @@ impl Purpose {
         match self {
             Self::Open => ("Scenes, meshes and drawings", &OPENED),
             Self::AddMesh => ("Meshes", &OPENED),
-            Self::Save => ("Scenes", &["toml"]),
+            Self::Save | Self::SaveWithFiles => ("Scenes", &["toml"]),
+            Self::Report => ("Pages", &["html"]),
             Self::Figure => ("Figures", &["png", "svg"]),
             Self::Screenshot => ("Pictures", &["png"]),
             Self::Data => ("Numbers", &["npy", "vtk", "exr", "pfm", "csv", "png"]),
@@ -76,6 +82,8 @@ pub enum Event {
     Chosen(Purpose, Option<PathBuf>),
     /// A mesh that is to be added has been read, and has these bounds.
     Measured(PathBuf, Aabb),
+    /// It is outdated if what asked for it is gone.
+    Matrix(Weak<()>, Result<Matrix>),
     /// A message for the status line.
     Done(Result<String>),
     FilesChanged,

@@ -1,6 +1,6 @@
 //! What is in a scene: each body, shape, stroke and point source, with what holds on it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use glam::DVec3;
@@ -9,6 +9,7 @@ use super::document::{Document, List};
 use crate::formats::curves::Drawing;
 use crate::formats::mesh::Mesh;
 use crate::geometry::Aabb;
+use crate::geometry::solid::Role;
 use crate::problem::Problem;
 use crate::scene::physics::Body;
 use crate::scene::transform::Motion;
@@ -46,6 +47,9 @@ pub struct Thing {
     pub polygons: Arc<Vec<usize>>,
     pub motion: Motion,
     pub bounds: Aabb,
+    /// Whether it is one of several solid bodies of a file, and whether it then touches none.
+    pub is_part: bool,
+    pub is_apart: bool,
 }
 
 impl Thing {
@@ -64,6 +68,8 @@ impl Thing {
             mesh: mesh.clone(),
             polygons: polygons.into(),
             motion: Motion::NONE,
+            is_part: false,
+            is_apart: false,
         }
     }
 
@@ -147,6 +153,7 @@ impl Contents {
             });
         }
         find_faces(&mut things, problem);
+        find_parts(&mut things, problem);
         number_namesakes(&mut things);
 
         // An entry that is one thing's whole condition, and no other's, needs no row of its own.
@@ -166,6 +173,15 @@ impl Contents {
 
     pub fn get(&self, key: &Key) -> Option<&Thing> {
         self.things.iter().find(|thing| thing.key == *key)
+    }
+
+    /// Returns a thing's material, unless another thing has it too.
+    pub fn own_material(&self, thing: &Thing) -> Option<usize> {
+        let sharing = self
+            .things
+            .iter()
+            .filter(|other| other.material == thing.material);
+        thing.material.filter(|_| sharing.count() == 1)
     }
 
     pub fn of_face(&self, face: usize) -> Option<&Thing> {
@@ -350,6 +366,28 @@ fn find_faces(things: &mut [Thing], problem: &Problem) {
             thing.entries = vec![*entry];
         }
         thing.faces = faces.into();
+    }
+}
+
+fn find_parts(things: &mut [Thing], problem: &Problem) {
+    let assembly = &problem.assembly;
+    let joined: HashSet<usize> = assembly
+        .joints
+        .iter()
+        .flat_map(|joint| joint.shells)
+        .collect();
+    let shell_of = |thing: &Thing| {
+        let shell = *assembly.shell_of.get(*thing.given_faces.first()?)? as usize;
+        (assembly.shells.get(shell)?.role == Role::Solid && !thing.is_alone).then_some(shell)
+    };
+    let shells: Vec<Option<usize>> = things.iter().map(shell_of).collect();
+    if shells.iter().flatten().count() < 2 || problem.far.is_some() {
+        return;
+    }
+    for (thing, shell) in things.iter_mut().zip(shells) {
+        thing.is_part = shell.is_some();
+        thing.is_apart =
+            shell.is_some_and(|shell| !joined.contains(&shell)) && !thing.faces.is_empty();
     }
 }
 

@@ -9,8 +9,8 @@ use super::figure::{FIGURE_KEYS, vector};
 use super::ink::written_sides;
 use crate::error::{Error, Result};
 use crate::export::write_whole;
-use crate::formats::obj;
 use crate::formats::text::Text;
+use crate::formats::{LARGEST_FILE, obj, read_file};
 use crate::geometry::Slice;
 use crate::scene::builtin::Generated;
 use crate::scene::view::View;
@@ -57,10 +57,17 @@ pub enum List {
     Materials,
     PointSources,
     Transforms,
+    Contacts,
 }
 
 impl List {
-    const KEYS: [&str; 4] = ["boundary", "material", "point_source", "transform"];
+    const KEYS: [&str; 5] = [
+        "boundary",
+        "material",
+        "point_source",
+        "transform",
+        "contact",
+    ];
 
     fn key(self) -> &'static str {
         Self::KEYS[self as usize]
@@ -257,6 +264,15 @@ impl Document {
             .map_or("0".to_owned(), typed)
     }
 
+    /// Returns a material's, as one would type it.
+    pub fn source_of(&self, material: usize) -> Option<String> {
+        Some(typed(
+            self.table(List::Materials, material)?
+                .get("source")?
+                .as_value()?,
+        ))
+    }
+
     pub fn set_source(&mut self, value: Value) {
         replace(
             &mut self.toml.entry("pde").or_insert(toml_edit::table())["source"],
@@ -449,8 +465,9 @@ impl Document {
         }
     }
 
-    /// Writes the scene so that it opens from there, and returns it as saved.
-    pub fn save(mut self, to: &Path, dimension: usize) -> Result<Text> {
+    /// Writes the scene so that it opens from there, and returns it as saved. If it `brings_files`,
+    /// those that it names are copied beside it.
+    pub fn save(mut self, to: &Path, dimension: usize, brings_files: bool) -> Result<Text> {
         let (from, origin) = (self.path.clone(), self.origin);
         let folder = |file: &Path| {
             let folder = file
@@ -463,7 +480,13 @@ impl Document {
         };
         for item in self.names() {
             let name = item.as_str().unwrap_or_default();
+            let is_generated = origin == Origin::Builtin && !Path::new(name).is_absolute();
             let new_name = match origin {
+                _ if brings_files && !is_generated => {
+                    let file = from.with_file_name(name);
+                    let name = file.file_name().unwrap_or_default().to_string_lossy();
+                    write_beside(to, &name, &read_file(&file, LARGEST_FILE)?)?
+                }
                 // A mesh that was added to the scene has its whole path.
                 Origin::Builtin if Path::new(name).is_absolute() => {
                     path_from(&folder(to)?, Path::new(name))
@@ -486,26 +509,30 @@ impl Document {
     }
 }
 
-/// Writes a built-in scene's mesh, drawing or volume beside `scene`, under a name that no other
-/// file has.
+/// Writes a built-in scene's mesh, drawing or volume beside `scene`.
 fn write_generated(name: &str, scene: &Path, dimension: usize) -> Result<String> {
     let contents = Generated.bytes(name).or_else(|_| {
         Generated
             .mesh(name, dimension)
             .map(|mesh| obj::write(&mesh).into_bytes())
     })?;
+    write_beside(scene, name, &contents)
+}
+
+/// Returns the name that it took, which no other file has.
+fn write_beside(scene: &Path, name: &str, contents: &[u8]) -> Result<String> {
     let mut names = (1..).map(|copy: u32| {
         if copy == 1 {
             name.to_owned()
         } else {
-            name.replace('.', &format!("-{copy}."))
+            name.replacen('.', &format!("-{copy}."), 1)
         }
     });
     let is_free = |name: &String| {
         !std::fs::read(scene.with_file_name(name)).is_ok_and(|there| there != contents)
     };
     let name = names.find(is_free).unwrap_or_default();
-    write_whole(&scene.with_file_name(&name), |out| out.write_all(&contents)).map(|()| name)
+    write_whole(&scene.with_file_name(&name), |out| out.write_all(contents)).map(|()| name)
 }
 
 /// A relative path where there is one.

@@ -9,6 +9,9 @@ use super::ink::Ink;
 use super::model::Model;
 use super::pick::{Meaning, Mode, Pick, Tool};
 use super::typed::parse_typed;
+use super::words::{AIRS, Physics, ROOM_TEMPERATURE};
+use crate::formats::is_step;
+use crate::scene::Origin;
 use crate::scene::expr::Scope;
 
 /// A part of the boundary, and the condition being typed for it.
@@ -89,6 +92,17 @@ impl Selection {
         faces.sort_unstable();
         faces.dedup();
         self.faces = faces.into();
+    }
+
+    /// Starts a condition of another kind from numbers that are usual for it.
+    pub fn change_kind(&mut self, physics: Physics) {
+        let (coefficient, value) = match self.kind {
+            Kind::Dirichlet => return,
+            Kind::Convection if physics == Physics::Heat => (AIRS[0].1, ROOM_TEMPERATURE),
+            _ => (self.coefficient.as_str(), "0"),
+        };
+        self.coefficient = coefficient.to_owned();
+        self.value = value.to_owned();
     }
 
     pub fn is_whole_entry(&self, model: &Model) -> bool {
@@ -195,6 +209,8 @@ impl Editor {
             1 if !is_empty => Mode::Face,
             _ => Mode::Move,
         };
+        let is_bare_part = problem.origin == Origin::Bare && is_step(&problem.text.path);
+        self.is_summoned |= is_bare_part || !problem.lost.is_empty();
         self.ink = self.ink.suiting(problem);
         self.choose(model, None);
     }

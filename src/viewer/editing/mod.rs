@@ -2,6 +2,7 @@
 
 mod adding;
 pub mod background;
+mod bodies;
 pub mod contents;
 pub mod document;
 pub mod editor;

@@ -37,7 +37,7 @@ pub struct Model {
 
 impl Model {
     pub fn of(scene: Scene) -> Result<Self> {
-        let problem = Problem::new(&scene)?;
+        let problem = Problem::to_edit(&scene)?;
         Self::new(scene, problem.into())
     }
 
@@ -49,7 +49,7 @@ impl Model {
     /// Makes a passing model of an edit of this one's document.
     pub fn passing(&self, document: Document) -> Result<Self> {
         let scene = self.scene.edited(document.text())?;
-        let problem = Problem::new(&scene)?;
+        let problem = Problem::to_edit(&scene)?;
         Ok(Self::after(Some(self), scene, problem.into(), document))
     }
 

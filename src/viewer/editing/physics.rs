@@ -1,10 +1,9 @@
-//! Edits of a scene's units, materials and point sources.
+//! Edits of a scene's units, equation and point sources.
 
 use glam::DVec3;
 use toml_edit::{Item, Table};
 
-use super::contents::Thing;
-use super::document::{Document, List, replace, shape_of};
+use super::document::{Document, Kind, List, replace};
 use super::figure::Digits;
 use super::model::Model;
 use super::words::Physics;
@@ -32,9 +31,49 @@ impl Document {
         }
     }
 
-    pub fn set_physics(&mut self, physics: Physics) {
+    /// A conductivity means nothing in another physics, so each is converted.
+    pub fn set_physics(&mut self, from: Physics, physics: Physics) {
+        let converted = |item: Option<&Item>| physics.converted(from, number(item).unwrap_or(1.0));
+        let given = self.toml.get("pde").and_then(|pde| pde.get("conductivity"));
+        // What is round the bodies of a field is air.
+        let around = match (from, physics) {
+            (Physics::Heat | Physics::Current, Physics::Electrostatics) => {
+                physics.conductivity_unit()
+            }
+            _ => converted(given),
+        };
+        if around != number(given).unwrap_or(1.0) {
+            self.set_conductivity(around);
+        }
+        for index in 0..self.list(List::Materials).count() {
+            if let Some(table) = self.table_mut(List::Materials, index) {
+                let conductivity = converted(table.get("conductivity"));
+                replace(&mut table["conductivity"], conductivity.into());
+            }
+        }
+        if physics.name_of(Kind::Convection).is_none() {
+            self.drop_convection();
+        }
         self.set_unit("value", physics.units().map(|[value, _]| value));
         self.set_unit("flux", physics.units().map(|[_, flux]| flux));
+    }
+
+    /// Air insulates against a current or a field. If nothing else would hold a level, it grounds.
+    fn drop_convection(&mut self) {
+        let has = |kind: Kind| move |table: &Table| table.contains_key(kind.key());
+        let is_held = self.list(List::Boundaries).any(has(Kind::Dirichlet));
+        let kind = if is_held {
+            Kind::Neumann
+        } else {
+            Kind::Dirichlet
+        };
+        let are_in_air: Vec<bool> = self
+            .list(List::Boundaries)
+            .map(has(Kind::Convection))
+            .collect();
+        for entry in (0..are_in_air.len()).filter(|&entry| are_in_air[entry]) {
+            self.set_condition(entry, kind, 0.into());
+        }
     }
 
     pub fn set_length(&mut self, length: Option<&str>) {
@@ -60,48 +99,6 @@ impl Document {
             self.toml.remove("domain");
         }
         self.drop_reference();
-    }
-
-    /// Changes a thing's material. One that has none of its own gets one before all the others.
-    pub fn give_material(&mut self, model: &Model, thing: &Thing, conductivity: f64) {
-        let things = model.contents.things.iter();
-        let is_own = things
-            .filter(|other| other.material == thing.material)
-            .count()
-            == 1;
-        if let Some(table) = thing
-            .material
-            .and_then(|index| self.table_mut(List::Materials, index))
-            && is_own
-        {
-            replace(&mut table["conductivity"], conductivity.into());
-            return self.drop_reference();
-        }
-        let (list, index) = thing.tables[0];
-        let Some(mut own) = self.table(list, index).map(shape_of) else {
-            return;
-        };
-        if let Some(group) = self.group_of(model, thing) {
-            own["group"] = group.into();
-        }
-        own["conductivity"] = conductivity.into();
-        // It keeps the source that it shared.
-        let shared = thing
-            .material
-            .and_then(|index| self.table(List::Materials, index));
-        if let Some(source) = shared.and_then(|table| table.get("source")) {
-            own["source"] = source.clone();
-        }
-        self.edit_list(List::Materials, |tables| {
-            own.set_position(tables.first().and_then(Table::position));
-            tables.insert(0, own);
-        });
-    }
-
-    pub fn remove_material(&mut self, index: usize) {
-        if self.table(List::Materials, index).is_some() {
-            self.edit_list(List::Materials, |tables| _ = tables.remove(index));
-        }
     }
 
     /// It has the last one's power. Returns its place in the list.

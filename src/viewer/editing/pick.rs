@@ -4,6 +4,7 @@
 use glam::DVec3;
 
 use super::model::Model;
+use crate::formats::is_step;
 use crate::scene::rounded;
 use crate::scene::selection::{Region, USUAL_ANGLE};
 
@@ -84,8 +85,18 @@ impl Pick {
         let (problem, surface) = (&model.problem, &model.problem.surface);
         let (part, polygon) = problem.polygon_of(face)?;
         let at = problem.frame.to_world(surface.centroid(face));
-        let group =
-            || part.mesh.first_groups()[polygon].map(|group| part.mesh.groups[group].0.clone());
+        let group = || {
+            // A CAD file names each face too, and there a group means the part.
+            let mesh = &part.mesh;
+            let of_part = || {
+                let polygons = &model.contents.of_face(face)?.polygons;
+                mesh.name_of_run(*polygons.first()?..polygons.last()? + 1)
+            };
+            let innermost = || Some(mesh.groups[mesh.first_groups()[polygon]?].0.as_str());
+            let label = &model.scene.boundaries[part.entries[0]].label;
+            let name = is_step(label.as_ref()).then(of_part).flatten();
+            name.or_else(innermost).map(str::to_owned)
+        };
         let meaning = match tool.mode {
             Mode::Face => Meaning::Region(Region::Face {
                 at,

@@ -26,9 +26,14 @@ const THERMAL: &[(&str, f64)] = &[
     ("Mineral wool", 0.035),
     ("Still air", 0.026),
 ];
+/// Film coefficients in W/(m² K), and the air's temperature in °C, as they are typed.
+pub const AIRS: [(&str, &str); 3] = [("Still air", "10"), ("A fan", "50"), ("Water", "1000")];
+pub const ROOM_TEMPERATURE: &str = "25";
+
 /// In F/m.
+const VACUUM: f64 = 8.854e-12;
 const PERMITTIVITIES: &[(&str, f64)] = &[
-    ("Vacuum or air", 8.854e-12),
+    ("Vacuum or air", VACUUM),
     ("PTFE", 1.86e-11),
     ("Circuit board", 3.9e-11),
     ("Glass", 5.3e-11),
@@ -78,13 +83,42 @@ impl Physics {
         [
             "Conductivity k",
             "Conductivity, W/(m K)",
-            "Permittivity, F/m",
+            "Relative permittivity",
             "Conductivity, S/m",
         ][self as usize]
     }
 
     pub fn materials(self) -> &'static [(&'static str, f64)] {
         [&[], THERMAL, PERMITTIVITIES, ELECTRICAL][self as usize]
+    }
+
+    /// A conductivity is shown and typed as a multiple of this.
+    pub fn conductivity_unit(self) -> f64 {
+        if self == Self::Electrostatics {
+            VACUUM
+        } else {
+            1.0
+        }
+    }
+
+    /// Returns what a conductivity of another physics becomes: that of the same stuff if both list
+    /// it, and otherwise a usual one. Plain numbers stay, unless they become permittivities.
+    pub fn converted(self, from: Self, conductivity: f64) -> f64 {
+        let is_plain = [self, from].contains(&Self::Plain);
+        if is_plain {
+            return conductivity / from.conductivity_unit() * self.conductivity_unit();
+        }
+        let known = from
+            .materials()
+            .iter()
+            .find(|(_, own)| *own == conductivity);
+        let stuff = known.map(|(name, _)| name.trim_end_matches(" alloy"));
+        let is_same = |(name, _): &&(&str, f64)| Some(name.trim_end_matches(" alloy")) == stuff;
+        self.materials()
+            .iter()
+            .find(is_same)
+            .unwrap_or(&self.materials()[0])
+            .1
     }
 
     /// `None` for one that it has no use for.

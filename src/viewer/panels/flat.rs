@@ -72,6 +72,7 @@ pub fn show(ui: &mut Ui, state: &mut State, memory: &mut Memory) {
         .paint(&painter, state, &snapshot, &place, cut, 1);
     slice::glyphs(&painter, &snapshot, &place, cut);
     line::paint(&painter, state, &project);
+    super::marks::paint(&painter, state, &project);
     if !(state.editor.is_picking() || state.editor.is_drawing()) {
         slice::probe(&painter, state, &snapshot, 1, &project);
     }

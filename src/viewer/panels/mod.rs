@@ -8,6 +8,7 @@ pub mod figures;
 mod flat;
 pub mod hand;
 mod line;
+mod marks;
 mod origins;
 mod point_sources;
 mod polar;

@@ -351,6 +351,7 @@ pub fn unit_of(state: &State, layer: Layer) -> Option<String> {
             state.problem().units.value.clone()
         }
         Layer::Gradient => state.problem().units.of_gradient(),
+        Layer::Flux => state.problem().units.of_flux_density(),
         Layer::Selection | Layer::Concentration | Layer::WalkLength => None,
     }
 }

@@ -138,11 +138,17 @@ fn menus(ui: &mut Ui, state: &mut State) -> bool {
         });
         let exports = [
             Action::ExportFigure,
+            Action::Choose(Purpose::Report),
             Action::Choose(Purpose::Data),
             Action::Choose(Purpose::Plot),
             Action::Choose(Purpose::Screenshot),
         ];
-        for group in [&[Action::Save, Action::Choose(Purpose::Save)][..], &exports] {
+        let saves = [
+            Action::Save,
+            Action::Choose(Purpose::Save),
+            Action::Choose(Purpose::SaveWithFiles),
+        ];
+        for group in [&saves[..], &exports] {
             ui.separator();
             group.iter().for_each(|action| action.menu_item(ui, state));
         }

@@ -129,6 +129,14 @@ impl Action {
                 "Save as…",
                 "Save the scene, its slice and its view under a new name",
             ),
+            Self::Choose(Purpose::SaveWithFiles) => (
+                "Save with its files…",
+                "Save the scene under a new name, with copies of its meshes and other files beside it",
+            ),
+            Self::Choose(Purpose::Report) => (
+                "Export report…",
+                "One HTML page with the set-up, the slice, the totals and the warnings",
+            ),
             Self::Choose(Purpose::Figure) => ("Save as…", "Save this figure as a PNG or an SVG"),
             Self::ExportFigure => (
                 "Export figure…",
@@ -311,6 +319,7 @@ impl Action {
                     Key::Num5,
                     Key::Num6,
                     Key::Num7,
+                    Key::Num8,
                 ][layer as usize],
             ),
             Self::Toggle(Overlay::Surface) => (plain, Key::O),

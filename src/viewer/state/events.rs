@@ -15,6 +15,7 @@ impl State {
                 Event::Loaded(number, model) => self.finish_loading(number, *model),
                 Event::Chosen(purpose, path) => self.use_chosen(purpose, path),
                 Event::Measured(path, bounds) => self.add_mesh(path, bounds),
+                Event::Matrix(asked, matrix) => self.take_matrix(&asked, matrix),
                 Event::Done(Ok(notice)) => self.notice = Some(notice),
                 Event::Done(Err(error)) => self.failure = Some(error),
                 Event::FilesChanged => self.close_scene(CloseAction::Reload),

@@ -10,7 +10,8 @@ pub mod options;
 pub mod preferences;
 pub mod recording;
 mod recovering;
-mod saving;
+pub mod results;
+pub mod saving;
 mod things;
 pub mod tour;
 mod viewing;
@@ -45,6 +46,7 @@ use export::Export;
 use options::StartOptions;
 use preferences::Preferences;
 use recording::Recording;
+use results::Results;
 use tour::Tour;
 
 /// While anything is dragged, the slice has at most this many pixels along its longer side.
@@ -120,6 +122,7 @@ pub struct State {
     pub weighs_origins: bool,
     pub bench: Bench,
     pub export: Export,
+    pub results: Results,
     pub recording: Option<Recording>,
     pub preferences: Preferences,
     pub files: Files,
@@ -183,6 +186,7 @@ impl State {
             weighs_origins: false,
             bench: Bench::default(),
             export: Export::default(),
+            results: Results::default(),
             comparing: start_options.comparing,
             pairing: Pairing::Samples,
             edited_side: 0,
@@ -392,14 +396,15 @@ impl State {
             job,
             keeping,
             focus: self.controlled_side(),
-            // The bench is timed, so it has the machine to itself.
-            running: self.running && !self.bench.is_running(),
+            // The bench and the matrix are timed, so each has the machine to itself.
+            running: self.running && !self.bench.is_running() && !self.results.awaits_matrix(),
             stop_at,
             steps,
             display: self.asked_display(),
             hidden: self.hidden_faces.clone(),
             probe,
             hovered,
+            pins: self.results.pins.clone(),
             reference,
             timed,
         }

@@ -65,6 +65,7 @@ impl State {
         self.camera
             .follow(old.problem.frame, self.model.problem.frame);
         self.find_hidden_faces();
+        self.results.forget_matrix();
         // Boundaries are known by their count, which no longer holds.
         let is_renumbered = self.model.entries.len() != old.entries.len();
         self.display
@@ -86,6 +87,11 @@ impl State {
             (_, Err(error)) => return self.failure = Some(error),
             (load, Ok(model)) => (load, model),
         };
+        match load {
+            Load::Reload => self.results.earlier = self.design().or(self.results.earlier.take()),
+            Load::Open | Load::Restore(_) => self.results.earlier = None,
+            _ => {}
+        }
         let old = self.replace_model(model);
         let problem = self.model.problem.clone();
         self.drag = None;

@@ -12,6 +12,7 @@ use crate::scene::{Origin, Scene};
 use crate::viewer::editing::background::{Event, Purpose};
 use crate::viewer::editing::document::Document;
 use crate::viewer::editing::files::{CloseAction, Load};
+use crate::viewer::worker::request::Overlay;
 
 impl State {
     pub fn save_then(&mut self, action: CloseAction) {
@@ -28,13 +29,13 @@ impl State {
     pub fn save(&mut self) {
         let problem = self.model.problem.clone();
         if problem.origin == Origin::File {
-            self.save_as(&problem.text.path)
+            self.save_as(&problem.text.path, false)
         } else {
             self.choose(Purpose::Save)
         }
     }
 
-    fn save_as(&mut self, path: &Path) {
+    fn save_as(&mut self, path: &Path, brings_files: bool) {
         if self.is_busy() {
             return self.failure = Some(Error::new(
                 "the scene is still loading, and was not saved: save it again",
@@ -49,7 +50,7 @@ impl State {
         let watcher = self.files.watcher.take();
         match document
             .set_view(&self.view())
-            .and_then(|()| document.save(path, dimension))
+            .and_then(|()| document.save(path, dimension, brings_files))
         {
             Ok(text) => {
                 self.notice = Some(format!("Saved {}", path.display()));
@@ -142,7 +143,13 @@ impl State {
         match purpose {
             Purpose::Open => self.close_scene(CloseAction::Open(path)),
             Purpose::AddMesh => self.measure_mesh(path),
-            Purpose::Save => self.save_as(&path),
+            Purpose::Save => self.save_as(&path, false),
+            Purpose::SaveWithFiles => self.save_as(&path, true),
+            Purpose::Report => {
+                self.show(Overlay::Totals, true);
+                self.notice = Some("The report waits for the totals".to_owned());
+                self.results.report = Some(path);
+            }
             Purpose::Screenshot => self.capture(path),
             Purpose::Recording => self.failure = self.record(&path, Script::Live).err(),
             Purpose::Sweep => self.failure = self.record(&path, Script::Sweep(SWEEP_WPP)).err(),
@@ -180,6 +187,6 @@ impl State {
     }
 }
 
-fn wrote(path: &Path, outcome: Result<()>) -> Event {
+pub fn wrote(path: &Path, outcome: Result<()>) -> Event {
     Event::Done(outcome.map(|()| format!("Wrote {}", path.display())))
 }

@@ -138,6 +138,7 @@ impl State {
         };
         self.editor.hidden = view.hide.iter().flatten().cloned().collect();
         self.find_hidden_faces();
+        self.results.pins = view.pins.iter().flatten().map(|&pin| pin.into()).collect();
         self.cut_away = view.cut_away.unwrap_or(true);
         self.probe = view.probe.map(|point| ProbeSpot {
             point: point.into(),
@@ -171,6 +172,8 @@ impl State {
                 .filter(|&levels| levels != DisplayOptions::default().levels),
             seeds: display.seeds,
             probe: probed.map(|probe| short(problem.frame.to_world(probe.point.as_dvec3()))),
+            pins: Some(Vec::from_iter(self.results.pins.iter().copied().map(short)))
+                .filter(|pins| !pins.is_empty()),
             line: display
                 .line
                 .map(|ends| ends.map(short))

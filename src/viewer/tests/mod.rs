@@ -3,6 +3,7 @@
 //! The worker runs in lockstep with the frames, and a test waits only for a state, so none depends
 //! on the clock.
 
+mod assemblies;
 mod comparing;
 mod fairness;
 mod figures;

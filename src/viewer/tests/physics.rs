@@ -50,7 +50,7 @@ fn a_body_is_given_a_material_by_a_click_and_the_totals_show_the_resistance() {
         (totals.conductance.unwrap().value.x * 2.25 - 1.0).abs() < 1e-5,
         "{totals:?}"
     );
-    assert!(user.sees("flux in (W)") && user.sees("resistance: 2.25 °C/W"));
+    assert!(user.sees("flux in (W)") && user.sees("resistance: 2.25 K/W"));
 
     user.press(Key::B);
     let walked = user.settle().totals.clone().unwrap();

@@ -17,8 +17,12 @@ fn dropped_plate() -> User {
         ("plate.stl", &plate_with_holes(32, 0.4)),
     ]);
     user.drop_file("plate.stl");
-    user.click("Hybrid");
-    user.click("Edit");
+    // The panes move as the first pictures come, and a click needs them still.
+    for name in ["Hybrid", "Edit"] {
+        user.settle();
+        user.click(name);
+    }
+    user.settle();
     user
 }
 

@@ -9,6 +9,7 @@ use super::{contours, preview};
 use crate::colour::{ColourScale, Palette};
 use crate::error::Result;
 use crate::method::{Mixture, Pixels};
+use crate::problem::Problem;
 use crate::raster::Raster;
 use crate::solver::{Estimate, Walks};
 
@@ -96,7 +97,7 @@ fn selection_scale(selections: &Raster) -> ColourScale {
 /// One pass cannot tell a gradient from noise, so until there are two, as during a drag, the
 /// solution stands in.
 pub fn ready(display: DisplayOptions, estimate: &Estimate) -> DisplayOptions {
-    if display.layer == Layer::Gradient && !estimate.has_errors() {
+    if display.layer.is_of_gradient() && !estimate.has_errors() {
         return DisplayOptions {
             layer: Layer::Solution,
             palette: None,
@@ -109,6 +110,7 @@ pub fn ready(display: DisplayOptions, estimate: &Estimate) -> DisplayOptions {
 
 /// What pictures are made of, besides the estimates.
 pub struct Sources<'a> {
+    pub problem: &'a Problem,
     pub truth: Option<&'a Raster>,
     /// The solution as it was known before the slice moved here.
     pub preview: Option<&'a Raster>,
@@ -123,6 +125,7 @@ pub fn paint(
     display: &DisplayOptions,
     solution_scale: ColourScale,
     &Sources {
+        problem,
         truth,
         preview,
         preview_error,
@@ -180,16 +183,19 @@ pub fn paint(
             }
             Layer::Selection => field?.selection.raster.clone(),
             Layer::Concentration => field?.concentration.clone(),
-            Layer::Gradient => {
+            Layer::Gradient | Layer::Flux => {
                 let [gradient, errors] = side
                     .gradient
                     .as_ref()
                     .ok_or("The gradient is not being estimated.")?;
-                let lengths = gradient
+                let mut lengths = gradient
                     .clear_magnitudes(errors, estimate.pixels().dimension)
                     .averaged();
                 if lengths.values.iter().all(|length| length.is_nan()) {
                     return Err("The gradient does not stand clear of its noise yet.");
+                }
+                if display.layer == Layer::Flux {
+                    conduct(&mut lengths, problem, estimate.pixels());
                 }
                 lengths
             }
@@ -216,7 +222,7 @@ pub fn paint(
             range: [-reach(), reach()],
         },
         Layer::Selection => PROBABILITY,
-        Layer::Gradient => ColourScale {
+        Layer::Gradient | Layer::Flux => ColourScale {
             palette: Palette::Viridis,
             range: [0.0, reach()],
         },
@@ -268,6 +274,15 @@ pub fn paint(
             );
         }
         side.picture = raster.map(|raster| Picture::new(raster, scale).into());
+    }
+}
+
+/// Multiplies each pixel by the conductivity there.
+fn conduct(raster: &mut Raster, problem: &Problem, pixels: &Pixels) {
+    for (&index, start) in pixels.indices.iter().zip(&pixels.starts) {
+        let medium = &problem.media[problem.region_at(start.truncate().as_dvec3())];
+        raster.values[index as usize] *=
+            (medium.conductivity * problem.scaling.conductivity) as f32;
     }
 }
 

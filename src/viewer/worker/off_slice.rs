@@ -1,5 +1,5 @@
 //! What is solved away from the slice's pixels, between their batches: the volume, the line probe,
-//! the point under the pointer, and the walks that are shown.
+//! the point under the pointer, the pins, and the walks that are shown.
 
 use std::time::Duration;
 
@@ -26,6 +26,7 @@ pub struct OffSlice {
     pub volume: VolumeView,
     pub line: Option<([DVec3; 2], Readings)>,
     pub hovered: Option<(DVec3, Readings)>,
+    pub pins: Option<Readings>,
     pub walks: WalkShow,
     last_turn: Duration,
 }
@@ -60,12 +61,17 @@ impl OffSlice {
             .take()
             .filter(|(old, _)| Some(*old) == request.hovered);
         self.hovered = kept.or_else(|| request.hovered.map(at));
+        if is_reset || request.pins != old.pins || self.pins.is_none() {
+            let read = || Readings::new(problem, Pixels::listed(problem, request.pins.clone()));
+            self.pins = (!request.pins.is_empty()).then(read);
+        }
     }
 
     pub fn is_done(&self, request: &Request, runner: &Runner) -> bool {
         let readings = [
             self.line.as_ref().map(|line| &line.1),
             self.hovered.as_ref().map(|hovered| &hovered.1),
+            self.pins.as_ref(),
         ];
         let are_read = readings
             .into_iter()
@@ -89,6 +95,7 @@ impl OffSlice {
         let readings = [
             self.line.as_mut().map(|line| &mut line.1),
             self.hovered.as_mut().map(|hovered| &mut hovered.1),
+            self.pins.as_mut(),
         ];
         let reading_time = if job.is_preview {
             Duration::ZERO

@@ -67,6 +67,7 @@ pub fn preview(last: &Snapshot, request: Request) -> Option<Snapshot> {
         .then(|| ErrorMetric::new(&job.problem, &pixels).truth)
         .flatten();
     let sources = Sources {
+        problem: &request.job.problem,
         truth: truth.as_ref(),
         preview: read.as_ref(),
         preview_error: USUAL_ERROR,

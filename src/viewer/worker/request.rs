@@ -73,7 +73,7 @@ pub struct Job {
 }
 
 impl Layer {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::Solution,
         Self::StandardError,
         Self::Error,
@@ -81,7 +81,12 @@ impl Layer {
         Self::Concentration,
         Self::WalkLength,
         Self::Gradient,
+        Self::Flux,
     ];
+
+    pub fn is_of_gradient(self) -> bool {
+        matches!(self, Self::Gradient | Self::Flux)
+    }
 
     /// Its name, and what it shows.
     pub fn words(self) -> (&'static str, &'static str) {
@@ -106,6 +111,10 @@ impl Layer {
             Self::Gradient => (
                 "Gradient magnitude",
                 "Blank where it is still lost in noise",
+            ),
+            Self::Flux => (
+                "Flux density",
+                "The size of k ∇u: the heat flux, or the current density",
             ),
             Self::WalkLength => (
                 "Walk length",
@@ -204,7 +213,7 @@ impl DisplayOptions {
     }
 
     pub fn needs_gradient(&self) -> bool {
-        self.layer == Layer::Gradient || self.shows_flow()
+        self.layer.is_of_gradient() || self.shows_flow()
     }
 
     /// With what the user has chosen in place of what is automatic.
@@ -279,6 +288,7 @@ pub struct Request {
     pub probe: Option<ProbeSpot>,
     /// A point of the scene, just inside a wall, whose value the pointer asks for.
     pub hovered: Option<DVec3>,
+    pub pins: Vec<DVec3>,
     pub reference: ReferenceOrder,
     /// Whether to time the GPU's stages, which costs a little.
     pub timed: bool,

@@ -633,6 +633,10 @@ impl Session {
                 .hovered
                 .as_ref()
                 .and_then(|(_, readings)| readings.reading()),
+            pins: off_slice
+                .pins
+                .as_ref()
+                .and_then(|readings| readings.reading()),
             walks: off_slice.walks.pairs(),
             origins: off_slice.walks.origins(),
             totals: first.solver.totals(&first.totals).map(Arc::new),
@@ -722,6 +726,7 @@ impl Session {
             &display,
             solution_scale,
             &Sources {
+                problem: &self.request.job.problem,
                 truth,
                 preview: self.preview.as_ref(),
                 preview_error: self.preview_error,

@@ -255,6 +255,7 @@ pub struct Snapshot {
     pub volume_progress: Option<VolumeProgress>,
     pub line: Option<Arc<Reading>>,
     pub hovered: Option<Arc<Reading>>,
+    pub pins: Option<Arc<Reading>>,
     pub walks: Option<Arc<WalkPairs>>,
     pub origins: Option<Arc<OriginPair>>,
     pub totals: Option<Arc<Totals>>,
@@ -290,7 +291,7 @@ impl Snapshot {
 
     /// Whether the picture of a moved slice can be had without the worker.
     pub fn can_preview(&self, layer: Layer) -> bool {
-        let has_layer = self.is_all_hybrid() || matches!(layer, Layer::Solution | Layer::Gradient);
+        let has_layer = self.is_all_hybrid() || layer == Layer::Solution || layer.is_of_gradient();
         has_layer
             && self
                 .volume

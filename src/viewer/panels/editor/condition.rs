@@ -2,11 +2,11 @@
 
 use eframe::egui::{Button, Ui};
 
-use super::{fields, physics};
+use super::{body, fields};
 use crate::scene::expr::Scope;
 use crate::viewer::editing::document::{Kind, List};
 use crate::viewer::editing::editor::Selection;
-use crate::viewer::editing::words::Physics;
+use crate::viewer::editing::words::{AIRS, Physics};
 use crate::viewer::panels::widgets::counted;
 use crate::viewer::state::State;
 
@@ -63,7 +63,7 @@ pub fn show(ui: &mut Ui, state: &mut State) {
         });
     }
     if let Some(thing) = face.and_then(|face| model.contents.of_face(face)) {
-        physics::material_of(ui, state, thing);
+        body::show(ui, state, thing);
     }
 }
 
@@ -87,16 +87,34 @@ fn kinds(ui: &mut Ui, state: &State, selection: &mut Selection) {
                     .on_hover_text(help);
             }
         }
-        if selection.kind != was && selection.kind != Kind::Dirichlet {
-            "0".clone_into(&mut selection.value);
+        if selection.kind != was {
+            selection.change_kind(physics);
+            selection.wants_focus = true;
         }
-        selection.wants_focus |= selection.kind != was;
     });
+}
+
+/// Returns whether one was chosen.
+fn airs(ui: &mut Ui, selection: &mut Selection) -> bool {
+    let mut is_chosen = false;
+    ui.horizontal_wrapped(|ui| {
+        for (name, coefficient) in AIRS {
+            let choice =
+                ui.selectable_value(&mut selection.coefficient, coefficient.to_owned(), name);
+            is_chosen |= choice.clicked();
+        }
+    });
+    is_chosen
 }
 
 /// Returns whether they are all valid, and whether one was entered.
 fn values(ui: &mut Ui, state: &mut State, selection: &mut Selection) -> (bool, bool) {
+    let units = &state.problem().units;
+    let is_in_air = selection.kind == Kind::Convection
+        && Physics::of(units) == Physics::Heat
+        && units.length.is_some();
     let (coefficient, value) = match selection.kind {
+        _ if is_in_air => (Some("Film coefficient h, W/(m² K)"), "Ambient temperature"),
         Kind::Dirichlet => (None, Physics::of(&state.problem().units).value()),
         Kind::Neumann => (None, "Flux into the domain"),
         Kind::Robin => (Some("Coefficient κ"), "h, in k ∂u/∂n + κu = h"),
@@ -107,7 +125,7 @@ fn values(ui: &mut Ui, state: &mut State, selection: &mut Selection) -> (bool, b
     let mut focuses =
         !ui.input(|input| input.pointer.any_down()) && std::mem::take(&mut selection.wants_focus);
     let mut is_valid = true;
-    let mut is_entered = false;
+    let mut is_entered = is_in_air && airs(ui, selection);
     for (label, text) in [
         (coefficient, &mut selection.coefficient),
         (Some(value), &mut selection.value),

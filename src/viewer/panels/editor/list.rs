@@ -1,13 +1,15 @@
 //! The list of what is in the scene.
 
-use eframe::egui::{Button, ScrollArea, Shape, Stroke, Ui, vec2};
+use eframe::egui::{Button, RichText, ScrollArea, Shape, Stroke, Ui, vec2};
 
 use super::fields::{name, shown};
+use crate::scene::physics::with_unit;
 use crate::viewer::editing::contents::{Row, Thing};
 use crate::viewer::editing::document::Kind;
 use crate::viewer::editing::editor::Chosen;
 use crate::viewer::editing::model::Model;
 use crate::viewer::editing::pick::Mode;
+use crate::viewer::editing::words::Physics;
 use crate::viewer::state::State;
 
 const ROW_HEIGHT: f32 = 18.0;
@@ -75,6 +77,14 @@ fn row(ui: &mut Ui, state: &mut State, model: &Model, row: Row, is_chosen: bool)
             )
         }
     };
+    let is_flagged = match row {
+        Row::Thing(index) => flags(model, &model.contents.things[index]).next().is_some(),
+        Row::Entry(entry) => model.problem.lost.contains(&entry),
+    };
+    let mut words = RichText::new(words);
+    if is_flagged {
+        words = words.color(ui.visuals().warn_fg_color);
+    }
     let is_clicked = ui
         .add(Button::selectable(is_chosen, words).truncate())
         .clicked();
@@ -118,13 +128,42 @@ fn eye(ui: &mut Ui, state: &mut State, thing: &Thing) {
     }
 }
 
+/// Among plain numbers, one conductivity for all is usual.
+fn lacks_material(model: &Model, thing: &Thing) -> bool {
+    let is_physical = Physics::of(&model.problem.units) != Physics::Plain;
+    thing.is_part && thing.material.is_none() && (is_physical || model.problem.has_materials())
+}
+
+/// Gives what may have been overlooked of a part.
+fn flags(model: &Model, thing: &Thing) -> impl Iterator<Item = &'static str> {
+    let flags = [
+        lacks_material(model, thing).then_some("no material"),
+        thing.is_apart.then_some("touches nothing"),
+    ];
+    flags.into_iter().flatten()
+}
+
 fn describe(model: &Model, thing: &Thing) -> String {
-    let mut parts: Vec<String> = Vec::new();
+    let mut parts: Vec<String> = flags(model, thing).map(str::to_owned).collect();
     if let Some(index) = thing.material {
+        let material = &model.scene.materials[index];
+        let physics = Physics::of(&model.problem.units);
+        let symbol = if physics == Physics::Electrostatics {
+            "εr"
+        } else {
+            "k"
+        };
         parts.push(format!(
-            "k = {}",
-            shown(model.scene.materials[index].conductivity)
+            "{symbol} = {}",
+            shown(material.conductivity / physics.conductivity_unit())
         ));
+        let unit = model.problem.units.of_flux(model.problem.dimension);
+        parts.extend(
+            material
+                .power
+                .map(|power| with_unit(shown(power), unit.as_deref())),
+        );
+        parts.extend(material.source.as_ref().map(|_| "a source".to_owned()));
     }
     if let Some(index) = thing.source() {
         parts.push(format!(
@@ -133,6 +172,11 @@ fn describe(model: &Model, thing: &Thing) -> String {
         ));
     }
     match thing.entries[..] {
+        // A condition that several parts share has a row of its own.
+        [entry]
+            if thing.is_part
+                && !parts.is_empty()
+                && model.contents.rows.contains(&Row::Entry(entry)) => {}
         [] if parts.is_empty() => parts.push("no face is boundary".to_owned()),
         [] => {}
         [entry] => parts.push(condition_of(model, entry)),
@@ -168,6 +212,7 @@ fn condition_of(model: &Model, index: usize) -> String {
     let entry = &model.entries[index];
     let coefficient = entry.coefficient.as_deref().unwrap_or_default();
     match &entry.condition {
+        _ if model.problem.lost.contains(&index) => "its faces are gone".to_owned(),
         Some((Kind::Dirichlet, value)) => format!("u = {value}"),
         Some((Kind::Neumann, value)) if value == "0" => "reflects".to_owned(),
         Some((Kind::Neumann, value)) => format!("flux = {value}"),

@@ -1,5 +1,6 @@
 //! The editor: its tools, the list of what is in the scene, and the numbers of what is selected.
 
+mod body;
 mod condition;
 mod fields;
 pub mod list;

@@ -1,12 +1,11 @@
-//! The editor's part for units, materials and the equation's other terms.
+//! The editor's part for units and the equation's other terms.
 
 use eframe::egui::{Button, ComboBox, Ui};
 
 use super::fields::{self, Pace};
 use crate::scene::expr::Scope;
 use crate::scene::physics::LENGTHS;
-use crate::viewer::editing::contents::Thing;
-use crate::viewer::editing::editor::Chosen;
+use crate::scene::rounded;
 use crate::viewer::editing::typed::parse_typed;
 use crate::viewer::editing::words::Physics;
 use crate::viewer::panels::widgets::{form, row};
@@ -109,44 +108,27 @@ fn units(ui: &mut Ui, state: &mut State) {
         );
     });
     if physics != was_physics {
-        state.adjust(move |document| document.set_physics(physics));
+        state.adjust(move |document| document.set_physics(was_physics, physics));
     } else if length != was_length {
         state.adjust(move |document| document.set_length(length));
     }
 }
 
-pub fn material_of(ui: &mut Ui, state: &mut State, thing: &Thing) {
-    let model = state.edited_model();
-    ui.horizontal(|ui| {
-        ui.label("Material of this body");
-        // A thing that is only a material goes with Delete.
-        if let Some(index) = thing.material.filter(|_| !thing.given_faces.is_empty())
-            && ui
-                .small_button("×")
-                .on_hover_text("Remove this material")
-                .clicked()
-        {
-            state.adjust(move |document| document.remove_material(index));
-        }
-    });
-    let given = thing
-        .material
-        .map(|index| model.scene.materials[index].conductivity);
-    if let Some(conductivity) = conductivity(ui, state, "Body's conductivity", given) {
-        let thing = thing.clone();
-        state.edit(move |model, document| {
-            document.give_material(model, &thing, conductivity);
-            Some(Chosen::Thing(thing.key.clone()))
-        });
-    }
-}
-
 /// A number, and a list of common materials. Returns one once it has been entered or chosen.
-fn conductivity(ui: &mut Ui, state: &mut State, name: &str, given: Option<f64>) -> Option<f64> {
-    let materials = Physics::of(&state.problem().units).materials();
+pub fn conductivity(ui: &mut Ui, state: &mut State, name: &str, given: Option<f64>) -> Option<f64> {
+    let physics = Physics::of(&state.problem().units);
+    let materials = physics.materials();
+    let unit = physics.conductivity_unit();
     let row = ui.horizontal(|ui| {
         ui.spacing_mut().item_spacing.x = 4.0;
-        let mut chosen = fields::number(ui, state, name, given, Pace::Positive);
+        let typed = fields::number(
+            ui,
+            state,
+            name,
+            given.map(|given| given / unit),
+            Pace::Positive,
+        );
+        let mut chosen = typed.map(|typed| rounded(typed * unit, 1e-6 * typed.abs() * unit));
         if materials.is_empty() {
             return chosen;
         }

@@ -4,13 +4,13 @@ use eframe::egui::{CollapsingHeader, Ui};
 use glam::{DQuat, DVec3};
 
 use super::fields::{self, Pace};
-use super::{condition, physics, tools};
+use super::{body, condition, tools};
 use crate::scene::transform::Motion;
 use crate::viewer::editing::contents::Thing;
 use crate::viewer::editing::editor::Chosen;
 use crate::viewer::editing::figure::{Figure, box_round};
 use crate::viewer::editing::words::Physics;
-use crate::viewer::panels::widgets::form;
+use crate::viewer::panels::widgets::{form, section};
 use crate::viewer::state::State;
 use crate::viewer::state::actions::Action;
 
@@ -24,9 +24,19 @@ pub fn show(ui: &mut Ui, state: &mut State, thing: &Thing) {
     if let Some(name) = fields::words(ui, "Name", &thing.name).filter(|name| !name.is_empty()) {
         state.rename(thing, name);
     }
-    ui.horizontal(|ui| {
+    let problem = state.edited_model().problem.clone();
+    let is_filled = thing.material.is_some()
+        || !(thing.given_faces.is_empty()
+            || problem.is_obstacle(&thing.faces)
+            || problem.is_sheet(&thing.faces));
+    let is_of_assembly = is_filled && !thing.is_alone;
+    ui.horizontal_wrapped(|ui| {
+        ui.spacing_mut().item_spacing.x = 4.0;
         Action::Duplicate.button(ui, state);
         Action::Delete.button(ui, state);
+        if is_of_assembly {
+            body::conductor(ui, state, thing);
+        }
     });
     if let Some(index) = thing.source() {
         power(ui, state, index);
@@ -34,14 +44,16 @@ pub fn show(ui: &mut Ui, state: &mut State, thing: &Thing) {
     if let [entry] = thing.entries[..] {
         sides(ui, state, entry);
     }
+    // A part is selected for what it is made of, and a lone shape for what holds on it.
+    if is_of_assembly {
+        body::show(ui, state, thing);
+        if state.editor.selection.is_some() {
+            section(ui, "Its outer faces");
+        }
+    }
     condition::show(ui, state);
-    let problem = state.edited_model().problem.clone();
-    let is_filled = thing.material.is_some()
-        || !(thing.given_faces.is_empty()
-            || problem.is_obstacle(&thing.faces)
-            || problem.is_sheet(&thing.faces));
-    if is_filled {
-        physics::material_of(ui, state, thing);
+    if is_filled && !is_of_assembly {
+        body::show(ui, state, thing);
     }
     CollapsingHeader::new("Place and size")
         .default_open(true)

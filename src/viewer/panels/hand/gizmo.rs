@@ -160,10 +160,8 @@ impl Gizmo<'_> {
             Handle::Point(_) => return None,
             Handle::Body => Motion::shifting(self.shift(self.center, [from, to], snapping)?),
             Handle::Arrow(axis) => {
-                let length = ARROW_END * self.eye.point_size;
-                let along = self.eye.project(self.center + length * axis)? - seat;
-                let share = (to - from).dot(along) / along.length_sq().max(100.0);
-                Motion::shifting(snapping.shift(self.center, axis, f64::from(share) * length))
+                let length = self.along(axis, to) - self.along(axis, from);
+                Motion::shifting(snapping.shift(self.center, axis, length))
             }
             Handle::Ring(axis) => {
                 let [from, to] = [from, to].map(|pointer| {
@@ -181,6 +179,14 @@ impl Gizmo<'_> {
                 Motion::about(self.center, snapping.scale(scale.into()), DQuat::IDENTITY)
             }
         })
+    }
+
+    /// Returns how far along an axis the pointer's ray passes nearest to it.
+    fn along(&self, axis: DVec3, pointer: Pos2) -> f64 {
+        const LEAST_SINE_SQUARED: f64 = 0.02;
+        let (origin, way) = self.eye.ray(pointer);
+        let across = axis.reject_from(way);
+        (origin - self.center).dot(across) / across.length_squared().max(LEAST_SINE_SQUARED)
     }
 
     pub fn paint(&self, painter: &Painter, lit: Option<Handle>) {

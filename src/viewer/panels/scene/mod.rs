@@ -202,6 +202,7 @@ fn paint(
         units_a_point: state.camera.units_a_point(lens.view),
     };
     line::paint(painter, state, &project);
+    super::marks::paint(painter, state, &project);
     if let Some(snapshot) = snapshot {
         let probe = snapshot
             .probe
