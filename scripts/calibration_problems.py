@@ -245,7 +245,8 @@ def contacts(random: Generator) -> Problem:
     top = through * beyond + rate * (edge - peak) ** 2 / (2 * heated)
 
     def exact(x: Array) -> Array:
-        return np.where(x < edge, top - rate * (x - peak) ** 2 / (2 * heated), through * (length - x) / cooled)
+        within = top - rate * (x - peak) ** 2 / (2 * heated)
+        return np.asarray(np.where(x < edge, within, through * (length - x) / cooled))
 
     scene = block.face(0, 1, "dirichlet = 0") + block.face(0, -1, "dirichlet = 0" if is_held else "neumann = 0")
     scene += block.rest("neumann = 0") + table("contact", "between = [1, 2]", f"resistance = {resistance}")
