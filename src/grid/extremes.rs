@@ -15,6 +15,8 @@ const STRETCH: usize = 1024;
 /// A quadratic misses by about this many times its rms error at its part's edge, where extremes
 /// mostly lie.
 const EDGE_FACTOR: f64 = 2.0;
+/// This share of a value stands for the rounding of the geometry.
+const ROUNDING: f64 = 1e-6;
 const CLIMBS: usize = 6;
 
 /// The search for the greatest of some values, each with its error.
@@ -111,10 +113,13 @@ impl Solution {
         let patch = self.patch(part, channel);
         let smooth = f64::from(self.slowness * patch.error.smooth);
         let error = smooth.hypot(EDGE_FACTOR * f64::from(patch.error.local));
-        let at = |own: DVec3| Extreme {
-            value: dot(&patch.u, &terms_at(own)),
-            error,
-            place: cell.cube.to_solver(own) * cell.cube.axes(),
+        let at = |own: DVec3| {
+            let value = dot(&patch.u, &terms_at(own));
+            Extreme {
+                value,
+                error: error.max(ROUNDING * value.abs()),
+                place: cell.cube.to_solver(own) * cell.cube.axes(),
+            }
         };
 
         for (face, piece, normal) in pieces_of(problem, &self.tree, part) {

@@ -27,7 +27,7 @@ pub struct Levels {
     /// This is the steepest ∂u/∂n that a Neumann wall gives.
     pub steepest_flux: f64,
     /// Sources and fluxes raise u by about this much, and a long walk gathers as much.
-    driven: f64,
+    pub driven: f64,
     /// Whether point sources make the true range infinite.
     pub has_peaks: bool,
 }

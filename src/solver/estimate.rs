@@ -261,7 +261,8 @@ impl Estimate {
     /// A value is rounded, and so are the places of the faces, which moves it by a share of the span
     /// of all values.
     fn rounding_of(&self, value: f32) -> f32 {
-        let span = self.pixels().levels.span_with([value.into(); 2]);
+        let levels = &self.pixels().levels;
+        let span = levels.span_with([value.into(); 2]).max(levels.driven);
         rounding_of(value).max(f32::EPSILON / 2.0 * span as f32)
     }
 

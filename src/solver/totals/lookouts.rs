@@ -13,7 +13,7 @@ use crate::geometry::primitives::Face;
 use crate::geometry::tolerances::SURFACE_DEPTH;
 use crate::geometry::{Aabb, scattered};
 use crate::method::totals::{Extreme, Span, Spans};
-use crate::problem::Problem;
+use crate::problem::{Medium, Problem};
 
 /// Each has this many points scattered over its faces, and a material has as many within.
 const SCATTERED: usize = 16;
@@ -166,7 +166,7 @@ impl Lookouts {
                 lookout.add(value);
             }
         }
-        let integral = |(&count, medium): (&usize, &crate::problem::Medium)| {
+        let integral = |(&count, medium): (&usize, &Medium)| {
             let own: Vec<DVec3> = values
                 .by_ref()
                 .take(count)

@@ -21,7 +21,7 @@ use crate::geometry::primitives::Face;
 use crate::geometry::tolerances::SAMPLE_DEPTH;
 use crate::method::constants::OPEN_RADIUS;
 use crate::method::totals::Sums;
-use crate::problem::Problem;
+use crate::problem::{Medium, Problem};
 
 /// A round has this many samples on each entry and in the domain, and this many for each cutoff,
 /// whose term has nearly all the noise.
@@ -330,7 +330,7 @@ impl Plan {
                 let taken = medium.conductivity * medium.source.eval(point, DVec3::ZERO)
                     + f64::from(problem.screening) * u;
                 let Some(terminal) = terminal else {
-                    sums.generated -= measure * taken;
+                    sums.generated -= measure * (taken - known_density(medium));
                     return;
                 };
                 let jet = terminal.jet(point);
@@ -411,6 +411,9 @@ impl Plan {
                 sums.fluxes[terminal.entry] -= power * terminal.jet(source.at).value;
             }
         }
+        for medium in &problem.media[1..] {
+            sums.generated -= medium.volume * known_density(medium);
+        }
         let variance = |terminal: &Terminal| {
             terminal.cutoff.as_ref().map_or(1.0, |cutoff| {
                 (cutoff.volume() / cutoff.spacing.powi(2)).powi(2)
@@ -424,6 +427,15 @@ impl Plan {
         if self.terminals.len() > 1 {
             sums.shared_out = imbalance;
         }
+    }
+}
+
+/// Returns a material's k f if that is even, so that its integral needs no samples, and otherwise 0.
+fn known_density(medium: &Medium) -> DVec3 {
+    if medium.volume.is_finite() && medium.source.is_constant() {
+        medium.conductivity * medium.source.eval(DVec3::ZERO, DVec3::ZERO)
+    } else {
+        DVec3::ZERO
     }
 }
 
