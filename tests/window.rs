@@ -9,7 +9,7 @@ use std::process::{Child, Command, Stdio};
 use common::{Folder, assert_fails, without_adapter};
 
 /// How far down the File menu has Screenshot….
-const SCREENSHOT_ITEM: u32 = 265;
+const SCREENSHOT_ITEM: u32 = 339;
 
 /// Ended when dropped.
 struct Running(Child);

@@ -112,7 +112,7 @@ def test_every_flag_is_a_keyword():
     text = subprocess.check_output([os.environ.get("LODESTAR", "lodestar"), "solve", "-h"], text=True)
     flags = {flag.replace("-", "_") for flag in re.findall(r"^ +--([a-z-]+)", text, re.MULTILINE)}
     keywords = set(inspect.signature(lodestar.Scene.solve).parameters)
-    assert flags - keywords == {"out", "stderr", "gradient_stderr", "json", "figure", "figure_size"}
+    assert flags - keywords == {"out", "stderr", "gradient_stderr", "json", "figure", "figure_size", "report"}
     assert all(name in lodestar.Scene.solve.__doc__ for name in keywords - {"self"})
 
 

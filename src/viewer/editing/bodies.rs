@@ -1,7 +1,6 @@
-//! Edits of an assembly's bodies: their materials, their power, their contacts, and making
-//! conductors of them.
+//! Edits of an assembly's bodies: their materials and their power, and making conductors of them.
 
-use toml_edit::{Array, InlineTable, Table, Value};
+use toml_edit::{InlineTable, Table, Value};
 
 use super::contents::Thing;
 use super::document::{Document, List, replace, shape_of};
@@ -74,46 +73,10 @@ impl Document {
         self.drop_reference();
     }
 
-    /// Its contacts go with it.
-    pub fn remove_material(&mut self, model: &Model, index: usize) {
-        let mut contacts = model.scene.contacts.iter();
-        self.edit_list(List::Contacts, |tables| {
-            tables.retain(|_| {
-                contacts
-                    .next()
-                    .is_some_and(|own| !own.between.contains(&vec![index]))
-            });
-        });
+    pub fn remove_material(&mut self, index: usize) {
         if self.table(List::Materials, index).is_some() {
             self.edit_list(List::Materials, |tables| _ = tables.remove(index));
         }
-    }
-
-    /// Sets `resistance` or `gap` between two materials. A contact that has neither is taken out.
-    pub fn set_contact(&mut self, model: &Model, materials: [usize; 2], key: &str, value: f64) {
-        let scene = &model.scene;
-        let known = scene.contacts.iter().position(|own| own.joins(materials));
-        let titles = materials.map(|index| scene.materials[index].title(index));
-        // A number would mean another material once the list has changed.
-        for (index, title) in materials.into_iter().zip(&titles) {
-            if *title == format!("material {}", index + 1) {
-                self.set_name(List::Materials, index, title);
-            }
-        }
-        self.edit_list(List::Contacts, |tables| {
-            let index = known.unwrap_or_else(|| {
-                let mut table = Table::new();
-                table["between"] = Array::from_iter(titles).into();
-                tables.push(table);
-                tables.len() - 1
-            });
-            replace(&mut tables[index][key], value.into());
-            let is_zero =
-                |key: &str| super::physics::number(tables[index].get(key)).unwrap_or(0.0) == 0.0;
-            if is_zero("resistance") && is_zero("gap") {
-                tables.remove(index);
-            }
-        });
     }
 
     /// Holds a body at one value, and so takes it out of the domain. The first conductor is at 1, and
@@ -123,7 +86,7 @@ impl Document {
             return;
         };
         if let Some(index) = model.contents.own_material(thing) {
-            self.remove_material(model, index);
+            self.remove_material(index);
         }
         if Physics::of(&model.problem.units) == Physics::Electrostatics {
             self.add_air(model, thing);

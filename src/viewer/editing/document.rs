@@ -171,6 +171,14 @@ impl Document {
 
     /// Changes one of the lists of tables, which is left out of the file while it is empty.
     pub(super) fn edit_list(&mut self, list: List, change: impl FnOnce(&mut Vec<Table>)) {
+        if list == List::Materials {
+            self.keeping_contacts(|document| document.edit_list_alone(list, change));
+        } else {
+            self.edit_list_alone(list, change);
+        }
+    }
+
+    pub(super) fn edit_list_alone(&mut self, list: List, change: impl FnOnce(&mut Vec<Table>)) {
         let item = &mut self.toml[list.key()];
         let mut tables: Vec<Table> = std::mem::take(item)
             .into_array_of_tables()
@@ -188,11 +196,11 @@ impl Document {
 
     /// An empty name leaves the key out.
     pub fn set_name(&mut self, list: List, index: usize, name: &str) {
-        match self.table_mut(list, index) {
+        self.keeping_contacts(|document| match document.table_mut(list, index) {
             Some(table) if name.is_empty() => _ = table.remove("name"),
             Some(table) => replace(&mut table["name"], name.into()),
             None => {}
-        }
+        });
     }
 
     /// Returns those of a polyline with `colors`.

@@ -3,6 +3,7 @@
 mod adding;
 pub mod background;
 mod bodies;
+mod contacts;
 pub mod contents;
 pub mod document;
 pub mod editor;

@@ -180,6 +180,7 @@ impl Panels {
     }
 
     pub fn show(&mut self, ui: &mut Ui, state: &mut State) {
+        totals::write_report(state);
         // The pointer works the editor's tool while that is in view. A presentation has only the tool.
         let is_summoned = std::mem::take(&mut state.editor.is_summoned);
         if is_summoned {

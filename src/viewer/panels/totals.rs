@@ -28,7 +28,6 @@ pub fn show(ui: &mut Ui, state: &mut State) {
             },
         );
     };
-    write_report(state);
     ui.horizontal(|ui| buttons(ui, state));
     ScrollArea::both().auto_shrink(false).show(ui, |ui| {
         let earlier = state.results.earlier.as_ref();
@@ -144,11 +143,11 @@ fn pins(ui: &mut Ui, state: &mut State) {
 }
 
 /// Writes the report that has been asked for, once the totals are those of this scene.
-fn write_report(state: &mut State) {
+pub fn write_report(state: &mut State) {
     let Some(snapshot) = state
         .snapshot
         .clone()
-        .filter(|snapshot| !snapshot.is_preview())
+        .filter(|snapshot| snapshot.totals.is_some() && !snapshot.is_preview())
     else {
         return;
     };

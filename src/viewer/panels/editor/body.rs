@@ -64,11 +64,7 @@ fn heading(ui: &mut Ui, state: &mut State, thing: &Thing, physics: Physics) {
                 .on_hover_text("Remove this material")
                 .clicked()
         {
-            let key = thing.key.clone();
-            state.edit(move |model, document| {
-                document.remove_material(model, index);
-                Some(Chosen::Thing(key.clone()))
-            });
+            state.adjust(move |document| document.remove_material(index));
         }
     });
 }
