@@ -35,6 +35,7 @@ use serde::{Deserialize, Serialize};
 use super::stage::renderer::Renderer;
 use super::state::State;
 use super::worker::request::Overlay;
+use super::worker::snapshot::Snapshot;
 use line::LineDrag;
 use slice::SlicePainter;
 use walks::WalkPlayer;
@@ -208,12 +209,14 @@ impl Panels {
             .snapshot
             .as_ref()
             .is_some_and(|snapshot| snapshot.is_all_hybrid());
-        for (pane, is_visible) in [
-            (Pane::Scene, is_solid),
-            (Pane::Flat, !is_split),
-            (Pane::Probe, has_walks),
-            (Pane::Selection, has_walks && !state.display.shows_lanes()),
-        ] {
+        let mut panes = vec![(Pane::Scene, is_solid), (Pane::Flat, !is_split)];
+        // Walks may stand in for the grid during a drag, and the view must not move under the pointer.
+        let is_passing = |snapshot: &Snapshot| snapshot.request.job.is_passing;
+        if state.drag.is_none() && !state.snapshot.as_deref().is_some_and(is_passing) {
+            panes.push((Pane::Probe, has_walks));
+            panes.push((Pane::Selection, has_walks && !state.display.shows_lanes()));
+        }
+        for (pane, is_visible) in panes {
             tree.tiles
                 .find_pane(&pane)
                 .into_iter()

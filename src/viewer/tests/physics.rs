@@ -72,7 +72,11 @@ fn a_point_source_is_placed_dragged_and_saved() {
         placed.frame.to_world(placed.point_sources[0].at),
         DVec3::new(14.0, 7.0, 5.0),
     );
-    user.drag(user.flat(from), user.flat(to) - user.flat(from));
+    let [start, end] = [from, to].map(|point| user.flat(point));
+    user.pull(start, end - start, PointerButton::Primary);
+    user.until(|user| user.snapshot().request.job.is_passing);
+    assert_eq!(user.flat(to), end, "the view has moved under the pointer");
+    user.button(end, PointerButton::Primary, false);
     user.settle();
     user.enter("Power of the point", "400");
     user.settle();
